@@ -1,0 +1,143 @@
+package io.z4.core.disk;
+
+import static java.util.Objects.requireNonNull;
+
+import io.z4.core.codec.DamageException;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.channels.FileChannel;
+import java.nio.file.FileSystemException;
+import java.nio.file.Files;
+import java.nio.file.LinkOption;
+import java.nio.file.NoSuchFileException;
+import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
+import java.nio.file.StandardOpenOption;
+import java.util.Arrays;
+import java.util.List;
+import java.util.function.BooleanSupplier;
+import java.util.stream.Stream;
+
+/**
+ * File operations that survive a loss of power. Any thread may call them, but never one that can be
+ * interrupted: an interrupt closes the channel.
+ *
+ * @param makeRoom frees emergency space after a failed write, and says whether there was any
+ */
+public record Disk(Syncer syncer, BooleanSupplier makeRoom) {
+  /** The suffix of a file that {@link #replace} had not finished. */
+  public static final String UNFINISHED = ".tmp";
+
+  /** The JDK keeps a native buffer for each thread that is as large as its largest transfer. */
+  private static final int MAX_TRANSFER_BYTES = 256 * 1024;
+
+  public void write(FileChannel channel, byte[] bytes, long position) throws IOException {
+    int done = 0;
+    while (done < bytes.length) {
+      int length = Math.min(MAX_TRANSFER_BYTES, bytes.length - done);
+      try {
+        done += channel.write(ByteBuffer.wrap(bytes, done, length), position + done);
+      } catch (IOException e) {
+        if (!makeRoom.getAsBoolean()) {
+          throw e;
+        }
+      }
+    }
+  }
+
+  /** Returns fewer bytes than asked for only at the end of the file. */
+  public static byte[] read(FileChannel channel, long position, int length) throws IOException {
+    byte[] bytes = new byte[length];
+    int done = 0;
+    while (done < length) {
+      int part = Math.min(MAX_TRANSFER_BYTES, length - done);
+      int read = channel.read(ByteBuffer.wrap(bytes, done, part), position + done);
+      if (read < 0) {
+        return Arrays.copyOf(bytes, done);
+      }
+      done += read;
+    }
+    return bytes;
+  }
+
+  /** Creates or replaces a small file. After a crash it is whole: old or new. */
+  public void replace(Path file, byte[] content) throws IOException {
+    Path unfinished = file.resolveSibling(file.getFileName() + UNFINISHED);
+    try (FileChannel channel =
+        FileChannel.open(
+            unfinished,
+            StandardOpenOption.CREATE,
+            StandardOpenOption.WRITE,
+            StandardOpenOption.TRUNCATE_EXISTING)) {
+      write(channel, content, 0);
+      syncer.sync(unfinished, channel);
+    }
+    rename(unfinished, file);
+  }
+
+  public void rename(Path from, Path to) throws IOException {
+    Files.move(from, to, StandardCopyOption.ATOMIC_MOVE, StandardCopyOption.REPLACE_EXISTING);
+    sync(folderOf(to));
+  }
+
+  public void createFolder(Path folder) throws IOException {
+    if (!Files.isDirectory(folder)) {
+      createFolder(folderOf(folder));
+      Files.createDirectory(folder);
+      sync(folderOf(folder));
+    }
+  }
+
+  /** Syncs a file or a folder. */
+  public void sync(Path path) throws IOException {
+    syncer.sync(path);
+  }
+
+  /** Shares a file that never changes again; copies it where the file system has no hard links. */
+  public static void link(Path existing, Path link) throws IOException {
+    try {
+      Files.createLink(link, existing);
+    } catch (NoSuchFileException e) {
+      throw e;
+    } catch (UnsupportedOperationException | FileSystemException e) {
+      Files.copy(existing, link);
+    }
+  }
+
+  /** Copies the start of a file into a new one, which is writable whatever the original is. */
+  public void copy(Path from, Path to, long length) throws IOException {
+    try (FileChannel in = FileChannel.open(from, StandardOpenOption.READ);
+        FileChannel out =
+            FileChannel.open(to, StandardOpenOption.CREATE_NEW, StandardOpenOption.WRITE)) {
+      for (long at = 0; at < length; at += MAX_TRANSFER_BYTES) {
+        int part = (int) Math.min(MAX_TRANSFER_BYTES, length - at);
+        byte[] bytes = read(in, at, part);
+        if (bytes.length < part) {
+          throw new DamageException(from, "it is shorter than " + length + " bytes");
+        }
+        write(out, bytes, at);
+      }
+    }
+  }
+
+  /** The content of a folder, sorted by name. */
+  public static List<Path> list(Path folder) throws IOException {
+    try (Stream<Path> paths = Files.list(folder)) {
+      return paths.sorted().toList();
+    }
+  }
+
+  /** Deletes a file or a folder with all that is in it, if it exists. */
+  public static void delete(Path path) throws IOException {
+    if (Files.isDirectory(path, LinkOption.NOFOLLOW_LINKS)) {
+      for (Path child : list(path)) {
+        delete(child);
+      }
+    }
+    Files.deleteIfExists(path);
+  }
+
+  private static Path folderOf(Path path) {
+    return requireNonNull(path.toAbsolutePath().getParent());
+  }
+}

@@ -1,0 +1,73 @@
+package io.z4.core.queue;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import io.z4.core.codec.ByteReader;
+import io.z4.core.codec.ByteWriter;
+
+/**
+ * The key layout. Numbers are big-endian, and times have their sign bit flipped so that they sort.
+ *
+ * <pre>
+ * QUEUES                    name
+ * TASKS                     sequence:6
+ * BODIES                    sequence:6 chunk:2
+ * ORDER                     queue:4 rank:2 position:6   value: sequence:6
+ * READY, SCHEDULED, LEASED  queue:4 micros:8 sequence:6
+ * </pre>
+ */
+final class Keys {
+  /** The rank of every task. It is mid-range, so that tasks can be ranked before and after. */
+  private static final int NORMAL_RANK = 0x8000;
+
+  private static final int SEQUENCE_BYTES = 6;
+
+  private Keys() {}
+
+  static byte[] counters() {
+    return new byte[] {0};
+  }
+
+  static byte[] queue(String name) {
+    return name.getBytes(UTF_8);
+  }
+
+  /** Sorts after every queue's name: UTF-8 has no such byte. */
+  static byte[] afterQueues() {
+    return new byte[] {(byte) 0xFF};
+  }
+
+  static byte[] task(long sequence) {
+    return new ByteWriter(SEQUENCE_BYTES).fixed(sequence, SEQUENCE_BYTES).toArray();
+  }
+
+  static byte[] chunk(long sequence, int chunk) {
+    return new ByteWriter(8).fixed(sequence, SEQUENCE_BYTES).fixed(chunk, 2).toArray();
+  }
+
+  /** Sorts before the queue's keys in an index, and after those of lower queue numbers. */
+  static byte[] indexStart(int queue) {
+    return new ByteWriter(4).fixed(queue, 4).toArray();
+  }
+
+  static byte[] order(int queue, long position) {
+    return new ByteWriter(12).fixed(queue, 4).fixed(NORMAL_RANK, 2).fixed(position, 6).toArray();
+  }
+
+  static byte[] timed(int queue, long micros, long sequence) {
+    return new ByteWriter(18)
+        .fixed(queue, 4)
+        .fixed(micros ^ Long.MIN_VALUE, 8)
+        .fixed(sequence, SEQUENCE_BYTES)
+        .toArray();
+  }
+
+  static long microsOf(byte[] timedKey) {
+    return new ByteReader(timedKey).skip(4).fixed(8) ^ Long.MIN_VALUE;
+  }
+
+  /** Reads the sequence number that ends a task's key, a timed key or a value of ORDER. */
+  static long sequenceOf(byte[] bytes) {
+    return new ByteReader(bytes).skip(bytes.length - SEQUENCE_BYTES).fixed(SEQUENCE_BYTES);
+  }
+}

@@ -1,0 +1,22 @@
+package io.z4.core.queue;
+
+import java.time.Instant;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A task at one moment.
+ *
+ * @param scheduleTime null if it was pushed for now
+ * @param lastRetry when the latest delivery began, from the second attempt on
+ * @param lease 0 unless it is leased
+ */
+public record Task(
+    TaskId id,
+    String queue,
+    TaskState state,
+    Instant createdAt,
+    @Nullable Instant scheduleTime,
+    @Nullable Instant lastRetry,
+    int attempt,
+    long lease,
+    Body body) {}

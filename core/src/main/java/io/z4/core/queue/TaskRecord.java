@@ -1,0 +1,173 @@
+package io.z4.core.queue;
+
+import io.z4.core.codec.ByteReader;
+import io.z4.core.codec.ByteWriter;
+import io.z4.core.codec.MalformedException;
+import java.time.Instant;
+import java.util.Arrays;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A task's row in {@link Table#TASKS}, and its body. A leading number has one bit for each optional
+ * part, so that later formats can add parts and still read these rows.
+ */
+final class TaskRecord {
+  /** Above this, a body moves out of the row, which is rewritten at each change of state. */
+  static final int MAX_INLINE_BYTES = 1024;
+
+  /** A value must fit in one of the store's files, and wastes less of it when small. */
+  static final int CHUNK_BYTES = 64 * 1024;
+
+  private static final int HAS_SCHEDULE = 1;
+  private static final int HAS_RETRY = 2;
+  private static final int HAS_LEASE = 4;
+  private static final int HAS_INLINE_BODY = 8;
+  private static final int KNOWN_PARTS = 15;
+
+  final TaskId id;
+  final int queue;
+  final long createdMicros;
+  TaskState state = TaskState.READY;
+  @Nullable Instant scheduleTime;
+  int attempt;
+  long lastRetryMicros;
+
+  /** Its place among the ready tasks, which it keeps while it is leased. */
+  long position;
+
+  long lease;
+  long deadlineMicros;
+  private int bodyBytes;
+  private byte @Nullable [] inlineBody;
+
+  TaskRecord(TaskId id, int queue, long createdMicros) {
+    this.id = id;
+    this.queue = queue;
+    this.createdMicros = createdMicros;
+  }
+
+  static @Nullable TaskRecord find(TableReader tables, long sequence) {
+    byte[] value = tables.get(Table.TASKS, Keys.task(sequence));
+    return value == null ? null : decode(sequence, value);
+  }
+
+  /** Loads a task that an index names. */
+  static TaskRecord load(TableReader tables, long sequence) {
+    TaskRecord task = find(tables, sequence);
+    if (task == null) {
+      throw new MalformedException("an index names task " + sequence + ", which is missing");
+    }
+    return task;
+  }
+
+  static TaskRecord decode(long sequence, byte[] value) {
+    ByteReader in = new ByteReader(value);
+    long parts = in.number();
+    if ((parts & ~KNOWN_PARTS) != 0) {
+      throw new MalformedException("task " + sequence + " has the unknown parts " + parts);
+    }
+    TaskRecord task = new TaskRecord(new TaskId(sequence, in.fixed(6)), in.count(), in.number());
+    task.state = TaskState.ofCode(in.oneByte());
+    task.attempt = in.count();
+    task.position = in.number();
+    task.bodyBytes = in.count();
+    if ((parts & HAS_SCHEDULE) != 0) {
+      task.scheduleTime = Instant.ofEpochSecond(in.number(), in.number());
+    }
+    if ((parts & HAS_RETRY) != 0) {
+      task.lastRetryMicros = in.number();
+    }
+    if ((parts & HAS_LEASE) != 0) {
+      task.lease = in.number();
+      task.deadlineMicros = in.number();
+    }
+    if ((parts & HAS_INLINE_BODY) != 0) {
+      task.inlineBody = in.raw(task.bodyBytes);
+    }
+    return task;
+  }
+
+  byte[] encode() {
+    ByteWriter out = new ByteWriter(80 + (inlineBody == null ? 0 : bodyBytes));
+    out.number(
+        (scheduleTime == null ? 0 : HAS_SCHEDULE)
+            | (lastRetryMicros == 0 ? 0 : HAS_RETRY)
+            | (lease == 0 ? 0 : HAS_LEASE)
+            | (inlineBody == null ? 0 : HAS_INLINE_BODY));
+    out.fixed(id.origin(), 6).number(queue).number(createdMicros);
+    out.oneByte(state.code).number(attempt).number(position).number(bodyBytes);
+    if (scheduleTime != null) {
+      out.number(scheduleTime.getEpochSecond()).number(scheduleTime.getNano());
+    }
+    if (lastRetryMicros != 0) {
+      out.number(lastRetryMicros);
+    }
+    if (lease != 0) {
+      out.number(lease).number(deadlineMicros);
+    }
+    if (inlineBody != null) {
+      out.raw(inlineBody);
+    }
+    return out.toArray();
+  }
+
+  /** The time it was pushed for, rounded down, or else the time of its push. */
+  long dueMicros() {
+    return scheduleTime == null ? createdMicros : Micros.of(scheduleTime);
+  }
+
+  /** Call before the row is first stored. */
+  void storeBody(Tables tables, Body body) {
+    bodyBytes = body.size();
+    if (bodyBytes <= MAX_INLINE_BYTES) {
+      inlineBody = body.bytes;
+      return;
+    }
+    for (int from = 0; from < bodyBytes; from += CHUNK_BYTES) {
+      byte[] chunk = Arrays.copyOfRange(body.bytes, from, Math.min(bodyBytes, from + CHUNK_BYTES));
+      tables.insert(Table.BODIES, Keys.chunk(id.sequence(), from / CHUNK_BYTES), chunk);
+    }
+  }
+
+  Body body(TableReader tables) {
+    return new Body(bodyStart(tables, bodyBytes));
+  }
+
+  /**
+   * Returns at least the first {@code minBytes} of the body, and loads no more chunks than that.
+   */
+  byte[] bodyStart(TableReader tables, int minBytes) {
+    if (inlineBody != null) {
+      return inlineBody;
+    }
+    ByteWriter out = new ByteWriter(minBytes);
+    for (int i = 0; out.size() < minBytes; i++) {
+      byte[] chunk = tables.get(Table.BODIES, Keys.chunk(id.sequence(), i));
+      if (chunk == null) {
+        throw new MalformedException("task " + id + " lacks part " + i + " of its body");
+      }
+      out.raw(chunk);
+    }
+    return out.toArray();
+  }
+
+  void delete(Tables tables) {
+    tables.delete(Table.TASKS, Keys.task(id.sequence()));
+    for (int i = 0; inlineBody == null && i * CHUNK_BYTES < bodyBytes; i++) {
+      tables.delete(Table.BODIES, Keys.chunk(id.sequence(), i));
+    }
+  }
+
+  Task toTask(String queueName, Body body) {
+    return new Task(
+        id,
+        queueName,
+        state,
+        Micros.toInstant(createdMicros),
+        scheduleTime,
+        lastRetryMicros == 0 ? null : Micros.toInstant(lastRetryMicros),
+        attempt,
+        lease,
+        body);
+  }
+}

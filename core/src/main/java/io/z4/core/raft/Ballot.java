@@ -1,0 +1,24 @@
+package io.z4.core.raft;
+
+import io.z4.core.codec.ByteReader;
+import io.z4.core.codec.ByteWriter;
+import io.z4.core.disk.Disk;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.UUID;
+import org.jspecify.annotations.Nullable;
+
+/** The current term, and the folder id of the peer that got this peer's vote in it. */
+record Ballot(long term, @Nullable UUID vote) {
+  private static final String NAME = "vote";
+
+  static Ballot load(Path folder) throws IOException {
+    ByteReader in = SealedFile.read(folder.resolve(NAME));
+    return new Ballot(in.number(), in.flag() ? in.uuid() : null);
+  }
+
+  void store(Path folder, Disk disk) throws IOException {
+    ByteWriter out = new ByteWriter(32).number(term).flag(vote != null);
+    disk.replace(folder.resolve(NAME), (vote == null ? out : out.uuid(vote)).seal());
+  }
+}

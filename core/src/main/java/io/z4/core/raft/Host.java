@@ -1,0 +1,48 @@
+package io.z4.core.raft;
+
+import io.z4.core.disk.Disk;
+import java.security.SecureRandom;
+import java.util.Set;
+import java.util.SplittableRandom;
+import java.util.UUID;
+import java.util.concurrent.Executor;
+import java.util.function.BooleanSupplier;
+import java.util.function.LongSupplier;
+import java.util.random.RandomGenerator;
+
+/**
+ * All that a peer takes from the machine that it runs on, so that tests can supply their own.
+ *
+ * @param clockMillis monotonic
+ * @param applyThread runs the state machine
+ * @param fileThread does the slow file work: checkpoints, snapshots and deletions
+ */
+record Host(
+    LongSupplier clockMillis,
+    RandomGenerator random,
+    Disk disk,
+    BooleanSupplier diskIsLow,
+    Executor applyThread,
+    Executor fileThread,
+    Set<Guard> disabled) {
+
+  static Host real(
+      Disk disk, BooleanSupplier diskIsLow, Executor applyThread, Executor fileThread) {
+    return new Host(
+        () -> System.nanoTime() / 1_000_000,
+        new SplittableRandom(new SecureRandom().nextLong()),
+        disk,
+        diskIsLow,
+        applyThread,
+        fileThread,
+        Set.of());
+  }
+
+  boolean guards(Guard guard) {
+    return !disabled.contains(guard);
+  }
+
+  UUID randomId() {
+    return new UUID(random.nextLong(), random.nextLong());
+  }
+}

@@ -1,0 +1,36 @@
+package io.z4.core.raft;
+
+import java.net.InetAddress;
+import java.nio.file.Path;
+import java.util.UUID;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * How one peer is set up.
+ *
+ * @param peerId null if none was given
+ * @param address where other peers reach this one
+ * @param grpcPort and {@code sqlPort} are only passed on to the other peers
+ * @param checkpointBytes how much the log grows between checkpoints
+ */
+public record RaftSettings(
+    Path dataFolder,
+    @Nullable String peerId,
+    InetAddress bindAddress,
+    int bindPort,
+    Endpoint address,
+    int grpcPort,
+    int sqlPort,
+    long checkpointBytes) {
+
+  private static final long MAX_SEGMENT_BYTES = 8 << 20;
+
+  Member describe(String id, UUID folder) {
+    return new Member(id, folder, address, grpcPort, sqlPort);
+  }
+
+  /** The log is cut a segment at a time, so several fit between two checkpoints. */
+  long segmentBytes() {
+    return Math.max(1, Math.min(MAX_SEGMENT_BYTES, checkpointBytes / 4));
+  }
+}

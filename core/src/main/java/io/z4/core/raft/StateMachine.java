@@ -1,0 +1,47 @@
+package io.z4.core.raft;
+
+import java.io.IOException;
+import java.nio.file.Path;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What the log drives. Every method but {@link #diskBytes} runs on the apply thread, in the order
+ * of the log. An exception halts the peer.
+ */
+public interface StateMachine {
+  /**
+   * Replaces the whole state. It is the first call, and comes again when a snapshot arrives.
+   *
+   * @param checkpoint a folder that {@link Frozen#writeTo} filled, on any peer; its files must not
+   *     be changed. Null means the empty state.
+   */
+  void restore(@Nullable Path checkpoint) throws IOException;
+
+  /** Applies a committed entry. Those after the last checkpoint come again after a restart. */
+  void apply(long index, byte[] entry);
+
+  /** This peer leads in {@code term}, and all entries of earlier terms have been applied. */
+  void lead(long term);
+
+  /**
+   * This peer no longer leads. Its proposals that have not been applied have an unknown outcome.
+   */
+  void follow();
+
+  Frozen freeze();
+
+  /** About how much a checkpoint would take now. Called on any thread. */
+  long diskBytes();
+
+  /** The last call. */
+  void close();
+
+  /** The state at one index. It is written on another thread while entries are applied. */
+  interface Frozen extends AutoCloseable {
+    /** Fills an empty folder with plain files, which the caller syncs. */
+    void writeTo(Path folder) throws IOException;
+
+    @Override
+    void close();
+  }
+}

@@ -1,0 +1,173 @@
+package io.z4.core.replica;
+
+import static java.util.Objects.requireNonNull;
+
+import io.z4.core.codec.DamageException;
+import io.z4.core.codec.MalformedException;
+import io.z4.core.disk.Disk;
+import io.z4.core.queue.Batch;
+import io.z4.core.queue.Outcome;
+import io.z4.core.queue.QueueMachine;
+import io.z4.core.raft.StateMachine;
+import io.z4.core.store.Snapshot;
+import io.z4.core.store.Store;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.Function;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One peer's copy of the queues. Owned by the apply thread, except where a method says otherwise.
+ */
+public final class Replica implements StateMachine {
+  /** Is called on the apply thread, in the order of the log, and must not block it. */
+  public interface Listener {
+    /** See {@link StateMachine#lead}. */
+    void lead(long term);
+
+    /** Only while this peer leads. */
+    void applied(long index, Outcome outcome);
+
+    /** See {@link StateMachine#follow}. */
+    void follow();
+  }
+
+  private record Open(Store store, QueueMachine machine) {}
+
+  private final Path storeFolder;
+  private final Disk disk;
+  private final Runnable beforeFlush;
+  private final Listener listener;
+  private final AtomicLong receivedEntries = new AtomicLong();
+  private final AtomicLong appliedEntries = new AtomicLong();
+  private volatile @Nullable Open open;
+  private boolean leading;
+  private boolean changedSinceFlush;
+
+  /** {@code beforeFlush} may make room on the disk: a failed write of the store halts the peer. */
+  public Replica(Path storeFolder, Disk disk, Runnable beforeFlush, Listener listener) {
+    this.storeFolder = storeFolder;
+    this.disk = disk;
+    this.beforeFlush = beforeFlush;
+    this.listener = listener;
+  }
+
+  @Override
+  public void restore(@Nullable Path checkpoint) throws IOException {
+    close();
+    beforeFlush.run();
+    Store store = Store.open(storeFolder, checkpoint, disk);
+    open = new Open(store, checked(store, () -> new QueueMachine(store)));
+  }
+
+  @Override
+  public void apply(long index, byte[] entry) {
+    receivedEntries.incrementAndGet();
+    Batch batch = Batch.decode(entry);
+    Outcome outcome = read(machine -> machine.apply(batch));
+    changedSinceFlush |= !batch.commands().isEmpty();
+    appliedEntries.incrementAndGet();
+    if (leading) {
+      listener.applied(index, outcome);
+    }
+    if (opened().store.needsFlush()) {
+      flush();
+    }
+  }
+
+  @Override
+  public void lead(long term) {
+    leading = true;
+    listener.lead(term);
+  }
+
+  @Override
+  public void follow() {
+    leading = false;
+    listener.follow();
+  }
+
+  /** Asks the state as it is now. It holds up the log, so the question must be a short one. */
+  public <T> T read(Function<QueueMachine, T> question) {
+    Open current = opened();
+    return checked(current.store, () -> question.apply(current.machine));
+  }
+
+  /** The whole state as it is now, for long reads on another thread. The caller closes it. */
+  public Snapshot snapshot() {
+    if (changedSinceFlush) {
+      flush();
+    }
+    return opened().store.snapshot();
+  }
+
+  @Override
+  public Frozen freeze() {
+    Snapshot snapshot = snapshot();
+    return new Frozen() {
+      @Override
+      public void writeTo(Path folder) throws IOException {
+        snapshot.writeTo(folder);
+      }
+
+      @Override
+      public void close() {
+        snapshot.close();
+      }
+    };
+  }
+
+  @Override
+  public long diskBytes() {
+    Open current = open;
+    return current == null ? 0 : current.store.diskBytes();
+  }
+
+  /** When the store last collected garbage, in Unix milliseconds, or 0. Any thread may call it. */
+  public long lastCollectionMillis() {
+    Open current = open;
+    return current == null ? 0 : current.store.lastCollectionMillis();
+  }
+
+  /** Since the start of this run. Any thread may call it. */
+  public long receivedEntries() {
+    return receivedEntries.get();
+  }
+
+  /** Since the start of this run. Any thread may call it. */
+  public long appliedEntries() {
+    return appliedEntries.get();
+  }
+
+  @Override
+  public void close() {
+    Open current = open;
+    open = null;
+    if (current != null) {
+      current.store.close();
+    }
+  }
+
+  private void flush() {
+    beforeFlush.run();
+    opened().machine.save();
+    opened().store.flush();
+    changedSinceFlush = false;
+  }
+
+  private <T> T checked(Store store, Supplier<T> work) {
+    try {
+      return work.get();
+    } catch (MalformedException e) {
+      throw new DamageException(storeFolder, e.getMessage());
+    } finally {
+      store.endReads();
+    }
+  }
+
+  private Open opened() {
+    return requireNonNull(open);
+  }
+}

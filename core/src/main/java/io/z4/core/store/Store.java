@@ -1,0 +1,126 @@
+package io.z4.core.store;
+
+import static java.util.Objects.requireNonNull;
+
+import io.z4.core.disk.Disk;
+import io.z4.core.queue.Table;
+import io.z4.core.queue.Tables;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.EnumMap;
+import java.util.Map;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The tables on disk. Writes gather in memory until {@link #flush}, so a task that is acked soon
+ * after its push never reaches Xodus.
+ *
+ * <p>The store's own folder is scratch space: it is never synced, and each start rebuilds it from a
+ * checkpoint, on top of which the log is replayed. Owned by one thread, which is never interrupted.
+ */
+public final class Store implements Tables, AutoCloseable {
+  /** Bounds the heap that pending writes take, and the pause of a flush. */
+  private static final long FLUSH_WEIGHT = 6 << 20;
+
+  private final Xodus xodus;
+  private final Map<Table, PendingWrites> pending = new EnumMap<>(Table.class);
+  private final Supplier<Snapshot> stored = this::stored;
+  private @Nullable Snapshot reading;
+
+  private Store(Xodus xodus) {
+    this.xodus = xodus;
+    for (Table table : Table.values()) {
+      pending.put(table, new PendingWrites(table));
+    }
+  }
+
+  /**
+   * Discards whatever {@code folder} holds.
+   *
+   * @param checkpoint a folder that {@link Snapshot#writeTo} filled, or null to start empty
+   */
+  public static Store open(Path folder, @Nullable Path checkpoint, Disk disk) throws IOException {
+    return new Store(new Xodus(folder, checkpoint, disk));
+  }
+
+  @Override
+  public byte @Nullable [] get(Table table, byte[] key) {
+    return pending(table).get(key, stored);
+  }
+
+  @Override
+  public void scan(Table table, byte[] from, byte[] to, Visitor visitor) {
+    pending(table).scan(from, to, stored(), visitor);
+  }
+
+  @Override
+  public void insert(Table table, byte[] key, byte[] value) {
+    pending(table).put(key, value, true);
+  }
+
+  @Override
+  public void put(Table table, byte[] key, byte[] value) {
+    pending(table).put(key, value, false);
+  }
+
+  @Override
+  public void delete(Table table, byte[] key) {
+    pending(table).delete(key);
+  }
+
+  public boolean needsFlush() {
+    long weight = 0;
+    for (PendingWrites writes : pending.values()) {
+      weight += writes.weight();
+    }
+    return weight >= FLUSH_WEIGHT;
+  }
+
+  public void flush() {
+    endReads();
+    xodus.write(
+        transaction -> pending.values().forEach(writes -> writes.flush(xodus, transaction)));
+    pending.values().forEach(PendingWrites::clear);
+  }
+
+  /** Call after each piece of work: reads pin the files they started from until then. */
+  public void endReads() {
+    if (reading != null) {
+      reading.close();
+      reading = null;
+    }
+  }
+
+  /** The tables as of the last {@link #flush}. */
+  public Snapshot snapshot() {
+    return new Snapshot(xodus);
+  }
+
+  /** Rounded up to whole files. Any thread may call it. */
+  public long diskBytes() {
+    return xodus.diskBytes();
+  }
+
+  /** When garbage was last collected, or 0. Any thread may call it. */
+  public long lastCollectionMillis() {
+    return xodus.lastCollectionMillis();
+  }
+
+  @Override
+  public void close() {
+    endReads();
+    xodus.close();
+  }
+
+  private PendingWrites pending(Table table) {
+    return requireNonNull(pending.get(table));
+  }
+
+  private Snapshot stored() {
+    if (reading == null) {
+      reading = snapshot();
+    }
+    return reading;
+  }
+}

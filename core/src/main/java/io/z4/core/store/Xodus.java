@@ -1,0 +1,149 @@
+package io.z4.core.store;
+
+import static java.util.Objects.requireNonNull;
+
+import io.z4.core.disk.Disk;
+import io.z4.core.queue.Table;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
+import java.nio.file.Path;
+import java.util.EnumMap;
+import java.util.List;
+import java.util.Map;
+import jetbrains.exodus.env.Environment;
+import jetbrains.exodus.env.EnvironmentConfig;
+import jetbrains.exodus.env.EnvironmentImpl;
+import jetbrains.exodus.env.Environments;
+import jetbrains.exodus.env.Store;
+import jetbrains.exodus.env.StoreConfig;
+import jetbrains.exodus.env.Transaction;
+import jetbrains.exodus.env.TransactionalExecutable;
+import jetbrains.exodus.log.LogUtil;
+import org.jspecify.annotations.Nullable;
+
+/** One Xodus environment: its settings, its trees and its files. Thread-safe. */
+final class Xodus implements AutoCloseable {
+  /** Fixed for good, as the files' names depend on it. Small files make collections short. */
+  private static final int FILE_BYTES = 4 << 20;
+
+  private final Path folder;
+  private final Disk disk;
+  private final Environment environment;
+  private final Map<Table, Store> trees = new EnumMap<>(Table.class);
+
+  /** Replaces the content of {@code folder} with that of a checkpoint, and opens it. */
+  Xodus(Path folder, @Nullable Path checkpoint, Disk disk) throws IOException {
+    this.folder = folder;
+    this.disk = disk;
+    Disk.delete(folder);
+    Files.createDirectories(folder);
+    List<Path> files = checkpoint == null ? List.of() : dataFiles(checkpoint);
+    for (int i = 0; i < files.size(); i++) {
+      Path file = files.get(i);
+      Path own = folder.resolve(file.getFileName());
+      if (i < files.size() - 1) {
+        Disk.link(file, own);
+      } else {
+        disk.copy(file, own, Files.size(file));
+      }
+    }
+    environment = Environments.newInstance(folder.toFile(), settings());
+    environment.executeInExclusiveTransaction(
+        transaction -> {
+          for (Table table : Table.values()) {
+            StoreConfig kind =
+                isPatricia(table)
+                    ? StoreConfig.WITHOUT_DUPLICATES_WITH_PREFIXING
+                    : StoreConfig.WITHOUT_DUPLICATES;
+            trees.put(table, environment.openStore(table.name(), kind, transaction));
+          }
+        });
+  }
+
+  /** A B-tree rewrites a whole page for each key that arrives out of order. */
+  static boolean isPatricia(Table table) {
+    return table == Table.SCHEDULED;
+  }
+
+  private static EnvironmentConfig settings() {
+    return new EnvironmentConfig()
+        .setLogFileSize(FILE_BYTES / 1024)
+        .setMemoryUsage(24 << 20)
+        .setLogCacheShared(false)
+        .setLogCacheNonBlocking(false)
+        .setLogCachePageSize(8 * 1024)
+        .setLogCacheUseNio(false)
+        .setLogAllowRamDisk(true)
+        .setLogAllowRemovable(true)
+        .setLogAllowRemote(true)
+        .setLogSyncPeriod(Long.MAX_VALUE / 2)
+        .setTreeMaxPageSize(32)
+        .setGcMinUtilization(50)
+        .setGcRunPeriod(1000)
+        .setGcTransactionTimeout(10)
+        .setGcFilesDeletionDelay(0)
+        .setGcStartIn(2000)
+        .setGcUtilizationFromScratch(true)
+        .setEnvCloseForcedly(true)
+        .setEnvGatherStatistics(false)
+        .setManagementEnabled(false);
+  }
+
+  Store tree(Table table) {
+    return requireNonNull(trees.get(table));
+  }
+
+  Transaction beginRead() {
+    return environment.beginReadonlyTransaction();
+  }
+
+  void write(TransactionalExecutable writes) {
+    environment.executeInExclusiveTransaction(writes);
+  }
+
+  long diskBytes() {
+    return ((EnvironmentImpl) environment).getLog().getNumberOfFiles() * FILE_BYTES;
+  }
+
+  long lastCollectionMillis() {
+    return ((EnvironmentImpl) environment).getGC().getLastInvocationTime();
+  }
+
+  /**
+   * Xodus only appends, and deletes no file that an open transaction needs. So the full files can
+   * be shared, and the last one is copied as far as the transaction sees it.
+   */
+  void shareFiles(Transaction transaction, Path target) throws IOException {
+    long end = transaction.getHighAddress();
+    for (Path file : dataFiles(folder)) {
+      long start = LogUtil.getAddress(file.getFileName().toString());
+      Path shared = target.resolve(file.getFileName());
+      if (start + FILE_BYTES < end) {
+        linkUnlessCollected(file, shared);
+      } else if (start < end) {
+        disk.copy(file, shared, end - start);
+      }
+    }
+  }
+
+  private static void linkUnlessCollected(Path file, Path link) throws IOException {
+    try {
+      Disk.link(file, link);
+    } catch (NoSuchFileException e) {
+      // A collection from before the transaction began has just deleted it.
+      if (Files.exists(file)) {
+        throw e;
+      }
+    }
+  }
+
+  private static List<Path> dataFiles(Path folder) throws IOException {
+    return Disk.list(folder).stream().filter(file -> file.toString().endsWith(".xd")).toList();
+  }
+
+  @Override
+  public void close() {
+    environment.close();
+  }
+}

@@ -1,0 +1,5 @@
+/** The queue's tables on Xodus, with a checksum on each row. No Xodus type leaves this package. */
+@NullMarked
+package io.z4.core.store;
+
+import org.jspecify.annotations.NullMarked;
