@@ -1,0 +1,194 @@
+package io.z4.server.delivery;
+
+import io.vertx.core.Completable;
+import io.vertx.core.Vertx;
+import io.z4.core.queue.Command;
+import io.z4.core.queue.Micros;
+import io.z4.core.queue.Outcome;
+import io.z4.core.queue.Result;
+import io.z4.core.queue.Setting;
+import io.z4.core.queue.Task;
+import io.z4.core.queue.TaskId;
+import io.z4.server.metrics.Meters;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.Iterator;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Decides how many tasks to lease from which queue, and deals them out to the consumers in turn.
+ * Which consumer holds a lease is known only here; the log knows the lease and its deadline.
+ */
+final class Dispatcher {
+  /** Over all consumers: each lease takes some heap here. */
+  private static final int MAX_LEASES = 500_000;
+
+  private static final int MAX_LEASE_COMMANDS_PER_ENTRY = 1024;
+  private static final Completable<Result> UNHEEDED = (result, failure) -> {};
+
+  private final Batcher batcher;
+  private final Meters meters;
+  private final Alarm alarm;
+  private final Map<String, Line> lines = new HashMap<>();
+  private final Map<TaskId, Subscription> holders = new HashMap<>();
+
+  /** Lines that may have both tasks and a consumer for them, longest waiting first. */
+  private final Set<Line> candidates = new LinkedHashSet<>();
+
+  private boolean stopped;
+
+  Dispatcher(Vertx vertx, Batcher batcher, Meters meters) {
+    this.batcher = batcher;
+    this.meters = meters;
+    alarm = new Alarm(vertx, batcher, this::expect);
+  }
+
+  Subscription subscribe(String queue, int maxInFlight, Outlet outlet) {
+    Line line = lines.computeIfAbsent(queue, Line::new);
+    Subscription subscription = new Subscription(this, line, maxInFlight, outlet);
+    line.subscriptions.add(subscription);
+    reconsider(subscription);
+    return subscription;
+  }
+
+  void unsubscribe(Subscription subscription, boolean countAttempts) {
+    Line line = subscription.line;
+    line.remove(subscription);
+    subscription.leases.forEach(
+        (id, lease) -> {
+          holders.remove(id);
+          release(line, id, lease, countAttempts);
+        });
+    subscription.leases.clear();
+    if (!line.exists && line.subscriptions.isEmpty() && line.requested == 0) {
+      lines.remove(line.queue, line);
+    }
+  }
+
+  void reconsider(Subscription subscription) {
+    subscription.line.offerTurn(subscription);
+    consider(subscription.line);
+  }
+
+  /** Call when a command is submitted that makes a task ready. */
+  void expectOne(String queue) {
+    Line line = lines.get(queue);
+    if (line != null) {
+      expect(line, 1);
+    }
+  }
+
+  /**
+   * Call when a task's removal is submitted. Its slot is free from then on, since any lease that
+   * takes the slot comes later in the log.
+   */
+  void removing(String queue, TaskId id) {
+    Subscription holder = holders.get(id);
+    if (holder != null && holder.line.queue.equals(queue)) {
+      free(holder, id);
+    }
+  }
+
+  void applied(Outcome outcome) {
+    for (Outcome.EndedLease ended : outcome.endedLeases()) {
+      Subscription holder = holders.get(ended.id());
+      if (holder != null && Objects.equals(holder.leases.get(ended.id()), ended.lease())) {
+        free(holder, ended.id());
+      }
+    }
+    for (Outcome.Touched touched : outcome.touched()) {
+      Line line = lines.computeIfAbsent(touched.queue().name(), Line::new);
+      line.exists = true;
+      line.ready = touched.queue().ready();
+      long maxInFlight = Setting.MAX_IN_FLIGHT.in(touched.queue().settings());
+      if (maxInFlight != line.maxInFlight) {
+        line.maxInFlight = maxInFlight;
+        line.subscriptions.forEach(line::offerTurn);
+      }
+      alarm.set(line, touched.wakeMicros());
+      consider(line);
+    }
+  }
+
+  List<Batcher.Pending> leases() {
+    List<Batcher.Pending> commands = new ArrayList<>();
+    Iterator<Line> each = candidates.iterator();
+    while (each.hasNext()
+        && !stopped
+        && holders.size() < MAX_LEASES
+        && commands.size() < MAX_LEASE_COMMANDS_PER_ENTRY) {
+      Line line = each.next();
+      each.remove();
+      Command.Lease lease = line.plan(MAX_LEASES - holders.size());
+      if (lease != null) {
+        commands.add(new Batcher.Pending(lease, (result, failure) -> leased(line, lease, result)));
+      }
+    }
+    return commands;
+  }
+
+  /** Ends deliveries and timers. Leases stay as they are, for the next leader to end. */
+  void stop() {
+    stopped = true;
+    alarm.stop();
+  }
+
+  private void leased(Line line, Command.Lease lease, @Nullable Result result) {
+    if (result instanceof Result.Leased leased) {
+      long nowMicros = Micros.of(Instant.now());
+      leased.tasks().forEach(task -> deal(line, task, nowMicros));
+      if (!leased.tasks().isEmpty()) {
+        // Queues that an entry had no bytes left for go first in the next.
+        candidates.remove(line);
+      }
+    }
+    line.answered(lease);
+    consider(line);
+  }
+
+  private void deal(Line line, Task task, long nowMicros) {
+    Subscription taker = line.next();
+    if (taker == null) {
+      release(line, task.id(), task.lease(), false);
+      return;
+    }
+    taker.leases.put(task.id(), task.lease());
+    holders.put(task.id(), taker);
+    meters.count(Meters.Flow.PULL, line.queue);
+    Instant due = task.scheduleTime();
+    if (due != null && task.attempt() == 1 && due.isAfter(task.createdAt())) {
+      meters.deliveredLate(nowMicros - Micros.of(due));
+    }
+    taker.outlet.deliver(task);
+  }
+
+  private void release(Line line, TaskId id, long lease, boolean countAttempt) {
+    batcher.submit(new Command.Release(line.queue, id, lease, countAttempt), UNHEEDED);
+    expect(line, 1);
+  }
+
+  private void free(Subscription holder, TaskId id) {
+    holders.remove(id);
+    holder.leases.remove(id);
+    reconsider(holder);
+  }
+
+  private void expect(Line line, int tasks) {
+    if (!line.subscriptions.isEmpty()) {
+      line.expected += tasks;
+      consider(line);
+    }
+  }
+
+  private void consider(Line line) {
+    if (line.mayDeliver() && candidates.add(line)) {
+      batcher.wake();
+    }
+  }
+}

@@ -1,0 +1,41 @@
+package io.z4.server.delivery;
+
+import io.z4.core.queue.TaskId;
+import java.util.LinkedHashMap;
+import java.util.Map;
+
+/** One consumer of one queue, and the leases that it holds. */
+public final class Subscription {
+  final Line line;
+  final Outlet outlet;
+  final Map<TaskId, Long> leases = new LinkedHashMap<>();
+
+  /** The last lease command that counted on this consumer; see {@link Line#next}. */
+  long countedIn;
+
+  private final Dispatcher dispatcher;
+  private final int maxInFlight;
+
+  /** A {@code maxInFlight} of 0 leaves the limit to the queue. */
+  Subscription(Dispatcher dispatcher, Line line, int maxInFlight, Outlet outlet) {
+    this.dispatcher = dispatcher;
+    this.line = line;
+    this.maxInFlight = maxInFlight;
+    this.outlet = outlet;
+  }
+
+  long freeSlots() {
+    long limit = maxInFlight > 0 ? maxInFlight : line.maxInFlight;
+    return (limit == 0 ? Integer.MAX_VALUE : limit) - leases.size();
+  }
+
+  /** Call when the outlet has room again. */
+  public void resume() {
+    dispatcher.reconsider(this);
+  }
+
+  /** Stops deliveries, and puts back the tasks that it still holds. */
+  public void close(boolean countAttempts) {
+    dispatcher.unsubscribe(this, countAttempts);
+  }
+}

@@ -1,0 +1,124 @@
+package io.z4.server.metrics;
+
+import static java.util.Objects.requireNonNull;
+
+import io.micrometer.core.instrument.Counter;
+import io.micrometer.core.instrument.Timer;
+import io.micrometer.prometheusmetrics.PrometheusConfig;
+import io.micrometer.prometheusmetrics.PrometheusMeterRegistry;
+import io.z4.core.disk.Syncer;
+import java.io.IOException;
+import java.nio.channels.FileChannel;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.EnumMap;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.TimeUnit;
+import java.util.stream.LongStream;
+
+/** The counters and histograms. Thread-safe. */
+public final class Meters {
+  /** Queues beyond this many share the empty label, which no queue can have. */
+  static final int MAX_QUEUE_LABELS = 500;
+
+  private static final Duration[] BUCKETS =
+      LongStream.of(
+              250, 500, 1000, 2500, 5000, 10_000, 25_000, 50_000, 100_000, 250_000, 1_000_000,
+              5_000_000)
+          .mapToObj(micros -> Duration.ofNanos(micros * 1000))
+          .toArray(Duration[]::new);
+
+  /** What happened to a task, and through which method. */
+  public enum Flow {
+    PUSH("z4.pushed.task", "Tasks stored", "Push"),
+    PUSH_STREAM("z4.pushed.task", "Tasks stored", "PushStream"),
+    PULL("z4.pulled.task", "Tasks sent to consumers", "Pull"),
+    ACK("z4.removed.task", "Tasks acked or deleted", "Ack"),
+    DELETE("z4.removed.task", "Tasks acked or deleted", "Delete");
+
+    private final String meter;
+    private final String description;
+    private final String method;
+
+    Flow(String meter, String description, String method) {
+      this.meter = meter;
+      this.description = description;
+      this.method = method;
+    }
+  }
+
+  final PrometheusMeterRegistry registry = new PrometheusMeterRegistry(PrometheusConfig.DEFAULT);
+  private final Map<String, Map<Flow, Counter>> byQueue = new ConcurrentHashMap<>();
+  private final Map<Flow, Counter> unlabelled = countersFor("");
+  private final Counter pushRequests = counter("z4.create.task.request", "Push requests");
+  private final Counter streamed = counter("z4.streamed.task", "Tasks sent to consumers");
+  private final Timer commit =
+      histogram("z4.commit.latency", "From proposing an entry to its results");
+  private final Timer fsync = histogram("z4.fsync", "Time in one fsync");
+  private final Timer lateness =
+      histogram("z4.delivery.lateness", "From a scheduled task's time to its first delivery");
+
+  public void pushRequested() {
+    pushRequests.increment();
+  }
+
+  public void count(Flow flow, String queue) {
+    Map<Flow, Counter> counters = byQueue.get(queue);
+    if (counters == null) {
+      counters =
+          byQueue.size() < MAX_QUEUE_LABELS
+              ? byQueue.computeIfAbsent(queue, this::countersFor)
+              : unlabelled;
+    }
+    requireNonNull(counters.get(flow)).increment();
+    if (flow == Flow.PULL) {
+      streamed.increment();
+    }
+  }
+
+  public void committed(long nanos) {
+    commit.record(nanos, TimeUnit.NANOSECONDS);
+  }
+
+  public void deliveredLate(long micros) {
+    lateness.record(micros, TimeUnit.MICROSECONDS);
+  }
+
+  /** Times the syncs of open files, which are those of the log. */
+  public Syncer timing(Syncer syncer) {
+    return new Syncer() {
+      @Override
+      public void sync(Path file, FileChannel channel) throws IOException {
+        long start = System.nanoTime();
+        syncer.sync(file, channel);
+        fsync.record(System.nanoTime() - start, TimeUnit.NANOSECONDS);
+      }
+
+      @Override
+      public void sync(Path path) throws IOException {
+        syncer.sync(path);
+      }
+    };
+  }
+
+  private Map<Flow, Counter> countersFor(String queue) {
+    Map<Flow, Counter> counters = new EnumMap<>(Flow.class);
+    for (Flow flow : Flow.values()) {
+      counters.put(
+          flow, counter(flow.meter, flow.description, "queue", queue, "method", flow.method));
+    }
+    return counters;
+  }
+
+  private Counter counter(String name, String description, String... tags) {
+    return Counter.builder(name).description(description).tags(tags).register(registry);
+  }
+
+  private Timer histogram(String name, String description) {
+    return Timer.builder(name)
+        .description(description)
+        .serviceLevelObjectives(BUCKETS)
+        .register(registry);
+  }
+}

@@ -1,0 +1,168 @@
+package io.z4.server.metrics;
+
+import io.micrometer.core.instrument.Gauge;
+import io.micrometer.core.instrument.MultiGauge;
+import io.micrometer.core.instrument.Tags;
+import io.micrometer.core.instrument.binder.jvm.JvmGcMetrics;
+import io.micrometer.core.instrument.binder.jvm.JvmMemoryMetrics;
+import io.micrometer.core.instrument.binder.jvm.JvmThreadMetrics;
+import io.micrometer.core.instrument.binder.system.FileDescriptorMetrics;
+import io.micrometer.core.instrument.binder.system.ProcessorMetrics;
+import io.micrometer.core.instrument.binder.system.UptimeMetrics;
+import io.z4.core.disk.DiskSpace;
+import io.z4.core.queue.Micros;
+import io.z4.core.queue.QueueMachine;
+import io.z4.core.queue.QueueStatus;
+import io.z4.core.raft.PeerStatus;
+import io.z4.core.raft.RaftPeer;
+import io.z4.core.replica.Replica;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.Comparator;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ExecutionException;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
+import java.util.function.Supplier;
+import org.slf4j.LoggerFactory;
+
+/** The gauges, which are read from the peer at each scrape. Thread-safe. */
+public final class Scraper implements AutoCloseable {
+  /** A scrape of a peer whose apply thread is busy for longer shows the depths from before. */
+  private static final long DEPTH_WAIT_SECONDS = 2;
+
+  private record Depth(
+      String queue, long ready, long scheduled, long leased, long readySinceMicros) {
+    Depth plus(Depth other) {
+      return new Depth(
+          queue,
+          ready + other.ready,
+          scheduled + other.scheduled,
+          leased + other.leased,
+          Math.min(readySinceMicros, other.readySinceMicros));
+    }
+  }
+
+  private final Meters meters;
+  private final RaftPeer peer;
+  private final Replica replica;
+  private final JvmGcMetrics collections = new JvmGcMetrics();
+  private final MultiGauge tasks;
+  private final MultiGauge ages;
+  private final MultiGauge lags;
+  private final MultiGauge reachable;
+
+  public Scraper(Meters meters, RaftPeer peer, Replica replica, DiskSpace space) {
+    this.meters = meters;
+    this.peer = peer;
+    this.replica = replica;
+    gauge("z4.is.leader", "1 on the leader", () -> peer.status().isLeader() ? 1 : 0);
+    gauge("z4.has.leader", "1 if a leader is known", () -> peer.status().leader() == null ? 0 : 1);
+    gauge("z4.raft.term", "The Raft term", () -> peer.status().term());
+    gauge("z4.received.log.count", "Entries handed to the state machine", replica::receivedEntries);
+    gauge("z4.applied.log.count", "Entries applied", replica::appliedEntries);
+    gauge(
+        "z4.last.db.gc",
+        "Unix time of the last store collection",
+        () -> replica.lastCollectionMillis() / 1000);
+    gauge(
+        "z4.last.fsm.snapshot",
+        "Unix time of the last checkpoint",
+        () -> peer.lastCheckpointMillis() / 1000);
+    gauge("z4.store.bytes", "Size of the store", replica::diskBytes);
+    gauge("z4.log.bytes", "Size of the log", peer::logBytes);
+    gauge("z4.disk.free.bytes", "Free space under the data folder", space::freeBytes);
+    gauge("z4.disk.low", "1 while the disk is too full for pushes", () -> space.isLow() ? 1 : 0);
+    tasks = multiGauge("z4.queue.tasks", "Tasks by queue and state");
+    ages =
+        multiGauge(
+            "z4.queue.oldest.ready.age.seconds", "How long the oldest ready task has waited");
+    lags = multiGauge("z4.follower.lag.entries", "Committed entries that a follower lacks");
+    reachable = multiGauge("z4.follower.reachable", "1 if the leader hears from a follower");
+    List.of(
+            collections,
+            new JvmMemoryMetrics(),
+            new JvmThreadMetrics(),
+            new ProcessorMetrics(),
+            new FileDescriptorMetrics(),
+            new UptimeMetrics())
+        .forEach(binder -> binder.bindTo(meters.registry));
+  }
+
+  /** Returns Prometheus text. It blocks. */
+  public synchronized String scrape() throws InterruptedException, ExecutionException {
+    CompletableFuture<List<Depth>> depths = new CompletableFuture<>();
+    peer.onApplyThread(() -> depths.complete(replica.read(Scraper::depths)));
+    try {
+      showDepths(depths.get(DEPTH_WAIT_SECONDS, TimeUnit.SECONDS));
+    } catch (TimeoutException e) {
+      LoggerFactory.getLogger(Scraper.class).debug("The queue depths of this scrape are old");
+    }
+    showFollowers(peer.status());
+    return meters.registry.scrape();
+  }
+
+  /** The fullest queues by name, and all the others as one. */
+  private static List<Depth> depths(QueueMachine machine) {
+    List<QueueStatus> queues = machine.queues("", QueueMachine.MAX_QUEUES);
+    queues.sort(
+        Comparator.comparingLong(queue -> -(queue.ready() + queue.scheduled() + queue.leased())));
+    List<Depth> depths = new ArrayList<>();
+    for (QueueStatus queue : queues) {
+      boolean named = depths.size() < Meters.MAX_QUEUE_LABELS;
+      long since = named ? machine.readySinceMicros(queue.name()) : Micros.NEVER;
+      Depth depth =
+          new Depth(
+              named ? queue.name() : "", queue.ready(), queue.scheduled(), queue.leased(), since);
+      if (depths.size() <= Meters.MAX_QUEUE_LABELS) {
+        depths.add(depth);
+      } else {
+        depths.set(Meters.MAX_QUEUE_LABELS, depth.plus(depths.get(Meters.MAX_QUEUE_LABELS)));
+      }
+    }
+    return depths;
+  }
+
+  private void showDepths(List<Depth> depths) {
+    long nowMicros = Micros.of(Instant.now());
+    List<MultiGauge.Row<?>> taskRows = new ArrayList<>();
+    List<MultiGauge.Row<?>> ageRows = new ArrayList<>();
+    for (Depth depth : depths) {
+      Tags queue = Tags.of("queue", depth.queue);
+      taskRows.add(MultiGauge.Row.of(queue.and("state", "ready"), depth.ready));
+      taskRows.add(MultiGauge.Row.of(queue.and("state", "scheduled"), depth.scheduled));
+      taskRows.add(MultiGauge.Row.of(queue.and("state", "leased"), depth.leased));
+      ageRows.add(MultiGauge.Row.of(queue, Math.max(0, nowMicros - depth.readySinceMicros) / 1e6));
+    }
+    tasks.register(taskRows, true);
+    ages.register(ageRows, true);
+  }
+
+  private void showFollowers(PeerStatus status) {
+    List<MultiGauge.Row<?>> lagRows = new ArrayList<>();
+    List<MultiGauge.Row<?>> reachableRows = new ArrayList<>();
+    for (PeerStatus.MemberStatus member : status.members()) {
+      if (status.isLeader() && !member.member().equals(status.self())) {
+        Tags follower = Tags.of("peer", member.member().id());
+        lagRows.add(MultiGauge.Row.of(follower, member.lag()));
+        reachableRows.add(MultiGauge.Row.of(follower, member.reachable() ? 1 : 0));
+      }
+    }
+    lags.register(lagRows, true);
+    reachable.register(reachableRows, true);
+  }
+
+  private void gauge(String name, String description, Supplier<Number> value) {
+    Gauge.builder(name, value).description(description).register(meters.registry);
+  }
+
+  private MultiGauge multiGauge(String name, String description) {
+    return MultiGauge.builder(name).description(description).register(meters.registry);
+  }
+
+  @Override
+  public void close() {
+    collections.close();
+  }
+}
