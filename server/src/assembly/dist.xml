@@ -12,6 +12,10 @@
       <fileMode>0755</fileMode>
     </fileSet>
     <fileSet>
+      <directory>src/dist/lib</directory>
+      <outputDirectory>lib</outputDirectory>
+    </fileSet>
+    <fileSet>
       <directory>../protocol/src/main/proto</directory>
       <outputDirectory>proto</outputDirectory>
     </fileSet>

@@ -18,6 +18,10 @@ import org.slf4j.LoggerFactory;
 
 /** Knows where calls go: into this peer's {@link Leadership}, to another peer, or nowhere yet. */
 public final class Gate {
+  public static final String SHUTTING_DOWN = "this peer is shutting down";
+  public static final String NO_LEADER = "there is no leader; a majority of the peers must be up";
+
+  private static final String REMOVED = "this peer has been removed from its cluster";
   private static final Logger LOG = LoggerFactory.getLogger(Gate.class);
 
   /** Where a call goes. It holds only until the event loop's next task. */
@@ -58,6 +62,19 @@ public final class Gate {
     return status.healthy() && !stopping && (open || !status.isLeader());
   }
 
+  /** The reason, for a peer that is not healthy. */
+  public String whyUnhealthy() {
+    PeerStatus status = status();
+    if (stopping) {
+      return SHUTTING_DOWN;
+    } else if (status.removed()) {
+      return REMOVED;
+    } else if (status.cluster() == null) {
+      return "this peer is in no cluster; bootstrap it, or add it to one";
+    }
+    return status.leader() == null ? NO_LEADER : "this peer is catching up";
+  }
+
   /** Calls {@code watcher} whenever the status or the health may have changed. */
   public void watch(Runnable watcher) {
     watchers.add(watcher);
@@ -67,10 +84,8 @@ public final class Gate {
     watchers.remove(watcher);
   }
 
-  /**
-   * Waits for a leader for up to the write timeout, and then fails with {@link NotStoredException}.
-   */
-  public Future<Route> route() {
+  /** Waits for a leader, and fails with {@link NotStoredException} if none comes in time. */
+  public Future<Route> route(long waitMillis) {
     Promise<Route> route = Promise.promise();
     if (!settle(route)) {
       waiting.add(route);
@@ -78,11 +93,8 @@ public final class Gate {
           context
               .owner()
               .setTimer(
-                  services.writeTimeoutMillis(),
-                  id ->
-                      route.tryFail(
-                          new NotStoredException(
-                              "there is no leader; a majority of the peers must be up")));
+                  Math.max(1, waitMillis),
+                  id -> route.tryFail(new NotStoredException(whyUnhealthy())));
       route
           .future()
           .onComplete(
@@ -98,11 +110,11 @@ public final class Gate {
     PeerStatus status = status();
     Member leader = status.leader();
     if (closed) {
-      return route.tryFail(new NotStoredException("this peer is shutting down"));
+      return route.tryFail(new NotStoredException(SHUTTING_DOWN));
     } else if (open && leadership != null) {
       return route.tryComplete(new Route.Here(leadership));
     } else if (status.removed()) {
-      return route.tryFail(new NotStoredException("this peer has been removed from its cluster"));
+      return route.tryFail(new NotStoredException(REMOVED));
     } else if (leader != null && !status.isLeader()) {
       return route.tryComplete(new Route.There(leader));
     }
@@ -143,12 +155,12 @@ public final class Gate {
     stopping = true;
     changed();
     boolean handsOver = status().isLeader() && hasSuccessor(status(), null);
-    return (handsOver ? handOver(null) : drain("this peer is shutting down")).otherwiseEmpty();
+    return (handsOver ? handOver(null) : drain(SHUTTING_DOWN)).otherwiseEmpty();
   }
 
   public void close() {
     closed = true;
-    restart("this peer is shutting down");
+    restart(SHUTTING_DOWN);
   }
 
   private static boolean hasSuccessor(PeerStatus status, @Nullable String id) {
@@ -177,6 +189,12 @@ public final class Gate {
   }
 
   void changed() {
+    PeerStatus status = status();
+    // The term and the status come from two threads, in either order.
+    boolean leads = term == status.term() && status.isLeader();
+    if (leadership == null && leads && !handingOver && !stopping) {
+      begin();
+    }
     List.copyOf(waiting).forEach(this::settle);
     List.copyOf(watchers).forEach(Runnable::run);
   }
@@ -189,9 +207,7 @@ public final class Gate {
     if (ended != null) {
       ended.end(reason);
     }
-    if (leadership == null && term != 0 && status().isLeader() && !handingOver && !stopping) {
-      begin();
-    }
+
     changed();
   }
 

@@ -1,0 +1,28 @@
+MVN ?= mvn -B -ntp
+DIST := server/target/z4
+SOURCES := pom.xml $(wildcard */pom.xml) \
+	$(shell find protocol/src/main core/src/main server/src/main server/src/dist server/src/assembly)
+
+.PHONY: help run dist test format clean
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z_]+:.*## / { printf "  make %-14s %s\n", $$1, $$2 }' Makefile
+
+run: dist ## Build, and start one peer
+	@exec $(DIST)/bin/z4
+
+dist: $(DIST).tar.gz ## Build server/target/z4 and a .tar.gz of it
+
+$(DIST).tar.gz: $(SOURCES)
+	rm -rf $(DIST)
+	$(MVN) -q package -Dmaven.test.skip
+	tar -czf $@ -C server/target z4
+
+test: ## Check the format, run the static checks and all tests
+	$(MVN) -Pchecks clean verify
+
+format: ## Format the sources
+	$(MVN) -q spotless:apply
+
+clean: ## Delete what was built
+	$(MVN) -q clean

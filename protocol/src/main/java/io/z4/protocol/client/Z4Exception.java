@@ -1,0 +1,34 @@
+package io.z4.protocol.client;
+
+/** A call has failed. */
+public final class Z4Exception extends RuntimeException {
+  /** The gRPC status codes that z4 uses, and {@link #OTHER} for the rest. */
+  public enum Code {
+    INVALID_ARGUMENT,
+    NOT_FOUND,
+    RESOURCE_EXHAUSTED,
+    FAILED_PRECONDITION,
+    UNAVAILABLE,
+    UNAUTHENTICATED,
+    PERMISSION_DENIED,
+    OTHER
+  }
+
+  private final Code code;
+  private final boolean outcomeUnknown;
+
+  public Z4Exception(Code code, String message, boolean outcomeUnknown) {
+    super(message);
+    this.code = code;
+    this.outcomeUnknown = outcomeUnknown;
+  }
+
+  public Code code() {
+    return code;
+  }
+
+  /** Whether the call may have taken effect. If not, it certainly has not. */
+  public boolean isOutcomeUnknown() {
+    return outcomeUnknown;
+  }
+}

@@ -1,0 +1,96 @@
+package io.z4.protocol.rpc;
+
+import io.vertx.core.Future;
+import io.vertx.core.Vertx;
+import io.vertx.core.VertxOptions;
+import io.vertx.core.http.Http2Settings;
+import io.vertx.core.http.HttpClientOptions;
+import io.vertx.core.http.HttpVersion;
+import io.vertx.core.net.HostAndPort;
+import io.vertx.core.net.SocketAddress;
+import io.vertx.grpc.client.GrpcClient;
+import io.vertx.grpc.client.GrpcClientOptions;
+import io.vertx.grpc.common.ServiceMethod;
+import io.z4.protocol.client.Z4Exception;
+import java.net.UnknownHostException;
+import java.time.Duration;
+import java.util.Map;
+
+/** Makes calls to single peers. Every failure is a {@link Z4Exception}. */
+public final class Rpc {
+  private static final int MAX_MESSAGE_BYTES = 4 << 20;
+  private static final int CONNECT_MILLIS = 2000;
+
+  /** A peer pings each connection every 10 s, so one that is silent for this long is dead. */
+  private static final int SILENCE_SECONDS = 25;
+
+  private final GrpcClient client;
+
+  public Rpc(GrpcClient client) {
+    this.client = client;
+  }
+
+  public static Rpc create(Vertx vertx) {
+    return new Rpc(
+        GrpcClient.builder(vertx)
+            .with(new GrpcClientOptions().setMaxMessageSize(MAX_MESSAGE_BYTES))
+            .with(connectionOptions(1 << 20))
+            .build());
+  }
+
+  /** A stalled call holds {@code windowBytes} at most, and blocks no other on its connection. */
+  public static HttpClientOptions connectionOptions(int windowBytes) {
+    return new HttpClientOptions()
+        .setProtocolVersion(HttpVersion.HTTP_2)
+        .setHttp2ClearTextUpgrade(false)
+        .setInitialSettings(new Http2Settings().setInitialWindowSize(windowBytes))
+        .setHttp2ConnectionWindowSize(1 << 30)
+        .setHttp2KeepAliveTimeout(0)
+        .setReadIdleTimeout(SILENCE_SECONDS)
+        .setConnectTimeout(CONNECT_MILLIS);
+  }
+
+  /** For a Vert.x that only makes and serves connections. */
+  public static VertxOptions vertxOptions(int eventLoops) {
+    return new VertxOptions()
+        .setEventLoopPoolSize(eventLoops)
+        .setWorkerPoolSize(2)
+        .setFileSystemOptions(
+            new io.vertx.core.file.FileSystemOptions()
+                .setClassPathResolvingEnabled(false)
+                .setFileCachingEnabled(false))
+        // A peer's name may move to a new address at any time.
+        .setAddressResolverOptions(
+            new io.vertx.core.dns.AddressResolverOptions()
+                .setCacheMaxTimeToLive(1)
+                .setHostsRefreshPeriod(1000));
+  }
+
+  /** Completes once there is a connection; nothing has been sent by then. */
+  public <Q, R> Future<Duplex<Q, R>> open(
+      HostAndPort peer, ServiceMethod<R, Q> method, Map<String, String> headers) {
+    return client
+        .request(SocketAddress.inetSocketAddress(peer.port(), peer.host()), method)
+        .recover(failure -> Future.failedFuture(unreachable(peer, failure)))
+        .map(
+            request -> {
+              request.connection().exceptionHandler(failure -> {});
+              request.headers().addAll(headers);
+              return new Duplex<>(peer, request);
+            });
+  }
+
+  public <Q, R> Future<R> call(
+      HostAndPort peer, ServiceMethod<R, Q> method, Q request, Duration timeout) {
+    return open(peer, method, Map.of()).compose(call -> call.exchange(request, timeout));
+  }
+
+  private static Z4Exception unreachable(HostAndPort peer, Throwable failure) {
+    String reason =
+        failure instanceof UnknownHostException
+            ? "the name is unknown"
+            : String.valueOf(failure.getMessage()).split(":", 2)[0];
+    return new Z4Exception(
+        Z4Exception.Code.UNAVAILABLE, "cannot reach " + peer + ": " + reason, false);
+  }
+}

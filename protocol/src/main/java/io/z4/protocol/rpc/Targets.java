@@ -1,0 +1,86 @@
+package io.z4.protocol.rpc;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import io.vertx.core.Future;
+import io.vertx.core.net.HostAndPort;
+import io.vertx.grpc.common.ServiceMethod;
+import io.z4.protocol.client.Z4Exception;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.Base64;
+import java.util.List;
+import java.util.Map;
+import java.util.function.BiConsumer;
+import java.util.function.Function;
+
+/** A list of peers, any of which will do. It stays with the one that last worked. */
+public final class Targets {
+  private static final int DEFAULT_PORT = 6355;
+
+  private final Rpc rpc;
+  private final List<HostAndPort> peers;
+  private int current;
+
+  public Targets(Rpc rpc, List<HostAndPort> peers) {
+    this.rpc = rpc;
+    this.peers = peers;
+  }
+
+  /** Reads {@code host:port} items between commas. Throws {@link IllegalArgumentException}. */
+  public static List<HostAndPort> parse(String text) {
+    List<HostAndPort> peers = new ArrayList<>();
+    for (String item : text.strip().split("\\s*,\\s*|\\s+", -1)) {
+      HostAndPort peer =
+          HostAndPort.parseAuthority(
+              item.startsWith(":") ? "localhost" + item : item, DEFAULT_PORT);
+      if (peer == null || peer.host().isEmpty() || peer.port() < 1) {
+        throw new IllegalArgumentException("\"" + item + "\" is not host:port");
+      }
+      peers.add(peer);
+    }
+    return peers;
+  }
+
+  public <Q, R> Future<R> call(ServiceMethod<R, Q> method, Q request, Duration timeout) {
+    return tryEach(peer -> rpc.call(peer, method, request, timeout), peers.size());
+  }
+
+  /** Completes once a peer has accepted the stream. */
+  public <Q, R> Future<Duplex<Q, R>> open(
+      ServiceMethod<R, Q> method,
+      Map<String, String> headers,
+      BiConsumer<Duplex<Q, R>, R> onMessage) {
+    return tryEach(
+        peer ->
+            rpc.open(peer, method, headers)
+                .compose(call -> call.start(message -> onMessage.accept(call, message)).map(call)),
+        peers.size());
+  }
+
+  /** The call metadata of a consumer. A {@code maxInFlight} of 0 leaves the limit to the queue. */
+  public static Map<String, String> pulling(String queue, int maxInFlight) {
+    String name = Base64.getEncoder().withoutPadding().encodeToString(queue.getBytes(UTF_8));
+    return maxInFlight == 0
+        ? Map.of("queue-bin", name)
+        : Map.of("queue-bin", name, "max-in-flight", Integer.toString(maxInFlight));
+  }
+
+  /** Goes on to the next peer only with what has certainly not taken effect. */
+  private <T> Future<T> tryEach(Function<HostAndPort, Future<T>> attempt, int tries) {
+    int tried = current;
+    return attempt
+        .apply(peers.get(tried))
+        .recover(
+            failure -> {
+              if (!(failure instanceof Z4Exception known)
+                  || known.code() != Z4Exception.Code.UNAVAILABLE) {
+                return Future.failedFuture(failure);
+              }
+              current = (tried + 1) % peers.size();
+              return tries > 1 && !known.isOutcomeUnknown()
+                  ? tryEach(attempt, tries - 1)
+                  : Future.failedFuture(failure);
+            });
+  }
+}

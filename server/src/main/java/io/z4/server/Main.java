@@ -1,0 +1,89 @@
+package io.z4.server;
+
+import ch.qos.logback.classic.Level;
+import io.z4.core.codec.DamageException;
+import io.z4.core.disk.Syncer;
+import io.z4.core.raft.RaftSettings;
+import io.z4.core.raft.StartException;
+import io.z4.server.config.PeerSettings;
+import java.io.ObjectInputFilter;
+import java.security.Security;
+import java.util.concurrent.CompletableFuture;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** The {@code z4} command. */
+public final class Main {
+  private static final String USAGE =
+      """
+      Usage: z4            run a peer
+             z4 recover    turn this stopped peer's data into a new cluster of one
+             z4 --version
+
+      Settings are environment variables, and one peer needs none. The main ones:
+        Z4_DATA_DIR       where the tasks are kept (z4data)
+        Z4_SERVICE_PORT   gRPC (6355)
+        Z4_PEER_ID        this peer's id in a cluster
+        Z4_JOIN           host:port list of the peers to join
+      docs/configuration.md has them all.\
+      """;
+
+  private Main() {}
+
+  public static void main(String[] arguments) {
+    Security.setProperty("networkaddress.cache.ttl", "1");
+    Security.setProperty("networkaddress.cache.negative.ttl", "0");
+    ObjectInputFilter.Config.setSerialFilter(type -> ObjectInputFilter.Status.REJECTED);
+    try {
+      switch (String.join(" ", arguments)) {
+        case "" -> run(PeerSettings.from(System.getenv()));
+        case "recover" -> System.out.println(Recover.run(PeerSettings.from(System.getenv())));
+        case "--version", "-version", "version" ->
+            System.out.println("z4 " + Main.class.getPackage().getImplementationVersion());
+        case "--help", "-help", "-h", "help" -> System.out.println(USAGE);
+        default -> throw new StartException("unknown arguments; see z4 --help");
+      }
+    } catch (RuntimeException e) {
+      halt(e);
+    }
+  }
+
+  private static void run(PeerSettings settings) {
+    Logger log = LoggerFactory.getLogger(Main.class);
+    if (settings.debugLogging()) {
+      ((ch.qos.logback.classic.Logger) LoggerFactory.getLogger("io.z4")).setLevel(Level.DEBUG);
+    }
+    CompletableFuture<Peer> peer = new CompletableFuture<>();
+    Runtime.getRuntime().addShutdownHook(new Thread(() -> stop(peer, log), "z4-stop"));
+    peer.complete(Peer.start(settings, Syncer.real(), Main::halt));
+    RaftSettings raft = settings.raft();
+    log.info("Data folder: {}", raft.dataFolder());
+    log.info(
+        "Listening on {}: gRPC {}, Raft {}, HTTP {}",
+        settings.bindHost(),
+        raft.grpcPort(),
+        raft.bindPort(),
+        settings.metricsPort());
+    if (raft.bindAddress().isLoopbackAddress()) {
+      log.info("Only this machine can connect (loopback); set Z4_BIND_ADDR=0.0.0.0 to change that");
+    }
+  }
+
+  private static void stop(CompletableFuture<Peer> peer, Logger log) {
+    log.info("Stopping");
+    peer.join().close();
+    log.info("Stopped");
+    // Otherwise the status would be that of the signal.
+    Runtime.getRuntime().halt(0);
+  }
+
+  /** Ends the program at once: a peer that has failed must answer nothing more. */
+  private static void halt(Throwable cause) {
+    boolean expected = cause instanceof StartException || cause instanceof DamageException;
+    if (!expected) {
+      LoggerFactory.getLogger(Main.class).error("The peer cannot go on", cause);
+    }
+    System.err.println("z4: " + (expected ? cause.getMessage() : cause));
+    Runtime.getRuntime().halt(1);
+  }
+}

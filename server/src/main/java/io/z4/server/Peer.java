@@ -1,0 +1,158 @@
+package io.z4.server;
+
+import io.vertx.core.Deployable;
+import io.vertx.core.Vertx;
+import io.z4.core.codec.DamageException;
+import io.z4.core.disk.Disk;
+import io.z4.core.disk.DiskSpace;
+import io.z4.core.disk.Syncer;
+import io.z4.core.raft.PeerStatus;
+import io.z4.core.raft.RaftPeer;
+import io.z4.core.raft.RaftThreads;
+import io.z4.core.raft.StartException;
+import io.z4.core.replica.Replica;
+import io.z4.protocol.rpc.Rpc;
+import io.z4.server.config.PeerSettings;
+import io.z4.server.delivery.Inbox;
+import io.z4.server.delivery.Services;
+import io.z4.server.grpc.GrpcVerticle;
+import io.z4.server.http.HttpVerticle;
+import io.z4.server.metrics.Meters;
+import io.z4.server.metrics.Scraper;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.nio.file.Path;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.concurrent.CompletionException;
+import java.util.concurrent.Executors;
+import java.util.concurrent.ScheduledExecutorService;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Consumer;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** One running peer. Its methods block, and are for the thread that starts and stops it. */
+public final class Peer implements AutoCloseable {
+  private static final Logger LOG = LoggerFactory.getLogger(Peer.class);
+  private static final long DISK_CHECK_MILLIS = 250;
+  private static final long STOP_SECONDS = 15;
+
+  /** What has been started, with the latest first. */
+  private final Deque<AutoCloseable> started = new ArrayDeque<>();
+
+  private Peer() {}
+
+  /**
+   * Returns once all ports listen. Throws {@link StartException} or {@link DamageException} if the
+   * peer cannot start.
+   *
+   * @param halted is told if the peer later fails and can do nothing more
+   */
+  public static Peer start(PeerSettings settings, Syncer syncer, Consumer<Throwable> halted) {
+    Peer peer = new Peer();
+    try {
+      peer.wire(settings, syncer, halted);
+      return peer;
+    } catch (IOException | UncheckedIOException e) {
+      peer.close();
+      throw new StartException(
+          "cannot use the data folder " + settings.raft().dataFolder() + " (Z4_DATA_DIR): " + e);
+    } catch (RuntimeException e) {
+      peer.close();
+      throw e;
+    }
+  }
+
+  private void wire(PeerSettings settings, Syncer syncer, Consumer<Throwable> halted)
+      throws IOException {
+    Path folder = settings.raft().dataFolder();
+    new Disk(syncer, () -> false).createFolder(folder);
+    DiskSpace space = new DiskSpace(folder);
+    Meters meters = new Meters();
+    Disk disk = new Disk(meters.timing(syncer), space::makeRoom);
+    Inbox inbox = new Inbox();
+    Replica replica = new Replica(folder.resolve("store"), disk, space::check, inbox);
+    RaftThreads raft =
+        new RaftThreads(settings.raft(), disk, space::isLow, replica, listener(inbox, halted));
+    started.push(raft);
+    watch(space);
+    Scraper scraper = new Scraper(meters, raft.peer(), replica, space);
+    started.push(scraper);
+
+    Vertx vertx = Vertx.vertx(Rpc.vertxOptions(2));
+    started.push(() -> vertx.close().await(STOP_SECONDS, TimeUnit.SECONDS));
+    Services services =
+        new Services(raft.peer(), replica, space, meters, settings.writeTimeoutMillis());
+    GrpcVerticle grpc = new GrpcVerticle(settings, services, inbox);
+    listen(vertx, grpc, settings, settings.raft().grpcPort(), "Z4_SERVICE_PORT");
+    listen(
+        vertx,
+        new HttpVerticle(settings, scraper, grpc::whyUnhealthy),
+        settings,
+        settings.metricsPort(),
+        "Z4_METRICS_PORT");
+
+    // Raft runs last, so that a start that fails leaves the data as it was.
+    raft.start();
+    started.push(() -> grpc.drain().await(STOP_SECONDS, TimeUnit.SECONDS));
+    if (settings.bootstrap()
+        && settings.join().isEmpty()
+        && raft.peer().status().cluster() == null) {
+      var unused = raft.peer().bootstrap();
+    }
+    grpc.join();
+  }
+
+  private static RaftPeer.Listener listener(Inbox inbox, Consumer<Throwable> halted) {
+    return new RaftPeer.Listener() {
+      @Override
+      public void statusChanged(PeerStatus status) {
+        inbox.statusChanged();
+      }
+
+      @Override
+      public void halted(Throwable cause) {
+        halted.accept(cause);
+      }
+    };
+  }
+
+  private void watch(DiskSpace space) {
+    ScheduledExecutorService thread =
+        Executors.newSingleThreadScheduledExecutor(work -> new Thread(work, "z4-disk"));
+    started.push(
+        () -> {
+          thread.shutdown();
+          var unused = thread.awaitTermination(STOP_SECONDS, TimeUnit.SECONDS);
+        });
+    var unused =
+        thread.scheduleWithFixedDelay(space::maintain, 0, DISK_CHECK_MILLIS, TimeUnit.MILLISECONDS);
+  }
+
+  private static void listen(
+      Vertx vertx, Deployable verticle, PeerSettings settings, int port, String variable) {
+    try {
+      vertx.deployVerticle(verticle).toCompletionStage().toCompletableFuture().join();
+    } catch (CompletionException e) {
+      if (e.getCause() instanceof IOException cause) {
+        throw new StartException(
+            "cannot listen on %s:%d (%s): %s"
+                .formatted(settings.bindHost(), port, variable, cause.getMessage()));
+      }
+      throw e;
+    }
+  }
+
+  /** Passes leadership on, answers what is in flight, and closes the files. */
+  @Override
+  public void close() {
+    while (!started.isEmpty()) {
+      try {
+        started.pop().close();
+      } catch (Exception e) {
+        LOG.warn("A part of the peer did not stop in good order", e);
+      }
+    }
+  }
+}

@@ -1,0 +1,73 @@
+package io.z4.server.cli;
+
+import java.time.Duration;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Option;
+
+@Command(
+    name = "bench",
+    description =
+        "Push, confirm, deliver and ack tasks, and print the rate and latencies. The queue is"
+            + " z4t-bench unless -q is given.")
+final class Bench extends Subcommand {
+  enum Part {
+    PUSH,
+    PULL
+  }
+
+  @Option(
+      names = {"-n", "--tasks"},
+      paramLabel = "N",
+      description = "How many tasks (default: 500000).")
+  @Nullable Long tasks;
+
+  @Option(names = "--for", paramLabel = "TIME", description = "Push for this long, such as 30s.")
+  @Nullable Duration time;
+
+  @Option(names = "--size", paramLabel = "BYTES", description = "Of a payload (default: 256).")
+  int size = 256;
+
+  @Option(
+      names = "--window",
+      paramLabel = "N",
+      description = "Unconfirmed pushes, and unacked tasks (default: 1000).")
+  int window = 1000;
+
+  @Option(names = "--rate", paramLabel = "N", description = "At most N pushes a second.")
+  double rate = Double.POSITIVE_INFINITY;
+
+  @Option(
+      names = "--within",
+      paramLabel = "TIME",
+      description = "Schedule each task at random within this time.")
+  Duration within = Duration.ZERO;
+
+  @Option(
+      names = "--only",
+      paramLabel = "push|pull",
+      description = "Only fill the queue, or only drain it.")
+  @Nullable Part only;
+
+  @Option(
+      names = "--queues",
+      paramLabel = "N",
+      description = "With --only push: spread over N queues.")
+  int queues = 1;
+
+  @Override
+  void run(Session session) {
+    long total = tasks != null ? tasks : time != null ? Long.MAX_VALUE : 500_000;
+    if (total < 1 || window < 1 || queues < 1 || !(rate > 0)) {
+      throw misuse("--tasks, --window, --rate and --queues must be above 0");
+    } else if (size < BenchRun.HEADER_BYTES || size > 3_900_000) {
+      throw misuse("--size must be from " + BenchRun.HEADER_BYTES + " to 3900000");
+    } else if ((queues > 1 && only != Part.PUSH) || (time != null && only == Part.PULL)) {
+      throw misuse("--queues needs --only push, and --for does not go with --only pull");
+    }
+    BenchRun run =
+        new BenchRun(this, session, Objects.requireNonNullElse(flags().queue, "z4t-bench"), total);
+    terminal().say(session.finish(run::start));
+  }
+}

@@ -1,0 +1,55 @@
+package io.z4.server.cli;
+
+import com.google.protobuf.ByteString;
+import com.google.protobuf.Descriptors.EnumValueDescriptor;
+import com.google.protobuf.Descriptors.FieldDescriptor;
+import com.google.protobuf.MapEntry;
+import com.google.protobuf.Message;
+import io.vertx.core.json.JsonArray;
+import io.vertx.core.json.JsonObject;
+import java.util.Base64;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.TreeMap;
+
+/** Shows messages as JSON: the proto's field names, bytes in base64, and empty fields left out. */
+final class Json {
+  private Json() {}
+
+  static JsonObject of(Message message) {
+    JsonObject json = new JsonObject();
+    message
+        .getAllFields()
+        .forEach((field, value) -> json.put(field.getName(), field(field, value)));
+    return json;
+  }
+
+  /** {@code TASK_STATE_READY} is {@code ready}. */
+  static String word(String constant) {
+    return constant.substring(constant.lastIndexOf('_') + 1).toLowerCase(Locale.ROOT);
+  }
+
+  private static Object field(FieldDescriptor field, Object value) {
+    if (field.isMapField()) {
+      Map<String, Object> entries = new TreeMap<>();
+      for (Object item : (List<?>) value) {
+        MapEntry<?, ?> entry = (MapEntry<?, ?>) item;
+        entries.put(entry.getKey().toString(), single(entry.getValue()));
+      }
+      return new JsonObject(entries);
+    }
+    return value instanceof List<?> items
+        ? new JsonArray(items.stream().map(Json::single).toList())
+        : single(value);
+  }
+
+  private static Object single(Object value) {
+    if (value instanceof Message message) {
+      return of(message);
+    } else if (value instanceof ByteString bytes) {
+      return Base64.getEncoder().encodeToString(bytes.toByteArray());
+    }
+    return value instanceof EnumValueDescriptor constant ? word(constant.getName()) : value;
+  }
+}

@@ -1,0 +1,29 @@
+package io.z4.server.cli;
+
+import io.z4.protocol.PushTaskRequest;
+import java.time.Duration;
+import java.time.Instant;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Option;
+
+/** The flags that say when a task is due. */
+final class When {
+  @Option(
+      names = "--at",
+      paramLabel = "TIME",
+      description = "At this time, such as 2030-01-31T09:00:00Z; UTC unless it has an offset.")
+  @Nullable Instant at;
+
+  @Option(names = "--in", paramLabel = "DELAY", description = "After this long, such as 10m.")
+  @Nullable Duration in;
+
+  void applyTo(PushTaskRequest.Builder push) {
+    if (at != null) {
+      push.setScheduleTime(Times.stamp(at));
+    } else if (in != null && in.toMillisPart() == 0) {
+      push.setTtsSeconds(in.toSeconds());
+    } else if (in != null) {
+      push.setScheduleTime(Times.stamp(Instant.now().plus(in)));
+    }
+  }
+}

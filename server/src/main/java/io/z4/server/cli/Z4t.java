@@ -1,0 +1,119 @@
+package io.z4.server.cli;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import io.z4.protocol.client.Z4Exception;
+import java.io.PrintWriter;
+import java.nio.file.NoSuchFileException;
+import java.time.Duration;
+import java.time.Instant;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Option;
+import picocli.CommandLine.ScopeType;
+
+/** The {@code z4t} command, and the flags that may stand before or after a subcommand. */
+@Command(
+    name = "z4t",
+    description = "Talks to a z4 cluster.",
+    scope = ScopeType.INHERIT,
+    sortOptions = false,
+    subcommands = {
+      Push.class,
+      Consume.class,
+      ClusterCommands.Info.class,
+      ClusterCommands.AddPeer.class,
+      ClusterCommands.RemovePeer.class,
+      ClusterCommands.Bootstrap.class,
+      ClusterCommands.TransferLeader.class,
+      Bench.class,
+      CommandLine.HelpCommand.class
+    })
+public final class Z4t {
+  @Option(
+      names = {"-t", "--target"},
+      scope = ScopeType.INHERIT,
+      paramLabel = "HOST:PORT,...",
+      description = "The gRPC addresses of peers (default: localhost:6355).")
+  String targets = "localhost:6355";
+
+  @Option(
+      names = {"-q", "--queue"},
+      scope = ScopeType.INHERIT,
+      description = "The queue.")
+  @Nullable String queue;
+
+  @Option(
+      names = {"-id", "--id"},
+      scope = ScopeType.INHERIT,
+      description = "A peer's id.")
+  @Nullable String id;
+
+  @Option(
+      names = {"-p", "--peer-address"},
+      scope = ScopeType.INHERIT,
+      paramLabel = "HOST:PORT",
+      description = "A peer's Raft address.")
+  @Nullable String peerAddress;
+
+  @Option(
+      names = {"-h", "-help", "--help"},
+      scope = ScopeType.INHERIT,
+      usageHelp = true,
+      description = "Show this help.")
+  boolean help;
+
+  @Option(names = "--version", versionHelp = true, description = "Show the version.")
+  boolean version;
+
+  final Terminal terminal;
+
+  private Z4t(Terminal terminal) {
+    this.terminal = terminal;
+  }
+
+  public static void main(String[] arguments) {
+    System.exit(run(Terminal.real(), arguments));
+  }
+
+  /** Returns the exit status: 1 if the command failed, 2 if it was not understood. */
+  static int run(Terminal terminal, String... arguments) {
+    CommandLine line = new CommandLine(new Z4t(terminal));
+    line.getCommandSpec().version("z4t " + Z4t.class.getPackage().getImplementationVersion());
+    return line.setExpandAtFiles(false)
+        .setOverwrittenOptionsAllowed(true)
+        .setCaseInsensitiveEnumValuesAllowed(true)
+        .setOut(new PrintWriter(terminal.out(), true, UTF_8))
+        .setErr(new PrintWriter(terminal.err(), true, UTF_8))
+        .registerConverter(Duration.class, Times::duration)
+        .registerConverter(Instant.class, Times::instant)
+        .setParameterExceptionHandler(
+            (failure, given) -> terminal.fail(failure.getMessage() + "; see z4t --help", 2))
+        .setExecutionExceptionHandler(
+            (failure, command, parsed) -> terminal.fail(describe(failure), 1))
+        .execute(withOneDash(arguments));
+  }
+
+  /** Go's flags, which v0.2's command lines use, also take two dashes before a letter. */
+  private static String[] withOneDash(String[] arguments) {
+    String[] result = arguments.clone();
+    for (int i = 0; i < result.length && !result[i].equals("--"); i++) {
+      if (result[i].matches("--[tqp](=.*)?")) {
+        result[i] = result[i].substring(1);
+      }
+    }
+    return result;
+  }
+
+  private static String describe(Exception failure) {
+    if (failure instanceof Z4Exception known) {
+      return known.getMessage() + (known.isOutcomeUnknown() ? " (the outcome is unknown)" : "");
+    } else if (failure instanceof NoSuchFileException missing) {
+      return missing.getFile() + " does not exist";
+    }
+    boolean plain =
+        failure instanceof IllegalArgumentException || failure instanceof IllegalStateException;
+    return plain ? String.valueOf(failure.getMessage()) : failure.toString();
+  }
+}

@@ -1,0 +1,92 @@
+package io.z4.server.grpc;
+
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.Comparator;
+import java.util.HashSet;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Set;
+
+/**
+ * Bounds the heap that the messages of all calls take together. At the limit calls wait, and those
+ * whose clients have stalled are ended, so that they hold up no others.
+ */
+final class CallMemory {
+  /** What a client may send on one call beyond what has been read. */
+  static final int WINDOW_BYTES = 128 * 1024;
+
+  /** The requests of one call that are not answered yet. */
+  private static final int MAX_HELD_PER_CALL = 4 << 20;
+
+  /** A call that holds nothing may always send one request of up to this size. */
+  private static final int SMALL_BYTES = 8 * 1024;
+
+  private static final int STALLED_SWEEPS = 3;
+
+  private final long limitBytes;
+  private final Set<Call> calls = new HashSet<>();
+  private final Set<Call> waiting = new LinkedHashSet<>();
+  private long usedBytes;
+
+  CallMemory(long limitBytes) {
+    this.limitBytes = limitBytes;
+  }
+
+  Collection<Call> calls() {
+    return calls;
+  }
+
+  void opened(Call call) {
+    calls.add(call);
+  }
+
+  void closed(Call call) {
+    calls.remove(call);
+    waiting.remove(call);
+  }
+
+  /** If not, the call is woken once that may have changed. */
+  boolean admits(Call call, long heldBytes, int requestBytes) {
+    if (heldBytes >= MAX_HELD_PER_CALL) {
+      return false;
+    }
+    return (heldBytes == 0 && requestBytes <= SMALL_BYTES) || isBelow(limitBytes, call);
+  }
+
+  /** Deliveries go on for longer than pushes, since they are what empties a queue. */
+  boolean hasRoomToSend(Call call) {
+    return isBelow(limitBytes + limitBytes / 2, call);
+  }
+
+  private boolean isBelow(long bytes, Call call) {
+    if (usedBytes >= bytes) {
+      waiting.add(call);
+    }
+    return usedBytes < bytes;
+  }
+
+  void change(long bytes) {
+    usedBytes += bytes;
+    if (bytes < 0 && usedBytes < limitBytes && !waiting.isEmpty()) {
+      waiting.forEach(Call::wake);
+      waiting.clear();
+    }
+  }
+
+  /** Call once a second. */
+  void sweep() {
+    List<Call> stalled = new ArrayList<>();
+    for (Call call : calls) {
+      if (call.countStalledSweep() >= STALLED_SWEEPS) {
+        stalled.add(call);
+      }
+    }
+    stalled.sort(Comparator.comparingLong(Call::stalledBytes));
+    while (!stalled.isEmpty() && usedBytes + (long) stalled.size() * WINDOW_BYTES >= limitBytes) {
+      stalled.remove(stalled.size() - 1).evict();
+    }
+    waiting.forEach(Call::wake);
+    waiting.clear();
+  }
+}

@@ -1,0 +1,196 @@
+package io.z4.server.grpc;
+
+import static java.util.Objects.requireNonNull;
+
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import io.vertx.core.VerticleBase;
+import io.vertx.core.buffer.Buffer;
+import io.vertx.core.http.Http2Settings;
+import io.vertx.core.http.HttpConnection;
+import io.vertx.core.http.HttpServer;
+import io.vertx.core.http.HttpServerOptions;
+import io.vertx.core.http.HttpServerRequest;
+import io.vertx.grpc.common.GrpcStatus;
+import io.vertx.grpc.common.WireFormat;
+import io.vertx.grpc.server.GrpcProtocol;
+import io.vertx.grpc.server.GrpcServer;
+import io.vertx.grpc.server.GrpcServerOptions;
+import io.vertx.grpc.server.GrpcServerRequest;
+import io.z4.server.config.PeerSettings;
+import io.z4.server.delivery.CaughtUp;
+import io.z4.server.delivery.Gate;
+import io.z4.server.delivery.Inbox;
+import io.z4.server.delivery.Services;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** The gRPC port, and the event loop that owns the leader's delivery. */
+public final class GrpcVerticle extends VerticleBase {
+  static final int MAX_CALLS = 20_000;
+
+  /** So large that only the calls' own windows count, and a stalled call blocks no other. */
+  private static final int CONNECTION_WINDOW_BYTES = 1 << 30;
+
+  /** A connection that has not answered a ping for this long has lost its other end. */
+  private static final int SILENCE_SECONDS = 30;
+
+  private static final Logger LOG = LoggerFactory.getLogger(GrpcVerticle.class);
+  private static final int MAX_CONNECTIONS = 10_000;
+  private static final long PING_MILLIS = 10_000;
+
+  /** After a hand-over, calls that followers have already sent here still get an answer. */
+  private static final long LINGER_MILLIS = 100;
+
+  private static final long LAST_ANSWERS_SECONDS = 3;
+
+  private record Running(
+      Gate gate, Router router, HttpServer server, Joiner joiner, CaughtUp caughtUp) {}
+
+  private final PeerSettings settings;
+  private final Services services;
+  private final Inbox inbox;
+  private final CallMemory memory = new CallMemory(Runtime.getRuntime().maxMemory() / 5);
+  private final Set<HttpConnection> connections = new HashSet<>();
+
+  /** The request that Vert.x gRPC is routing, which it does not pass on. */
+  private @Nullable HttpServerRequest arriving;
+
+  private volatile @Nullable Running running;
+  private volatile @Nullable String whyUnhealthy = "this peer is starting";
+
+  public GrpcVerticle(PeerSettings settings, Services services, Inbox inbox) {
+    this.settings = settings;
+    this.services = services;
+    this.inbox = inbox;
+  }
+
+  /** Null while this peer is healthy. Any thread may call it. */
+  public @Nullable String whyUnhealthy() {
+    return whyUnhealthy;
+  }
+
+  /** Any thread may call it, once the verticle has started. */
+  public CaughtUp caughtUp() {
+    return requireNonNull(running).caughtUp;
+  }
+
+  /** Starts on {@code Z4_JOIN}. Any thread may call it, once Raft runs. */
+  public void join() {
+    context.runOnContext(nothing -> requireNonNull(running).joiner.round());
+  }
+
+  @Override
+  public Future<?> start() {
+    Gate gate = inbox.open(context, services);
+    gate.watch(() -> whyUnhealthy = gate.isHealthy() ? null : gate.whyUnhealthy());
+    Peers peers = new Peers(vertx);
+    Router router = new Router(context, gate, peers.http, services.writeTimeoutMillis());
+    Map<String, Method> methods = Methods.all(context, gate, services);
+    GrpcServer grpc =
+        GrpcServer.server(vertx, http2Only())
+            .callHandler(request -> accept(request, methods.get(request.fullMethodName()), router));
+    HttpServer server =
+        vertx
+            .createHttpServer(options())
+            .connectionHandler(this::connected)
+            .exceptionHandler(failure -> LOG.debug("A connection failed: {}", failure.toString()))
+            .requestHandler(
+                request -> {
+                  arriving = request;
+                  grpc.handle(request);
+                  arriving = null;
+                });
+    running =
+        new Running(
+            gate,
+            router,
+            server,
+            new Joiner(context, services.raft(), peers, settings),
+            new ReadIndexes(context, gate, peers, services));
+    vertx.setPeriodic(1000, timer -> memory.sweep());
+    vertx.setPeriodic(PING_MILLIS, timer -> List.copyOf(connections).forEach(GrpcVerticle::ping));
+    return server.listen(settings.raft().grpcPort(), settings.bindHost());
+  }
+
+  /** Passes leadership on, and answers what is in flight. Any thread may call it. */
+  public Future<?> drain() {
+    Running parts = requireNonNull(running);
+    Promise<@Nullable Void> begun = Promise.promise();
+    context.runOnContext(begun::complete);
+    return begun
+        .future()
+        .compose(nothing -> parts.gate.stop())
+        .compose(stopped -> vertx.timer(LINGER_MILLIS))
+        .compose(
+            lingered -> {
+              parts.router.stop();
+              parts.gate.close();
+              List.copyOf(memory.calls()).forEach(Call::stopping);
+              return parts.server.shutdown(LAST_ANSWERS_SECONDS, TimeUnit.SECONDS);
+            });
+  }
+
+  private static GrpcServerOptions http2Only() {
+    GrpcServerOptions options = new GrpcServerOptions();
+    options.getEnabledProtocols().retainAll(Set.of(GrpcProtocol.HTTP_2));
+    return options;
+  }
+
+  private static HttpServerOptions options() {
+    return new HttpServerOptions()
+        .setInitialSettings(
+            new Http2Settings()
+                .setInitialWindowSize(CallMemory.WINDOW_BYTES)
+                .setMaxConcurrentStreams(MAX_CALLS))
+        .setHttp2ConnectionWindowSize(CONNECTION_WINDOW_BYTES)
+        // Clients cancel calls as a matter of course, and a follower does so for all of its own.
+        .setHttp2RstFloodMaxRstFramePerWindow(1_000_000)
+        .setAcceptBacklog(1024)
+        .setReadIdleTimeout(SILENCE_SECONDS);
+  }
+
+  private void connected(HttpConnection connection) {
+    connection.exceptionHandler(
+        failure -> LOG.debug("A connection failed: {}", failure.toString()));
+    if (connections.size() >= MAX_CONNECTIONS) {
+      connection.close();
+    } else {
+      connections.add(connection);
+      connection.closeHandler(nothing -> connections.remove(connection));
+    }
+  }
+
+  private static void ping(HttpConnection connection) {
+    try {
+      connection.ping(Buffer.buffer(new byte[8]));
+    } catch (UnsupportedOperationException notHttp2) {
+      connection.close();
+    }
+  }
+
+  private void accept(
+      GrpcServerRequest<Buffer, Buffer> request, @Nullable Method method, Router router) {
+    Call call = new Call(context, requireNonNull(arriving), request.response(), memory);
+    call.open();
+    String encoding = request.encoding();
+    if (method == null) {
+      call.finish(new Ending(GrpcStatus.UNIMPLEMENTED, "there is no such method", false));
+    } else if (request.format() != WireFormat.PROTOBUF
+        || !(encoding == null || encoding.equals("identity") || encoding.equals("gzip"))) {
+      call.finish(
+          new Ending(
+              GrpcStatus.UNIMPLEMENTED, "messages must be protobuf, plain or in gzip", false));
+    } else if (memory.calls().size() > MAX_CALLS) {
+      call.finish(Ending.rejected("this peer has its limit of " + MAX_CALLS + " open calls"));
+    } else {
+      router.serve(call, method);
+    }
+  }
+}

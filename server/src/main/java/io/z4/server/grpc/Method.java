@@ -1,0 +1,54 @@
+package io.z4.server.grpc;
+
+import com.google.protobuf.MessageLite;
+import com.google.protobuf.Parser;
+import io.vertx.core.Future;
+import io.vertx.grpc.server.StatusException;
+import io.z4.server.delivery.Leadership;
+import java.util.function.Consumer;
+import java.util.function.Function;
+
+/**
+ * How one gRPC method is served. A function that is given a request or its headers checks them on
+ * the peer that took the call, and throws {@link StatusException} if they are bad.
+ */
+sealed interface Method {
+  /** Needs no leader. */
+  record Local(Consumer<Call> serve) implements Method {}
+
+  /** Has one request, and is answered by the leader. */
+  record Unary<Q extends MessageLite>(
+      Parser<Q> parser, Function<Q, Work> check, boolean changesCluster) implements Method {}
+
+  /** Has a stream each way, with the leader. */
+  record Streaming(Function<Call, Consumer<Lead>> check) implements Method {}
+
+  /** The leader's part of a unary call. */
+  @FunctionalInterface
+  interface Work {
+    Future<? extends MessageLite> run(Lead lead);
+  }
+
+  /**
+   * The leader, as one call meets it.
+   *
+   * @param forwardedTo this peer's gRPC address if the call came through another one, or empty
+   */
+  record Lead(Leadership leadership, String forwardedTo) {}
+
+  static <Q extends MessageLite> Method unary(Parser<Q> parser, Function<Q, Work> check) {
+    return new Unary<>(parser, check, false);
+  }
+
+  static <Q extends MessageLite> Method clusterChange(Parser<Q> parser, Function<Q, Work> check) {
+    return new Unary<>(parser, check, true);
+  }
+
+  static <Q> Method localUnary(
+      Parser<Q> parser, Function<Q, Future<? extends MessageLite>> answer) {
+    return new Local(
+        call ->
+            SoleRequest.read(
+                call, parser, request -> SoleRequest.answer(call, answer.apply(request))));
+  }
+}

@@ -1,0 +1,35 @@
+package io.z4.server.grpc;
+
+import io.vertx.core.Future;
+import io.vertx.core.Vertx;
+import io.vertx.core.http.HttpClientAgent;
+import io.vertx.core.http.PoolOptions;
+import io.vertx.core.net.HostAndPort;
+import io.vertx.grpc.client.GrpcClient;
+import io.vertx.grpc.common.ServiceMethod;
+import io.z4.core.raft.Endpoint;
+import io.z4.protocol.rpc.Rpc;
+import java.time.Duration;
+
+/** This peer's long-lived connections to the gRPC ports of the others. */
+final class Peers {
+
+  final HttpClientAgent http;
+  private final Rpc rpc;
+
+  Peers(Vertx vertx) {
+
+    http =
+        vertx
+            .httpClientBuilder()
+            .with(Rpc.connectionOptions(CallMemory.WINDOW_BYTES))
+            .with(new PoolOptions().setMaxWaitQueueSize(GrpcVerticle.MAX_CALLS))
+            .withConnectHandler(connection -> connection.exceptionHandler(failure -> {}))
+            .build();
+    rpc = new Rpc(GrpcClient.client(vertx, http));
+  }
+
+  <Q, R> Future<R> call(Endpoint peer, ServiceMethod<R, Q> method, Q request, Duration timeout) {
+    return rpc.call(HostAndPort.create(peer.host(), peer.port()), method, request, timeout);
+  }
+}

@@ -1,0 +1,105 @@
+package io.z4.server.grpc;
+
+import com.google.protobuf.Timestamp;
+import com.google.protobuf.UnsafeByteOperations;
+import io.z4.core.queue.QueueStatus;
+import io.z4.core.queue.Setting;
+import io.z4.core.queue.Task;
+import io.z4.core.queue.TaskState;
+import io.z4.core.raft.Member;
+import io.z4.core.raft.PeerStatus;
+import io.z4.protocol.ClusterInfo;
+import io.z4.protocol.QueueConfig;
+import io.z4.protocol.QueueStats;
+import io.z4.protocol.Role;
+import java.time.Instant;
+import java.util.Map;
+import java.util.Objects;
+
+/** Turns what the core knows into the API's messages. */
+final class Replies {
+  private Replies() {}
+
+  static io.z4.protocol.Task task(Task task) {
+    var reply =
+        io.z4.protocol.Task.newBuilder()
+            .setId(task.id().toString())
+            .setQueue(task.queue())
+            .setPayload(UnsafeByteOperations.unsafeWrap(task.body().payload()))
+            .setCreatedAt(time(task.createdAt()))
+            .setAttempt(task.attempt())
+            .setLease(task.lease())
+            .setState(state(task.state()));
+    Map<String, String> metadata = task.body().metadata();
+    if (!metadata.isEmpty()) {
+      reply.putAllMetadata(metadata);
+    }
+    if (task.scheduleTime() != null) {
+      reply.setScheduleTime(time(task.scheduleTime()));
+    }
+    if (task.lastRetry() != null) {
+      reply.setLastRetry(time(task.lastRetry()));
+    }
+    return reply.build();
+  }
+
+  private static io.z4.protocol.TaskState state(TaskState state) {
+    return switch (state) {
+      case READY -> io.z4.protocol.TaskState.TASK_STATE_READY;
+      case SCHEDULED -> io.z4.protocol.TaskState.TASK_STATE_SCHEDULED;
+      case LEASED -> io.z4.protocol.TaskState.TASK_STATE_LEASED;
+    };
+  }
+
+  private static Timestamp time(Instant time) {
+    return Timestamp.newBuilder()
+        .setSeconds(time.getEpochSecond())
+        .setNanos(time.getNano())
+        .build();
+  }
+
+  static QueueConfig config(QueueStatus queue) {
+    return QueueConfig.newBuilder()
+        .setId(queue.name())
+        .setLastDeliveredScheduledTask(Objects.toString(queue.lastScheduled(), ""))
+        .setLastDeliveredQueuedTask(Objects.toString(queue.lastUnscheduled(), ""))
+        .setAckDeadlineSeconds((int) Setting.ACK_DEADLINE_SECONDS.in(queue.settings()))
+        .setMaxInFlight((int) Setting.MAX_IN_FLIGHT.in(queue.settings()))
+        .build();
+  }
+
+  static QueueStats stats(QueueStatus queue) {
+    return QueueStats.newBuilder()
+        .setConfig(config(queue))
+        .setReady(queue.ready())
+        .setScheduled(queue.scheduled())
+        .setLeased(queue.leased())
+        .build();
+  }
+
+  static ClusterInfo cluster(PeerStatus status, long appliedIndex) {
+    Member leader = status.leader();
+    ClusterInfo.Builder info =
+        ClusterInfo.newBuilder()
+            .setServerId(status.self().id())
+            .setLeaderId(leader == null ? "" : leader.id())
+            .setClusterId(Objects.toString(status.cluster(), ""))
+            .setTerm(status.term())
+            .setAppliedIndex(appliedIndex);
+    for (PeerStatus.MemberStatus standing : status.members()) {
+      Member member = standing.member();
+      boolean leads = leader != null && leader.folder().equals(member.folder());
+      info.addMembersBuilder()
+          .setId(member.id())
+          .setHost(member.address().host())
+          .setRaftPort(member.address().port())
+          .setSqlPort(member.sqlPort())
+          .setQueuePort(member.grpcPort())
+          .setRole(
+              leads ? Role.ROLE_LEADER : standing.voter() ? Role.ROLE_FOLLOWER : Role.ROLE_LEARNER)
+          .setLag(standing.lag())
+          .setReachable(standing.reachable());
+    }
+    return info.build();
+  }
+}

@@ -1,0 +1,64 @@
+package io.z4.server.grpc;
+
+import com.google.protobuf.MessageLite;
+import com.google.protobuf.Parser;
+import io.vertx.core.Future;
+import io.vertx.grpc.server.StatusException;
+import java.util.function.Function;
+
+/** Reads the one request of a call, and holds its memory until the call is answered. */
+final class SoleRequest<Q> implements Call.Listener {
+  private final Call call;
+  private final Parser<Q> parser;
+  private final Function<Q, Future<?>> serve;
+  private boolean received;
+
+  private SoleRequest(Call call, Parser<Q> parser, Function<Q, Future<?>> serve) {
+    this.call = call;
+    this.parser = parser;
+    this.serve = serve;
+  }
+
+  /** {@code serve} may throw {@link StatusException}. Its future ends its use of the request. */
+  static <Q> void read(Call call, Parser<Q> parser, Function<Q, Future<?>> serve) {
+    call.listen(new SoleRequest<>(call, parser, serve));
+  }
+
+  /** Ends the call with the reply, or with its failure. */
+  static Future<?> answer(Call call, Future<? extends MessageLite> reply) {
+    return reply
+        .onSuccess(
+            message -> {
+              call.send(message);
+              call.finish(Ending.OK);
+            })
+        .onFailure(failure -> call.finish(Ending.of(failure)));
+  }
+
+  @Override
+  public void message(Inbound message) {
+    if (received) {
+      call.release(message);
+      return;
+    }
+    received = true;
+    try {
+      serve.apply(message.parse(parser)).onComplete(served -> call.release(message));
+    } catch (RuntimeException failure) {
+      call.release(message);
+      call.finish(Ending.of(failure));
+    }
+  }
+
+  @Override
+  public void halfClosed() {
+    broken(Requests.invalid("the call has no request"));
+  }
+
+  @Override
+  public void broken(StatusException fault) {
+    if (!received) {
+      call.finish(Ending.of(fault));
+    }
+  }
+}
