@@ -27,8 +27,7 @@ import picocli.CommandLine.ScopeType;
       ClusterCommands.RemovePeer.class,
       ClusterCommands.Bootstrap.class,
       ClusterCommands.TransferLeader.class,
-      Bench.class,
-      CommandLine.HelpCommand.class
+      Bench.class
     })
 public final class Z4t {
   @Option(

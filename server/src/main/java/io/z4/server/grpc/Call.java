@@ -181,10 +181,7 @@ final class Call {
     flush();
     stopReading();
     ending.writeTo(response);
-    response.end().onComplete(written -> closed());
-    if (!requestEnded) {
-      context.owner().setTimer(DISCARD_MILLIS, timer -> request.response().reset(0));
-    }
+    endOnceSent();
   }
 
   /** Writes and reads on, once the event loop has done what it is doing. */
@@ -241,8 +238,20 @@ final class Call {
 
   private void sent() {
     stalledSweeps = 0;
-    if (awaitsRoom) {
+    if (finished) {
+      endOnceSent();
+    } else if (awaitsRoom) {
       wake();
+    }
+  }
+
+  /** Vert.x fails on trailers that are still waiting behind messages when the client cancels. */
+  private void endOnceSent() {
+    if (output.unsentBytes() == 0) {
+      response.end().onComplete(written -> closed());
+      if (!requestEnded) {
+        context.owner().setTimer(DISCARD_MILLIS, timer -> request.response().reset(0));
+      }
     }
   }
 

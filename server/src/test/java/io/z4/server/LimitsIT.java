@@ -1,0 +1,85 @@
+package io.z4.server;
+
+import static io.z4.server.testing.Client.task;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.grpc.Status;
+import io.z4.protocol.PushTaskRequest;
+import io.z4.protocol.QueueStats;
+import io.z4.server.testing.Client;
+import io.z4.server.testing.Eventually;
+import io.z4.server.testing.Peers;
+import io.z4.server.testing.Programs;
+import io.z4.server.testing.TestPeer;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Executors;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
+
+class LimitsIT {
+  @RegisterExtension final Peers peers = Peers.processes();
+
+  @Test
+  void manyStalledClientsNeitherExhaustASmallHeapNorHoldUpOthers() {
+    TestPeer peer = peers.one("JAVA_OPTS", "-Xmx128m");
+    Client client = peer.client();
+    String megabyte = "x".repeat(1_000_000);
+    for (int i = 0; i < 100; i++) {
+      client.consume("stalled", 1000);
+    }
+    client.pushAll(400, i -> task("stalled", megabyte.substring(0, 500_000)));
+
+    try (Client other = new Client(peer.grpcPort)) {
+      other.push("q", megabyte);
+      assertThat(other.drain("q")).hasSize(1);
+      QueueStats stats = other.stats("stalled");
+      assertThat(stats.getReady() + stats.getLeased()).isEqualTo(400);
+    }
+  }
+
+  @Test
+  void manyProducersOfTheLargestTasksFitASmallHeap() {
+    Client client = peers.one("JAVA_OPTS", "-Xmx160m").client();
+    PushTaskRequest.Builder large = task("q", "x".repeat(3_900_000));
+    ExecutorService threads = Executors.newCachedThreadPool();
+
+    Stream.generate(() -> CompletableFuture.runAsync(() -> client.push(large), threads))
+        .limit(50)
+        .toList()
+        .forEach(CompletableFuture::join);
+
+    threads.shutdown();
+    assertThat(client.stats("q").getReady()).isEqualTo(50);
+  }
+
+  @Test
+  void aFullDiskRefusesPushesAndTakesThemAgainOnceTasksAreConsumed() throws IOException {
+    Programs.need(Programs.run("", "unshare", "-rm", "true").status() == 0, "a mount namespace");
+    TestPeer peer = peers.create("Z4_BOOTSTRAP_CLUSTER", "true");
+    Files.createDirectory(peer.folder);
+    String script = "mount -t tmpfs -o size=200m z4 \"$Z4_DATA_DIR\" && exec \"$0\"";
+    peer.launch(
+        List.of("unshare", "-rm", "sh", "-c", script, TestPeer.DIST.resolve("bin/z4").toString()));
+    Client client = peer.awaitHealthy().client();
+    String payload = "x".repeat(100_000);
+    AtomicInteger confirmed = new AtomicInteger();
+
+    Status.Code refusal =
+        Client.code(
+            () -> {
+              for (; confirmed.get() < 5000; confirmed.incrementAndGet()) {
+                client.push("q", payload);
+              }
+            });
+
+    assertThat(refusal).isEqualTo(Status.Code.RESOURCE_EXHAUSTED);
+    assertThat(client.drain("q")).hasSize(confirmed.get());
+    assertThat(Eventually.answer(() -> client.push("q", payload)).getId()).isNotEmpty();
+  }
+}

@@ -1,0 +1,196 @@
+package io.z4.server.testing;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.z4.core.disk.Syncer;
+import io.z4.protocol.ClusterInfo;
+import io.z4.server.Peer;
+import io.z4.server.config.PeerSettings;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.net.URI;
+import java.net.http.HttpRequest;
+import java.net.http.HttpResponse;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.TimeUnit;
+
+/** One peer on loopback: in this JVM, or a process of the built distribution. */
+public final class TestPeer {
+  public static final Path DIST = Path.of("target", "z4").toAbsolutePath();
+
+  public final String id;
+  public final Path folder;
+  public final int grpcPort = Ports.next();
+  public final int raftPort = Ports.next();
+  public final int sqlPort = Ports.next();
+  public final int httpPort = Ports.next();
+
+  private final Map<String, String> variables = new HashMap<>();
+  private final Path log;
+  private final boolean asProcess;
+  private Syncer syncer = Syncer.real();
+  private Peer peer;
+  private Process process;
+  private Client client;
+  private volatile Throwable haltedBy;
+
+  TestPeer(String id, Path root, boolean asProcess) {
+    this.id = id;
+    this.asProcess = asProcess;
+    folder = root.resolve(id);
+    log = root.resolve(id + ".log");
+    set("Z4_PEER_ID", id, "Z4_DATA_DIR", folder.toString());
+    set("Z4_SERVICE_PORT", "" + grpcPort, "Z4_PEER_PORT", "" + raftPort);
+    set("Z4_SQL_PORT", "" + sqlPort, "Z4_METRICS_PORT", "" + httpPort);
+  }
+
+  /** Names and values of variables, for the next start. */
+  public TestPeer set(String... settings) {
+    for (int i = 0; i < settings.length; i += 2) {
+      variables.put(settings[i], settings[i + 1]);
+    }
+    return this;
+  }
+
+  public TestPeer syncWith(Syncer other) {
+    syncer = other;
+    return this;
+  }
+
+  public String address() {
+    return "127.0.0.1:" + grpcPort;
+  }
+
+  public String raftAddress() {
+    return "127.0.0.1:" + raftPort;
+  }
+
+  public PeerSettings settings() {
+    return PeerSettings.from(variables);
+  }
+
+  /** Returns once the peer answers. */
+  public TestPeer start() {
+    if (asProcess) {
+      launch();
+      Eventually.holds(() -> !client().info().getServerId().isEmpty());
+    } else {
+      closeClient();
+      peer = Peer.start(settings(), syncer, cause -> haltedBy = cause);
+    }
+    return this;
+  }
+
+  /** Starts {@code bin/z4}, and does not wait for it. */
+  public Process launch(String... arguments) {
+    List<String> command = new ArrayList<>(List.of(DIST.resolve("bin/z4").toString()));
+    command.addAll(List.of(arguments));
+    return launch(command);
+  }
+
+  public Process launch(List<String> command) {
+    closeClient();
+    ProcessBuilder builder =
+        new ProcessBuilder(command).redirectErrorStream(true).redirectOutput(log.toFile());
+    builder.environment().putAll(variables);
+    try {
+      process = builder.start();
+      return process;
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+
+  public TestPeer awaitHealthy() {
+    Eventually.holds(() -> client().isHealthy());
+    return this;
+  }
+
+  public boolean isRunning() {
+    return peer != null || (process != null && process.isAlive());
+  }
+
+  public boolean leads() {
+    ClusterInfo info = client().info();
+    return info.getLeaderId().equals(info.getServerId());
+  }
+
+  /** Why a peer in this JVM has halted, or null. */
+  public Throwable haltedBy() {
+    return haltedBy;
+  }
+
+  public Client client() {
+    if (client == null) {
+      client = new Client(grpcPort);
+    }
+    return client;
+  }
+
+  public HttpResponse<String> http(String path) {
+    HttpRequest request =
+        HttpRequest.newBuilder(URI.create("http://127.0.0.1:" + httpPort + path)).build();
+    return java.net.http.HttpClient.newBuilder()
+        .proxy(java.net.http.HttpClient.Builder.NO_PROXY)
+        .build()
+        .sendAsync(request, HttpResponse.BodyHandlers.ofString())
+        .join();
+  }
+
+  /** All that the latest process has printed. */
+  public String output() {
+    try {
+      return Files.exists(log) ? Files.readString(log) : "";
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+
+  /** Stops it in good order, and returns the exit status. */
+  public int stop() {
+    if (asProcess) {
+      process.destroy();
+      return awaitExit();
+    }
+    peer.close();
+    peer = null;
+    return 0;
+  }
+
+  public void kill() {
+    process.destroyForcibly();
+    awaitExit();
+  }
+
+  /** Such as STOP or CONT. */
+  public void signal(String name) throws IOException, InterruptedException {
+    assertThat(
+            new ProcessBuilder("sh", "-c", "kill -" + name + " " + process.pid()).start().waitFor())
+        .isZero();
+  }
+
+  public int awaitExit() {
+    return process.onExit().orTimeout(60, TimeUnit.SECONDS).join().exitValue();
+  }
+
+  void close() {
+    closeClient();
+    if (process != null) {
+      kill();
+    } else if (peer != null) {
+      stop();
+    }
+  }
+
+  private void closeClient() {
+    if (client != null) {
+      client.close();
+      client = null;
+    }
+  }
+}
