@@ -28,7 +28,8 @@ public final class ByteReader {
   /** Checks the CRC32C that {@link ByteWriter#seal} added, and reads what is before it. */
   public static ByteReader ofSealed(byte[] bytes) {
     int end = bytes.length - 4;
-    if (end < 0) {
+    // The CRC32C of nothing is 0, so four zero bytes would pass.
+    if (end <= 0) {
       throw new MalformedException("it is cut short");
     }
     CRC32C crc = new CRC32C();

@@ -20,7 +20,6 @@ final class Admission extends MemberChanges.Change {
   final Endpoint address;
   private final GuardedRaft raft;
   private final GuardedLeader leader;
-  private final Host host;
   private final UUID nonce;
   private final long startMillis;
   private @Nullable Member found;
@@ -32,20 +31,28 @@ final class Admission extends MemberChanges.Change {
   Admission(GuardedRaft raft, GuardedLeader leader, Host host, String id, Endpoint address) {
     this.raft = raft;
     this.leader = leader;
-    this.host = host;
     this.id = id;
     this.address = address;
     nonce = host.randomId();
     startMillis = raft.now();
   }
 
-  /** The folder id to replicate to, once that is known and nobody else has the peer's id. */
+  /**
+   * The folder id to replicate to, once that is known and nobody else has the peer's id. A peer
+   * that was removed waits until that is committed, so that it is never sent its pending removal.
+   */
   @Nullable UUID candidate() {
-    Member namesake = raft.membership().byId(id);
-    return found != null && namesake == null ? found.folder() : null;
+    if (found == null || raft.membership().byId(id) != null || !leader.isEstablished()) {
+      return null;
+    }
+    Membership committed = raft.journal().membershipAt(raft.commitIndex());
+    return committed.isVoter(found.folder()) ? null : found.folder();
   }
 
   void greeted(UUID asked, Member sender, @Nullable UUID cluster) {
+    if (found != null && asked.equals(found.folder())) {
+      refuse("the peer at %s changed its data folder while it was being added".formatted(address));
+    }
     if (!asked.equals(nonce) || found != null) {
       return;
     }
@@ -107,9 +114,7 @@ final class Admission extends MemberChanges.Change {
         old.address().equals(peer.address())
             || raft.now() - foundMillis > GuardedLeader.SILENCE_MILLIS;
     if (gone) {
-      boolean asLearner = host.guards(Guard.FOLDER_IDENTITY);
-      appendIfSafe(
-          asLearner ? raft.membership().withLearner(peer) : raft.membership().withVoter(peer));
+      appendIfSafe(raft.membership().withLearner(peer));
     }
   }
 

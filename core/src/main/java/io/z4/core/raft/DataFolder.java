@@ -145,7 +145,7 @@ final class DataFolder implements Closeable {
         throw new DamageException(root.resolve(IDENTITY_FILES.get(0)), "it is missing");
       }
       SegmentedLog.create(logFolder(), host.disk());
-      found = new Identity("", host.randomId(), null, false, false);
+      found = new Identity("", newFolderId(String.valueOf(peerId)), null, false, false);
     }
     if (peerId != null && !found.peerId().isEmpty() && !found.peerId().equals(peerId)) {
       throw new StartException(
@@ -217,8 +217,8 @@ final class DataFolder implements Closeable {
    * never passes for the voter that it was.
    */
   private void setAside(String damage) throws IOException {
-    identity =
-        store(new Identity(identity.peerId(), host.randomId(), identity.cluster(), false, false));
+    UUID stranger = newFolderId(identity.peerId());
+    identity = store(new Identity(identity.peerId(), stranger, identity.cluster(), false, false));
     int number = 1;
     while (Files.exists(root.resolve("damaged-" + number))) {
       number++;
@@ -234,6 +234,12 @@ final class DataFolder implements Closeable {
     host.disk().rename(damageMark(), aside.resolve("reason"));
     host.disk().sync(root);
     LOG.error("{}. The files are now in {}; the leader will refill this peer.", damage, aside);
+  }
+
+  private UUID newFolderId(String peerId) {
+    return host.guards(Guard.FOLDER_IDENTITY)
+        ? host.randomId()
+        : UUID.nameUUIDFromBytes(peerId.getBytes(UTF_8));
   }
 
   private Path logFolder() {

@@ -50,6 +50,11 @@ final class GuardedFollower extends Follower {
       }
       return new AppendResult(AppendResult.Result.FAIL_CONFLICTING_PREV_TERM, candidate);
     }
+    if (!host.guards(Guard.MATCH_EACH_ENTRY)
+        && entries.size() > 0
+        && log.holds(previousIndex + 1, entries.iterator().next().term())) {
+      return new AppendResult(AppendResult.Result.OK, log.lastAppended());
+    }
     long index = previousIndex;
     for (LogEntry entry : entries) {
       store(++index, entry);

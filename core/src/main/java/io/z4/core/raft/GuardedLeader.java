@@ -25,7 +25,7 @@ final class GuardedLeader extends Leader {
   static final long SILENCE_MILLIS = 2000;
 
   private static final Logger LOG = LoggerFactory.getLogger(GuardedLeader.class);
-  private static final long MAX_MESSAGE_BYTES = 1 << 20;
+
   private static final int MAX_MESSAGE_ENTRIES = 1024;
 
   private final GuardedRaft peer;
@@ -57,7 +57,7 @@ final class GuardedLeader extends Leader {
   /** Call once the election has made this peer the leader. */
   void begin() {
     LOG.info("Leading in term {}", peer.currentTerm());
-    trackFollowers();
+    trackFollowers(peer.membership());
     // Its voters have just shown that they listen, so they need not wait for a probe.
     followers.values().forEach(follower -> follower.probing = false);
     var unused = peer.appendInternal(new byte[0]);
@@ -99,9 +99,9 @@ final class GuardedLeader extends Leader {
   }
 
   /** Makes the followers the members, and the peers that are catching up to become members. */
-  void trackFollowers() {
+  void trackFollowers(Membership membership) {
     Set<UUID> wanted = new LinkedHashSet<>(changes.candidates());
-    peer.membership().all().forEach(member -> wanted.add(member.folder()));
+    membership.all().forEach(member -> wanted.add(member.folder()));
     wanted.remove(peer.self().folder());
     followers.keySet().retainAll(wanted);
     for (UUID folder : wanted) {
@@ -179,7 +179,7 @@ final class GuardedLeader extends Leader {
   }
 
   private void catchUp(Progress follower) {
-    if (needsSnapshot(follower) || !host.guards(Guard.CATCH_UP_FROM_RESPONSES)) {
+    if (needsSnapshot(follower) || !(host.guards(Guard.CATCH_UP_FROM_RESPONSES) || peer.isIdle())) {
       return;
     }
     snapshots.forget(follower.folder);
@@ -188,7 +188,7 @@ final class GuardedLeader extends Leader {
       long bytes = 0;
       for (long index = follower.nextIndex;
           index <= log.lastAppended()
-              && bytes < MAX_MESSAGE_BYTES
+              && bytes < host.messageBytes()
               && entries.size() < MAX_MESSAGE_ENTRIES;
           index++) {
         LogEntry entry = log.entry(index);

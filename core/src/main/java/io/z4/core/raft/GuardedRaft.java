@@ -37,7 +37,7 @@ final class GuardedRaft extends RAFT {
   private static final long MAX_STEP_MILLIS = 250;
 
   private static final int MAX_WAITING_MESSAGES = 4096;
-  private static final long SYNC_MARK_IDLE_MILLIS = 1000;
+  private static final long IDLE_MILLIS = 1000;
 
   private final Member self;
   private final DataFolder folder;
@@ -246,8 +246,7 @@ final class GuardedRaft extends RAFT {
   private void append(List<Write> writes) {
     List<Request> accepted = new ArrayList<>();
     for (Write write : writes) {
-      boolean current =
-          write.term == currentTerm() || !host.guards(Guard.WRITES_APART_FROM_MESSAGES);
+      boolean current = write.term == currentTerm() || !host.guards(Guard.WRITE_IN_ITS_TERM);
       if (isLeader() && current && !handover.isUnderWay()) {
         accepted.add(write);
       } else {
@@ -268,9 +267,13 @@ final class GuardedRaft extends RAFT {
     handover.tick();
     snapshots.tick();
     checkpointer.tick();
-    if (now - writtenMillis >= SYNC_MARK_IDLE_MILLIS) {
+    if (isIdle()) {
       journal.syncMark();
     }
+  }
+
+  boolean isIdle() {
+    return now - writtenMillis >= IDLE_MILLIS;
   }
 
   private void syncAndAnswer() {

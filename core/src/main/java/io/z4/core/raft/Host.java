@@ -16,6 +16,7 @@ import java.util.random.RandomGenerator;
  * @param clockMillis monotonic
  * @param applyThread runs the state machine
  * @param fileThread does the slow file work: checkpoints, snapshots and deletions
+ * @param messageBytes the size of a snapshot's chunks, and where a message of entries is full
  */
 record Host(
     LongSupplier clockMillis,
@@ -24,7 +25,9 @@ record Host(
     BooleanSupplier diskIsLow,
     Executor applyThread,
     Executor fileThread,
+    int messageBytes,
     Set<Guard> disabled) {
+  private static final int MESSAGE_BYTES = 1 << 20;
 
   static Host real(
       Disk disk, BooleanSupplier diskIsLow, Executor applyThread, Executor fileThread) {
@@ -35,6 +38,7 @@ record Host(
         diskIsLow,
         applyThread,
         fileThread,
+        MESSAGE_BYTES,
         Set.of());
   }
 

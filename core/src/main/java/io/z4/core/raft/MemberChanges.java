@@ -98,7 +98,7 @@ final class MemberChanges {
         keepUpWith(member, requireNonNull(raft.link().describe(member.folder())));
       }
     }
-    leader.trackFollowers();
+    leader.trackFollowers(raft.membership());
   }
 
   /** Goes on with a readmission that another leader began, and records a new name or port. */
@@ -147,8 +147,9 @@ final class MemberChanges {
 
   void append(Membership next) {
     LOG.info("The voters are now {}", next.voters().stream().map(Member::id).toList());
+    // First, so that a removed peer is not sent the entry; see Removal.
+    leader.trackFollowers(next);
     var unused = raft.appendInternal(next.encode());
-    leader.trackFollowers();
   }
 
   /** Call when leadership ends. */

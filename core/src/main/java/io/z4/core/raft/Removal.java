@@ -66,7 +66,10 @@ final class Removal extends MemberChanges.Change {
     }
   }
 
-  /** The removed peer is sent no entry that drops it, which could stall an election; only this. */
+  /**
+   * The removed peer is told this, and is never sent the entry that drops it. If it alone had that
+   * entry, it would neither campaign nor vote for the shorter logs of the others.
+   */
   private void finish() {
     if (removed != null) {
       raft.link().send(removed.folder(), new Signal.NotMember(raft.currentTerm()));

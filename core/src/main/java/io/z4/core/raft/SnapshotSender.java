@@ -26,8 +26,6 @@ import org.slf4j.LoggerFactory;
  * time.
  */
 final class SnapshotSender {
-  static final int CHUNK_BYTES = 1 << 20;
-
   private static final Logger LOG = LoggerFactory.getLogger(SnapshotSender.class);
   private static final long OFFER_INTERVAL_MILLIS = 500;
 
@@ -115,7 +113,7 @@ final class SnapshotSender {
   /** Runs on the file thread, ahead of any deletion of the folder. */
   private void read(UUID follower, Offer offer, Signal.Fetch fetch) throws IOException {
     Checkpoint.Part part = offer.checkpoint.parts().get(fetch.part());
-    int length = (int) Math.max(0, Math.min(CHUNK_BYTES, part.bytes() - fetch.offset()));
+    int length = (int) Math.max(0, Math.min(host.messageBytes(), part.bytes() - fetch.offset()));
     byte[] bytes;
     try (FileChannel channel = FileChannel.open(offer.folder.resolve(part.name()))) {
       bytes = Disk.read(channel, fetch.offset(), length);
