@@ -1,0 +1,89 @@
+package io.z4.core.queue;
+
+import io.z4.core.codec.ByteReader;
+import io.z4.core.codec.ByteWriter;
+import java.util.Arrays;
+import java.util.EnumMap;
+import java.util.Map;
+import java.util.NavigableMap;
+import java.util.TreeMap;
+
+/** Tables in sorted maps. They insist on the contract of {@link Tables#insert}. */
+public final class MemoryTables implements Tables {
+  /** Sorts after every key in use. */
+  private static final byte[] END = {-1, -1, -1, -1, -1, -1, -1, -1};
+
+  private final Map<Table, NavigableMap<byte[], byte[]>> tables = new EnumMap<>(Table.class);
+  private long digest;
+
+  public MemoryTables() {
+    for (Table table : Table.values()) {
+      tables.put(table, new TreeMap<>(Arrays::compareUnsigned));
+    }
+  }
+
+  /** Every row of any tables, as bytes that {@link #decode} reads. */
+  public static byte[] encode(TableReader tables) {
+    ByteWriter out = new ByteWriter(1024);
+    for (Table table : Table.values()) {
+      tables.scan(
+          table,
+          new byte[] {0},
+          END,
+          (key, value) -> {
+            out.text(table.name()).sized(key).sized(value);
+            return true;
+          });
+    }
+    return out.toArray();
+  }
+
+  public static MemoryTables decode(byte[] rows) {
+    MemoryTables tables = new MemoryTables();
+    for (ByteReader in = new ByteReader(rows); in.remaining() > 0; ) {
+      tables.insert(Table.valueOf(in.text()), in.sized(), in.sized());
+    }
+    return tables;
+  }
+
+  /** Equal for equal rows, however they came about. */
+  public long digest() {
+    return digest;
+  }
+
+  @Override
+  public byte[] get(Table table, byte[] key) {
+    return tables.get(table).get(key);
+  }
+
+  @Override
+  public void scan(Table table, byte[] from, byte[] to, Visitor visitor) {
+    for (Map.Entry<byte[], byte[]> row : tables.get(table).subMap(from, to).entrySet()) {
+      if (!visitor.visit(row.getKey(), row.getValue())) {
+        return;
+      }
+    }
+  }
+
+  @Override
+  public void insert(Table table, byte[] key, byte[] value) {
+    if (get(table, key) != null) {
+      throw new IllegalStateException(table + " has the key " + Arrays.toString(key) + " already");
+    }
+    put(table, key, value);
+  }
+
+  @Override
+  public void put(Table table, byte[] key, byte[] value) {
+    digest += hash(key, value) - hash(key, tables.get(table).put(key, value));
+  }
+
+  @Override
+  public void delete(Table table, byte[] key) {
+    digest -= hash(key, tables.get(table).remove(key));
+  }
+
+  private static long hash(byte[] key, byte[] value) {
+    return value == null ? 0 : (Arrays.hashCode(key) | 1L << 32) * Arrays.hashCode(value);
+  }
+}

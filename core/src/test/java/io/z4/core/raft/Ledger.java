@@ -1,0 +1,71 @@
+package io.z4.core.raft;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.concurrent.CopyOnWriteArrayList;
+
+/** A state machine that lists its entries. Another thread may read the list. */
+final class Ledger implements StateMachine {
+  private static final String FILE = "entries";
+
+  final List<String> entries = new CopyOnWriteArrayList<>();
+
+  /** The term in which it has been told to lead, or 0. */
+  volatile long ledTerm;
+
+  /** Applying this entry throws. */
+  volatile String poison;
+
+  @Override
+  public void restore(Path checkpoint) throws IOException {
+    entries.clear();
+    if (checkpoint != null) {
+      entries.addAll(Files.readAllLines(checkpoint.resolve(FILE)));
+    }
+  }
+
+  @Override
+  public void apply(long index, byte[] entry) {
+    String text = new String(entry, UTF_8);
+    if (text.equals(poison)) {
+      throw new IllegalStateException("cannot apply " + text);
+    }
+    entries.add(text);
+  }
+
+  @Override
+  public void lead(long term) {
+    ledTerm = term;
+  }
+
+  @Override
+  public void follow() {
+    ledTerm = 0;
+  }
+
+  @Override
+  public Frozen freeze() {
+    List<String> frozen = List.copyOf(entries);
+    return new Frozen() {
+      @Override
+      public void writeTo(Path folder) throws IOException {
+        Files.write(folder.resolve(FILE), frozen);
+      }
+
+      @Override
+      public void close() {}
+    };
+  }
+
+  @Override
+  public long diskBytes() {
+    return 0;
+  }
+
+  @Override
+  public void close() {}
+}

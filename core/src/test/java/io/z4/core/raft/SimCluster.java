@@ -1,0 +1,57 @@
+package io.z4.core.raft;
+
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Set;
+import java.util.SplittableRandom;
+import java.util.function.Function;
+import java.util.random.RandomGenerator;
+
+/** Peers, a network and a clock on the calling thread. One seed always gives the same run. */
+final class SimCluster {
+  static final long STEP_MILLIS = 5;
+
+  /** What all peers are set up with. */
+  record Rules(long checkpointBytes, int messageBytes, Set<Guard> disabled) {}
+
+  final RandomGenerator random;
+  final Rules rules;
+  final Function<SimPeer, StateMachine> machines;
+  final SimNetwork network;
+  final List<SimPeer> peers = new ArrayList<>();
+  private long nowMillis;
+
+  SimCluster(long seed, Rules rules, Function<SimPeer, StateMachine> machines) {
+    random = new SplittableRandom(seed);
+    this.rules = rules;
+    this.machines = machines;
+    network = new SimNetwork(random);
+  }
+
+  /** Adds a machine, which is down and in no cluster. */
+  SimPeer addMachine(String id) {
+    SimPeer peer = new SimPeer(this, id);
+    peers.add(peer);
+    return peer;
+  }
+
+  long nowMillis() {
+    return nowMillis;
+  }
+
+  void step() {
+    nowMillis += STEP_MILLIS;
+    network.advanceTo(nowMillis);
+    for (SimPeer peer : peers) {
+      peer.step();
+    }
+  }
+
+  void send(SimPeer from, Endpoint to, byte[] frame) {
+    for (SimPeer peer : peers) {
+      if (peer.address.equals(to)) {
+        network.send(new Packet(from, peer, frame));
+      }
+    }
+  }
+}

@@ -1,0 +1,208 @@
+package io.z4.core.raft;
+
+import java.net.InetAddress;
+import java.util.ArrayDeque;
+import java.util.SplittableRandom;
+import java.util.UUID;
+import java.util.function.IntUnaryOperator;
+
+/**
+ * One machine of a {@link SimCluster}: a disk, and the real peer that runs on it while it is up.
+ */
+final class SimPeer implements RaftPeer.Listener {
+  final String id;
+  final SimDisk disk = SimDisk.inMemory();
+  Endpoint address;
+
+  /** While true, the process gets no time, and packets wait for it. */
+  boolean paused;
+
+  /** The chance that one of its three threads gets no time in a step. */
+  double sluggishness;
+
+  private final SimCluster cluster;
+  private final ArrayDeque<Runnable> applyWork = new ArrayDeque<>();
+  private final ArrayDeque<Runnable> fileWork = new ArrayDeque<>();
+  private DataFolder folder;
+  private SimTransport transport;
+  private StateMachine machine;
+  private RaftPeer peer;
+  private Throwable haltCause;
+  private boolean powered = true;
+  private long turnedMillis;
+
+  SimPeer(SimCluster cluster, String id) {
+    this.cluster = cluster;
+    this.id = id;
+    address = new Endpoint(id, 6356);
+  }
+
+  RaftSettings settings() {
+    return new RaftSettings(
+        disk.root().resolve("data"),
+        id,
+        InetAddress.getLoopbackAddress(),
+        address.port(),
+        address,
+        6355,
+        3306,
+        cluster.rules.checkpointBytes());
+  }
+
+  /** If the start fails, the peer stays down, and {@link #haltCause} says why. */
+  void start() {
+    Host host =
+        new Host(
+            cluster::nowMillis,
+            new SplittableRandom(cluster.random.nextLong()),
+            disk.disk(),
+            () -> false,
+            applyWork::add,
+            fileWork::add,
+            cluster.rules.messageBytes(),
+            cluster.rules.disabled());
+    RaftSettings settings = settings();
+    powered = true;
+    haltCause = null;
+    transport = new SimTransport((to, frame) -> cluster.send(this, to, frame));
+    machine = cluster.machines.apply(this);
+    try {
+      folder = new DataFolder(settings.dataFolder(), id, settings.segmentBytes(), host, true);
+      peer = new RaftPeer(settings, folder, host, transport, machine, this);
+    } catch (Exception e) {
+      haltCause = e;
+      kill();
+    }
+  }
+
+  /** Ends the process at once. What it wrote stays in the page cache. */
+  void kill() {
+    if (folder != null) {
+      FileWork.run(folder::close);
+      machine.close();
+    }
+    folder = null;
+    peer = null;
+    paused = false;
+    applyWork.clear();
+    fileWork.clear();
+  }
+
+  /** See {@link SimDisk#losePower(IntUnaryOperator)}. */
+  void losePower(IntUnaryOperator pick) {
+    kill();
+    powered = false;
+    disk.losePower(pick);
+  }
+
+  /** Loses all that was not synced, and starts again. */
+  void reboot() {
+    losePower(bound -> 0);
+    start();
+  }
+
+  /** Starts again with an empty disk. */
+  void wipe() {
+    kill();
+    disk.wipe();
+    start();
+  }
+
+  void step() {
+    if (peer == null || paused) {
+      return;
+    }
+    boolean due =
+        raft().processingQueueSize() > 0
+            || cluster.nowMillis() - turnedMillis >= GuardedRaft.TICK_MILLIS;
+    if (due && getsTime()) {
+      turn();
+    }
+    work(applyWork);
+    work(fileWork);
+    if (haltCause != null) {
+      kill();
+    }
+  }
+
+  private void turn() {
+    turnedMillis = cluster.nowMillis();
+    try {
+      raft().turn(0);
+    } catch (InterruptedException e) {
+      throw new IllegalStateException(e);
+    }
+  }
+
+  private void work(ArrayDeque<Runnable> thread) {
+    while (!thread.isEmpty() && getsTime()) {
+      thread.remove().run();
+    }
+  }
+
+  private boolean getsTime() {
+    return sluggishness == 0 || cluster.random.nextDouble() >= sluggishness;
+  }
+
+  boolean isUp() {
+    return peer != null;
+  }
+
+  boolean refusesConnections() {
+    return peer == null && powered;
+  }
+
+  boolean leads() {
+    return peer != null && raft().isLeader();
+  }
+
+  /** Why it stopped by itself, or null. */
+  Throwable haltCause() {
+    return haltCause;
+  }
+
+  RaftPeer peer() {
+    return peer;
+  }
+
+  GuardedRaft raft() {
+    return peer.raft();
+  }
+
+  SegmentedLog log() {
+    return folder.log();
+  }
+
+  PeerStatus status() {
+    return peer.status();
+  }
+
+  long term() {
+    return raft().currentTerm();
+  }
+
+  UUID folderId() {
+    return folder.identity().folder();
+  }
+
+  StateMachine machine() {
+    return machine;
+  }
+
+  SimTransport transport() {
+    return transport;
+  }
+
+  @Override
+  public void statusChanged(PeerStatus status) {}
+
+  @Override
+  public void halted(Throwable cause) {
+    haltCause = cause;
+  }
+
+  @Override
+  public String toString() {
+    return id;
+  }
+}

@@ -1,0 +1,186 @@
+package io.z4.core.store;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import io.z4.core.codec.MalformedException;
+import io.z4.core.disk.Disk;
+import io.z4.core.disk.Syncer;
+import io.z4.core.queue.MemoryTables;
+import io.z4.core.queue.Table;
+import io.z4.core.queue.TableReader;
+import io.z4.core.queue.Tables;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.charset.StandardCharsets;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.HexFormat;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.SplittableRandom;
+import java.util.random.RandomGenerator;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.EnumSource;
+import org.junit.jupiter.params.provider.ValueSource;
+
+class StoreTest {
+  private static final Disk DISK = new Disk(Syncer.real(), () -> false);
+
+  @TempDir Path root;
+  private final RandomGenerator random = new SplittableRandom(1);
+  private Store store;
+
+  @BeforeEach
+  void openEmpty() throws IOException {
+    store = Store.open(root.resolve("store"), null, DISK);
+  }
+
+  @AfterEach
+  void close() {
+    store.close();
+  }
+
+  @ParameterizedTest
+  @EnumSource(names = {"TASKS", "SCHEDULED"})
+  void readsSeePendingWritesMergedWithStoredRows(Table table) {
+    MemoryTables expected = new MemoryTables();
+    for (int i = 0; i < 20_000; i++) {
+      byte[] key = key(4);
+      byte[] value = bytes(random.nextInt(3));
+      int action = random.nextInt(200);
+      for (Tables tables : List.of(store, expected)) {
+        if (action < 100) {
+          tables.delete(table, key);
+        } else if (action < 170 && expected.get(table, key) == null) {
+          tables.insert(table, key, value);
+        } else {
+          tables.put(table, key, value);
+        }
+      }
+      if (random.nextInt(40) == 0) {
+        store.flush();
+      }
+      byte[] from = key(1 + random.nextInt(4));
+      byte[] to = {(byte) (from[0] | 1), -1, -1, -1, -1};
+      int limit = 1 + random.nextInt(6);
+      assertThat(store.get(table, from)).isEqualTo(expected.get(table, from));
+      assertThat(rows(store, table, from, to, limit))
+          .isEqualTo(rows(expected, table, from, to, limit));
+    }
+  }
+
+  @Test
+  void rowDeletedBeforeAFlushLeavesNothingToWrite() {
+    for (int i = 0; i < 100; i++) {
+      store.insert(Table.TASKS, number(i), bytes(100_000));
+    }
+    assertThat(store.needsFlush()).isTrue();
+    for (int i = 0; i < 100; i++) {
+      store.delete(Table.TASKS, number(i));
+    }
+    assertThat(store.needsFlush()).isFalse();
+  }
+
+  @Test
+  void checkpointHoldsExactlyWhatItsSnapshotSaw() throws IOException {
+    Map<Path, byte[]> checkpoints = new LinkedHashMap<>();
+    for (int i = 0; i < 6; i++) {
+      churn();
+      Path folder = Files.createDirectory(root.resolve("checkpoint-" + i));
+      checkpoints.put(folder, MemoryTables.encode(store));
+      try (Snapshot snapshot = store.snapshot()) {
+        churn();
+        snapshot.writeTo(folder);
+      }
+    }
+    assertThat(store.diskBytes()).as("several files").isGreaterThan(8 << 20);
+    // Twice, because a store that was opened from a checkpoint must not change it.
+    for (int round = 0; round < 2; round++) {
+      for (Map.Entry<Path, byte[]> checkpoint : checkpoints.entrySet()) {
+        reopen(checkpoint.getKey());
+        assertThat(Arrays.mismatch(MemoryTables.encode(store), checkpoint.getValue()))
+            .isEqualTo(-1);
+        churn();
+      }
+    }
+  }
+
+  @Test
+  void startDiscardsWhatNoCheckpointHolds() throws IOException {
+    churn();
+    reopen(null);
+    assertThat(MemoryTables.encode(store)).isEmpty();
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"the key", "the value"})
+  void flippedBitInARowIsReportedAndNotServed(String victim) throws IOException {
+    store.put(Table.TASKS, "the key".getBytes(UTF_8), "the value".getBytes(UTF_8));
+    store.flush();
+    Path checkpoint = Files.createDirectory(root.resolve("checkpoint"));
+    try (Snapshot snapshot = store.snapshot()) {
+      snapshot.writeTo(checkpoint);
+    }
+    Path file = Disk.list(checkpoint).get(0);
+    byte[] content = Files.readAllBytes(file);
+    content[new String(content, StandardCharsets.ISO_8859_1).indexOf(victim) + 4] ^= 1;
+    Files.write(file, content);
+
+    reopen(checkpoint);
+    assertThatThrownBy(() -> MemoryTables.encode(store)).isInstanceOf(MalformedException.class);
+  }
+
+  private void churn() {
+    for (int i = 0; i < 40; i++) {
+      store.put(Table.BODIES, number(random.nextInt(60)), bytes(random.nextInt(65_536)));
+      store.put(Table.SCHEDULED, key(4), bytes(0));
+      store.delete(Table.SCHEDULED, key(4));
+    }
+    store.flush();
+  }
+
+  private void reopen(Path checkpoint) throws IOException {
+    store.close();
+    store = Store.open(root.resolve("store"), checkpoint, DISK);
+  }
+
+  private static List<String> rows(
+      TableReader tables, Table table, byte[] from, byte[] to, int limit) {
+    HexFormat hex = HexFormat.of();
+    List<String> rows = new ArrayList<>();
+    tables.scan(
+        table,
+        from,
+        to,
+        (key, value) -> rows.add(hex.formatHex(key) + hex.formatHex(value)) && rows.size() < limit);
+    return rows;
+  }
+
+  /** Few, so that they meet; with bytes on both sides of the sign. */
+  private byte[] key(int length) {
+    byte[] key = new byte[length];
+    for (int i = 0; i < length; i++) {
+      key[i] = (byte) (random.nextInt(4) * 0x43);
+    }
+    return key;
+  }
+
+  private static byte[] number(int number) {
+    return ByteBuffer.allocate(4).putInt(number).array();
+  }
+
+  private byte[] bytes(int length) {
+    byte[] bytes = new byte[length];
+    random.nextBytes(bytes);
+    return bytes;
+  }
+}
