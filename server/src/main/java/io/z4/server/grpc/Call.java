@@ -73,6 +73,7 @@ final class Call {
   private boolean wakeScheduled;
   private boolean awaitsRoom;
   private boolean finished;
+  private boolean ended;
 
   Call(
       Context context,
@@ -84,7 +85,7 @@ final class Call {
     this.response = response;
     this.memory = memory;
     deframer = new Deframer("gzip".equals(request.getHeader("grpc-encoding")));
-    output = new Output(request.response(), memory, this::sent);
+    output = new Output(request, memory, this::sent);
   }
 
   /** Takes over the request's bytes. */
@@ -247,7 +248,8 @@ final class Call {
 
   /** Vert.x fails on trailers that are still waiting behind messages when the client cancels. */
   private void endOnceSent() {
-    if (output.unsentBytes() == 0) {
+    if (output.unsentBytes() == 0 && !ended) {
+      ended = true;
       response.end().onComplete(written -> closed());
       if (!requestEnded) {
         context.owner().setTimer(DISCARD_MILLIS, timer -> request.response().reset(0));
@@ -334,6 +336,7 @@ final class Call {
 
   private void closed() {
     boolean cancelled = !finished;
+    ended = true;
     stopReading();
     output.close();
     memory.closed(this);

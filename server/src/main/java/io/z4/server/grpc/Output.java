@@ -2,13 +2,25 @@ package io.z4.server.grpc;
 
 import com.google.protobuf.CodedOutputStream;
 import com.google.protobuf.MessageLite;
+import io.netty.handler.codec.http2.Http2Connection;
+import io.netty.handler.codec.http2.Http2ConnectionHandler;
+import io.netty.handler.codec.http2.Http2Stream;
 import io.vertx.core.buffer.Buffer;
+import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
+import io.vertx.core.net.impl.ConnectionBase;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.ByteBuffer;
+import java.util.ArrayDeque;
+import java.util.function.IntSupplier;
 
-/** A call's answers on their way out. Those of one turn of the event loop share one write. */
+/**
+ * A call's answers on their way out. Those of one turn of the event loop share one write.
+ *
+ * <p>What does not fit the call's HTTP/2 window waits here. In Netty it would count against the
+ * connection's window, and a few stalled calls would block all others on their connection.
+ */
 final class Output {
   /** Large answers go in parts, so that a slow reader can be told from a stalled one. */
   private static final int SLICE_BYTES = 64 * 1024;
@@ -16,12 +28,28 @@ final class Output {
   private final HttpServerResponse response;
   private final CallMemory memory;
   private final Runnable progressed;
+  private final IntSupplier window;
+  private final ArrayDeque<Buffer> flushed = new ArrayDeque<>();
   private Buffer gathered = Buffer.buffer(0);
+
+  /** How much of the first flushed buffer has been passed to Vert.x. */
+  private int offset;
+
+  private int writingBytes;
+  private boolean writing;
   private long unsentBytes;
   private boolean closed;
 
-  Output(HttpServerResponse response, CallMemory memory, Runnable progressed) {
-    this.response = response;
+  Output(HttpServerRequest request, CallMemory memory, Runnable progressed) {
+    response = request.response();
+    Http2Connection connection =
+        ((ConnectionBase) request.connection())
+            .channel()
+            .pipeline()
+            .get(Http2ConnectionHandler.class)
+            .connection();
+    Http2Stream stream = connection.stream(request.streamId());
+    window = () -> connection.remote().flowController().windowSize(stream);
     this.memory = memory;
     this.progressed = progressed;
   }
@@ -59,18 +87,37 @@ final class Output {
   }
 
   void flush() {
-    Buffer bytes = gathered;
-    if (bytes.length() == 0) {
-      return;
-    }
-    gathered = Buffer.buffer(0);
-    for (int from = 0; from < bytes.length() && !closed; from += SLICE_BYTES) {
-      int length = Math.min(SLICE_BYTES, bytes.length() - from);
-      response.write(bytes.slice(from, from + length)).onComplete(written -> sent(length));
+    if (gathered.length() > 0) {
+      flushed.add(gathered);
+      gathered = Buffer.buffer(0);
+      write();
     }
   }
 
+  private void write() {
+    writing = true;
+    while (!flushed.isEmpty()) {
+      // With no window, one byte goes ahead, to tell when there is one again.
+      int room = Math.max(window.getAsInt(), 1) - writingBytes;
+      if (room <= 0) {
+        break;
+      }
+      Buffer first = flushed.element();
+      int length = Math.min(Math.min(room, SLICE_BYTES), first.length() - offset);
+      Buffer slice = first.slice(offset, offset + length);
+      offset += length;
+      if (offset == first.length()) {
+        flushed.remove();
+        offset = 0;
+      }
+      writingBytes += length;
+      response.write(slice).onComplete(written -> sent(length));
+    }
+    writing = false;
+  }
+
   void close() {
+    flushed.clear();
     count(-unsentBytes);
     gathered = Buffer.buffer(0);
     closed = true;
@@ -78,7 +125,11 @@ final class Output {
 
   private void sent(int bytes) {
     if (!closed) {
+      writingBytes -= bytes;
       count(-bytes);
+      if (!writing) {
+        write();
+      }
       progressed.run();
     }
   }

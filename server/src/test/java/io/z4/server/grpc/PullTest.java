@@ -8,6 +8,7 @@ import static org.assertj.core.api.Assertions.tuple;
 
 import com.google.protobuf.Timestamp;
 import io.grpc.Status;
+import io.grpc.netty.shaded.io.grpc.netty.NettyChannelBuilder;
 import io.z4.protocol.Ack;
 import io.z4.protocol.QueueConfig;
 import io.z4.protocol.QueueStats;
@@ -16,8 +17,10 @@ import io.z4.server.testing.CallStream;
 import io.z4.server.testing.Client;
 import io.z4.server.testing.Eventually;
 import io.z4.server.testing.Peers;
+import io.z4.server.testing.TestPeer;
 import java.time.Instant;
 import java.util.List;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.BeforeEach;
@@ -28,11 +31,14 @@ import org.junit.jupiter.api.extension.RegisterExtension;
 class PullTest {
   @RegisterExtension static final Peers PEERS = Peers.shared();
   private static Client client;
+  private static int port;
   private String queue;
 
   @BeforeAll
   static void start() {
-    client = PEERS.one().client();
+    TestPeer peer = PEERS.one();
+    port = peer.grpcPort;
+    client = peer.client();
   }
 
   @BeforeEach
@@ -170,6 +176,21 @@ class PullTest {
             call ->
                 assertThat(call.end().getStatus().getCode())
                     .isEqualTo(Status.Code.INVALID_ARGUMENT));
+  }
+
+  @Test
+  void stalledConsumersDoNotBlockTheirConnection() {
+    try (Client narrow =
+        new Client(
+            NettyChannelBuilder.forAddress("127.0.0.1", port)
+                .usePlaintext()
+                .flowControlWindow(65_535)
+                .build())) {
+      IntStream.range(0, 20).forEach(i -> narrow.consume(queue));
+      client.pushAll(60, i -> task(queue, "x".repeat(200_000)));
+
+      assertThat(narrow.push(queue, "x".repeat(200_000)).getId()).isNotEmpty();
+    }
   }
 
   @Test

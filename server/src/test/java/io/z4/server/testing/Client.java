@@ -48,10 +48,14 @@ public final class Client implements AutoCloseable {
   public final ManagedChannel channel;
 
   public Client(int port) {
-    channel =
+    this(
         Grpc.newChannelBuilderForAddress("127.0.0.1", port, InsecureChannelCredentials.create())
             .proxyDetector(address -> null)
-            .build();
+            .build());
+  }
+
+  public Client(ManagedChannel channel) {
+    this.channel = channel;
   }
 
   /** {@code name} is such as {@code z4.Queue/Push}. */
