@@ -3,7 +3,10 @@ DIST := server/target/z4
 SOURCES := pom.xml $(wildcard */pom.xml) \
 	$(shell find protocol/src/main core/src/main server/src/main server/src/dist server/src/assembly)
 
-.PHONY: help run dist test format clean
+FIGURES ?= one three lateness backlog churn idle failover steady
+TOOL = cd server && java -XX:+UseSerialGC -cp target/test-classes:target/classes:$$(cat target/test.classpath)
+
+.PHONY: help run dist test figures soak tools format clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z_]+:.*## / { printf "  make %-14s %s\n", $$1, $$2 }' Makefile
@@ -20,6 +23,15 @@ $(DIST).tar.gz: $(SOURCES)
 
 test: ## Check the format, run the static checks and all tests
 	$(MVN) -Pchecks clean verify
+
+figures: tools ## Measure the figures of docs/performance.md; FIGURES names some
+	$(TOOL) io.z4.server.bench.Figures $(FIGURES)
+
+soak: tools ## Check for MINUTES (30) that heap, disk, threads and files level off
+	$(TOOL) io.z4.server.faults.Soak $(or $(MINUTES),30)
+
+tools: dist
+	$(MVN) -q test-compile dependency:build-classpath -Dmdep.outputFile=target/test.classpath
 
 format: ## Format the sources
 	$(MVN) -q spotless:apply

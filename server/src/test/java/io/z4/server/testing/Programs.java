@@ -7,6 +7,7 @@ import io.z4.core.disk.Disk;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.time.Duration;
 import java.util.concurrent.TimeUnit;
 
 /** Runs programs outside this JVM. */
@@ -32,6 +33,10 @@ public final class Programs {
   }
 
   public static Output run(String input, ProcessBuilder builder) {
+    return run(input, builder, Duration.ofMinutes(5));
+  }
+
+  public static Output run(String input, ProcessBuilder builder, Duration limit) {
     try {
       Path folder = Files.createTempDirectory("z4-program");
       builder.redirectInput(Files.writeString(folder.resolve("in"), input).toFile());
@@ -39,7 +44,7 @@ public final class Programs {
           .redirectOutput(folder.resolve("out").toFile())
           .redirectError(folder.resolve("err").toFile());
       Process process = builder.start();
-      boolean ended = process.waitFor(5, TimeUnit.MINUTES);
+      boolean ended = process.waitFor(limit.toSeconds(), TimeUnit.SECONDS);
       process.destroyForcibly();
       Output output =
           new Output(

@@ -13,6 +13,7 @@ import java.net.http.HttpRequest;
 import java.net.http.HttpResponse;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
@@ -140,6 +141,31 @@ public final class TestPeer {
         .build()
         .sendAsync(request, HttpResponse.BodyHandlers.ofString())
         .join();
+  }
+
+  /** Of the data folder, with files that are linked twice counted once. */
+  public long diskMebibytes() {
+    return Long.parseLong(
+        Programs.run("", "du", "-sm", folder.toString()).out().split("\\s", 2)[0]);
+  }
+
+  public Duration cpuTime() {
+    return process.info().totalCpuDuration().orElseThrow();
+  }
+
+  public long pid() {
+    return process.pid();
+  }
+
+  /** The sum of the series of /metrics whose lines match. */
+  public double metric(String pattern) {
+    return http("/metrics")
+        .body()
+        .lines()
+        .filter(line -> line.matches(pattern + " \\S+"))
+        .mapToDouble(line -> Double.parseDouble(line.substring(line.lastIndexOf(' '))))
+        .reduce(Double::sum)
+        .orElseThrow();
   }
 
   /** All that the latest process has printed. */
