@@ -7,7 +7,9 @@ import io.grpc.ClientCall;
 import io.grpc.Metadata;
 import io.grpc.Status;
 import io.grpc.StatusRuntimeException;
+import java.time.Duration;
 import java.util.List;
+import java.util.Objects;
 import java.util.Optional;
 import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.CompletableFuture;
@@ -82,14 +84,20 @@ public final class CallStream<Q, R> {
   }
 
   public Optional<R> nextOrEnd() {
+    Optional<R> next = nextWithin(Eventually.PATIENCE);
+    assertThat(next.isPresent() || ended.isDone()).as("a message came, or the call ended").isTrue();
+    return next;
+  }
+
+  /** Empty if the call ends or the time passes. */
+  public Optional<R> nextWithin(Duration time) {
     call.request(1);
     try {
-      Optional<R> next = arrived.poll(Eventually.PATIENCE.toSeconds(), TimeUnit.SECONDS);
-      assertThat((Object) next).as("a message, or the end of the call").isNotNull();
-      if (next.isEmpty()) {
+      Optional<R> next = arrived.poll(time.toMillis(), TimeUnit.MILLISECONDS);
+      if (Optional.empty().equals(next)) {
         arrived.add(next);
       }
-      return next;
+      return Objects.requireNonNullElse(next, Optional.empty());
     } catch (InterruptedException e) {
       throw new IllegalStateException(e);
     }

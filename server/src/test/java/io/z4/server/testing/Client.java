@@ -36,6 +36,7 @@ import io.z4.protocol.RemoveClusterMemberRequest;
 import io.z4.protocol.Task;
 import io.z4.protocol.TaskReference;
 import io.z4.protocol.UpdateQueueRequest;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.IntFunction;
@@ -46,6 +47,7 @@ public final class Client implements AutoCloseable {
       Metadata.Key.of("z4-outcome", Metadata.ASCII_STRING_MARSHALLER);
 
   public final ManagedChannel channel;
+  private Duration limit;
 
   public Client(int port) {
     this(
@@ -56,6 +58,12 @@ public final class Client implements AutoCloseable {
 
   public Client(ManagedChannel channel) {
     this.channel = channel;
+  }
+
+  /** Gives every call a deadline, streams too. */
+  public Client within(Duration time) {
+    limit = time;
+    return this;
   }
 
   /** {@code name} is such as {@code z4.Queue/Push}. */
@@ -96,7 +104,7 @@ public final class Client implements AutoCloseable {
     return ClientCalls.blockingUnaryCall(
         channel,
         method(name, built, response),
-        CallOptions.DEFAULT.withDeadlineAfter(Eventually.PATIENCE),
+        CallOptions.DEFAULT.withDeadlineAfter(limit == null ? Eventually.PATIENCE : limit),
         built);
   }
 
@@ -135,7 +143,11 @@ public final class Client implements AutoCloseable {
   /** {@code headers} are names and values of call metadata. */
   public <Q, R> CallStream<Q, R> stream(MethodDescriptor<Q, R> method, String... headers) {
     channel.resetConnectBackoff();
-    return new CallStream<>(channel.newCall(method, CallOptions.DEFAULT), headers);
+    return new CallStream<>(
+        channel.newCall(
+            method,
+            limit == null ? CallOptions.DEFAULT : CallOptions.DEFAULT.withDeadlineAfter(limit)),
+        headers);
   }
 
   public CallStream<Ack, Task> pull(String... headers) {
