@@ -80,11 +80,21 @@ public record Disk(Syncer syncer, BooleanSupplier makeRoom) {
     sync(folderOf(to));
   }
 
+  /** Makes sure that a folder exists, also after a loss of power. */
   public void createFolder(Path folder) throws IOException {
+    Path parent = folder.toAbsolutePath().getParent();
+    if (parent == null) {
+      return;
+    }
+    if (!Files.isDirectory(parent)) {
+      createFolder(parent);
+    }
     if (!Files.isDirectory(folder)) {
-      createFolder(folderOf(folder));
       Files.createDirectory(folder);
-      sync(folderOf(folder));
+    }
+    // An earlier run may have made it and died before the sync, unless it may not write there.
+    if (Files.isWritable(parent)) {
+      sync(parent);
     }
   }
 

@@ -140,6 +140,6 @@ final class Applier {
 
   /** Any thread may call it. */
   void run(FileWork work) {
-    applyThread.execute(() -> raft.haltOnFailure(work));
+    applyThread.execute(() -> raft.fuse().run(work));
   }
 }

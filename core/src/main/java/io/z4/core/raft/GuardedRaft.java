@@ -2,16 +2,12 @@ package io.z4.core.raft;
 
 import static java.util.Objects.requireNonNull;
 
-import io.z4.core.codec.DamageException;
-import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.TimeUnit;
-import java.util.concurrent.atomic.AtomicBoolean;
-import java.util.function.Consumer;
 import org.jgroups.Address;
 import org.jgroups.EmptyMessage;
 import org.jgroups.Message;
@@ -43,7 +39,7 @@ final class GuardedRaft extends RAFT {
   private final DataFolder folder;
   private final SegmentedLog journal;
   private final Host host;
-  private final Consumer<Throwable> onHalt;
+  private final Fuse fuse;
   private final Link link;
   private final GuardedElection election;
   private final Applier applier;
@@ -51,7 +47,6 @@ final class GuardedRaft extends RAFT {
   private final SnapshotReceiver snapshots;
   private final Handover handover;
   private final StatusBoard board;
-  private final AtomicBoolean halted = new AtomicBoolean();
   private long clockMillis;
   private long now;
   private long tickedMillis;
@@ -91,7 +86,7 @@ final class GuardedRaft extends RAFT {
     this.host = host;
     self = settings.describe(folder.peerId(), folder.identity().folder());
     journal = folder.log();
-    onHalt = listener::halted;
+    fuse = new Fuse(folder, host, listener::halted);
     link = new Link(this, transport, folder, host);
     election = new GuardedElection(this, host);
     applier = new Applier(this, machine, host.applyThread());
@@ -160,6 +155,10 @@ final class GuardedRaft extends RAFT {
     return handover;
   }
 
+  Fuse fuse() {
+    return fuse;
+  }
+
   StatusBoard board() {
     return board;
   }
@@ -215,7 +214,7 @@ final class GuardedRaft extends RAFT {
       requests.add(first);
       processing_queue.drainTo(requests);
     }
-    haltOnFailure(() -> process(requests));
+    fuse.run(() -> process(requests));
     return first != null;
   }
 
@@ -371,34 +370,6 @@ final class GuardedRaft extends RAFT {
 
   /** Any thread may call it. */
   void inBackground(FileWork work) {
-    host.fileThread().execute(() -> haltOnFailure(work));
-  }
-
-  /** A peer whose sync or apply failed does not know its state, so it does nothing more. */
-  void haltOnFailure(FileWork work) {
-    try {
-      if (!halted.get()) {
-        work.perform();
-      }
-    } catch (IOException | RuntimeException | Error failure) {
-      if (host.guards(Guard.HALT_ON_FAILURE) && halted.compareAndSet(false, true)) {
-        markIfDamage(failure);
-        onHalt.accept(failure);
-      }
-    }
-  }
-
-  boolean isHalted() {
-    return halted.get();
-  }
-
-  private void markIfDamage(Throwable failure) {
-    if (failure instanceof DamageException damage) {
-      try {
-        folder.markDamaged(damage);
-      } catch (IOException e) {
-        failure.addSuppressed(e);
-      }
-    }
+    host.fileThread().execute(() -> fuse.run(work));
   }
 }

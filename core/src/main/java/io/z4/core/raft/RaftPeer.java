@@ -156,7 +156,7 @@ public final class RaftPeer {
   void close() throws IOException {
     channel.close();
     try (folder) {
-      if (!raft.isHalted()) {
+      if (!raft.fuse().isBlown()) {
         folder.log().syncMark();
       }
     }

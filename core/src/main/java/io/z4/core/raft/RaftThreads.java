@@ -63,7 +63,7 @@ public final class RaftThreads implements AutoCloseable {
 
   private void runTurns() {
     try {
-      while (running && !peer.raft().isHalted()) {
+      while (running && !peer.raft().fuse().isBlown()) {
         peer.raft().turn(GuardedRaft.TICK_MILLIS);
       }
     } catch (InterruptedException e) {

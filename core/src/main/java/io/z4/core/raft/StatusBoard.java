@@ -62,8 +62,10 @@ final class StatusBoard {
     } else if (signal instanceof Signal.NotMember notice
         && notice.term() >= raft.currentTerm()
         && !raft.isLeader()) {
-      // Not stored: after a restart the peer asks for votes, and is told again.
-      removed = true;
+      // Not stored: after a restart the peer asks for votes, and is told again. One whose first
+      // admission was broken off hears this too, and has not been removed.
+      removed =
+          folder.identity().admitted() || raft.membership().byFolder(raft.self().folder()) != null;
       raft.setLeaderAndTerm(null);
     }
   }

@@ -69,6 +69,16 @@ class IdentityTest extends Scenario {
   }
 
   @Test
+  void dataFolderSurvivesALossOfPowerThoughTheRunThatMadeItDidNotSyncIt() {
+    a.disk.failSync(1);
+    a.start();
+    form(a);
+    write(a, "x");
+    a.reboot();
+    assertThat(comesTrue(1000, () -> ledger(a).contains("x"))).isTrue();
+  }
+
+  @Test
   void wipedLeaderComesBackAsAMember() {
     form(a, b, c);
     write(a, "x");

@@ -38,6 +38,18 @@ class MembershipTest extends Scenario {
   }
 
   @Test
+  void peerWhoseAdmissionWasBrokenOffDoesNotTakeItselfForRemoved() {
+    form(a);
+    trap(Packet::hasEntries);
+    b.start();
+    var unused = a.peer().addMember("b", b.address);
+    runUntil(() -> b.status().leader() != null);
+    a.reboot();
+    run(2000);
+    assertThat(b.status().removed()).isFalse();
+  }
+
+  @Test
   void addingAMemberAgainChangesNothing() {
     form(a, b);
     long last = a.log().lastAppended();
