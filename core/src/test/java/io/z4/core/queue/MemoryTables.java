@@ -22,10 +22,14 @@ public final class MemoryTables implements Tables {
     }
   }
 
-  /** Every row of any tables, as bytes that {@link #decode} reads. */
+  /** Every row of any tables, as bytes that {@link #load} reads. */
   public static byte[] encode(TableReader tables) {
+    return encode(tables, Table.values());
+  }
+
+  public static byte[] encode(TableReader tables, Table... chosen) {
     ByteWriter out = new ByteWriter(1024);
-    for (Table table : Table.values()) {
+    for (Table table : chosen) {
       tables.scan(
           table,
           new byte[] {0},
@@ -38,12 +42,10 @@ public final class MemoryTables implements Tables {
     return out.toArray();
   }
 
-  public static MemoryTables decode(byte[] rows) {
-    MemoryTables tables = new MemoryTables();
+  public void load(byte[] rows) {
     for (ByteReader in = new ByteReader(rows); in.remaining() > 0; ) {
-      tables.insert(Table.valueOf(in.text()), in.sized(), in.sized());
+      insert(Table.valueOf(in.text()), in.sized(), in.sized());
     }
-    return tables;
   }
 
   /** Equal for equal rows, however they came about. */

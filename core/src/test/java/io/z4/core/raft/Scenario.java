@@ -86,11 +86,7 @@ abstract class Scenario {
   }
 
   boolean comesTrue(long withinMillis, BooleanSupplier condition) {
-    long deadline = cluster.nowMillis() + withinMillis;
-    while (!condition.getAsBoolean() && cluster.nowMillis() < deadline) {
-      cluster.step();
-    }
-    return condition.getAsBoolean();
+    return cluster.comesTrue(withinMillis, condition);
   }
 
   void runUntil(BooleanSupplier condition) {

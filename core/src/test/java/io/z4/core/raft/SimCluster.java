@@ -4,6 +4,8 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Set;
 import java.util.SplittableRandom;
+import java.util.function.BooleanSupplier;
+import java.util.function.Consumer;
 import java.util.function.Function;
 import java.util.random.RandomGenerator;
 
@@ -19,6 +21,10 @@ final class SimCluster {
   final Function<SimPeer, StateMachine> machines;
   final SimNetwork network;
   final List<SimPeer> peers = new ArrayList<>();
+
+  /** Is shown each peer that has just finished a turn. */
+  Consumer<SimPeer> afterTurn = peer -> {};
+
   private long nowMillis;
 
   SimCluster(long seed, Rules rules, Function<SimPeer, StateMachine> machines) {
@@ -30,7 +36,11 @@ final class SimCluster {
 
   /** Adds a machine, which is down and in no cluster. */
   SimPeer addMachine(String id) {
-    SimPeer peer = new SimPeer(this, id);
+    return addMachine(id, SimDisk.inMemory());
+  }
+
+  SimPeer addMachine(String id, SimDisk disk) {
+    SimPeer peer = new SimPeer(this, id, disk);
     peers.add(peer);
     return peer;
   }
@@ -45,6 +55,18 @@ final class SimCluster {
     for (SimPeer peer : peers) {
       peer.step();
     }
+  }
+
+  /** Steps until the condition holds or the time is up, and says whether it holds. */
+  boolean comesTrue(long withinMillis, BooleanSupplier condition) {
+    long deadline = nowMillis + withinMillis;
+    while (!condition.getAsBoolean()) {
+      if (nowMillis >= deadline) {
+        return false;
+      }
+      step();
+    }
+    return true;
   }
 
   void send(SimPeer from, Endpoint to, byte[] frame) {

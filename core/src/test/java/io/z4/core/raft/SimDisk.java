@@ -8,9 +8,11 @@ import java.io.IOException;
 import java.io.SyncFailedException;
 import java.io.UncheckedIOException;
 import java.nio.channels.FileChannel;
+import java.nio.file.FileSystems;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.attribute.BasicFileAttributes;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;
@@ -19,6 +21,7 @@ import java.util.Set;
 import java.util.TreeMap;
 import java.util.TreeSet;
 import java.util.function.IntUnaryOperator;
+import java.util.function.Predicate;
 import java.util.stream.Stream;
 
 /**
@@ -42,8 +45,12 @@ final class SimDisk implements Syncer {
 
   private final Path root;
   private final Map<Object, Synced> byFileKey = new HashMap<>();
+
+  /** A real file system gives a deleted file's key to a new one, unless the file is still open. */
+  private final List<FileChannel> keptOpen = new ArrayList<>();
+
   private int syncsUntilFailure;
-  private boolean ignoresSyncs;
+  private Predicate<Path> ignored = path -> false;
   private long syncs;
 
   /** Watches a folder that is empty. */
@@ -73,8 +80,9 @@ final class SimDisk implements Syncer {
     syncsUntilFailure = number;
   }
 
-  void ignoreSyncs() {
-    ignoresSyncs = true;
+  /** Makes the syncs of some paths return without doing anything. */
+  void ignoreSyncs(Predicate<Path> paths) {
+    ignored = paths;
   }
 
   @Override
@@ -88,7 +96,7 @@ final class SimDisk implements Syncer {
     if (syncsUntilFailure > 0 && --syncsUntilFailure == 0) {
       throw new SyncFailedException("the sync of " + path + " failed");
     }
-    if (!ignoresSyncs) {
+    if (!ignored.test(path)) {
       remember(path);
     }
   }
@@ -115,6 +123,10 @@ final class SimDisk implements Syncer {
             Disk.delete(path);
           }
           byFileKey.clear();
+          for (FileChannel channel : keptOpen) {
+            channel.close();
+          }
+          keptOpen.clear();
         });
   }
 
@@ -156,6 +168,10 @@ final class SimDisk implements Syncer {
 
   private Synced syncedOf(Path path) throws IOException {
     BasicFileAttributes attributes = Files.readAttributes(path, BasicFileAttributes.class);
+    if (path.getFileSystem().equals(FileSystems.getDefault())
+        && !byFileKey.containsKey(attributes.fileKey())) {
+      keptOpen.add(FileChannel.open(path));
+    }
     return byFileKey.computeIfAbsent(
         attributes.fileKey(), key -> new Synced(attributes.isDirectory()));
   }

@@ -11,14 +11,22 @@ import java.util.function.IntUnaryOperator;
  */
 final class SimPeer implements RaftPeer.Listener {
   final String id;
-  final SimDisk disk = SimDisk.inMemory();
+  final SimDisk disk;
   Endpoint address;
 
   /** While true, the process gets no time, and packets wait for it. */
   boolean paused;
 
+  boolean fileThreadStalled;
+
   /** The chance that one of its three threads gets no time in a step. */
   double sluggishness;
+
+  /** How far its steady clock has leapt ahead of the cluster's. */
+  long leapMillis;
+
+  /** How far its time of day is off, either way. */
+  long skewMillis;
 
   private final SimCluster cluster;
   private final ArrayDeque<Runnable> applyWork = new ArrayDeque<>();
@@ -31,7 +39,8 @@ final class SimPeer implements RaftPeer.Listener {
   private boolean powered = true;
   private long turnedMillis;
 
-  SimPeer(SimCluster cluster, String id) {
+  SimPeer(SimCluster cluster, String id, SimDisk disk) {
+    this.disk = disk;
     this.cluster = cluster;
     this.id = id;
     address = new Endpoint(id, 6356);
@@ -53,7 +62,7 @@ final class SimPeer implements RaftPeer.Listener {
   void start() {
     Host host =
         new Host(
-            cluster::nowMillis,
+            () -> cluster.nowMillis() + leapMillis,
             new SplittableRandom(cluster.random.nextLong()),
             disk.disk(),
             () -> false,
@@ -119,7 +128,9 @@ final class SimPeer implements RaftPeer.Listener {
       turn();
     }
     work(applyWork);
-    work(fileWork);
+    if (!fileThreadStalled) {
+      work(fileWork);
+    }
     if (haltCause != null) {
       kill();
     }
@@ -131,6 +142,9 @@ final class SimPeer implements RaftPeer.Listener {
       raft().turn(0);
     } catch (InterruptedException e) {
       throw new IllegalStateException(e);
+    }
+    if (haltCause == null) {
+      cluster.afterTurn.accept(this);
     }
   }
 

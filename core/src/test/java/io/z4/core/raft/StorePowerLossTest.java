@@ -1,0 +1,156 @@
+package io.z4.core.raft;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.z4.core.codec.DamageException;
+import io.z4.core.queue.Batch;
+import io.z4.core.queue.Body;
+import io.z4.core.queue.Command;
+import io.z4.core.queue.Outcome;
+import io.z4.core.queue.Result;
+import io.z4.core.queue.Task;
+import io.z4.core.replica.Replica;
+import java.nio.ByteBuffer;
+import java.nio.file.Path;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.function.IntUnaryOperator;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+
+/**
+ * One peer with the real Xodus, on real files. Killing a process keeps the page cache, so this
+ * takes away by itself what was not synced: of the store, the checkpoints and the log.
+ */
+class StorePowerLossTest implements Replica.Listener {
+  private static final int PAYLOAD_BYTES = 400_000;
+
+  /** Enough to fill some of the store's files, which checkpoints share with it. */
+  private static final int BACKLOG = 15;
+
+  private final SimCluster cluster =
+      new SimCluster(1, new SimCluster.Rules(2 << 20, 1 << 20, Set.of()), this::replica);
+  private final ArrayDeque<Task> stored = new ArrayDeque<>();
+  private final List<Task> removed = new ArrayList<>();
+  private SimPeer peer;
+  private long ledTerm;
+  private Outcome outcome;
+
+  @BeforeEach
+  void found(@TempDir Path root) {
+    peer = cluster.addMachine("a", new SimDisk(root));
+    peer.start();
+    var unused = peer.peer().bootstrap();
+    assertThat(cluster.comesTrue(1000, () -> ledTerm != 0)).isTrue();
+  }
+
+  @AfterEach
+  void release() {
+    peer.kill();
+    peer.disk.wipe();
+  }
+
+  @Test
+  void nothingConfirmedIsLostJustAfterTheLogWasCut() {
+    for (int round = 0; round < 5; round++) {
+      workUntilTheLogIsCut();
+      // The worst case: the deletion of the old segments has reached the disk, and nothing else.
+      FileWork.run(() -> peer.disk.sync(peer.settings().dataFolder().resolve("log")));
+      losePowerAndCheck(bound -> 0);
+    }
+  }
+
+  @Test
+  void nothingConfirmedIsLostAtAnySyncOfACheckpoint() {
+    for (int i = 0; i < BACKLOG; i++) {
+      work();
+    }
+    for (int sync = 1; sync <= 8; sync++) {
+      while (!peer.raft().checkpointer().isBuilding()) {
+        peer.fileThreadStalled = true;
+        work();
+      }
+      peer.disk.failSync(sync);
+      peer.fileThreadStalled = false;
+      while (peer.isUp()) {
+        work();
+      }
+      losePowerAndCheck(cluster.random::nextInt);
+    }
+  }
+
+  @Test
+  void checkpointWhoseFilesWereNotSyncedIsFoundOut() {
+    peer.disk.ignoreSyncs(path -> path.toString().endsWith(".xd"));
+    workUntilTheLogIsCut();
+    peer.reboot();
+    assertThat(peer.haltCause()).isInstanceOf(DamageException.class).hasMessageContaining(".xd");
+  }
+
+  private void workUntilTheLogIsCut() {
+    long first = peer.log().firstAppended();
+    while (peer.log().firstAppended() == first) {
+      work();
+    }
+  }
+
+  /** Pushes a task, and removes the oldest once there is a backlog. */
+  private void work() {
+    byte[] payload = new byte[PAYLOAD_BYTES];
+    cluster.random.nextBytes(payload);
+    List<Command> commands = new ArrayList<>();
+    commands.add(new Command.Push("q", Body.of(Map.of(), ByteBuffer.wrap(payload)), null, 0));
+    Task oldest = stored.size() < BACKLOG ? null : stored.remove();
+    if (oldest != null) {
+      commands.add(new Command.Remove("q", oldest.id()));
+    }
+    outcome = null;
+    peer.peer().propose(ledTerm, new Batch(0, 0, commands).encode(), () -> {});
+    cluster.comesTrue(GuardedRaft.TICK_MILLIS, () -> false);
+    if (outcome != null) {
+      stored.add(((Result.Pushed) outcome.results().get(0)).task());
+      if (oldest != null) {
+        removed.add(oldest);
+      }
+    }
+  }
+
+  private void losePowerAndCheck(IntUnaryOperator pick) {
+    peer.losePower(pick);
+    ledTerm = 0;
+    peer.start();
+    cluster.comesTrue(1000, () -> ledTerm != 0);
+    assertThat(peer.haltCause()).isNull();
+    assertThat(stored).isNotEmpty().allMatch(task -> task.equals(find(task)));
+    assertThat(removed).allMatch(task -> find(task) == null);
+  }
+
+  private Task find(Task task) {
+    return ((Replica) peer.machine()).read(queues -> queues.task("q", task.id()));
+  }
+
+  private StateMachine replica(SimPeer owner) {
+    return new Replica(
+        owner.settings().dataFolder().resolve("store"), owner.disk.disk(), () -> {}, this);
+  }
+
+  @Override
+  public void lead(long term) {
+    ledTerm = term;
+  }
+
+  @Override
+  public void applied(long index, Outcome applied) {
+    outcome = applied;
+  }
+
+  @Override
+  public void follow() {
+    ledTerm = 0;
+  }
+}
