@@ -4,6 +4,7 @@ import io.vertx.core.Context;
 import io.z4.core.queue.Outcome;
 import io.z4.core.replica.Replica;
 import java.security.SecureRandom;
+import java.util.concurrent.RejectedExecutionException;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
@@ -47,8 +48,13 @@ public final class Inbox implements Replica.Listener {
 
   private void post(Consumer<Gate> event) {
     Target current = target;
-    if (current != null) {
+    if (current == null) {
+      return;
+    }
+    try {
       current.context.runOnContext(nothing -> event.accept(current.gate));
+    } catch (RejectedExecutionException ended) {
+      // A stopping peer ends its event loops before Raft, which goes on following until then.
     }
   }
 }
