@@ -6,7 +6,7 @@ SOURCES := pom.xml $(wildcard */pom.xml) \
 FIGURES ?= one three lateness backlog churn idle failover steady
 TOOL = cd server && java -XX:+UseSerialGC -cp target/test-classes:target/classes:$$(cat target/test.classpath)
 
-.PHONY: help run dist test figures soak tools format clean
+.PHONY: help run dist test figures soak tools compose_up compose_down compose_test format clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z_]+:.*## / { printf "  make %-14s %s\n", $$1, $$2 }' Makefile
@@ -32,6 +32,15 @@ soak: tools ## Check for MINUTES (30) that heap, disk, threads and files level o
 
 tools: dist
 	$(MVN) -q test-compile dependency:build-classpath -Dmdep.outputFile=target/test.classpath
+
+compose_up: dist ## Build the image, and start three peers in Docker
+	@docker/up
+
+compose_down: ## Remove those peers and their data
+	docker/compose --profile monitoring down --volumes
+
+compose_test: tools ## Put such a cluster through faults, and check that it loses nothing
+	docker/test/run sh -c '$(TOOL) io.z4.server.deploy.ComposeScenario'
 
 format: ## Format the sources
 	$(MVN) -q spotless:apply

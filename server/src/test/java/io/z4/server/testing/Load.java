@@ -27,16 +27,20 @@ public final class Load implements AutoCloseable {
   private volatile boolean running = true;
 
   public Load(List<TestPeer> peers, int producersEach) {
-    for (TestPeer peer : peers) {
+    this(peers.stream().mapToInt(peer -> peer.grpcPort).toArray(), producersEach);
+  }
+
+  public Load(int[] grpcPorts, int producersEach) {
+    for (int port : grpcPorts) {
       for (int i = 0; i < producersEach; i++) {
         producers.add(
-            CompletableFuture.runAsync(() -> produce(peer), work -> new Thread(work).start()));
+            CompletableFuture.runAsync(() -> produce(port), work -> new Thread(work).start()));
       }
     }
   }
 
-  private void produce(TestPeer peer) {
-    try (Client client = new Client(peer.grpcPort)) {
+  private void produce(int port) {
+    try (Client client = new Client(port)) {
       while (running) {
         String payload = next.incrementAndGet() + " ".repeat(200);
         try {

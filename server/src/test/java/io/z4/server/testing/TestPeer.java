@@ -134,8 +134,12 @@ public final class TestPeer {
   }
 
   public HttpResponse<String> http(String path) {
+    return http(httpPort, path);
+  }
+
+  public static HttpResponse<String> http(int port, String path) {
     HttpRequest request =
-        HttpRequest.newBuilder(URI.create("http://127.0.0.1:" + httpPort + path)).build();
+        HttpRequest.newBuilder(URI.create("http://127.0.0.1:" + port + path)).build();
     return java.net.http.HttpClient.newBuilder()
         .proxy(java.net.http.HttpClient.Builder.NO_PROXY)
         .build()
