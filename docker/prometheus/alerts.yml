@@ -1,0 +1,78 @@
+# A cluster is the peers with the same `job` and, on Kubernetes, `namespace`.
+groups:
+  - name: z4
+    rules:
+      - alert: Z4NoLeader
+        expr: max by (namespace, job) (z4_is_leader) == 0
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.job }} has no leader"
+          description: Pushes and deliveries fail until a majority of the peers run and reach each other.
+
+      # A peer that is down exports nothing, so no other rule fires when all of them are.
+      - alert: Z4PeerDown
+        expr: up{job=~".*z4.*"} == 0
+        for: 2m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.instance }} cannot be scraped"
+          description: Check that the peer runs. If it has exited, the last line of its log says why.
+
+      - alert: Z4FollowerUnreachable
+        expr: min by (namespace, job, peer) (z4_follower_reachable) == 0
+        for: 2m
+        labels:
+          severity: warning
+        annotations:
+          summary: "The leader of {{ $labels.job }} does not hear from {{ $labels.peer }}"
+          description: The cluster can bear one failure fewer. Bring the peer back, or remove it.
+
+      - alert: Z4FollowerLagging
+        expr: max by (namespace, job, peer) (z4_follower_lag_entries) > 1000
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.peer }} is {{ $value }} entries behind"
+          description: Writes would stall if another peer failed now. Check its disk and its network.
+
+      - alert: Z4OldBacklog
+        expr: max by (namespace, job, queue) (z4_queue_oldest_ready_age_seconds) > 600
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "A task of {{ $labels.queue }} has waited {{ $value | humanizeDuration }}"
+          description: The queue has no consumer, or its consumers do not keep up.
+
+      - alert: Z4DeadTasks
+        expr: max by (namespace, job, queue) (z4_queue_tasks{state="dead"}) > 0
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.queue }} has {{ $value }} dead tasks"
+          description: They have used up their attempts. Read their last error, then redrive or delete them.
+
+      - alert: Z4DiskFilling
+        expr: >-
+          predict_linear(z4_disk_free_bytes[1h], 4 * 3600) < 128 * 1024 * 1024
+          and z4_disk_low == 0
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: "The disk of {{ $labels.instance }} will be full within four hours"
+          description: Drain the backlog, or enlarge the disks of all peers.
+
+      - alert: Z4DiskFull
+        expr: z4_disk_low == 1
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: "The disk of {{ $labels.instance }} is full"
+          description: A leader in this state refuses pushes, and a follower is about to stop.
