@@ -4,9 +4,10 @@ SOURCES := pom.xml $(wildcard */pom.xml) \
 	$(shell find protocol/src/main core/src/main server/src/main server/src/dist server/src/assembly)
 
 FIGURES ?= one three lateness backlog churn idle failover steady
-TOOL = cd server && java -XX:+UseSerialGC -cp target/test-classes:target/classes:$$(cat target/test.classpath)
+export PATH := $(PATH):/usr/sbin:/sbin
+JAVA_TOOL = java -XX:+UseSerialGC -cp target/test-classes:target/classes:$$(cat target/test.classpath)
 
-.PHONY: help run dist test figures soak tools compose_up compose_down compose_test format clean
+.PHONY: help run dist test figures faults soak tools compose_up compose_down compose_test format clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z_]+:.*## / { printf "  make %-14s %s\n", $$1, $$2 }' Makefile
@@ -25,13 +26,19 @@ test: ## Check the format, run the static checks and all tests
 	$(MVN) -Pchecks clean verify
 
 figures: tools ## Measure the figures of docs/performance.md; FIGURES names some
-	$(TOOL) io.z4.server.bench.Figures $(FIGURES)
+	cd server && $(JAVA_TOOL) io.z4.server.bench.Figures $(FIGURES)
+
+faults: tools ## Run PEERS (3) real peers under faults for MINUTES (5); SEED repeats a run
+	@for program in unshare ip nft; do command -v $$program >/dev/null || { \
+		echo "make faults needs $$program: apt-get install util-linux iproute2 nftables"; exit 1; }; done
+	cd server && unshare --map-root-user --net --mount $(JAVA_TOOL) io.z4.server.faults.Faults \
+		$(or $(PEERS),3) $(or $(MINUTES),5) $(SEED)
 
 soak: tools ## Check for MINUTES (30) that heap, disk, threads and files level off
-	$(TOOL) io.z4.server.faults.Soak $(or $(MINUTES),30)
+	cd server && $(JAVA_TOOL) io.z4.server.faults.Soak $(or $(MINUTES),30)
 
 tools: dist
-	$(MVN) -q test-compile dependency:build-classpath -Dmdep.outputFile=target/test.classpath
+	$(MVN) -q package -DskipTests dependency:build-classpath -Dmdep.outputFile=target/test.classpath
 
 compose_up: dist ## Build the image, and start three peers in Docker
 	@docker/up
@@ -40,7 +47,7 @@ compose_down: ## Remove those peers and their data
 	docker/compose --profile monitoring down --volumes
 
 compose_test: tools ## Put such a cluster through faults, and check that it loses nothing
-	docker/test/run sh -c '$(TOOL) io.z4.server.deploy.ComposeScenario'
+	docker/test/run sh -c 'cd server && $(JAVA_TOOL) io.z4.server.deploy.ComposeScenario'
 
 format: ## Format the sources
 	$(MVN) -q spotless:apply

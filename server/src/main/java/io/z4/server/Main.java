@@ -18,6 +18,7 @@ public final class Main {
       """
       Usage: z4            run a peer
              z4 recover    turn this stopped peer's data into a new cluster of one
+             z4 verify     check this stopped peer's data, and name any damage
              z4 --version
 
       Settings are environment variables, and one peer needs none. The main ones:
@@ -38,6 +39,7 @@ public final class Main {
       switch (String.join(" ", arguments)) {
         case "" -> run(PeerSettings.from(System.getenv()));
         case "recover" -> System.out.println(Recover.run(PeerSettings.from(System.getenv())));
+        case "verify" -> System.out.println(Verify.run(PeerSettings.from(System.getenv())));
         case "--version", "-version", "version" ->
             System.out.println("z4 " + Main.class.getPackage().getImplementationVersion());
         case "--help", "-help", "-h", "help" -> System.out.println(USAGE);

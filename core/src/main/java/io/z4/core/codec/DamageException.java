@@ -4,8 +4,18 @@ import org.jspecify.annotations.Nullable;
 
 /** Stored data is not as it was written. */
 public final class DamageException extends RuntimeException {
+  private final String file;
+  private final @Nullable String reason;
+
   /** {@code file} is the damaged file, or its folder where the file is not known. */
   public DamageException(Object file, @Nullable String reason) {
     super(file + " is damaged: " + reason);
+    this.file = file.toString();
+    this.reason = reason;
+  }
+
+  /** The same damage, named for the folder of which it was found in a copy. */
+  public DamageException movedFrom(Object copy, Object original) {
+    return new DamageException(file.replace(copy.toString(), original.toString()), reason);
   }
 }

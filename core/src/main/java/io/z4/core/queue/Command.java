@@ -1,10 +1,12 @@
 package io.z4.core.queue;
 
 import java.time.Instant;
+import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
-/** One change of the state. {@link Batch} has the encoding, {@link QueueMachine} the effect. */
+/** One change of the state. {@link CommandCodec} has the encoding, {@link Step} the effect. */
 public sealed interface Command {
   <R> R accept(Handler<R> handler);
 
@@ -17,24 +19,47 @@ public sealed interface Command {
   interface Handler<R> {
     R push(Push command);
 
+    R pushAll(PushAll command);
+
     R remove(Remove command);
 
     R lease(Lease command);
 
     R release(Release command);
 
+    R nack(Nack command);
+
+    R extend(Extend command);
+
+    R reschedule(Reschedule command);
+
+    R redrive(Redrive command);
+
+    R sweep(Sweep command);
+
     R advance(Advance command);
 
     R configure(Configure command);
 
+    R drop(Drop command);
+
+    R schedule(ScheduleCommand command);
+
     R takeOver(TakeOver command);
+
+    R mark(Mark command);
   }
 
   /**
    * Stores a task: for {@code scheduleTime} if given, else after the delay if above 0, else now.
    */
-  record Push(String queue, Body body, @Nullable Instant scheduleTime, long delayMicros)
+  record Push(
+      String queue, Body body, @Nullable Instant scheduleTime, long delayMicros, Terms terms)
       implements Command {
+    public Push(String queue, Body body, @Nullable Instant scheduleTime, long delayMicros) {
+      this(queue, body, scheduleTime, delayMicros, Terms.NONE);
+    }
+
     @Override
     public <R> R accept(Handler<R> handler) {
       return handler.push(this);
@@ -42,7 +67,24 @@ public sealed interface Command {
 
     @Override
     public int weight() {
-      return 32 + queue.length() + body.size();
+      return 32
+          + queue.length()
+          + body.size()
+          + terms.dedupKey().length()
+          + terms.groupKey().length();
+    }
+  }
+
+  /** Stores all of the tasks, or none. */
+  record PushAll(List<Push> pushes) implements Command {
+    @Override
+    public <R> R accept(Handler<R> handler) {
+      return handler.pushAll(this);
+    }
+
+    @Override
+    public int weight() {
+      return 8 + pushes.stream().mapToInt(Push::weight).sum();
     }
   }
 
@@ -70,7 +112,66 @@ public sealed interface Command {
     }
   }
 
-  /** Makes up to {@code maxTasks} tasks ready whose due time or lease deadline has passed. */
+  /**
+   * Ends a lease, if it still is the task's current one, as a failed attempt.
+   *
+   * @param delayMicros negative for the queue's back-off
+   * @param jitter from 0 to 255, at random
+   */
+  record Nack(String queue, TaskId id, long lease, long delayMicros, int jitter, String error)
+      implements Command {
+    @Override
+    public <R> R accept(Handler<R> handler) {
+      return handler.nack(this);
+    }
+
+    @Override
+    public int weight() {
+      return 64 + error.length();
+    }
+  }
+
+  /** Sets the deadline of a lease, if it still is the task's current one, to this long from now. */
+  record Extend(String queue, TaskId id, long lease, long micros) implements Command {
+    @Override
+    public <R> R accept(Handler<R> handler) {
+      return handler.extend(this);
+    }
+  }
+
+  /** Gives a task that is not dead another time; null means now. It ends a lease. */
+  record Reschedule(String queue, TaskId id, @Nullable Instant time) implements Command {
+    @Override
+    public <R> R accept(Handler<R> handler) {
+      return handler.reschedule(this);
+    }
+  }
+
+  /** Makes a dead task ready, with a fresh count of attempts. */
+  record Redrive(String queue, TaskId id) implements Command {
+    @Override
+    public <R> R accept(Handler<R> handler) {
+      return handler.redrive(this);
+    }
+  }
+
+  /**
+   * One bounded step through a queue's tasks in some states. It removes those that were pushed, or
+   * redrives those that had died, before the first step.
+   *
+   * @param bound from the last step's result; negative for the first step
+   */
+  record Sweep(String queue, boolean redrives, Set<TaskState> states, long bound, Place from)
+      implements Command {
+    @Override
+    public <R> R accept(Handler<R> handler) {
+      return handler.sweep(this);
+    }
+  }
+
+  /**
+   * Deals with up to {@code maxTasks} leases, tasks and deduplication keys whose time has passed.
+   */
   record Advance(String queue, int maxTasks) implements Command {
     @Override
     public <R> R accept(Handler<R> handler) {
@@ -87,6 +188,32 @@ public sealed interface Command {
   }
 
   /**
+   * One bounded step of deleting a queue that has been purged: its deduplication keys, and then the
+   * queue. If tasks have arrived since, it stays for them, as a new queue would be.
+   *
+   * @param bound that of the purge
+   */
+  record Drop(String queue, long bound) implements Command {
+    @Override
+    public <R> R accept(Handler<R> handler) {
+      return handler.drop(this);
+    }
+  }
+
+  /** Changes or fires one schedule. */
+  record ScheduleCommand(String name, ScheduleChange change) implements Command {
+    @Override
+    public <R> R accept(Handler<R> handler) {
+      return handler.schedule(this);
+    }
+
+    @Override
+    public int weight() {
+      return 64 + (change instanceof ScheduleChange.Put put ? put.template().weight() : 0);
+    }
+  }
+
+  /**
    * A new leader's first command. The streams that held leases went with the old leader, so those
    * leases end after the grace time at the latest.
    *
@@ -96,6 +223,14 @@ public sealed interface Command {
     @Override
     public <R> R accept(Handler<R> handler) {
       return handler.takeOver(this);
+    }
+  }
+
+  /** Changes nothing. It names the entry after which the peers are to compare their states. */
+  record Mark() implements Command {
+    @Override
+    public <R> R accept(Handler<R> handler) {
+      return handler.mark(this);
     }
   }
 }

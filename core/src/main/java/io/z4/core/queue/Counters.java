@@ -6,15 +6,17 @@ import io.z4.core.codec.MalformedException;
 
 /** The state that belongs to no one queue. No number is handed out twice. */
 final class Counters {
-  private static final int FORMAT = 1;
+  private static final int FORMAT = 2;
 
   long lastSequence;
   long lastPosition;
   long lastLease;
   int lastQueue;
   long origin;
+  long lastRevision;
+  int schedules;
 
-  /** Leases up to this one were granted by earlier leaders: they are orphans. */
+  /** Leases that were last granted or extended up to this number are orphans of earlier leaders. */
   long lastOrphanLease;
 
   long orphanDeadlineMicros;
@@ -24,7 +26,8 @@ final class Counters {
     byte[] stored = tables.get(Table.META, Keys.counters());
     if (stored != null) {
       ByteReader in = new ByteReader(stored);
-      if (in.oneByte() != FORMAT) {
+      int format = in.oneByte();
+      if (format > FORMAT) {
         throw new MalformedException("the counters have an unknown format");
       }
       counters.lastSequence = in.number();
@@ -34,6 +37,10 @@ final class Counters {
       counters.origin = in.number();
       counters.lastOrphanLease = in.number();
       counters.orphanDeadlineMicros = in.number();
+      if (format > 1) {
+        counters.lastRevision = in.number();
+        counters.schedules = in.count();
+      }
     }
     return counters;
   }
@@ -42,6 +49,7 @@ final class Counters {
     ByteWriter out = new ByteWriter(80).oneByte(FORMAT);
     out.number(lastSequence).number(lastPosition).number(lastLease).number(lastQueue);
     out.number(origin).number(lastOrphanLease).number(orphanDeadlineMicros);
+    out.number(lastRevision).number(schedules);
     tables.put(Table.META, Keys.counters(), out.toArray());
   }
 }

@@ -36,10 +36,6 @@ final class Index {
     }
   }
 
-  void remove(byte[] key) {
-    tables.delete(table, key);
-  }
-
   void scan(TableReader.Visitor visitor) {
     byte[] from = floor;
     if (from == null) {

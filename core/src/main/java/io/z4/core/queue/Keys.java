@@ -9,15 +9,20 @@ import io.z4.core.codec.ByteWriter;
  * The key layout. Numbers are big-endian, and times have their sign bit flipped so that they sort.
  *
  * <pre>
- * QUEUES                    name
- * TASKS                     sequence:6
- * BODIES                    sequence:6 chunk:2
- * ORDER                     queue:4 rank:2 position:6   value: sequence:6
- * READY, SCHEDULED, LEASED  queue:4 micros:8 sequence:6
+ * QUEUES, SCHEDULES       name
+ * TASKS                   sequence:6
+ * BODIES                  sequence:6 chunk:2
+ * ORDER                   queue:4 rank:2 position:6         value: sequence:6
+ * GROUPS                  queue:4 length group position:6   value: sequence:6
+ * DEDUP_KEYS              queue:4 key                       value: time, id
+ * the others, "timed"     queue:4 micros:8 sequence:6
  * </pre>
  */
 final class Keys {
-  /** The rank of every task. It is mid-range, so that tasks can be ranked before and after. */
+  /** Above every sequence number and position in use. */
+  static final long MAX_NUMBER = (1L << 48) - 1;
+
+  /** The rank of priority 0. Lower ranks go first. */
   private static final int NORMAL_RANK = 0x8000;
 
   private static final int SEQUENCE_BYTES = 6;
@@ -32,7 +37,7 @@ final class Keys {
     return name.getBytes(UTF_8);
   }
 
-  /** Sorts after every queue's name: UTF-8 has no such byte. */
+  /** Sorts after every name, as UTF-8 has no such byte, and after every other key. */
   static byte[] afterQueues() {
     return new byte[] {(byte) 0xFF};
   }
@@ -50,8 +55,25 @@ final class Keys {
     return new ByteWriter(4).fixed(queue, 4).toArray();
   }
 
-  static byte[] order(int queue, long position) {
-    return new ByteWriter(12).fixed(queue, 4).fixed(NORMAL_RANK, 2).fixed(position, 6).toArray();
+  static byte[] order(int queue, int priority, long position) {
+    return new ByteWriter(12)
+        .fixed(queue, 4)
+        .fixed((long) NORMAL_RANK - priority, 2)
+        .fixed(position, 6)
+        .toArray();
+  }
+
+  /** With position 0, the group's own row. */
+  static byte[] group(int queue, String group, long position) {
+    return new ByteWriter(32 + group.length())
+        .fixed(queue, 4)
+        .text(group)
+        .fixed(position, 6)
+        .toArray();
+  }
+
+  static byte[] dedup(int queue, String key) {
+    return new ByteWriter(4 + key.length()).fixed(queue, 4).raw(key.getBytes(UTF_8)).toArray();
   }
 
   static byte[] timed(int queue, long micros, long sequence) {

@@ -12,6 +12,11 @@ public final class Micros {
 
   private Micros() {}
 
+  /** A time plus a delay that is not negative, and at most {@link #LATEST}. */
+  public static long after(long micros, long delayMicros) {
+    return micros + Math.min(delayMicros, LATEST - micros);
+  }
+
   /** Rounds down. */
   public static long of(Instant time) {
     return time.getEpochSecond() * 1_000_000 + time.getNano() / 1000;

@@ -11,14 +11,15 @@ import java.util.List;
  */
 public record Outcome(
     long proposal, List<Result> results, List<EndedLease> endedLeases, List<Touched> touched) {
-
   public record EndedLease(TaskId id, long lease) {}
 
   /**
    * A queue and its timer.
    *
-   * @param wakeMicros no {@link Command.Advance} has work until this time has passed. It may be too
-   *     early, and differ between replicas.
+   * @param exists false if the batch has deleted it
+   * @param deliverable how many tasks its rules would let a lease command take now
+   * @param wakeMicros no {@link Command.Advance} has work, and no more becomes deliverable, until
+   *     this time has passed. It may be too early, and differ between replicas.
    */
-  public record Touched(QueueStatus queue, long wakeMicros) {}
+  public record Touched(QueueStatus queue, boolean exists, long deliverable, long wakeMicros) {}
 }

@@ -1,97 +1,105 @@
 package io.z4.core.queue;
 
-import java.time.Instant;
+import static java.util.Objects.requireNonNull;
+
 import java.util.ArrayList;
-import java.util.Arrays;
-import java.util.HashMap;
-import java.util.LinkedHashSet;
 import java.util.List;
-import java.util.Map;
-import java.util.NavigableMap;
 import java.util.Set;
-import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Applies batches to the tables. The same batches give the same tables and results on every peer.
- * Owned by one thread.
- *
- * <p>The limits here decide results, so they are part of the log's format.
+ * Applies batches to the tables, and answers short questions about them. The same batches give the
+ * same tables and results on every peer. Owned by one thread.
  */
 public final class QueueMachine {
   /** Each queue costs every peer some heap. */
   public static final int MAX_QUEUES = 100_000;
 
-  /** Bounds the bodies that the leases of one batch load. The task that passes it is the last. */
-  private static final long MAX_LEASED_BYTES = 4 << 20;
-
-  /** Bounds how many due tasks the pushes of one batch let go ahead of them. */
-  private static final int MAX_ADVANCED_BY_PUSHES = 1000;
-
-  private static final Result DONE = new Result.Done();
+  /** A page ends before the task that would pass this, unless that is its first. */
+  private static final int MAX_PAGE_BYTES = 1 << 20;
 
   private final Tables tables;
   private final Counters counters;
-  private final Map<String, TaskQueue> queues = new HashMap<>();
-  private final NavigableMap<byte[], TaskQueue> queuesInOrder =
-      new TreeMap<>(Arrays::compareUnsigned);
-  private final Set<TaskQueue> unsaved = new LinkedHashSet<>();
-  private final List<Outcome.EndedLease> endedLeases = new ArrayList<>();
+  private final Queues queues;
+  private final Schedules schedules;
 
   /** Continues from the tables as {@link #save} left them. */
   public QueueMachine(Tables tables) {
     this.tables = tables;
     counters = Counters.load(tables);
-    tables.scan(
-        Table.QUEUES,
-        new byte[] {0},
-        Keys.afterQueues(),
-        (key, value) -> {
-          add(QueueRecord.decode(key, value));
-          return true;
-        });
+    queues = new Queues(tables, counters);
+    schedules = new Schedules(tables, counters);
   }
 
   public Outcome apply(Batch batch) {
-    Step step = new Step(batch.nowMicros());
+    long nowMicros = batch.nowMicros();
+    Step step = new Step(tables, counters, queues, schedules, nowMicros);
     List<Result> results = new ArrayList<>(batch.commands().size());
     for (Command command : batch.commands()) {
       results.add(command.accept(step));
     }
     List<Outcome.Touched> touched = new ArrayList<>(step.touched.size());
     for (TaskQueue queue : step.touched) {
-      touched.add(new Outcome.Touched(queue.record.status(), queue.wakeMicros()));
+      touched.add(
+          new Outcome.Touched(
+              queue.record.status(),
+              queues.noteChanged(queue),
+              queue.deliverable(nowMicros),
+              queue.wakeMicros(nowMicros)));
     }
-    unsaved.addAll(step.touched);
-    Outcome outcome = new Outcome(batch.proposal(), results, List.copyOf(endedLeases), touched);
-    endedLeases.clear();
+    Outcome outcome =
+        new Outcome(batch.proposal(), results, List.copyOf(queues.endedLeases), touched);
+    queues.endedLeases.clear();
     return outcome;
   }
 
   /** Writes the counts kept in memory. Only then do the tables hold the whole state. */
   public void save() {
     counters.save(tables);
-    for (TaskQueue queue : unsaved) {
-      tables.put(Table.QUEUES, Keys.queue(queue.record.name), queue.record.encode());
-    }
-    unsaved.clear();
+    queues.save();
   }
 
   public @Nullable Task task(String queueName, TaskId id) {
-    TaskQueue queue = queues.get(queueName);
+    TaskQueue queue = queues.find(queueName);
     TaskRecord task = queue == null ? null : queue.find(id);
-    return task == null ? null : task.toTask(queueName, task.body(tables));
+    return queue == null || task == null ? null : queue.show(task);
+  }
+
+  /** By state, and in each by due time; leased tasks by deadline. */
+  public TaskPage tasks(String queueName, Set<TaskState> states, Place from, int limit) {
+    TaskQueue queue = queues.find(queueName);
+    if (queue == null) {
+      return new TaskPage(List.of(), null);
+    }
+    PageBuilder page = new PageBuilder(queue, limit);
+    return new TaskPage(
+        page.tasks, queue.filing.walk(states, from, place -> page.add(place.sequence())));
+  }
+
+  /** The ready tasks that are next to be delivered, in that order. */
+  public TaskPage peek(String queueName, int limit) {
+    TaskQueue queue = queues.find(queueName);
+    if (queue == null) {
+      return new TaskPage(List.of(), null);
+    }
+    PageBuilder page = new PageBuilder(queue, limit);
+    for (long sequence : queue.filing.firstInOrder(limit)) {
+      if (!page.add(sequence)) {
+        break;
+      }
+    }
+    return new TaskPage(page.tasks, null);
   }
 
   public QueueStatus queue(String name) {
-    TaskQueue queue = queues.get(name);
+    TaskQueue queue = queues.find(name);
     return queue == null ? QueueStatus.unknown(name) : queue.record.status();
   }
 
   /** The first queues whose names come after {@code after} in byte order. */
   public List<QueueStatus> queues(String after, int limit) {
     List<QueueStatus> page = new ArrayList<>();
-    for (TaskQueue queue : queuesInOrder.tailMap(Keys.queue(after), false).values()) {
+    for (TaskQueue queue : queues.after(after)) {
       if (page.size() == limit) {
         break;
       }
@@ -100,136 +108,43 @@ public final class QueueMachine {
     return page;
   }
 
+  /** The first schedules whose names come after {@code after}. Only the last page is empty. */
+  public List<Schedule> schedules(String after, int limit) {
+    return schedules.page(after, limit);
+  }
+
+  public int scheduleCount() {
+    return counters.schedules;
+  }
+
   /** Since when the queue's oldest ready task has waited, or {@link Micros#NEVER}. */
   public long readySinceMicros(String name) {
-    TaskQueue queue = queues.get(name);
-    return queue == null ? Micros.NEVER : queue.readySinceMicros();
+    TaskQueue queue = queues.find(name);
+    if (queue == null || queue.record.ready == 0) {
+      return Micros.NEVER;
+    }
+    Place oldest =
+        requireNonNull(queue.filing.walk(Set.of(TaskState.READY), Place.START, place -> false));
+    return Math.max(TaskRecord.load(tables, oldest.sequence()).createdMicros, oldest.micros());
   }
 
-  private TaskQueue add(QueueRecord record) {
-    TaskQueue queue = new TaskQueue(record, tables, counters, endedLeases::add);
-    queues.put(record.name, queue);
-    queuesInOrder.put(Keys.queue(record.name), queue);
-    return queue;
-  }
+  private final class PageBuilder {
+    final List<Task> tasks = new ArrayList<>();
+    private final TaskQueue queue;
+    private final int limit;
+    private long bytes;
 
-  /** Applies the commands of one batch. */
-  private final class Step implements Command.Handler<Result> {
-    private final long nowMicros;
-    private final Set<TaskQueue> touched = new LinkedHashSet<>();
-    private long leasedBytes;
-    private int advancedByPushes;
-
-    Step(long nowMicros) {
-      this.nowMicros = nowMicros;
+    PageBuilder(TaskQueue queue, int limit) {
+      this.queue = queue;
+      this.limit = limit;
     }
 
-    @Override
-    public Result push(Command.Push push) {
-      TaskQueue queue = findOrCreate(push.queue());
-      if (queue == null) {
-        return tooManyQueues();
-      }
-      // Tasks that fell due before this push go before it, even if their timer is late.
-      if (queue.wakeMicros() < nowMicros) {
-        advancedByPushes += queue.advance(MAX_ADVANCED_BY_PUSHES - advancedByPushes, nowMicros);
-      }
-      Instant time = push.scheduleTime();
-      if (time == null && push.delayMicros() > 0) {
-        time =
-            Micros.toInstant(nowMicros + Math.min(push.delayMicros(), Micros.LATEST - nowMicros));
-      }
-      return new Result.Pushed(queue.push(push.body(), time, nowMicros));
-    }
-
-    @Override
-    public Result remove(Command.Remove remove) {
-      TaskQueue queue = find(remove.queue());
-      TaskRecord task = queue == null ? null : queue.find(remove.id());
-      if (queue != null && task != null) {
-        queue.remove(task);
-      }
-      return new Result.Removed(task != null);
-    }
-
-    @Override
-    public Result lease(Command.Lease lease) {
-      TaskQueue queue = find(lease.queue());
-      if (queue == null) {
-        return new Result.Leased(List.of());
-      }
-      long maxBytes = Math.min(lease.maxBytes(), MAX_LEASED_BYTES - leasedBytes);
-      List<Task> tasks = queue.lease(lease.maxTasks(), maxBytes, nowMicros);
-      for (Task task : tasks) {
-        leasedBytes += task.body().size();
-      }
-      return new Result.Leased(tasks);
-    }
-
-    @Override
-    public Result release(Command.Release release) {
-      TaskQueue queue = find(release.queue());
-      TaskRecord task = queue == null ? null : queue.find(release.id());
-      if (queue != null
-          && task != null
-          && task.state == TaskState.LEASED
-          && task.lease == release.lease()) {
-        queue.release(task, release.countAttempt());
-      }
-      return DONE;
-    }
-
-    @Override
-    public Result advance(Command.Advance advance) {
-      TaskQueue queue = find(advance.queue());
-      if (queue != null) {
-        queue.advance(advance.maxTasks(), nowMicros);
-      }
-      return DONE;
-    }
-
-    @Override
-    public Result configure(Command.Configure configure) {
-      TaskQueue queue = findOrCreate(configure.queue());
-      if (queue == null) {
-        return tooManyQueues();
-      }
-      Map<Setting, Long> settings = new HashMap<>(queue.record.settings);
-      settings.putAll(configure.settings());
-      queue.record.settings = Map.copyOf(settings);
-      return new Result.Configured(queue.record.status());
-    }
-
-    @Override
-    public Result takeOver(Command.TakeOver takeOver) {
-      counters.origin = takeOver.origin();
-      counters.lastOrphanLease = counters.lastLease;
-      counters.orphanDeadlineMicros = nowMicros + takeOver.graceMicros();
-      for (TaskQueue queue : queuesInOrder.values()) {
-        queue.record.orphans = queue.record.leased;
-        touched.add(queue);
-      }
-      return DONE;
-    }
-
-    private @Nullable TaskQueue find(String name) {
-      TaskQueue queue = queues.get(name);
-      if (queue != null) {
-        touched.add(queue);
-      }
-      return queue;
-    }
-
-    private @Nullable TaskQueue findOrCreate(String name) {
-      if (queues.size() < MAX_QUEUES && !queues.containsKey(name)) {
-        add(new QueueRecord(name, ++counters.lastQueue));
-      }
-      return find(name);
-    }
-
-    private Result tooManyQueues() {
-      return new Result.Exhausted(
-          "the cluster has its limit of " + MAX_QUEUES + " queues; use one that exists");
+    boolean add(long sequence) {
+      TaskRecord task = TaskRecord.load(tables, sequence);
+      bytes += task.bodyBytes() + task.lastError.length();
+      return tasks.size() < limit
+          && (tasks.isEmpty() || bytes <= MAX_PAGE_BYTES)
+          && tasks.add(queue.show(task));
     }
   }
 }

@@ -5,12 +5,13 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import io.z4.core.codec.ByteReader;
 import io.z4.core.codec.ByteWriter;
 import io.z4.core.codec.MalformedException;
+import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /** A queue's row in {@link Table#QUEUES}. The counts equal the sizes of its indexes. */
 final class QueueRecord {
-  private static final int FORMAT = 1;
+  private static final int FORMAT = 2;
 
   final String name;
 
@@ -21,6 +22,14 @@ final class QueueRecord {
   long ready;
   long scheduled;
   long leased;
+  long dead;
+
+  /** How many of the ready tasks wait behind the head of their group. */
+  long waiting;
+
+  long expiring;
+  long dedupKeys;
+  Bucket bucket = Bucket.FULL;
 
   /** How many of the leases are orphans; see {@link Counters#lastOrphanLease}. */
   long orphans;
@@ -35,7 +44,8 @@ final class QueueRecord {
 
   static QueueRecord decode(byte[] key, byte[] value) {
     ByteReader in = new ByteReader(value);
-    if (in.oneByte() != FORMAT) {
+    int format = in.oneByte();
+    if (format > FORMAT) {
       throw new MalformedException("a queue has an unknown format");
     }
     QueueRecord queue = new QueueRecord(new String(key, UTF_8), in.count());
@@ -44,8 +54,15 @@ final class QueueRecord {
     queue.scheduled = in.number();
     queue.leased = in.number();
     queue.orphans = in.number();
-    queue.lastScheduled = in.flag() ? TaskId.read(in) : null;
-    queue.lastUnscheduled = in.flag() ? TaskId.read(in) : null;
+    queue.lastScheduled = TaskId.readIfPresent(in);
+    queue.lastUnscheduled = TaskId.readIfPresent(in);
+    if (format > 1) {
+      queue.dead = in.number();
+      queue.waiting = in.number();
+      queue.expiring = in.number();
+      queue.dedupKeys = in.number();
+      queue.bucket = new Bucket(Double.longBitsToDouble(in.fixed(8)), in.number());
+    }
     return queue;
   }
 
@@ -53,20 +70,46 @@ final class QueueRecord {
     ByteWriter out = new ByteWriter(96).oneByte(FORMAT).number(number);
     Setting.write(settings, out);
     out.number(ready).number(scheduled).number(leased).number(orphans);
-    writeIfPresent(lastScheduled, out);
-    writeIfPresent(lastUnscheduled, out);
-    return out.toArray();
+    TaskId.writeIfPresent(lastScheduled, out);
+    TaskId.writeIfPresent(lastUnscheduled, out);
+    out.number(dead).number(waiting).number(expiring).number(dedupKeys);
+    return out.fixed(Double.doubleToLongBits(bucket.tokens()), 8)
+        .number(bucket.atMicros())
+        .toArray();
   }
 
-  private static void writeIfPresent(@Nullable TaskId id, ByteWriter out) {
-    out.flag(id != null);
-    if (id != null) {
-      id.write(out);
+  /** Adds a task to the counts, or with -1 takes it off. */
+  void count(TaskRecord task, int change) {
+    switch (task.state) {
+      case READY -> ready += change;
+      case SCHEDULED -> scheduled += change;
+      case LEASED -> leased += change;
+      case DEAD -> dead += change;
     }
+    waiting += task.role == Groups.Role.WAITING ? change : 0;
+    expiring += task.mayExpire() ? change : 0;
+  }
+
+  List<Long> counts() {
+    return List.of(ready, scheduled, leased, dead, orphans, waiting, expiring, dedupKeys);
+  }
+
+  /** How many more tasks it may hold. */
+  long room() {
+    long limit = Setting.MAX_TASKS.in(settings);
+    return limit == 0 ? Long.MAX_VALUE : limit - (ready + scheduled + leased + dead);
+  }
+
+  /** Forgets all but its tasks. */
+  void reset() {
+    settings = Map.of();
+    bucket = Bucket.FULL;
+    lastScheduled = null;
+    lastUnscheduled = null;
   }
 
   QueueStatus status() {
     return new QueueStatus(
-        name, settings, ready, scheduled, leased, lastScheduled, lastUnscheduled);
+        name, settings, ready, scheduled, leased, dead, lastScheduled, lastUnscheduled);
   }
 }

@@ -7,11 +7,25 @@ import java.util.Map;
 import java.util.TreeMap;
 import java.util.stream.Collectors;
 
-/** What can be set for a queue. A stored queue holds only the settings that were given. */
+/**
+ * What can be set for a queue; 0 switches a limit off. A stored queue holds only the settings that
+ * were given.
+ */
 public enum Setting {
   ACK_DEADLINE_SECONDS(1, 300),
-  /** 0 means no limit. */
-  MAX_IN_FLIGHT(2, 256);
+  MAX_IN_FLIGHT(2, 256),
+  MAX_ATTEMPTS(3, 0),
+  RETRY_MIN_MILLIS(4, 1000),
+  RETRY_MAX_MILLIS(5, 3_600_000),
+  DEDUP_WINDOW_SECONDS(6, 300),
+  /** 1 or 0. */
+  PAUSED(7, 0),
+  MAX_TASKS(8, 0),
+  /** The bits of a double; see {@link #ratePerSecond}. */
+  RATE_PER_SECOND(9, 0);
+
+  /** By how much the longest back-off of an attempt exceeds the shortest. */
+  private static final double JITTER = 1.25;
 
   private final int code;
   private final long defaultValue;
@@ -25,6 +39,20 @@ public enum Setting {
   public long in(Map<Setting, Long> given) {
     Long value = given.get(this);
     return value == null ? defaultValue : value;
+  }
+
+  public static double ratePerSecond(Map<Setting, Long> given) {
+    return Double.longBitsToDouble(RATE_PER_SECOND.in(given));
+  }
+
+  /** Doubles with each attempt. With its jitter, from 0 to 255, it stays within both limits. */
+  static long backOffMicros(Map<Setting, Long> given, int attempt, int jitter) {
+    double max =
+        RETRY_MAX_MILLIS.in(given) == 0 ? Micros.LATEST / 1e3 : (double) RETRY_MAX_MILLIS.in(given);
+    double min = Math.min(max, (double) RETRY_MIN_MILLIS.in(given));
+    double longest = Math.min(max, Math.scalb(min, attempt - 1) * JITTER);
+    double shortest = Math.max(min, longest / JITTER);
+    return (long) (1000 * (shortest + (longest - shortest) * jitter / 255));
   }
 
   static void write(Map<Setting, Long> given, ByteWriter out) {

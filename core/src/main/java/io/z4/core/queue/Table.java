@@ -10,12 +10,29 @@ public enum Table {
   TASKS,
   /** The chunks of large bodies. */
   BODIES,
-  /** A queue's ready tasks, in the order of delivery. */
+  /** A queue's ready tasks that wait for no group, in the order of delivery. */
   ORDER,
   /** A queue's ready tasks, by due time. */
   READY,
-  /** A queue's scheduled tasks, by due time. The only table whose keys arrive in no order. */
+  /** A queue's scheduled tasks, by due time. */
   SCHEDULED,
   /** A queue's leased tasks, by deadline. */
-  LEASED
+  LEASED,
+  /** A queue's dead tasks, by due time. */
+  DEAD,
+  /** A queue's tasks that have a time to live and no attempt, by the end of that time. */
+  EXPIRING,
+  /** A row for each group that has a head, and one for each task that waits behind it. */
+  GROUPS,
+  /** A queue's deduplication keys. */
+  DEDUP_KEYS,
+  /** The same keys, by the time of their push. */
+  DEDUP_TIMES,
+  /** Schedules by name. */
+  SCHEDULES;
+
+  /** Whether new keys fall all over the table, and not at a few ends. */
+  public boolean isScattered() {
+    return this == SCHEDULED || this == EXPIRING || this == GROUPS || this == DEDUP_KEYS;
+  }
 }

@@ -6,7 +6,7 @@ import org.jspecify.annotations.Nullable;
 /**
  * A task at one moment.
  *
- * @param scheduleTime null if it was pushed for now
+ * @param scheduleTime the time that its push, a nack or a reschedule gave it; null if none did
  * @param lastRetry when the latest delivery began, from the second attempt on
  * @param lease 0 unless it is leased
  */
@@ -19,4 +19,7 @@ public record Task(
     @Nullable Instant lastRetry,
     int attempt,
     long lease,
+    int priority,
+    String groupKey,
+    String lastError,
     Body body) {}

@@ -37,6 +37,17 @@ public record TaskId(long sequence, long origin) {
     return new TaskId(in.number(), in.fixed(6));
   }
 
+  static @Nullable TaskId readIfPresent(ByteReader in) {
+    return in.flag() ? read(in) : null;
+  }
+
+  static void writeIfPresent(@Nullable TaskId id, ByteWriter out) {
+    out.flag(id != null);
+    if (id != null) {
+      id.write(out);
+    }
+  }
+
   void write(ByteWriter out) {
     out.number(sequence).fixed(origin, 6);
   }

@@ -22,7 +22,14 @@ final class TaskRecord {
   private static final int HAS_RETRY = 2;
   private static final int HAS_LEASE = 4;
   private static final int HAS_INLINE_BODY = 8;
-  private static final int KNOWN_PARTS = 15;
+  private static final int HAS_GRANT = 16;
+  private static final int HAS_ERROR = 32;
+  private static final int HAS_PRIORITY = 64;
+  private static final int HAS_TTL = 128;
+  private static final int HAS_GROUP = 256;
+  private static final int IS_WAITING = 512;
+  private static final int IS_HEAD = 1024;
+  private static final int KNOWN_PARTS = 2047;
 
   final TaskId id;
   final int queue;
@@ -32,7 +39,21 @@ final class TaskRecord {
   int attempt;
   long lastRetryMicros;
 
-  /** Its place among the ready tasks, which it keeps while it is leased. */
+  int priority;
+  String lastError = "";
+  String groupKey = "";
+  Groups.Role role = Groups.Role.NONE;
+  long ttlSeconds;
+
+  /** Counts only with a {@link #ttlSeconds}. */
+  long expiresMicros;
+
+  /** The lease, or the number that its latest extension drew from the same counter. */
+  long grant;
+
+  /**
+   * Its place among the ready tasks, which it keeps while it is leased; or the place of its death.
+   */
   long position;
 
   long lease;
@@ -72,7 +93,7 @@ final class TaskRecord {
     task.position = in.number();
     task.bodyBytes = in.count();
     if ((parts & HAS_SCHEDULE) != 0) {
-      task.scheduleTime = Instant.ofEpochSecond(in.number(), in.number());
+      task.scheduleTime = CommandCodec.readTime(in);
     }
     if ((parts & HAS_RETRY) != 0) {
       task.lastRetryMicros = in.number();
@@ -80,6 +101,20 @@ final class TaskRecord {
     if ((parts & HAS_LEASE) != 0) {
       task.lease = in.number();
       task.deadlineMicros = in.number();
+    }
+    task.grant = (parts & HAS_GRANT) == 0 ? task.lease : in.number();
+    task.lastError = (parts & HAS_ERROR) == 0 ? "" : in.text();
+    task.priority = (parts & HAS_PRIORITY) == 0 ? 0 : in.count() - Terms.MAX_PRIORITY;
+    if ((parts & HAS_TTL) != 0) {
+      task.ttlSeconds = in.number();
+      task.expiresMicros = in.number();
+    }
+    if ((parts & HAS_GROUP) != 0) {
+      task.groupKey = in.text();
+      task.role =
+          (parts & IS_HEAD) != 0
+              ? Groups.Role.HEAD
+              : (parts & IS_WAITING) != 0 ? Groups.Role.WAITING : Groups.Role.NONE;
     }
     if ((parts & HAS_INLINE_BODY) != 0) {
       task.inlineBody = in.raw(task.bodyBytes);
@@ -93,11 +128,18 @@ final class TaskRecord {
         (scheduleTime == null ? 0 : HAS_SCHEDULE)
             | (lastRetryMicros == 0 ? 0 : HAS_RETRY)
             | (lease == 0 ? 0 : HAS_LEASE)
+            | (grant == lease ? 0 : HAS_GRANT)
+            | (lastError.isEmpty() ? 0 : HAS_ERROR)
+            | (priority == 0 ? 0 : HAS_PRIORITY)
+            | (ttlSeconds == 0 ? 0 : HAS_TTL)
+            | (groupKey.isEmpty() ? 0 : HAS_GROUP)
+            | (role == Groups.Role.WAITING ? IS_WAITING : 0)
+            | (role == Groups.Role.HEAD ? IS_HEAD : 0)
             | (inlineBody == null ? 0 : HAS_INLINE_BODY));
     out.fixed(id.origin(), 6).number(queue).number(createdMicros);
     out.oneByte(state.code).number(attempt).number(position).number(bodyBytes);
     if (scheduleTime != null) {
-      out.number(scheduleTime.getEpochSecond()).number(scheduleTime.getNano());
+      CommandCodec.writeTime(scheduleTime, out);
     }
     if (lastRetryMicros != 0) {
       out.number(lastRetryMicros);
@@ -105,13 +147,56 @@ final class TaskRecord {
     if (lease != 0) {
       out.number(lease).number(deadlineMicros);
     }
+    if (grant != lease) {
+      out.number(grant);
+    }
+    if (!lastError.isEmpty()) {
+      out.text(lastError);
+    }
+    if (priority != 0) {
+      out.number((long) priority + Terms.MAX_PRIORITY);
+    }
+    if (ttlSeconds != 0) {
+      out.number(ttlSeconds).number(expiresMicros);
+    }
+    if (!groupKey.isEmpty()) {
+      out.text(groupKey);
+    }
     if (inlineBody != null) {
       out.raw(inlineBody);
     }
     return out.toArray();
   }
 
-  /** The time it was pushed for, rounded down, or else the time of its push. */
+  boolean isUnder(long someLease) {
+    return state == TaskState.LEASED && lease == someLease;
+  }
+
+  /** Whether it is in {@link Table#ORDER}. */
+  boolean competes() {
+    return state == TaskState.READY && role != Groups.Role.WAITING;
+  }
+
+  /** Whether it is in {@link Table#EXPIRING}. */
+  boolean mayExpire() {
+    return ttlSeconds > 0 && attempt == 0 && state != TaskState.DEAD;
+  }
+
+  /** Its key in the index of its state. */
+  byte[] stateKey() {
+    return Keys.timed(
+        queue, state == TaskState.LEASED ? deadlineMicros : dueMicros(), id.sequence());
+  }
+
+  byte[] orderKey() {
+    return Keys.order(queue, priority, position);
+  }
+
+  byte[] expiryKey() {
+    return Keys.timed(queue, expiresMicros, id.sequence());
+  }
+
+  /** The time that it was given, rounded down, or else the time of its push. */
   long dueMicros() {
     return scheduleTime == null ? createdMicros : Micros.of(scheduleTime);
   }
@@ -127,6 +212,10 @@ final class TaskRecord {
       byte[] chunk = Arrays.copyOfRange(body.bytes, from, Math.min(bodyBytes, from + CHUNK_BYTES));
       tables.insert(Table.BODIES, Keys.chunk(id.sequence(), from / CHUNK_BYTES), chunk);
     }
+  }
+
+  int bodyBytes() {
+    return bodyBytes;
   }
 
   Body body(TableReader tables) {
@@ -151,9 +240,13 @@ final class TaskRecord {
     return out.toArray();
   }
 
+  int chunks() {
+    return inlineBody == null ? (bodyBytes + CHUNK_BYTES - 1) / CHUNK_BYTES : 0;
+  }
+
   void delete(Tables tables) {
     tables.delete(Table.TASKS, Keys.task(id.sequence()));
-    for (int i = 0; inlineBody == null && i * CHUNK_BYTES < bodyBytes; i++) {
+    for (int i = 0; i < chunks(); i++) {
       tables.delete(Table.BODIES, Keys.chunk(id.sequence(), i));
     }
   }
@@ -168,6 +261,9 @@ final class TaskRecord {
         lastRetryMicros == 0 ? null : Micros.toInstant(lastRetryMicros),
         attempt,
         lease,
+        priority,
+        groupKey,
+        lastError,
         body);
   }
 }

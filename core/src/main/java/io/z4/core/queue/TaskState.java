@@ -4,14 +4,19 @@ import io.z4.core.codec.MalformedException;
 
 /** Where a task stands. */
 public enum TaskState {
-  READY(1),
-  SCHEDULED(2),
-  LEASED(3);
+  READY(1, Table.READY),
+  SCHEDULED(2, Table.SCHEDULED),
+  LEASED(3, Table.LEASED),
+  DEAD(4, Table.DEAD);
 
   final int code;
 
-  TaskState(int code) {
+  /** Has a timed key for each task in this state. */
+  final Table index;
+
+  TaskState(int code, Table index) {
     this.code = code;
+    this.index = index;
   }
 
   static TaskState ofCode(int code) {
@@ -19,6 +24,7 @@ public enum TaskState {
       case 1 -> READY;
       case 2 -> SCHEDULED;
       case 3 -> LEASED;
+      case 4 -> DEAD;
       default -> throw new MalformedException("a task is in the unknown state " + code);
     };
   }

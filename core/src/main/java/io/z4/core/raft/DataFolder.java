@@ -32,7 +32,7 @@ final class DataFolder implements Closeable {
   static final String UNNAMED = "z4";
 
   private static final Logger LOG = LoggerFactory.getLogger(DataFolder.class);
-  private static final List<String> IDENTITY_FILES = List.of("identity", "identity.copy");
+  static final List<String> IDENTITY_FILES = List.of("identity", "identity.copy");
 
   private final Path root;
   private final Host host;
@@ -121,7 +121,7 @@ final class DataFolder implements Closeable {
     }
   }
 
-  private static FileChannel lock(Path root) throws IOException {
+  static FileChannel lock(Path root) throws IOException {
     FileChannel channel =
         FileChannel.open(root.resolve("lock"), StandardOpenOption.CREATE, StandardOpenOption.WRITE);
     boolean locked;

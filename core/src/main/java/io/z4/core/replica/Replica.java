@@ -6,6 +6,7 @@ import io.z4.core.codec.DamageException;
 import io.z4.core.codec.MalformedException;
 import io.z4.core.disk.Disk;
 import io.z4.core.queue.Batch;
+import io.z4.core.queue.Command;
 import io.z4.core.queue.Outcome;
 import io.z4.core.queue.QueueMachine;
 import io.z4.core.raft.StateMachine;
@@ -13,6 +14,7 @@ import io.z4.core.store.Snapshot;
 import io.z4.core.store.Store;
 import java.io.IOException;
 import java.nio.file.Path;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Function;
 import java.util.function.Supplier;
@@ -42,6 +44,7 @@ public final class Replica implements StateMachine {
   private final Listener listener;
   private final AtomicLong receivedEntries = new AtomicLong();
   private final AtomicLong appliedEntries = new AtomicLong();
+  private final Marks marks = new Marks();
   private volatile @Nullable Open open;
   private boolean leading;
   private boolean changedSinceFlush;
@@ -69,6 +72,9 @@ public final class Replica implements StateMachine {
     Outcome outcome = read(machine -> machine.apply(batch));
     changedSinceFlush |= !batch.commands().isEmpty();
     appliedEntries.incrementAndGet();
+    if (batch.commands().contains(new Command.Mark())) {
+      marks.keep(index, snapshot());
+    }
     if (leading) {
       listener.applied(index, outcome);
     }
@@ -101,6 +107,14 @@ public final class Replica implements StateMachine {
       flush();
     }
     return opened().store.snapshot();
+  }
+
+  /**
+   * The SHA-256 of the state after an entry with a {@link Command.Mark}, which must be the latest
+   * such entry, and applied within the last minute. Any thread may call it.
+   */
+  public CompletableFuture<String> digest(long index) {
+    return marks.digest(index);
   }
 
   @Override

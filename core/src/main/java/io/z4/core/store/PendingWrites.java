@@ -80,7 +80,7 @@ final class PendingWrites {
 
   void flush(Xodus xodus, Transaction transaction) {
     var tree = xodus.tree(table);
-    if (Xodus.isPatricia(table)) {
+    if (table.isScattered()) {
       // Patricia counts a deleted row's node as garbage only if the same transaction changed it.
       writes.forEach(
           (key, write) -> {

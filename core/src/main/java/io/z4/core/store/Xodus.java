@@ -52,18 +52,15 @@ final class Xodus implements AutoCloseable {
     environment.executeInExclusiveTransaction(
         transaction -> {
           for (Table table : Table.values()) {
+            // A B-tree rewrites a whole page for each key that arrives out of order; Patricia does
+            // not.
             StoreConfig kind =
-                isPatricia(table)
+                table.isScattered()
                     ? StoreConfig.WITHOUT_DUPLICATES_WITH_PREFIXING
                     : StoreConfig.WITHOUT_DUPLICATES;
             trees.put(table, environment.openStore(table.name(), kind, transaction));
           }
         });
-  }
-
-  /** A B-tree rewrites a whole page for each key that arrives out of order. */
-  static boolean isPatricia(Table table) {
-    return table == Table.SCHEDULED;
   }
 
   private static EnvironmentConfig settings() {

@@ -1,215 +1,413 @@
 package io.z4.core.queue;
 
+import io.z4.core.queue.ModelQueue.Item;
 import java.time.Instant;
-import java.time.temporal.ChronoUnit;
 import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.Collection;
 import java.util.Comparator;
-import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.Set;
 import java.util.TreeMap;
-import java.util.function.Predicate;
-import java.util.stream.LongStream;
+import java.util.TreeSet;
+import java.util.function.BiConsumer;
 import java.util.stream.Stream;
 
-/** The rules of the queue, written again as plainly as can be: lists, searched from end to end. */
-final class QueueModel implements Command.Handler<Result> {
-  private static final class Item {
-    TaskId id;
-    Body body;
-    Instant created;
-    Instant scheduleTime;
-    Instant lastRetry;
-    int attempt;
-    long lease;
-    long deadline;
-    boolean orphan;
-  }
-
-  private static final class Line {
-    final Map<Setting, Long> settings = new HashMap<>();
-    final List<Item> scheduled = new ArrayList<>();
-
-    /** Ready and leased tasks, in the order in which they became ready. */
-    final List<Item> due = new ArrayList<>();
-
-    TaskId lastScheduled;
-    TaskId lastUnscheduled;
-
-    Stream<Item> leased() {
-      return due.stream()
-          .filter(item -> item.lease != 0)
-          .sorted(
-              Comparator.<Item>comparingLong(item -> item.deadline)
-                  .thenComparingLong(item -> item.id.sequence()));
-    }
-  }
+/** The rules of the queue, written again as plainly as can be. It is for a few tasks at a time. */
+public final class QueueModel implements Command.Handler<Result> {
+  private static final Result DONE = new Result.Done();
 
   final List<Outcome.EndedLease> endedLeases = new ArrayList<>();
-  private final Map<String, Line> lines = new TreeMap<>();
-  private long now;
+  private final Map<String, ModelQueue> queues = new TreeMap<>();
+  private final ModelSchedules schedules = new ModelSchedules(this);
+  long now;
   private long pushes;
+  private long places;
   private long leases;
   private long origin;
   private long orphanDeadline;
 
-  List<Result> apply(Batch batch) {
+  public List<Result> apply(Batch batch) {
     now = batch.nowMicros();
     endedLeases.clear();
     return batch.commands().stream().map(command -> command.accept(this)).toList();
   }
 
-  List<Task> tasks(String queue) {
-    Line line = line(queue);
-    return Stream.concat(line.due.stream(), line.scheduled.stream())
-        .map(item -> task(queue, item))
+  ModelQueue queue(String name) {
+    return queues.getOrDefault(name, new ModelQueue(name));
+  }
+
+  Collection<Schedule> schedules() {
+    return schedules.byName.values();
+  }
+
+  /** By state, and then by time. */
+  List<Task> tasks(String name) {
+    ModelQueue queue = queue(name);
+    return Arrays.stream(TaskState.values())
+        .flatMap(state -> queue.in(state).stream())
+        .map(queue::task)
         .toList();
   }
 
-  QueueStatus status(String queue) {
-    Line line = line(queue);
-    long leased = line.leased().count();
-    return new QueueStatus(
-        queue,
-        Map.copyOf(line.settings),
-        line.due.size() - leased,
-        line.scheduled.size(),
-        leased,
-        line.lastScheduled,
-        line.lastUnscheduled);
-  }
-
-  /** The earliest time after which an advance has work. */
-  long wakeMicros(String queue) {
-    Line line = line(queue);
-    return LongStream.concat(
-            line.scheduled.stream().mapToLong(item -> Micros.of(item.scheduleTime)),
-            line.leased()
-                .mapToLong(
-                    item -> item.orphan ? Math.min(item.deadline, orphanDeadline) : item.deadline))
-        .min()
-        .orElse(Micros.NEVER);
+  /** The earliest time after which an advance has work on a task. */
+  long wakeMicros(String name) {
+    long wake = Micros.NEVER;
+    for (Item item : queue(name).items) {
+      boolean timed = item.state == TaskState.SCHEDULED || item.state == TaskState.LEASED;
+      wake = Math.min(wake, timed ? item.sortTime() : Micros.NEVER);
+      wake = Math.min(wake, item.orphan ? orphanDeadline : Micros.NEVER);
+      wake = Math.min(wake, item.mayExpire() ? item.expires : Micros.NEVER);
+    }
+    return wake;
   }
 
   @Override
   public Result push(Command.Push push) {
-    lines.putIfAbsent(push.queue(), new Line());
-    advance(new Command.Advance(push.queue(), Integer.MAX_VALUE));
+    ModelQueue queue = queues.computeIfAbsent(push.queue(), ModelQueue::new);
+    String key = push.terms().dedupKey();
+    if (queue.isLive(queue.keys.get(key), now)) {
+      return new Result.Duplicate(queue.keys.get(key).id());
+    } else if (wouldOverflow(queue, 1)) {
+      return full(queue);
+    }
+    advanceTasks(queue, Integer.MAX_VALUE);
     Item item = new Item();
     item.id = new TaskId(++pushes, origin);
     item.body = push.body();
-    item.created = Micros.toInstant(now);
-    item.scheduleTime = push.scheduleTime();
-    if (item.scheduleTime == null && push.delayMicros() > 0) {
-      item.scheduleTime = item.created.plus(push.delayMicros(), ChronoUnit.MICROS);
+    item.terms = push.terms();
+    item.created = now;
+    item.expires = push.terms().ttlSeconds() > 0 ? 0 : Micros.NEVER;
+    boolean delayed = push.scheduleTime() == null && push.delayMicros() > 0;
+    setTime(
+        queue, item, delayed ? Micros.toInstant(now + push.delayMicros()) : push.scheduleTime());
+    queue.items.add(item);
+    if (!key.isEmpty() && queue.setting(Setting.DEDUP_WINDOW_SECONDS) > 0) {
+      queue.keys.put(key, new ModelQueue.Key(item.id, now));
     }
-    Line line = line(push.queue());
-    boolean due = item.scheduleTime == null || item.scheduleTime.isBefore(item.created);
-    (due ? line.due : line.scheduled).add(item);
-    return new Result.Pushed(task(push.queue(), item));
+    return new Result.Pushed(queue.task(item));
+  }
+
+  @Override
+  public Result pushAll(Command.PushAll all) {
+    List<Command.Push> fresh = new ArrayList<>();
+    for (Command.Push push : all.pushes()) {
+      ModelQueue queue = queue(push.queue());
+      String key = push.terms().dedupKey();
+      List<Command.Push> earlier =
+          fresh.stream().filter(other -> other.queue().equals(push.queue())).toList();
+      boolean repeated =
+          !key.isEmpty()
+              && queue.setting(Setting.DEDUP_WINDOW_SECONDS) > 0
+              && earlier.stream().anyMatch(other -> other.terms().dedupKey().equals(key));
+      if (!repeated && !queue.isLive(queue.keys.get(key), now)) {
+        fresh.add(push);
+        if (wouldOverflow(queue, earlier.size() + 1)) {
+          return full(queue);
+        }
+      }
+    }
+    return new Result.PushedAll(all.pushes().stream().map(this::push).toList());
+  }
+
+  private static boolean wouldOverflow(ModelQueue queue, int more) {
+    return queue.setting(Setting.MAX_TASKS) > 0
+        && queue.items.size() + more > queue.setting(Setting.MAX_TASKS);
+  }
+
+  private static Result full(ModelQueue queue) {
+    return new Result.Exhausted(
+        "the queue would pass its max_tasks of " + queue.setting(Setting.MAX_TASKS));
   }
 
   @Override
   public Result remove(Command.Remove remove) {
-    Line line = line(remove.queue());
-    Predicate<Item> named = item -> item.id.equals(remove.id());
-    line.leased().filter(named).toList().forEach(this::endLease);
-    return new Result.Removed(line.due.removeIf(named) || line.scheduled.removeIf(named));
+    ModelQueue queue = queue(remove.queue());
+    Optional<Item> item = queue.find(remove.id());
+    item.ifPresent(found -> remove(queue, found));
+    return new Result.Removed(item.isPresent());
+  }
+
+  private void remove(ModelQueue queue, Item item) {
+    endLease(item);
+    queue.items.remove(item);
+    queue.lines.remove(item);
   }
 
   @Override
   public Result lease(Command.Lease lease) {
-    Line line = line(lease.queue());
+    ModelQueue queue = queue(lease.queue());
     List<Task> tasks = new ArrayList<>();
     long bytes = 0;
-    for (Item item : line.due) {
-      if (item.lease == 0 && tasks.size() < lease.maxTasks() && bytes < lease.maxBytes()) {
-        item.lease = ++leases;
-        item.deadline =
-            now + line.settings.getOrDefault(Setting.ACK_DEADLINE_SECONDS, 300L) * 1000000;
-        item.lastRetry = ++item.attempt > 1 ? Micros.toInstant(now) : null;
-        if (item.scheduleTime == null) {
-          line.lastUnscheduled = item.id;
-        } else {
-          line.lastScheduled = item.id;
-        }
-        tasks.add(task(lease.queue(), item));
-        bytes += item.body.size();
+    boolean lineMoved = false;
+    for (Item item :
+        queue.competing().subList(0, (int) Math.min(lease.maxTasks(), queue.deliverable(now)))) {
+      boolean expired = item.mayExpire() && item.expires < now;
+      if (bytes >= lease.maxBytes() || lineMoved) {
+        break;
+      } else if (expired || queue.isExhausted(item)) {
+        lineMoved = queue.isHead(item);
+        bury(queue, item, expired);
+        continue;
       }
+      item.state = TaskState.LEASED;
+      item.lease = ++leases;
+      item.deadline = now + queue.setting(Setting.ACK_DEADLINE_SECONDS) * 1_000_000;
+      item.lastRetry = ++item.attempt > 1 ? Micros.toInstant(now) : null;
+      queue.lastUnscheduled = item.time == null ? item.id : queue.lastUnscheduled;
+      queue.lastScheduled = item.time == null ? queue.lastScheduled : item.id;
+      tasks.add(queue.task(item));
+      bytes += item.body.size() + item.error.length();
     }
+    queue.spend(tasks.size(), now);
     return new Result.Leased(tasks);
   }
 
   @Override
   public Result release(Command.Release release) {
-    for (Item item : line(release.queue()).leased().toList()) {
-      if (item.id.equals(release.id()) && item.lease == release.lease()) {
-        endLease(item);
-        item.attempt -= release.countAttempt() ? 0 : 1;
-        item.lastRetry = item.attempt > 1 ? item.lastRetry : null;
+    return withLease(
+        release.queue(),
+        release.id(),
+        release.lease(),
+        (queue, item) -> release(queue, item, release.countAttempt()));
+  }
+
+  private void release(ModelQueue queue, Item item, boolean counted) {
+    endLease(item);
+    setAttempt(item, item.attempt - (counted ? 0 : 1));
+    item.state = TaskState.READY;
+    if (queue.isExhausted(item)) {
+      bury(queue, item, false);
+    }
+  }
+
+  @Override
+  public Result nack(Command.Nack nack) {
+    return withLease(
+        nack.queue(),
+        nack.id(),
+        nack.lease(),
+        (queue, item) -> {
+          endLease(item);
+          String error = nack.error().isEmpty() ? item.error : nack.error();
+          long delay =
+              nack.delayMicros() >= 0
+                  ? nack.delayMicros()
+                  : Setting.backOffMicros(queue.settings, item.attempt, nack.jitter());
+          if (queue.isExhausted(item)) {
+            bury(queue, item, false);
+          } else if (delay == 0) {
+            makeReady(queue, item);
+          } else {
+            setTime(queue, item, Micros.toInstant(now + delay));
+          }
+          item.error = error;
+        });
+  }
+
+  @Override
+  public Result extend(Command.Extend extend) {
+    return withLease(
+        extend.queue(),
+        extend.id(),
+        extend.lease(),
+        (queue, item) -> {
+          leases++;
+          item.deadline = now + extend.micros();
+          item.orphan = false;
+        });
+  }
+
+  @Override
+  public Result reschedule(Command.Reschedule reschedule) {
+    ModelQueue queue = queue(reschedule.queue());
+    Item item = queue.find(reschedule.id()).orElse(null);
+    if (item == null) {
+      return new Result.Missing();
+    } else if (item.state != TaskState.DEAD) {
+      endLease(item);
+      queue.lines.removeIf(other -> other == item && !queue.isHead(item));
+      setAttempt(
+          item,
+          queue.isExhausted(item) ? (int) queue.setting(Setting.MAX_ATTEMPTS) - 1 : item.attempt);
+      setTime(
+          queue, item, Objects.requireNonNullElse(reschedule.time(), Micros.toInstant(now - 1)));
+    }
+    return new Result.Rescheduled(queue.task(item));
+  }
+
+  @Override
+  public Result redrive(Command.Redrive redrive) {
+    ModelQueue queue = queue(redrive.queue());
+    Optional<Item> dead = queue.find(redrive.id()).filter(item -> item.state == TaskState.DEAD);
+    dead.ifPresent(item -> redrive(queue, item));
+    return dead.isPresent() ? DONE : new Result.Missing();
+  }
+
+  private void redrive(ModelQueue queue, Item item) {
+    setAttempt(item, 0);
+    item.expires = Micros.NEVER;
+    makeReady(queue, item);
+  }
+
+  /** Only a first step, which is the last for so few tasks. */
+  @Override
+  public Result sweep(Command.Sweep sweep) {
+    ModelQueue queue = queue(sweep.queue());
+    long bound = sweep.redrives() ? places : pushes;
+    Set<TaskState> states =
+        sweep.redrives() ? Set.of(TaskState.DEAD) : new TreeSet<>(sweep.states());
+    List<Item> items = states.stream().flatMap(state -> queue.in(state).stream()).toList();
+    for (Item item : items) {
+      if (sweep.redrives()) {
+        redrive(queue, item);
+      } else {
+        remove(queue, item);
       }
     }
-    return new Result.Done();
+    return new Result.Swept(items.size(), bound, null);
   }
 
   @Override
   public Result advance(Command.Advance advance) {
-    Line line = line(advance.queue());
+    ModelQueue queue = queue(advance.queue());
+    int left = advanceTasks(queue, advance.maxTasks());
+    queue
+        .keys
+        .values()
+        .removeAll(
+            queue.oldestKeys().stream()
+                .filter(key -> !queue.isLive(key, now))
+                .limit(left)
+                .toList());
+    return DONE;
+  }
+
+  /** Returns what is left of the budget. */
+  private int advanceTasks(ModelQueue queue, int budget) {
+    List<Item> leased = queue.in(TaskState.LEASED);
     List<Item> ended =
         Stream.concat(
-                line.leased().filter(item -> item.deadline < now),
-                line.leased().filter(item -> item.orphan && orphanDeadline < now))
+                leased.stream().filter(item -> item.deadline < now),
+                leased.stream().filter(item -> item.orphan && orphanDeadline < now))
             .distinct()
-            .limit(advance.maxTasks())
+            .limit(budget)
             .toList();
-    ended.forEach(this::endLease);
+    ended.forEach(item -> release(queue, item, true));
+    int left = budget - ended.size();
     List<Item> due =
-        line.scheduled.stream()
-            .filter(item -> Micros.of(item.scheduleTime) < now)
-            .sorted(Comparator.comparingLong(item -> Micros.of(item.scheduleTime)))
-            .limit((long) advance.maxTasks() - ended.size())
+        queue.in(TaskState.SCHEDULED).stream()
+            .filter(item -> item.due() < now)
+            .limit(left)
             .toList();
-    line.scheduled.removeAll(due);
-    line.due.addAll(due);
-    return new Result.Done();
+    due.forEach(item -> makeReady(queue, item));
+    left -= due.size();
+    List<Item> expired =
+        queue.items.stream()
+            .filter(item -> item.mayExpire() && item.expires < now)
+            .sorted(Comparator.comparingLong(item -> item.expires))
+            .limit(left)
+            .toList();
+    expired.forEach(item -> bury(queue, item, true));
+    return left - expired.size();
   }
 
   @Override
   public Result configure(Command.Configure configure) {
-    lines.putIfAbsent(configure.queue(), new Line());
-    line(configure.queue()).settings.putAll(configure.settings());
-    return new Result.Configured(status(configure.queue()));
+    ModelQueue queue = queues.computeIfAbsent(configure.queue(), ModelQueue::new);
+    queue.spend(0, now);
+    queue.settings.putAll(configure.settings());
+    return new Result.Configured(queue.status());
+  }
+
+  @Override
+  public Result drop(Command.Drop drop) {
+    ModelQueue queue = queue(drop.queue());
+    queue
+        .keys
+        .values()
+        .removeAll(
+            queue.oldestKeys().stream()
+                .takeWhile(key -> key.id().sequence() <= drop.bound())
+                .toList());
+    queue.settings.clear();
+    queue.spend(0, now);
+    queue.lastScheduled = null;
+    queue.lastUnscheduled = null;
+    if (queue.items.isEmpty() && queue.keys.isEmpty()) {
+      queues.remove(drop.queue());
+    }
+    return DONE;
+  }
+
+  @Override
+  public Result schedule(Command.ScheduleCommand command) {
+    return schedules.apply(command.name(), command.change());
   }
 
   @Override
   public Result takeOver(Command.TakeOver takeOver) {
     origin = takeOver.origin();
     orphanDeadline = now + takeOver.graceMicros();
-    lines.values().stream().flatMap(Line::leased).forEach(item -> item.orphan = true);
-    return new Result.Done();
+    queues
+        .values()
+        .forEach(queue -> queue.in(TaskState.LEASED).forEach(item -> item.orphan = true));
+    return DONE;
+  }
+
+  @Override
+  public Result mark(Command.Mark mark) {
+    return DONE;
+  }
+
+  private Result withLease(
+      String name, TaskId id, long lease, BiConsumer<ModelQueue, Item> change) {
+    ModelQueue queue = queue(name);
+    Optional<Item> held = queue.find(id).filter(item -> item.lease == lease && lease != 0);
+    held.ifPresent(item -> change.accept(queue, item));
+    return held.isPresent() ? DONE : new Result.Missing();
+  }
+
+  private void setTime(ModelQueue queue, Item item, Instant time) {
+    item.time = time;
+    item.state = TaskState.SCHEDULED;
+    if (item.expires != Micros.NEVER) {
+      item.expires = Math.max(now, item.due()) + item.terms.ttlSeconds() * 1_000_000;
+    }
+    if (time == null || item.due() < now) {
+      makeReady(queue, item);
+    }
+  }
+
+  private void makeReady(ModelQueue queue, Item item) {
+    item.state = TaskState.READY;
+    item.place = ++places;
+    if (!item.terms.groupKey().isEmpty() && !queue.lines.contains(item)) {
+      queue.lines.add(item);
+    }
+  }
+
+  private void bury(ModelQueue queue, Item item, boolean expired) {
+    item.state = TaskState.DEAD;
+    item.place = ++places;
+    item.error =
+        expired ? "expired" : item.error.isEmpty() ? "the lease ended without an ack" : item.error;
+    queue.lines.remove(item);
+  }
+
+  private static void setAttempt(Item item, int attempt) {
+    item.attempt = attempt;
+    item.lastRetry = attempt > 1 ? item.lastRetry : null;
   }
 
   private void endLease(Item item) {
-    endedLeases.add(new Outcome.EndedLease(item.id, item.lease));
+    if (item.lease != 0) {
+      endedLeases.add(new Outcome.EndedLease(item.id, item.lease));
+    }
     item.lease = 0;
     item.orphan = false;
-  }
-
-  private Line line(String queue) {
-    return lines.getOrDefault(queue, new Line());
-  }
-
-  private Task task(String queue, Item item) {
-    TaskState waiting = line(queue).due.contains(item) ? TaskState.READY : TaskState.SCHEDULED;
-    return new Task(
-        item.id,
-        queue,
-        item.lease == 0 ? waiting : TaskState.LEASED,
-        item.created,
-        item.scheduleTime,
-        item.lastRetry,
-        item.attempt,
-        item.lease,
-        item.body);
   }
 }

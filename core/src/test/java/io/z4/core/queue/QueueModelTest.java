@@ -10,6 +10,7 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Arrays;
+import java.util.EnumSet;
 import java.util.List;
 import java.util.SplittableRandom;
 import java.util.random.RandomGenerator;
@@ -48,7 +49,7 @@ class QueueModelTest {
   void machineDoesWhatTheModelDoes(long seed) throws IOException {
     RandomGenerator random = new SplittableRandom(seed);
     RandomBatches batches = new RandomBatches(random, model);
-    for (int i = 0; i < 1000; i++) {
+    for (int i = 0; i < 2000; i++) {
       apply(batches.next());
       if (random.nextInt(10) == 0) {
         flush();
@@ -61,12 +62,19 @@ class QueueModelTest {
     assertSameState();
 
     for (String queue : RandomBatches.QUEUES) {
-      for (Task task : model.tasks(queue)) {
-        apply(new Batch(0, 0, List.of(new Command.Remove(queue, task.id()))));
-      }
+      Command purge =
+          new Command.Sweep(queue, false, EnumSet.allOf(TaskState.class), -1, Place.START);
+      apply(
+          new Batch(
+              0,
+              0,
+              List.of(
+                  purge,
+                  new Command.Drop(queue, Long.MAX_VALUE),
+                  new Command.ScheduleCommand(queue, new ScheduleChange.Delete()))));
     }
     assertSameState();
-    assertThat(MemoryTables.encode(store).length).as("what no task needs").isLessThan(300);
+    assertThat(MemoryTables.encode(store).length).as("what no task needs").isLessThan(60);
   }
 
   private void apply(Batch batch) {
@@ -79,7 +87,12 @@ class QueueModelTest {
       assertThat(outcome.endedLeases()).isEqualTo(model.endedLeases);
       for (Outcome.Touched touched : outcome.touched()) {
         String queue = touched.queue().name();
-        assertThat(touched.queue()).isEqualTo(model.status(queue));
+        if (!touched.exists()) {
+          continue;
+        }
+        assertThat(touched.queue()).isEqualTo(model.queue(queue).status());
+        assertThat(touched.deliverable())
+            .isEqualTo(model.queue(queue).deliverable(batch.nowMicros()));
         assertThat(touched.wakeMicros()).isLessThanOrEqualTo(model.wakeMicros(queue));
       }
     }
@@ -88,13 +101,20 @@ class QueueModelTest {
 
   private void assertSameState() {
     for (String queue : RandomBatches.QUEUES) {
-      assertThat(machine.queue(queue)).isEqualTo(model.status(queue));
+      ModelQueue expected = model.queue(queue);
+      assertThat(machine.queue(queue)).isEqualTo(expected.status());
+      assertThat(machine.tasks(queue, EnumSet.allOf(TaskState.class), Place.START, 1000).tasks())
+          .isEqualTo(model.tasks(queue));
+      assertThat(machine.peek(queue, 1000).tasks())
+          .isEqualTo(expected.competing().stream().map(expected::task).toList());
       for (Task task : model.tasks(queue)) {
         assertThat(machine.task(queue, task.id())).isEqualTo(task);
       }
     }
     machine.save();
     undisturbed.save();
+    assertThat(machine.schedules("", 10)).containsExactlyElementsOf(model.schedules());
+    assertThat(Audit.of(store).findings()).isEmpty();
     assertThat(Arrays.mismatch(MemoryTables.encode(store), MemoryTables.encode(memory)))
         .as("where the rows of the two machines differ")
         .isEqualTo(-1);

@@ -3,7 +3,6 @@ package io.z4.server.delivery;
 import io.vertx.core.Vertx;
 import io.z4.core.queue.Command;
 import io.z4.core.queue.Micros;
-import java.time.Instant;
 import java.util.Comparator;
 import java.util.List;
 import java.util.NavigableSet;
@@ -17,23 +16,17 @@ import java.util.function.ObjIntConsumer;
 final class Alarm {
   private static final int MAX_TASKS_PER_ROUND = 1000;
 
-  /** Timers run on a steady clock, so a long one would miss a jump of the wall clock. */
-  private static final long MAX_WAIT_MICROS = 1_000_000;
-
-  private final Vertx vertx;
+  private final WakeTimer timer;
   private final Batcher batcher;
   private final ObjIntConsumer<Line> expect;
   private final NavigableSet<Line> byTime =
       new TreeSet<>(
           Comparator.<Line>comparingLong(line -> line.wakeMicros)
               .thenComparing(line -> line.queue));
-  private long timer = -1;
-  private long armedForMicros = Micros.NEVER;
   private int advancing;
-  private boolean stopped;
 
   Alarm(Vertx vertx, Batcher batcher, ObjIntConsumer<Line> expect) {
-    this.vertx = vertx;
+    timer = new WakeTimer(vertx, this::fire);
     this.batcher = batcher;
     this.expect = expect;
   }
@@ -50,26 +43,16 @@ final class Alarm {
   }
 
   void stop() {
-    stopped = true;
-    vertx.cancelTimer(timer);
+    timer.stop();
   }
 
   private void arm() {
-    if (stopped
-        || advancing > 0
-        || byTime.isEmpty()
-        || byTime.first().wakeMicros >= armedForMicros) {
-      return;
+    if (advancing == 0 && !byTime.isEmpty()) {
+      timer.wakeBy(byTime.first().wakeMicros);
     }
-    vertx.cancelTimer(timer);
-    armedForMicros = byTime.first().wakeMicros;
-    long waitMicros = Math.min(MAX_WAIT_MICROS, armedForMicros - Micros.of(Instant.now()));
-    timer = vertx.setTimer(1 + Math.max(0, waitMicros) / 1000, id -> fire());
   }
 
-  private void fire() {
-    armedForMicros = Micros.NEVER;
-    long nowMicros = Micros.of(Instant.now());
+  private void fire(long nowMicros) {
     List<Line> due =
         byTime.stream()
             .takeWhile(line -> line.wakeMicros < nowMicros)

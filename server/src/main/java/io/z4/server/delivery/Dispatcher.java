@@ -62,10 +62,14 @@ final class Dispatcher {
     line.remove(subscription);
     subscription.leases.forEach(
         (id, lease) -> {
-          holders.remove(id);
+          holders.remove(id, subscription);
           release(line, id, lease, countAttempts);
         });
     subscription.leases.clear();
+    forgetIfUnused(line);
+  }
+
+  private void forgetIfUnused(Line line) {
     if (!line.exists && line.subscriptions.isEmpty() && line.requested == 0) {
       lines.remove(line.queue, line);
     }
@@ -95,17 +99,60 @@ final class Dispatcher {
     }
   }
 
+  /** The same for a nack, which counts only with the current lease. */
+  void nacking(Command.Nack nack) {
+    Subscription holder = holders.get(nack.id());
+    if (holder != null
+        && holder.line.queue.equals(nack.queue())
+        && holds(holder, nack.id(), nack.lease())) {
+      free(holder, nack.id());
+    }
+  }
+
+  /** The lease moves at once, so that it goes back if the consumer leaves before the result. */
+  void extend(Subscription taker, Command.Extend extend, Completable<Result> done) {
+    TaskId id = extend.id();
+    Subscription holder = holders.get(id);
+    boolean moves =
+        taker.line.queue.equals(extend.queue())
+            && (holder == null
+                || (!holder.equals(taker)
+                    && holder.line.equals(taker.line)
+                    && holds(holder, id, extend.lease())));
+    if (moves) {
+      if (holder != null) {
+        free(holder, id);
+      }
+      holders.put(id, taker);
+      taker.leases.put(id, extend.lease());
+    }
+    batcher.submit(
+        extend,
+        (result, failure) -> {
+          if (result instanceof Result.Done) {
+            meters.count(Meters.Flow.EXTEND, extend.queue());
+          } else if (moves && holds(taker, id, extend.lease())) {
+            free(taker, id);
+          }
+          done.complete(result, failure);
+        });
+  }
+
+  private static boolean holds(Subscription holder, TaskId id, long lease) {
+    return Objects.equals(holder.leases.get(id), lease);
+  }
+
   void applied(Outcome outcome) {
     for (Outcome.EndedLease ended : outcome.endedLeases()) {
       Subscription holder = holders.get(ended.id());
-      if (holder != null && Objects.equals(holder.leases.get(ended.id()), ended.lease())) {
+      if (holder != null && holds(holder, ended.id(), ended.lease())) {
         free(holder, ended.id());
       }
     }
     for (Outcome.Touched touched : outcome.touched()) {
       Line line = lines.computeIfAbsent(touched.queue().name(), Line::new);
-      line.exists = true;
-      line.ready = touched.queue().ready();
+      line.exists = touched.exists();
+      line.ready = touched.deliverable();
       long maxInFlight = Setting.MAX_IN_FLIGHT.in(touched.queue().settings());
       if (maxInFlight != line.maxInFlight) {
         line.maxInFlight = maxInFlight;
@@ -113,6 +160,7 @@ final class Dispatcher {
       }
       alarm.set(line, touched.wakeMicros());
       consider(line);
+      forgetIfUnused(line);
     }
   }
 
@@ -150,6 +198,7 @@ final class Dispatcher {
     }
     line.answered(lease);
     consider(line);
+    forgetIfUnused(line);
   }
 
   private void deal(Line line, Task task, long nowMicros) {
@@ -160,7 +209,7 @@ final class Dispatcher {
     }
     taker.leases.put(task.id(), task.lease());
     holders.put(task.id(), taker);
-    meters.count(Meters.Flow.PULL, line.queue);
+    meters.count(taker.outlet.flow(), line.queue);
     Instant due = task.scheduleTime();
     if (due != null && task.attempt() == 1 && due.isAfter(task.createdAt())) {
       meters.deliveredLate(nowMicros - Micros.of(due));
@@ -174,7 +223,7 @@ final class Dispatcher {
   }
 
   private void free(Subscription holder, TaskId id) {
-    holders.remove(id);
+    holders.remove(id, holder);
     holder.leases.remove(id);
     reconsider(holder);
   }

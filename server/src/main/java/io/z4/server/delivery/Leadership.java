@@ -9,15 +9,18 @@ import io.z4.core.queue.Outcome;
 import io.z4.core.queue.QueueMachine;
 import io.z4.core.queue.QueueStatus;
 import io.z4.core.queue.Result;
-import io.z4.core.queue.Task;
+import io.z4.core.queue.ScheduleChange;
+import io.z4.core.queue.TaskId;
 import io.z4.core.raft.OutcomeUnknownException;
 import io.z4.server.metrics.Meters;
+import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.BiConsumer;
 import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
 
 /**
  * What clients can do on the leader, for as long as it leads without a break. Failures are {@link
@@ -33,19 +36,20 @@ public final class Leadership {
     void leadershipEnds(String reason);
   }
 
-  final long term;
   private final Context context;
   private final Services services;
   private final Batcher batcher;
   private final Dispatcher dispatcher;
+  private final Scheduler scheduler;
   private final Set<Stream> streams = new HashSet<>();
+  private long appliedIndex;
 
   // The batcher calls its owner only later, from the event loop.
   @SuppressWarnings("NullAway")
   Leadership(Context context, Services services, long term, BiConsumer<Leadership, String> broken) {
     this.context = context;
     this.services = services;
-    this.term = term;
+
     batcher =
         new Batcher(
             context,
@@ -68,33 +72,113 @@ public final class Leadership {
               }
             });
     dispatcher = new Dispatcher(context.owner(), batcher, services.meters());
+    scheduler = new Scheduler(context.owner(), this, services);
   }
 
   /** Completes once clients may be let in. */
   Future<Result> begin(long origin) {
-    return submit(new Command.TakeOver(origin, ORPHAN_GRACE_MICROS));
+    return submit(new Command.TakeOver(origin, ORPHAN_GRACE_MICROS))
+        .onSuccess(done -> scheduler.load(""));
   }
 
-  public void push(Command.Push push, Meters.Flow flow, Completable<Task> done) {
-    if (services.space().isLow()) {
+  /** The result is {@link Result.Pushed} or {@link Result.Duplicate}. */
+  public void push(Command.Push push, Meters.Flow flow, Completable<Result> done) {
+    if (hasDiskFor(done)) {
+      batcher.submit(
+          push,
+          (result, failure) -> {
+            count(push, result, flow);
+            done.complete(result, failure);
+          });
+      expect(push);
+    }
+  }
+
+  /** Completes with the ids of the tasks, or of those that they duplicate. */
+  public Future<List<TaskId>> pushAll(Command.PushAll all) {
+    Promise<Result> done = Promise.promise();
+    if (hasDiskFor(done)) {
+      batcher.submit(all, done);
+      all.pushes().forEach(this::expect);
+    }
+    return done.future()
+        .map(
+            batch -> {
+              List<TaskId> ids = new ArrayList<>();
+              for (Result result : ((Result.PushedAll) batch).results()) {
+                count(all.pushes().get(ids.size()), result, Meters.Flow.PUSH_BATCH);
+                ids.add(
+                    result instanceof Result.Pushed pushed
+                        ? pushed.task().id()
+                        : ((Result.Duplicate) result).first());
+              }
+              return ids;
+            });
+  }
+
+  boolean hasDiskFor(Completable<Result> done) {
+    boolean low = services.space().isLow();
+    if (low) {
       done.fail(
           new ExhaustedException(
               "the leader's disk is nearly full; consume tasks or free some space"));
-      return;
     }
-    batcher.submit(
-        push,
-        (result, failure) -> {
-          if (result instanceof Result.Pushed pushed) {
-            services.meters().count(flow, push.queue());
-            done.succeed(pushed.task());
-          } else {
-            done.fail(failure);
-          }
-        });
+    return !low;
+  }
+
+  private void expect(Command.Push push) {
     if (push.scheduleTime() == null && push.delayMicros() <= 0) {
       dispatcher.expectOne(push.queue());
     }
+  }
+
+  private void count(Command.Push push, @Nullable Result result, Meters.Flow flow) {
+    if (result != null) {
+      services
+          .meters()
+          .count(result instanceof Result.Pushed ? flow : Meters.Flow.DUPLICATE, push.queue());
+    }
+  }
+
+  public void nack(Command.Nack nack, Completable<Result> done) {
+    change(nack, nack.queue(), Meters.Flow.NACK).onComplete(done);
+    dispatcher.nacking(nack);
+  }
+
+  /** The result is {@link Result.Rescheduled} or {@link Result.Missing}. */
+  public Future<Result> reschedule(Command.Reschedule reschedule) {
+    return change(reschedule, reschedule.queue(), Meters.Flow.RESCHEDULE);
+  }
+
+  /** Completes with 1 if the task was dead, else with 0. */
+  public Future<Long> redrive(Command.Redrive redrive) {
+    return change(redrive, redrive.queue(), Meters.Flow.REDRIVE)
+        .map(result -> result instanceof Result.Done ? 1L : 0L);
+  }
+
+  private Future<Result> change(Command command, String queue, Meters.Flow flow) {
+    return submit(command)
+        .andThen(
+            (result, failure) -> {
+              if (failure == null && !(result instanceof Result.Missing)) {
+                services.meters().count(flow, queue);
+              }
+            });
+  }
+
+  /** For work on all of a queue's tasks. */
+  public Sweep sweep(String queue) {
+    return new Sweep(this, services.meters(), queue);
+  }
+
+  /** The result is {@link Result.Scheduled}, {@link Result.Removed} or {@link Result.Missing}. */
+  public Future<Result> changeSchedule(String name, ScheduleChange change) {
+    return scheduler.change(name, change);
+  }
+
+  /** Completes with the index of an entry after which every peer keeps its state for a digest. */
+  public Future<Long> mark() {
+    return submit(new Command.Mark()).map(done -> appliedIndex);
   }
 
   /** Acks or deletes. */
@@ -126,15 +210,13 @@ public final class Leadership {
 
   /** A linearizable read. The question runs on the apply thread, so it must be a short one. */
   public <T> Future<T> read(Function<QueueMachine, T> question) {
-    return barrier()
-        .compose(
-            index -> {
-              CompletableFuture<T> answer = new CompletableFuture<>();
-              services
-                  .raft()
-                  .onApplyThread(() -> answer.complete(services.replica().read(question)));
-              return Future.fromCompletionStage(answer, context);
-            });
+    return barrier().compose(index -> readLocally(question));
+  }
+
+  <T> Future<T> readLocally(Function<QueueMachine, T> question) {
+    CompletableFuture<T> answer = new CompletableFuture<>();
+    services.raft().onApplyThread(() -> answer.complete(services.replica().read(question)));
+    return Future.fromCompletionStage(answer, context);
   }
 
   public void attach(Stream stream) {
@@ -146,12 +228,14 @@ public final class Leadership {
   }
 
   void applied(long index, Outcome outcome) {
+    appliedIndex = index;
     batcher.applied(index, outcome);
   }
 
   /** Takes nothing new, and completes once all that was taken has been answered. */
   Future<Long> drain(String reason) {
     dispatcher.stop();
+    scheduler.stop();
     List<Stream> ending = List.copyOf(streams);
     streams.clear();
     ending.forEach(stream -> stream.leadershipEnds(reason));
@@ -163,7 +247,7 @@ public final class Leadership {
     batcher.close(reason);
   }
 
-  private Future<Result> submit(Command command) {
+  Future<Result> submit(Command command) {
     Promise<Result> result = Promise.promise();
     batcher.submit(command, result);
     return result.future();

@@ -24,7 +24,7 @@ final class Line {
   /** False while only consumers know of the queue. */
   boolean exists;
 
-  /** As of the last applied entry. */
+  /** How many tasks could be leased, as of the last applied entry. */
   long ready;
 
   long maxInFlight = Setting.MAX_IN_FLIGHT.in(Map.of());

@@ -1,6 +1,7 @@
 package io.z4.server.delivery;
 
 import io.z4.core.queue.Task;
+import io.z4.server.metrics.Meters;
 
 /** Where the tasks of a {@link Subscription} go. */
 public interface Outlet {
@@ -10,4 +11,7 @@ public interface Outlet {
   boolean hasRoom();
 
   void deliver(Task task);
+
+  /** How its deliveries are counted. */
+  Meters.Flow flow();
 }

@@ -1,5 +1,8 @@
 package io.z4.server.delivery;
 
+import io.vertx.core.Completable;
+import io.z4.core.queue.Command;
+import io.z4.core.queue.Result;
 import io.z4.core.queue.TaskId;
 import java.util.LinkedHashMap;
 import java.util.Map;
@@ -32,6 +35,11 @@ public final class Subscription {
   /** Call when the outlet has room again. */
   public void resume() {
     dispatcher.reconsider(this);
+  }
+
+  /** An extension that counts moves the lease to this consumer, if it is of this queue. */
+  public void extend(Command.Extend extend, Completable<Result> done) {
+    dispatcher.extend(this, extend, done);
   }
 
   /** Stops deliveries, and puts back the tasks that it still holds. */

@@ -1,6 +1,8 @@
 package io.z4.server.grpc;
 
+import com.google.protobuf.Message;
 import com.google.protobuf.MessageLite;
+import com.google.protobuf.Parser;
 import io.vertx.core.Context;
 import io.vertx.core.MultiMap;
 import io.vertx.core.buffer.Buffer;
@@ -132,6 +134,17 @@ final class Call {
   /** Passes the call to another listener, from within {@link Listener#message}. */
   void listenOn(Listener next) {
     listener = next;
+  }
+
+  /** Throws {@link StatusException} for a bad message. */
+  <T extends Message> T parse(Inbound message, Parser<T> parser) {
+    int before = message.charge;
+    try {
+      return message.parse(parser);
+    } finally {
+      heldBytes += message.charge - before;
+      memory.change((long) message.charge - before);
+    }
   }
 
   void release(Inbound message) {

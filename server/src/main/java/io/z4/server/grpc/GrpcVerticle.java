@@ -92,7 +92,7 @@ public final class GrpcVerticle extends VerticleBase {
     gate.watch(() -> whyUnhealthy = gate.isHealthy() ? null : gate.whyUnhealthy());
     Peers peers = new Peers(vertx);
     Router router = new Router(context, gate, peers.http, services.writeTimeoutMillis());
-    Map<String, Method> methods = Methods.all(context, gate, services);
+    Map<String, Method> methods = Methods.all(context, gate, peers, services);
     GrpcServer grpc =
         GrpcServer.server(vertx, http2Only())
             .callHandler(request -> accept(request, methods.get(request.fullMethodName()), router));

@@ -31,7 +31,8 @@ final class HealthMethods {
             new Method.Local(
                 call ->
                     SoleRequest.read(
-                        call, HealthCheckRequest.parser(), request -> watch(call, request))));
+                        call,
+                        request -> watch(call, call.parse(request, HealthCheckRequest.parser())))));
   }
 
   private Future<HealthCheckResponse> check(HealthCheckRequest request) {

@@ -1,8 +1,15 @@
 package io.z4.server.grpc;
 
+import static java.util.Objects.requireNonNull;
+
+import com.google.protobuf.ByteString;
 import com.google.protobuf.CodedInputStream;
+import com.google.protobuf.Descriptors;
+import com.google.protobuf.Message;
 import com.google.protobuf.Parser;
 import com.google.protobuf.UnsafeByteOperations;
+import com.google.protobuf.WireFormat;
+import io.vertx.core.buffer.Buffer;
 import io.vertx.grpc.server.StatusException;
 import java.io.IOException;
 import org.jspecify.annotations.Nullable;
@@ -12,10 +19,15 @@ final class Inbound {
   static final int MAX_BYTES = 4_000_000;
 
   /** Each field costs far more heap once it is parsed than it does on the wire. */
-  private static final int MAX_FIELDS = 65_536;
+  private static final int MAX_FIELDS = 250_000;
+
+  private static final int BYTES_PER_FIELD = 64;
+
+  /** The fields of a smaller message are not counted. */
+  private static final int UNCOUNTED_BYTES = 2048;
 
   /** What it counts for in {@link CallMemory}, until {@link Call#release}. */
-  final int charge;
+  int charge;
 
   private final byte @Nullable [] bytes;
   private final String fault;
@@ -47,14 +59,26 @@ final class Inbound {
     return 512 + 2 * bytes;
   }
 
-  /** Throws {@link StatusException} for a bad message. */
-  <T> T parse(Parser<T> parser) {
+  /** With its prefix, for another peer. It must have been parsed. */
+  Buffer framed() {
+    byte[] body = requireNonNull(bytes);
+    return Buffer.buffer(Deframer.PREFIX_BYTES + body.length)
+        .appendByte((byte) 0)
+        .appendInt(body.length)
+        .appendBytes(body);
+  }
+
+  /**
+   * Raises the charge by what the fields take. Throws {@link StatusException} for a bad message.
+   */
+  <T extends Message> T parse(Parser<T> parser) {
     if (bytes == null) {
       throw Requests.invalid(fault);
     }
     try {
-      if (bytes.length > 2 * MAX_FIELDS) {
-        limitFields(CodedInputStream.newInstance(bytes));
+      if (bytes.length > UNCOUNTED_BYTES) {
+        Descriptors.Descriptor type = parser.parseFrom(ByteString.EMPTY).getDescriptorForType();
+        charge += BYTES_PER_FIELD * countFields(CodedInputStream.newInstance(bytes), type, 0);
       }
       CodedInputStream in = UnsafeByteOperations.unsafeWrap(bytes).newCodedInput();
       in.enableAliasing(true);
@@ -64,12 +88,27 @@ final class Inbound {
     }
   }
 
-  private static void limitFields(CodedInputStream in) throws IOException {
-    for (int fields = 0; !in.isAtEnd() && in.skipField(in.readTag()); fields++) {
-      if (fields == MAX_FIELDS) {
+  private static int countFields(CodedInputStream in, Descriptors.Descriptor type, int before)
+      throws IOException {
+    int fields = before;
+    while (!in.isAtEnd()) {
+      int tag = in.readTag();
+      Descriptors.FieldDescriptor field = type.findFieldByNumber(WireFormat.getTagFieldNumber(tag));
+      if (++fields > MAX_FIELDS) {
         throw Requests.invalid(
-            "the request has over " + MAX_FIELDS + " metadata entries and fields");
+            "the request has over " + MAX_FIELDS + " fields and metadata entries");
+      } else if (WireFormat.getTagWireType(tag) == WireFormat.WIRETYPE_START_GROUP) {
+        throw Requests.invalid("the request has a group, which proto3 does not have");
+      } else if (field != null
+          && field.getType() == Descriptors.FieldDescriptor.Type.MESSAGE
+          && !field.isMapField()) {
+        int outer = in.pushLimit(in.readRawVarint32());
+        fields = countFields(in, field.getMessageType(), fields);
+        in.popLimit(outer);
+      } else {
+        in.skipField(tag);
       }
     }
+    return fields;
   }
 }

@@ -1,5 +1,6 @@
 package io.z4.server.grpc;
 
+import com.google.protobuf.Message;
 import com.google.protobuf.MessageLite;
 import com.google.protobuf.Parser;
 import io.vertx.core.Future;
@@ -16,9 +17,13 @@ sealed interface Method {
   /** Needs no leader. */
   record Local(Consumer<Call> serve) implements Method {}
 
-  /** Has one request, and is answered by the leader. */
-  record Unary<Q extends MessageLite>(
-      Parser<Q> parser, Function<Q, Work> check, boolean changesCluster) implements Method {}
+  /**
+   * Has one request, and is answered by the leader.
+   *
+   * @param isLong whether it may take longer than a write, or change the leader itself
+   */
+  record Unary<Q extends Message>(Parser<Q> parser, Function<Q, Work> check, boolean isLong)
+      implements Method {}
 
   /** Has a stream each way, with the leader. */
   record Streaming(Function<Call, Consumer<Lead>> check) implements Method {}
@@ -36,19 +41,20 @@ sealed interface Method {
    */
   record Lead(Leadership leadership, String forwardedTo) {}
 
-  static <Q extends MessageLite> Method unary(Parser<Q> parser, Function<Q, Work> check) {
+  static <Q extends Message> Method unary(Parser<Q> parser, Function<Q, Work> check) {
     return new Unary<>(parser, check, false);
   }
 
-  static <Q extends MessageLite> Method clusterChange(Parser<Q> parser, Function<Q, Work> check) {
+  static <Q extends Message> Method longUnary(Parser<Q> parser, Function<Q, Work> check) {
     return new Unary<>(parser, check, true);
   }
 
-  static <Q> Method localUnary(
+  static <Q extends Message> Method localUnary(
       Parser<Q> parser, Function<Q, Future<? extends MessageLite>> answer) {
     return new Local(
         call ->
             SoleRequest.read(
-                call, parser, request -> SoleRequest.answer(call, answer.apply(request))));
+                call,
+                request -> SoleRequest.answer(call, answer.apply(call.parse(request, parser)))));
   }
 }

@@ -18,15 +18,20 @@ final class Methods {
   private Methods() {}
 
   /** By {@code service/method}. */
-  static Map<String, Method> all(Context context, Gate gate, Services services) {
+  static Map<String, Method> all(Context context, Gate gate, Peers peers, Services services) {
     Map<String, Method> reflection =
         Map.of(
             "ServerReflectionInfo",
             new Method.Local(call -> call.listen(new Reflection(call, described()))));
+    Map<String, Method> admin =
+        new HashMap<>(new ClusterMethods(context, gate, services.raft()).byName());
+    admin.putAll(QueueAdminMethods.byName());
+    admin.putAll(ScheduleMethods.byName());
+    admin.putAll(new DigestMethods(context, peers, services).byName());
     Map<String, Method> all = new HashMap<>();
     Map.of(
-            "z4.Queue", new QueueMethods(services.meters()).byName(),
-            "z4.Admin", new AdminMethods(context, gate, services.raft()).byName(),
+            "z4.Queue", new QueueMethods(context, services.meters()).byName(),
+            "z4.Admin", admin,
             "grpc.health.v1.Health", new HealthMethods(gate).byName(),
             "grpc.reflection.v1.ServerReflection", reflection,
             "grpc.reflection.v1alpha.ServerReflection", reflection)

@@ -54,11 +54,7 @@ final class Output {
     this.progressed = progressed;
   }
 
-  static Buffer frame(MessageLite message) {
-    return Buffer.buffer(framed(message));
-  }
-
-  private static byte[] framed(MessageLite message) {
+  static byte[] framed(MessageLite message) {
     int size = message.getSerializedSize();
     byte[] bytes = new byte[Deframer.PREFIX_BYTES + size];
     ByteBuffer.wrap(bytes).putInt(1, size);

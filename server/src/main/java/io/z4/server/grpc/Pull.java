@@ -2,12 +2,14 @@ package io.z4.server.grpc;
 
 import static java.util.Objects.requireNonNull;
 
+import io.vertx.core.Completable;
 import io.vertx.grpc.server.StatusException;
 import io.z4.core.queue.Command;
+import io.z4.core.queue.Result;
 import io.z4.core.queue.Task;
 import io.z4.core.queue.TaskId;
 import io.z4.protocol.Ack;
-import io.z4.protocol.TaskReference;
+import io.z4.protocol.AckBatch;
 import io.z4.server.config.Names;
 import io.z4.server.delivery.Leadership;
 import io.z4.server.delivery.Outlet;
@@ -15,19 +17,21 @@ import io.z4.server.delivery.Subscription;
 import io.z4.server.metrics.Meters;
 import org.jspecify.annotations.Nullable;
 
-/** The leader's side of one Pull call: tasks out, acks in. */
+/** The leader's side of one Pull or PullBatch call: tasks out, acks in. */
 final class Pull implements Call.Listener, Leadership.Stream, Outlet {
   private final Call call;
   private final Leadership leadership;
   private final String queue;
+  private final @Nullable TaskBatches batches;
   private @Nullable Subscription subscription;
   private boolean ending;
 
   /** The worst that has happened to an ack. */
   private @Nullable Ending failedAck;
 
-  Pull(Call call, Leadership leadership, String queue) {
+  Pull(Call call, Leadership leadership, String queue, @Nullable TaskBatches batches) {
     this.call = call;
+    this.batches = batches;
     this.leadership = leadership;
     this.queue = queue;
   }
@@ -47,7 +51,16 @@ final class Pull implements Call.Listener, Leadership.Stream, Outlet {
 
   @Override
   public void deliver(Task task) {
-    call.send(Replies.task(task));
+    if (batches == null) {
+      call.send(Replies.task(task));
+    } else {
+      batches.add(Replies.task(task));
+    }
+  }
+
+  @Override
+  public Meters.Flow flow() {
+    return batches == null ? Meters.Flow.PULL : Meters.Flow.PULL_BATCH;
   }
 
   @Override
@@ -62,35 +75,53 @@ final class Pull implements Call.Listener, Leadership.Stream, Outlet {
 
   @Override
   public void message(Inbound message) {
-    Command.Remove remove;
+    Acks acks = new Acks(message);
     try {
-      remove = removal(message.parse(Ack.parser()).getReference());
+      if (batches == null) {
+        acks.submit(call.parse(message, Ack.parser()));
+      } else {
+        call.parse(message, AckBatch.parser()).getAcksList().forEach(acks::submit);
+      }
     } catch (StatusException fault) {
-      remove = null;
       broken(fault);
     }
-    if (remove == null) {
-      call.release(message);
-      return;
-    }
-    leadership.remove(
-        remove,
-        Meters.Flow.ACK,
-        (result, failure) -> {
-          call.release(message);
-          if (failure != null && (failedAck == null || !failedAck.maybeStored())) {
-            failedAck = Ending.of(failure);
-          }
-        });
+    acks.succeed();
   }
 
-  /** Null if the reference can name no task. */
-  private Command.@Nullable Remove removal(TaskReference reference) {
-    TaskId id = TaskId.parse(reference.getTaskId());
-    String named = reference.getQueue().isEmpty() ? queue : reference.getQueue();
-    return id != null && (named.equals(queue) || Names.isValid(named))
-        ? new Command.Remove(named, id)
-        : null;
+  /** The acks of one message, which is released once all are applied. */
+  private final class Acks implements Completable<Result> {
+    private final Inbound message;
+    private int open = 1;
+
+    Acks(Inbound message) {
+      this.message = message;
+    }
+
+    void submit(Ack ack) {
+      TaskId id = TaskId.parse(ack.getReference().getTaskId());
+      String named =
+          ack.getReference().getQueue().isEmpty() ? queue : ack.getReference().getQueue();
+      if (id == null || !(named.equals(queue) || Names.isValid(named))) {
+        return;
+      }
+      open++;
+      switch (ack.getActionCase()) {
+        case NACK -> leadership.nack(Requests.nack(named, id, ack), this);
+        case EXTEND -> requireNonNull(subscription).extend(Requests.extend(named, id, ack), this);
+        case ACTION_NOT_SET ->
+            leadership.remove(new Command.Remove(named, id), Meters.Flow.ACK, this);
+      }
+    }
+
+    @Override
+    public void complete(@Nullable Result result, @Nullable Throwable failure) {
+      if (failure != null && (failedAck == null || !failedAck.maybeStored())) {
+        failedAck = Ending.of(failure);
+      }
+      if (--open == 0) {
+        call.release(message);
+      }
+    }
   }
 
   @Override
@@ -130,6 +161,14 @@ final class Pull implements Call.Listener, Leadership.Stream, Outlet {
     }
     ending = true;
     leadership.detach(this);
-    leadership.barrier().onComplete(applied -> call.finish(failedAck == null ? how : failedAck));
+    leadership
+        .barrier()
+        .onComplete(
+            applied -> {
+              if (batches != null) {
+                batches.flush();
+              }
+              call.finish(failedAck == null ? how : failedAck);
+            });
   }
 }

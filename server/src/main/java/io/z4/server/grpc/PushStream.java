@@ -5,7 +5,8 @@ import static java.util.Objects.requireNonNull;
 import io.vertx.core.Completable;
 import io.vertx.grpc.common.GrpcStatus;
 import io.vertx.grpc.server.StatusException;
-import io.z4.core.queue.Task;
+import io.z4.core.queue.Command;
+import io.z4.core.queue.Result;
 import io.z4.protocol.PushStreamResponse;
 import io.z4.protocol.PushTaskRequest;
 import io.z4.server.delivery.Leadership;
@@ -16,9 +17,10 @@ import org.jspecify.annotations.Nullable;
 /** The leader's side of one PushStream call. Answers leave in the order of their requests. */
 final class PushStream implements Call.Listener, Leadership.Stream {
   /** One request, until it is answered. */
-  private final class Slot implements Completable<Task> {
+  private final class Slot implements Completable<Result> {
     final Inbound request;
-    @Nullable Task stored;
+    String queue = "";
+    @Nullable Result stored;
     @Nullable Ending failed;
 
     Slot(Inbound request) {
@@ -26,8 +28,8 @@ final class PushStream implements Call.Listener, Leadership.Stream {
     }
 
     @Override
-    public void complete(@Nullable Task task, @Nullable Throwable failure) {
-      stored = task;
+    public void complete(@Nullable Result result, @Nullable Throwable failure) {
+      stored = result;
       failed = failure == null ? null : Ending.of(failure);
       answerInOrder();
     }
@@ -69,8 +71,9 @@ final class PushStream implements Call.Listener, Leadership.Stream {
     Slot slot = new Slot(request);
     slots.add(slot);
     try {
-      leadership.push(
-          Requests.push(request.parse(PushTaskRequest.parser())), Meters.Flow.PUSH_STREAM, slot);
+      Command.Push push = Requests.push(call.parse(request, PushTaskRequest.parser()));
+      slot.queue = push.queue();
+      leadership.push(push, Meters.Flow.PUSH_STREAM, slot);
     } catch (StatusException refusal) {
       slot.fail(refusal);
     }
@@ -108,7 +111,7 @@ final class PushStream implements Call.Listener, Leadership.Stream {
     for (Slot slot;
         (slot = slots.peek()) != null && (slot.stored != null || slot.failed != null); ) {
       slots.remove();
-      answer(slot.stored, slot.failed);
+      answer(slot);
       call.release(slot.request);
     }
     if (slots.isEmpty() && ending != null) {
@@ -117,7 +120,8 @@ final class PushStream implements Call.Listener, Leadership.Stream {
     }
   }
 
-  private void answer(@Nullable Task stored, @Nullable Ending failed) {
+  private void answer(Slot slot) {
+    Ending failed = slot.failed;
     if (!gap && failed != null && failed.status() == GrpcStatus.UNAVAILABLE) {
       gap = true;
       ending = failed;
@@ -127,7 +131,9 @@ final class PushStream implements Call.Listener, Leadership.Stream {
       PushStreamResponse.Builder answer =
           PushStreamResponse.newBuilder().setForwardedTo(forwardedTo);
       if (failed == null) {
-        answer.setTask(Replies.task(requireNonNull(stored)));
+        answer
+            .setTask(Replies.pushed(slot.queue, requireNonNull(slot.stored)))
+            .setDuplicate(slot.stored instanceof Result.Duplicate);
       } else {
         answer.setStatus(failed.status().code).setMessage(failed.message());
       }

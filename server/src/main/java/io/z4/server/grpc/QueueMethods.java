@@ -1,29 +1,41 @@
 package io.z4.server.grpc;
 
+import com.google.protobuf.MessageLite;
+import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.grpc.common.GrpcStatus;
 import io.vertx.grpc.server.StatusException;
 import io.z4.core.queue.Command;
+import io.z4.core.queue.Place;
 import io.z4.core.queue.Result;
-import io.z4.core.queue.Task;
 import io.z4.core.queue.TaskId;
+import io.z4.core.queue.TaskState;
 import io.z4.protocol.DeleteTaskRequest;
 import io.z4.protocol.DeleteTaskResponse;
 import io.z4.protocol.GetTaskRequest;
+import io.z4.protocol.ListTasksRequest;
+import io.z4.protocol.PushBatchRequest;
+import io.z4.protocol.PushBatchResponse;
 import io.z4.protocol.PushTaskRequest;
 import io.z4.protocol.PushTaskResponse;
+import io.z4.protocol.RescheduleRequest;
 import io.z4.protocol.TaskReference;
 import io.z4.server.metrics.Meters;
+import java.time.Instant;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
 
 /** The methods of the service {@code z4.Queue}. */
 final class QueueMethods {
+  private final Context context;
   private final Meters meters;
 
-  QueueMethods(Meters meters) {
+  QueueMethods(Context context, Meters meters) {
+    this.context = context;
     this.meters = meters;
   }
 
@@ -32,7 +44,11 @@ final class QueueMethods {
         "Push", Method.unary(PushTaskRequest.parser(), this::push),
         "PushStream",
             new Method.Streaming(call -> lead -> new PushStream(call, lead, meters).start()),
-        "Pull", new Method.Streaming(QueueMethods::pull),
+        "PushBatch", Method.unary(PushBatchRequest.parser(), this::pushBatch),
+        "Pull", new Method.Streaming(call -> pull(call, null)),
+        "PullBatch", new Method.Streaming(call -> pull(call, new TaskBatches(context, call))),
+        "Reschedule", Method.unary(RescheduleRequest.parser(), QueueMethods::reschedule),
+        "ListTasks", Method.unary(ListTasksRequest.parser(), QueueMethods::listTasks),
         "Get", Method.unary(GetTaskRequest.parser(), request -> get(request.getReference())),
         "Delete",
             Method.unary(DeleteTaskRequest.parser(), request -> delete(request.getReference())));
@@ -42,19 +58,76 @@ final class QueueMethods {
     meters.pushRequested();
     Command.Push push = Requests.push(request);
     return lead ->
-        Future.<Task>future(stored -> lead.leadership().push(push, Meters.Flow.PUSH, stored))
+        Future.<Result>future(stored -> lead.leadership().push(push, Meters.Flow.PUSH, stored))
             .map(
-                task ->
+                result ->
                     PushTaskResponse.newBuilder()
-                        .setTask(Replies.task(task))
+                        .setTask(Replies.pushed(push.queue(), result))
+                        .setDuplicate(result instanceof Result.Duplicate)
                         .setForwardedTo(lead.forwardedTo())
                         .build());
   }
 
-  private static Consumer<Method.Lead> pull(Call call) {
+  private Method.Work pushBatch(PushBatchRequest request) {
+    meters.pushRequested();
+    Command.PushAll all = Requests.pushAll(request);
+    return lead ->
+        lead.leadership()
+            .pushAll(all)
+            .map(
+                ids ->
+                    PushBatchResponse.newBuilder()
+                        .addAllTaskIds(ids.stream().map(TaskId::toString).toList())
+                        .build());
+  }
+
+  private static Method.Work reschedule(RescheduleRequest request) {
+    TaskId id = Requests.taskId(request.getReference());
+    Instant time =
+        request.hasScheduleTime()
+            ? Requests.time("schedule_time", request.getScheduleTime())
+            : null;
+    if (id == null) {
+      throw notFound();
+    }
+    return lead ->
+        lead.leadership()
+            .reschedule(new Command.Reschedule(request.getReference().getQueue(), id, time))
+            .map(QueueMethods::rescheduled);
+  }
+
+  private static MessageLite rescheduled(Result result) {
+    if (!(result instanceof Result.Rescheduled rescheduled)) {
+      throw notFound();
+    } else if (rescheduled.task().state() == TaskState.DEAD) {
+      throw new StatusException(GrpcStatus.FAILED_PRECONDITION, "the task is dead; redrive it");
+    }
+    return Replies.task(rescheduled.task());
+  }
+
+  private static Method.Work listTasks(ListTasksRequest request) {
+    String queue = Requests.name("queue", request.getQueue());
+    Set<TaskState> states = Requests.states(request.getState());
+    int size = Requests.pageSize(request.getPageSize(), 100);
+    Place from =
+        request.getPageToken().isEmpty() ? Place.START : Place.ofToken(request.getPageToken());
+    if (from == null) {
+      throw Requests.invalid("page_token must be the next_page_token of an earlier page");
+    }
+    return lead ->
+        lead.leadership()
+            .read(
+                machine ->
+                    request.getPeek()
+                        ? machine.peek(queue, size)
+                        : machine.tasks(queue, states, from, size))
+            .map(Replies::tasks);
+  }
+
+  private static Consumer<Method.Lead> pull(Call call, @Nullable TaskBatches batches) {
     String queue = Requests.pulledQueue(call.headers());
     int maxInFlight = Requests.maxInFlight(call.headers());
-    return lead -> new Pull(call, lead.leadership(), queue).start(maxInFlight);
+    return lead -> new Pull(call, lead.leadership(), queue, batches).start(maxInFlight);
   }
 
   private static Method.Work get(TaskReference reference) {

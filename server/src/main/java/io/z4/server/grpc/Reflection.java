@@ -33,7 +33,7 @@ final class Reflection implements Call.Listener {
   @Override
   public void message(Inbound message) {
     try {
-      call.send(answer(message.parse(ServerReflectionRequest.parser())));
+      call.send(answer(call.parse(message, ServerReflectionRequest.parser())));
     } finally {
       call.release(message);
     }

@@ -2,7 +2,6 @@ package io.z4.server.grpc;
 
 import static java.util.Objects.requireNonNull;
 
-import com.google.protobuf.MessageLite;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
@@ -34,7 +33,7 @@ final class Relay implements Call.Listener {
   /** How long a leader that has been replaced has to end its calls itself, with a known outcome. */
   private static final long PARTING_MILLIS = 300;
 
-  private static final long CLUSTER_CHANGE_PARTING_MILLIS = 5000;
+  private static final long LONG_PARTING_MILLIS = 5000;
 
   /** How long the acks of a client that has gone have to reach the leader. */
   private static final long LAST_WRITES_MILLIS = 2000;
@@ -43,8 +42,8 @@ final class Relay implements Call.Listener {
   private final Gate gate;
   private final Call call;
   private final Member leader;
-  private final @Nullable MessageLite soleRequest;
-  private final boolean changesCluster;
+  private final @Nullable Inbound soleRequest;
+  private final boolean isLong;
   private final Promise<@Nullable Void> done = Promise.promise();
   private final Runnable watcher = this::leaderMayHaveChanged;
   private @Nullable HttpClientRequest upstream;
@@ -66,20 +65,20 @@ final class Relay implements Call.Listener {
       Gate gate,
       Call call,
       Member leader,
-      @Nullable MessageLite soleRequest,
-      boolean changesCluster) {
+      @Nullable Inbound soleRequest,
+      boolean isLong) {
     this.context = context;
     this.gate = gate;
     this.call = call;
     this.leader = leader;
     this.soleRequest = soleRequest;
-    this.changesCluster = changesCluster;
+    this.isLong = isLong;
   }
 
   /** Fails with {@link NotStoredException} if the call is untouched; else it ends the call. */
   Future<@Nullable Void> run(HttpClient peers, long writeTimeoutMillis) {
     gate.watch(watcher);
-    if (!changesCluster) {
+    if (!isLong) {
       // The leader has the write timeout too, and knows more about the outcome.
       abortIn(writeTimeoutMillis + CONNECT_MILLIS, "the leader did not answer in time");
     }
@@ -119,7 +118,7 @@ final class Relay implements Call.Listener {
       request.setChunked(true).sendHead();
     } else {
       mayHaveSent = true;
-      request.end(Output.frame(soleRequest));
+      request.end(soleRequest.framed());
     }
   }
 
@@ -228,7 +227,7 @@ final class Relay implements Call.Listener {
     boolean same = now != null && now.folder().equals(leader.folder());
     if (!same && !parting) {
       parting = true;
-      long millis = changesCluster ? CLUSTER_CHANGE_PARTING_MILLIS : PARTING_MILLIS;
+      long millis = isLong ? LONG_PARTING_MILLIS : PARTING_MILLIS;
       abortIn(mayHaveSent ? millis : 1, "the leader has changed or is lost");
     }
   }

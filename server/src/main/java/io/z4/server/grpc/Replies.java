@@ -3,15 +3,19 @@ package io.z4.server.grpc;
 import com.google.protobuf.Timestamp;
 import com.google.protobuf.UnsafeByteOperations;
 import io.z4.core.queue.QueueStatus;
+import io.z4.core.queue.Result;
 import io.z4.core.queue.Setting;
 import io.z4.core.queue.Task;
+import io.z4.core.queue.TaskPage;
 import io.z4.core.queue.TaskState;
 import io.z4.core.raft.Member;
 import io.z4.core.raft.PeerStatus;
 import io.z4.protocol.ClusterInfo;
+import io.z4.protocol.Count;
 import io.z4.protocol.QueueConfig;
 import io.z4.protocol.QueueStats;
 import io.z4.protocol.Role;
+import io.z4.protocol.TaskList;
 import java.time.Instant;
 import java.util.Map;
 import java.util.Objects;
@@ -29,6 +33,9 @@ final class Replies {
             .setCreatedAt(time(task.createdAt()))
             .setAttempt(task.attempt())
             .setLease(task.lease())
+            .setPriority(task.priority())
+            .setGroupKey(task.groupKey())
+            .setLastError(task.lastError())
             .setState(state(task.state()));
     Map<String, String> metadata = task.body().metadata();
     if (!metadata.isEmpty()) {
@@ -43,15 +50,37 @@ final class Replies {
     return reply.build();
   }
 
+  /** {@code result} is that of a push. */
+  static io.z4.protocol.Task pushed(String queue, Result result) {
+    return result instanceof Result.Duplicate duplicate
+        ? io.z4.protocol.Task.newBuilder()
+            .setId(duplicate.first().toString())
+            .setQueue(queue)
+            .build()
+        : task(((Result.Pushed) result).task());
+  }
+
+  static TaskList tasks(TaskPage page) {
+    TaskList.Builder list =
+        TaskList.newBuilder().setNextPageToken(page.next() == null ? "" : page.next().token());
+    page.tasks().forEach(task -> list.addTasks(task(task)));
+    return list.build();
+  }
+
+  static Count count(long tasks) {
+    return Count.newBuilder().setCount(tasks).build();
+  }
+
   private static io.z4.protocol.TaskState state(TaskState state) {
     return switch (state) {
       case READY -> io.z4.protocol.TaskState.TASK_STATE_READY;
       case SCHEDULED -> io.z4.protocol.TaskState.TASK_STATE_SCHEDULED;
       case LEASED -> io.z4.protocol.TaskState.TASK_STATE_LEASED;
+      case DEAD -> io.z4.protocol.TaskState.TASK_STATE_DEAD;
     };
   }
 
-  private static Timestamp time(Instant time) {
+  static Timestamp time(Instant time) {
     return Timestamp.newBuilder()
         .setSeconds(time.getEpochSecond())
         .setNanos(time.getNano())
@@ -64,6 +93,13 @@ final class Replies {
         .setLastDeliveredScheduledTask(Objects.toString(queue.lastScheduled(), ""))
         .setLastDeliveredQueuedTask(Objects.toString(queue.lastUnscheduled(), ""))
         .setAckDeadlineSeconds((int) Setting.ACK_DEADLINE_SECONDS.in(queue.settings()))
+        .setMaxAttempts((int) Setting.MAX_ATTEMPTS.in(queue.settings()))
+        .setRetryMinMillis(Setting.RETRY_MIN_MILLIS.in(queue.settings()))
+        .setRetryMaxMillis(Setting.RETRY_MAX_MILLIS.in(queue.settings()))
+        .setDedupWindowSeconds((int) Setting.DEDUP_WINDOW_SECONDS.in(queue.settings()))
+        .setPaused(Setting.PAUSED.in(queue.settings()) != 0)
+        .setRatePerSecond(Setting.ratePerSecond(queue.settings()))
+        .setMaxTasks(Setting.MAX_TASKS.in(queue.settings()))
         .setMaxInFlight((int) Setting.MAX_IN_FLIGHT.in(queue.settings()))
         .build();
   }
@@ -74,6 +110,7 @@ final class Replies {
         .setReady(queue.ready())
         .setScheduled(queue.scheduled())
         .setLeased(queue.leased())
+        .setDead(queue.dead())
         .build();
   }
 

@@ -3,6 +3,8 @@ package io.z4.server.grpc;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
+import com.google.protobuf.ByteString;
+import com.google.protobuf.Descriptors;
 import com.google.protobuf.Timestamp;
 import io.vertx.core.MultiMap;
 import io.vertx.grpc.common.GrpcStatus;
@@ -12,6 +14,11 @@ import io.z4.core.queue.Command;
 import io.z4.core.queue.Micros;
 import io.z4.core.queue.Setting;
 import io.z4.core.queue.TaskId;
+import io.z4.core.queue.TaskState;
+import io.z4.core.queue.Terms;
+import io.z4.protocol.Ack;
+import io.z4.protocol.Nack;
+import io.z4.protocol.PushBatchRequest;
 import io.z4.protocol.PushTaskRequest;
 import io.z4.protocol.QueueConfig;
 import io.z4.protocol.TaskReference;
@@ -20,15 +27,26 @@ import java.nio.ByteBuffer;
 import java.nio.charset.CharacterCodingException;
 import java.nio.charset.StandardCharsets;
 import java.time.Instant;
+import java.util.ArrayList;
 import java.util.Base64;
 import java.util.EnumMap;
+import java.util.EnumSet;
+import java.util.List;
+import java.util.Locale;
 import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.ThreadLocalRandom;
 import org.jspecify.annotations.Nullable;
 
 /** Checks requests and turns them into commands. A bad one causes a {@link StatusException}. */
 final class Requests {
   private static final long MIN_SECONDS = Instant.parse("0001-01-01T00:00:00Z").getEpochSecond();
   private static final long MAX_SECONDS = Micros.LATEST / 1_000_000;
+
+  private static final int MAX_KEY_BYTES = 255;
+  private static final int MAX_BATCH_TASKS = 10_000;
+  private static final int MAX_ERROR_BYTES = 4096;
+  private static final int MAX_PAGE_SIZE = 1000;
 
   private Requests() {}
 
@@ -48,10 +66,95 @@ final class Requests {
         name("queue", request.getQueue()),
         Body.of(request.getMetadataMap(), request.getPayload().asReadOnlyByteBuffer()),
         request.hasScheduleTime() ? time("schedule_time", request.getScheduleTime()) : null,
-        delayMicros(request.getTtsSeconds()));
+        request.hasDelayMillis()
+            ? delayMicros("delay_millis", request.getDelayMillis(), 1000)
+            : delayMicros("tts_seconds", request.getTtsSeconds(), 1_000_000),
+        terms(request));
   }
 
-  private static Instant time(String field, Timestamp time) {
+  private static Terms terms(PushTaskRequest request) {
+    if (Math.abs((long) request.getPriority()) > Terms.MAX_PRIORITY) {
+      throw invalid("priority is " + request.getPriority() + ", and must be from -1000 to 1000");
+    }
+    long ttlSeconds = Math.min(MAX_SECONDS, notNegative("ttl_seconds", request.getTtlSeconds()));
+    return new Terms(
+        key("dedup_key", request.getDedupKey()),
+        request.getPriority(),
+        key("group_key", request.getGroupKey()),
+        ttlSeconds);
+  }
+
+  private static String key(String field, String key) {
+    if (key.length() > MAX_KEY_BYTES / 3 && key.getBytes(UTF_8).length > MAX_KEY_BYTES) {
+      throw invalid(field + " must be at most " + MAX_KEY_BYTES + " bytes");
+    }
+    return key;
+  }
+
+  static Command.PushAll pushAll(PushBatchRequest request) {
+    if (request.getTasksCount() > MAX_BATCH_TASKS) {
+      throw invalid(
+          "tasks has " + request.getTasksCount() + " items, and the limit is " + MAX_BATCH_TASKS);
+    }
+    List<Command.Push> pushes = new ArrayList<>(request.getTasksCount());
+    try {
+      request.getTasksList().forEach(task -> pushes.add(push(task)));
+    } catch (StatusException bad) {
+      throw invalid("tasks[" + pushes.size() + "]." + bad.message());
+    }
+    return new Command.PushAll(pushes);
+  }
+
+  /**
+   * Nothing can be said back about an ack, so a value out of range counts as the nearest in range.
+   */
+  static Command.Nack nack(String queue, TaskId id, Ack ack) {
+    Nack nack = ack.getNack();
+    ByteString error = nack.getErrorBytes();
+    int end = Math.min(error.size(), MAX_ERROR_BYTES);
+    while (end < error.size() && (error.byteAt(end) & 0xC0) == 0x80) {
+      end--;
+    }
+    long delay = nack.hasDelayMillis() ? clampedMicros(nack.getDelayMillis()) : -1;
+    return new Command.Nack(
+        queue,
+        id,
+        ack.getLease(),
+        delay,
+        ThreadLocalRandom.current().nextInt(256),
+        error.substring(0, end).toStringUtf8());
+  }
+
+  static Command.Extend extend(String queue, TaskId id, Ack ack) {
+    return new Command.Extend(
+        queue, id, ack.getLease(), clampedMicros(ack.getExtend().getMillis()));
+  }
+
+  private static long clampedMicros(long millis) {
+    return Math.max(0, Math.min(millis, MAX_SECONDS * 1000)) * 1000;
+  }
+
+  static Set<TaskState> states(io.z4.protocol.TaskState state) {
+    return switch (state) {
+      case TASK_STATE_UNSPECIFIED -> EnumSet.allOf(TaskState.class);
+      case TASK_STATE_READY -> Set.of(TaskState.READY);
+      case TASK_STATE_SCHEDULED -> Set.of(TaskState.SCHEDULED);
+      case TASK_STATE_LEASED -> Set.of(TaskState.LEASED);
+      case TASK_STATE_DEAD -> Set.of(TaskState.DEAD);
+      case UNRECOGNIZED -> throw invalid("state must be one of TaskState");
+    };
+  }
+
+  static int pageSize(int asked, int fallback) {
+    return notNegative("page_size", asked) == 0 ? fallback : Math.min(asked, MAX_PAGE_SIZE);
+  }
+
+  /** The name after which a page of queues or schedules begins. */
+  static String after(String pageToken) {
+    return pageToken.isEmpty() ? "" : name("page_token", pageToken);
+  }
+
+  static Instant time(String field, Timestamp time) {
     if (time.getSeconds() < MIN_SECONDS
         || time.getSeconds() > MAX_SECONDS
         || time.getNanos() < 0
@@ -61,11 +164,11 @@ final class Requests {
     return Instant.ofEpochSecond(time.getSeconds(), time.getNanos());
   }
 
-  private static long delayMicros(long seconds) {
-    if (seconds > 0 && seconds > MAX_SECONDS - Instant.now().getEpochSecond()) {
-      throw invalid("tts_seconds is " + seconds + ", and must end within the year 9999");
+  private static long delayMicros(String field, long delay, long unitMicros) {
+    if (delay > 0 && delay > (Micros.LATEST - Micros.of(Instant.now())) / unitMicros) {
+      throw invalid(field + " is " + delay + ", and must end within the year 9999");
     }
-    return Math.max(0, seconds) * 1_000_000;
+    return Math.max(0, delay) * unitMicros;
   }
 
   /** Checks the reference, and returns its id. Null for text that no task can have as its id. */
@@ -79,16 +182,33 @@ final class Requests {
 
   static Command.Configure configure(QueueConfig config) {
     Map<Setting, Long> settings = new EnumMap<>(Setting.class);
-    if (config.getAckDeadlineSeconds() != 0) {
-      settings.put(
-          Setting.ACK_DEADLINE_SECONDS,
-          notNegative("queue.ack_deadline_seconds", config.getAckDeadlineSeconds()));
+    for (Setting setting : Setting.values()) {
+      Descriptors.FieldDescriptor field = fieldOf(setting);
+      if (config.hasField(field)) {
+        settings.put(setting, settingValue("queue." + field.getName(), config.getField(field)));
+      }
     }
-    if (config.hasMaxInFlight()) {
-      settings.put(
-          Setting.MAX_IN_FLIGHT, notNegative("queue.max_in_flight", config.getMaxInFlight()));
+    if (config.getRetryMaxMillis() > 0 && config.getRetryMinMillis() > config.getRetryMaxMillis()) {
+      throw invalid("queue.retry_min_millis must be at most queue.retry_max_millis");
     }
     return new Command.Configure(name("queue.id", config.getId()), settings);
+  }
+
+  /** Each setting has the name of its field. */
+  static Descriptors.FieldDescriptor fieldOf(Setting setting) {
+    return QueueConfig.getDescriptor().findFieldByName(setting.name().toLowerCase(Locale.ROOT));
+  }
+
+  private static long settingValue(String field, Object value) {
+    if (value instanceof Double rate) {
+      if (!Double.isFinite(rate) || rate < 0) {
+        throw invalid(field + " is " + rate + ", and must be a finite number of at least 0");
+      }
+      return Double.doubleToLongBits(Math.abs(rate));
+    }
+    return value instanceof Boolean on
+        ? (on ? 1 : 0)
+        : notNegative(field, ((Number) value).longValue());
   }
 
   static long notNegative(String field, long value) {

@@ -1,5 +1,6 @@
 package io.z4.server.grpc;
 
+import com.google.protobuf.Message;
 import com.google.protobuf.MessageLite;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
@@ -20,7 +21,7 @@ final class Router {
   private static final long RETRY_MILLIS = 20;
 
   /** Longer than the checks and the hand-over that may come before a change is turned down. */
-  private static final long CLUSTER_CHANGE_PATIENCE_MILLIS = 15_000;
+  private static final long LONG_PATIENCE_MILLIS = 15_000;
 
   private final Context context;
   private final Gate gate;
@@ -62,13 +63,12 @@ final class Router {
     }
   }
 
-  private <Q extends MessageLite> void serveUnary(Call call, Method.Unary<Q> method) {
+  private <Q extends Message> void serveUnary(Call call, Method.Unary<Q> method) {
     SoleRequest.read(
         call,
-        method.parser(),
         request -> {
-          Method.Work work = method.check().apply(request);
-          Journey journey = new Journey(call, request, method.changesCluster());
+          Method.Work work = method.check().apply(call.parse(request, method.parser()));
+          Journey journey = new Journey(call, request, method.isLong());
           journey.start(lead -> journey.answer(work.run(lead)));
           return journey.done.future();
         });
@@ -78,17 +78,16 @@ final class Router {
   private final class Journey {
     final Promise<@Nullable Void> done = Promise.promise();
     private final Call call;
-    private final @Nullable MessageLite request;
-    private final boolean changesCluster;
+    private final @Nullable Inbound request;
+    private final boolean isLong;
     private final long deadlineNanos;
     private Consumer<Method.Lead> here = lead -> {};
 
-    Journey(Call call, @Nullable MessageLite request, boolean changesCluster) {
+    Journey(Call call, @Nullable Inbound request, boolean isLong) {
       this.call = call;
       this.request = request;
-      this.changesCluster = changesCluster;
-      long patienceMillis =
-          writeTimeoutMillis + (changesCluster ? CLUSTER_CHANGE_PATIENCE_MILLIS : 0);
+      this.isLong = isLong;
+      long patienceMillis = writeTimeoutMillis + (isLong ? LONG_PATIENCE_MILLIS : 0);
       deadlineNanos = System.nanoTime() + patienceMillis * 1_000_000;
     }
 
@@ -127,7 +126,7 @@ final class Router {
         end(Ending.rejected("the leader has changed"));
       } else {
         Member leader = ((Gate.Route.There) route).leader();
-        new Relay(context, gate, call, leader, request, changesCluster)
+        new Relay(context, gate, call, leader, request, isLong)
             .run(peers, writeTimeoutMillis)
             .onComplete(relayed -> done.complete(), failure -> retry(Ending.of(failure)));
       }

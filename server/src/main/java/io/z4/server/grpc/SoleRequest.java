@@ -1,27 +1,24 @@
 package io.z4.server.grpc;
 
 import com.google.protobuf.MessageLite;
-import com.google.protobuf.Parser;
 import io.vertx.core.Future;
 import io.vertx.grpc.server.StatusException;
 import java.util.function.Function;
 
 /** Reads the one request of a call, and holds its memory until the call is answered. */
-final class SoleRequest<Q> implements Call.Listener {
+final class SoleRequest implements Call.Listener {
   private final Call call;
-  private final Parser<Q> parser;
-  private final Function<Q, Future<?>> serve;
+  private final Function<Inbound, Future<?>> serve;
   private boolean received;
 
-  private SoleRequest(Call call, Parser<Q> parser, Function<Q, Future<?>> serve) {
+  private SoleRequest(Call call, Function<Inbound, Future<?>> serve) {
     this.call = call;
-    this.parser = parser;
     this.serve = serve;
   }
 
   /** {@code serve} may throw {@link StatusException}. Its future ends its use of the request. */
-  static <Q> void read(Call call, Parser<Q> parser, Function<Q, Future<?>> serve) {
-    call.listen(new SoleRequest<>(call, parser, serve));
+  static void read(Call call, Function<Inbound, Future<?>> serve) {
+    call.listen(new SoleRequest(call, serve));
   }
 
   /** Ends the call with the reply, or with its failure. */
@@ -43,7 +40,7 @@ final class SoleRequest<Q> implements Call.Listener {
     }
     received = true;
     try {
-      serve.apply(message.parse(parser)).onComplete(served -> call.release(message));
+      serve.apply(message).onComplete(served -> call.release(message));
     } catch (RuntimeException failure) {
       call.release(message);
       call.finish(Ending.of(failure));

@@ -1,7 +1,5 @@
 package io.z4.server.metrics;
 
-import static java.util.Objects.requireNonNull;
-
 import io.micrometer.core.instrument.Counter;
 import io.micrometer.core.instrument.Timer;
 import io.micrometer.prometheusmetrics.PrometheusConfig;
@@ -11,7 +9,7 @@ import java.io.IOException;
 import java.nio.channels.FileChannel;
 import java.nio.file.Path;
 import java.time.Duration;
-import java.util.EnumMap;
+import java.util.Arrays;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeUnit;
@@ -33,7 +31,17 @@ public final class Meters {
   public enum Flow {
     PUSH("z4.pushed.task", "Tasks stored", "Push"),
     PUSH_STREAM("z4.pushed.task", "Tasks stored", "PushStream"),
+    PUSH_BATCH("z4.pushed.task", "Tasks stored", "PushBatch"),
+    SCHEDULE("z4.pushed.task", "Tasks stored", "Schedule"),
+    DUPLICATE("z4.duplicate.task", "Pushes that a deduplication key stopped", "Push"),
     PULL("z4.pulled.task", "Tasks sent to consumers", "Pull"),
+    PULL_BATCH("z4.pulled.task", "Tasks sent to consumers", "PullBatch"),
+    NACK("z4.changed.task", "Tasks changed on request", "Nack"),
+    EXTEND("z4.changed.task", "Tasks changed on request", "Extend"),
+    RESCHEDULE("z4.changed.task", "Tasks changed on request", "Reschedule"),
+    REDRIVE("z4.changed.task", "Tasks changed on request", "Redrive"),
+    PURGE("z4.removed.task", "Tasks acked or deleted", "PurgeQueue"),
+    DELETE_QUEUE("z4.removed.task", "Tasks acked or deleted", "DeleteQueue"),
     ACK("z4.removed.task", "Tasks acked or deleted", "Ack"),
     DELETE("z4.removed.task", "Tasks acked or deleted", "Delete");
 
@@ -50,7 +58,7 @@ public final class Meters {
 
   final PrometheusMeterRegistry registry = new PrometheusMeterRegistry(PrometheusConfig.DEFAULT);
   private final Map<String, Map<Flow, Counter>> byQueue = new ConcurrentHashMap<>();
-  private final Map<Flow, Counter> unlabelled = countersFor("");
+  private final Map<Flow, Counter> unlabelled = new ConcurrentHashMap<>();
   private final Counter pushRequests = counter("z4.create.task.request", "Push requests");
   private final Counter streamed = counter("z4.streamed.task", "Tasks sent to consumers");
   private final Timer commit =
@@ -59,21 +67,31 @@ public final class Meters {
   private final Timer lateness =
       histogram("z4.delivery.lateness", "From a scheduled task's time to its first delivery");
 
+  public Meters() {
+    Arrays.stream(Flow.values()).forEach(flow -> count(flow, "", 0));
+  }
+
   public void pushRequested() {
     pushRequests.increment();
   }
 
   public void count(Flow flow, String queue) {
+    count(flow, queue, 1);
+  }
+
+  public void count(Flow flow, String queue, long tasks) {
     Map<Flow, Counter> counters = byQueue.get(queue);
-    if (counters == null) {
-      counters =
-          byQueue.size() < MAX_QUEUE_LABELS
-              ? byQueue.computeIfAbsent(queue, this::countersFor)
-              : unlabelled;
+    if (counters == null && !queue.isEmpty() && byQueue.size() < MAX_QUEUE_LABELS) {
+      counters = byQueue.computeIfAbsent(queue, name -> new ConcurrentHashMap<>());
     }
-    requireNonNull(counters.get(flow)).increment();
-    if (flow == Flow.PULL) {
-      streamed.increment();
+    String label = counters == null ? "" : queue;
+    (counters == null ? unlabelled : counters)
+        .computeIfAbsent(
+            flow,
+            first -> counter(flow.meter, flow.description, "queue", label, "method", flow.method))
+        .increment((double) tasks);
+    if (flow == Flow.PULL || flow == Flow.PULL_BATCH) {
+      streamed.increment((double) tasks);
     }
   }
 
@@ -100,15 +118,6 @@ public final class Meters {
         syncer.sync(path);
       }
     };
-  }
-
-  private Map<Flow, Counter> countersFor(String queue) {
-    Map<Flow, Counter> counters = new EnumMap<>(Flow.class);
-    for (Flow flow : Flow.values()) {
-      counters.put(
-          flow, counter(flow.meter, flow.description, "queue", queue, "method", flow.method));
-    }
-    return counters;
   }
 
   private Counter counter(String name, String description, String... tags) {

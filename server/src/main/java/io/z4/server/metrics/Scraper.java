@@ -13,6 +13,7 @@ import io.z4.core.disk.DiskSpace;
 import io.z4.core.queue.Micros;
 import io.z4.core.queue.QueueMachine;
 import io.z4.core.queue.QueueStatus;
+import io.z4.core.queue.Setting;
 import io.z4.core.raft.PeerStatus;
 import io.z4.core.raft.RaftPeer;
 import io.z4.core.replica.Replica;
@@ -24,6 +25,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Supplier;
 import org.slf4j.LoggerFactory;
 
@@ -33,13 +35,21 @@ public final class Scraper implements AutoCloseable {
   private static final long DEPTH_WAIT_SECONDS = 2;
 
   private record Depth(
-      String queue, long ready, long scheduled, long leased, long readySinceMicros) {
+      String queue,
+      long ready,
+      long scheduled,
+      long leased,
+      long dead,
+      boolean paused,
+      long readySinceMicros) {
     Depth plus(Depth other) {
       return new Depth(
           queue,
           ready + other.ready,
           scheduled + other.scheduled,
           leased + other.leased,
+          dead + other.dead,
+          false,
           Math.min(readySinceMicros, other.readySinceMicros));
     }
   }
@@ -50,6 +60,8 @@ public final class Scraper implements AutoCloseable {
   private final JvmGcMetrics collections = new JvmGcMetrics();
   private final MultiGauge tasks;
   private final MultiGauge ages;
+  private final MultiGauge pauses;
+  private final AtomicInteger schedules = new AtomicInteger();
   private final MultiGauge lags;
   private final MultiGauge reachable;
 
@@ -78,6 +90,8 @@ public final class Scraper implements AutoCloseable {
     ages =
         multiGauge(
             "z4.queue.oldest.ready.age.seconds", "How long the oldest ready task has waited");
+    pauses = multiGauge("z4.queue.paused", "1 while a queue is paused");
+    gauge("z4.schedules", "Schedules", schedules::get);
     lags = multiGauge("z4.follower.lag.entries", "Committed entries that a follower lacks");
     reachable = multiGauge("z4.follower.reachable", "1 if the leader hears from a follower");
     List.of(
@@ -93,6 +107,7 @@ public final class Scraper implements AutoCloseable {
   /** Returns Prometheus text. It blocks. */
   public synchronized String scrape() throws InterruptedException, ExecutionException {
     CompletableFuture<List<Depth>> depths = new CompletableFuture<>();
+    peer.onApplyThread(() -> schedules.set(replica.read(QueueMachine::scheduleCount)));
     peer.onApplyThread(() -> depths.complete(replica.read(Scraper::depths)));
     try {
       showDepths(depths.get(DEPTH_WAIT_SECONDS, TimeUnit.SECONDS));
@@ -106,15 +121,20 @@ public final class Scraper implements AutoCloseable {
   /** The fullest queues by name, and all the others as one. */
   private static List<Depth> depths(QueueMachine machine) {
     List<QueueStatus> queues = machine.queues("", QueueMachine.MAX_QUEUES);
-    queues.sort(
-        Comparator.comparingLong(queue -> -(queue.ready() + queue.scheduled() + queue.leased())));
+    queues.sort(Comparator.comparingLong(queue -> -queue.tasks()));
     List<Depth> depths = new ArrayList<>();
     for (QueueStatus queue : queues) {
       boolean named = depths.size() < Meters.MAX_QUEUE_LABELS;
       long since = named ? machine.readySinceMicros(queue.name()) : Micros.NEVER;
       Depth depth =
           new Depth(
-              named ? queue.name() : "", queue.ready(), queue.scheduled(), queue.leased(), since);
+              named ? queue.name() : "",
+              queue.ready(),
+              queue.scheduled(),
+              queue.leased(),
+              queue.dead(),
+              named && Setting.PAUSED.in(queue.settings()) != 0,
+              since);
       if (depths.size() <= Meters.MAX_QUEUE_LABELS) {
         depths.add(depth);
       } else {
@@ -128,15 +148,19 @@ public final class Scraper implements AutoCloseable {
     long nowMicros = Micros.of(Instant.now());
     List<MultiGauge.Row<?>> taskRows = new ArrayList<>();
     List<MultiGauge.Row<?>> ageRows = new ArrayList<>();
+    List<MultiGauge.Row<?>> pauseRows = new ArrayList<>();
     for (Depth depth : depths) {
       Tags queue = Tags.of("queue", depth.queue);
       taskRows.add(MultiGauge.Row.of(queue.and("state", "ready"), depth.ready));
       taskRows.add(MultiGauge.Row.of(queue.and("state", "scheduled"), depth.scheduled));
       taskRows.add(MultiGauge.Row.of(queue.and("state", "leased"), depth.leased));
+      taskRows.add(MultiGauge.Row.of(queue.and("state", "dead"), depth.dead));
+      pauseRows.add(MultiGauge.Row.of(queue, depth.paused ? 1 : 0));
       ageRows.add(MultiGauge.Row.of(queue, Math.max(0, nowMicros - depth.readySinceMicros) / 1e6));
     }
     tasks.register(taskRows, true);
     ages.register(ageRows, true);
+    pauses.register(pauseRows, true);
   }
 
   private void showFollowers(PeerStatus status) {

@@ -19,7 +19,7 @@ class DeframerTest {
       Buffer wire = Buffer.buffer();
       for (int i = 0; i < 20; i++) {
         sent.add(Client.task("", "x".repeat(random.nextInt(3) * random.nextInt(300))).build());
-        wire.appendBuffer(Output.frame(sent.get(i)));
+        wire.appendBytes(Output.framed(sent.get(i)));
       }
       Deframer deframer = new Deframer(false);
       List<PushTaskRequest> read = new ArrayList<>();
