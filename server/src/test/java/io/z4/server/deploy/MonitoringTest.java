@@ -36,6 +36,9 @@ class MonitoringTest {
       Pattern.compile(
           "\\b(?!(?:by|without|and|or|unless)\\b)[a-zA-Z_]\\w*\\b(?!\\s*(?:\\(|by\\b))");
 
+  /** Such as {@code state="dead"}, but not a variable of the dashboard. */
+  private static final Pattern FIXED_LABEL = Pattern.compile("\\w+=\"\\w+\"");
+
   @RegisterExtension final Peers peers = Peers.inProcess();
 
   private static void promtool(String... arguments) {
@@ -95,7 +98,8 @@ class MonitoringTest {
     TestPeer leader = peers.form(2).get(0);
     leader.client().push("q", "x");
     Map<String, Set<String>> exported = new HashMap<>();
-    for (String line : leader.http("/metrics").body().split("\n", -1)) {
+    String scrape = leader.http("/metrics").body();
+    for (String line : scrape.split("\n", -1)) {
       if (!line.isEmpty() && !line.startsWith("#")) {
         List<String> names = names(line.substring(0, line.lastIndexOf(' ')));
         exported.computeIfAbsent(names.get(0), metric -> new HashSet<>()).addAll(names);
@@ -108,6 +112,8 @@ class MonitoringTest {
         Set<String> known = new HashSet<>(ADDED);
         used.forEach(name -> known.addAll(exported.getOrDefault(name, Set.of())));
         assertThat(used).as(expression).isNotEmpty().isSubsetOf(known);
+        assertThat(FIXED_LABEL.matcher(expression).results().map(MatchResult::group))
+            .allMatch(scrape::contains, "exported");
       }
     }
   }
