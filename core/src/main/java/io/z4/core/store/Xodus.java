@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import io.z4.core.disk.Disk;
 import io.z4.core.queue.Table;
 import java.io.IOException;
+import java.io.UncheckedIOException;
 import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
@@ -30,6 +31,7 @@ final class Xodus implements AutoCloseable {
   private final Path folder;
   private final Disk disk;
   private final Environment environment;
+  private final FreshFiles freshFiles;
   private final Map<Table, Store> trees = new EnumMap<>(Table.class);
 
   /** Replaces the content of {@code folder} with that of a checkpoint, and opens it. */
@@ -49,7 +51,8 @@ final class Xodus implements AutoCloseable {
       }
     }
     environment = Environments.newInstance(folder.toFile(), settings());
-    environment.executeInExclusiveTransaction(
+    freshFiles = new FreshFiles(folder, FILE_BYTES, committedEnd());
+    write(
         transaction -> {
           for (Table table : Table.values()) {
             // A B-tree rewrites a whole page for each key that arrives out of order; Patricia does
@@ -97,6 +100,15 @@ final class Xodus implements AutoCloseable {
 
   void write(TransactionalExecutable writes) {
     environment.executeInExclusiveTransaction(writes);
+    try {
+      freshFiles.extendTo(committedEnd());
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+
+  private long committedEnd() {
+    return environment.computeInReadonlyTransaction(Transaction::getHighAddress);
   }
 
   long diskBytes() {
@@ -122,6 +134,7 @@ final class Xodus implements AutoCloseable {
         disk.copy(file, shared, end - start);
       }
     }
+    freshFiles.verify(end);
   }
 
   private static void linkUnlessCollected(Path file, Path link) throws IOException {

@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import io.z4.core.codec.DamageException;
 import io.z4.core.codec.MalformedException;
 import io.z4.core.disk.Disk;
 import io.z4.core.disk.Syncer;
@@ -137,6 +138,25 @@ class StoreTest {
 
     reopen(checkpoint);
     assertThatThrownBy(() -> MemoryTables.encode(store)).isInstanceOf(MalformedException.class);
+  }
+
+  @ParameterizedTest
+  @ValueSource(ints = {0, 1})
+  void fileThatChangesUnderTheStoreGetsIntoNoCheckpoint(int fullOrLast) throws IOException {
+    while (store.diskBytes() < 8 << 20) {
+      churn();
+    }
+    Path file = Disk.list(root.resolve("store")).get(fullOrLast);
+    assertThat(file.toFile().setWritable(true)).isTrue();
+    byte[] content = Files.readAllBytes(file);
+    content[content.length - 1] ^= 1;
+    Files.write(file, content);
+
+    try (Snapshot snapshot = store.snapshot()) {
+      assertThatThrownBy(() -> snapshot.writeTo(Files.createDirectory(root.resolve("checkpoint"))))
+          .isInstanceOf(DamageException.class)
+          .hasMessageStartingWith(file.toString());
+    }
   }
 
   private void churn() {
