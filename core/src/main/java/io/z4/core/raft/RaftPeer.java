@@ -5,6 +5,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
 import org.jgroups.Address;
 import org.jgroups.JChannel;
+import org.jgroups.logging.LogFactory;
 import org.jgroups.protocols.TP;
 import org.jgroups.protocols.raft.LogEntries;
 import org.jgroups.protocols.raft.LogEntry;
@@ -18,6 +19,10 @@ public final class RaftPeer {
 
     /** The peer has stopped for good, because a write, a sync or the state machine failed. */
     void halted(Throwable cause);
+  }
+
+  static {
+    LogFactory.setCustomLogFactory(new LibraryLogs());
   }
 
   private final DataFolder folder;
