@@ -7,7 +7,7 @@ FIGURES ?= one three lateness backlog churn idle failover steady
 export PATH := $(PATH):/usr/sbin:/sbin
 JAVA_TOOL = java -XX:+UseSerialGC -cp target/test-classes:target/classes:$$(cat target/test.classpath)
 
-.PHONY: help run dist test figures faults soak tools compose_up compose_down compose_test format clean
+.PHONY: help run dist test simulate figures faults soak tools compose_up compose_down compose_test format clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z_]+:.*## / { printf "  make %-14s %s\n", $$1, $$2 }' Makefile
@@ -24,6 +24,10 @@ $(DIST).tar.gz: $(SOURCES)
 
 test: ## Check the format, run the static checks and all tests
 	$(MVN) -Pchecks clean verify
+
+simulate: ## Simulate SEEDS (10000) clusters under faults, from the seed FIRST (1)
+	$(MVN) -q -pl core test -Dtest='SimulationTest#seedsRunClean' \
+		-Dz4.seeds=$(or $(SEEDS),10000) -Dz4.firstSeed=$(or $(FIRST),1) -Dz4.log=$(or $(LOG),OFF)
 
 figures: tools ## Measure the figures of docs/performance.md; FIGURES names some
 	cd server && $(JAVA_TOOL) io.z4.server.bench.Figures $(FIGURES)

@@ -14,6 +14,8 @@ enum Fault {
   SCARCE_KIND,
   /** One kind of packet is held, and arrives all at once. */
   LATE_KIND,
+  /** A peer's last packets reach only some of the others, and then it is killed. */
+  FADING,
   KILL,
   POWER_LOSS,
   /** All peers lose power. */
@@ -22,6 +24,8 @@ enum Fault {
   QUICK_REBOOT,
   FAILED_SYNC,
   FAILED_APPLY,
+  /** A peer is told that its disk is nearly full, and keeps no log for laggards. */
+  LOW_DISK,
   PAUSE,
   SLOW_THREADS,
   CLOCK_JUMP,
@@ -36,7 +40,8 @@ enum Fault {
   REMOVE_MEMBER,
   HAND_OVER;
 
+  /** Whether it begins in the network, and so can strike in the middle of a peer's turn. */
   boolean isOfTheNetwork() {
-    return compareTo(LATE_KIND) <= 0;
+    return compareTo(FADING) <= 0;
   }
 }

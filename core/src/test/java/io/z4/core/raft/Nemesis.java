@@ -1,40 +1,21 @@
 package io.z4.core.raft;
 
 import io.z4.core.raft.SimNetwork.Trap;
-import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.EnumMap;
 import java.util.HashSet;
-import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.PriorityQueue;
 import java.util.Set;
 import java.util.function.Predicate;
 import java.util.random.RandomGenerator;
-import org.jgroups.protocols.raft.AppendEntriesResponse;
-import org.jgroups.protocols.raft.InstallSnapshotRequest;
-import org.jgroups.protocols.raft.LogEntry;
-import org.jgroups.protocols.raft.election.VoteRequest;
-import org.jgroups.protocols.raft.election.VoteResponse;
 
 /**
- * Causes faults, and ends each after a while. Every run gets its own choice of faults and its own
- * pace, because a few that meet often find more than all that meet rarely. Half of the faults lie
- * in wait for one kind of packet and strike its sender, as the delicate moments are too short to be
- * hit by chance.
+ * Causes faults, and ends each after a while. Half of them lie in wait for one kind of packet and
+ * strike its sender, as the delicate moments are too short to be hit by chance.
  */
 final class Nemesis {
-  private static final List<Predicate<Packet>> KINDS =
-      List.of(
-          Packet::hasEntries,
-          packet -> packet.entries().stream().anyMatch(LogEntry::internal),
-          packet -> packet.is(AppendEntriesResponse.class),
-          packet -> packet.is(VoteRequest.class),
-          packet -> packet.is(VoteResponse.class),
-          packet -> packet.is(InstallSnapshotRequest.class) || packet.is(Signal.Chunk.class),
-          packet -> packet.frame().signal() != null);
-
   private record Later(long millis, long number, Runnable action) {}
 
   final Map<Fault, Integer> counts = new EnumMap<>(Fault.class);
@@ -42,13 +23,16 @@ final class Nemesis {
   private final SimCluster cluster;
   private final RandomGenerator random;
   private final Operator operator;
-  private final List<Fault> repertoire = new ArrayList<>();
-  private final List<Predicate<Packet>> kinds = new ArrayList<>();
+  private final Repertoire repertoire;
   private final int meanGapMillis;
+
+  /** The weather between spells of bad weather. */
+  private final SimNetwork.Weather climate;
+
   private final PriorityQueue<Later> agenda =
       new PriorityQueue<>(Comparator.comparingLong(Later::millis).thenComparingLong(Later::number));
   private final Set<SimPeer> restarting = new HashSet<>();
-  private final Map<Predicate<Packet>, Fault> ambushes = new LinkedHashMap<>();
+  private final Map<Repertoire.Kind, Fault> ambushes = new EnumMap<>(Repertoire.Kind.class);
   private long scheduled;
   private boolean stopped = true;
 
@@ -57,15 +41,8 @@ final class Nemesis {
     this.operator = operator;
     random = cluster.random;
     meanGapMillis = 100 << random.nextInt(4);
-    for (int i = 3 + random.nextInt(12); i > 0; i--) {
-      repertoire.add(oneOf(List.of(Fault.values())));
-    }
-    // Most faults of consensus need a change of leader while packets go missing.
-    repertoire.add(oneOf(List.of(Fault.ISOLATION, Fault.LOST_KIND, Fault.SCARCE_KIND)));
-    repertoire.add(oneOf(List.of(Fault.QUICK_REBOOT, Fault.HAND_OVER)));
-    for (int i = 0; i < 3; i++) {
-      kinds.add(oneOf(KINDS));
-    }
+    repertoire = Repertoire.draw(random);
+    climate = new SimNetwork.Weather(0, 0, oneOf(List.of(0.0, 0.3)), oneOf(List.of(15, 15, 600)));
     cluster.network.watch(this::sent);
   }
 
@@ -83,9 +60,9 @@ final class Nemesis {
       }
     }
     if (!stopped && random.nextInt(meanGapMillis) < SimCluster.STEP_MILLIS) {
-      Fault fault = oneOf(repertoire);
+      Fault fault = oneOf(repertoire.faults());
       if (random.nextBoolean()) {
-        ambushes.put(oneOf(kinds), fault);
+        ambushes.put(oneOf(repertoire.kinds()), fault);
       } else {
         strike(fault, victim());
       }
@@ -100,6 +77,7 @@ final class Nemesis {
 
   void start() {
     stopped = false;
+    cluster.network.setWeather(climate);
   }
 
   /** Ends every fault now. */
@@ -114,6 +92,7 @@ final class Nemesis {
     while (!agenda.isEmpty()) {
       agenda.remove().action.run();
     }
+    cluster.network.heal();
   }
 
   /** Returns whether it could. */
@@ -121,21 +100,29 @@ final class Nemesis {
     switch (fault) {
       case BAD_WEATHER -> spoilWeather();
       case PARTITION -> {
-        List<SimPeer> side = cluster.peers.stream().filter(peer -> random.nextBoolean()).toList();
+        List<SimPeer> side = somePeers();
         cut(packet -> side.contains(packet.from) != side.contains(packet.to));
       }
       case ISOLATION -> cut(packet -> packet.from == victim || packet.to == victim);
       case ONE_WAY_CUTS -> cutOneWay();
-      case LOST_KIND -> cut(oneOf(kinds));
+      case LOST_KIND -> cut(someKind());
       case SCARCE_KIND -> {
-        Predicate<Packet> scarce = oneOf(kinds).and(packet -> random.nextInt(8) > 0);
+        Predicate<Packet> scarce = someKind().and(packet -> random.nextInt(8) > 0);
         after(duration() + 3000, cluster.network.trap(scarce)::lift);
       }
       case LATE_KIND -> {
-        Trap trap = cluster.network.trap(oneOf(kinds));
+        Trap trap = cluster.network.trap(someKind());
         long millis = duration();
         after(millis, trap::lift);
         after(millis + duration(), trap::release);
+      }
+      case FADING -> {
+        List<SimPeer> unreached = somePeers();
+        Trap trap =
+            cluster.network.trap(packet -> packet.from == victim && unreached.contains(packet.to));
+        long millis = random.nextLong(150);
+        after(millis, victim::kill);
+        after(millis, trap::lift);
       }
       case KILL -> victim.kill();
       case POWER_LOSS -> victim.losePower(random::nextInt);
@@ -146,6 +133,10 @@ final class Nemesis {
       }
       case FAILED_SYNC -> victim.disk.failSync(1 + random.nextInt(1 << random.nextInt(6)));
       case FAILED_APPLY -> SimReplica.of(victim).failsNextApply = true;
+      case LOW_DISK -> {
+        victim.diskIsLow = true;
+        after(duration(), () -> victim.diskIsLow = false);
+      }
       case PAUSE -> {
         victim.paused = true;
         after(duration(), () -> victim.paused = false);
@@ -189,7 +180,7 @@ final class Nemesis {
     List<Double> chances = List.of(0.0, 0.02, 0.1, 0.4);
     cluster.network.setWeather(
         new SimNetwork.Weather(oneOf(chances), oneOf(chances), oneOf(chances), (int) duration()));
-    after(2 * duration(), () -> cluster.network.setWeather(SimNetwork.Weather.CALM));
+    after(2 * duration(), () -> cluster.network.setWeather(climate));
   }
 
   private void cutOneWay() {
@@ -210,8 +201,8 @@ final class Nemesis {
 
   /** The network fails before the packet leaves; all else waits until its sender's turn is over. */
   private void sent(Packet packet) {
-    for (Predicate<Packet> kind : List.copyOf(ambushes.keySet())) {
-      if (kind.test(packet)) {
+    for (Repertoire.Kind kind : List.copyOf(ambushes.keySet())) {
+      if (kind.includes(packet)) {
         Fault fault = ambushes.remove(kind);
         if (fault.isOfTheNetwork()) {
           strike(fault, packet.from);
@@ -222,6 +213,17 @@ final class Nemesis {
     }
   }
 
+  private List<SimPeer> somePeers() {
+    return cluster.peers.stream().filter(peer -> random.nextInt(5) < 3).toList();
+  }
+
+  /** A kind of packet on its way to anybody, or to some peers only. */
+  private Predicate<Packet> someKind() {
+    Repertoire.Kind kind = oneOf(repertoire.kinds());
+    List<SimPeer> recipients = random.nextBoolean() ? cluster.peers : somePeers();
+    return packet -> recipients.contains(packet.to) && kind.includes(packet);
+  }
+
   private void restart(SimPeer peer) {
     restarting.remove(peer);
     operator.start(peer);
@@ -229,7 +231,7 @@ final class Nemesis {
 
   private SimPeer victim() {
     List<SimPeer> leaders = cluster.peers.stream().filter(SimPeer::leads).toList();
-    return oneOf(leaders.isEmpty() || random.nextInt(3) > 0 ? cluster.peers : leaders);
+    return oneOf(leaders.isEmpty() || random.nextBoolean() ? cluster.peers : leaders);
   }
 
   /** From a few steps up to well past every time limit of an election. */

@@ -11,6 +11,7 @@ import java.util.Objects;
 import java.util.TreeMap;
 import java.util.UUID;
 import java.util.function.Consumer;
+import org.jgroups.protocols.raft.AppendEntriesResponse;
 import org.jgroups.protocols.raft.election.VoteRequest;
 import org.jgroups.protocols.raft.election.VoteResponse;
 
@@ -31,6 +32,7 @@ final class RaftAudit {
     Membership pending;
   }
 
+  private final List<SimPeer> peers;
   private final List<Event> history;
   private final Consumer<String> violations;
   private final Map<UUID, Seen> folders = new LinkedHashMap<>();
@@ -38,12 +40,16 @@ final class RaftAudit {
   private final Map<Long, Long> committedTerms = new HashMap<>();
   private final NavigableMap<Long, Membership> committedMemberships = new TreeMap<>();
 
+  /** For each term that had a leader, the length of that one's log when it was elected. */
+  private final NavigableMap<Long, Long> inheritances = new TreeMap<>();
+
   /** The last entry that a leader was seen to commit. */
   private long decidedIndex;
 
   private long decidedTerm;
 
-  RaftAudit(List<Event> history, Consumer<String> violations) {
+  RaftAudit(List<SimPeer> peers, List<Event> history, Consumer<String> violations) {
+    this.peers = peers;
     this.history = history;
     this.violations = violations;
   }
@@ -64,6 +70,10 @@ final class RaftAudit {
   }
 
   void sent(Packet packet) {
+    if (packet.is(AppendEntriesResponse.class)
+        && packet.from.log().syncedIndex() < packet.from.log().lastAppended()) {
+      violations.accept(packet.from + " answered before it had synced its log");
+    }
     boolean candidacy = packet.is(VoteRequest.class);
     if (candidacy || packet.is(VoteResponse.class)) {
       long term = Frame.headerOf(packet.frame().message()).currTerm();
@@ -92,6 +102,9 @@ final class RaftAudit {
       decidedIndex = log.commitIndex();
       decidedTerm = log.termAt(decidedIndex);
     }
+    if (peer.leads()) {
+      checkLeader(peer);
+    }
     if (log.commitIndex() > seen.commitIndex) {
       checkCommitted(peer, Math.max(seen.commitIndex + 1, log.firstAppended()));
     }
@@ -99,10 +112,28 @@ final class RaftAudit {
     seen.commitIndex = log.commitIndex();
     seen.ledTerm = peer.leads() ? peer.term() : 0;
     seen.pending = log.isMembershipCommitted() ? null : log.membership();
-    if (seen.pending != null && peer.leads() && peer.raft().asLeader().isEstablished()) {
-      int before = log.membershipAt(log.commitIndex()).voters().size();
-      if (Math.abs(seen.pending.voters().size() - before) > 1) {
-        violations.accept(peer + " has two changes of membership under way");
+  }
+
+  private void checkLeader(SimPeer leader) {
+    SegmentedLog log = leader.log();
+    GuardedLeader role = leader.raft().asLeader();
+    if (inheritances.tailMap(decidedTerm, false).values().stream()
+        .anyMatch(i -> i < decidedIndex)) {
+      violations.accept("a leader of a later term lacked the committed entry " + decidedIndex);
+    }
+    int growth =
+        log.membership().voters().size() - log.membershipAt(log.commitIndex()).voters().size();
+    if (role.isEstablished() && Math.abs(growth) > 1) {
+      violations.accept(leader + " has two changes of membership under way");
+    }
+    for (SimPeer peer : peers) {
+      long match =
+          peer.isUp() && peer.term() == leader.term() ? role.matchIndex(peer.folderId()) : 0;
+      if (match > log.firstAppended()
+          && match > peer.log().firstAppended()
+          && !peer.log().holds(match, log.termAt(match))) {
+        violations.accept(
+            leader + " counts on entry " + match + " of " + peer + ", which lacks it");
       }
     }
   }
@@ -112,6 +143,7 @@ final class RaftAudit {
     UUID self = leader.folderId();
     Map<UUID, UUID> votes = votesOf(leader.term());
     long beforeItsTerm = leader.log().lastAppended() - 1;
+    inheritances.put(leader.term(), beforeItsTerm);
     Membership voters =
         leader.log().membershipAt(Math.max(beforeItsTerm, leader.log().commitIndex()));
     if (!voters.hasMajority(voter -> voter.equals(self) || self.equals(votes.get(voter)))) {

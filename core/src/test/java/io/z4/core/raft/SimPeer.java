@@ -18,6 +18,7 @@ final class SimPeer implements RaftPeer.Listener {
   boolean paused;
 
   boolean fileThreadStalled;
+  boolean diskIsLow;
 
   /** The chance that one of its three threads gets no time in a step. */
   double sluggishness;
@@ -65,7 +66,7 @@ final class SimPeer implements RaftPeer.Listener {
             () -> cluster.nowMillis() + leapMillis,
             new SplittableRandom(cluster.random.nextLong()),
             disk.disk(),
-            () -> false,
+            () -> diskIsLow,
             applyWork::add,
             fileWork::add,
             cluster.rules.messageBytes(),

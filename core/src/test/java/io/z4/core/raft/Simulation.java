@@ -35,14 +35,14 @@ final class Simulation {
   Simulation(long seed, Set<Guard> disabled) {
     RandomGenerator random = new SplittableRandom(seed);
     var rules =
-        new SimCluster.Rules(2048L << random.nextInt(5), 16 << (2 * random.nextInt(4)), disabled);
+        new SimCluster.Rules(1024L << random.nextInt(5), 32 << (2 * random.nextInt(4)), disabled);
     cluster = new SimCluster(random.nextLong(), rules, peer -> new SimReplica(peer, this::applied));
     founders = List.of(1, 2, 3, 3, 3, 3, 4, 5, 5).get(random.nextInt(9));
     for (int i = 0; i < founders + 1; i++) {
       cluster.addMachine(Character.toString('a' + i));
     }
     clients = new SimClients(cluster, history);
-    audit = new RaftAudit(history, this::violate);
+    audit = new RaftAudit(cluster.peers, history, this::violate);
     operator = new Operator(cluster, audit, this::violate);
     nemesis = new Nemesis(cluster, operator);
     cluster.network.watch(this::sent);
@@ -90,7 +90,7 @@ final class Simulation {
   private void suffer() {
     nemesis.start();
     for (int spells = 1 + cluster.random.nextInt(5); spells > 0; spells--) {
-      clients.load = List.of(0.0, 0.05, 0.1, 0.3).get(cluster.random.nextInt(4));
+      clients.load = List.of(0.0, 0.05, 0.1, 0.2, 0.3).get(cluster.random.nextInt(5));
       runUntil(2000, () -> false);
     }
     nemesis.stop();

@@ -1,0 +1,76 @@
+package io.z4.core.raft;
+
+import java.util.ArrayList;
+import java.util.List;
+import java.util.random.RandomGenerator;
+import org.jgroups.protocols.raft.AppendEntriesResponse;
+import org.jgroups.protocols.raft.InstallSnapshotRequest;
+import org.jgroups.protocols.raft.LogEntry;
+import org.jgroups.protocols.raft.election.VoteRequest;
+import org.jgroups.protocols.raft.election.VoteResponse;
+
+/**
+ * The faults of one run, and the kinds of packet that they aim at. Each run has its own, because a
+ * few faults that meet often find more than all that meet rarely.
+ */
+record Repertoire(List<Fault> faults, List<Kind> kinds) {
+  enum Kind {
+    ENTRIES,
+    /** A leader's first entry, and memberships. */
+    INTERNAL_ENTRIES,
+    ANSWERS,
+    VOTE_REQUESTS,
+    VOTES,
+    SNAPSHOTS,
+    SIGNALS;
+
+    boolean includes(Packet packet) {
+      return switch (this) {
+        case ENTRIES -> packet.hasEntries();
+        case INTERNAL_ENTRIES -> packet.entries().stream().anyMatch(LogEntry::internal);
+        case ANSWERS -> packet.is(AppendEntriesResponse.class);
+        case VOTE_REQUESTS -> packet.is(VoteRequest.class);
+        case VOTES -> packet.is(VoteResponse.class);
+        case SNAPSHOTS -> packet.is(InstallSnapshotRequest.class) || packet.is(Signal.Chunk.class);
+        case SIGNALS -> packet.frame().signal() != null;
+      };
+    }
+  }
+
+  /** Leaders that do not last, contested elections, snapshots, and changes of members. */
+  private static final List<Repertoire> THEMES =
+      List.of(
+          new Repertoire(
+              List.of(Fault.FADING, Fault.FADING, Fault.FADING, Fault.SCARCE_KIND),
+              List.of(Kind.INTERNAL_ENTRIES)),
+          new Repertoire(
+              List.of(Fault.LATE_KIND, Fault.LOST_KIND, Fault.QUICK_REBOOT, Fault.HAND_OVER),
+              List.of(Kind.VOTE_REQUESTS, Kind.VOTES)),
+          new Repertoire(
+              List.of(Fault.WIPE, Fault.WIPE, Fault.LOST_KIND, Fault.ADD_MEMBER),
+              List.of(Kind.SNAPSHOTS, Kind.ANSWERS)),
+          new Repertoire(
+              List.of(Fault.ADD_MEMBER, Fault.REMOVE_MEMBER, Fault.FAILED_SYNC, Fault.ISOLATION),
+              List.of(Kind.INTERNAL_ENTRIES, Kind.SIGNALS)));
+
+  /** Half of the runs have a theme and little else; the others have a random choice. */
+  static Repertoire draw(RandomGenerator random) {
+    List<Fault> faults = new ArrayList<>(List.of(Fault.FADING));
+    List<Kind> kinds = new ArrayList<>();
+    boolean themed = random.nextBoolean();
+    if (themed) {
+      Repertoire theme = THEMES.get(random.nextInt(THEMES.size()));
+      faults.addAll(theme.faults);
+      kinds.addAll(theme.kinds);
+    } else {
+      kinds.addAll(some(3, List.of(Kind.values()), random));
+    }
+    int more = themed ? random.nextInt(4) : random.nextInt(4, 16);
+    faults.addAll(some(more, List.of(Fault.values()), random));
+    return new Repertoire(faults, kinds);
+  }
+
+  private static <T> List<T> some(int count, List<T> choices, RandomGenerator random) {
+    return random.ints(count, 0, choices.size()).mapToObj(choices::get).toList();
+  }
+}
