@@ -18,12 +18,12 @@ import java.util.random.RandomGenerator;
 final class Nemesis {
   private record Later(long millis, long number, Runnable action) {}
 
+  final Repertoire repertoire;
   final Map<Fault, Integer> counts = new EnumMap<>(Fault.class);
 
   private final SimCluster cluster;
   private final RandomGenerator random;
   private final Operator operator;
-  private final Repertoire repertoire;
   private final int meanGapMillis;
 
   /** The weather between spells of bad weather. */

@@ -12,8 +12,10 @@ import org.jgroups.protocols.raft.election.VoteResponse;
 /**
  * The faults of one run, and the kinds of packet that they aim at. Each run has its own, because a
  * few faults that meet often find more than all that meet rarely.
+ *
+ * @param theme null if it has none
  */
-record Repertoire(List<Fault> faults, List<Kind> kinds) {
+record Repertoire(Theme theme, List<Fault> faults, List<Kind> kinds) {
   enum Kind {
     ENTRIES,
     /** A leader's first entry, and memberships. */
@@ -37,37 +39,45 @@ record Repertoire(List<Fault> faults, List<Kind> kinds) {
     }
   }
 
-  /** Leaders that do not last, contested elections, snapshots, and changes of members. */
-  private static final List<Repertoire> THEMES =
-      List.of(
-          new Repertoire(
-              List.of(Fault.FADING, Fault.FADING, Fault.FADING, Fault.SCARCE_KIND),
-              List.of(Kind.INTERNAL_ENTRIES)),
-          new Repertoire(
-              List.of(Fault.LATE_KIND, Fault.LOST_KIND, Fault.QUICK_REBOOT, Fault.HAND_OVER),
-              List.of(Kind.VOTE_REQUESTS, Kind.VOTES)),
-          new Repertoire(
-              List.of(Fault.WIPE, Fault.WIPE, Fault.LOST_KIND, Fault.ADD_MEMBER),
-              List.of(Kind.SNAPSHOTS, Kind.ANSWERS)),
-          new Repertoire(
-              List.of(Fault.ADD_MEMBER, Fault.REMOVE_MEMBER, Fault.FAILED_SYNC, Fault.ISOLATION),
-              List.of(Kind.INTERNAL_ENTRIES, Kind.SIGNALS)));
+  enum Theme {
+    SHORT_REIGNS,
+    CONTESTED_ELECTIONS,
+    REFILLS,
+    MEMBER_CHANGES;
+
+    List<Fault> faults() {
+      return switch (this) {
+        case SHORT_REIGNS -> List.of(Fault.FADING, Fault.FADING, Fault.FADING, Fault.SCARCE_KIND);
+        case CONTESTED_ELECTIONS ->
+            List.of(Fault.LATE_KIND, Fault.LOST_KIND, Fault.QUICK_REBOOT, Fault.HAND_OVER);
+        case REFILLS -> List.of(Fault.WIPE, Fault.WIPE, Fault.LOST_KIND, Fault.ADD_MEMBER);
+        case MEMBER_CHANGES ->
+            List.of(Fault.ADD_MEMBER, Fault.REMOVE_MEMBER, Fault.FAILED_SYNC, Fault.ISOLATION);
+      };
+    }
+
+    List<Kind> kinds() {
+      return switch (this) {
+        case SHORT_REIGNS -> List.of(Kind.INTERNAL_ENTRIES);
+        case CONTESTED_ELECTIONS -> List.of(Kind.VOTE_REQUESTS, Kind.VOTES);
+        case REFILLS -> List.of(Kind.SNAPSHOTS, Kind.ANSWERS);
+        case MEMBER_CHANGES -> List.of(Kind.INTERNAL_ENTRIES, Kind.SIGNALS);
+      };
+    }
+  }
 
   /** Half of the runs have a theme and little else; the others have a random choice. */
   static Repertoire draw(RandomGenerator random) {
+    List<Theme> themes = List.of(Theme.values());
+    Theme theme = random.nextBoolean() ? themes.get(random.nextInt(themes.size())) : null;
+    List<Kind> kinds = theme == null ? some(3, List.of(Kind.values()), random) : theme.kinds();
     List<Fault> faults = new ArrayList<>(List.of(Fault.FADING));
-    List<Kind> kinds = new ArrayList<>();
-    boolean themed = random.nextBoolean();
-    if (themed) {
-      Repertoire theme = THEMES.get(random.nextInt(THEMES.size()));
-      faults.addAll(theme.faults);
-      kinds.addAll(theme.kinds);
-    } else {
-      kinds.addAll(some(3, List.of(Kind.values()), random));
+    if (theme != null) {
+      faults.addAll(theme.faults());
     }
-    int more = themed ? random.nextInt(4) : random.nextInt(4, 16);
+    int more = theme == null ? random.nextInt(4, 16) : random.nextInt(4);
     faults.addAll(some(more, List.of(Fault.values()), random));
-    return new Repertoire(faults, kinds);
+    return new Repertoire(theme, faults, kinds);
   }
 
   private static <T> List<T> some(int count, List<T> choices, RandomGenerator random) {

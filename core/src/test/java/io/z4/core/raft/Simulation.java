@@ -60,6 +60,11 @@ final class Simulation {
     return this;
   }
 
+  /** Null if it has none. */
+  Repertoire.Theme theme() {
+    return nemesis.repertoire.theme();
+  }
+
   Map<Fault, Integer> faults() {
     return nemesis.counts;
   }

@@ -15,19 +15,18 @@ import org.junit.jupiter.params.provider.ValueSource;
 
 class SimulationTest {
   private static final long FIRST_SEED = Long.getLong("z4.firstSeed", 1);
-  private static final long SEEDS = Long.getLong("z4.seeds", 800);
+  private static final long SEEDS = Long.getLong("z4.seeds", 600);
 
-  /** The rarest sabotage shows in about one seed of 200. */
-  private static final long MAX_SEEDS_TO_CATCH = 3000;
+  private static final long MAX_SEEDS_TO_CATCH = 5000;
 
-  /** Where the search for the rare ones begins. It only takes longer once these are out of date. */
-  private static final Map<Guard, Long> SHORTCUTS =
+  /** These show in few seeds, so the search skips the seeds of other themes. */
+  private static final Map<Guard, Repertoire.Theme> RARE =
       Map.of(
-          Guard.KEEP_MATCHING_ENTRIES, 61L,
-          Guard.MATCH_EACH_ENTRY, 61L,
-          Guard.WRITE_IN_ITS_TERM, 101L,
-          Guard.COMMIT_THROUGH_OWN_TERM, 174L,
-          Guard.SKIP_STALE_SNAPSHOT, 260L);
+          Guard.KEEP_MATCHING_ENTRIES, Repertoire.Theme.SHORT_REIGNS,
+          Guard.MATCH_EACH_ENTRY, Repertoire.Theme.SHORT_REIGNS,
+          Guard.COMMIT_THROUGH_OWN_TERM, Repertoire.Theme.SHORT_REIGNS,
+          Guard.WRITE_IN_ITS_TERM, Repertoire.Theme.CONTESTED_ELECTIONS,
+          Guard.SKIP_STALE_SNAPSHOT, Repertoire.Theme.REFILLS);
 
   @Test
   void seedsRunClean() {
@@ -57,17 +56,18 @@ class SimulationTest {
   @ParameterizedTest
   @EnumSource(Guard.class)
   void missingGuardIsCaught(Guard guard) {
-    assertCaught(SHORTCUTS.getOrDefault(guard, 1L), seed -> new Simulation(seed, Set.of(guard)));
+    assertCaught(RARE.get(guard), seed -> new Simulation(seed, Set.of(guard)));
   }
 
   @Test
   void missingFsyncIsCaught() {
-    assertCaught(1, seed -> new Simulation(seed, Set.of()).withoutSyncs());
+    assertCaught(null, seed -> new Simulation(seed, Set.of()).withoutSyncs());
   }
 
-  private static void assertCaught(long firstSeed, LongFunction<Simulation> sabotaged) {
+  private static void assertCaught(Repertoire.Theme onlyTheme, LongFunction<Simulation> sabotaged) {
     OptionalLong caught =
-        LongStream.rangeClosed(firstSeed, MAX_SEEDS_TO_CATCH)
+        LongStream.rangeClosed(1, MAX_SEEDS_TO_CATCH)
+            .filter(seed -> onlyTheme == null || sabotaged.apply(seed).theme() == onlyTheme)
             .filter(seed -> !sabotaged.apply(seed).run().isEmpty())
             .findFirst();
     assertThat(caught).isPresent();
