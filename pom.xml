@@ -30,6 +30,7 @@
     <vertx.version>5.0.7</vertx.version>
     <protobuf.version>4.29.3</protobuf.version>
     <micrometer.version>1.15.7</micrometer.version>
+    <jasync.version>2.2.4</jasync.version>
     <grpc-java.version>1.85.1</grpc-java.version>
     <test.jvm.options>-Xmx1g -XX:+UseSerialGC --add-opens java.base/sun.nio.ch=ALL-UNNAMED</test.jvm.options>
     <errorprone.options>-Xplugin:ErrorProne -XepDisableWarningsInGeneratedCode -XepExcludedPaths:.*/target/.*</errorprone.options>
@@ -65,6 +66,38 @@
         <groupId>ch.qos.logback</groupId>
         <artifactId>logback-classic</artifactId>
         <version>1.5.38</version>
+      </dependency>
+      <!-- Xodus and jasync ask for different versions, whose jars do not mix. -->
+      <dependency>
+        <groupId>org.jetbrains.kotlin</groupId>
+        <artifactId>kotlin-bom</artifactId>
+        <version>1.8.22</version>
+        <type>pom</type>
+        <scope>import</scope>
+      </dependency>
+      <!-- A peer uses its constants and its buffer helpers, and none of its client. -->
+      <dependency>
+        <groupId>com.github.jasync-sql</groupId>
+        <artifactId>jasync-mysql</artifactId>
+        <version>${jasync.version}</version>
+        <exclusions>
+          <exclusion>
+            <groupId>com.github.jasync-sql</groupId>
+            <artifactId>jasync-pool</artifactId>
+          </exclusion>
+          <exclusion>
+            <groupId>org.jetbrains.kotlin</groupId>
+            <artifactId>kotlin-reflect</artifactId>
+          </exclusion>
+          <exclusion>
+            <groupId>io.github.oshai</groupId>
+            <artifactId>*</artifactId>
+          </exclusion>
+          <exclusion>
+            <groupId>org.jetbrains.kotlinx</groupId>
+            <artifactId>*</artifactId>
+          </exclusion>
+        </exclusions>
       </dependency>
     </dependencies>
   </dependencyManagement>

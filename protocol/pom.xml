@@ -10,7 +10,7 @@
   </parent>
 
   <artifactId>z4-protocol</artifactId>
-  <description>What two processes agree on: the gRPC API and its stubs</description>
+  <description>What two processes agree on: the gRPC API, its stubs, and the MySQL codec</description>
 
   <dependencies>
     <dependency>
@@ -20,6 +20,12 @@
     <dependency>
       <groupId>com.google.protobuf</groupId>
       <artifactId>protobuf-java</artifactId>
+    </dependency>
+    <!-- For the MySQL codec, which users of the gRPC client do not need. -->
+    <dependency>
+      <groupId>com.github.jasync-sql</groupId>
+      <artifactId>jasync-mysql</artifactId>
+      <optional>true</optional>
     </dependency>
     <!-- The generated client stubs import it and never use it. -->
     <dependency>

@@ -1,0 +1,45 @@
+package io.z4.protocol.mysql;
+
+import java.util.List;
+
+/**
+ * The definition of a column in a result.
+ *
+ * @param charset of its values; binary for all but text
+ * @param length in bytes, at most
+ */
+public record Field(
+    String name,
+    Source source,
+    FieldType type,
+    ClientCharset charset,
+    long length,
+    int flags,
+    int decimals) {
+  public static final int NOT_NULL = 1;
+  public static final int PRIMARY_KEY = 1 << 1;
+  public static final int BLOB = 1 << 4;
+  public static final int UNSIGNED = 1 << 5;
+  public static final int BINARY = 1 << 7;
+  public static final int NUMBER = 1 << 15;
+
+  /** The decimals of a type with no fixed number of them. */
+  public static final int FLOATING = 31;
+
+  /** The stored column that a field shows. */
+  public record Source(String database, String tableAlias, String table, String column) {
+    public static final Source COMPUTED = new Source("", "", "", "");
+  }
+
+  /** The names are sent in {@code names}. */
+  public Payload encode(ClientCharset names) {
+    Payload out = new Payload();
+    for (String text :
+        List.of("def", source.database, source.tableAlias, source.table, name, source.column)) {
+      out.sized(names.encode(text));
+    }
+    int fixedFieldBytes = 12;
+    out.number(fixedFieldBytes).fixed(charset.collationId(), 2).fixed(length, 4);
+    return out.oneByte(type.code).fixed(flags, 2).oneByte(decimals).fixed(0, 2);
+  }
+}

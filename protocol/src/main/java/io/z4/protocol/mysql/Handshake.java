@@ -1,0 +1,109 @@
+package io.z4.protocol.mysql;
+
+import static java.nio.charset.StandardCharsets.US_ASCII;
+
+import java.util.Arrays;
+import java.util.random.RandomGenerator;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The connection phase: the greeting, the client's answer, and a change of authentication method if
+ * the two differ. It leaves the verdict, an OK or an error, to its owner.
+ */
+public final class Handshake {
+  private static final String NATIVE = "mysql_native_password";
+  private static final String SHA2 = "caching_sha2_password";
+  private static final int PROTOCOL_VERSION = 10;
+  private static final int NONCE_BYTES = 20;
+  private static final int FILLER_BYTES = 23;
+
+  private final byte[] nonce = new byte[NONCE_BYTES];
+  private String plugin = SHA2;
+  private @Nullable Login switching;
+
+  public Handshake(RandomGenerator random) {
+    for (int i = 0; i < nonce.length; i++) {
+      // Some clients read the nonce as ASCII text that ends at a zero byte.
+      nonce[i] = (byte) random.nextInt('!', '~' + 1);
+    }
+  }
+
+  public Payload greeting(String serverVersion, long connectionId) {
+    int offered = Capabilities.OFFERED.bits();
+    Payload out = new Payload().oneByte(PROTOCOL_VERSION).terminated(serverVersion);
+    out.fixed(connectionId, 4).bytes(Arrays.copyOf(nonce, 8)).oneByte(0);
+    out.fixed(offered, 2).oneByte(ClientCharset.UTF8MB4.collationId());
+    out.fixed(Status.AUTOCOMMIT, 2).fixed(offered >>> 16, 2);
+    out.oneByte(NONCE_BYTES + 1).bytes(new byte[10]);
+    return out.bytes(Arrays.copyOfRange(nonce, 8, NONCE_BYTES)).oneByte(0).terminated(SHA2);
+  }
+
+  /** Takes the client's next message. Returns null if it was asked for one more. */
+  public @Nullable Login accept(PayloadReader in, PacketWriter out) {
+    if (switching != null) {
+      Login login = switching;
+      switching = null;
+      return finish(login, in.rest(), out);
+    }
+    int asked = (int) in.fixed(4);
+    if ((asked & Capabilities.PROTOCOL_41) == 0) {
+      throw new MalformedPacketException("the client is older than MySQL 4.1");
+    }
+    if ((asked & Capabilities.SSL) != 0 && in.remaining() == 5 + FILLER_BYTES) {
+      throw new MalformedPacketException("the client asks for TLS, which was not offered");
+    }
+    Capabilities shared = new Capabilities(asked & Capabilities.OFFERED.bits());
+    in.fixed(4); // The greatest packet that it takes, which MySQL ignores too.
+    ClientCharset charset = ClientCharset.ofCollation(in.oneByte());
+    in.bytes(FILLER_BYTES);
+    String user = charset.decode(in.terminated());
+    byte[] proof =
+        shared.has(Capabilities.PLUGIN_AUTH_LENENC_DATA) ? in.sized() : shortProof(in, shared);
+    String database =
+        shared.has(Capabilities.CONNECT_WITH_DB) ? charset.decode(in.terminated()) : "";
+    return agreeOnPlugin(new Login(shared, charset, user, database), proof, in, out);
+  }
+
+  /** Starts over with the arguments of {@code COM_CHANGE_USER}; otherwise as {@link #accept}. */
+  public @Nullable Login changeUser(Login before, PayloadReader in, PacketWriter out) {
+    byte[] user = in.terminated();
+    byte[] proof = shortProof(in, before.capabilities());
+    byte[] database = in.terminated();
+    ClientCharset charset =
+        in.remaining() < 2 ? before.charset() : ClientCharset.ofCollation((int) in.fixed(2));
+    Login login =
+        new Login(before.capabilities(), charset, charset.decode(user), charset.decode(database));
+    return agreeOnPlugin(login, proof, in, out);
+  }
+
+  private static byte[] shortProof(PayloadReader in, Capabilities shared) {
+    return shared.has(Capabilities.SECURE_CONNECTION) ? in.bytes(in.oneByte()) : in.terminated();
+  }
+
+  private @Nullable Login agreeOnPlugin(
+      Login login, byte[] proof, PayloadReader in, PacketWriter out) {
+    if (!login.capabilities().has(Capabilities.PLUGIN_AUTH)) {
+      plugin = NATIVE;
+      return finish(login, proof, out);
+    }
+    String used = new String(in.terminated(), US_ASCII);
+    if (used.equals(plugin)) {
+      return finish(login, proof, out);
+    }
+    // A client that expected another method may have kept its proof back.
+    plugin = used.equals(SHA2) ? SHA2 : NATIVE;
+    switching = login;
+    out.write(new Payload().oneByte(0xFE).terminated(plugin).bytes(nonce).oneByte(0));
+    return null;
+  }
+
+  private Login finish(Login login, byte[] proof, PacketWriter out) {
+    // An empty password is sent as nothing or as one zero byte, and skips this step.
+    if (plugin.equals(SHA2) && proof.length > 1) {
+      int moreData = 1;
+      int fastPathSucceeded = 3;
+      out.write(new Payload().oneByte(moreData).oneByte(fastPathSucceeded));
+    }
+    return login;
+  }
+}
