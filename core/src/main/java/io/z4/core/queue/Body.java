@@ -6,6 +6,7 @@ import java.nio.ByteBuffer;
 import java.util.Arrays;
 import java.util.LinkedHashMap;
 import java.util.Map;
+import java.util.function.BiConsumer;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -39,12 +40,17 @@ public final class Body {
     if (bytes[0] == 0) {
       return Map.of();
     }
-    ByteReader pairs = new ByteReader(new ByteReader(bytes).sized());
     Map<String, String> metadata = new LinkedHashMap<>();
-    while (pairs.remaining() > 0) {
-      metadata.put(pairs.text(), pairs.text());
-    }
+    forEachMetadata(metadata::put);
     return metadata;
+  }
+
+  /** Needs only the start of the body, up to its payload. */
+  void forEachMetadata(BiConsumer<String, String> action) {
+    ByteReader pairs = new ByteReader(new ByteReader(bytes).sized());
+    while (pairs.remaining() > 0) {
+      action.accept(pairs.text(), pairs.text());
+    }
   }
 
   /** A view of the body's own bytes, which the caller must not change. */
