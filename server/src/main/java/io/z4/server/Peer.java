@@ -19,6 +19,9 @@ import io.z4.server.grpc.GrpcVerticle;
 import io.z4.server.http.HttpVerticle;
 import io.z4.server.metrics.Meters;
 import io.z4.server.metrics.Scraper;
+import io.z4.server.sql.session.SqlEngine;
+import io.z4.server.sql.table.StoreGenerations;
+import io.z4.server.sql.wire.SqlVerticle;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.file.Path;
@@ -73,8 +76,9 @@ public final class Peer implements AutoCloseable {
     Disk disk = new Disk(meters.timing(syncer), space::makeRoom);
     Inbox inbox = new Inbox();
     Replica replica = new Replica(folder.resolve("store"), disk, space::check, inbox);
+    StoreGenerations machine = new StoreGenerations(replica);
     RaftThreads raft =
-        new RaftThreads(settings.raft(), disk, space::isLow, replica, listener(inbox, halted));
+        new RaftThreads(settings.raft(), disk, space::isLow, machine, listener(inbox, halted));
     started.push(raft);
     watch(space);
     Scraper scraper = new Scraper(meters, raft.peer(), replica, space);
@@ -92,6 +96,11 @@ public final class Peer implements AutoCloseable {
         settings,
         settings.metricsPort(),
         "Z4_METRICS_PORT");
+    SqlEngine sql =
+        new SqlEngine(services, machine, grpc.caughtUp(), Runtime.getRuntime().maxMemory() / 3);
+    started.push(sql);
+    listen(
+        vertx, new SqlVerticle(settings, sql), settings, settings.raft().sqlPort(), "Z4_SQL_PORT");
 
     // Raft runs last, so that a start that fails leaves the data as it was.
     raft.start();

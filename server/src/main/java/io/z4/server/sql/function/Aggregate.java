@@ -1,0 +1,35 @@
+package io.z4.server.sql.function;
+
+import io.z4.server.sql.limit.Account;
+import io.z4.server.sql.term.Term;
+import io.z4.server.sql.value.SqlType;
+import java.util.List;
+import java.util.Objects;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A function of a group's rows. It is NULL for a group without rows.
+ *
+ * @param name tells it from each aggregate with another accumulator
+ */
+public record Aggregate(
+    String name, SqlType type, List<Term> arguments, Function<Account, Accumulator> start)
+    implements Term.Input {
+  @Override
+  public Term withArguments(List<Term> others) {
+    return new Aggregate(name, type, others, start);
+  }
+
+  @Override
+  public boolean equals(@Nullable Object other) {
+    return other instanceof Aggregate aggregate
+        && name.equals(aggregate.name)
+        && arguments.equals(aggregate.arguments);
+  }
+
+  @Override
+  public int hashCode() {
+    return Objects.hash(name, arguments);
+  }
+}

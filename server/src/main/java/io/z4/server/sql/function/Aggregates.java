@@ -1,0 +1,354 @@
+package io.z4.server.sql.function;
+
+import io.z4.server.sql.limit.Account;
+import io.z4.server.sql.syntax.Expr;
+import io.z4.server.sql.term.Casts;
+import io.z4.server.sql.term.Context;
+import io.z4.server.sql.term.Term;
+import io.z4.server.sql.value.Json;
+import io.z4.server.sql.value.Kind;
+import io.z4.server.sql.value.Numbers;
+import io.z4.server.sql.value.RowKey;
+import io.z4.server.sql.value.SqlType;
+import io.z4.server.sql.value.Values;
+import java.math.BigDecimal;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.function.BinaryOperator;
+import java.util.function.LongBinaryOperator;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * MySQL's aggregates. Unless it says otherwise, each leaves out rows in which an argument is NULL.
+ */
+public final class Aggregates {
+  /** Counts a group's rows. H2 knows it by this name, and needs no accumulator for it. */
+  public static final String COUNT_ROWS = "COUNT(*)";
+
+  private static final int SET_ENTRY_BYTES = 72;
+
+  private final Context context;
+  private final Casts casts;
+
+  public Aggregates(Context context) {
+    this.context = context;
+    casts = new Casts(context);
+  }
+
+  /**
+   * The term has one {@link Aggregate} in it. {@code order} has the values of GROUP_CONCAT's keys.
+   */
+  public Term of(Expr.Aggregate call, List<Term> arguments, List<Term> order) {
+    String name = call.name();
+    Aggregate aggregate =
+        switch (name) {
+          case "COUNT" ->
+              fold(
+                  arguments.isEmpty() ? COUNT_ROWS : name,
+                  SqlType.INTEGER,
+                  arguments,
+                  () -> new Fold(0L, (count, value) -> (Long) count + 1));
+          case "SUM", "AVG" -> sum(name, casts.number(arguments.get(0)));
+          case "MIN", "MAX" ->
+              new Aggregate(
+                  name,
+                  arguments.get(0).type(),
+                  arguments,
+                  memory ->
+                      new Extreme(arguments.get(0).type(), name.equals("MAX") ? 1 : -1, memory));
+          case "BIT_AND" -> bits(name, arguments.get(0), -1, (x, y) -> x & y);
+          case "BIT_OR" -> bits(name, arguments.get(0), 0, (x, y) -> x | y);
+          case "BIT_XOR" -> bits(name, arguments.get(0), 0, (x, y) -> x ^ y);
+          case "GROUP_CONCAT" -> GroupConcat.of(context, call, arguments, order);
+          case "JSON_ARRAYAGG" ->
+              new Aggregate(
+                  name,
+                  SqlType.JSON,
+                  List.of(casts.json(arguments.get(0))),
+                  memory -> new JsonGatherer(false, memory));
+          case "JSON_OBJECTAGG" ->
+              new Aggregate(
+                  name,
+                  SqlType.JSON,
+                  List.of(casts.json(arguments.get(1)), casts.text(arguments.get(0))),
+                  memory -> new JsonGatherer(true, memory));
+          default ->
+              fold(
+                  name,
+                  SqlType.DOUBLE,
+                  List.of(casts.real(arguments.get(0))),
+                  () -> new Spread(name.endsWith("SAMP"), name.startsWith("STD")));
+        };
+    if (call.distinct() && !name.equals("MIN") && !name.equals("MAX")) {
+      aggregate = distinct(aggregate, name.equals("GROUP_CONCAT") ? 1 : arguments.size());
+    }
+    boolean bitwise = name.startsWith("BIT_");
+    if (!bitwise && !name.equals("COUNT")) {
+      return aggregate;
+    }
+    long ofNoRows = name.equals("BIT_AND") ? -1 : 0;
+    return context.lazy(
+        "RESULT",
+        bitwise ? SqlType.UNSIGNED : SqlType.INTEGER,
+        List.of(aggregate),
+        a -> {
+          long result = a.get(0) instanceof Long value ? value : ofNoRows;
+          return bitwise ? Numbers.unsigned(result) : (Object) result;
+        });
+  }
+
+  /**
+   * The value in one row of the group, counting from 1, or in the last row for 0. It may be NULL.
+   */
+  public static Aggregate pick(Term term, long row) {
+    return new Aggregate("ROW " + row, term.type(), List.of(term), memory -> new Pick(row, memory));
+  }
+
+  private static Aggregate fold(
+      String name, SqlType type, List<Term> arguments, Supplier<Accumulator> start) {
+    return new Aggregate(name, type, arguments, memory -> start.get());
+  }
+
+  private Aggregate bits(String name, Term term, long start, LongBinaryOperator operation) {
+    return fold(
+        name,
+        SqlType.INTEGER,
+        List.of(casts.bits(term)),
+        () -> new Fold(start, (x, y) -> operation.applyAsLong((Long) x, (Long) y)));
+  }
+
+  private Aggregate sum(String name, Term number) {
+    boolean average = name.equals("AVG");
+    SqlType type =
+        number.kind() == Kind.DOUBLE
+            ? SqlType.DOUBLE
+            : SqlType.of(
+                Kind.DECIMAL, number.type().scale() + (average ? Arithmetic.QUOTIENT_DECIMALS : 0));
+    return fold(name, type, List.of(number), () -> new Sum(type, average));
+  }
+
+  /** Passes on only the first row with each value of the leading arguments. */
+  private static Aggregate distinct(Aggregate all, int compared) {
+    return new Aggregate(
+        "DISTINCT " + all.name(),
+        all.type(),
+        all.arguments(),
+        memory ->
+            new Accumulator() {
+              private final Accumulator inner = all.start().apply(memory);
+              private final Set<Object> seen = new HashSet<>(2);
+
+              @Override
+              public void add(@Nullable Object[] values) {
+                Object[] keys = new Object[compared];
+                Arrays.setAll(keys, i -> Values.key(values[i], all.arguments().get(i).type()));
+                if (!hasNull(keys) && seen.add(compared == 1 ? keys[0] : new RowKey(keys))) {
+                  memory.charge(
+                      compared == 1
+                          ? 48 + Values.heapBytes(keys[0])
+                          : SET_ENTRY_BYTES + Values.rowBytes(keys));
+                  inner.add(values);
+                }
+              }
+
+              @Override
+              public @Nullable Object result() {
+                return inner.result();
+              }
+            });
+  }
+
+  private static boolean hasNull(@Nullable Object[] values) {
+    return Arrays.asList(values).contains(null);
+  }
+
+  private static final class Fold implements Accumulator {
+    private final BinaryOperator<Object> step;
+    private Object state;
+
+    Fold(Object start, BinaryOperator<Object> step) {
+      this.state = start;
+      this.step = step;
+    }
+
+    @Override
+    public void add(@Nullable Object[] values) {
+      if (!hasNull(values)) {
+        state = step.apply(state, values.length == 0 ? state : values[0]);
+      }
+    }
+
+    @Override
+    public Object result() {
+      return state;
+    }
+  }
+
+  private static final class Sum implements Accumulator {
+    private final SqlType type;
+    private final boolean average;
+    private BigDecimal exact = BigDecimal.ZERO;
+    private double real;
+    private long count;
+
+    Sum(SqlType type, boolean average) {
+      this.type = type;
+      this.average = average;
+    }
+
+    @Override
+    public void add(@Nullable Object[] values) {
+      if (values[0] instanceof Double value) {
+        real += value;
+      } else if (values[0] != null) {
+        exact = exact.add(Numbers.decimal(values[0]));
+      }
+      count += values[0] == null ? 0 : 1;
+    }
+
+    @Override
+    public @Nullable Object result() {
+      if (count == 0) {
+        return null;
+      }
+      if (type.kind() == Kind.DOUBLE) {
+        return Arithmetic.finite(average ? real / count : real, "SUM");
+      }
+      return Arithmetic.fit(
+          average ? Arithmetic.quotient(exact, BigDecimal.valueOf(count)) : exact, type, "SUM");
+    }
+  }
+
+  /** The variance or the standard deviation, by Welford's method. */
+  private static final class Spread implements Accumulator {
+    private final boolean ofSample;
+    private final boolean root;
+    private long count;
+    private double mean;
+    private double squares;
+
+    Spread(boolean ofSample, boolean root) {
+      this.ofSample = ofSample;
+      this.root = root;
+    }
+
+    @Override
+    public void add(@Nullable Object[] values) {
+      if (values[0] instanceof Double value) {
+        double distance = value - mean;
+        mean += distance / ++count;
+        squares += distance * (value - mean);
+      }
+    }
+
+    @Override
+    public @Nullable Object result() {
+      long degrees = ofSample ? count - 1 : count;
+      return degrees <= 0
+          ? null
+          : Arithmetic.finite(root ? Math.sqrt(squares / degrees) : squares / degrees, "VARIANCE");
+    }
+  }
+
+  /** Keeps one value, and is charged for the largest that it has kept. */
+  private abstract static class Keeper implements Accumulator {
+    private final Account memory;
+    private long chargedBytes;
+    private @Nullable Object kept;
+
+    Keeper(Account memory) {
+      this.memory = memory;
+    }
+
+    final void keep(@Nullable Object value) {
+      long bytes = Math.max(chargedBytes, Values.heapBytes(value));
+      memory.charge(bytes - chargedBytes);
+      chargedBytes = bytes;
+      kept = value;
+    }
+
+    @Override
+    public final @Nullable Object result() {
+      return kept;
+    }
+  }
+
+  private static final class Extreme extends Keeper {
+    private final SqlType type;
+    private final int sign;
+
+    Extreme(SqlType type, int sign, Account memory) {
+      super(memory);
+      this.type = type;
+      this.sign = sign;
+    }
+
+    @Override
+    public void add(@Nullable Object[] values) {
+      if (values[0] != null
+          && (result() == null
+              || sign * Values.compareKeys(Values.key(values[0], type), Values.key(result(), type))
+                  > 0)) {
+        keep(values[0]);
+      }
+    }
+  }
+
+  private static final class Pick extends Keeper {
+    private final long wanted;
+    private long rows;
+
+    Pick(long wanted, Account memory) {
+      super(memory);
+      this.wanted = wanted;
+    }
+
+    @Override
+    public void add(@Nullable Object[] values) {
+      if (++rows == wanted || wanted == 0) {
+        keep(values[0]);
+      }
+    }
+
+    @Override
+    public boolean isFull() {
+      return wanted > 0 && rows >= wanted;
+    }
+  }
+
+  /** Takes a value, NULL too, and for an object its name after it. */
+  private static final class JsonGatherer implements Accumulator {
+    private final boolean named;
+    private final Account memory;
+    private final List<Object> array = new ArrayList<>();
+    private final Map<String, Object> object = Json.newObject();
+
+    JsonGatherer(boolean named, Account memory) {
+      this.named = named;
+      this.memory = memory;
+    }
+
+    @Override
+    public void add(@Nullable Object[] values) {
+      Object value = JsonFunctions.orNull(values[0]);
+      Object replaced = named ? object.put(JsonFunctions.memberName(values[1]), value) : null;
+      if (!named) {
+        array.add(value);
+      }
+      memory.charge(
+          replaced == null
+              ? Values.rowBytes(values)
+              : Math.max(0, Values.heapBytes(value) - Values.heapBytes(replaced)));
+    }
+
+    @Override
+    public Object result() {
+      return named ? object : array;
+    }
+  }
+}

@@ -1,0 +1,197 @@
+package io.z4.server.sql.function;
+
+import io.z4.server.sql.term.Args;
+import io.z4.server.sql.term.Casts;
+import io.z4.server.sql.term.Term;
+import io.z4.server.sql.value.Kind;
+import io.z4.server.sql.value.Numbers;
+import io.z4.server.sql.value.SqlException;
+import io.z4.server.sql.value.SqlType;
+import io.z4.server.sql.value.TimeText;
+import io.z4.server.sql.value.Times;
+import java.math.BigDecimal;
+import java.time.temporal.ChronoUnit;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.regex.MatchResult;
+import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
+
+/** Sums and differences of dates and times. A date outside the years 0 to 9999 is NULL. */
+final class DateArithmetic {
+  private static final Pattern DIGITS = Pattern.compile("\\d++");
+  private static final long MAX_MONTHS = 12 * 10_000;
+
+  private record Interval(long months, long micros) {}
+
+  private DateArithmetic() {}
+
+  static void addTo(Library library) {
+    library.define("DATE_ADD", "xxt", use -> shift(use, 1));
+    library.define("DATE_SUB", "xxt", use -> shift(use, -1));
+    library.define("ADDTIME", "xT", use -> addTime(use, 1));
+    library.define("SUBTIME", "xT", use -> addTime(use, -1));
+    library.define(
+        "TIMESTAMP", "D|T", use -> use.arguments().size() == 1 ? use.argument(0) : addTime(use, 1));
+    library.strict(
+        "DATEDIFF",
+        "DD",
+        SqlType.INTEGER,
+        a -> Math.floorDiv(a.integer(0), Times.DAY) - Math.floorDiv(a.integer(1), Times.DAY));
+    library.define(
+        "TIMESTAMPDIFF",
+        "tDD",
+        use -> {
+          List<Unit> units = Unit.span(use.constant(0, String.class, ""));
+          if (units.size() > 1) {
+            throw SqlException.wrongArguments(use.name());
+          }
+          Unit unit = units.get(0);
+          return use.strict(
+              SqlType.INTEGER,
+              a ->
+                  unit.months == 0
+                      ? (a.integer(2) - a.integer(1)) / unit.micros
+                      : ChronoUnit.MONTHS.between(
+                              Times.dateTime(a.integer(1)), Times.dateTime(a.integer(2)))
+                          / unit.months);
+        });
+    library.define(
+        "TIMEDIFF",
+        "xx",
+        use ->
+            temporalOrText(use)
+                .strict(
+                    SqlType.of(Kind.TIME, finestScale(use)),
+                    a -> {
+                      TimeText left = moment(a, 0, false);
+                      TimeText right = moment(a, 1, false);
+                      return left == null
+                              || right == null
+                              || left.type().kind().hasDate() != right.type().kind().hasDate()
+                          ? null
+                          : Times.clampTime(left.micros() - right.micros());
+                    }));
+  }
+
+  private static Term shift(Use use, int sign) {
+    List<Unit> units = Unit.span(use.constant(2, String.class, ""));
+    Unit finest = units.get(units.size() - 1);
+    Casts casts = use.casts();
+    Term given = use.argument(1);
+    Term amount =
+        units.size() > 1
+            ? casts.text(given)
+            : finest == Unit.SECOND ? casts.number(given) : casts.integer(given);
+    Term time =
+        use.kind(0) == Kind.TIME && units.get(0).isOfDate()
+            ? casts.dateTime(use.argument(0))
+            : temporalOrText(use).argument(0);
+    int scale =
+        finest == Unit.MICROSECOND
+            ? SqlType.MAX_TIME_SCALE
+            : amount.kind().isNumber() ? DateFunctions.secondsScale(amount) : 0;
+    Kind kind = time.kind() == Kind.DATE && !finest.isOfDate() ? Kind.DATETIME : time.kind();
+    SqlType type = SqlType.of(kind, Math.max(scale, time.type().scale()));
+    return use.with(List.of(time, amount, use.argument(2)))
+        .strict(
+            type,
+            a -> {
+              TimeText start = moment(a, 0, true);
+              Interval interval = interval(a, units);
+              if (start == null || interval == null) {
+                return null;
+              }
+              long base =
+                  interval.months == 0
+                      ? start.micros()
+                      : Times.of(Times.dateTime(start.micros()).plusMonths(sign * interval.months));
+              return result(
+                  base + sign * interval.micros,
+                  start.type().kind() == Kind.DATE && !finest.isOfDate()
+                      ? Kind.DATETIME
+                      : start.type().kind(),
+                  type);
+            });
+  }
+
+  private static Term addTime(Use use, int sign) {
+    Use converted = temporalOrText(use);
+    SqlType type =
+        SqlType.of(
+            converted.kind(0) == Kind.DATE ? Kind.DATETIME : converted.kind(0), finestScale(use));
+    return converted.strict(
+        type,
+        a -> {
+          TimeText start = moment(a, 0, false);
+          return start == null
+              ? null
+              : result(
+                  start.micros() + sign * a.integer(1),
+                  start.type().kind().hasDate() ? Kind.DATETIME : Kind.TIME,
+                  type);
+        });
+  }
+
+  /** A sum that began as text is text again, with decimals only if it needs them. */
+  private static @Nullable Object result(long micros, Kind kind, SqlType type) {
+    Long bounded = kind == Kind.TIME ? (Long) Times.clampTime(micros) : Times.inRange(micros);
+    if (bounded == null || type.kind() != Kind.TEXT) {
+      return bounded;
+    }
+    return Times.format(
+        bounded, SqlType.of(kind, bounded % Times.SECOND == 0 ? 0 : SqlType.MAX_TIME_SCALE));
+  }
+
+  /** Returns null for one that is malformed, or longer than the calendar. */
+  private static @Nullable Interval interval(Args a, List<Unit> units) {
+    List<BigDecimal> amounts =
+        a.type(1).kind().isNumber() ? List.of(a.decimal(1)) : amounts(a.text(1), units);
+    if (amounts.isEmpty() || amounts.size() > units.size()) {
+      return null;
+    }
+    BigDecimal months = BigDecimal.ZERO;
+    BigDecimal micros = BigDecimal.ZERO;
+    for (int i = 0; i < amounts.size(); i++) {
+      // With too few amounts, it is the first units that are left out.
+      Unit unit = units.get(units.size() - amounts.size() + i);
+      months = months.add(amounts.get(i).multiply(BigDecimal.valueOf(unit.months)));
+      micros = micros.add(amounts.get(i).multiply(BigDecimal.valueOf(unit.micros)));
+    }
+    boolean fits =
+        Numbers.toLong(months.abs()) <= MAX_MONTHS
+            && Numbers.toLong(micros.abs()) <= Times.LAST - Times.FIRST;
+    return fits ? new Interval(Numbers.toLong(months), Numbers.toLong(micros)) : null;
+  }
+
+  private static List<BigDecimal> amounts(String text, List<Unit> units) {
+    List<String> digits =
+        DIGITS.matcher(text).results().limit(units.size() + 1L).map(MatchResult::group).toList();
+    List<BigDecimal> amounts = new ArrayList<>();
+    for (String number : digits) {
+      boolean isFraction = units.contains(Unit.MICROSECOND) && amounts.size() == digits.size() - 1;
+      BigDecimal amount =
+          Numbers.prefix(
+                  isFraction
+                      ? number + "0".repeat(Math.max(0, SqlType.MAX_TIME_SCALE - number.length()))
+                      : number)
+              .toDecimal();
+      amounts.add(text.stripLeading().startsWith("-") ? amount.negate() : amount);
+    }
+    return amounts;
+  }
+
+  private static Use temporalOrText(Use use) {
+    return use.map(term -> term.kind().isTemporal() ? term : use.casts().text(term));
+  }
+
+  private static int finestScale(Use use) {
+    return Math.max(Casts.timeScale(use.argument(0)), Casts.timeScale(use.argument(1)));
+  }
+
+  private static @Nullable TimeText moment(Args a, int index, boolean needsDate) {
+    return a.value(index) instanceof String text
+        ? new Casts(a.context()).readTime(text, needsDate)
+        : new TimeText(a.integer(index), a.type(index), true);
+  }
+}

@@ -1,0 +1,147 @@
+package io.z4.server.sql.function;
+
+import io.z4.server.sql.term.Args;
+import io.z4.server.sql.term.Constant;
+import io.z4.server.sql.value.Kind;
+import io.z4.server.sql.value.SqlType;
+import io.z4.server.sql.value.Times;
+import java.time.LocalDate;
+import java.util.List;
+import java.util.Locale;
+import java.util.Set;
+import java.util.regex.MatchResult;
+import java.util.regex.Pattern;
+import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
+
+/** Dates and times to text and back, by MySQL's percent patterns, in English. */
+final class DateFormats {
+  /** The most that one character of a pattern gives: {@code %r} has 11. */
+  private static final int MAX_GROWTH = 6;
+
+  private static final Pattern PART = Pattern.compile("(?s)%.|.");
+
+  private DateFormats() {}
+
+  static void addTo(Library library) {
+    library.strict("DATE_FORMAT", "Dt", SqlType.TEXT, DateFormats::format);
+    library.strict("TIME_FORMAT", "Tt", SqlType.TEXT, DateFormats::format);
+    library.define(
+        "STR_TO_DATE",
+        "tt",
+        use -> {
+          SqlType type =
+              Constant.valueOf(use.argument(1)) instanceof String pattern
+                  ? typeOf(pattern)
+                  : SqlType.of(Kind.DATETIME, SqlType.MAX_TIME_SCALE);
+          return use.strict(
+              type,
+              a -> {
+                Long micros = new DateReader(a.text(0), a.context()).read(a.text(1), type.kind());
+                if (micros == null) {
+                  a.context().warnOfTruncation("datetime", a.text(0));
+                }
+                return micros;
+              });
+        });
+  }
+
+  /** The English name of a month or a day. */
+  static String name(Enum<?> monthOrDay) {
+    return monthOrDay.name().charAt(0) + monthOrDay.name().substring(1).toLowerCase(Locale.ROOT);
+  }
+
+  /** The pattern that a letter abbreviates, or null. */
+  static @Nullable String longForm(char letter) {
+    return letter == 'T' ? "%H:%i:%s" : letter == 'r' ? "%h:%i:%s %p" : null;
+  }
+
+  static @Nullable String format(Args a) {
+    boolean isTime = a.type(0).kind() == Kind.TIME;
+    a.reserve((double) MAX_GROWTH * a.text(1).length());
+    StringBuilder out = new StringBuilder(isTime && a.integer(0) < 0 ? "-" : "");
+    return !a.text(1).isEmpty() && append(a.text(1), a.integer(0), isTime, out)
+        ? out.toString()
+        : null;
+  }
+
+  private static SqlType typeOf(String pattern) {
+    Set<String> letters =
+        PART.matcher(pattern)
+            .results()
+            .map(MatchResult::group)
+            .filter(part -> part.startsWith("%"))
+            .collect(Collectors.toSet());
+    boolean hasTime = letters.stream().anyMatch(part -> part.matches("%[fHhIiklprSsT]"));
+    boolean hasDate = letters.stream().anyMatch(part -> part.matches("%[abcDdejMmWYy]"));
+    return SqlType.of(
+        !hasTime ? Kind.DATE : hasDate ? Kind.DATETIME : Kind.TIME,
+        letters.contains("%f") ? SqlType.MAX_TIME_SCALE : 0);
+  }
+
+  /** Returns false if a time was asked for a part that only a date has. */
+  private static boolean append(String pattern, long value, boolean isTime, StringBuilder out) {
+    int at = 0;
+    while (at < pattern.length()) {
+      char character = pattern.charAt(at++);
+      if (character != '%' || at == pattern.length()) {
+        out.append(character);
+        continue;
+      }
+      char letter = pattern.charAt(at++);
+      String longForm = longForm(letter);
+      if (longForm != null) {
+        append(longForm, value, isTime, out);
+      } else if ("abcDdejMmUuVvWwXxYy".indexOf(letter) < 0) {
+        appendTimePart(letter, isTime ? Math.abs(value) : Times.timeOfDay(value), out);
+      } else if (isTime) {
+        return false;
+      } else {
+        appendDatePart(letter, Times.date(value), out);
+      }
+    }
+    return true;
+  }
+
+  private static void appendTimePart(char letter, long time, StringBuilder out) {
+    long hour = time / Times.HOUR;
+    switch (letter) {
+      case 'H' -> Times.pad(out, hour, 2);
+      case 'k' -> out.append(hour);
+      case 'h', 'I' -> Times.pad(out, (hour + 11) % 12 + 1, 2);
+      case 'l' -> out.append((hour + 11) % 12 + 1);
+      case 'p' -> out.append(hour % 24 < 12 ? "AM" : "PM");
+      case 'i' -> Times.pad(out, time / Times.MINUTE % 60, 2);
+      case 's', 'S' -> Times.pad(out, time / Times.SECOND % 60, 2);
+      case 'f' -> Times.pad(out, time % Times.SECOND, SqlType.MAX_TIME_SCALE);
+      default -> out.append(letter);
+    }
+  }
+
+  private static void appendDatePart(char letter, LocalDate date, StringBuilder out) {
+    int day = date.getDayOfMonth();
+    switch (letter) {
+      case 'Y' -> Times.pad(out, date.getYear(), 4);
+      case 'y' -> Times.pad(out, date.getYear() % 100, 2);
+      case 'm' -> Times.pad(out, date.getMonthValue(), 2);
+      case 'c' -> out.append(date.getMonthValue());
+      case 'M' -> out.append(name(date.getMonth()));
+      case 'b' -> out.append(name(date.getMonth()), 0, 3);
+      case 'd' -> Times.pad(out, day, 2);
+      case 'e' -> out.append(day);
+      case 'D' ->
+          out.append(day)
+              .append(
+                  day / 10 == 1 || day % 10 > 3
+                      ? "th"
+                      : List.of("th", "st", "nd", "rd").get(day % 10));
+      case 'j' -> Times.pad(out, date.getDayOfYear(), 3);
+      case 'W' -> out.append(name(date.getDayOfWeek()));
+      case 'a' -> out.append(name(date.getDayOfWeek()), 0, 3);
+      case 'w' -> out.append(date.getDayOfWeek().getValue() % 7);
+      case 'X', 'x' ->
+          Times.pad(out, date.get(DateFunctions.weeks(letter == 'X' ? 2 : 3).weekBasedYear()), 4);
+      default -> Times.pad(out, DateFunctions.week(date, "UuVv".indexOf(letter)), 2);
+    }
+  }
+}

@@ -1,0 +1,257 @@
+package io.z4.server.sql.function;
+
+import io.z4.server.sql.term.Args;
+import io.z4.server.sql.term.Constant;
+import io.z4.server.sql.term.Term;
+import io.z4.server.sql.value.Kind;
+import io.z4.server.sql.value.Numbers;
+import io.z4.server.sql.value.SqlType;
+import io.z4.server.sql.value.TimeText;
+import io.z4.server.sql.value.Times;
+import java.math.BigDecimal;
+import java.time.DayOfWeek;
+import java.time.LocalDate;
+import java.time.ZoneId;
+import java.time.ZoneOffset;
+import java.time.temporal.TemporalAdjusters;
+import java.time.temporal.WeekFields;
+import java.util.List;
+import java.util.Optional;
+
+/**
+ * The clock, the parts of dates and times, and conversions to and from counts of seconds and days.
+ */
+final class DateFunctions {
+  /** MySQL counts days from a year 0 that has no leap day. */
+  private static final long DAYS_BEFORE_1970 = 719_528;
+
+  private static final long LAST_UNIX_MICROS = 32_536_771_199_999_999L;
+
+  private DateFunctions() {}
+
+  static void addTo(Library library) {
+    clock(
+        library, "NOW, CURRENT_TIMESTAMP, LOCALTIME, LOCALTIMESTAMP, SYSDATE", Kind.DATETIME, true);
+    clock(library, "CURDATE, CURRENT_DATE", Kind.DATE, true);
+    clock(library, "CURTIME, CURRENT_TIME", Kind.TIME, true);
+    clock(library, "UTC_TIMESTAMP", Kind.DATETIME, false);
+    clock(library, "UTC_DATE", Kind.DATE, false);
+    clock(library, "UTC_TIME", Kind.TIME, false);
+    addParts(library);
+    addCounts(library);
+    library.define("TIME", "T", use -> use.argument(0));
+    library.strict(
+        "LAST_DAY",
+        "D",
+        SqlType.DATE,
+        a -> Times.of(date(a).with(TemporalAdjusters.lastDayOfMonth())));
+    library.strict(
+        "MAKEDATE",
+        "ii",
+        SqlType.DATE,
+        a -> {
+          long year = a.integer(0);
+          if (year < 0 || year > 9999 || a.integer(1) < 1 || a.integer(1) > 366 * 10_000) {
+            return null;
+          }
+          return Times.inRange(
+              Times.of(
+                  LocalDate.of(year < 100 ? TimeText.fullYear((int) year) : (int) year, 1, 1)
+                      .plusDays(a.integer(1) - 1)));
+        });
+    library.define(
+        "MAKETIME",
+        "iin",
+        use ->
+            use.strict(
+                SqlType.of(Kind.TIME, secondsScale(use.argument(2))),
+                a -> {
+                  if (a.integer(1) < 0 || a.integer(1) > 59 || a.real(2) < 0 || a.real(2) >= 60) {
+                    return null;
+                  }
+                  long micros =
+                      Math.abs(Math.max(-1000, Math.min(1000, a.integer(0)))) * Times.HOUR
+                          + a.integer(1) * Times.MINUTE
+                          + micros(a, 2);
+                  return Times.clampTime(a.integer(0) < 0 ? -micros : micros);
+                }));
+    library.define(
+        "CONVERT_TZ",
+        "Dtt",
+        use ->
+            use.strict(
+                use.argument(0).type(),
+                a -> {
+                  Optional<?> from =
+                      a.parsed(
+                          1,
+                          a.text(1),
+                          Optional.class,
+                          name -> Optional.ofNullable(Times.zone(name)));
+                  Optional<?> to =
+                      a.parsed(
+                          2,
+                          a.text(2),
+                          Optional.class,
+                          name -> Optional.ofNullable(Times.zone(name)));
+                  return from.isEmpty() || to.isEmpty()
+                      ? null
+                      : Times.toZone(
+                          Times.toUtc(a.integer(0), (ZoneId) from.get()), (ZoneId) to.get());
+                }));
+  }
+
+  /** The weeks of one of MySQL's eight modes. Those with the second bit set have no week 0. */
+  static WeekFields weeks(long mode) {
+    boolean fromMonday = (mode & 1) != 0;
+    return WeekFields.of(
+        fromMonday ? DayOfWeek.MONDAY : DayOfWeek.SUNDAY, fromMonday == ((mode & 4) == 0) ? 4 : 7);
+  }
+
+  static int week(LocalDate date, long mode) {
+    return date.get((mode & 2) == 0 ? weeks(mode).weekOfYear() : weeks(mode).weekOfWeekBasedYear());
+  }
+
+  /** How many decimals a time gets from a number of seconds. */
+  static int secondsScale(Term number) {
+    return number.kind().isExact() ? number.type().scale() : SqlType.MAX_TIME_SCALE;
+  }
+
+  /** An argument that counts seconds, as microseconds. */
+  static long micros(Args a, int index) {
+    return Numbers.toLong(a.decimal(index).movePointRight(SqlType.MAX_TIME_SCALE));
+  }
+
+  private static void clock(Library library, String names, Kind kind, boolean local) {
+    library.define(
+        names,
+        kind == Kind.DATE ? "" : "|i",
+        use -> {
+          int scale = CastFunctions.timeScale(use, 0);
+          long now =
+              Times.toZone(
+                  use.context().nowMicros(), local ? use.context().zone() : ZoneOffset.UTC);
+          long shown = kind == Kind.TIME ? Times.timeOfDay(now) : now;
+          return new Constant(
+              SqlType.of(kind, scale),
+              shown - shown % (kind == Kind.DATE ? Times.DAY : Times.unit(scale)));
+        });
+  }
+
+  private static void addParts(Library library) {
+    for (Unit unit :
+        List.of(
+            Unit.YEAR,
+            Unit.QUARTER,
+            Unit.MONTH,
+            Unit.DAY,
+            Unit.HOUR,
+            Unit.MINUTE,
+            Unit.SECOND,
+            Unit.MICROSECOND)) {
+      library.strict(
+          unit == Unit.DAY ? "DAY, DAYOFMONTH" : unit.name(),
+          unit.isOfDate() ? "D" : "T",
+          SqlType.INTEGER,
+          a -> unit.partOf(a.integer(0), !unit.isOfDate()));
+    }
+    library.define("EXTRACT", "tx", DateFunctions::extract);
+    library.strict(
+        "DAYOFWEEK", "D", SqlType.INTEGER, a -> date(a).getDayOfWeek().getValue() % 7 + 1L);
+    library.strict("WEEKDAY", "D", SqlType.INTEGER, a -> date(a).getDayOfWeek().getValue() - 1L);
+    library.strict("DAYOFYEAR", "D", SqlType.INTEGER, a -> (long) date(a).getDayOfYear());
+    library.strict("WEEK", "D|i", SqlType.INTEGER, a -> (long) week(date(a), a.integer(1, 0)));
+    library.strict("WEEKOFYEAR", "D", SqlType.INTEGER, a -> (long) week(date(a), 3));
+    library.strict(
+        "YEARWEEK",
+        "D|i",
+        SqlType.INTEGER,
+        a ->
+            100L * date(a).get(weeks(a.integer(1, 0)).weekBasedYear())
+                + week(date(a), a.integer(1, 0) | 2));
+    library.strict("DAYNAME", "D", SqlType.TEXT, a -> DateFormats.name(date(a).getDayOfWeek()));
+    library.strict("MONTHNAME", "D", SqlType.TEXT, a -> DateFormats.name(date(a).getMonth()));
+  }
+
+  private static void addCounts(Library library) {
+    library.strict("TO_DAYS", "D", SqlType.INTEGER, a -> date(a).toEpochDay() + DAYS_BEFORE_1970);
+    library.strict(
+        "TO_SECONDS",
+        "D",
+        SqlType.INTEGER,
+        a ->
+            Math.floorDiv(a.integer(0), Times.SECOND)
+                + DAYS_BEFORE_1970 * (Times.DAY / Times.SECOND));
+    library.strict(
+        "FROM_DAYS",
+        "i",
+        SqlType.DATE,
+        a ->
+            a.integer(0) < 366 || a.integer(0) > 366 * 10_000
+                ? null
+                : Times.inRange((a.integer(0) - DAYS_BEFORE_1970) * Times.DAY));
+    library.strict("TIME_TO_SEC", "T", SqlType.INTEGER, a -> a.integer(0) / Times.SECOND);
+    library.define(
+        "SEC_TO_TIME",
+        "n",
+        use ->
+            use.strict(
+                SqlType.of(Kind.TIME, secondsScale(use.argument(0))),
+                a -> Times.clampTime(micros(a, 0))));
+    library.define(
+        "UNIX_TIMESTAMP",
+        "|D",
+        use ->
+            use.arguments().isEmpty()
+                ? Constant.of(use.context().nowMicros() / Times.SECOND)
+                : use.strict(
+                    use.scale(0) == 0 ? SqlType.INTEGER : SqlType.of(Kind.DECIMAL, use.scale(0)),
+                    a -> {
+                      long utc = Times.toUtc(a.integer(0), a.context().zone());
+                      return Arithmetic.fit(
+                          BigDecimal.valueOf(
+                              utc < 0 || utc > LAST_UNIX_MICROS ? 0 : utc, SqlType.MAX_TIME_SCALE),
+                          a.resultType(),
+                          use.name());
+                    }));
+    library.define(
+        "FROM_UNIXTIME",
+        "n|t",
+        use -> {
+          Term time =
+              use.with(List.of(use.argument(0)))
+                  .strict(
+                      SqlType.of(Kind.DATETIME, secondsScale(use.argument(0))),
+                      a ->
+                          a.real(0) < 0 || micros(a, 0) > LAST_UNIX_MICROS
+                              ? null
+                              : Times.toZone(micros(a, 0), a.context().zone()));
+          return use.arguments().size() == 1
+              ? time
+              : use.with(List.of(time, use.argument(1))).strict(SqlType.TEXT, DateFormats::format);
+        });
+  }
+
+  /** The parts from the first unit to the last, as the digits of one number. */
+  private static Term extract(Use use) {
+    List<Unit> units = Unit.span(use.constant(0, String.class, ""));
+    boolean ofTime = !units.get(0).isOfDate();
+    Term time = ofTime ? use.casts().time(use.argument(1)) : use.casts().dateTime(use.argument(1));
+    return use.with(List.of(use.argument(0), time))
+        .strict(
+            SqlType.INTEGER,
+            a -> {
+              long digits = 0;
+              for (Unit unit : units) {
+                digits =
+                    digits * (unit == Unit.MICROSECOND ? Times.SECOND : 100)
+                        + unit.partOf(a.integer(1), ofTime);
+              }
+              return ofTime && a.integer(1) < 0 ? -digits : digits;
+            });
+  }
+
+  private static LocalDate date(Args a) {
+    return Times.date(a.integer(0));
+  }
+}

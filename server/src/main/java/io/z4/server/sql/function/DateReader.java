@@ -1,0 +1,146 @@
+package io.z4.server.sql.function;
+
+import static java.util.Objects.requireNonNull;
+
+import io.z4.server.sql.term.Context;
+import io.z4.server.sql.value.Kind;
+import io.z4.server.sql.value.SqlException;
+import io.z4.server.sql.value.SqlType;
+import io.z4.server.sql.value.TimeText;
+import io.z4.server.sql.value.Times;
+import java.time.DateTimeException;
+import java.time.DayOfWeek;
+import java.time.LocalDate;
+import java.time.LocalTime;
+import java.time.Month;
+import org.jspecify.annotations.Nullable;
+
+/** One run of STR_TO_DATE. */
+final class DateReader {
+  private final String text;
+  private final Context context;
+  private int at;
+  private boolean failed;
+  private int year = -1;
+  private int month;
+  private int day;
+  private int dayOfYear;
+  private int hour;
+  private int minute;
+  private int second;
+  private int micros;
+  private boolean twelveHours;
+  private boolean afternoon;
+
+  DateReader(String text, Context context) {
+    this.text = text;
+    this.context = context;
+  }
+
+  /** Returns null if the text does not fit the pattern, or gives only a part of a date. */
+  @Nullable Long read(String pattern, Kind kind) {
+    match(pattern);
+    if (failed || (twelveHours && (hour < 1 || hour > 12)) || (kind != Kind.TIME && year < 0)) {
+      return null;
+    }
+    try {
+      long time =
+          LocalTime.of(twelveHours ? hour % 12 + (afternoon ? 12 : 0) : hour, minute, second)
+                      .toNanoOfDay()
+                  / 1000
+              + micros;
+      return kind == Kind.TIME
+          ? time
+          : time
+              + Times.of(
+                  dayOfYear > 0
+                      ? LocalDate.ofYearDay(year, dayOfYear)
+                      : LocalDate.of(year, month, day));
+    } catch (DateTimeException e) {
+      return null;
+    }
+  }
+
+  private void match(String pattern) {
+    int next = 0;
+    while (next < pattern.length() && !failed) {
+      context.tick();
+      while (at < text.length() && Character.isWhitespace(text.charAt(at))) {
+        at++;
+      }
+      char character = pattern.charAt(next++);
+      if (at >= text.length()) {
+        return;
+      } else if (character == '%' && next < pattern.length()) {
+        part(pattern.charAt(next++));
+      } else if (!Character.isWhitespace(character)) {
+        failed = text.charAt(at++) != character;
+      }
+    }
+  }
+
+  private void part(char letter) {
+    switch (letter) {
+      case 'Y', 'y' -> {
+        int start = at;
+        year = number(letter == 'Y' ? 4 : 2);
+        year = at - start <= 2 ? TimeText.fullYear(year) : year;
+      }
+      case 'm', 'c' -> month = number(2);
+      case 'M', 'b' -> month = name(Month.values(), letter == 'b');
+      case 'W', 'a' -> name(DayOfWeek.values(), letter == 'a');
+      case 'd', 'e', 'D' -> {
+        day = number(2);
+        at += letter == 'D' ? 2 : 0;
+      }
+      case 'j' -> dayOfYear = number(3);
+      case 'H', 'k', 'h', 'I', 'l' -> {
+        hour = number(2);
+        twelveHours = letter != 'H' && letter != 'k';
+      }
+      case 'i' -> minute = number(2);
+      case 's', 'S' -> second = number(2);
+      case 'f' -> {
+        int start = at;
+        int digits = number(SqlType.MAX_TIME_SCALE);
+        micros = digits * (int) Times.unit(at - start);
+      }
+      case 'p' -> {
+        afternoon = takes("PM");
+        failed = !twelveHours || !(afternoon || takes("AM"));
+      }
+      case 'T', 'r' -> match(requireNonNull(DateFormats.longForm(letter)));
+      case 'U', 'u', 'V', 'v', 'w', 'X', 'x' ->
+          throw SqlException.unsupported("weeks in STR_TO_DATE");
+      default -> failed = text.charAt(at++) != letter;
+    }
+  }
+
+  private int number(int maxDigits) {
+    int start = at;
+    while (at < Math.min(text.length(), start + maxDigits)
+        && text.charAt(at) >= '0'
+        && text.charAt(at) <= '9') {
+      at++;
+    }
+    failed |= at == start;
+    return at == start ? 0 : Integer.parseInt(text, start, at, 10);
+  }
+
+  /** Returns which of them the text names, from 1. */
+  private int name(Enum<?>[] choices, boolean abbreviated) {
+    for (int i = 0; i < choices.length; i++) {
+      if (takes(abbreviated ? choices[i].name().substring(0, 3) : choices[i].name())) {
+        return i + 1;
+      }
+    }
+    failed = true;
+    return 0;
+  }
+
+  private boolean takes(String word) {
+    boolean found = text.regionMatches(true, at, word, 0, word.length());
+    at += found ? word.length() : 0;
+    return found;
+  }
+}

@@ -1,0 +1,171 @@
+package io.z4.server.sql.function;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import io.z4.server.sql.term.Args;
+import io.z4.server.sql.term.Term;
+import io.z4.server.sql.value.Kind;
+import io.z4.server.sql.value.SqlException;
+import io.z4.server.sql.value.SqlType;
+import io.z4.server.sql.value.Values;
+import java.math.BigInteger;
+import java.security.MessageDigest;
+import java.security.NoSuchAlgorithmException;
+import java.util.Base64;
+import java.util.HexFormat;
+import java.util.Locale;
+import java.util.Set;
+import java.util.UUID;
+import org.jspecify.annotations.Nullable;
+
+/** Functions between bytes, digits and digests. */
+final class Encodings {
+  private static final int BASE64_LINE = 76;
+
+  private Encodings() {}
+
+  static void addTo(Library library) {
+    library.define(
+        "HEX",
+        "x",
+        use ->
+            use.kind(0).isNumber()
+                ? inBase(use, 16)
+                : use.map(use.casts()::binary)
+                    .strict(
+                        SqlType.TEXT,
+                        a -> {
+                          a.reserve(2.0 * a.text(0).length());
+                          return HexFormat.of().withUpperCase().formatHex(bytes(a));
+                        }));
+    library.strict(
+        "UNHEX",
+        "b",
+        SqlType.BINARY,
+        a ->
+            a.text(0).chars().allMatch(HexFormat::isHexDigit)
+                ? Values.binary(
+                    HexFormat.of()
+                        .parseHex(a.text(0).length() % 2 == 0 ? a.text(0) : "0" + a.text(0)))
+                : null);
+    library.define("BIN", "x", use -> inBase(use, 2));
+    library.define("OCT", "x", use -> inBase(use, 8));
+    library.strict("CONV", "tii", SqlType.TEXT, Encodings::convertBase);
+    library.strict(
+        "TO_BASE64",
+        "b",
+        SqlType.TEXT,
+        a -> {
+          a.reserve(1.4 * a.text(0).length());
+          return Base64.getMimeEncoder(BASE64_LINE, new byte[] {'\n'}).encodeToString(bytes(a));
+        });
+    library.strict(
+        "FROM_BASE64", "b", SqlType.BINARY, a -> fromBase64(a.text(0).replaceAll("\\s", "")));
+    library.strict("MD5", "b", SqlType.TEXT, a -> digest("MD5", a));
+    library.strict("SHA, SHA1", "b", SqlType.TEXT, a -> digest("SHA-1", a));
+    library.strict(
+        "SHA2",
+        "bi",
+        SqlType.TEXT,
+        a -> {
+          long bits = a.integer(1) == 0 ? 256 : a.integer(1);
+          return Set.of(224L, 256L, 384L, 512L).contains(bits) ? digest("SHA-" + bits, a) : null;
+        });
+    library.strict(
+        "CRC32",
+        "b",
+        SqlType.INTEGER,
+        a -> {
+          java.util.zip.CRC32 crc = new java.util.zip.CRC32();
+          crc.update(bytes(a));
+          return crc.getValue();
+        });
+    library.strict(
+        "ASCII", "b", SqlType.INTEGER, a -> a.text(0).isEmpty() ? 0L : (long) a.text(0).charAt(0));
+    library.strict(
+        "ORD",
+        "s",
+        SqlType.INTEGER,
+        a -> {
+          String first = StringFunctions.slice(a.text(0), 0, 1);
+          return new BigInteger(
+                  1,
+                  a.type(0).kind() == Kind.BINARY ? Values.bytesOf(first) : first.getBytes(UTF_8))
+              .longValue();
+        });
+    library.define("CHAR", "i+i", use -> use.lazy(SqlType.BINARY, Encodings::characters));
+    library.define(
+        "UUID", "", use -> use.changing(SqlType.TEXT, a -> UUID.randomUUID().toString()));
+  }
+
+  private static byte[] bytes(Args a) {
+    return Values.bytesOf(a.text(0));
+  }
+
+  private static Term inBase(Use use, int base) {
+    return use.map(use.casts()::bits)
+        .strict(
+            SqlType.TEXT, a -> Long.toUnsignedString(a.integer(0), base).toUpperCase(Locale.ROOT));
+  }
+
+  /** A negative base stands for numbers with a sign. */
+  private static @Nullable String convertBase(Args a) {
+    long from = Math.abs(a.integer(1));
+    long to = Math.abs(a.integer(2));
+    String text = a.text(0).strip();
+    if (text.isEmpty()
+        || Math.min(from, to) < Character.MIN_RADIX
+        || Math.max(from, to) > Character.MAX_RADIX) {
+      return null;
+    }
+    boolean negative = text.startsWith("-");
+    BigInteger number = BigInteger.ZERO;
+    for (int i = negative ? 1 : 0;
+        i < text.length()
+            && number.bitLength() <= 64
+            && Character.digit(text.charAt(i), (int) from) >= 0;
+        i++) {
+      number =
+          number
+              .multiply(BigInteger.valueOf(from))
+              .add(BigInteger.valueOf(Character.digit(text.charAt(i), (int) from)));
+    }
+    long bits = number.bitLength() > 64 ? -1 : negative ? -number.longValue() : number.longValue();
+    return (a.integer(2) < 0
+            ? Long.toString(bits, (int) to)
+            : Long.toUnsignedString(bits, (int) to))
+        .toUpperCase(Locale.ROOT);
+  }
+
+  private static @Nullable String fromBase64(String text) {
+    try {
+      return text.length() % 4 == 0 ? Values.binary(Base64.getDecoder().decode(text)) : null;
+    } catch (IllegalArgumentException e) {
+      return null;
+    }
+  }
+
+  private static String digest(String algorithm, Args a) {
+    try {
+      return HexFormat.of().formatHex(MessageDigest.getInstance(algorithm).digest(bytes(a)));
+    } catch (NoSuchAlgorithmException e) {
+      throw SqlException.unsupported(algorithm + " in this Java runtime");
+    }
+  }
+
+  /** Each number gives its bytes without the leading zeros. */
+  private static String characters(Args a) {
+    StringBuilder bytes = new StringBuilder();
+    for (int i = 0; i < a.count(); i++) {
+      if (a.get(i) instanceof Long number) {
+        int code = number.intValue();
+        for (int shift = (31 - Integer.numberOfLeadingZeros(code | 1)) / 8 * 8;
+            shift >= 0;
+            shift -= 8) {
+          bytes.append((char) ((code >>> shift) & 0xFF));
+        }
+      }
+    }
+    return bytes.toString();
+  }
+}

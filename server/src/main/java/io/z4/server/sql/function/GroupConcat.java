@@ -1,0 +1,133 @@
+package io.z4.server.sql.function;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNull;
+
+import io.z4.protocol.mysql.ErrorCode;
+import io.z4.server.sql.limit.Account;
+import io.z4.server.sql.syntax.Expr;
+import io.z4.server.sql.term.Casts;
+import io.z4.server.sql.term.Context;
+import io.z4.server.sql.term.Term;
+import io.z4.server.sql.value.Kind;
+import io.z4.server.sql.value.RowKey;
+import io.z4.server.sql.value.SqlType;
+import io.z4.server.sql.value.Values;
+import java.util.ArrayList;
+import java.util.Comparator;
+import java.util.List;
+import java.util.TreeSet;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * GROUP_CONCAT. It keeps only the strings that can still be within {@code group_concat_max_len}.
+ */
+final class GroupConcat implements Accumulator {
+  @SuppressWarnings("ArrayRecordComponent") // Only a comparator compares them.
+  private record Piece(@Nullable Object[] values, long number) {
+    String text() {
+      return (String) requireNonNull(values[0]);
+    }
+  }
+
+  private record Settings(
+      Context context, Kind kind, String separator, long maxBytes, Comparator<Piece> order) {}
+
+  private final Settings settings;
+  private final Account memory;
+  private final TreeSet<Piece> pieces;
+  private long count;
+  private long characters;
+
+  private GroupConcat(Settings settings, Account memory) {
+    this.settings = settings;
+    this.memory = memory;
+    pieces = new TreeSet<>(settings.order);
+  }
+
+  /** The aggregate's arguments are the string and then the keys of the order. */
+  static Aggregate of(Context context, Expr.Aggregate call, List<Term> parts, List<Term> order) {
+    Casts casts = new Casts(context);
+    SqlType type = SqlType.commonString(parts.stream().map(Term::type).toList());
+    List<Term> arguments = new ArrayList<>();
+    arguments.add(
+        context.strict(
+            "JOIN",
+            type,
+            parts.stream().map(part -> casts.toKindOf(type, part)).toList(),
+            a -> IntStream.range(0, a.count()).mapToObj(a::text).collect(Collectors.joining())));
+    order.forEach(key -> arguments.add(casts.key(key)));
+    List<Boolean> descending = call.order().stream().map(Expr.Order::descending).toList();
+    Comparator<Piece> byKeys = Comparator.comparing(Piece::values, RowKey.order(1, descending));
+    String separator =
+        type.kind() == Kind.BINARY
+            ? Values.binary(call.separator().getBytes(UTF_8))
+            : call.separator();
+    Settings settings =
+        new Settings(
+            context,
+            type.kind(),
+            separator,
+            context.caller().number("group_concat_max_len"),
+            byKeys.thenComparingLong(Piece::number));
+    return new Aggregate(
+        "GROUP_CONCAT " + descending + separator,
+        type,
+        arguments,
+        memory -> new GroupConcat(settings, memory));
+  }
+
+  @Override
+  public void add(@Nullable Object[] values) {
+    if (values[0] == null) {
+      return;
+    }
+    Piece piece = new Piece(values, count++);
+    pieces.add(piece);
+    memory.charge(heapBytes(piece));
+    characters += length(piece);
+    while (characters - length(pieces.last()) - settings.separator.length() > settings.maxBytes) {
+      Piece dropped = requireNonNull(pieces.pollLast());
+      characters -= length(dropped);
+      memory.release(heapBytes(dropped));
+    }
+  }
+
+  @Override
+  public @Nullable Object result() {
+    if (pieces.isEmpty()) {
+      return null;
+    }
+    String joined =
+        pieces.stream().map(Piece::text).collect(Collectors.joining(settings.separator));
+    byte[] bytes = settings.kind == Kind.BINARY ? Values.bytesOf(joined) : joined.getBytes(UTF_8);
+    if (bytes.length <= settings.maxBytes) {
+      return joined;
+    }
+    settings
+        .context
+        .warnings()
+        .warn(
+            ErrorCode.CUT_VALUE_GROUP_CONCAT,
+            "A row was cut by GROUP_CONCAT(); raise group_concat_max_len");
+    int end = (int) settings.maxBytes;
+    if (settings.kind == Kind.BINARY) {
+      return joined.substring(0, end);
+    }
+    while ((bytes[end] & 0xC0) == 0x80) {
+      end--;
+    }
+    return new String(bytes, 0, end, UTF_8);
+  }
+
+  private long length(Piece piece) {
+    return piece.text().length() + (long) settings.separator.length();
+  }
+
+  /** With its share of the result, and of the copy that measures it. */
+  private long heapBytes(Piece piece) {
+    return 64 + Values.rowBytes(piece.values) + 4 * length(piece);
+  }
+}

@@ -1,0 +1,180 @@
+package io.z4.server.sql.function;
+
+import io.z4.protocol.mysql.ErrorCode;
+import io.z4.server.sql.term.Args;
+import io.z4.server.sql.term.Casts;
+import io.z4.server.sql.value.Json;
+import io.z4.server.sql.value.JsonPath;
+import io.z4.server.sql.value.JsonText;
+import io.z4.server.sql.value.Kind;
+import io.z4.server.sql.value.SqlException;
+import io.z4.server.sql.value.SqlType;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
+
+/** Functions that build JSON values or take them apart. */
+final class JsonFunctions {
+
+  private JsonFunctions() {}
+
+  static void addTo(Library library) {
+    library.strict("JSON_EXTRACT", "jt+t", SqlType.JSON, JsonFunctions::extract);
+    library.strict(
+        "JSON_VALUE",
+        "jt",
+        SqlType.EXACT_TEXT,
+        a -> {
+          List<Object> found = find(a, 1);
+          return found.size() != 1 || found.get(0).equals(Json.NULL)
+              ? null
+              : unquoted(a, found.get(0));
+        });
+    library.define(
+        "JSON_UNQUOTE",
+        "x",
+        use ->
+            use.kind(0) == Kind.JSON
+                ? use.strict(SqlType.EXACT_TEXT, a -> unquoted(a, a.value(0)))
+                : use.map(use.casts()::text)
+                    .strict(SqlType.EXACT_TEXT, JsonFunctions::unquoteText));
+    library.strict("JSON_QUOTE", "t", SqlType.EXACT_TEXT, a -> Casts.jsonText(a, a.text(0)));
+    library.strict(
+        "JSON_PRETTY",
+        "j",
+        SqlType.EXACT_TEXT,
+        a -> {
+          a.reserve((double) JsonText.maxLength(a.value(0), true));
+          return JsonText.pretty(a.value(0));
+        });
+    library.define(
+        "JSON_VALID",
+        "x",
+        use ->
+            use.strict(
+                SqlType.BOOLEAN,
+                a ->
+                    Logic.truth(
+                        use.kind(0) == Kind.JSON
+                            || (use.kind(0) == Kind.TEXT
+                                && JsonText.parse(a.text(0), a.context().scratch()::charge)
+                                    != null))));
+    library.strict("JSON_TYPE", "j", SqlType.EXACT_TEXT, a -> Json.typeName(a.value(0)));
+    library.strict("JSON_DEPTH", "j", SqlType.INTEGER, a -> depth(a.value(0)));
+    library.strict(
+        "JSON_LENGTH",
+        "j|t",
+        SqlType.INTEGER,
+        a -> {
+          Object value = a.count() == 1 ? a.value(0) : extract(a);
+          return value == null
+              ? null
+              : (long)
+                  (value instanceof Map<?, ?> object ? object.size() : Json.elements(value).size());
+        });
+    library.strict(
+        "JSON_KEYS",
+        "j|t",
+        SqlType.JSON,
+        a -> part(a, 1) instanceof Map<?, ?> object ? List.copyOf(object.keySet()) : null);
+    library.define(
+        "JSON_ARRAY",
+        "+v",
+        use ->
+            use.lazy(
+                SqlType.JSON,
+                a -> IntStream.range(0, a.count()).mapToObj(i -> orNull(a.get(i))).toList()));
+    library.define(
+        "JSON_OBJECT",
+        "+tv",
+        use ->
+            use.lazy(
+                SqlType.JSON,
+                a -> {
+                  Map<String, Object> object = Json.newObject();
+                  for (int i = 0; i < a.count(); i += 2) {
+                    object.put(memberName(a.get(i)), orNull(a.get(i + 1)));
+                  }
+                  return object;
+                }));
+  }
+
+  /** SQL's NULL becomes JSON's. */
+  static Object orNull(@Nullable Object value) {
+    return value == null ? Json.NULL : value;
+  }
+
+  static String memberName(@Nullable Object name) {
+    if (name == null) {
+      throw new SqlException(
+          ErrorCode.JSON_DOCUMENT_NULL_KEY, "JSON documents may not contain NULL member names");
+    }
+    return (String) name;
+  }
+
+  static JsonPath path(Args a, int index, String text) {
+    return a.parsed(index, text, JsonPath.class, JsonPath::parse);
+  }
+
+  /** For functions that work on one place. */
+  static JsonPath exactPath(Args a, int index, String text) {
+    JsonPath path = path(a, index, text);
+    if (path.hasWildcard()) {
+      throw new SqlException(
+          ErrorCode.INVALID_JSON_PATH_WILDCARD,
+          "In this situation, path expressions may not contain the * and ** tokens or an array"
+              + " range");
+    }
+    return path;
+  }
+
+  /** What an argument's path finds in the first argument. */
+  static List<Object> find(Args a, int pathIndex) {
+    return path(a, pathIndex, a.text(pathIndex)).find(a.value(0), a.context()::tick);
+  }
+
+  /** The first argument, or the part of it at an optional path. */
+  static @Nullable Object part(Args a, int pathIndex) {
+    if (pathIndex >= a.count()) {
+      return a.value(0);
+    }
+    List<Object> found =
+        exactPath(a, pathIndex, a.text(pathIndex)).find(a.value(0), a.context()::tick);
+    return found.isEmpty() ? null : found.get(0);
+  }
+
+  private static @Nullable Object extract(Args a) {
+    List<Object> found = new ArrayList<>();
+    for (int i = 1; i < a.count(); i++) {
+      List<Object> more = find(a, i);
+      a.context().scratch().charge(16L * more.size());
+      found.addAll(more);
+    }
+    return found.isEmpty()
+        ? null
+        : a.count() > 2 || path(a, 1, a.text(1)).hasWildcard() ? found : found.get(0);
+  }
+
+  private static String unquoted(Args a, Object value) {
+    return value instanceof String text ? text : Casts.jsonText(a, value);
+  }
+
+  private static Object unquoteText(Args a) {
+    String text = a.text(0);
+    if (text.length() < 2 || !text.startsWith("\"") || !text.endsWith("\"")) {
+      return text;
+    }
+    if (JsonText.parse(text, a.context().scratch()::charge) instanceof String unquoted) {
+      return unquoted;
+    }
+    throw new SqlException(
+        ErrorCode.INVALID_JSON_TEXT_IN_PARAM,
+        "Invalid JSON text in argument 1 to function json_unquote: " + SqlException.quote(text));
+  }
+
+  private static long depth(Object value) {
+    return 1 + Json.children(value).stream().mapToLong(JsonFunctions::depth).max().orElse(0);
+  }
+}

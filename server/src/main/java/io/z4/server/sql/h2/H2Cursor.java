@@ -1,0 +1,86 @@
+package io.z4.server.sql.h2;
+
+import io.z4.server.sql.limit.Account;
+import io.z4.server.sql.table.Cursor;
+import io.z4.server.sql.table.Source;
+import io.z4.server.sql.term.Context;
+import io.z4.server.sql.value.Values;
+import org.h2.result.DefaultRow;
+import org.h2.result.Row;
+import org.h2.result.SearchRow;
+import org.h2.value.Value;
+import org.jspecify.annotations.Nullable;
+
+/** The scan of one {@link H2Table}. It reads a column of a row only when H2 asks for it. */
+final class H2Cursor implements org.h2.index.Cursor {
+  private final RelationRows rows;
+  private final Context context;
+
+  /** For the values of the current row. */
+  private final Account memory;
+
+  private Cursor<Source.Row> source = () -> null;
+  private @Nullable Row current;
+
+  H2Cursor(RelationRows rows, Context context) {
+    this.rows = rows;
+    this.context = context;
+    memory = context.memory().newPart();
+  }
+
+  H2Cursor start(Cursor<Source.Row> scan) {
+    source = scan;
+    return this;
+  }
+
+  void end() {
+    source.close();
+    source = () -> null;
+    current = null;
+    memory.close();
+  }
+
+  @Override
+  public boolean next() {
+    context.tick();
+    memory.close();
+    Source.Row row = source.next();
+    memory.charge(row == null ? 0 : row.heapBytes());
+    current = row == null ? null : new LazyRow(row);
+    return current != null;
+  }
+
+  @Override
+  public @Nullable Row get() {
+    return current;
+  }
+
+  @Override
+  public @Nullable SearchRow getSearchRow() {
+    return current;
+  }
+
+  @Override
+  public boolean previous() {
+    throw new UnsupportedOperationException("scans go forward");
+  }
+
+  private final class LazyRow extends DefaultRow {
+    private final Source.Row row;
+
+    LazyRow(Source.Row row) {
+      super(new Value[rows.columns().size()]);
+      this.row = row;
+    }
+
+    @Override
+    public Value getValue(int column) {
+      if (data[column] == null) {
+        Object packed = rows.read(row, column);
+        memory.charge(Values.heapBytes(packed));
+        data[column] = Carrier.toH2(packed);
+      }
+      return data[column];
+    }
+  }
+}

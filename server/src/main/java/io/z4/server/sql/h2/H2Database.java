@@ -1,0 +1,75 @@
+package io.z4.server.sql.h2;
+
+import java.sql.Connection;
+import java.sql.SQLException;
+import java.util.Locale;
+import java.util.Properties;
+import java.util.UUID;
+import java.util.stream.Stream;
+import org.h2.jdbc.JdbcConnection;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * An empty database in memory, which knows {@link Callbacks}. It is created at its first use, so a
+ * peer that is never asked for a table never loads H2. Thread-safe.
+ */
+public final class H2Database implements AutoCloseable {
+  private static final Logger LOG = LoggerFactory.getLogger(H2Database.class);
+
+  private final String name = UUID.randomUUID().toString();
+
+  /** Keeps the database alive. */
+  private @Nullable Connection owner;
+
+  /** A connection for one thread. Its user has no right to anything. */
+  synchronized JdbcConnection connect() {
+    try {
+      if (owner == null) {
+        owner = create();
+      }
+      return open("reader", ";LAZY_QUERY_EXECUTION=1");
+    } catch (SQLException e) {
+      throw new IllegalStateException("H2 did not start", e);
+    }
+  }
+
+  @Override
+  public synchronized void close() {
+    try {
+      if (owner != null) {
+        owner.close();
+      }
+    } catch (SQLException e) {
+      LOG.warn("H2 did not stop in good order", e);
+    }
+  }
+
+  private Connection create() throws SQLException {
+    Connection connection =
+        open("owner", ";DB_CLOSE_ON_EXIT=FALSE;TRACE_LEVEL_FILE=0;OPTIMIZE_REUSE_RESULTS=0");
+    try (java.sql.Statement setup = connection.createStatement()) {
+      setup.execute("CREATE USER reader PASSWORD ''");
+      setup.execute(
+          "CREATE AGGREGATE Z_AGGREGATE FOR '" + Callbacks.Gatherer.class.getName() + "'");
+      for (String type :
+          Stream.concat(Stream.of(Carrier.values()).map(Carrier::name), Stream.of("BOOLEAN"))
+              .toList()) {
+        // H2 streams the rows of a query only if all its functions claim to be deterministic.
+        setup.execute(
+            "CREATE ALIAS Z_%s DETERMINISTIC FOR '%s.to%s%s'"
+                .formatted(
+                    type,
+                    Callbacks.class.getName(),
+                    type.charAt(0),
+                    type.substring(1).toLowerCase(Locale.ROOT)));
+      }
+    }
+    return connection;
+  }
+
+  private JdbcConnection open(String user, String settings) throws SQLException {
+    return new JdbcConnection("jdbc:h2:mem:" + name + settings, new Properties(), user, "", false);
+  }
+}

@@ -1,0 +1,45 @@
+package io.z4.server.sql.h2;
+
+import io.z4.server.sql.table.Source;
+import io.z4.server.sql.table.TableDefinition;
+import io.z4.server.sql.term.Term;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/** A table in one place of a FROM clause. */
+public final class Relation {
+  private final String alias;
+  private final Source source;
+  private final @Nullable TableDefinition definition;
+  private final List<Term> conditions = new ArrayList<>();
+
+  /** {@code definition} is null for the result of a query. */
+  public Relation(String alias, Source source, @Nullable TableDefinition definition) {
+    this.alias = alias;
+    this.source = source;
+    this.definition = definition;
+  }
+
+  public String alias() {
+    return alias;
+  }
+
+  public Source source() {
+    return source;
+  }
+
+  public @Nullable TableDefinition definition() {
+    return definition;
+  }
+
+  /** Conditions that a row must meet to play a part in the result, as a row of this table. */
+  public List<Term> conditions() {
+    return Collections.unmodifiableList(conditions);
+  }
+
+  public void addConditions(List<Term> more) {
+    conditions.addAll(more);
+  }
+}

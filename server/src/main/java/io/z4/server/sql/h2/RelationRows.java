@@ -1,0 +1,195 @@
+package io.z4.server.sql.h2;
+
+import static java.util.Objects.requireNonNull;
+
+import io.z4.server.sql.limit.Account;
+import io.z4.server.sql.table.Cursor;
+import io.z4.server.sql.table.Filter;
+import io.z4.server.sql.table.Source;
+import io.z4.server.sql.term.Constant;
+import io.z4.server.sql.term.Context;
+import io.z4.server.sql.term.Formula;
+import io.z4.server.sql.term.Term;
+import io.z4.server.sql.value.Values;
+import java.math.BigDecimal;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Finds the rows of one relation for H2. In a join it looks them up by a key of the store if it
+ * can, and else in a hash table if that is small enough.
+ */
+final class RelationRows {
+  /** A stored table with more rows is scanned again for each lookup. */
+  private static final long MAX_HASHED_ROWS = 50_000;
+
+  private static final int HASH_ENTRY_BYTES = 120;
+
+  private final Context context;
+  private final Relation relation;
+  private final String name;
+  private final Account held;
+
+  /** What H2's columns hold. The first is a marker that no condition compares. */
+  private final List<Term> columns = new ArrayList<>(List.of(Constant.of(0)));
+
+  private final Map<Term, Integer> positions = new HashMap<>();
+  private final List<@Nullable Formula> formulas = new ArrayList<>();
+  private final Map<Integer, Map<Object, List<Source.Row>>> hashes = new HashMap<>();
+  private @Nullable List<Source.Row> kept;
+  private @Nullable Filter filter;
+  private long estimatedRows;
+  private boolean scannedOnce;
+
+  RelationRows(Context context, Relation relation, String name, Account held) {
+    this.context = context;
+    this.relation = relation;
+    this.name = name;
+    this.held = held;
+    formulas.add(new Formula(context, columns));
+  }
+
+  String name() {
+    return name;
+  }
+
+  Relation relation() {
+    return relation;
+  }
+
+  List<Term> columns() {
+    return columns;
+  }
+
+  /** H2's name for a column that has the value of a term of this relation's columns. */
+  String column(Term term) {
+    return name
+        + ".C"
+        + positions.computeIfAbsent(
+            term,
+            added -> {
+              columns.add(term);
+              formulas.add(term instanceof ColumnRef ? null : new Formula(context, List.of(term)));
+              return columns.size() - 1;
+            });
+  }
+
+  String marker() {
+    return name + ".C0";
+  }
+
+  /** Call before each run, and before H2 plans. */
+  void start(Filter filter) {
+    this.filter = filter;
+  }
+
+  /** Call after each run. */
+  void forget() {
+    kept = null;
+    hashes.clear();
+  }
+
+  void estimate() {
+    estimatedRows = relation.source().estimateRows(filter());
+  }
+
+  /** The first table of a join is read once, so its rows need not be kept. */
+  void markScannedOnce() {
+    scannedOnce = true;
+  }
+
+  Filter filter() {
+    return requireNonNull(filter);
+  }
+
+  /** About how many rows are read for a lookup by a column, or for a scan if that is 0. */
+  double cost(int column) {
+    if (isKey(column)) {
+      return ((ColumnRef) columns.get(column)).isPrimaryKey() ? 2 : 3 + estimatedRows / 10.0;
+    }
+    return isHashed(column) ? 4 + estimatedRows / 8.0 : 10.0 + estimatedRows;
+  }
+
+  boolean isKey(int column) {
+    return columns.get(column) instanceof ColumnRef stored
+        && relation.source().isKey(stored.index());
+  }
+
+  boolean isHashed(int column) {
+    return column > 0
+        && !isKey(column)
+        && (!relation.source().isStored() || estimatedRows <= MAX_HASHED_ROWS);
+  }
+
+  Cursor<Source.Row> scan() {
+    return scannedOnce || relation.source().isStored()
+        ? relation.source().scan(filter())
+        : Cursor.of(kept().iterator());
+  }
+
+  /** At least the rows that have a value in a column. */
+  Cursor<Source.Row> lookUp(int column, Object value) {
+    if (isKey(column)) {
+      return relation.source().scan(filter().and(((ColumnRef) columns.get(column)).index(), value));
+    }
+    return isHashed(column)
+        ? Cursor.of(hash(column).getOrDefault(hashKey(value), List.of()).iterator())
+        : scan();
+  }
+
+  /** A row's value in one of H2's columns, packed. */
+  @Nullable Object read(Source.Row row, int column) {
+    long mark = context.scratch().usedBytes();
+    Formula formula = formulas.get(column);
+    Object value =
+        formula == null
+            ? row.get(((ColumnRef) columns.get(column)).index())
+            : formula.one(
+                formula.inputs().stream()
+                    .map(input -> row.get(((ColumnRef) input).index()))
+                    .toArray());
+    Object packed = Carrier.pack(value, columns.get(column), context);
+    context.scratch().releaseTo(mark);
+    return packed;
+  }
+
+  private List<Source.Row> kept() {
+    if (kept == null) {
+      List<Source.Row> rows = new ArrayList<>();
+      relation
+          .source()
+          .scan(filter())
+          .drain(
+              row -> {
+                held.charge(32 + row.heapBytes());
+                rows.add(row);
+              });
+      kept = rows;
+    }
+    return kept;
+  }
+
+  private Map<Object, List<Source.Row>> hash(int column) {
+    Map<Object, List<Source.Row>> hash = hashes.get(column);
+    if (hash == null) {
+      hash = new HashMap<>();
+      for (Source.Row row : kept()) {
+        context.tick();
+        Object value = read(row, column);
+        if (value != null) {
+          held.charge(HASH_ENTRY_BYTES + Values.heapBytes(value));
+          hash.computeIfAbsent(hashKey(value), first -> new ArrayList<>(1)).add(row);
+        }
+      }
+      hashes.put(column, hash);
+    }
+    return hash;
+  }
+
+  private static Object hashKey(Object value) {
+    return value instanceof BigDecimal decimal ? decimal.stripTrailingZeros() : value;
+  }
+}

@@ -1,0 +1,45 @@
+package io.z4.server.sql.h2;
+
+import io.z4.server.sql.function.Aggregate;
+import io.z4.server.sql.limit.Account;
+import io.z4.server.sql.term.Context;
+import io.z4.server.sql.term.Formula;
+import io.z4.server.sql.term.Term;
+import io.z4.server.sql.value.Kind;
+import io.z4.server.sql.value.Values;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A place where H2 calls back, with the values of a formula's inputs.
+ *
+ * @param held is charged for what H2 keeps until the block's run ends
+ * @param aggregate null unless the site is an aggregate of the formula's terms
+ * @param kept whether H2 keeps the site's results, or for an aggregate its state
+ */
+record Site(
+    Context context,
+    Formula formula,
+    List<Term> terms,
+    Account held,
+    @Nullable Aggregate aggregate,
+    boolean kept) {
+  /** Takes packed inputs, and gives the unpacked value of each term. */
+  @Nullable Object[] evaluate(@Nullable Object[] packed) {
+    long mark = context.scratch().usedBytes();
+    context.tick();
+    Object[] values = formula.all(Carrier.unpack(packed, formula.inputs(), context.scratch()));
+    context.scratch().releaseTo(mark);
+    return values;
+  }
+
+  /** Packs a value for H2. */
+  @Nullable Object result(@Nullable Object value) {
+    Object packed = Carrier.pack(value, aggregate == null ? terms.get(0) : aggregate, context);
+    // A group's other results share their memory with the accumulator, which has paid for it.
+    if (aggregate == null ? kept : aggregate.kind() == Kind.JSON) {
+      held.charge(Values.heapBytes(packed));
+    }
+    return packed;
+  }
+}

@@ -1,0 +1,334 @@
+package io.z4.server.sql.h2;
+
+import static java.util.Objects.requireNonNull;
+
+import io.z4.server.sql.function.Accumulator;
+import io.z4.server.sql.function.Aggregate;
+import io.z4.server.sql.function.Aggregates;
+import io.z4.server.sql.function.Logic;
+import io.z4.server.sql.limit.Account;
+import io.z4.server.sql.syntax.Expr;
+import io.z4.server.sql.term.Call;
+import io.z4.server.sql.term.Casts;
+import io.z4.server.sql.term.Cell;
+import io.z4.server.sql.term.Constant;
+import io.z4.server.sql.term.Context;
+import io.z4.server.sql.term.Formula;
+import io.z4.server.sql.term.Term;
+import io.z4.server.sql.value.Kind;
+import io.z4.server.sql.value.SqlType;
+import io.z4.server.sql.value.Values;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/** Writes the statement that H2 runs for a block, and notes which columns of each table it uses. */
+final class Translator {
+  /** H2 sees no more conditions than this in one place. The rest become one. */
+  private static final int MAX_CONDITIONS = 64;
+
+  private static final int GROUP_BYTES = 160;
+  private static final int WINDOW_ROW_BYTES = 200;
+  private static final int WINDOW_VALUE_BYTES = 120;
+
+  private final Context context;
+  private final Block block;
+  private final Account held;
+  private final Map<Relation, RelationRows> tables = new LinkedHashMap<>();
+  private final Map<Term, String> written = new HashMap<>();
+
+  Translator(Context context, Block block, Account held) {
+    this.context = context;
+    this.block = block;
+    this.held = held;
+  }
+
+  /** The tables that the statement names, once it is written. */
+  List<RelationRows> tables() {
+    return List.copyOf(tables.values());
+  }
+
+  /** The statement's first columns have the values of {@code inputs}. */
+  String select(List<Term> inputs) {
+    Block.Tables from = block.from();
+    List<Relation> relations = from == null ? List.of() : from.relations();
+    relations.forEach(
+        relation ->
+            tables.put(relation, new RelationRows(context, relation, "T" + tables.size(), held)));
+    List<String> columns = new ArrayList<>(inputs.stream().map(this::value).toList());
+    List<Term> keys = block.groupKeys();
+    columns.add(keys == null ? "0" : "COUNT(*)");
+    List<Cell> latestKeys =
+        keys == null ? List.of() : keys.stream().map(key -> new Cell(key.type())).toList();
+    if (!latestKeys.isEmpty()) {
+      columns.add(
+          value(meter("GROUP", List.copyOf(latestKeys), GROUP_BYTES + 40L * inputs.size(), true)));
+    }
+    long windows = inputs.stream().filter(WindowCall.class::isInstance).count();
+    if (windows > 0) {
+      List<Term> kept =
+          new Formula(
+                  context,
+                  inputs.stream()
+                      .flatMap(
+                          input ->
+                              input instanceof WindowCall
+                                  ? input.arguments().stream()
+                                  : Stream.of(input))
+                      .toList())
+              .inputs();
+      Aggregate meter =
+          meter(
+              "WINDOW",
+              kept,
+              WINDOW_ROW_BYTES + WINDOW_VALUE_BYTES * windows + 48L * kept.size(),
+              false);
+      columns.add(aggregate(meter, kept, true) + " OVER ()");
+    }
+    StringBuilder sql = new StringBuilder("SELECT ").append(String.join(", ", columns));
+    sql.append(from == null ? "" : " FROM " + from(from))
+        .append(" WHERE ")
+        .append(conditions(block.where(), relations));
+    for (int i = 0; keys != null && i < keys.size(); i++) {
+      Term key = latestKeys.get(i).setBy(context, keys.get(i));
+      sql.append(i == 0 ? " GROUP BY " : ", ")
+          .append(call(Carrier.of(key).name(), key, false, List.of()));
+    }
+    Term having = block.having();
+    return (having == null
+            ? sql
+            : sql.append(" HAVING ").append(call("BOOLEAN", having, false, List.of())))
+        .toString();
+  }
+
+  private String from(Block.Tables from) {
+    if (from instanceof Block.Join join) {
+      String right =
+          join.right() instanceof Block.Join ? "(" + from(join.right()) + ")" : from(join.right());
+      return from(join.left())
+          + (join.outer() ? " LEFT JOIN " : " JOIN ")
+          + right
+          + " ON "
+          + conditions(join.on(), join.relations());
+    }
+    return table(((Block.Single) from).relation()).name();
+  }
+
+  /**
+   * Equalities between tables are H2's own, so that it can plan lookups. Other conditions are
+   * grouped by the tables that they need. In a group, CASE keeps their order and stops at the first
+   * that fails, so a payload is read only for rows that got that far.
+   */
+  private String conditions(List<Term> all, List<Relation> relations) {
+    List<Term> conditions = new ArrayList<>(all.subList(0, Math.min(all.size(), MAX_CONDITIONS)));
+    if (all.size() > MAX_CONDITIONS) {
+      conditions.add(Logic.all(context, all.subList(MAX_CONDITIONS, all.size())));
+    }
+    List<String> parts = new ArrayList<>();
+    Map<Set<Relation>, StringBuilder> groups = new LinkedHashMap<>();
+    for (Term condition : conditions) {
+      String equality = joinEquality(condition);
+      if (equality != null) {
+        parts.add(equality);
+        continue;
+      }
+      // H2 tests a condition once more for each table that follows the last one that it needs.
+      boolean once = Call.isVolatile(condition);
+      String test = call("BOOLEAN", condition, false, once ? relations : List.of());
+      groups
+          .computeIfAbsent(
+              once ? Set.copyOf(relations) : relationsOf(condition),
+              needed -> new StringBuilder("CASE"))
+          .append(" WHEN NOT ")
+          .append(test)
+          .append(" THEN FALSE");
+    }
+    groups.values().forEach(group -> parts.add(group + " ELSE TRUE END"));
+    return parts.isEmpty() ? "TRUE" : String.join(" AND ", parts);
+  }
+
+  /** Each side of such an equality becomes a column of its table. */
+  private @Nullable String joinEquality(Term condition) {
+    if (!Call.nameOf(condition).equals("=")) {
+      return null;
+    }
+    List<Term> sides = condition.arguments();
+    if (relationsOf(condition).size() != 2
+        || !sides.stream()
+            .allMatch(side -> relationsOf(side).size() == 1 && isNullWithoutRow(side))) {
+      return null;
+    }
+    return sides.stream()
+        .map(
+            side ->
+                table(relationsOf(side).iterator().next())
+                    .column(
+                        side.kind() == Kind.TEXT && !side.type().isLoose()
+                            ? side
+                            : new Casts(context).key(side)))
+        .collect(Collectors.joining(" = "));
+  }
+
+  /** For an outer join's missing row, H2 makes every column NULL. */
+  private static boolean isNullWithoutRow(Term term) {
+    return term instanceof ColumnRef
+        || (Call.passesNullOn(term)
+            && !Call.isVolatile(term)
+            && !term.contains(Aggregate.class::isInstance)
+            && term.arguments().stream().anyMatch(Translator::isNullWithoutRow));
+  }
+
+  private static Set<Relation> relationsOf(Term term) {
+    return ColumnRef.in(term).stream().map(ColumnRef::relation).collect(Collectors.toSet());
+  }
+
+  private String value(Term term) {
+    String sql = written.get(term);
+    if (sql == null) {
+      sql = write(term);
+      context.memory().charge(2L * sql.length());
+      written.put(term, sql);
+    }
+    return sql;
+  }
+
+  private String write(Term term) {
+    if (term instanceof ColumnRef column) {
+      return table(column.relation()).column(column);
+    }
+    if (term instanceof Aggregate aggregate) {
+      return aggregate.name().equals(Aggregates.COUNT_ROWS)
+          ? Aggregates.COUNT_ROWS
+          : aggregate(aggregate, aggregate.arguments(), true);
+    }
+    return term instanceof WindowCall window
+        ? window(window)
+        : call(Carrier.of(term).name(), term, true, List.of());
+  }
+
+  private String window(WindowCall window) {
+    Aggregate aggregate = window.aggregate();
+    // An aggregate gets each row once for each frame, so its arguments are computed beforehand.
+    List<String> operands = window.operands().stream().map(this::value).toList();
+    StringBuilder sql =
+        new StringBuilder(
+            aggregate == null
+                ? window.function() + "(" + String.join(", ", operands) + ")"
+                : framed(aggregate, operands));
+    sql.append(" OVER (");
+    for (int i = 0; i < window.partition().size(); i++) {
+      sql.append(i == 0 ? "PARTITION BY " : ", ").append(value(window.partition().get(i)));
+    }
+    for (int i = 0; i < window.order().size(); i++) {
+      sql.append(i == 0 ? " ORDER BY " : ", ")
+          .append(value(window.order().get(i)))
+          .append(window.descending().get(i) ? " DESC" : "");
+    }
+    Expr.Frame frame = window.frame();
+    if (frame != null) {
+      sql.append(window.order().isEmpty() ? " ORDER BY " + value(Constant.of(0)) : "");
+      sql.append(frame.byRows() ? " ROWS" : " RANGE")
+          .append(" BETWEEN ")
+          .append(bound(frame.start(), frame))
+          .append(" AND ")
+          .append(bound(frame.end(), frame));
+    }
+    return sql.append(')').toString();
+  }
+
+  private static String bound(long distance, Expr.Frame frame) {
+    // H2 counts rows in an int.
+    long most = frame.byRows() ? Integer.MAX_VALUE / 2 : Long.MAX_VALUE;
+    String amount =
+        distance == Long.MIN_VALUE || distance == Long.MAX_VALUE
+            ? "UNBOUNDED"
+            : Long.toString(Math.min(most, Math.abs(distance)));
+    return distance == 0 ? "CURRENT ROW" : amount + (distance < 0 ? " PRECEDING" : " FOLLOWING");
+  }
+
+  private String framed(Aggregate aggregate, List<String> operands) {
+    List<Term> given =
+        IntStream.range(0, operands.size())
+            .<Term>mapToObj(i -> new Operand(i, aggregate.arguments().get(i).type()))
+            .toList();
+    return gatherer(
+        new Site(context, new Formula(context, given), given, held, aggregate, false),
+        aggregate,
+        operands);
+  }
+
+  private String aggregate(Aggregate aggregate, List<Term> arguments, boolean kept) {
+    Formula formula = new Formula(context, arguments);
+    return gatherer(
+        new Site(context, formula, arguments, held, aggregate, kept),
+        aggregate,
+        formula.inputs().stream().map(this::value).toList());
+  }
+
+  private static String gatherer(Site site, Aggregate aggregate, List<String> inputs) {
+    return "Z_AGGREGATE(CAST(NULL AS "
+        + Carrier.of(aggregate)
+        + "), "
+        + arguments(site, inputs.stream());
+  }
+
+  private String call(String type, Term term, boolean kept, List<Relation> alsoNeeded) {
+    Formula formula = new Formula(context, List.of(term));
+    Stream<String> inputs =
+        Stream.concat(
+            formula.inputs().stream().map(this::value),
+            alsoNeeded.stream().map(relation -> table(relation).marker()));
+    return "Z_"
+        + type
+        + "(?1, "
+        + arguments(new Site(context, formula, List.of(term), held, null, kept), inputs);
+  }
+
+  private static String arguments(Site site, Stream<String> inputs) {
+    return SqlThread.current().register(site)
+        + inputs.map(input -> ", " + input).collect(Collectors.joining())
+        + ")";
+  }
+
+  /** An aggregate that only charges for what H2 keeps: once for a group, or for each row. */
+  private static Aggregate meter(String name, List<Term> values, long fixedBytes, boolean once) {
+    return new Aggregate(
+        name,
+        SqlType.INTEGER,
+        values,
+        memory ->
+            new Accumulator() {
+              private boolean charged;
+
+              @Override
+              public void add(@Nullable Object[] row) {
+                memory.charge(fixedBytes + Values.rowBytes(row));
+                charged = true;
+              }
+
+              @Override
+              public @Nullable Object result() {
+                return null;
+              }
+
+              @Override
+              public boolean isFull() {
+                return once && charged;
+              }
+            });
+  }
+
+  private RelationRows table(Relation relation) {
+    return requireNonNull(tables.get(relation));
+  }
+
+  /** An argument of a window's aggregate, which H2 has computed. */
+  private record Operand(int index, SqlType type) implements Term.Input {}
+}

@@ -1,0 +1,64 @@
+package io.z4.server.sql.limit;
+
+import io.z4.protocol.mysql.ErrorCode;
+import io.z4.server.sql.value.SqlException;
+import java.util.concurrent.atomic.AtomicLong;
+
+/** The heap that all SQL connections of a peer share. Thread-safe. */
+public final class MemoryPool {
+  private final long totalBytes;
+  private final AtomicLong usedBytes = new AtomicLong();
+
+  public MemoryPool(long totalBytes) {
+    this.totalBytes = totalBytes;
+  }
+
+  public long totalBytes() {
+    return totalBytes;
+  }
+
+  public long usedBytes() {
+    return usedBytes.get();
+  }
+
+  public Account newAccount() {
+    return new Account(new Reserve());
+  }
+
+  /** One owner's part. It is taken in steps, so that most charges touch nothing that is shared. */
+  private final class Reserve implements Account.Funds {
+    private static final long STEP_BYTES = 16 << 10;
+
+    /** Owners of more must leave an eighth of the pool, so that small statements still run. */
+    private static final long SMALL_BYTES = 512 << 10;
+
+    private long heldBytes;
+    private long chargedBytes;
+
+    @Override
+    public void add(long bytes) {
+      long wanted = chargedBytes + bytes;
+      if (wanted > heldBytes) {
+        take(
+            wanted + STEP_BYTES - heldBytes,
+            wanted <= SMALL_BYTES ? totalBytes : totalBytes - totalBytes / 8);
+      } else if (wanted == 0 || heldBytes - wanted > 4 * STEP_BYTES) {
+        usedBytes.addAndGet(wanted - heldBytes);
+        heldBytes = wanted;
+      }
+      chargedBytes = wanted;
+    }
+
+    private void take(long bytes, long ceiling) {
+      if (usedBytes.getAndUpdate(used -> used + bytes > ceiling ? used : used + bytes) + bytes
+          > ceiling) {
+        throw new SqlException(
+            ErrorCode.CAPACITY_EXCEEDED,
+            "Memory capacity exceeded: this peer's SQL connections share "
+                + (totalBytes >> 20)
+                + " MiB. Filter on queue or deliver_at, select fewer columns, or add a LIMIT");
+      }
+      heldBytes += bytes;
+    }
+  }
+}

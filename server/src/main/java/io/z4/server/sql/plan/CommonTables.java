@@ -1,0 +1,142 @@
+package io.z4.server.sql.plan;
+
+import io.z4.protocol.mysql.ErrorCode;
+import io.z4.server.sql.limit.Account;
+import io.z4.server.sql.limit.Limits;
+import io.z4.server.sql.syntax.Query;
+import io.z4.server.sql.table.Cursor;
+import io.z4.server.sql.term.Context;
+import io.z4.server.sql.value.SqlException;
+import io.z4.server.sql.value.Values;
+import java.util.ArrayList;
+import java.util.Iterator;
+import java.util.List;
+import java.util.function.Supplier;
+import java.util.stream.Stream;
+
+/** WITH. A common table expression is planned anew for each of its uses. */
+final class CommonTables {
+  private final Planner planner;
+  private final Query.Named table;
+
+  /** The rows that the last round of a recursion added. */
+  private List<Object[]> previous = List.of();
+
+  private boolean refersToItself;
+
+  private CommonTables(Planner planner, Query.Named table) {
+    this.planner = planner;
+    this.table = table;
+  }
+
+  static Plan plan(Planner planner, Query.With with, Surroundings around) {
+    Surroundings visible = around;
+    for (Query.Named table : with.tables()) {
+      Surroundings before = visible;
+      planner.context.memory().charge(64L * visible.tables().size());
+      visible =
+          visible.with(
+              table.name(),
+              use ->
+                  new CommonTables(planner, table).plan(with.recursive(), seenFrom(before, use)));
+    }
+    return planner.plan(with.body(), visible);
+  }
+
+  /** A subquery would not notice that an outer column changed under a table defined outside it. */
+  private static Surroundings seenFrom(Surroundings definition, Surroundings use) {
+    Surroundings.Names columns =
+        use.columns().equals(definition.columns())
+            ? definition.columns()
+            : name -> {
+              if (definition.columns().find(name) != null) {
+                throw SqlException.unsupported(
+                    "a subquery of a common table expression that uses an outer query's columns");
+              }
+              return null;
+            };
+    return new Surroundings(columns, definition.tables(), "DERIVED");
+  }
+
+  private Plan plan(boolean recursive, Surroundings around) {
+    Surroundings notYet =
+        !recursive
+            ? around
+            : around.with(
+                table.name(),
+                use -> {
+                  throw unsupportedRecursion();
+                });
+    if (!recursive
+        || !(table.query() instanceof Query.SetOperation union)
+        || union.operator() != Query.SetOperator.UNION) {
+      return FromBinder.renamed(table, planner.plan(table.query(), notYet));
+    }
+    Plan start = FromBinder.renamed(table, planner.plan(union.left(), notYet));
+    List<ResultColumn> columns =
+        start.columns().stream()
+            .map(column -> ResultColumn.computed(column.name(), column.type()))
+            .toList();
+    Plan step =
+        planner.plan(
+            union.right(),
+            around
+                .as("UNION")
+                .with(
+                    table.name(),
+                    use -> {
+                      if (refersToItself || !use.columns().equals(around.columns())) {
+                        throw unsupportedRecursion();
+                      }
+                      refersToItself = true;
+                      return new Plan(columns, () -> Cursor.of(previous.iterator()));
+                    }));
+    if (!refersToItself) {
+      return SetOperations.combine(planner, union, start, step);
+    }
+    SetOperations.requireSameWidth(start, step);
+    Supplier<Cursor<Object[]>> next = RowMapper.converted(planner, step, start.types());
+    return new Plan(columns, () -> recurse(start, next, union.all()));
+  }
+
+  private Cursor<Object[]> recurse(Plan start, Supplier<Cursor<Object[]>> step, boolean all) {
+    Context context = planner.context;
+    Account memory = context.memory().newPart();
+    List<Object[]> added = new ArrayList<>();
+    Iterator<Integer> rounds =
+        Stream.iterate(0, round -> round == 0 || !added.isEmpty(), round -> round + 1).iterator();
+    Cursor<Object[]> rows =
+        Cursor.<Integer>of(rounds)
+            .flatMap(
+                round -> {
+                  if (round > Limits.MAX_RECURSIONS) {
+                    throw new SqlException(
+                        ErrorCode.CTE_MAX_RECURSION_DEPTH,
+                        "Recursive query aborted after " + round + " iterations");
+                  }
+                  previous = List.copyOf(added);
+                  added.clear();
+                  memory.releaseTo(previous.stream().mapToLong(Values::rowBytes).sum());
+                  return round == 0 ? start.open() : step.get();
+                });
+    return (all ? rows : Steps.distinct(context, rows, start.types()))
+        .<Object[]>map(
+            row -> {
+              memory.charge(Values.rowBytes(row));
+              added.add(row);
+              return row;
+            })
+        .onClose(
+            () -> {
+              previous = List.of();
+              memory.close();
+            });
+  }
+
+  private SqlException unsupportedRecursion() {
+    return SqlException.unsupported(
+        "a recursion of "
+            + SqlException.quote(table.name())
+            + " other than once in the FROM clause of its UNION's last SELECT");
+  }
+}

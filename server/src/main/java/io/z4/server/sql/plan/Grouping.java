@@ -1,0 +1,189 @@
+package io.z4.server.sql.plan;
+
+import static java.util.Objects.requireNonNull;
+
+import io.z4.protocol.mysql.ErrorCode;
+import io.z4.server.sql.function.Aggregate;
+import io.z4.server.sql.function.Aggregates;
+import io.z4.server.sql.function.Logic;
+import io.z4.server.sql.h2.Block;
+import io.z4.server.sql.h2.ColumnRef;
+import io.z4.server.sql.h2.Relation;
+import io.z4.server.sql.h2.WindowCall;
+import io.z4.server.sql.syntax.Expr;
+import io.z4.server.sql.term.Call;
+import io.z4.server.sql.term.Cell;
+import io.z4.server.sql.term.Constant;
+import io.z4.server.sql.term.Term;
+import io.z4.server.sql.value.SqlException;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+
+/**
+ * Rewrites a grouped block so that all it gives comes from aggregates, and enforces
+ * ONLY_FULL_GROUP_BY. A key's value is that of its group's first row.
+ */
+final class Grouping {
+  private final Planner planner;
+  private final Block block;
+  private final List<Term> keys;
+
+  /** The columns that have one value in each group. */
+  private final Set<ColumnRef> determined = new HashSet<>();
+
+  private final Set<Relation> determinedRows = new HashSet<>();
+
+  Grouping(Planner planner, Block block) {
+    this.planner = planner;
+    this.block = block;
+    keys = requireNonNull(block.groupKeys());
+  }
+
+  static boolean hasAggregate(Term term) {
+    return term.contains(Aggregate.class::isInstance);
+  }
+
+  static boolean hasAggregateOrWindow(Term term) {
+    return term.contains(part -> part instanceof Aggregate || part instanceof WindowCall);
+  }
+
+  Block plain() {
+    findDeterminedColumns();
+    return level(keys.size(), block.outputs());
+  }
+
+  /** A block for each number of keys. Adds to {@code order} what puts each sum after its groups. */
+  List<Block> rollUp(List<Steps.SortKey> order) {
+    if (block.outputs().stream().anyMatch(term -> term.contains(WindowCall.class::isInstance))) {
+      throw SqlException.unsupported("window functions with ROLLUP");
+    }
+    List<Term> outputs = new ArrayList<>(block.outputs());
+    for (Term key : keys) {
+      for (Term term :
+          List.of(planner.functions.call(planner.context, "GROUPING", List.of(key)), key)) {
+        order.add(new Steps.SortKey(outputs.size(), term.type(), false));
+        outputs.add(term);
+      }
+    }
+    return IntStream.rangeClosed(0, keys.size()).mapToObj(count -> level(count, outputs)).toList();
+  }
+
+  /** Groups by the first keys only. The others are NULL. */
+  private Block level(int keyCount, List<Term> outputs) {
+    Map<Term, Term> values = new HashMap<>();
+    List<Term> compared = new ArrayList<>();
+    for (Term key : keys) {
+      planner.counted(key);
+      if (compared.size() == keyCount) {
+        values.putIfAbsent(key, new Constant(key.type(), null));
+        continue;
+      }
+      // H2 computes a row's keys just before its aggregates, so each key is computed only once.
+      Cell latest = new Cell(key.type());
+      values.putIfAbsent(key, Aggregates.pick(latest, 1));
+      compared.add(planner.casts.key(planner.casts.stored(latest.setBy(planner.context, key))));
+    }
+    List<Term> conditions = new ArrayList<>();
+    Stream.ofNullable(block.having()).forEach(having -> conditions.add(rewrite(having, values)));
+    if (keyCount == 0 && !keys.isEmpty()) {
+      conditions.add(
+          new Aggregates(planner.context)
+              .of(
+                  new Expr.Aggregate("COUNT", false, List.of(), List.of(), ""),
+                  List.of(),
+                  List.of()));
+    }
+    return new Block(
+        block.from(),
+        block.where(),
+        compared,
+        conditions.isEmpty() ? null : Logic.all(planner.context, conditions),
+        outputs.stream().map(term -> rewrite(term, values)).toList());
+  }
+
+  private Term rewrite(Term whole, Map<Term, Term> keyValues) {
+    return planner
+        .counted(whole)
+        .replace(
+            term -> {
+              if (term instanceof Aggregate
+                  || (keyValues.containsKey(term) && !(term instanceof Constant))) {
+                return keyValues.getOrDefault(term, term);
+              }
+              if (Call.nameOf(term).equals("GROUPING")
+                  && keyValues.keySet().containsAll(term.arguments())) {
+                return Constant.of(
+                    term.arguments().stream()
+                        .mapToLong(key -> keyValues.get(key) instanceof Constant ? 1 : 0)
+                        .reduce(0, (bits, bit) -> 2 * bits + bit));
+              }
+              if (term instanceof ColumnRef column) {
+                requireDetermined(column);
+                return Aggregates.pick(column, 1);
+              }
+              return Call.nameOf(term).equals("ANY_VALUE") && !hasAggregateOrWindow(term)
+                  ? Aggregates.pick(term, 1)
+                  : null;
+            });
+  }
+
+  private void requireDetermined(ColumnRef column) {
+    if (!isDetermined(column) && planner.context.caller().demandsFullGroupBy()) {
+      String name = SqlException.quote(column.relation().alias() + "." + column.name());
+      throw new SqlException(
+          keys.isEmpty()
+              ? ErrorCode.MIX_OF_GROUP_FUNC_AND_FIELDS
+              : ErrorCode.WRONG_FIELD_WITH_GROUP,
+          "The nonaggregated column "
+              + name
+              + " is not in the GROUP BY clause and does not depend on it; this is incompatible"
+              + " with sql_mode=only_full_group_by");
+    }
+  }
+
+  /**
+   * A primary key determines its row, and an equality with what is determined determines a column.
+   */
+  private void findDeterminedColumns() {
+    keys.stream().filter(ColumnRef.class::isInstance).forEach(key -> determine((ColumnRef) key));
+    Block.Tables from = block.from();
+    for (int known = -1; from != null && known < determined.size(); ) {
+      known = determined.size();
+      for (Relation relation : from.relations()) {
+        for (Term condition : relation.conditions()) {
+          planner.context.tick();
+          if (Call.nameOf(condition).equals("=")) {
+            follow(relation, condition.arguments().get(0), condition.arguments().get(1));
+            follow(relation, condition.arguments().get(1), condition.arguments().get(0));
+          }
+        }
+      }
+    }
+  }
+
+  private void follow(Relation relation, Term side, Term other) {
+    if (side instanceof ColumnRef column
+        && column.relation().equals(relation)
+        && !Call.isVolatile(other)
+        && ColumnRef.in(other).stream().allMatch(this::isDetermined)) {
+      determine(column);
+    }
+  }
+
+  private void determine(ColumnRef column) {
+    determined.add(column);
+    if (column.isPrimaryKey()) {
+      determinedRows.add(column.relation());
+    }
+  }
+
+  private boolean isDetermined(ColumnRef column) {
+    return determined.contains(column) || determinedRows.contains(column.relation());
+  }
+}

@@ -1,0 +1,17 @@
+package io.z4.server.sql.plan;
+
+import io.z4.server.sql.table.ColumnDefinition;
+import io.z4.server.sql.table.TableDefinition;
+import io.z4.server.sql.value.SqlType;
+import org.jspecify.annotations.Nullable;
+
+/** A column of a result. {@code stored} is null unless it shows a table's column as it is. */
+public record ResultColumn(String name, SqlType type, @Nullable Stored stored) {
+  /** A table's column, and the name that the query has for that table. */
+  public record Stored(
+      TableDefinition table, String alias, ColumnDefinition column, boolean nullable) {}
+
+  public static ResultColumn computed(String name, SqlType type) {
+    return new ResultColumn(name, type, null);
+  }
+}

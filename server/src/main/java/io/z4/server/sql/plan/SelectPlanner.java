@@ -1,0 +1,234 @@
+package io.z4.server.sql.plan;
+
+import io.z4.protocol.mysql.ErrorCode;
+import io.z4.server.sql.h2.Block;
+import io.z4.server.sql.h2.WindowCall;
+import io.z4.server.sql.limit.Limits;
+import io.z4.server.sql.syntax.Expr;
+import io.z4.server.sql.syntax.Query;
+import io.z4.server.sql.table.Cursor;
+import io.z4.server.sql.term.Constant;
+import io.z4.server.sql.term.Context;
+import io.z4.server.sql.term.Term;
+import io.z4.server.sql.value.Numbers;
+import io.z4.server.sql.value.SqlException;
+import io.z4.server.sql.value.Values;
+import java.math.BigDecimal;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.function.Supplier;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/** Plans one SELECT. */
+final class SelectPlanner {
+  private final Planner planner;
+  private final Context context;
+  private final Surroundings around;
+  private final Query.Select select;
+  private final int id;
+  private final Block.@Nullable Tables from;
+  private final Scope scope;
+  private final SelectList list;
+
+  /** The select list, and after it what only the ORDER BY needs. */
+  private final List<Term> outputs = new ArrayList<>();
+
+  private final List<Steps.SortKey> order = new ArrayList<>();
+
+  SelectPlanner(Planner planner, Surroundings around, Query.Select select, int id) {
+    this.planner = planner;
+    this.around = around;
+    this.select = select;
+    this.id = id;
+    context = planner.context;
+    Query.From written = select.from();
+    FromBinder.Bound bound = written == null ? null : new FromBinder(planner, around).bind(written);
+    from = bound == null ? null : bound.tables();
+    scope = bound == null ? Scope.EMPTY : bound.scope();
+    Surroundings.Names names = scope.names("field list");
+    list =
+        new SelectList(
+            select.items(),
+            scope,
+            binder("field list", names).withAggregates(names).withWindows(select.windows()));
+  }
+
+  Plan plan() {
+    if (select.groupBy().size() + select.tail().order().size() > Limits.MAX_COLUMNS) {
+      throw Limits.tooComplex("keys in GROUP BY and ORDER BY", Limits.MAX_COLUMNS);
+    }
+    List<Term> where = where();
+    List<Term> keys = select.groupBy().stream().map(this::groupKey).toList();
+    Term having = having(keys);
+    outputs.addAll(list.terms());
+    select.tail().order().forEach(this::addSortKey);
+    boolean grouped =
+        !keys.isEmpty()
+            || Stream.concat(outputs.stream(), Stream.ofNullable(having))
+                .anyMatch(Grouping::hasAggregate);
+    List<Block> blocks;
+    if (!grouped) {
+      blocks =
+          List.of(
+              new Block(
+                  from,
+                  Stream.concat(where.stream(), Stream.ofNullable(having)).toList(),
+                  null,
+                  null,
+                  outputs));
+    } else {
+      Grouping grouping = new Grouping(planner, new Block(from, where, keys, having, outputs));
+      blocks = select.rollup() ? grouping.rollUp(order) : List.of(grouping.plain());
+    }
+    long offset = rowCount(select.tail().offset(), 0);
+    long limit = rowCount(select.tail().limit(), Long.MAX_VALUE);
+    long wanted = offset + Math.min(limit, Long.MAX_VALUE - offset);
+    List<String> notes = new ArrayList<>(where.isEmpty() ? List.of() : List.of("Using where"));
+    notes.addAll(!keys.isEmpty() || select.distinct() ? List.of("Using temporary") : List.of());
+    notes.addAll(
+        order.isEmpty()
+            ? List.of()
+            : List.of(
+                wanted == Long.MAX_VALUE
+                    ? "Using filesort"
+                    : "Keeping the top " + wanted + " rows"));
+    List<Supplier<Cursor<Object[]>>> parts =
+        blocks.stream()
+            .<Supplier<Cursor<Object[]>>>map(
+                block -> planner.runner(stored(block), id, around.role(), notes)::open)
+            .toList();
+    return new Plan(
+        columns(grouped && (keys.isEmpty() || select.rollup())),
+        () -> Steps.limit(arranged(Steps.concat(parts), wanted), offset, limit));
+  }
+
+  private Cursor<Object[]> arranged(Cursor<Object[]> all, long wanted) {
+    int width = list.terms().size();
+    Cursor<Object[]> rows =
+        select.distinct()
+            ? Steps.distinct(context, all, list.terms().stream().map(Term::type).toList())
+            : all;
+    return order.isEmpty()
+        ? rows
+        : Steps.sort(context, rows, order, wanted).map(row -> Arrays.copyOf(row, width));
+  }
+
+  private Block stored(Block block) {
+    return new Block(
+        block.from(),
+        block.where(),
+        block.groupKeys(),
+        block.having(),
+        block.outputs().stream().map(planner.casts::stored).toList());
+  }
+
+  /** A group of no rows and a rollup's sums can be NULL in any column, unlike the table's. */
+  private List<ResultColumn> columns(boolean computed) {
+    return list.columns().stream()
+        .map(column -> computed ? ResultColumn.computed(column.name(), column.type()) : column)
+        .toList();
+  }
+
+  private List<Term> where() {
+    Expr condition = select.where();
+    List<Term> where =
+        condition == null
+            ? List.of()
+            : FromBinder.conjuncts(
+                binder("where clause", scope.names("where clause")).condition(condition));
+    if (from != null) {
+      from.relations().forEach(relation -> relation.addConditions(where));
+    }
+    return where;
+  }
+
+  private Term groupKey(Expr key) {
+    String clause = "group statement";
+    int position = SelectList.position(key, list.terms().size(), clause);
+    Term term =
+        position >= 0
+            ? planner.counted(list.terms().get(position))
+            : binder(clause, list.columnsFirst(clause)).bind(key);
+    if (Grouping.hasAggregateOrWindow(term)) {
+      throw new SqlException(
+          ErrorCode.WRONG_GROUP_FIELD, "Can't group on an aggregate or a window function");
+    }
+    return term;
+  }
+
+  private @Nullable Term having(List<Term> keys) {
+    String clause = "having clause";
+    Expr condition = select.having();
+    Term having =
+        condition == null
+            ? null
+            : binder(clause, list.aliasesFirst(keys, clause))
+                .withAggregates(list.columnsFirst(clause))
+                .condition(condition);
+    if (having != null && having.contains(WindowCall.class::isInstance)) {
+      throw new SqlException(
+          ErrorCode.WINDOW_INVALID_WINDOW_FUNC_USE,
+          "You cannot use a window function in the having clause");
+    }
+    return having;
+  }
+
+  private void addSortKey(Expr.Order key) {
+    String clause = "order clause";
+    int position = SelectList.position(key.key(), list.terms().size(), clause);
+    Term term =
+        position >= 0
+            ? list.terms().get(position)
+            : key.key() instanceof Expr.Name name ? list.alias(name, clause) : null;
+    if (term == null) {
+      term =
+          binder(clause, list.columnsFirst(clause))
+              .withAggregates(list.columnsFirst(clause))
+              .withWindows(select.windows())
+              .bind(key.key());
+    }
+    if (term instanceof Constant) {
+      return;
+    }
+    if (select.distinct() && !isMadeOfList(term)) {
+      throw new SqlException(
+          ErrorCode.FIELD_IN_ORDER_NOT_SELECT,
+          "Expression #"
+              + (order.size() + 1)
+              + " of ORDER BY clause is not in SELECT list; this is incompatible with DISTINCT");
+    }
+    if (!outputs.contains(term)) {
+      outputs.add(term);
+    }
+    order.add(
+        new Steps.SortKey(
+            position >= 0 ? position : outputs.indexOf(term), term.type(), key.descending()));
+  }
+
+  private boolean isMadeOfList(Term term) {
+    context.tick();
+    return list.terms().contains(term)
+        || (!(term instanceof Term.Input)
+            && term.arguments().stream().allMatch(this::isMadeOfList));
+  }
+
+  /** A statement that is only being prepared has NULL for its parameters. */
+  private long rowCount(@Nullable Expr count, long otherwise) {
+    Constant given = count == null ? null : planner.evaluate(count);
+    Object value = given == null ? null : given.value();
+    if (given == null || value == null) {
+      return otherwise;
+    }
+    String digits = Values.format(value, given.type());
+    if (!digits.matches("\\d{1,20}")) {
+      throw SqlException.wrongArguments("LIMIT");
+    }
+    return Numbers.toLong(new BigDecimal(digits));
+  }
+
+  private ExprBinder binder(String clause, Surroundings.Names names) {
+    return new ExprBinder(planner, around, clause, names);
+  }
+}

@@ -1,0 +1,107 @@
+package io.z4.server.sql.plan;
+
+import io.z4.protocol.mysql.ErrorCode;
+import io.z4.server.sql.limit.Account;
+import io.z4.server.sql.syntax.Query;
+import io.z4.server.sql.table.Cursor;
+import io.z4.server.sql.term.Context;
+import io.z4.server.sql.value.RowKey;
+import io.z4.server.sql.value.SqlException;
+import io.z4.server.sql.value.SqlType;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.function.Supplier;
+import java.util.function.UnaryOperator;
+
+/** UNION, EXCEPT and INTERSECT. */
+final class SetOperations {
+  private static final int COUNT_BYTES = 72;
+
+  private SetOperations() {}
+
+  static Plan plan(Planner planner, Query.SetOperation operation, Surroundings around) {
+    Query left = operation.left();
+    // One search for duplicates at the end of a chain of unions finds them all.
+    if (!operation.all()
+        && left instanceof Query.SetOperation inner
+        && inner.operator() == Query.SetOperator.UNION
+        && operation.operator() == inner.operator()) {
+      left = new Query.SetOperation(inner.operator(), true, inner.left(), inner.right());
+    }
+    return combine(
+        planner,
+        operation,
+        planner.plan(left, around),
+        planner.plan(operation.right(), around.as(operation.operator().name())));
+  }
+
+  static Plan combine(Planner planner, Query.SetOperation operation, Plan left, Plan right) {
+    requireSameWidth(left, right);
+    List<ResultColumn> columns = new ArrayList<>();
+    for (ResultColumn column : left.columns()) {
+      columns.add(
+          ResultColumn.computed(
+              column.name(),
+              SqlType.common(List.of(column.type(), right.columns().get(columns.size()).type()))));
+    }
+    List<SqlType> types = columns.stream().map(ResultColumn::type).toList();
+    Supplier<Cursor<Object[]>> first = RowMapper.converted(planner, left, types);
+    Supplier<Cursor<Object[]>> second = RowMapper.converted(planner, right, types);
+    Context context = planner.context;
+    UnaryOperator<Cursor<Object[]>> unique =
+        rows -> operation.all() ? rows : Steps.distinct(context, rows, types);
+    return new Plan(
+        columns,
+        () ->
+            operation.operator() == Query.SetOperator.UNION
+                ? unique.apply(Steps.concat(List.of(first, second)))
+                : match(
+                    context,
+                    () -> unique.apply(first.get()),
+                    second,
+                    types,
+                    operation.operator() == Query.SetOperator.INTERSECT));
+  }
+
+  static void requireSameWidth(Plan left, Plan right) {
+    if (left.columns().size() != right.columns().size()) {
+      throw new SqlException(
+          ErrorCode.WRONG_NUMBER_OF_COLUMNS_IN_SELECT,
+          "The used SELECT statements have a different number of columns");
+    }
+  }
+
+  /** Each row on the right is the match of one equal row on the left. */
+  private static Cursor<Object[]> match(
+      Context context,
+      Supplier<Cursor<Object[]>> left,
+      Supplier<Cursor<Object[]>> right,
+      List<SqlType> types,
+      boolean keepsMatched) {
+    Account memory = context.memory().newPart();
+    return Steps.later(
+            () -> {
+              Map<RowKey, Long> unmatched = new HashMap<>();
+              right
+                  .get()
+                  .drain(
+                      row -> {
+                        RowKey key = Steps.key(context, row, types);
+                        if (unmatched.merge(key, 1L, Long::sum) == 1) {
+                          memory.charge(COUNT_BYTES + key.heapBytes());
+                        }
+                      });
+              return left.get()
+                  .map(
+                      row -> {
+                        Long remaining =
+                            unmatched.computeIfPresent(
+                                Steps.key(context, row, types), (key, count) -> count - 1);
+                        return (remaining != null && remaining >= 0) == keepsMatched ? row : null;
+                      });
+            })
+        .onClose(memory::close);
+  }
+}

@@ -1,0 +1,193 @@
+package io.z4.server.sql.plan;
+
+import io.z4.protocol.mysql.ErrorCode;
+import io.z4.server.sql.function.Aggregate;
+import io.z4.server.sql.function.Aggregates;
+import io.z4.server.sql.h2.WindowCall;
+import io.z4.server.sql.syntax.Expr;
+import io.z4.server.sql.term.Casts;
+import io.z4.server.sql.term.Constant;
+import io.z4.server.sql.term.Term;
+import io.z4.server.sql.value.SqlException;
+import io.z4.server.sql.value.SqlType;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.LongStream;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/** Resolves a function over a window. */
+final class WindowBinder {
+  private final ExprBinder binder;
+  private final Casts casts;
+  private final Map<String, Expr.Window> named;
+
+  WindowBinder(ExprBinder binder, Map<String, Expr.Window> named) {
+    this.binder = binder;
+    this.named = named;
+    casts = binder.planner.casts;
+  }
+
+  Term bind(Expr.Over over) {
+    Expr.Window window = resolve(over.window(), named.size());
+    if (over.function() instanceof Expr.Aggregate call) {
+      if (call.distinct() || call.name().equals("GROUP_CONCAT") || call.name().startsWith("JSON")) {
+        throw SqlException.unsupported(
+            call.name() + (call.distinct() ? "(DISTINCT ...)" : "") + " as a window function");
+      }
+      Term whole =
+          new Aggregates(binder.planner.context)
+              .of(call, binder.terms(call.arguments()), List.of());
+      return whole.replace(
+          part -> part instanceof Aggregate aggregate ? framed(aggregate, window) : null);
+    }
+    Expr.Apply call = over.function() instanceof Expr.Apply apply ? apply : Expr.Apply.of("");
+    String name = call.name();
+    List<Term> arguments = binder.terms(call.arguments());
+    return switch (name + "/" + arguments.size()) {
+      case "ROW_NUMBER/0", "RANK/0", "DENSE_RANK/0" ->
+          unframed(name, SqlType.INTEGER, arguments, window);
+      case "PERCENT_RANK/0", "CUME_DIST/0" -> unframed(name, SqlType.DOUBLE, arguments, window);
+      case "NTILE/1" ->
+          unframed(
+              name,
+              SqlType.INTEGER,
+              List.of(Constant.of(count(name, arguments.get(0), 1))),
+              window);
+      case "LAG/1", "LAG/2", "LAG/3", "LEAD/1", "LEAD/2", "LEAD/3" ->
+          neighbour(name, arguments, window);
+      case "FIRST_VALUE/1" -> picked(arguments.get(0), 1, window);
+      case "LAST_VALUE/1" -> picked(arguments.get(0), 0, window);
+      case "NTH_VALUE/2" -> picked(arguments.get(0), count(name, arguments.get(1), 1), window);
+      default ->
+          throw new SqlException(
+              ErrorCode.PARSE_ERROR,
+              "You have an error in your SQL syntax: "
+                  + name
+                  + " with "
+                  + arguments.size()
+                  + " arguments is no window function");
+    };
+  }
+
+  private Expr.Window resolve(Expr.Window window, int stepsLeft) {
+    String name = window.base();
+    if (name == null) {
+      return window;
+    }
+    Expr.Window found = named.get(name);
+    if (found == null || stepsLeft == 0) {
+      throw new SqlException(
+          ErrorCode.WINDOW_NO_SUCH_WINDOW,
+          "Window name " + SqlException.quote(name) + " is not defined");
+    }
+    Expr.Window base = binder.planner.deeper(() -> resolve(found, stepsLeft - 1));
+    if (!window.partition().isEmpty() || (!window.order().isEmpty() && !base.order().isEmpty())) {
+      throw illegal(
+          "a window cannot replace the PARTITION BY or ORDER BY of the one that it names");
+    }
+    return new Expr.Window(
+        null,
+        base.partition(),
+        window.order().isEmpty() ? base.order() : window.order(),
+        window.frame() == null ? base.frame() : window.frame());
+  }
+
+  private Term neighbour(String name, List<Term> arguments, Expr.Window window) {
+    Term otherwise = arguments.size() == 3 ? arguments.get(2) : Constant.of(Expr.Literal.NULL);
+    SqlType type = SqlType.common(List.of(arguments.get(0).type(), otherwise.type()));
+    Term distance = Constant.of(arguments.size() == 1 ? 1 : count(name, arguments.get(1), 0));
+    return unframed(
+        name,
+        type,
+        List.of(casts.to(type, arguments.get(0)), distance, casts.to(type, otherwise)),
+        window);
+  }
+
+  private static long count(String function, Term argument, long least) {
+    if (Constant.valueOf(argument) instanceof Long count && count >= least) {
+      return Math.min(count, Integer.MAX_VALUE / 2);
+    }
+    throw SqlException.wrongArguments(function);
+  }
+
+  /** H2 wants an order for these functions, and MySQL ignores their frames. */
+  private Term unframed(String name, SqlType type, List<Term> arguments, Expr.Window window) {
+    List<Expr.Order> order =
+        window.order().isEmpty()
+            ? List.of(new Expr.Order(Expr.Literal.NULL, false))
+            : window.order();
+    return call(
+        type, name, null, arguments, new Expr.Window(null, window.partition(), order, null));
+  }
+
+  /**
+   * An aggregate can be stopped, unlike H2's own functions for this. See {@link Aggregates#pick}.
+   */
+  private Term picked(Term value, long row, Expr.Window window) {
+    Expr.Frame frame = window.frame();
+    // H2 gives an aggregate the rows of such frames from the last to the first.
+    boolean backwards =
+        frame != null && frame.start() != Long.MIN_VALUE && frame.end() == Long.MAX_VALUE;
+    if (backwards && row > 1) {
+      throw SqlException.unsupported("NTH_VALUE in a frame that is unbounded only at its end");
+    }
+    return framed(Aggregates.pick(value, backwards ? 1 - row : row), window);
+  }
+
+  private Term framed(Aggregate aggregate, Expr.Window window) {
+    return call(aggregate.type(), null, aggregate, aggregate.arguments(), window);
+  }
+
+  private Term call(
+      SqlType type,
+      @Nullable String function,
+      @Nullable Aggregate aggregate,
+      List<Term> operands,
+      Expr.Window window) {
+    List<Term> order = binder.terms(window.order().stream().map(Expr.Order::key).toList());
+    Expr.Frame frame = window.frame();
+    if (frame != null) {
+      check(frame, order);
+    }
+    List<Term> arguments = new ArrayList<>(operands);
+    Stream.concat(binder.terms(window.partition()).stream(), order.stream())
+        .map(casts::stored)
+        .map(casts::key)
+        .forEach(arguments::add);
+    if (arguments.stream()
+        .map(binder.planner::counted)
+        .anyMatch(term -> term.contains(WindowCall.class::isInstance))) {
+      throw new SqlException(
+          ErrorCode.WINDOW_INVALID_WINDOW_FUNC_USE,
+          "You cannot use a window function inside another");
+    }
+    return new WindowCall(
+        type,
+        function,
+        aggregate,
+        arguments,
+        window.partition().size(),
+        window.order().stream().map(Expr.Order::descending).toList(),
+        frame);
+  }
+
+  private static void check(Expr.Frame frame, List<Term> order) {
+    if (frame.start() == Long.MAX_VALUE
+        || frame.end() == Long.MIN_VALUE
+        || Long.signum(frame.start()) > Long.signum(frame.end())) {
+      throw illegal("its frame ends before it starts");
+    }
+    boolean hasDistance =
+        LongStream.of(frame.start(), frame.end())
+            .anyMatch(end -> end != 0 && end != Long.MIN_VALUE && end != Long.MAX_VALUE);
+    if (!frame.byRows() && hasDistance && (order.size() != 1 || !order.get(0).kind().isNumber())) {
+      throw illegal("a RANGE with a distance needs exactly one numeric ORDER BY expression");
+    }
+  }
+
+  private static SqlException illegal(String reason) {
+    return new SqlException(ErrorCode.WINDOW_FRAME_ILLEGAL, "Illegal window: " + reason);
+  }
+}

@@ -1,0 +1,182 @@
+package io.z4.server.sql.session;
+
+import io.z4.core.queue.Micros;
+import io.z4.core.raft.PeerStatus;
+import io.z4.server.sql.h2.SqlThread;
+import io.z4.server.sql.limit.Account;
+import io.z4.server.sql.limit.Limits;
+import io.z4.server.sql.limit.Watch;
+import io.z4.server.sql.plan.Plan;
+import io.z4.server.sql.plan.Planner;
+import io.z4.server.sql.syntax.Expr;
+import io.z4.server.sql.syntax.Statement;
+import io.z4.server.sql.table.Catalog;
+import io.z4.server.sql.table.Cursor;
+import io.z4.server.sql.table.ServerFacts;
+import io.z4.server.sql.table.StoreView;
+import io.z4.server.sql.term.Caller;
+import io.z4.server.sql.term.Constant;
+import io.z4.server.sql.term.Context;
+import io.z4.server.sql.term.Warnings;
+import io.z4.server.sql.value.Collation;
+import java.time.Instant;
+import java.time.ZoneId;
+import java.util.List;
+import java.util.SortedMap;
+import org.jspecify.annotations.Nullable;
+
+/** One run of one statement. Closing it frees its snapshot. */
+final class Execution implements Caller, ServerFacts, AutoCloseable {
+  private final SqlEngine engine;
+  private final SqlSession session;
+  private final SessionVariables variables;
+  private final Warnings previous;
+  private final Context context;
+  private final StoreView store;
+  private final Planner planner;
+
+  /** {@code previous} has the warnings of the statement before. */
+  Execution(
+      SqlEngine engine,
+      SqlSession session,
+      Watch watch,
+      Account memory,
+      Warnings previous,
+      List<Expr.Literal> parameters) {
+    this.engine = engine;
+    this.session = session;
+    this.previous = previous;
+    variables = session.variables();
+    context =
+        new Context(
+            this, Micros.of(Instant.now()), watch, memory, memory.newPart(), session.warnings());
+    store =
+        new StoreView(
+            engine.services,
+            engine.generations,
+            variables.readsEventually() ? null : engine.caughtUp,
+            watch);
+    planner =
+        new Planner(context, engine.functions(), new Catalog(store, this, context), parameters);
+  }
+
+  /** Returns null for a statement without a result. */
+  @Nullable Plan plan(Statement statement) {
+    long hinted = statement instanceof Statement.Read read ? read.hintedMillis() : 0;
+    long millis = hinted > 0 ? hinted : variables.number("max_execution_time");
+    context
+        .watch()
+        .startStatement(
+            millis == 0 ? Limits.COMMAND_MILLIS : Math.min(millis, Limits.COMMAND_MILLIS));
+    if (statement instanceof Statement.Read read) {
+      return planner.plan(read.query(), variables.number("sql_select_limit"));
+    }
+    if (statement instanceof Statement.Explain explain) {
+      return planner.explain(explain.query());
+    }
+    if (statement instanceof Statement.Show show) {
+      if (show.topic().equals("WARNINGS") || show.topic().equals("ERRORS")) {
+        session.replaceWarnings(previous);
+      }
+      return new Shows(planner, context, previous).plan(show);
+    }
+    return null;
+  }
+
+  void run(Statement statement, Results results) {
+    Plan plan = plan(statement);
+    if (plan == null) {
+      change(statement);
+      return;
+    }
+    try (Cursor<Object[]> rows = plan.open()) {
+      // Most errors come before the first row, and clients take them best before the columns too.
+      Object[] row = rows.next();
+      results.columns(plan.columns());
+      for (; row != null; row = rows.next()) {
+        context.tick();
+        results.row(row);
+      }
+    }
+  }
+
+  @Override
+  public void close() {
+    store.close();
+    engine.readBytes.addAndGet(store.readBytes());
+    SqlThread.endStatement();
+  }
+
+  private void change(Statement statement) {
+    if (statement instanceof Statement.Assign assign) {
+      variables.assign(assign.assignments(), planner::evaluate);
+    } else if (statement instanceof Statement.Use use) {
+      session.use(use.database());
+    } else if (statement instanceof Statement.Transaction transaction) {
+      session.setInTransaction(transaction.begins());
+    } else if (statement instanceof Statement.Do evaluation) {
+      planner.plan(evaluation.query()).open().drain(row -> {});
+    } else if (statement instanceof Statement.Kill kill) {
+      Object id = planner.evaluate(Expr.Apply.of("CAST AS SIGNED", kill.connectionId())).value();
+      engine.session(id == null ? 0 : (Long) id).kill(kill.queryOnly());
+    }
+    context.watch().check();
+  }
+
+  @Override
+  public long connectionId() {
+    return session.id();
+  }
+
+  @Override
+  public String account() {
+    return session.account();
+  }
+
+  @Override
+  public String database() {
+    return session.database();
+  }
+
+  @Override
+  public ZoneId zone() {
+    return variables.zone();
+  }
+
+  @Override
+  public Collation collation() {
+    return variables.collation();
+  }
+
+  @Override
+  public Constant variable(Expr.Variable variable) {
+    boolean countsWarnings =
+        variable.scope() == Expr.Scope.SESSION && variable.name().equals("warning_count");
+    return countsWarnings ? Constant.of(previous.count()) : variables.get(variable);
+  }
+
+  @Override
+  public boolean demandsFullGroupBy() {
+    return variables.hasMode("ONLY_FULL_GROUP_BY");
+  }
+
+  @Override
+  public SortedMap<String, String> variables(boolean global) {
+    return variables.shown(global);
+  }
+
+  @Override
+  public SortedMap<String, String> status() {
+    return engine.status();
+  }
+
+  @Override
+  public List<ServerFacts.Client> processes() {
+    return engine.sessions().stream().map(SqlSession::process).toList();
+  }
+
+  @Override
+  public PeerStatus cluster() {
+    return engine.services.raft().status();
+  }
+}

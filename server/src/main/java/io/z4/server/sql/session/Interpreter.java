@@ -1,0 +1,121 @@
+package io.z4.server.sql.session;
+
+import io.z4.protocol.mysql.ErrorCode;
+import io.z4.server.sql.limit.Account;
+import io.z4.server.sql.limit.Watch;
+import io.z4.server.sql.plan.Plan;
+import io.z4.server.sql.plan.ResultColumn;
+import io.z4.server.sql.syntax.Expr;
+import io.z4.server.sql.syntax.Script;
+import io.z4.server.sql.syntax.Statement;
+import io.z4.server.sql.term.Warnings;
+import io.z4.server.sql.value.SqlException;
+import java.util.Collections;
+import java.util.List;
+import java.util.function.BiFunction;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Runs the statements of one command, on its worker thread. Each method throws a {@link
+ * SqlException} for the first statement that fails.
+ */
+public final class Interpreter {
+  private static final Logger LOG = LoggerFactory.getLogger(Interpreter.class);
+  private static final int MAX_PARAMETERS = 0xFFFF;
+
+  /**
+   * What a client learns when it prepares a statement. {@code columns} is empty without a result.
+   */
+  public record Description(int parameters, List<ResultColumn> columns) {}
+
+  private final SqlEngine engine;
+  private final SqlSession session;
+  private final Watch watch;
+
+  Interpreter(SqlEngine engine, SqlSession session, Watch watch) {
+    this.engine = engine;
+    this.session = session;
+    this.watch = watch;
+  }
+
+  public Watch watch() {
+    return watch;
+  }
+
+  /** Runs a text, which may hold several statements only if {@code several}. */
+  public void run(String sql, boolean several, List<Expr.Literal> parameters, Results results) {
+    withScript(
+        sql,
+        (script, memory) -> {
+          boolean more = true;
+          while (more) {
+            Warnings previous = session.replaceWarnings(new Warnings());
+            Statement statement = script.next(session.variables().dialect(), several);
+            more = script.hasNext();
+            engine.statements.incrementAndGet();
+            try (Execution execution =
+                new Execution(engine, session, watch, memory, previous, parameters)) {
+              execution.run(statement, results);
+            }
+            memory.close();
+            results.end(more);
+          }
+          return true;
+        });
+  }
+
+  /** Checks one statement with question marks in it, and reads no rows. */
+  public Description describe(String sql) {
+    return withScript(
+        sql,
+        (script, memory) -> {
+          Statement statement = script.next(session.variables().dialect(), false);
+          if (script.parameters() > MAX_PARAMETERS) {
+            throw new SqlException(
+                ErrorCode.PS_MANY_PARAM, "Prepared statement contains too many placeholders");
+          }
+          Warnings previous = session.replaceWarnings(new Warnings());
+          try (Execution execution =
+              new Execution(
+                  engine,
+                  session,
+                  watch,
+                  memory,
+                  previous,
+                  Collections.nCopies(script.parameters(), Expr.Literal.NULL))) {
+            Plan plan = execution.plan(statement);
+            return new Description(script.parameters(), plan == null ? List.of() : plan.columns());
+          } finally {
+            session.replaceWarnings(previous);
+          }
+        });
+  }
+
+  private <T> T withScript(String sql, BiFunction<Script, Account, T> work) {
+    session.show(sql);
+    SqlException failure;
+    try (Account memory = engine.memory.newAccount()) {
+      Script script = new Script(sql, memory);
+      if (!script.hasNext() && sql.replace(';', ' ').isBlank()) {
+        throw new SqlException(ErrorCode.EMPTY_QUERY, "Query was empty");
+      }
+      return work.apply(script, memory);
+    } catch (SqlException e) {
+      failure = e;
+    } catch (StackOverflowError e) {
+      failure =
+          new SqlException(
+              ErrorCode.STACK_OVERRUN_NEED_MORE,
+              "Thread stack overrun; simplify the statement or its regular expression");
+    } catch (RuntimeException e) {
+      LOG.warn("A SQL statement failed unexpectedly", e);
+      failure =
+          new SqlException(
+              ErrorCode.UNKNOWN_ERROR,
+              "z4 could not run this statement; the peer's log has the cause");
+    }
+    session.warnings().failed(failure);
+    throw failure;
+  }
+}

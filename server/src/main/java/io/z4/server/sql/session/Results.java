@@ -1,0 +1,18 @@
+package io.z4.server.sql.session;
+
+import io.z4.server.sql.plan.ResultColumn;
+import io.z4.server.sql.value.Kind;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/** Takes what statements give, on the thread that runs them. It may block, or throw to end them. */
+public interface Results {
+  /** Starts a result. Its rows follow, and then {@link #end} or else an exception. */
+  void columns(List<ResultColumn> columns);
+
+  /** The values are of the classes that {@link Kind} names. */
+  void row(@Nullable Object[] values);
+
+  /** Ends a statement, with or without a result. */
+  void end(boolean moreStatements);
+}

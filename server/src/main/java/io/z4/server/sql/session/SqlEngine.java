@@ -1,0 +1,155 @@
+package io.z4.server.sql.session;
+
+import io.z4.protocol.mysql.ErrorCode;
+import io.z4.server.delivery.CaughtUp;
+import io.z4.server.delivery.Services;
+import io.z4.server.sql.function.Functions;
+import io.z4.server.sql.h2.H2Database;
+import io.z4.server.sql.h2.SqlThread;
+import io.z4.server.sql.limit.Limits;
+import io.z4.server.sql.limit.MemoryPool;
+import io.z4.server.sql.table.StoreGenerations;
+import io.z4.server.sql.value.SqlException;
+import java.util.Collection;
+import java.util.Map;
+import java.util.NavigableMap;
+import java.util.SortedMap;
+import java.util.TreeMap;
+import java.util.concurrent.ConcurrentSkipListMap;
+import java.util.concurrent.Executor;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Semaphore;
+import java.util.concurrent.SynchronousQueue;
+import java.util.concurrent.ThreadPoolExecutor;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicLong;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Owns the sessions of one peer, and the threads, memory and CPU time that they share. Thread-safe.
+ */
+public final class SqlEngine implements AutoCloseable {
+  private static final Logger LOG = LoggerFactory.getLogger(SqlEngine.class);
+  private static final long IDLE_THREAD_SECONDS = 30;
+  private static final long STOP_SECONDS = 10;
+
+  final Services services;
+  final StoreGenerations generations;
+  final CaughtUp caughtUp;
+  final MemoryPool memory;
+  final Semaphore turns =
+      new Semaphore(Math.max(1, Runtime.getRuntime().availableProcessors() / 2), true);
+  final AtomicLong statements = new AtomicLong();
+  final AtomicLong readBytes = new AtomicLong();
+
+  private final long startNanos = System.nanoTime();
+  private final H2Database h2 = new H2Database();
+  private final NavigableMap<Long, SqlSession> sessions = new ConcurrentSkipListMap<>();
+  private final Semaphore places = new Semaphore(Limits.MAX_CONNECTIONS);
+  private final AtomicLong opened = new AtomicLong();
+
+  /** A session runs one command at a time, so the limit on sessions bounds the threads. */
+  private final ExecutorService workers =
+      new ThreadPoolExecutor(
+          0,
+          Integer.MAX_VALUE,
+          IDLE_THREAD_SECONDS,
+          TimeUnit.SECONDS,
+          new SynchronousQueue<>(),
+          work -> new SqlThread(h2, work));
+
+  private @Nullable Functions functions;
+
+  /** All sessions together hold no more than {@code memoryBytes} of heap. */
+  public SqlEngine(
+      Services services, StoreGenerations generations, CaughtUp caughtUp, long memoryBytes) {
+    this.generations = generations;
+    this.services = services;
+    this.caughtUp = caughtUp;
+    memory = new MemoryPool(memoryBytes);
+  }
+
+  /**
+   * Throws a {@link SqlException} if there are too many.
+   *
+   * @param client its address, as {@code host:port}
+   * @param disconnect is run, on any thread, to make the session's owner close it
+   */
+  public SqlSession open(String client, Runnable disconnect) {
+    if (!places.tryAcquire()) {
+      throw new SqlException(
+          ErrorCode.CON_COUNT_ERROR,
+          "Too many connections; a peer takes " + Limits.MAX_CONNECTIONS);
+    }
+    // An id has 32 bits in the handshake, and some clients read it with a sign.
+    SqlSession session =
+        new SqlSession(this, opened.getAndIncrement() % Integer.MAX_VALUE + 1, client, disconnect);
+    sessions.put(session.id(), session);
+    return session;
+  }
+
+  /** The counters of SHOW STATUS. */
+  public SortedMap<String, String> status() {
+    Map<String, Object> status =
+        Map.of(
+            "Connections", opened.get(),
+            "Queries", statements.get(),
+            "Questions", statements.get(),
+            "Ssl_cipher", "",
+            "Threads_connected", sessions.size(),
+            "Threads_running", sessions.values().stream().filter(SqlSession::isRunning).count(),
+            "Uptime", TimeUnit.NANOSECONDS.toSeconds(System.nanoTime() - startNanos),
+            "Z4_memory_limit_bytes", memory.totalBytes(),
+            "Z4_memory_used_bytes", memory.usedBytes(),
+            "Z4_store_read_bytes", readBytes.get());
+    SortedMap<String, String> texts = new TreeMap<>();
+    status.forEach((name, value) -> texts.put(name, value.toString()));
+    return texts;
+  }
+
+  /** Stops all statements and waits for them, so that the store can be closed afterwards. */
+  @Override
+  public void close() {
+    workers.shutdown();
+    sessions.values().forEach(session -> session.stop("because the peer is stopping"));
+    try {
+      if (!workers.awaitTermination(STOP_SECONDS, TimeUnit.SECONDS)) {
+        LOG.warn("A SQL statement did not stop within {} s", STOP_SECONDS);
+      }
+    } catch (InterruptedException e) {
+      Thread.currentThread().interrupt();
+    }
+    h2.close();
+  }
+
+  synchronized Functions functions() {
+    if (functions == null) {
+      functions = new Functions();
+    }
+    return functions;
+  }
+
+  Executor workers() {
+    return workers;
+  }
+
+  Collection<SqlSession> sessions() {
+    return sessions.values();
+  }
+
+  SqlSession session(long id) {
+    SqlSession session = sessions.get(id);
+    if (session == null) {
+      throw new SqlException(ErrorCode.NO_SUCH_THREAD, "Unknown thread id: " + id);
+    }
+    return session;
+  }
+
+  void closed(SqlSession session) {
+    if (sessions.remove(session.id(), session)) {
+      places.release();
+    }
+  }
+}

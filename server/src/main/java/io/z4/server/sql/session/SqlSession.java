@@ -1,0 +1,177 @@
+package io.z4.server.sql.session;
+
+import io.z4.protocol.mysql.ClientCharset;
+import io.z4.protocol.mysql.Status;
+import io.z4.server.sql.limit.Account;
+import io.z4.server.sql.limit.Limits;
+import io.z4.server.sql.limit.Watch;
+import io.z4.server.sql.table.Catalog;
+import io.z4.server.sql.table.ServerFacts;
+import io.z4.server.sql.term.Warnings;
+import io.z4.server.sql.value.SqlException;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.RejectedExecutionException;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One client's state. It runs one command at a time, on a worker thread. Between commands it
+ * belongs to its owner; {@link #stop} may be called by anyone.
+ */
+public final class SqlSession implements AutoCloseable {
+  public static final String SERVER_VERSION = "8.0.36-z4";
+
+  private static final int MAX_SHOWN_CHARACTERS = 1024;
+
+  private final SqlEngine engine;
+  private final long id;
+  private final String client;
+  private final Runnable disconnect;
+  private final Account memory;
+  private volatile String user = "unauthenticated user";
+  private volatile String database = Catalog.Z4;
+  private volatile @Nullable Watch running;
+  private volatile String statement = "";
+  private volatile long sinceNanos = System.nanoTime();
+  private ClientCharset loginCharset = ClientCharset.UTF8MB4;
+  private SessionVariables variables;
+  private Warnings warnings = new Warnings();
+  private boolean inTransaction;
+
+  SqlSession(SqlEngine engine, long id, String client, Runnable disconnect) {
+    this.engine = engine;
+    this.id = id;
+    this.client = client;
+    this.disconnect = disconnect;
+    memory = engine.memory.newAccount();
+    variables = new SessionVariables(loginCharset, memory);
+  }
+
+  public long id() {
+    return id;
+  }
+
+  /** Starts afresh. Throws a {@link SqlException} unless the database is empty or known. */
+  public void logIn(String user, String database, ClientCharset charset) {
+    use(database.isEmpty() ? Catalog.Z4 : database);
+    this.user = user.substring(0, Math.min(user.length(), Limits.MAX_NAME_CHARACTERS));
+    loginCharset = charset;
+    reset();
+  }
+
+  /** Forgets all but the login and the database. */
+  public void reset() {
+    memory.close();
+    variables = new SessionVariables(loginCharset, memory);
+    warnings = new Warnings();
+    inTransaction = false;
+  }
+
+  public void use(String database) {
+    this.database = Catalog.database(database);
+  }
+
+  /** An account of the shared memory, for what the session's owner holds. The owner closes it. */
+  public Account newAccount() {
+    return engine.memory.newAccount();
+  }
+
+  /** Runs a command on a worker thread. The next may be given once the future is done. */
+  public CompletableFuture<@Nullable Void> submit(Consumer<Interpreter> command) {
+    Watch watch = new Watch(engine.turns);
+    running = watch;
+    sinceNanos = System.nanoTime();
+    try {
+      return CompletableFuture.runAsync(
+          () -> {
+            try {
+              watch.run(() -> command.accept(new Interpreter(engine, this, watch)));
+            } finally {
+              running = null;
+              statement = "";
+              sinceNanos = System.nanoTime();
+            }
+          },
+          engine.workers());
+    } catch (RejectedExecutionException e) {
+      running = null;
+      return CompletableFuture.failedFuture(e);
+    }
+  }
+
+  /** Ends the running command, if there is one, with an error that ends in these words. */
+  public void stop(String reason) {
+    Watch watch = running;
+    if (watch != null) {
+      watch.stop(reason);
+    }
+  }
+
+  public SessionVariables variables() {
+    return variables;
+  }
+
+  public Status status() {
+    int flags =
+        (inTransaction ? Status.IN_TRANSACTION : 0)
+            | (variables.number("autocommit") != 0 ? Status.AUTOCOMMIT : 0)
+            | (variables.dialect().backslashEscapes() ? 0 : Status.NO_BACKSLASH_ESCAPES);
+    return new Status(flags, warnings.count());
+  }
+
+  /** Call when no command is running. */
+  @Override
+  public void close() {
+    memory.close();
+    engine.closed(this);
+  }
+
+  boolean isRunning() {
+    return running != null;
+  }
+
+  void kill(boolean queryOnly) {
+    stop("by KILL");
+    if (!queryOnly) {
+      disconnect.run();
+    }
+  }
+
+  String database() {
+    return database;
+  }
+
+  String account() {
+    return user + "@" + client.substring(0, Math.max(0, client.lastIndexOf(':')));
+  }
+
+  void show(String sql) {
+    statement = sql.substring(0, Math.min(sql.length(), MAX_SHOWN_CHARACTERS));
+  }
+
+  ServerFacts.Client process() {
+    return new ServerFacts.Client(
+        id,
+        user,
+        client,
+        database,
+        isRunning() ? statement : null,
+        TimeUnit.NANOSECONDS.toSeconds(System.nanoTime() - sinceNanos));
+  }
+
+  Warnings warnings() {
+    return warnings;
+  }
+
+  /** Returns those of the statement before. */
+  Warnings replaceWarnings(Warnings next) {
+    Warnings before = warnings;
+    warnings = next;
+    return before;
+  }
+
+  void setInTransaction(boolean inTransaction) {
+    this.inTransaction = inTransaction;
+  }
+}

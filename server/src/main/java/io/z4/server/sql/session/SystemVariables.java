@@ -1,0 +1,247 @@
+package io.z4.server.sql.session;
+
+import io.z4.protocol.mysql.ClientCharset;
+import io.z4.protocol.mysql.ErrorCode;
+import io.z4.server.sql.limit.Limits;
+import io.z4.server.sql.value.Collation;
+import io.z4.server.sql.value.Numbers;
+import io.z4.server.sql.value.SqlException;
+import io.z4.server.sql.value.Times;
+import java.math.BigDecimal;
+import java.util.Collections;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Set;
+import java.util.SortedMap;
+import java.util.TreeMap;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/** The system variables: their defaults, and the values that a session may give them. */
+final class SystemVariables {
+  /** Gives the value to keep for one that was asked for, or null if it is not allowed. */
+  @FunctionalInterface
+  interface Check {
+    @Nullable Object accept(String value);
+  }
+
+  /**
+   * A variable, whose values are longs or strings.
+   *
+   * @param check null if it cannot be set
+   * @param flag whether its 1 and 0 are shown as ON and OFF
+   */
+  record Definition(Object initial, @Nullable Check check, boolean flag) {}
+
+  /** The names that MySQL 5.7 had. */
+  static final Map<String, String> OLD_NAMES =
+      Map.of("tx_isolation", "transaction_isolation", "tx_read_only", "transaction_read_only");
+
+  /** Modes that z4 follows, and modes that concern only writes. */
+  private static final List<String> MODES =
+      List.of(
+          "PIPES_AS_CONCAT",
+          "ANSI_QUOTES",
+          "IGNORE_SPACE",
+          "ONLY_FULL_GROUP_BY",
+          "NO_DIR_IN_CREATE",
+          "ANSI",
+          "NO_AUTO_VALUE_ON_ZERO",
+          "NO_BACKSLASH_ESCAPES",
+          "STRICT_TRANS_TABLES",
+          "STRICT_ALL_TABLES",
+          "NO_ZERO_IN_DATE",
+          "NO_ZERO_DATE",
+          "ERROR_FOR_DIVISION_BY_ZERO",
+          "TRADITIONAL",
+          "NO_AUTO_CREATE_USER",
+          "NO_ENGINE_SUBSTITUTION");
+
+  static final SortedMap<String, Definition> ALL = definitions();
+
+  private SystemVariables() {}
+
+  private static SortedMap<String, Definition> definitions() {
+    SortedMap<String, Definition> all = new TreeMap<>();
+    addEffective(all);
+    addInert(all);
+    addFixed(all);
+    return Collections.unmodifiableSortedMap(all);
+  }
+
+  private static void addEffective(Map<String, Definition> all) {
+    put(
+        all,
+        "z4_consistency",
+        "linearizable",
+        value ->
+            oneOf(
+                value.equalsIgnoreCase("strong") ? "linearizable" : value,
+                "linearizable",
+                "eventual"));
+    put(
+        all,
+        "time_zone",
+        "SYSTEM",
+        value -> {
+          if (Times.zone(value) == null) {
+            throw new SqlException(
+                ErrorCode.UNKNOWN_TIME_ZONE,
+                "Unknown or incorrect time zone: " + SqlException.quote(value));
+          }
+          return value;
+        });
+    put(
+        all,
+        "sql_mode",
+        "ONLY_FULL_GROUP_BY,STRICT_TRANS_TABLES,NO_ZERO_IN_DATE,NO_ZERO_DATE,ERROR_FOR_DIVISION_BY_ZERO,NO_ENGINE_SUBSTITUTION",
+        SystemVariables::modes);
+    put(
+        all,
+        "character_set_client character_set_connection character_set_results",
+        ClientCharset.UTF8MB4.sqlName(),
+        value -> Collation.requireCharset(value).sqlName());
+    put(
+        all,
+        "collation_connection",
+        Collation.LOOSE.sqlName(),
+        value -> {
+          Collation.require(value);
+          return value.toLowerCase(Locale.ROOT);
+        });
+    put(
+        all,
+        "max_execution_time",
+        (long) Limits.STATEMENT_MILLIS,
+        between(0, Limits.COMMAND_MILLIS));
+    put(
+        all,
+        "net_read_timeout net_write_timeout",
+        (long) Limits.STALL_SECONDS,
+        between(1, Limits.STALL_SECONDS));
+    put(
+        all,
+        "wait_timeout interactive_timeout",
+        (long) Limits.IDLE_SECONDS,
+        between(1, Limits.IDLE_SECONDS));
+    put(all, "group_concat_max_len", 1024L, between(4, Limits.MAX_PACKET_BYTES));
+    put(all, "sql_select_limit", Long.MAX_VALUE, between(0, Long.MAX_VALUE));
+    flags(all, "autocommit", 1);
+  }
+
+  /** Clients set these, and they mean nothing to a session that only reads snapshots. */
+  private static void addInert(Map<String, Definition> all) {
+    put(
+        all,
+        "transaction_isolation",
+        "READ-COMMITTED",
+        value ->
+            oneOf(value, "READ-UNCOMMITTED", "READ-COMMITTED", "REPEATABLE-READ", "SERIALIZABLE"));
+    flags(
+        all,
+        "foreign_key_checks unique_checks sql_big_selects sql_log_bin sql_notes"
+            + " sql_quote_show_create",
+        1);
+    flags(
+        all,
+        "transaction_read_only sql_auto_is_null sql_safe_updates sql_warnings profiling"
+            + " session_track_schema session_track_state_change",
+        0);
+    put(all, "auto_increment_increment auto_increment_offset", 1L, between(1, 0xFFFF));
+    put(all, "max_join_size", Long.MAX_VALUE, between(1, Long.MAX_VALUE));
+    put(
+        all,
+        "information_schema_stats_expiry lock_wait_timeout innodb_lock_wait_timeout",
+        50L,
+        between(0, Integer.MAX_VALUE));
+    put(
+        all,
+        "session_track_system_variables session_track_transaction_info session_track_gtids"
+            + " terminology_use_previous",
+        "",
+        value -> value);
+    put(all, "default_storage_engine", "z4", value -> value);
+  }
+
+  private static void addFixed(Map<String, Definition> all) {
+    put(all, "version", SqlSession.SERVER_VERSION, null);
+    put(all, "version_comment", "z4 task queue, read-only", null);
+    put(all, "version_compile_os", System.getProperty("os.name"), null);
+    put(all, "version_compile_machine", System.getProperty("os.arch"), null);
+    put(all, "license", "Apache-2.0", null);
+    put(all, "protocol_version", 10L, null);
+    put(all, "system_time_zone", "UTC", null);
+    put(
+        all,
+        "character_set_server character_set_database character_set_system",
+        ClientCharset.UTF8MB4.sqlName(),
+        null);
+    put(all, "character_set_filesystem", ClientCharset.BINARY.sqlName(), null);
+    put(all, "collation_server collation_database", Collation.LOOSE.sqlName(), null);
+    put(all, "default_authentication_plugin", "caching_sha2_password", null);
+    put(all, "max_allowed_packet", (long) Limits.MAX_PACKET_BYTES, null);
+    put(all, "max_connections", (long) Limits.MAX_CONNECTIONS, null);
+    put(all, "max_prepared_stmt_count", (long) Limits.MAX_PREPARED_STATEMENTS, null);
+    put(all, "max_error_count", (long) Limits.MAX_WARNINGS, null);
+    put(all, "cte_max_recursion_depth", (long) Limits.MAX_RECURSIONS, null);
+    put(all, "connect_timeout", (long) Limits.LOGIN_SECONDS, null);
+    put(all, "net_buffer_length", 16_384L, null);
+    put(all, "lower_case_table_names", 2L, null);
+    put(all, "query_cache_size server_id", 0L, null);
+    put(all, "query_cache_type gtid_mode", "OFF", null);
+    put(all, "have_query_cache have_ssl", "NO", null);
+    put(all, "init_connect gtid_executed socket", "", null);
+    put(all, "lc_time_names lc_messages", "en_US", value -> oneOf(value, "en_US"));
+    put(all, "div_precision_increment", 4L, value -> value.equals("4") ? 4L : null);
+    put(all, "default_week_format", 0L, value -> value.equals("0") ? 0L : null);
+    Stream.of("read_only", "super_read_only")
+        .forEach(name -> all.put(name, new Definition(1L, null, true)));
+    Stream.of("performance_schema", "local_infile", "log_bin")
+        .forEach(name -> all.put(name, new Definition(0L, null, true)));
+  }
+
+  private static void put(
+      Map<String, Definition> all, String names, Object initial, @Nullable Check check) {
+    Stream.of(names.split(" ", -1))
+        .forEach(name -> all.put(name, new Definition(initial, check, false)));
+  }
+
+  private static void flags(Map<String, Definition> all, String names, long initial) {
+    Check check =
+        value ->
+            value.matches("(?i)1|on|true")
+                ? (Long) 1L
+                : value.matches("(?i)0|off|false") ? (Long) 0L : null;
+    Stream.of(names.split(" ", -1))
+        .forEach(name -> all.put(name, new Definition(initial, check, true)));
+  }
+
+  /** As in MySQL, a number outside the range becomes the nearest one inside. */
+  private static Check between(long least, long most) {
+    return value ->
+        value.matches("-?\\d{1,30}")
+            ? Math.max(least, Math.min(most, Numbers.toLong(new BigDecimal(value))))
+            : null;
+  }
+
+  private static @Nullable String oneOf(String value, String... choices) {
+    return Stream.of(choices).filter(value::equalsIgnoreCase).findAny().orElse(null);
+  }
+
+  private static @Nullable String modes(String value) {
+    Set<String> asked =
+        Stream.of(value.toUpperCase(Locale.ROOT).split(",", -1))
+            .map(String::strip)
+            .filter(mode -> !mode.isEmpty())
+            .collect(Collectors.toCollection(HashSet::new));
+    if (asked.contains("ANSI")) {
+      asked.addAll(List.of("PIPES_AS_CONCAT", "ANSI_QUOTES", "IGNORE_SPACE", "ONLY_FULL_GROUP_BY"));
+    }
+    return MODES.containsAll(asked)
+        ? MODES.stream().filter(asked::contains).collect(Collectors.joining(","))
+        : null;
+  }
+}

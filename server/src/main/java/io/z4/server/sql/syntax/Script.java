@@ -1,0 +1,36 @@
+package io.z4.server.sql.syntax;
+
+import io.z4.server.sql.limit.Account;
+
+/**
+ * The statements of one text. Each is read when its turn comes, as a SET may change the dialect.
+ */
+public final class Script {
+  private final String source;
+  private final Lexer lexer;
+  private int parameters;
+
+  /** The trees are charged to {@code memory}. */
+  public Script(String source, Account memory) {
+    this.source = source;
+    lexer = new Lexer(source, memory);
+  }
+
+  public boolean hasNext() {
+    return lexer.hasMore();
+  }
+
+  /** Unless {@code moreAllowed}, it is a syntax error if another statement follows. */
+  public Statement next(Dialect dialect, boolean moreAllowed) {
+    Tokens in = new Tokens(source, lexer.statement(dialect), dialect);
+    Statement statement = new StatementParser(in, lexer.hintedMillis()).statement();
+    in.require(in.peek().type() == Token.Type.END && (moreAllowed || !hasNext()));
+    parameters = in.parameters();
+    return statement;
+  }
+
+  /** How many question marks the last statement has. */
+  public int parameters() {
+    return parameters;
+  }
+}

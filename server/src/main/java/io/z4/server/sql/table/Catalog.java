@@ -1,0 +1,76 @@
+package io.z4.server.sql.table;
+
+import io.z4.core.queue.TableReader;
+import io.z4.protocol.mysql.ErrorCode;
+import io.z4.server.sql.term.Context;
+import io.z4.server.sql.value.SqlException;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.stream.Stream;
+
+/** Finds tables by name, in any case, and opens them for one statement. */
+public final class Catalog {
+  public static final String Z4 = "z4";
+  static final String INFORMATION_SCHEMA = "information_schema";
+  static final List<TableDefinition> Z4_TABLES =
+      List.of(PeerTable.DEFINITION, QueueTable.DEFINITION, TaskTable.DEFINITION);
+
+  private static final Map<String, String> SYNONYMS = Map.of("task", "tasks", "queue", "queues");
+
+  private final ServerFacts facts;
+  private final QueueTable queues;
+  private final TaskTable tasks;
+
+  public Catalog(TableReader store, ServerFacts facts, Context context) {
+    this.facts = facts;
+    queues = new QueueTable(store, context);
+    tasks = new TaskTable(store, queues, context);
+  }
+
+  /** A database's name as the catalog spells it. Throws if there is none. */
+  public static String database(String name) {
+    return Stream.of(Z4, INFORMATION_SCHEMA)
+        .filter(name::equalsIgnoreCase)
+        .findAny()
+        .orElseThrow(
+            () ->
+                new SqlException(
+                    ErrorCode.BAD_DB_ERROR,
+                    "Unknown database "
+                        + SqlException.quote(name)
+                        + "; the data is in '"
+                        + Z4
+                        + "'"));
+  }
+
+  /** Throws if there is none. */
+  public static TableDefinition table(String database, String name) {
+    boolean ofZ4 = database.equalsIgnoreCase(Z4);
+    // MySQL 8 moved the tables of variables from the one schema to the other.
+    boolean ofSystem =
+        database.equalsIgnoreCase(INFORMATION_SCHEMA)
+            || (database.equalsIgnoreCase("performance_schema")
+                && name.matches("(?i)(global|session)_.*"));
+    String wanted = SYNONYMS.getOrDefault(name.toLowerCase(Locale.ROOT), name);
+    List<TableDefinition> tables =
+        ofZ4 ? Z4_TABLES : ofSystem ? InformationSchema.TABLES : List.of();
+    return tables.stream()
+        .filter(table -> table.name().equalsIgnoreCase(wanted))
+        .findAny()
+        .orElseThrow(
+            () ->
+                new SqlException(
+                    ErrorCode.NO_SUCH_TABLE,
+                    "Table " + SqlException.quote(database + "." + name) + " doesn't exist"));
+  }
+
+  public Source open(TableDefinition table) {
+    if (table.database().equals(INFORMATION_SCHEMA)) {
+      return new InformationSchema(table, facts);
+    }
+    return table.equals(TaskTable.DEFINITION)
+        ? tasks
+        : table.equals(QueueTable.DEFINITION) ? queues : new PeerTable(facts.cluster());
+  }
+}

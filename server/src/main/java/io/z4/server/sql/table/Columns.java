@@ -1,0 +1,57 @@
+package io.z4.server.sql.table;
+
+import java.util.List;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/** The columns of a table whose rows are objects: each with how its value is read. Immutable. */
+final class Columns<T> {
+  /** Reads a column of a row. */
+  @FunctionalInterface
+  interface Reader<T> {
+    @Nullable Object read(T row);
+  }
+
+  private final List<ColumnDefinition> definitions;
+  private final List<Reader<T>> readers;
+
+  Columns() {
+    this(List.of(), List.of());
+  }
+
+  private Columns(List<ColumnDefinition> definitions, List<Reader<T>> readers) {
+    this.definitions = definitions;
+    this.readers = readers;
+  }
+
+  /** See {@link ColumnDefinition#of} for the declaration. */
+  Columns<T> and(String declaration, Reader<T> reader) {
+    return new Columns<>(
+        Stream.concat(definitions.stream(), Stream.of(ColumnDefinition.of(declaration))).toList(),
+        Stream.concat(readers.stream(), Stream.of(reader)).toList());
+  }
+
+  /** A table of z4 whose primary key is its column {@code id}. */
+  TableDefinition table(String name, String comment, TableDefinition.Key... otherKeys) {
+    List<TableDefinition.Key> keys =
+        Stream.concat(
+                Stream.of(new TableDefinition.Key(TableDefinition.PRIMARY, List.of("id"))),
+                Stream.of(otherKeys))
+            .toList();
+    return new TableDefinition(Catalog.Z4, name, comment, definitions, keys);
+  }
+
+  Source.Row row(T row, long heapBytes) {
+    return new Source.Row() {
+      @Override
+      public @Nullable Object get(int column) {
+        return readers.get(column).read(row);
+      }
+
+      @Override
+      public long heapBytes() {
+        return heapBytes;
+      }
+    };
+  }
+}

@@ -1,0 +1,104 @@
+package io.z4.server.sql.table;
+
+import java.util.Iterator;
+import java.util.function.Consumer;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+
+/** Hands out rows one at a time. Closing it, which may be done twice, frees what it holds. */
+@FunctionalInterface
+public interface Cursor<T> extends AutoCloseable {
+  /** Returns null at the end. */
+  @Nullable T next();
+
+  @Override
+  default void close() {}
+
+  static <T> Cursor<T> of(Iterator<? extends T> rows) {
+    return () -> rows.hasNext() ? rows.next() : null;
+  }
+
+  /** Leaves out the rows for which {@code change} gives null. */
+  default <R> Cursor<R> map(Change<T, R> change) {
+    Cursor<T> source = this;
+    return new Cursor<>() {
+      @Override
+      public @Nullable R next() {
+        for (T row = source.next(); row != null; row = source.next()) {
+          R changed = change.apply(row);
+          if (changed != null) {
+            return changed;
+          }
+        }
+        return null;
+      }
+
+      @Override
+      public void close() {
+        source.close();
+      }
+    };
+  }
+
+  /** The rows of the cursor that each row expands to. One of those is open at a time. */
+  default <R> Cursor<R> flatMap(Function<T, Cursor<R>> expand) {
+    Cursor<T> source = this;
+    return new Cursor<>() {
+      private Cursor<R> current = () -> null;
+
+      @Override
+      public @Nullable R next() {
+        R row = current.next();
+        while (row == null) {
+          current.close();
+          current = () -> null;
+          T part = source.next();
+          if (part == null) {
+            return null;
+          }
+          current = expand.apply(part);
+          row = current.next();
+        }
+        return row;
+      }
+
+      @Override
+      public void close() {
+        current.close();
+        source.close();
+      }
+    };
+  }
+
+  /** This cursor, with more to do once it is closed. */
+  default Cursor<T> onClose(Runnable action) {
+    Cursor<T> source = this;
+    return new Cursor<>() {
+      @Override
+      public @Nullable T next() {
+        return source.next();
+      }
+
+      @Override
+      public void close() {
+        source.close();
+        action.run();
+      }
+    };
+  }
+
+  /** Reads every row, and closes the cursor. */
+  default void drain(Consumer<T> action) {
+    try (Cursor<T> rows = this) {
+      for (T row = rows.next(); row != null; row = rows.next()) {
+        action.accept(row);
+      }
+    }
+  }
+
+  /** See {@link #map}. */
+  @FunctionalInterface
+  interface Change<T, R> {
+    @Nullable R apply(T row);
+  }
+}

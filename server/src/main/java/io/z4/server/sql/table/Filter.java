@@ -1,0 +1,41 @@
+package io.z4.server.sql.table;
+
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What a query's conditions demand of single columns of one table. It may demand less than they do.
+ */
+public interface Filter {
+  /** Ordered and disjoint ranges that cover every wanted value, or null if none are known. */
+  @Nullable List<Range> ranges(int column);
+
+  /** Whether {@link #admits} can be false. */
+  boolean restricts(int column);
+
+  /** Tests a value against the conditions that concern only its column. */
+  boolean admits(int column, Object value);
+
+  /** This filter, and a column must also have one value. */
+  default Filter and(int fixedColumn, Object fixedValue) {
+    Filter rest = this;
+    return new Filter() {
+      @Override
+      public @Nullable List<Range> ranges(int column) {
+        return column == fixedColumn
+            ? List.of(new Range(fixedValue, fixedValue))
+            : rest.ranges(column);
+      }
+
+      @Override
+      public boolean restricts(int column) {
+        return column == fixedColumn || rest.restricts(column);
+      }
+
+      @Override
+      public boolean admits(int column, Object value) {
+        return (column != fixedColumn || value.equals(fixedValue)) && rest.admits(column, value);
+      }
+    };
+  }
+}

@@ -1,0 +1,257 @@
+package io.z4.server.sql.table;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNull;
+
+import io.z4.protocol.mysql.ClientCharset;
+import io.z4.server.sql.syntax.Keywords;
+import io.z4.server.sql.value.Collation;
+import io.z4.server.sql.value.Kind;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.UncheckedIOException;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/** One table of {@code information_schema}. Those about things that z4 lacks are empty. */
+final class InformationSchema implements Source {
+  static final List<TableDefinition> TABLES = definitions();
+
+  private static final String CATALOG = "def";
+  private static final String CHARSET = ClientCharset.UTF8MB4.sqlName();
+  private static final String ENGINE = "z4";
+
+  private final TableDefinition definition;
+  private final ServerFacts facts;
+
+  InformationSchema(TableDefinition definition, ServerFacts facts) {
+    this.definition = definition;
+    this.facts = facts;
+  }
+
+  @Override
+  public Cursor<Row> scan(Filter filter) {
+    return Cursor.<Object[]>of(rows().iterator())
+        .map(values -> Row.of(Arrays.copyOf(values, definition.columns().size())));
+  }
+
+  /** A row may leave out NULLs at its end. */
+  private Stream<Object[]> rows() {
+    return switch (definition.name()) {
+      case "SCHEMATA" ->
+          Stream.of(Catalog.INFORMATION_SCHEMA, Catalog.Z4)
+              .map(name -> row(CATALOG, name, CHARSET, Collation.LOOSE.sqlName(), null, "NO"));
+      case "TABLES" -> allTables().map(InformationSchema::tableRow);
+      case "COLUMNS" ->
+          allTables()
+              .flatMap(table -> table.columns().stream().map(column -> columnRow(table, column)));
+      case "STATISTICS" ->
+          allTables()
+              .flatMap(
+                  table ->
+                      table.keys().stream()
+                          .flatMap(
+                              key ->
+                                  key.columns().stream()
+                                      .map(column -> keyRow(table, key, column))));
+      case "TABLE_CONSTRAINTS" ->
+          Catalog.Z4_TABLES.stream()
+              .map(
+                  table ->
+                      row(
+                          CATALOG,
+                          Catalog.Z4,
+                          TableDefinition.PRIMARY,
+                          Catalog.Z4,
+                          table.name(),
+                          "PRIMARY KEY",
+                          "YES"));
+      case "KEY_COLUMN_USAGE" ->
+          Catalog.Z4_TABLES.stream()
+              .map(
+                  table ->
+                      row(
+                          CATALOG,
+                          Catalog.Z4,
+                          TableDefinition.PRIMARY,
+                          CATALOG,
+                          Catalog.Z4,
+                          table.name(),
+                          "id",
+                          1L));
+      case "ENGINES" ->
+          Stream.<Object[]>of(
+              row(ENGINE, "DEFAULT", "A read-only view of the queues", "NO", "NO", "NO"));
+      case "CHARACTER_SETS" ->
+          Stream.of(ClientCharset.values())
+              .map(
+                  set ->
+                      row(
+                          set.sqlName(),
+                          set.defaultCollation(),
+                          set.sqlName(),
+                          (long) set.maxBytesPerCharacter()));
+      case "COLLATIONS", "COLLATION_CHARACTER_SET_APPLICABILITY" -> collations();
+      case "KEYWORDS" -> Keywords.RESERVED.stream().sorted().map(word -> row(word, 1L));
+      case "GLOBAL_VARIABLES", "SESSION_VARIABLES" ->
+          pairs(facts.variables(definition.name().startsWith("GLOBAL")));
+      case "GLOBAL_STATUS", "SESSION_STATUS" -> pairs(facts.status());
+      case "PROCESSLIST" -> facts.processes().stream().map(InformationSchema::processRow);
+      default -> Stream.empty();
+    };
+  }
+
+  private static Stream<TableDefinition> allTables() {
+    return Stream.concat(TABLES.stream(), Catalog.Z4_TABLES.stream());
+  }
+
+  private static Object[] tableRow(TableDefinition table) {
+    boolean stored = table.database().equals(Catalog.Z4);
+    return row(
+        CATALOG,
+        table.database(),
+        table.name(),
+        stored ? "BASE TABLE" : "SYSTEM VIEW",
+        stored ? ENGINE : null,
+        10L,
+        stored ? "Dynamic" : null,
+        null,
+        0L,
+        0L,
+        0L,
+        0L,
+        0L,
+        null,
+        null,
+        null,
+        null,
+        Collation.LOOSE.sqlName(),
+        null,
+        "",
+        table.comment());
+  }
+
+  private static Object[] columnRow(TableDefinition table, ColumnDefinition column) {
+    Kind kind = column.type().kind();
+    boolean text = kind == Kind.TEXT;
+    Long characters = kind.isString() ? column.length() : null;
+    Long bytes = column.dataType().equals("varchar") ? (Long) (4 * column.length()) : characters;
+    Long digits =
+        Map.of("tinyint", 3L, "int", 10L, "bigint", 19L, "double", 22L).get(column.dataType());
+    boolean leadsKey =
+        table.keys().stream().anyMatch(key -> key.columns().get(0).equals(column.name()));
+    return row(
+        CATALOG,
+        table.database(),
+        table.name(),
+        column.name(),
+        table.indexOf(column.name()) + 1L,
+        null,
+        column.nullable() ? "YES" : "NO",
+        column.dataType(),
+        characters,
+        bytes,
+        digits,
+        kind == Kind.INTEGER ? 0L : null,
+        kind == Kind.DATETIME ? (long) column.type().scale() : null,
+        text ? CHARSET : null,
+        text ? column.type().collation().sqlName() : null,
+        column.columnType(),
+        table.isPrimaryKey(column) ? "PRI" : leadsKey ? "MUL" : "",
+        "",
+        "select",
+        "",
+        "");
+  }
+
+  private static Object[] keyRow(TableDefinition table, TableDefinition.Key key, String column) {
+    return row(
+        CATALOG,
+        table.database(),
+        table.name(),
+        key.name().equals(TableDefinition.PRIMARY) ? 0L : 1L,
+        table.database(),
+        key.name(),
+        key.columns().indexOf(column) + 1L,
+        column,
+        "A",
+        null,
+        null,
+        null,
+        "",
+        "BTREE",
+        "",
+        "",
+        "YES");
+  }
+
+  private static Object[] processRow(ServerFacts.Client process) {
+    boolean idle = process.statement() == null;
+    return row(
+        process.id(),
+        process.user(),
+        process.host(),
+        process.database(),
+        idle ? "Sleep" : "Query",
+        process.seconds(),
+        idle ? "" : "executing",
+        process.statement());
+  }
+
+  private static Stream<Object[]> collations() {
+    long exactId = 46;
+    return Stream.concat(
+        Stream.of(ClientCharset.values())
+            .map(
+                set ->
+                    row(
+                        set.defaultCollation(),
+                        set.sqlName(),
+                        (long) set.collationId(),
+                        "Yes",
+                        "Yes",
+                        1L,
+                        "NO PAD")),
+        Stream.<Object[]>of(
+            row(Collation.EXACT.sqlName(), CHARSET, exactId, "", "Yes", 1L, "NO PAD")));
+  }
+
+  private static Stream<Object[]> pairs(Map<String, String> values) {
+    return values.entrySet().stream().map(entry -> row(entry.getKey(), entry.getValue()));
+  }
+
+  private static Object[] row(@Nullable Object... values) {
+    return values;
+  }
+
+  private static List<TableDefinition> definitions() {
+    try (InputStream in =
+        requireNonNull(InformationSchema.class.getResourceAsStream("information_schema.txt"))) {
+      return Stream.of(new String(in.readAllBytes(), UTF_8).split("\n\n", -1))
+          .filter(block -> !block.startsWith("#"))
+          .map(InformationSchema::definition)
+          .toList();
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+
+  private static TableDefinition definition(String block) {
+    List<String> words = List.of(block.strip().split("\\s+", -1));
+    List<ColumnDefinition> columns =
+        words.stream()
+            .skip(1)
+            .map(
+                column ->
+                    ColumnDefinition.of(
+                        (column.contains(":")
+                                ? column.replace(':', ' ')
+                                : column + " varchar(1024)")
+                            + " null"))
+            .toList();
+    return new TableDefinition(Catalog.INFORMATION_SCHEMA, words.get(0), "", columns, List.of());
+  }
+}

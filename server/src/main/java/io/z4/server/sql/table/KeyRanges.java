@@ -1,0 +1,100 @@
+package io.z4.server.sql.table;
+
+import static java.util.Objects.requireNonNull;
+
+import io.z4.core.queue.Micros;
+import io.z4.core.queue.StoredTasks;
+import io.z4.core.queue.TaskId;
+import io.z4.server.sql.value.Times;
+import java.time.ZoneId;
+import java.util.List;
+import java.util.LongSummaryStatistics;
+import java.util.function.Function;
+import java.util.function.LongPredicate;
+import java.util.stream.LongStream;
+
+/** Turns ranges of a column's values into ranges of the numbers that tasks are filed under. */
+final class KeyRanges {
+  /** Both ends are included. */
+  record Span(long first, long last) {}
+
+  private static final long LAST_ORIGIN = (1L << 48) - 1;
+
+  private KeyRanges() {}
+
+  /** Ids sort as their sequence numbers do, so any text has its place among them. */
+  static List<Span> sequences(List<Range> ids) {
+    return disjoint(
+        ids,
+        range ->
+            new Span(
+                range.first() instanceof String first ? firstSequence(first) : 0,
+                range.last() instanceof String last
+                    ? lastSequence(last)
+                    : StoredTasks.MAX_SEQUENCE));
+  }
+
+  /**
+   * Near a change of the zone's offset, a local time may stand for two moments. The span has both.
+   */
+  static List<Span> dueTimes(List<Range> localTimes, ZoneId zone) {
+    return disjoint(
+        localTimes,
+        range ->
+            new Span(
+                range.first() instanceof Long first && first > Times.FIRST
+                    ? first - offsets(first, zone).getMax()
+                    : Long.MIN_VALUE,
+                range.last() instanceof Long last && last < Times.LAST
+                    ? last - offsets(last, zone).getMin()
+                    : Long.MAX_VALUE));
+  }
+
+  private static LongSummaryStatistics offsets(long micros, ZoneId zone) {
+    return LongStream.of(micros - Times.DAY, micros, micros + Times.DAY)
+        .map(
+            near ->
+                zone.getRules().getOffset(Micros.toInstant(near)).getTotalSeconds() * Times.SECOND)
+        .summaryStatistics();
+  }
+
+  /** Spans that overlapped would give a task twice. */
+  private static List<Span> disjoint(List<Range> ranges, Function<Range, Span> widen) {
+    return Range.union(
+            ranges.stream().map(widen).map(span -> new Range(span.first, span.last)).toList())
+        .stream()
+        .map(
+            range ->
+                new Span((Long) requireNonNull(range.first()), (Long) requireNonNull(range.last())))
+        .toList();
+  }
+
+  private static long firstSequence(String id) {
+    TaskId exact = TaskId.parse(id);
+    return exact != null
+        ? exact.sequence()
+        : search(sequence -> new TaskId(sequence, LAST_ORIGIN).toString().compareTo(id) >= 0);
+  }
+
+  private static long lastSequence(String id) {
+    TaskId exact = TaskId.parse(id);
+    return exact != null
+        ? Math.min(exact.sequence(), StoredTasks.MAX_SEQUENCE)
+        : search(sequence -> new TaskId(sequence, 0).toString().compareTo(id) > 0) - 1;
+  }
+
+  /** The first sequence number that passes a test which all later ones pass too. */
+  private static long search(LongPredicate test) {
+    long low = 0;
+    long high = StoredTasks.MAX_SEQUENCE + 1;
+    while (low < high) {
+      long middle = (low + high) / 2;
+      if (test.test(middle)) {
+        high = middle;
+      } else {
+        low = middle + 1;
+      }
+    }
+    return low;
+  }
+}

@@ -1,0 +1,54 @@
+package io.z4.server.sql.table;
+
+import io.z4.core.raft.Member;
+import io.z4.core.raft.PeerStatus;
+import org.jspecify.annotations.Nullable;
+
+/** The table {@code peers}: the cluster as this peer knows it, with or without a quorum. */
+final class PeerTable implements Source {
+  private static final int ROW_BYTES = 64;
+
+  private record Shown(PeerStatus.MemberStatus status, PeerStatus cluster) {
+    Member member() {
+      return status.member();
+    }
+
+    boolean is(@Nullable Member other) {
+      return other != null && other.folder().equals(member().folder());
+    }
+  }
+
+  private static final Columns<Shown> COLUMNS =
+      new Columns<Shown>()
+          .and("id varchar(255) exact", peer -> peer.member().id())
+          .and("host varchar(255)", peer -> peer.member().address().host())
+          .and("raft_port int", peer -> (long) peer.member().address().port())
+          .and("sql_port int", peer -> (long) peer.member().sqlPort())
+          .and("queue_port int", peer -> (long) peer.member().grpcPort())
+          .and(
+              "role varchar(16)",
+              peer ->
+                  peer.is(peer.cluster.leader())
+                      ? "leader"
+                      : peer.status.voter() ? "follower" : "learner")
+          .and("is_self tinyint", peer -> peer.is(peer.cluster.self()) ? 1L : 0L)
+          .and("reachable tinyint", peer -> peer.status.reachable() ? 1L : 0L)
+          .and("lag_entries bigint", peer -> peer.status.lag());
+
+  static final TableDefinition DEFINITION =
+      COLUMNS.table("peers", "Each member of the cluster, as this peer knows it");
+
+  private final PeerStatus cluster;
+
+  PeerTable(PeerStatus cluster) {
+    this.cluster = cluster;
+  }
+
+  @Override
+  public Cursor<Row> scan(Filter filter) {
+    return Cursor.of(
+        cluster.members().stream()
+            .map(member -> COLUMNS.row(new Shown(member, cluster), ROW_BYTES))
+            .iterator());
+  }
+}

@@ -1,0 +1,111 @@
+package io.z4.server.sql.table;
+
+import static java.util.Objects.requireNonNull;
+
+import io.z4.core.queue.QueueStatus;
+import io.z4.core.queue.Setting;
+import io.z4.core.queue.StoredQueues;
+import io.z4.core.queue.TableReader;
+import io.z4.server.sql.term.Context;
+import java.util.List;
+import java.util.LongSummaryStatistics;
+import java.util.Objects;
+import java.util.function.ToLongFunction;
+
+/** The table {@code queues}. It reads the queues' counters, and no task. */
+final class QueueTable implements Source {
+  private static final int ROW_BYTES = 600;
+
+  private static final Columns<QueueStatus> COLUMNS =
+      new Columns<QueueStatus>()
+          .and("id varchar(255) exact", QueueStatus::name)
+          .and(
+              "last_delivered_scheduled_task varchar(64) exact null",
+              queue -> Objects.toString(queue.lastScheduled(), null))
+          .and(
+              "last_delivered_queued_task varchar(64) exact null",
+              queue -> Objects.toString(queue.lastUnscheduled(), null))
+          .and("ack_deadline_seconds int", setting(Setting.ACK_DEADLINE_SECONDS))
+          .and("ready bigint", QueueStatus::ready)
+          .and("scheduled bigint", QueueStatus::scheduled)
+          .and("leased bigint", QueueStatus::leased)
+          .and("dead bigint", QueueStatus::dead)
+          .and("max_attempts int", setting(Setting.MAX_ATTEMPTS))
+          .and("retry_min_millis bigint", setting(Setting.RETRY_MIN_MILLIS))
+          .and("retry_max_millis bigint", setting(Setting.RETRY_MAX_MILLIS))
+          .and("dedup_window_seconds int", setting(Setting.DEDUP_WINDOW_SECONDS))
+          .and("paused tinyint", setting(Setting.PAUSED))
+          .and("rate_per_second double", queue -> Setting.ratePerSecond(queue.settings()))
+          .and("max_tasks bigint", setting(Setting.MAX_TASKS))
+          .and("max_in_flight int", setting(Setting.MAX_IN_FLIGHT));
+
+  static final TableDefinition DEFINITION =
+      COLUMNS.table("queues", "Each queue, with its counts and its settings");
+  private static final int ID = DEFINITION.indexOf("id");
+
+  private final StoredQueues queues;
+  private final Context context;
+
+  QueueTable(TableReader store, Context context) {
+    queues = new StoredQueues(store);
+    this.context = context;
+  }
+
+  @Override
+  public Cursor<Row> scan(Filter filter) {
+    return admitted(filter, ID).map(queue -> COLUMNS.row(queue.status(), ROW_BYTES));
+  }
+
+  @Override
+  public long estimateRows(Filter filter) {
+    return sum(filter, ID, queue -> 1);
+  }
+
+  @Override
+  public boolean isKey(int column) {
+    return column == ID;
+  }
+
+  @Override
+  public boolean isStored() {
+    return true;
+  }
+
+  @Override
+  public Access access(Filter filter) {
+    List<Range> names = filter.ranges(ID);
+    return names != null && Range.arePoints(names)
+        ? new Access(TableDefinition.PRIMARY, List.of(Range.describe("id", names)))
+        : Access.ALL;
+  }
+
+  /** The queues whose names a filter admits in a column of its table. */
+  Cursor<StoredQueues.Entry> admitted(Filter filter, int column) {
+    List<Range> names = filter.ranges(column);
+    Cursor<StoredQueues.Entry> candidates =
+        names != null && Range.arePoints(names)
+            ? Cursor.<Range>of(names.iterator())
+                .map(name -> queues.find((String) requireNonNull(name.first())))
+            : all();
+    return candidates.map(queue -> filter.admits(column, queue.status().name()) ? queue : null);
+  }
+
+  Cursor<StoredQueues.Entry> all() {
+    return Cursor.<StoredQueues.Entry>of(queues.all())
+        .map(
+            queue -> {
+              context.tick();
+              return queue;
+            });
+  }
+
+  long sum(Filter filter, int column, ToLongFunction<QueueStatus> amount) {
+    LongSummaryStatistics amounts = new LongSummaryStatistics();
+    admitted(filter, column).drain(queue -> amounts.accept(amount.applyAsLong(queue.status())));
+    return amounts.getSum();
+  }
+
+  private static Columns.Reader<QueueStatus> setting(Setting setting) {
+    return queue -> setting.in(queue.settings());
+  }
+}

@@ -1,0 +1,95 @@
+package io.z4.server.sql.table;
+
+import io.z4.server.sql.value.Collation;
+import io.z4.server.sql.value.SqlException;
+import io.z4.server.sql.value.Times;
+import io.z4.server.sql.value.Values;
+import java.util.ArrayList;
+import java.util.Comparator;
+import java.util.List;
+import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
+
+/** The values between two, both included: times, or text by code point. A null end is open. */
+public record Range(@Nullable Object first, @Nullable Object last) {
+  public static final Range ALL = new Range(null, null);
+
+  private static final int MAX_DESCRIBED = 4;
+  private static final Comparator<Object> ORDER = (a, b) -> Values.compareKeys(key(a), key(b));
+  private static final Comparator<@Nullable Object> AS_FIRST = Comparator.nullsFirst(ORDER);
+  private static final Comparator<@Nullable Object> AS_LAST = Comparator.nullsLast(ORDER);
+
+  /** Orders ranges, joins those that overlap, and drops those that are empty. */
+  public static List<Range> union(List<Range> ranges) {
+    List<Range> joined = new ArrayList<>();
+    for (Range range :
+        ranges.stream()
+            .filter(Range::hasValues)
+            .sorted((a, b) -> AS_FIRST.compare(a.first, b.first))
+            .toList()) {
+      Range previous = joined.isEmpty() ? null : joined.get(joined.size() - 1);
+      if (previous == null || !new Range(range.first, previous.last).hasValues()) {
+        joined.add(range);
+      } else if (AS_LAST.compare(range.last, previous.last) > 0) {
+        joined.set(joined.size() - 1, new Range(previous.first, range.last));
+      }
+    }
+    return joined;
+  }
+
+  /** Of two results of {@link #union}. */
+  public static List<Range> intersection(List<Range> left, List<Range> right) {
+    List<Range> shared = new ArrayList<>();
+    int i = 0;
+    int j = 0;
+    while (i < left.size() && j < right.size()) {
+      Range a = left.get(i);
+      Range b = right.get(j);
+      Object first = AS_FIRST.compare(a.first, b.first) > 0 ? a.first : b.first;
+      Object last = AS_LAST.compare(a.last, b.last) < 0 ? left.get(i++).last : right.get(j++).last;
+      shared.add(new Range(first, last));
+    }
+    return shared.stream().filter(Range::hasValues).toList();
+  }
+
+  /** Whether there are ranges, and each holds one value. */
+  static boolean arePoints(@Nullable List<Range> ranges) {
+    return ranges != null && ranges.stream().allMatch(Range::isPoint);
+  }
+
+  /** For EXPLAIN. */
+  static String describe(String column, List<Range> ranges) {
+    String shown =
+        ranges.stream().limit(MAX_DESCRIBED).map(Range::words).collect(Collectors.joining(" or "));
+    return column
+        + " "
+        + (ranges.isEmpty() ? "has no possible value" : shown)
+        + (ranges.size() > MAX_DESCRIBED ? " or " + (ranges.size() - MAX_DESCRIBED) + " more" : "");
+  }
+
+  private boolean isPoint() {
+    return first != null && first.equals(last);
+  }
+
+  private boolean hasValues() {
+    return first == null || last == null || ORDER.compare(first, last) <= 0;
+  }
+
+  private String words() {
+    if (first == null) {
+      return last == null ? "as found while the query runs" : "<= " + text(last);
+    }
+    return last == null
+        ? ">= " + text(first)
+        : isPoint() ? "= " + text(first) : "from " + text(first) + " to " + text(last);
+  }
+
+  private static String text(Object end) {
+    return SqlException.quote(
+        end instanceof Long micros ? Times.format(micros, ColumnDefinition.TIME) : end.toString());
+  }
+
+  private static Object key(Object end) {
+    return end instanceof String text ? Collation.EXACT.key(text) : end;
+  }
+}

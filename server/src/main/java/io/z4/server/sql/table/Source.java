@@ -1,0 +1,62 @@
+package io.z4.server.sql.table;
+
+import io.z4.server.sql.value.Values;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/** Where the rows of a table come from, during one statement. */
+public interface Source {
+  /** A row, whose values may be read only when they are asked for. */
+  interface Row {
+    @Nullable Object get(int column);
+
+    /** What it costs to keep the row. */
+    long heapBytes();
+
+    static Row of(@Nullable Object[] values) {
+      return new Row() {
+        @Override
+        public @Nullable Object get(int column) {
+          return values[column];
+        }
+
+        @Override
+        public long heapBytes() {
+          return Values.rowBytes(values);
+        }
+      };
+    }
+  }
+
+  /**
+   * How a scan reads the store, for EXPLAIN.
+   *
+   * @param key null if it reads every row
+   * @param ranges in words
+   */
+  record Access(@Nullable String key, List<String> ranges) {
+    public static final Access ALL = new Access(null, List.of());
+  }
+
+  /** At least the rows that the filter admits. The caller still tests each. */
+  Cursor<Row> scan(Filter filter);
+
+  /** About how many rows a scan gives. */
+  default long estimateRows(Filter filter) {
+    return 100;
+  }
+
+  /** Whether a scan for one value of a column skips the rows with other values. */
+  default boolean isKey(int column) {
+    return false;
+  }
+
+  /** Whether each scan gives the same rows at little cost, so that a join need not keep them. */
+  default boolean isStored() {
+    return false;
+  }
+
+  default Access access(Filter filter) {
+    return Access.ALL;
+  }
+}

@@ -1,0 +1,49 @@
+package io.z4.server.sql.table;
+
+import io.z4.server.sql.value.Collation;
+import io.z4.server.sql.value.SqlType;
+import java.util.ArrayList;
+import java.util.List;
+
+/** A table's name, columns and keys. */
+public record TableDefinition(
+    String database, String name, String comment, List<ColumnDefinition> columns, List<Key> keys) {
+  static final String PRIMARY = "PRIMARY";
+
+  /** An order that the store keeps a table's rows in. Only the primary key is unique. */
+  public record Key(String name, List<String> columns) {}
+
+  /** Every primary key here has one column. */
+  public boolean isPrimaryKey(ColumnDefinition column) {
+    return keys.contains(new Key(PRIMARY, List.of(column.name())));
+  }
+
+  /** As SHOW CREATE TABLE gives it. MySQL and MariaDB can both run it. */
+  public String createStatement() {
+    List<String> lines = new ArrayList<>();
+    for (ColumnDefinition column : columns) {
+      String collation =
+          column.type().equals(SqlType.EXACT_TEXT) ? " COLLATE " + Collation.EXACT.sqlName() : "";
+      lines.add(
+          "`"
+              + column.name()
+              + "` "
+              + column.columnType()
+              + collation
+              + (column.nullable() ? " DEFAULT NULL" : " NOT NULL"));
+    }
+    for (Key key : keys) {
+      lines.add(
+          (key.name.equals(PRIMARY) ? "PRIMARY KEY" : "KEY `" + key.name + "`")
+              + " (`"
+              + String.join("`,`", key.columns)
+              + "`)");
+    }
+    return "CREATE TABLE `%s` (\n  %s\n) DEFAULT CHARSET=utf8mb4 COMMENT='%s'"
+        .formatted(name, String.join(",\n  ", lines), comment);
+  }
+
+  int indexOf(String column) {
+    return columns.stream().map(ColumnDefinition::name).toList().indexOf(column);
+  }
+}

@@ -1,0 +1,82 @@
+package io.z4.server.sql.term;
+
+import static java.util.Objects.requireNonNull;
+
+import io.z4.server.sql.value.Numbers;
+import io.z4.server.sql.value.SqlType;
+import java.math.BigDecimal;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+
+/** The arguments of one evaluation of a {@link Call}. */
+public final class Args {
+  private final Call call;
+  private final @Nullable Object[] values;
+
+  /** Whether {@link #values} has the arguments, and not the slots that they are computed from. */
+  private final boolean evaluated;
+
+  Args(Call call, @Nullable Object[] values, boolean evaluated) {
+    this.call = call;
+    this.values = values;
+    this.evaluated = evaluated;
+  }
+
+  public int count() {
+    return call.arguments().size();
+  }
+
+  /** In a call that is not strict, this evaluates the argument anew each time. */
+  public @Nullable Object get(int index) {
+    return evaluated ? values[index] : call.arguments().get(index).evaluate(values);
+  }
+
+  public Object value(int index) {
+    return requireNonNull(get(index));
+  }
+
+  public String text(int index) {
+    return (String) value(index);
+  }
+
+  /** An integer, or a date or time. */
+  public long integer(int index) {
+    return (Long) value(index);
+  }
+
+  /** For an optional argument. */
+  public long integer(int index, long otherwise) {
+    return index < count() ? integer(index) : otherwise;
+  }
+
+  public double real(int index) {
+    return ((Number) value(index)).doubleValue();
+  }
+
+  public BigDecimal decimal(int index) {
+    return Numbers.decimal(value(index));
+  }
+
+  /** What a parser makes of an argument's text. It is kept while the text stays the same. */
+  public <T> T parsed(int index, String text, Class<T> type, Function<String, T> parser) {
+    return type.cast(call.memo().parsed(index, text, parser, context().memory()));
+  }
+
+  public SqlType type(int index) {
+    return call.arguments().get(index).type();
+  }
+
+  public SqlType resultType() {
+    return call.type();
+  }
+
+  public Context context() {
+    return call.context();
+  }
+
+  /** Call before building a string that may be much longer than the arguments. */
+  public void reserve(double characters) {
+    call.requireSmall(characters);
+    context().scratch().charge(2 * (long) characters);
+  }
+}

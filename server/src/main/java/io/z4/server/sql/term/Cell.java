@@ -1,0 +1,42 @@
+package io.z4.server.sql.term;
+
+import io.z4.server.sql.value.SqlType;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/** A value that is set from outside, such as a column of the outer query in a subquery. */
+public final class Cell implements Term {
+  private final SqlType type;
+  private @Nullable Object value;
+
+  public Cell(SqlType type) {
+    this.type = type;
+  }
+
+  public void set(@Nullable Object value) {
+    this.value = value;
+  }
+
+  /** The term, which now also leaves each of its values in this cell. */
+  public Term setBy(Context context, Term term) {
+    return context.impure(
+        Call.Purity.VOLATILE,
+        "SET",
+        term.type(),
+        List.of(term, this),
+        a -> {
+          value = a.get(0);
+          return value;
+        });
+  }
+
+  @Override
+  public SqlType type() {
+    return type;
+  }
+
+  @Override
+  public @Nullable Object evaluate(@Nullable Object[] slots) {
+    return value;
+  }
+}

@@ -1,0 +1,61 @@
+package io.z4.server.sql.term;
+
+import io.z4.protocol.mysql.ErrorCode;
+import io.z4.server.sql.limit.Account;
+import io.z4.server.sql.limit.Watch;
+import io.z4.server.sql.value.SqlException;
+import io.z4.server.sql.value.SqlType;
+import java.time.ZoneId;
+import java.util.List;
+
+/**
+ * What all terms of one statement share.
+ *
+ * @param nowMicros when the statement began, in UTC
+ * @param memory for what lasts as long as the statement
+ * @param scratch for values under evaluation; it is given back in the order of a stack
+ */
+public record Context(
+    Caller caller,
+    long nowMicros,
+    Watch watch,
+    Account memory,
+    Account scratch,
+    Warnings warnings) {
+  public ZoneId zone() {
+    return caller.zone();
+  }
+
+  public void tick() {
+    watch.tick();
+  }
+
+  /** Throws unless there is room for a short-lived copy of this size. */
+  public void requireRoom(long bytes) {
+    scratch.charge(bytes);
+    scratch.release(bytes);
+  }
+
+  /** A call that is NULL if any argument is. */
+  public Term strict(String name, SqlType type, List<Term> arguments, Call.Body body) {
+    return Call.of(this, new Call.Operation(name, type, true, Call.Purity.PURE, body), arguments);
+  }
+
+  /** A call that evaluates only the arguments that it asks for. */
+  public Term lazy(String name, SqlType type, List<Term> arguments, Call.Body body) {
+    return impure(Call.Purity.PURE, name, type, arguments, body);
+  }
+
+  /** As {@link #lazy}, for a call that must wait for the statement to run. */
+  public Term impure(
+      Call.Purity purity, String name, SqlType type, List<Term> arguments, Call.Body body) {
+    return Call.of(this, new Call.Operation(name, type, false, purity, body), arguments);
+  }
+
+  /** Warns that a text is not, or not only, a value of a type. */
+  public void warnOfTruncation(String type, String text) {
+    warnings.warn(
+        ErrorCode.TRUNCATED_WRONG_VALUE,
+        "Truncated incorrect " + type + " value: " + SqlException.quote(text));
+  }
+}

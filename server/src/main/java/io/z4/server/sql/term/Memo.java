@@ -1,0 +1,33 @@
+package io.z4.server.sql.term;
+
+import io.z4.server.sql.limit.Account;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What a call last made of its arguments' texts, so that a pattern is not read again for each row.
+ */
+final class Memo {
+  /** A compiled pattern takes up to this for each of its characters. */
+  private static final int BYTES_PER_CHARACTER = 100;
+
+  private record Entry(String text, Object parsed, int chargedLength) {}
+
+  private @Nullable Map<Integer, Entry> entries;
+
+  Object parsed(int argument, String text, Function<String, ?> parser, Account memory) {
+    if (entries == null) {
+      entries = new HashMap<>(2);
+    }
+    Entry entry = entries.get(argument);
+    if (entry == null || !entry.text.equals(text)) {
+      int charged = entry == null ? 0 : entry.chargedLength;
+      entry = new Entry(text, parser.apply(text), Math.max(charged, text.length()));
+      memory.charge((long) BYTES_PER_CHARACTER * (entry.chargedLength - charged));
+      entries.put(argument, entry);
+    }
+    return entry.parsed;
+  }
+}

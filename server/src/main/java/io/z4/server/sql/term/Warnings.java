@@ -1,0 +1,45 @@
+package io.z4.server.sql.term;
+
+import io.z4.protocol.mysql.ErrorCode;
+import io.z4.server.sql.limit.Limits;
+import io.z4.server.sql.value.SqlException;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.List;
+
+/** The warnings of one statement, and its error. It counts all and keeps the first. */
+public final class Warnings {
+  private static final int MAX_COUNT = 0xFFFF;
+
+  /** A row of SHOW WARNINGS. */
+  public record Entry(String level, ErrorCode code, String message) {}
+
+  private final List<Entry> entries = new ArrayList<>();
+  private int count;
+
+  public void warn(ErrorCode code, String message) {
+    if (count++ < Limits.MAX_WARNINGS) {
+      entries.add(new Entry("Warning", code, message));
+    }
+    count = Math.min(count, MAX_COUNT);
+  }
+
+  public void failed(SqlException error) {
+    entries.add(new Entry("Error", error.code(), error.getMessage()));
+    count = Math.min(count + 1, MAX_COUNT);
+  }
+
+  /** Takes back the warnings of something that was only tried. */
+  public void keepFirst(int kept) {
+    count = kept;
+    entries.subList(Math.min(kept, entries.size()), entries.size()).clear();
+  }
+
+  public int count() {
+    return count;
+  }
+
+  public List<Entry> entries() {
+    return Collections.unmodifiableList(entries);
+  }
+}

@@ -1,0 +1,55 @@
+package io.z4.server.sql.value;
+
+import static java.util.Objects.requireNonNull;
+
+import io.z4.protocol.mysql.ErrorCode;
+
+/** Ends a statement with a MySQL error. The connection goes on. */
+public final class SqlException extends RuntimeException {
+  private static final long serialVersionUID = 1;
+  private static final int MAX_QUOTED_CHARACTERS = 80;
+
+  private final ErrorCode code;
+
+  public SqlException(ErrorCode code, String message) {
+    super(message, null, false, false);
+    this.code = code;
+  }
+
+  /** For what MySQL can do and z4 cannot. */
+  public static SqlException unsupported(String what) {
+    return new SqlException(ErrorCode.NOT_SUPPORTED_YET, "z4 doesn't support " + what);
+  }
+
+  public static SqlException readOnly(String what) {
+    return new SqlException(
+        ErrorCode.OPTION_PREVENTS_STATEMENT,
+        "z4's SQL port is read-only, so it cannot execute " + what + "; change tasks through gRPC");
+  }
+
+  public static SqlException wrongArguments(String function) {
+    return new SqlException(ErrorCode.WRONG_ARGUMENTS, "Incorrect arguments to " + function);
+  }
+
+  /** A user's text for a message: in quotes, and cut short. */
+  public static String quote(CharSequence text) {
+    return "'" + text.subSequence(0, Math.min(text.length(), MAX_QUOTED_CHARACTERS)) + "'";
+  }
+
+  public ErrorCode code() {
+    return code;
+  }
+
+  /** Whether the statement met a limit or was stopped, whatever it was computing. */
+  public boolean isFatal() {
+    return code == ErrorCode.QUERY_INTERRUPTED
+        || code == ErrorCode.QUERY_TIMEOUT
+        || code == ErrorCode.CAPACITY_EXCEEDED
+        || code == ErrorCode.GET_ERRNO;
+  }
+
+  @Override
+  public String getMessage() {
+    return requireNonNull(super.getMessage());
+  }
+}

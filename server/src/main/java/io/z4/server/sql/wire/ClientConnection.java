@@ -1,0 +1,196 @@
+package io.z4.server.sql.wire;
+
+import io.vertx.core.Context;
+import io.vertx.core.buffer.Buffer;
+import io.vertx.core.internal.net.NetSocketInternal;
+import io.vertx.core.net.NetSocket;
+import io.vertx.core.net.SocketAddress;
+import io.z4.protocol.mysql.ErrorCode;
+import io.z4.protocol.mysql.Handshake;
+import io.z4.protocol.mysql.MalformedPacketException;
+import io.z4.protocol.mysql.PacketReader;
+import io.z4.protocol.mysql.PacketWriter;
+import io.z4.server.sql.limit.Account;
+import io.z4.server.sql.limit.Limits;
+import io.z4.server.sql.session.SqlEngine;
+import io.z4.server.sql.session.SqlSession;
+import io.z4.server.sql.value.SqlException;
+import java.nio.ByteBuffer;
+import java.util.concurrent.RejectedExecutionException;
+import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * One socket. It reads one message, has it answered, and reads no more until the answer is sent.
+ * Owned by its event loop.
+ */
+final class ClientConnection {
+  private static final Logger LOG = LoggerFactory.getLogger(ClientConnection.class);
+
+  /** A message, a copy of its text, and that text as a string. */
+  private static final int COPIES_OF_A_MESSAGE = 3;
+
+  private final Context context;
+  private final NetSocket socket;
+  private final SqlSession session;
+  private final Conversation conversation;
+  private final PacketReader reader = new PacketReader(this::hasRoom);
+
+  /** For the message and its answer. It is the worker's while one runs. */
+  private final Account memory;
+
+  private ByteBuffer unread = ByteBuffer.allocate(0);
+  private @Nullable SqlException refusal;
+  private boolean working;
+  private boolean closed;
+  private boolean reading;
+  private long timer = -1;
+
+  /** Throws a {@link SqlException} if there are too many. */
+  ClientConnection(Context context, NetSocket socket, SqlEngine engine, Handshake handshake) {
+    this.context = context;
+    this.socket = socket;
+    SocketAddress client = socket.remoteAddress();
+    session = engine.open(client.hostAddress() + ":" + client.port(), this::abort);
+    memory = session.newAccount();
+    conversation = new Conversation(engine, session, handshake, memory);
+  }
+
+  void start() {
+    socket
+        .handler(this::received)
+        .closeHandler(nothing -> closed())
+        .exceptionHandler(failure -> abort());
+    PacketWriter out = new PacketWriter(0, bytes -> socket.write(Buffer.buffer(bytes)));
+    out.write(conversation.greeting());
+    out.flush();
+    reader.expect(out.nextSequence());
+    abortAfter(Limits.LOGIN_SECONDS);
+  }
+
+  private void received(Buffer bytes) {
+    unread = ByteBuffer.wrap(bytes.getBytes());
+    read();
+  }
+
+  private void read() {
+    PacketReader.Message message;
+    try {
+      message = reader.read(unread);
+    } catch (MalformedPacketException e) {
+      refusal = Conversation.malformed(e);
+      answer(new PacketReader.Message(null, reader.nextSequence()));
+      return;
+    }
+    if (message != null) {
+      answer(message);
+    } else if (refusal != null && !conversation.isLoggedIn()) {
+      // A client that has logged in may finish its message, or it would never read the error.
+      answer(new PacketReader.Message(null, reader.nextSequence()));
+    } else {
+      if (reader.isMidMessage() && !reading && conversation.isLoggedIn()) {
+        reading = true;
+        abortAfter(session.variables().number("net_read_timeout"));
+      }
+      socket.resume();
+    }
+  }
+
+  private boolean hasRoom(long bytes) {
+    int most = conversation.isLoggedIn() ? Limits.MAX_PACKET_BYTES : Limits.MAX_LOGIN_BYTES;
+    try {
+      if (bytes > most) {
+        throw new SqlException(
+            ErrorCode.NET_PACKET_TOO_LARGE,
+            "Got a packet bigger than 'max_allowed_packet' bytes (" + most + ")");
+      }
+      memory.charge(COPIES_OF_A_MESSAGE * bytes - memory.usedBytes());
+      return true;
+    } catch (SqlException e) {
+      refusal = e;
+      memory.close();
+      return false;
+    }
+  }
+
+  private void answer(PacketReader.Message message) {
+    socket.pause();
+    if (conversation.isLoggedIn()) {
+      context.owner().cancelTimer(timer);
+    }
+    working = true;
+    reading = false;
+    SqlException refused = refusal;
+    Outgoing outgoing = new Outgoing(socket, session, this::abort, message.nextSequence());
+    var unused =
+        session
+            .submit(
+                interpreter -> {
+                  outgoing.pace(interpreter.watch());
+                  conversation.answer(message.payload(), refused, interpreter, outgoing.packets());
+                  outgoing.packets().flush();
+                })
+            .whenComplete(
+                (nothing, failure) -> context.runOnContext(onLoop -> answered(outgoing, failure)));
+  }
+
+  private void answered(Outgoing outgoing, @Nullable Throwable failure) {
+    working = false;
+    if (closed) {
+      release();
+    } else if (failure != null) {
+      LOG.atLevel(
+              failure instanceof RejectedExecutionException
+                  ? org.slf4j.event.Level.DEBUG
+                  : org.slf4j.event.Level.WARN)
+          .setCause(failure)
+          .log("A SQL connection ends");
+      abort();
+    } else {
+      if (conversation.isLoggedIn()) {
+        abortAfter(session.variables().number("net_write_timeout"));
+      }
+      outgoing.lastWrite().onComplete(written -> sent(outgoing.packets().nextSequence()));
+    }
+  }
+
+  private void sent(int nextSequence) {
+    if (closed || conversation.isOver()) {
+      abort();
+      return;
+    }
+    memory.close();
+    reader.expect(conversation.awaitsCommand() ? 0 : nextSequence);
+    if (conversation.isLoggedIn()) {
+      abortAfter(session.variables().number("wait_timeout"));
+    }
+    read();
+  }
+
+  private void abortAfter(long seconds) {
+    context.owner().cancelTimer(timer);
+    timer = context.owner().setTimer(TimeUnit.SECONDS.toMillis(seconds), id -> abort());
+  }
+
+  /** Vert.x's own close waits for unsent bytes, which a stalled client never takes. Thread-safe. */
+  private void abort() {
+    var unused = ((NetSocketInternal) socket).channelHandlerContext().close();
+  }
+
+  private void closed() {
+    closed = true;
+    context.owner().cancelTimer(timer);
+    session.stop("because its client is gone");
+    if (!working) {
+      release();
+    }
+  }
+
+  private void release() {
+    conversation.close();
+    memory.close();
+    session.close();
+  }
+}

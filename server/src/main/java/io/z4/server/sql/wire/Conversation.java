@@ -1,0 +1,183 @@
+package io.z4.server.sql.wire;
+
+import static java.nio.charset.StandardCharsets.US_ASCII;
+import static java.util.Objects.requireNonNull;
+
+import io.z4.protocol.mysql.Answer;
+import io.z4.protocol.mysql.Capabilities;
+import io.z4.protocol.mysql.ClientCharset;
+import io.z4.protocol.mysql.CommandCode;
+import io.z4.protocol.mysql.ErrorCode;
+import io.z4.protocol.mysql.Handshake;
+import io.z4.protocol.mysql.Login;
+import io.z4.protocol.mysql.MalformedPacketException;
+import io.z4.protocol.mysql.PacketWriter;
+import io.z4.protocol.mysql.Payload;
+import io.z4.protocol.mysql.PayloadReader;
+import io.z4.server.sql.limit.Account;
+import io.z4.server.sql.plan.ResultColumn;
+import io.z4.server.sql.session.Interpreter;
+import io.z4.server.sql.session.SqlEngine;
+import io.z4.server.sql.session.SqlSession;
+import io.z4.server.sql.value.SqlException;
+import io.z4.server.sql.value.Values;
+import java.util.List;
+import java.util.Map;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/** Answers the messages of one connection, one at a time, on worker threads. */
+final class Conversation implements AutoCloseable {
+  private final SqlEngine engine;
+  private final SqlSession session;
+  private final Handshake handshake;
+  private final Account memory;
+  private final PreparedStatements prepared;
+  private @Nullable Login login;
+  private boolean inHandshake = true;
+  private boolean severalStatements;
+  private boolean over;
+
+  /** {@code memory} is for the present message and its answer. */
+  Conversation(SqlEngine engine, SqlSession session, Handshake handshake, Account memory) {
+    this.engine = engine;
+    this.session = session;
+    this.handshake = handshake;
+    this.memory = memory;
+    prepared = new PreparedStatements(session, memory);
+  }
+
+  static SqlException malformed(MalformedPacketException cause) {
+    return new SqlException(
+        ErrorCode.MALFORMED_PACKET, "Malformed communication packet: " + cause.getMessage());
+  }
+
+  /** The rest of a message as a statement. From here on only that is charged for. */
+  static String statement(PayloadReader in, SqlSession session, Account memory) {
+    String sql = session.variables().dialect().charset().decode(in.rest());
+    memory.releaseTo(Values.heapBytes(sql));
+    return sql;
+  }
+
+  Payload greeting() {
+    return handshake.greeting(SqlSession.SERVER_VERSION, session.id());
+  }
+
+  boolean isLoggedIn() {
+    return login != null;
+  }
+
+  boolean awaitsCommand() {
+    return !inHandshake;
+  }
+
+  /** Whether the connection ends once the answer is sent. */
+  boolean isOver() {
+    return over;
+  }
+
+  /** {@code in} is null if the message was refused. */
+  void answer(
+      @Nullable PayloadReader in,
+      @Nullable SqlException refusal,
+      Interpreter interpreter,
+      PacketWriter out) {
+    Answer answer = new Answer(out, login == null ? Capabilities.OFFERED : login.capabilities());
+    try {
+      if (in == null) {
+        over = true;
+        throw requireNonNull(refusal);
+      } else if (inHandshake) {
+        admit(handshake.accept(in, out), answer);
+      } else {
+        command(in, interpreter, answer, out);
+      }
+    } catch (MalformedPacketException e) {
+      over = true;
+      fail(
+          inHandshake
+              ? new SqlException(ErrorCode.HANDSHAKE_ERROR, "Bad handshake: " + e.getMessage())
+              : malformed(e),
+          answer);
+    } catch (SqlException e) {
+      over |= inHandshake;
+      fail(e, answer);
+    }
+  }
+
+  @Override
+  public void close() {
+    prepared.closeAll();
+  }
+
+  private void fail(SqlException error, Answer answer) {
+    answer.error(error.code(), error.getMessage(), session.variables().resultCharset());
+  }
+
+  /** Any user gets in, with any password. {@code claimed} is null while the handshake goes on. */
+  private void admit(@Nullable Login claimed, Answer answer) {
+    inHandshake = true;
+    if (claimed != null) {
+      prepared.closeAll();
+      session.logIn(claimed.user(), claimed.database(), claimed.charset());
+      login = claimed;
+      severalStatements = claimed.capabilities().multiStatements();
+      inHandshake = false;
+      answer.ok(session.status());
+    }
+  }
+
+  private void command(PayloadReader in, Interpreter interpreter, Answer answer, PacketWriter out) {
+    Consumer<String> query =
+        sql ->
+            interpreter.run(
+                sql,
+                severalStatements,
+                List.of(),
+                new ResultWriter(session, answer, memory, interpreter.watch(), false));
+    switch (CommandCode.of(in.oneByte())) {
+      case QUERY -> query.accept(statement(in, session, memory));
+      case PROCESS_INFO -> query.accept("SHOW PROCESSLIST");
+      case PROCESS_KILL -> query.accept("KILL " + in.fixed(4));
+      case PING -> answer.ok(session.status());
+      case QUIT -> over = true;
+      case INIT_DB -> {
+        session.use(statement(in, session, memory));
+        answer.ok(session.status());
+      }
+      case RESET_CONNECTION -> {
+        prepared.closeAll();
+        session.reset();
+        answer.ok(session.status());
+      }
+      case SET_OPTION -> {
+        severalStatements = in.fixed(2) == 0;
+        answer.end(session.status());
+      }
+      case CHANGE_USER -> admit(handshake.changeUser(requireNonNull(login), in, out), answer);
+      case FIELD_LIST -> listFields(in, interpreter, answer);
+      case STATISTICS -> answer.send(new Payload().bytes(statistics().getBytes(US_ASCII)));
+      case STMT_PREPARE -> prepared.prepare(statement(in, session, memory), interpreter, answer);
+      case STMT_EXECUTE -> prepared.execute(in, interpreter, answer);
+      case STMT_FETCH -> prepared.fetch(in, answer);
+      case STMT_SEND_LONG_DATA -> prepared.addLongData(in);
+      case STMT_RESET -> prepared.reset(in, answer);
+      case STMT_CLOSE -> prepared.close(in);
+      case UNKNOWN -> throw new SqlException(ErrorCode.UNKNOWN_COM_ERROR, "Unknown command");
+    }
+  }
+
+  private void listFields(PayloadReader in, Interpreter interpreter, Answer answer) {
+    ClientCharset charset = session.variables().resultCharset();
+    String table = session.variables().dialect().charset().decode(in.terminated());
+    List<ResultColumn> columns =
+        interpreter.describe("SELECT * FROM `" + table.replace("`", "``") + "`").columns();
+    answer.fieldList(Fields.of(columns, charset), charset, session.status());
+  }
+
+  private String statistics() {
+    Map<String, String> status = engine.status();
+    return "Uptime: %s  Threads: %s  Questions: %s"
+        .formatted(status.get("Uptime"), status.get("Threads_connected"), status.get("Questions"));
+  }
+}

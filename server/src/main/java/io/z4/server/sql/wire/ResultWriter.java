@@ -1,0 +1,109 @@
+package io.z4.server.sql.wire;
+
+import io.z4.protocol.mysql.Answer;
+import io.z4.protocol.mysql.ClientCharset;
+import io.z4.protocol.mysql.Field;
+import io.z4.protocol.mysql.Payload;
+import io.z4.protocol.mysql.Rows;
+import io.z4.protocol.mysql.Status;
+import io.z4.server.sql.limit.Account;
+import io.z4.server.sql.limit.Watch;
+import io.z4.server.sql.plan.ResultColumn;
+import io.z4.server.sql.session.Results;
+import io.z4.server.sql.session.SqlSession;
+import io.z4.server.sql.value.JsonText;
+import io.z4.server.sql.value.Kind;
+import io.z4.server.sql.value.SqlType;
+import io.z4.server.sql.value.Times;
+import io.z4.server.sql.value.Values;
+import java.time.Duration;
+import java.time.temporal.ChronoUnit;
+import java.util.List;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/** Writes the results of a command as text rows, or as the binary rows of a prepared statement. */
+final class ResultWriter implements Results {
+  private final SqlSession session;
+  private final Answer answer;
+  private final Account memory;
+  private final Watch watch;
+  private final boolean binary;
+  private @Nullable Consumer<Payload> cursor;
+  private ClientCharset charset = ClientCharset.UTF8MB4;
+
+  /** Empty between results. */
+  private List<ResultColumn> columns = List.of();
+
+  private List<Field> fields = List.of();
+
+  ResultWriter(SqlSession session, Answer answer, Account memory, Watch watch, boolean binary) {
+    this.session = session;
+    this.answer = answer;
+    this.memory = memory;
+    this.watch = watch;
+    this.binary = binary;
+  }
+
+  /** Makes the answer open a cursor, and gives the rows to that. */
+  void keepRowsFor(Consumer<Payload> cursor) {
+    this.cursor = cursor;
+  }
+
+  @Override
+  public void columns(List<ResultColumn> columns) {
+    this.columns = columns;
+    charset = session.variables().resultCharset();
+    fields = Fields.of(columns, charset);
+    if (cursor == null) {
+      answer.startRows(fields, charset, session.status());
+    }
+  }
+
+  @Override
+  public void row(@Nullable Object[] values) {
+    long mark = memory.usedBytes();
+    Object[] cells = new Object[values.length];
+    for (int i = 0; i < cells.length; i++) {
+      Object value = values[i];
+      cells[i] = value == null ? null : cell(value, columns.get(i).type());
+    }
+    if (cursor != null) {
+      cursor.accept(Rows.binary(fields, cells));
+    } else {
+      answer.send(binary ? Rows.binary(fields, cells) : Rows.text(cells));
+    }
+    // If the command was stopped meanwhile, the row may be unsent, and must stay charged.
+    watch.check();
+    memory.releaseTo(mark);
+  }
+
+  @Override
+  public void end(boolean moreStatements) {
+    Status status = moreStatements ? session.status().with(Status.MORE_RESULTS) : session.status();
+    if (columns.isEmpty()) {
+      answer.ok(status);
+    } else if (cursor == null) {
+      answer.end(status);
+    } else {
+      answer.cursorOpened(fields, charset, status);
+    }
+    columns = List.of();
+  }
+
+  private Object cell(Object value, SqlType type) {
+    Kind kind = type.kind();
+    if (binary && kind.isTemporal()) {
+      return kind == Kind.TIME
+          ? Duration.of((Long) value, ChronoUnit.MICROS)
+          : Times.dateTime((Long) value);
+    }
+    if (binary && kind.isNumber() && kind != Kind.DECIMAL) {
+      return value;
+    }
+    memory.charge(kind == Kind.JSON ? 2 * JsonText.maxLength(value, false) : 0);
+    String text = Values.format(value, type);
+    memory.charge(kind == Kind.BINARY ? text.length() : Values.utf8Length(text));
+    return kind == Kind.BINARY ? Values.bytesOf(text) : charset.encode(text);
+  }
+}
