@@ -7,7 +7,7 @@ FIGURES ?= one three lateness backlog churn idle failover steady
 export PATH := $(PATH):/usr/sbin:/sbin
 JAVA_TOOL = java -XX:+UseSerialGC -cp target/test-classes:target/classes:$$(cat target/test.classpath)
 
-.PHONY: help run dist test simulate figures faults soak tools compose_up compose_down compose_test format clean
+.PHONY: help run dist test simulate figures sql_figures faults soak tools compose_up compose_down compose_test format clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z_]+:.*## / { printf "  make %-14s %s\n", $$1, $$2 }' Makefile
@@ -31,6 +31,9 @@ simulate: ## Simulate SEEDS (10000) clusters under faults, from the seed FIRST (
 
 figures: tools ## Measure the figures of docs/performance.md; FIGURES names some
 	cd server && $(JAVA_TOOL) io.z4.server.bench.Figures $(FIGURES)
+
+sql_figures: tools ## Measure the figures of docs/sql.md
+	cd server && $(JAVA_TOOL) io.z4.server.sql.SqlBenchmark
 
 faults: tools ## Run PEERS (3) real peers under faults for MINUTES (5); SEED repeats a run
 	@for program in unshare ip nft; do command -v $$program >/dev/null || { \

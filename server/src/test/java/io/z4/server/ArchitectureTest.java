@@ -41,6 +41,7 @@ class ArchitectureTest {
   @Test
   void dependenciesPointOneWay() {
     slices().matching("io.z4.(*).(*)..").should().beFreeOfCycles().check(SOURCE);
+    slices().matching("io.z4.server.sql.(*)").should().beFreeOfCycles().check(SOURCE);
     forbid("io.z4.protocol..", "io.z4.core..", "io.z4.server..");
     forbid("io.z4.core..", "io.z4.protocol..", "io.z4.server..", "io.vertx..");
     forbid("io.z4.server.delivery..", "io.z4.protocol..");
@@ -52,6 +53,8 @@ class ArchitectureTest {
     confine("jetbrains.exodus..", "io.z4.core.store..");
     confine("org.jgroups..", "io.z4.core.raft..");
     confine("io.micrometer..", "io.z4.server.metrics..");
+    confine("org.h2..", "io.z4.server.sql.h2..");
+    confine("com.github.jasync..", "io.z4.protocol.mysql..");
   }
 
   @Test
