@@ -168,6 +168,7 @@ public final class ComposeScenario {
   private void restartAll(Load load) {
     compose("down");
     compose("up", "--detach");
+    ALL.forEach(peer -> peer.awaitHealth("healthy"));
     load.awaitMore(100);
   }
 
