@@ -144,6 +144,8 @@ class StatementsTest {
 
   @Test
   void peersShowsThisPeer() throws SQLException {
+    assertThat(sql.row("SELECT @@hostname, @@global.port"))
+        .isEqualTo("127.0.0.1 | " + peer.sqlPort);
     assertThat(sql.row("SELECT * FROM peers"))
         .isEqualTo(
             "%s | 127.0.0.1 | %d | %d | %d | leader | 1 | 1 | 0"

@@ -83,7 +83,7 @@ final class CastFunctions {
         "CAST AS JSON",
         "x",
         use ->
-            use.kind(0) == Kind.TEXT
+            use.kind(0).isString()
                 ? use.casts().document(use.argument(0), "cast_as_json", 1)
                 : use.casts().json(use.argument(0)));
     library.define("CONVERT USING", "xt", CastFunctions::convert);

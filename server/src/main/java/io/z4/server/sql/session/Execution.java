@@ -1,6 +1,7 @@
 package io.z4.server.sql.session;
 
 import io.z4.core.queue.Micros;
+import io.z4.core.raft.Member;
 import io.z4.core.raft.PeerStatus;
 import io.z4.server.sql.h2.SqlThread;
 import io.z4.server.sql.limit.Account;
@@ -22,6 +23,7 @@ import io.z4.server.sql.value.Collation;
 import java.time.Instant;
 import java.time.ZoneId;
 import java.util.List;
+import java.util.Map;
 import java.util.SortedMap;
 import org.jspecify.annotations.Nullable;
 
@@ -150,9 +152,14 @@ final class Execution implements Caller, ServerFacts, AutoCloseable {
 
   @Override
   public Constant variable(Expr.Variable variable) {
-    boolean countsWarnings =
-        variable.scope() == Expr.Scope.SESSION && variable.name().equals("warning_count");
-    return countsWarnings ? Constant.of(previous.count()) : variables.get(variable);
+    if (variable.scope() == Expr.Scope.USER) {
+      return variables.get(variable);
+    }
+    Object own =
+        variable.name().equals("warning_count")
+            ? (Object) (long) previous.count()
+            : peerVariables().get(variable.name());
+    return own == null ? variables.get(variable) : SessionVariables.constant(own);
   }
 
   @Override
@@ -162,7 +169,9 @@ final class Execution implements Caller, ServerFacts, AutoCloseable {
 
   @Override
   public SortedMap<String, String> variables(boolean global) {
-    return variables.shown(global);
+    SortedMap<String, String> shown = variables.shown(global);
+    peerVariables().forEach((name, value) -> shown.put(name, value.toString()));
+    return shown;
   }
 
   @Override
@@ -178,5 +187,10 @@ final class Execution implements Caller, ServerFacts, AutoCloseable {
   @Override
   public PeerStatus cluster() {
     return engine.services.raft().status();
+  }
+
+  private Map<String, Object> peerVariables() {
+    Member self = cluster().self();
+    return Map.of("hostname", self.address().host(), "port", (long) self.sqlPort());
   }
 }

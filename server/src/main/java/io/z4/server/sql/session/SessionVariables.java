@@ -86,7 +86,12 @@ public final class SessionVariables {
       return user.getOrDefault(variable.name(), Constant.of(Expr.Literal.NULL));
     }
     String name = currentName(variable.name());
-    Object value = variable.scope() == Expr.Scope.GLOBAL ? definition(name).initial() : value(name);
+    return constant(
+        variable.scope() == Expr.Scope.GLOBAL ? definition(name).initial() : value(name));
+  }
+
+  /** The value of a system variable, with its type. */
+  static Constant constant(@Nullable Object value) {
     return new Constant(value instanceof Long ? SqlType.INTEGER : SqlType.TEXT, value);
   }
 
