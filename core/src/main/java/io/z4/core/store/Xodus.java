@@ -7,7 +7,6 @@ import io.z4.core.queue.Table;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.file.Files;
-import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.util.EnumMap;
 import java.util.List;
@@ -20,23 +19,22 @@ import jetbrains.exodus.env.Store;
 import jetbrains.exodus.env.StoreConfig;
 import jetbrains.exodus.env.Transaction;
 import jetbrains.exodus.env.TransactionalExecutable;
-import jetbrains.exodus.log.LogUtil;
+import jetbrains.exodus.log.LogConfig;
 import org.jspecify.annotations.Nullable;
 
 /** One Xodus environment: its settings, its trees and its files. Thread-safe. */
 final class Xodus implements AutoCloseable {
   /** Fixed for good, as the files' names depend on it. Small files make collections short. */
-  private static final int FILE_BYTES = 4 << 20;
+  static final int FILE_BYTES = 4 << 20;
 
-  private final Path folder;
+  private final CheckedFiles checked;
   private final Disk disk;
   private final Environment environment;
-  private final FreshFiles freshFiles;
   private final Map<Table, Store> trees = new EnumMap<>(Table.class);
 
   /** Replaces the content of {@code folder} with that of a checkpoint, and opens it. */
   Xodus(Path folder, @Nullable Path checkpoint, Disk disk) throws IOException {
-    this.folder = folder;
+
     this.disk = disk;
     Disk.delete(folder);
     Files.createDirectories(folder);
@@ -50,9 +48,9 @@ final class Xodus implements AutoCloseable {
         disk.copy(file, own, Files.size(file));
       }
     }
-    environment = Environments.newInstance(folder.toFile(), settings());
-    freshFiles = new FreshFiles(folder, FILE_BYTES, committedEnd());
-    write(
+    checked = new CheckedFiles(folder, disk);
+    environment = Environments.newInstance(LogConfig.create(checked.reader(), checked), settings());
+    environment.executeInExclusiveTransaction(
         transaction -> {
           for (Table table : Table.values()) {
             // A B-tree rewrites a whole page for each key that arrives out of order; Patricia does
@@ -72,12 +70,8 @@ final class Xodus implements AutoCloseable {
         .setMemoryUsage(24 << 20)
         .setLogCacheShared(false)
         .setLogCacheNonBlocking(false)
-        .setLogCachePageSize(8 * 1024)
-        .setLogCacheUseNio(false)
-        .setLogAllowRamDisk(true)
-        .setLogAllowRemovable(true)
-        .setLogAllowRemote(true)
-        .setLogSyncPeriod(Long.MAX_VALUE / 2)
+        .setLogCachePageSize(CheckedFile.PAGE_BYTES)
+        .setEnvCompactOnOpen(false)
         .setTreeMaxPageSize(32)
         .setGcMinUtilization(50)
         .setGcRunPeriod(1000)
@@ -99,16 +93,8 @@ final class Xodus implements AutoCloseable {
   }
 
   void write(TransactionalExecutable writes) {
+    checked.checkSound();
     environment.executeInExclusiveTransaction(writes);
-    try {
-      freshFiles.extendTo(committedEnd());
-    } catch (IOException e) {
-      throw new UncheckedIOException(e);
-    }
-  }
-
-  private long committedEnd() {
-    return environment.computeInReadonlyTransaction(Transaction::getHighAddress);
   }
 
   long diskBytes() {
@@ -125,25 +111,21 @@ final class Xodus implements AutoCloseable {
    */
   void shareFiles(Transaction transaction, Path target) throws IOException {
     long end = transaction.getHighAddress();
-    for (Path file : dataFiles(folder)) {
-      long start = LogUtil.getAddress(file.getFileName().toString());
-      Path shared = target.resolve(file.getFileName());
-      if (start + FILE_BYTES < end) {
-        linkUnlessCollected(file, shared);
-      } else if (start < end) {
-        disk.copy(file, shared, end - start);
-      }
-    }
-    freshFiles.verify(end);
-  }
-
-  private static void linkUnlessCollected(Path file, Path link) throws IOException {
-    try {
-      Disk.link(file, link);
-    } catch (NoSuchFileException e) {
-      // A collection from before the transaction began has just deleted it.
-      if (Files.exists(file)) {
-        throw e;
+    for (CheckedFile file : checked.all()) {
+      long bytes = Math.min(FILE_BYTES, end - file.getAddress());
+      Path shared = target.resolve(file.path.getFileName());
+      try {
+        file.verify(bytes);
+        if (file.getAddress() + FILE_BYTES < end) {
+          Disk.link(file.path, shared);
+        } else if (bytes > 0) {
+          disk.copy(file.path, shared, bytes);
+        }
+      } catch (IOException | UncheckedIOException e) {
+        // A collection from before the transaction began may have just deleted it.
+        if (checked.all().contains(file)) {
+          throw e;
+        }
       }
     }
   }

@@ -1,0 +1,128 @@
+package io.z4.core.store;
+
+import java.io.EOFException;
+import java.io.FileInputStream;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.RandomAccessFile;
+import java.io.UncheckedIOException;
+import java.nio.file.Path;
+import java.util.zip.CRC32C;
+import jetbrains.exodus.io.Block;
+
+/**
+ * One of Xodus's files, with a checksum in memory for each page. The rows' own checksums cannot
+ * cover the trees that lead to them, and a checkpoint must not bless bytes that have gone bad.
+ * Thread-safe.
+ */
+final class CheckedFile implements Block {
+  static final int PAGE_BYTES = 8 * 1024;
+
+  final Path path;
+  private final long address;
+  private final CheckedFiles files;
+  private final int[] checksums = new int[Xodus.FILE_BYTES / PAGE_BYTES];
+  private final CRC32C lastPage = new CRC32C();
+  private volatile int length;
+  private volatile boolean verifiedWhole;
+
+  /** Takes what the file holds as right. */
+  CheckedFile(Path path, long address, CheckedFiles files) throws IOException {
+    this.path = path;
+    this.address = address;
+    this.files = files;
+    try (InputStream in = new FileInputStream(path.toFile())) {
+      byte[] bytes = new byte[8 * PAGE_BYTES];
+      for (int read; (read = in.read(bytes)) > 0; ) {
+        note(bytes, 0, read);
+      }
+    }
+    verifiedWhole = length == Xodus.FILE_BYTES;
+  }
+
+  @Override
+  public long getAddress() {
+    return address;
+  }
+
+  @Override
+  public long length() {
+    return length;
+  }
+
+  @Override
+  public Block refresh() {
+    return this;
+  }
+
+  @Override
+  public int read(byte[] output, long position, int offset, int count) {
+    int wanted = (int) Math.max(0, Math.min(count, length - position));
+    for (int done = 0; done < wanted; ) {
+      int at = (int) position + done;
+      int part = Math.min(wanted - done, PAGE_BYTES - at % PAGE_BYTES);
+      if (part == PAGE_BYTES) {
+        readPage(at / PAGE_BYTES, output, offset + done);
+      } else {
+        byte[] page = new byte[PAGE_BYTES];
+        readPage(at / PAGE_BYTES, page, 0);
+        System.arraycopy(page, at % PAGE_BYTES, output, offset + done, part);
+      }
+      done += part;
+    }
+    return wanted;
+  }
+
+  /** Checks the start of the file; a full file only once, as a manifest covers it from then on. */
+  void verify(long bytes) {
+    byte[] page = new byte[PAGE_BYTES];
+    for (int number = 0; !verifiedWhole && (long) number * PAGE_BYTES < bytes; number++) {
+      readPage(number, page, 0);
+    }
+    verifiedWhole = verifiedWhole || bytes == Xodus.FILE_BYTES;
+  }
+
+  void append(byte[] bytes, int offset, int count) throws IOException {
+    synchronized (files) {
+      RandomAccessFile file = files.opened(this, "rw");
+      file.seek(length);
+      file.write(bytes, offset, count);
+      note(bytes, offset, count);
+    }
+  }
+
+  private void readPage(int number, byte[] target, int offset) {
+    synchronized (files) {
+      int size = Math.min(PAGE_BYTES, length - number * PAGE_BYTES);
+      try {
+        RandomAccessFile file = files.opened(this, "r");
+        file.seek((long) number * PAGE_BYTES);
+        file.readFully(target, offset, size);
+      } catch (EOFException e) {
+        throw files.damaged(this, "it is cut short");
+      } catch (IOException e) {
+        throw new UncheckedIOException(e);
+      }
+      CRC32C crc = new CRC32C();
+      crc.update(target, offset, size);
+      if ((int) crc.getValue() != checksums[number]) {
+        throw files.damaged(this, "the checksum of page " + number + " does not match");
+      }
+    }
+  }
+
+  private void note(byte[] bytes, int offset, int count) {
+    int end = length;
+    for (int done = 0; done < count; ) {
+      if (end % PAGE_BYTES == 0) {
+        lastPage.reset();
+      }
+      int part = Math.min(count - done, PAGE_BYTES - end % PAGE_BYTES);
+      lastPage.update(bytes, offset + done, part);
+      checksums[end / PAGE_BYTES] = (int) lastPage.getValue();
+      done += part;
+      end += part;
+    }
+    length = end;
+  }
+}
