@@ -32,7 +32,7 @@
     <micrometer.version>1.15.7</micrometer.version>
     <jasync.version>2.2.4</jasync.version>
     <grpc-java.version>1.85.1</grpc-java.version>
-    <test.jvm.options>-Xmx1g -XX:+UseSerialGC --add-opens java.base/sun.nio.ch=ALL-UNNAMED</test.jvm.options>
+    <test.jvm.options>-Xmx1g -XX:+UseSerialGC</test.jvm.options>
     <errorprone.options>-Xplugin:ErrorProne -XepDisableWarningsInGeneratedCode -XepExcludedPaths:.*/target/.*</errorprone.options>
   </properties>
 

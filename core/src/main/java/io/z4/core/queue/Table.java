@@ -31,8 +31,8 @@ public enum Table {
   /** Schedules by name. */
   SCHEDULES;
 
-  /** Whether new keys fall all over the table, and not at a few ends. */
+  /** Whether it is read and written all over, and not only at a few ends. */
   public boolean isScattered() {
-    return this == SCHEDULED || this == EXPIRING || this == GROUPS || this == DEDUP_KEYS;
+    return this == TASKS || this == SCHEDULED || this == EXPIRING || this == GROUPS || this == DEDUP_KEYS;
   }
 }

@@ -36,6 +36,7 @@ final class SnapshotReceiver {
 
     long askedMillis;
     boolean complete;
+    boolean warned;
 
     Transfer(Address leader, long term, long offer, Checkpoint checkpoint) {
       this.leader = leader;
@@ -106,6 +107,13 @@ final class SnapshotReceiver {
   private void ask(Transfer current, Signal.Fetch fetch) {
     current.wanted = fetch;
     current.askedMillis = raft.now();
+    if (host.diskIsLow().getAsBoolean()) {
+      if (!current.warned) {
+        LOG.error("The snapshot does not fit beside this peer's old state; free some space, or empty its data folder");
+      }
+      current.warned = true;
+      return;
+    }
     raft.link().send(Addresses.folder(current.leader), fetch);
   }
 

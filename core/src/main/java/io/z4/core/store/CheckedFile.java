@@ -16,7 +16,7 @@ import jetbrains.exodus.io.Block;
  * Thread-safe.
  */
 final class CheckedFile implements Block {
-  static final int PAGE_BYTES = 8 * 1024;
+  static final int PAGE_BYTES = 4096;
 
   final Path path;
   private final long address;

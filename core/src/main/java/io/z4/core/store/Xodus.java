@@ -1,5 +1,7 @@
 package io.z4.core.store;
 
+import io.z4.core.codec.DamageException;
+
 import static java.util.Objects.requireNonNull;
 
 import io.z4.core.disk.Disk;
@@ -49,20 +51,24 @@ final class Xodus implements AutoCloseable {
       }
     }
     checked = new CheckedFiles(folder, disk);
+    // Xodus silently drops a tail that it cannot read.
+    long end = checked.all().stream().mapToLong(file -> file.getAddress() + file.length()).max().orElse(0);
     environment = Environments.newInstance(LogConfig.create(checked.reader(), checked), settings());
-    environment.executeInExclusiveTransaction(
-        transaction -> {
-          for (Table table : Table.values()) {
-            // A B-tree rewrites a whole page for each key that arrives out of order; Patricia does
-            // not.
-            StoreConfig kind =
-                table.isScattered()
-                    ? StoreConfig.WITHOUT_DUPLICATES_WITH_PREFIXING
-                    : StoreConfig.WITHOUT_DUPLICATES;
+    if (((EnvironmentImpl) environment).getLog().getHighAddress() < end) {
+      environment.close();
+      throw new DamageException(requireNonNull(checkpoint), "Xodus cannot read it to its end");
+    }
+    environment.executeInExclusiveTransaction(transaction -> { for (Table table : Table.values()) {
+            // A B-tree reads a row for each key that it compares, and rewrites a page for each change.
+            StoreConfig kind = environment.storeExists(table.name(), transaction)
+                    ? StoreConfig.USE_EXISTING
+                    : table.isScattered() ? StoreConfig.WITHOUT_DUPLICATES_WITH_PREFIXING : StoreConfig.WITHOUT_DUPLICATES;
             trees.put(table, environment.openStore(table.name(), kind, transaction));
           }
         });
   }
+
+  
 
   private static EnvironmentConfig settings() {
     return new EnvironmentConfig()

@@ -51,7 +51,7 @@ class StoreTest {
   }
 
   @ParameterizedTest
-  @EnumSource(names = {"TASKS", "SCHEDULED"})
+  @EnumSource(names = {"ORDER", "TASKS"})
   void readsSeePendingWritesMergedWithStoredRows(Table table) {
     MemoryTables expected = new MemoryTables();
     for (int i = 0; i < 20_000; i++) {
