@@ -45,6 +45,9 @@ final class Batcher {
     void broken(String reason);
   }
 
+  /** It joins the entry that takes the last of the commands before it. */
+  private record Barrier(long commandsBefore, Promise<Long> reached) {}
+
   private static final class Entry {
     final long proposal;
     final long proposedNanos = System.nanoTime();
@@ -65,7 +68,8 @@ final class Batcher {
   private final Owner owner;
   private final ArrayDeque<Pending> waiting = new ArrayDeque<>();
   private final ArrayDeque<Entry> inFlight = new ArrayDeque<>();
-  private List<Promise<Long>> barriers = new ArrayList<>();
+  private final ArrayDeque<Barrier> barriers = new ArrayDeque<>();
+  private long takenCommands;
   private long nextProposal = ThreadLocalRandom.current().nextLong();
   private boolean sendScheduled;
   private boolean watching;
@@ -96,7 +100,7 @@ final class Batcher {
       return Future.failedFuture(new NotStoredException(closedReason));
     }
     Promise<Long> barrier = Promise.promise();
-    barriers.add(barrier);
+    barriers.add(new Barrier(takenCommands + waiting.size(), barrier));
     wake();
     return barrier.future();
   }
@@ -114,10 +118,9 @@ final class Batcher {
     while (closedReason == null && inFlight.size() < MAX_ENTRIES_IN_FLIGHT) {
       List<Pending> commands = takeWaiting();
       commands.addAll(owner.leases());
-      List<Promise<Long>> reached = List.of();
-      if (waiting.isEmpty() && !barriers.isEmpty()) {
-        reached = barriers;
-        barriers = new ArrayList<>();
+      List<Promise<Long>> reached = new ArrayList<>();
+      while (!barriers.isEmpty() && barriers.element().commandsBefore <= takenCommands) {
+        reached.add(barriers.remove().reached);
       }
       if (commands.isEmpty() && reached.isEmpty()) {
         return;
@@ -132,6 +135,7 @@ final class Batcher {
     while (!waiting.isEmpty() && commands.size() < MAX_ENTRY_COMMANDS && bytes < MAX_ENTRY_BYTES) {
       Pending pending = waiting.remove();
       commands.add(pending);
+      takenCommands++;
       bytes += pending.command.weight();
     }
     return commands;
@@ -208,12 +212,13 @@ final class Batcher {
       for (Pending pending : entry.commands) {
         pending.done.fail(entry.notStored ? rejected : unknown);
       }
-      barriers.addAll(entry.barriers);
+      entry.barriers.forEach(barrier -> barriers.add(new Barrier(0, barrier)));
     }
     for (Pending pending; (pending = waiting.poll()) != null; ) {
       pending.done.fail(rejected);
     }
-    barriers.forEach(barrier -> barrier.fail(rejected));
-    barriers.clear();
+    for (Barrier barrier; (barrier = barriers.poll()) != null; ) {
+      barrier.reached.fail(rejected);
+    }
   }
 }

@@ -208,12 +208,8 @@ public final class Leadership {
     return batcher.barrier();
   }
 
-  /** A linearizable read. The question runs on the apply thread, so it must be a short one. */
-  public <T> Future<T> read(Function<QueueMachine, T> question) {
-    return barrier().compose(index -> readLocally(question));
-  }
-
-  <T> Future<T> readLocally(Function<QueueMachine, T> question) {
+  /** After a {@link #barrier}, a linearizable read. The question runs on the apply thread, so it must be a short one. */
+  public <T> Future<T> readLocally(Function<QueueMachine, T> question) {
     CompletableFuture<T> answer = new CompletableFuture<>();
     services.raft().onApplyThread(() -> answer.complete(services.replica().read(question)));
     return Future.fromCompletionStage(answer, context);

@@ -9,6 +9,9 @@ import java.util.Map;
 
 /** One consumer of one queue, and the leases that it holds. */
 public final class Subscription {
+  /** So that one consumer cannot take all the leases that the leader has room for. */
+  private static final int MAX_LEASES = 100_000;
+
   final Line line;
   final Outlet outlet;
   final Map<TaskId, Long> leases = new LinkedHashMap<>();
@@ -29,7 +32,7 @@ public final class Subscription {
 
   long freeSlots() {
     long limit = maxInFlight > 0 ? maxInFlight : line.maxInFlight;
-    return (limit == 0 ? Integer.MAX_VALUE : limit) - leases.size();
+    return (limit == 0 ? MAX_LEASES : Math.min(limit, MAX_LEASES)) - leases.size();
   }
 
   /** Call when the outlet has room again. */

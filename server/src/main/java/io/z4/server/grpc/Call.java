@@ -16,45 +16,20 @@ import org.jspecify.annotations.Nullable;
  * One gRPC call, with back pressure both ways. Vert.x gRPC routes it and writes its status; its
  * messages go through {@link Deframer} and {@link Output}. It reads nothing until someone listens.
  */
-final class Call {
+final class Call implements CallMemory.Waiter {
   /** Marks a call that another peer has forwarded. */
   static final String FORWARDED = "z4-forwarded";
 
   private static final int MAX_UNSENT_BYTES = 256 * 1024;
   private static final int DISCARD_MILLIS = 5000;
 
-  /** Stands for UNAVAILABLE where trailers cannot get past unread messages. */
+  /** A call that moves less than this between two sweeps counts as stalled. */
+  private static final int MIN_PROGRESS_BYTES = 256 * 1024;
+
+  /** Clients take it for UNAVAILABLE, and may repeat what they sent, which only acks can bear. */
   private static final int REFUSED_STREAM = 7;
 
-  /** Hears from the client. Nothing more comes once the call has been finished. */
-  interface Listener {
-    /** It must {@link Call#release} the message once that is dealt with. */
-    default void message(Inbound message) {}
-
-    default void halfClosed() {}
-
-    /** The stream of requests cannot go on. It must finish the call. */
-    void broken(StatusException fault);
-
-    /** The client has cancelled or vanished. */
-    default void cancelled() {}
-
-    /** {@link Call#hasRoom} may have become true. */
-    default void drained() {}
-
-    /** Whether to read the next message now; asked again at each {@link Call#wake}. */
-    default boolean wantsMore() {
-      return true;
-    }
-
-    /** Returns whether it takes the bytes as they are, in place of messages. */
-    default boolean takesRaw(Buffer bytes) {
-      return false;
-    }
-
-    /** This peer is shutting down, and waits a little for the call to end. */
-    default void stopping() {}
-  }
+  static final int CANCEL = 8;
 
   private final Context context;
   private final HttpServerRequest request;
@@ -63,11 +38,12 @@ final class Call {
   private final Deframer deframer;
   private final Output output;
   private final IntPredicate mayHold = this::mayHold;
-  private @Nullable Listener listener;
+  private @Nullable CallListener listener;
   private @Nullable Buffer early;
   private long heldBytes;
   private int partialCharge;
   private int stalledSweeps;
+  private long progressBytes;
   private boolean paused;
   private boolean requestEnded;
   private boolean inputDone;
@@ -120,7 +96,7 @@ final class Call {
     return finished;
   }
 
-  void listen(Listener next) {
+  void listen(CallListener next) {
     listener = next;
     Buffer bytes = early;
     early = null;
@@ -131,8 +107,8 @@ final class Call {
     }
   }
 
-  /** Passes the call to another listener, from within {@link Listener#message}. */
-  void listenOn(Listener next) {
+  /** Passes a call that has had its one request to another listener. */
+  void listenOn(CallListener next) {
     listener = next;
   }
 
@@ -199,7 +175,8 @@ final class Call {
   }
 
   /** Writes and reads on, once the event loop has done what it is doing. */
-  void wake() {
+  @Override
+  public void wake() {
     if (!wakeScheduled) {
       wakeScheduled = true;
       context.runOnContext(nothing -> woken());
@@ -214,7 +191,8 @@ final class Call {
 
   /** For how many sweeps in a row the client has left a message unread or unfinished. */
   int countStalledSweep() {
-    stalledSweeps = stalledBytes() == 0 ? 0 : stalledSweeps + 1;
+    stalledSweeps = stalledBytes() == 0 || progressBytes >= MIN_PROGRESS_BYTES ? 0 : stalledSweeps + 1;
+    progressBytes = 0;
     return stalledSweeps;
   }
 
@@ -224,7 +202,7 @@ final class Call {
 
   void evict() {
     if (headersSent) {
-      request.response().reset(REFUSED_STREAM);
+      request.response().reset(path().startsWith("/z4.Queue/Pull") ? REFUSED_STREAM : CANCEL);
       closed();
     } else {
       finish(Ending.rejected("the request stalled while this peer was short of memory"));
@@ -250,8 +228,8 @@ final class Call {
     }
   }
 
-  private void sent() {
-    stalledSweeps = 0;
+  private void sent(int bytes) {
+    progressBytes += stalledBytes() == 0 ? MIN_PROGRESS_BYTES : bytes;
     if (finished) {
       endOnceSent();
     } else if (awaitsRoom) {
@@ -278,9 +256,7 @@ final class Call {
       early = early == null ? bytes : Buffer.buffer().appendBuffer(early).appendBuffer(bytes);
     } else if (!listener.takesRaw(bytes)) {
       deframer.add(bytes);
-      if (output.unsentBytes() == 0) {
-        stalledSweeps = 0;
-      }
+      progressBytes += output.unsentBytes() == 0 ? bytes.length() : 0;
     }
     read();
   }
@@ -291,12 +267,7 @@ final class Call {
       return;
     }
     try {
-      Inbound message;
-      while (!inputDone && listener.wantsMore() && (message = deframer.next(mayHold)) != null) {
-        heldBytes += message.charge;
-        memory.change(message.charge);
-        listener.message(message);
-      }
+      passMessages(listener, mayHold);
       chargePartial();
       if (requestEnded && !inputDone && !deframer.hasUnreadBytes() && listener.wantsMore()) {
         endInput(listener);
@@ -308,7 +279,16 @@ final class Call {
     pause(!inputDone && (deframer.hasUnreadBytes() || !listener.wantsMore()));
   }
 
-  private void endInput(Listener reader) {
+  private void passMessages(CallListener reader, IntPredicate admitted) {
+    int maxBytes = reader.carriesAcks() ? Deframer.MAX_SKIPPED_BYTES : Inbound.MAX_BYTES;
+    for (Inbound message; !inputDone && reader.wantsMore() && (message = deframer.next(maxBytes, admitted)) != null; ) {
+      heldBytes += message.charge;
+      memory.change(message.charge);
+      reader.message(message);
+    }
+  }
+
+  private void endInput(CallListener reader) {
     if (!deframer.isInsideMessage()) {
       inputDone = true;
       reader.halfClosed();
@@ -350,6 +330,14 @@ final class Call {
   private void closed() {
     boolean cancelled = !finished;
     ended = true;
+    if (cancelled && listener != null && listener.carriesAcks()) {
+      finished = true;
+      try {
+        passMessages(listener, bytes -> bytes <= CallMemory.WINDOW_BYTES);
+      } catch (StatusException fault) {
+        // The acks before the fault have counted, and nobody is left to tell.
+      }
+    }
     stopReading();
     output.close();
     memory.closed(this);

@@ -1,5 +1,7 @@
 package io.z4.server.grpc;
 
+import io.vertx.grpc.common.GrpcStatus;
+
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.Comparator;
@@ -24,9 +26,14 @@ final class CallMemory {
 
   private static final int STALLED_SWEEPS = 3;
 
-  private final long limitBytes;
+  /** Is woken once there may be room. */
+  interface Waiter {
+    void wake();
+  }
+
+  final long limitBytes;
   private final Set<Call> calls = new HashSet<>();
-  private final Set<Call> waiting = new LinkedHashSet<>();
+  private final Set<Waiter> waiting = new LinkedHashSet<>();
   private long usedBytes;
 
   CallMemory(long limitBytes) {
@@ -46,20 +53,28 @@ final class CallMemory {
     waiting.remove(call);
   }
 
-  /** If not, the call is woken once that may have changed. */
+  /** If not, the call is woken once that may have changed. Throws if too many wait already. */
   boolean admits(Call call, long heldBytes, int requestBytes) {
     if (heldBytes >= MAX_HELD_PER_CALL) {
       return false;
     }
-    return (heldBytes == 0 && requestBytes <= SMALL_BYTES) || isBelow(limitBytes, call);
+    if ((heldBytes == 0 && requestBytes <= SMALL_BYTES) || isBelow(limitBytes, call)) {
+      return true;
+    }
+    // Each call that waits holds its window.
+    if (heldBytes == 0 && (long) waiting.size() * WINDOW_BYTES > limitBytes) {
+      waiting.remove(call);
+      throw new io.vertx.grpc.server.StatusException(GrpcStatus.UNAVAILABLE, "this peer has no room for more large requests now");
+    }
+    return false;
   }
 
   /** Deliveries go on for longer than pushes, since they are what empties a queue. */
-  boolean hasRoomToSend(Call call) {
+  boolean hasRoomToSend(Waiter call) {
     return isBelow(limitBytes + limitBytes / 2, call);
   }
 
-  private boolean isBelow(long bytes, Call call) {
+  private boolean isBelow(long bytes, Waiter call) {
     if (usedBytes >= bytes) {
       waiting.add(call);
     }
@@ -69,7 +84,7 @@ final class CallMemory {
   void change(long bytes) {
     usedBytes += bytes;
     if (bytes < 0 && usedBytes < limitBytes && !waiting.isEmpty()) {
-      waiting.forEach(Call::wake);
+      waiting.forEach(Waiter::wake);
       waiting.clear();
     }
   }
@@ -86,7 +101,7 @@ final class CallMemory {
     while (!stalled.isEmpty() && usedBytes + (long) stalled.size() * WINDOW_BYTES >= limitBytes) {
       stalled.remove(stalled.size() - 1).evict();
     }
-    waiting.forEach(Call::wake);
+    waiting.forEach(Waiter::wake);
     waiting.clear();
   }
 }

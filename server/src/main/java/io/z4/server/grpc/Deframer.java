@@ -18,7 +18,7 @@ import org.jspecify.annotations.Nullable;
 final class Deframer {
   static final int PREFIX_BYTES = 5;
 
-  private static final int MAX_SKIPPED_BYTES = 16 << 20;
+  static final int MAX_SKIPPED_BYTES = 16 << 20;
 
   private final boolean gzip;
   private final ArrayDeque<Buffer> chunks = new ArrayDeque<>();
@@ -58,7 +58,7 @@ final class Deframer {
    * Returns null if more bytes are needed, or if {@code mayHold} refuses the message's size. Throws
    * {@link StatusException} if the stream cannot go on.
    */
-  @Nullable Inbound next(IntPredicate mayHold) {
+  @Nullable Inbound next(int maxBytes, IntPredicate mayHold) {
     prefixBytes += take(prefix, prefixBytes, PREFIX_BYTES - prefixBytes);
     if (prefixBytes < PREFIX_BYTES) {
       return null;
@@ -67,9 +67,9 @@ final class Deframer {
     if (length > MAX_SKIPPED_BYTES) {
       throw Requests.invalid(Inbound.tooLarge(length));
     }
-    boolean skips = length > Inbound.MAX_BYTES;
+    boolean skips = length > maxBytes;
     if (body == null && bodyBytes == 0) {
-      if (!mayHold.test(skips ? 0 : (int) length)) {
+      if (!mayHold.test(skips ? 0 : prefix[0] == 0 ? (int) length : maxBytes)) {
         return null;
       }
       body = skips ? null : new byte[(int) length];
@@ -85,7 +85,7 @@ final class Deframer {
     if (whole == null) {
       return Inbound.bad(Inbound.tooLarge(length));
     }
-    return prefix[0] == 0 ? Inbound.of(whole) : inflate(whole);
+    return prefix[0] == 0 ? Inbound.of(whole) : inflate(whole, maxBytes);
   }
 
   void clear() {
@@ -93,14 +93,13 @@ final class Deframer {
     body = null;
   }
 
-  private Inbound inflate(byte[] compressed) {
+  private Inbound inflate(byte[] compressed, int maxBytes) {
     if (!gzip) {
       return Inbound.bad("the request is compressed, and grpc-encoding is not gzip");
     }
     try (InputStream in = new GZIPInputStream(new ByteArrayInputStream(compressed))) {
-      byte[] bytes = in.readNBytes(Inbound.MAX_BYTES + 1);
-      return bytes.length > Inbound.MAX_BYTES
-          ? Inbound.bad(Inbound.tooLarge("over " + Inbound.MAX_BYTES))
+      byte[] bytes = in.readNBytes(maxBytes + 1);
+      return bytes.length > maxBytes ? Inbound.bad(Inbound.tooLarge("over " + maxBytes))
           : Inbound.of(bytes);
     } catch (IOException e) {
       return Inbound.bad("the request is not valid gzip");

@@ -63,7 +63,7 @@ final class HealthMethods {
     return Future.succeededFuture();
   }
 
-  private final class Watch implements Call.Listener, Runnable {
+  private final class Watch implements CallListener, Runnable {
     private final Call call;
     private final boolean known;
     private @Nullable HealthCheckResponse sent;

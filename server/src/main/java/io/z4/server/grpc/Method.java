@@ -1,5 +1,7 @@
 package io.z4.server.grpc;
 
+import io.z4.core.queue.QueueMachine;
+
 import com.google.protobuf.Message;
 import com.google.protobuf.MessageLite;
 import com.google.protobuf.Parser;
@@ -39,7 +41,12 @@ sealed interface Method {
    *
    * @param forwardedTo this peer's gRPC address if the call came through another one, or empty
    */
-  record Lead(Leadership leadership, String forwardedTo) {}
+  record Lead(Leadership leadership, String forwardedTo, LargeAnswers largeAnswers) {
+    /** A linearizable read, which may load much. */
+    <T> Future<T> read(Function<QueueMachine, T> question) {
+      return leadership.barrier().compose(index -> largeAnswers.inTurn(() -> leadership.readLocally(question)));
+    }
+  }
 
   static <Q extends Message> Method unary(Parser<Q> parser, Function<Q, Work> check) {
     return new Unary<>(parser, check, false);

@@ -1,5 +1,7 @@
 package io.z4.server.grpc;
 
+import java.util.function.IntConsumer;
+
 import com.google.protobuf.CodedOutputStream;
 import com.google.protobuf.MessageLite;
 import io.netty.handler.codec.http2.Http2Connection;
@@ -27,7 +29,7 @@ final class Output {
 
   private final HttpServerResponse response;
   private final CallMemory memory;
-  private final Runnable progressed;
+  private final IntConsumer progressed;
   private final IntSupplier window;
   private final ArrayDeque<Buffer> flushed = new ArrayDeque<>();
   private Buffer gathered = Buffer.buffer(0);
@@ -40,7 +42,7 @@ final class Output {
   private long unsentBytes;
   private boolean closed;
 
-  Output(HttpServerRequest request, CallMemory memory, Runnable progressed) {
+  Output(HttpServerRequest request, CallMemory memory, IntConsumer progressed) {
     response = request.response();
     Http2Connection connection =
         ((ConnectionBase) request.connection())
@@ -126,7 +128,7 @@ final class Output {
       if (!writing) {
         write();
       }
-      progressed.run();
+      progressed.accept(bytes);
     }
   }
 

@@ -18,7 +18,7 @@ import io.z4.server.metrics.Meters;
 import org.jspecify.annotations.Nullable;
 
 /** The leader's side of one Pull or PullBatch call: tasks out, acks in. */
-final class Pull implements Call.Listener, Leadership.Stream, Outlet {
+final class Pull implements CallListener, Leadership.Stream, Outlet {
   private final Call call;
   private final Leadership leadership;
   private final String queue;
@@ -66,6 +66,11 @@ final class Pull implements Call.Listener, Leadership.Stream, Outlet {
   @Override
   public void drained() {
     requireNonNull(subscription).resume();
+  }
+
+  @Override
+  public boolean carriesAcks() {
+    return true;
   }
 
   @Override

@@ -15,7 +15,7 @@ import java.util.ArrayDeque;
 import org.jspecify.annotations.Nullable;
 
 /** The leader's side of one PushStream call. Answers leave in the order of their requests. */
-final class PushStream implements Call.Listener, Leadership.Stream {
+final class PushStream implements CallListener, Leadership.Stream {
   /** One request, until it is answered. */
   private final class Slot implements Completable<Result> {
     final Inbound request;

@@ -32,7 +32,7 @@ final class QueueAdminMethods {
 
   private static Method.Work get(GetQueueRequest request) {
     String queue = Requests.name("queue", request.getQueue());
-    return lead -> lead.leadership().read(machine -> machine.queue(queue)).map(Replies::config);
+    return lead -> lead.read(machine -> machine.queue(queue)).map(Replies::config);
   }
 
   private static Method.Work update(UpdateQueueRequest request) {
@@ -44,8 +44,7 @@ final class QueueAdminMethods {
     int size = Requests.pageSize(request.getPageSize(), 1000);
     String after = Requests.after(request.getPageToken());
     return lead ->
-        lead.leadership()
-            .read(machine -> machine.queues(after, size + 1))
+        lead.read(machine -> machine.queues(after, size + 1))
             .map(queues -> page(queues, size));
   }
 

@@ -91,8 +91,7 @@ final class QueueMethods {
       throw notFound();
     }
     return lead ->
-        lead.leadership()
-            .reschedule(new Command.Reschedule(request.getReference().getQueue(), id, time))
+        lead.largeAnswers().inTurn(() -> lead.leadership().reschedule(new Command.Reschedule(request.getReference().getQueue(), id, time)))
             .map(QueueMethods::rescheduled);
   }
 
@@ -115,8 +114,7 @@ final class QueueMethods {
       throw Requests.invalid("page_token must be the next_page_token of an earlier page");
     }
     return lead ->
-        lead.leadership()
-            .read(
+        lead.read(
                 machine ->
                     request.getPeek()
                         ? machine.peek(queue, size)
@@ -136,8 +134,7 @@ final class QueueMethods {
       throw notFound();
     }
     return lead ->
-        lead.leadership()
-            .read(machine -> Optional.ofNullable(machine.task(reference.getQueue(), id)))
+        lead.read(machine -> Optional.ofNullable(machine.task(reference.getQueue(), id)))
             .map(task -> Replies.task(task.orElseThrow(QueueMethods::notFound)));
   }
 

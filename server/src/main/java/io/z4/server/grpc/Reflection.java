@@ -14,7 +14,7 @@ import java.util.Set;
 import java.util.stream.Stream;
 
 /** One call of the standard reflection service. Vert.x's own ends after its first answer. */
-final class Reflection implements Call.Listener {
+final class Reflection implements CallListener {
   private final Call call;
   private final List<ServiceDescriptor> services;
   private final Set<FileDescriptor> files = new LinkedHashSet<>();

@@ -24,11 +24,11 @@ import org.jspecify.annotations.Nullable;
  * requests are held back until the leader has accepted the call, so until then it can be sent
  * again.
  */
-final class Relay implements Call.Listener {
+final class Relay implements CallListener {
   private static final List<String> PASSED_HEADERS = List.of("queue", "queue-bin", "max-in-flight");
   private static final int MAX_UNSENT_BYTES = 128 * 1024;
   private static final int CONNECT_MILLIS = 1000;
-  private static final int CANCEL = 8;
+  
 
   /** How long a leader that has been replaced has to end its calls itself, with a known outcome. */
   private static final long PARTING_MILLIS = 300;
@@ -113,7 +113,7 @@ final class Relay implements Call.Listener {
     upstream = request.exceptionHandler(this::lost);
     request.response().onComplete(this::answered, this::lost);
     if (isDone()) {
-      request.reset(CANCEL);
+      request.reset(Call.CANCEL);
     } else if (soleRequest == null) {
       request.setChunked(true).sendHead();
     } else {
@@ -136,7 +136,16 @@ final class Relay implements Call.Listener {
       answers = response;
       response.handler(this::passOn).exceptionHandler(this::lost);
       response.endHandler(nothing -> ended(Ending.from(response.trailers())));
-      if (soleRequest == null) {
+      if (!call.hasRoom()) {
+        response.pause();
+      }
+      if (soleRequest != null) {
+        halfClosed = true;
+        call.listenOn(this);
+        if (call.isOver()) {
+          cancelled();
+        }
+      } else {
         mayHaveSent = true;
         if (!parting) {
           context.owner().cancelTimer(timer);
@@ -274,7 +283,7 @@ final class Relay implements Call.Listener {
     gate.unwatch(watcher);
     context.owner().cancelTimer(timer);
     if (upstream != null) {
-      upstream.reset(CANCEL);
+      upstream.reset(Call.CANCEL);
     }
   }
 }

@@ -26,10 +26,12 @@ final class Router {
   private final Context context;
   private final Gate gate;
   private final HttpClient peers;
+  private final LargeAnswers largeAnswers;
   private final long writeTimeoutMillis;
   private boolean stopping;
 
-  Router(Context context, Gate gate, HttpClient peers, long writeTimeoutMillis) {
+  Router(Context context, Gate gate, HttpClient peers, LargeAnswers largeAnswers, long writeTimeoutMillis) {
+    this.largeAnswers = largeAnswers;
     this.context = context;
     this.gate = gate;
     this.peers = peers;
@@ -121,7 +123,7 @@ final class Router {
         done.complete();
       } else if (route instanceof Gate.Route.Here local) {
         String address = call.isForwarded() ? gate.status().self().grpcAddress().toString() : "";
-        here.accept(new Method.Lead(local.leadership(), address));
+        here.accept(new Method.Lead(local.leadership(), address, largeAnswers));
       } else if (call.isForwarded()) {
         end(Ending.rejected("the leader has changed"));
       } else {

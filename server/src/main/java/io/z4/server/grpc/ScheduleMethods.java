@@ -150,8 +150,7 @@ final class ScheduleMethods {
     int size = Requests.pageSize(request.getPageSize(), 1000);
     String after = Requests.after(request.getPageToken());
     return lead ->
-        lead.leadership()
-            .read(
+        lead.read(
                 machine -> {
                   List<Schedule> page = machine.schedules(after, size);
                   String last = page.isEmpty() ? after : page.get(page.size() - 1).name();

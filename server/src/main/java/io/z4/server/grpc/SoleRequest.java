@@ -6,7 +6,7 @@ import io.vertx.grpc.server.StatusException;
 import java.util.function.Function;
 
 /** Reads the one request of a call, and holds its memory until the call is answered. */
-final class SoleRequest implements Call.Listener {
+final class SoleRequest implements CallListener {
   private final Call call;
   private final Function<Inbound, Future<?>> serve;
   private boolean received;

@@ -1,0 +1,56 @@
+package io.z4.server.grpc;
+
+import java.util.ArrayDeque;
+import io.vertx.core.Context;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import java.util.function.Supplier;
+
+/** Lets only a few calls at a time load answers that may be large, and only while there is room for them. */
+final class LargeAnswers implements CallMemory.Waiter {
+  /** The largest task, loaded and encoded. */
+  private static final int ANSWER_BYTES = 8 << 20;
+
+  private final Context context;
+  private final CallMemory memory;
+
+  /** Bounded by the number of calls. */
+  private final ArrayDeque<Runnable> waiting = new ArrayDeque<>();
+
+  private int loading;
+
+  LargeAnswers(Context context, CallMemory memory) {
+    this.context = context;
+    this.memory = memory;
+  }
+
+  <T> Future<T> inTurn(Supplier<Future<T>> load) {
+    Promise<T> loaded = Promise.promise();
+    waiting.add(
+        () ->
+            load.get()
+                .onComplete(
+                    result -> {
+                      // This sends the answer, which from then on counts in the memory.
+                      loaded.handle(result);
+                      loading--;
+                      wake();
+                    }));
+    startSome();
+    return loaded.future();
+  }
+
+  @Override
+  public void wake() {
+    if (!waiting.isEmpty()) {
+      context.runOnContext(nothing -> startSome());
+    }
+  }
+
+  private void startSome() {
+    while (!waiting.isEmpty() && (long) loading * ANSWER_BYTES < memory.limitBytes && memory.hasRoomToSend(this)) {
+      loading++;
+      waiting.remove().run();
+    }
+  }
+}
