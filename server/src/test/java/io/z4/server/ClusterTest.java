@@ -1,5 +1,9 @@
 package io.z4.server;
 
+import io.z4.protocol.Comparison;
+import io.z4.protocol.ReplicaDigest;
+import java.util.function.Supplier;
+
 import static io.z4.server.testing.Client.ack;
 import static io.z4.server.testing.Client.code;
 import static io.z4.server.testing.Client.failure;
@@ -182,6 +186,21 @@ class ClusterTest {
     assertThat(founder.client().info().getClusterId()).isEqualTo(cluster);
     assertThat(founder.client().members()).hasSize(3);
     assertThat(founder.client().get(task)).isEqualTo(task);
+  }
+
+  @Test
+  void replicasHaveOneDigestWhichFollowsTheState() {
+    List<TestPeer> all = peers.form(3);
+    Client client = all.get(1).client();
+    Supplier<Comparison> compare = () -> client.call("z4.Admin/CompareReplicas", com.google.protobuf.Empty.newBuilder(), Comparison.getDefaultInstance());
+    String before = compare.get().getReplicas(0).getDigest();
+    client.push("q", "");
+    all.get(2).stop();
+
+    List<ReplicaDigest> after = compare.get().getReplicasList();
+
+    assertThat(after.get(0).getDigest()).hasSize(64).isEqualTo(after.get(1).getDigest()).isNotEqualTo(before);
+    assertThat(after.get(2).getError()).isNotEmpty();
   }
 
   @Test

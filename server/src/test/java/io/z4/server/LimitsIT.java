@@ -1,16 +1,15 @@
 package io.z4.server;
 
-import io.z4.server.testing.CallStream;
-import io.z4.protocol.GetTaskRequest;
-import io.z4.protocol.Task;
-
 import static io.z4.server.testing.Client.task;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.grpc.Status;
 import io.grpc.netty.shaded.io.grpc.netty.NettyChannelBuilder;
+import io.z4.protocol.GetTaskRequest;
 import io.z4.protocol.PushTaskRequest;
 import io.z4.protocol.QueueStats;
+import io.z4.protocol.Task;
+import io.z4.server.testing.CallStream;
 import io.z4.server.testing.Client;
 import io.z4.server.testing.Eventually;
 import io.z4.server.testing.Peers;
@@ -67,10 +66,20 @@ class LimitsIT {
   void manyUnreadAnswersOfTheLargestTaskFitASmallHeap() {
     Client client = peers.one("JAVA_OPTS", "-Xmx160m").client();
     Task large = client.push("q", "x".repeat(3_900_000));
-    var get = Client.method("z4.Queue/Get", GetTaskRequest.getDefaultInstance(), Task.getDefaultInstance());
-    try (Client narrow = new Client(NettyChannelBuilder.forAddress("127.0.0.1", peers.awaitLeader().grpcPort).usePlaintext().flowControlWindow(65_535).build())) {
-      List<CallStream<GetTaskRequest, Task>> calls = Stream.generate(() -> narrow.stream(get)).limit(60).toList();
-      calls.forEach(call -> call.send(GetTaskRequest.newBuilder().setReference(Client.reference(large)).build()));
+    var get =
+        Client.method(
+            "z4.Queue/Get", GetTaskRequest.getDefaultInstance(), Task.getDefaultInstance());
+    try (Client narrow =
+        new Client(
+            NettyChannelBuilder.forAddress("127.0.0.1", peers.awaitLeader().grpcPort)
+                .usePlaintext()
+                .flowControlWindow(65_535)
+                .build())) {
+      List<CallStream<GetTaskRequest, Task>> calls =
+          Stream.generate(() -> narrow.stream(get)).limit(60).toList();
+      calls.forEach(
+          call ->
+              call.send(GetTaskRequest.newBuilder().setReference(Client.reference(large)).build()));
       calls.get(0).awaitAccepted();
 
       assertThat(client.get(large).getId()).isEqualTo(large.getId());

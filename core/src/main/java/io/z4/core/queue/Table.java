@@ -33,6 +33,10 @@ public enum Table {
 
   /** Whether it is read and written all over, and not only at a few ends. */
   public boolean isScattered() {
-    return this == TASKS || this == SCHEDULED || this == EXPIRING || this == GROUPS || this == DEDUP_KEYS;
+    return this == TASKS
+        || this == SCHEDULED
+        || this == EXPIRING
+        || this == GROUPS
+        || this == DEDUP_KEYS;
   }
 }

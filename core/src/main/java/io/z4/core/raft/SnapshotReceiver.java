@@ -109,7 +109,9 @@ final class SnapshotReceiver {
     current.askedMillis = raft.now();
     if (host.diskIsLow().getAsBoolean()) {
       if (!current.warned) {
-        LOG.error("The snapshot does not fit beside this peer's old state; free some space, or empty its data folder");
+        LOG.error(
+            "The snapshot does not fit beside this peer's old state; free some space, or empty its"
+                + " data folder");
       }
       current.warned = true;
       return;

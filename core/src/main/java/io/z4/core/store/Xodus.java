@@ -1,9 +1,8 @@
 package io.z4.core.store;
 
-import io.z4.core.codec.DamageException;
-
 import static java.util.Objects.requireNonNull;
 
+import io.z4.core.codec.DamageException;
 import io.z4.core.disk.Disk;
 import io.z4.core.queue.Table;
 import java.io.IOException;
@@ -52,23 +51,28 @@ final class Xodus implements AutoCloseable {
     }
     checked = new CheckedFiles(folder, disk);
     // Xodus silently drops a tail that it cannot read.
-    long end = checked.all().stream().mapToLong(file -> file.getAddress() + file.length()).max().orElse(0);
+    long end =
+        checked.all().stream().mapToLong(file -> file.getAddress() + file.length()).max().orElse(0);
     environment = Environments.newInstance(LogConfig.create(checked.reader(), checked), settings());
     if (((EnvironmentImpl) environment).getLog().getHighAddress() < end) {
       environment.close();
       throw new DamageException(requireNonNull(checkpoint), "Xodus cannot read it to its end");
     }
-    environment.executeInExclusiveTransaction(transaction -> { for (Table table : Table.values()) {
-            // A B-tree reads a row for each key that it compares, and rewrites a page for each change.
-            StoreConfig kind = environment.storeExists(table.name(), transaction)
+    environment.executeInExclusiveTransaction(
+        transaction -> {
+          for (Table table : Table.values()) {
+            // A B-tree reads a row for each key that it compares, and rewrites a page for each
+            // change.
+            StoreConfig kind =
+                environment.storeExists(table.name(), transaction)
                     ? StoreConfig.USE_EXISTING
-                    : table.isScattered() ? StoreConfig.WITHOUT_DUPLICATES_WITH_PREFIXING : StoreConfig.WITHOUT_DUPLICATES;
+                    : table.isScattered()
+                        ? StoreConfig.WITHOUT_DUPLICATES_WITH_PREFIXING
+                        : StoreConfig.WITHOUT_DUPLICATES;
             trees.put(table, environment.openStore(table.name(), kind, transaction));
           }
         });
   }
-
-  
 
   private static EnvironmentConfig settings() {
     return new EnvironmentConfig()

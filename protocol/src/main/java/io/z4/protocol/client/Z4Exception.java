@@ -23,6 +23,23 @@ public final class Z4Exception extends RuntimeException {
     this.outcomeUnknown = outcomeUnknown;
   }
 
+  /** The same failure, of a call of which an earlier try may have taken effect. */
+  Z4Exception orUnknown(boolean earlierUnknown) {
+    return new Z4Exception(code, String.valueOf(getMessage()), outcomeUnknown || earlierUnknown);
+  }
+
+  /** The same failure, of a step before anything was sent. */
+  Z4Exception asRejection() {
+    return new Z4Exception(code, String.valueOf(getMessage()), false);
+  }
+
+  /** Failures inside the client count as unknown. */
+  static Z4Exception of(Throwable failure) {
+    return failure instanceof Z4Exception known
+        ? known
+        : new Z4Exception(Code.OTHER, failure.toString(), true);
+  }
+
   public Code code() {
     return code;
   }

@@ -70,7 +70,8 @@ public final class Duplex<Q, R> {
     }
   }
 
-  Future<R> exchange(Q message, Duration timeout) {
+  /** Makes this a call with one request and one answer. */
+  public Future<R> exchange(Q message, Duration timeout) {
     List<R> answers = new ArrayList<>(1);
     listen(answers::add);
     request.end(message);

@@ -6,18 +6,18 @@ import io.vertx.core.json.JsonObject;
 import io.z4.protocol.AddClusterMemberRequest;
 import io.z4.protocol.AdminGrpcClient;
 import io.z4.protocol.ClusterInfo;
+import io.z4.protocol.Comparison;
 import io.z4.protocol.GetClusterInfoRequest;
 import io.z4.protocol.RemoveClusterMemberRequest;
+import io.z4.protocol.ReplicaDigest;
 import io.z4.protocol.Server;
 import io.z4.protocol.TransferLeaderRequest;
-import java.time.Duration;
+import java.util.List;
 import java.util.Objects;
 import picocli.CommandLine.Command;
 
 /** The commands that show and change the cluster. */
 final class ClusterCommands {
-  /** A new peer may have a large backlog to fetch. */
-  private static final Duration CHANGE_TIME = Duration.ofHours(12);
 
   private ClusterCommands() {}
 
@@ -74,8 +74,35 @@ final class ClusterCommands {
           AddClusterMemberRequest.newBuilder()
               .setMemberId(required(flags().id, "-id ID"))
               .setMemberAddress(required(flags().peerAddress, "-p HOST:PORT"));
-      session.call(AdminGrpcClient.AddClusterMember, request.build(), CHANGE_TIME);
+      session.call(AdminGrpcClient.AddClusterMember, request.build(), Session.LONG_TIME);
       terminal().say("peer added");
+    }
+  }
+
+  @Command(
+      name = "compare",
+      description = "Check that all members hold the same state at one log entry.")
+  static final class Compare extends Subcommand {
+    @Override
+    void run(Session session) {
+      Comparison comparison =
+          session.call(
+              AdminGrpcClient.CompareReplicas, Empty.getDefaultInstance(), Session.LONG_TIME);
+      List<ReplicaDigest> replicas = comparison.getReplicasList();
+      TextTable table = new TextTable("MEMBER", "DIGEST AT ENTRY " + comparison.getIndex());
+      replicas.forEach(
+          replica -> table.add(replica.getMemberId(), replica.getDigest() + replica.getError()));
+      show(comparison, table.toString());
+      if (replicas.stream()
+              .map(ReplicaDigest::getDigest)
+              .filter(digest -> !digest.isEmpty())
+              .distinct()
+              .count()
+          > 1) {
+        throw new IllegalStateException("the replicas differ");
+      } else if (replicas.stream().anyMatch(replica -> replica.getDigest().isEmpty())) {
+        throw new IllegalStateException("not every member gave a digest");
+      }
     }
   }
 

@@ -25,6 +25,17 @@ final class Json {
     return json;
   }
 
+  /** With the top level's zeros and empty lists too, which scripts would otherwise miss. */
+  static JsonObject whole(Message message) {
+    JsonObject json = new JsonObject();
+    for (FieldDescriptor field : message.getDescriptorForType().getFields()) {
+      if (!field.hasPresence() || message.hasField(field)) {
+        json.put(field.getName(), field(field, message.getField(field)));
+      }
+    }
+    return json;
+  }
+
   /** {@code TASK_STATE_READY} is {@code ready}. */
   static String word(String constant) {
     return constant.substring(constant.lastIndexOf('_') + 1).toLowerCase(Locale.ROOT);

@@ -17,6 +17,9 @@ final class Session implements AutoCloseable {
   /** Longer than any peer takes to say that it has no leader. */
   private static final Duration ANSWER_TIME = Duration.ofSeconds(30);
 
+  /** For work that grows with a backlog. */
+  static final Duration LONG_TIME = Duration.ofHours(12);
+
   final Context context;
   final Targets targets;
   private final Vertx vertx;

@@ -1,8 +1,12 @@
 package io.z4.server.cli;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
+import com.google.protobuf.Message;
+import java.io.BufferedReader;
 import java.io.IOException;
+import java.io.InputStreamReader;
 import java.util.concurrent.Callable;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine;
@@ -33,6 +37,25 @@ abstract class Subcommand implements Callable<Integer> {
 
   final String queueName() {
     return required(flags().queue, "-q QUEUE");
+  }
+
+  /** Prints the message as JSON if that was asked for, and else the text. */
+  final void show(Message message, String text) {
+    terminal().say(flags().json ? Json.whole(message).encode() : text);
+  }
+
+  /** Returns only if the user agrees. */
+  final void confirm(String question) throws IOException {
+    if (flags().yes) {
+      return;
+    } else if (!terminal().isInteractive()) {
+      throw misuse("this destroys data, and there is no terminal to ask on: add --yes");
+    }
+    terminal().err().print(Terminal.printable(question) + " [y/N] ");
+    String answer = new BufferedReader(new InputStreamReader(terminal().in(), UTF_8)).readLine();
+    if (answer == null || !answer.strip().matches("(?i)y(es)?")) {
+      throw new IllegalStateException("nothing was changed");
+    }
   }
 
   final String required(@Nullable String value, String flag) {

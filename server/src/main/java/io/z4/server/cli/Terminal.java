@@ -9,13 +9,14 @@ import java.io.InputStream;
 import java.io.PrintStream;
 
 /** The three streams of a command. Text on them is UTF-8, whatever the locale. */
-record Terminal(InputStream in, PrintStream out, PrintStream err) {
+record Terminal(InputStream in, PrintStream out, PrintStream err, boolean isInteractive) {
   static Terminal real() {
     return new Terminal(
         System.in,
         new PrintStream(
             new BufferedOutputStream(new FileOutputStream(FileDescriptor.out)), false, UTF_8),
-        new PrintStream(new FileOutputStream(FileDescriptor.err), true, UTF_8));
+        new PrintStream(new FileOutputStream(FileDescriptor.err), true, UTF_8),
+        System.console() != null);
   }
 
   void say(String line) {

@@ -102,6 +102,11 @@ final class Times {
     return digits == null ? 0 : Integer.parseInt(digits);
   }
 
+  /** Rounded up, so that a short time does not switch a limit off. */
+  static long seconds(Duration time) {
+    return time.plusMillis(999).toSeconds();
+  }
+
   static Timestamp stamp(Instant time) {
     return Timestamp.newBuilder()
         .setSeconds(time.getEpochSecond())

@@ -20,10 +20,8 @@ final class When {
   void applyTo(PushTaskRequest.Builder push) {
     if (at != null) {
       push.setScheduleTime(Times.stamp(at));
-    } else if (in != null && in.toMillisPart() == 0) {
-      push.setTtsSeconds(in.toSeconds());
     } else if (in != null) {
-      push.setScheduleTime(Times.stamp(Instant.now().plus(in)));
+      push.setDelayMillis(in.toMillis());
     }
   }
 }

@@ -1,6 +1,7 @@
 package io.z4.server.cli;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNull;
 
 import io.z4.protocol.client.Z4Exception;
 import java.io.PrintWriter;
@@ -22,12 +23,24 @@ import picocli.CommandLine.ScopeType;
     subcommands = {
       Push.class,
       Consume.class,
+      Work.class,
+      TaskCommands.Peek.class,
+      TaskCommands.ListTasks.class,
+      TaskCommands.Get.class,
+      TaskCommands.Delete.class,
+      TaskCommands.Reschedule.class,
+      TaskCommands.Redrive.class,
+      QueueCommands.Queues.class,
+      QueueCommands.class,
+      ScheduleCommands.class,
       ClusterCommands.Info.class,
       ClusterCommands.AddPeer.class,
       ClusterCommands.RemovePeer.class,
       ClusterCommands.Bootstrap.class,
       ClusterCommands.TransferLeader.class,
-      Bench.class
+      ClusterCommands.Compare.class,
+      Bench.class,
+      Z4t.Completion.class
     })
 public final class Z4t {
   @Option(
@@ -63,6 +76,15 @@ public final class Z4t {
       description = "Show this help.")
   boolean help;
 
+  @Option(names = "--json", scope = ScopeType.INHERIT, description = "Print JSON, not a table.")
+  boolean json;
+
+  @Option(
+      names = {"-y", "--yes"},
+      scope = ScopeType.INHERIT,
+      description = "Do not ask before destroying anything.")
+  boolean yes;
+
   @Option(names = "--version", versionHelp = true, description = "Show the version.")
   boolean version;
 
@@ -70,6 +92,19 @@ public final class Z4t {
 
   private Z4t(Terminal terminal) {
     this.terminal = terminal;
+  }
+
+  @Command(
+      name = "completion",
+      description = "Print a completion script for bash and zsh: source <(z4t completion)")
+  static final class Completion implements Runnable {
+    @CommandLine.ParentCommand @Nullable Z4t z4t;
+
+    @Override
+    public void run() {
+      Terminal terminal = requireNonNull(z4t).terminal;
+      terminal.say(picocli.AutoComplete.bash("z4t", new CommandLine(new Z4t(terminal))));
+    }
   }
 
   public static void main(String[] arguments) {

@@ -3,6 +3,7 @@ package io.z4.server.config;
 import io.z4.core.raft.Endpoint;
 import io.z4.core.raft.RaftSettings;
 import io.z4.core.raft.StartException;
+import io.z4.protocol.rpc.Names;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.net.UnknownHostException;

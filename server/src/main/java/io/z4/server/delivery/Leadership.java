@@ -208,7 +208,10 @@ public final class Leadership {
     return batcher.barrier();
   }
 
-  /** After a {@link #barrier}, a linearizable read. The question runs on the apply thread, so it must be a short one. */
+  /**
+   * After a {@link #barrier}, a linearizable read. The question runs on the apply thread, so it
+   * must be a short one.
+   */
   public <T> Future<T> readLocally(Function<QueueMachine, T> question) {
     CompletableFuture<T> answer = new CompletableFuture<>();
     services.raft().onApplyThread(() -> answer.complete(services.replica().read(question)));

@@ -191,7 +191,8 @@ final class Call implements CallMemory.Waiter {
 
   /** For how many sweeps in a row the client has left a message unread or unfinished. */
   int countStalledSweep() {
-    stalledSweeps = stalledBytes() == 0 || progressBytes >= MIN_PROGRESS_BYTES ? 0 : stalledSweeps + 1;
+    stalledSweeps =
+        stalledBytes() == 0 || progressBytes >= MIN_PROGRESS_BYTES ? 0 : stalledSweeps + 1;
     progressBytes = 0;
     return stalledSweeps;
   }
@@ -281,7 +282,10 @@ final class Call implements CallMemory.Waiter {
 
   private void passMessages(CallListener reader, IntPredicate admitted) {
     int maxBytes = reader.carriesAcks() ? Deframer.MAX_SKIPPED_BYTES : Inbound.MAX_BYTES;
-    for (Inbound message; !inputDone && reader.wantsMore() && (message = deframer.next(maxBytes, admitted)) != null; ) {
+    for (Inbound message;
+        !inputDone
+            && reader.wantsMore()
+            && (message = deframer.next(maxBytes, admitted)) != null; ) {
       heldBytes += message.charge;
       memory.change(message.charge);
       reader.message(message);

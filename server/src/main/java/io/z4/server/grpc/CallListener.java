@@ -1,7 +1,6 @@
 package io.z4.server.grpc;
 
 import io.vertx.core.buffer.Buffer;
-
 import io.vertx.grpc.server.StatusException;
 
 /** Hears from the client of a {@link Call}. Nothing more comes once the call has been finished. */
@@ -30,7 +29,9 @@ interface CallListener {
     return false;
   }
 
-  /** Acks get no answer, so they are read at any size that a stream can bear, and after a cancel. */
+  /**
+   * Acks get no answer, so they are read at any size that a stream can bear, and after a cancel.
+   */
   default boolean carriesAcks() {
     return false;
   }

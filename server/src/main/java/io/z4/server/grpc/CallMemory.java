@@ -1,7 +1,6 @@
 package io.z4.server.grpc;
 
 import io.vertx.grpc.common.GrpcStatus;
-
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.Comparator;
@@ -64,7 +63,8 @@ final class CallMemory {
     // Each call that waits holds its window.
     if (heldBytes == 0 && (long) waiting.size() * WINDOW_BYTES > limitBytes) {
       waiting.remove(call);
-      throw new io.vertx.grpc.server.StatusException(GrpcStatus.UNAVAILABLE, "this peer has no room for more large requests now");
+      throw new io.vertx.grpc.server.StatusException(
+          GrpcStatus.UNAVAILABLE, "this peer has no room for more large requests now");
     }
     return false;
   }

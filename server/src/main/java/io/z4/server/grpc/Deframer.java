@@ -99,7 +99,8 @@ final class Deframer {
     }
     try (InputStream in = new GZIPInputStream(new ByteArrayInputStream(compressed))) {
       byte[] bytes = in.readNBytes(maxBytes + 1);
-      return bytes.length > maxBytes ? Inbound.bad(Inbound.tooLarge("over " + maxBytes))
+      return bytes.length > maxBytes
+          ? Inbound.bad(Inbound.tooLarge("over " + maxBytes))
           : Inbound.of(bytes);
     } catch (IOException e) {
       return Inbound.bad("the request is not valid gzip");

@@ -91,7 +91,13 @@ public final class GrpcVerticle extends VerticleBase {
     Gate gate = inbox.open(context, services);
     gate.watch(() -> whyUnhealthy = gate.isHealthy() ? null : gate.whyUnhealthy());
     Peers peers = new Peers(vertx);
-    Router router = new Router(context, gate, peers.http, new LargeAnswers(context, memory), services.writeTimeoutMillis());
+    Router router =
+        new Router(
+            context,
+            gate,
+            peers.http,
+            new LargeAnswers(context, memory),
+            services.writeTimeoutMillis());
     Map<String, Method> methods = Methods.all(context, gate, peers, services);
     GrpcServer grpc =
         GrpcServer.server(vertx, http2Only())

@@ -11,12 +11,13 @@ import com.google.protobuf.UnsafeByteOperations;
 import com.google.protobuf.WireFormat;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.grpc.server.StatusException;
+import io.z4.protocol.rpc.Limits;
 import java.io.IOException;
 import org.jspecify.annotations.Nullable;
 
 /** One message from a client, or what is wrong with it. */
 final class Inbound {
-  static final int MAX_BYTES = 4_000_000;
+  static final int MAX_BYTES = Limits.MAX_REQUEST_BYTES;
 
   /** Each field costs far more heap once it is parsed than it does on the wire. */
   private static final int MAX_FIELDS = 250_000;

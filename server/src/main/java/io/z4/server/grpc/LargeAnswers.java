@@ -1,12 +1,15 @@
 package io.z4.server.grpc;
 
-import java.util.ArrayDeque;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
+import java.util.ArrayDeque;
 import java.util.function.Supplier;
 
-/** Lets only a few calls at a time load answers that may be large, and only while there is room for them. */
+/**
+ * Lets only a few calls at a time load answers that may be large, and only while there is room for
+ * them.
+ */
 final class LargeAnswers implements CallMemory.Waiter {
   /** The largest task, loaded and encoded. */
   private static final int ANSWER_BYTES = 8 << 20;
@@ -48,7 +51,9 @@ final class LargeAnswers implements CallMemory.Waiter {
   }
 
   private void startSome() {
-    while (!waiting.isEmpty() && (long) loading * ANSWER_BYTES < memory.limitBytes && memory.hasRoomToSend(this)) {
+    while (!waiting.isEmpty()
+        && (long) loading * ANSWER_BYTES < memory.limitBytes
+        && memory.hasRoomToSend(this)) {
       loading++;
       waiting.remove().run();
     }

@@ -1,12 +1,11 @@
 package io.z4.server.grpc;
 
-import io.z4.core.queue.QueueMachine;
-
 import com.google.protobuf.Message;
 import com.google.protobuf.MessageLite;
 import com.google.protobuf.Parser;
 import io.vertx.core.Future;
 import io.vertx.grpc.server.StatusException;
+import io.z4.core.queue.QueueMachine;
 import io.z4.server.delivery.Leadership;
 import java.util.function.Consumer;
 import java.util.function.Function;
@@ -44,7 +43,9 @@ sealed interface Method {
   record Lead(Leadership leadership, String forwardedTo, LargeAnswers largeAnswers) {
     /** A linearizable read, which may load much. */
     <T> Future<T> read(Function<QueueMachine, T> question) {
-      return leadership.barrier().compose(index -> largeAnswers.inTurn(() -> leadership.readLocally(question)));
+      return leadership
+          .barrier()
+          .compose(index -> largeAnswers.inTurn(() -> leadership.readLocally(question)));
     }
   }
 

@@ -1,7 +1,5 @@
 package io.z4.server.grpc;
 
-import java.util.function.IntConsumer;
-
 import com.google.protobuf.CodedOutputStream;
 import com.google.protobuf.MessageLite;
 import io.netty.handler.codec.http2.Http2Connection;
@@ -15,6 +13,7 @@ import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.ByteBuffer;
 import java.util.ArrayDeque;
+import java.util.function.IntConsumer;
 import java.util.function.IntSupplier;
 
 /**

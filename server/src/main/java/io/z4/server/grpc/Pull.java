@@ -10,7 +10,7 @@ import io.z4.core.queue.Task;
 import io.z4.core.queue.TaskId;
 import io.z4.protocol.Ack;
 import io.z4.protocol.AckBatch;
-import io.z4.server.config.Names;
+import io.z4.protocol.rpc.Names;
 import io.z4.server.delivery.Leadership;
 import io.z4.server.delivery.Outlet;
 import io.z4.server.delivery.Subscription;

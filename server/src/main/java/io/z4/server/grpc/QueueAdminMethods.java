@@ -1,5 +1,6 @@
 package io.z4.server.grpc;
 
+import com.google.protobuf.MessageLite;
 import io.vertx.core.Future;
 import io.z4.core.queue.Command;
 import io.z4.core.queue.QueueStatus;
@@ -15,6 +16,7 @@ import io.z4.protocol.UpdateQueueRequest;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.function.Function;
 
 /** The methods of {@code z4.Admin} that concern queues. */
 final class QueueAdminMethods {
@@ -22,17 +24,26 @@ final class QueueAdminMethods {
 
   static Map<String, Method> byName() {
     return Map.of(
-        "GetQueue", Method.unary(GetQueueRequest.parser(), QueueAdminMethods::get),
-        "UpdateQueue", Method.unary(UpdateQueueRequest.parser(), QueueAdminMethods::update),
-        "ListQueues", Method.unary(ListQueuesRequest.parser(), QueueAdminMethods::list),
-        "Redrive", Method.longUnary(RedriveRequest.parser(), QueueAdminMethods::redrive),
-        "PurgeQueue", Method.longUnary(PurgeQueueRequest.parser(), QueueAdminMethods::purge),
-        "DeleteQueue", Method.longUnary(DeleteQueueRequest.parser(), QueueAdminMethods::delete));
+        "GetQueue",
+        Method.unary(GetQueueRequest.parser(), request -> get(request, Replies::config)),
+        "GetQueueStats",
+        Method.unary(GetQueueRequest.parser(), request -> get(request, Replies::stats)),
+        "UpdateQueue",
+        Method.unary(UpdateQueueRequest.parser(), QueueAdminMethods::update),
+        "ListQueues",
+        Method.unary(ListQueuesRequest.parser(), QueueAdminMethods::list),
+        "Redrive",
+        Method.longUnary(RedriveRequest.parser(), QueueAdminMethods::redrive),
+        "PurgeQueue",
+        Method.longUnary(PurgeQueueRequest.parser(), QueueAdminMethods::purge),
+        "DeleteQueue",
+        Method.longUnary(DeleteQueueRequest.parser(), QueueAdminMethods::delete));
   }
 
-  private static Method.Work get(GetQueueRequest request) {
+  private static Method.Work get(
+      GetQueueRequest request, Function<QueueStatus, MessageLite> reply) {
     String queue = Requests.name("queue", request.getQueue());
-    return lead -> lead.read(machine -> machine.queue(queue)).map(Replies::config);
+    return lead -> lead.read(machine -> machine.queue(queue)).map(reply);
   }
 
   private static Method.Work update(UpdateQueueRequest request) {
@@ -44,8 +55,7 @@ final class QueueAdminMethods {
     int size = Requests.pageSize(request.getPageSize(), 1000);
     String after = Requests.after(request.getPageToken());
     return lead ->
-        lead.read(machine -> machine.queues(after, size + 1))
-            .map(queues -> page(queues, size));
+        lead.read(machine -> machine.queues(after, size + 1)).map(queues -> page(queues, size));
   }
 
   private static QueueList page(List<QueueStatus> queues, int size) {

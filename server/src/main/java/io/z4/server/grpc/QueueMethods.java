@@ -83,15 +83,17 @@ final class QueueMethods {
 
   private static Method.Work reschedule(RescheduleRequest request) {
     TaskId id = Requests.taskId(request.getReference());
-    Instant time =
-        request.hasScheduleTime()
-            ? Requests.time("schedule_time", request.getScheduleTime())
-            : null;
+    Instant time = request.hasScheduleTime() ? Requests.time(request.getScheduleTime()) : null;
     if (id == null) {
       throw notFound();
     }
     return lead ->
-        lead.largeAnswers().inTurn(() -> lead.leadership().reschedule(new Command.Reschedule(request.getReference().getQueue(), id, time)))
+        lead.largeAnswers()
+            .inTurn(
+                () ->
+                    lead.leadership()
+                        .reschedule(
+                            new Command.Reschedule(request.getReference().getQueue(), id, time)))
             .map(QueueMethods::rescheduled);
   }
 

@@ -28,7 +28,6 @@ final class Relay implements CallListener {
   private static final List<String> PASSED_HEADERS = List.of("queue", "queue-bin", "max-in-flight");
   private static final int MAX_UNSENT_BYTES = 128 * 1024;
   private static final int CONNECT_MILLIS = 1000;
-  
 
   /** How long a leader that has been replaced has to end its calls itself, with a known outcome. */
   private static final long PARTING_MILLIS = 300;

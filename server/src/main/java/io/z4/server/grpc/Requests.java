@@ -22,7 +22,8 @@ import io.z4.protocol.PushBatchRequest;
 import io.z4.protocol.PushTaskRequest;
 import io.z4.protocol.QueueConfig;
 import io.z4.protocol.TaskReference;
-import io.z4.server.config.Names;
+import io.z4.protocol.rpc.Limits;
+import io.z4.protocol.rpc.Names;
 import java.nio.ByteBuffer;
 import java.nio.charset.CharacterCodingException;
 import java.nio.charset.StandardCharsets;
@@ -40,11 +41,9 @@ import org.jspecify.annotations.Nullable;
 
 /** Checks requests and turns them into commands. A bad one causes a {@link StatusException}. */
 final class Requests {
-  private static final long MIN_SECONDS = Instant.parse("0001-01-01T00:00:00Z").getEpochSecond();
+
   private static final long MAX_SECONDS = Micros.LATEST / 1_000_000;
 
-  private static final int MAX_KEY_BYTES = 255;
-  private static final int MAX_BATCH_TASKS = 10_000;
   private static final int MAX_ERROR_BYTES = 4096;
   private static final int MAX_PAGE_SIZE = 1000;
 
@@ -61,40 +60,33 @@ final class Requests {
     return name;
   }
 
+  private static void refuseIf(@Nullable String fault) {
+    if (fault != null) {
+      throw invalid(fault);
+    }
+  }
+
   static Command.Push push(PushTaskRequest request) {
+    refuseIf(Limits.fault(request));
     return new Command.Push(
-        name("queue", request.getQueue()),
+        request.getQueue(),
         Body.of(request.getMetadataMap(), request.getPayload().asReadOnlyByteBuffer()),
-        request.hasScheduleTime() ? time("schedule_time", request.getScheduleTime()) : null,
-        request.hasDelayMillis()
-            ? delayMicros("delay_millis", request.getDelayMillis(), 1000)
-            : delayMicros("tts_seconds", request.getTtsSeconds(), 1_000_000),
-        terms(request));
-  }
-
-  private static Terms terms(PushTaskRequest request) {
-    if (Math.abs((long) request.getPriority()) > Terms.MAX_PRIORITY) {
-      throw invalid("priority is " + request.getPriority() + ", and must be from -1000 to 1000");
-    }
-    long ttlSeconds = Math.min(MAX_SECONDS, notNegative("ttl_seconds", request.getTtlSeconds()));
-    return new Terms(
-        key("dedup_key", request.getDedupKey()),
-        request.getPriority(),
-        key("group_key", request.getGroupKey()),
-        ttlSeconds);
-  }
-
-  private static String key(String field, String key) {
-    if (key.length() > MAX_KEY_BYTES / 3 && key.getBytes(UTF_8).length > MAX_KEY_BYTES) {
-      throw invalid(field + " must be at most " + MAX_KEY_BYTES + " bytes");
-    }
-    return key;
+        request.hasScheduleTime() ? time(request.getScheduleTime()) : null,
+        clampedMicros(Math.max(0, request.getTtsSeconds()) * 1000 + request.getDelayMillis()),
+        new Terms(
+            request.getDedupKey(),
+            request.getPriority(),
+            request.getGroupKey(),
+            Math.min(MAX_SECONDS, request.getTtlSeconds())));
   }
 
   static Command.PushAll pushAll(PushBatchRequest request) {
-    if (request.getTasksCount() > MAX_BATCH_TASKS) {
+    if (request.getTasksCount() > Limits.MAX_BATCH_TASKS) {
       throw invalid(
-          "tasks has " + request.getTasksCount() + " items, and the limit is " + MAX_BATCH_TASKS);
+          "tasks has "
+              + request.getTasksCount()
+              + " items, and the limit is "
+              + Limits.MAX_BATCH_TASKS);
     }
     List<Command.Push> pushes = new ArrayList<>(request.getTasksCount());
     try {
@@ -154,21 +146,9 @@ final class Requests {
     return pageToken.isEmpty() ? "" : name("page_token", pageToken);
   }
 
-  static Instant time(String field, Timestamp time) {
-    if (time.getSeconds() < MIN_SECONDS
-        || time.getSeconds() > MAX_SECONDS
-        || time.getNanos() < 0
-        || time.getNanos() > 999_999_999) {
-      throw invalid(field + " must be in the years 1 to 9999, with nanos from 0 to 999999999");
-    }
+  static Instant time(Timestamp time) {
+    refuseIf(Limits.fault(time));
     return Instant.ofEpochSecond(time.getSeconds(), time.getNanos());
-  }
-
-  private static long delayMicros(String field, long delay, long unitMicros) {
-    if (delay > 0 && delay > (Micros.LATEST - Micros.of(Instant.now())) / unitMicros) {
-      throw invalid(field + " is " + delay + ", and must end within the year 9999");
-    }
-    return Math.max(0, delay) * unitMicros;
   }
 
   /** Checks the reference, and returns its id. Null for text that no task can have as its id. */

@@ -30,7 +30,12 @@ final class Router {
   private final long writeTimeoutMillis;
   private boolean stopping;
 
-  Router(Context context, Gate gate, HttpClient peers, LargeAnswers largeAnswers, long writeTimeoutMillis) {
+  Router(
+      Context context,
+      Gate gate,
+      HttpClient peers,
+      LargeAnswers largeAnswers,
+      long writeTimeoutMillis) {
     this.largeAnswers = largeAnswers;
     this.context = context;
     this.gate = gate;

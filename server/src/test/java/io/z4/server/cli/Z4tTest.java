@@ -26,13 +26,18 @@ class Z4tTest {
   @RegisterExtension final Peers peers = Peers.inProcess();
 
   static Programs.Output z4t(String input, String... arguments) {
+    return z4t(false, input, arguments);
+  }
+
+  static Programs.Output z4t(boolean interactive, String input, String... arguments) {
     var out = new ByteArrayOutputStream();
     var err = new ByteArrayOutputStream();
     Terminal terminal =
         new Terminal(
             new ByteArrayInputStream(input.getBytes(UTF_8)),
             new PrintStream(out, false, UTF_8),
-            new PrintStream(err, true, UTF_8));
+            new PrintStream(err, true, UTF_8),
+            interactive);
     return new Programs.Output(
         Z4t.run(terminal, arguments), out.toString(UTF_8), err.toString(UTF_8));
   }

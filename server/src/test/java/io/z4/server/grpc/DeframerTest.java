@@ -28,7 +28,8 @@ class DeframerTest {
         deframer.add(wire.getBuffer(at, end));
         at = end;
         boolean last = at == wire.length();
-        for (Inbound next; (next = deframer.next(1000, size -> last || random.nextBoolean())) != null; ) {
+        for (Inbound next;
+            (next = deframer.next(1000, size -> last || random.nextBoolean())) != null; ) {
           read.add(next.parse(PushTaskRequest.parser()));
         }
       }

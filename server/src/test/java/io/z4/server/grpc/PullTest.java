@@ -160,7 +160,7 @@ class PullTest {
     consumer.send(ack(Task.newBuilder().setQueue("unknown").setId("0".repeat(24)).build()));
 
     assertThat(push(1).get(0).getId()).isEqualTo(consumer.next().getId());
-    assertThat(client.stats("unknown")).isEqualTo(QueueStats.getDefaultInstance());
+    assertThat(client.queueNames()).doesNotContain("unknown");
   }
 
   @Test

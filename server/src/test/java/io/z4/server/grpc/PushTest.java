@@ -102,7 +102,7 @@ class PushTest {
   @Test
   void aBadPushNamesItsField() {
     PushTaskRequest.Builder manyEntries = task(queue, "");
-    IntStream.range(0, 70_000).forEach(i -> manyEntries.putMetadata("" + i, ""));
+    IntStream.range(0, 260_000).forEach(i -> manyEntries.putMetadata("" + i, ""));
     Map<PushTaskRequest, String> named =
         Map.of(
             task("", "").build(), "queue",
@@ -125,7 +125,7 @@ class PushTest {
           assertThat(status.getCode()).isEqualTo(Status.Code.INVALID_ARGUMENT);
           assertThat(status.getDescription()).contains(word);
         });
-    assertThat(client.stats(queue)).isEqualTo(QueueStats.getDefaultInstance());
+    assertThat(client.queueNames()).doesNotContain(queue);
   }
 
   @Test

@@ -1,5 +1,9 @@
 package io.z4.server.testing;
 
+import io.z4.protocol.Count;
+import io.z4.protocol.Extend;
+import io.z4.protocol.Nack;
+
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.catchThrowableOfType;
 
@@ -168,6 +172,18 @@ public final class Client implements AutoCloseable {
     return Ack.newBuilder().setReference(reference(task)).build();
   }
 
+  public static Ack nack(Task task, Nack.Builder nack) {
+    return ack(task).toBuilder().setLease(task.getLease()).setNack(nack).build();
+  }
+
+  public static Ack extend(Task task, long millis) {
+    return ack(task).toBuilder().setLease(task.getLease()).setExtend(Extend.newBuilder().setMillis(millis)).build();
+  }
+
+  public long count(String method, Message.Builder request) {
+    return call("z4.Admin/" + method, request, Count.getDefaultInstance()).getCount();
+  }
+
   /** Takes and acks every task that the queue holds. */
   public List<Task> drain(String queue) {
     QueueStats stats = stats(queue);
@@ -214,12 +230,13 @@ public final class Client implements AutoCloseable {
     return call("z4.Admin/ListQueues", request, QueueList.getDefaultInstance());
   }
 
-  /** All zeros for a queue that is not on the first page. */
   public QueueStats stats(String queue) {
-    return queues(ListQueuesRequest.newBuilder()).getQueuesList().stream()
-        .filter(stats -> stats.getConfig().getId().equals(queue))
-        .findAny()
-        .orElse(QueueStats.getDefaultInstance());
+    return call("z4.Admin/GetQueueStats", GetQueueRequest.newBuilder().setQueue(queue), QueueStats.getDefaultInstance());
+  }
+
+  /** Of the first page. */
+  public List<String> queueNames() {
+    return queues(ListQueuesRequest.newBuilder()).getQueuesList().stream().map(stats -> stats.getConfig().getId()).toList();
   }
 
   public ClusterInfo info() {

@@ -1,4 +1,4 @@
-package io.z4.server.config;
+package io.z4.protocol.rpc;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 

@@ -1,0 +1,247 @@
+package io.z4.protocol.client;
+
+import io.vertx.core.Context;
+import io.vertx.core.Future;
+import io.vertx.core.Handler;
+import io.vertx.core.Promise;
+import io.vertx.core.Vertx;
+import io.vertx.core.net.HostAndPort;
+import io.vertx.grpc.common.ServiceMethod;
+import io.z4.protocol.AdminGrpcClient;
+import io.z4.protocol.ClusterInfo;
+import io.z4.protocol.GetClusterInfoRequest;
+import io.z4.protocol.Server;
+import io.z4.protocol.rpc.Duplex;
+import io.z4.protocol.rpc.Rpc;
+import java.time.Duration;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Executors;
+import java.util.concurrent.ThreadLocalRandom;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/** Finds the leader among the listed peers, and takes calls to it. */
+final class Cluster {
+  private static final Duration PROBE_TIME = Duration.ofSeconds(2);
+  private static final long WATCH_MILLIS = 500;
+  private static final long MIN_BACK_OFF_MILLIS = 20;
+
+  /** Short enough for a worker to extend its leases within a new leader's grace time. */
+  private static final long MAX_BACK_OFF_MILLIS = 500;
+
+  private record Answer(HostAndPort peer, ClusterInfo info) {
+    boolean leads() {
+      return info.getLeaderId().equals(info.getServerId());
+    }
+  }
+
+  final Context context;
+  final Duration timeout;
+
+  /** Runs what users attach to futures, so that it may block. */
+  final ExecutorService callbacks = Executors.newCachedThreadPool(Cluster::daemon);
+
+  /** Futures are equal only to themselves. */
+  private final Set<CompletableFuture<?>> unanswered = ConcurrentHashMap.newKeySet();
+  private final Rpc rpc;
+  private final List<HostAndPort> listed;
+  private final Map<Duplex<?, ?>, HostAndPort> calls = new HashMap<>();
+  private @Nullable Future<HostAndPort> search;
+  private Future<?> check = Future.succeededFuture();
+
+  Cluster(Vertx vertx, List<HostAndPort> listed, Duration timeout) {
+    this.listed = listed;
+    this.timeout = timeout;
+    context = vertx.getOrCreateContext();
+    rpc = Rpc.create(vertx);
+    post(() -> vertx.setPeriodic(WATCH_MILLIS, timer -> watch()));
+  }
+
+  private static Thread daemon(Runnable work) {
+    Thread thread = new Thread(work, "z4-callback");
+    thread.setDaemon(true);
+    return thread;
+  }
+
+  /** Any thread may call it. */
+  void post(Runnable work) {
+    context.runOnContext(nothing -> work.run());
+  }
+
+  /** Begins work on the event loop. Any thread may call it. */
+  @SuppressWarnings("CollectionUndefinedEquality")
+  <T> CompletableFuture<T> submit(Supplier<Future<T>> work) {
+    CompletableFuture<T> result = new CompletableFuture<>();
+    unanswered.add(result);
+    var unused = result.whenComplete((value, failure) -> unanswered.remove(result));
+    post(
+        () ->
+            work.get()
+                .onComplete(
+                    value -> callbacks.execute(() -> result.complete(value)),
+                    failure ->
+                        callbacks.execute(
+                            () -> result.completeExceptionally(Z4Exception.of(failure)))));
+    return result;
+  }
+
+  /** Any thread may call it. */
+  void abandonCalls() {
+    unanswered.forEach(
+        call ->
+            call.completeExceptionally(
+                new Z4Exception(Z4Exception.Code.OTHER, "the client was closed", true)));
+  }
+
+  Future<?> backOff(int failures) {
+    long millis = Math.min(MAX_BACK_OFF_MILLIS, MIN_BACK_OFF_MILLIS << Math.min(failures, 10));
+    return context.owner().timer(millis / 2 + ThreadLocalRandom.current().nextLong(millis / 2));
+  }
+
+  /** One try. A call that is unavailable has the leader looked for again. */
+  <Q, R> Future<Duplex<Q, R>> open(ServiceMethod<R, Q> method, Map<String, String> headers) {
+    if (search == null || search.failed()) {
+      search = findLeader();
+    }
+    Future<HostAndPort> used = search;
+    Handler<Throwable> doubt =
+        failure -> {
+          if (used.equals(search)
+              && Z4Exception.of(failure).code() == Z4Exception.Code.UNAVAILABLE) {
+            search = null;
+          }
+        };
+    return used.compose(peer -> rpc.open(peer, method, headers))
+        .andThen(
+            (call, failure) -> {
+              if (failure != null) {
+                doubt.handle(failure);
+              } else {
+                calls.put(call, used.result());
+                call.ended().onFailure(doubt).onComplete(ended -> calls.remove(call));
+              }
+            });
+  }
+
+  /**
+   * Tries until the timeout: always after a rejection, and if it is repeatable, after any outage.
+   */
+  <Q, R> Future<R> call(
+      ServiceMethod<R, Q> method, Q request, boolean repeatable, Duration answerTime) {
+    return attempt(
+        () -> open(method, Map.of()).compose(call -> call.exchange(request, answerTime)),
+        repeatable,
+        System.nanoTime() + timeout.toNanos(),
+        0);
+  }
+
+  private <R> Future<R> attempt(
+      Supplier<Future<R>> once, boolean repeatable, long deadlineNanos, int failures) {
+    return once.get()
+        .recover(
+            thrown -> {
+              Z4Exception failure = Z4Exception.of(thrown);
+              if (failure.code() != Z4Exception.Code.UNAVAILABLE
+                  || (failure.isOutcomeUnknown() && !repeatable)
+                  || System.nanoTime() - deadlineNanos > 0) {
+                return Future.failedFuture(failure);
+              }
+              return backOff(failures)
+                  .compose(waited -> attempt(once, repeatable, deadlineNanos, failures + 1))
+                  .recover(
+                      last ->
+                          Future.failedFuture(
+                              Z4Exception.of(last).orUnknown(failure.isOutcomeUnknown())));
+            });
+  }
+
+  /**
+   * The first listed peer that leads; else the leader that one names, if that answers; else that
+   * one.
+   */
+  private Future<HostAndPort> findLeader() {
+    Promise<HostAndPort> found = Promise.promise();
+    List<Future<Answer>> answers = listed.stream().map(this::ask).toList();
+    for (Future<Answer> answer : answers) {
+      answer.compose(this::leaderNamedBy).onSuccess(found::tryComplete);
+    }
+    Future.join(answers)
+        .onComplete(
+            all -> {
+              Answer guide =
+                  answers.stream()
+                      .map(Future::result)
+                      .filter(Objects::nonNull)
+                      .filter(answer -> !answer.info.getLeaderId().isEmpty())
+                      .findFirst()
+                      .orElse(null);
+              if (guide != null) {
+                context.owner().setTimer(WATCH_MILLIS, timer -> found.tryComplete(guide.peer));
+              } else if (answers.stream().allMatch(Future::failed)) {
+                found.tryFail(Z4Exception.of(answers.get(0).cause()).asRejection());
+              } else {
+                found.tryFail(
+                    new Z4Exception(
+                        Z4Exception.Code.UNAVAILABLE,
+                        "no peer of " + listed + " knows a leader",
+                        false));
+              }
+            });
+    return found.future();
+  }
+
+  private Future<HostAndPort> leaderNamedBy(Answer guide) {
+    if (guide.leads()) {
+      return Future.succeededFuture(guide.peer);
+    }
+    for (Server member : guide.info.getMembersList()) {
+      if (member.getId().equals(guide.info.getLeaderId())) {
+        String host =
+            member.getHost().contains(":") ? "[" + member.getHost() + "]" : member.getHost();
+        return ask(HostAndPort.create(host, member.getQueuePort()))
+            .expecting(
+                answer ->
+                    answer.leads() && answer.info.getClusterId().equals(guide.info.getClusterId()))
+            .map(Answer::peer);
+      }
+    }
+    return Future.failedFuture("it knows no leader");
+  }
+
+  private Future<Answer> ask(HostAndPort peer) {
+    return rpc.call(
+            peer,
+            AdminGrpcClient.GetClusterInfo,
+            GetClusterInfoRequest.getDefaultInstance(),
+            PROBE_TIME)
+        .map(info -> new Answer(peer, info));
+  }
+
+  /** A leader that is frozen or cut off ends no call, so they are ended here once another leads. */
+  private void watch() {
+    HostAndPort current = search == null ? null : search.result();
+    if (current == null || calls.isEmpty() || !check.isComplete()) {
+      return;
+    }
+    check =
+        ask(current)
+            .transform(
+                answer -> answer.succeeded() ? Future.succeededFuture(current) : findLeader())
+            .onSuccess(
+                leader -> {
+                  if (!leader.toString().equals(current.toString())) {
+                    search = Future.succeededFuture(leader);
+                    List.copyOf(calls.keySet()).stream()
+                        .filter(call -> current.equals(calls.get(call)))
+                        .forEach(call -> call.cancel(current + " has stopped answering"));
+                  }
+                });
+  }
+}

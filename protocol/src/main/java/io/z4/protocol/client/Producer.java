@@ -1,0 +1,167 @@
+package io.z4.protocol.client;
+
+import io.vertx.core.Future;
+import io.z4.protocol.PushBatchRequest;
+import io.z4.protocol.PushBatchResponse;
+import io.z4.protocol.PushTaskRequest;
+import io.z4.protocol.QueueGrpcClient;
+import io.z4.protocol.rpc.Limits;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.Queue;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentLinkedQueue;
+import java.util.concurrent.Semaphore;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.IntConsumer;
+import java.util.stream.IntStream;
+
+/**
+ * Sends whatever pushes have gathered as one batch. One batch is under way at a time, so that tasks
+ * keep their order through retries. {@link #push} is for any thread.
+ */
+final class Producer {
+  private static final int MAX_WAITING_BYTES = 32 << 20;
+  private static final int OVERHEAD_BYTES = 256;
+  private static final int MAX_BATCH_TASKS = 2000;
+
+  /** A batch ends before the task that would pass this, unless that is its first. */
+  private static final int MAX_BATCH_BYTES = 1 << 20;
+
+  private static final class Pending {
+    final PushTaskRequest request;
+    final CompletableFuture<String> id = new CompletableFuture<>();
+    final long startNanos = System.nanoTime();
+    boolean maybeStored;
+
+    Pending(PushTaskRequest request) {
+      this.request = request;
+    }
+
+    int weight() {
+      return OVERHEAD_BYTES + request.getSerializedSize();
+    }
+  }
+
+  private final Cluster cluster;
+  private final Semaphore room = new Semaphore(MAX_WAITING_BYTES, true);
+  private final Queue<Pending> waiting = new ConcurrentLinkedQueue<>();
+  private final AtomicBoolean sending = new AtomicBoolean();
+  private volatile boolean closed;
+  private int failures;
+
+  Producer(Cluster cluster) {
+    this.cluster = cluster;
+  }
+
+  CompletableFuture<String> push(PushTaskRequest request) {
+    String fault =
+        request.getSerializedSize() > Limits.MAX_REQUEST_BYTES
+            ? "the request has over " + Limits.MAX_REQUEST_BYTES + " bytes"
+            : Limits.fault(request);
+    if (fault != null) {
+      return CompletableFuture.failedFuture(
+          new Z4Exception(Z4Exception.Code.INVALID_ARGUMENT, fault, false));
+    }
+    Pending pending = new Pending(request);
+    room.acquireUninterruptibly(pending.weight());
+    if (closed) {
+      room.release(pending.weight());
+      throw new IllegalStateException("the client is closed");
+    }
+    waiting.add(pending);
+    if (sending.compareAndSet(false, true)) {
+      cluster.post(this::sendNext);
+    }
+    return pending.id;
+  }
+
+  /** Blocks until every push has its outcome. */
+  void close() {
+    closed = true;
+    room.acquireUninterruptibly(MAX_WAITING_BYTES);
+    room.release(MAX_WAITING_BYTES);
+  }
+
+  private void sendNext() {
+    List<Pending> batch = new ArrayList<>();
+    int bytes = 0;
+    while (batch.size() < MAX_BATCH_TASKS
+        && !waiting.isEmpty()
+        && (batch.isEmpty() || bytes + waiting.element().weight() <= MAX_BATCH_BYTES)) {
+      bytes += waiting.element().weight();
+      batch.add(waiting.remove());
+    }
+    if (!batch.isEmpty()) {
+      send(batch, () -> cluster.post(this::sendNext));
+      return;
+    }
+    sending.set(false);
+    if (!waiting.isEmpty() && sending.compareAndSet(false, true)) {
+      sendNext();
+    }
+  }
+
+  private void send(List<Pending> batch, Runnable next) {
+    store(batch.stream().map(pending -> pending.request).toList())
+        .onComplete(
+            ids -> {
+              failures = 0;
+              settle(batch, i -> batch.get(i).id.complete(ids.get(i)));
+              next.run();
+            },
+            failure -> recover(batch, Z4Exception.of(failure), next));
+  }
+
+  /** The largest task fits no batch. */
+  private Future<List<String>> store(List<PushTaskRequest> tasks) {
+    if (tasks.size() == 1) {
+      return cluster
+          .open(QueueGrpcClient.Push, Map.of())
+          .compose(call -> call.exchange(tasks.get(0), cluster.timeout))
+          .map(answer -> List.of(answer.getTask().getId()));
+    }
+    return cluster
+        .open(QueueGrpcClient.PushBatch, Map.of())
+        .compose(
+            call ->
+                call.exchange(
+                    PushBatchRequest.newBuilder().addAllTasks(tasks).build(), cluster.timeout))
+        .map(PushBatchResponse::getTaskIdsList);
+  }
+
+  private void recover(List<Pending> batch, Z4Exception failure, Runnable next) {
+    boolean outage = failure.code() == Z4Exception.Code.UNAVAILABLE;
+    if (!outage && !failure.isOutcomeUnknown() && batch.size() > 1) {
+      // A batch is all or nothing, and one task's refusal is not that of the others.
+      int half = batch.size() / 2;
+      send(batch.subList(0, half), () -> send(batch.subList(half, batch.size()), next));
+      return;
+    }
+    List<Pending> again = new ArrayList<>();
+    List<Pending> failed = new ArrayList<>();
+    for (Pending pending : batch) {
+      pending.maybeStored |= failure.isOutcomeUnknown();
+      boolean safe = !pending.maybeStored || !pending.request.getDedupKey().isEmpty();
+      boolean inTime = System.nanoTime() - pending.startNanos < cluster.timeout.toNanos();
+      (outage && safe && inTime ? again : failed).add(pending);
+    }
+    settle(
+        failed,
+        i -> failed.get(i).id.completeExceptionally(failure.orUnknown(failed.get(i).maybeStored)));
+    if (again.isEmpty()) {
+      next.run();
+    } else {
+      cluster.backOff(failures++).onComplete(waited -> send(again, next));
+    }
+  }
+
+  private void settle(List<Pending> pushes, IntConsumer complete) {
+    cluster.callbacks.execute(
+        () -> {
+          room.release(pushes.stream().mapToInt(Pending::weight).sum());
+          IntStream.range(0, pushes.size()).forEach(complete);
+        });
+  }
+}

@@ -1,0 +1,92 @@
+package io.z4.protocol.client;
+
+import io.z4.protocol.Task;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.concurrent.BlockingDeque;
+import java.util.concurrent.LinkedBlockingDeque;
+import java.util.concurrent.atomic.AtomicInteger;
+
+/** Runs a handler for each task of a queue, on threads of its own, until it is closed. */
+public final class Worker implements AutoCloseable {
+  /** Does a task. Delivery is at least once, so doing one twice must be harmless. */
+  @FunctionalInterface
+  public interface Handler {
+    /** A return acks the task. An exception nacks it, with the exception's message. */
+    void handle(Task task) throws Exception;
+  }
+
+  private final Leases leases;
+  private final Handler handler;
+
+  /** Bounded by the stream's limit. An empty item ends a thread. */
+  private final BlockingDeque<Optional<Delivery>> waiting = new LinkedBlockingDeque<>();
+
+  private final List<Thread> threads = new ArrayList<>();
+  private final AtomicInteger running;
+
+  Worker(Leases leases, int concurrency, Handler handler) {
+    this.leases = leases;
+    this.handler = handler;
+    running = new AtomicInteger(concurrency);
+    for (int i = 0; i < concurrency; i++) {
+      threads.add(new Thread(this::work, "z4-worker-" + i));
+    }
+  }
+
+  void start() {
+    threads.forEach(Thread::start);
+    leases.start(delivery -> waiting.add(Optional.of(delivery)));
+    var unused = leases.ended.whenComplete((done, failure) -> stop());
+  }
+
+  /** Blocks until the worker has been closed. Throws {@link Z4Exception} if it could not go on. */
+  public void join() {
+    Z4Client.await(leases.ended);
+  }
+
+  /**
+   * Starts no more tasks, and waits until the running ones are done and their acks are committed.
+   * From within the handler it does not wait.
+   */
+  @Override
+  public void close() {
+    stop();
+    if (!threads.contains(Thread.currentThread())) {
+      join();
+    }
+  }
+
+  private void stop() {
+    waiting.addFirst(Optional.empty());
+  }
+
+  private void work() {
+    while (true) {
+      try {
+        Optional<Delivery> next = waiting.take();
+        if (next.isEmpty()) {
+          break;
+        }
+        run(next.get());
+      } catch (InterruptedException e) {
+        // A handler has left the flag set. Only close ends a worker.
+      }
+    }
+    stop();
+    if (running.decrementAndGet() == 0) {
+      leases.close();
+    }
+  }
+
+  private void run(Delivery delivery) {
+    try {
+      handler.handle(delivery.task());
+      delivery.ack();
+    } catch (Throwable failure) {
+      delivery.nack(Objects.requireNonNullElse(failure.getMessage(), failure.toString()));
+    }
+  }
+}

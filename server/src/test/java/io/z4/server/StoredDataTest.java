@@ -1,0 +1,77 @@
+package io.z4.server;
+
+import io.z4.server.testing.Client;
+import io.z4.core.codec.DamageException;
+import io.z4.server.testing.Eventually;
+import java.nio.file.Files;
+import java.io.IOException;
+import java.util.List;
+import java.util.Map;
+import java.nio.file.Path;
+import io.z4.server.testing.Peers;
+import io.z4.server.testing.Programs;
+import org.junit.jupiter.api.extension.RegisterExtension;
+import io.z4.protocol.Task;
+import org.junit.jupiter.api.Test;
+import io.z4.server.testing.TestPeer;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+class StoredDataTest {
+  @RegisterExtension final Peers peers = Peers.inProcess();
+
+  /** Written, and left by kill -9, before tasks had errors, priorities or groups. */
+  private TestPeer withOldData() {
+    TestPeer peer = peers.create();
+    assertThat(Programs.run("", "cp", "-R", "src/test/resources/data/before-policies", peer.folder.toString()).status()).isZero();
+    return peer;
+  }
+
+  private static String contents(Path folder) {
+    return Programs.run("", "sh", "-c", "find \"$0\" -type f ! -name lock -exec cksum {} + | sort", folder.toString()).out();
+  }
+
+  @Test
+  void olderRowsAndEntriesOpenUnchangedAndTakeTheNewRules() {
+    TestPeer peer = withOldData();
+    Client client = peer.start().awaitHealthy().client();
+    assertThat(client.config("q").getAckDeadlineSeconds()).isEqualTo(77);
+    assertThat(client.stats("q").getScheduled()).isEqualTo(1);
+    Eventually.holds(() -> client.stats("q").getLeased() == 0);
+    client.push(Client.task("q", "urgent").setPriority(1).setGroupKey("g"));
+
+    List<Task> tasks = client.consume("q").next(5);
+
+    assertThat(tasks).extracting(task -> task.getPayload().toStringUtf8()).containsExactly("urgent", "leased", "ready", "x".repeat(2000), "only in the log");
+    assertThat(tasks.get(2).getMetadataMap()).isEqualTo(Map.of("k", "v"));
+    peer.stop();
+    assertThat(Verify.run(peer.settings())).contains("6 tasks in 1 queues");
+  }
+
+  @Test
+  void verifyNamesEachDamagedFileAndChangesNothing() throws IOException {
+    TestPeer peer = withOldData();
+    String before = contents(peer.folder);
+    assertThat(Verify.run(peer.settings())).contains("is sound", "5 tasks");
+
+    List<String> files = before.lines().map(line -> line.split(" ", 3)[2]).toList();
+    assertThat(files).hasSizeGreaterThan(6);
+    for (String name : files) {
+      Path file = Path.of(name);
+      byte[] sound = Files.readAllBytes(file);
+      byte[] damaged = sound.clone();
+      damaged[damaged.length / 2] ^= 4;
+      Files.write(file, damaged);
+      assertThatThrownBy(() -> Verify.run(peer.settings())).isInstanceOf(DamageException.class).hasMessageStartingWith(name);
+      Files.write(file, sound);
+    }
+    assertThat(contents(peer.folder)).isEqualTo(before);
+  }
+
+  @Test
+  void verifyRefusesARunningPeer() {
+    TestPeer peer = peers.one();
+
+    assertThatThrownBy(() -> Verify.run(peer.settings())).hasMessageContaining("in use");
+  }
+}
