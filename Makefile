@@ -3,7 +3,7 @@ DIST := server/target/z4
 SOURCES := pom.xml $(wildcard */pom.xml) \
 	$(shell find protocol/src/main core/src/main server/src/main server/src/dist server/src/assembly)
 
-FIGURES ?= one three lateness backlog churn idle failover steady
+FIGURES ?= one three lateness backlog churn idle failover steady policies sweeps schedules
 export PATH := $(PATH):/usr/sbin:/sbin
 JAVA_TOOL = java -XX:+UseSerialGC -cp target/test-classes:target/classes:$$(cat target/test.classpath)
 

@@ -1,9 +1,5 @@
 package io.z4.server;
 
-import io.z4.protocol.Comparison;
-import io.z4.protocol.ReplicaDigest;
-import java.util.function.Supplier;
-
 import static io.z4.server.testing.Client.ack;
 import static io.z4.server.testing.Client.code;
 import static io.z4.server.testing.Client.failure;
@@ -15,10 +11,12 @@ import io.grpc.Status;
 import io.grpc.StatusRuntimeException;
 import io.z4.core.disk.Disk;
 import io.z4.protocol.Ack;
+import io.z4.protocol.Comparison;
 import io.z4.protocol.PushStreamResponse;
 import io.z4.protocol.PushTaskRequest;
 import io.z4.protocol.PushTaskResponse;
 import io.z4.protocol.QueueStats;
+import io.z4.protocol.ReplicaDigest;
 import io.z4.protocol.Task;
 import io.z4.protocol.TransferLeaderRequest;
 import io.z4.server.testing.CallStream;
@@ -28,6 +26,7 @@ import io.z4.server.testing.Peers;
 import io.z4.server.testing.TestPeer;
 import java.io.IOException;
 import java.util.List;
+import java.util.function.Supplier;
 import java.util.stream.Collectors;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
@@ -192,14 +191,22 @@ class ClusterTest {
   void replicasHaveOneDigestWhichFollowsTheState() {
     List<TestPeer> all = peers.form(3);
     Client client = all.get(1).client();
-    Supplier<Comparison> compare = () -> client.call("z4.Admin/CompareReplicas", com.google.protobuf.Empty.newBuilder(), Comparison.getDefaultInstance());
+    Supplier<Comparison> compare =
+        () ->
+            client.call(
+                "z4.Admin/CompareReplicas",
+                com.google.protobuf.Empty.newBuilder(),
+                Comparison.getDefaultInstance());
     String before = compare.get().getReplicas(0).getDigest();
     client.push("q", "");
     all.get(2).stop();
 
     List<ReplicaDigest> after = compare.get().getReplicasList();
 
-    assertThat(after.get(0).getDigest()).hasSize(64).isEqualTo(after.get(1).getDigest()).isNotEqualTo(before);
+    assertThat(after.get(0).getDigest())
+        .hasSize(64)
+        .isEqualTo(after.get(1).getDigest())
+        .isNotEqualTo(before);
     assertThat(after.get(2).getError()).isNotEmpty();
   }
 

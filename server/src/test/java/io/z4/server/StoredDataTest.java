@@ -1,21 +1,22 @@
 package io.z4.server;
 
-import io.z4.server.testing.Client;
-import io.z4.core.codec.DamageException;
-import io.z4.server.testing.Eventually;
-import java.nio.file.Files;
-import java.io.IOException;
-import java.util.List;
-import java.util.Map;
-import java.nio.file.Path;
-import io.z4.server.testing.Peers;
-import io.z4.server.testing.Programs;
-import org.junit.jupiter.api.extension.RegisterExtension;
-import io.z4.protocol.Task;
-import org.junit.jupiter.api.Test;
-import io.z4.server.testing.TestPeer;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import io.z4.core.codec.DamageException;
+import io.z4.protocol.Task;
+import io.z4.server.testing.Client;
+import io.z4.server.testing.Eventually;
+import io.z4.server.testing.Peers;
+import io.z4.server.testing.Programs;
+import io.z4.server.testing.TestPeer;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Map;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
 
 class StoredDataTest {
   @RegisterExtension final Peers peers = Peers.inProcess();
@@ -23,12 +24,26 @@ class StoredDataTest {
   /** Written, and left by kill -9, before tasks had errors, priorities or groups. */
   private TestPeer withOldData() {
     TestPeer peer = peers.create();
-    assertThat(Programs.run("", "cp", "-R", "src/test/resources/data/before-policies", peer.folder.toString()).status()).isZero();
+    assertThat(
+            Programs.run(
+                    "",
+                    "cp",
+                    "-R",
+                    "src/test/resources/data/before-policies",
+                    peer.folder.toString())
+                .status())
+        .isZero();
     return peer;
   }
 
   private static String contents(Path folder) {
-    return Programs.run("", "sh", "-c", "find \"$0\" -type f ! -name lock -exec cksum {} + | sort", folder.toString()).out();
+    return Programs.run(
+            "",
+            "sh",
+            "-c",
+            "find \"$0\" -type f ! -name lock -exec cksum {} + | sort",
+            folder.toString())
+        .out();
   }
 
   @Test
@@ -42,7 +57,9 @@ class StoredDataTest {
 
     List<Task> tasks = client.consume("q").next(5);
 
-    assertThat(tasks).extracting(task -> task.getPayload().toStringUtf8()).containsExactly("urgent", "leased", "ready", "x".repeat(2000), "only in the log");
+    assertThat(tasks)
+        .extracting(task -> task.getPayload().toStringUtf8())
+        .containsExactly("urgent", "leased", "ready", "x".repeat(2000), "only in the log");
     assertThat(tasks.get(2).getMetadataMap()).isEqualTo(Map.of("k", "v"));
     peer.stop();
     assertThat(Verify.run(peer.settings())).contains("6 tasks in 1 queues");
@@ -62,7 +79,9 @@ class StoredDataTest {
       byte[] damaged = sound.clone();
       damaged[damaged.length / 2] ^= 4;
       Files.write(file, damaged);
-      assertThatThrownBy(() -> Verify.run(peer.settings())).isInstanceOf(DamageException.class).hasMessageStartingWith(name);
+      assertThatThrownBy(() -> Verify.run(peer.settings()))
+          .isInstanceOf(DamageException.class)
+          .hasMessageStartingWith(name);
       Files.write(file, sound);
     }
     assertThat(contents(peer.folder)).isEqualTo(before);

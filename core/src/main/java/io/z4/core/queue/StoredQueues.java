@@ -28,6 +28,12 @@ public final class StoredQueues {
         tables, Table.QUEUES, new byte[] {0}, Keys.afterQueues(), PAGE_QUEUES, StoredQueues::entry);
   }
 
+  /** Every schedule, in the same way. */
+  public Iterator<Schedule> schedules() {
+    return new Pages<>(
+        tables, Table.SCHEDULES, new byte[] {0}, Keys.afterQueues(), PAGE_QUEUES, Schedule::decode);
+  }
+
   private static Entry entry(byte[] key, byte[] value) {
     QueueRecord record = QueueRecord.decode(key, value);
     return new Entry(record.number, record.status());

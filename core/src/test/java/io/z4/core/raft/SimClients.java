@@ -21,6 +21,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.function.BiConsumer;
+import java.util.function.LongFunction;
 import java.util.random.RandomGenerator;
 
 /**
@@ -73,6 +74,9 @@ final class SimClients {
   /** While true, they push nothing, and delete all that they get. */
   boolean draining;
 
+  /** If set, gives each batch more commands, for a queue that the history does not cover. */
+  LongFunction<Command> extras;
+
   private final SimCluster cluster;
   private final RandomGenerator random;
   private final List<Event> history;
@@ -123,6 +127,9 @@ final class SimClients {
       drain(proposal);
     } else {
       work(proposal);
+      for (int i = 0; extras != null && i < 3; i++) {
+        proposal.add(extras.apply(proposal.stampMicros));
+      }
       // A server's event loop can be held up between making a batch and proposing it.
       proposal.sendMillis =
           cluster.nowMillis() + (random.nextInt(40) == 0 ? random.nextInt(3000) : 0);

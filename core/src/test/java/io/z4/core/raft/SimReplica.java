@@ -27,6 +27,9 @@ final class SimReplica implements StateMachine {
   /** The term in which it has been told to lead, or 0. */
   long ledTerm;
 
+  /** The entry that was applied last. */
+  Batch batch;
+
   boolean failsNextApply;
 
   private final Listener listener;
@@ -60,7 +63,8 @@ final class SimReplica implements StateMachine {
       failsNextApply = false;
       throw new ApplyFailure();
     }
-    Outcome outcome = queues.apply(Batch.decode(entry));
+    batch = Batch.decode(entry);
+    Outcome outcome = queues.apply(batch);
     queues.save();
     listener.applied(this, index, outcome);
   }

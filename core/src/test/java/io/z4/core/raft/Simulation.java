@@ -3,8 +3,12 @@ package io.z4.core.raft;
 import io.z4.core.history.Checker;
 import io.z4.core.history.Event;
 import io.z4.core.queue.Outcome;
+import io.z4.core.queue.QueueModel;
+import io.z4.core.queue.RandomBatches;
+import io.z4.core.queue.Result;
 import java.util.ArrayList;
 import java.util.Comparator;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
@@ -31,6 +35,8 @@ final class Simulation {
   private final Operator operator;
   private final Nemesis nemesis;
   private final int founders;
+  private final Map<Long, List<Result>> modelled = new HashMap<>();
+  private QueueModel model;
 
   Simulation(long seed, Set<Guard> disabled) {
     RandomGenerator random = new SplittableRandom(seed);
@@ -52,6 +58,14 @@ final class Simulation {
             audit.turned(peer);
           }
         };
+  }
+
+  /** Adds every kind of command, and checks each entry's results against the model. */
+  Simulation withEveryRule() {
+    model = new QueueModel();
+    RandomBatches commands = new RandomBatches(cluster.random, model);
+    clients.extras = micros -> commands.command("rules", micros);
+    return this;
   }
 
   /** Makes every fsync return without doing anything. */
@@ -213,6 +227,12 @@ final class Simulation {
       history.add(new Event.State(index, replica.digest(), replica.peer.id));
       audit.applied(index, SimClients.termOf(outcome));
       clients.applied(replica, outcome);
+      if (model != null
+          && !modelled
+              .computeIfAbsent(index, first -> model.apply(replica.batch))
+              .equals(outcome.results())) {
+        violate(replica.peer + " does not follow the model at entry " + index);
+      }
     }
   }
 

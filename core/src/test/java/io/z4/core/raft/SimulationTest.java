@@ -60,6 +60,15 @@ class SimulationTest {
   }
 
   @Test
+  void everyRuleHoldsThroughTheFaults() {
+    for (long seed = FIRST_SEED; seed <= FIRST_SEED + SEEDS / 10; seed++) {
+      assertThat(new Simulation(seed, Set.of()).withEveryRule().run())
+          .as("seed %d", seed)
+          .isEmpty();
+    }
+  }
+
+  @Test
   void missingFsyncIsCaught() {
     assertCaught(null, seed -> new Simulation(seed, Set.of()).withoutSyncs());
   }

@@ -50,6 +50,7 @@ final class Cluster {
 
   /** Futures are equal only to themselves. */
   private final Set<CompletableFuture<?>> unanswered = ConcurrentHashMap.newKeySet();
+
   private final Rpc rpc;
   private final List<HostAndPort> listed;
   private final Map<Duplex<?, ?>, HostAndPort> calls = new HashMap<>();

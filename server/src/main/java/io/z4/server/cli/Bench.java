@@ -45,6 +45,18 @@ final class Bench extends Subcommand {
   Duration within = Duration.ZERO;
 
   @Option(
+      names = "--priorities",
+      paramLabel = "N",
+      description = "Give each task one of N priorities, at random.")
+  int priorities = 1;
+
+  @Option(
+      names = "--groups",
+      paramLabel = "N",
+      description = "Put each task in one of N groups, at random.")
+  int groups;
+
+  @Option(
       names = "--only",
       paramLabel = "push|pull",
       description = "Only fill the queue, or only drain it.")
@@ -59,8 +71,8 @@ final class Bench extends Subcommand {
   @Override
   void run(Session session) {
     long total = tasks != null ? tasks : time != null ? Long.MAX_VALUE : 500_000;
-    if (total < 1 || window < 1 || queues < 1 || !(rate > 0)) {
-      throw misuse("--tasks, --window, --rate and --queues must be above 0");
+    if (total < 1 || window < 1 || queues < 1 || priorities < 1 || !(rate > 0)) {
+      throw misuse("--tasks, --window, --rate, --priorities and --queues must be above 0");
     } else if (size < BenchRun.HEADER_BYTES || size > 3_900_000) {
       throw misuse("--size must be from " + BenchRun.HEADER_BYTES + " to 3900000");
     } else if ((queues > 1 && only != Part.PUSH) || (time != null && only == Part.PULL)) {

@@ -116,6 +116,10 @@ final class BenchRun {
         PushTaskRequest.newBuilder()
             .setQueue(plan.queues == 1 ? queue : queue + "-" + number % plan.queues)
             .setPayload(UnsafeByteOperations.unsafeWrap(payload));
+    request.setPriority(random.nextInt(plan.priorities));
+    if (plan.groups > 0) {
+      request.setGroupKey(Integer.toString(random.nextInt(plan.groups)));
+    }
     if (!plan.within.isZero()) {
       request.setScheduleTime(
           Times.stamp(

@@ -10,6 +10,11 @@ import java.io.PrintStream;
 
 /** The three streams of a command. Text on them is UTF-8, whatever the locale. */
 record Terminal(InputStream in, PrintStream out, PrintStream err, boolean isInteractive) {
+  /**
+   * Some JDKs after 21 have a console without a terminal; a question then reads no answer, and
+   * fails.
+   */
+  @SuppressWarnings("SystemConsoleNull")
   static Terminal real() {
     return new Terminal(
         System.in,

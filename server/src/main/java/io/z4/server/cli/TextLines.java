@@ -2,8 +2,8 @@ package io.z4.server.cli;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import java.io.Closeable;
 import java.io.BufferedInputStream;
+import java.io.Closeable;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.InputStreamReader;
@@ -93,11 +93,9 @@ final class TextLines implements Closeable {
       char next = buffer[position++];
       boolean secondHalf = afterReturn && next == '\n';
       afterReturn = next == '\r';
-      if (secondHalf) {
-        continue;
-      } else if (next == '\r' || next == '\n') {
+      if (!secondHalf && (next == '\r' || next == '\n')) {
         return line.toString();
-      } else if (line.append(next).length() > MAX_LINE_CHARS) {
+      } else if (!secondHalf && line.append(next).length() > MAX_LINE_CHARS) {
         throw new IllegalArgumentException("it has over " + MAX_LINE_CHARS + " characters");
       }
     }

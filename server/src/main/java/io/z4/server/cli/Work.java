@@ -1,7 +1,5 @@
 package io.z4.server.cli;
 
-import io.z4.protocol.client.Z4Exception;
-
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
@@ -10,6 +8,7 @@ import io.z4.protocol.GetQueueRequest;
 import io.z4.protocol.Task;
 import io.z4.protocol.client.Worker;
 import io.z4.protocol.client.Z4Client;
+import io.z4.protocol.client.Z4Exception;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;

@@ -40,6 +40,9 @@ public final class Figures {
       case "backlog" -> backlog(peers.one("JAVA_OPTS", "-Xmx256m"));
       case "churn" -> churn(peers.one(), peers.one());
       case "idle" -> idle(peers.one());
+      case "policies" -> policies(peers.one());
+      case "sweeps" -> new BulkWork(peers.one()).sweeps();
+      case "schedules" -> new BulkWork(peers.one()).schedules();
       case "failover" -> new Failover(peers).measure();
       case "steady" -> steady(peers.form(3).get(0));
       default -> throw new IllegalArgumentException("there is no figure called " + name);
@@ -60,6 +63,13 @@ public final class Figures {
     bench(leader, "--for 15s");
     for (int i = 0; i < REPEATS; i++) {
       System.out.println(bench(leader, "--for 15s"));
+    }
+  }
+
+  private static void policies(TestPeer peer) {
+    bench(peer, "--for 10s --priorities 100 --groups 10000");
+    for (String flags : List.of("", " --priorities 100", " --groups 10000")) {
+      System.out.println(bench(peer, "--for 10s" + flags));
     }
   }
 

@@ -1,19 +1,20 @@
 package io.z4.server.delivery;
 
-import org.junit.jupiter.params.provider.CsvSource;
-import java.time.LocalDateTime;
-import java.util.stream.LongStream;
-import io.z4.core.queue.Micros;
-import org.junit.jupiter.params.ParameterizedTest;
-import io.z4.core.queue.ScheduleChange;
-import org.junit.jupiter.api.Test;
-import java.time.ZoneOffset;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.z4.core.queue.Micros;
 import io.z4.core.queue.Schedule;
+import io.z4.core.queue.ScheduleChange;
+import java.time.LocalDateTime;
+import java.time.ZoneOffset;
+import java.util.stream.LongStream;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 class TimingTest {
-  private static Timing timing(String cron, String zone, long intervalMillis, Schedule.CatchUp catchUp) {
+  private static Timing timing(
+      String cron, String zone, long intervalMillis, Schedule.CatchUp catchUp) {
     return new Timing(new Schedule.Rule(cron, zone, intervalMillis, catchUp, 3, false));
   }
 
@@ -46,20 +47,25 @@ class TimingTest {
 
   @Test
   void aDayThatNoMonthHasNeverFires() {
-    assertThat(timing("0 0 30 2 *", "UTC", 0, Schedule.CatchUp.ONE).after(1_800_000_000_000_000L, 0)).isEqualTo(Micros.NEVER);
+    assertThat(
+            timing("0 0 30 2 *", "UTC", 0, Schedule.CatchUp.ONE).after(1_800_000_000_000_000L, 0))
+        .isEqualTo(Micros.NEVER);
   }
 
   @ParameterizedTest
   @CsvSource({"ONE,60,1", "ALL,60,3", "NONE,60,0", "NONE,4,5"})
   void onlyADowntimeIsCaughtUpByTheSetting(Schedule.CatchUp catchUp, long lateSeconds, int tasks) {
-    ScheduleChange.Fire fire = timing("", "UTC", 1000, catchUp).fire(1, 7, lateSeconds * 1_000_000 + 500_000);
+    ScheduleChange.Fire fire =
+        timing("", "UTC", 1000, catchUp).fire(1, 7, lateSeconds * 1_000_000 + 500_000);
 
-    assertThat(fire.times()).isEqualTo(LongStream.range(0, tasks).mapToObj(i -> 7 + i * 1_000_000).toList());
+    assertThat(fire.times())
+        .isEqualTo(LongStream.range(0, tasks).mapToObj(i -> 7 + i * 1_000_000).toList());
     assertThat(fire.nextMicros()).isEqualTo(7 + (lateSeconds + 1) * 1_000_000);
   }
 
   @Test
   void firingsWithinAPauseAreSkipped() {
-    assertThat(timing("", "UTC", 1000, Schedule.CatchUp.ALL).next(7, 3_500_000)).isEqualTo(4_000_007);
+    assertThat(timing("", "UTC", 1000, Schedule.CatchUp.ALL).next(7, 3_500_000))
+        .isEqualTo(4_000_007);
   }
 }

@@ -15,7 +15,6 @@ import io.grpc.stub.ClientCalls;
 import io.z4.protocol.PushStreamResponse;
 import io.z4.protocol.PushTaskRequest;
 import io.z4.protocol.PushTaskResponse;
-import io.z4.protocol.QueueStats;
 import io.z4.protocol.Task;
 import io.z4.protocol.TaskState;
 import io.z4.server.testing.CallStream;

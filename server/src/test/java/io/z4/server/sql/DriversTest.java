@@ -145,7 +145,7 @@ class DriversTest {
       assertThat(column(meta.getCatalogs(), "TABLE_CAT"))
           .containsExactly("information_schema", "z4");
       assertThat(column(meta.getTables("z4", null, "%", new String[] {"TABLE"}), "TABLE_NAME"))
-          .containsExactly("peers", "queues", "tasks");
+          .containsExactly("peers", "queues", "schedules", "tasks");
       assertThat(column(meta.getColumns("z4", null, "tasks", "%"), "TYPE_NAME"))
           .containsExactly(
               "VARCHAR",

@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import io.z4.protocol.Ack;
 import io.z4.protocol.Nack;
 import io.z4.protocol.QueueConfig;
+import io.z4.protocol.Schedule;
 import io.z4.protocol.Task;
 import io.z4.server.testing.CallStream;
 import io.z4.server.testing.Client;
@@ -140,6 +141,23 @@ class StatementsTest {
                 "SELECT dead, max_attempts, rate_per_second, max_tasks FROM queues WHERE id ="
                     + " 'doomed'"))
         .isEqualTo("1 | 1 | 2.5 | 9");
+  }
+
+  @Test
+  void schedulesShowsTheLastAndNextFiring() throws SQLException {
+    Schedule.Builder yearly =
+        Schedule.newBuilder()
+            .setName("new year")
+            .setCron("@yearly")
+            .setTimeZone("Asia/Tokyo")
+            .setTask(Client.task("greetings", ""));
+    peer.client().call("z4.Admin/PutSchedule", yearly, Schedule.getDefaultInstance());
+
+    assertThat(
+            sql.row(
+                "SELECT name, queue, cron, last_fired_at IS NULL, DATE_FORMAT(next_fire_at, '%m-%d"
+                    + " %H:%i') FROM schedules"))
+        .isEqualTo("new year | greetings | @yearly | 1 | 12-31 15:00");
   }
 
   @Test

@@ -1,9 +1,5 @@
 package io.z4.server.testing;
 
-import io.z4.protocol.Count;
-import io.z4.protocol.Extend;
-import io.z4.protocol.Nack;
-
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.catchThrowableOfType;
 
@@ -24,12 +20,15 @@ import io.z4.protocol.Ack;
 import io.z4.protocol.AddClusterMemberRequest;
 import io.z4.protocol.CheckHealthRequest;
 import io.z4.protocol.ClusterInfo;
+import io.z4.protocol.Count;
 import io.z4.protocol.DeleteTaskRequest;
 import io.z4.protocol.DeleteTaskResponse;
+import io.z4.protocol.Extend;
 import io.z4.protocol.GetClusterInfoRequest;
 import io.z4.protocol.GetQueueRequest;
 import io.z4.protocol.GetTaskRequest;
 import io.z4.protocol.ListQueuesRequest;
+import io.z4.protocol.Nack;
 import io.z4.protocol.PushStreamResponse;
 import io.z4.protocol.PushTaskRequest;
 import io.z4.protocol.PushTaskResponse;
@@ -177,7 +176,10 @@ public final class Client implements AutoCloseable {
   }
 
   public static Ack extend(Task task, long millis) {
-    return ack(task).toBuilder().setLease(task.getLease()).setExtend(Extend.newBuilder().setMillis(millis)).build();
+    return ack(task).toBuilder()
+        .setLease(task.getLease())
+        .setExtend(Extend.newBuilder().setMillis(millis))
+        .build();
   }
 
   public long count(String method, Message.Builder request) {
@@ -231,12 +233,17 @@ public final class Client implements AutoCloseable {
   }
 
   public QueueStats stats(String queue) {
-    return call("z4.Admin/GetQueueStats", GetQueueRequest.newBuilder().setQueue(queue), QueueStats.getDefaultInstance());
+    return call(
+        "z4.Admin/GetQueueStats",
+        GetQueueRequest.newBuilder().setQueue(queue),
+        QueueStats.getDefaultInstance());
   }
 
   /** Of the first page. */
   public List<String> queueNames() {
-    return queues(ListQueuesRequest.newBuilder()).getQueuesList().stream().map(stats -> stats.getConfig().getId()).toList();
+    return queues(ListQueuesRequest.newBuilder()).getQueuesList().stream()
+        .map(stats -> stats.getConfig().getId())
+        .toList();
   }
 
   public ClusterInfo info() {

@@ -14,18 +14,24 @@ public final class Catalog {
   public static final String Z4 = "z4";
   static final String INFORMATION_SCHEMA = "information_schema";
   static final List<TableDefinition> Z4_TABLES =
-      List.of(PeerTable.DEFINITION, QueueTable.DEFINITION, TaskTable.DEFINITION);
+      List.of(
+          PeerTable.DEFINITION,
+          QueueTable.DEFINITION,
+          ScheduleTable.DEFINITION,
+          TaskTable.DEFINITION);
 
   private static final Map<String, String> SYNONYMS = Map.of("task", "tasks", "queue", "queues");
 
   private final ServerFacts facts;
   private final QueueTable queues;
   private final TaskTable tasks;
+  private final ScheduleTable schedules;
 
   public Catalog(TableReader store, ServerFacts facts, Context context) {
     this.facts = facts;
     queues = new QueueTable(store, context);
     tasks = new TaskTable(store, queues, context);
+    schedules = new ScheduleTable(store, context);
   }
 
   /** A database's name as the catalog spells it. Throws if there is none. */
@@ -68,6 +74,8 @@ public final class Catalog {
   public Source open(TableDefinition table) {
     if (table.database().equals(INFORMATION_SCHEMA)) {
       return new InformationSchema(table, facts);
+    } else if (table.equals(ScheduleTable.DEFINITION)) {
+      return schedules;
     }
     return table.equals(TaskTable.DEFINITION)
         ? tasks

@@ -1,0 +1,77 @@
+package io.z4.server.sql.table;
+
+import io.z4.core.queue.Micros;
+import io.z4.core.queue.Schedule;
+import io.z4.core.queue.StoredQueues;
+import io.z4.core.queue.TableReader;
+import io.z4.server.sql.term.Context;
+import io.z4.server.sql.value.Times;
+import java.util.Locale;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+
+/** The table {@code schedules}. */
+final class ScheduleTable implements Source {
+  private static final int ROW_BYTES = 1000;
+
+  private record Shown(Schedule schedule, Schedule.Rule rule, Context context) {
+    @Nullable Object time(boolean present, long micros) {
+      return present ? Times.toZone(micros, context.zone()) : null;
+    }
+
+    boolean isCron() {
+      return rule.intervalMillis() == 0;
+    }
+  }
+
+  private static final Columns<Shown> COLUMNS =
+      new Columns<Shown>()
+          .and("name varchar(255) exact", row -> row.schedule.name())
+          .and("queue varchar(255) exact", row -> row.schedule.template().queue())
+          .and("cron varchar(255) null", row -> row.isCron() ? row.rule.cron() : null)
+          .and("time_zone varchar(255) null", row -> row.isCron() ? row.rule.zone() : null)
+          .and(
+              "interval_millis bigint null", row -> row.isCron() ? null : row.rule.intervalMillis())
+          .and("catch_up varchar(16)", row -> row.rule.catchUp().name().toLowerCase(Locale.ROOT))
+          .and("catch_up_limit int", row -> (long) row.rule.catchUpLimit())
+          .and("skip_if_unfinished tinyint", row -> row.rule.skipsIfUnfinished() ? 1L : 0L)
+          .and("paused tinyint", row -> row.schedule.paused() ? 1L : 0L)
+          .and(
+              "last_fired_at datetime null",
+              row -> row.time(row.schedule.lastTask() != null, row.schedule.lastMicros()))
+          .and(
+              "last_task_id varchar(64) exact null",
+              row -> Objects.toString(row.schedule.lastTask(), null))
+          .and(
+              "next_fire_at datetime null",
+              row ->
+                  row.time(
+                      !row.schedule.paused() && row.schedule.nextMicros() != Micros.NEVER,
+                      row.schedule.nextMicros()));
+
+  static final TableDefinition DEFINITION =
+      COLUMNS.table("schedules", "Each schedule, with its last and next firing");
+
+  private final StoredQueues store;
+  private final Context context;
+
+  ScheduleTable(TableReader store, Context context) {
+    this.store = new StoredQueues(store);
+    this.context = context;
+  }
+
+  @Override
+  public Cursor<Row> scan(Filter filter) {
+    return Cursor.<Schedule>of(store.schedules())
+        .map(
+            schedule ->
+                COLUMNS.row(
+                    new Shown(schedule, schedule.rule(), context),
+                    ROW_BYTES + schedule.template().weight()));
+  }
+
+  @Override
+  public boolean isStored() {
+    return true;
+  }
+}
