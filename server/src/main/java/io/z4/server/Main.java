@@ -61,9 +61,10 @@ public final class Main {
     RaftSettings raft = settings.raft();
     log.info("Data folder: {}", raft.dataFolder());
     log.info(
-        "Listening on {}: gRPC {}, Raft {}, HTTP {}",
+        "Listening on {}: gRPC {}, SQL {}, Raft {}, HTTP {}",
         settings.bindHost(),
         raft.grpcPort(),
+        raft.sqlPort(),
         raft.bindPort(),
         settings.metricsPort());
     if (raft.bindAddress().isLoopbackAddress()) {

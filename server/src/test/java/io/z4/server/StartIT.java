@@ -29,7 +29,8 @@ class StartIT {
   void aBadValueOrATakenPortIsOneLine() throws IOException {
     refuses(peers.create("Z4_SERVICE_PORT", "many"), "Z4_SERVICE_PORT", "many");
     refuses(peers.create("Z4_DATA_DIR", "/dev/null/z4"), "Z4_DATA_DIR");
-    for (String variable : List.of("Z4_SERVICE_PORT", "Z4_PEER_PORT", "Z4_METRICS_PORT")) {
+    for (String variable :
+        List.of("Z4_SERVICE_PORT", "Z4_PEER_PORT", "Z4_SQL_PORT", "Z4_METRICS_PORT")) {
       try (ServerSocket taken = new ServerSocket(0, 1, InetAddress.getLoopbackAddress())) {
         refuses(
             peers.create(variable, "" + taken.getLocalPort()), variable, "" + taken.getLocalPort());
