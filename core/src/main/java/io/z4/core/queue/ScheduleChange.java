@@ -6,7 +6,9 @@ import java.util.List;
  * What can be done to a schedule. The leader works out all times, so replicas need no zone data.
  */
 public sealed interface ScheduleChange {
-  /** Creates or replaces it. If its timing stays the same, so does its next firing. */
+  /**
+   * Creates or replaces it. If its timing stays the same, so does its next firing. A pause stays.
+   */
   record Put(Schedule.Rule rule, Command.Push template, boolean paused, long nextMicros)
       implements ScheduleChange {}
 

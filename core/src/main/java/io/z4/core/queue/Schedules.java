@@ -47,7 +47,7 @@ final class Schedules {
     byte[] stored = tables.get(Table.SCHEDULES, key);
     Schedule old = stored == null ? null : Schedule.decode(key, stored);
     if (change instanceof ScheduleChange.Put put) {
-      return put(name, put, old, step.nowMicros);
+      return put(name, put, old);
     } else if (old == null) {
       return new Result.Missing();
     } else if (change instanceof ScheduleChange.Pause pause) {
@@ -67,7 +67,7 @@ final class Schedules {
     return new Result.Removed(true);
   }
 
-  private Result put(String name, ScheduleChange.Put put, @Nullable Schedule old, long nowMicros) {
+  private Result put(String name, ScheduleChange.Put put, @Nullable Schedule old) {
     long revision = ++counters.lastRevision;
     if (old == null) {
       if (counters.schedules == MAX_SCHEDULES) {
@@ -89,16 +89,15 @@ final class Schedules {
     long next = put.rule().isTimedLike(old.rule()) ? old.nextMicros() : put.nextMicros();
     return store(
         new Schedule(
-                name,
-                put.rule(),
-                put.template(),
-                old.paused(),
-                revision,
-                next,
-                old.resumedMicros(),
-                old.lastMicros(),
-                old.lastTask())
-            .withPause(revision, put.paused(), nowMicros));
+            name,
+            put.rule(),
+            put.template(),
+            old.paused() || put.paused(),
+            revision,
+            next,
+            old.resumedMicros(),
+            old.lastMicros(),
+            old.lastTask()));
   }
 
   /** A firing that its queue has no room for stays the next one. */

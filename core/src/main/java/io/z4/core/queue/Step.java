@@ -23,8 +23,13 @@ final class Step implements Command.Handler<Result> {
   /** Bounds how many due tasks the pushes of one batch let go ahead of them. */
   private static final int MAX_ADVANCED_BY_PUSHES = 1000;
 
-  /** How many tasks or keys one step of a sweep or a drop looks at. */
+  /** How many tasks or keys one step of a sweep or a drop changes. */
   private static final int STEP_SIZE = 256;
+
+  /**
+   * How many newer tasks one step of a purge passes over: more than can arrive between two steps.
+   */
+  private static final int MAX_PASSED_OVER = 50_000;
 
   private static final Result DONE = new Result.Done();
   private static final Result MISSING = new Result.Missing();
@@ -177,13 +182,19 @@ final class Step implements Command.Handler<Result> {
     }
     List<Long> seen = new ArrayList<>();
     Set<TaskState> states = sweep.redrives() ? Set.of(TaskState.DEAD) : sweep.states();
-    Place next =
-        queue.filing.walk(
-            states, sweep.from(), place -> seen.size() < STEP_SIZE && seen.add(place.sequence()));
-    // A dead task's position tells when it died.
-    seen.removeIf(
-        sequence ->
-            (sweep.redrives() ? TaskRecord.load(tables, sequence).position : sequence) > bound);
+    int[] passesLeft = {sweep.redrives() ? MAX_PASSED_OVER / 10 : MAX_PASSED_OVER};
+    Predicate<Place> visitor =
+        place -> {
+          // A dead task's position tells when it died.
+          long age =
+              sweep.redrives()
+                  ? TaskRecord.load(tables, place.sequence()).position
+                  : place.sequence();
+          return age > bound
+              ? passesLeft[0]-- > 0
+              : seen.size() < STEP_SIZE && seen.add(place.sequence());
+        };
+    Place next = queue.filing.walk(states, sweep.from(), visitor);
     return new Result.Swept(
         queue.forEach(seen, sweep.redrives() ? queue::redrive : queue::remove), bound, next);
   }

@@ -24,16 +24,16 @@ final class ModelSchedules {
                   name, put.rule(), put.template(), put.paused(), 0, put.nextMicros(), 0, 0, null)
               : old;
       long next = base.rule().isTimedLike(put.rule()) ? base.nextMicros() : put.nextMicros();
-      long resumed = base.paused() && !put.paused() ? model.now : base.resumedMicros();
+
       return keep(
           new Schedule(
               name,
               put.rule(),
               put.template(),
-              put.paused(),
+              put.paused() || base.paused(),
               ++revisions,
               next,
-              resumed,
+              base.resumedMicros(),
               base.lastMicros(),
               base.lastTask()),
           0);

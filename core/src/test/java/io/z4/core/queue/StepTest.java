@@ -62,8 +62,8 @@ class StepTest {
   void purgeLeavesWhatIsPushedWhileItRuns() {
     push(1000, i -> new Terms("", 0, "group " + i % 3, 0));
 
-    assertThat(sweep(false, () -> push(1, i -> Terms.NONE))).isEqualTo(1000);
-    assertThat(machine.queue("q").ready()).isEqualTo(4);
+    assertThat(sweep(false, () -> push(2000, i -> Terms.NONE))).isEqualTo(1000);
+    assertThat(machine.queue("q").ready()).isEqualTo(4 * 2000);
   }
 
   @Test

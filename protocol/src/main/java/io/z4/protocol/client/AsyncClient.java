@@ -37,7 +37,8 @@ import java.util.concurrent.CompletableFuture;
 
 /**
  * The calls of {@link Z4Client}, which describes them, with futures. A future fails with {@link
- * Z4Exception}. What is attached to it runs on a thread that may block.
+ * Z4Exception}. What is attached to it runs on a thread that may block; but the futures of one
+ * batch of pushes complete in turn, so that must not wait for a later push.
  */
 public final class AsyncClient {
   /** For work on all of a queue's tasks. */
@@ -53,15 +54,18 @@ public final class AsyncClient {
 
   /** Blocks while 32 MiB of pushes are unconfirmed. */
   public CompletableFuture<String> push(PushTaskRequest task) {
-    return producer.push(task);
+    return producer.push(task, false);
   }
 
   public CompletableFuture<String> push(String queue, byte[] payload) {
-    return push(
-        PushTaskRequest.newBuilder()
-            .setQueue(queue)
-            .setPayload(ByteString.copyFrom(payload))
-            .build());
+    return push(task(queue, payload));
+  }
+
+  static PushTaskRequest task(String queue, byte[] payload) {
+    return PushTaskRequest.newBuilder()
+        .setQueue(queue)
+        .setPayload(ByteString.copyFrom(payload))
+        .build();
   }
 
   public CompletableFuture<List<String>> pushAll(List<PushTaskRequest> tasks) {

@@ -24,6 +24,7 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.ThreadLocalRandom;
+import java.util.concurrent.TimeUnit;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
@@ -77,11 +78,9 @@ final class Cluster {
   }
 
   /** Begins work on the event loop. Any thread may call it. */
-  @SuppressWarnings("CollectionUndefinedEquality")
   <T> CompletableFuture<T> submit(Supplier<Future<T>> work) {
     CompletableFuture<T> result = new CompletableFuture<>();
-    unanswered.add(result);
-    var unused = result.whenComplete((value, failure) -> unanswered.remove(result));
+    track(result);
     post(
         () ->
             work.get()
@@ -93,8 +92,19 @@ final class Cluster {
     return result;
   }
 
-  /** Any thread may call it. */
-  void abandonCalls() {
+  /** Has {@link #finishCalls} wait for the work. Any thread may call it. */
+  @SuppressWarnings("CollectionUndefinedEquality")
+  void track(CompletableFuture<?> work) {
+    unanswered.add(work);
+    var unused = work.whenComplete((value, failure) -> unanswered.remove(work));
+  }
+
+  /** Blocks for up to the timeout, and then fails what is still under way. */
+  void finishCalls() {
+    CompletableFuture.allOf(unanswered.toArray(CompletableFuture<?>[]::new))
+        .orTimeout(timeout.toMillis(), TimeUnit.MILLISECONDS)
+        .exceptionally(failure -> null)
+        .join();
     unanswered.forEach(
         call ->
             call.completeExceptionally(

@@ -13,8 +13,10 @@ import io.z4.protocol.rpc.Names;
 import io.z4.protocol.rpc.Targets;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
+import java.util.Map;
 import java.util.Queue;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
@@ -26,7 +28,7 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * One consumer's stream, which it opens again whenever it is lost, and the leases that it holds.
- * {@link #settle}, {@link #start} and {@link #close} are for any thread.
+ * {@link #settle}, {@link #takeNoMore}, {@link #start} and {@link #close} are for any thread.
  */
 final class Leases {
   private static final System.Logger LOG = System.getLogger(Leases.class.getName());
@@ -48,6 +50,7 @@ final class Leases {
   private final Cluster cluster;
   private final String queue;
   private final int maxInFlight;
+  private boolean takesMore = true;
   private final Set<Delivery> held = new HashSet<>();
   private final Queue<Settled> settled = new ConcurrentLinkedQueue<>();
   private final AtomicBoolean flushing = new AtomicBoolean();
@@ -92,6 +95,17 @@ final class Leases {
     }
   }
 
+  /** Stops deliveries, and goes on extending what it holds. */
+  void takeNoMore() {
+    if (!ended.isDone()) {
+      cluster.post(
+          () -> {
+            takesMore = false;
+            sendLimit();
+          });
+    }
+  }
+
   /** Has the acks committed, and gives the other tasks back without an attempt. */
   void close() {
     if (ended.isDone()) {
@@ -122,9 +136,9 @@ final class Leases {
 
   private void connect() {
     if (!ended.isDone()) {
-      cluster
-          .open(QueueGrpcClient.PullBatch, Targets.pulling(queue, maxInFlight))
-          .onComplete(this::connected, this::lost);
+      Map<String, String> headers = new HashMap<>(Targets.pulling(queue, 0));
+      headers.put("held-back", "true");
+      cluster.open(QueueGrpcClient.PullBatch, headers).onComplete(this::connected, this::lost);
     }
   }
 
@@ -138,6 +152,7 @@ final class Leases {
       call.halfClose();
       return;
     }
+    sendLimit();
     cluster
         .call(
             AdminGrpcClient.GetQueue,
@@ -213,6 +228,12 @@ final class Leases {
       }
     }
     send(extensions);
+  }
+
+  private void sendLimit() {
+    if (stream != null) {
+      stream.send(AckBatch.newBuilder().setMaxInFlight(takesMore ? maxInFlight : 0).build());
+    }
   }
 
   private void send(List<Ack> acks) {

@@ -33,9 +33,11 @@ final class Producer {
     final PushTaskRequest request;
     final CompletableFuture<String> id = new CompletableFuture<>();
     final long startNanos = System.nanoTime();
+    final boolean awaited;
     boolean maybeStored;
 
-    Pending(PushTaskRequest request) {
+    Pending(PushTaskRequest request, boolean awaited) {
+      this.awaited = awaited;
       this.request = request;
     }
 
@@ -55,7 +57,8 @@ final class Producer {
     this.cluster = cluster;
   }
 
-  CompletableFuture<String> push(PushTaskRequest request) {
+  /** {@code awaited} means that no user's code will be attached to the future. */
+  CompletableFuture<String> push(PushTaskRequest request, boolean awaited) {
     String fault =
         request.getSerializedSize() > Limits.MAX_REQUEST_BYTES
             ? "the request has over " + Limits.MAX_REQUEST_BYTES + " bytes"
@@ -64,7 +67,7 @@ final class Producer {
       return CompletableFuture.failedFuture(
           new Z4Exception(Z4Exception.Code.INVALID_ARGUMENT, fault, false));
     }
-    Pending pending = new Pending(request);
+    Pending pending = new Pending(request, awaited);
     room.acquireUninterruptibly(pending.weight());
     if (closed) {
       room.release(pending.weight());
@@ -158,10 +161,12 @@ final class Producer {
   }
 
   private void settle(List<Pending> pushes, IntConsumer complete) {
-    cluster.callbacks.execute(
-        () -> {
-          room.release(pushes.stream().mapToInt(Pending::weight).sum());
-          IntStream.range(0, pushes.size()).forEach(complete);
-        });
+    IntStream.range(0, pushes.size()).filter(i -> pushes.get(i).awaited).forEach(complete);
+    if (pushes.stream().anyMatch(pending -> !pending.awaited)) {
+      cluster.track(
+          CompletableFuture.runAsync(
+              () -> IntStream.range(0, pushes.size()).forEach(complete), cluster.callbacks));
+    }
+    room.release(pushes.stream().mapToInt(Pending::weight).sum());
   }
 }

@@ -101,6 +101,7 @@ final class TaskSubscription implements Flow.Subscription {
       return;
     }
     done = true;
+    leases.takeNoMore();
     release();
     Throwable failure =
         misused

@@ -39,7 +39,7 @@ public final class Worker implements AutoCloseable {
   void start() {
     threads.forEach(Thread::start);
     leases.start(delivery -> waiting.add(Optional.of(delivery)));
-    var unused = leases.ended.whenComplete((done, failure) -> stop());
+    var unused = leases.ended.whenComplete((done, failure) -> endThreads());
   }
 
   /** Blocks until the worker has been closed. Throws {@link Z4Exception} if it could not go on. */
@@ -54,12 +54,22 @@ public final class Worker implements AutoCloseable {
   @Override
   public void close() {
     stop();
-    if (!threads.contains(Thread.currentThread())) {
+    if (!isInHandler()) {
       join();
     }
   }
 
-  private void stop() {
+  boolean isInHandler() {
+    return threads.contains(Thread.currentThread());
+  }
+
+  void stop() {
+    leases.takeNoMore();
+    endThreads();
+  }
+
+  /** Each thread that takes the empty item puts another in its place. */
+  private void endThreads() {
     waiting.addFirst(Optional.empty());
   }
 
@@ -75,7 +85,7 @@ public final class Worker implements AutoCloseable {
         // A handler has left the flag set. Only close ends a worker.
       }
     }
-    stop();
+    endThreads();
     if (running.decrementAndGet() == 0) {
       leases.close();
     }

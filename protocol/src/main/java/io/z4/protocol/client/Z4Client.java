@@ -19,6 +19,7 @@ import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ExecutionException;
@@ -40,6 +41,8 @@ public final class Z4Client implements AutoCloseable {
 
   /** Each open consumer, and how to make it end. */
   private final Map<Leases, Runnable> consumers = new ConcurrentHashMap<>();
+
+  private final Set<Worker> workers = ConcurrentHashMap.newKeySet();
 
   private Z4Client(String peers, Duration timeout) {
     List<HostAndPort> listed = Targets.parse(peers);
@@ -75,11 +78,11 @@ public final class Z4Client implements AutoCloseable {
    * under way together share batches, and are stored in the order of the calls.
    */
   public String push(PushTaskRequest task) {
-    return await(async.push(task));
+    return await(producer.push(task, true));
   }
 
   public String push(String queue, byte[] payload) {
-    return await(async.push(queue, payload));
+    return push(AsyncClient.task(queue, payload));
   }
 
   /** Stores all of the tasks or none, and returns their ids. */
@@ -103,7 +106,9 @@ public final class Z4Client implements AutoCloseable {
     }
     Leases leases = new Leases(cluster, queue, concurrency + prefetch);
     Worker worker = new Worker(leases, concurrency, handler);
-    track(leases, worker::close);
+    track(leases, worker::stop);
+    workers.add(worker);
+    var unused = leases.ended.whenComplete((done, failure) -> workers.remove(worker));
     worker.start();
     return worker;
   }
@@ -118,12 +123,7 @@ public final class Z4Client implements AutoCloseable {
       Leases leases = new Leases(cluster, queue, maxInFlight);
       TaskSubscription subscription =
           new TaskSubscription(leases, cluster.callbacks, requireNonNull(subscriber));
-      track(
-          leases,
-          () -> {
-            leases.close();
-            await(leases.ended);
-          });
+      track(leases, leases::close);
       subscription.start();
     };
   }
@@ -203,16 +203,27 @@ public final class Z4Client implements AutoCloseable {
     await(async.deleteSchedule(name));
   }
 
-  /** Closes the workers and subscriptions, and waits for the outcome of every push. */
+  /**
+   * Closes the workers and subscriptions, and waits for the outcome of every push, and up to the
+   * timeout for other calls. From within a handler it does not wait. Throws if acks could not be
+   * confirmed.
+   */
   @Override
   public void close() {
-    try {
-      consumers.values().forEach(Runnable::run);
-    } finally {
-      producer.close();
-      cluster.abandonCalls();
-      vertx.close().toCompletionStage().toCompletableFuture().join();
+    List<Leases> open = List.copyOf(consumers.keySet());
+    consumers.values().forEach(Runnable::run);
+    if (workers.stream().anyMatch(Worker::isInHandler)) {
+      new Thread(this::close, "z4-close").start();
+      return;
     }
+    CompletableFuture<?> ended =
+        CompletableFuture.allOf(
+            open.stream().map(leases -> leases.ended).toArray(CompletableFuture<?>[]::new));
+    ended.exceptionally(failure -> null).join();
+    producer.close();
+    cluster.finishCalls();
+    vertx.close().toCompletionStage().toCompletableFuture().join();
+    await(ended);
   }
 
   private void track(Leases leases, Runnable close) {

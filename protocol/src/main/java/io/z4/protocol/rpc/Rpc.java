@@ -10,16 +10,21 @@ import io.vertx.core.net.HostAndPort;
 import io.vertx.core.net.SocketAddress;
 import io.vertx.grpc.client.GrpcClient;
 import io.vertx.grpc.client.GrpcClientOptions;
+import io.vertx.grpc.client.GrpcClientRequest;
 import io.vertx.grpc.common.ServiceMethod;
 import io.z4.protocol.client.Z4Exception;
 import java.net.UnknownHostException;
 import java.time.Duration;
 import java.util.Map;
+import java.util.concurrent.TimeUnit;
 
 /** Makes calls to single peers. Every failure is a {@link Z4Exception}. */
 public final class Rpc {
   private static final int MAX_MESSAGE_BYTES = 4 << 20;
   private static final int CONNECT_MILLIS = 2000;
+
+  /** A frozen process still accepts connections. */
+  private static final int HANDSHAKE_MILLIS = 3000;
 
   /** A peer pings each connection every 10 s, so one that is silent for this long is dead. */
   private static final int SILENCE_SECONDS = 25;
@@ -69,9 +74,15 @@ public final class Rpc {
   /** Completes once there is a connection; nothing has been sent by then. */
   public <Q, R> Future<Duplex<Q, R>> open(
       HostAndPort peer, ServiceMethod<R, Q> method, Map<String, String> headers) {
-    return client
-        .request(SocketAddress.inetSocketAddress(peer.port(), peer.host()), method)
-        .recover(failure -> Future.failedFuture(unreachable(peer, failure)))
+    Future<GrpcClientRequest<Q, R>> connected =
+        client.request(SocketAddress.inetSocketAddress(peer.port(), peer.host()), method);
+    return connected
+        .timeout(HANDSHAKE_MILLIS, TimeUnit.MILLISECONDS)
+        .recover(
+            failure -> {
+              connected.onSuccess(GrpcClientRequest::cancel);
+              return Future.failedFuture(unreachable(peer, failure));
+            })
         .map(
             request -> {
               request.connection().exceptionHandler(failure -> {});

@@ -2,6 +2,7 @@ package io.z4.server.cli;
 
 import io.z4.protocol.PushTaskRequest;
 import io.z4.protocol.client.Z4Client;
+import io.z4.protocol.client.Z4Exception;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
@@ -9,22 +10,29 @@ import java.nio.charset.Charset;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.UUID;
-import java.util.concurrent.Semaphore;
-import java.util.concurrent.atomic.AtomicLong;
-import java.util.concurrent.atomic.AtomicReference;
 import org.jspecify.annotations.Nullable;
 
-/** Pushes the lines of a file, in order and in bounded memory, after it has checked them all. */
+/**
+ * Checks all lines of a file, and then pushes them a batch at a time: what is stored is always its
+ * start.
+ */
 final class FilePush {
   private static final int BAR_LENGTH = 30;
+
+  private static final int MAX_BATCH_TASKS = 2000;
+  private static final int MAX_BATCH_BYTES = 1 << 20;
 
   private final Z4t flags;
   private final PushTaskRequest defaults;
   private final TaskLines.@Nullable Format format;
   private final @Nullable Charset encoding;
-  private final AtomicLong confirmed = new AtomicLong();
-  private final AtomicReference<@Nullable String> failure = new AtomicReference<>();
+  private final List<PushTaskRequest> batch = new ArrayList<>();
+  private long batchLine;
+  private int batchBytes;
+  private long confirmed;
   private long shownPercent = -1;
 
   FilePush(
@@ -62,49 +70,49 @@ final class FilePush {
         total++;
       }
     }
-    Semaphore answered = new Semaphore(0);
-    int sent = 0;
+
     // With a key each, the tasks are stored once even through a failover.
     String run = "z4t-" + UUID.randomUUID() + "-";
     try (Z4Client client = Z4Client.connect(flags.targets, Duration.ofSeconds(15));
         TaskLines lines = new TaskLines(file, encoding, format, defaults)) {
-      for (PushTaskRequest task; failure.get() == null && (task = lines.next()) != null; sent++) {
-        long line = lines.number();
+      for (PushTaskRequest task; (task = lines.next()) != null; ) {
         PushTaskRequest keyed =
             task.getDedupKey().isEmpty()
-                ? task.toBuilder().setDedupKey(run + "%010d".formatted(line)).build()
+                ? task.toBuilder().setDedupKey(run + "%010d".formatted(lines.number())).build()
                 : task;
-        var unused =
-            client
-                .async()
-                .push(keyed)
-                .whenComplete((id, cause) -> note(line, cause))
-                .whenComplete((id, cause) -> answered.release());
-        showProgress(total);
+        if (batch.size() == MAX_BATCH_TASKS
+            || batchBytes + keyed.getSerializedSize() > MAX_BATCH_BYTES) {
+          pushBatch(client, total);
+        }
+        batchLine = batch.isEmpty() ? lines.number() : batchLine;
+        batchBytes += keyed.getSerializedSize();
+        batch.add(keyed);
       }
-    }
-    answered.acquireUninterruptibly(sent);
-    showProgress(total);
-    if (shownPercent >= 0) {
-      flags.terminal.err().println();
-    }
-    if (failure.get() != null) {
-      throw new IllegalStateException(
-          failure.get() + "; " + confirmed.get() + " of " + total + " tasks were pushed");
+      pushBatch(client, total);
+    } finally {
+      if (shownPercent >= 0) {
+        flags.terminal.err().println();
+      }
     }
     return total;
   }
 
-  private void note(long line, @Nullable Throwable cause) {
-    if (cause == null) {
-      confirmed.incrementAndGet();
-    } else {
-      failure.compareAndSet(null, "line " + line + ": " + cause.getMessage());
+  private void pushBatch(Z4Client client, long total) {
+    try {
+      confirmed += batch.isEmpty() ? 0 : client.pushAll(batch).size();
+    } catch (Z4Exception e) {
+      String doubt = e.isOutcomeUnknown() ? "perhaps the next " + batch.size() : "no others";
+      throw new IllegalStateException(
+          e.getMessage() + "; the lines before line " + batchLine + " were pushed, and " + doubt,
+          e);
     }
+    batch.clear();
+    batchBytes = 0;
+    showProgress(total);
   }
 
   private void showProgress(long total) {
-    long percent = 100 * confirmed.get() / Math.max(1, total);
+    long percent = 100 * confirmed / Math.max(1, total);
     if (flags.terminal.isInteractive() && percent != shownPercent) {
       shownPercent = percent;
       int done = (int) (percent * BAR_LENGTH / 100);

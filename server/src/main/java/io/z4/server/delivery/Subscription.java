@@ -20,7 +20,8 @@ public final class Subscription {
   long countedIn;
 
   private final Dispatcher dispatcher;
-  private final int maxInFlight;
+  private int maxInFlight;
+  private boolean heldBack;
 
   /** A {@code maxInFlight} of 0 leaves the limit to the queue. */
   Subscription(Dispatcher dispatcher, Line line, int maxInFlight, Outlet outlet) {
@@ -30,7 +31,17 @@ public final class Subscription {
     this.outlet = outlet;
   }
 
+  /** Sets its own limit. Here 0 or less stops deliveries. */
+  public void limitTo(int leases) {
+    maxInFlight = leases;
+    heldBack = leases <= 0;
+    resume();
+  }
+
   long freeSlots() {
+    if (heldBack) {
+      return 0;
+    }
     long limit = maxInFlight > 0 ? maxInFlight : line.maxInFlight;
     return (limit == 0 ? MAX_LEASES : Math.min(limit, MAX_LEASES)) - leases.size();
   }

@@ -40,6 +40,9 @@ final class Pull implements CallListener, Leadership.Stream, Outlet {
   void start(int maxInFlight) {
     leadership.attach(this);
     subscription = leadership.subscribe(queue, maxInFlight, this);
+    if (batches != null && "true".equals(call.headers().get("held-back"))) {
+      subscription.limitTo(0);
+    }
     call.sendHeaders();
     call.listen(this);
   }
@@ -85,7 +88,11 @@ final class Pull implements CallListener, Leadership.Stream, Outlet {
       if (batches == null) {
         acks.submit(call.parse(message, Ack.parser()));
       } else {
-        call.parse(message, AckBatch.parser()).getAcksList().forEach(acks::submit);
+        AckBatch batch = call.parse(message, AckBatch.parser());
+        batch.getAcksList().forEach(acks::submit);
+        if (batch.hasMaxInFlight()) {
+          requireNonNull(subscription).limitTo(batch.getMaxInFlight());
+        }
       }
     } catch (StatusException fault) {
       broken(fault);

@@ -25,7 +25,8 @@ import org.jspecify.annotations.Nullable;
  * again.
  */
 final class Relay implements CallListener {
-  private static final List<String> PASSED_HEADERS = List.of("queue", "queue-bin", "max-in-flight");
+  private static final List<String> PASSED_HEADERS =
+      List.of("queue", "queue-bin", "max-in-flight", "held-back");
   private static final int MAX_UNSENT_BYTES = 128 * 1024;
   private static final int CONNECT_MILLIS = 1000;
 

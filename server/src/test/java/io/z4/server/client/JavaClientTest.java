@@ -9,6 +9,7 @@ import io.z4.core.disk.Syncer;
 import io.z4.protocol.CatchUp;
 import io.z4.protocol.ListTasksRequest;
 import io.z4.protocol.QueueConfig;
+import io.z4.protocol.QueueStats;
 import io.z4.protocol.Schedule;
 import io.z4.protocol.Task;
 import io.z4.protocol.TaskState;
@@ -183,6 +184,42 @@ class JavaClientTest {
     assertThat(client.drain("q"))
         .hasSize(1 - started.availablePermits())
         .allMatch(task -> task.getAttempt() == 1);
+  }
+
+  @Test
+  void aClosingWorkerTakesNoNewTaskAndTheClientWaitsForItsCalls() throws InterruptedException {
+    TestPeer peer = peers.one();
+    Client client = peer.client();
+    List<Task> tasks = client.pushAll(4, i -> task("q", ""));
+    CountDownLatch running = new CountDownLatch(2);
+    CountDownLatch finish = new CountDownLatch(1);
+    CompletableFuture<Worker> worker = new CompletableFuture<>();
+    try (Z4Client z4 = Z4Client.connect(peer.address())) {
+      Worker.Handler handler =
+          task -> {
+            running.countDown();
+            running.await();
+            worker.join().close();
+            if (task.getId().equals(tasks.get(0).getId())) {
+              finish.await();
+            }
+          };
+      worker.complete(z4.worker("q", 2, handler));
+      try {
+        running.await();
+        Eventually.passes(
+            () ->
+                assertThat(client.stats("q"))
+                    .extracting(QueueStats::getLeased, QueueStats::getReady)
+                    .containsExactly(1L, 2L));
+      } finally {
+        finish.countDown();
+      }
+      var unused = z4.async().pushAll(List.of(task("last", "").build()));
+    }
+
+    assertThat(client.drain("q")).hasSize(2);
+    assertThat(client.drain("last")).hasSize(1);
   }
 
   @Test
