@@ -1,6 +1,6 @@
 # Build from the repository's root, after `make dist`:
 #   docker build -f docker/Dockerfile -t z4 .
-# Any base with Java 17 or later and bash will do.
+# Any base with Java 17 or later and bash will do. With TLS, the health check needs openssl too.
 ARG BASE_IMAGE=eclipse-temurin:17-jre
 FROM ${BASE_IMAGE}
 

@@ -16,6 +16,10 @@ x-peer: &peer
 # The first peer listed founds the cluster, and only once all have answered that they are in none.
 x-cluster: &cluster
   Z4_JOIN: peer1:6355,peer2:6355,peer3:6355
+  # From the shell that runs Compose; an empty one is unset. docker-compose.tls.yaml adds TLS.
+  Z4_AUTH_TOKEN: ${Z4_AUTH_TOKEN:-}
+  Z4_READ_TOKEN: ${Z4_READ_TOKEN:-}
+  Z4_CLUSTER_SECRET: ${Z4_CLUSTER_SECRET:-}
 
 # Unlike the service's name, a host name still resolves after a plain `docker network connect`.
 services:

@@ -36,6 +36,19 @@ resources:
   limits:
     memory: 1Gi
 
+# A Secret of yours with the tokens and the cluster secret (docs/security.md). It is mounted, so
+# the peers follow its changes without a restart. An empty key leaves that one unset.
+auth:
+  secretName: ""
+  tokenKey: auth-token
+  readTokenKey: ""
+  clusterSecretKey: cluster-secret
+
+# A Secret of yours with tls.crt, tls.key and ca.crt, as cert-manager makes it. It turns on TLS on
+# all ports. docs/deployment.md lists the names that the certificate needs.
+tls:
+  secretName: ""
+
 # More variables of docs/configuration.md, as a container's `env` and `envFrom`. The chart itself
 # sets ids, addresses, ports, the data folder, Z4_JOIN and Z4_BOOTSTRAP_CLUSTER.
 extraEnv: []

@@ -16,4 +16,17 @@ spec:
     - port: http
       path: /metrics
       interval: {{ .Values.serviceMonitor.interval }}
+      {{- $key := .Values.auth.readTokenKey | default .Values.auth.tokenKey }}
+      {{- if and .Values.auth.secretName $key }}
+      authorization:
+        credentials: {name: {{ quote .Values.auth.secretName }}, key: {{ quote $key }}}
+      {{- end }}
+      {{- with .Values.tls.secretName }}
+      scheme: https
+      tlsConfig:
+        ca:
+          secret: {name: {{ quote . }}, key: ca.crt}
+        # Pods are scraped by address, and all have the one certificate.
+        serverName: {{ include "z4.fullname" $ }}-0.{{ include "z4.domain" $ }}
+      {{- end }}
 {{- end }}

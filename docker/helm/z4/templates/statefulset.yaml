@@ -77,6 +77,18 @@ spec:
               value: "true"
             - name: Z4_DATA_DIR
               value: /data
+            {{- if .Values.auth.secretName }}
+            {{- range $name, $key := dict "AUTH_TOKEN" .Values.auth.tokenKey "READ_TOKEN" .Values.auth.readTokenKey "CLUSTER_SECRET" .Values.auth.clusterSecretKey }}
+            {{- if $key }}
+            - {name: Z4_{{ $name }}_FILE, value: /etc/z4/auth/{{ $key }}}
+            {{- end }}
+            {{- end }}
+            {{- end }}
+            {{- if .Values.tls.secretName }}
+            - {name: Z4_TLS_CERT, value: /etc/z4/tls/tls.crt}
+            - {name: Z4_TLS_KEY, value: /etc/z4/tls/tls.key}
+            - {name: Z4_TLS_CA, value: /etc/z4/tls/ca.crt}
+            {{- end }}
             {{- with .Values.extraEnv }}
             {{- toYaml . | nindent 12 }}
             {{- end }}
@@ -84,27 +96,39 @@ spec:
           envFrom:
             {{- toYaml . | nindent 12 }}
           {{- end }}
+          {{- $scheme := ternary "HTTP" "HTTPS" (empty .Values.tls.secretName) }}
           startupProbe:
-            httpGet: {path: /healthz, port: http}
+            httpGet: {path: /healthz, port: http, scheme: {{ $scheme }}}
             {{- with .Values.startupProbe }}{{ toYaml . | nindent 12 }}{{ end }}
           # Not /readyz: a restart does nothing for a peer that lacks a majority.
           livenessProbe:
-            httpGet: {path: /healthz, port: http}
+            httpGet: {path: /healthz, port: http, scheme: {{ $scheme }}}
             {{- with .Values.livenessProbe }}{{ toYaml . | nindent 12 }}{{ end }}
           readinessProbe:
-            httpGet: {path: /readyz, port: http}
+            httpGet: {path: /readyz, port: http, scheme: {{ $scheme }}}
             {{- with .Values.readinessProbe }}{{ toYaml . | nindent 12 }}{{ end }}
           resources:
             {{- toYaml .Values.resources | nindent 12 }}
           volumeMounts:
             - {name: data, mountPath: /data}
             - {name: tmp, mountPath: /tmp}
+            {{- range $name := list "auth" "tls" }}
+            {{- if (get $.Values $name).secretName }}
+            - {name: {{ $name }}, mountPath: /etc/z4/{{ $name }}, readOnly: true}
+            {{- end }}
+            {{- end }}
             {{- with .Values.extraVolumeMounts }}
             {{- toYaml . | nindent 12 }}
             {{- end }}
       volumes:
         - name: tmp
           emptyDir: {}
+        {{- range $name := list "auth" "tls" }}
+        {{- with (get $.Values $name).secretName }}
+        - name: {{ $name }}
+          secret: {secretName: {{ quote . }}}
+        {{- end }}
+        {{- end }}
         {{- with .Values.extraVolumes }}
         {{- toYaml . | nindent 8 }}
         {{- end }}

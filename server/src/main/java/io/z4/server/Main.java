@@ -26,6 +26,7 @@ public final class Main {
         Z4_SERVICE_PORT   gRPC (6355)
         Z4_PEER_ID        this peer's id in a cluster
         Z4_JOIN           host:port list of the peers to join
+        Z4_AUTH_TOKEN     the token that clients must give
       docs/configuration.md has them all.\
       """;
 
@@ -61,15 +62,17 @@ public final class Main {
     RaftSettings raft = settings.raft();
     log.info("Data folder: {}", raft.dataFolder());
     log.info(
-        "Listening on {}: gRPC {}, SQL {}, Raft {}, HTTP {}",
+        "Listening on {}: gRPC {}, SQL {}, Raft {}, HTTP {}{}",
         settings.bindHost(),
         raft.grpcPort(),
         raft.sqlPort(),
         raft.bindPort(),
-        settings.metricsPort());
+        settings.metricsPort(),
+        settings.access().usesTls() ? ", all with TLS" : "");
     if (raft.bindAddress().isLoopbackAddress()) {
       log.info("Only this machine can connect (loopback); set Z4_BIND_ADDR=0.0.0.0 to change that");
     }
+    settings.warnings().forEach(log::warn);
   }
 
   private static void stop(CompletableFuture<Peer> peer, Logger log) {

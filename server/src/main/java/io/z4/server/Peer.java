@@ -2,6 +2,7 @@ package io.z4.server;
 
 import io.vertx.core.Deployable;
 import io.vertx.core.Vertx;
+import io.vertx.core.VertxBuilder;
 import io.z4.core.codec.DamageException;
 import io.z4.core.disk.Disk;
 import io.z4.core.disk.DiskSpace;
@@ -12,6 +13,7 @@ import io.z4.core.raft.RaftThreads;
 import io.z4.core.raft.StartException;
 import io.z4.core.replica.Replica;
 import io.z4.protocol.rpc.Rpc;
+import io.z4.server.access.Lobby;
 import io.z4.server.config.PeerSettings;
 import io.z4.server.delivery.Inbox;
 import io.z4.server.delivery.Services;
@@ -39,6 +41,7 @@ import org.slf4j.LoggerFactory;
 public final class Peer implements AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(Peer.class);
   private static final long DISK_CHECK_MILLIS = 250;
+  private static final long ACCESS_CHECK_MILLIS = 1000;
   private static final long STOP_SECONDS = 15;
 
   /** What has been started, with the latest first. */
@@ -80,11 +83,12 @@ public final class Peer implements AutoCloseable {
     RaftThreads raft =
         new RaftThreads(settings.raft(), disk, space::isLow, machine, listener(inbox, halted));
     started.push(raft);
-    watch(space);
+    repeat("z4-disk", space::maintain, DISK_CHECK_MILLIS);
+    repeat("z4-access", settings.access()::refresh, ACCESS_CHECK_MILLIS);
     Scraper scraper = new Scraper(meters, raft.peer(), replica, space);
     started.push(scraper);
 
-    Vertx vertx = Vertx.vertx(Rpc.vertxOptions(2));
+    Vertx vertx = newVertx(settings);
     started.push(() -> vertx.close().await(STOP_SECONDS, TimeUnit.SECONDS));
     Services services =
         new Services(raft.peer(), replica, space, meters, settings.writeTimeoutMillis());
@@ -113,6 +117,14 @@ public final class Peer implements AutoCloseable {
     grpc.join();
   }
 
+  private static Vertx newVertx(PeerSettings settings) {
+    VertxBuilder builder = Vertx.builder().with(Rpc.vertxOptions(2));
+    if (settings.access().tokens().areRequired() || settings.access().usesTls()) {
+      builder.withTransport(Lobby.transportGuarding(settings.raft().grpcPort()));
+    }
+    return builder.build();
+  }
+
   private static RaftPeer.Listener listener(Inbox inbox, Consumer<Throwable> halted) {
     return new RaftPeer.Listener() {
       @Override
@@ -127,16 +139,15 @@ public final class Peer implements AutoCloseable {
     };
   }
 
-  private void watch(DiskSpace space) {
+  private void repeat(String threadName, Runnable chore, long pauseMillis) {
     ScheduledExecutorService thread =
-        Executors.newSingleThreadScheduledExecutor(work -> new Thread(work, "z4-disk"));
+        Executors.newSingleThreadScheduledExecutor(work -> new Thread(work, threadName));
     started.push(
         () -> {
           thread.shutdown();
           var unused = thread.awaitTermination(STOP_SECONDS, TimeUnit.SECONDS);
         });
-    var unused =
-        thread.scheduleWithFixedDelay(space::maintain, 0, DISK_CHECK_MILLIS, TimeUnit.MILLISECONDS);
+    var unused = thread.scheduleWithFixedDelay(chore, 0, pauseMillis, TimeUnit.MILLISECONDS);
   }
 
   private static void listen(

@@ -99,7 +99,7 @@ final class Admission extends MemberChanges.Change {
   private void probe() {
     if (raft.now() - startMillis > PROBE_MILLIS) {
       throw new ChangeRefusedException(
-          "no peer answered at %s; check that it runs, and that it can reach this one at %s"
+          "no peer answered at %s; check that it runs, that it can reach this one at %s, and that this peer's log tells of no other secret or bad certificate"
               .formatted(address, raft.self().address()));
     }
     raft.link().probe(address, nonce);

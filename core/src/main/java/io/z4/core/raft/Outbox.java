@@ -81,7 +81,7 @@ final class Outbox {
       TcpConnection open = connection;
       if (open == null || !open.isConnected()) {
         IpAddress resolved = new IpAddress(InetAddress.getByName(address.host()), address.port());
-        open = transport.newConnection(resolved);
+        open = transport.newConnection(address, resolved);
         connection = open;
         open.connect(resolved);
         // Its reader sees the other side close.

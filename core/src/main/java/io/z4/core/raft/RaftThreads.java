@@ -41,7 +41,7 @@ public final class RaftThreads implements AutoCloseable {
         new DataFolder(
             settings.dataFolder(), settings.peerId(), settings.segmentBytes(), host, true);
     try {
-      TcpTransport transport = new TcpTransport(settings.bindAddress(), settings.bindPort());
+      TcpTransport transport = new TcpTransport(settings);
       peer = new RaftPeer(settings, folder, host, transport, machine, listener);
     } catch (Exception e) {
       folder.close();

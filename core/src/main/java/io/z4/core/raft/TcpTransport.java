@@ -4,11 +4,11 @@ import java.io.DataInput;
 import java.io.EOFException;
 import java.io.IOException;
 import java.io.InputStream;
-import java.net.InetAddress;
 import java.net.ServerSocket;
 import java.net.Socket;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.locks.LockSupport;
 import org.jgroups.Address;
 import org.jgroups.BytesMessage;
 import org.jgroups.Event;
@@ -29,12 +29,16 @@ final class TcpTransport extends TCP implements Transport {
 
   private static final int MAX_CONNECTIONS = 64;
   private static final int IDLE_MILLIS = 30_000;
+  private static final long REFUSAL_PAUSE_NANOS = 250_000_000;
 
   private final Map<Endpoint, Outbox> outboxes = new ConcurrentHashMap<>();
+  private final Complaints complaints = new Complaints("Cannot talk to the peer at");
+  private final RaftSettings settings;
 
-  TcpTransport(InetAddress bindAddress, int port) {
-    setBindAddress(bindAddress);
-    setBindPort(port);
+  TcpTransport(RaftSettings settings) {
+    this.settings = settings;
+    setBindAddress(settings.bindAddress());
+    setBindPort(settings.bindPort());
     setPortRange(0);
     setBundlerType("no-bundler");
     tcpNodelay(true);
@@ -74,8 +78,10 @@ final class TcpTransport extends TCP implements Transport {
   }
 
   /** A connection that is not connected yet. */
-  TcpConnection newConnection(IpAddress to) throws Exception {
-    return new TcpConnection(to, srv);
+  TcpConnection newConnection(Endpoint address, IpAddress resolved) throws Exception {
+    return settings.access().isOpen()
+        ? new TcpConnection(resolved, srv)
+        : new GuardedConnection(address, resolved);
   }
 
   void refused(Endpoint address) {
@@ -97,20 +103,44 @@ final class TcpTransport extends TCP implements Transport {
     org.jgroups.util.Util.close(connection);
   }
 
+  /** It counts as connected only once its {@link Introduction} has passed. */
+  private final class GuardedConnection extends TcpConnection {
+    private final Endpoint address;
+
+    GuardedConnection(Endpoint address, IpAddress resolved) throws Exception {
+      super(resolved, srv);
+      this.address = address;
+    }
+
+    @Override
+    public void connect(Address resolved) throws IOException {
+      sock.connect(((IpAddress) resolved).getSocketAddress(), getSockConnTimeout());
+      String ownHost = settings.address().host();
+      try {
+        ((PeerSocket) sock)
+            .introduce(() -> Introduction.call(sock, settings.access(), ownHost, address.host()));
+      } catch (IOException e) {
+        complaints.add(address.toString(), e);
+        sock.close();
+        // Raft would have this tried again at every heartbeat, and TLS is costly for both sides.
+        LockSupport.parkNanos(REFUSAL_PAUSE_NANOS);
+        throw e;
+      }
+      out = createDataOutputStream(sock.getOutputStream());
+      in = createDataInputStream(sock.getInputStream());
+      connected = true;
+    }
+  }
+
   private final class LimitingSockets extends DefaultSocketFactory {
     @Override
+    public Socket createSocket(String service) throws IOException {
+      return settings.access().isOpen() ? super.createSocket(service) : new PeerSocket();
+    }
+
+    @Override
     public ServerSocket createServerSocket(String service) throws IOException {
-      return new ServerSocket() {
-        @Override
-        public Socket accept() throws IOException {
-          Socket socket = super.accept();
-          while (srv.getNumConnections() >= MAX_CONNECTIONS) {
-            socket.close();
-            socket = super.accept();
-          }
-          return socket;
-        }
-      };
+      return new GuardedPort(settings.access(), () -> srv.getNumConnections() < MAX_CONNECTIONS);
     }
   }
 }

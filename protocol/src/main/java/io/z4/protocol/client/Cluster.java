@@ -11,6 +11,7 @@ import io.z4.protocol.AdminGrpcClient;
 import io.z4.protocol.ClusterInfo;
 import io.z4.protocol.GetClusterInfoRequest;
 import io.z4.protocol.Server;
+import io.z4.protocol.rpc.Credentials;
 import io.z4.protocol.rpc.Duplex;
 import io.z4.protocol.rpc.Rpc;
 import java.time.Duration;
@@ -58,11 +59,11 @@ final class Cluster {
   private @Nullable Future<HostAndPort> search;
   private Future<?> check = Future.succeededFuture();
 
-  Cluster(Vertx vertx, List<HostAndPort> listed, Duration timeout) {
+  Cluster(Vertx vertx, List<HostAndPort> listed, Duration timeout, Credentials credentials) {
     this.listed = listed;
     this.timeout = timeout;
     context = vertx.getOrCreateContext();
-    rpc = Rpc.create(vertx);
+    rpc = Rpc.create(vertx, credentials);
     post(() -> vertx.setPeriodic(WATCH_MILLIS, timer -> watch()));
   }
 
@@ -196,7 +197,7 @@ final class Cluster {
               if (guide != null) {
                 context.owner().setTimer(WATCH_MILLIS, timer -> found.tryComplete(guide.peer));
               } else if (answers.stream().allMatch(Future::failed)) {
-                found.tryFail(Z4Exception.of(answers.get(0).cause()).asRejection());
+                found.tryFail(mostTelling(answers).asRejection());
               } else {
                 found.tryFail(
                     new Z4Exception(
@@ -206,6 +207,15 @@ final class Cluster {
               }
             });
     return found.future();
+  }
+
+  /** A refused token says more than a peer that is down, and is not worth another try. */
+  private static Z4Exception mostTelling(List<Future<Answer>> failed) {
+    return failed.stream()
+        .map(answer -> Z4Exception.of(answer.cause()))
+        .filter(failure -> failure.code() == Z4Exception.Code.UNAUTHENTICATED)
+        .findFirst()
+        .orElseGet(() -> Z4Exception.of(failed.get(0).cause()));
   }
 
   private Future<HostAndPort> leaderNamedBy(Answer guide) {

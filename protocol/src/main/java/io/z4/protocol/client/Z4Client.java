@@ -13,6 +13,7 @@ import io.z4.protocol.ScheduleList;
 import io.z4.protocol.Task;
 import io.z4.protocol.TaskList;
 import io.z4.protocol.TaskState;
+import io.z4.protocol.rpc.Credentials;
 import io.z4.protocol.rpc.Rpc;
 import io.z4.protocol.rpc.Targets;
 import java.time.Duration;
@@ -44,10 +45,10 @@ public final class Z4Client implements AutoCloseable {
 
   private final Set<Worker> workers = ConcurrentHashMap.newKeySet();
 
-  private Z4Client(String peers, Duration timeout) {
+  private Z4Client(String peers, Duration timeout, Credentials credentials) {
     List<HostAndPort> listed = Targets.parse(peers);
     vertx = Vertx.vertx(Rpc.vertxOptions(1).setUseDaemonThread(true));
-    cluster = new Cluster(vertx, listed, timeout);
+    cluster = new Cluster(vertx, listed, timeout, credentials);
     producer = new Producer(cluster);
     async = new AsyncClient(cluster, producer);
   }
@@ -57,16 +58,25 @@ public final class Z4Client implements AutoCloseable {
    * call. The timeout is 30 s.
    */
   public static Z4Client connect(String peers) {
-    return connect(peers, Duration.ofSeconds(30));
+    return connect(peers, Credentials.none());
+  }
+
+  /** For a cluster that needs a token or TLS. */
+  public static Z4Client connect(String peers, Credentials credentials) {
+    return connect(peers, Duration.ofSeconds(30), credentials);
   }
 
   /** {@code timeout} is how long a call goes on trying. */
   public static Z4Client connect(String peers, Duration timeout) {
+    return connect(peers, timeout, Credentials.none());
+  }
+
+  public static Z4Client connect(String peers, Duration timeout, Credentials credentials) {
     if (timeout.toMillis() < 1) {
       throw new IllegalArgumentException(
           "the timeout is " + timeout + ", and must be at least 1 ms");
     }
-    return new Z4Client(peers, timeout);
+    return new Z4Client(peers, timeout, credentials);
   }
 
   public AsyncClient async() {

@@ -2,15 +2,28 @@ package io.z4.protocol.mysql;
 
 import static java.nio.charset.StandardCharsets.US_ASCII;
 
+import io.netty.buffer.ByteBuf;
+import java.security.MessageDigest;
 import java.util.Arrays;
+import java.util.function.Predicate;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 
 /**
  * The connection phase: the greeting, the client's answer, and a change of authentication method if
- * the two differ. It leaves the verdict, an OK or an error, to its owner.
+ * the two differ. It checks the password, and leaves the last packet, an OK or an error, to its
+ * owner.
  */
 public final class Handshake {
+  /** The packet with which a client asks for TLS, with its header. No login is shorter. */
+  public static final int TLS_REQUEST_BYTES = 36;
+
+  /** Knows the passwords. */
+  public interface Passwords {
+    /** {@code proven} says of a password, in constant time, whether the client has that one. */
+    boolean admit(Predicate<byte[]> proven);
+  }
+
   private static final String NATIVE = "mysql_native_password";
   private static final String SHA2 = "caching_sha2_password";
   private static final int PROTOCOL_VERSION = 10;
@@ -18,18 +31,27 @@ public final class Handshake {
   private static final int FILLER_BYTES = 23;
 
   private final byte[] nonce = new byte[NONCE_BYTES];
+  private final Passwords passwords;
   private String plugin = SHA2;
   private @Nullable Login switching;
 
-  public Handshake(RandomGenerator random) {
+  public Handshake(RandomGenerator random, Passwords passwords) {
+    this.passwords = passwords;
     for (int i = 0; i < nonce.length; i++) {
       // Some clients read the nonce as ASCII text that ends at a zero byte.
       nonce[i] = (byte) random.nextInt('!', '~' + 1);
     }
   }
 
-  public Payload greeting(String serverVersion, long connectionId) {
-    int offered = Capabilities.OFFERED.bits();
+  /** Looks at the first {@link #TLS_REQUEST_BYTES} of a client, and consumes none. */
+  public static boolean asksForTls(ByteBuf in) {
+    int header = (TLS_REQUEST_BYTES - Integer.BYTES) | 1 << 24;
+    return in.getIntLE(in.readerIndex()) == header
+        && (in.getIntLE(in.readerIndex() + Integer.BYTES) & Capabilities.SSL) != 0;
+  }
+
+  public Payload greeting(String serverVersion, long connectionId, boolean offersTls) {
+    int offered = Capabilities.OFFERED.bits() | (offersTls ? Capabilities.SSL : 0);
     Payload out = new Payload().oneByte(PROTOCOL_VERSION).terminated(serverVersion);
     out.fixed(connectionId, 4).bytes(Arrays.copyOf(nonce, 8)).oneByte(0);
     out.fixed(offered, 2).oneByte(ClientCharset.UTF8MB4.collationId());
@@ -38,7 +60,10 @@ public final class Handshake {
     return out.bytes(Arrays.copyOfRange(nonce, 8, NONCE_BYTES)).oneByte(0).terminated(SHA2);
   }
 
-  /** Takes the client's next message. Returns null if it was asked for one more. */
+  /**
+   * Takes the client's next message. Returns null if it was asked for one more. Throws {@link
+   * WrongPasswordException}.
+   */
   public @Nullable Login accept(PayloadReader in, PacketWriter out) {
     if (switching != null) {
       Login login = switching;
@@ -98,8 +123,18 @@ public final class Handshake {
   }
 
   private Login finish(Login login, byte[] proof, PacketWriter out) {
+    boolean sha2 = plugin.equals(SHA2);
+    if (!passwords.admit(
+        password ->
+            MessageDigest.isEqual(
+                proof,
+                sha2
+                    ? Scrambles.ofCachingSha2(password, nonce)
+                    : Scrambles.ofNative(password, nonce)))) {
+      throw new WrongPasswordException(proof.length > 1);
+    }
     // An empty password is sent as nothing or as one zero byte, and skips this step.
-    if (plugin.equals(SHA2) && proof.length > 1) {
+    if (sha2 && proof.length > 1) {
       int moreData = 1;
       int fastPathSucceeded = 3;
       out.write(new Payload().oneByte(moreData).oneByte(fastPathSucceeded));

@@ -13,7 +13,6 @@ import io.vertx.grpc.client.GrpcClientOptions;
 import io.vertx.grpc.client.GrpcClientRequest;
 import io.vertx.grpc.common.ServiceMethod;
 import io.z4.protocol.client.Z4Exception;
-import java.net.UnknownHostException;
 import java.time.Duration;
 import java.util.Map;
 import java.util.concurrent.TimeUnit;
@@ -26,26 +25,36 @@ public final class Rpc {
   /** A frozen process still accepts connections. */
   private static final int HANDSHAKE_MILLIS = 3000;
 
+  /** The first one of a JVM loads much code. */
+  private static final int TLS_HANDSHAKE_MILLIS = 6000;
+
   /** A peer pings each connection every 10 s, so one that is silent for this long is dead. */
   private static final int SILENCE_SECONDS = 25;
 
   private final GrpcClient client;
+  private final Credentials credentials;
 
-  public Rpc(GrpcClient client) {
+  /** {@code client} must have the {@link #connectionOptions} of the same credentials. */
+  public Rpc(GrpcClient client, Credentials credentials) {
+    this.credentials = credentials;
     this.client = client;
   }
 
-  public static Rpc create(Vertx vertx) {
+  public static Rpc create(Vertx vertx, Credentials credentials) {
     return new Rpc(
         GrpcClient.builder(vertx)
             .with(new GrpcClientOptions().setMaxMessageSize(MAX_MESSAGE_BYTES))
-            .with(connectionOptions(1 << 20))
-            .build());
+            .with(connectionOptions(1 << 20, credentials))
+            .build(),
+        credentials);
   }
 
   /** A stalled call holds {@code windowBytes} at most, and blocks no other on its connection. */
-  public static HttpClientOptions connectionOptions(int windowBytes) {
+  public static HttpClientOptions connectionOptions(int windowBytes, Credentials credentials) {
     return new HttpClientOptions()
+        .setSsl(credentials.usesTls())
+        .setUseAlpn(credentials.usesTls())
+        .setTrustOptions(credentials.trust())
         .setProtocolVersion(HttpVersion.HTTP_2)
         .setHttp2ClearTextUpgrade(false)
         .setInitialSettings(new Http2Settings().setInitialWindowSize(windowBytes))
@@ -77,7 +86,8 @@ public final class Rpc {
     Future<GrpcClientRequest<Q, R>> connected =
         client.request(SocketAddress.inetSocketAddress(peer.port(), peer.host()), method);
     return connected
-        .timeout(HANDSHAKE_MILLIS, TimeUnit.MILLISECONDS)
+        .timeout(
+            credentials.usesTls() ? TLS_HANDSHAKE_MILLIS : HANDSHAKE_MILLIS, TimeUnit.MILLISECONDS)
         .recover(
             failure -> {
               connected.onSuccess(GrpcClientRequest::cancel);
@@ -87,6 +97,10 @@ public final class Rpc {
             request -> {
               request.connection().exceptionHandler(failure -> {});
               request.headers().addAll(headers);
+              String token = credentials.token();
+              if (token != null) {
+                request.headers().set("authorization", "Bearer " + token);
+              }
               return new Duplex<>(peer, request);
             });
   }
@@ -96,11 +110,8 @@ public final class Rpc {
     return open(peer, method, Map.of()).compose(call -> call.exchange(request, timeout));
   }
 
-  private static Z4Exception unreachable(HostAndPort peer, Throwable failure) {
-    String reason =
-        failure instanceof UnknownHostException
-            ? "the name is unknown"
-            : String.valueOf(failure.getMessage()).split(":", 2)[0];
+  private Z4Exception unreachable(HostAndPort peer, Throwable failure) {
+    String reason = Unreachable.why(failure, credentials.usesTls());
     return new Z4Exception(
         Z4Exception.Code.UNAVAILABLE, "cannot reach " + peer + ": " + reason, false);
   }

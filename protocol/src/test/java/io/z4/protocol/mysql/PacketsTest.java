@@ -97,9 +97,11 @@ class PacketsTest {
     List<Consumer<byte[]>> readers =
         List.of(
             bytes -> new PacketReader(size -> size < 64).read(ByteBuffer.wrap(bytes)),
-            bytes -> new Handshake(random).accept(new PayloadReader(bytes, bytes.length), out),
             bytes ->
-                new Handshake(random)
+                new Handshake(random, proven -> true)
+                    .accept(new PayloadReader(bytes, bytes.length), out),
+            bytes ->
+                new Handshake(random, proven -> true)
                     .changeUser(login, new PayloadReader(bytes, bytes.length), out),
             bytes ->
                 new Parameters(1 + random.nextInt(3)).read(new PayloadReader(bytes, bytes.length)),

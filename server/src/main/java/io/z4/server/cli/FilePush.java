@@ -73,7 +73,8 @@ final class FilePush {
 
     // With a key each, the tasks are stored once even through a failover.
     String run = "z4t-" + UUID.randomUUID() + "-";
-    try (Z4Client client = Z4Client.connect(flags.targets, Duration.ofSeconds(15));
+    try (Z4Client client =
+            Z4Client.connect(flags.targets, Duration.ofSeconds(15), flags.credentials());
         TaskLines lines = new TaskLines(file, encoding, format, defaults)) {
       for (PushTaskRequest task; (task = lines.next()) != null; ) {
         PushTaskRequest keyed =

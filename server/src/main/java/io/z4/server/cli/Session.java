@@ -6,6 +6,7 @@ import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
 import io.vertx.core.net.HostAndPort;
 import io.vertx.grpc.common.ServiceMethod;
+import io.z4.protocol.rpc.Credentials;
 import io.z4.protocol.rpc.Rpc;
 import io.z4.protocol.rpc.Targets;
 import java.time.Duration;
@@ -24,11 +25,11 @@ final class Session implements AutoCloseable {
   final Targets targets;
   private final Vertx vertx;
 
-  Session(String addresses) {
+  Session(String addresses, Credentials credentials) {
     List<HostAndPort> peers = Targets.parse(addresses);
     vertx = Vertx.vertx(Rpc.vertxOptions(1).setUseDaemonThread(true));
     context = vertx.getOrCreateContext();
-    targets = new Targets(Rpc.create(vertx), peers);
+    targets = new Targets(Rpc.create(vertx, credentials), peers);
   }
 
   <Q, R> R call(ServiceMethod<R, Q> method, Q request) {

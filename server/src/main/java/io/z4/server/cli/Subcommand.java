@@ -21,7 +21,7 @@ abstract class Subcommand implements Callable<Integer> {
 
   @Override
   public final Integer call() throws IOException, InterruptedException {
-    try (Session session = new Session(flags().targets)) {
+    try (Session session = new Session(flags().targets, flags().credentials())) {
       run(session);
       return 0;
     }

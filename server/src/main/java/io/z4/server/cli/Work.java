@@ -75,7 +75,7 @@ final class Work extends Subcommand {
     // A wrong address or queue name is an error now; later outages are waited out.
     session.call(
         AdminGrpcClient.GetQueue, GetQueueRequest.newBuilder().setQueue(queueName()).build());
-    try (Z4Client client = Z4Client.connect(flags().targets)) {
+    try (Z4Client client = Z4Client.connect(flags().targets, flags().credentials())) {
       worker.complete(client.worker(queueName(), concurrency, this::handle));
       Runtime.getRuntime().addShutdownHook(new Thread(this::finishRunningTasks));
       worker.join().join();

@@ -2,12 +2,16 @@ package io.z4.server.cli;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
 
 import io.z4.protocol.client.Z4Exception;
+import io.z4.protocol.rpc.Credentials;
 import java.io.PrintWriter;
 import java.nio.file.NoSuchFileException;
 import java.time.Duration;
 import java.time.Instant;
+import java.util.HashMap;
+import java.util.Map;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
@@ -85,6 +89,35 @@ public final class Z4t {
       description = "Do not ask before destroying anything.")
   boolean yes;
 
+  @Option(
+      names = "--token",
+      scope = ScopeType.INHERIT,
+      description =
+          "The token (default: Z4_AUTH_TOKEN, or else Z4_READ_TOKEN). Other users of this machine"
+              + " can see a command line.")
+  @Nullable String token;
+
+  @Option(
+      names = "--token-file",
+      scope = ScopeType.INHERIT,
+      paramLabel = "FILE",
+      description =
+          "A file with the token (default: Z4_AUTH_TOKEN_FILE, or else Z4_READ_TOKEN_FILE).")
+  @Nullable String tokenFile;
+
+  @Option(
+      names = "--tls-ca",
+      scope = ScopeType.INHERIT,
+      paramLabel = "FILE",
+      description = "Use TLS, and trust the CAs of this PEM file (default: Z4_TLS_CA).")
+  @Nullable String caFile;
+
+  @Option(
+      names = "--tls",
+      scope = ScopeType.INHERIT,
+      description = "Use TLS; without a CA file, trust the CAs that Java trusts.")
+  boolean tls;
+
   @Option(names = "--version", versionHelp = true, description = "Show the version.")
   boolean version;
 
@@ -92,6 +125,20 @@ public final class Z4t {
 
   private Z4t(Terminal terminal) {
     this.terminal = terminal;
+  }
+
+  /** A flag outranks the variables of its kind. */
+  Credentials credentials() {
+    Map<String, String> variables = new HashMap<>(System.getenv());
+    if (token != null || tokenFile != null) {
+      variables.put("Z4_AUTH_TOKEN", requireNonNullElse(token, ""));
+      variables.put("Z4_AUTH_TOKEN_FILE", requireNonNullElse(tokenFile, ""));
+    }
+    if (caFile != null) {
+      variables.put("Z4_TLS_CA", caFile);
+    }
+    Credentials credentials = Credentials.from(variables);
+    return tls ? credentials.withTls() : credentials;
   }
 
   @Command(

@@ -1,14 +1,18 @@
 package io.z4.server.config;
 
+import io.z4.core.raft.CertificateNames;
 import io.z4.core.raft.Endpoint;
 import io.z4.core.raft.RaftSettings;
 import io.z4.core.raft.StartException;
 import io.z4.protocol.rpc.Names;
+import io.z4.server.access.Access;
+import io.z4.server.access.Certificates;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.net.UnknownHostException;
 import java.nio.file.InvalidPathException;
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -26,7 +30,8 @@ public record PeerSettings(
     boolean bootstrap,
     List<Endpoint> join,
     long writeTimeoutMillis,
-    boolean debugLogging) {
+    boolean debugLogging,
+    Access access) {
 
   /** Throws {@link StartException} for a bad value. */
   public static PeerSettings from(Map<String, String> environment) {
@@ -45,6 +50,7 @@ public record PeerSettings(
     int sqlPort = ownPort(variables, "Z4_SQL_PORT", 3306, ports);
     int metricsPort = ownPort(variables, "Z4_METRICS_PORT", 2112, ports);
     Endpoint advertised = advertised(variables, peerPort);
+    Access access = AccessVariables.read(variables);
     RaftSettings raft =
         new RaftSettings(
             dataFolder(variables),
@@ -54,18 +60,48 @@ public record PeerSettings(
             advertised,
             grpcPort,
             sqlPort,
-            variables.bytes("Z4_SNAPSHOT_BYTES", 64 << 20, 1024, 64L << 30));
+            variables.bytes("Z4_SNAPSHOT_BYTES", 64 << 20, 1024, 64L << 30),
+            access.betweenPeers());
     return new PeerSettings(
         raft,
         metricsPort,
         variables.flag("Z4_BOOTSTRAP_CLUSTER") || peerId == null,
         join,
         variables.number("Z4_WRITE_TIMEOUT_MILLIS", 5000, 1, 3_600_000, "a number"),
-        variables.flag("Z4_DEBUG_LOGGING_ENABLED"));
+        variables.flag("Z4_DEBUG_LOGGING_ENABLED"),
+        access);
   }
 
   public String bindHost() {
     return raft.bindAddress().getHostAddress();
+  }
+
+  /** What is allowed and still unwise, for the log. */
+  public List<String> warnings() {
+    List<String> warnings = new ArrayList<>();
+    List<String> open = new ArrayList<>();
+    if (!access.tokens().areRequired()) {
+      open.add("read and delete tasks (set Z4_AUTH_TOKEN)");
+    }
+    if (raft.access().isOpen()) {
+      open.add("pose as a peer (set Z4_CLUSTER_SECRET)");
+    }
+    if (!open.isEmpty() && !raft.bindAddress().isLoopbackAddress()) {
+      warnings.add(
+          "Anyone who can reach this machine can "
+              + String.join(", and ", open)
+              + "; see docs/security.md");
+    }
+    Certificates certificates = access.certificates();
+    String mismatch =
+        certificates == null
+            ? null
+            : CertificateNames.mismatch(certificates.own(), raft.address().host());
+    if (mismatch != null && raft.peerId() != null) {
+      warnings.add(
+          "Other peers will refuse this one: " + mismatch + ", the host of Z4_PEER_ADVERTISE_ADDR");
+    }
+    return warnings;
   }
 
   private static int ownPort(

@@ -34,7 +34,7 @@ final class ClusterMethods {
 
   Map<String, Method> byName() {
     return Map.of(
-        "CheckHealth", Method.localUnary(CheckHealthRequest.parser(), request -> checkHealth()),
+        "CheckHealth", Method.healthCheck(CheckHealthRequest.parser(), request -> checkHealth()),
         "GetClusterInfo",
             Method.localUnary(
                 GetClusterInfoRequest.parser(),

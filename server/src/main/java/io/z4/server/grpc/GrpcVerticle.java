@@ -90,7 +90,7 @@ public final class GrpcVerticle extends VerticleBase {
   public Future<?> start() {
     Gate gate = inbox.open(context, services);
     gate.watch(() -> whyUnhealthy = gate.isHealthy() ? null : gate.whyUnhealthy());
-    Peers peers = new Peers(vertx);
+    Peers peers = new Peers(vertx, settings.access().asClient());
     Router router =
         new Router(
             context,
@@ -102,16 +102,19 @@ public final class GrpcVerticle extends VerticleBase {
     GrpcServer grpc =
         GrpcServer.server(vertx, http2Only())
             .callHandler(request -> accept(request, methods.get(request.fullMethodName()), router));
+    Checkpost checkpost = new Checkpost(vertx, settings.access().tokens(), memory);
     HttpServer server =
         vertx
-            .createHttpServer(options())
-            .connectionHandler(this::connected)
+            .createHttpServer(settings.access().secure(options()))
+            .connectionHandler(connection -> connected(connection, checkpost))
             .exceptionHandler(failure -> LOG.debug("A connection failed: {}", failure.toString()))
             .requestHandler(
                 request -> {
-                  arriving = request;
-                  grpc.handle(request);
-                  arriving = null;
+                  if (checkpost.admits(request)) {
+                    arriving = request;
+                    grpc.handle(request);
+                    arriving = null;
+                  }
                 });
     running =
         new Running(
@@ -158,18 +161,24 @@ public final class GrpcVerticle extends VerticleBase {
         .setHttp2ConnectionWindowSize(CONNECTION_WINDOW_BYTES)
         // Clients cancel calls as a matter of course, and a follower does so for all of its own.
         .setHttp2RstFloodMaxRstFramePerWindow(1_000_000)
+        .setUseAlpn(true)
         .setAcceptBacklog(1024)
         .setReadIdleTimeout(SILENCE_SECONDS);
   }
 
-  private void connected(HttpConnection connection) {
+  private void connected(HttpConnection connection, Checkpost checkpost) {
     connection.exceptionHandler(
         failure -> LOG.debug("A connection failed: {}", failure.toString()));
     if (connections.size() >= MAX_CONNECTIONS) {
       connection.close();
     } else {
       connections.add(connection);
-      connection.closeHandler(nothing -> connections.remove(connection));
+      checkpost.connected(connection);
+      connection.closeHandler(
+          nothing -> {
+            connections.remove(connection);
+            checkpost.forget(connection);
+          });
     }
   }
 

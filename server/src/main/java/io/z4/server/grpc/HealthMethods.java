@@ -1,6 +1,7 @@
 package io.z4.server.grpc;
 
 import io.vertx.core.Future;
+import io.vertx.core.buffer.Buffer;
 import io.vertx.grpc.common.GrpcStatus;
 import io.vertx.grpc.health.v1.HealthCheckRequest;
 import io.vertx.grpc.health.v1.HealthCheckResponse;
@@ -25,12 +26,12 @@ final class HealthMethods {
 
   Map<String, Method> byName() {
     return Map.of(
-        "Check", Method.localUnary(HealthCheckRequest.parser(), this::check),
-        "List", Method.localUnary(HealthListRequest.parser(), request -> list()),
+        "Check", Method.healthCheck(HealthCheckRequest.parser(), this::check),
+        "List", Method.healthCheck(HealthListRequest.parser(), request -> list()),
         "Watch",
             new Method.Local(
                 call ->
-                    SoleRequest.read(
+                    SoleRequest.readSmall(
                         call,
                         request -> watch(call, call.parse(request, HealthCheckRequest.parser())))));
   }
@@ -80,6 +81,12 @@ final class HealthMethods {
         sent = now;
         call.send(now);
       }
+    }
+
+    /** Whatever follows the request is dropped. */
+    @Override
+    public boolean takesRaw(Buffer bytes) {
+      return true;
     }
 
     @Override

@@ -94,10 +94,10 @@ final class Joiner {
       LOG.info("Founding a cluster: no peer of Z4_JOIN is in one");
       return Future.fromCompletionStage(raft.bootstrap(), context);
     }
-    List<Endpoint> silent =
+    List<String> silent =
         IntStream.range(0, listed.size())
             .filter(i -> answers.get(i).failed())
-            .mapToObj(listed::get)
+            .mapToObj(i -> listed.get(i) + " (" + answers.get(i).cause().getMessage() + ")")
             .toList();
     return Future.failedFuture(
         "no peer of Z4_JOIN knows a leader"

@@ -65,4 +65,14 @@ sealed interface Method {
                 call,
                 request -> SoleRequest.answer(call, answer.apply(call.parse(request, parser)))));
   }
+
+  /** As {@link #localUnary}, for a method that needs no token. */
+  static <Q extends Message> Method healthCheck(
+      Parser<Q> parser, Function<Q, Future<? extends MessageLite>> answer) {
+    return new Local(
+        call ->
+            SoleRequest.readSmall(
+                call,
+                request -> SoleRequest.answer(call, answer.apply(call.parse(request, parser)))));
+  }
 }

@@ -41,7 +41,7 @@ final class Methods {
     return all;
   }
 
-  private static List<ServiceDescriptor> described() {
+  static List<ServiceDescriptor> described() {
     return Stream.of(
             QueueProto.getDescriptor(),
             AdminProto.getDescriptor(),

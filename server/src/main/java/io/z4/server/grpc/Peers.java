@@ -8,6 +8,7 @@ import io.vertx.core.net.HostAndPort;
 import io.vertx.grpc.client.GrpcClient;
 import io.vertx.grpc.common.ServiceMethod;
 import io.z4.core.raft.Endpoint;
+import io.z4.protocol.rpc.Credentials;
 import io.z4.protocol.rpc.Rpc;
 import java.time.Duration;
 
@@ -17,16 +18,15 @@ final class Peers {
   final HttpClientAgent http;
   private final Rpc rpc;
 
-  Peers(Vertx vertx) {
-
+  Peers(Vertx vertx, Credentials own) {
     http =
         vertx
             .httpClientBuilder()
-            .with(Rpc.connectionOptions(CallMemory.WINDOW_BYTES))
+            .with(Rpc.connectionOptions(CallMemory.WINDOW_BYTES, own))
             .with(new PoolOptions().setMaxWaitQueueSize(GrpcVerticle.MAX_CALLS))
             .withConnectHandler(connection -> connection.exceptionHandler(failure -> {}))
             .build();
-    rpc = new Rpc(GrpcClient.client(vertx, http));
+    rpc = new Rpc(GrpcClient.client(vertx, http), own);
   }
 
   <Q, R> Future<R> call(Endpoint peer, ServiceMethod<R, Q> method, Q request, Duration timeout) {

@@ -15,8 +15,10 @@ import io.vertx.grpc.common.GrpcStatus;
 import io.vertx.grpc.server.StatusException;
 import io.z4.core.raft.Member;
 import io.z4.core.raft.NotStoredException;
+import io.z4.protocol.rpc.Unreachable;
 import io.z4.server.delivery.Gate;
 import java.util.List;
+import javax.net.ssl.SSLException;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -25,8 +27,10 @@ import org.jspecify.annotations.Nullable;
  * again.
  */
 final class Relay implements CallListener {
+  /** The token is the client's own, so a call gains no rights by being forwarded. */
   private static final List<String> PASSED_HEADERS =
-      List.of("queue", "queue-bin", "max-in-flight", "held-back");
+      List.of("queue", "queue-bin", "max-in-flight", "held-back", "authorization");
+
   private static final int MAX_UNSENT_BYTES = 128 * 1024;
   private static final int CONNECT_MILLIS = 1000;
 
@@ -252,7 +256,8 @@ final class Relay implements CallListener {
   }
 
   private void lost(Throwable failure) {
-    abort("the leader at " + leader.grpcAddress() + " cannot be reached");
+    String why = failure instanceof SSLException ? ": " + Unreachable.why(failure, true) : "";
+    abort("the leader at " + leader.grpcAddress() + " cannot be reached" + why);
   }
 
   private void abortIn(long millis, String reason) {

@@ -30,6 +30,27 @@ class PeerSettingsTest {
         .isTrue();
   }
 
+  @Test
+  void onlyAnUnprotectedPeerBeyondLoopbackGetsTheOneWarning() {
+    Map<String, String> variables = new java.util.HashMap<>();
+    assertThat(PeerSettings.from(variables).warnings()).isEmpty();
+
+    variables.put("Z4_BIND_ADDR", "0.0.0.0");
+    assertThat(PeerSettings.from(variables).warnings())
+        .singleElement()
+        .asString()
+        .contains("Z4_AUTH_TOKEN", "Z4_CLUSTER_SECRET");
+
+    variables.put("Z4_AUTH_TOKEN", "token");
+    assertThat(PeerSettings.from(variables).warnings())
+        .singleElement()
+        .asString()
+        .doesNotContain("Z4_AUTH_TOKEN");
+
+    variables.put("Z4_CLUSTER_SECRET", "secret");
+    assertThat(PeerSettings.from(variables).warnings()).isEmpty();
+  }
+
   @ParameterizedTest
   @CsvSource({"' T ',true", "yes,true", "1,true", "No,false", "f,false", "'',false"})
   void booleansHaveSeveralSpellings(String text, boolean value) {

@@ -115,6 +115,50 @@ class HelmChartTest {
   }
 
   @Test
+  void secretsAreMountedWhereTheVariablesPointAndProbesAndScrapesUseThem() {
+    Release release =
+        new Release(
+            "z4",
+            "auth.secretName=keys",
+            "auth.readTokenKey=read",
+            "tls.secretName=certs",
+            "serviceMonitor.enabled=true");
+    JsonObject set = release.only("StatefulSet");
+    JsonObject scrape = listAt(release.only("ServiceMonitor"), "/spec/endpoints").get(0);
+
+    assertThat(release.environment("z4-0"))
+        .containsAllEntriesOf(
+            Map.of(
+                "Z4_AUTH_TOKEN_FILE", "/etc/z4/auth/auth-token",
+                "Z4_READ_TOKEN_FILE", "/etc/z4/auth/read",
+                "Z4_CLUSTER_SECRET_FILE", "/etc/z4/auth/cluster-secret",
+                "Z4_TLS_CERT", "/etc/z4/tls/tls.crt",
+                "Z4_TLS_KEY", "/etc/z4/tls/tls.key",
+                "Z4_TLS_CA", "/etc/z4/tls/ca.crt"));
+    Map.of("auth", "keys", "tls", "certs")
+        .forEach(
+            (volume, secret) -> {
+              assertThat(listAt(set, CONTAINER + "/volumeMounts"))
+                  .contains(
+                      JsonObject.of(
+                          "name", volume, "mountPath", "/etc/z4/" + volume, "readOnly", true));
+              assertThat(listAt(set, POD + "/volumes"))
+                  .contains(
+                      JsonObject.of("name", volume, "secret", JsonObject.of("secretName", secret)));
+            });
+    for (String kind : List.of("startup", "liveness", "readiness")) {
+      String scheme = CONTAINER + "/" + kind + "Probe/httpGet/scheme";
+      assertThat(at(set, scheme)).isEqualTo("HTTPS");
+      assertThat(at(new Release("z4").only("StatefulSet"), scheme)).isEqualTo("HTTP");
+    }
+    assertThat(at(scrape, "/scheme")).isEqualTo("https");
+    assertThat(at(scrape, "/authorization/credentials"))
+        .isEqualTo(JsonObject.of("name", "keys", "key", "read"));
+    assertThat(at(scrape, "/tlsConfig/serverName") + ":6356")
+        .isEqualTo(release.address("z4-0", "raft"));
+  }
+
+  @Test
   void anyReleaseNameGivesNamesThatKubernetesTakes() {
     for (String name : List.of("2024", "a.b", "x".repeat(53), "x".repeat(51) + "-y")) {
       Release release = new Release(name);

@@ -7,6 +7,8 @@ import com.google.protobuf.ByteString;
 import com.google.protobuf.Empty;
 import com.google.protobuf.Message;
 import io.grpc.CallOptions;
+import io.grpc.ChannelCredentials;
+import io.grpc.ClientInterceptor;
 import io.grpc.Grpc;
 import io.grpc.InsecureChannelCredentials;
 import io.grpc.ManagedChannel;
@@ -14,8 +16,10 @@ import io.grpc.Metadata;
 import io.grpc.MethodDescriptor;
 import io.grpc.Status;
 import io.grpc.StatusRuntimeException;
+import io.grpc.TlsChannelCredentials;
 import io.grpc.protobuf.ProtoUtils;
 import io.grpc.stub.ClientCalls;
+import io.grpc.stub.MetadataUtils;
 import io.z4.protocol.Ack;
 import io.z4.protocol.AddClusterMemberRequest;
 import io.z4.protocol.CheckHealthRequest;
@@ -39,6 +43,9 @@ import io.z4.protocol.RemoveClusterMemberRequest;
 import io.z4.protocol.Task;
 import io.z4.protocol.TaskReference;
 import io.z4.protocol.UpdateQueueRequest;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -53,14 +60,37 @@ public final class Client implements AutoCloseable {
   private Duration limit;
 
   public Client(int port) {
+    this(port, null, null);
+  }
+
+  /** {@code token} is null for none, and {@code ca} for no TLS. */
+  Client(int port, String token, Path ca) {
     this(
-        Grpc.newChannelBuilderForAddress("127.0.0.1", port, InsecureChannelCredentials.create())
+        Grpc.newChannelBuilderForAddress("127.0.0.1", port, trusting(ca))
             .proxyDetector(address -> null)
+            .intercept(token == null ? List.of() : List.of(bearing(token)))
             .build());
   }
 
   public Client(ManagedChannel channel) {
     this.channel = channel;
+  }
+
+  private static ChannelCredentials trusting(Path ca) {
+    try {
+      return ca == null
+          ? InsecureChannelCredentials.create()
+          : TlsChannelCredentials.newBuilder().trustManager(ca.toFile()).build();
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+
+  private static ClientInterceptor bearing(String token) {
+    Metadata headers = new Metadata();
+    headers.put(
+        Metadata.Key.of("authorization", Metadata.ASCII_STRING_MARSHALLER), "Bearer " + token);
+    return MetadataUtils.newAttachHeadersInterceptor(headers);
   }
 
   /** Gives every call a deadline, streams too. */

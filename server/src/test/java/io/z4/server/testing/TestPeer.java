@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.z4.core.disk.Syncer;
 import io.z4.protocol.ClusterInfo;
+import io.z4.protocol.rpc.Credentials;
 import io.z4.server.Peer;
 import io.z4.server.config.PeerSettings;
 import java.io.IOException;
@@ -126,11 +127,18 @@ public final class TestPeer {
     return haltedBy;
   }
 
+  /** It has the peer's own token. */
   public Client client() {
     if (client == null) {
-      client = new Client(grpcPort);
+      client = clientWith(Credentials.from(variables).token());
     }
     return client;
+  }
+
+  /** A new client with this token, or with none for null. It trusts the peer's own CA file. */
+  public Client clientWith(String token) {
+    String ca = variables.get("Z4_TLS_CA");
+    return new Client(grpcPort, token, ca == null ? null : Path.of(ca));
   }
 
   public HttpResponse<String> http(String path) {

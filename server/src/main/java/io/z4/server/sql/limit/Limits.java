@@ -1,6 +1,7 @@
 package io.z4.server.sql.limit;
 
 import io.z4.protocol.mysql.ErrorCode;
+import io.z4.server.access.Lobby;
 import io.z4.server.sql.value.SqlException;
 
 /** The fixed limits of SQL; docs/sql.md lists them for users. */
@@ -13,7 +14,7 @@ public final class Limits {
   /** Of a message from a client that has not logged in. */
   public static final int MAX_LOGIN_BYTES = 16 << 10;
 
-  public static final int LOGIN_SECONDS = 10;
+  public static final int LOGIN_SECONDS = Lobby.SECONDS;
 
   /** How long a client may take to send a command, or to take the next part of an answer. */
   public static final int STALL_SECONDS = 30;

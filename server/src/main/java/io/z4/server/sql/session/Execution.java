@@ -176,7 +176,9 @@ final class Execution implements Caller, ServerFacts, AutoCloseable {
 
   @Override
   public SortedMap<String, String> status() {
-    return engine.status();
+    var status = engine.status();
+    status.put("Ssl_cipher", session.cipher());
+    return status;
   }
 
   @Override

@@ -41,8 +41,11 @@ public final class SessionVariables {
   private Collation collation = Collation.LOOSE;
   private Dialect dialect = Dialect.DEFAULT;
 
-  SessionVariables(ClientCharset charset, Account memory) {
+  SessionVariables(ClientCharset charset, boolean tls, Account memory) {
     this.memory = memory;
+    if (tls) {
+      system.put("have_ssl", "YES");
+    }
     for (String name : List.of("character_set_client", "character_set_connection", RESULTS)) {
       put(name, charset.sqlName());
     }

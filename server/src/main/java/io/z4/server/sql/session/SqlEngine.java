@@ -71,21 +71,32 @@ public final class SqlEngine implements AutoCloseable {
     memory = new MemoryPool(memoryBytes);
   }
 
+  /** For a client's greeting. Throws a {@link SqlException} if there are too many sessions. */
+  public long nextId() {
+    if (places.availablePermits() == 0) {
+      throw tooMany();
+    }
+    // An id has 32 bits in the handshake, and some clients read it with a sign.
+    return opened.getAndIncrement() % Integer.MAX_VALUE + 1;
+  }
+
+  private static SqlException tooMany() {
+    return new SqlException(
+        ErrorCode.CON_COUNT_ERROR, "Too many connections; a peer takes " + Limits.MAX_CONNECTIONS);
+  }
+
   /**
    * Throws a {@link SqlException} if there are too many.
    *
+   * @param cipher the connection's TLS cipher suite, or empty
    * @param client its address, as {@code host:port}
    * @param disconnect is run, on any thread, to make the session's owner close it
    */
-  public SqlSession open(String client, Runnable disconnect) {
+  public SqlSession open(long id, String cipher, String client, Runnable disconnect) {
     if (!places.tryAcquire()) {
-      throw new SqlException(
-          ErrorCode.CON_COUNT_ERROR,
-          "Too many connections; a peer takes " + Limits.MAX_CONNECTIONS);
+      throw tooMany();
     }
-    // An id has 32 bits in the handshake, and some clients read it with a sign.
-    SqlSession session =
-        new SqlSession(this, opened.getAndIncrement() % Integer.MAX_VALUE + 1, client, disconnect);
+    SqlSession session = new SqlSession(this, id, cipher, client, disconnect);
     sessions.put(session.id(), session);
     return session;
   }
@@ -97,7 +108,6 @@ public final class SqlEngine implements AutoCloseable {
             "Connections", opened.get(),
             "Queries", statements.get(),
             "Questions", statements.get(),
-            "Ssl_cipher", "",
             "Threads_connected", sessions.size(),
             "Threads_running", sessions.values().stream().filter(SqlSession::isRunning).count(),
             "Uptime", TimeUnit.NANOSECONDS.toSeconds(System.nanoTime() - startNanos),

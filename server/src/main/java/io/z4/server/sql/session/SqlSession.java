@@ -26,6 +26,7 @@ public final class SqlSession implements AutoCloseable {
 
   private final SqlEngine engine;
   private final long id;
+  private final String cipher;
   private final String client;
   private final Runnable disconnect;
   private final Account memory;
@@ -39,13 +40,14 @@ public final class SqlSession implements AutoCloseable {
   private Warnings warnings = new Warnings();
   private boolean inTransaction;
 
-  SqlSession(SqlEngine engine, long id, String client, Runnable disconnect) {
+  SqlSession(SqlEngine engine, long id, String cipher, String client, Runnable disconnect) {
     this.engine = engine;
     this.id = id;
+    this.cipher = cipher;
     this.client = client;
     this.disconnect = disconnect;
     memory = engine.memory.newAccount();
-    variables = new SessionVariables(loginCharset, memory);
+    variables = new SessionVariables(loginCharset, !cipher.isEmpty(), memory);
   }
 
   public long id() {
@@ -63,7 +65,7 @@ public final class SqlSession implements AutoCloseable {
   /** Forgets all but the login and the database. */
   public void reset() {
     memory.close();
-    variables = new SessionVariables(loginCharset, memory);
+    variables = new SessionVariables(loginCharset, !cipher.isEmpty(), memory);
     warnings = new Warnings();
     inTransaction = false;
   }
@@ -136,6 +138,11 @@ public final class SqlSession implements AutoCloseable {
     if (!queryOnly) {
       disconnect.run();
     }
+  }
+
+  /** Empty without TLS. */
+  String cipher() {
+    return cipher;
   }
 
   String database() {

@@ -7,24 +7,27 @@ import io.vertx.core.net.NetSocket;
 import io.vertx.core.net.SocketAddress;
 import io.z4.protocol.mysql.ErrorCode;
 import io.z4.protocol.mysql.Handshake;
+import io.z4.protocol.mysql.Login;
 import io.z4.protocol.mysql.MalformedPacketException;
 import io.z4.protocol.mysql.PacketReader;
 import io.z4.protocol.mysql.PacketWriter;
 import io.z4.server.sql.limit.Account;
 import io.z4.server.sql.limit.Limits;
+import io.z4.server.sql.session.Interpreter;
 import io.z4.server.sql.session.SqlEngine;
 import io.z4.server.sql.session.SqlSession;
 import io.z4.server.sql.value.SqlException;
 import java.nio.ByteBuffer;
 import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.TimeUnit;
+import java.util.function.BiConsumer;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * One socket. It reads one message, has it answered, and reads no more until the answer is sent.
- * Owned by its event loop.
+ * One socket whose client has authenticated. It reads one message, has it answered, and reads no
+ * more until the answer is sent. Owned by its event loop.
  */
 final class ClientConnection {
   private static final Logger LOG = LoggerFactory.getLogger(ClientConnection.class);
@@ -48,26 +51,36 @@ final class ClientConnection {
   private boolean reading;
   private long timer = -1;
 
-  /** Throws a {@link SqlException} if there are too many. */
-  ClientConnection(Context context, NetSocket socket, SqlEngine engine, Handshake handshake) {
+  /** Throws a {@link SqlException} if there are too many. {@code cipher} is empty without TLS. */
+  ClientConnection(
+      Context context,
+      NetSocket socket,
+      SqlEngine engine,
+      Handshake handshake,
+      long id,
+      String cipher) {
     this.context = context;
     this.socket = socket;
     SocketAddress client = socket.remoteAddress();
-    session = engine.open(client.hostAddress() + ":" + client.port(), this::abort);
+    session = engine.open(id, cipher, client.hostAddress() + ":" + client.port(), this::abort);
     memory = session.newAccount();
     conversation = new Conversation(engine, session, handshake, memory);
   }
 
-  void start() {
+  static SqlException tooLarge(int maxBytes) {
+    return new SqlException(
+        ErrorCode.NET_PACKET_TOO_LARGE,
+        "Got a packet bigger than 'max_allowed_packet' bytes (" + maxBytes + ")");
+  }
+
+  /** Takes the socket over from its {@link Reception}, with the bytes that followed the login. */
+  void start(Login login, int nextSequence, ByteBuffer following) {
+    unread = following;
     socket
         .handler(this::received)
         .closeHandler(nothing -> closed())
         .exceptionHandler(failure -> abort());
-    PacketWriter out = new PacketWriter(0, bytes -> socket.write(Buffer.buffer(bytes)));
-    out.write(conversation.greeting());
-    out.flush();
-    reader.expect(out.nextSequence());
-    abortAfter(Limits.LOGIN_SECONDS);
+    work(nextSequence, (interpreter, out) -> conversation.begin(login, out));
   }
 
   private void received(Buffer bytes) {
@@ -86,11 +99,9 @@ final class ClientConnection {
     }
     if (message != null) {
       answer(message);
-    } else if (refusal != null && !conversation.isLoggedIn()) {
-      // A client that has logged in may finish its message, or it would never read the error.
-      answer(new PacketReader.Message(null, reader.nextSequence()));
     } else {
-      if (reader.isMidMessage() && !reading && conversation.isLoggedIn()) {
+      // A message that is refused is still read to its end, or the client would miss the error.
+      if (reader.isMidMessage() && !reading) {
         reading = true;
         abortAfter(session.variables().number("net_read_timeout"));
       }
@@ -99,12 +110,9 @@ final class ClientConnection {
   }
 
   private boolean hasRoom(long bytes) {
-    int most = conversation.isLoggedIn() ? Limits.MAX_PACKET_BYTES : Limits.MAX_LOGIN_BYTES;
     try {
-      if (bytes > most) {
-        throw new SqlException(
-            ErrorCode.NET_PACKET_TOO_LARGE,
-            "Got a packet bigger than 'max_allowed_packet' bytes (" + most + ")");
+      if (bytes > Limits.MAX_PACKET_BYTES) {
+        throw tooLarge(Limits.MAX_PACKET_BYTES);
       }
       memory.charge(COPIES_OF_A_MESSAGE * bytes - memory.usedBytes());
       return true;
@@ -116,20 +124,24 @@ final class ClientConnection {
   }
 
   private void answer(PacketReader.Message message) {
+    SqlException refused = refusal;
+    work(
+        message.nextSequence(),
+        (interpreter, out) -> conversation.answer(message.payload(), refused, interpreter, out));
+  }
+
+  private void work(int firstSequence, BiConsumer<Interpreter, PacketWriter> answer) {
     socket.pause();
-    if (conversation.isLoggedIn()) {
-      context.owner().cancelTimer(timer);
-    }
+    context.owner().cancelTimer(timer);
     working = true;
     reading = false;
-    SqlException refused = refusal;
-    Outgoing outgoing = new Outgoing(socket, session, this::abort, message.nextSequence());
+    Outgoing outgoing = new Outgoing(socket, session, this::abort, firstSequence);
     var unused =
         session
             .submit(
                 interpreter -> {
                   outgoing.pace(interpreter.watch());
-                  conversation.answer(message.payload(), refused, interpreter, outgoing.packets());
+                  answer.accept(interpreter, outgoing.packets());
                   outgoing.packets().flush();
                 })
             .whenComplete(
@@ -149,9 +161,7 @@ final class ClientConnection {
           .log("A SQL connection ends");
       abort();
     } else {
-      if (conversation.isLoggedIn()) {
-        abortAfter(session.variables().number("net_write_timeout"));
-      }
+      abortAfter(session.variables().number("net_write_timeout"));
       outgoing.lastWrite().onComplete(written -> sent(outgoing.packets().nextSequence()));
     }
   }
@@ -163,9 +173,7 @@ final class ClientConnection {
     }
     memory.close();
     reader.expect(conversation.awaitsCommand() ? 0 : nextSequence);
-    if (conversation.isLoggedIn()) {
-      abortAfter(session.variables().number("wait_timeout"));
-    }
+    abortAfter(session.variables().number("wait_timeout"));
     read();
   }
 

@@ -4,7 +4,6 @@ import static java.nio.charset.StandardCharsets.US_ASCII;
 import static java.util.Objects.requireNonNull;
 
 import io.z4.protocol.mysql.Answer;
-import io.z4.protocol.mysql.Capabilities;
 import io.z4.protocol.mysql.ClientCharset;
 import io.z4.protocol.mysql.CommandCode;
 import io.z4.protocol.mysql.ErrorCode;
@@ -14,6 +13,7 @@ import io.z4.protocol.mysql.MalformedPacketException;
 import io.z4.protocol.mysql.PacketWriter;
 import io.z4.protocol.mysql.Payload;
 import io.z4.protocol.mysql.PayloadReader;
+import io.z4.protocol.mysql.WrongPasswordException;
 import io.z4.server.sql.limit.Account;
 import io.z4.server.sql.plan.ResultColumn;
 import io.z4.server.sql.session.Interpreter;
@@ -52,19 +52,21 @@ final class Conversation implements AutoCloseable {
         ErrorCode.MALFORMED_PACKET, "Malformed communication packet: " + cause.getMessage());
   }
 
+  static SqlException badHandshake(MalformedPacketException cause) {
+    return new SqlException(ErrorCode.HANDSHAKE_ERROR, "Bad handshake: " + cause.getMessage());
+  }
+
+  static SqlException denied(WrongPasswordException cause) {
+    return new SqlException(
+        ErrorCode.ACCESS_DENIED_ERROR,
+        cause.getMessage() + "; the password is a token of the cluster");
+  }
+
   /** The rest of a message as a statement. From here on only that is charged for. */
   static String statement(PayloadReader in, SqlSession session, Account memory) {
     String sql = session.variables().dialect().charset().decode(in.rest());
     memory.releaseTo(Values.heapBytes(sql));
     return sql;
-  }
-
-  Payload greeting() {
-    return handshake.greeting(SqlSession.SERVER_VERSION, session.id());
-  }
-
-  boolean isLoggedIn() {
-    return login != null;
   }
 
   boolean awaitsCommand() {
@@ -76,13 +78,24 @@ final class Conversation implements AutoCloseable {
     return over;
   }
 
+  /** Answers the login with which the client has authenticated. */
+  void begin(Login first, PacketWriter out) {
+    Answer answer = new Answer(out, first.capabilities());
+    try {
+      admit(first, answer);
+    } catch (SqlException e) {
+      over = true;
+      fail(e, answer);
+    }
+  }
+
   /** {@code in} is null if the message was refused. */
   void answer(
       @Nullable PayloadReader in,
       @Nullable SqlException refusal,
       Interpreter interpreter,
       PacketWriter out) {
-    Answer answer = new Answer(out, login == null ? Capabilities.OFFERED : login.capabilities());
+    Answer answer = new Answer(out, requireNonNull(login).capabilities());
     try {
       if (in == null) {
         over = true;
@@ -94,11 +107,10 @@ final class Conversation implements AutoCloseable {
       }
     } catch (MalformedPacketException e) {
       over = true;
-      fail(
-          inHandshake
-              ? new SqlException(ErrorCode.HANDSHAKE_ERROR, "Bad handshake: " + e.getMessage())
-              : malformed(e),
-          answer);
+      fail(inHandshake ? badHandshake(e) : malformed(e), answer);
+    } catch (WrongPasswordException e) {
+      over = true;
+      fail(denied(e), answer);
     } catch (SqlException e) {
       over |= inHandshake;
       fail(e, answer);
@@ -114,7 +126,7 @@ final class Conversation implements AutoCloseable {
     answer.error(error.code(), error.getMessage(), session.variables().resultCharset());
   }
 
-  /** Any user gets in, with any password. {@code claimed} is null while the handshake goes on. */
+  /** {@code claimed} is null while the handshake goes on. */
   private void admit(@Nullable Login claimed, Answer answer) {
     inHandshake = true;
     if (claimed != null) {

@@ -8,17 +8,21 @@ import io.vertx.core.net.NetSocket;
 import io.z4.protocol.mysql.Answer;
 import io.z4.protocol.mysql.Handshake;
 import io.z4.protocol.mysql.PacketWriter;
+import io.z4.server.access.Access;
+import io.z4.server.access.Level;
+import io.z4.server.access.Lobby;
 import io.z4.server.config.PeerSettings;
 import io.z4.server.sql.session.SqlEngine;
 import io.z4.server.sql.value.SqlException;
 import java.security.SecureRandom;
 import java.util.random.RandomGenerator;
 
-/** Listens on the SQL port, and gives each connection a session. */
+/** Listens on the SQL port, and gives each client that authenticates a session. */
 public final class SqlVerticle extends VerticleBase {
   private final PeerSettings settings;
   private final SqlEngine engine;
   private final RandomGenerator nonces = new SecureRandom();
+  private final Lobby lobby = new Lobby();
 
   public SqlVerticle(PeerSettings settings, SqlEngine engine) {
     this.settings = settings;
@@ -35,7 +39,10 @@ public final class SqlVerticle extends VerticleBase {
 
   private void accept(NetSocket socket) {
     try {
-      new ClientConnection(context, socket, engine, new Handshake(nonces)).start();
+      Access access = settings.access();
+      Handshake handshake =
+          new Handshake(nonces, proven -> access.tokens().levelProvedBy(proven).allows(Level.READ));
+      new Reception(context, socket, engine, handshake, access.certificates()).start(lobby);
     } catch (SqlException refusal) {
       PacketWriter out = new PacketWriter(0, bytes -> socket.end(Buffer.buffer(bytes)));
       out.write(Answer.refusal(refusal.code(), refusal.getMessage()));

@@ -1,0 +1,56 @@
+package io.z4.server.access;
+
+import io.vertx.core.net.JdkSSLEngineOptions;
+import io.vertx.core.net.NetServerOptions;
+import io.z4.core.raft.PeerAccess;
+import io.z4.protocol.rpc.Credentials;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * All that guards a peer's ports. Thread-safe.
+ *
+ * @param certificates null if TLS is off
+ */
+public record Access(
+    Tokens tokens, @Nullable Secret clusterSecret, @Nullable Certificates certificates) {
+
+  public boolean usesTls() {
+    return certificates != null;
+  }
+
+  /**
+   * Makes a server speak only TLS, with renewals, if there are certificates. HTTP/2 also needs
+   * {@code setUseAlpn}.
+   */
+  public <T extends NetServerOptions> T secure(T options) {
+    if (certificates != null) {
+      options.setSsl(true).setKeyCertOptions(certificates.keyOptions());
+      // A handshake's arithmetic would hold up all else on the event loop.
+      options.setSslEngineOptions(new JdkSSLEngineOptions().setUseWorkerThread(true));
+    }
+    return options;
+  }
+
+  public PeerAccess betweenPeers() {
+    return new PeerAccess(
+        clusterSecret == null ? null : clusterSecret::values,
+        certificates == null ? null : certificates::newPeerContext);
+  }
+
+  /** For this peer's calls to the gRPC ports of others. */
+  public Credentials asClient() {
+    Credentials own = Credentials.none().withToken(tokens::own);
+    return certificates == null ? own : own.withTls(certificates.trustOptions());
+  }
+
+  /** Takes up what has changed in the files. It blocks, and is for one thread. */
+  public void refresh() {
+    tokens.refresh();
+    if (clusterSecret != null) {
+      clusterSecret.refresh();
+    }
+    if (certificates != null) {
+      certificates.refresh();
+    }
+  }
+}

@@ -1,0 +1,100 @@
+package io.z4.server.access;
+
+import io.vertx.core.net.KeyCertOptions;
+import io.vertx.core.net.TrustOptions;
+import io.z4.core.raft.StartException;
+import java.security.GeneralSecurityException;
+import java.security.cert.X509Certificate;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.List;
+import javax.net.ssl.KeyManager;
+import javax.net.ssl.SSLContext;
+import javax.net.ssl.SSLEngine;
+import javax.net.ssl.TrustManager;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * This peer's certificate and key, and the CAs that it trusts. Whatever is made from them follows
+ * their files: each handshake uses the newest good contents. Thread-safe.
+ */
+public final class Certificates {
+  private static final Logger LOG = LoggerFactory.getLogger(Certificates.class);
+  private static final int MAX_SESSIONS = 1024;
+  private static final Duration REMINDER = Duration.ofHours(1);
+
+  /** Renewal is overdue in this last part of a certificate's life. */
+  private static final int LAST_PART = 10;
+
+  private final SettingFile certificateFile;
+  private final Reloading<PemContents> contents;
+  private final CurrentKey key;
+  private final CurrentTrust trust;
+  private final SSLContext forClients;
+  private Instant nextReminder = Instant.MIN;
+
+  /** Throws {@link StartException} if the files are bad, or do not belong together. */
+  public Certificates(SettingFile certificateFile, SettingFile keyFile, SettingFile caFile) {
+    this.certificateFile = certificateFile;
+    List<SettingFile> files = List.of(certificateFile, keyFile, caFile);
+    contents = new Reloading<>(files, texts -> PemContents.parse(files, texts));
+    key = new CurrentKey(contents::get);
+    trust = new CurrentTrust(contents::get);
+    forClients = newPeerContext();
+    forClients.getServerSessionContext().setSessionCacheSize(MAX_SESSIONS);
+  }
+
+  public X509Certificate own() {
+    return contents.get().chain().get(0);
+  }
+
+  /** For a socket that turns to TLS later. */
+  public SSLEngine newServerEngine() {
+    SSLEngine engine = forClients.createSSLEngine();
+    engine.setUseClientMode(false);
+    engine.setEnabledProtocols(new String[] {"TLSv1.3", "TLSv1.2"});
+    return engine;
+  }
+
+  /** For one connection between peers. It has no sessions to resume, so each is checked anew. */
+  SSLContext newPeerContext() {
+    try {
+      SSLContext context = SSLContext.getInstance("TLSv1.3");
+      context.init(new KeyManager[] {key}, new TrustManager[] {trust}, null);
+      return context;
+    } catch (GeneralSecurityException e) {
+      throw new IllegalStateException("this Java has no TLS 1.3", e);
+    }
+  }
+
+  /** For calls to other peers. */
+  TrustOptions trustOptions() {
+    return TrustOptions.wrap(trust);
+  }
+
+  KeyCertOptions keyOptions() {
+    return KeyCertOptions.wrap(key);
+  }
+
+  void refresh() {
+    contents.refresh();
+    Instant now = Instant.now();
+    Instant end = own().getNotAfter().toInstant();
+    Duration life = Duration.between(own().getNotBefore().toInstant(), end);
+    if (now.isAfter(end.minus(life.dividedBy(LAST_PART))) && now.isAfter(nextReminder)) {
+      boolean over = now.isAfter(end);
+      nextReminder = over || now.plus(REMINDER).isBefore(end) ? now.plus(REMINDER) : end;
+      LOG.warn(
+          "The certificate in {} {} at {}; renew it",
+          certificateFile,
+          over ? "expired" : "expires",
+          end);
+    }
+  }
+
+  @Override
+  public String toString() {
+    return certificateFile.toString();
+  }
+}

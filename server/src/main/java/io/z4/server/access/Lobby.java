@@ -1,0 +1,109 @@
+package io.z4.server.access;
+
+import io.netty.bootstrap.ServerBootstrap;
+import io.netty.channel.Channel;
+import io.netty.channel.ChannelHandlerContext;
+import io.netty.channel.ChannelInboundHandlerAdapter;
+import io.vertx.core.impl.transports.NioTransport;
+import io.vertx.core.impl.transports.TransportInternal;
+import io.vertx.core.net.NetServerOptions;
+import io.vertx.core.transport.Transport;
+import java.net.InetSocketAddress;
+import java.util.LinkedHashSet;
+import java.util.Set;
+import java.util.concurrent.Future;
+import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The connections of one port that have not authenticated yet. One is closed when its time is up,
+ * when it leaves its answers unread, or when it is the oldest and another needs its place. So
+ * strangers hold a bounded share, and cannot keep a newcomer out by waiting. Owned by the port's
+ * event loop.
+ */
+public final class Lobby {
+  public static final int MAX_STRANGERS = 512;
+  public static final int SECONDS = 10;
+
+  /** The oldest first. */
+  private final Set<Stranger> strangers = new LinkedHashSet<>();
+
+  /**
+   * A transport with a lobby for one port. Vert.x itself tells of an HTTP connection only after TLS
+   * and the first bytes, which a stranger need never send.
+   */
+  public static Transport transportGuarding(int port) {
+    Lobby lobby = new Lobby();
+    NioTransport guarding =
+        new NioTransport() {
+          @Override
+          public void configure(NetServerOptions options, boolean domain, ServerBootstrap server) {
+            super.configure(options, domain, server);
+            server.handler(
+                new ChannelInboundHandlerAdapter() {
+                  @Override
+                  public void channelRead(ChannelHandlerContext listener, Object accepted) {
+                    if (((InetSocketAddress) listener.channel().localAddress()).getPort() == port) {
+                      lobby.enter((Channel) accepted);
+                    }
+                    listener.fireChannelRead(accepted);
+                  }
+                });
+          }
+        };
+    return new TransportInternal("nio", true, null, guarding);
+  }
+
+  /** Any thread may call it for a channel that has no event loop yet. */
+  public void enter(Channel channel) {
+    channel.pipeline().addFirst(new Stranger());
+  }
+
+  /** From now on the lobby leaves the channel alone, and costs it nothing. */
+  public static void admit(Channel channel) {
+    Stranger stranger = channel.pipeline().get(Stranger.class);
+    if (stranger != null) {
+      channel.pipeline().remove(stranger);
+    }
+  }
+
+  /** Netty also removes it when the channel closes. */
+  private final class Stranger extends ChannelInboundHandlerAdapter {
+    private @Nullable ChannelHandlerContext place;
+    private @Nullable Future<?> timer;
+
+    @Override
+    public void handlerAdded(ChannelHandlerContext context) {
+      place = context;
+      timer = context.executor().schedule(this::expel, SECONDS, TimeUnit.SECONDS);
+      if (strangers.size() == MAX_STRANGERS) {
+        strangers.iterator().next().expel();
+      }
+      strangers.add(this);
+    }
+
+    @Override
+    public void handlerRemoved(ChannelHandlerContext context) {
+      strangers.remove(this);
+      if (timer != null) {
+        timer.cancel(false);
+      }
+    }
+
+    @Override
+    public void channelWritabilityChanged(ChannelHandlerContext context) {
+      if (!context.channel().isWritable()) {
+        expel();
+      }
+      context.fireChannelWritabilityChanged();
+    }
+
+    /** From the head of the pipeline, so that neither HTTP/2 nor TLS waits for a good-bye. */
+    private void expel() {
+      strangers.remove(this);
+      if (place != null) {
+        var unused = place.close();
+      }
+    }
+  }
+}

@@ -1,0 +1,141 @@
+package io.z4.server.sql.wire;
+
+import io.netty.channel.Channel;
+import io.netty.handler.ssl.SslHandler;
+import io.vertx.core.Context;
+import io.vertx.core.buffer.Buffer;
+import io.vertx.core.internal.net.NetSocketInternal;
+import io.vertx.core.net.NetSocket;
+import io.z4.protocol.mysql.Answer;
+import io.z4.protocol.mysql.Capabilities;
+import io.z4.protocol.mysql.ClientCharset;
+import io.z4.protocol.mysql.ErrorCode;
+import io.z4.protocol.mysql.Handshake;
+import io.z4.protocol.mysql.Login;
+import io.z4.protocol.mysql.MalformedPacketException;
+import io.z4.protocol.mysql.PacketReader;
+import io.z4.protocol.mysql.PacketWriter;
+import io.z4.protocol.mysql.WrongPasswordException;
+import io.z4.server.access.Certificates;
+import io.z4.server.access.Lobby;
+import io.z4.server.sql.limit.Limits;
+import io.z4.server.sql.session.SqlEngine;
+import io.z4.server.sql.session.SqlSession;
+import io.z4.server.sql.value.SqlException;
+import java.nio.ByteBuffer;
+import java.util.concurrent.Executors;
+import javax.net.ssl.SSLEngine;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One socket until its client has authenticated. So far it is in the {@link Lobby}, and has no
+ * session, no thread and no share of SQL's memory. Owned by its event loop.
+ */
+final class Reception {
+  private final Context context;
+  private final NetSocket socket;
+  private final Channel channel;
+  private final SqlEngine engine;
+  private final Handshake handshake;
+  private final @Nullable Certificates certificates;
+  private final long id;
+  private final PacketReader reader = new PacketReader(this::hasRoom);
+  private @Nullable SSLEngine tls;
+  private boolean tooLarge;
+  private boolean over;
+
+  /** Throws a {@link SqlException} if there are too many sessions. */
+  Reception(
+      Context context,
+      NetSocket socket,
+      SqlEngine engine,
+      Handshake handshake,
+      @Nullable Certificates certificates) {
+    this.context = context;
+    this.socket = socket;
+    this.engine = engine;
+    this.handshake = handshake;
+    this.certificates = certificates;
+    channel = ((NetSocketInternal) socket).channelHandlerContext().channel();
+    id = engine.nextId();
+  }
+
+  void start(Lobby lobby) {
+    Certificates offered = certificates;
+    if (offered != null) {
+      channel.pipeline().addFirst(new TlsUpgrade(() -> startTls(offered)));
+    }
+    lobby.enter(channel);
+    socket.handler(this::received).exceptionHandler(failure -> socket.close());
+    PacketWriter out = writer(0);
+    out.write(handshake.greeting(SqlSession.SERVER_VERSION, id, offered != null));
+    out.flush();
+    reader.expect(out.nextSequence());
+  }
+
+  private SslHandler startTls(Certificates offered) {
+    tls = offered.newServerEngine();
+    reader.expect(reader.nextSequence() + 1);
+    // A handshake's arithmetic would hold up all else on this event loop.
+    return new SslHandler(tls, work -> context.executeBlocking(Executors.callable(work), false));
+  }
+
+  private boolean hasRoom(long bytes) {
+    tooLarge |= bytes > Limits.MAX_LOGIN_BYTES;
+    return !tooLarge;
+  }
+
+  private void received(Buffer bytes) {
+    ByteBuffer unread = ByteBuffer.wrap(bytes.getBytes());
+    while (!over && unread.hasRemaining()) {
+      PacketWriter out = null;
+      try {
+        PacketReader.Message message = reader.read(unread);
+        out = writer(reader.nextSequence());
+        if (tooLarge) {
+          throw ClientConnection.tooLarge(Limits.MAX_LOGIN_BYTES);
+        } else if (message != null) {
+          answer(message, out, unread);
+        }
+      } catch (MalformedPacketException e) {
+        refuse(out == null ? Conversation.malformed(e) : Conversation.badHandshake(e), out);
+      } catch (WrongPasswordException e) {
+        refuse(Conversation.denied(e), out);
+      } catch (SqlException e) {
+        refuse(e, out);
+      }
+    }
+  }
+
+  private void answer(PacketReader.Message message, PacketWriter out, ByteBuffer unread) {
+    if (certificates != null && tls == null) {
+      throw new SqlException(
+          ErrorCode.SECURE_TRANSPORT_REQUIRED,
+          "Connections using insecure transport are prohibited; this peer needs TLS");
+    }
+    Login login = handshake.accept(java.util.Objects.requireNonNull(message.payload()), out);
+    out.flush();
+    reader.expect(out.nextSequence());
+    if (login != null) {
+      String cipher = tls == null ? "" : tls.getSession().getCipherSuite();
+      ClientConnection connection =
+          new ClientConnection(context, socket, engine, handshake, id, cipher);
+      over = true;
+      Lobby.admit(channel);
+      connection.start(login, out.nextSequence(), unread);
+    }
+  }
+
+  private void refuse(SqlException error, @Nullable PacketWriter begun) {
+    over = true;
+    PacketWriter out = begun == null ? writer(reader.nextSequence()) : begun;
+    new Answer(out, Capabilities.OFFERED)
+        .error(error.code(), error.getMessage(), ClientCharset.UTF8MB4);
+    out.flush();
+    socket.close();
+  }
+
+  private PacketWriter writer(int sequence) {
+    return new PacketWriter(sequence, bytes -> socket.write(Buffer.buffer(bytes)));
+  }
+}
