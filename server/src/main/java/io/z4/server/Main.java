@@ -5,6 +5,7 @@ import io.z4.core.codec.DamageException;
 import io.z4.core.disk.Syncer;
 import io.z4.core.raft.RaftSettings;
 import io.z4.core.raft.StartException;
+import io.z4.server.backup.Restore;
 import io.z4.server.config.PeerSettings;
 import java.io.ObjectInputFilter;
 import java.security.Security;
@@ -19,6 +20,8 @@ public final class Main {
       Usage: z4            run a peer
              z4 recover    turn this stopped peer's data into a new cluster of one
              z4 verify     check this stopped peer's data, and name any damage
+             z4 restore FILE
+                           fill an empty data folder from a backup, as a new cluster of one
              z4 --version
 
       Settings are environment variables, and one peer needs none. The main ones:
@@ -37,9 +40,11 @@ public final class Main {
     Security.setProperty("networkaddress.cache.negative.ttl", "0");
     ObjectInputFilter.Config.setSerialFilter(type -> ObjectInputFilter.Status.REJECTED);
     try {
-      switch (String.join(" ", arguments)) {
+      boolean restores = arguments.length > 0 && arguments[0].equals("restore");
+      switch (restores ? "restore" : String.join(" ", arguments)) {
         case "" -> run(PeerSettings.from(System.getenv()));
         case "recover" -> System.out.println(Recover.run(PeerSettings.from(System.getenv())));
+        case "restore" -> System.out.println(Restore.command(arguments, System.getenv()));
         case "verify" -> System.out.println(Verify.run(PeerSettings.from(System.getenv())));
         case "--version", "-version", "version" ->
             System.out.println("z4 " + Main.class.getPackage().getImplementationVersion());

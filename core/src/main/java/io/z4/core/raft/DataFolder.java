@@ -24,6 +24,7 @@ import org.slf4j.LoggerFactory;
  * identity, identity.copy   whose it is, and its format
  * log/                      see {@link SegmentedLog}
  * checkpoints/              see {@link Checkpoints}
+ * restoring/                see {@link Restoration}; no peer starts while it exists
  * damaged-N/                what was set aside; never deleted
  * </pre>
  */
@@ -33,6 +34,10 @@ final class DataFolder implements Closeable {
 
   private static final Logger LOG = LoggerFactory.getLogger(DataFolder.class);
   static final List<String> IDENTITY_FILES = List.of("identity", "identity.copy");
+  static final String LOCK = "lock";
+  static final String LOG_FOLDER = "log";
+  static final String CHECKPOINTS = "checkpoints";
+  static final String RESTORING = "restoring";
 
   private final Path root;
   private final Host host;
@@ -53,6 +58,7 @@ final class DataFolder implements Closeable {
     host.disk().createFolder(root);
     lock = lock(root);
     try {
+      requireNoRestore(root);
       identity = claim(peerId);
       Contents contents = openContents(segmentBytes, refillable);
       checkpoints = contents.checkpoints();
@@ -123,7 +129,7 @@ final class DataFolder implements Closeable {
 
   static FileChannel lock(Path root) throws IOException {
     FileChannel channel =
-        FileChannel.open(root.resolve("lock"), StandardOpenOption.CREATE, StandardOpenOption.WRITE);
+        FileChannel.open(root.resolve(LOCK), StandardOpenOption.CREATE, StandardOpenOption.WRITE);
     boolean locked;
     try {
       locked = channel.tryLock() != null;
@@ -136,6 +142,14 @@ final class DataFolder implements Closeable {
           "the data folder " + root + " is in use by another z4; stop that, or set Z4_DATA_DIR");
     }
     return channel;
+  }
+
+  /** Otherwise a peer would take what a killed restore has left for an empty or a whole folder. */
+  static void requireNoRestore(Path root) {
+    if (Files.exists(root.resolve(RESTORING))) {
+      throw new StartException(
+          "a restore into " + root + " did not finish; run z4 restore again, or empty the folder");
+    }
   }
 
   private Identity claim(@Nullable String peerId) throws IOException {
@@ -243,11 +257,11 @@ final class DataFolder implements Closeable {
   }
 
   private Path logFolder() {
-    return root.resolve("log");
+    return root.resolve(LOG_FOLDER);
   }
 
   private Path checkpointFolder() {
-    return root.resolve("checkpoints");
+    return root.resolve(CHECKPOINTS);
   }
 
   private Path damageMark() {

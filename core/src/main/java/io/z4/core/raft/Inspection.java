@@ -23,6 +23,7 @@ public final class Inspection {
    * @param scratch an empty folder, best on the same file system, which the caller deletes
    */
   public static Report run(Path root, Path scratch, StateMachine machine) throws IOException {
+    DataFolder.requireNoRestore(root);
     if (!DataFolder.exists(root)) {
       throw new StartException(root + " is not a z4 data folder; set Z4_DATA_DIR");
     }

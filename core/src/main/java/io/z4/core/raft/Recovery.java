@@ -47,14 +47,20 @@ public final class Recovery {
               log.lastAppended(),
               log.lastAppended() - log.commitIndex(),
               lastEntry(log));
-      // The new id comes first, so that after a crash in between no old member is listened to.
-      folder.joinCluster(host.randomId());
-      log.currentTerm(log.currentTerm() + 1);
-      RaftPeer.appendSoleMembership(log, self);
-      log.syncMark();
-      folder.noteMembership(true, true);
+      found(folder, self, host);
       return report;
     }
+  }
+
+  /** Makes all that the folder holds the past of a new cluster, with one member. */
+  static void found(DataFolder folder, Member self, Host host) throws IOException {
+    SegmentedLog log = folder.log();
+    // The new id comes first, so that after a crash in between no old member is listened to.
+    folder.joinCluster(host.randomId());
+    log.currentTerm(log.currentTerm() + 1);
+    RaftPeer.appendSoleMembership(log, self);
+    log.syncMark();
+    folder.noteMembership(true, true);
   }
 
   private static Optional<byte[]> lastEntry(SegmentedLog log) {

@@ -109,6 +109,17 @@ public final class Replica implements StateMachine {
     return opened().store.snapshot();
   }
 
+  /** The same as rows, for a backup. The caller closes it. */
+  public Dump dump() {
+    Store store = opened().store;
+    return new Dump(
+        snapshot(),
+        () -> {
+          Open current = open;
+          return current != null && current.store.equals(store);
+        });
+  }
+
   /**
    * The SHA-256 of the state after an entry with a {@link Command.Mark}, which must be the latest
    * such entry, and applied within the last minute. Any thread may call it.

@@ -64,6 +64,15 @@ public final class Duplex<Q, R> {
     }
   }
 
+  /** Holds back messages, and an end that the peer sends after them, until {@link #resume}. */
+  public void pause() {
+    request.response().onSuccess(GrpcClientResponse::pause);
+  }
+
+  public void resume() {
+    request.response().onSuccess(GrpcClientResponse::resume);
+  }
+
   public void cancel(String reason) {
     if (ended.tryFail(new Z4Exception(Z4Exception.Code.UNAVAILABLE, reason, true))) {
       request.cancel();

@@ -43,6 +43,7 @@ import picocli.CommandLine.ScopeType;
       ClusterCommands.Bootstrap.class,
       ClusterCommands.TransferLeader.class,
       ClusterCommands.Compare.class,
+      Backup.class,
       Bench.class,
       Z4t.Completion.class
     })

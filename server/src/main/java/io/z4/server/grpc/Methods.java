@@ -5,6 +5,7 @@ import io.vertx.core.Context;
 import io.vertx.grpc.health.v1.HealthProto;
 import io.vertx.grpc.reflection.v1.ServerReflectionProto;
 import io.z4.protocol.AdminProto;
+import io.z4.protocol.BackupProto;
 import io.z4.protocol.QueueProto;
 import io.z4.server.delivery.Gate;
 import io.z4.server.delivery.Services;
@@ -28,13 +29,22 @@ final class Methods {
     admin.putAll(QueueAdminMethods.byName());
     admin.putAll(ScheduleMethods.byName());
     admin.putAll(new DigestMethods(context, peers, services).byName());
+    var backups =
+        new BackupMethods(context, new ReadIndexes(context, gate, peers, services), services);
     Map<String, Method> all = new HashMap<>();
     Map.of(
-            "z4.Queue", new QueueMethods(context, services.meters()).byName(),
-            "z4.Admin", admin,
-            "grpc.health.v1.Health", new HealthMethods(gate).byName(),
-            "grpc.reflection.v1.ServerReflection", reflection,
-            "grpc.reflection.v1alpha.ServerReflection", reflection)
+            "z4.Queue",
+            new QueueMethods(context, services.meters()).byName(),
+            "z4.Admin",
+            admin,
+            "z4.Backup",
+            backups.byName(),
+            "grpc.health.v1.Health",
+            new HealthMethods(gate).byName(),
+            "grpc.reflection.v1.ServerReflection",
+            reflection,
+            "grpc.reflection.v1alpha.ServerReflection",
+            reflection)
         .forEach(
             (service, methods) ->
                 methods.forEach((name, method) -> all.put(service + "/" + name, method)));
@@ -45,6 +55,7 @@ final class Methods {
     return Stream.of(
             QueueProto.getDescriptor(),
             AdminProto.getDescriptor(),
+            BackupProto.getDescriptor(),
             HealthProto.getDescriptor(),
             ServerReflectionProto.getDescriptor())
         .flatMap(file -> file.getServices().stream())

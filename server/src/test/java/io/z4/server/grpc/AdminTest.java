@@ -114,9 +114,9 @@ class AdminTest {
     reflection.send(ServerReflectionRequest.newBuilder().setListServices("").build());
     assertThat(reflection.next().getListServicesResponse().getServiceList())
         .extracting(service -> service.getName())
-        .contains("z4.Queue", "z4.Admin", "grpc.health.v1.Health");
+        .contains("z4.Queue", "z4.Admin", "z4.Backup", "grpc.health.v1.Health");
 
-    for (String service : List.of("z4.Queue", "z4.Admin")) {
+    for (String service : List.of("z4.Queue", "z4.Admin", "z4.Backup")) {
       reflection.send(
           ServerReflectionRequest.newBuilder().setFileContainingSymbol(service).build());
       var file =

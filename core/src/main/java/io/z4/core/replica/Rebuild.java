@@ -1,0 +1,100 @@
+package io.z4.core.replica;
+
+import io.z4.core.codec.MalformedException;
+import io.z4.core.disk.Disk;
+import io.z4.core.queue.Audit;
+import io.z4.core.queue.LeaseNumbers;
+import io.z4.core.queue.StoredQueues;
+import io.z4.core.queue.Table;
+import io.z4.core.queue.TableReader;
+import io.z4.core.store.Snapshot;
+import io.z4.core.store.Store;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.security.SecureRandom;
+import java.util.Arrays;
+import java.util.EnumMap;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Makes the state of a new cluster from the rows of a {@link Dump}. It trusts none of them: rows
+ * that make no sound state cause a {@link MalformedException}. Owned by one thread.
+ */
+public final class Rebuild implements AutoCloseable {
+  /** The longest real key holds a name of 255 bytes. */
+  private static final int MAX_KEY_BYTES = 1024;
+
+  private final Store store;
+  private final Runnable heedStop;
+  private final Map<Table, byte[]> lastKeys = new EnumMap<>(Table.class);
+
+  /**
+   * Discards whatever {@code scratch} holds.
+   *
+   * @param heedStop runs often during long work, which it ends by throwing
+   */
+  public Rebuild(Path scratch, Disk disk, Runnable heedStop) throws IOException {
+    store = Store.open(scratch, null, disk);
+    this.heedStop = heedStop;
+  }
+
+  public void add(Table table, byte[] key, byte[] value) {
+    heedStop.run();
+    if (key.length > MAX_KEY_BYTES
+        || Arrays.compareUnsigned(key, Dump.firstKey()) < 0
+        || Arrays.compareUnsigned(key, Dump.afterKeys()) >= 0) {
+      throw new MalformedException(table + " has a key that no row can have");
+    }
+    byte[] last = lastKeys.put(table, key);
+    if (last != null && Arrays.compareUnsigned(last, key) >= 0) {
+      throw new MalformedException("the keys of " + table + " are out of order");
+    }
+    store.insert(table, key, value);
+    if (store.needsFlush()) {
+      store.flush();
+    }
+  }
+
+  /** Checks the tables against each other, and fills an empty folder with a checkpoint's files. */
+  public Dump.Totals finish(Path checkpoint) throws IOException {
+    LeaseNumbers.skipAhead(store, new SecureRandom().nextLong());
+    store.flush();
+    try (Snapshot snapshot = store.snapshot()) {
+      Audit.Report audit = Audit.of(stoppable(snapshot));
+      if (!audit.findings().isEmpty()) {
+        throw new MalformedException(audit.findings().get(0));
+      }
+      // The audit only counts the schedules.
+      new StoredQueues(snapshot).schedules().forEachRemaining(decoded -> heedStop.run());
+      snapshot.writeTo(checkpoint);
+      return new Dump.Totals(audit.queues(), audit.tasks());
+    }
+  }
+
+  @Override
+  public void close() {
+    store.close();
+  }
+
+  private TableReader stoppable(TableReader tables) {
+    return new TableReader() {
+      @Override
+      public byte @Nullable [] get(Table table, byte[] key) {
+        return tables.get(table, key);
+      }
+
+      @Override
+      public void scan(Table table, byte[] from, byte[] to, Visitor visitor) {
+        tables.scan(
+            table,
+            from,
+            to,
+            (key, value) -> {
+              heedStop.run();
+              return visitor.visit(key, value);
+            });
+      }
+    };
+  }
+}

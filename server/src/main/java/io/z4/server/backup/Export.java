@@ -1,0 +1,74 @@
+package io.z4.server.backup;
+
+import com.google.protobuf.ByteString;
+import com.google.protobuf.Timestamp;
+import com.google.protobuf.UnsafeByteOperations;
+import io.z4.core.raft.PeerStatus;
+import io.z4.core.raft.RaftPeer;
+import io.z4.core.replica.Dump;
+import io.z4.core.replica.Replica;
+import io.z4.protocol.BackupChunk;
+import io.z4.protocol.BackupHeader;
+import io.z4.protocol.BackupRows;
+import io.z4.protocol.backup.BackupEncoder;
+import java.time.Instant;
+import java.util.concurrent.CompletableFuture;
+
+/** The chunks of one backup, made as they are asked for. Its duties are those of a {@link Dump}. */
+public final class Export implements AutoCloseable {
+  private static final int WHOLE_PERCENT = 100;
+
+  private final Dump dump;
+  private final BackupHeader.Builder header;
+  private final BackupEncoder encoder = new BackupEncoder();
+  private boolean started;
+
+  private Export(RaftPeer raft, Replica replica) {
+    PeerStatus status = raft.status();
+    Instant now = Instant.now();
+    header =
+        BackupHeader.newBuilder()
+            .setClusterId(String.valueOf(status.cluster()))
+            .setServerId(status.self().id())
+            .setIndex(raft.appliedIndex())
+            .setTakenAt(Timestamp.newBuilder().setSeconds(now.getEpochSecond()));
+    dump = replica.dump();
+  }
+
+  /** Of all that the replica has applied. Any thread may call it, and must close the result. */
+  public static CompletableFuture<Export> begin(RaftPeer raft, Replica replica) {
+    CompletableFuture<Export> begun = new CompletableFuture<>();
+    raft.onApplyThread(() -> begun.complete(new Export(raft, replica)));
+    return begun;
+  }
+
+  public static boolean isLast(BackupChunk chunk) {
+    return chunk.getPercent() == WHOLE_PERCENT;
+  }
+
+  public BackupChunk next() {
+    if (!started) {
+      started = true;
+      Dump.Totals totals = dump.count();
+      header.setQueues(totals.queues()).setTasks(totals.tasks());
+      return chunk(encoder.start(header.build()), 0);
+    }
+    Dump.Block block = dump.next();
+    if (block == null) {
+      return chunk(encoder.end(), WHOLE_PERCENT);
+    }
+    BackupRows.Builder rows = BackupRows.newBuilder().setTable(block.table().name());
+    block.keys().forEach(key -> rows.addKeys(UnsafeByteOperations.unsafeWrap(key)));
+    block.values().forEach(value -> rows.addValues(UnsafeByteOperations.unsafeWrap(value)));
+    return chunk(encoder.rows(rows.build()), dump.percent());
+  }
+
+  @Override
+  public void close() {
+    dump.close();
+  }
+
+  private static BackupChunk chunk(ByteString data, int percent) {
+    return BackupChunk.newBuilder().setData(data).setPercent(percent).build();
+  }
+}
