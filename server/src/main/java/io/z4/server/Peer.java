@@ -94,15 +94,15 @@ public final class Peer implements AutoCloseable {
         new Services(raft.peer(), replica, space, meters, settings.writeTimeoutMillis());
     GrpcVerticle grpc = new GrpcVerticle(settings, services, inbox);
     listen(vertx, grpc, settings, settings.raft().grpcPort(), "Z4_SERVICE_PORT");
-    listen(
-        vertx,
-        new HttpVerticle(settings, scraper, grpc::whyUnhealthy),
-        settings,
-        settings.metricsPort(),
-        "Z4_METRICS_PORT");
     SqlEngine sql =
         new SqlEngine(services, machine, grpc.caughtUp(), Runtime.getRuntime().maxMemory() / 3);
     started.push(sql);
+    listen(
+        vertx,
+        new HttpVerticle(settings, scraper, grpc, sql),
+        settings,
+        settings.metricsPort(),
+        "Z4_METRICS_PORT");
     listen(
         vertx, new SqlVerticle(settings, sql), settings, settings.raft().sqlPort(), "Z4_SQL_PORT");
 
@@ -120,7 +120,8 @@ public final class Peer implements AutoCloseable {
   private static Vertx newVertx(PeerSettings settings) {
     VertxBuilder builder = Vertx.builder().with(Rpc.vertxOptions(2));
     if (settings.access().tokens().areRequired() || settings.access().usesTls()) {
-      builder.withTransport(Lobby.transportGuarding(settings.raft().grpcPort()));
+      builder.withTransport(
+          Lobby.transportGuarding(settings.raft().grpcPort(), settings.metricsPort()));
     }
     return builder.build();
   }

@@ -117,6 +117,12 @@ public final class QueueMachine {
     return counters.schedules;
   }
 
+  /** How many of the queue's ready tasks wait behind the head of their group. */
+  public long waitingForGroup(String name) {
+    TaskQueue queue = queues.find(name);
+    return queue == null ? 0 : queue.record.waiting;
+  }
+
   /** Since when the queue's oldest ready task has waited, or {@link Micros#NEVER}. */
   public long readySinceMicros(String name) {
     TaskQueue queue = queues.find(name);

@@ -9,7 +9,10 @@ import io.vertx.core.impl.transports.TransportInternal;
 import io.vertx.core.net.NetServerOptions;
 import io.vertx.core.transport.Transport;
 import java.net.InetSocketAddress;
+import java.util.Arrays;
+import java.util.HashMap;
 import java.util.LinkedHashSet;
+import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.Future;
 import java.util.concurrent.TimeUnit;
@@ -29,11 +32,12 @@ public final class Lobby {
   private final Set<Stranger> strangers = new LinkedHashSet<>();
 
   /**
-   * A transport with a lobby for one port. Vert.x itself tells of an HTTP connection only after TLS
-   * and the first bytes, which a stranger need never send.
+   * A transport with a lobby for each of these ports. Vert.x itself tells of an HTTP connection
+   * only after TLS and the first bytes, which a stranger need never send.
    */
-  public static Transport transportGuarding(int port) {
-    Lobby lobby = new Lobby();
+  public static Transport transportGuarding(int... ports) {
+    Map<Integer, Lobby> lobbies = new HashMap<>();
+    Arrays.stream(ports).forEach(port -> lobbies.put(port, new Lobby()));
     NioTransport guarding =
         new NioTransport() {
           @Override
@@ -43,7 +47,10 @@ public final class Lobby {
                 new ChannelInboundHandlerAdapter() {
                   @Override
                   public void channelRead(ChannelHandlerContext listener, Object accepted) {
-                    if (((InetSocketAddress) listener.channel().localAddress()).getPort() == port) {
+                    Lobby lobby =
+                        lobbies.get(
+                            ((InetSocketAddress) listener.channel().localAddress()).getPort());
+                    if (lobby != null) {
                       lobby.enter((Channel) accepted);
                     }
                     listener.fireChannelRead(accepted);

@@ -27,6 +27,7 @@ import java.util.Objects;
 public record PeerSettings(
     RaftSettings raft,
     int metricsPort,
+    List<String> httpHosts,
     boolean bootstrap,
     List<Endpoint> join,
     long writeTimeoutMillis,
@@ -65,6 +66,7 @@ public record PeerSettings(
     return new PeerSettings(
         raft,
         metricsPort,
+        variables.hostNames("Z4_HTTP_HOSTS"),
         variables.flag("Z4_BOOTSTRAP_CLUSTER") || peerId == null,
         join,
         variables.number("Z4_WRITE_TIMEOUT_MILLIS", 5000, 1, 3_600_000, "a number"),

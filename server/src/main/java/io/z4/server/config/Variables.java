@@ -84,6 +84,14 @@ final class Variables {
     return endpoints;
   }
 
+  List<String> hostNames(String name) {
+    String value = text(name);
+    if (value != null && !value.matches("[\\w.,\\s-]+")) {
+      throw bad(name, "a list of host names, without schemes or ports");
+    }
+    return value == null ? List.of() : List.of(value.split("[,\\s]+", 0));
+  }
+
   StartException bad(String name, String expected) {
     String shown = String.valueOf(text(name)).replaceAll("\\p{Cc}", "?");
     return new StartException(name + " is \"" + shown + "\", and must be " + expected);

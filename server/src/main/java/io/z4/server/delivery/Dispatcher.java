@@ -69,6 +69,10 @@ final class Dispatcher {
     forgetIfUnused(line);
   }
 
+  Map<String, Demand> demands() {
+    return Demand.of(lines.values());
+  }
+
   private void forgetIfUnused(Line line) {
     if (!line.exists && line.subscriptions.isEmpty() && line.requested == 0) {
       lines.remove(line.queue, line);

@@ -16,6 +16,7 @@ import io.z4.server.metrics.Meters;
 import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.BiConsumer;
@@ -201,6 +202,11 @@ public final class Leadership {
   /** A {@code maxInFlight} of 0 leaves the limit to the queue. */
   public Subscription subscribe(String queue, int maxInFlight, Outlet outlet) {
     return dispatcher.subscribe(queue, maxInFlight, outlet);
+  }
+
+  /** By queue, for those that have a consumer. */
+  public Map<String, Demand> demands() {
+    return dispatcher.demands();
   }
 
   /** Completes with a log index once all that was submitted before is applied here. */

@@ -51,7 +51,12 @@ public final class GrpcVerticle extends VerticleBase {
   private static final long LAST_ANSWERS_SECONDS = 3;
 
   private record Running(
-      Gate gate, Router router, HttpServer server, Joiner joiner, CaughtUp caughtUp) {}
+      Gate gate,
+      Router router,
+      HttpServer server,
+      Joiner joiner,
+      CaughtUp caughtUp,
+      InsideCalls insideCalls) {}
 
   private final PeerSettings settings;
   private final Services services;
@@ -81,6 +86,11 @@ public final class GrpcVerticle extends VerticleBase {
     return requireNonNull(running).caughtUp;
   }
 
+  /** Any thread may call it, once the verticle has started. */
+  public InsideCalls insideCalls() {
+    return requireNonNull(running).insideCalls;
+  }
+
   /** Starts on {@code Z4_JOIN}. Any thread may call it, once Raft runs. */
   public void join() {
     context.runOnContext(nothing -> requireNonNull(running).joiner.round());
@@ -91,13 +101,9 @@ public final class GrpcVerticle extends VerticleBase {
     Gate gate = inbox.open(context, services);
     gate.watch(() -> whyUnhealthy = gate.isHealthy() ? null : gate.whyUnhealthy());
     Peers peers = new Peers(vertx, settings.access().asClient());
+    LargeAnswers largeAnswers = new LargeAnswers(context, memory);
     Router router =
-        new Router(
-            context,
-            gate,
-            peers.http,
-            new LargeAnswers(context, memory),
-            services.writeTimeoutMillis());
+        new Router(context, gate, peers.http, largeAnswers, services.writeTimeoutMillis());
     Map<String, Method> methods = Methods.all(context, gate, peers, services);
     GrpcServer grpc =
         GrpcServer.server(vertx, http2Only())
@@ -122,7 +128,15 @@ public final class GrpcVerticle extends VerticleBase {
             router,
             server,
             new Joiner(context, services.raft(), peers, settings),
-            new ReadIndexes(context, gate, peers, services));
+            new ReadIndexes(context, gate, peers, services),
+            new InsideCalls(
+                context,
+                gate,
+                peers,
+                methods,
+                largeAnswers,
+                services,
+                settings.access().asClient()));
     vertx.setPeriodic(1000, timer -> memory.sweep());
     vertx.setPeriodic(PING_MILLIS, timer -> List.copyOf(connections).forEach(GrpcVerticle::ping));
     return server.listen(settings.raft().grpcPort(), settings.bindHost());

@@ -27,6 +27,7 @@ final class Methods {
     Map<String, Method> admin =
         new HashMap<>(new ClusterMethods(context, gate, services.raft()).byName());
     admin.putAll(QueueAdminMethods.byName());
+    admin.putAll(new SurveyMethods(context, peers, services).byName());
     admin.putAll(ScheduleMethods.byName());
     admin.putAll(new DigestMethods(context, peers, services).byName());
     var backups =

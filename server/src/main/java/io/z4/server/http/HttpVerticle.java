@@ -8,38 +8,62 @@ import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.HttpServerOptions;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
+import io.z4.server.access.Level;
 import io.z4.server.config.PeerSettings;
+import io.z4.server.grpc.GrpcVerticle;
 import io.z4.server.metrics.Scraper;
-import java.util.function.Supplier;
+import io.z4.server.sql.session.SqlEngine;
+import java.util.HashMap;
+import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
-/** Serves {@code /metrics}, {@code /healthz} and {@code /readyz}. */
+/** Listens on the HTTP port, and takes each request that may come in to what serves it. */
 public final class HttpVerticle extends VerticleBase {
   private static final int MAX_CONNECTIONS = 1000;
-  private static final int IDLE_SECONDS = 120;
+  private static final int MAX_LINE_BYTES = 4096;
+
+  /** Browsers send along the cookies of every other port of the host. */
+  private static final int MAX_HEADER_BYTES = 16 << 10;
+
+  private static final String API = "/api/";
   private static final String PLAIN = "text/plain; charset=utf-8";
   private static final String PROMETHEUS = "text/plain; version=0.0.4; charset=utf-8";
+  private static final String CONTENT_POLICY =
+      "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self';"
+          + " base-uri 'none'; form-action 'none'; frame-ancestors 'none';"
+          + " require-trusted-types-for 'script'; trusted-types 'none'";
 
   private final PeerSettings settings;
   private final Scraper scraper;
-  private final Supplier<@Nullable String> whyUnhealthy;
-  private int connections;
+  private final GrpcVerticle grpc;
+  private final SqlEngine sql;
+  private final Sites sites;
+  private final Map<HttpConnection, Visit> visits = new HashMap<>();
+
+  // Both are made at their first use, so that a peer which nobody looks at does not pay for them.
+  private @Nullable Api api;
+  private @Nullable ConsoleFiles files;
 
   /** The scrape that is under way, which all who ask meanwhile share. */
   private @Nullable Future<Buffer> scrape;
 
-  public HttpVerticle(
-      PeerSettings settings, Scraper scraper, Supplier<@Nullable String> whyUnhealthy) {
+  public HttpVerticle(PeerSettings settings, Scraper scraper, GrpcVerticle grpc, SqlEngine sql) {
     this.settings = settings;
     this.scraper = scraper;
-    this.whyUnhealthy = whyUnhealthy;
+    this.grpc = grpc;
+    this.sql = sql;
+    sites = new Sites(settings.raft().address().host(), settings.httpHosts());
   }
 
   @Override
   public Future<?> start() {
+    HttpServerOptions options =
+        new HttpServerOptions()
+            .setHttp2ClearTextEnabled(false)
+            .setMaxInitialLineLength(MAX_LINE_BYTES)
+            .setMaxHeaderSize(MAX_HEADER_BYTES);
     return vertx
-        .createHttpServer(
-            new HttpServerOptions().setHttp2ClearTextEnabled(false).setIdleTimeout(IDLE_SECONDS))
+        .createHttpServer(settings.access().secure(options))
         .connectionHandler(this::connected)
         .exceptionHandler(failure -> {})
         .requestHandler(this::serve)
@@ -47,28 +71,85 @@ public final class HttpVerticle extends VerticleBase {
   }
 
   private void connected(HttpConnection connection) {
-    connection.exceptionHandler(failure -> {}).closeHandler(nothing -> connections--);
-    if (++connections > MAX_CONNECTIONS) {
-      connection.close();
+    Visit visit = new Visit(vertx, connection);
+    connection
+        .exceptionHandler(failure -> {})
+        .closeHandler(
+            nothing -> {
+              visits.remove(connection);
+              visit.closed();
+            });
+    if (visits.size() < MAX_CONNECTIONS) {
+      visits.put(connection, visit);
+    } else {
+      visit.abort();
     }
   }
 
   private void serve(HttpServerRequest request) {
-    HttpServerResponse response = request.response().putHeader("content-type", PLAIN);
-    if (!request.method().equals(HttpMethod.GET) && !request.method().equals(HttpMethod.HEAD)) {
-      response.setStatusCode(405).putHeader("allow", "GET, HEAD").end("use GET\n");
+    Visit visit = visits.get(request.connection());
+    if (visit == null || !visit.takesAnother(request)) {
       return;
     }
-    switch (String.valueOf(request.path())) {
-      case "/metrics" -> metrics(response);
+    request
+        .exceptionHandler(failure -> {})
+        .response()
+        .putHeader("content-type", PLAIN)
+        .putHeader("content-security-policy", CONTENT_POLICY)
+        .putHeader("cross-origin-resource-policy", "same-origin")
+        .putHeader("x-content-type-options", "nosniff")
+        .putHeader("referrer-policy", "same-origin")
+        .putHeader("cache-control", "no-store");
+    Level level = settings.access().tokens().levelOf(request.getHeader("authorization"));
+    if (level != Level.NONE) {
+      visit.trust();
+    }
+    String path = String.valueOf(request.path());
+    try {
+      if (path.startsWith(API)) {
+        sites.checkHost(request);
+        sites.checkOrigin(request);
+        requireToken(level);
+        api().serve(path.substring(API.length()), request, level, visit);
+      } else {
+        get(path, request, level);
+      }
+    } catch (Refusal refusal) {
+      refusal.send(request, path.startsWith(API));
+    }
+  }
+
+  private void get(String path, HttpServerRequest request, Level level) {
+    HttpServerResponse response = request.response();
+    if (!request.method().equals(HttpMethod.GET) && !request.method().equals(HttpMethod.HEAD)) {
+      throw Refusal.wrongMethod(request, "GET, HEAD");
+    }
+    switch (path) {
       case "/healthz" -> response.end("ok\n");
       case "/readyz" -> {
-        String reason = whyUnhealthy.get();
+        String reason = grpc.whyUnhealthy();
         response
             .setStatusCode(reason == null ? 200 : 503)
             .end((reason == null ? "ok" : reason) + "\n");
       }
-      default -> response.setStatusCode(404).end("try /metrics, /healthz or /readyz\n");
+      case "/metrics" -> {
+        sites.checkHostOfBrowser(request);
+        requireToken(level);
+        metrics(response);
+      }
+      default -> {
+        sites.checkHost(request);
+        files().serve(path, request);
+      }
+    }
+  }
+
+  private static void requireToken(Level level) {
+    if (level == Level.NONE) {
+      throw new Refusal(
+          401,
+          "UNAUTHENTICATED",
+          "the token is missing or wrong; send the header \"authorization: Bearer TOKEN\"");
     }
   }
 
@@ -79,5 +160,19 @@ public final class HttpVerticle extends VerticleBase {
     scrape.onComplete(
         text -> response.putHeader("content-type", PROMETHEUS).end(text),
         failure -> response.setStatusCode(500).end("the scrape failed\n"));
+  }
+
+  private Api api() {
+    if (api == null) {
+      api = new Api(context, grpc.insideCalls(), sql, Runtime.getRuntime().maxMemory() / 8);
+    }
+    return api;
+  }
+
+  private ConsoleFiles files() {
+    if (files == null) {
+      files = new ConsoleFiles(context);
+    }
+    return files;
   }
 }

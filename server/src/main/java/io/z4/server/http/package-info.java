@@ -1,4 +1,7 @@
-/** The HTTP port: metrics and health probes. It only reads. */
+/**
+ * The HTTP port: probes, metrics, the console's files and its JSON API. It changes tasks only
+ * through the methods of the gRPC port.
+ */
 @NullMarked
 package io.z4.server.http;
 

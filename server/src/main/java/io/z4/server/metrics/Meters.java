@@ -57,6 +57,7 @@ public final class Meters {
   }
 
   final PrometheusMeterRegistry registry = new PrometheusMeterRegistry(PrometheusConfig.DEFAULT);
+  private final RecentTraffic recent = new RecentTraffic();
   private final Map<String, Map<Flow, Counter>> byQueue = new ConcurrentHashMap<>();
   private final Map<Flow, Counter> unlabelled = new ConcurrentHashMap<>();
   private final Counter pushRequests = counter("z4.create.task.request", "Push requests");
@@ -90,9 +91,18 @@ public final class Meters {
             flow,
             first -> counter(flow.meter, flow.description, "queue", label, "method", flow.method))
         .increment((double) tasks);
-    if (flow == Flow.PULL || flow == Flow.PULL_BATCH) {
-      streamed.increment((double) tasks);
+    switch (flow) {
+      case PULL, PULL_BATCH -> streamed.increment((double) tasks);
+      case PUSH, PUSH_STREAM, PUSH_BATCH, SCHEDULE ->
+          recent.add(queue, RecentTraffic.Series.PUSHED, tasks, System.nanoTime());
+      case ACK, DELETE -> recent.add(queue, RecentTraffic.Series.REMOVED, tasks, System.nanoTime());
+      case NACK -> recent.add(queue, RecentTraffic.Series.NACKED, tasks, System.nanoTime());
+      default -> {}
     }
+  }
+
+  public RecentTraffic recent() {
+    return recent;
   }
 
   public void committed(long nanos) {

@@ -1,4 +1,7 @@
-/** The meters behind {@code /metrics}. Others record into them; they only read the peer's state. */
+/**
+ * The meters behind {@code /metrics} and the console's charts. Others record into them; they only
+ * read the peer's state.
+ */
 @NullMarked
 package io.z4.server.metrics;
 

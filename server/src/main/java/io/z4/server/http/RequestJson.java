@@ -1,0 +1,264 @@
+package io.z4.server.http;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.stream.Collectors.joining;
+
+import com.fasterxml.jackson.core.JsonFactory;
+import com.fasterxml.jackson.core.JsonParser;
+import com.fasterxml.jackson.core.JsonProcessingException;
+import com.fasterxml.jackson.core.JsonToken;
+import com.google.protobuf.ByteString;
+import com.google.protobuf.Descriptors.Descriptor;
+import com.google.protobuf.Descriptors.EnumValueDescriptor;
+import com.google.protobuf.Descriptors.FieldDescriptor;
+import com.google.protobuf.Message;
+import com.google.protobuf.Timestamp;
+import io.netty.handler.codec.http.QueryStringDecoder;
+import io.vertx.core.json.JsonObject;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.nio.ByteBuffer;
+import java.nio.charset.CharacterCodingException;
+import java.time.DateTimeException;
+import java.time.Instant;
+import java.time.OffsetDateTime;
+import java.util.Base64;
+import java.util.List;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Reads one request's JSON into its message; docs/console.md has the rules. What is wrong causes a
+ * {@link Refusal} that names the field.
+ */
+final class RequestJson {
+  /** As on the gRPC port: each value costs far more heap than it does bytes. */
+  private static final int MAX_VALUES = 250_000;
+
+  private final String text;
+  private final JsonParser parser;
+  private int values;
+
+  private RequestJson(String text, JsonParser parser) {
+    this.text = text;
+    this.parser = parser;
+  }
+
+  /** An empty body is an empty object. */
+  static Message read(byte[] body, Message.Builder message) {
+    String text;
+    try {
+      text = UTF_8.newDecoder().decode(ByteBuffer.wrap(body)).toString();
+    } catch (CharacterCodingException e) {
+      throw Refusal.invalid("the body is not UTF-8; send a binary payload as payload_base64");
+    }
+    JsonFactory strict =
+        JsonFactory.builder()
+            .disable(JsonFactory.Feature.CANONICALIZE_FIELD_NAMES)
+            .build()
+            .enable(JsonParser.Feature.STRICT_DUPLICATE_DETECTION);
+    try (JsonParser parser = strict.createParser(text.toCharArray())) {
+      if (parser.nextToken() != null) {
+        new RequestJson(text, parser).fields(message, "");
+      }
+      if (parser.nextToken() != null) {
+        throw Refusal.invalid("the body goes on after its JSON object");
+      }
+      return message.build();
+    } catch (JsonProcessingException e) {
+      throw Refusal.invalid(
+          "the body is not JSON: " + Refusal.shortened(String.valueOf(e.getOriginalMessage())));
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+
+  /** The JSON for a URL's query, in which {@code a.b=c} is a field of a field. */
+  static String ofQuery(String query) {
+    Map<String, List<String>> parameters;
+    try {
+      parameters = new QueryStringDecoder(query, UTF_8, false, 64, true).parameters();
+    } catch (IllegalArgumentException e) {
+      throw Refusal.invalid("the URL has a bad percent escape");
+    }
+    JsonObject json = new JsonObject();
+    parameters.forEach(
+        (name, given) -> {
+          String[] path = name.split("\\.", 2);
+          Object earlier = json.getValue(path[0]);
+          if (given.size() > 1
+              || (earlier != null && (path.length == 1 || earlier instanceof String))) {
+            throw Refusal.invalid("the URL gives " + Refusal.shortened(name) + " twice");
+          }
+          JsonObject inner = earlier == null ? new JsonObject() : (JsonObject) earlier;
+          json.put(path[0], path.length == 1 ? given.get(0) : inner.put(path[1], given.get(0)));
+        });
+    return json.encode();
+  }
+
+  private Message.Builder fields(Message.Builder message, String path) throws IOException {
+    expect(JsonToken.START_OBJECT, path.isEmpty() ? "the body" : path, "a JSON object");
+    while (parser.nextToken() == JsonToken.FIELD_NAME) {
+      String name = parser.currentName();
+      String place = (path.isEmpty() ? "" : path + ".") + Refusal.shortened(name);
+      FieldDescriptor field = field(message.getDescriptorForType(), name, place);
+      if (next() == JsonToken.VALUE_NULL) {
+        continue;
+      }
+      checkUnset(message, field, place);
+      if (field.isMapField()) {
+        entries(message, field, place);
+      } else if (field.isRepeated()) {
+        expect(JsonToken.START_ARRAY, place, "a list");
+        for (int index = 0; next() != JsonToken.END_ARRAY; index++) {
+          message.addRepeatedField(field, value(message, field, place + "[" + index + "]"));
+        }
+      } else {
+        message.setField(field, value(message, field, place));
+      }
+    }
+    return message;
+  }
+
+  private static FieldDescriptor field(Descriptor type, String name, String place) {
+    for (FieldDescriptor field : type.getFields()) {
+      boolean isBytes = field.getType() == FieldDescriptor.Type.BYTES;
+      if (name.equals(field.getName())
+          || (isBytes && name.equals(field.getName() + AnswerJson.BASE64))) {
+        return field;
+      }
+    }
+    String known = type.getFields().stream().map(FieldDescriptor::getName).collect(joining(", "));
+    throw Refusal.invalid(
+        "there is no field " + place + (known.isEmpty() ? "" : "; the fields are " + known));
+  }
+
+  private static void checkUnset(Message.Builder message, FieldDescriptor field, String place) {
+    FieldDescriptor rival =
+        field.getContainingOneof() == null
+            ? field
+            : message.getOneofFieldDescriptor(field.getContainingOneof());
+    if (rival != null && !rival.isRepeated() && message.hasField(rival)) {
+      throw Refusal.invalid(place + " cannot stand beside another form of " + rival.getName());
+    }
+  }
+
+  private void entries(Message.Builder message, FieldDescriptor field, String place)
+      throws IOException {
+    expect(JsonToken.START_OBJECT, place, "a JSON object");
+    List<FieldDescriptor> parts = field.getMessageType().getFields();
+    while (parser.nextToken() == JsonToken.FIELD_NAME) {
+      String key = whole(parser.currentName(), place);
+      next();
+      String value = scalar(place + "." + Refusal.shortened(key), "text");
+      message.addRepeatedField(
+          field,
+          message
+              .newBuilderForField(field)
+              .setField(parts.get(0), key)
+              .setField(parts.get(1), value)
+              .build());
+    }
+  }
+
+  private Object value(Message.Builder parent, FieldDescriptor field, String place)
+      throws IOException {
+    boolean isTime =
+        field.getType() == FieldDescriptor.Type.MESSAGE
+            && field.getMessageType().equals(Timestamp.getDescriptor());
+    return switch (field.getJavaType()) {
+      case MESSAGE ->
+          isTime
+              ? convert(place, "a time such as 2030-01-31T09:00:00Z", RequestJson::time)
+              : fields(parent.newBuilderForField(field), place).build();
+      case BYTE_STRING -> bytes(place);
+      case STRING -> scalar(place, "text");
+      case INT -> convert(place, "a whole number of 32 bits", Integer::valueOf);
+      case LONG -> convert(place, "a whole number of 64 bits", Long::valueOf);
+      case DOUBLE -> convert(place, "a number", Double::valueOf);
+      case FLOAT -> convert(place, "a number", Float::valueOf);
+      case BOOLEAN -> convert(place, "true or false", Map.of("true", true, "false", false)::get);
+      case ENUM -> constant(field.getEnumType().getValues(), place);
+    };
+  }
+
+  private Object bytes(String place) throws IOException {
+    if (parser.currentName().endsWith(AnswerJson.BASE64)) {
+      return convert(
+          place, "base64", encoded -> ByteString.copyFrom(Base64.getDecoder().decode(encoded)));
+    } else if (!parser.currentToken().isStructStart()) {
+      return ByteString.copyFromUtf8(scalar(place, "text"));
+    }
+    int start = (int) parser.currentTokenLocation().getCharOffset();
+    int end = (int) parser.skipChildren().currentLocation().getCharOffset();
+    return ByteString.copyFromUtf8(text.substring(start, end));
+  }
+
+  private Object constant(List<EnumValueDescriptor> constants, String place) throws IOException {
+    return convert(
+        place,
+        "one of " + constants.stream().map(AnswerJson::word).collect(joining(", ")),
+        word ->
+            constants.stream()
+                .filter(constant -> AnswerJson.word(constant).equals(word))
+                .findAny()
+                .orElse(null));
+  }
+
+  private static Timestamp time(String text) {
+    Instant time = OffsetDateTime.parse(text).toInstant();
+    return Timestamp.newBuilder()
+        .setSeconds(time.getEpochSecond())
+        .setNanos(time.getNano())
+        .build();
+  }
+
+  private interface Conversion {
+    /** Returns null, or throws, for text that is none of its values. */
+    @Nullable Object apply(String text);
+  }
+
+  private Object convert(String place, String wanted, Conversion conversion) throws IOException {
+    String given = scalar(place, wanted);
+    Object value;
+    try {
+      value = conversion.apply(given);
+    } catch (IllegalArgumentException | DateTimeException e) {
+      value = null;
+    }
+    if (value == null) {
+      throw Refusal.invalid(
+          place + " is \"" + Refusal.shortened(given) + "\", and must be " + wanted);
+    }
+    return value;
+  }
+
+  private String scalar(String place, String wanted) throws IOException {
+    JsonToken token = parser.currentToken();
+    if (!token.isScalarValue() || token == JsonToken.VALUE_NULL) {
+      throw Refusal.invalid(place + " must be " + wanted);
+    }
+    return whole(parser.getText(), place);
+  }
+
+  /** JSON can escape half a character, which UTF-8 would turn into a question mark. */
+  private static String whole(String text, String place) {
+    if (text.codePoints().anyMatch(point -> Character.getType(point) == Character.SURROGATE)) {
+      throw Refusal.invalid(place + " has half of a surrogate pair");
+    }
+    return text;
+  }
+
+  private void expect(JsonToken token, String place, String wanted) {
+    if (parser.currentToken() != token) {
+      throw Refusal.invalid(place + " must be " + wanted);
+    }
+  }
+
+  private JsonToken next() throws IOException {
+    if (++values > MAX_VALUES) {
+      throw Refusal.invalid("the request has over " + MAX_VALUES + " fields and metadata entries");
+    }
+    return parser.nextToken();
+  }
+}

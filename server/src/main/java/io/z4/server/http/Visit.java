@@ -1,0 +1,96 @@
+package io.z4.server.http;
+
+import io.netty.channel.ChannelHandlerContext;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import io.vertx.core.Vertx;
+import io.vertx.core.http.HttpConnection;
+import io.vertx.core.http.HttpServerRequest;
+import io.vertx.core.net.impl.ConnectionBase;
+import io.z4.server.access.Lobby;
+import java.util.concurrent.TimeUnit;
+
+/**
+ * One connection, and how long its client may take. Until a token is shown on it, it is in the
+ * port's {@link Lobby} as well. Owned by the event loop.
+ */
+final class Visit {
+  private static final int IDLE_SECONDS = 120;
+
+  /** For sending one body, and for taking one answer. */
+  private static final int TRANSFER_SECONDS = 30;
+
+  private final Vertx vertx;
+  private final ChannelHandlerContext channel;
+  private boolean closed;
+  private long timer = -1;
+  private Runnable onClose = () -> {};
+
+  Visit(Vertx vertx, HttpConnection connection) {
+    this.vertx = vertx;
+    channel = ((ConnectionBase) connection).channelHandlerContext();
+    abortAfter(IDLE_SECONDS);
+  }
+
+  /** Answers would pile up for a client that asks on and reads none, so that one is cut off. */
+  boolean takesAnother(HttpServerRequest request) {
+    boolean reads = !request.response().writeQueueFull();
+    if (!reads) {
+      abort();
+    }
+    return reads;
+  }
+
+  void trust() {
+    Lobby.admit(channel.channel());
+    abortAfter(IDLE_SECONDS);
+  }
+
+  /** Gives the client a time for its part. The result fails at the latest when that is over. */
+  <T> Future<T> transfer(Future<T> part) {
+    Promise<T> done = Promise.promise();
+    abortAfter(TRANSFER_SECONDS);
+    long own = timer;
+    part.onComplete(done::tryComplete, done::tryFail);
+    whenClosed(() -> done.tryFail(Refusal.gone()));
+    return done.future()
+        .andThen(
+            ended -> {
+              // The next request may have begun before the last answer was flushed.
+              if (timer == own) {
+                abortAfter(IDLE_SECONDS);
+              }
+            });
+  }
+
+  /** The peer has the turn, for work that has limits of its own. */
+  void suspend() {
+    vertx.cancelTimer(timer);
+  }
+
+  /** Replaces what was to be done. It runs at once if the connection is closed already. */
+  void whenClosed(Runnable action) {
+    onClose = action;
+    if (closed) {
+      onClose.run();
+    }
+  }
+
+  /** Vert.x's own close waits for unsent bytes, which a stalled client never takes. */
+  void abort() {
+    var unused = channel.close();
+  }
+
+  void closed() {
+    closed = true;
+    vertx.cancelTimer(timer);
+    onClose.run();
+  }
+
+  private void abortAfter(int seconds) {
+    vertx.cancelTimer(timer);
+    if (!closed) {
+      timer = vertx.setTimer(TimeUnit.SECONDS.toMillis(seconds), id -> abort());
+    }
+  }
+}
