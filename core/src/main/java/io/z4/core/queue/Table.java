@@ -31,6 +31,18 @@ public enum Table {
   /** Schedules by name. */
   SCHEDULES;
 
+  /**
+   * Whether its rows are small, and mostly written next to others. No such key begins with 0xFF.
+   */
+  public boolean isWrittenInRuns() {
+    return this == TASKS
+        || this == ORDER
+        || this == READY
+        || this == LEASED
+        || this == DEAD
+        || this == DEDUP_TIMES;
+  }
+
   /** Whether it is read and written all over, and not only at a few ends. */
   public boolean isScattered() {
     return this == TASKS

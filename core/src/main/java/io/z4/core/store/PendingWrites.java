@@ -2,13 +2,13 @@ package io.z4.core.store;
 
 import io.z4.core.queue.Table;
 import io.z4.core.queue.TableReader;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Iterator;
-import java.util.Map;
+import java.util.List;
 import java.util.NavigableMap;
 import java.util.TreeMap;
 import java.util.function.Supplier;
-import jetbrains.exodus.ArrayByteIterable;
 import jetbrains.exodus.env.Transaction;
 import org.jspecify.annotations.Nullable;
 
@@ -17,16 +17,42 @@ final class PendingWrites {
   /** Roughly what a row costs the heap besides its bytes. It also bounds the rows of a flush. */
   private static final int ROW_OVERHEAD_BYTES = 400;
 
-  private static final class Write {
+  /**
+   * It holds the first 16 bytes of its key as numbers too, which decide nearly every comparison.
+   */
+  private static final class Write implements Comparable<Write> {
+    final byte[] key;
+    private final long first;
+    private final long second;
+
     /** Null for a deletion. */
     byte @Nullable [] value;
 
     /** Whether the key is known not to be stored, so that deleting it leaves no trace. */
-    final boolean unstored;
+    boolean unstored;
 
-    Write(byte @Nullable [] value, boolean unstored) {
-      this.value = value;
-      this.unstored = unstored;
+    Write(byte[] key) {
+      this.key = key;
+      first = number(key, 0);
+      second = number(key, 8);
+    }
+
+    private static long number(byte[] key, int from) {
+      long number = 0;
+      for (int i = from; i < from + 8; i++) {
+        number = (number << 8) | (i < key.length ? key[i] & 0xFF : 0);
+      }
+      return number ^ Long.MIN_VALUE;
+    }
+
+    @Override
+    public int compareTo(Write other) {
+      if (first != other.first) {
+        return first < other.first ? -1 : 1;
+      } else if (second != other.second) {
+        return second < other.second ? -1 : 1;
+      }
+      return Arrays.compareUnsigned(key, other.key);
     }
 
     int weight() {
@@ -35,7 +61,7 @@ final class PendingWrites {
   }
 
   private final Table table;
-  private final NavigableMap<byte[], Write> writes = new TreeMap<>(Arrays::compareUnsigned);
+  private final NavigableMap<Write, Write> writes = new TreeMap<>();
   private long weight;
 
   PendingWrites(Table table) {
@@ -47,8 +73,10 @@ final class PendingWrites {
   }
 
   void put(byte[] key, byte[] value, boolean absent) {
-    Write write = new Write(value, absent);
-    Write earlier = writes.putIfAbsent(key, write);
+    Write write = new Write(key);
+    write.value = value;
+    write.unstored = absent;
+    Write earlier = writes.putIfAbsent(write, write);
     if (earlier != null) {
       weight -= earlier.weight();
       earlier.value = value;
@@ -57,46 +85,35 @@ final class PendingWrites {
   }
 
   void delete(byte[] key) {
-    Write earlier = writes.remove(key);
+    Write deletion = new Write(key);
+    Write earlier = writes.remove(deletion);
     if (earlier != null) {
       weight -= earlier.weight();
     }
     if (earlier == null || !earlier.unstored) {
-      writes.put(key, new Write(null, false));
+      writes.put(deletion, deletion);
       weight += ROW_OVERHEAD_BYTES;
     }
   }
 
   byte @Nullable [] get(byte[] key, Supplier<Snapshot> stored) {
-    Write write = writes.get(key);
+    Write write = writes.get(new Write(key));
     return write == null ? stored.get().get(table, key) : write.value;
   }
 
   void scan(byte[] from, byte[] to, Snapshot stored, TableReader.Visitor visitor) {
-    Merge merge = new Merge(writes.subMap(from, to).entrySet().iterator(), visitor);
+    Merge merge =
+        new Merge(writes.subMap(new Write(from), new Write(to)).values().iterator(), visitor);
     stored.scan(table, from, to, merge);
     merge.visitWritesBefore(to);
   }
 
   void flush(Xodus xodus, Transaction transaction) {
-    var tree = xodus.tree(table);
-    if (table.isScattered()) {
-      // Patricia counts a deleted row's node as garbage only if the same transaction changed it.
-      writes.forEach(
-          (key, write) -> {
-            if (write.value == null) {
-              tree.put(transaction, new ArrayByteIterable(key), new ArrayByteIterable(new byte[1]));
-            }
-          });
+    List<Row> rows = new ArrayList<>(writes.size());
+    for (Write write : writes.values()) {
+      rows.add(new Row(write.key, write.value));
     }
-    writes.forEach(
-        (key, write) -> {
-          if (write.value == null) {
-            tree.delete(transaction, new ArrayByteIterable(key));
-          } else {
-            tree.put(transaction, new ArrayByteIterable(key), Checksums.seal(key, write.value));
-          }
-        });
+    xodus.tree(table).write(transaction, rows);
   }
 
   void clear() {
@@ -106,12 +123,12 @@ final class PendingWrites {
 
   /** Is shown the stored rows, and shows its visitor the rows as the writes leave them. */
   private static final class Merge implements TableReader.Visitor {
-    private final Iterator<Map.Entry<byte[], Write>> writes;
+    private final Iterator<Write> writes;
     private final TableReader.Visitor visitor;
-    private Map.@Nullable Entry<byte[], Write> next;
+    private @Nullable Write next;
     private boolean going = true;
 
-    Merge(Iterator<Map.Entry<byte[], Write>> writes, TableReader.Visitor visitor) {
+    Merge(Iterator<Write> writes, TableReader.Visitor visitor) {
       this.writes = writes;
       this.visitor = visitor;
       next = writes.hasNext() ? writes.next() : null;
@@ -120,7 +137,7 @@ final class PendingWrites {
     @Override
     public boolean visit(byte[] key, byte[] value) {
       visitWritesBefore(key);
-      if (going && next != null && Arrays.equals(next.getKey(), key)) {
+      if (going && next != null && Arrays.equals(next.key, key)) {
         visitWrite(next);
       } else if (going) {
         going = visitor.visit(key, value);
@@ -129,14 +146,14 @@ final class PendingWrites {
     }
 
     void visitWritesBefore(byte[] key) {
-      while (going && next != null && Arrays.compareUnsigned(next.getKey(), key) < 0) {
+      while (going && next != null && Arrays.compareUnsigned(next.key, key) < 0) {
         visitWrite(next);
       }
     }
 
-    private void visitWrite(Map.Entry<byte[], Write> write) {
-      byte[] value = write.getValue().value;
-      going = value == null || visitor.visit(write.getKey(), value);
+    private void visitWrite(Write write) {
+      byte[] value = write.value;
+      going = value == null || visitor.visit(write.key, value);
       next = writes.hasNext() ? writes.next() : null;
     }
   }

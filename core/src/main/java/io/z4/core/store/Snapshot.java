@@ -4,10 +4,8 @@ import io.z4.core.queue.Table;
 import io.z4.core.queue.TableReader;
 import java.io.IOException;
 import java.nio.file.Path;
-import java.util.Arrays;
-import jetbrains.exodus.ArrayByteIterable;
-import jetbrains.exodus.ByteIterable;
-import jetbrains.exodus.env.Cursor;
+import java.util.EnumMap;
+import java.util.Map;
 import jetbrains.exodus.env.Transaction;
 import org.jspecify.annotations.Nullable;
 
@@ -18,6 +16,7 @@ import org.jspecify.annotations.Nullable;
 public final class Snapshot implements TableReader, AutoCloseable {
   private final Xodus xodus;
   private final Transaction transaction;
+  private final Map<Table, Tree.View> views = new EnumMap<>(Table.class);
 
   Snapshot(Xodus xodus) {
     this.xodus = xodus;
@@ -26,24 +25,21 @@ public final class Snapshot implements TableReader, AutoCloseable {
 
   @Override
   public byte @Nullable [] get(Table table, byte[] key) {
-    ByteIterable value = xodus.tree(table).get(transaction, new ArrayByteIterable(key));
-    return value == null ? null : Checksums.open(key, value);
+    return view(table).get(key);
   }
 
   @Override
   public void scan(Table table, byte[] from, byte[] to, Visitor visitor) {
-    try (Cursor cursor = xodus.tree(table).openCursor(transaction)) {
-      boolean found = cursor.getSearchKeyRange(new ArrayByteIterable(from)) != null;
-      for (; found; found = cursor.getNext()) {
-        ByteIterable stored = cursor.getKey();
-        byte[] key = Arrays.copyOf(stored.getBytesUnsafe(), stored.getLength());
-        // Checked first: a damaged key must not pass for the end of the range.
-        byte[] value = Checksums.open(key, cursor.getValue());
-        if (Arrays.compareUnsigned(key, to) >= 0 || !visitor.visit(key, value)) {
-          return;
-        }
-      }
+    view(table).scan(from, to, visitor);
+  }
+
+  private Tree.View view(Table table) {
+    Tree.View view = views.get(table);
+    if (view == null) {
+      view = xodus.tree(table).view(transaction);
+      views.put(table, view);
     }
+    return view;
   }
 
   /** Fills an empty folder with files from which {@link Store#open} gives these tables. */

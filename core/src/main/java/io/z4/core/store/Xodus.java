@@ -16,7 +16,6 @@ import jetbrains.exodus.env.Environment;
 import jetbrains.exodus.env.EnvironmentConfig;
 import jetbrains.exodus.env.EnvironmentImpl;
 import jetbrains.exodus.env.Environments;
-import jetbrains.exodus.env.Store;
 import jetbrains.exodus.env.StoreConfig;
 import jetbrains.exodus.env.Transaction;
 import jetbrains.exodus.env.TransactionalExecutable;
@@ -31,7 +30,7 @@ final class Xodus implements AutoCloseable {
   private final CheckedFiles checked;
   private final Disk disk;
   private final Environment environment;
-  private final Map<Table, Store> trees = new EnumMap<>(Table.class);
+  private final Map<Table, Tree> trees = new EnumMap<>(Table.class);
 
   /** Replaces the content of {@code folder} with that of a checkpoint, and opens it. */
   Xodus(Path folder, @Nullable Path checkpoint, Disk disk) throws IOException {
@@ -61,17 +60,25 @@ final class Xodus implements AutoCloseable {
     environment.executeInExclusiveTransaction(
         transaction -> {
           for (Table table : Table.values()) {
-            // A B-tree reads a row for each key that it compares, and rewrites a page for each
-            // change.
-            StoreConfig kind =
-                environment.storeExists(table.name(), transaction)
-                    ? StoreConfig.USE_EXISTING
-                    : table.isScattered()
-                        ? StoreConfig.WITHOUT_DUPLICATES_WITH_PREFIXING
-                        : StoreConfig.WITHOUT_DUPLICATES;
-            trees.put(table, environment.openStore(table.name(), kind, transaction));
+            trees.put(table, openTree(table, transaction));
           }
         });
+  }
+
+  /** A table keeps the layout that it was made with, which its tree's name tells. */
+  private Tree openTree(Table table, Transaction transaction) {
+    boolean inBlocks =
+        table.isWrittenInRuns() && !environment.storeExists(table.name(), transaction);
+    String name = table.name() + (inBlocks ? "_BLOCKS" : "");
+    // A B-tree reads a row for each key that it compares, and rewrites a page for each change.
+    StoreConfig kind =
+        environment.storeExists(name, transaction)
+            ? StoreConfig.USE_EXISTING
+            : table.isScattered()
+                ? StoreConfig.WITHOUT_DUPLICATES_WITH_PREFIXING
+                : StoreConfig.WITHOUT_DUPLICATES;
+    RowTree rows = new RowTree(environment.openStore(name, kind, transaction));
+    return inBlocks ? new BlockTree(rows) : rows;
   }
 
   private static EnvironmentConfig settings() {
@@ -94,7 +101,7 @@ final class Xodus implements AutoCloseable {
         .setManagementEnabled(false);
   }
 
-  Store tree(Table table) {
+  Tree tree(Table table) {
     return requireNonNull(trees.get(table));
   }
 

@@ -30,6 +30,7 @@ import io.z4.protocol.TaskList;
 import io.z4.protocol.TaskReference;
 import io.z4.protocol.TaskState;
 import io.z4.protocol.UpdateQueueRequest;
+import io.z4.protocol.Z4Exception;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.List;

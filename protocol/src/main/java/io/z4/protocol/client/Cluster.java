@@ -11,6 +11,7 @@ import io.z4.protocol.AdminGrpcClient;
 import io.z4.protocol.ClusterInfo;
 import io.z4.protocol.GetClusterInfoRequest;
 import io.z4.protocol.Server;
+import io.z4.protocol.Z4Exception;
 import io.z4.protocol.rpc.Credentials;
 import io.z4.protocol.rpc.Duplex;
 import io.z4.protocol.rpc.Rpc;

@@ -8,6 +8,7 @@ import io.z4.protocol.GetQueueRequest;
 import io.z4.protocol.QueueGrpcClient;
 import io.z4.protocol.Task;
 import io.z4.protocol.TaskBatch;
+import io.z4.protocol.Z4Exception;
 import io.z4.protocol.rpc.Duplex;
 import io.z4.protocol.rpc.Names;
 import io.z4.protocol.rpc.Targets;

@@ -5,6 +5,7 @@ import io.z4.protocol.PushBatchRequest;
 import io.z4.protocol.PushBatchResponse;
 import io.z4.protocol.PushTaskRequest;
 import io.z4.protocol.QueueGrpcClient;
+import io.z4.protocol.Z4Exception;
 import io.z4.protocol.rpc.Limits;
 import java.util.ArrayList;
 import java.util.List;

@@ -1,6 +1,7 @@
 package io.z4.protocol.client;
 
 import io.z4.protocol.Task;
+import io.z4.protocol.Z4Exception;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;

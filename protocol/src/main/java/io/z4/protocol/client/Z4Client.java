@@ -13,6 +13,7 @@ import io.z4.protocol.ScheduleList;
 import io.z4.protocol.Task;
 import io.z4.protocol.TaskList;
 import io.z4.protocol.TaskState;
+import io.z4.protocol.Z4Exception;
 import io.z4.protocol.rpc.Credentials;
 import io.z4.protocol.rpc.Rpc;
 import io.z4.protocol.rpc.Targets;

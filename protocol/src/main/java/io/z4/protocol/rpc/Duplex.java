@@ -10,7 +10,7 @@ import io.vertx.grpc.client.GrpcClientRequest;
 import io.vertx.grpc.client.GrpcClientResponse;
 import io.vertx.grpc.common.GrpcStatus;
 import io.vertx.grpc.common.impl.GrpcWriteStreamBase;
-import io.z4.protocol.client.Z4Exception;
+import io.z4.protocol.Z4Exception;
 import java.net.URLDecoder;
 import java.time.Duration;
 import java.util.ArrayList;

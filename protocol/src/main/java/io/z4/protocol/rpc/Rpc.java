@@ -12,7 +12,7 @@ import io.vertx.grpc.client.GrpcClient;
 import io.vertx.grpc.client.GrpcClientOptions;
 import io.vertx.grpc.client.GrpcClientRequest;
 import io.vertx.grpc.common.ServiceMethod;
-import io.z4.protocol.client.Z4Exception;
+import io.z4.protocol.Z4Exception;
 import java.time.Duration;
 import java.util.Map;
 import java.util.concurrent.TimeUnit;

@@ -5,7 +5,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import io.vertx.core.Future;
 import io.vertx.core.net.HostAndPort;
 import io.vertx.grpc.common.ServiceMethod;
-import io.z4.protocol.client.Z4Exception;
+import io.z4.protocol.Z4Exception;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Base64;

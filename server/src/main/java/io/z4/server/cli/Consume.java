@@ -6,7 +6,7 @@ import io.z4.protocol.Ack;
 import io.z4.protocol.QueueGrpcClient;
 import io.z4.protocol.Task;
 import io.z4.protocol.TaskReference;
-import io.z4.protocol.client.Z4Exception;
+import io.z4.protocol.Z4Exception;
 import io.z4.protocol.rpc.Duplex;
 import io.z4.protocol.rpc.Targets;
 import java.io.PrintStream;

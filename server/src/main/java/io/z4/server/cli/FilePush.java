@@ -1,8 +1,8 @@
 package io.z4.server.cli;
 
 import io.z4.protocol.PushTaskRequest;
+import io.z4.protocol.Z4Exception;
 import io.z4.protocol.client.Z4Client;
-import io.z4.protocol.client.Z4Exception;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;

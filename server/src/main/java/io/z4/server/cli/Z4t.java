@@ -4,7 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
-import io.z4.protocol.client.Z4Exception;
+import io.z4.protocol.Z4Exception;
 import io.z4.protocol.rpc.Credentials;
 import java.io.PrintWriter;
 import java.nio.file.NoSuchFileException;

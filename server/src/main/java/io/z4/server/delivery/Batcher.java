@@ -20,15 +20,21 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * Turns whatever commands have gathered into one entry, and hands each its result. It never waits
- * for more: batches grow only while the entries in flight are at their limit. Callers bound what
- * waits.
+ * on a timer: batches grow only behind an entry in flight. Callers bound what waits.
  */
 final class Batcher {
   private static final int MAX_ENTRIES_IN_FLIGHT = 3;
+
   private static final int MAX_ENTRY_COMMANDS = 4096;
 
   /** The command that passes this is the entry's last. */
   private static final int MAX_ENTRY_BYTES = 1 << 20;
+
+  /** Every entry costs each peer a sync and thread switches: less than this waits for its turn. */
+  private static final int OVERLAP_BYTES = 128 << 10;
+
+  /** An entry as small as a lone ack means a quiet leader, where latency counts for more. */
+  private static final int TINY_ENTRY_BYTES = 100;
 
   /** A command, and who waits for it. */
   record Pending(Command command, Completable<Result> done) {}
@@ -53,6 +59,7 @@ final class Batcher {
     final long proposedNanos = System.nanoTime();
     final List<Pending> commands;
     final List<Promise<Long>> barriers;
+    int bytes;
     boolean notStored;
 
     Entry(long proposal, List<Pending> commands, List<Promise<Long>> barriers) {
@@ -69,6 +76,7 @@ final class Batcher {
   private final ArrayDeque<Pending> waiting = new ArrayDeque<>();
   private final ArrayDeque<Entry> inFlight = new ArrayDeque<>();
   private final ArrayDeque<Barrier> barriers = new ArrayDeque<>();
+  private long waitingBytes;
   private long takenCommands;
   private long nextProposal = ThreadLocalRandom.current().nextLong();
   private boolean sendScheduled;
@@ -88,6 +96,7 @@ final class Batcher {
       done.fail(new NotStoredException(closedReason));
     } else {
       waiting.add(new Pending(command, done));
+      waitingBytes += command.weight();
       wake();
     }
   }
@@ -107,15 +116,23 @@ final class Batcher {
 
   /** Sends once the event loop has handled what it has read, which fills the entry for free. */
   void wake() {
-    if (!sendScheduled && inFlight.size() < MAX_ENTRIES_IN_FLIGHT) {
+    if (!sendScheduled && maySend()) {
       sendScheduled = true;
       context.runOnContext(nothing -> send());
     }
   }
 
+  private boolean maySend() {
+    Entry last = inFlight.peekLast();
+    if (last == null || (inFlight.size() == 1 && last.bytes <= TINY_ENTRY_BYTES)) {
+      return true;
+    }
+    return inFlight.size() < MAX_ENTRIES_IN_FLIGHT && waitingBytes >= OVERLAP_BYTES;
+  }
+
   private void send() {
     sendScheduled = false;
-    while (closedReason == null && inFlight.size() < MAX_ENTRIES_IN_FLIGHT) {
+    while (closedReason == null && maySend()) {
       List<Pending> commands = takeWaiting();
       commands.addAll(owner.leases());
       List<Promise<Long>> reached = new ArrayList<>();
@@ -138,6 +155,7 @@ final class Batcher {
       takenCommands++;
       bytes += pending.command.weight();
     }
+    waitingBytes -= bytes;
     return commands;
   }
 
@@ -145,6 +163,7 @@ final class Batcher {
     List<Command> commands = new ArrayList<>(entry.commands.size());
     entry.commands.forEach(pending -> commands.add(pending.command));
     byte[] bytes = new Batch(entry.proposal, Micros.of(Instant.now()), commands).encode();
+    entry.bytes = bytes.length;
     inFlight.add(entry);
     services.raft().propose(term, bytes, () -> context.runOnContext(nothing -> notStored(entry)));
     watch();

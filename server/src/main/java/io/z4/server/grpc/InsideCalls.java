@@ -10,7 +10,7 @@ import io.vertx.grpc.common.ServiceMethod;
 import io.z4.core.raft.Endpoint;
 import io.z4.core.raft.NotStoredException;
 import io.z4.protocol.AdminGrpcClient;
-import io.z4.protocol.client.Z4Exception;
+import io.z4.protocol.Z4Exception;
 import io.z4.protocol.rpc.Credentials;
 import io.z4.protocol.rpc.Rpc;
 import io.z4.server.access.Level;

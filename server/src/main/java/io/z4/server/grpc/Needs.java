@@ -4,6 +4,7 @@ import io.z4.server.access.Level;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.stream.Collectors;
 
 /** The level of access that each gRPC method needs. */
 final class Needs {
@@ -53,7 +54,8 @@ final class Needs {
                   "z4.Admin/TransferLeader",
                   "z4.Admin/GetReadIndex",
                   "z4.Admin/CompareReplicas",
-                  "z4.Admin/GetDigest")));
+                  "z4.Admin/GetDigest",
+                  "z4.Backup/Stream")));
 
   private Needs() {}
 
@@ -69,7 +71,6 @@ final class Needs {
   private static Map<String, Level> table(Map<Level, List<String>> byLevel) {
     return byLevel.entrySet().stream()
         .flatMap(row -> row.getValue().stream().map(method -> Map.entry(method, row.getKey())))
-        .collect(
-            java.util.stream.Collectors.toUnmodifiableMap(Map.Entry::getKey, Map.Entry::getValue));
+        .collect(Collectors.toUnmodifiableMap(Map.Entry::getKey, Map.Entry::getValue));
   }
 }

@@ -4,7 +4,7 @@ import io.vertx.core.Future;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
 import io.vertx.core.json.JsonObject;
-import io.z4.protocol.client.Z4Exception;
+import io.z4.protocol.Z4Exception;
 import io.z4.protocol.mysql.ErrorCode;
 import io.z4.server.sql.value.SqlException;
 import java.util.LinkedHashMap;

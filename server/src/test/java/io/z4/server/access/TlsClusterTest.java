@@ -6,8 +6,8 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.grpc.Status;
 import io.z4.protocol.Task;
+import io.z4.protocol.Z4Exception;
 import io.z4.protocol.client.Z4Client;
-import io.z4.protocol.client.Z4Exception;
 import io.z4.protocol.rpc.Credentials;
 import io.z4.server.testing.Authority;
 import io.z4.server.testing.Client;

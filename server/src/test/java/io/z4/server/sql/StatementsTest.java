@@ -60,7 +60,8 @@ class StatementsTest {
     assertThat(sql.rows("SHOW DATABASES")).containsExactly("information_schema", "z4");
     assertThat(sql.rows("SHOW FULL TABLES FROM z4 LIKE '%ue%'"))
         .containsExactly("queues | BASE TABLE");
-    assertThat(sql.rows("SHOW TABLES WHERE Tables_in_z4 > 'q'")).containsExactly("queues", "tasks");
+    assertThat(sql.rows("SHOW TABLES WHERE Tables_in_z4 > 'q'"))
+        .containsExactly("queues", "schedules", "tasks");
     assertThat(sql.rows("DESCRIBE task"))
         .hasSize(12)
         .startsWith(

@@ -31,11 +31,13 @@ final class Columns<T> {
         Stream.concat(readers.stream(), Stream.of(reader)).toList());
   }
 
-  /** A table of z4 whose primary key is its column {@code id}. */
+  /** A table of z4 whose primary key is its column {@code id}, or else its first. */
   TableDefinition table(String name, String comment, TableDefinition.Key... otherKeys) {
+    List<String> names = definitions.stream().map(ColumnDefinition::name).toList();
+    String primary = names.contains("id") ? "id" : names.get(0);
     List<TableDefinition.Key> keys =
         Stream.concat(
-                Stream.of(new TableDefinition.Key(TableDefinition.PRIMARY, List.of("id"))),
+                Stream.of(new TableDefinition.Key(TableDefinition.PRIMARY, List.of(primary))),
                 Stream.of(otherKeys))
             .toList();
     return new TableDefinition(Catalog.Z4, name, comment, definitions, keys);

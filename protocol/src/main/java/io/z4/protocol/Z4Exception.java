@@ -1,6 +1,9 @@
-package io.z4.protocol.client;
+package io.z4.protocol;
+
+import org.jspecify.annotations.NullMarked;
 
 /** A call has failed. */
+@NullMarked
 public final class Z4Exception extends RuntimeException {
   /** The gRPC status codes that z4 uses, and {@link #OTHER} for the rest. */
   public enum Code {
@@ -24,17 +27,17 @@ public final class Z4Exception extends RuntimeException {
   }
 
   /** The same failure, of a call of which an earlier try may have taken effect. */
-  Z4Exception orUnknown(boolean earlierUnknown) {
+  public Z4Exception orUnknown(boolean earlierUnknown) {
     return new Z4Exception(code, String.valueOf(getMessage()), outcomeUnknown || earlierUnknown);
   }
 
   /** The same failure, of a step before anything was sent. */
-  Z4Exception asRejection() {
+  public Z4Exception asRejection() {
     return new Z4Exception(code, String.valueOf(getMessage()), false);
   }
 
   /** Failures inside the client count as unknown. */
-  static Z4Exception of(Throwable failure) {
+  public static Z4Exception of(Throwable failure) {
     return failure instanceof Z4Exception known
         ? known
         : new Z4Exception(Code.OTHER, failure.toString(), true);

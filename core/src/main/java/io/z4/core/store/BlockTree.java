@@ -1,0 +1,146 @@
+package io.z4.core.store;
+
+import static java.util.Objects.requireNonNull;
+
+import io.z4.core.codec.ByteReader;
+import io.z4.core.codec.ByteWriter;
+import io.z4.core.queue.TableReader;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.Collections;
+import java.util.List;
+import jetbrains.exodus.env.Transaction;
+import org.jgroups.View;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Neighbouring rows share one value of Xodus, a block, since Xodus's cost is by the value. That
+ * suits a table that is written in runs.
+ *
+ * <p>A block is its rows in order, each a sized key and a sized value. It is filed under a bound:
+ * none of its keys is above that, and all keys of later blocks are. No block is empty.
+ */
+record BlockTree(RowTree blocks) implements Tree {
+  /** A change of one row rewrites its block, so blocks are small. */
+  private static final int BLOCK_BYTES = 2048;
+
+  private record Block(Row filed, List<Row> rows) {
+    static Block decode(byte[] bound, byte[] bytes) {
+      List<Row> rows = new ArrayList<>();
+      for (ByteReader in = new ByteReader(bytes); in.remaining() > 0; ) {
+        rows.add(new Row(in.sized(), in.sized()));
+      }
+      return new Block(new Row(bound, bytes), rows);
+    }
+
+    boolean reaches(byte[] key) {
+      return Arrays.compareUnsigned(key, filed.key()) <= 0;
+    }
+
+    /** As {@link Collections#binarySearch} gives it. */
+    int search(byte[] key) {
+      return Collections.binarySearch(
+          rows, new Row(key, null), (one, other) -> Arrays.compareUnsigned(one.key(), other.key()));
+    }
+  }
+
+  @Override
+  public View view(Transaction transaction) {
+    return new View() {
+      private @Nullable Block recent;
+
+      @Override
+      public byte @Nullable [] get(byte[] key) {
+        Block block = recent;
+        int at = block == null || !block.reaches(key) ? -1 : block.search(key);
+        if (block == null || at == -1) {
+          block = find(transaction, key);
+          recent = block;
+          at = block.search(key);
+        }
+        return at < 0 ? null : block.rows.get(at).value();
+      }
+
+      @Override
+      public void scan(byte[] from, byte[] to, TableReader.Visitor visitor) {
+        blocks.scanFrom(
+            transaction,
+            from,
+            (bound, bytes) -> visit(Block.decode(bound, bytes), from, to, visitor));
+      }
+    };
+  }
+
+  private static boolean visit(Block block, byte[] from, byte[] to, TableReader.Visitor visitor) {
+    int at = block.search(from);
+    for (Row row : block.rows.subList(at < 0 ? -at - 1 : at, block.rows.size())) {
+      if (Arrays.compareUnsigned(row.key(), to) >= 0
+          || !visitor.visit(row.key(), requireNonNull(row.value()))) {
+        return false;
+      }
+    }
+    return true;
+  }
+
+  /** The block in which a key is or belongs. Past the last, an empty one that is above all keys. */
+  private Block find(Transaction transaction, byte[] key) {
+    List<Block> found = new ArrayList<>(1);
+    blocks.scanFrom(transaction, key, (bound, bytes) -> !found.add(Block.decode(bound, bytes)));
+    return found.isEmpty()
+        ? new Block(new Row(new byte[] {(byte) 0xFF}, null), List.of())
+        : found.get(0);
+  }
+
+  @Override
+  public void write(Transaction transaction, List<Row> writes) {
+    List<Row> changed = new ArrayList<>();
+    for (int next = 0; next < writes.size(); ) {
+      Block block = find(transaction, writes.get(next).key());
+      int first = next++;
+      while (next < writes.size() && block.reaches(writes.get(next).key())) {
+        next++;
+      }
+      split(merge(block.rows, writes.subList(first, next)), block.filed.key(), changed);
+    }
+    blocks.write(transaction, changed);
+  }
+
+  private static List<Row> merge(List<Row> stored, List<Row> writes) {
+    List<Row> rows = new ArrayList<>(stored.size() + writes.size());
+    int kept = 0;
+    for (Row write : writes) {
+      for (int order;
+          kept < stored.size()
+              && (order = Arrays.compareUnsigned(stored.get(kept).key(), write.key())) <= 0;
+          kept++) {
+        if (order < 0) {
+          rows.add(stored.get(kept));
+        }
+      }
+      if (write.value() != null) {
+        rows.add(write);
+      }
+    }
+    rows.addAll(stored.subList(kept, stored.size()));
+    return rows;
+  }
+
+  /** Cuts rows into blocks of about one size. The last keeps the bound. */
+  private static void split(List<Row> rows, byte[] bound, List<Row> changed) {
+    long bytes = 0;
+    for (Row row : rows) {
+      bytes += 2 + row.key().length + requireNonNull(row.value()).length;
+    }
+    int share = (int) (bytes / (1 + bytes / BLOCK_BYTES));
+    ByteWriter block = new ByteWriter(share);
+    for (int i = 0; i < rows.size(); i++) {
+      Row row = rows.get(i);
+      block.sized(row.key()).sized(requireNonNull(row.value()));
+      if (block.size() >= share && i < rows.size() - 1) {
+        changed.add(new Row(row.key(), block.toArray()));
+        block = new ByteWriter(share + share / 4);
+      }
+    }
+    changed.add(new Row(bound, rows.isEmpty() ? null : block.toArray()));
+  }
+}

@@ -1,0 +1,65 @@
+package io.z4.core.store;
+
+import io.z4.core.queue.TableReader;
+import java.util.Arrays;
+import java.util.List;
+import jetbrains.exodus.ArrayByteIterable;
+import jetbrains.exodus.ByteIterable;
+import jetbrains.exodus.env.Transaction;
+import org.jgroups.View;
+import org.jspecify.annotations.Nullable;
+
+/** Each row is one value of Xodus, which suits a table that is written all over. */
+record RowTree(jetbrains.exodus.env.Store store) implements Tree {
+  @Override
+  public View view(Transaction transaction) {
+    return new View() {
+      @Override
+      public byte @Nullable [] get(byte[] key) {
+        ByteIterable value = store.get(transaction, new ArrayByteIterable(key));
+        return value == null ? null : Checksums.open(key, value);
+      }
+
+      @Override
+      public void scan(byte[] from, byte[] to, TableReader.Visitor visitor) {
+        scanFrom(
+            transaction,
+            from,
+            (key, value) -> Arrays.compareUnsigned(key, to) < 0 && visitor.visit(key, value));
+      }
+    };
+  }
+
+  /** Each row is checked before it is shown: a damaged key must not pass for a range's end. */
+  void scanFrom(Transaction transaction, byte[] from, TableReader.Visitor visitor) {
+    try (jetbrains.exodus.env.Cursor cursor = store.openCursor(transaction)) {
+      boolean going = cursor.getSearchKeyRange(new ArrayByteIterable(from)) != null;
+      while (going) {
+        ByteIterable stored = cursor.getKey();
+        byte[] key = Arrays.copyOf(stored.getBytesUnsafe(), stored.getLength());
+        going = visitor.visit(key, Checksums.open(key, cursor.getValue())) && cursor.getNext();
+      }
+    }
+  }
+
+  @Override
+  public void write(Transaction transaction, List<Row> writes) {
+    if (store.getConfig().prefixing) {
+      // Patricia counts a deleted row's node as garbage only if the same transaction changed it.
+      for (Row row : writes) {
+        if (row.value() == null) {
+          store.put(
+              transaction, new ArrayByteIterable(row.key()), new ArrayByteIterable(new byte[1]));
+        }
+      }
+    }
+    for (Row row : writes) {
+      byte[] value = row.value();
+      if (value == null) {
+        store.delete(transaction, new ArrayByteIterable(row.key()));
+      } else {
+        store.put(transaction, new ArrayByteIterable(row.key()), Checksums.seal(row.key(), value));
+      }
+    }
+  }
+}

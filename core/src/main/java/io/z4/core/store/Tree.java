@@ -1,0 +1,21 @@
+package io.z4.core.store;
+
+import io.z4.core.queue.TableReader;
+import java.util.List;
+import jetbrains.exodus.env.Transaction;
+import org.jspecify.annotations.Nullable;
+
+/** How the rows of one table lie in Xodus. Thread-safe. */
+interface Tree {
+  /** The rows as one transaction sees them. One thread at a time may use it. */
+  interface View {
+    byte @Nullable [] get(byte[] key);
+
+    void scan(byte[] from, byte[] to, TableReader.Visitor visitor);
+  }
+
+  View view(Transaction transaction);
+
+  /** {@code writes} are in the order of their keys. */
+  void write(Transaction transaction, List<Row> writes);
+}
