@@ -3,11 +3,13 @@ DIST := server/target/z4
 SOURCES := pom.xml $(wildcard */pom.xml) \
 	$(shell find protocol/src/main core/src/main server/src/main server/src/dist server/src/assembly)
 
-FIGURES ?= one three lateness backlog churn idle failover steady policies sweeps schedules
+FIGURES ?= start one three lateness idle failover policies sweeps schedules tls \
+	backlog backlog10 due queues payloads fsync churn steady
+SYSTEMS ?= grpc client rabbitmq nats
 export PATH := $(PATH):/usr/sbin:/sbin
 JAVA_TOOL = java -XX:+UseSerialGC -cp target/test-classes:target/classes:$$(cat target/test.classpath)
 
-.PHONY: help run dist test simulate figures sql_figures faults soak tools compose_up compose_down compose_test format clean
+.PHONY: help run dist test simulate bench figures sql_figures faults soak tools compose_up compose_down compose_test format clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z_]+:.*## / { printf "  make %-14s %s\n", $$1, $$2 }' Makefile
@@ -29,7 +31,12 @@ simulate: ## Simulate SEEDS (10000) clusters under faults, from the seed FIRST (
 	$(MVN) -q -pl core test -Dtest='SimulationTest#seedsRunClean' \
 		-Dz4.seeds=$(or $(SEEDS),10000) -Dz4.firstSeed=$(or $(FIRST),1) -Dz4.log=$(or $(LOG),OFF)
 
-figures: tools ## Measure the figures of docs/performance.md; FIGURES names some
+bench: tools ## Compare z4 with RabbitMQ and NATS; SYSTEMS names some
+	@for system in $(filter rabbitmq nats,$(SYSTEMS)); do command -v $$system-server >/dev/null || { \
+		echo "make bench needs $$system: apt-get install $$system-server"; exit 1; }; done
+	cd server && $(JAVA_TOOL) io.z4.server.bench.Comparison $(SYSTEMS)
+
+figures: tools ## Measure the other figures of docs/performance.md; FIGURES names some
 	cd server && $(JAVA_TOOL) io.z4.server.bench.Figures $(FIGURES)
 
 sql_figures: tools ## Measure the figures of docs/sql.md

@@ -89,6 +89,12 @@ spec:
             - {name: Z4_TLS_KEY, value: /etc/z4/tls/tls.key}
             - {name: Z4_TLS_CA, value: /etc/z4/tls/ca.crt}
             {{- end }}
+            {{- if not (contains "Z4_HTTP_HOSTS" (toYaml .Values.extraEnv)) }}
+            {{- $service := include "z4.fullname" . }}
+            {{- $inNamespace := printf "%s.%s" $service .Release.Namespace }}
+            - name: Z4_HTTP_HOSTS
+              value: {{ printf "%s,%s,%s.svc,%s.svc.%s" $service $inNamespace $inNamespace $inNamespace .Values.clusterDomain | quote }}
+            {{- end }}
             {{- with .Values.extraEnv }}
             {{- toYaml . | nindent 12 }}
             {{- end }}

@@ -74,6 +74,13 @@ public final class Main {
         raft.bindPort(),
         settings.metricsPort(),
         settings.access().usesTls() ? ", all with TLS" : "");
+    String host =
+        raft.bindAddress().isAnyLocalAddress() ? raft.address().host() : settings.bindHost();
+    log.info(
+        "Console: {}://{}:{}",
+        settings.access().usesTls() ? "https" : "http",
+        host.contains(":") ? "[" + host + "]" : host,
+        settings.metricsPort());
     if (raft.bindAddress().isLoopbackAddress()) {
       log.info("Only this machine can connect (loopback); set Z4_BIND_ADDR=0.0.0.0 to change that");
     }

@@ -29,6 +29,7 @@ import java.io.UncheckedIOException;
 import java.nio.file.Path;
 import java.util.ArrayDeque;
 import java.util.Deque;
+import java.util.List;
 import java.util.concurrent.CompletionException;
 import java.util.concurrent.Executors;
 import java.util.concurrent.ScheduledExecutorService;
@@ -84,7 +85,7 @@ public final class Peer implements AutoCloseable {
         new RaftThreads(settings.raft(), disk, space::isLow, machine, listener(inbox, halted));
     started.push(raft);
     repeat("z4-disk", space::maintain, DISK_CHECK_MILLIS);
-    repeat("z4-access", settings.access()::refresh, ACCESS_CHECK_MILLIS);
+    repeat("z4-access", () -> refreshAccess(settings), ACCESS_CHECK_MILLIS);
     Scraper scraper = new Scraper(meters, raft.peer(), replica, space);
     started.push(scraper);
 
@@ -115,6 +116,13 @@ public final class Peer implements AutoCloseable {
       var unused = raft.peer().bootstrap();
     }
     grpc.join();
+  }
+
+  /** New contents of the files can be good in themselves, and still call for a warning. */
+  private static void refreshAccess(PeerSettings settings) {
+    List<String> known = settings.warnings();
+    settings.access().refresh();
+    settings.warnings().stream().filter(warning -> !known.contains(warning)).forEach(LOG::warn);
   }
 
   private static Vertx newVertx(PeerSettings settings) {

@@ -44,6 +44,11 @@ public final class DiskSpace {
     return freeBytes;
   }
 
+  /** Whether most of the reserve is spent too. As of the last {@link #check}. Never blocks. */
+  public boolean isRunningOut() {
+    return freeBytes < reserveBytes / 2;
+  }
+
   /** Measures the free space. Call it before a large write. */
   public void check() {
     long free;

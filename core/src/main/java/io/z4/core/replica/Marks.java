@@ -50,6 +50,11 @@ final class Marks {
         .execute(() -> release(markedIndex));
   }
 
+  /** Call when the store closes, whose files the snapshot reads. */
+  void forget() {
+    thread.execute(() -> release(index));
+  }
+
   CompletableFuture<String> digest(long markedIndex) {
     return CompletableFuture.supplyAsync(
         () -> {

@@ -171,6 +171,7 @@ public final class Replica implements StateMachine {
     Open current = open;
     open = null;
     if (current != null) {
+      marks.forget();
       current.store.close();
     }
   }

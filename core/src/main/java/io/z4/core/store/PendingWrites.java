@@ -18,6 +18,11 @@ final class PendingWrites {
   private static final int ROW_OVERHEAD_BYTES = 400;
 
   /**
+   * Scans that pass over the same deletions again and again thus bring the flush that ends them.
+   */
+  private static final int PASSED_DELETION_BYTES = 32;
+
+  /**
    * It holds the first 16 bytes of its key as numbers too, which decide nearly every comparison.
    */
   private static final class Write implements Comparable<Write> {
@@ -106,6 +111,7 @@ final class PendingWrites {
         new Merge(writes.subMap(new Write(from), new Write(to)).values().iterator(), visitor);
     stored.scan(table, from, to, merge);
     merge.visitWritesBefore(to);
+    weight += merge.passedDeletions * PASSED_DELETION_BYTES;
   }
 
   void flush(Xodus xodus, Transaction transaction) {
@@ -127,6 +133,7 @@ final class PendingWrites {
     private final TableReader.Visitor visitor;
     private @Nullable Write next;
     private boolean going = true;
+    private long passedDeletions;
 
     Merge(Iterator<Write> writes, TableReader.Visitor visitor) {
       this.writes = writes;
@@ -153,6 +160,7 @@ final class PendingWrites {
 
     private void visitWrite(Write write) {
       byte[] value = write.value;
+      passedDeletions += value == null ? 1 : 0;
       going = value == null || visitor.visit(write.key, value);
       next = writes.hasNext() ? writes.next() : null;
     }

@@ -79,6 +79,36 @@ class StoreTest {
     }
   }
 
+  @ParameterizedTest
+  @EnumSource(names = {"ORDER", "TASKS"})
+  void rowsStayInOrderWhileTheirBlocksSplitAndEmpty(Table table) {
+    MemoryTables expected = new MemoryTables();
+    for (int round = 0; round < 300; round++) {
+      int first = random.nextInt(2000);
+      int end = first + 1 + random.nextInt(round % 2 == 0 ? 300 : 3);
+      boolean deletes = random.nextBoolean();
+      for (int i = first; i < end; i++) {
+        byte[] value = bytes(random.nextInt(random.nextInt(50) == 0 ? 5000 : 200));
+        for (Tables tables : List.of(store, expected)) {
+          if (deletes) {
+            tables.delete(table, number(i));
+          } else {
+            tables.put(table, number(i), value);
+          }
+        }
+      }
+      store.flush();
+      for (int i = 0; i < 20; i++) {
+        byte[] key = number(random.nextInt(2400));
+        assertThat(store.get(table, key)).isEqualTo(expected.get(table, key));
+        assertThat(rows(store, table, key, number(2400), 25))
+            .isEqualTo(rows(expected, table, key, number(2400), 25));
+      }
+    }
+    assertThat(Arrays.mismatch(MemoryTables.encode(store), MemoryTables.encode(expected)))
+        .isEqualTo(-1);
+  }
+
   @Test
   void rowDeletedBeforeAFlushLeavesNothingToWrite() {
     for (int i = 0; i < 100; i++) {

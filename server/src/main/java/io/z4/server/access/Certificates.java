@@ -4,6 +4,7 @@ import io.vertx.core.net.KeyCertOptions;
 import io.vertx.core.net.TrustOptions;
 import io.z4.core.raft.StartException;
 import java.security.GeneralSecurityException;
+import java.security.cert.CertificateException;
 import java.security.cert.X509Certificate;
 import java.time.Duration;
 import java.time.Instant;
@@ -47,6 +48,18 @@ public final class Certificates {
 
   public X509Certificate own() {
     return contents.get().chain().get(0);
+  }
+
+  /** Whether its key usage lets this peer show it when it calls others. */
+  public boolean isAlsoForClients() {
+    PemContents current = contents.get();
+    try {
+      current.trust().checkClientTrusted(current.chainArray(), "UNKNOWN");
+      return true;
+    } catch (CertificateException e) {
+      // That it has expired is told elsewhere.
+      return PemContents.whyOutOfDate(current.chain()) != null;
+    }
   }
 
   /** For a socket that turns to TLS later. */

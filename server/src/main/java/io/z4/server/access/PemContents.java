@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.net.PemKeyCertOptions;
+import io.vertx.core.net.impl.KeyStoreHelper;
 import io.z4.core.raft.StartException;
 import java.io.ByteArrayInputStream;
 import java.io.IOException;
@@ -15,6 +16,7 @@ import java.security.cert.CertificateException;
 import java.security.cert.CertificateFactory;
 import java.security.cert.X509Certificate;
 import java.time.Instant;
+import java.util.Base64;
 import java.util.List;
 import java.util.regex.MatchResult;
 import java.util.regex.Pattern;
@@ -106,7 +108,7 @@ record PemContents(List<X509Certificate> chain, PrivateKey key, X509ExtendedTrus
     try {
       String pem =
           "-----BEGIN CERTIFICATE-----\n%s\n-----END CERTIFICATE-----\n"
-              .formatted(java.util.Base64.getEncoder().encodeToString(certificate.getEncoded()));
+              .formatted(Base64.getEncoder().encodeToString(certificate.getEncoded()));
       // Vert.x needs no instance of itself for values that are not files.
       KeyStore store =
           new PemKeyCertOptions()
@@ -116,8 +118,7 @@ record PemContents(List<X509Certificate> chain, PrivateKey key, X509ExtendedTrus
       PrivateKey key =
           (PrivateKey)
               store.getKey(
-                  store.aliases().nextElement(),
-                  io.vertx.core.net.impl.KeyStoreHelper.DUMMY_PASSWORD.toCharArray());
+                  store.aliases().nextElement(), KeyStoreHelper.DUMMY_PASSWORD.toCharArray());
       return belongTogether(key, certificate) ? key : null;
     } catch (Exception e) {
       // The cause is left out, because it could quote the key.

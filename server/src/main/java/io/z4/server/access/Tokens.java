@@ -23,9 +23,15 @@ public final class Tokens {
       throw new StartException(
           "Z4_READ_TOKEN needs Z4_AUTH_TOKEN; without it everyone has full access");
     }
-    if (read != null && full != null && full.matches(value -> read.matches(equalTo(value)))) {
+    if (overlap()) {
       throw new StartException("Z4_READ_TOKEN must differ from Z4_AUTH_TOKEN");
     }
+  }
+
+  /** Whether a value is both a full and a read token. */
+  public boolean overlap() {
+    Secret lesser = read;
+    return lesser != null && full != null && full.matches(value -> lesser.matches(equalTo(value)));
   }
 
   public boolean areRequired() {

@@ -25,7 +25,7 @@ final class Draft implements Closeable {
     }
     target = Files.exists(file) ? file.toRealPath() : file.toAbsolutePath();
     folder = requireNonNull(target.getParent());
-    if (!Files.isDirectory(folder) || !Files.isWritable(folder)) {
+    if (!Files.isDirectory(folder) || !Files.isWritable(folder) || !Files.isReadable(folder)) {
       throw new IllegalArgumentException(folder + " is not a folder that this user can write in");
     }
     path = Files.createTempFile(folder, "z4t-", ".partial");

@@ -103,6 +103,15 @@ public record PeerSettings(
       warnings.add(
           "Other peers will refuse this one: " + mismatch + ", the host of Z4_PEER_ADVERTISE_ADDR");
     }
+    if (certificates != null && raft.peerId() != null && !certificates.isAlsoForClients()) {
+      warnings.add(
+          "Other peers will refuse this one: the key usage of "
+              + certificates
+              + " lacks clientAuth");
+    }
+    if (access.tokens().overlap()) {
+      warnings.add("The full and the read token have a value in common, which may only read");
+    }
     return warnings;
   }
 

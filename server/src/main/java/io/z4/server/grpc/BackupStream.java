@@ -149,7 +149,7 @@ final class BackupStream implements CallListener {
         call.evict();
       }
       end(Ending.rejected("the backup has not moved for " + silentMillis + " ms"));
-    } else if (services.space().isLow() && !beganOnLowDisk) {
+    } else if (beganOnLowDisk ? services.space().isRunningOut() : services.space().isLow()) {
       end(
           new Ending(
               GrpcStatus.RESOURCE_EXHAUSTED,

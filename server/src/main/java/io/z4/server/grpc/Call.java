@@ -281,7 +281,7 @@ final class Call implements CallMemory.Waiter {
   }
 
   private void passMessages(CallListener reader, IntPredicate admitted) {
-    int maxBytes = reader.carriesAcks() ? Deframer.MAX_SKIPPED_BYTES : Inbound.MAX_BYTES;
+    int maxBytes = reader.maxMessageBytes();
     for (Inbound message;
         !inputDone
             && reader.wantsMore()

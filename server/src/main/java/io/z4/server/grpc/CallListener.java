@@ -36,6 +36,11 @@ interface CallListener {
     return false;
   }
 
+  /** A larger message is skipped without being held. */
+  default int maxMessageBytes() {
+    return carriesAcks() ? Deframer.MAX_SKIPPED_BYTES : Inbound.MAX_BYTES;
+  }
+
   /** This peer is shutting down, and waits a little for the call to end. */
   default void stopping() {}
 }

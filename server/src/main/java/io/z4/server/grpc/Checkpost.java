@@ -88,7 +88,7 @@ final class Checkpost {
           authorization == null
               ? "this cluster needs a token (Z4_AUTH_TOKEN), as authorization: Bearer TOKEN"
               : "the token is wrong, or not given as authorization: Bearer TOKEN");
-    } else if (memory.calls().size() > GrpcVerticle.MAX_CALLS / 2) {
+    } else if (path.endsWith("/Watch") && memory.calls().size() > GrpcVerticle.MAX_CALLS / 2) {
       refuse(request, GrpcStatus.RESOURCE_EXHAUSTED, "too many calls are open; give a token");
       allowed = false;
     }

@@ -113,7 +113,7 @@ public final class GrpcVerticle extends VerticleBase {
         vertx
             .createHttpServer(settings.access().secure(options()))
             .connectionHandler(connection -> connected(connection, checkpost))
-            .exceptionHandler(failure -> LOG.debug("A connection failed: {}", failure.toString()))
+            .exceptionHandler(GrpcVerticle::connectionFailed)
             .requestHandler(
                 request -> {
                   if (checkpost.admits(request)) {
@@ -181,8 +181,7 @@ public final class GrpcVerticle extends VerticleBase {
   }
 
   private void connected(HttpConnection connection, Checkpost checkpost) {
-    connection.exceptionHandler(
-        failure -> LOG.debug("A connection failed: {}", failure.toString()));
+    connection.exceptionHandler(GrpcVerticle::connectionFailed);
     if (connections.size() >= MAX_CONNECTIONS) {
       connection.close();
     } else {
@@ -194,6 +193,11 @@ public final class GrpcVerticle extends VerticleBase {
             checkpost.forget(connection);
           });
     }
+  }
+
+  /** The message is left out: Netty quotes the bytes that it received, which may hold a token. */
+  private static void connectionFailed(Throwable failure) {
+    LOG.debug("A connection failed: {}", failure.getClass().getName());
   }
 
   private static void ping(HttpConnection connection) {

@@ -12,6 +12,7 @@ final class SoleRequest implements CallListener {
 
   private final Call call;
   private final Function<Inbound, Future<?>> serve;
+  private final int maxMessageBytes;
   private boolean received;
 
   /** How much more the client may send. */
@@ -19,6 +20,7 @@ final class SoleRequest implements CallListener {
 
   private SoleRequest(Call call, long maxBytes, Function<Inbound, Future<?>> serve) {
     leftBytes = maxBytes;
+    maxMessageBytes = (int) Math.min(maxBytes, Inbound.MAX_BYTES);
     this.call = call;
     this.serve = serve;
   }
@@ -42,6 +44,11 @@ final class SoleRequest implements CallListener {
               call.finish(Ending.OK);
             })
         .onFailure(failure -> call.finish(Ending.of(failure)));
+  }
+
+  @Override
+  public int maxMessageBytes() {
+    return maxMessageBytes;
   }
 
   @Override

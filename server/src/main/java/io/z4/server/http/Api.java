@@ -101,7 +101,7 @@ final class Api {
     visit.whenClosed(claim::abandon);
     claim
         .granted()
-        .compose(granted -> visit.transfer(body(request)))
+        .compose(granted -> visit.transfer(() -> body(request)))
         .compose(
             body -> {
               visit.suspend();
@@ -110,9 +110,10 @@ final class Api {
         .transform(
             (json, failure) ->
                 visit.transfer(
-                    failure == null
-                        ? request.response().putHeader("content-type", Refusal.JSON).end(json)
-                        : Refusal.of(failure).send(request, true).mapEmpty()))
+                    () ->
+                        failure == null
+                            ? request.response().putHeader("content-type", Refusal.JSON).end(json)
+                            : Refusal.of(failure).send(request, true).mapEmpty()))
         .onComplete(sent -> claim.release());
   }
 

@@ -52,7 +52,11 @@ public final class HttpVerticle extends VerticleBase {
     this.scraper = scraper;
     this.grpc = grpc;
     this.sql = sql;
-    sites = new Sites(settings.raft().address().host(), settings.httpHosts());
+    sites =
+        new Sites(
+            settings.raft().address().host(),
+            settings.httpHosts(),
+            settings.access().tokens().areRequired());
   }
 
   @Override

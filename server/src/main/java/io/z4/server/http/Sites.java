@@ -17,7 +17,11 @@ import java.util.stream.Stream;
 final class Sites {
   private final Set<String> names = new HashSet<>();
 
-  Sites(String advertisedHost, List<String> otherNames) {
+  private final boolean anyHost;
+
+  /** A page under another name has no token, so where one is needed any name may pass. */
+  Sites(String advertisedHost, List<String> otherNames, boolean tokenIsNeeded) {
+    anyHost = tokenIsNeeded;
     Stream.concat(Stream.of("localhost", advertisedHost), otherNames.stream())
         .map(Sites::normal)
         .forEach(names::add);
@@ -27,7 +31,8 @@ final class Sites {
   void checkHost(HttpServerRequest request) {
     String header = request.getHeader("host");
     String host = normal(header == null ? "" : header.replaceFirst(":[0-9]*$", ""));
-    if (!names.contains(host)
+    if (!anyHost
+        && !names.contains(host)
         && !NetUtil.isValidIpV4Address(host)
         && !NetUtil.isValidIpV6Address(host)) {
       throw Refusal.forbidden(

@@ -9,6 +9,7 @@ import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.net.impl.ConnectionBase;
 import io.z4.server.access.Lobby;
 import java.util.concurrent.TimeUnit;
+import java.util.function.Supplier;
 
 /**
  * One connection, and how long its client may take. Until a token is shown on it, it is in the
@@ -47,12 +48,18 @@ final class Visit {
   }
 
   /** Gives the client a time for its part. The result fails at the latest when that is over. */
-  <T> Future<T> transfer(Future<T> part) {
+  <T> Future<T> transfer(Supplier<Future<T>> part) {
     Promise<T> done = Promise.promise();
     abortAfter(TRANSFER_SECONDS);
     long own = timer;
-    part.onComplete(done::tryComplete, done::tryFail);
     whenClosed(() -> done.tryFail(Refusal.gone()));
+    // Last, because the end of an answer starts the next request, with a timer and action of its
+    // own.
+    try {
+      part.get().onComplete(done::tryComplete, done::tryFail);
+    } catch (RuntimeException failure) {
+      done.tryFail(failure);
+    }
     return done.future()
         .andThen(
             ended -> {

@@ -20,9 +20,15 @@ public final class RecentTraffic {
 
   /** What is counted. */
   public enum Series {
-    PUSHED,
-    REMOVED,
-    NACKED
+    PUSHED(0),
+    REMOVED(1),
+    NACKED(2);
+
+    private final int column;
+
+    Series(int column) {
+      this.column = column;
+    }
   }
 
   /** Tasks in each of the last {@link #STEPS} whole steps, oldest first. Not thread-safe. */
@@ -30,11 +36,11 @@ public final class RecentTraffic {
     private final int[][] bySeries = new int[SERIES][STEPS];
 
     public Iterable<Integer> of(Series series) {
-      return Arrays.stream(bySeries[series.ordinal()]).boxed().toList();
+      return Arrays.stream(bySeries[series.column]).boxed().toList();
     }
 
     public long inLast(int steps, Series series) {
-      return Arrays.stream(bySeries[series.ordinal()], STEPS - steps, STEPS).asLongStream().sum();
+      return Arrays.stream(bySeries[series.column], STEPS - steps, STEPS).asLongStream().sum();
     }
 
     public void add(Counts other) {
@@ -84,7 +90,7 @@ public final class RecentTraffic {
       rows = withNewRow(rows == null ? new int[0] : rows, now);
       rowsByQueue.put(queue, rows);
     }
-    rows[1 + series.ordinal()] += tasks;
+    rows[1 + series.column] += tasks;
   }
 
   private static int[] withNewRow(int[] rows, int now) {

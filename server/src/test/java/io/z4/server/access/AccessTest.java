@@ -36,6 +36,19 @@ class AccessTest {
   }
 
   @Test
+  void aRotationThatMakesBothTokensOneIsWarnedOf() throws IOException {
+    Path file = Files.writeString(folder.resolve("token"), "hush-full");
+    PeerSettings settings =
+        settings("Z4_AUTH_TOKEN_FILE", file.toString(), "Z4_READ_TOKEN", "hush-read");
+    assertThat(settings.warnings()).isEmpty();
+
+    Files.writeString(file, "hush-read");
+    settings.access().refresh();
+
+    assertThat(settings.warnings()).singleElement().asString().contains("may only read");
+  }
+
+  @Test
   void withNoTokenEveryoneHasFullAccess() {
     assertThat(settings().access().tokens().levelOf(null)).isEqualTo(Level.FULL);
   }

@@ -1,10 +1,13 @@
 package io.z4.server.bench;
 
+import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
+import com.google.protobuf.util.Timestamps;
 import io.z4.protocol.PushTaskRequest;
 import io.z4.protocol.Schedule;
 import io.z4.protocol.TaskState;
+import io.z4.protocol.client.Worker;
 import io.z4.protocol.client.Z4Client;
 import io.z4.server.testing.Client;
 import io.z4.server.testing.Eventually;
@@ -16,6 +19,7 @@ import java.time.temporal.ChronoUnit;
 import java.util.Collections;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.atomic.AtomicLong;
 import java.util.stream.IntStream;
 import org.HdrHistogram.Histogram;
 
@@ -38,6 +42,36 @@ final class BulkWork {
       Eventually.holds(() -> peer.client().stats("bulk").getDead() == TASKS);
       beside("redrive", z4.async().redrive("bulk"));
       beside("purge", z4.async().purgeQueue("bulk", TaskState.TASK_STATE_UNSPECIFIED));
+    }
+  }
+
+  void dueAtOnce() throws InterruptedException {
+    try (Z4Client z4 = Z4Client.connect(peer.address())) {
+      for (int tasks : List.of(TASKS / 10, TASKS)) {
+        String queue = "due" + tasks;
+        Instant due = Instant.now().plusSeconds(10 + tasks / 25_000);
+        PushTaskRequest task =
+            Client.task(queue, "x".repeat(256))
+                .setScheduleTime(Timestamps.fromMillis(due.toEpochMilli()))
+                .build();
+        IntStream.range(0, tasks / 2000).forEach(i -> z4.pushAll(Collections.nCopies(2000, task)));
+        CompletableFuture<Long> delivered = new CompletableFuture<>();
+        AtomicLong count = new AtomicLong();
+        Worker worker =
+            z4.worker(
+                queue,
+                1,
+                999,
+                each -> {
+                  if (count.incrementAndGet() == tasks) {
+                    delivered.complete(count.get());
+                  }
+                });
+        assertThat(Instant.now()).as("the end of the pushes").isBefore(due);
+        Thread.sleep(Duration.between(Instant.now(), due).toMillis());
+        beside("delivery", delivered);
+        worker.close();
+      }
     }
   }
 

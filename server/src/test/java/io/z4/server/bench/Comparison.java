@@ -1,6 +1,5 @@
 package io.z4.server.bench;
 
-import io.z4.server.testing.Client;
 import io.z4.server.testing.Peers;
 import io.z4.server.testing.TestPeer;
 import java.nio.file.Files;
@@ -56,10 +55,7 @@ public final class Comparison {
         boolean grpc = system.equals("grpc");
         measure(
             grpc ? "z4, grpc-java, fsync" : "z4, Java client, fsync",
-            (queue, listener) ->
-                grpc
-                    ? new GrpcJavaDriver(new Client(leader.grpcPort), queue, listener)
-                    : new JavaClientDriver(leader, queue, listener),
+            grpc ? GrpcJavaDriver.of(leader, 1, 1) : JavaClientDriver.of(leader),
             all.stream().map(peer -> ProcessHandle.of(peer.pid()).orElseThrow()).toList());
       }
       case "rabbitmq" -> {
@@ -88,8 +84,10 @@ public final class Comparison {
       loaded = Math.max(loaded, Servers.residentMegabytes(processes));
     }
     Samples rate = Samples.of(flatOut, Run.Measure::tasksPerSecond);
-    List<Run.Measure> paced = repeat(system, Run.Plan.paced(rate.median() / 2, PACED));
-    List<Run.Measure> single = repeat(system, Run.Plan.oneAtATime(ONE_AT_A_TIME));
+    List<Run.Measure> paced =
+        Run.repeated(system, Run.Plan.paced(rate.median() / 2, PACED), REPEATS);
+    Run.of(system, Run.Plan.oneAtATime(WARM_UP.dividedBy(3)));
+    List<Run.Measure> single = Run.repeated(system, Run.Plan.oneAtATime(ONE_AT_A_TIME), REPEATS);
     rates.put(name, rate.median());
     table.append(
         String.format(
@@ -102,13 +100,5 @@ public final class Comparison {
             Samples.of(paced, Run.Measure::p99Millis).format("%.0f"),
             idle,
             loaded));
-  }
-
-  static List<Run.Measure> repeat(Driver.Factory system, Run.Plan plan) throws Exception {
-    List<Run.Measure> measures = new ArrayList<>();
-    for (int i = 0; i < REPEATS; i++) {
-      measures.add(Run.of(system, plan));
-    }
-    return measures;
   }
 }

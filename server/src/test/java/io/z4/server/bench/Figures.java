@@ -1,16 +1,21 @@
 package io.z4.server.bench;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.z4.server.testing.Peers;
 import io.z4.server.testing.Programs;
 import io.z4.server.testing.TestPeer;
+import java.io.IOException;
+import java.net.InetAddress;
+import java.net.Socket;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.LongSummaryStatistics;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
+import org.awaitility.Awaitility;
 
 /** Measures the figures of docs/performance.md on the built distribution. Arguments name them. */
 public final class Figures {
@@ -37,7 +42,14 @@ public final class Figures {
       case "one" -> throughput(peers.one());
       case "three" -> throughput(peers.form(3).get(0));
       case "lateness" -> lateness(peers.one());
-      case "backlog" -> backlog(peers.one("JAVA_OPTS", "-Xmx256m"));
+      case "start" -> start();
+      case "backlog" -> backlog(1_000_000);
+      case "backlog10" -> backlog(10_000_000);
+      case "due" -> new BulkWork(peers.one()).dueAtOnce();
+      case "queues" -> new Growth(peers).queues();
+      case "payloads" -> new Growth(peers).payloads();
+      case "fsync" -> new Growth(peers).fsync();
+      case "tls" -> new Growth(peers).tls();
       case "churn" -> churn(peers.one(), peers.one());
       case "idle" -> idle(peers.one());
       case "policies" -> policies(peers.one());
@@ -78,17 +90,49 @@ public final class Figures {
     System.out.println(bench(peer, "--for 30s --rate 50 --within 1s"));
   }
 
-  private static void backlog(TestPeer peer) {
-    System.out.println(bench(peer, "--only push -n 2500000 --within 365d"));
-    System.out.println(bench(peer, "--only push -n 2500000"));
-    System.out.println("disk: " + peer.diskMebibytes() + " MiB");
-    peer.kill();
+  private void start() {
+    List<Double> seconds = new ArrayList<>();
+    for (int i = 0; i < 7; i++) {
+      TestPeer peer = peers.create("Z4_BOOTSTRAP_CLUSTER", "true");
+      seconds.add(secondsToReady(peer));
+      peer.kill();
+    }
+    System.out.println(
+        Samples.of(seconds, each -> each).format("%.2f") + " s from the start to /readyz");
+  }
+
+  private static double secondsToReady(TestPeer peer) {
     long start = System.nanoTime();
-    peer.start().awaitHealthy().client().push("probe", "");
-    System.out.printf(
-        "from the start after kill -9 to a confirmed push: %.1f s%n",
-        (System.nanoTime() - start) / 1e9);
-    System.out.println(bench(peer, "--only pull -n 2500000"));
+    peer.launch();
+    Awaitility.await()
+        .atMost(Duration.ofMinutes(5))
+        .pollInterval(Duration.ofMillis(20))
+        .ignoreExceptions()
+        .until(
+            () -> {
+              try (Socket socket = new Socket(InetAddress.getLoopbackAddress(), peer.httpPort)) {
+                socket.getOutputStream().write("GET /readyz HTTP/1.0\r\n\r\n".getBytes(UTF_8));
+                return new String(socket.getInputStream().readNBytes(12), UTF_8).endsWith("200");
+              }
+            });
+    return (System.nanoTime() - start) / 1e9;
+  }
+
+  /** The scheduled tasks fall due in random order, and are drained once all have. */
+  private void backlog(int tasks) throws IOException {
+    for (String times : List.of("", " --within " + tasks / 50_000 + "s")) {
+      TestPeer peer = peers.one("JAVA_OPTS", "-Xmx256m");
+      System.out.println(bench(peer, "--only push -n " + tasks + times));
+      System.out.println("disk: " + (peer.diskMebibytes() << 20) / tasks + " bytes a task");
+      peer.kill();
+      System.out.printf("ready %.1f s after kill -9%n", secondsToReady(peer));
+      Awaitility.await()
+          .atMost(Duration.ofHours(1))
+          .ignoreExceptions()
+          .until(() -> peer.client().stats("z4t-bench").getReady() == tasks);
+      System.out.println(bench(peer, "--only pull -n " + tasks));
+      peers.afterAll(null);
+    }
   }
 
   private static void churn(TestPeer plain, TestPeer scheduled) throws InterruptedException {

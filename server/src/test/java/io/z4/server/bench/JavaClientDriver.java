@@ -13,11 +13,15 @@ final class JavaClientDriver implements Driver {
   private final Z4Client z4;
   private final Worker worker;
 
-  JavaClientDriver(TestPeer leader, String queue, Listener listener) {
+  static Factory of(TestPeer leader) {
+    return (queue, listener) -> new JavaClientDriver(leader, queue, listener);
+  }
+
+  private JavaClientDriver(TestPeer leader, String queue, Listener listener) {
     this.leader = leader;
     this.queue = queue;
     this.listener = listener;
-    z4 = Z4Client.connect(leader.address());
+    z4 = Z4Client.connect(leader.address(), leader.credentials());
     worker =
         z4.worker(
             queue,

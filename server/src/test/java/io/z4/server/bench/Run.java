@@ -5,7 +5,9 @@ import static org.assertj.core.api.Assertions.assertThat;
 import io.z4.server.testing.Eventually;
 import java.nio.ByteBuffer;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.BitSet;
+import java.util.List;
 import java.util.SplittableRandom;
 import java.util.UUID;
 import java.util.concurrent.Semaphore;
@@ -57,6 +59,14 @@ final class Run implements Driver.Listener {
     try (Driver driver = system.open("bench-" + UUID.randomUUID(), run)) {
       return run.drive(driver);
     }
+  }
+
+  static List<Measure> repeated(Driver.Factory system, Plan plan, int times) throws Exception {
+    List<Measure> measures = new ArrayList<>();
+    for (int i = 0; i < times; i++) {
+      measures.add(of(system, plan));
+    }
+    return measures;
   }
 
   private Measure drive(Driver driver) throws Exception {

@@ -108,7 +108,9 @@ class BackupStreamTest {
 
     peer.stop();
 
-    for (Optional<BackupChunk> next; (next = stream.nextOrEnd()).isPresent(); ) {
+    for (Optional<BackupChunk> next = stream.nextOrEnd();
+        next.isPresent();
+        next = stream.nextOrEnd()) {
       assertThat(next.get().getPercent()).isLessThan(100);
     }
     assertThat(stream.end().getStatus().isOk()).isFalse();

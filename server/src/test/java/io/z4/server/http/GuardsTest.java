@@ -1,6 +1,7 @@
 package io.z4.server.http;
 
 import static java.nio.charset.StandardCharsets.US_ASCII;
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
@@ -9,7 +10,9 @@ import io.z4.server.testing.Authority;
 import io.z4.server.testing.Eventually;
 import io.z4.server.testing.Peers;
 import io.z4.server.testing.TestPeer;
+import java.io.BufferedReader;
 import java.io.IOException;
+import java.io.InputStreamReader;
 import java.net.InetAddress;
 import java.net.Socket;
 import java.time.Duration;
@@ -100,6 +103,7 @@ class GuardsTest {
       assertThat(refused.post("/api/Query", "SELECT 1").status()).isEqualTo(401);
       assertThat(refused.call("Push", PUSH).body()).doesNotContain("full-");
     }
+    assertThat(reader.header("host: z4.example").get("/api/ListQueues").status()).isEqualTo(200);
     assertThat(reader.get("/metrics").body()).contains("z4_is_leader");
     assertThat(reader.post("/api/Query", "SELECT * FROM queues").status()).isEqualTo(200);
     assertThat(ApiMethod.byName().keySet())
@@ -115,6 +119,35 @@ class GuardsTest {
             "SurveyCluster");
     assertThat(stranger.header("authorization: Bearer full-7").call("Push", PUSH).headers())
         .contains(" 200 ", "z4-access: full");
+  }
+
+  @Test
+  void aPipelinedRequestThatIsBrokenOffGivesItsRoomBack() throws IOException {
+    TestPeer peer = peers.one();
+    String two =
+        """
+        GET /api/GetQueue?queue=q HTTP/1.1
+        host: localhost
+
+        POST /api/Get HTTP/1.1
+        host: localhost
+        content-length: 6000000
+        expect: 100-continue
+
+        """
+            .replace("\n", "\r\n");
+    // Together they claim more than all the room, however large the heap is.
+    for (long bytes = 0; bytes <= Runtime.getRuntime().maxMemory() / 4; bytes += 36_000_000) {
+      try (Socket socket = new Socket(InetAddress.getLoopbackAddress(), peer.httpPort)) {
+        socket.setSoTimeout((int) Eventually.PATIENCE.toMillis());
+        socket.getOutputStream().write(two.getBytes(UTF_8));
+        assertThat(
+                new BufferedReader(new InputStreamReader(socket.getInputStream(), UTF_8))
+                    .lines()
+                    .anyMatch(line -> line.contains("100 Continue")))
+            .isTrue();
+      }
+    }
   }
 
   @Test

@@ -127,10 +127,14 @@ public final class TestPeer {
     return haltedBy;
   }
 
+  public Credentials credentials() {
+    return Credentials.from(variables);
+  }
+
   /** It has the peer's own token. */
   public Client client() {
     if (client == null) {
-      client = clientWith(Credentials.from(variables).token());
+      client = clientWith(credentials().token());
     }
     return client;
   }
