@@ -72,7 +72,7 @@ function Finder({ search, order, focus }) {
     }, TYPING_MILLIS);
   }
   return el('.finder',
-    el('input', { ref: input, type: 'search', placeholder: 'Search the queues', maxLength: 255,
+    el('input', { ref: input, type: 'search', placeholder: 'Search', maxLength: 255,
       'aria-label': 'Search the queues', onInput: typed }),
     el('select', { 'aria-label': 'Order', value: order,
       onChange: (event) => go(link('', { search, order: event.target.value })) },
