@@ -30,6 +30,7 @@ import java.nio.file.Path;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.List;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 import java.util.concurrent.Executors;
 import java.util.concurrent.ScheduledExecutorService;
@@ -73,6 +74,12 @@ public final class Peer implements AutoCloseable {
 
   private void wire(PeerSettings settings, Syncer syncer, Consumer<Throwable> halted)
       throws IOException {
+    // Netty takes as long to load as the data takes to open, so another thread does it meanwhile.
+    CompletableFuture<Vertx> loading =
+        CompletableFuture.supplyAsync(
+            () -> newVertx(settings), work -> new Thread(work, "z4-start").start());
+    AutoCloseable closeVertx = () -> loading.join().close().await(STOP_SECONDS, TimeUnit.SECONDS);
+    started.push(closeVertx);
     Path folder = settings.raft().dataFolder();
     new Disk(syncer, () -> false).createFolder(folder);
     DiskSpace space = new DiskSpace(folder);
@@ -89,8 +96,10 @@ public final class Peer implements AutoCloseable {
     Scraper scraper = new Scraper(meters, raft.peer(), replica, space);
     started.push(scraper);
 
-    Vertx vertx = newVertx(settings);
-    started.push(() -> vertx.close().await(STOP_SECONDS, TimeUnit.SECONDS));
+    Vertx vertx = loading.join();
+    // From here on it uses the parts above, and must close before them.
+    started.remove(closeVertx);
+    started.push(closeVertx);
     Services services =
         new Services(raft.peer(), replica, space, meters, settings.writeTimeoutMillis());
     GrpcVerticle grpc = new GrpcVerticle(settings, services, inbox);

@@ -77,7 +77,9 @@ final class SoleRequest implements CallListener {
 
   @Override
   public void halfClosed() {
-    broken(Requests.invalid("the call has no request"));
+    if (!received) {
+      broken(Requests.invalid("the call has no request"));
+    }
   }
 
   @Override

@@ -17,8 +17,8 @@ import java.util.Map;
 public final class Comparison {
   private static final int REPEATS = 5;
   private static final Duration WARM_UP = Duration.ofSeconds(30);
-  private static final Duration FLAT_OUT = Duration.ofSeconds(8);
-  private static final Duration PACED = Duration.ofSeconds(6);
+  private static final Duration FLAT_OUT = Duration.ofSeconds(6);
+  private static final Duration PACED = Duration.ofSeconds(5);
   private static final Duration ONE_AT_A_TIME = Duration.ofSeconds(3);
   private static final Duration SETTLE = Duration.ofSeconds(5);
 
@@ -84,6 +84,7 @@ public final class Comparison {
       loaded = Math.max(loaded, Servers.residentMegabytes(processes));
     }
     Samples rate = Samples.of(flatOut, Run.Measure::tasksPerSecond);
+    Run.of(system, Run.Plan.paced(rate.median() / 2, WARM_UP.dividedBy(2)));
     List<Run.Measure> paced =
         Run.repeated(system, Run.Plan.paced(rate.median() / 2, PACED), REPEATS);
     Run.of(system, Run.Plan.oneAtATime(WARM_UP.dividedBy(3)));

@@ -7,6 +7,7 @@ import io.grpc.Channel;
 import io.grpc.ClientInterceptors;
 import io.grpc.Metadata;
 import io.grpc.MethodDescriptor;
+import io.grpc.stub.ClientCallStreamObserver;
 import io.grpc.stub.ClientCalls;
 import io.grpc.stub.MetadataUtils;
 import io.grpc.stub.StreamObserver;
@@ -45,6 +46,8 @@ final class GrpcJavaDriver implements Driver {
     synchronized Exchange<Q, R> open(Channel channel, MethodDescriptor<Q, R> method) {
       requests =
           ClientCalls.asyncBidiStreamingCall(channel.newCall(method, CallOptions.DEFAULT), this);
+      // Left to ask for one message at a time, grpc-java switches threads twice for each.
+      ((ClientCallStreamObserver<Q>) requests).request(WINDOW);
       return this;
     }
 

@@ -71,6 +71,14 @@ final class Run implements Driver.Listener {
 
   private Measure drive(Driver driver) throws Exception {
     SplittableRandom random = new SplittableRandom();
+    // One task goes ahead, so that the clock starts with the connections open.
+    take(unconfirmed, 1);
+    driver.push(
+        ByteBuffer.allocate(plan.payloadBytes).putInt(0).putLong(System.nanoTime()).array());
+    take(deliveries, 1);
+    synchronized (this) {
+      micros.reset();
+    }
     long start = System.nanoTime();
     int pushed = 0;
     while (System.nanoTime() - start < plan.time.toNanos()) {
@@ -81,7 +89,7 @@ final class Run implements Driver.Listener {
       while (plan.rate > 0 && due - System.nanoTime() > 0) {
         LockSupport.parkNanos(1_000_000);
       }
-      ByteBuffer.wrap(payload).putInt(pushed++).putLong(due);
+      ByteBuffer.wrap(payload).putInt(++pushed).putLong(due);
       driver.push(payload);
       if (plan.window == 1) {
         take(deliveries, 1);
@@ -93,7 +101,7 @@ final class Run implements Driver.Listener {
     double seconds = (System.nanoTime() - start) / 1e9;
     Eventually.holds(() -> driver.remaining() == 0);
     synchronized (this) {
-      assertThat(seen.nextClearBit(0)).as("tasks delivered").isEqualTo(pushed);
+      assertThat(seen.nextClearBit(0)).as("tasks delivered").isEqualTo(1 + pushed);
       return new Measure(
           pushed / seconds,
           micros.getValueAtPercentile(50) / 1e3,
