@@ -21,7 +21,7 @@ import org.jspecify.annotations.Nullable;
  */
 record BlockTree(RowTree blocks) implements Tree {
   /** A change of one row rewrites its block, so blocks are small. */
-  private static final int BLOCK_BYTES = 2048;
+  private static final int BLOCK_BYTES = 1024;
 
   private record Block(Row filed, List<Row> rows) {
     static Block decode(byte[] bound, byte[] bytes) {

@@ -27,7 +27,8 @@ import org.jspecify.annotations.Nullable;
  * scratch space, and takes no lock, since the data folder has one. Thread-safe.
  */
 final class CheckedFiles extends AbstractDataWriter {
-  private static final int MAX_OPEN_FILES = 64;
+  /** Enough for 4 GiB. In a larger store, a scattered read may have to open its file first. */
+  private static final int MAX_OPEN_FILES = 1024;
 
   private final Path folder;
   private final Disk disk;

@@ -118,9 +118,13 @@ public final class Figures {
     return (System.nanoTime() - start) / 1e9;
   }
 
-  /** The scheduled tasks fall due in random order, and are drained once all have. */
+  /**
+   * Of the scheduled tasks 2,000 fall due a second, from all over the store, and the first 100,000
+   * are drained.
+   */
   private void backlog(int tasks) throws IOException {
-    for (String times : List.of("", " --within " + tasks / 50_000 + "s")) {
+    for (String times : List.of("", " --within " + tasks / 2000 + "s")) {
+      int drained = times.isEmpty() ? tasks : 100_000;
       TestPeer peer = peers.one("JAVA_OPTS", "-Xmx256m");
       System.out.println(bench(peer, "--only push -n " + tasks + times));
       System.out.println("disk: " + (peer.diskMebibytes() << 20) / tasks + " bytes a task");
@@ -129,8 +133,8 @@ public final class Figures {
       Awaitility.await()
           .atMost(Duration.ofHours(1))
           .ignoreExceptions()
-          .until(() -> peer.client().stats("z4t-bench").getReady() == tasks);
-      System.out.println(bench(peer, "--only pull -n " + tasks));
+          .until(() -> peer.client().stats("z4t-bench").getReady() >= drained);
+      System.out.println(bench(peer, "--only pull -n " + drained));
       peers.afterAll(null);
     }
   }

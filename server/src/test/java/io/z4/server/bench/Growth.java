@@ -43,7 +43,7 @@ final class Growth {
       Driver.Factory z4 = JavaClientDriver.of(SlowDiskPeer.cluster(peers, millis));
       Run.of(z4, Run.Plan.flatOut(WARM_UP));
       print("fsync + " + millis + " ms", z4, Run.Plan.flatOut(RUN));
-      print("the same with 10,000 unconfirmed", z4, new Run.Plan(256, 10_000, 0, RUN));
+
       peers.afterAll(null);
     }
   }

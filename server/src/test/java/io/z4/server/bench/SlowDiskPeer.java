@@ -43,9 +43,9 @@ public final class SlowDiskPeer {
               "sh",
               "-c",
               // The launcher's own options, with another main class.
-              "eval \"$(grep -E '^(heap|options)=' \"$0/bin/z4\")\"; exec java -XX:+UseSerialGC"
-                  + " $heap $options -cp \"$0/lib/*:target/test-classes\" \"$@\"",
-              TestPeer.DIST.toString(),
+              "eval \"$(sed '$d' \"$0\")\"; exec java -XX:+UseSerialGC $heap $options -cp"
+                  + " \"$home/lib/*:target/test-classes\" \"$@\"",
+              TestPeer.DIST.resolve("bin/z4").toString(),
               SlowDiskPeer.class.getName(),
               "" + delayMillis));
       peer.awaitHealthy();
