@@ -19,6 +19,9 @@ import java.util.concurrent.TimeUnit;
 
 /** Makes calls to single peers. Every failure is a {@link Z4Exception}. */
 public final class Rpc {
+  /** An HTTP/2 setting of our own, which asks a peer for pings also while no call is open. */
+  public static final int WANTS_PINGS = 0xF024;
+
   private static final int MAX_MESSAGE_BYTES = 4 << 20;
   private static final int CONNECT_MILLIS = 2000;
 
@@ -28,7 +31,7 @@ public final class Rpc {
   /** The first one of a JVM loads much code. */
   private static final int TLS_HANDSHAKE_MILLIS = 6000;
 
-  /** A peer pings each connection every 10 s, so one that is silent for this long is dead. */
+  /** A peer pings such a connection every 10 s, so one that is silent for this long is dead. */
   private static final int SILENCE_SECONDS = 25;
 
   private final GrpcClient client;
@@ -57,7 +60,8 @@ public final class Rpc {
         .setTrustOptions(credentials.trust())
         .setProtocolVersion(HttpVersion.HTTP_2)
         .setHttp2ClearTextUpgrade(false)
-        .setInitialSettings(new Http2Settings().setInitialWindowSize(windowBytes))
+        .setInitialSettings(
+            new Http2Settings().setInitialWindowSize(windowBytes).set(WANTS_PINGS, 1))
         .setHttp2ConnectionWindowSize(1 << 30)
         .setHttp2KeepAliveTimeout(0)
         .setReadIdleTimeout(SILENCE_SECONDS)

@@ -9,7 +9,6 @@ import io.vertx.core.impl.transports.TransportInternal;
 import io.vertx.core.net.NetServerOptions;
 import io.vertx.core.transport.Transport;
 import java.net.InetSocketAddress;
-import java.util.Arrays;
 import java.util.HashMap;
 import java.util.LinkedHashSet;
 import java.util.Map;
@@ -28,16 +27,30 @@ public final class Lobby {
   public static final int MAX_STRANGERS = 512;
   public static final int SECONDS = 10;
 
+  /**
+   * For a gRPC client that has begun to speak, which is as long as it gives itself. While it
+   * reconnects with no call waiting, Python's takes one step of the handshake every 5 s.
+   */
+  public static final int GRPC_SECONDS = 20;
+
   /** The oldest first. */
   private final Set<Stranger> strangers = new LinkedHashSet<>();
 
+  private final int extraSeconds;
+
+  /** A connection has {@link #SECONDS} to send something, and {@code seconds} to authenticate. */
+  public Lobby(int seconds) {
+    extraSeconds = seconds - SECONDS;
+  }
+
   /**
-   * A transport with a lobby for each of these ports. Vert.x itself tells of an HTTP connection
+   * A transport with a lobby for each of the two ports. Vert.x itself tells of an HTTP connection
    * only after TLS and the first bytes, which a stranger need never send.
    */
-  public static Transport transportGuarding(int... ports) {
+  public static Transport transportGuarding(int grpcPort, int httpPort) {
     Map<Integer, Lobby> lobbies = new HashMap<>();
-    Arrays.stream(ports).forEach(port -> lobbies.put(port, new Lobby()));
+    lobbies.put(grpcPort, new Lobby(GRPC_SECONDS));
+    lobbies.put(httpPort, new Lobby(SECONDS));
     NioTransport guarding =
         new NioTransport() {
           @Override
@@ -78,15 +91,28 @@ public final class Lobby {
   private final class Stranger extends ChannelInboundHandlerAdapter {
     private @Nullable ChannelHandlerContext place;
     private @Nullable Future<?> timer;
+    private boolean spoke;
 
     @Override
     public void handlerAdded(ChannelHandlerContext context) {
       place = context;
-      timer = context.executor().schedule(this::expel, SECONDS, TimeUnit.SECONDS);
+      Runnable check =
+          () ->
+              timer =
+                  context
+                      .executor()
+                      .schedule(this::expel, spoke ? extraSeconds : 0, TimeUnit.SECONDS);
+      timer = context.executor().schedule(check, SECONDS, TimeUnit.SECONDS);
       if (strangers.size() == MAX_STRANGERS) {
         strangers.iterator().next().expel();
       }
       strangers.add(this);
+    }
+
+    @Override
+    public void channelRead(ChannelHandlerContext context, Object bytes) {
+      spoke = true;
+      context.fireChannelRead(bytes);
     }
 
     @Override

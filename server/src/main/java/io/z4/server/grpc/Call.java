@@ -6,6 +6,7 @@ import com.google.protobuf.Parser;
 import io.vertx.core.Context;
 import io.vertx.core.MultiMap;
 import io.vertx.core.buffer.Buffer;
+import io.vertx.core.http.HttpConnection;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.grpc.server.GrpcServerResponse;
 import io.vertx.grpc.server.StatusException;
@@ -81,6 +82,10 @@ final class Call implements CallMemory.Waiter {
 
   String path() {
     return request.path();
+  }
+
+  HttpConnection connection() {
+    return request.connection();
   }
 
   MultiMap headers() {

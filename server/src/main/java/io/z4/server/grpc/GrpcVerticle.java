@@ -22,11 +22,11 @@ import io.z4.server.delivery.CaughtUp;
 import io.z4.server.delivery.Gate;
 import io.z4.server.delivery.Inbox;
 import io.z4.server.delivery.Services;
-import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.TimeUnit;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -38,12 +38,11 @@ public final class GrpcVerticle extends VerticleBase {
   /** So large that only the calls' own windows count, and a stalled call blocks no other. */
   private static final int CONNECTION_WINDOW_BYTES = 1 << 30;
 
-  /** A connection that has not answered a ping for this long has lost its other end. */
+  /** For a connection to begin HTTP/2. From then on, {@link Pings} watches it. */
   private static final int SILENCE_SECONDS = 30;
 
   private static final Logger LOG = LoggerFactory.getLogger(GrpcVerticle.class);
   private static final int MAX_CONNECTIONS = 10_000;
-  private static final long PING_MILLIS = 10_000;
 
   /** After a hand-over, calls that followers have already sent here still get an answer. */
   private static final long LINGER_MILLIS = 100;
@@ -62,7 +61,7 @@ public final class GrpcVerticle extends VerticleBase {
   private final Services services;
   private final Inbox inbox;
   private final CallMemory memory = new CallMemory(Runtime.getRuntime().maxMemory() / 5);
-  private final Set<HttpConnection> connections = new HashSet<>();
+  private final Pings pings = new Pings();
 
   /** The request that Vert.x gRPC is routing, which it does not pass on. */
   private @Nullable HttpServerRequest arriving;
@@ -138,7 +137,10 @@ public final class GrpcVerticle extends VerticleBase {
                 services,
                 settings.access().asClient()));
     vertx.setPeriodic(1000, timer -> memory.sweep());
-    vertx.setPeriodic(PING_MILLIS, timer -> List.copyOf(connections).forEach(GrpcVerticle::ping));
+    vertx.setPeriodic(
+        1000,
+        timer ->
+            pings.tick(memory.calls().stream().map(Call::connection).collect(Collectors.toSet())));
     return server.listen(settings.raft().grpcPort(), settings.bindHost());
   }
 
@@ -182,14 +184,14 @@ public final class GrpcVerticle extends VerticleBase {
 
   private void connected(HttpConnection connection, Checkpost checkpost) {
     connection.exceptionHandler(GrpcVerticle::connectionFailed);
-    if (connections.size() >= MAX_CONNECTIONS) {
+    if (pings.connections() >= MAX_CONNECTIONS) {
       connection.close();
     } else {
-      connections.add(connection);
+      pings.watch(connection);
       checkpost.connected(connection);
       connection.closeHandler(
           nothing -> {
-            connections.remove(connection);
+            pings.forget(connection);
             checkpost.forget(connection);
           });
     }
@@ -198,14 +200,6 @@ public final class GrpcVerticle extends VerticleBase {
   /** The message is left out: Netty quotes the bytes that it received, which may hold a token. */
   private static void connectionFailed(Throwable failure) {
     LOG.debug("A connection failed: {}", failure.getClass().getName());
-  }
-
-  private static void ping(HttpConnection connection) {
-    try {
-      connection.ping(Buffer.buffer(new byte[8]));
-    } catch (UnsupportedOperationException notHttp2) {
-      connection.close();
-    }
   }
 
   private void accept(

@@ -6,6 +6,7 @@ import static io.grpc.Status.Code.UNAUTHENTICATED;
 import static io.z4.server.testing.Client.code;
 import static io.z4.server.testing.Client.failure;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import com.google.protobuf.Empty;
 import io.grpc.Status;
@@ -22,6 +23,7 @@ import java.io.IOException;
 import java.io.OutputStream;
 import java.net.InetAddress;
 import java.net.Socket;
+import java.net.SocketTimeoutException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -146,7 +148,12 @@ class TokensTest {
       try (Client newcomer = peer.clientWith("hush-full")) {
         newcomer.push("q", "amid strangers");
       }
+      Socket slow = new Socket(InetAddress.getLoopbackAddress(), peer.grpcPort);
+      strangers.add(slow);
+      slow.getOutputStream().write('P');
       awaitClose(strangers.get(Lobby.MAX_STRANGERS), 2 * Lobby.SECONDS);
+      assertThatThrownBy(() -> awaitClose(slow, 3)).isInstanceOf(SocketTimeoutException.class);
+      awaitClose(slow, Lobby.GRPC_SECONDS);
       peer.client().push("q", "after their time");
       assertThat(consumer.next(2)).hasSize(2);
     } finally {

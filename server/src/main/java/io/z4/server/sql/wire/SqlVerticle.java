@@ -12,6 +12,7 @@ import io.z4.server.access.Access;
 import io.z4.server.access.Level;
 import io.z4.server.access.Lobby;
 import io.z4.server.config.PeerSettings;
+import io.z4.server.sql.limit.Limits;
 import io.z4.server.sql.session.SqlEngine;
 import io.z4.server.sql.value.SqlException;
 import java.security.SecureRandom;
@@ -22,7 +23,7 @@ public final class SqlVerticle extends VerticleBase {
   private final PeerSettings settings;
   private final SqlEngine engine;
   private final RandomGenerator nonces = new SecureRandom();
-  private final Lobby lobby = new Lobby();
+  private final Lobby lobby = new Lobby(Limits.LOGIN_SECONDS);
 
   public SqlVerticle(PeerSettings settings, SqlEngine engine) {
     this.settings = settings;
