@@ -3,6 +3,7 @@ package io.z4.server;
 import ch.qos.logback.classic.Level;
 import io.z4.core.codec.DamageException;
 import io.z4.core.disk.Syncer;
+import io.z4.core.raft.Endpoint;
 import io.z4.core.raft.RaftSettings;
 import io.z4.core.raft.StartException;
 import io.z4.server.backup.Restore;
@@ -77,10 +78,9 @@ public final class Main {
     String host =
         raft.bindAddress().isAnyLocalAddress() ? raft.address().host() : settings.bindHost();
     log.info(
-        "Console: {}://{}:{}",
+        "Console: {}://{}",
         settings.access().usesTls() ? "https" : "http",
-        host.contains(":") ? "[" + host + "]" : host,
-        settings.metricsPort());
+        new Endpoint(host, settings.metricsPort()));
     if (raft.bindAddress().isLoopbackAddress()) {
       log.info("Only this machine can connect (loopback); set Z4_BIND_ADDR=0.0.0.0 to change that");
     }

@@ -89,7 +89,7 @@ final class Backup extends Subcommand {
       BackupChunk chunk = next.get();
       chunk.getData().writeTo(out);
       bytes += chunk.getData().size();
-      bar.show(chunk.getPercent(), bytes);
+      bar.show(chunk.getPercent(), ProgressBar.size(bytes));
       session.context.runOnContext(nothing -> call.resume());
     }
     call.ended().await();

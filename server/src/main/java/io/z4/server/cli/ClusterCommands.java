@@ -55,7 +55,7 @@ final class ClusterCommands {
           .put("raft_port", member.getRaftPort())
           .put("sql_port", member.getSqlPort())
           .put("queue_port", member.getQueuePort())
-          .put("role", Json.word(member.getRole().name()))
+          .put("role", Json.word(member.getRole()))
           .put("lag", member.getLag())
           .put("reachable", member.getReachable());
     }

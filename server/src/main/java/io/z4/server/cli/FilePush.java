@@ -20,8 +20,6 @@ import org.jspecify.annotations.Nullable;
  * start.
  */
 final class FilePush {
-  private static final int BAR_LENGTH = 30;
-
   private static final int MAX_BATCH_TASKS = 2000;
   private static final int MAX_BATCH_BYTES = 1 << 20;
 
@@ -33,7 +31,6 @@ final class FilePush {
   private long batchLine;
   private int batchBytes;
   private long confirmed;
-  private long shownPercent = -1;
 
   FilePush(
       Z4t flags,
@@ -75,7 +72,8 @@ final class FilePush {
     String run = "z4t-" + UUID.randomUUID() + "-";
     try (Z4Client client =
             Z4Client.connect(flags.targets, Duration.ofSeconds(15), flags.credentials());
-        TaskLines lines = new TaskLines(file, encoding, format, defaults)) {
+        TaskLines lines = new TaskLines(file, encoding, format, defaults);
+        ProgressBar bar = new ProgressBar(flags.terminal)) {
       for (PushTaskRequest task; (task = lines.next()) != null; ) {
         PushTaskRequest keyed =
             task.getDedupKey().isEmpty()
@@ -83,22 +81,18 @@ final class FilePush {
                 : task;
         if (batch.size() == MAX_BATCH_TASKS
             || batchBytes + keyed.getSerializedSize() > MAX_BATCH_BYTES) {
-          pushBatch(client, total);
+          pushBatch(client, bar, total);
         }
         batchLine = batch.isEmpty() ? lines.number() : batchLine;
         batchBytes += keyed.getSerializedSize();
         batch.add(keyed);
       }
-      pushBatch(client, total);
-    } finally {
-      if (shownPercent >= 0) {
-        flags.terminal.err().println();
-      }
+      pushBatch(client, bar, total);
     }
     return total;
   }
 
-  private void pushBatch(Z4Client client, long total) {
+  private void pushBatch(Z4Client client, ProgressBar bar, long total) {
     try {
       confirmed += batch.isEmpty() ? 0 : client.pushAll(batch).size();
     } catch (Z4Exception e) {
@@ -109,20 +103,6 @@ final class FilePush {
     }
     batch.clear();
     batchBytes = 0;
-    showProgress(total);
-  }
-
-  private void showProgress(long total) {
-    long percent = 100 * confirmed / Math.max(1, total);
-    if (flags.terminal.isInteractive() && percent != shownPercent) {
-      shownPercent = percent;
-      int done = (int) (percent * BAR_LENGTH / 100);
-      flags
-          .terminal
-          .err()
-          .printf(
-              "\r[%s%s] %3d%% of %d",
-              "#".repeat(done), " ".repeat(BAR_LENGTH - done), percent, total);
-    }
+    bar.show((int) (100 * confirmed / Math.max(1, total)), "of " + total);
   }
 }

@@ -5,11 +5,12 @@ import com.google.protobuf.Descriptors.EnumValueDescriptor;
 import com.google.protobuf.Descriptors.FieldDescriptor;
 import com.google.protobuf.MapEntry;
 import com.google.protobuf.Message;
+import com.google.protobuf.ProtocolMessageEnum;
 import io.vertx.core.json.JsonArray;
 import io.vertx.core.json.JsonObject;
+import io.z4.server.http.AnswerJson;
 import java.util.Base64;
 import java.util.List;
-import java.util.Locale;
 import java.util.Map;
 import java.util.TreeMap;
 
@@ -37,8 +38,10 @@ final class Json {
   }
 
   /** {@code TASK_STATE_READY} is {@code ready}. */
-  static String word(String constant) {
-    return constant.substring(constant.lastIndexOf('_') + 1).toLowerCase(Locale.ROOT);
+  static String word(ProtocolMessageEnum constant) {
+    return constant.toString().equals("UNRECOGNIZED")
+        ? "unspecified"
+        : AnswerJson.word(constant.getValueDescriptor());
   }
 
   private static Object field(FieldDescriptor field, Object value) {
@@ -61,6 +64,6 @@ final class Json {
     } else if (value instanceof ByteString bytes) {
       return Base64.getEncoder().encodeToString(bytes.toByteArray());
     }
-    return value instanceof EnumValueDescriptor constant ? word(constant.getName()) : value;
+    return value instanceof EnumValueDescriptor constant ? AnswerJson.word(constant) : value;
   }
 }

@@ -22,14 +22,14 @@ final class ProgressBar implements AutoCloseable {
         : String.format(Locale.ROOT, "%.1f MiB", bytes / 1024.0 / 1024);
   }
 
-  void show(int percent, long bytes) {
+  void show(int percent, String amount) {
     long nowNanos = System.nanoTime();
     if (terminal.isInteractive() && (percent >= 100 || nowNanos - drawnNanos >= REDRAW_NANOS)) {
       drawnNanos = nowNanos;
       int full = Math.max(0, Math.min(100, percent)) * CELLS / 100;
       String line =
-          "[%s%s] %3d%% %12s"
-              .formatted("#".repeat(full), ".".repeat(CELLS - full), percent, size(bytes));
+          "[%s%s] %3d%% %-12s"
+              .formatted("#".repeat(full), ".".repeat(CELLS - full), percent, amount);
       width = line.length();
       terminal.err().print("\r" + line);
     }

@@ -59,7 +59,7 @@ final class TaskCommands {
         listing.add(
             task,
             task.getId(),
-            Json.word(task.getState().name()),
+            Json.word(task.getState()),
             due(task).truncatedTo(ChronoUnit.SECONDS),
             task.getAttempt(),
             task.getPriority(),
@@ -122,7 +122,7 @@ final class TaskCommands {
       TextTable table =
           new TextTable("id", task.getId())
               .add("queue", task.getQueue())
-              .add("state", Json.word(task.getState().name()))
+              .add("state", Json.word(task.getState()))
               .add("created", Times.of(task.getCreatedAt()))
               .add("due", due(task))
               .add("attempt", task.getAttempt())

@@ -17,7 +17,7 @@ import java.util.List;
 import java.util.Locale;
 
 /** Writes a message as JSON, zeros and empty lists included; docs/console.md has the rules. */
-final class AnswerJson {
+public final class AnswerJson {
   /** Ends the name of a field whose bytes are not given as text. */
   static final String BASE64 = "_base64";
 
@@ -54,7 +54,7 @@ final class AnswerJson {
   }
 
   /** {@code HOLDUP_NO_CONSUMERS} is {@code no_consumers}. */
-  static String word(EnumValueDescriptor constant) {
+  public static String word(EnumValueDescriptor constant) {
     int prefix = constant.getType().getValues().get(0).getName().lastIndexOf('_') + 1;
     // A newer leader may send a constant that this peer has no name for.
     return constant.getIndex() < 0
