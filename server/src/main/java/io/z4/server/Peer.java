@@ -2,7 +2,7 @@ package io.z4.server;
 
 import io.vertx.core.Deployable;
 import io.vertx.core.Vertx;
-import io.vertx.core.VertxBuilder;
+import io.vertx.core.transport.Transport;
 import io.z4.core.codec.DamageException;
 import io.z4.core.disk.Disk;
 import io.z4.core.disk.DiskSpace;
@@ -13,10 +13,12 @@ import io.z4.core.raft.RaftThreads;
 import io.z4.core.raft.StartException;
 import io.z4.core.replica.Replica;
 import io.z4.protocol.rpc.Rpc;
+import io.z4.server.access.Doorway;
 import io.z4.server.access.Lobby;
 import io.z4.server.config.PeerSettings;
 import io.z4.server.delivery.Inbox;
 import io.z4.server.delivery.Services;
+import io.z4.server.grpc.EarlySettings;
 import io.z4.server.grpc.GrpcVerticle;
 import io.z4.server.http.HttpVerticle;
 import io.z4.server.metrics.Meters;
@@ -135,12 +137,22 @@ public final class Peer implements AutoCloseable {
   }
 
   private static Vertx newVertx(PeerSettings settings) {
-    VertxBuilder builder = Vertx.builder().with(Rpc.vertxOptions(2));
-    if (settings.access().tokens().areRequired() || settings.access().usesTls()) {
-      builder.withTransport(
-          Lobby.transportGuarding(settings.raft().grpcPort(), settings.metricsPort()));
-    }
-    return builder.build();
+    boolean plain = !settings.access().usesTls();
+    boolean guarded = !plain || settings.access().tokens().areRequired();
+    Lobby grpc = new Lobby(Lobby.GRPC_SECONDS);
+    Lobby http = new Lobby(Lobby.SECONDS);
+    Transport transport =
+        Doorway.transport(
+            (channel, port) -> {
+              boolean isGrpc = port == settings.raft().grpcPort();
+              if (isGrpc && plain) {
+                channel.pipeline().addFirst(new EarlySettings());
+              }
+              if (guarded && (isGrpc || port == settings.metricsPort())) {
+                (isGrpc ? grpc : http).enter(channel);
+              }
+            });
+    return Vertx.builder().with(Rpc.vertxOptions(2)).withTransport(transport).build();
   }
 
   private static RaftPeer.Listener listener(Inbox inbox, Consumer<Throwable> halted) {

@@ -1,17 +1,9 @@
 package io.z4.server.access;
 
-import io.netty.bootstrap.ServerBootstrap;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelInboundHandlerAdapter;
-import io.vertx.core.impl.transports.NioTransport;
-import io.vertx.core.impl.transports.TransportInternal;
-import io.vertx.core.net.NetServerOptions;
-import io.vertx.core.transport.Transport;
-import java.net.InetSocketAddress;
-import java.util.HashMap;
 import java.util.LinkedHashSet;
-import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.Future;
 import java.util.concurrent.TimeUnit;
@@ -41,37 +33,6 @@ public final class Lobby {
   /** A connection has {@link #SECONDS} to send something, and {@code seconds} to authenticate. */
   public Lobby(int seconds) {
     extraSeconds = seconds - SECONDS;
-  }
-
-  /**
-   * A transport with a lobby for each of the two ports. Vert.x itself tells of an HTTP connection
-   * only after TLS and the first bytes, which a stranger need never send.
-   */
-  public static Transport transportGuarding(int grpcPort, int httpPort) {
-    Map<Integer, Lobby> lobbies = new HashMap<>();
-    lobbies.put(grpcPort, new Lobby(GRPC_SECONDS));
-    lobbies.put(httpPort, new Lobby(SECONDS));
-    NioTransport guarding =
-        new NioTransport() {
-          @Override
-          public void configure(NetServerOptions options, boolean domain, ServerBootstrap server) {
-            super.configure(options, domain, server);
-            server.handler(
-                new ChannelInboundHandlerAdapter() {
-                  @Override
-                  public void channelRead(ChannelHandlerContext listener, Object accepted) {
-                    Lobby lobby =
-                        lobbies.get(
-                            ((InetSocketAddress) listener.channel().localAddress()).getPort());
-                    if (lobby != null) {
-                      lobby.enter((Channel) accepted);
-                    }
-                    listener.fireChannelRead(accepted);
-                  }
-                });
-          }
-        };
-    return new TransportInternal("nio", true, null, guarding);
   }
 
   /** Any thread may call it for a channel that has no event loop yet. */
