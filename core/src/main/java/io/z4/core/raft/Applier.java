@@ -7,6 +7,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Consumer;
+import java.util.function.LongSupplier;
 import org.jgroups.protocols.raft.LogEntry;
 import org.jspecify.annotations.Nullable;
 
@@ -25,6 +26,7 @@ final class Applier {
   private final GuardedRaft raft;
   private final StateMachine machine;
   private final Executor applyThread;
+  private final LongSupplier clockMillis;
   private final AtomicLong waitingBytes = new AtomicLong();
 
   /** Owned by the apply thread. */
@@ -35,11 +37,13 @@ final class Applier {
   private long ledTerm;
   private volatile long appliedIndex;
   private volatile boolean restoring;
+  private final AtomicLong replayMillis = new AtomicLong();
 
-  Applier(GuardedRaft raft, StateMachine machine, Executor applyThread) {
+  Applier(GuardedRaft raft, StateMachine machine, Host host) {
     this.raft = raft;
     this.machine = machine;
-    this.applyThread = applyThread;
+    applyThread = host.applyThread();
+    clockMillis = host.clockMillis();
   }
 
   long fedIndex() {
@@ -54,6 +58,11 @@ final class Applier {
   /** Any thread may call it. */
   long appliedIndex() {
     return appliedIndex;
+  }
+
+  /** How long the entries since the last {@link #freeze} took, and would take again at a start. */
+  long replayMillis() {
+    return replayMillis.get();
   }
 
   boolean isRestoring() {
@@ -96,7 +105,9 @@ final class Applier {
 
   private void apply(long index, LogEntry entry, long bytes) {
     if (!entry.internal()) {
+      long startMillis = clockMillis.getAsLong();
       machine.apply(index, entry.command());
+      replayMillis.addAndGet(clockMillis.getAsLong() - startMillis);
     }
     applied(index);
     long before = waitingBytes.getAndAdd(-bytes);
@@ -120,7 +131,11 @@ final class Applier {
 
   /** {@code next} runs on the apply thread. */
   void freeze(Consumer<StateMachine.Frozen> next) {
-    run(() -> next.accept(machine.freeze()));
+    run(
+        () -> {
+          replayMillis.set(0);
+          next.accept(machine.freeze());
+        });
   }
 
   /** Any thread may call it, and the caller sets a time limit on the future. */

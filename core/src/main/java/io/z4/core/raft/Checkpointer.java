@@ -26,6 +26,9 @@ final class Checkpointer {
 
   private static final long PINNED_REVIEW_MILLIS = 5000;
 
+  /** A few bytes of log can stand for much work, such as a purge or tasks that fall due. */
+  static final long MAX_REPLAY_MILLIS = 4000;
+
   private final GuardedRaft raft;
   private final Host host;
   private final Checkpoints checkpoints;
@@ -68,7 +71,7 @@ final class Checkpointer {
 
   void tick() {
     long grownBytes = raft.applier().fedBytes() - fedBytesAtLast;
-    boolean due = grownBytes >= intervalBytes;
+    boolean due = grownBytes >= intervalBytes || raft.applier().replayMillis() >= MAX_REPLAY_MILLIS;
     if (!due && raft.now() - lastMillis >= PINNED_REVIEW_MILLIS) {
       lastMillis = raft.now();
       long pinnedBytes =

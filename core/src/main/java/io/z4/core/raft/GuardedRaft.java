@@ -89,7 +89,7 @@ final class GuardedRaft extends RAFT {
     fuse = new Fuse(folder, host, listener::halted);
     link = new Link(this, transport, folder, host);
     election = new GuardedElection(this, host);
-    applier = new Applier(this, machine, host.applyThread());
+    applier = new Applier(this, machine, host);
     checkpointer = new Checkpointer(this, host, folder.checkpoints(), settings.checkpointBytes());
     snapshots = new SnapshotReceiver(this, host, folder.checkpoints());
     handover = new Handover(this);

@@ -6,10 +6,17 @@ import java.util.List;
 import jetbrains.exodus.ArrayByteIterable;
 import jetbrains.exodus.ByteIterable;
 import jetbrains.exodus.env.Transaction;
+import org.jgroups.View;
 import org.jspecify.annotations.Nullable;
 
 /** Each row is one value of Xodus, which suits a table that is written all over. */
 record RowTree(jetbrains.exodus.env.Store store) implements Tree {
+  /**
+   * Until it is flushed, a transaction holds each Patricia node that it has changed, at up to 7 KiB
+   * of heap. In a large table, each scattered write changes another one.
+   */
+  private static final int ROWS_PER_FLUSH = 1000;
+
   @Override
   public View view(Transaction transaction) {
     return new View() {
@@ -43,6 +50,15 @@ record RowTree(jetbrains.exodus.env.Store store) implements Tree {
 
   @Override
   public void write(Transaction transaction, List<Row> writes) {
+    for (int from = 0; from < writes.size(); from += ROWS_PER_FLUSH) {
+      if (from > 0 && store.getConfig().prefixing && !transaction.flush()) {
+        throw new IllegalStateException("an exclusive transaction met another");
+      }
+      writeSome(transaction, writes.subList(from, Math.min(writes.size(), from + ROWS_PER_FLUSH)));
+    }
+  }
+
+  private void writeSome(Transaction transaction, List<Row> writes) {
     if (store.getConfig().prefixing) {
       // Patricia counts a deleted row's node as garbage only if the same transaction changed it.
       for (Row row : writes) {

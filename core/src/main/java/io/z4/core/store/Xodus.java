@@ -109,6 +109,7 @@ final class Xodus implements AutoCloseable {
     return environment.beginReadonlyTransaction();
   }
 
+  /** Not atomic: no read may begin meanwhile. */
   void write(TransactionalExecutable writes) {
     checked.checkSound();
     environment.executeInExclusiveTransaction(writes);

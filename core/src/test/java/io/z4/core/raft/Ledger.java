@@ -20,6 +20,9 @@ final class Ledger implements StateMachine {
   /** Applying this entry throws. */
   volatile String poison;
 
+  /** Runs with each entry. */
+  volatile Runnable effort = () -> {};
+
   @Override
   public void restore(Path checkpoint) throws IOException {
     entries.clear();
@@ -34,6 +37,7 @@ final class Ledger implements StateMachine {
     if (text.equals(poison)) {
       throw new IllegalStateException("cannot apply " + text);
     }
+    effort.run();
     entries.add(text);
   }
 

@@ -49,6 +49,11 @@ final class SimCluster {
     return nowMillis;
   }
 
+  /** Time passes, and nothing happens. */
+  void skip(long millis) {
+    nowMillis += millis;
+  }
+
   void step() {
     nowMillis += STEP_MILLIS;
     network.advanceTo(nowMillis);

@@ -39,6 +39,23 @@ class SnapshotTest extends Scenario {
   }
 
   @Test
+  void smallEntriesThatAreSlowToApplyBringACheckpoint() {
+    form(a);
+    ((Ledger) a.machine()).effort = () -> cluster.skip(Checkpointer.MAX_REPLAY_MILLIS / 2);
+    Checkpoints checkpoints = a.raft().checkpointer().checkpoints();
+    for (int round = 0; round < 2; round++) {
+      long before = checkpoints.latest().index();
+      write(a, "slow");
+      run(1000);
+      assertThat(checkpoints.latest().index()).isEqualTo(before);
+
+      write(a, "slow");
+      run(1000);
+      assertThat(checkpoints.latest().index()).isEqualTo(a.log().lastAppended());
+    }
+  }
+
+  @Test
   void lateSnapshotDoesNotRollAFollowerBack() {
     needs(
         Guard.SKIP_STALE_SNAPSHOT,

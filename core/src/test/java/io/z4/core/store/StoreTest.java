@@ -110,6 +110,30 @@ class StoreTest {
   }
 
   @Test
+  void aFlushOfManyScatteredRowsIsWholeAndHiddenFromEarlierSnapshots() {
+    MemoryTables expected = new MemoryTables();
+    for (int round = 0; round < 3; round++) {
+      byte[] before = MemoryTables.encode(expected);
+      for (int i = 0; i < 5000; i++) {
+        byte[] key = number(random.nextInt(8000));
+        for (Tables tables : List.of(store, expected)) {
+          if (i % 3 == 0) {
+            tables.delete(Table.SCHEDULED, key);
+          } else {
+            tables.put(Table.SCHEDULED, key, number(i));
+          }
+        }
+      }
+      try (Snapshot earlier = store.snapshot()) {
+        store.flush();
+        assertThat(Arrays.mismatch(MemoryTables.encode(earlier), before)).isEqualTo(-1);
+      }
+      assertThat(Arrays.mismatch(MemoryTables.encode(store), MemoryTables.encode(expected)))
+          .isEqualTo(-1);
+    }
+  }
+
+  @Test
   void rowDeletedBeforeAFlushLeavesNothingToWrite() {
     for (int i = 0; i < 100; i++) {
       store.insert(Table.TASKS, number(i), bytes(100_000));
