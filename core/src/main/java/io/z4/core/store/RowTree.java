@@ -6,7 +6,6 @@ import java.util.List;
 import jetbrains.exodus.ArrayByteIterable;
 import jetbrains.exodus.ByteIterable;
 import jetbrains.exodus.env.Transaction;
-import org.jgroups.View;
 import org.jspecify.annotations.Nullable;
 
 /** Each row is one value of Xodus, which suits a table that is written all over. */

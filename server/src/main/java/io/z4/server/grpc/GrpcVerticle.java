@@ -136,11 +136,7 @@ public final class GrpcVerticle extends VerticleBase {
                 largeAnswers,
                 services,
                 settings.access().asClient()));
-    vertx.setPeriodic(1000, timer -> memory.sweep());
-    vertx.setPeriodic(
-        1000,
-        timer ->
-            pings.tick(memory.calls().stream().map(Call::connection).collect(Collectors.toSet())));
+    tickPings();
     return server.listen(settings.raft().grpcPort(), settings.bindHost());
   }
 
@@ -160,6 +156,12 @@ public final class GrpcVerticle extends VerticleBase {
               List.copyOf(memory.calls()).forEach(Call::stopping);
               return parts.server.shutdown(LAST_ANSWERS_SECONDS, TimeUnit.SECONDS);
             });
+  }
+
+  /** A periodic timer would make up for a pause at once, and leave clients no time to answer. */
+  private void tickPings() {
+    pings.tick(memory.calls().stream().map(Call::connection).collect(Collectors.toSet()));
+    vertx.setTimer(1000, timer -> tickPings());
   }
 
   private static GrpcServerOptions http2Only() {

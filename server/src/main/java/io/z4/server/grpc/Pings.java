@@ -70,10 +70,11 @@ final class Pings {
   }
 
   private static void tick(HttpConnection connection, Watch watch, boolean busy) {
-    if (busy || connection.remoteSettings().get(Rpc.WANTS_PINGS) != null) {
+    boolean closely = busy || connection.remoteSettings().get(Rpc.WANTS_PINGS) != null;
+    if (closely) {
       watch.busySeconds++;
     }
-    if (watch.asked && ++watch.silentSeconds >= ANSWER_SECONDS) {
+    if (watch.asked && ++watch.silentSeconds >= (closely ? ANSWER_SECONDS : IDLE_SECONDS)) {
       // From the head of the pipeline, so that HTTP/2 does not wait for the open calls.
       var unused = ((ConnectionBase) connection).channel().pipeline().firstContext().close();
     } else if (++watch.seconds >= IDLE_SECONDS || watch.busySeconds >= BUSY_SECONDS) {

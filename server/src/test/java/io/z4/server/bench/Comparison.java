@@ -34,6 +34,13 @@ public final class Comparison {
 
   /** The arguments name the systems. */
   public static void main(String[] systems) throws Exception {
+    // The NATS client leaves threads behind, which would keep the JVM alive.
+    Thread.currentThread()
+        .setUncaughtExceptionHandler(
+            (main, failure) -> {
+              failure.printStackTrace();
+              System.exit(1);
+            });
     Comparison comparison = new Comparison();
     for (String system : systems) {
       Peers peers = Peers.processes();
@@ -45,6 +52,7 @@ public final class Comparison {
     }
     System.out.print(comparison.table);
     Files.writeString(Path.of("target", "throughput.svg"), Chart.of(comparison.rates));
+    System.exit(0);
   }
 
   private void measure(String system, Peers peers, Servers servers) throws Exception {

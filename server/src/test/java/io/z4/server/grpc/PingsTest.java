@@ -63,7 +63,7 @@ class PingsTest {
     try (Socket socket = connect()) {
       pass(Pings.IDLE_SECONDS - 1, false);
       assertThat(pingsSoFar(socket)).isZero();
-      pass(1, false);
+      pass(Pings.IDLE_SECONDS, false);
       assertThat(pingsSoFar(socket)).isOne();
     }
   }
