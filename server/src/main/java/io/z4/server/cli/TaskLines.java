@@ -19,6 +19,7 @@ import java.util.LinkedHashMap;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Set;
+import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine;
@@ -41,6 +42,10 @@ final class TaskLines implements Closeable {
 
   /** Leaves room for the key that a line is pushed with. */
   private static final int MAX_TASK_BYTES = Limits.MAX_REQUEST_BYTES - 64;
+
+  /** The start of a JSON object, of an array of them, or of an array that spans lines. */
+  private static final Pattern JSON_START =
+      Pattern.compile("\\s*+(\\[\\s*+$|\\[?\\s*+\\{\\s*+(\"|$))");
 
   /** A JSON value: a string's content, or else as it was written. */
   private record Value(String text, JsonToken kind) {}
@@ -102,6 +107,11 @@ final class TaskLines implements Closeable {
   private PushTaskRequest.Builder task(String line) throws IOException {
     PushTaskRequest.Builder task = defaults.toBuilder();
     if (format == Format.LINES || (format == null && !line.stripLeading().startsWith("{"))) {
+      if (guesses && JSON_START.matcher(line).lookingAt()) {
+        throw new IllegalArgumentException(
+            "it looks like JSON, but the file does not start with a JSON object; write one object"
+                + " a line and nothing around them, or add --format lines");
+      }
       format = Format.LINES;
       return task.setPayload(ByteString.copyFromUtf8(line));
     }

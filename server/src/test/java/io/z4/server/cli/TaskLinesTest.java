@@ -54,6 +54,21 @@ class TaskLinesTest {
     assertThat(payloads("{\"user\": 1}\n{\"user\": 2}"))
         .containsExactly("{\"user\": 1}", "{\"user\": 2}");
     assertThat(payloads("plain \n \n{ not JSON")).containsExactly("plain ", "{ not JSON");
+    assertThat(payloads("[INFO] a log\n[1, 2]")).containsExactly("[INFO] a log", "[1, 2]");
+  }
+
+  @ParameterizedTest
+  @ValueSource(
+      strings = {
+        "// exported today\n{\"payload\": 1}",
+        "```jsonl\n{\"payload\": 1}\n```",
+        "\n[\n  {\n    \"payload\": 1\n  }\n]",
+        "\n[{\"payload\": 1}, {\"payload\": 2}]"
+      })
+  void jsonWithSomethingAroundItIsNotTakenForText(String content) {
+    assertThatThrownBy(() -> payloads(content))
+        .hasMessageStartingWith("line 2: it looks like JSON")
+        .hasMessageEndingWith("--format lines");
   }
 
   @ParameterizedTest
