@@ -41,6 +41,9 @@ final class Line {
   private long leaseCommands;
   private long answeredCommands;
 
+  /** The last lease command that was in flight when a task found no consumer. */
+  private long lastRefusedCommand;
+
   Line(String queue) {
     this.queue = queue;
   }
@@ -90,9 +93,13 @@ final class Line {
 
   /**
    * The consumer for the next task of the oldest lease command in flight, or null. One that has run
-   * out of room since that command was planned still takes its share.
+   * out of room since that command was planned still takes its share. Once a task has to go back,
+   * so do those of all commands in flight, or they would overtake it.
    */
   @Nullable Subscription next() {
+    if (answeredCommands < lastRefusedCommand) {
+      return null;
+    }
     while (!turns.isEmpty()) {
       Subscription first = turns.iterator().next();
       turns.remove(first);
@@ -101,6 +108,7 @@ final class Line {
         return first;
       }
     }
+    lastRefusedCommand = leaseCommands;
     return null;
   }
 
