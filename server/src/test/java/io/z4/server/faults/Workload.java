@@ -32,7 +32,10 @@ import java.util.stream.Stream;
 
 /** Clients that push, consume, read and delete through random peers, and write the history. */
 final class Workload {
-  /** Has one consumer at a time, who sees every first delivery; so its order can be checked. */
+  /**
+   * Its order is checked, by the leases of first attempts. So its streams end with a cancel: a
+   * half-close that a partition delays would uncount attempts that no client saw.
+   */
   static final String ORDERED = "ordered";
 
   static final String SHARED = "shared";
@@ -193,7 +196,7 @@ final class Workload {
     }
   }
 
-  /** One short stream. It acks most tasks, and gives the others back by its half-close. */
+  /** One short stream. It acks most tasks, and gives the others back by its end. */
   private void consume(Client client, String queue) {
     long start = nowMillis();
     long startMicros = Micros.of(Instant.now());
@@ -212,7 +215,11 @@ final class Workload {
       }
     }
     long closing = nowMillis();
-    stream.rest().forEach(task -> delivered(task, start, startMicros, seen));
+    if (queue.equals(ORDERED)) {
+      stream.cancel();
+    } else {
+      stream.rest().forEach(task -> delivered(task, start, startMicros, seen));
+    }
     boolean clean = stream.end().getStatus().isOk();
     acked.forEach(
         task ->
