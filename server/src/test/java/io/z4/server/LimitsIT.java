@@ -76,11 +76,13 @@ class LimitsIT {
                 .flowControlWindow(65_535)
                 .build())) {
       List<CallStream<GetTaskRequest, Task>> calls =
-          Stream.generate(() -> narrow.stream(get)).limit(60).toList();
-      calls.forEach(
-          call ->
-              call.send(GetTaskRequest.newBuilder().setReference(Client.reference(large)).build()));
+          Stream.generate(() -> narrow.stream(get)).limit(150).toList();
+      var request = GetTaskRequest.newBuilder().setReference(Client.reference(large)).build();
+      calls.get(0).send(request);
       calls.get(0).awaitAccepted();
+      calls.stream().skip(1).forEach(call -> call.send(request));
+      // Lets those calls line up first. Ending them all takes longer than the next call may.
+      client.push("q", "small");
 
       assertThat(client.get(large).getId()).isEqualTo(large.getId());
     }

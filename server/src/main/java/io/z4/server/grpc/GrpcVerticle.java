@@ -136,7 +136,7 @@ public final class GrpcVerticle extends VerticleBase {
                 largeAnswers,
                 services,
                 settings.access().asClient()));
-    tickPings();
+    tick();
     return server.listen(settings.raft().grpcPort(), settings.bindHost());
   }
 
@@ -159,9 +159,10 @@ public final class GrpcVerticle extends VerticleBase {
   }
 
   /** A periodic timer would make up for a pause at once, and leave clients no time to answer. */
-  private void tickPings() {
+  private void tick() {
+    vertx.setTimer(1000, timer -> tick());
+    memory.sweep();
     pings.tick(memory.calls().stream().map(Call::connection).collect(Collectors.toSet()));
-    vertx.setTimer(1000, timer -> tickPings());
   }
 
   private static GrpcServerOptions http2Only() {

@@ -156,7 +156,8 @@ public final class InsideCalls {
       Future<?> answer =
           route instanceof Gate.Route.There there
               ? forward(there.leader().grpcAddress())
-              : work.run(new Method.Lead(((Gate.Route.Here) route).leadership(), "", largeAnswers));
+              : work.run(
+                  new Method.Lead(((Gate.Route.Here) route).leadership(), "", largeAnswers, this));
       return answer.map(Message.class::cast);
     }
 

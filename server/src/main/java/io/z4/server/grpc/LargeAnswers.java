@@ -1,14 +1,18 @@
 package io.z4.server.grpc;
 
+import static java.util.Objects.requireNonNull;
+
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import java.util.ArrayDeque;
+import java.util.LinkedHashMap;
+import java.util.Map;
 import java.util.function.Supplier;
 
 /**
  * Lets only a few calls at a time load answers that may be large, and only while there is room for
- * them.
+ * them. Callers take turns, so that one that reads no answers holds up no other for long.
  */
 final class LargeAnswers implements CallMemory.Waiter {
   /** The largest task, loaded and encoded. */
@@ -17,8 +21,8 @@ final class LargeAnswers implements CallMemory.Waiter {
   private final Context context;
   private final CallMemory memory;
 
-  /** Bounded by the number of calls. */
-  private final ArrayDeque<Runnable> waiting = new ArrayDeque<>();
+  /** The caller whose turn it is comes first. Bounded by the number of calls. */
+  private final Map<Object, ArrayDeque<Runnable>> waiting = new LinkedHashMap<>();
 
   private int loading;
 
@@ -27,18 +31,20 @@ final class LargeAnswers implements CallMemory.Waiter {
     this.memory = memory;
   }
 
-  <T> Future<T> inTurn(Supplier<Future<T>> load) {
+  <T> Future<T> inTurn(Object caller, Supplier<Future<T>> load) {
     Promise<T> loaded = Promise.promise();
-    waiting.add(
-        () ->
-            load.get()
-                .onComplete(
-                    result -> {
-                      // This sends the answer, which from then on counts in the memory.
-                      loaded.handle(result);
-                      loading--;
-                      wake();
-                    }));
+    waiting
+        .computeIfAbsent(caller, first -> new ArrayDeque<>())
+        .add(
+            () ->
+                load.get()
+                    .onComplete(
+                        result -> {
+                          // This sends the answer, which from then on counts in the memory.
+                          loaded.handle(result);
+                          loading--;
+                          wake();
+                        }));
     startSome();
     return loaded.future();
   }
@@ -55,7 +61,17 @@ final class LargeAnswers implements CallMemory.Waiter {
         && (long) loading * ANSWER_BYTES < memory.limitBytes
         && memory.hasRoomToSend(this)) {
       loading++;
-      waiting.remove().run();
+      takeNext().run();
     }
+  }
+
+  private Runnable takeNext() {
+    Object caller = waiting.keySet().iterator().next();
+    ArrayDeque<Runnable> loads = requireNonNull(waiting.remove(caller));
+    Runnable next = loads.remove();
+    if (!loads.isEmpty()) {
+      waiting.put(caller, loads);
+    }
+    return next;
   }
 }

@@ -9,6 +9,7 @@ import io.z4.core.queue.QueueMachine;
 import io.z4.server.delivery.Leadership;
 import java.util.function.Consumer;
 import java.util.function.Function;
+import java.util.function.Supplier;
 
 /**
  * How one gRPC method is served. A function that is given a request or its headers checks them on
@@ -39,13 +40,16 @@ sealed interface Method {
    * The leader, as one call meets it.
    *
    * @param forwardedTo this peer's gRPC address if the call came through another one, or empty
+   * @param caller what the calls that share a turn have in common, such as their connection
    */
-  record Lead(Leadership leadership, String forwardedTo, LargeAnswers largeAnswers) {
+  record Lead(Leadership leadership, String forwardedTo, LargeAnswers largeAnswers, Object caller) {
+    <T> Future<T> inTurn(Supplier<Future<T>> load) {
+      return largeAnswers.inTurn(caller, load);
+    }
+
     /** A linearizable read, which may load much. */
     <T> Future<T> read(Function<QueueMachine, T> question) {
-      return leadership
-          .barrier()
-          .compose(index -> largeAnswers.inTurn(() -> leadership.readLocally(question)));
+      return leadership.barrier().compose(index -> inTurn(() -> leadership.readLocally(question)));
     }
   }
 

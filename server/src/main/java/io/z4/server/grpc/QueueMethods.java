@@ -88,8 +88,7 @@ final class QueueMethods {
       throw notFound();
     }
     return lead ->
-        lead.largeAnswers()
-            .inTurn(
+        lead.inTurn(
                 () ->
                     lead.leadership()
                         .reschedule(

@@ -128,7 +128,7 @@ final class Router {
         done.complete();
       } else if (route instanceof Gate.Route.Here local) {
         String address = call.isForwarded() ? gate.status().self().grpcAddress().toString() : "";
-        here.accept(new Method.Lead(local.leadership(), address, largeAnswers));
+        here.accept(new Method.Lead(local.leadership(), address, largeAnswers, call.connection()));
       } else if (call.isForwarded()) {
         end(Ending.rejected("the leader has changed"));
       } else {

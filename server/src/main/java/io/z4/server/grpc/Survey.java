@@ -77,9 +77,7 @@ final class Survey implements Method.Work {
   @Override
   public Future<QueueSurvey> run(Method.Lead lead) {
     Leadership leadership = lead.leadership();
-    return leadership
-        .barrier()
-        .compose(index -> lead.largeAnswers().inTurn(() -> survey(leadership)));
+    return leadership.barrier().compose(index -> lead.inTurn(() -> survey(leadership)));
   }
 
   private Future<QueueSurvey> survey(Leadership leadership) {
