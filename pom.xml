@@ -195,6 +195,9 @@
           <version>3.5.0</version>
           <configuration>
             <java>
+              <includes>
+                <include>src/*/java/**/*.java</include>
+              </includes>
               <googleJavaFormat>
                 <version>1.28.0</version>
                 <reflowLongStrings>true</reflowLongStrings>
@@ -205,6 +208,29 @@
         </plugin>
       </plugins>
     </pluginManagement>
+    <plugins>
+      <!-- The simulation, the fault runs and the benchmarks are compiled with the tests. -->
+      <plugin>
+        <groupId>org.codehaus.mojo</groupId>
+        <artifactId>build-helper-maven-plugin</artifactId>
+        <version>3.6.1</version>
+        <executions>
+          <execution>
+            <goals>
+              <goal>add-test-source</goal>
+            </goals>
+            <configuration>
+              <skipAddTestSourceIfMissing>true</skipAddTestSourceIfMissing>
+              <sources>
+                <source>src/simulation/java</source>
+                <source>src/faults/java</source>
+                <source>src/bench/java</source>
+              </sources>
+            </configuration>
+          </execution>
+        </executions>
+      </plugin>
+    </plugins>
   </build>
 
   <profiles>

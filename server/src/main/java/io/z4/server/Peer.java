@@ -7,20 +7,20 @@ import io.z4.core.codec.DamageException;
 import io.z4.core.disk.Disk;
 import io.z4.core.disk.DiskSpace;
 import io.z4.core.disk.Syncer;
-import io.z4.core.raft.PeerStatus;
-import io.z4.core.raft.RaftPeer;
-import io.z4.core.raft.RaftThreads;
 import io.z4.core.raft.StartException;
+import io.z4.core.raft.cluster.PeerStatus;
+import io.z4.core.raft.node.RaftPeer;
+import io.z4.core.raft.node.RaftThreads;
 import io.z4.core.replica.Replica;
 import io.z4.protocol.rpc.Rpc;
-import io.z4.server.access.Doorway;
-import io.z4.server.access.Lobby;
+import io.z4.server.access.ObservedTransport;
+import io.z4.server.access.UnauthenticatedConnections;
 import io.z4.server.config.PeerSettings;
-import io.z4.server.delivery.Inbox;
-import io.z4.server.delivery.Services;
-import io.z4.server.grpc.EarlySettings;
+import io.z4.server.delivery.PeerParts;
 import io.z4.server.grpc.GrpcVerticle;
+import io.z4.server.grpc.transport.EarlySettings;
 import io.z4.server.http.HttpVerticle;
+import io.z4.server.leader.RaftEventBridge;
 import io.z4.server.metrics.Meters;
 import io.z4.server.metrics.Scraper;
 import io.z4.server.sql.session.SqlEngine;
@@ -87,7 +87,7 @@ public final class Peer implements AutoCloseable {
     DiskSpace space = new DiskSpace(folder);
     Meters meters = new Meters();
     Disk disk = new Disk(meters.timing(syncer), space::makeRoom);
-    Inbox inbox = new Inbox();
+    RaftEventBridge inbox = new RaftEventBridge();
     Replica replica = new Replica(folder.resolve("store"), disk, space::check, inbox);
     StoreGenerations machine = new StoreGenerations(replica);
     RaftThreads raft =
@@ -102,8 +102,8 @@ public final class Peer implements AutoCloseable {
     // From here on it uses the parts above, and must close before them.
     started.remove(closeVertx);
     started.push(closeVertx);
-    Services services =
-        new Services(raft.peer(), replica, space, meters, settings.writeTimeoutMillis());
+    PeerParts services =
+        new PeerParts(raft.peer(), replica, space, meters, settings.writeTimeoutMillis());
     GrpcVerticle grpc = new GrpcVerticle(settings, services, inbox);
     listen(vertx, grpc, settings, settings.raft().grpcPort(), "Z4_SERVICE_PORT");
     SqlEngine sql =
@@ -139,10 +139,12 @@ public final class Peer implements AutoCloseable {
   private static Vertx newVertx(PeerSettings settings) {
     boolean plain = !settings.access().usesTls();
     boolean guarded = !plain || settings.access().tokens().areRequired();
-    Lobby grpc = new Lobby(Lobby.GRPC_SECONDS);
-    Lobby http = new Lobby(Lobby.SECONDS);
+    UnauthenticatedConnections grpc =
+        new UnauthenticatedConnections(UnauthenticatedConnections.GRPC_SECONDS);
+    UnauthenticatedConnections http =
+        new UnauthenticatedConnections(UnauthenticatedConnections.SECONDS);
     Transport transport =
-        Doorway.transport(
+        ObservedTransport.transport(
             (channel, port) -> {
               boolean isGrpc = port == settings.raft().grpcPort();
               if (isGrpc && plain) {
@@ -155,7 +157,7 @@ public final class Peer implements AutoCloseable {
     return Vertx.builder().with(Rpc.vertxOptions(2)).withTransport(transport).build();
   }
 
-  private static RaftPeer.Listener listener(Inbox inbox, Consumer<Throwable> halted) {
+  private static RaftPeer.Listener listener(RaftEventBridge inbox, Consumer<Throwable> halted) {
     return new RaftPeer.Listener() {
       @Override
       public void statusChanged(PeerStatus status) {

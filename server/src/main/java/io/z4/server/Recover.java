@@ -2,10 +2,10 @@ package io.z4.server;
 
 import io.z4.core.disk.Disk;
 import io.z4.core.disk.Syncer;
-import io.z4.core.queue.Batch;
-import io.z4.core.queue.Micros;
-import io.z4.core.raft.Recovery;
+import io.z4.core.queue.command.Batch;
+import io.z4.core.queue.model.Micros;
 import io.z4.core.raft.StartException;
+import io.z4.core.raft.folder.Recovery;
 import io.z4.server.config.PeerSettings;
 import java.io.IOException;
 import java.io.UncheckedIOException;

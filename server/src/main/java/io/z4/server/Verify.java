@@ -4,13 +4,13 @@ import io.z4.core.codec.DamageException;
 import io.z4.core.codec.MalformedException;
 import io.z4.core.disk.Disk;
 import io.z4.core.disk.Syncer;
-import io.z4.core.queue.Audit;
-import io.z4.core.raft.Inspection;
+import io.z4.core.queue.read.TableAudit;
 import io.z4.core.raft.StartException;
+import io.z4.core.raft.folder.FolderVerifier;
 import io.z4.core.replica.Replica;
 import io.z4.core.store.Snapshot;
 import io.z4.server.config.PeerSettings;
-import io.z4.server.delivery.Inbox;
+import io.z4.server.leader.RaftEventBridge;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.file.Files;
@@ -42,12 +42,15 @@ final class Verify {
     // An inbox that is never opened hears nothing.
     Replica replica =
         new Replica(
-            scratch.resolve("store"), new Disk(Syncer.real(), () -> false), () -> {}, new Inbox());
+            scratch.resolve("store"),
+            new Disk(Syncer.real(), () -> false),
+            () -> {},
+            new RaftEventBridge());
     try {
-      Inspection.Report log = Inspection.run(root, scratch, replica);
-      Audit.Report state;
+      FolderVerifier.Report log = FolderVerifier.run(root, scratch, replica);
+      TableAudit.Report state;
       try (Snapshot snapshot = replica.snapshot()) {
-        state = Audit.of(snapshot);
+        state = TableAudit.of(snapshot);
       }
       if (!state.findings().isEmpty()) {
         throw new MalformedException(String.join("; ", state.findings()));

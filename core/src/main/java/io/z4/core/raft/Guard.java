@@ -4,7 +4,7 @@ package io.z4.core.raft;
  * The rules that jgroups-raft 1.1.4 lacks; docs/consensus.md explains each. Tests switch one off to
  * show the fault that it prevents. Nothing else can.
  */
-enum Guard {
+public enum Guard {
   COMMIT_ONLY_MATCHED,
   KEEP_MATCHING_ENTRIES,
   MATCH_EACH_ENTRY,

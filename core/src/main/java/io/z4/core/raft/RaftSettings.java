@@ -1,5 +1,8 @@
 package io.z4.core.raft;
 
+import io.z4.core.raft.cluster.Endpoint;
+import io.z4.core.raft.cluster.Member;
+import io.z4.core.raft.handshake.PeerAccess;
 import java.net.InetAddress;
 import java.nio.file.Path;
 import java.util.UUID;
@@ -48,12 +51,12 @@ public record RaftSettings(
         PeerAccess.OPEN);
   }
 
-  Member describe(String id, UUID folder) {
+  public Member describe(String id, UUID folder) {
     return new Member(id, folder, address, grpcPort, sqlPort);
   }
 
   /** The log is cut a segment at a time, so several fit between two checkpoints. */
-  long segmentBytes() {
+  public long segmentBytes() {
     return Math.max(1, Math.min(MAX_SEGMENT_BYTES, checkpointBytes / 4));
   }
 }

@@ -1,8 +1,8 @@
 package io.z4.core.replica;
 
-import io.z4.core.queue.QueueStatus;
-import io.z4.core.queue.StoredQueues;
-import io.z4.core.queue.Table;
+import io.z4.core.queue.model.QueueStatus;
+import io.z4.core.queue.read.StoredQueues;
+import io.z4.core.queue.schema.Table;
 import io.z4.core.store.Snapshot;
 import java.util.ArrayDeque;
 import java.util.ArrayList;

@@ -2,11 +2,11 @@ package io.z4.core.replica;
 
 import io.z4.core.codec.MalformedException;
 import io.z4.core.disk.Disk;
-import io.z4.core.queue.Audit;
-import io.z4.core.queue.LeaseNumbers;
-import io.z4.core.queue.StoredQueues;
-import io.z4.core.queue.Table;
-import io.z4.core.queue.TableReader;
+import io.z4.core.queue.read.StoredQueues;
+import io.z4.core.queue.read.TableAudit;
+import io.z4.core.queue.schema.LeaseNumbers;
+import io.z4.core.queue.schema.Table;
+import io.z4.core.queue.schema.TableReader;
 import io.z4.core.store.Snapshot;
 import io.z4.core.store.Store;
 import java.io.IOException;
@@ -61,7 +61,7 @@ public final class Rebuild implements AutoCloseable {
     LeaseNumbers.skipAhead(store, new SecureRandom().nextLong());
     store.flush();
     try (Snapshot snapshot = store.snapshot()) {
-      Audit.Report audit = Audit.of(stoppable(snapshot));
+      TableAudit.Report audit = TableAudit.of(stoppable(snapshot));
       if (!audit.findings().isEmpty()) {
         throw new MalformedException(audit.findings().get(0));
       }

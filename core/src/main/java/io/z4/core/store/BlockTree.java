@@ -4,7 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import io.z4.core.codec.ByteReader;
 import io.z4.core.codec.ByteWriter;
-import io.z4.core.queue.TableReader;
+import io.z4.core.queue.schema.TableReader;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collections;

@@ -1,7 +1,7 @@
 package io.z4.core.store;
 
-import io.z4.core.queue.Table;
-import io.z4.core.queue.TableReader;
+import io.z4.core.queue.schema.Table;
+import io.z4.core.queue.schema.TableReader;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Iterator;

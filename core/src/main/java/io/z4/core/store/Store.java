@@ -3,8 +3,8 @@ package io.z4.core.store;
 import static java.util.Objects.requireNonNull;
 
 import io.z4.core.disk.Disk;
-import io.z4.core.queue.Table;
-import io.z4.core.queue.Tables;
+import io.z4.core.queue.schema.Table;
+import io.z4.core.queue.schema.Tables;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.EnumMap;

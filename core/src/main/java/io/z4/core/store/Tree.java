@@ -1,6 +1,6 @@
 package io.z4.core.store;
 
-import io.z4.core.queue.TableReader;
+import io.z4.core.queue.schema.TableReader;
 import java.util.List;
 import jetbrains.exodus.env.Transaction;
 import org.jspecify.annotations.Nullable;

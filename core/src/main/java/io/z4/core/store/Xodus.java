@@ -4,7 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import io.z4.core.codec.DamageException;
 import io.z4.core.disk.Disk;
-import io.z4.core.queue.Table;
+import io.z4.core.queue.schema.Table;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.file.Files;

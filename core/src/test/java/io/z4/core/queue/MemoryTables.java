@@ -2,6 +2,9 @@ package io.z4.core.queue;
 
 import io.z4.core.codec.ByteReader;
 import io.z4.core.codec.ByteWriter;
+import io.z4.core.queue.schema.Table;
+import io.z4.core.queue.schema.TableReader;
+import io.z4.core.queue.schema.Tables;
 import java.util.Arrays;
 import java.util.EnumMap;
 import java.util.Map;

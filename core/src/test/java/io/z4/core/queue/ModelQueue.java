@@ -1,5 +1,13 @@
 package io.z4.core.queue;
 
+import io.z4.core.queue.model.Body;
+import io.z4.core.queue.model.Micros;
+import io.z4.core.queue.model.PushOptions;
+import io.z4.core.queue.model.QueueStatus;
+import io.z4.core.queue.model.Setting;
+import io.z4.core.queue.model.Task;
+import io.z4.core.queue.model.TaskId;
+import io.z4.core.queue.model.TaskState;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Comparator;
@@ -13,7 +21,7 @@ final class ModelQueue {
   static final class Item {
     TaskId id;
     Body body;
-    Terms terms;
+    PushOptions terms;
     long created;
     Instant time;
     Instant lastRetry;

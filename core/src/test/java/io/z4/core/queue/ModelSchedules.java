@@ -1,5 +1,12 @@
 package io.z4.core.queue;
 
+import io.z4.core.queue.command.Command;
+import io.z4.core.queue.command.Result;
+import io.z4.core.queue.command.Schedule;
+import io.z4.core.queue.command.ScheduleChange;
+import io.z4.core.queue.model.Body;
+import io.z4.core.queue.model.Micros;
+import io.z4.core.queue.model.TaskState;
 import java.time.Instant;
 import java.util.LinkedHashMap;
 import java.util.Map;

@@ -1,6 +1,16 @@
 package io.z4.core.queue;
 
 import io.z4.core.queue.ModelQueue.Item;
+import io.z4.core.queue.command.Batch;
+import io.z4.core.queue.command.Command;
+import io.z4.core.queue.command.Outcome;
+import io.z4.core.queue.command.Result;
+import io.z4.core.queue.command.Schedule;
+import io.z4.core.queue.model.Micros;
+import io.z4.core.queue.model.Setting;
+import io.z4.core.queue.model.Task;
+import io.z4.core.queue.model.TaskId;
+import io.z4.core.queue.model.TaskState;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Arrays;

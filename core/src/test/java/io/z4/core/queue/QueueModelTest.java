@@ -4,6 +4,16 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.z4.core.disk.Disk;
 import io.z4.core.disk.Syncer;
+import io.z4.core.queue.command.Batch;
+import io.z4.core.queue.command.Command;
+import io.z4.core.queue.command.Outcome;
+import io.z4.core.queue.command.Result;
+import io.z4.core.queue.command.ScheduleChange;
+import io.z4.core.queue.machine.QueueMachine;
+import io.z4.core.queue.model.Task;
+import io.z4.core.queue.model.TaskCursor;
+import io.z4.core.queue.model.TaskState;
+import io.z4.core.queue.read.TableAudit;
 import io.z4.core.store.Snapshot;
 import io.z4.core.store.Store;
 import java.io.IOException;
@@ -24,7 +34,7 @@ import org.junit.jupiter.params.provider.ValueSource;
  * One machine runs on the real store, which is flushed and reopened from checkpoints at random. A
  * second runs on tables in memory, undisturbed. Both must do what the model does.
  */
-class QueueModelTest {
+public class QueueModelTest {
   private static final Disk DISK = new Disk(Syncer.real(), () -> false);
 
   @TempDir Path root;
@@ -63,7 +73,7 @@ class QueueModelTest {
 
     for (String queue : RandomBatches.QUEUES) {
       Command purge =
-          new Command.Sweep(queue, false, EnumSet.allOf(TaskState.class), -1, Place.START);
+          new Command.Sweep(queue, false, EnumSet.allOf(TaskState.class), -1, TaskCursor.START);
       apply(
           new Batch(
               0,
@@ -103,7 +113,8 @@ class QueueModelTest {
     for (String queue : RandomBatches.QUEUES) {
       ModelQueue expected = model.queue(queue);
       assertThat(machine.queue(queue)).isEqualTo(expected.status());
-      assertThat(machine.tasks(queue, EnumSet.allOf(TaskState.class), Place.START, 1000).tasks())
+      assertThat(
+              machine.tasks(queue, EnumSet.allOf(TaskState.class), TaskCursor.START, 1000).tasks())
           .isEqualTo(model.tasks(queue));
       assertThat(machine.peek(queue, 1000).tasks())
           .isEqualTo(expected.competing().stream().map(expected::task).toList());
@@ -114,7 +125,7 @@ class QueueModelTest {
     machine.save();
     undisturbed.save();
     assertThat(machine.schedules("", 10)).containsExactlyElementsOf(model.schedules());
-    assertThat(Audit.of(store).findings()).isEmpty();
+    assertThat(TableAudit.of(store).findings()).isEmpty();
     assertThat(Arrays.mismatch(MemoryTables.encode(store), MemoryTables.encode(memory)))
         .as("where the rows of the two machines differ")
         .isEqualTo(-1);

@@ -2,6 +2,18 @@ package io.z4.core.queue;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import io.z4.core.queue.command.Batch;
+import io.z4.core.queue.command.Command;
+import io.z4.core.queue.command.Schedule;
+import io.z4.core.queue.command.ScheduleChange;
+import io.z4.core.queue.model.Body;
+import io.z4.core.queue.model.Micros;
+import io.z4.core.queue.model.PushOptions;
+import io.z4.core.queue.model.Setting;
+import io.z4.core.queue.model.Task;
+import io.z4.core.queue.model.TaskCursor;
+import io.z4.core.queue.model.TaskId;
+import io.z4.core.queue.model.TaskState;
 import java.nio.ByteBuffer;
 import java.time.Instant;
 import java.util.EnumSet;
@@ -62,7 +74,7 @@ public final class RandomBatches {
       Set<TaskState> states =
           oneOf(EnumSet.allOf(TaskState.class), Set.of(oneOf(TaskState.values())));
       return oneOf(
-          new Command.Sweep(queue, random.nextBoolean(), states, -1, Place.START),
+          new Command.Sweep(queue, random.nextBoolean(), states, -1, TaskCursor.START),
           new Command.Drop(queue, tasks.get(0).id().sequence()),
           new Command.Mark());
     }
@@ -121,7 +133,7 @@ public final class RandomBatches {
             Body.of(Map.of("k", "v"), UTF_8.encode("tick")),
             null,
             0,
-            new Terms("", 1, oneOf("", "g"), 0));
+            new PushOptions("", 1, oneOf("", "g"), 0));
     var fire =
         new ScheduleChange.Fire(
             revision - oneOf(0, 0, 1), List.of(nowMicros - 9, nowMicros - 5), nowMicros + 9);
@@ -145,8 +157,8 @@ public final class RandomBatches {
     byte[] payload = new byte[size];
     random.nextBytes(payload);
     Body body = Body.of(oneOf(Map.of(), Map.of("key", "значение")), ByteBuffer.wrap(payload));
-    Terms terms =
-        new Terms(
+    PushOptions terms =
+        new PushOptions(
             oneOf("", "", "k", "kk"),
             oneOf(0, 0, -1000, 1, 1000),
             oneOf("", "g", "g", "gg"),
@@ -156,7 +168,7 @@ public final class RandomBatches {
         body,
         time(),
         oneOf(0L, 0L, random.nextLong(-4, 40) * 250_000),
-        oneOf(Terms.NONE, terms, terms));
+        oneOf(PushOptions.NONE, terms, terms));
   }
 
   private Instant time() {

@@ -9,19 +9,19 @@ import java.util.List;
 import java.util.concurrent.CopyOnWriteArrayList;
 
 /** A state machine that lists its entries. Another thread may read the list. */
-final class Ledger implements StateMachine {
+public final class Ledger implements StateMachine {
   private static final String FILE = "entries";
 
-  final List<String> entries = new CopyOnWriteArrayList<>();
+  public final List<String> entries = new CopyOnWriteArrayList<>();
 
   /** The term in which it has been told to lead, or 0. */
-  volatile long ledTerm;
+  public volatile long ledTerm;
 
   /** Applying this entry throws. */
-  volatile String poison;
+  public volatile String poison;
 
   /** Runs with each entry. */
-  volatile Runnable effort = () -> {};
+  public volatile Runnable effort = () -> {};
 
   @Override
   public void restore(Path checkpoint) throws IOException {

@@ -2,6 +2,7 @@ package io.z4.core.raft;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.z4.core.raft.cluster.JGroupsAddresses;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
@@ -37,7 +38,7 @@ class LibraryFaultsTest {
       stateMachine(new CounterStateMachine());
       setId(RAFT_ID);
       processing_queue = new LinkedBlockingQueue<>();
-      local_addr = Addresses.of(new UUID(0, 1));
+      local_addr = JGroupsAddresses.of(new UUID(0, 1));
       down_prot =
           new Protocol() {
             @Override
@@ -77,7 +78,7 @@ class LibraryFaultsTest {
 
   @Test
   void writeThatSharesABatchWithANewLeadersEntriesIsAppendedInTheOldTerm() {
-    Address successor = Addresses.of(new UUID(0, 2));
+    Address successor = JGroupsAddresses.of(new UUID(0, 2));
     var unused = leader.setAsync(COMMAND, 0, COMMAND.length, null);
     leader.up(
         new ObjectMessage(null, LogEntries.create(entry(2), entry(2)))

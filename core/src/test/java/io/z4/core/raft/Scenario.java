@@ -3,7 +3,12 @@ package io.z4.core.raft;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
-import io.z4.core.raft.SimNetwork.Trap;
+import io.z4.core.raft.cluster.Member;
+import io.z4.core.raft.transport.PeerMessage;
+import io.z4.core.simulation.Packet;
+import io.z4.core.simulation.SimCluster;
+import io.z4.core.simulation.SimNetwork.Trap;
+import io.z4.core.simulation.SimPeer;
 import java.util.List;
 import java.util.Objects;
 import java.util.Set;
@@ -17,21 +22,21 @@ import org.junit.jupiter.api.AfterEach;
  * The stage and the words for tests that tell a story about the peers a to e. A step that does not
  * come about throws an {@link IllegalStateException}, so only a story's own assertions can fail.
  */
-abstract class Scenario {
-  static final long CHECKPOINT_BYTES = 8192;
-  static final int MESSAGE_BYTES = 256;
+public abstract class Scenario {
+  public static final long CHECKPOINT_BYTES = 8192;
+  public static final int MESSAGE_BYTES = 256;
 
   private static final long PATIENCE_MILLIS = 40_000;
 
-  SimCluster cluster;
-  SimPeer a;
-  SimPeer b;
-  SimPeer c;
-  SimPeer d;
-  SimPeer e;
+  public SimCluster cluster;
+  public SimPeer a;
+  public SimPeer b;
+  public SimPeer c;
+  public SimPeer d;
+  public SimPeer e;
   private int fillers;
 
-  Scenario() {
+  public Scenario() {
     setStage(Set.of());
   }
 
@@ -46,7 +51,7 @@ abstract class Scenario {
   }
 
   /** Tells a story twice: it must end well with the guard, and fail an assertion without it. */
-  void needs(Guard guard, Runnable story) {
+  public void needs(Guard guard, Runnable story) {
     story.run();
     noPeerHaltedByItself();
     setStage(Set.of(guard));
@@ -66,7 +71,7 @@ abstract class Scenario {
   }
 
   /** Makes the peers one cluster, led by the first. */
-  void form(SimPeer founder, SimPeer... others) {
+  public void form(SimPeer founder, SimPeer... others) {
     founder.start();
     finish(founder.peer().bootstrap());
     runUntil(() -> serves(founder));
@@ -76,20 +81,20 @@ abstract class Scenario {
     run(500);
   }
 
-  void admit(SimPeer leader, SimPeer peer) {
+  public void admit(SimPeer leader, SimPeer peer) {
     peer.start();
     finish(leader.peer().addMember(peer.id, peer.address));
   }
 
-  void run(long millis) {
+  public void run(long millis) {
     comesTrue(millis, () -> false);
   }
 
-  boolean comesTrue(long withinMillis, BooleanSupplier condition) {
+  public boolean comesTrue(long withinMillis, BooleanSupplier condition) {
     return cluster.comesTrue(withinMillis, condition);
   }
 
-  void runUntil(BooleanSupplier condition) {
+  public void runUntil(BooleanSupplier condition) {
     if (!comesTrue(PATIENCE_MILLIS, condition)) {
       Throwable halt =
           cluster.peers.stream()
@@ -101,91 +106,91 @@ abstract class Scenario {
     }
   }
 
-  void finish(CompletableFuture<?> request) {
+  public void finish(CompletableFuture<?> request) {
     runUntil(request::isDone);
     request.join();
   }
 
   /** Runs until the request is answered, and returns why it failed, or null. */
-  Throwable failureOf(CompletableFuture<?> request) {
+  public Throwable failureOf(CompletableFuture<?> request) {
     runUntil(request::isDone);
     return request.handle((result, failure) -> failure).join();
   }
 
-  Trap trap(Predicate<Packet> matches) {
+  public Trap trap(Predicate<Packet> matches) {
     return cluster.network.trap(matches);
   }
 
   /** Cuts a group of peers off from all others. */
-  Trap isolate(SimPeer... group) {
+  public Trap isolate(SimPeer... group) {
     List<SimPeer> inside = List.of(group);
     return trap(packet -> inside.contains(packet.from) != inside.contains(packet.to));
   }
 
-  void heal() {
+  public void heal() {
     cluster.network.heal();
   }
 
-  Trap letOnlyCampaign(SimPeer candidate) {
-    return trap(packet -> packet.from != candidate && packet.is(Signal.PreVote.class));
+  public Trap letOnlyCampaign(SimPeer candidate) {
+    return trap(packet -> packet.from != candidate && packet.is(PeerMessage.PreVote.class));
   }
 
   /** Runs until the peer has won an election. It may not have committed anything yet. */
-  void elect(SimPeer candidate) {
+  public void elect(SimPeer candidate) {
     long before = candidate.term();
     Trap others = letOnlyCampaign(candidate);
     runUntil(() -> candidate.leads() && candidate.term() > before);
     others.lift();
   }
 
-  boolean serves(SimPeer peer) {
+  public boolean serves(SimPeer peer) {
     return peer.leads() && machine(peer).ledTerm == peer.term();
   }
 
   /** Runs until one of the peers serves. */
-  SimPeer leaderAmong(SimPeer... peers) {
+  public SimPeer leaderAmong(SimPeer... peers) {
     runUntil(() -> Stream.of(peers).anyMatch(this::serves));
     return Stream.of(peers).filter(this::serves).findAny().orElseThrow();
   }
 
   /** Proposes an entry, and runs the step in which the leader sends it. */
-  void propose(SimPeer leader, String entry) {
+  public void propose(SimPeer leader, String entry) {
     leader.peer().propose(leader.term(), entry.getBytes(UTF_8), () -> {});
     cluster.step();
   }
 
   /** Proposes an entry, and runs until the leader has applied it, which confirms it. */
-  void write(SimPeer leader, String entry) {
+  public void write(SimPeer leader, String entry) {
     propose(leader, entry);
     runUntil(() -> ledger(leader).contains(entry));
   }
 
   /** Writes an entry that no other one equals, and of which a message takes only one. */
-  void writeFiller(SimPeer leader) {
+  public void writeFiller(SimPeer leader) {
     write(leader, large("filler " + fillers++));
   }
 
-  static String large(String entry) {
+  public static String large(String entry) {
     return entry + ".".repeat(MESSAGE_BYTES);
   }
 
   /** Writes until the leader has cut the entries that a peer which is away would need. */
-  void outrun(SimPeer leader) {
+  public void outrun(SimPeer leader) {
     long known = leader.log().lastAppended();
     while (leader.log().firstAppended() <= known) {
       writeFiller(leader);
     }
   }
 
-  Ledger machine(SimPeer peer) {
+  public Ledger machine(SimPeer peer) {
     return (Ledger) peer.machine();
   }
 
-  List<String> ledger(SimPeer peer) {
+  public List<String> ledger(SimPeer peer) {
     return machine(peer).entries;
   }
 
-  static List<String> voters(SimPeer peer) {
+  public static List<String> voters(SimPeer peer) {
     return peer.log().membership().voters().stream().map(Member::id).sorted().toList();
   }
 }

@@ -2,7 +2,7 @@ package io.z4.server.access;
 
 import io.vertx.core.net.JdkSSLEngineOptions;
 import io.vertx.core.net.NetServerOptions;
-import io.z4.core.raft.PeerAccess;
+import io.z4.core.raft.handshake.PeerAccess;
 import io.z4.protocol.rpc.Credentials;
 import org.jspecify.annotations.Nullable;
 

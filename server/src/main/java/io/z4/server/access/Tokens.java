@@ -39,23 +39,23 @@ public final class Tokens {
   }
 
   /** What the value of an {@code authorization} header grants; null is no header. */
-  public Level levelOf(@Nullable String authorization) {
+  public AccessLevel levelOf(@Nullable String authorization) {
     if (full == null) {
-      return Level.FULL;
+      return AccessLevel.FULL;
     }
     if (authorization == null
         || !authorization.regionMatches(true, 0, BEARER, 0, BEARER.length())) {
-      return Level.NONE;
+      return AccessLevel.NONE;
     }
     return levelProvedBy(equalTo(authorization.substring(BEARER.length()).strip().getBytes(UTF_8)));
   }
 
   /** {@code proof} says, in constant time, whether the caller has shown that it knows a token. */
-  public Level levelProvedBy(Predicate<byte[]> proof) {
+  public AccessLevel levelProvedBy(Predicate<byte[]> proof) {
     boolean isFull = full == null || full.matches(proof);
     boolean isRead = read != null && read.matches(proof);
     // A value that a rotation has put in both files grants the lesser.
-    return isRead ? Level.READ : isFull ? Level.FULL : Level.NONE;
+    return isRead ? AccessLevel.READ : isFull ? AccessLevel.FULL : AccessLevel.NONE;
   }
 
   /** The token with which this peer calls others, or null. */

@@ -6,6 +6,17 @@ import static java.util.Objects.requireNonNullElse;
 
 import io.z4.protocol.Z4Exception;
 import io.z4.protocol.rpc.Credentials;
+import io.z4.server.cli.commands.BackupCommand;
+import io.z4.server.cli.commands.BenchCommand;
+import io.z4.server.cli.commands.ClusterCommands;
+import io.z4.server.cli.commands.ConsumeCommand;
+import io.z4.server.cli.commands.PushCommand;
+import io.z4.server.cli.commands.QueueCommands;
+import io.z4.server.cli.commands.ScheduleCommands;
+import io.z4.server.cli.commands.TaskCommands;
+import io.z4.server.cli.commands.WorkCommand;
+import io.z4.server.cli.input.TimeParser;
+import io.z4.server.cli.output.Terminal;
 import java.io.PrintWriter;
 import java.nio.file.NoSuchFileException;
 import java.time.Duration;
@@ -25,9 +36,9 @@ import picocli.CommandLine.ScopeType;
     scope = ScopeType.INHERIT,
     sortOptions = false,
     subcommands = {
-      Push.class,
-      Consume.class,
-      Work.class,
+      PushCommand.class,
+      ConsumeCommand.class,
+      WorkCommand.class,
       TaskCommands.Peek.class,
       TaskCommands.ListTasks.class,
       TaskCommands.Get.class,
@@ -43,8 +54,8 @@ import picocli.CommandLine.ScopeType;
       ClusterCommands.Bootstrap.class,
       ClusterCommands.TransferLeader.class,
       ClusterCommands.Compare.class,
-      Backup.class,
-      Bench.class,
+      BackupCommand.class,
+      BenchCommand.class,
       Z4t.Completion.class
     })
 public final class Z4t {
@@ -53,26 +64,26 @@ public final class Z4t {
       scope = ScopeType.INHERIT,
       paramLabel = "HOST:PORT,...",
       description = "The gRPC addresses of peers (default: localhost:6355).")
-  String targets = "localhost:6355";
+  public String targets = "localhost:6355";
 
   @Option(
       names = {"-q", "--queue"},
       scope = ScopeType.INHERIT,
       description = "The queue.")
-  @Nullable String queue;
+  public @Nullable String queue;
 
   @Option(
       names = {"-id", "--id"},
       scope = ScopeType.INHERIT,
       description = "A peer's id.")
-  @Nullable String id;
+  public @Nullable String id;
 
   @Option(
       names = {"-p", "--peer-address"},
       scope = ScopeType.INHERIT,
       paramLabel = "HOST:PORT",
       description = "A peer's Raft address.")
-  @Nullable String peerAddress;
+  public @Nullable String peerAddress;
 
   @Option(
       names = {"-h", "-help", "--help"},
@@ -82,13 +93,13 @@ public final class Z4t {
   boolean help;
 
   @Option(names = "--json", scope = ScopeType.INHERIT, description = "Print JSON, not a table.")
-  boolean json;
+  public boolean json;
 
   @Option(
       names = {"-y", "--yes"},
       scope = ScopeType.INHERIT,
       description = "Do not ask before destroying anything.")
-  boolean yes;
+  public boolean yes;
 
   @Option(
       names = "--token",
@@ -122,14 +133,14 @@ public final class Z4t {
   @Option(names = "--version", versionHelp = true, description = "Show the version.")
   boolean version;
 
-  final Terminal terminal;
+  public final Terminal terminal;
 
   private Z4t(Terminal terminal) {
     this.terminal = terminal;
   }
 
   /** A flag outranks the variables of its kind. */
-  Credentials credentials() {
+  public Credentials credentials() {
     Map<String, String> variables = new HashMap<>(System.getenv());
     if (token != null || tokenFile != null) {
       variables.put("Z4_AUTH_TOKEN", requireNonNullElse(token, ""));
@@ -168,8 +179,8 @@ public final class Z4t {
         .setCaseInsensitiveEnumValuesAllowed(true)
         .setOut(new PrintWriter(terminal.out(), true, UTF_8))
         .setErr(new PrintWriter(terminal.err(), true, UTF_8))
-        .registerConverter(Duration.class, Times::duration)
-        .registerConverter(Instant.class, Times::instant)
+        .registerConverter(Duration.class, TimeParser::duration)
+        .registerConverter(Instant.class, TimeParser::instant)
         .setParameterExceptionHandler(
             (failure, given) -> terminal.fail(failure.getMessage() + "; see z4t --help", 2))
         .setExecutionExceptionHandler(

@@ -1,9 +1,9 @@
 package io.z4.server.config;
 
-import io.z4.core.raft.CertificateNames;
-import io.z4.core.raft.Endpoint;
 import io.z4.core.raft.RaftSettings;
 import io.z4.core.raft.StartException;
+import io.z4.core.raft.cluster.Endpoint;
+import io.z4.core.raft.handshake.CertificateNames;
 import io.z4.protocol.rpc.Names;
 import io.z4.server.access.Access;
 import io.z4.server.access.Certificates;

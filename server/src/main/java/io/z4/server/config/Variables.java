@@ -1,7 +1,7 @@
 package io.z4.server.config;
 
-import io.z4.core.raft.Endpoint;
 import io.z4.core.raft.StartException;
+import io.z4.core.raft.cluster.Endpoint;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;

@@ -4,11 +4,11 @@ import io.vertx.core.Completable;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
-import io.z4.core.queue.Batch;
-import io.z4.core.queue.Command;
-import io.z4.core.queue.Micros;
-import io.z4.core.queue.Outcome;
-import io.z4.core.queue.Result;
+import io.z4.core.queue.command.Batch;
+import io.z4.core.queue.command.Command;
+import io.z4.core.queue.command.Outcome;
+import io.z4.core.queue.command.Result;
+import io.z4.core.queue.model.Micros;
 import io.z4.core.raft.NotStoredException;
 import io.z4.core.raft.OutcomeUnknownException;
 import java.time.Instant;
@@ -22,7 +22,7 @@ import org.jspecify.annotations.Nullable;
  * Turns whatever commands have gathered into one entry, and hands each its result. It never waits
  * on a timer: batches grow only behind an entry in flight. Callers bound what waits.
  */
-final class Batcher {
+public final class Batcher {
   private static final int MAX_ENTRIES_IN_FLIGHT = 3;
 
   private static final int MAX_ENTRY_COMMANDS = 4096;
@@ -37,10 +37,10 @@ final class Batcher {
   private static final int TINY_ENTRY_BYTES = 100;
 
   /** A command, and who waits for it. */
-  record Pending(Command command, Completable<Result> done) {}
+  public record Pending(Command command, Completable<Result> done) {}
 
   /** What the batcher asks of the rest of the leadership. */
-  interface Owner {
+  public interface Owner {
     /** The last commands of an entry, so that a push and its delivery take one round. */
     List<Pending> leases();
 
@@ -70,7 +70,7 @@ final class Batcher {
   }
 
   private final Context context;
-  private final Services services;
+  private final PeerParts services;
   private final long term;
   private final Owner owner;
   private final ArrayDeque<Pending> waiting = new ArrayDeque<>();
@@ -83,7 +83,7 @@ final class Batcher {
   private boolean watching;
   private @Nullable String closedReason;
 
-  Batcher(Context context, Services services, long term, Owner owner) {
+  public Batcher(Context context, PeerParts services, long term, Owner owner) {
     this.context = context;
     this.services = services;
     this.term = term;
@@ -91,7 +91,7 @@ final class Batcher {
   }
 
   /** Commands are applied, and complete, in the order of their submission. */
-  void submit(Command command, Completable<Result> done) {
+  public void submit(Command command, Completable<Result> done) {
     if (closedReason != null) {
       done.fail(new NotStoredException(closedReason));
     } else {
@@ -104,7 +104,7 @@ final class Batcher {
   /**
    * Completes with the index of an entry that follows all that was submitted, once it is applied.
    */
-  Future<Long> barrier() {
+  public Future<Long> barrier() {
     if (closedReason != null) {
       return Future.failedFuture(new NotStoredException(closedReason));
     }
@@ -201,7 +201,7 @@ final class Batcher {
   }
 
   /** Outcomes of other batchers' entries are ignored. */
-  void applied(long index, Outcome outcome) {
+  public void applied(long index, Outcome outcome) {
     Entry entry = inFlight.peek();
     if (entry == null || entry.proposal != outcome.proposal()) {
       return;
@@ -223,7 +223,7 @@ final class Batcher {
   }
 
   /** Fails all that is not answered, in order, each by what is known of its fate. */
-  void close(String reason) {
+  public void close(String reason) {
     closedReason = reason;
     RuntimeException rejected = new NotStoredException(reason);
     RuntimeException unknown = new OutcomeUnknownException(reason);

@@ -13,9 +13,9 @@ public record Demand(int consumers, long freeSlots) {
   public static final Demand NONE = new Demand(0, 0);
 
   /** By queue, for those that have a consumer. */
-  static Map<String, Demand> of(Collection<Line> lines) {
+  static Map<String, Demand> of(Collection<QueueDispatchState> lines) {
     Map<String, Demand> demands = new HashMap<>();
-    for (Line line : lines) {
+    for (QueueDispatchState line : lines) {
       if (!line.subscriptions.isEmpty()) {
         long free =
             line.subscriptions.stream().mapToLong(each -> Math.max(0, each.freeSlots())).sum();

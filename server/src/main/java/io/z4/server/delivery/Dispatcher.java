@@ -2,13 +2,13 @@ package io.z4.server.delivery;
 
 import io.vertx.core.Completable;
 import io.vertx.core.Vertx;
-import io.z4.core.queue.Command;
-import io.z4.core.queue.Micros;
-import io.z4.core.queue.Outcome;
-import io.z4.core.queue.Result;
-import io.z4.core.queue.Setting;
-import io.z4.core.queue.Task;
-import io.z4.core.queue.TaskId;
+import io.z4.core.queue.command.Command;
+import io.z4.core.queue.command.Outcome;
+import io.z4.core.queue.command.Result;
+import io.z4.core.queue.model.Micros;
+import io.z4.core.queue.model.Setting;
+import io.z4.core.queue.model.Task;
+import io.z4.core.queue.model.TaskId;
 import io.z4.server.metrics.Meters;
 import java.time.Instant;
 import java.util.ArrayList;
@@ -25,7 +25,7 @@ import org.jspecify.annotations.Nullable;
  * Decides how many tasks to lease from which queue, and deals them out to the consumers in turn.
  * Which consumer holds a lease is known only here; the log knows the lease and its deadline.
  */
-final class Dispatcher {
+public final class Dispatcher {
   /** Over all consumers: each lease takes some heap here. */
   private static final int MAX_LEASES = 500_000;
 
@@ -34,23 +34,23 @@ final class Dispatcher {
 
   private final Batcher batcher;
   private final Meters meters;
-  private final Alarm alarm;
-  private final Map<String, Line> lines = new HashMap<>();
+  private final DueTimer alarm;
+  private final Map<String, QueueDispatchState> lines = new HashMap<>();
   private final Map<TaskId, Subscription> holders = new HashMap<>();
 
   /** Lines that may have both tasks and a consumer for them, longest waiting first. */
-  private final Set<Line> candidates = new LinkedHashSet<>();
+  private final Set<QueueDispatchState> candidates = new LinkedHashSet<>();
 
   private boolean stopped;
 
-  Dispatcher(Vertx vertx, Batcher batcher, Meters meters) {
+  public Dispatcher(Vertx vertx, Batcher batcher, Meters meters) {
     this.batcher = batcher;
     this.meters = meters;
-    alarm = new Alarm(vertx, batcher, this::expect);
+    alarm = new DueTimer(vertx, batcher, this::expect);
   }
 
-  Subscription subscribe(String queue, int maxInFlight, Outlet outlet) {
-    Line line = lines.computeIfAbsent(queue, Line::new);
+  public Subscription subscribe(String queue, int maxInFlight, TaskSink outlet) {
+    QueueDispatchState line = lines.computeIfAbsent(queue, QueueDispatchState::new);
     Subscription subscription = new Subscription(this, line, maxInFlight, outlet);
     line.subscriptions.add(subscription);
     reconsider(subscription);
@@ -58,7 +58,7 @@ final class Dispatcher {
   }
 
   void unsubscribe(Subscription subscription, boolean countAttempts) {
-    Line line = subscription.line;
+    QueueDispatchState line = subscription.line;
     line.remove(subscription);
     subscription.leases.forEach(
         (id, lease) -> {
@@ -69,11 +69,11 @@ final class Dispatcher {
     forgetIfUnused(line);
   }
 
-  Map<String, Demand> demands() {
+  public Map<String, Demand> demands() {
     return Demand.of(lines.values());
   }
 
-  private void forgetIfUnused(Line line) {
+  private void forgetIfUnused(QueueDispatchState line) {
     if (!line.exists && line.subscriptions.isEmpty() && line.requested == 0) {
       lines.remove(line.queue, line);
     }
@@ -85,8 +85,8 @@ final class Dispatcher {
   }
 
   /** Call when a command is submitted that makes a task ready. */
-  void expectOne(String queue) {
-    Line line = lines.get(queue);
+  public void expectOne(String queue) {
+    QueueDispatchState line = lines.get(queue);
     if (line != null) {
       expect(line, 1);
     }
@@ -96,7 +96,7 @@ final class Dispatcher {
    * Call when a task's removal is submitted. Its slot is free from then on, since any lease that
    * takes the slot comes later in the log.
    */
-  void removing(String queue, TaskId id) {
+  public void removing(String queue, TaskId id) {
     Subscription holder = holders.get(id);
     if (holder != null && holder.line.queue.equals(queue)) {
       free(holder, id);
@@ -104,7 +104,7 @@ final class Dispatcher {
   }
 
   /** The same for a nack, which counts only with the current lease. */
-  void nacking(Command.Nack nack) {
+  public void nacking(Command.Nack nack) {
     Subscription holder = holders.get(nack.id());
     if (holder != null
         && holder.line.queue.equals(nack.queue())
@@ -146,7 +146,7 @@ final class Dispatcher {
     return Objects.equals(holder.leases.get(id), lease);
   }
 
-  void applied(Outcome outcome) {
+  public void applied(Outcome outcome) {
     for (Outcome.EndedLease ended : outcome.endedLeases()) {
       Subscription holder = holders.get(ended.id());
       if (holder != null && holds(holder, ended.id(), ended.lease())) {
@@ -154,7 +154,8 @@ final class Dispatcher {
       }
     }
     for (Outcome.Touched touched : outcome.touched()) {
-      Line line = lines.computeIfAbsent(touched.queue().name(), Line::new);
+      QueueDispatchState line =
+          lines.computeIfAbsent(touched.queue().name(), QueueDispatchState::new);
       line.exists = touched.exists();
       line.ready = touched.deliverable();
       long maxInFlight = Setting.MAX_IN_FLIGHT.in(touched.queue().settings());
@@ -168,14 +169,14 @@ final class Dispatcher {
     }
   }
 
-  List<Batcher.Pending> leases() {
+  public List<Batcher.Pending> leases() {
     List<Batcher.Pending> commands = new ArrayList<>();
-    Iterator<Line> each = candidates.iterator();
+    Iterator<QueueDispatchState> each = candidates.iterator();
     while (each.hasNext()
         && !stopped
         && holders.size() < MAX_LEASES
         && commands.size() < MAX_LEASE_COMMANDS_PER_ENTRY) {
-      Line line = each.next();
+      QueueDispatchState line = each.next();
       each.remove();
       Command.Lease lease = line.plan(MAX_LEASES - holders.size());
       if (lease != null) {
@@ -186,12 +187,12 @@ final class Dispatcher {
   }
 
   /** Ends deliveries and timers. Leases stay as they are, for the next leader to end. */
-  void stop() {
+  public void stop() {
     stopped = true;
     alarm.stop();
   }
 
-  private void leased(Line line, Command.Lease lease, @Nullable Result result) {
+  private void leased(QueueDispatchState line, Command.Lease lease, @Nullable Result result) {
     if (result instanceof Result.Leased leased) {
       long nowMicros = Micros.of(Instant.now());
       leased.tasks().forEach(task -> deal(line, task, nowMicros));
@@ -205,7 +206,7 @@ final class Dispatcher {
     forgetIfUnused(line);
   }
 
-  private void deal(Line line, Task task, long nowMicros) {
+  private void deal(QueueDispatchState line, Task task, long nowMicros) {
     Subscription taker = line.next();
     if (taker == null) {
       release(line, task.id(), task.lease(), false);
@@ -221,7 +222,7 @@ final class Dispatcher {
     taker.outlet.deliver(task);
   }
 
-  private void release(Line line, TaskId id, long lease, boolean countAttempt) {
+  private void release(QueueDispatchState line, TaskId id, long lease, boolean countAttempt) {
     batcher.submit(new Command.Release(line.queue, id, lease, countAttempt), UNHEEDED);
     expect(line, 1);
   }
@@ -232,14 +233,14 @@ final class Dispatcher {
     reconsider(holder);
   }
 
-  private void expect(Line line, int tasks) {
+  private void expect(QueueDispatchState line, int tasks) {
     if (!line.subscriptions.isEmpty()) {
       line.expected += tasks;
       consider(line);
     }
   }
 
-  private void consider(Line line) {
+  private void consider(QueueDispatchState line) {
     if (line.mayDeliver() && candidates.add(line)) {
       batcher.wake();
     }

@@ -1,9 +1,9 @@
 package io.z4.server.delivery;
 
 import io.vertx.core.Completable;
-import io.z4.core.queue.Command;
-import io.z4.core.queue.Result;
-import io.z4.core.queue.TaskId;
+import io.z4.core.queue.command.Command;
+import io.z4.core.queue.command.Result;
+import io.z4.core.queue.model.TaskId;
 import java.util.LinkedHashMap;
 import java.util.Map;
 
@@ -12,11 +12,11 @@ public final class Subscription {
   /** So that one consumer cannot take all the leases that the leader has room for. */
   private static final int MAX_LEASES = 100_000;
 
-  final Line line;
-  final Outlet outlet;
+  final QueueDispatchState line;
+  final TaskSink outlet;
   final Map<TaskId, Long> leases = new LinkedHashMap<>();
 
-  /** The last lease command that counted on this consumer; see {@link Line#next}. */
+  /** The last lease command that counted on this consumer; see {@link QueueDispatchState#next}. */
   long countedIn;
 
   private final Dispatcher dispatcher;
@@ -24,7 +24,7 @@ public final class Subscription {
   private boolean heldBack;
 
   /** A {@code maxInFlight} of 0 leaves the limit to the queue. */
-  Subscription(Dispatcher dispatcher, Line line, int maxInFlight, Outlet outlet) {
+  Subscription(Dispatcher dispatcher, QueueDispatchState line, int maxInFlight, TaskSink outlet) {
     this.dispatcher = dispatcher;
     this.line = line;
     this.maxInFlight = maxInFlight;

@@ -18,10 +18,19 @@ import io.vertx.grpc.server.GrpcServer;
 import io.vertx.grpc.server.GrpcServerOptions;
 import io.vertx.grpc.server.GrpcServerRequest;
 import io.z4.server.config.PeerSettings;
-import io.z4.server.delivery.CaughtUp;
-import io.z4.server.delivery.Gate;
-import io.z4.server.delivery.Inbox;
-import io.z4.server.delivery.Services;
+import io.z4.server.delivery.PeerParts;
+import io.z4.server.grpc.peer.GrpcPeerClient;
+import io.z4.server.grpc.transport.CallMemory;
+import io.z4.server.grpc.transport.CallStatus;
+import io.z4.server.grpc.transport.ConnectionPings;
+import io.z4.server.grpc.transport.GrpcCall;
+import io.z4.server.leader.RaftEventBridge;
+import io.z4.server.routing.LeaderLocator;
+import io.z4.server.routing.ReadBarrier;
+import io.z4.server.routing.Router;
+import io.z4.server.service.ClusterJoiner;
+import io.z4.server.service.LargeAnswers;
+import io.z4.server.service.LeaderReadBarrier;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
@@ -33,12 +42,12 @@ import org.slf4j.LoggerFactory;
 
 /** The gRPC port, and the event loop that owns the leader's delivery. */
 public final class GrpcVerticle extends VerticleBase {
-  static final int MAX_CALLS = 20_000;
+  public static final int MAX_CALLS = 20_000;
 
   /** So large that only the calls' own windows count, and a stalled call blocks no other. */
   private static final int CONNECTION_WINDOW_BYTES = 1 << 30;
 
-  /** For a connection to begin HTTP/2. From then on, {@link Pings} watches it. */
+  /** For a connection to begin HTTP/2. From then on, {@link ConnectionPings} watches it. */
   private static final int SILENCE_SECONDS = 30;
 
   private static final Logger LOG = LoggerFactory.getLogger(GrpcVerticle.class);
@@ -50,18 +59,18 @@ public final class GrpcVerticle extends VerticleBase {
   private static final long LAST_ANSWERS_SECONDS = 3;
 
   private record Running(
-      Gate gate,
+      LeaderLocator gate,
       Router router,
       HttpServer server,
-      Joiner joiner,
-      CaughtUp caughtUp,
+      ClusterJoiner joiner,
+      ReadBarrier caughtUp,
       InsideCalls insideCalls) {}
 
   private final PeerSettings settings;
-  private final Services services;
-  private final Inbox inbox;
+  private final PeerParts services;
+  private final RaftEventBridge inbox;
   private final CallMemory memory = new CallMemory(Runtime.getRuntime().maxMemory() / 5);
-  private final Pings pings = new Pings();
+  private final ConnectionPings pings = new ConnectionPings();
 
   /** The request that Vert.x gRPC is routing, which it does not pass on. */
   private @Nullable HttpServerRequest arriving;
@@ -69,7 +78,7 @@ public final class GrpcVerticle extends VerticleBase {
   private volatile @Nullable Running running;
   private volatile @Nullable String whyUnhealthy = "this peer is starting";
 
-  public GrpcVerticle(PeerSettings settings, Services services, Inbox inbox) {
+  public GrpcVerticle(PeerSettings settings, PeerParts services, RaftEventBridge inbox) {
     this.settings = settings;
     this.services = services;
     this.inbox = inbox;
@@ -81,7 +90,7 @@ public final class GrpcVerticle extends VerticleBase {
   }
 
   /** Any thread may call it, once the verticle has started. */
-  public CaughtUp caughtUp() {
+  public ReadBarrier caughtUp() {
     return requireNonNull(running).caughtUp;
   }
 
@@ -97,17 +106,17 @@ public final class GrpcVerticle extends VerticleBase {
 
   @Override
   public Future<?> start() {
-    Gate gate = inbox.open(context, services);
+    LeaderLocator gate = inbox.open(context, services);
     gate.watch(() -> whyUnhealthy = gate.isHealthy() ? null : gate.whyUnhealthy());
-    Peers peers = new Peers(vertx, settings.access().asClient());
+    GrpcPeerClient peers = new GrpcPeerClient(vertx, settings.access().asClient());
     LargeAnswers largeAnswers = new LargeAnswers(context, memory);
     Router router =
         new Router(context, gate, peers.http, largeAnswers, services.writeTimeoutMillis());
-    Map<String, Method> methods = Methods.all(context, gate, peers, services);
+    Map<String, Method> methods = GrpcMethods.all(context, gate, peers, services);
     GrpcServer grpc =
         GrpcServer.server(vertx, http2Only())
             .callHandler(request -> accept(request, methods.get(request.fullMethodName()), router));
-    Checkpost checkpost = new Checkpost(vertx, settings.access().tokens(), memory);
+    CallAuthenticator checkpost = new CallAuthenticator(vertx, settings.access().tokens(), memory);
     HttpServer server =
         vertx
             .createHttpServer(settings.access().secure(options()))
@@ -126,8 +135,8 @@ public final class GrpcVerticle extends VerticleBase {
             gate,
             router,
             server,
-            new Joiner(context, services.raft(), peers, settings),
-            new ReadIndexes(context, gate, peers, services),
+            new ClusterJoiner(context, services.raft(), peers, settings),
+            new LeaderReadBarrier(context, gate, peers, services),
             new InsideCalls(
                 context,
                 gate,
@@ -153,7 +162,7 @@ public final class GrpcVerticle extends VerticleBase {
             lingered -> {
               parts.router.stop();
               parts.gate.close();
-              List.copyOf(memory.calls()).forEach(Call::stopping);
+              List.copyOf(memory.calls()).forEach(GrpcCall::stopping);
               return parts.server.shutdown(LAST_ANSWERS_SECONDS, TimeUnit.SECONDS);
             });
   }
@@ -162,7 +171,7 @@ public final class GrpcVerticle extends VerticleBase {
   private void tick() {
     vertx.setTimer(1000, timer -> tick());
     memory.sweep();
-    pings.tick(memory.calls().stream().map(Call::connection).collect(Collectors.toSet()));
+    pings.tick(memory.calls().stream().map(GrpcCall::connection).collect(Collectors.toSet()));
   }
 
   private static GrpcServerOptions http2Only() {
@@ -185,7 +194,7 @@ public final class GrpcVerticle extends VerticleBase {
         .setReadIdleTimeout(SILENCE_SECONDS);
   }
 
-  private void connected(HttpConnection connection, Checkpost checkpost) {
+  private void connected(HttpConnection connection, CallAuthenticator checkpost) {
     connection.exceptionHandler(GrpcVerticle::connectionFailed);
     if (pings.connections() >= MAX_CONNECTIONS) {
       connection.close();
@@ -207,18 +216,18 @@ public final class GrpcVerticle extends VerticleBase {
 
   private void accept(
       GrpcServerRequest<Buffer, Buffer> request, @Nullable Method method, Router router) {
-    Call call = new Call(context, requireNonNull(arriving), request.response(), memory);
+    GrpcCall call = new GrpcCall(context, requireNonNull(arriving), request.response(), memory);
     call.open();
     String encoding = request.encoding();
     if (method == null) {
-      call.finish(new Ending(GrpcStatus.UNIMPLEMENTED, "there is no such method", false));
+      call.finish(new CallStatus(GrpcStatus.UNIMPLEMENTED, "there is no such method", false));
     } else if (request.format() != WireFormat.PROTOBUF
         || !(encoding == null || encoding.equals("identity") || encoding.equals("gzip"))) {
       call.finish(
-          new Ending(
+          new CallStatus(
               GrpcStatus.UNIMPLEMENTED, "messages must be protobuf, plain or in gzip", false));
     } else if (memory.calls().size() > MAX_CALLS) {
-      call.finish(Ending.rejected("this peer has its limit of " + MAX_CALLS + " open calls"));
+      call.finish(CallStatus.rejected("this peer has its limit of " + MAX_CALLS + " open calls"));
     } else {
       router.serve(call, method);
     }

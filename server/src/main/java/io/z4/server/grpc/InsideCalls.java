@@ -7,15 +7,20 @@ import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.net.HostAndPort;
 import io.vertx.grpc.common.ServiceMethod;
-import io.z4.core.raft.Endpoint;
 import io.z4.core.raft.NotStoredException;
+import io.z4.core.raft.cluster.Endpoint;
 import io.z4.protocol.AdminGrpcClient;
 import io.z4.protocol.Z4Exception;
 import io.z4.protocol.rpc.Credentials;
 import io.z4.protocol.rpc.Rpc;
-import io.z4.server.access.Level;
-import io.z4.server.delivery.Gate;
-import io.z4.server.delivery.Services;
+import io.z4.server.access.AccessLevel;
+import io.z4.server.delivery.PeerParts;
+import io.z4.server.grpc.peer.GrpcPeerClient;
+import io.z4.server.grpc.transport.CallStatus;
+import io.z4.server.grpc.transport.InboundMessage;
+import io.z4.server.routing.LeaderLocator;
+import io.z4.server.service.LargeAnswers;
+import io.z4.server.service.operations.SurveyOperations;
 import java.time.Duration;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
@@ -35,23 +40,23 @@ public final class InsideCalls {
   private static final Duration LONG_CALL = Duration.ofHours(1);
 
   private final Context context;
-  private final Gate gate;
-  private final Peers peers;
+  private final LeaderLocator gate;
+  private final GrpcPeerClient peers;
   private final Map<String, Method> methods;
   private final LargeAnswers largeAnswers;
-  private final Services services;
+  private final PeerParts services;
   private final Credentials own;
 
-  /** Unlike {@link Peers}, it takes answers of any size. It is made at its first use. */
+  /** Unlike {@link GrpcPeerClient}, it takes answers of any size. It is made at its first use. */
   private @Nullable Rpc toLeader;
 
   InsideCalls(
       Context context,
-      Gate gate,
-      Peers peers,
+      LeaderLocator gate,
+      GrpcPeerClient peers,
       Map<String, Method> methods,
       LargeAnswers largeAnswers,
-      Services services,
+      PeerParts services,
       Credentials own) {
     this.own = own;
     this.context = context;
@@ -62,7 +67,7 @@ public final class InsideCalls {
     this.services = services;
   }
 
-  public Level neededBy(ServiceMethod<?, ?> method) {
+  public AccessLevel neededBy(ServiceMethod<?, ?> method) {
     return Needs.of(method.fullMethodName());
   }
 
@@ -85,7 +90,9 @@ public final class InsideCalls {
   private <Q extends Message> Future<Message> serve(
       ServiceMethod<? extends Message, Q> method, Q request) {
     if (method.equals(AdminGrpcClient.SurveyCluster)) {
-      return new SurveyMethods(context, peers, services).surveyCluster().map(Message.class::cast);
+      return new SurveyOperations(context, peers, services)
+          .surveyCluster()
+          .map(Message.class::cast);
     }
     Method.Unary<?> unary = (Method.Unary<?>) requireNonNull(methods.get(method.fullMethodName()));
     Method.Work work = check(unary, request);
@@ -98,10 +105,10 @@ public final class InsideCalls {
 
   private static <Q extends Message> Method.Work check(Method.Unary<Q> method, Message request) {
     int bytes = request.getSerializedSize();
-    Inbound inbound =
-        bytes > Inbound.MAX_BYTES
-            ? Inbound.bad(Inbound.tooLarge(bytes))
-            : Inbound.of(request.toByteArray());
+    InboundMessage inbound =
+        bytes > InboundMessage.MAX_BYTES
+            ? InboundMessage.bad(InboundMessage.tooLarge(bytes))
+            : InboundMessage.of(request.toByteArray());
     return method.check().apply(inbound.parse(method.parser()));
   }
 
@@ -109,7 +116,7 @@ public final class InsideCalls {
     if (failure instanceof Z4Exception fromLeader) {
       return fromLeader;
     }
-    Ending ending = Ending.of(failure);
+    CallStatus ending = CallStatus.of(failure);
     Z4Exception.Code code = Z4Exception.Code.OTHER;
     for (Z4Exception.Code each : Z4Exception.Code.values()) {
       code = each.name().equals(ending.status().name()) ? each : code;
@@ -152,12 +159,13 @@ public final class InsideCalls {
                       : Future.failedFuture(failure));
     }
 
-    private Future<Message> follow(Gate.Route route) {
+    private Future<Message> follow(LeaderLocator.Route route) {
       Future<?> answer =
-          route instanceof Gate.Route.There there
+          route instanceof LeaderLocator.Route.There there
               ? forward(there.leader().grpcAddress())
               : work.run(
-                  new Method.Lead(((Gate.Route.Here) route).leadership(), "", largeAnswers, this));
+                  new Method.Lead(
+                      ((LeaderLocator.Route.Here) route).leadership(), "", largeAnswers, this));
       return answer.map(Message.class::cast);
     }
 

@@ -5,8 +5,11 @@ import com.google.protobuf.MessageLite;
 import com.google.protobuf.Parser;
 import io.vertx.core.Future;
 import io.vertx.grpc.server.StatusException;
-import io.z4.core.queue.QueueMachine;
-import io.z4.server.delivery.Leadership;
+import io.z4.core.queue.machine.QueueMachine;
+import io.z4.server.grpc.transport.GrpcCall;
+import io.z4.server.grpc.transport.SingleRequestReader;
+import io.z4.server.leader.Leadership;
+import io.z4.server.service.LargeAnswers;
 import java.util.function.Consumer;
 import java.util.function.Function;
 import java.util.function.Supplier;
@@ -15,9 +18,9 @@ import java.util.function.Supplier;
  * How one gRPC method is served. A function that is given a request or its headers checks them on
  * the peer that took the call, and throws {@link StatusException} if they are bad.
  */
-sealed interface Method {
+public sealed interface Method {
   /** Needs no leader. */
-  record Local(Consumer<Call> serve) implements Method {}
+  record Local(Consumer<GrpcCall> serve) implements Method {}
 
   /**
    * Has one request, and is answered by the leader.
@@ -28,7 +31,7 @@ sealed interface Method {
       implements Method {}
 
   /** Has a stream each way, with the leader. */
-  record Streaming(Function<Call, Consumer<Lead>> check) implements Method {}
+  record Streaming(Function<GrpcCall, Consumer<Lead>> check) implements Method {}
 
   /** The leader's part of a unary call. */
   @FunctionalInterface
@@ -43,12 +46,12 @@ sealed interface Method {
    * @param caller what the calls that share a turn have in common, such as their connection
    */
   record Lead(Leadership leadership, String forwardedTo, LargeAnswers largeAnswers, Object caller) {
-    <T> Future<T> inTurn(Supplier<Future<T>> load) {
+    public <T> Future<T> inTurn(Supplier<Future<T>> load) {
       return largeAnswers.inTurn(caller, load);
     }
 
     /** A linearizable read, which may load much. */
-    <T> Future<T> read(Function<QueueMachine, T> question) {
+    public <T> Future<T> read(Function<QueueMachine, T> question) {
       return leadership.barrier().compose(index -> inTurn(() -> leadership.readLocally(question)));
     }
   }
@@ -65,9 +68,10 @@ sealed interface Method {
       Parser<Q> parser, Function<Q, Future<? extends MessageLite>> answer) {
     return new Local(
         call ->
-            SoleRequest.read(
+            SingleRequestReader.read(
                 call,
-                request -> SoleRequest.answer(call, answer.apply(call.parse(request, parser)))));
+                request ->
+                    SingleRequestReader.answer(call, answer.apply(call.parse(request, parser)))));
   }
 
   /** As {@link #localUnary}, for a method that needs no token. */
@@ -75,8 +79,9 @@ sealed interface Method {
       Parser<Q> parser, Function<Q, Future<? extends MessageLite>> answer) {
     return new Local(
         call ->
-            SoleRequest.readSmall(
+            SingleRequestReader.readSmall(
                 call,
-                request -> SoleRequest.answer(call, answer.apply(call.parse(request, parser)))));
+                request ->
+                    SingleRequestReader.answer(call, answer.apply(call.parse(request, parser)))));
   }
 }

@@ -1,6 +1,6 @@
 package io.z4.server.grpc;
 
-import io.z4.server.access.Level;
+import io.z4.server.access.AccessLevel;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
@@ -8,16 +8,16 @@ import java.util.stream.Collectors;
 
 /** The level of access that each gRPC method needs. */
 final class Needs {
-  private static final Map<String, Level> BY_METHOD =
+  private static final Map<String, AccessLevel> BY_METHOD =
       table(
           Map.of(
-              Level.NONE,
+              AccessLevel.NONE,
               List.of(
                   "z4.Admin/CheckHealth",
                   "grpc.health.v1.Health/Check",
                   "grpc.health.v1.Health/List",
                   "grpc.health.v1.Health/Watch"),
-              Level.READ,
+              AccessLevel.READ,
               List.of(
                   "z4.Queue/Get",
                   "z4.Queue/ListTasks",
@@ -31,7 +31,7 @@ final class Needs {
                   "z4.Admin/GetDiskUse",
                   "grpc.reflection.v1.ServerReflection/ServerReflectionInfo",
                   "grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo"),
-              Level.FULL,
+              AccessLevel.FULL,
               List.of(
                   "z4.Queue/Push",
                   "z4.Queue/PushStream",
@@ -60,15 +60,15 @@ final class Needs {
   private Needs() {}
 
   /** {@code method} is {@code service/method}. One that is not listed needs the full token. */
-  static Level of(String method) {
-    return BY_METHOD.getOrDefault(method, Level.FULL);
+  static AccessLevel of(String method) {
+    return BY_METHOD.getOrDefault(method, AccessLevel.FULL);
   }
 
   static Set<String> listed() {
     return BY_METHOD.keySet();
   }
 
-  private static Map<String, Level> table(Map<Level, List<String>> byLevel) {
+  private static Map<String, AccessLevel> table(Map<AccessLevel, List<String>> byLevel) {
     return byLevel.entrySet().stream()
         .flatMap(row -> row.getValue().stream().map(method -> Map.entry(method, row.getKey())))
         .collect(Collectors.toUnmodifiableMap(Map.Entry::getKey, Map.Entry::getValue));

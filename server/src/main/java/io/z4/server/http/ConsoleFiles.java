@@ -61,11 +61,11 @@ final class ConsoleFiles {
               loaded.put(path, file);
               send(file, type, request);
             },
-            failure -> Refusal.of(failure).send(request, false));
+            failure -> HttpError.of(failure).send(request, false));
   }
 
-  private static Refusal missing() {
-    return Refusal.notFound("try /, /api/ListQueues, /metrics, /healthz or /readyz");
+  private static HttpError missing() {
+    return HttpError.notFound("try /, /api/ListQueues, /metrics, /healthz or /readyz");
   }
 
   private static void send(File file, String type, HttpServerRequest request) {

@@ -8,7 +8,7 @@ import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.HttpServerOptions;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
-import io.z4.server.access.Level;
+import io.z4.server.access.AccessLevel;
 import io.z4.server.config.PeerSettings;
 import io.z4.server.grpc.GrpcVerticle;
 import io.z4.server.metrics.Scraper;
@@ -37,11 +37,11 @@ public final class HttpVerticle extends VerticleBase {
   private final Scraper scraper;
   private final GrpcVerticle grpc;
   private final SqlEngine sql;
-  private final Sites sites;
-  private final Map<HttpConnection, Visit> visits = new HashMap<>();
+  private final OriginGuard sites;
+  private final Map<HttpConnection, HttpConnectionState> visits = new HashMap<>();
 
   // Both are made at their first use, so that a peer which nobody looks at does not pay for them.
-  private @Nullable Api api;
+  private @Nullable JsonApi api;
   private @Nullable ConsoleFiles files;
 
   /** The scrape that is under way, which all who ask meanwhile share. */
@@ -53,7 +53,7 @@ public final class HttpVerticle extends VerticleBase {
     this.grpc = grpc;
     this.sql = sql;
     sites =
-        new Sites(
+        new OriginGuard(
             settings.raft().address().host(),
             settings.httpHosts(),
             settings.access().tokens().areRequired());
@@ -75,7 +75,7 @@ public final class HttpVerticle extends VerticleBase {
   }
 
   private void connected(HttpConnection connection) {
-    Visit visit = new Visit(vertx, connection);
+    HttpConnectionState visit = new HttpConnectionState(vertx, connection);
     connection
         .exceptionHandler(failure -> {})
         .closeHandler(
@@ -91,7 +91,7 @@ public final class HttpVerticle extends VerticleBase {
   }
 
   private void serve(HttpServerRequest request) {
-    Visit visit = visits.get(request.connection());
+    HttpConnectionState visit = visits.get(request.connection());
     if (visit == null || !visit.takesAnother(request)) {
       return;
     }
@@ -104,8 +104,8 @@ public final class HttpVerticle extends VerticleBase {
         .putHeader("x-content-type-options", "nosniff")
         .putHeader("referrer-policy", "same-origin")
         .putHeader("cache-control", "no-store");
-    Level level = settings.access().tokens().levelOf(request.getHeader("authorization"));
-    if (level != Level.NONE) {
+    AccessLevel level = settings.access().tokens().levelOf(request.getHeader("authorization"));
+    if (level != AccessLevel.NONE) {
       visit.trust();
     }
     String path = String.valueOf(request.path());
@@ -118,15 +118,15 @@ public final class HttpVerticle extends VerticleBase {
       } else {
         get(path, request, level);
       }
-    } catch (Refusal refusal) {
+    } catch (HttpError refusal) {
       refusal.send(request, path.startsWith(API));
     }
   }
 
-  private void get(String path, HttpServerRequest request, Level level) {
+  private void get(String path, HttpServerRequest request, AccessLevel level) {
     HttpServerResponse response = request.response();
     if (!request.method().equals(HttpMethod.GET) && !request.method().equals(HttpMethod.HEAD)) {
-      throw Refusal.wrongMethod(request, "GET, HEAD");
+      throw HttpError.wrongMethod(request, "GET, HEAD");
     }
     switch (path) {
       case "/healthz" -> response.end("ok\n");
@@ -148,9 +148,9 @@ public final class HttpVerticle extends VerticleBase {
     }
   }
 
-  private static void requireToken(Level level) {
-    if (level == Level.NONE) {
-      throw new Refusal(
+  private static void requireToken(AccessLevel level) {
+    if (level == AccessLevel.NONE) {
+      throw new HttpError(
           401,
           "UNAUTHENTICATED",
           "the token is missing or wrong; send the header \"authorization: Bearer TOKEN\"");
@@ -166,9 +166,9 @@ public final class HttpVerticle extends VerticleBase {
         failure -> response.setStatusCode(500).end("the scrape failed\n"));
   }
 
-  private Api api() {
+  private JsonApi api() {
     if (api == null) {
-      api = new Api(context, grpc.insideCalls(), sql, Runtime.getRuntime().maxMemory() / 8);
+      api = new JsonApi(context, grpc.insideCalls(), sql, Runtime.getRuntime().maxMemory() / 8);
     }
     return api;
   }

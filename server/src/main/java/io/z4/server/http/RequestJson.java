@@ -15,6 +15,7 @@ import com.google.protobuf.Message;
 import com.google.protobuf.Timestamp;
 import io.netty.handler.codec.http.QueryStringDecoder;
 import io.vertx.core.json.JsonObject;
+import io.z4.server.json.MessageJson;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.ByteBuffer;
@@ -29,7 +30,7 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * Reads one request's JSON into its message; docs/console.md has the rules. What is wrong causes a
- * {@link Refusal} that names the field.
+ * {@link HttpError} that names the field.
  */
 final class RequestJson {
   /** As on the gRPC port: each value costs far more heap than it does bytes. */
@@ -50,7 +51,7 @@ final class RequestJson {
     try {
       text = UTF_8.newDecoder().decode(ByteBuffer.wrap(body)).toString();
     } catch (CharacterCodingException e) {
-      throw Refusal.invalid("the body is not UTF-8; send a binary payload as payload_base64");
+      throw HttpError.invalid("the body is not UTF-8; send a binary payload as payload_base64");
     }
     JsonFactory strict =
         JsonFactory.builder()
@@ -62,12 +63,12 @@ final class RequestJson {
         new RequestJson(text, parser).fields(message, "");
       }
       if (parser.nextToken() != null) {
-        throw Refusal.invalid("the body goes on after its JSON object");
+        throw HttpError.invalid("the body goes on after its JSON object");
       }
       return message.build();
     } catch (JsonProcessingException e) {
-      throw Refusal.invalid(
-          "the body is not JSON: " + Refusal.shortened(String.valueOf(e.getOriginalMessage())));
+      throw HttpError.invalid(
+          "the body is not JSON: " + HttpError.shortened(String.valueOf(e.getOriginalMessage())));
     } catch (IOException e) {
       throw new UncheckedIOException(e);
     }
@@ -79,7 +80,7 @@ final class RequestJson {
     try {
       parameters = new QueryStringDecoder(query, UTF_8, false, 64, true).parameters();
     } catch (IllegalArgumentException e) {
-      throw Refusal.invalid("the URL has a bad percent escape");
+      throw HttpError.invalid("the URL has a bad percent escape");
     }
     JsonObject json = new JsonObject();
     parameters.forEach(
@@ -88,7 +89,7 @@ final class RequestJson {
           Object earlier = json.getValue(path[0]);
           if (given.size() > 1
               || (earlier != null && (path.length == 1 || earlier instanceof String))) {
-            throw Refusal.invalid("the URL gives " + Refusal.shortened(name) + " twice");
+            throw HttpError.invalid("the URL gives " + HttpError.shortened(name) + " twice");
           }
           JsonObject inner = earlier == null ? new JsonObject() : (JsonObject) earlier;
           json.put(path[0], path.length == 1 ? given.get(0) : inner.put(path[1], given.get(0)));
@@ -100,7 +101,7 @@ final class RequestJson {
     expect(JsonToken.START_OBJECT, path.isEmpty() ? "the body" : path, "a JSON object");
     while (parser.nextToken() == JsonToken.FIELD_NAME) {
       String name = parser.currentName();
-      String place = (path.isEmpty() ? "" : path + ".") + Refusal.shortened(name);
+      String place = (path.isEmpty() ? "" : path + ".") + HttpError.shortened(name);
       FieldDescriptor field = field(message.getDescriptorForType(), name, place);
       if (next() == JsonToken.VALUE_NULL) {
         continue;
@@ -124,12 +125,12 @@ final class RequestJson {
     for (FieldDescriptor field : type.getFields()) {
       boolean isBytes = field.getType() == FieldDescriptor.Type.BYTES;
       if (name.equals(field.getName())
-          || (isBytes && name.equals(field.getName() + AnswerJson.BASE64))) {
+          || (isBytes && name.equals(field.getName() + MessageJson.BASE64))) {
         return field;
       }
     }
     String known = type.getFields().stream().map(FieldDescriptor::getName).collect(joining(", "));
-    throw Refusal.invalid(
+    throw HttpError.invalid(
         "there is no field " + place + (known.isEmpty() ? "" : "; the fields are " + known));
   }
 
@@ -139,7 +140,7 @@ final class RequestJson {
             ? field
             : message.getOneofFieldDescriptor(field.getContainingOneof());
     if (rival != null && !rival.isRepeated() && message.hasField(rival)) {
-      throw Refusal.invalid(place + " cannot stand beside another form of " + rival.getName());
+      throw HttpError.invalid(place + " cannot stand beside another form of " + rival.getName());
     }
   }
 
@@ -150,7 +151,7 @@ final class RequestJson {
     while (parser.nextToken() == JsonToken.FIELD_NAME) {
       String key = whole(parser.currentName(), place);
       next();
-      String value = scalar(place + "." + Refusal.shortened(key), "text");
+      String value = scalar(place + "." + HttpError.shortened(key), "text");
       message.addRepeatedField(
           field,
           message
@@ -183,7 +184,7 @@ final class RequestJson {
   }
 
   private Object bytes(String place) throws IOException {
-    if (parser.currentName().endsWith(AnswerJson.BASE64)) {
+    if (parser.currentName().endsWith(MessageJson.BASE64)) {
       return convert(
           place, "base64", encoded -> ByteString.copyFrom(Base64.getDecoder().decode(encoded)));
     } else if (!parser.currentToken().isStructStart()) {
@@ -197,10 +198,10 @@ final class RequestJson {
   private Object constant(List<EnumValueDescriptor> constants, String place) throws IOException {
     return convert(
         place,
-        "one of " + constants.stream().map(AnswerJson::word).collect(joining(", ")),
+        "one of " + constants.stream().map(MessageJson::word).collect(joining(", ")),
         word ->
             constants.stream()
-                .filter(constant -> AnswerJson.word(constant).equals(word))
+                .filter(constant -> MessageJson.word(constant).equals(word))
                 .findAny()
                 .orElse(null));
   }
@@ -227,8 +228,8 @@ final class RequestJson {
       value = null;
     }
     if (value == null) {
-      throw Refusal.invalid(
-          place + " is \"" + Refusal.shortened(given) + "\", and must be " + wanted);
+      throw HttpError.invalid(
+          place + " is \"" + HttpError.shortened(given) + "\", and must be " + wanted);
     }
     return value;
   }
@@ -236,7 +237,7 @@ final class RequestJson {
   private String scalar(String place, String wanted) throws IOException {
     JsonToken token = parser.currentToken();
     if (!token.isScalarValue() || token == JsonToken.VALUE_NULL) {
-      throw Refusal.invalid(place + " must be " + wanted);
+      throw HttpError.invalid(place + " must be " + wanted);
     }
     return whole(parser.getText(), place);
   }
@@ -244,20 +245,21 @@ final class RequestJson {
   /** JSON can escape half a character, which UTF-8 would turn into a question mark. */
   private static String whole(String text, String place) {
     if (text.codePoints().anyMatch(point -> Character.getType(point) == Character.SURROGATE)) {
-      throw Refusal.invalid(place + " has half of a surrogate pair");
+      throw HttpError.invalid(place + " has half of a surrogate pair");
     }
     return text;
   }
 
   private void expect(JsonToken token, String place, String wanted) {
     if (parser.currentToken() != token) {
-      throw Refusal.invalid(place + " must be " + wanted);
+      throw HttpError.invalid(place + " must be " + wanted);
     }
   }
 
   private JsonToken next() throws IOException {
     if (++values > MAX_VALUES) {
-      throw Refusal.invalid("the request has over " + MAX_VALUES + " fields and metadata entries");
+      throw HttpError.invalid(
+          "the request has over " + MAX_VALUES + " fields and metadata entries");
     }
     return parser.nextToken();
   }

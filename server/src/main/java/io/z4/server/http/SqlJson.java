@@ -4,7 +4,8 @@ import com.fasterxml.jackson.core.JsonGenerator;
 import com.google.protobuf.ByteString;
 import io.vertx.core.buffer.Buffer;
 import io.z4.protocol.mysql.ErrorCode;
-import io.z4.server.sql.limit.Account;
+import io.z4.server.json.MessageJson;
+import io.z4.server.sql.limit.MemoryAccount;
 import io.z4.server.sql.plan.ResultColumn;
 import io.z4.server.sql.session.Interpreter;
 import io.z4.server.sql.session.Results;
@@ -35,7 +36,7 @@ final class SqlJson implements Results {
   }
 
   private final Buffer out;
-  private final Account memory;
+  private final MemoryAccount memory;
   private final JsonGenerator json;
 
   /** Empty between results. */
@@ -45,10 +46,10 @@ final class SqlJson implements Results {
   private boolean full;
   private boolean shortened;
 
-  SqlJson(Buffer out, Account memory) {
+  SqlJson(Buffer out, MemoryAccount memory) {
     this.out = out;
     this.memory = memory;
-    json = AnswerJson.generator(out);
+    json = MessageJson.generator(out);
   }
 
   /** Throws a {@link SqlException} for the first statement that fails. */
@@ -133,7 +134,7 @@ final class SqlJson implements Results {
     }
     ByteString bytes = ByteString.copyFrom(Values.bytesOf(text.substring(0, end)));
     return cut(
-        AnswerJson.isText(bytes)
+        MessageJson.isText(bytes)
             ? bytes.toStringUtf8()
             : "0x" + HexFormat.of().formatHex(bytes.toByteArray()));
   }

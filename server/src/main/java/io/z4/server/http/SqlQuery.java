@@ -8,7 +8,7 @@ import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.net.SocketAddress;
 import io.z4.protocol.mysql.ClientCharset;
-import io.z4.server.sql.limit.Account;
+import io.z4.server.sql.limit.MemoryAccount;
 import io.z4.server.sql.session.SqlEngine;
 import io.z4.server.sql.session.SqlSession;
 import javax.net.ssl.SSLSession;
@@ -21,7 +21,11 @@ final class SqlQuery {
   private SqlQuery() {}
 
   static Future<Buffer> run(
-      Context context, SqlEngine engine, byte[] sql, HttpServerRequest request, Visit visit) {
+      Context context,
+      SqlEngine engine,
+      byte[] sql,
+      HttpServerRequest request,
+      HttpConnectionState visit) {
     SocketAddress client = request.remoteAddress();
     SSLSession tls = request.sslSession();
     SqlSession session =
@@ -35,7 +39,7 @@ final class SqlQuery {
         session.submit(
             interpreter -> {
               session.logIn("console", "", ClientCharset.UTF8MB4);
-              try (Account memory = session.newAccount()) {
+              try (MemoryAccount memory = session.newAccount()) {
                 new SqlJson(answer, memory).run(interpreter, new String(sql, UTF_8));
               }
             });

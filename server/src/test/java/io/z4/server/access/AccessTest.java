@@ -50,7 +50,7 @@ class AccessTest {
 
   @Test
   void withNoTokenEveryoneHasFullAccess() {
-    assertThat(settings().access().tokens().levelOf(null)).isEqualTo(Level.FULL);
+    assertThat(settings().access().tokens().levelOf(null)).isEqualTo(AccessLevel.FULL);
   }
 
   @ParameterizedTest
@@ -64,7 +64,7 @@ class AccessTest {
     "hush-old,NONE",
     ",NONE"
   })
-  void aHeaderGrantsTheLevelOfItsToken(String header, Level level) {
+  void aHeaderGrantsTheLevelOfItsToken(String header, AccessLevel level) {
     PeerSettings settings =
         settings("Z4_AUTH_TOKEN", "hush-old hush-new", "Z4_READ_TOKEN", "hush-read");
 
@@ -96,13 +96,13 @@ class AccessTest {
 
     Files.writeString(file, "");
     access.refresh();
-    assertThat(access.tokens().levelOf("Bearer old")).isEqualTo(Level.FULL);
-    assertThat(access.tokens().levelOf(null)).isEqualTo(Level.NONE);
+    assertThat(access.tokens().levelOf("Bearer old")).isEqualTo(AccessLevel.FULL);
+    assertThat(access.tokens().levelOf(null)).isEqualTo(AccessLevel.NONE);
 
     Files.writeString(file, "new\nnewer\n");
     access.refresh();
-    assertThat(access.tokens().levelOf("Bearer old")).isEqualTo(Level.NONE);
-    assertThat(access.tokens().levelOf("Bearer newer")).isEqualTo(Level.FULL);
+    assertThat(access.tokens().levelOf("Bearer old")).isEqualTo(AccessLevel.NONE);
+    assertThat(access.tokens().levelOf("Bearer newer")).isEqualTo(AccessLevel.FULL);
     assertThat(access.tokens().own()).isEqualTo("new");
   }
 

@@ -7,7 +7,7 @@ import io.z4.core.disk.Disk;
 import io.z4.core.disk.Syncer;
 import io.z4.core.replica.Dump;
 import io.z4.core.replica.Replica;
-import io.z4.server.delivery.Inbox;
+import io.z4.server.leader.RaftEventBridge;
 import java.io.IOException;
 import java.nio.file.Path;
 import org.junit.jupiter.api.Test;
@@ -18,7 +18,10 @@ class DumpTest {
   void aDumpFailsOnceASnapshotHasReplacedItsStore(@TempDir Path folder) throws IOException {
     Replica replica =
         new Replica(
-            folder.resolve("store"), new Disk(Syncer.real(), () -> false), () -> {}, new Inbox());
+            folder.resolve("store"),
+            new Disk(Syncer.real(), () -> false),
+            () -> {},
+            new RaftEventBridge());
     replica.restore(null);
     try (Dump dump = replica.dump()) {
       assertThat(dump.count()).isEqualTo(new Dump.Totals(0, 0));

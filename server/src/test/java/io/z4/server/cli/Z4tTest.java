@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.vertx.core.json.JsonObject;
 import io.z4.protocol.Task;
+import io.z4.server.cli.output.Terminal;
 import io.z4.server.testing.Eventually;
 import io.z4.server.testing.Peers;
 import io.z4.server.testing.Ports;

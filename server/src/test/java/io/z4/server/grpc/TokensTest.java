@@ -13,8 +13,8 @@ import io.grpc.Status;
 import io.z4.protocol.CheckHealthRequest;
 import io.z4.protocol.Comparison;
 import io.z4.protocol.Task;
-import io.z4.server.access.Level;
-import io.z4.server.access.Lobby;
+import io.z4.server.access.AccessLevel;
+import io.z4.server.access.UnauthenticatedConnections;
 import io.z4.server.testing.Client;
 import io.z4.server.testing.Eventually;
 import io.z4.server.testing.Peers;
@@ -49,7 +49,7 @@ class TokensTest {
   @Test
   void theTableListsEveryMethodAndOnlyHealthChecksAreOpen() {
     Stream<String> described =
-        Methods.described().stream()
+        GrpcMethods.described().stream()
             .flatMap(service -> service.getMethods().stream())
             .map(method -> method.getService().getFullName() + "/" + method.getName());
 
@@ -59,10 +59,10 @@ class TokensTest {
                     described,
                     Stream.of("grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo"))
                 .toList())
-        .filteredOn(method -> Needs.of(method) == Level.NONE)
+        .filteredOn(method -> Needs.of(method) == AccessLevel.NONE)
         .allMatch(method -> method.contains("Health"));
-    assertThat(Needs.of("z4.Queue/New")).isEqualTo(Level.FULL);
-    assertThat(Needs.of("z4.Queue/Pull")).isEqualTo(Level.FULL);
+    assertThat(Needs.of("z4.Queue/New")).isEqualTo(AccessLevel.FULL);
+    assertThat(Needs.of("z4.Queue/Pull")).isEqualTo(AccessLevel.FULL);
   }
 
   @Test
@@ -72,13 +72,13 @@ class TokensTest {
         Client wrong = peer.clientWith("hush-wrong");
         Client reader = peer.clientWith("hush-read")) {
       for (String method : Needs.listed()) {
-        Level needed = Needs.of(method);
-        if (needed != Level.NONE) {
+        AccessLevel needed = Needs.of(method);
+        if (needed != AccessLevel.NONE) {
           assertThat(attempt(stranger, method)).as(method).isEqualTo(UNAUTHENTICATED);
           assertThat(attempt(wrong, method)).as(method).isEqualTo(UNAUTHENTICATED);
           assertThat(attempt(reader, method) == PERMISSION_DENIED)
               .as(method)
-              .isEqualTo(needed == Level.FULL);
+              .isEqualTo(needed == AccessLevel.FULL);
         }
       }
       assertThat(attempt(stranger, "z4.Queue/New")).isEqualTo(UNAUTHENTICATED);
@@ -92,7 +92,7 @@ class TokensTest {
   @Test
   void healthChecksStayOpenAndSmall() {
     try (Client stranger = peers.one(TOKENS).clientWith(null)) {
-      for (int i = 0; i < 3 * Checkpost.MAX_STRANGER_CALLS; i++) {
+      for (int i = 0; i < 3 * CallAuthenticator.MAX_STRANGER_CALLS; i++) {
         assertThat(stranger.isHealthy()).isTrue();
       }
       assertThat(attempt(stranger, "grpc.health.v1.Health/Check")).isEqualTo(Status.Code.OK);
@@ -141,19 +141,21 @@ class TokensTest {
     var consumer = peer.client().consume("q");
     List<Socket> strangers = new ArrayList<>();
     try {
-      while (strangers.size() <= Lobby.MAX_STRANGERS) {
+      while (strangers.size() <= UnauthenticatedConnections.MAX_STRANGERS) {
         strangers.add(new Socket(InetAddress.getLoopbackAddress(), peer.grpcPort));
       }
-      awaitClose(strangers.get(0), Lobby.SECONDS / 2);
+      awaitClose(strangers.get(0), UnauthenticatedConnections.SECONDS / 2);
       try (Client newcomer = peer.clientWith("hush-full")) {
         newcomer.push("q", "amid strangers");
       }
       Socket slow = new Socket(InetAddress.getLoopbackAddress(), peer.grpcPort);
       strangers.add(slow);
       slow.getOutputStream().write('P');
-      awaitClose(strangers.get(Lobby.MAX_STRANGERS), 2 * Lobby.SECONDS);
+      awaitClose(
+          strangers.get(UnauthenticatedConnections.MAX_STRANGERS),
+          2 * UnauthenticatedConnections.SECONDS);
       assertThatThrownBy(() -> awaitClose(slow, 3)).isInstanceOf(SocketTimeoutException.class);
-      awaitClose(slow, Lobby.GRPC_SECONDS);
+      awaitClose(slow, UnauthenticatedConnections.GRPC_SECONDS);
       peer.client().push("q", "after their time");
       assertThat(consumer.next(2)).hasSize(2);
     } finally {

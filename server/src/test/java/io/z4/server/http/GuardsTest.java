@@ -5,7 +5,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
-import io.z4.server.access.Lobby;
+import io.z4.server.access.UnauthenticatedConnections;
 import io.z4.server.testing.Authority;
 import io.z4.server.testing.Eventually;
 import io.z4.server.testing.Peers;
@@ -170,7 +170,7 @@ class GuardsTest {
     List<Socket> strangers = new ArrayList<>();
     try (Socket known = connect(peer)) {
       assertThat(probe(known, "authorization: Bearer read-7\r\n")).isTrue();
-      while (strangers.size() < 2 * Lobby.MAX_STRANGERS) {
+      while (strangers.size() < 2 * UnauthenticatedConnections.MAX_STRANGERS) {
         strangers.add(connect(peer));
       }
       Socket last = strangers.get(strangers.size() - 1);
@@ -181,7 +181,7 @@ class GuardsTest {
           .isEqualTo(431);
       Eventually.holds(() -> !probe(last, ""));
       assertThat(Duration.ofNanos(System.nanoTime() - startNanos))
-          .isLessThan(Duration.ofSeconds(2L * Lobby.SECONDS));
+          .isLessThan(Duration.ofSeconds(2L * UnauthenticatedConnections.SECONDS));
       assertThat(probe(known, "")).isTrue();
     } finally {
       for (Socket stranger : strangers) {

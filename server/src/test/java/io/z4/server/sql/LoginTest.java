@@ -4,7 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.catchThrowableOfType;
 
 import com.mysql.cj.jdbc.JdbcConnection;
-import io.z4.server.access.Lobby;
+import io.z4.server.access.UnauthenticatedConnections;
 import io.z4.server.testing.Authority;
 import io.z4.server.testing.Peers;
 import io.z4.server.testing.Programs;
@@ -138,10 +138,10 @@ class LoginTest {
   void strangersTakeNoSessionsAndCrowdNobodyOut() throws IOException, SQLException {
     List<RawClient> strangers = new ArrayList<>();
     try (Sql before = new Sql(plain.sqlPort, "&password=hush-read")) {
-      while (strangers.size() <= Lobby.MAX_STRANGERS) {
+      while (strangers.size() <= UnauthenticatedConnections.MAX_STRANGERS) {
         strangers.add(new RawClient(plain));
       }
-      strangers.get(0).socket.setSoTimeout(1000 * Lobby.SECONDS / 2);
+      strangers.get(0).socket.setSoTimeout(1000 * UnauthenticatedConnections.SECONDS / 2);
       strangers.get(0).awaitClose();
       try (Sql newcomer = new Sql(plain.sqlPort, "&password=hush-read")) {
         assertThat(newcomer.status("Threads_connected")).isLessThan(10);

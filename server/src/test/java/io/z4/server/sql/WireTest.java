@@ -5,7 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatCode;
 import static org.awaitility.Awaitility.await;
 
-import io.z4.server.sql.limit.Limits;
+import io.z4.server.sql.limit.SqlLimits;
 import io.z4.server.testing.Eventually;
 import io.z4.server.testing.Peers;
 import io.z4.server.testing.TestPeer;
@@ -224,7 +224,7 @@ class WireTest {
       throws IOException, SQLException {
     List<RawClient> clients = new ArrayList<>();
     try {
-      while (clients.size() < Limits.MAX_CONNECTIONS - 1) {
+      while (clients.size() < SqlLimits.MAX_CONNECTIONS - 1) {
         clients.add(client());
       }
       for (int i = 0; i < clients.size(); i++) {

@@ -1,6 +1,6 @@
 package io.z4.server.sql.function;
 
-import io.z4.server.sql.limit.Account;
+import io.z4.server.sql.limit.MemoryAccount;
 import io.z4.server.sql.term.Term;
 import io.z4.server.sql.value.SqlType;
 import java.util.List;
@@ -14,7 +14,7 @@ import org.jspecify.annotations.Nullable;
  * @param name tells it from each aggregate with another accumulator
  */
 public record Aggregate(
-    String name, SqlType type, List<Term> arguments, Function<Account, Accumulator> start)
+    String name, SqlType type, List<Term> arguments, Function<MemoryAccount, Accumulator> start)
     implements Term.Input {
   @Override
   public Term withArguments(List<Term> others) {

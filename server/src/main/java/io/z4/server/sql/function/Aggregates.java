@@ -1,6 +1,6 @@
 package io.z4.server.sql.function;
 
-import io.z4.server.sql.limit.Account;
+import io.z4.server.sql.limit.MemoryAccount;
 import io.z4.server.sql.syntax.Expr;
 import io.z4.server.sql.term.Casts;
 import io.z4.server.sql.term.Context;
@@ -257,11 +257,11 @@ public final class Aggregates {
 
   /** Keeps one value, and is charged for the largest that it has kept. */
   private abstract static class Keeper implements Accumulator {
-    private final Account memory;
+    private final MemoryAccount memory;
     private long chargedBytes;
     private @Nullable Object kept;
 
-    Keeper(Account memory) {
+    Keeper(MemoryAccount memory) {
       this.memory = memory;
     }
 
@@ -282,7 +282,7 @@ public final class Aggregates {
     private final SqlType type;
     private final int sign;
 
-    Extreme(SqlType type, int sign, Account memory) {
+    Extreme(SqlType type, int sign, MemoryAccount memory) {
       super(memory);
       this.type = type;
       this.sign = sign;
@@ -303,7 +303,7 @@ public final class Aggregates {
     private final long wanted;
     private long rows;
 
-    Pick(long wanted, Account memory) {
+    Pick(long wanted, MemoryAccount memory) {
       super(memory);
       this.wanted = wanted;
     }
@@ -324,11 +324,11 @@ public final class Aggregates {
   /** Takes a value, NULL too, and for an object its name after it. */
   private static final class JsonGatherer implements Accumulator {
     private final boolean named;
-    private final Account memory;
+    private final MemoryAccount memory;
     private final List<Object> array = new ArrayList<>();
     private final Map<String, Object> object = Json.newObject();
 
-    JsonGatherer(boolean named, Account memory) {
+    JsonGatherer(boolean named, MemoryAccount memory) {
       this.named = named;
       this.memory = memory;
     }

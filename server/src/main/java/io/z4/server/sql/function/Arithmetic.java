@@ -1,8 +1,8 @@
 package io.z4.server.sql.function;
 
 import io.z4.protocol.mysql.ErrorCode;
-import io.z4.server.sql.term.Call;
 import io.z4.server.sql.term.Constant;
+import io.z4.server.sql.term.FunctionCall;
 import io.z4.server.sql.term.Term;
 import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.Numbers;
@@ -193,7 +193,7 @@ final class Arithmetic {
     return use.strict(type, a -> fit(a.decimal(0).negate(), type, "-"));
   }
 
-  private static Term dividing(Use use, SqlType type, Call.Body body) {
+  private static Term dividing(Use use, SqlType type, FunctionCall.Body body) {
     return use.strict(
         type,
         a -> {

@@ -7,8 +7,8 @@ import io.z4.server.sql.value.Collation;
 import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.Numbers;
 import io.z4.server.sql.value.SqlException;
+import io.z4.server.sql.value.SqlTimes;
 import io.z4.server.sql.value.SqlType;
-import io.z4.server.sql.value.Times;
 import io.z4.server.sql.value.Values;
 import java.math.BigDecimal;
 import java.math.BigInteger;
@@ -69,7 +69,7 @@ final class CastFunctions {
         use ->
             use.strict(
                 SqlType.of(Kind.DATETIME, timeScale(use, 1)),
-                a -> Times.inRange(Times.round(a.integer(0), a.resultType().scale()))));
+                a -> SqlTimes.inRange(SqlTimes.round(a.integer(0), a.resultType().scale()))));
     library.define(
         "CAST AS TIME",
         "T|i",
@@ -78,7 +78,7 @@ final class CastFunctions {
                 SqlType.of(Kind.TIME, timeScale(use, 1)),
                 a ->
                     Long.signum(a.integer(0))
-                        * Times.round(Math.abs(a.integer(0)), a.resultType().scale())));
+                        * SqlTimes.round(Math.abs(a.integer(0)), a.resultType().scale())));
     library.define(
         "CAST AS JSON",
         "x",

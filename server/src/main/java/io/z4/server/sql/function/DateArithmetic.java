@@ -6,9 +6,9 @@ import io.z4.server.sql.term.Term;
 import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.Numbers;
 import io.z4.server.sql.value.SqlException;
+import io.z4.server.sql.value.SqlTimes;
 import io.z4.server.sql.value.SqlType;
 import io.z4.server.sql.value.TimeText;
-import io.z4.server.sql.value.Times;
 import java.math.BigDecimal;
 import java.time.temporal.ChronoUnit;
 import java.util.ArrayList;
@@ -37,7 +37,7 @@ final class DateArithmetic {
         "DATEDIFF",
         "DD",
         SqlType.INTEGER,
-        a -> Math.floorDiv(a.integer(0), Times.DAY) - Math.floorDiv(a.integer(1), Times.DAY));
+        a -> Math.floorDiv(a.integer(0), SqlTimes.DAY) - Math.floorDiv(a.integer(1), SqlTimes.DAY));
     library.define(
         "TIMESTAMPDIFF",
         "tDD",
@@ -53,7 +53,7 @@ final class DateArithmetic {
                   unit.months == 0
                       ? (a.integer(2) - a.integer(1)) / unit.micros
                       : ChronoUnit.MONTHS.between(
-                              Times.dateTime(a.integer(1)), Times.dateTime(a.integer(2)))
+                              SqlTimes.dateTime(a.integer(1)), SqlTimes.dateTime(a.integer(2)))
                           / unit.months);
         });
     library.define(
@@ -70,7 +70,7 @@ final class DateArithmetic {
                               || right == null
                               || left.type().kind().hasDate() != right.type().kind().hasDate()
                           ? null
-                          : Times.clampTime(left.micros() - right.micros());
+                          : SqlTimes.clampTime(left.micros() - right.micros());
                     }));
   }
 
@@ -105,7 +105,8 @@ final class DateArithmetic {
               long base =
                   interval.months == 0
                       ? start.micros()
-                      : Times.of(Times.dateTime(start.micros()).plusMonths(sign * interval.months));
+                      : SqlTimes.of(
+                          SqlTimes.dateTime(start.micros()).plusMonths(sign * interval.months));
               return result(
                   base + sign * interval.micros,
                   start.type().kind() == Kind.DATE && !finest.isOfDate()
@@ -135,12 +136,12 @@ final class DateArithmetic {
 
   /** A sum that began as text is text again, with decimals only if it needs them. */
   private static @Nullable Object result(long micros, Kind kind, SqlType type) {
-    Long bounded = kind == Kind.TIME ? (Long) Times.clampTime(micros) : Times.inRange(micros);
+    Long bounded = kind == Kind.TIME ? (Long) SqlTimes.clampTime(micros) : SqlTimes.inRange(micros);
     if (bounded == null || type.kind() != Kind.TEXT) {
       return bounded;
     }
-    return Times.format(
-        bounded, SqlType.of(kind, bounded % Times.SECOND == 0 ? 0 : SqlType.MAX_TIME_SCALE));
+    return SqlTimes.format(
+        bounded, SqlType.of(kind, bounded % SqlTimes.SECOND == 0 ? 0 : SqlType.MAX_TIME_SCALE));
   }
 
   /** Returns null for one that is malformed, or longer than the calendar. */
@@ -160,7 +161,7 @@ final class DateArithmetic {
     }
     boolean fits =
         Numbers.toLong(months.abs()) <= MAX_MONTHS
-            && Numbers.toLong(micros.abs()) <= Times.LAST - Times.FIRST;
+            && Numbers.toLong(micros.abs()) <= SqlTimes.LAST - SqlTimes.FIRST;
     return fits ? new Interval(Numbers.toLong(months), Numbers.toLong(micros)) : null;
   }
 

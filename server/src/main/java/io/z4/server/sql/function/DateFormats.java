@@ -3,8 +3,8 @@ package io.z4.server.sql.function;
 import io.z4.server.sql.term.Args;
 import io.z4.server.sql.term.Constant;
 import io.z4.server.sql.value.Kind;
+import io.z4.server.sql.value.SqlTimes;
 import io.z4.server.sql.value.SqlType;
-import io.z4.server.sql.value.Times;
 import java.time.LocalDate;
 import java.util.List;
 import java.util.Locale;
@@ -93,27 +93,27 @@ final class DateFormats {
       if (longForm != null) {
         append(longForm, value, isTime, out);
       } else if ("abcDdejMmUuVvWwXxYy".indexOf(letter) < 0) {
-        appendTimePart(letter, isTime ? Math.abs(value) : Times.timeOfDay(value), out);
+        appendTimePart(letter, isTime ? Math.abs(value) : SqlTimes.timeOfDay(value), out);
       } else if (isTime) {
         return false;
       } else {
-        appendDatePart(letter, Times.date(value), out);
+        appendDatePart(letter, SqlTimes.date(value), out);
       }
     }
     return true;
   }
 
   private static void appendTimePart(char letter, long time, StringBuilder out) {
-    long hour = time / Times.HOUR;
+    long hour = time / SqlTimes.HOUR;
     switch (letter) {
-      case 'H' -> Times.pad(out, hour, 2);
+      case 'H' -> SqlTimes.pad(out, hour, 2);
       case 'k' -> out.append(hour);
-      case 'h', 'I' -> Times.pad(out, (hour + 11) % 12 + 1, 2);
+      case 'h', 'I' -> SqlTimes.pad(out, (hour + 11) % 12 + 1, 2);
       case 'l' -> out.append((hour + 11) % 12 + 1);
       case 'p' -> out.append(hour % 24 < 12 ? "AM" : "PM");
-      case 'i' -> Times.pad(out, time / Times.MINUTE % 60, 2);
-      case 's', 'S' -> Times.pad(out, time / Times.SECOND % 60, 2);
-      case 'f' -> Times.pad(out, time % Times.SECOND, SqlType.MAX_TIME_SCALE);
+      case 'i' -> SqlTimes.pad(out, time / SqlTimes.MINUTE % 60, 2);
+      case 's', 'S' -> SqlTimes.pad(out, time / SqlTimes.SECOND % 60, 2);
+      case 'f' -> SqlTimes.pad(out, time % SqlTimes.SECOND, SqlType.MAX_TIME_SCALE);
       default -> out.append(letter);
     }
   }
@@ -121,13 +121,13 @@ final class DateFormats {
   private static void appendDatePart(char letter, LocalDate date, StringBuilder out) {
     int day = date.getDayOfMonth();
     switch (letter) {
-      case 'Y' -> Times.pad(out, date.getYear(), 4);
-      case 'y' -> Times.pad(out, date.getYear() % 100, 2);
-      case 'm' -> Times.pad(out, date.getMonthValue(), 2);
+      case 'Y' -> SqlTimes.pad(out, date.getYear(), 4);
+      case 'y' -> SqlTimes.pad(out, date.getYear() % 100, 2);
+      case 'm' -> SqlTimes.pad(out, date.getMonthValue(), 2);
       case 'c' -> out.append(date.getMonthValue());
       case 'M' -> out.append(name(date.getMonth()));
       case 'b' -> out.append(name(date.getMonth()), 0, 3);
-      case 'd' -> Times.pad(out, day, 2);
+      case 'd' -> SqlTimes.pad(out, day, 2);
       case 'e' -> out.append(day);
       case 'D' ->
           out.append(day)
@@ -135,13 +135,14 @@ final class DateFormats {
                   day / 10 == 1 || day % 10 > 3
                       ? "th"
                       : List.of("th", "st", "nd", "rd").get(day % 10));
-      case 'j' -> Times.pad(out, date.getDayOfYear(), 3);
+      case 'j' -> SqlTimes.pad(out, date.getDayOfYear(), 3);
       case 'W' -> out.append(name(date.getDayOfWeek()));
       case 'a' -> out.append(name(date.getDayOfWeek()), 0, 3);
       case 'w' -> out.append(date.getDayOfWeek().getValue() % 7);
       case 'X', 'x' ->
-          Times.pad(out, date.get(DateFunctions.weeks(letter == 'X' ? 2 : 3).weekBasedYear()), 4);
-      default -> Times.pad(out, DateFunctions.week(date, "UuVv".indexOf(letter)), 2);
+          SqlTimes.pad(
+              out, date.get(DateFunctions.weeks(letter == 'X' ? 2 : 3).weekBasedYear()), 4);
+      default -> SqlTimes.pad(out, DateFunctions.week(date, "UuVv".indexOf(letter)), 2);
     }
   }
 }

@@ -5,9 +5,9 @@ import io.z4.server.sql.term.Constant;
 import io.z4.server.sql.term.Term;
 import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.Numbers;
+import io.z4.server.sql.value.SqlTimes;
 import io.z4.server.sql.value.SqlType;
 import io.z4.server.sql.value.TimeText;
-import io.z4.server.sql.value.Times;
 import java.math.BigDecimal;
 import java.time.DayOfWeek;
 import java.time.LocalDate;
@@ -44,7 +44,7 @@ final class DateFunctions {
         "LAST_DAY",
         "D",
         SqlType.DATE,
-        a -> Times.of(date(a).with(TemporalAdjusters.lastDayOfMonth())));
+        a -> SqlTimes.of(date(a).with(TemporalAdjusters.lastDayOfMonth())));
     library.strict(
         "MAKEDATE",
         "ii",
@@ -54,8 +54,8 @@ final class DateFunctions {
           if (year < 0 || year > 9999 || a.integer(1) < 1 || a.integer(1) > 366 * 10_000) {
             return null;
           }
-          return Times.inRange(
-              Times.of(
+          return SqlTimes.inRange(
+              SqlTimes.of(
                   LocalDate.of(year < 100 ? TimeText.fullYear((int) year) : (int) year, 1, 1)
                       .plusDays(a.integer(1) - 1)));
         });
@@ -70,10 +70,10 @@ final class DateFunctions {
                     return null;
                   }
                   long micros =
-                      Math.abs(Math.max(-1000, Math.min(1000, a.integer(0)))) * Times.HOUR
-                          + a.integer(1) * Times.MINUTE
+                      Math.abs(Math.max(-1000, Math.min(1000, a.integer(0)))) * SqlTimes.HOUR
+                          + a.integer(1) * SqlTimes.MINUTE
                           + micros(a, 2);
-                  return Times.clampTime(a.integer(0) < 0 ? -micros : micros);
+                  return SqlTimes.clampTime(a.integer(0) < 0 ? -micros : micros);
                 }));
     library.define(
         "CONVERT_TZ",
@@ -87,17 +87,17 @@ final class DateFunctions {
                           1,
                           a.text(1),
                           Optional.class,
-                          name -> Optional.ofNullable(Times.zone(name)));
+                          name -> Optional.ofNullable(SqlTimes.zone(name)));
                   Optional<?> to =
                       a.parsed(
                           2,
                           a.text(2),
                           Optional.class,
-                          name -> Optional.ofNullable(Times.zone(name)));
+                          name -> Optional.ofNullable(SqlTimes.zone(name)));
                   return from.isEmpty() || to.isEmpty()
                       ? null
-                      : Times.toZone(
-                          Times.toUtc(a.integer(0), (ZoneId) from.get()), (ZoneId) to.get());
+                      : SqlTimes.toZone(
+                          SqlTimes.toUtc(a.integer(0), (ZoneId) from.get()), (ZoneId) to.get());
                 }));
   }
 
@@ -129,12 +129,12 @@ final class DateFunctions {
         use -> {
           int scale = CastFunctions.timeScale(use, 0);
           long now =
-              Times.toZone(
+              SqlTimes.toZone(
                   use.context().nowMicros(), local ? use.context().zone() : ZoneOffset.UTC);
-          long shown = kind == Kind.TIME ? Times.timeOfDay(now) : now;
+          long shown = kind == Kind.TIME ? SqlTimes.timeOfDay(now) : now;
           return new Constant(
               SqlType.of(kind, scale),
-              shown - shown % (kind == Kind.DATE ? Times.DAY : Times.unit(scale)));
+              shown - shown % (kind == Kind.DATE ? SqlTimes.DAY : SqlTimes.unit(scale)));
         });
   }
 
@@ -180,8 +180,8 @@ final class DateFunctions {
         "D",
         SqlType.INTEGER,
         a ->
-            Math.floorDiv(a.integer(0), Times.SECOND)
-                + DAYS_BEFORE_1970 * (Times.DAY / Times.SECOND));
+            Math.floorDiv(a.integer(0), SqlTimes.SECOND)
+                + DAYS_BEFORE_1970 * (SqlTimes.DAY / SqlTimes.SECOND));
     library.strict(
         "FROM_DAYS",
         "i",
@@ -189,25 +189,25 @@ final class DateFunctions {
         a ->
             a.integer(0) < 366 || a.integer(0) > 366 * 10_000
                 ? null
-                : Times.inRange((a.integer(0) - DAYS_BEFORE_1970) * Times.DAY));
-    library.strict("TIME_TO_SEC", "T", SqlType.INTEGER, a -> a.integer(0) / Times.SECOND);
+                : SqlTimes.inRange((a.integer(0) - DAYS_BEFORE_1970) * SqlTimes.DAY));
+    library.strict("TIME_TO_SEC", "T", SqlType.INTEGER, a -> a.integer(0) / SqlTimes.SECOND);
     library.define(
         "SEC_TO_TIME",
         "n",
         use ->
             use.strict(
                 SqlType.of(Kind.TIME, secondsScale(use.argument(0))),
-                a -> Times.clampTime(micros(a, 0))));
+                a -> SqlTimes.clampTime(micros(a, 0))));
     library.define(
         "UNIX_TIMESTAMP",
         "|D",
         use ->
             use.arguments().isEmpty()
-                ? Constant.of(use.context().nowMicros() / Times.SECOND)
+                ? Constant.of(use.context().nowMicros() / SqlTimes.SECOND)
                 : use.strict(
                     use.scale(0) == 0 ? SqlType.INTEGER : SqlType.of(Kind.DECIMAL, use.scale(0)),
                     a -> {
-                      long utc = Times.toUtc(a.integer(0), a.context().zone());
+                      long utc = SqlTimes.toUtc(a.integer(0), a.context().zone());
                       return Arithmetic.fit(
                           BigDecimal.valueOf(
                               utc < 0 || utc > LAST_UNIX_MICROS ? 0 : utc, SqlType.MAX_TIME_SCALE),
@@ -225,7 +225,7 @@ final class DateFunctions {
                       a ->
                           a.real(0) < 0 || micros(a, 0) > LAST_UNIX_MICROS
                               ? null
-                              : Times.toZone(micros(a, 0), a.context().zone()));
+                              : SqlTimes.toZone(micros(a, 0), a.context().zone()));
           return use.arguments().size() == 1
               ? time
               : use.with(List.of(time, use.argument(1))).strict(SqlType.TEXT, DateFormats::format);
@@ -244,7 +244,7 @@ final class DateFunctions {
               long digits = 0;
               for (Unit unit : units) {
                 digits =
-                    digits * (unit == Unit.MICROSECOND ? Times.SECOND : 100)
+                    digits * (unit == Unit.MICROSECOND ? SqlTimes.SECOND : 100)
                         + unit.partOf(a.integer(1), ofTime);
               }
               return ofTime && a.integer(1) < 0 ? -digits : digits;
@@ -252,6 +252,6 @@ final class DateFunctions {
   }
 
   private static LocalDate date(Args a) {
-    return Times.date(a.integer(0));
+    return SqlTimes.date(a.integer(0));
   }
 }

@@ -5,9 +5,9 @@ import static java.util.Objects.requireNonNull;
 import io.z4.server.sql.term.Context;
 import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.SqlException;
+import io.z4.server.sql.value.SqlTimes;
 import io.z4.server.sql.value.SqlType;
 import io.z4.server.sql.value.TimeText;
-import io.z4.server.sql.value.Times;
 import java.time.DateTimeException;
 import java.time.DayOfWeek;
 import java.time.LocalDate;
@@ -52,7 +52,7 @@ final class DateReader {
       return kind == Kind.TIME
           ? time
           : time
-              + Times.of(
+              + SqlTimes.of(
                   dayOfYear > 0
                       ? LocalDate.ofYearDay(year, dayOfYear)
                       : LocalDate.of(year, month, day));
@@ -103,7 +103,7 @@ final class DateReader {
       case 'f' -> {
         int start = at;
         int digits = number(SqlType.MAX_TIME_SCALE);
-        micros = digits * (int) Times.unit(at - start);
+        micros = digits * (int) SqlTimes.unit(at - start);
       }
       case 'p' -> {
         afternoon = takes("PM");

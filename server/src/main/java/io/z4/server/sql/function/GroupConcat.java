@@ -4,7 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
 import io.z4.protocol.mysql.ErrorCode;
-import io.z4.server.sql.limit.Account;
+import io.z4.server.sql.limit.MemoryAccount;
 import io.z4.server.sql.syntax.Expr;
 import io.z4.server.sql.term.Casts;
 import io.z4.server.sql.term.Context;
@@ -36,12 +36,12 @@ final class GroupConcat implements Accumulator {
       Context context, Kind kind, String separator, long maxBytes, Comparator<Piece> order) {}
 
   private final Settings settings;
-  private final Account memory;
+  private final MemoryAccount memory;
   private final TreeSet<Piece> pieces;
   private long count;
   private long characters;
 
-  private GroupConcat(Settings settings, Account memory) {
+  private GroupConcat(Settings settings, MemoryAccount memory) {
     this.settings = settings;
     this.memory = memory;
     pieces = new TreeSet<>(settings.order);

@@ -1,6 +1,6 @@
 package io.z4.server.sql.function;
 
-import io.z4.server.sql.term.Call;
+import io.z4.server.sql.term.FunctionCall;
 import io.z4.server.sql.term.Term;
 import io.z4.server.sql.value.SqlType;
 import java.util.HashMap;
@@ -28,12 +28,12 @@ final class Library {
   }
 
   /** A function of one type that is NULL if any argument is. */
-  void strict(String names, String signature, SqlType type, Call.Body body) {
+  void strict(String names, String signature, SqlType type, FunctionCall.Body body) {
     define(names, signature, use -> use.strict(type, body));
   }
 
   /** As {@link #strict}, for a function that gives the same type of string that it takes. */
-  void string(String names, String signature, Call.Body body) {
+  void string(String names, String signature, FunctionCall.Body body) {
     define(names, signature, use -> use.strict(use.stringType(), body));
   }
 

@@ -2,9 +2,9 @@ package io.z4.server.sql.function;
 
 import io.z4.protocol.mysql.ErrorCode;
 import io.z4.server.sql.term.Args;
-import io.z4.server.sql.term.Call;
 import io.z4.server.sql.term.Casts;
 import io.z4.server.sql.term.Context;
+import io.z4.server.sql.term.FunctionCall;
 import io.z4.server.sql.term.Term;
 import io.z4.server.sql.value.SqlException;
 import io.z4.server.sql.value.SqlType;
@@ -152,7 +152,7 @@ public final class Logic {
    * Gives the arguments that can be the result one type, and converts the others with {@code test}.
    */
   private static Term branches(
-      Use use, IntPredicate isResult, UnaryOperator<Term> test, Call.Body body) {
+      Use use, IntPredicate isResult, UnaryOperator<Term> test, FunctionCall.Body body) {
     int count = use.arguments().size();
     SqlType type =
         SqlType.common(

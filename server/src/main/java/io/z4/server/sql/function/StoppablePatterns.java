@@ -1,7 +1,7 @@
 package io.z4.server.sql.function;
 
 import io.z4.protocol.mysql.ErrorCode;
-import io.z4.server.sql.limit.Watch;
+import io.z4.server.sql.limit.CommandTimer;
 import io.z4.server.sql.value.SqlException;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
@@ -39,7 +39,7 @@ final class StoppablePatterns {
     }
   }
 
-  static Matcher matcher(Pattern pattern, String text, Watch watch) {
+  static Matcher matcher(Pattern pattern, String text, CommandTimer watch) {
     return pattern.matcher(new Watched(text, watch)).useTransparentBounds(true);
   }
 
@@ -85,7 +85,7 @@ final class StoppablePatterns {
         ErrorCode.REGEXP_ILLEGAL_ARGUMENT, "Illegal regular expression: " + reason);
   }
 
-  private record Watched(String text, Watch watch) implements CharSequence {
+  private record Watched(String text, CommandTimer watch) implements CharSequence {
     @Override
     public int length() {
       watch.tick();

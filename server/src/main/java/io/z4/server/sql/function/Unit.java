@@ -2,7 +2,7 @@ package io.z4.server.sql.function;
 
 import io.z4.protocol.mysql.ErrorCode;
 import io.z4.server.sql.value.SqlException;
-import io.z4.server.sql.value.Times;
+import io.z4.server.sql.value.SqlTimes;
 import java.util.Arrays;
 import java.util.List;
 
@@ -11,11 +11,11 @@ enum Unit {
   YEAR(12, 0),
   QUARTER(3, 0),
   MONTH(1, 0),
-  WEEK(0, 7 * Times.DAY),
-  DAY(0, Times.DAY),
-  HOUR(0, Times.HOUR),
-  MINUTE(0, Times.MINUTE),
-  SECOND(0, Times.SECOND),
+  WEEK(0, 7 * SqlTimes.DAY),
+  DAY(0, SqlTimes.DAY),
+  HOUR(0, SqlTimes.HOUR),
+  MINUTE(0, SqlTimes.MINUTE),
+  SECOND(0, SqlTimes.SECOND),
   MICROSECOND(0, 1);
 
   final int months;
@@ -43,23 +43,23 @@ enum Unit {
   }
 
   boolean isOfDate() {
-    return months > 0 || micros >= Times.DAY;
+    return months > 0 || micros >= SqlTimes.DAY;
   }
 
   /**
    * This part of a date and time, or of a time, whose sign it drops and whose hours may pass 23.
    */
   long partOf(long value, boolean isTime) {
-    long time = isTime ? Math.abs(value) : Times.timeOfDay(value);
+    long time = isTime ? Math.abs(value) : SqlTimes.timeOfDay(value);
     return switch (this) {
-      case YEAR -> Times.date(value).getYear();
-      case QUARTER -> (Times.date(value).getMonthValue() + 2) / 3;
-      case MONTH -> Times.date(value).getMonthValue();
-      case WEEK -> DateFunctions.week(Times.date(value), 0);
-      case DAY -> Times.date(value).getDayOfMonth();
-      case HOUR -> time / Times.HOUR;
+      case YEAR -> SqlTimes.date(value).getYear();
+      case QUARTER -> (SqlTimes.date(value).getMonthValue() + 2) / 3;
+      case MONTH -> SqlTimes.date(value).getMonthValue();
+      case WEEK -> DateFunctions.week(SqlTimes.date(value), 0);
+      case DAY -> SqlTimes.date(value).getDayOfMonth();
+      case HOUR -> time / SqlTimes.HOUR;
       case MINUTE, SECOND -> time / micros % 60;
-      case MICROSECOND -> time % Times.SECOND;
+      case MICROSECOND -> time % SqlTimes.SECOND;
     };
   }
 }

@@ -1,9 +1,9 @@
 package io.z4.server.sql.function;
 
-import io.z4.server.sql.term.Call;
 import io.z4.server.sql.term.Casts;
 import io.z4.server.sql.term.Constant;
 import io.z4.server.sql.term.Context;
+import io.z4.server.sql.term.FunctionCall;
 import io.z4.server.sql.term.Term;
 import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.SqlException;
@@ -53,15 +53,15 @@ record Use(Context context, String name, List<Term> arguments, SqlType stringTyp
     return with(arguments.stream().map(conversion).toList());
   }
 
-  Term strict(SqlType type, Call.Body body) {
+  Term strict(SqlType type, FunctionCall.Body body) {
     return context.strict(name, type, arguments, body);
   }
 
-  Term lazy(SqlType type, Call.Body body) {
+  Term lazy(SqlType type, FunctionCall.Body body) {
     return context.lazy(name, type, arguments, body);
   }
 
-  Term changing(SqlType type, Call.Body body) {
-    return context.impure(Call.Purity.VOLATILE, name, type, arguments, body);
+  Term changing(SqlType type, FunctionCall.Body body) {
+    return context.impure(FunctionCall.Purity.VOLATILE, name, type, arguments, body);
   }
 }

@@ -1,6 +1,6 @@
 package io.z4.server.sql.h2;
 
-import io.z4.server.sql.limit.Account;
+import io.z4.server.sql.limit.MemoryAccount;
 import io.z4.server.sql.table.Cursor;
 import io.z4.server.sql.table.Filter;
 import io.z4.server.sql.term.Context;
@@ -39,7 +39,7 @@ public final class BlockRunner {
   private final Block block;
   private final Function<Relation, Filter> filters;
   private final Formula outputs;
-  private final Account held;
+  private final MemoryAccount held;
   private final List<H2Table> tables = new ArrayList<>();
   private @Nullable Select select;
 
@@ -61,7 +61,7 @@ public final class BlockRunner {
             || !outputs.inputs().isEmpty();
     Cursor<Object[]> inputs =
         needsH2 ? new Run() : Cursor.of(List.<Object[]>of(new Object[0]).iterator());
-    Account current = context.memory().newPart();
+    MemoryAccount current = context.memory().newPart();
     return inputs
         .<Object[]>map(
             packed -> {

@@ -4,7 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import io.z4.server.sql.function.Accumulator;
 import io.z4.server.sql.function.Logic;
-import io.z4.server.sql.limit.Account;
+import io.z4.server.sql.limit.MemoryAccount;
 import java.math.BigDecimal;
 import java.util.Arrays;
 import org.h2.value.Value;
@@ -67,7 +67,7 @@ public final class Callbacks {
         accumulator =
             requireNonNull(site.aggregate())
                 .start()
-                .apply(site.kept() ? site.held() : Account.unmetered());
+                .apply(site.kept() ? site.held() : MemoryAccount.unmetered());
       }
       site.context().tick();
       if (!accumulator.isFull()) {

@@ -1,6 +1,6 @@
 package io.z4.server.sql.h2;
 
-import io.z4.server.sql.limit.Account;
+import io.z4.server.sql.limit.MemoryAccount;
 import io.z4.server.sql.term.Context;
 import io.z4.server.sql.term.Term;
 import io.z4.server.sql.value.JsonText;
@@ -48,7 +48,8 @@ enum Carrier {
   }
 
   /** Undoes {@link #pack} in place, and charges {@code memory} for what that builds. */
-  static @Nullable Object[] unpack(@Nullable Object[] packed, List<Term> terms, Account memory) {
+  static @Nullable Object[] unpack(
+      @Nullable Object[] packed, List<Term> terms, MemoryAccount memory) {
     for (int i = 0; i < terms.size(); i++) {
       if (packed[i] instanceof String text && terms.get(i).kind() == Kind.JSON) {
         packed[i] = JsonText.parse(text, memory::charge);

@@ -1,6 +1,6 @@
 package io.z4.server.sql.h2;
 
-import io.z4.server.sql.limit.Account;
+import io.z4.server.sql.limit.MemoryAccount;
 import io.z4.server.sql.table.Cursor;
 import io.z4.server.sql.table.Source;
 import io.z4.server.sql.term.Context;
@@ -17,7 +17,7 @@ final class H2Cursor implements org.h2.index.Cursor {
   private final Context context;
 
   /** For the values of the current row. */
-  private final Account memory;
+  private final MemoryAccount memory;
 
   private Cursor<Source.Row> source = () -> null;
   private @Nullable Row current;

@@ -2,7 +2,7 @@ package io.z4.server.sql.h2;
 
 import static java.util.Objects.requireNonNull;
 
-import io.z4.server.sql.limit.Account;
+import io.z4.server.sql.limit.MemoryAccount;
 import io.z4.server.sql.table.Cursor;
 import io.z4.server.sql.table.Filter;
 import io.z4.server.sql.table.Source;
@@ -31,7 +31,7 @@ final class RelationRows {
   private final Context context;
   private final Relation relation;
   private final String name;
-  private final Account held;
+  private final MemoryAccount held;
 
   /** What H2's columns hold. The first is a marker that no condition compares. */
   private final List<Term> columns = new ArrayList<>(List.of(Constant.of(0)));
@@ -44,7 +44,7 @@ final class RelationRows {
   private long estimatedRows;
   private boolean scannedOnce;
 
-  RelationRows(Context context, Relation relation, String name, Account held) {
+  RelationRows(Context context, Relation relation, String name, MemoryAccount held) {
     this.context = context;
     this.relation = relation;
     this.name = name;

@@ -1,7 +1,7 @@
 package io.z4.server.sql.h2;
 
 import io.z4.server.sql.function.Aggregate;
-import io.z4.server.sql.limit.Account;
+import io.z4.server.sql.limit.MemoryAccount;
 import io.z4.server.sql.term.Context;
 import io.z4.server.sql.term.Formula;
 import io.z4.server.sql.term.Term;
@@ -21,7 +21,7 @@ record Site(
     Context context,
     Formula formula,
     List<Term> terms,
-    Account held,
+    MemoryAccount held,
     @Nullable Aggregate aggregate,
     boolean kept) {
   /** Takes packed inputs, and gives the unpacked value of each term. */

@@ -6,14 +6,14 @@ import io.z4.server.sql.function.Accumulator;
 import io.z4.server.sql.function.Aggregate;
 import io.z4.server.sql.function.Aggregates;
 import io.z4.server.sql.function.Logic;
-import io.z4.server.sql.limit.Account;
+import io.z4.server.sql.limit.MemoryAccount;
 import io.z4.server.sql.syntax.Expr;
-import io.z4.server.sql.term.Call;
 import io.z4.server.sql.term.Casts;
 import io.z4.server.sql.term.Cell;
 import io.z4.server.sql.term.Constant;
 import io.z4.server.sql.term.Context;
 import io.z4.server.sql.term.Formula;
+import io.z4.server.sql.term.FunctionCall;
 import io.z4.server.sql.term.Term;
 import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.SqlType;
@@ -40,11 +40,11 @@ final class Translator {
 
   private final Context context;
   private final Block block;
-  private final Account held;
+  private final MemoryAccount held;
   private final Map<Relation, RelationRows> tables = new LinkedHashMap<>();
   private final Map<Term, String> written = new HashMap<>();
 
-  Translator(Context context, Block block, Account held) {
+  Translator(Context context, Block block, MemoryAccount held) {
     this.context = context;
     this.block = block;
     this.held = held;
@@ -140,7 +140,7 @@ final class Translator {
         continue;
       }
       // H2 tests a condition once more for each table that follows the last one that it needs.
-      boolean once = Call.isVolatile(condition);
+      boolean once = FunctionCall.isVolatile(condition);
       String test = call("BOOLEAN", condition, false, once ? relations : List.of());
       groups
           .computeIfAbsent(
@@ -156,7 +156,7 @@ final class Translator {
 
   /** Each side of such an equality becomes a column of its table. */
   private @Nullable String joinEquality(Term condition) {
-    if (!Call.nameOf(condition).equals("=")) {
+    if (!FunctionCall.nameOf(condition).equals("=")) {
       return null;
     }
     List<Term> sides = condition.arguments();
@@ -179,8 +179,8 @@ final class Translator {
   /** For an outer join's missing row, H2 makes every column NULL. */
   private static boolean isNullWithoutRow(Term term) {
     return term instanceof ColumnRef
-        || (Call.passesNullOn(term)
-            && !Call.isVolatile(term)
+        || (FunctionCall.passesNullOn(term)
+            && !FunctionCall.isVolatile(term)
             && !term.contains(Aggregate.class::isInstance)
             && term.arguments().stream().anyMatch(Translator::isNullWithoutRow));
   }

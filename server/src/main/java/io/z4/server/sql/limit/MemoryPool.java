@@ -21,12 +21,12 @@ public final class MemoryPool {
     return usedBytes.get();
   }
 
-  public Account newAccount() {
-    return new Account(new Reserve());
+  public MemoryAccount newAccount() {
+    return new MemoryAccount(new Reserve());
   }
 
   /** One owner's part. It is taken in steps, so that most charges touch nothing that is shared. */
-  private final class Reserve implements Account.Funds {
+  private final class Reserve implements MemoryAccount.Funds {
     private static final long STEP_BYTES = 16 << 10;
 
     /** Owners of more must leave an eighth of the pool, so that small statements still run. */

@@ -1,8 +1,8 @@
 package io.z4.server.sql.plan;
 
 import io.z4.protocol.mysql.ErrorCode;
-import io.z4.server.sql.limit.Account;
-import io.z4.server.sql.limit.Limits;
+import io.z4.server.sql.limit.MemoryAccount;
+import io.z4.server.sql.limit.SqlLimits;
 import io.z4.server.sql.syntax.Query;
 import io.z4.server.sql.table.Cursor;
 import io.z4.server.sql.term.Context;
@@ -101,7 +101,7 @@ final class CommonTables {
 
   private Cursor<Object[]> recurse(Plan start, Supplier<Cursor<Object[]>> step, boolean all) {
     Context context = planner.context;
-    Account memory = context.memory().newPart();
+    MemoryAccount memory = context.memory().newPart();
     List<Object[]> added = new ArrayList<>();
     Iterator<Integer> rounds =
         Stream.iterate(0, round -> round == 0 || !added.isEmpty(), round -> round + 1).iterator();
@@ -109,7 +109,7 @@ final class CommonTables {
         Cursor.<Integer>of(rounds)
             .flatMap(
                 round -> {
-                  if (round > Limits.MAX_RECURSIONS) {
+                  if (round > SqlLimits.MAX_RECURSIONS) {
                     throw new SqlException(
                         ErrorCode.CTE_MAX_RECURSION_DEPTH,
                         "Recursive query aborted after " + round + " iterations");

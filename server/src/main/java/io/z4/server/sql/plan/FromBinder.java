@@ -5,13 +5,13 @@ import io.z4.server.sql.function.Comparisons;
 import io.z4.server.sql.h2.Block;
 import io.z4.server.sql.h2.ColumnRef;
 import io.z4.server.sql.h2.Relation;
-import io.z4.server.sql.limit.Limits;
+import io.z4.server.sql.limit.SqlLimits;
 import io.z4.server.sql.syntax.Expr;
 import io.z4.server.sql.syntax.Query;
 import io.z4.server.sql.table.Catalog;
 import io.z4.server.sql.table.Source;
 import io.z4.server.sql.table.TableDefinition;
-import io.z4.server.sql.term.Call;
+import io.z4.server.sql.term.FunctionCall;
 import io.z4.server.sql.term.Term;
 import io.z4.server.sql.value.SqlException;
 import java.util.ArrayList;
@@ -42,7 +42,7 @@ final class FromBinder {
 
   /** The conditions that a term joins with AND. */
   static List<Term> conjuncts(Term condition) {
-    return Call.nameOf(condition).equals("AND")
+    return FunctionCall.nameOf(condition).equals("AND")
         ? condition.arguments().stream().flatMap(part -> conjuncts(part).stream()).toList()
         : List.of(condition);
   }
@@ -116,9 +116,10 @@ final class FromBinder {
           ErrorCode.NONUNIQ_TABLE,
           "Not unique table/alias: " + SqlException.quote(relation.alias()));
     }
-    if (aliases.size() > Limits.MAX_JOINED_TABLES) {
+    if (aliases.size() > SqlLimits.MAX_JOINED_TABLES) {
       throw new SqlException(
-          ErrorCode.TOO_MANY_TABLES, "Too many tables; a join can use " + Limits.MAX_JOINED_TABLES);
+          ErrorCode.TOO_MANY_TABLES,
+          "Too many tables; a join can use " + SqlLimits.MAX_JOINED_TABLES);
     }
     planner.context.memory().charge((long) COLUMN_BYTES * columns.size());
     List<Scope.Entry> entries = new ArrayList<>();

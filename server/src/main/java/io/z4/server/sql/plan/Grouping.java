@@ -11,9 +11,9 @@ import io.z4.server.sql.h2.ColumnRef;
 import io.z4.server.sql.h2.Relation;
 import io.z4.server.sql.h2.WindowCall;
 import io.z4.server.sql.syntax.Expr;
-import io.z4.server.sql.term.Call;
 import io.z4.server.sql.term.Cell;
 import io.z4.server.sql.term.Constant;
+import io.z4.server.sql.term.FunctionCall;
 import io.z4.server.sql.term.Term;
 import io.z4.server.sql.value.SqlException;
 import java.util.ArrayList;
@@ -116,7 +116,7 @@ final class Grouping {
                   || (keyValues.containsKey(term) && !(term instanceof Constant))) {
                 return keyValues.getOrDefault(term, term);
               }
-              if (Call.nameOf(term).equals("GROUPING")
+              if (FunctionCall.nameOf(term).equals("GROUPING")
                   && keyValues.keySet().containsAll(term.arguments())) {
                 return Constant.of(
                     term.arguments().stream()
@@ -127,7 +127,7 @@ final class Grouping {
                 requireDetermined(column);
                 return Aggregates.pick(column, 1);
               }
-              return Call.nameOf(term).equals("ANY_VALUE") && !hasAggregateOrWindow(term)
+              return FunctionCall.nameOf(term).equals("ANY_VALUE") && !hasAggregateOrWindow(term)
                   ? Aggregates.pick(term, 1)
                   : null;
             });
@@ -158,7 +158,7 @@ final class Grouping {
       for (Relation relation : from.relations()) {
         for (Term condition : relation.conditions()) {
           planner.context.tick();
-          if (Call.nameOf(condition).equals("=")) {
+          if (FunctionCall.nameOf(condition).equals("=")) {
             follow(relation, condition.arguments().get(0), condition.arguments().get(1));
             follow(relation, condition.arguments().get(1), condition.arguments().get(0));
           }
@@ -170,7 +170,7 @@ final class Grouping {
   private void follow(Relation relation, Term side, Term other) {
     if (side instanceof ColumnRef column
         && column.relation().equals(relation)
-        && !Call.isVolatile(other)
+        && !FunctionCall.isVolatile(other)
         && ColumnRef.in(other).stream().allMatch(this::isDetermined)) {
       determine(column);
     }

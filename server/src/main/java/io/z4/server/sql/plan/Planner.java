@@ -4,15 +4,15 @@ import io.z4.protocol.mysql.ErrorCode;
 import io.z4.server.sql.function.Functions;
 import io.z4.server.sql.h2.Block;
 import io.z4.server.sql.h2.BlockRunner;
-import io.z4.server.sql.limit.Limits;
+import io.z4.server.sql.limit.SqlLimits;
 import io.z4.server.sql.syntax.Expr;
 import io.z4.server.sql.syntax.Query;
 import io.z4.server.sql.table.Catalog;
-import io.z4.server.sql.term.Call;
 import io.z4.server.sql.term.Casts;
 import io.z4.server.sql.term.Constant;
 import io.z4.server.sql.term.Context;
 import io.z4.server.sql.term.Formula;
+import io.z4.server.sql.term.FunctionCall;
 import io.z4.server.sql.term.Term;
 import io.z4.server.sql.value.SqlException;
 import java.util.ArrayList;
@@ -79,8 +79,8 @@ public final class Planner {
     return deeper(
         () -> {
           if (query instanceof Query.Select select) {
-            if (++selects > Limits.MAX_SELECTS) {
-              throw Limits.tooComplex("SELECTs", Limits.MAX_SELECTS);
+            if (++selects > SqlLimits.MAX_SELECTS) {
+              throw SqlLimits.tooComplex("SELECTs", SqlLimits.MAX_SELECTS);
             }
             return new SelectPlanner(this, around, select, selects).plan();
           }
@@ -93,8 +93,8 @@ public final class Planner {
   /** For each step down a statement's tree, whose chains of operators the parser does not bound. */
   <T> T deeper(Supplier<T> step) {
     context.tick();
-    if (++depth > Limits.MAX_EXPRESSION_DEPTH) {
-      throw Limits.tooComplex("levels in an expression", Limits.MAX_EXPRESSION_DEPTH);
+    if (++depth > SqlLimits.MAX_EXPRESSION_DEPTH) {
+      throw SqlLimits.tooComplex("levels in an expression", SqlLimits.MAX_EXPRESSION_DEPTH);
     }
     T result = step.get();
     depth--;
@@ -103,13 +103,13 @@ public final class Planner {
 
   /** Call for each use of a whole expression: an alias makes a large one cheap to write again. */
   Term counted(Term term) {
-    context.memory().charge((long) NODE_BYTES * Call.nodesOf(term));
+    context.memory().charge((long) NODE_BYTES * FunctionCall.nodesOf(term));
     return term;
   }
 
   Term call(String name, List<Term> arguments) {
     Term call = functions.call(context, name, arguments);
-    volatileCalls += Call.is(call, Call.Purity.VOLATILE) ? 1 : 0;
+    volatileCalls += FunctionCall.is(call, FunctionCall.Purity.VOLATILE) ? 1 : 0;
     return call;
   }
 

@@ -6,16 +6,16 @@ import io.z4.server.sql.h2.Relation;
 import io.z4.server.sql.table.Cursor;
 import io.z4.server.sql.table.Filter;
 import io.z4.server.sql.table.Range;
-import io.z4.server.sql.term.Call;
 import io.z4.server.sql.term.Casts;
 import io.z4.server.sql.term.Cell;
 import io.z4.server.sql.term.Constant;
 import io.z4.server.sql.term.Context;
 import io.z4.server.sql.term.Formula;
+import io.z4.server.sql.term.FunctionCall;
 import io.z4.server.sql.term.Term;
 import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.SqlException;
-import io.z4.server.sql.value.Times;
+import io.z4.server.sql.value.SqlTimes;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
@@ -87,7 +87,7 @@ final class Restrictions implements Filter {
   /** False only if the condition fails in every row that has this value in the column. */
   private boolean mayHold(Term condition, int column, @Nullable Object value) {
     context.tick();
-    String name = Call.nameOf(condition);
+    String name = FunctionCall.nameOf(condition);
     if (name.equals("AND") || name.equals("OR")) {
       Predicate<Term> part = each -> mayHold(each, column, value);
       return name.equals("AND")
@@ -126,7 +126,7 @@ final class Restrictions implements Filter {
   private @Nullable List<Range> rangesOf(Term condition, int column) {
     context.tick();
     List<Term> arguments = condition.arguments();
-    String name = Call.nameOf(condition);
+    String name = FunctionCall.nameOf(condition);
     return switch (name) {
       case "AND" -> allOf(arguments, column);
       case "OR" -> anyOf(arguments, part -> rangesOf(part, column));
@@ -170,16 +170,16 @@ final class Restrictions implements Filter {
     if (value == null) {
       return bound.isEmpty() ? null : List.of();
     }
-    Object last = wholeDay ? (Object) ((Long) value + Times.DAY - 1) : value;
+    Object last = wholeDay ? (Object) ((Long) value + SqlTimes.DAY - 1) : value;
     return List.of(
         new Range(operator.equals("<") ? null : value, operator.equals(">") ? null : last));
   }
 
   /** Whether a term is DATE(column), as it is compared. */
   private boolean isDayOf(Term term, int column) {
-    Term date = Call.nameOf(term).equals(Casts.RETYPED) ? term.arguments().get(0) : term;
+    Term date = FunctionCall.nameOf(term).equals(Casts.RETYPED) ? term.arguments().get(0) : term;
     return date.kind() == Kind.DATE
-        && Call.nameOf(date).equals(Casts.CONVERTED)
+        && FunctionCall.nameOf(date).equals(Casts.CONVERTED)
         && date.arguments().get(0).kind() == Kind.DATETIME
         && isColumn(date.arguments().get(0), column);
   }
@@ -191,12 +191,14 @@ final class Restrictions implements Filter {
   }
 
   private static boolean varies(Term term) {
-    return term instanceof Term.Input || Call.is(term, Call.Purity.VOLATILE);
+    return term instanceof Term.Input || FunctionCall.is(term, FunctionCall.Purity.VOLATILE);
   }
 
   private boolean isLate(Term term) {
     return explaining
-        && term.contains(part -> part instanceof Cell || Call.is(part, Call.Purity.READS_TABLES));
+        && term.contains(
+            part ->
+                part instanceof Cell || FunctionCall.is(part, FunctionCall.Purity.READS_TABLES));
   }
 
   /** Empty if it fails: the query then fails only if it meets such a row. */

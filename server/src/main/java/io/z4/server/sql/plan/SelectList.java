@@ -2,7 +2,7 @@ package io.z4.server.sql.plan;
 
 import io.z4.protocol.mysql.ErrorCode;
 import io.z4.server.sql.h2.ColumnRef;
-import io.z4.server.sql.limit.Limits;
+import io.z4.server.sql.limit.SqlLimits;
 import io.z4.server.sql.syntax.Expr;
 import io.z4.server.sql.syntax.Query;
 import io.z4.server.sql.table.Catalog;
@@ -105,9 +105,10 @@ final class SelectList {
   }
 
   private void add(ResultColumn column, Term term) {
-    if (terms.size() == Limits.MAX_COLUMNS) {
+    if (terms.size() == SqlLimits.MAX_COLUMNS) {
       throw new SqlException(
-          ErrorCode.TOO_MANY_FIELDS, "Too many columns; a SELECT can have " + Limits.MAX_COLUMNS);
+          ErrorCode.TOO_MANY_FIELDS,
+          "Too many columns; a SELECT can have " + SqlLimits.MAX_COLUMNS);
     }
     columns.add(column);
     terms.add(term);

@@ -3,7 +3,7 @@ package io.z4.server.sql.plan;
 import io.z4.protocol.mysql.ErrorCode;
 import io.z4.server.sql.h2.Block;
 import io.z4.server.sql.h2.WindowCall;
-import io.z4.server.sql.limit.Limits;
+import io.z4.server.sql.limit.SqlLimits;
 import io.z4.server.sql.syntax.Expr;
 import io.z4.server.sql.syntax.Query;
 import io.z4.server.sql.table.Cursor;
@@ -56,8 +56,8 @@ final class SelectPlanner {
   }
 
   Plan plan() {
-    if (select.groupBy().size() + select.tail().order().size() > Limits.MAX_COLUMNS) {
-      throw Limits.tooComplex("keys in GROUP BY and ORDER BY", Limits.MAX_COLUMNS);
+    if (select.groupBy().size() + select.tail().order().size() > SqlLimits.MAX_COLUMNS) {
+      throw SqlLimits.tooComplex("keys in GROUP BY and ORDER BY", SqlLimits.MAX_COLUMNS);
     }
     List<Term> where = where();
     List<Term> keys = select.groupBy().stream().map(this::groupKey).toList();

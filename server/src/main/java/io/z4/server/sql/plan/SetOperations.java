@@ -1,7 +1,7 @@
 package io.z4.server.sql.plan;
 
 import io.z4.protocol.mysql.ErrorCode;
-import io.z4.server.sql.limit.Account;
+import io.z4.server.sql.limit.MemoryAccount;
 import io.z4.server.sql.syntax.Query;
 import io.z4.server.sql.table.Cursor;
 import io.z4.server.sql.term.Context;
@@ -80,7 +80,7 @@ final class SetOperations {
       Supplier<Cursor<Object[]>> right,
       List<SqlType> types,
       boolean keepsMatched) {
-    Account memory = context.memory().newPart();
+    MemoryAccount memory = context.memory().newPart();
     return Steps.later(
             () -> {
               Map<RowKey, Long> unmatched = new HashMap<>();

@@ -1,6 +1,6 @@
 package io.z4.server.sql.plan;
 
-import io.z4.server.sql.limit.Account;
+import io.z4.server.sql.limit.MemoryAccount;
 import io.z4.server.sql.table.Cursor;
 import io.z4.server.sql.term.Context;
 import io.z4.server.sql.value.RowKey;
@@ -52,7 +52,7 @@ final class Steps {
 
   /** Keeps the first of the rows whose leading columns, of these types, are equal. */
   static Cursor<Object[]> distinct(Context context, Cursor<Object[]> rows, List<SqlType> types) {
-    Account memory = context.memory().newPart();
+    MemoryAccount memory = context.memory().newPart();
     Set<RowKey> seen = new HashSet<>();
     return rows.<Object[]>map(
             row -> {
@@ -76,7 +76,7 @@ final class Steps {
   /** Keeps only the first {@code wanted} rows at any time. Equal rows stay in their order. */
   static Cursor<Object[]> sort(
       Context context, Cursor<Object[]> rows, List<SortKey> keys, long wanted) {
-    Account memory = context.memory().newPart();
+    MemoryAccount memory = context.memory().newPart();
     Comparator<Object[]> byKeys = RowKey.order(0, keys.stream().map(SortKey::descending).toList());
     Comparator<Entry> order =
         (a, b) -> {

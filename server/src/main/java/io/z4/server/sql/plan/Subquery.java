@@ -5,12 +5,12 @@ import static java.util.Objects.requireNonNull;
 import io.z4.protocol.mysql.ErrorCode;
 import io.z4.server.sql.function.Comparisons;
 import io.z4.server.sql.function.Logic;
-import io.z4.server.sql.limit.Account;
+import io.z4.server.sql.limit.MemoryAccount;
 import io.z4.server.sql.syntax.Query;
 import io.z4.server.sql.term.Args;
-import io.z4.server.sql.term.Call;
 import io.z4.server.sql.term.Cell;
 import io.z4.server.sql.term.Context;
+import io.z4.server.sql.term.FunctionCall;
 import io.z4.server.sql.term.Term;
 import io.z4.server.sql.value.RowKey;
 import io.z4.server.sql.value.SqlException;
@@ -44,7 +44,7 @@ final class Subquery {
   private final int number;
   private final Plan plan;
   private final boolean isVolatile;
-  private final Account memory;
+  private final MemoryAccount memory;
   private final List<Object[]> rows = new ArrayList<>();
 
   /** For IN, the keys of the rows without a NULL. Those are then not in {@link #rows}. */
@@ -146,10 +146,10 @@ final class Subquery {
     return outer == null ? null : captured.computeIfAbsent(outer, term -> new Cell(term.type()));
   }
 
-  private Term term(String name, SqlType type, List<Term> operands, Call.Body body) {
+  private Term term(String name, SqlType type, List<Term> operands, FunctionCall.Body body) {
     List<Term> arguments = Stream.concat(captured.keySet().stream(), operands.stream()).toList();
     return context.impure(
-        isVolatile ? Call.Purity.VOLATILE : Call.Purity.READS_TABLES,
+        isVolatile ? FunctionCall.Purity.VOLATILE : FunctionCall.Purity.READS_TABLES,
         name + " OF " + number,
         type,
         arguments,

@@ -1,12 +1,12 @@
 package io.z4.server.sql.session;
 
-import io.z4.core.queue.Micros;
-import io.z4.core.raft.Member;
-import io.z4.core.raft.PeerStatus;
+import io.z4.core.queue.model.Micros;
+import io.z4.core.raft.cluster.Member;
+import io.z4.core.raft.cluster.PeerStatus;
 import io.z4.server.sql.h2.SqlThread;
-import io.z4.server.sql.limit.Account;
-import io.z4.server.sql.limit.Limits;
-import io.z4.server.sql.limit.Watch;
+import io.z4.server.sql.limit.CommandTimer;
+import io.z4.server.sql.limit.MemoryAccount;
+import io.z4.server.sql.limit.SqlLimits;
 import io.z4.server.sql.plan.Plan;
 import io.z4.server.sql.plan.Planner;
 import io.z4.server.sql.syntax.Expr;
@@ -15,9 +15,9 @@ import io.z4.server.sql.table.Catalog;
 import io.z4.server.sql.table.Cursor;
 import io.z4.server.sql.table.ServerFacts;
 import io.z4.server.sql.table.StoreView;
-import io.z4.server.sql.term.Caller;
 import io.z4.server.sql.term.Constant;
 import io.z4.server.sql.term.Context;
+import io.z4.server.sql.term.SessionFacts;
 import io.z4.server.sql.term.Warnings;
 import io.z4.server.sql.value.Collation;
 import java.time.Instant;
@@ -28,7 +28,7 @@ import java.util.SortedMap;
 import org.jspecify.annotations.Nullable;
 
 /** One run of one statement. Closing it frees its snapshot. */
-final class Execution implements Caller, ServerFacts, AutoCloseable {
+final class Execution implements SessionFacts, ServerFacts, AutoCloseable {
   private final SqlEngine engine;
   private final SqlSession session;
   private final SessionVariables variables;
@@ -41,8 +41,8 @@ final class Execution implements Caller, ServerFacts, AutoCloseable {
   Execution(
       SqlEngine engine,
       SqlSession session,
-      Watch watch,
-      Account memory,
+      CommandTimer watch,
+      MemoryAccount memory,
       Warnings previous,
       List<Expr.Literal> parameters) {
     this.engine = engine;
@@ -69,7 +69,7 @@ final class Execution implements Caller, ServerFacts, AutoCloseable {
     context
         .watch()
         .startStatement(
-            millis == 0 ? Limits.COMMAND_MILLIS : Math.min(millis, Limits.COMMAND_MILLIS));
+            millis == 0 ? SqlLimits.COMMAND_MILLIS : Math.min(millis, SqlLimits.COMMAND_MILLIS));
     if (statement instanceof Statement.Read read) {
       return planner.plan(read.query(), variables.number("sql_select_limit"));
     }

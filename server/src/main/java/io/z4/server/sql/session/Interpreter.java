@@ -1,8 +1,8 @@
 package io.z4.server.sql.session;
 
 import io.z4.protocol.mysql.ErrorCode;
-import io.z4.server.sql.limit.Account;
-import io.z4.server.sql.limit.Watch;
+import io.z4.server.sql.limit.CommandTimer;
+import io.z4.server.sql.limit.MemoryAccount;
 import io.z4.server.sql.plan.Plan;
 import io.z4.server.sql.plan.ResultColumn;
 import io.z4.server.sql.syntax.Expr;
@@ -31,15 +31,15 @@ public final class Interpreter {
 
   private final SqlEngine engine;
   private final SqlSession session;
-  private final Watch watch;
+  private final CommandTimer watch;
 
-  Interpreter(SqlEngine engine, SqlSession session, Watch watch) {
+  Interpreter(SqlEngine engine, SqlSession session, CommandTimer watch) {
     this.engine = engine;
     this.session = session;
     this.watch = watch;
   }
 
-  public Watch watch() {
+  public CommandTimer watch() {
     return watch;
   }
 
@@ -92,10 +92,10 @@ public final class Interpreter {
         });
   }
 
-  private <T> T withScript(String sql, BiFunction<Script, Account, T> work) {
+  private <T> T withScript(String sql, BiFunction<Script, MemoryAccount, T> work) {
     session.show(sql);
     SqlException failure;
-    try (Account memory = engine.memory.newAccount()) {
+    try (MemoryAccount memory = engine.memory.newAccount()) {
       Script script = new Script(sql, memory);
       if (!script.hasNext() && sql.replace(';', ' ').isBlank()) {
         throw new SqlException(ErrorCode.EMPTY_QUERY, "Query was empty");

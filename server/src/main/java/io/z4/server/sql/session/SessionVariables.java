@@ -4,15 +4,15 @@ import static java.util.Objects.requireNonNull;
 
 import io.z4.protocol.mysql.ClientCharset;
 import io.z4.protocol.mysql.ErrorCode;
-import io.z4.server.sql.limit.Account;
+import io.z4.server.sql.limit.MemoryAccount;
 import io.z4.server.sql.syntax.Dialect;
 import io.z4.server.sql.syntax.Expr;
 import io.z4.server.sql.syntax.Statement;
 import io.z4.server.sql.term.Constant;
 import io.z4.server.sql.value.Collation;
 import io.z4.server.sql.value.SqlException;
+import io.z4.server.sql.value.SqlTimes;
 import io.z4.server.sql.value.SqlType;
-import io.z4.server.sql.value.Times;
 import io.z4.server.sql.value.Values;
 import java.time.ZoneId;
 import java.time.ZoneOffset;
@@ -36,12 +36,12 @@ public final class SessionVariables {
   private final Map<String, @Nullable Object> system = new HashMap<>();
 
   private final Map<String, Constant> user = new HashMap<>();
-  private final Account memory;
+  private final MemoryAccount memory;
   private ZoneId zone = ZoneOffset.UTC;
   private Collation collation = Collation.LOOSE;
   private Dialect dialect = Dialect.DEFAULT;
 
-  SessionVariables(ClientCharset charset, boolean tls, Account memory) {
+  SessionVariables(ClientCharset charset, boolean tls, MemoryAccount memory) {
     this.memory = memory;
     if (tls) {
       system.put("have_ssl", "YES");
@@ -174,7 +174,7 @@ public final class SessionVariables {
   }
 
   private void derive() {
-    zone = requireNonNull(Times.zone(text("time_zone")));
+    zone = requireNonNull(SqlTimes.zone(text("time_zone")));
     collation = Collation.require(text("collation_connection"));
     dialect =
         new Dialect(

@@ -3,7 +3,7 @@ package io.z4.server.sql.session;
 import static java.util.Objects.requireNonNull;
 
 import io.z4.protocol.mysql.ErrorCode;
-import io.z4.server.sql.limit.Limits;
+import io.z4.server.sql.limit.SqlLimits;
 import io.z4.server.sql.plan.Plan;
 import io.z4.server.sql.plan.Planner;
 import io.z4.server.sql.plan.ResultColumn;
@@ -86,7 +86,7 @@ final class Shows {
             0,
             names.get(0)
                 + " ("
-                + like.substring(0, Math.min(like.length(), Limits.MAX_NAME_CHARACTERS))
+                + like.substring(0, Math.min(like.length(), SqlLimits.MAX_NAME_CHARACTERS))
                 + ")");
       }
       where =

@@ -1,13 +1,13 @@
 package io.z4.server.sql.session;
 
 import io.z4.protocol.mysql.ErrorCode;
-import io.z4.server.delivery.CaughtUp;
-import io.z4.server.delivery.Services;
+import io.z4.server.delivery.PeerParts;
+import io.z4.server.routing.ReadBarrier;
 import io.z4.server.sql.function.Functions;
 import io.z4.server.sql.h2.H2Database;
 import io.z4.server.sql.h2.SqlThread;
-import io.z4.server.sql.limit.Limits;
 import io.z4.server.sql.limit.MemoryPool;
+import io.z4.server.sql.limit.SqlLimits;
 import io.z4.server.sql.table.StoreGenerations;
 import io.z4.server.sql.value.SqlException;
 import java.util.Collection;
@@ -35,9 +35,9 @@ public final class SqlEngine implements AutoCloseable {
   private static final long IDLE_THREAD_SECONDS = 30;
   private static final long STOP_SECONDS = 10;
 
-  final Services services;
+  final PeerParts services;
   final StoreGenerations generations;
-  final CaughtUp caughtUp;
+  final ReadBarrier caughtUp;
   final MemoryPool memory;
   final Semaphore turns =
       new Semaphore(Math.max(1, Runtime.getRuntime().availableProcessors() / 2), true);
@@ -47,7 +47,7 @@ public final class SqlEngine implements AutoCloseable {
   private final long startNanos = System.nanoTime();
   private final H2Database h2 = new H2Database();
   private final NavigableMap<Long, SqlSession> sessions = new ConcurrentSkipListMap<>();
-  private final Semaphore places = new Semaphore(Limits.MAX_CONNECTIONS);
+  private final Semaphore places = new Semaphore(SqlLimits.MAX_CONNECTIONS);
   private final AtomicLong opened = new AtomicLong();
 
   /** A session runs one command at a time, so the limit on sessions bounds the threads. */
@@ -64,7 +64,7 @@ public final class SqlEngine implements AutoCloseable {
 
   /** All sessions together hold no more than {@code memoryBytes} of heap. */
   public SqlEngine(
-      Services services, StoreGenerations generations, CaughtUp caughtUp, long memoryBytes) {
+      PeerParts services, StoreGenerations generations, ReadBarrier caughtUp, long memoryBytes) {
     this.generations = generations;
     this.services = services;
     this.caughtUp = caughtUp;
@@ -82,7 +82,8 @@ public final class SqlEngine implements AutoCloseable {
 
   private static SqlException tooMany() {
     return new SqlException(
-        ErrorCode.CON_COUNT_ERROR, "Too many connections; a peer takes " + Limits.MAX_CONNECTIONS);
+        ErrorCode.CON_COUNT_ERROR,
+        "Too many connections; a peer takes " + SqlLimits.MAX_CONNECTIONS);
   }
 
   /**

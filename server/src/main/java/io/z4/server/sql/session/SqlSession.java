@@ -2,9 +2,9 @@ package io.z4.server.sql.session;
 
 import io.z4.protocol.mysql.ClientCharset;
 import io.z4.protocol.mysql.Status;
-import io.z4.server.sql.limit.Account;
-import io.z4.server.sql.limit.Limits;
-import io.z4.server.sql.limit.Watch;
+import io.z4.server.sql.limit.CommandTimer;
+import io.z4.server.sql.limit.MemoryAccount;
+import io.z4.server.sql.limit.SqlLimits;
 import io.z4.server.sql.table.Catalog;
 import io.z4.server.sql.table.ServerFacts;
 import io.z4.server.sql.term.Warnings;
@@ -29,10 +29,10 @@ public final class SqlSession implements AutoCloseable {
   private final String cipher;
   private final String client;
   private final Runnable disconnect;
-  private final Account memory;
+  private final MemoryAccount memory;
   private volatile String user = "unauthenticated user";
   private volatile String database = Catalog.Z4;
-  private volatile @Nullable Watch running;
+  private volatile @Nullable CommandTimer running;
   private volatile String statement = "";
   private volatile long sinceNanos = System.nanoTime();
   private ClientCharset loginCharset = ClientCharset.UTF8MB4;
@@ -57,7 +57,7 @@ public final class SqlSession implements AutoCloseable {
   /** Starts afresh. Throws a {@link SqlException} unless the database is empty or known. */
   public void logIn(String user, String database, ClientCharset charset) {
     use(database.isEmpty() ? Catalog.Z4 : database);
-    this.user = user.substring(0, Math.min(user.length(), Limits.MAX_NAME_CHARACTERS));
+    this.user = user.substring(0, Math.min(user.length(), SqlLimits.MAX_NAME_CHARACTERS));
     loginCharset = charset;
     reset();
   }
@@ -75,13 +75,13 @@ public final class SqlSession implements AutoCloseable {
   }
 
   /** An account of the shared memory, for what the session's owner holds. The owner closes it. */
-  public Account newAccount() {
+  public MemoryAccount newAccount() {
     return engine.memory.newAccount();
   }
 
   /** Runs a command on a worker thread. The next may be given once the future is done. */
   public CompletableFuture<@Nullable Void> submit(Consumer<Interpreter> command) {
-    Watch watch = new Watch(engine.turns);
+    CommandTimer watch = new CommandTimer(engine.turns);
     running = watch;
     sinceNanos = System.nanoTime();
     try {
@@ -104,7 +104,7 @@ public final class SqlSession implements AutoCloseable {
 
   /** Ends the running command, if there is one, with an error that ends in these words. */
   public void stop(String reason) {
-    Watch watch = running;
+    CommandTimer watch = running;
     if (watch != null) {
       watch.stop(reason);
     }

@@ -2,11 +2,11 @@ package io.z4.server.sql.session;
 
 import io.z4.protocol.mysql.ClientCharset;
 import io.z4.protocol.mysql.ErrorCode;
-import io.z4.server.sql.limit.Limits;
+import io.z4.server.sql.limit.SqlLimits;
 import io.z4.server.sql.value.Collation;
 import io.z4.server.sql.value.Numbers;
 import io.z4.server.sql.value.SqlException;
-import io.z4.server.sql.value.Times;
+import io.z4.server.sql.value.SqlTimes;
 import java.math.BigDecimal;
 import java.util.Collections;
 import java.util.HashSet;
@@ -87,7 +87,7 @@ final class SystemVariables {
         "time_zone",
         "SYSTEM",
         value -> {
-          if (Times.zone(value) == null) {
+          if (SqlTimes.zone(value) == null) {
             throw new SqlException(
                 ErrorCode.UNKNOWN_TIME_ZONE,
                 "Unknown or incorrect time zone: " + SqlException.quote(value));
@@ -115,19 +115,19 @@ final class SystemVariables {
     put(
         all,
         "max_execution_time",
-        (long) Limits.STATEMENT_MILLIS,
-        between(0, Limits.COMMAND_MILLIS));
+        (long) SqlLimits.STATEMENT_MILLIS,
+        between(0, SqlLimits.COMMAND_MILLIS));
     put(
         all,
         "net_read_timeout net_write_timeout",
-        (long) Limits.STALL_SECONDS,
-        between(1, Limits.STALL_SECONDS));
+        (long) SqlLimits.STALL_SECONDS,
+        between(1, SqlLimits.STALL_SECONDS));
     put(
         all,
         "wait_timeout interactive_timeout",
-        (long) Limits.IDLE_SECONDS,
-        between(1, Limits.IDLE_SECONDS));
-    put(all, "group_concat_max_len", 1024L, between(4, Limits.MAX_PACKET_BYTES));
+        (long) SqlLimits.IDLE_SECONDS,
+        between(1, SqlLimits.IDLE_SECONDS));
+    put(all, "group_concat_max_len", 1024L, between(4, SqlLimits.MAX_PACKET_BYTES));
     put(all, "sql_select_limit", Long.MAX_VALUE, between(0, Long.MAX_VALUE));
     flags(all, "autocommit", 1);
   }
@@ -182,12 +182,12 @@ final class SystemVariables {
     put(all, "character_set_filesystem", ClientCharset.BINARY.sqlName(), null);
     put(all, "collation_server collation_database", Collation.LOOSE.sqlName(), null);
     put(all, "default_authentication_plugin", "caching_sha2_password", null);
-    put(all, "max_allowed_packet", (long) Limits.MAX_PACKET_BYTES, null);
-    put(all, "max_connections", (long) Limits.MAX_CONNECTIONS, null);
-    put(all, "max_prepared_stmt_count", (long) Limits.MAX_PREPARED_STATEMENTS, null);
-    put(all, "max_error_count", (long) Limits.MAX_WARNINGS, null);
-    put(all, "cte_max_recursion_depth", (long) Limits.MAX_RECURSIONS, null);
-    put(all, "connect_timeout", (long) Limits.LOGIN_SECONDS, null);
+    put(all, "max_allowed_packet", (long) SqlLimits.MAX_PACKET_BYTES, null);
+    put(all, "max_connections", (long) SqlLimits.MAX_CONNECTIONS, null);
+    put(all, "max_prepared_stmt_count", (long) SqlLimits.MAX_PREPARED_STATEMENTS, null);
+    put(all, "max_error_count", (long) SqlLimits.MAX_WARNINGS, null);
+    put(all, "cte_max_recursion_depth", (long) SqlLimits.MAX_RECURSIONS, null);
+    put(all, "connect_timeout", (long) SqlLimits.LOGIN_SECONDS, null);
     put(all, "net_buffer_length", 16_384L, null);
     put(all, "lower_case_table_names", 2L, null);
     put(all, "query_cache_size server_id", 0L, null);

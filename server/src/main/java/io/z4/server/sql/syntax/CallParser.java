@@ -7,11 +7,11 @@ import java.util.Locale;
 
 /** The grammar of function calls, many of which have keywords among their arguments. */
 final class CallParser {
-  private final Tokens in;
+  private final TokenCursor in;
   private final ExprParser expressions;
   private final QueryParser queries;
 
-  CallParser(Tokens in, ExprParser expressions, QueryParser queries) {
+  CallParser(TokenCursor in, ExprParser expressions, QueryParser queries) {
     this.in = in;
     this.expressions = expressions;
     this.queries = queries;

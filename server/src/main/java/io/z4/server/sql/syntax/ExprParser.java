@@ -16,11 +16,11 @@ final class ExprParser {
           List.of("*", "/", "%", "DIV", "MOD"),
           List.of("^"));
 
-  private final Tokens in;
+  private final TokenCursor in;
   private final QueryParser queries;
   private final OperandParser operands;
 
-  ExprParser(Tokens in, QueryParser queries) {
+  ExprParser(TokenCursor in, QueryParser queries) {
     this.in = in;
     this.queries = queries;
     operands = new OperandParser(in, this, queries);

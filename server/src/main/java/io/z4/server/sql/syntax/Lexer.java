@@ -1,8 +1,8 @@
 package io.z4.server.sql.syntax;
 
 import io.z4.protocol.mysql.ErrorCode;
-import io.z4.server.sql.limit.Account;
-import io.z4.server.sql.limit.Limits;
+import io.z4.server.sql.limit.MemoryAccount;
+import io.z4.server.sql.limit.SqlLimits;
 import io.z4.server.sql.value.SqlException;
 import io.z4.server.sql.value.Values;
 import java.nio.CharBuffer;
@@ -27,12 +27,12 @@ final class Lexer {
       Pattern.compile("(?i)\\bMAX_EXECUTION_TIME\\s*+\\(\\s*+(\\d{1,10})\\s*+\\)");
 
   private final String source;
-  private final Account memory;
+  private final MemoryAccount memory;
   private int at;
   private boolean inExecutedComment;
   private long hintedMillis;
 
-  Lexer(String source, Account memory) {
+  Lexer(String source, MemoryAccount memory) {
     this.source = source;
     this.memory = memory;
   }
@@ -50,8 +50,8 @@ final class Lexer {
     hintedMillis = 0;
     List<Token> tokens = new ArrayList<>();
     for (skipBlanks(); at < source.length() && peek(0) != ';'; skipBlanks()) {
-      if (tokens.size() == Limits.MAX_TOKENS) {
-        throw Limits.tooComplex("tokens", Limits.MAX_TOKENS);
+      if (tokens.size() == SqlLimits.MAX_TOKENS) {
+        throw SqlLimits.tooComplex("tokens", SqlLimits.MAX_TOKENS);
       }
       Token token = token(dialect);
       memory.charge(TOKEN_BYTES + Values.heapBytes(token.text()));
@@ -124,7 +124,7 @@ final class Lexer {
   }
 
   static void requireShortName(String name) {
-    if (name.length() > Limits.MAX_NAME_CHARACTERS) {
+    if (name.length() > SqlLimits.MAX_NAME_CHARACTERS) {
       throw new SqlException(
           ErrorCode.TOO_LONG_IDENT, "Identifier name " + SqlException.quote(name) + " is too long");
     }

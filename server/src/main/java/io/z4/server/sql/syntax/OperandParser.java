@@ -16,12 +16,12 @@ import org.jspecify.annotations.Nullable;
 
 /** The grammar of what operators work on: literals, names, CASE and subqueries. */
 final class OperandParser {
-  private final Tokens in;
+  private final TokenCursor in;
   private final ExprParser expressions;
   private final QueryParser queries;
   private final CallParser calls;
 
-  OperandParser(Tokens in, ExprParser expressions, QueryParser queries) {
+  OperandParser(TokenCursor in, ExprParser expressions, QueryParser queries) {
     this.in = in;
     this.expressions = expressions;
     this.queries = queries;

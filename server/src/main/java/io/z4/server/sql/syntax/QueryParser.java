@@ -1,7 +1,7 @@
 package io.z4.server.sql.syntax;
 
 import io.z4.protocol.mysql.ErrorCode;
-import io.z4.server.sql.limit.Limits;
+import io.z4.server.sql.limit.SqlLimits;
 import io.z4.server.sql.value.SqlException;
 import io.z4.server.sql.value.SqlType;
 import java.util.ArrayList;
@@ -13,10 +13,10 @@ import org.jspecify.annotations.Nullable;
 
 /** The grammar of queries. */
 final class QueryParser {
-  private final Tokens in;
+  private final TokenCursor in;
   private final ExprParser expressions;
 
-  QueryParser(Tokens in) {
+  QueryParser(TokenCursor in) {
     this.in = in;
     expressions = new ExprParser(in, this);
   }
@@ -68,7 +68,7 @@ final class QueryParser {
     if (value instanceof Expr.Literal literal
         && literal.type().equals(SqlType.TEXT)
         && literal.value() instanceof String string) {
-      text = string.substring(0, Math.min(string.length(), Limits.MAX_NAME_CHARACTERS));
+      text = string.substring(0, Math.min(string.length(), SqlLimits.MAX_NAME_CHARACTERS));
     }
     return new Query.Item(value, value instanceof Expr.Name column ? column.name() : text, false);
   }

@@ -1,6 +1,6 @@
 package io.z4.server.sql.syntax;
 
-import io.z4.server.sql.limit.Account;
+import io.z4.server.sql.limit.MemoryAccount;
 
 /**
  * The statements of one text. Each is read when its turn comes, as a SET may change the dialect.
@@ -11,7 +11,7 @@ public final class Script {
   private int parameters;
 
   /** The trees are charged to {@code memory}. */
-  public Script(String source, Account memory) {
+  public Script(String source, MemoryAccount memory) {
     this.source = source;
     lexer = new Lexer(source, memory);
   }
@@ -22,7 +22,7 @@ public final class Script {
 
   /** Unless {@code moreAllowed}, it is a syntax error if another statement follows. */
   public Statement next(Dialect dialect, boolean moreAllowed) {
-    Tokens in = new Tokens(source, lexer.statement(dialect), dialect);
+    TokenCursor in = new TokenCursor(source, lexer.statement(dialect), dialect);
     Statement statement = new StatementParser(in, lexer.hintedMillis()).statement();
     in.require(in.peek().type() == Token.Type.END && (moreAllowed || !hasNext()));
     parameters = in.parameters();

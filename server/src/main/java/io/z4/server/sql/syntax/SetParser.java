@@ -8,11 +8,11 @@ import java.util.Locale;
 
 /** The grammar of SET. Each of its special forms becomes assignments to variables. */
 final class SetParser {
-  private final Tokens in;
+  private final TokenCursor in;
   private final ExprParser expressions;
   private final List<Statement.Assignment> assignments = new ArrayList<>();
 
-  SetParser(Tokens in, ExprParser expressions) {
+  SetParser(TokenCursor in, ExprParser expressions) {
     this.in = in;
     this.expressions = expressions;
   }

@@ -9,12 +9,12 @@ final class StatementParser {
   private static final Set<String> UNSUPPORTED =
       Keywords.words("CHECK CHECKSUM DEALLOCATE EXECUTE GET HANDLER HELP PREPARE SIGNAL");
 
-  private final Tokens in;
+  private final TokenCursor in;
   private final QueryParser queries;
   private final ExprParser expressions;
   private final long hintedMillis;
 
-  StatementParser(Tokens in, long hintedMillis) {
+  StatementParser(TokenCursor in, long hintedMillis) {
     this.in = in;
     this.hintedMillis = hintedMillis;
     queries = new QueryParser(in);

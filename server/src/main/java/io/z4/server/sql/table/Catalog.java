@@ -1,6 +1,6 @@
 package io.z4.server.sql.table;
 
-import io.z4.core.queue.TableReader;
+import io.z4.core.queue.schema.TableReader;
 import io.z4.protocol.mysql.ErrorCode;
 import io.z4.server.sql.term.Context;
 import io.z4.server.sql.value.SqlException;

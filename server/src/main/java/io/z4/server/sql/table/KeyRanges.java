@@ -2,10 +2,10 @@ package io.z4.server.sql.table;
 
 import static java.util.Objects.requireNonNull;
 
-import io.z4.core.queue.Micros;
-import io.z4.core.queue.StoredTasks;
-import io.z4.core.queue.TaskId;
-import io.z4.server.sql.value.Times;
+import io.z4.core.queue.model.Micros;
+import io.z4.core.queue.model.TaskId;
+import io.z4.core.queue.read.StoredTasks;
+import io.z4.server.sql.value.SqlTimes;
 import java.time.ZoneId;
 import java.util.List;
 import java.util.LongSummaryStatistics;
@@ -42,19 +42,20 @@ final class KeyRanges {
         localTimes,
         range ->
             new Span(
-                range.first() instanceof Long first && first > Times.FIRST
+                range.first() instanceof Long first && first > SqlTimes.FIRST
                     ? first - offsets(first, zone).getMax()
                     : Long.MIN_VALUE,
-                range.last() instanceof Long last && last < Times.LAST
+                range.last() instanceof Long last && last < SqlTimes.LAST
                     ? last - offsets(last, zone).getMin()
                     : Long.MAX_VALUE));
   }
 
   private static LongSummaryStatistics offsets(long micros, ZoneId zone) {
-    return LongStream.of(micros - Times.DAY, micros, micros + Times.DAY)
+    return LongStream.of(micros - SqlTimes.DAY, micros, micros + SqlTimes.DAY)
         .map(
             near ->
-                zone.getRules().getOffset(Micros.toInstant(near)).getTotalSeconds() * Times.SECOND)
+                zone.getRules().getOffset(Micros.toInstant(near)).getTotalSeconds()
+                    * SqlTimes.SECOND)
         .summaryStatistics();
   }
 

@@ -1,7 +1,7 @@
 package io.z4.server.sql.table;
 
-import io.z4.core.raft.Member;
-import io.z4.core.raft.PeerStatus;
+import io.z4.core.raft.cluster.Member;
+import io.z4.core.raft.cluster.PeerStatus;
 import org.jspecify.annotations.Nullable;
 
 /** The table {@code peers}: the cluster as this peer knows it, with or without a quorum. */

@@ -2,10 +2,10 @@ package io.z4.server.sql.table;
 
 import static java.util.Objects.requireNonNull;
 
-import io.z4.core.queue.QueueStatus;
-import io.z4.core.queue.Setting;
-import io.z4.core.queue.StoredQueues;
-import io.z4.core.queue.TableReader;
+import io.z4.core.queue.model.QueueStatus;
+import io.z4.core.queue.model.Setting;
+import io.z4.core.queue.read.StoredQueues;
+import io.z4.core.queue.schema.TableReader;
 import io.z4.server.sql.term.Context;
 import java.util.List;
 import java.util.LongSummaryStatistics;

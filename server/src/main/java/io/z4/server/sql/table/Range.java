@@ -2,7 +2,7 @@ package io.z4.server.sql.table;
 
 import io.z4.server.sql.value.Collation;
 import io.z4.server.sql.value.SqlException;
-import io.z4.server.sql.value.Times;
+import io.z4.server.sql.value.SqlTimes;
 import io.z4.server.sql.value.Values;
 import java.util.ArrayList;
 import java.util.Comparator;
@@ -86,7 +86,9 @@ public record Range(@Nullable Object first, @Nullable Object last) {
 
   private static String text(Object end) {
     return SqlException.quote(
-        end instanceof Long micros ? Times.format(micros, ColumnDefinition.TIME) : end.toString());
+        end instanceof Long micros
+            ? SqlTimes.format(micros, ColumnDefinition.TIME)
+            : end.toString());
   }
 
   private static Object key(Object end) {

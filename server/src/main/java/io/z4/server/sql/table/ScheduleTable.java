@@ -1,11 +1,11 @@
 package io.z4.server.sql.table;
 
-import io.z4.core.queue.Micros;
-import io.z4.core.queue.Schedule;
-import io.z4.core.queue.StoredQueues;
-import io.z4.core.queue.TableReader;
+import io.z4.core.queue.command.Schedule;
+import io.z4.core.queue.model.Micros;
+import io.z4.core.queue.read.StoredQueues;
+import io.z4.core.queue.schema.TableReader;
 import io.z4.server.sql.term.Context;
-import io.z4.server.sql.value.Times;
+import io.z4.server.sql.value.SqlTimes;
 import java.util.Locale;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
@@ -16,7 +16,7 @@ final class ScheduleTable implements Source {
 
   private record Shown(Schedule schedule, Schedule.Rule rule, Context context) {
     @Nullable Object time(boolean present, long micros) {
-      return present ? Times.toZone(micros, context.zone()) : null;
+      return present ? SqlTimes.toZone(micros, context.zone()) : null;
     }
 
     boolean isCron() {

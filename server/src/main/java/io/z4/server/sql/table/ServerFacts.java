@@ -1,6 +1,6 @@
 package io.z4.server.sql.table;
 
-import io.z4.core.raft.PeerStatus;
+import io.z4.core.raft.cluster.PeerStatus;
 import java.util.List;
 import java.util.SortedMap;
 import org.jspecify.annotations.Nullable;

@@ -1,13 +1,13 @@
 package io.z4.server.sql.table;
 
-import io.z4.core.queue.Table;
-import io.z4.core.queue.TableReader;
+import io.z4.core.queue.schema.Table;
+import io.z4.core.queue.schema.TableReader;
 import io.z4.core.store.Snapshot;
 import io.z4.protocol.mysql.ErrorCode;
-import io.z4.server.delivery.CaughtUp;
-import io.z4.server.delivery.Services;
-import io.z4.server.sql.limit.Limits;
-import io.z4.server.sql.limit.Watch;
+import io.z4.server.delivery.PeerParts;
+import io.z4.server.routing.ReadBarrier;
+import io.z4.server.sql.limit.CommandTimer;
+import io.z4.server.sql.limit.SqlLimits;
 import io.z4.server.sql.value.SqlException;
 import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
@@ -21,17 +21,20 @@ import org.slf4j.LoggerFactory;
 public final class StoreView implements TableReader, AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(StoreView.class);
 
-  private final Services services;
+  private final PeerParts services;
   private final StoreGenerations generations;
-  private final @Nullable CaughtUp caughtUp;
-  private final Watch watch;
+  private final @Nullable ReadBarrier caughtUp;
+  private final CommandTimer watch;
   private @Nullable Snapshot snapshot;
   private long generation;
   private long readBytes;
 
   /** Without {@code caughtUp} it reads whatever this peer has applied. */
   public StoreView(
-      Services services, StoreGenerations generations, @Nullable CaughtUp caughtUp, Watch watch) {
+      PeerParts services,
+      StoreGenerations generations,
+      @Nullable ReadBarrier caughtUp,
+      CommandTimer watch) {
     this.generations = generations;
     this.services = services;
     this.caughtUp = caughtUp;
@@ -99,7 +102,7 @@ public final class StoreView implements TableReader, AutoCloseable {
   }
 
   private void awaitConfirmedWrites(CompletableFuture<?> applied) {
-    if (!watch.await(applied, Limits.COMMAND_MILLIS) || applied.isCompletedExceptionally()) {
+    if (!watch.await(applied, SqlLimits.COMMAND_MILLIS) || applied.isCompletedExceptionally()) {
       throw new SqlException(
           ErrorCode.GET_ERRNO,
           "This peer reaches no leader with a quorum, so it may lack confirmed writes. SET"
@@ -121,7 +124,7 @@ public final class StoreView implements TableReader, AutoCloseable {
                   fresh.close();
                 }
               });
-      received = watch.await(taken, Limits.COMMAND_MILLIS);
+      received = watch.await(taken, SqlLimits.COMMAND_MILLIS);
     } finally {
       if (!received && !taken.cancel(false)) {
         taken.join().close();

@@ -1,14 +1,14 @@
 package io.z4.server.sql.table;
 
-import io.z4.core.queue.QueueStatus;
-import io.z4.core.queue.StoredQueues;
-import io.z4.core.queue.StoredTask;
-import io.z4.core.queue.StoredTasks;
-import io.z4.core.queue.TableReader;
-import io.z4.core.queue.TaskState;
+import io.z4.core.queue.model.QueueStatus;
+import io.z4.core.queue.model.TaskState;
+import io.z4.core.queue.read.StoredQueues;
+import io.z4.core.queue.read.StoredTask;
+import io.z4.core.queue.read.StoredTasks;
+import io.z4.core.queue.schema.TableReader;
 import io.z4.server.sql.term.Context;
 import io.z4.server.sql.value.Json;
-import io.z4.server.sql.value.Times;
+import io.z4.server.sql.value.SqlTimes;
 import io.z4.server.sql.value.Values;
 import java.nio.ByteBuffer;
 import java.nio.charset.StandardCharsets;
@@ -32,7 +32,7 @@ final class TaskTable implements Source {
   /** A task with what is needed to show it. */
   private record Shown(StoredTask task, String queue, Context context) {
     long time(long utcMicros) {
-      return Times.toZone(utcMicros, context.zone());
+      return SqlTimes.toZone(utcMicros, context.zone());
     }
 
     /** Reading a body gathers its chunks in a buffer, and then copies that. */

@@ -8,15 +8,15 @@ import java.math.BigDecimal;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
-/** The arguments of one evaluation of a {@link Call}. */
+/** The arguments of one evaluation of a {@link FunctionCall}. */
 public final class Args {
-  private final Call call;
+  private final FunctionCall call;
   private final @Nullable Object[] values;
 
   /** Whether {@link #values} has the arguments, and not the slots that they are computed from. */
   private final boolean evaluated;
 
-  Args(Call call, @Nullable Object[] values, boolean evaluated) {
+  Args(FunctionCall call, @Nullable Object[] values, boolean evaluated) {
     this.call = call;
     this.values = values;
     this.evaluated = evaluated;

@@ -7,9 +7,9 @@ import io.z4.server.sql.value.JsonText;
 import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.Numbers;
 import io.z4.server.sql.value.SqlException;
+import io.z4.server.sql.value.SqlTimes;
 import io.z4.server.sql.value.SqlType;
 import io.z4.server.sql.value.TimeText;
-import io.z4.server.sql.value.Times;
 import io.z4.server.sql.value.Values;
 import java.math.BigDecimal;
 import java.math.BigInteger;
@@ -57,7 +57,8 @@ public final class Casts {
       }
       case BINARY -> binary(term);
       case DATE ->
-          convert(SqlType.DATE, dateTime(term), a -> a.integer(0) - Times.timeOfDay(a.integer(0)));
+          convert(
+              SqlType.DATE, dateTime(term), a -> a.integer(0) - SqlTimes.timeOfDay(a.integer(0)));
       case DATETIME -> dateTime(term);
       case TIME -> time(term);
       case JSON -> json(term);
@@ -112,7 +113,7 @@ public final class Casts {
           convert(
               SqlType.of(Kind.DECIMAL, type.scale()),
               term,
-              a -> Times.toNumber(a.integer(0), type));
+              a -> SqlTimes.toNumber(a.integer(0), type));
       return type.scale() == 0 ? integer(digits) : digits;
     }
     return type.kind().isNumber()
@@ -200,8 +201,8 @@ public final class Casts {
       case DATETIME -> term;
       case DATE -> retyped(type, term);
       case TIME -> {
-        long now = Times.toZone(context.nowMicros(), context.zone());
-        yield convert(type, term, a -> now - Times.timeOfDay(now) + a.integer(0));
+        long now = SqlTimes.toZone(context.nowMicros(), context.zone());
+        yield convert(type, term, a -> now - SqlTimes.timeOfDay(now) + a.integer(0));
       }
       default ->
           convert(
@@ -219,7 +220,7 @@ public final class Casts {
     SqlType type = SqlType.of(Kind.TIME, timeScale(term));
     return switch (term.kind()) {
       case TIME -> term;
-      case DATE, DATETIME -> convert(type, term, a -> Times.timeOfDay(a.integer(0)));
+      case DATE, DATETIME -> convert(type, term, a -> SqlTimes.timeOfDay(a.integer(0)));
       default ->
           convert(
               type,
@@ -230,7 +231,7 @@ public final class Casts {
                     ? null
                     : time.type().kind() == Kind.TIME
                         ? time.micros()
-                        : Times.timeOfDay(time.micros());
+                        : SqlTimes.timeOfDay(time.micros());
               });
     };
   }
@@ -277,7 +278,8 @@ public final class Casts {
                       "base64:type15:"
                           + Base64.getEncoder().encodeToString(Values.bytesOf(a.text(0)));
                   case DATE, DATETIME, TIME ->
-                      Times.format(a.integer(0), SqlType.of(type.kind(), SqlType.MAX_TIME_SCALE));
+                      SqlTimes.format(
+                          a.integer(0), SqlType.of(type.kind(), SqlType.MAX_TIME_SCALE));
                   case NULL, DOUBLE, TEXT, JSON -> a.value(0);
                 });
   }
@@ -377,7 +379,7 @@ public final class Casts {
     return null;
   }
 
-  private Term convert(SqlType type, Term term, Call.Body body) {
+  private Term convert(SqlType type, Term term, FunctionCall.Body body) {
     return context.strict(CONVERTED, type, List.of(term), body);
   }
 }

@@ -20,7 +20,7 @@ public final class Cell implements Term {
   /** The term, which now also leaves each of its values in this cell. */
   public Term setBy(Context context, Term term) {
     return context.impure(
-        Call.Purity.VOLATILE,
+        FunctionCall.Purity.VOLATILE,
         "SET",
         term.type(),
         List.of(term, this),

@@ -1,8 +1,8 @@
 package io.z4.server.sql.term;
 
 import io.z4.protocol.mysql.ErrorCode;
-import io.z4.server.sql.limit.Account;
-import io.z4.server.sql.limit.Watch;
+import io.z4.server.sql.limit.CommandTimer;
+import io.z4.server.sql.limit.MemoryAccount;
 import io.z4.server.sql.value.SqlException;
 import io.z4.server.sql.value.SqlType;
 import java.time.ZoneId;
@@ -16,11 +16,11 @@ import java.util.List;
  * @param scratch for values under evaluation; it is given back in the order of a stack
  */
 public record Context(
-    Caller caller,
+    SessionFacts caller,
     long nowMicros,
-    Watch watch,
-    Account memory,
-    Account scratch,
+    CommandTimer watch,
+    MemoryAccount memory,
+    MemoryAccount scratch,
     Warnings warnings) {
   public ZoneId zone() {
     return caller.zone();
@@ -37,19 +37,27 @@ public record Context(
   }
 
   /** A call that is NULL if any argument is. */
-  public Term strict(String name, SqlType type, List<Term> arguments, Call.Body body) {
-    return Call.of(this, new Call.Operation(name, type, true, Call.Purity.PURE, body), arguments);
+  public Term strict(String name, SqlType type, List<Term> arguments, FunctionCall.Body body) {
+    return FunctionCall.of(
+        this,
+        new FunctionCall.Operation(name, type, true, FunctionCall.Purity.PURE, body),
+        arguments);
   }
 
   /** A call that evaluates only the arguments that it asks for. */
-  public Term lazy(String name, SqlType type, List<Term> arguments, Call.Body body) {
-    return impure(Call.Purity.PURE, name, type, arguments, body);
+  public Term lazy(String name, SqlType type, List<Term> arguments, FunctionCall.Body body) {
+    return impure(FunctionCall.Purity.PURE, name, type, arguments, body);
   }
 
   /** As {@link #lazy}, for a call that must wait for the statement to run. */
   public Term impure(
-      Call.Purity purity, String name, SqlType type, List<Term> arguments, Call.Body body) {
-    return Call.of(this, new Call.Operation(name, type, false, purity, body), arguments);
+      FunctionCall.Purity purity,
+      String name,
+      SqlType type,
+      List<Term> arguments,
+      FunctionCall.Body body) {
+    return FunctionCall.of(
+        this, new FunctionCall.Operation(name, type, false, purity, body), arguments);
   }
 
   /** Warns that a text is not, or not only, a value of a type. */

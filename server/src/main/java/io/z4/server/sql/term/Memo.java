@@ -1,6 +1,6 @@
 package io.z4.server.sql.term;
 
-import io.z4.server.sql.limit.Account;
+import io.z4.server.sql.limit.MemoryAccount;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.function.Function;
@@ -17,7 +17,7 @@ final class Memo {
 
   private @Nullable Map<Integer, Entry> entries;
 
-  Object parsed(int argument, String text, Function<String, ?> parser, Account memory) {
+  Object parsed(int argument, String text, Function<String, ?> parser, MemoryAccount memory) {
     if (entries == null) {
       entries = new HashMap<>(2);
     }

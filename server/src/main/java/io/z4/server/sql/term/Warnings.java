@@ -1,7 +1,7 @@
 package io.z4.server.sql.term;
 
 import io.z4.protocol.mysql.ErrorCode;
-import io.z4.server.sql.limit.Limits;
+import io.z4.server.sql.limit.SqlLimits;
 import io.z4.server.sql.value.SqlException;
 import java.util.ArrayList;
 import java.util.Collections;
@@ -18,7 +18,7 @@ public final class Warnings {
   private int count;
 
   public void warn(ErrorCode code, String message) {
-    if (count++ < Limits.MAX_WARNINGS) {
+    if (count++ < SqlLimits.MAX_WARNINGS) {
       entries.add(new Entry("Warning", code, message));
     }
     count = Math.min(count, MAX_COUNT);

@@ -47,7 +47,7 @@ public record TimeText(long micros, SqlType type, boolean whole) {
     long micros;
     try {
       micros =
-          Times.of(
+          SqlTimes.of(
               LocalDateTime.of(
                   year,
                   field(parts, "month"),
@@ -58,13 +58,13 @@ public record TimeText(long micros, SqlType type, boolean whole) {
     } catch (DateTimeException e) {
       return null;
     }
-    micros = Math.min(Times.LAST, micros + fractionMicros(parts));
+    micros = Math.min(SqlTimes.LAST, micros + fractionMicros(parts));
     if (parts.group("offset") != null) {
-      ZoneId offset = Times.zone(parts.group("offset"));
+      ZoneId offset = SqlTimes.zone(parts.group("offset"));
       if (offset == null) {
         return null;
       }
-      micros = Times.toZone(Times.toUtc(micros, offset), zone);
+      micros = SqlTimes.toZone(SqlTimes.toUtc(micros, offset), zone);
     }
     SqlType type =
         parts.group("hour") == null ? SqlType.DATE : SqlType.of(Kind.DATETIME, scale(parts));
@@ -94,14 +94,14 @@ public record TimeText(long micros, SqlType type, boolean whole) {
     }
     hours = Math.min(1000, hours + 24L * field(parts, "days"));
     long micros =
-        hours * Times.HOUR
-            + minutes * Times.MINUTE
-            + seconds * Times.SECOND
+        hours * SqlTimes.HOUR
+            + minutes * SqlTimes.MINUTE
+            + seconds * SqlTimes.SECOND
             + fractionMicros(parts);
     return new TimeText(
-        Times.clampTime(parts.group("sign") == null ? micros : -micros),
+        SqlTimes.clampTime(parts.group("sign") == null ? micros : -micros),
         SqlType.of(Kind.TIME, scale(parts)),
-        parts.end() == text.length() && micros <= Times.MAX_TIME);
+        parts.end() == text.length() && micros <= SqlTimes.MAX_TIME);
   }
 
   /** The year from 1970 to 2069 that two digits stand for. */

@@ -26,7 +26,7 @@ public final class Values {
       case NULL, INTEGER, TEXT, BINARY -> value.toString();
       case UNSIGNED, DECIMAL -> rounded((BigDecimal) value, type).toPlainString();
       case DOUBLE -> Numbers.format((Double) value);
-      case DATE, DATETIME, TIME -> Times.format((Long) value, type);
+      case DATE, DATETIME, TIME -> SqlTimes.format((Long) value, type);
       case JSON -> JsonText.format(value);
     };
   }

@@ -11,8 +11,8 @@ import io.z4.protocol.mysql.Login;
 import io.z4.protocol.mysql.MalformedPacketException;
 import io.z4.protocol.mysql.PacketReader;
 import io.z4.protocol.mysql.PacketWriter;
-import io.z4.server.sql.limit.Account;
-import io.z4.server.sql.limit.Limits;
+import io.z4.server.sql.limit.MemoryAccount;
+import io.z4.server.sql.limit.SqlLimits;
 import io.z4.server.sql.session.Interpreter;
 import io.z4.server.sql.session.SqlEngine;
 import io.z4.server.sql.session.SqlSession;
@@ -42,7 +42,7 @@ final class ClientConnection {
   private final PacketReader reader = new PacketReader(this::hasRoom);
 
   /** For the message and its answer. It is the worker's while one runs. */
-  private final Account memory;
+  private final MemoryAccount memory;
 
   private ByteBuffer unread = ByteBuffer.allocate(0);
   private @Nullable SqlException refusal;
@@ -111,8 +111,8 @@ final class ClientConnection {
 
   private boolean hasRoom(long bytes) {
     try {
-      if (bytes > Limits.MAX_PACKET_BYTES) {
-        throw tooLarge(Limits.MAX_PACKET_BYTES);
+      if (bytes > SqlLimits.MAX_PACKET_BYTES) {
+        throw tooLarge(SqlLimits.MAX_PACKET_BYTES);
       }
       memory.charge(COPIES_OF_A_MESSAGE * bytes - memory.usedBytes());
       return true;

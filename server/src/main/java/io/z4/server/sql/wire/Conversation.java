@@ -14,7 +14,7 @@ import io.z4.protocol.mysql.PacketWriter;
 import io.z4.protocol.mysql.Payload;
 import io.z4.protocol.mysql.PayloadReader;
 import io.z4.protocol.mysql.WrongPasswordException;
-import io.z4.server.sql.limit.Account;
+import io.z4.server.sql.limit.MemoryAccount;
 import io.z4.server.sql.plan.ResultColumn;
 import io.z4.server.sql.session.Interpreter;
 import io.z4.server.sql.session.SqlEngine;
@@ -31,7 +31,7 @@ final class Conversation implements AutoCloseable {
   private final SqlEngine engine;
   private final SqlSession session;
   private final Handshake handshake;
-  private final Account memory;
+  private final MemoryAccount memory;
   private final PreparedStatements prepared;
   private @Nullable Login login;
   private boolean inHandshake = true;
@@ -39,7 +39,7 @@ final class Conversation implements AutoCloseable {
   private boolean over;
 
   /** {@code memory} is for the present message and its answer. */
-  Conversation(SqlEngine engine, SqlSession session, Handshake handshake, Account memory) {
+  Conversation(SqlEngine engine, SqlSession session, Handshake handshake, MemoryAccount memory) {
     this.engine = engine;
     this.session = session;
     this.handshake = handshake;
@@ -63,7 +63,7 @@ final class Conversation implements AutoCloseable {
   }
 
   /** The rest of a message as a statement. From here on only that is charged for. */
-  static String statement(PayloadReader in, SqlSession session, Account memory) {
+  static String statement(PayloadReader in, SqlSession session, MemoryAccount memory) {
     String sql = session.variables().dialect().charset().decode(in.rest());
     memory.releaseTo(Values.heapBytes(sql));
     return sql;

@@ -4,7 +4,7 @@ import io.vertx.core.Future;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.net.NetSocket;
 import io.z4.protocol.mysql.PacketWriter;
-import io.z4.server.sql.limit.Watch;
+import io.z4.server.sql.limit.CommandTimer;
 import io.z4.server.sql.session.SqlSession;
 import io.z4.server.sql.value.SqlException;
 import java.util.concurrent.TimeUnit;
@@ -22,7 +22,7 @@ final class Outgoing {
   private Future<Void> lastWrite = Future.succeededFuture();
 
   /** Null once the command has been stopped. */
-  private @Nullable Watch watch;
+  private @Nullable CommandTimer watch;
 
   Outgoing(NetSocket socket, SqlSession session, Runnable abort, int firstSequence) {
     this.socket = socket;
@@ -32,7 +32,7 @@ final class Outgoing {
   }
 
   /** Call before the first packet. */
-  void pace(Watch command) {
+  void pace(CommandTimer command) {
     watch = command;
   }
 
@@ -55,7 +55,7 @@ final class Outgoing {
     }
   }
 
-  private void awaitLastWrite(Watch command) {
+  private void awaitLastWrite(CommandTimer command) {
     long seconds = session.variables().number("net_write_timeout");
     try {
       if (!command.awaitClient(

@@ -7,15 +7,15 @@ import io.z4.protocol.mysql.Parameters;
 import io.z4.protocol.mysql.Payload;
 import io.z4.protocol.mysql.PayloadReader;
 import io.z4.protocol.mysql.Status;
-import io.z4.server.sql.limit.Account;
-import io.z4.server.sql.limit.Limits;
+import io.z4.server.sql.limit.MemoryAccount;
+import io.z4.server.sql.limit.SqlLimits;
 import io.z4.server.sql.session.Interpreter;
 import io.z4.server.sql.session.SqlSession;
 import io.z4.server.sql.syntax.Expr;
 import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.SqlException;
+import io.z4.server.sql.value.SqlTimes;
 import io.z4.server.sql.value.SqlType;
-import io.z4.server.sql.value.Times;
 import io.z4.server.sql.value.Values;
 import java.math.BigDecimal;
 import java.time.Duration;
@@ -43,10 +43,10 @@ final class PreparedStatements {
     final String sql;
     final int parameterCount;
     final Parameters parameters;
-    final Account memory;
+    final MemoryAccount memory;
 
     /** For long data, and for the rows of a cursor. */
-    final Account runMemory;
+    final MemoryAccount runMemory;
 
     /** Sending long data has no answer, so the next run reports its failure. */
     @Nullable SqlException failure;
@@ -54,7 +54,7 @@ final class PreparedStatements {
     /** The rows of an open cursor. As in MySQL, they are computed when it is opened. */
     @Nullable Queue<Payload> unfetched;
 
-    Prepared(String sql, int parameterCount, Account memory) {
+    Prepared(String sql, int parameterCount, MemoryAccount memory) {
       this.sql = sql;
       this.parameterCount = parameterCount;
       this.memory = memory;
@@ -71,23 +71,23 @@ final class PreparedStatements {
   }
 
   private final SqlSession session;
-  private final Account commandMemory;
-  private final Account memory;
+  private final MemoryAccount commandMemory;
+  private final MemoryAccount memory;
   private final Map<Integer, Prepared> statements = new HashMap<>();
   private int lastId;
 
-  PreparedStatements(SqlSession session, Account commandMemory) {
+  PreparedStatements(SqlSession session, MemoryAccount commandMemory) {
     this.session = session;
     this.commandMemory = commandMemory;
     memory = session.newAccount();
   }
 
   void prepare(String sql, Interpreter interpreter, Answer answer) {
-    if (statements.size() == Limits.MAX_PREPARED_STATEMENTS) {
+    if (statements.size() == SqlLimits.MAX_PREPARED_STATEMENTS) {
       throw new SqlException(
           ErrorCode.MAX_PREPARED_STMT_COUNT_REACHED,
           "Can't create more than max_prepared_stmt_count statements ("
-              + Limits.MAX_PREPARED_STATEMENTS
+              + SqlLimits.MAX_PREPARED_STATEMENTS
               + "); close some");
     }
     Interpreter.Description description = interpreter.describe(sql);
@@ -209,13 +209,13 @@ final class PreparedStatements {
           "Incorrect parameter value: " + SqlException.quote(invalid.text()));
     }
     if (value instanceof LocalDate date) {
-      return new Expr.Literal(SqlType.DATE, Times.of(date));
+      return new Expr.Literal(SqlType.DATE, SqlTimes.of(date));
     }
     if (value instanceof LocalDateTime time) {
-      return time(Kind.DATETIME, Times.of(time));
+      return time(Kind.DATETIME, SqlTimes.of(time));
     }
     if (value instanceof Duration time) {
-      return time(Kind.TIME, Times.clampTime(TimeUnit.MICROSECONDS.convert(time)));
+      return time(Kind.TIME, SqlTimes.clampTime(TimeUnit.MICROSECONDS.convert(time)));
     }
     if (value instanceof BigDecimal decimal) {
       return new Expr.Literal(SqlType.of(Kind.DECIMAL, decimal.scale()), decimal);
@@ -227,6 +227,6 @@ final class PreparedStatements {
 
   private static Expr.Literal time(Kind kind, long micros) {
     return new Expr.Literal(
-        SqlType.of(kind, micros % Times.SECOND == 0 ? 0 : SqlType.MAX_TIME_SCALE), micros);
+        SqlType.of(kind, micros % SqlTimes.SECOND == 0 ? 0 : SqlType.MAX_TIME_SCALE), micros);
   }
 }

@@ -17,8 +17,8 @@ import io.z4.protocol.mysql.PacketReader;
 import io.z4.protocol.mysql.PacketWriter;
 import io.z4.protocol.mysql.WrongPasswordException;
 import io.z4.server.access.Certificates;
-import io.z4.server.access.Lobby;
-import io.z4.server.sql.limit.Limits;
+import io.z4.server.access.UnauthenticatedConnections;
+import io.z4.server.sql.limit.SqlLimits;
 import io.z4.server.sql.session.SqlEngine;
 import io.z4.server.sql.session.SqlSession;
 import io.z4.server.sql.value.SqlException;
@@ -28,8 +28,9 @@ import javax.net.ssl.SSLEngine;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One socket until its client has authenticated. So far it is in the {@link Lobby}, and has no
- * session, no thread and no share of SQL's memory. Owned by its event loop.
+ * One socket until its client has authenticated. So far it is in the {@link
+ * UnauthenticatedConnections}, and has no session, no thread and no share of SQL's memory. Owned by
+ * its event loop.
  */
 final class Reception {
   private final Context context;
@@ -60,7 +61,7 @@ final class Reception {
     id = engine.nextId();
   }
 
-  void start(Lobby lobby) {
+  void start(UnauthenticatedConnections lobby) {
     Certificates offered = certificates;
     if (offered != null) {
       channel.pipeline().addFirst(new TlsUpgrade(() -> startTls(offered)));
@@ -81,7 +82,7 @@ final class Reception {
   }
 
   private boolean hasRoom(long bytes) {
-    tooLarge |= bytes > Limits.MAX_LOGIN_BYTES;
+    tooLarge |= bytes > SqlLimits.MAX_LOGIN_BYTES;
     return !tooLarge;
   }
 
@@ -93,7 +94,7 @@ final class Reception {
         PacketReader.Message message = reader.read(unread);
         out = writer(reader.nextSequence());
         if (tooLarge) {
-          throw ClientConnection.tooLarge(Limits.MAX_LOGIN_BYTES);
+          throw ClientConnection.tooLarge(SqlLimits.MAX_LOGIN_BYTES);
         } else if (message != null) {
           answer(message, out, unread);
         }
@@ -121,7 +122,7 @@ final class Reception {
       ClientConnection connection =
           new ClientConnection(context, socket, engine, handshake, id, cipher);
       over = true;
-      Lobby.admit(channel);
+      UnauthenticatedConnections.admit(channel);
       connection.start(login, out.nextSequence(), unread);
     }
   }

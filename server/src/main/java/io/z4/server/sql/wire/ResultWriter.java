@@ -6,15 +6,15 @@ import io.z4.protocol.mysql.Field;
 import io.z4.protocol.mysql.Payload;
 import io.z4.protocol.mysql.Rows;
 import io.z4.protocol.mysql.Status;
-import io.z4.server.sql.limit.Account;
-import io.z4.server.sql.limit.Watch;
+import io.z4.server.sql.limit.CommandTimer;
+import io.z4.server.sql.limit.MemoryAccount;
 import io.z4.server.sql.plan.ResultColumn;
 import io.z4.server.sql.session.Results;
 import io.z4.server.sql.session.SqlSession;
 import io.z4.server.sql.value.JsonText;
 import io.z4.server.sql.value.Kind;
+import io.z4.server.sql.value.SqlTimes;
 import io.z4.server.sql.value.SqlType;
-import io.z4.server.sql.value.Times;
 import io.z4.server.sql.value.Values;
 import java.time.Duration;
 import java.time.temporal.ChronoUnit;
@@ -26,8 +26,8 @@ import org.jspecify.annotations.Nullable;
 final class ResultWriter implements Results {
   private final SqlSession session;
   private final Answer answer;
-  private final Account memory;
-  private final Watch watch;
+  private final MemoryAccount memory;
+  private final CommandTimer watch;
   private final boolean binary;
   private @Nullable Consumer<Payload> cursor;
   private ClientCharset charset = ClientCharset.UTF8MB4;
@@ -37,7 +37,8 @@ final class ResultWriter implements Results {
 
   private List<Field> fields = List.of();
 
-  ResultWriter(SqlSession session, Answer answer, Account memory, Watch watch, boolean binary) {
+  ResultWriter(
+      SqlSession session, Answer answer, MemoryAccount memory, CommandTimer watch, boolean binary) {
     this.session = session;
     this.answer = answer;
     this.memory = memory;
@@ -96,7 +97,7 @@ final class ResultWriter implements Results {
     if (binary && kind.isTemporal()) {
       return kind == Kind.TIME
           ? Duration.of((Long) value, ChronoUnit.MICROS)
-          : Times.dateTime((Long) value);
+          : SqlTimes.dateTime((Long) value);
     }
     if (binary && kind.isNumber() && kind != Kind.DECIMAL) {
       return value;

@@ -9,10 +9,10 @@ import io.z4.protocol.mysql.Answer;
 import io.z4.protocol.mysql.Handshake;
 import io.z4.protocol.mysql.PacketWriter;
 import io.z4.server.access.Access;
-import io.z4.server.access.Level;
-import io.z4.server.access.Lobby;
+import io.z4.server.access.AccessLevel;
+import io.z4.server.access.UnauthenticatedConnections;
 import io.z4.server.config.PeerSettings;
-import io.z4.server.sql.limit.Limits;
+import io.z4.server.sql.limit.SqlLimits;
 import io.z4.server.sql.session.SqlEngine;
 import io.z4.server.sql.value.SqlException;
 import java.security.SecureRandom;
@@ -23,7 +23,8 @@ public final class SqlVerticle extends VerticleBase {
   private final PeerSettings settings;
   private final SqlEngine engine;
   private final RandomGenerator nonces = new SecureRandom();
-  private final Lobby lobby = new Lobby(Limits.LOGIN_SECONDS);
+  private final UnauthenticatedConnections lobby =
+      new UnauthenticatedConnections(SqlLimits.LOGIN_SECONDS);
 
   public SqlVerticle(PeerSettings settings, SqlEngine engine) {
     this.settings = settings;
@@ -42,7 +43,8 @@ public final class SqlVerticle extends VerticleBase {
     try {
       Access access = settings.access();
       Handshake handshake =
-          new Handshake(nonces, proven -> access.tokens().levelProvedBy(proven).allows(Level.READ));
+          new Handshake(
+              nonces, proven -> access.tokens().levelProvedBy(proven).allows(AccessLevel.READ));
       new Reception(context, socket, engine, handshake, access.certificates()).start(lobby);
     } catch (SqlException refusal) {
       PacketWriter out = new PacketWriter(0, bytes -> socket.end(Buffer.buffer(bytes)));

@@ -1,0 +1,24 @@
+package io.z4.core.disk;
+
+import io.z4.core.codec.ByteReader;
+import io.z4.core.codec.DamageException;
+import io.z4.core.codec.MalformedException;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
+import java.nio.file.Path;
+
+/** Reads a small file that must exist and ends in a checksum. */
+public final class ChecksummedFile {
+  private ChecksummedFile() {}
+
+  public static ByteReader read(Path file) throws IOException {
+    try {
+      return ByteReader.ofSealed(Files.readAllBytes(file));
+    } catch (NoSuchFileException e) {
+      throw new DamageException(file, "it is missing");
+    } catch (MalformedException e) {
+      throw new DamageException(file, e.getMessage());
+    }
+  }
+}

@@ -1,0 +1,34 @@
+package io.z4.core.queue.command;
+
+import io.z4.core.codec.ByteReader;
+import io.z4.core.codec.ByteWriter;
+import java.util.List;
+
+/**
+ * The content of one log entry.
+ *
+ * @param proposal lets the leader recognise its batch once that is applied
+ * @param nowMicros the leader's time
+ */
+public record Batch(long proposal, long nowMicros, List<Command> commands) {
+  private static final int FORMAT = 1;
+
+  public byte[] encode() {
+    int weight = 32;
+    for (Command command : commands) {
+      weight += command.weight();
+    }
+    ByteWriter out = new ByteWriter(weight).oneByte(FORMAT).fixed(proposal, 8).number(nowMicros);
+    CommandCodec codec = new CommandCodec(out);
+    return out.list(commands, (command, to) -> command.accept(codec)).toArray();
+  }
+
+  public static Batch decode(byte[] entry) {
+    ByteReader in = new ByteReader(entry);
+    int format = in.oneByte();
+    if (format != FORMAT) {
+      throw CommandCodec.fromNewerRelease("format " + format);
+    }
+    return new Batch(in.fixed(8), in.number(), in.list(CommandCodec::read));
+  }
+}

@@ -1,0 +1,98 @@
+package io.z4.core.queue.machine;
+
+import io.z4.core.codec.ByteReader;
+import io.z4.core.codec.ByteWriter;
+import io.z4.core.queue.model.Micros;
+import io.z4.core.queue.model.Setting;
+import io.z4.core.queue.model.TaskId;
+import io.z4.core.queue.schema.Keys;
+import io.z4.core.queue.schema.QueueRecord;
+import io.z4.core.queue.schema.Table;
+import io.z4.core.queue.schema.Tables;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
+
+/** One queue's deduplication keys. Each counts for the queue's present window from its push. */
+final class DedupKeys {
+  private static final long SECOND = 1_000_000;
+
+  private final QueueRecord record;
+  private final Tables tables;
+  private final QueueIndex byTime;
+
+  DedupKeys(QueueRecord record, Tables tables) {
+    this.record = record;
+    this.tables = tables;
+    byTime = new QueueIndex(tables, Table.DEDUP_TIMES, record.number, record.dedupKeys == 0);
+  }
+
+  boolean isOn() {
+    return windowMicros() > 0;
+  }
+
+  /** The task that was pushed with this key within the window, or null. */
+  @Nullable TaskId find(String key, long nowMicros) {
+    byte[] value =
+        key.isEmpty() || !isOn()
+            ? null
+            : tables.get(Table.DEDUP_KEYS, Keys.dedup(record.number, key));
+    if (value == null) {
+      return null;
+    }
+    ByteReader in = new ByteReader(value);
+    return in.number() >= nowMicros - windowMicros() ? TaskId.read(in) : null;
+  }
+
+  void note(String key, TaskId id, long nowMicros) {
+    if (key.isEmpty() || !isOn()) {
+      return;
+    }
+    byte[] row = Keys.dedup(record.number, key);
+    byte[] old = tables.get(Table.DEDUP_KEYS, row);
+    if (old != null) {
+      ByteReader in = new ByteReader(old);
+      forget(Keys.timed(record.number, in.number(), TaskId.read(in).sequence()), row);
+    }
+    ByteWriter value = new ByteWriter(32).number(nowMicros);
+    id.write(value);
+    tables.insert(Table.DEDUP_KEYS, row, value.toArray());
+    byTime.add(Keys.timed(record.number, nowMicros, id.sequence()), row);
+    record.dedupKeys++;
+  }
+
+  void forgetExpired(int limit, long nowMicros) {
+    long micros = isOn() ? nowMicros - windowMicros() : Micros.NEVER;
+    if (limit > 0 && byTime.floorMicros() < micros) {
+      forgetFirst(limit, key -> Keys.microsOf(key) < micros);
+    }
+  }
+
+  /** Forgets the oldest keys for as long as their timed keys pass. Returns how many. */
+  int forgetFirst(int limit, Predicate<byte[]> passes) {
+    List<Map.Entry<byte[], byte[]>> rows = new ArrayList<>();
+    byTime.scan(
+        (key, row) -> passes.test(key) && rows.add(Map.entry(key, row)) && rows.size() < limit);
+    rows.forEach(row -> forget(row.getKey(), row.getValue()));
+    return rows.size();
+  }
+
+  /** Rounded up to a second, so that the keys of that second go in one entry. */
+  long wakeMicros() {
+    return record.dedupKeys == 0
+        ? Micros.NEVER
+        : ((byTime.floorMicros() + windowMicros()) / SECOND + 1) * SECOND;
+  }
+
+  private void forget(byte[] timedKey, byte[] row) {
+    tables.delete(Table.DEDUP_TIMES, timedKey);
+    tables.delete(Table.DEDUP_KEYS, row);
+    record.dedupKeys--;
+  }
+
+  private long windowMicros() {
+    return Setting.DEDUP_WINDOW_SECONDS.in(record.settings) * SECOND;
+  }
+}

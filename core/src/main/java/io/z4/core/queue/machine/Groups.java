@@ -1,0 +1,72 @@
+package io.z4.core.queue.machine;
+
+import io.z4.core.codec.MalformedException;
+import io.z4.core.queue.schema.Keys;
+import io.z4.core.queue.schema.Table;
+import io.z4.core.queue.schema.Tables;
+import io.z4.core.queue.schema.TaskRecord;
+import java.util.ArrayList;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The lines of tasks that share a group key. A group exists while it has a head, and only on disk.
+ * Its own row holds the position from which to look for the next head.
+ */
+public final class Groups {
+  /** A task's part in its group. */
+  public enum Role {
+    /** It has no group, has not been ready yet, or is dead. */
+    NONE,
+    WAITING,
+    HEAD
+  }
+
+  private Groups() {}
+
+  /** Call when a task that is not in line becomes ready, with its new position. */
+  static void join(TaskRecord task, Tables tables) {
+    byte[] group = Keys.group(task.queue, task.groupKey, 0);
+    if (tables.get(Table.GROUPS, group) == null) {
+      tables.insert(Table.GROUPS, group, Keys.task(task.position));
+      task.role = Role.HEAD;
+    } else {
+      tables.insert(
+          Table.GROUPS,
+          Keys.group(task.queue, task.groupKey, task.position),
+          Keys.task(task.id.sequence()));
+      task.role = Role.WAITING;
+    }
+  }
+
+  /** Returns the task that must become the head in this one's place, or null. */
+  static @Nullable TaskRecord leave(TaskRecord task, Tables tables) {
+    Role role = task.role;
+    task.role = Role.NONE;
+    if (role == Role.WAITING) {
+      tables.delete(Table.GROUPS, Keys.group(task.queue, task.groupKey, task.position));
+    }
+    if (role != Role.HEAD) {
+      return null;
+    }
+    byte[] group = Keys.group(task.queue, task.groupKey, 0);
+    byte[] floor = tables.get(Table.GROUPS, group);
+    if (floor == null) {
+      throw new MalformedException("task " + task.id + " is the head of a group that is missing");
+    }
+    List<Long> first = new ArrayList<>(1);
+    tables.scan(
+        Table.GROUPS,
+        Keys.group(task.queue, task.groupKey, Keys.sequenceOf(floor) + 1),
+        Keys.group(task.queue, task.groupKey, Keys.MAX_NUMBER),
+        (key, value) -> !first.add(Keys.sequenceOf(value)));
+    if (first.isEmpty()) {
+      tables.delete(Table.GROUPS, group);
+      return null;
+    }
+    TaskRecord next = TaskRecord.load(tables, first.get(0));
+    tables.delete(Table.GROUPS, Keys.group(task.queue, task.groupKey, next.position));
+    tables.put(Table.GROUPS, group, Keys.task(next.position));
+    return next;
+  }
+}

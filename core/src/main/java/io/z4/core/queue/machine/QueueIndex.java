@@ -1,0 +1,79 @@
+package io.z4.core.queue.machine;
+
+import io.z4.core.queue.model.Micros;
+import io.z4.core.queue.schema.Keys;
+import io.z4.core.queue.schema.Table;
+import io.z4.core.queue.schema.TableReader;
+import io.z4.core.queue.schema.Tables;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One queue's part of an index table, taken from its front.
+ *
+ * <p>It remembers a floor under its lowest key, so that a scan does not pass again over keys that
+ * were deleted and not yet flushed. The floor saves time and never changes what a scan finds.
+ */
+final class QueueIndex {
+  private final Tables tables;
+  private final Table table;
+  private final int queue;
+
+  /** Null while the index is known to be empty. */
+  private byte @Nullable [] floor;
+
+  QueueIndex(Tables tables, Table table, int queue, boolean empty) {
+    this.tables = tables;
+    this.table = table;
+    this.queue = queue;
+    if (!empty) {
+      floor = Keys.indexStart(queue);
+      scan((key, value) -> false);
+    }
+  }
+
+  void add(byte[] key, byte[] value) {
+    tables.insert(table, key, value);
+    if (floor == null || Arrays.compareUnsigned(key, floor) < 0) {
+      floor = key;
+    }
+  }
+
+  void scan(TableReader.Visitor visitor) {
+    byte[] from = floor;
+    if (from == null) {
+      return;
+    }
+    floor = null;
+    tables.scan(
+        table,
+        from,
+        Keys.indexStart(queue + 1),
+        (key, value) -> {
+          if (floor == null) {
+            floor = key;
+          }
+          return visitor.visit(key, value);
+        });
+  }
+
+  /** In an index of timed keys: a time that none of them is before. */
+  long floorMicros() {
+    return floor == null ? Micros.NEVER : Keys.microsOf(floor);
+  }
+
+  /** In an index of timed keys: the sequence numbers of the first keys before a time. */
+  List<Long> before(long micros, int limit) {
+    List<Long> found = new ArrayList<>();
+    if (limit > 0 && floorMicros() < micros) {
+      scan(
+          (key, value) ->
+              Keys.microsOf(key) < micros
+                  && found.add(Keys.sequenceOf(key))
+                  && found.size() < limit);
+    }
+    return found;
+  }
+}

@@ -1,0 +1,147 @@
+package io.z4.core.queue.machine;
+
+import io.z4.core.queue.command.Command;
+import io.z4.core.queue.command.Result;
+import io.z4.core.queue.command.Schedule;
+import io.z4.core.queue.command.ScheduleChange;
+import io.z4.core.queue.model.Body;
+import io.z4.core.queue.model.Micros;
+import io.z4.core.queue.model.TaskId;
+import io.z4.core.queue.schema.Counters;
+import io.z4.core.queue.schema.Keys;
+import io.z4.core.queue.schema.Table;
+import io.z4.core.queue.schema.Tables;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/** The table of schedules, and what their commands do. None is kept in memory. */
+final class Schedules {
+  /** Each schedule costs the leader some heap. */
+  static final int MAX_SCHEDULES = 100_000;
+
+  private static final int MAX_PAGE_BYTES = 1 << 20;
+
+  private final Tables tables;
+  private final Counters counters;
+
+  /** As it was before the present command. */
+  private long sequenceBefore;
+
+  Schedules(Tables tables, Counters counters) {
+    this.tables = tables;
+    this.counters = counters;
+  }
+
+  /** The first schedules whose names come after {@code after}; fewer if they are large. */
+  List<Schedule> page(String after, int limit) {
+    List<Schedule> page = new ArrayList<>();
+    int[] bytes = {0};
+    tables.scan(
+        Table.SCHEDULES,
+        Keys.queue(after + "\0"),
+        Keys.afterQueues(),
+        (key, value) -> {
+          page.add(Schedule.decode(key, value));
+          bytes[0] += key.length + value.length;
+          return page.size() < limit && bytes[0] < MAX_PAGE_BYTES;
+        });
+    return page;
+  }
+
+  Result apply(String name, ScheduleChange change, CommandApplier step) {
+    sequenceBefore = counters.lastSequence;
+    byte[] key = Keys.queue(name);
+    byte[] stored = tables.get(Table.SCHEDULES, key);
+    Schedule old = stored == null ? null : Schedule.decode(key, stored);
+    if (change instanceof ScheduleChange.Put put) {
+      return put(name, put, old);
+    } else if (old == null) {
+      return new Result.Missing();
+    } else if (change instanceof ScheduleChange.Pause pause) {
+      return store(old.withPause(++counters.lastRevision, pause.paused(), step.nowMicros));
+    } else if (change instanceof ScheduleChange.Fire fire) {
+      return fire.revision() == old.revision()
+          ? store(fire(old, fire, step))
+          : new Result.Scheduled(old, 0);
+    } else if (change instanceof ScheduleChange.RunNow) {
+      Result result = step.push(taskOf(old, step.nowMicros, null));
+      return result instanceof Result.Pushed pushed
+          ? store(old.withLast(step.nowMicros, pushed.task().id()))
+          : result;
+    }
+    tables.delete(Table.SCHEDULES, key);
+    counters.schedules--;
+    return new Result.Removed(true);
+  }
+
+  private Result put(String name, ScheduleChange.Put put, @Nullable Schedule old) {
+    long revision = ++counters.lastRevision;
+    if (old == null) {
+      if (counters.schedules == MAX_SCHEDULES) {
+        return new Result.Exhausted("the cluster has its limit of " + MAX_SCHEDULES + " schedules");
+      }
+      counters.schedules++;
+      return store(
+          new Schedule(
+              name,
+              put.rule(),
+              put.template(),
+              put.paused(),
+              revision,
+              put.nextMicros(),
+              0,
+              0,
+              null));
+    }
+    long next = put.rule().isTimedLike(old.rule()) ? old.nextMicros() : put.nextMicros();
+    return store(
+        new Schedule(
+            name,
+            put.rule(),
+            put.template(),
+            old.paused() || put.paused(),
+            revision,
+            next,
+            old.resumedMicros(),
+            old.lastMicros(),
+            old.lastTask()));
+  }
+
+  /** A firing that its queue has no room for stays the next one. */
+  private Schedule fire(Schedule before, ScheduleChange.Fire fire, CommandApplier step) {
+    Schedule schedule = before;
+    for (long micros : fire.times()) {
+      TaskId last = schedule.lastTask();
+      if (schedule.rule().skipsIfUnfinished()
+          && last != null
+          && step.isUnfinished(schedule.template().queue(), last)) {
+        continue;
+      }
+      if (!(step.push(taskOf(schedule, micros, Micros.toInstant(micros)))
+          instanceof Result.Pushed pushed)) {
+        return schedule.withNext(++counters.lastRevision, micros);
+      }
+      schedule = schedule.withLast(micros, pushed.task().id());
+    }
+    return schedule.withNext(++counters.lastRevision, fire.nextMicros());
+  }
+
+  private static Command.Push taskOf(
+      Schedule schedule, long nominalMicros, @Nullable Instant time) {
+    Command.Push template = schedule.template();
+    Map<String, String> metadata = new LinkedHashMap<>(template.body().metadata());
+    metadata.put(Schedule.NAME_KEY, schedule.name());
+    metadata.put(Schedule.TIME_KEY, Micros.toInstant(nominalMicros).toString());
+    return new Command.Push(
+        template.queue(), Body.of(metadata, template.body().payload()), time, 0, template.terms());
+  }
+
+  private Result store(Schedule schedule) {
+    tables.put(Table.SCHEDULES, Keys.queue(schedule.name()), schedule.encode());
+    return new Result.Scheduled(schedule, counters.lastSequence - sequenceBefore);
+  }
+}

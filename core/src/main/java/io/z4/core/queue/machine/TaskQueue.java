@@ -1,0 +1,332 @@
+package io.z4.core.queue.machine;
+
+import io.z4.core.queue.command.Command;
+import io.z4.core.queue.command.Outcome;
+import io.z4.core.queue.model.Body;
+import io.z4.core.queue.model.Micros;
+import io.z4.core.queue.model.PushOptions;
+import io.z4.core.queue.model.Setting;
+import io.z4.core.queue.model.Task;
+import io.z4.core.queue.model.TaskId;
+import io.z4.core.queue.model.TaskState;
+import io.z4.core.queue.schema.Counters;
+import io.z4.core.queue.schema.Keys;
+import io.z4.core.queue.schema.QueueRecord;
+import io.z4.core.queue.schema.Table;
+import io.z4.core.queue.schema.Tables;
+import io.z4.core.queue.schema.TaskRecord;
+import io.z4.core.queue.schema.TokenBucket;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Moves one queue's tasks between states. Only the heads of its indexes and its counts are in
+ * memory.
+ */
+final class TaskQueue {
+  private static final String EXPIRED = "expired";
+  private static final String UNACKED = "the lease ended without an ack";
+
+  final QueueRecord record;
+  final QueueIndexes filing;
+  final DedupKeys dedupKeys;
+  private final Tables tables;
+  private final Counters counters;
+  private final Consumer<Outcome.EndedLease> endedLeases;
+
+  TaskQueue(
+      QueueRecord record,
+      Tables tables,
+      Counters counters,
+      Consumer<Outcome.EndedLease> endedLeases) {
+    this.record = record;
+    this.tables = tables;
+    this.counters = counters;
+    this.endedLeases = endedLeases;
+    filing = new QueueIndexes(record, tables);
+    dedupKeys = new DedupKeys(record, tables);
+  }
+
+  Task push(Body body, @Nullable Instant scheduleTime, PushOptions terms, long nowMicros) {
+    TaskId id = new TaskId(++counters.lastSequence, counters.origin);
+    TaskRecord task = new TaskRecord(id, record.number, nowMicros);
+    task.priority = terms.priority();
+    task.groupKey = terms.groupKey();
+    task.ttlSeconds = terms.ttlSeconds();
+    task.storeBody(tables, body);
+    setTime(task, scheduleTime, nowMicros);
+    filing.add(task);
+    tables.insert(Table.TASKS, Keys.task(id.sequence()), task.encode());
+    dedupKeys.note(terms.dedupKey(), id, nowMicros);
+    return task.toTask(record.name, body);
+  }
+
+  @Nullable TaskRecord find(TaskId id) {
+    TaskRecord task = TaskRecord.find(tables, id.sequence());
+    return task != null && task.queue == record.number && task.id.equals(id) ? task : null;
+  }
+
+  Task show(TaskRecord task) {
+    return task.toTask(record.name, task.body(tables));
+  }
+
+  void remove(TaskRecord task) {
+    take(task);
+    leaveGroup(task);
+    task.delete(tables);
+  }
+
+  long deliverable(long nowMicros) {
+    return Setting.PAUSED.in(record.settings) != 0
+        ? 0
+        : Math.min(record.ready - record.waiting, bucket(nowMicros).wholeTokens());
+  }
+
+  List<Task> lease(int maxTasks, long maxBytes, long nowMicros) {
+    List<Task> tasks = new ArrayList<>();
+    long bytes = 0;
+    for (long sequence : filing.firstInOrder(Math.min(maxTasks, deliverable(nowMicros)))) {
+      if (bytes >= maxBytes) {
+        break;
+      }
+      TaskRecord task = TaskRecord.load(tables, sequence);
+      boolean expired = task.mayExpire() && task.expiresMicros < nowMicros;
+      take(task);
+      if (expired || isExhausted(task)) {
+        // Its timer is late, or the limit has been lowered. The next in its group may go first now.
+        boolean wasHead = task.role == Groups.Role.HEAD;
+        bury(task, expired ? EXPIRED : UNACKED);
+        if (wasHead) {
+          break;
+        }
+      } else {
+        tasks.add(lease(task, nowMicros));
+        bytes += task.bodyBytes() + task.lastError.length();
+      }
+    }
+    record.bucket = bucket(nowMicros).minus(tasks.size());
+    return tasks;
+  }
+
+  private Task lease(TaskRecord task, long nowMicros) {
+    task.attempt = (int) Math.min(Integer.MAX_VALUE, task.attempt + 1L);
+    if (task.attempt > 1) {
+      task.lastRetryMicros = nowMicros;
+    }
+    hold(
+        task,
+        counters.lastLease + 1,
+        nowMicros + Setting.ACK_DEADLINE_SECONDS.in(record.settings) * 1_000_000);
+    if (task.scheduleTime == null) {
+      record.lastUnscheduled = task.id;
+    } else {
+      record.lastScheduled = task.id;
+    }
+    return show(task);
+  }
+
+  void extend(TaskRecord task, long deadlineMicros) {
+    unfile(task);
+    hold(task, task.lease, deadlineMicros);
+  }
+
+  private void hold(TaskRecord task, long lease, long deadlineMicros) {
+    task.state = TaskState.LEASED;
+    task.lease = lease;
+    task.grant = ++counters.lastLease;
+    task.deadlineMicros = deadlineMicros;
+    put(task);
+  }
+
+  /** Puts a leased task back in the place that it had, unless that was its last attempt. */
+  void release(TaskRecord task, boolean countAttempt) {
+    take(task);
+    if (!countAttempt) {
+      uncountAttempt(task);
+    }
+    if (isExhausted(task)) {
+      bury(task, UNACKED);
+    } else {
+      task.state = TaskState.READY;
+      put(task);
+    }
+  }
+
+  void nack(TaskRecord task, Command.Nack nack, long nowMicros) {
+    take(task);
+    task.lastError = nack.error().isEmpty() ? task.lastError : nack.error();
+    long delay =
+        nack.delayMicros() < 0
+            ? Setting.backOffMicros(record.settings, task.attempt, nack.jitter())
+            : nack.delayMicros();
+    if (isExhausted(task)) {
+      bury(task, "");
+      return;
+    }
+    if (delay > 0) {
+      setTime(task, Micros.toInstant(Micros.after(nowMicros, delay)), nowMicros);
+    } else {
+      makeReady(task);
+    }
+    put(task);
+  }
+
+  /** A task that has used its last attempt gets it back, or the new time would never be used. */
+  void reschedule(TaskRecord task, @Nullable Instant time, long nowMicros) {
+    take(task);
+    if (task.role == Groups.Role.WAITING) {
+      leaveGroup(task);
+    }
+    if (isExhausted(task)) {
+      task.attempt = (int) Setting.MAX_ATTEMPTS.in(record.settings);
+      uncountAttempt(task);
+    }
+    setTime(task, time == null ? Micros.toInstant(nowMicros - 1) : time, nowMicros);
+    put(task);
+  }
+
+  void redrive(TaskRecord task) {
+    take(task);
+    task.attempt = 0;
+    task.lastRetryMicros = 0;
+    task.ttlSeconds = 0;
+    makeReady(task);
+    put(task);
+  }
+
+  /**
+   * Ends leases that ran out, readies due tasks, and buries expired ones. Returns how many it
+   * moved.
+   */
+  int advance(int maxTasks, long nowMicros) {
+    int moved = forEach(filing.leased.before(nowMicros, maxTasks), task -> release(task, true));
+    if (counters.orphanDeadlineMicros < nowMicros) {
+      long wanted = Math.min(record.orphans, maxTasks - moved);
+      moved +=
+          forEach(
+              filing.firstGrantedUpTo(counters.lastOrphanLease, wanted),
+              task -> release(task, true));
+    }
+    moved +=
+        forEach(
+            filing.scheduled.before(nowMicros, maxTasks - moved),
+            task -> put(makeReady(take(task))));
+    return moved
+        + forEach(
+            filing.expiring.before(nowMicros, maxTasks - moved), task -> bury(take(task), EXPIRED));
+  }
+
+  /** A time before which {@link #advance} has no work. */
+  long advanceMicros() {
+    return record.orphans == 0
+        ? filing.floorMicros()
+        : Math.min(filing.floorMicros(), counters.orphanDeadlineMicros);
+  }
+
+  /** See {@link Outcome.Touched#wakeMicros}. */
+  long wakeMicros(long nowMicros) {
+    long wake = Math.min(advanceMicros(), dedupKeys.wakeMicros());
+    TokenBucket bucket = bucket(nowMicros);
+    boolean throttled = bucket.wholeTokens() == 0 && record.ready > record.waiting;
+    return throttled
+        ? Math.min(wake, bucket.nextTokenMicros(Setting.ratePerSecond(record.settings)))
+        : wake;
+  }
+
+  void configure(Map<Setting, Long> changes, long nowMicros) {
+    record.bucket = bucket(nowMicros);
+    Map<Setting, Long> settings = new HashMap<>(record.settings);
+    settings.putAll(changes);
+    record.settings = Map.copyOf(settings);
+  }
+
+  /** Each task is loaded in its turn, since dealing with one may change the next of its group. */
+  int forEach(List<Long> sequences, Consumer<TaskRecord> change) {
+    for (long sequence : sequences) {
+      change.accept(TaskRecord.load(tables, sequence));
+    }
+    return sequences.size();
+  }
+
+  private TokenBucket bucket(long nowMicros) {
+    return record.bucket.at(nowMicros, Setting.ratePerSecond(record.settings));
+  }
+
+  private boolean isExhausted(TaskRecord task) {
+    long limit = Setting.MAX_ATTEMPTS.in(record.settings);
+    return limit > 0 && task.attempt >= limit;
+  }
+
+  private static void uncountAttempt(TaskRecord task) {
+    if (--task.attempt < 2) {
+      task.lastRetryMicros = 0;
+    }
+  }
+
+  // What follows changes a task that has been taken out of the indexes.
+
+  private void setTime(TaskRecord task, @Nullable Instant time, long nowMicros) {
+    task.scheduleTime = time;
+    task.expiresMicros = Math.max(task.dueMicros(), nowMicros) + task.ttlSeconds * 1_000_000;
+    // Due times are rounded down, so only an earlier microsecond has certainly passed.
+    if (time == null || task.dueMicros() < nowMicros) {
+      makeReady(task);
+    } else {
+      task.state = TaskState.SCHEDULED;
+    }
+  }
+
+  private TaskRecord makeReady(TaskRecord task) {
+    task.state = TaskState.READY;
+    task.position = ++counters.lastPosition;
+    if (!task.groupKey.isEmpty() && task.role == Groups.Role.NONE) {
+      Groups.join(task, tables);
+    }
+    return task;
+  }
+
+  /** An error that a consumer gave is kept, unless the task has expired. */
+  private void bury(TaskRecord task, String error) {
+    leaveGroup(task);
+    task.state = TaskState.DEAD;
+    task.position = ++counters.lastPosition;
+    task.lastError = task.lastError.isEmpty() || error.equals(EXPIRED) ? error : task.lastError;
+    put(task);
+  }
+
+  private void leaveGroup(TaskRecord task) {
+    TaskRecord next = Groups.leave(task, tables);
+    if (next != null) {
+      take(next).role = Groups.Role.HEAD;
+      put(next);
+    }
+  }
+
+  /** Takes a task out of the indexes, and ends its lease. */
+  private TaskRecord take(TaskRecord task) {
+    unfile(task);
+    if (task.state == TaskState.LEASED) {
+      endedLeases.accept(new Outcome.EndedLease(task.id, task.lease));
+      task.lease = 0;
+      task.grant = 0;
+    }
+    return task;
+  }
+
+  private void unfile(TaskRecord task) {
+    filing.remove(task);
+    if (task.state == TaskState.LEASED && task.grant <= counters.lastOrphanLease) {
+      record.orphans--;
+    }
+  }
+
+  private void put(TaskRecord task) {
+    filing.add(task);
+    tables.put(Table.TASKS, Keys.task(task.id.sequence()), task.encode());
+  }
+}

@@ -1,0 +1,77 @@
+package io.z4.core.queue.model;
+
+import io.z4.core.codec.ByteReader;
+import io.z4.core.codec.ByteWriter;
+import io.z4.core.codec.MalformedException;
+import java.util.Map;
+import java.util.TreeMap;
+import java.util.stream.Collectors;
+
+/**
+ * What can be set for a queue; 0 switches a limit off. A stored queue holds only the settings that
+ * were given.
+ */
+public enum Setting {
+  ACK_DEADLINE_SECONDS(1, 300),
+  MAX_IN_FLIGHT(2, 256),
+  MAX_ATTEMPTS(3, 0),
+  RETRY_MIN_MILLIS(4, 1000),
+  RETRY_MAX_MILLIS(5, 3_600_000),
+  DEDUP_WINDOW_SECONDS(6, 300),
+  /** 1 or 0. */
+  PAUSED(7, 0),
+  MAX_TASKS(8, 0),
+  /** The bits of a double; see {@link #ratePerSecond}. */
+  RATE_PER_SECOND(9, 0);
+
+  /** By how much the longest back-off of an attempt exceeds the shortest. */
+  private static final double JITTER = 1.25;
+
+  private final int code;
+  private final long defaultValue;
+
+  Setting(int code, long defaultValue) {
+    this.code = code;
+    this.defaultValue = defaultValue;
+  }
+
+  /** This setting's value among those given, or its default. */
+  public long in(Map<Setting, Long> given) {
+    Long value = given.get(this);
+    return value == null ? defaultValue : value;
+  }
+
+  public static double ratePerSecond(Map<Setting, Long> given) {
+    return Double.longBitsToDouble(RATE_PER_SECOND.in(given));
+  }
+
+  /** Doubles with each attempt. With its jitter, from 0 to 255, it stays within both limits. */
+  public static long backOffMicros(Map<Setting, Long> given, int attempt, int jitter) {
+    double max =
+        RETRY_MAX_MILLIS.in(given) == 0 ? Micros.LATEST / 1e3 : (double) RETRY_MAX_MILLIS.in(given);
+    double min = Math.min(max, (double) RETRY_MIN_MILLIS.in(given));
+    double longest = Math.min(max, Math.scalb(min, attempt - 1) * JITTER);
+    double shortest = Math.max(min, longest / JITTER);
+    return (long) (1000 * (shortest + (longest - shortest) * jitter / 255));
+  }
+
+  public static void write(Map<Setting, Long> given, ByteWriter out) {
+    out.list(
+        new TreeMap<>(given).entrySet(),
+        (entry, to) -> to.oneByte(entry.getKey().code).number(entry.getValue()));
+  }
+
+  public static Map<Setting, Long> read(ByteReader in) {
+    return in.list(from -> Map.entry(ofCode(from.oneByte()), from.number())).stream()
+        .collect(Collectors.toUnmodifiableMap(Map.Entry::getKey, Map.Entry::getValue));
+  }
+
+  private static Setting ofCode(int code) {
+    for (Setting setting : values()) {
+      if (setting.code == code) {
+        return setting;
+      }
+    }
+    throw new MalformedException("a queue has the unknown setting " + code);
+  }
+}

@@ -1,0 +1,73 @@
+package io.z4.core.queue.read;
+
+import io.z4.core.queue.schema.Table;
+import io.z4.core.queue.schema.TableReader;
+import java.util.ArrayDeque;
+import java.util.Iterator;
+import java.util.NoSuchElementException;
+import java.util.function.BiFunction;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Walks a range of keys at the caller's pace. It holds one page of rows and no cursor, so it needs
+ * no closing.
+ */
+final class PagedScan<T> implements Iterator<T> {
+  /** A page ends with the row that reaches this size. */
+  private static final int PAGE_BYTES = 32 * 1024;
+
+  private final TableReader tables;
+  private final Table table;
+  private final byte[] to;
+  private final int maxRows;
+  private final BiFunction<byte[], byte[], T> decoder;
+  private final ArrayDeque<T> page = new ArrayDeque<>();
+  private int pageBytes;
+
+  /** Null once the range is read to its end. */
+  private byte @Nullable [] from;
+
+  PagedScan(
+      TableReader tables,
+      Table table,
+      byte[] from,
+      byte[] to,
+      int maxRows,
+      BiFunction<byte[], byte[], T> decoder) {
+    this.tables = tables;
+    this.table = table;
+    this.from = from;
+    this.to = to;
+    this.maxRows = maxRows;
+    this.decoder = decoder;
+  }
+
+  @Override
+  public boolean hasNext() {
+    byte[] start = from;
+    if (page.isEmpty() && start != null) {
+      from = null;
+      pageBytes = 0;
+      tables.scan(table, start, to, this::add);
+    }
+    return !page.isEmpty();
+  }
+
+  @Override
+  public T next() {
+    if (!hasNext()) {
+      throw new NoSuchElementException();
+    }
+    return page.remove();
+  }
+
+  private boolean add(byte[] key, byte[] value) {
+    if (page.size() == maxRows || pageBytes >= PAGE_BYTES) {
+      from = key;
+      return false;
+    }
+    page.add(decoder.apply(key, value));
+    pageBytes += value.length;
+    return true;
+  }
+}

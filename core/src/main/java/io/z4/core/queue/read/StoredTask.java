@@ -1,0 +1,89 @@
+package io.z4.core.queue.read;
+
+import io.z4.core.queue.model.Body;
+import io.z4.core.queue.model.TaskId;
+import io.z4.core.queue.model.TaskState;
+import io.z4.core.queue.schema.TableReader;
+import io.z4.core.queue.schema.TaskRecord;
+import java.nio.ByteBuffer;
+import java.util.function.BiConsumer;
+
+/** One task of {@link StoredTasks}. A large body is read only as far as it is asked for. */
+public final class StoredTask {
+  private final TableReader tables;
+  private final TaskRecord record;
+
+  StoredTask(TableReader tables, TaskRecord record) {
+    this.tables = tables;
+    this.record = record;
+  }
+
+  public TaskId id() {
+    return record.id;
+  }
+
+  /** See {@link StoredQueues.Entry#number}. */
+  public int queueNumber() {
+    return record.queue;
+  }
+
+  public TaskState state() {
+    return record.state;
+  }
+
+  public int attempt() {
+    return record.attempt;
+  }
+
+  public int priority() {
+    return record.priority;
+  }
+
+  /** Empty if it has none. */
+  public String lastError() {
+    return record.lastError;
+  }
+
+  /** Empty if it has none. */
+  public String groupKey() {
+    return record.groupKey;
+  }
+
+  public long createdMicros() {
+    return record.createdMicros;
+  }
+
+  /** The time that it was given, or else the time of its push. */
+  public long dueMicros() {
+    return record.dueMicros();
+  }
+
+  /** When the latest delivery began, from the second attempt on, or else 0. */
+  public long lastRetryMicros() {
+    return record.lastRetryMicros;
+  }
+
+  /** About how much heap it keeps alive. */
+  public int heapBytes() {
+    return 300
+        + 2 * (record.lastError.length() + record.groupKey.length())
+        + Math.min(record.bodyBytes(), TaskRecord.MAX_INLINE_BYTES);
+  }
+
+  /** Of its metadata and its payload together. */
+  public int bodyBytes() {
+    return record.bodyBytes();
+  }
+
+  public void forEachMetadata(BiConsumer<String, String> action) {
+    byte[] start = record.bodyStart(tables, 1);
+    int metadataEnd = Body.payloadOffset(start);
+    new Body(metadataEnd <= start.length ? start : record.bodyStart(tables, metadataEnd))
+        .forEachMetadata(action);
+  }
+
+  /** A view that the caller must not change. */
+  public ByteBuffer payload() {
+    return record.body(tables).payload();
+  }
+}

@@ -1,0 +1,68 @@
+package io.z4.core.queue.read;
+
+import io.z4.core.queue.model.TaskState;
+import io.z4.core.queue.schema.Keys;
+import io.z4.core.queue.schema.Table;
+import io.z4.core.queue.schema.TableReader;
+import io.z4.core.queue.schema.TaskRecord;
+import java.util.Iterator;
+
+/**
+ * The tasks of one unchanging {@link TableReader}, by each of the keys that they are filed under.
+ * Ranges include both ends. Owned by the thread that reads it.
+ */
+public final class StoredTasks {
+  /** Above every sequence number in use. */
+  public static final long MAX_SEQUENCE = Keys.MAX_NUMBER - 1;
+
+  private static final int PAGE_ROWS = 256;
+
+  private final TableReader tables;
+
+  public StoredTasks(TableReader tables) {
+    this.tables = tables;
+  }
+
+  /** In the order of their pushes. */
+  public Iterator<StoredTask> bySequence(long first, long last) {
+    return new PagedScan<>(
+        tables,
+        Table.TASKS,
+        Keys.task(first),
+        Keys.task(last + 1),
+        PAGE_ROWS,
+        (key, value) -> new StoredTask(tables, TaskRecord.decode(Keys.sequenceOf(key), value)));
+  }
+
+  /** Whether {@link #byState} can narrow a state's tasks by due time. Leases go by deadline. */
+  public static boolean isFiledByDueTime(TaskState state) {
+    return state != TaskState.LEASED;
+  }
+
+  /**
+   * One queue's tasks in one state: at least those that are due in the range, and no others if
+   * {@link #isFiledByDueTime}.
+   */
+  public Iterator<StoredTask> byState(
+      int queue, TaskState state, long firstMicros, long lastMicros) {
+
+    boolean narrow = isFiledByDueTime(state);
+    byte[] from = narrow ? Keys.timed(queue, firstMicros, 0) : Keys.indexStart(queue);
+    byte[] to =
+        narrow ? Keys.timed(queue, lastMicros, MAX_SEQUENCE + 1) : Keys.indexStart(queue + 1);
+    Iterator<Long> sequences =
+        new PagedScan<>(
+            tables, state.index, from, to, PAGE_ROWS, (key, value) -> Keys.sequenceOf(key));
+    return new Iterator<>() {
+      @Override
+      public boolean hasNext() {
+        return sequences.hasNext();
+      }
+
+      @Override
+      public StoredTask next() {
+        return new StoredTask(tables, TaskRecord.load(tables, sequences.next()));
+      }
+    };
+  }
+}

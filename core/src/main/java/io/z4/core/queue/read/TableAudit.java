@@ -1,0 +1,159 @@
+package io.z4.core.queue.read;
+
+import io.z4.core.codec.ByteReader;
+import io.z4.core.codec.MalformedException;
+import io.z4.core.queue.machine.Groups;
+import io.z4.core.queue.model.TaskState;
+import io.z4.core.queue.schema.Counters;
+import io.z4.core.queue.schema.Keys;
+import io.z4.core.queue.schema.QueueRecord;
+import io.z4.core.queue.schema.Table;
+import io.z4.core.queue.schema.TableReader;
+import io.z4.core.queue.schema.TaskRecord;
+import java.util.ArrayList;
+import java.util.EnumMap;
+import java.util.EnumSet;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.TreeMap;
+import java.util.function.BiConsumer;
+
+/** Checks that the tables agree with each other. It reads every row, and holds only counts. */
+public final class TableAudit {
+  private static final int MAX_FINDINGS = 20;
+
+  /** {@code findings} is empty if all is well. */
+  public record Report(long queues, long tasks, List<String> findings) {}
+
+  private final TableReader tables;
+  private final Counters counters;
+  private final List<String> findings = new ArrayList<>();
+
+  /** By number: each queue as stored, and as counted from its tasks. */
+  private final Map<Integer, QueueRecord> stored = new TreeMap<>();
+
+  private final Map<Integer, QueueRecord> counted = new HashMap<>();
+
+  /** How many rows the queues and tasks account for. */
+  private final Map<Table, Long> expected = new EnumMap<>(Table.class);
+
+  private TableAudit(TableReader tables) {
+    this.tables = tables;
+    counters = Counters.load(tables);
+  }
+
+  /** A row that cannot be read causes a {@link MalformedException}. */
+  public static Report of(TableReader tables) {
+    return new TableAudit(tables).run();
+  }
+
+  /** Shows every row of a table. */
+  public static long forEachRow(
+      TableReader tables, Table table, BiConsumer<byte[], byte[]> visitor) {
+    long[] rows = {0};
+    tables.scan(
+        table,
+        new byte[] {0},
+        Keys.afterQueues(),
+        (key, value) -> {
+          visitor.accept(key, value);
+          rows[0]++;
+          return true;
+        });
+    return rows[0];
+  }
+
+  private Report run() {
+    long queues = forEachRow(tables, Table.QUEUES, this::noteQueue);
+    long tasks =
+        forEachRow(
+            tables,
+            Table.TASKS,
+            (key, value) -> checkTask(TaskRecord.decode(Keys.sequenceOf(key), value)));
+    forEachRow(tables, Table.DEDUP_TIMES, this::checkDedupKey);
+    stored.forEach(
+        (number, queue) -> {
+          if (!queue.counts().equals(countsOf(number).counts())) {
+            find(
+                "queue %s counts %s, and holds %s"
+                    .formatted(queue.name, queue.counts(), countsOf(number).counts()));
+          }
+        });
+    expected.put(Table.SCHEDULES, (long) counters.schedules);
+    for (Table table :
+        EnumSet.complementOf(
+            EnumSet.of(Table.META, Table.QUEUES, Table.TASKS, Table.DEDUP_TIMES))) {
+      long rows = forEachRow(tables, table, (key, value) -> {});
+      if (rows != expected.getOrDefault(table, 0L)) {
+        find(
+            "%s has %d rows, and should have %d"
+                .formatted(table, rows, expected.getOrDefault(table, 0L)));
+      }
+    }
+    return new Report(queues, tasks, findings);
+  }
+
+  private void noteQueue(byte[] key, byte[] value) {
+    QueueRecord queue = QueueRecord.decode(key, value);
+    if (stored.put(queue.number, queue) != null || queue.number > counters.lastQueue) {
+      find("queue " + queue.name + " has a number that is not its own");
+    }
+  }
+
+  private void checkTask(TaskRecord task) {
+    if (!stored.containsKey(task.queue)) {
+      find("task " + task.id + " is in no queue");
+    }
+    if (task.id.sequence() > counters.lastSequence
+        || task.position > counters.lastPosition
+        || task.grant > counters.lastLease) {
+      find("task " + task.id + " is ahead of the counters");
+    }
+    QueueRecord counts = countsOf(task.queue);
+    counts.count(task, 1);
+    counts.orphans +=
+        task.state == TaskState.LEASED && task.grant <= counters.lastOrphanLease ? 1 : 0;
+    expect(task, task.state.index, task.stateKey());
+    if (task.competes()) {
+      expect(task, Table.ORDER, task.orderKey());
+    }
+    if (task.mayExpire()) {
+      expect(task, Table.EXPIRING, task.expiryKey());
+    }
+    if (task.role != Groups.Role.NONE) {
+      expect(
+          task,
+          Table.GROUPS,
+          Keys.group(task.queue, task.groupKey, task.role == Groups.Role.HEAD ? 0 : task.position));
+    }
+    for (int chunk = 0; chunk < task.chunks(); chunk++) {
+      expect(task, Table.BODIES, Keys.chunk(task.id.sequence(), chunk));
+    }
+  }
+
+  private void checkDedupKey(byte[] timedKey, byte[] row) {
+    countsOf((int) new ByteReader(timedKey).fixed(4)).dedupKeys++;
+    expected.merge(Table.DEDUP_KEYS, 1L, Long::sum);
+    if (tables.get(Table.DEDUP_KEYS, row) == null) {
+      find("a deduplication key is missing from " + Table.DEDUP_KEYS);
+    }
+  }
+
+  private QueueRecord countsOf(int queue) {
+    return counted.computeIfAbsent(queue, number -> new QueueRecord("", number));
+  }
+
+  private void expect(TaskRecord task, Table table, byte[] key) {
+    expected.merge(table, 1L, Long::sum);
+    if (tables.get(table, key) == null) {
+      find("task " + task.id + " is missing from " + table);
+    }
+  }
+
+  private void find(String finding) {
+    if (findings.size() < MAX_FINDINGS) {
+      findings.add(finding);
+    }
+  }
+}

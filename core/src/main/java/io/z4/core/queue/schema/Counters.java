@@ -1,0 +1,55 @@
+package io.z4.core.queue.schema;
+
+import io.z4.core.codec.ByteReader;
+import io.z4.core.codec.ByteWriter;
+import io.z4.core.codec.MalformedException;
+
+/** The state that belongs to no one queue. No number is handed out twice. */
+public final class Counters {
+  private static final int FORMAT = 2;
+
+  public long lastSequence;
+  public long lastPosition;
+  public long lastLease;
+  public int lastQueue;
+  public long origin;
+  public long lastRevision;
+  public int schedules;
+
+  /** Leases that were last granted or extended up to this number are orphans of earlier leaders. */
+  public long lastOrphanLease;
+
+  public long orphanDeadlineMicros;
+
+  public static Counters load(TableReader tables) {
+    Counters counters = new Counters();
+    byte[] stored = tables.get(Table.META, Keys.counters());
+    if (stored != null) {
+      ByteReader in = new ByteReader(stored);
+      int format = in.oneByte();
+      if (format > FORMAT) {
+        throw new MalformedException("the counters have an unknown format");
+      }
+      counters.lastSequence = in.number();
+      counters.lastPosition = in.number();
+      counters.lastLease = in.number();
+      counters.lastQueue = in.count();
+      counters.origin = in.number();
+      counters.lastOrphanLease = in.number();
+      counters.orphanDeadlineMicros = in.number();
+      if (format > 1) {
+        counters.lastRevision = in.number();
+        counters.schedules = in.count();
+      }
+    }
+    return counters;
+  }
+
+  public void save(Tables tables) {
+    ByteWriter out = new ByteWriter(80).oneByte(FORMAT);
+    out.number(lastSequence).number(lastPosition).number(lastLease).number(lastQueue);
+    out.number(origin).number(lastOrphanLease).number(orphanDeadlineMicros);
+    out.number(lastRevision).number(schedules);
+    tables.put(Table.META, Keys.counters(), out.toArray());
+  }
+}

@@ -1,0 +1,54 @@
+package io.z4.core.queue.schema;
+
+/** The ordered tables that hold the state. {@link Keys} has their layout. The names are stored. */
+public enum Table {
+  /** One record: the {@link Counters}. */
+  META,
+  /** A queue's settings and counts, by name. */
+  QUEUES,
+  /** Tasks by sequence number, each with its body if that is small. */
+  TASKS,
+  /** The chunks of large bodies. */
+  BODIES,
+  /** A queue's ready tasks that wait for no group, in the order of delivery. */
+  ORDER,
+  /** A queue's ready tasks, by due time. */
+  READY,
+  /** A queue's scheduled tasks, by due time. */
+  SCHEDULED,
+  /** A queue's leased tasks, by deadline. */
+  LEASED,
+  /** A queue's dead tasks, by due time. */
+  DEAD,
+  /** A queue's tasks that have a time to live and no attempt, by the end of that time. */
+  EXPIRING,
+  /** A row for each group that has a head, and one for each task that waits behind it. */
+  GROUPS,
+  /** A queue's deduplication keys. */
+  DEDUP_KEYS,
+  /** The same keys, by the time of their push. */
+  DEDUP_TIMES,
+  /** Schedules by name. */
+  SCHEDULES;
+
+  /**
+   * Whether its rows are small, and mostly written next to others. No such key begins with 0xFF.
+   */
+  public boolean isWrittenInRuns() {
+    return this == TASKS
+        || this == ORDER
+        || this == READY
+        || this == LEASED
+        || this == DEAD
+        || this == DEDUP_TIMES;
+  }
+
+  /** Whether it is read and written all over, and not only at a few ends. */
+  public boolean isScattered() {
+    return this == TASKS
+        || this == SCHEDULED
+        || this == EXPIRING
+        || this == GROUPS
+        || this == DEDUP_KEYS;
+  }
+}

@@ -1,0 +1,277 @@
+package io.z4.core.queue.schema;
+
+import io.z4.core.codec.ByteReader;
+import io.z4.core.codec.ByteWriter;
+import io.z4.core.codec.MalformedException;
+import io.z4.core.queue.command.CommandCodec;
+import io.z4.core.queue.machine.Groups;
+import io.z4.core.queue.model.Body;
+import io.z4.core.queue.model.Micros;
+import io.z4.core.queue.model.PushOptions;
+import io.z4.core.queue.model.Task;
+import io.z4.core.queue.model.TaskId;
+import io.z4.core.queue.model.TaskState;
+import java.time.Instant;
+import java.util.Arrays;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A task's row in {@link Table#TASKS}, and its body. A leading number has one bit for each optional
+ * part, so that later formats can add parts and still read these rows.
+ */
+public final class TaskRecord {
+  /** Above this, a body moves out of the row, which is rewritten at each change of state. */
+  public static final int MAX_INLINE_BYTES = 1024;
+
+  /** A value must fit in one of the store's files, and wastes less of it when small. */
+  public static final int CHUNK_BYTES = 64 * 1024;
+
+  private static final int HAS_SCHEDULE = 1;
+  private static final int HAS_RETRY = 2;
+  private static final int HAS_LEASE = 4;
+  private static final int HAS_INLINE_BODY = 8;
+  private static final int HAS_GRANT = 16;
+  private static final int HAS_ERROR = 32;
+  private static final int HAS_PRIORITY = 64;
+  private static final int HAS_TTL = 128;
+  private static final int HAS_GROUP = 256;
+  private static final int IS_WAITING = 512;
+  private static final int IS_HEAD = 1024;
+  private static final int KNOWN_PARTS = 2047;
+
+  public final TaskId id;
+  public final int queue;
+  public final long createdMicros;
+  public TaskState state = TaskState.READY;
+  public @Nullable Instant scheduleTime;
+  public int attempt;
+  public long lastRetryMicros;
+
+  public int priority;
+  public String lastError = "";
+  public String groupKey = "";
+  public Groups.Role role = Groups.Role.NONE;
+  public long ttlSeconds;
+
+  /** Counts only with a {@link #ttlSeconds}. */
+  public long expiresMicros;
+
+  /** The lease, or the number that its latest extension drew from the same counter. */
+  public long grant;
+
+  /**
+   * Its place among the ready tasks, which it keeps while it is leased; or the place of its death.
+   */
+  public long position;
+
+  public long lease;
+  public long deadlineMicros;
+  private int bodyBytes;
+  private byte @Nullable [] inlineBody;
+
+  public TaskRecord(TaskId id, int queue, long createdMicros) {
+    this.id = id;
+    this.queue = queue;
+    this.createdMicros = createdMicros;
+  }
+
+  public static @Nullable TaskRecord find(TableReader tables, long sequence) {
+    byte[] value = tables.get(Table.TASKS, Keys.task(sequence));
+    return value == null ? null : decode(sequence, value);
+  }
+
+  /** Loads a task that an index names. */
+  public static TaskRecord load(TableReader tables, long sequence) {
+    TaskRecord task = find(tables, sequence);
+    if (task == null) {
+      throw new MalformedException("an index names task " + sequence + ", which is missing");
+    }
+    return task;
+  }
+
+  public static TaskRecord decode(long sequence, byte[] value) {
+    ByteReader in = new ByteReader(value);
+    long parts = in.number();
+    if ((parts & ~KNOWN_PARTS) != 0) {
+      throw new MalformedException("task " + sequence + " has the unknown parts " + parts);
+    }
+    TaskRecord task = new TaskRecord(new TaskId(sequence, in.fixed(6)), in.count(), in.number());
+    task.state = TaskState.ofCode(in.oneByte());
+    task.attempt = in.count();
+    task.position = in.number();
+    task.bodyBytes = in.count();
+    if ((parts & HAS_SCHEDULE) != 0) {
+      task.scheduleTime = CommandCodec.readTime(in);
+    }
+    if ((parts & HAS_RETRY) != 0) {
+      task.lastRetryMicros = in.number();
+    }
+    if ((parts & HAS_LEASE) != 0) {
+      task.lease = in.number();
+      task.deadlineMicros = in.number();
+    }
+    task.grant = (parts & HAS_GRANT) == 0 ? task.lease : in.number();
+    task.lastError = (parts & HAS_ERROR) == 0 ? "" : in.text();
+    task.priority = (parts & HAS_PRIORITY) == 0 ? 0 : in.count() - PushOptions.MAX_PRIORITY;
+    if ((parts & HAS_TTL) != 0) {
+      task.ttlSeconds = in.number();
+      task.expiresMicros = in.number();
+    }
+    if ((parts & HAS_GROUP) != 0) {
+      task.groupKey = in.text();
+      task.role =
+          (parts & IS_HEAD) != 0
+              ? Groups.Role.HEAD
+              : (parts & IS_WAITING) != 0 ? Groups.Role.WAITING : Groups.Role.NONE;
+    }
+    if ((parts & HAS_INLINE_BODY) != 0) {
+      task.inlineBody = in.raw(task.bodyBytes);
+    }
+    return task;
+  }
+
+  public byte[] encode() {
+    ByteWriter out = new ByteWriter(80 + (inlineBody == null ? 0 : bodyBytes));
+    out.number(
+        (scheduleTime == null ? 0 : HAS_SCHEDULE)
+            | (lastRetryMicros == 0 ? 0 : HAS_RETRY)
+            | (lease == 0 ? 0 : HAS_LEASE)
+            | (grant == lease ? 0 : HAS_GRANT)
+            | (lastError.isEmpty() ? 0 : HAS_ERROR)
+            | (priority == 0 ? 0 : HAS_PRIORITY)
+            | (ttlSeconds == 0 ? 0 : HAS_TTL)
+            | (groupKey.isEmpty() ? 0 : HAS_GROUP)
+            | (role == Groups.Role.WAITING ? IS_WAITING : 0)
+            | (role == Groups.Role.HEAD ? IS_HEAD : 0)
+            | (inlineBody == null ? 0 : HAS_INLINE_BODY));
+    out.fixed(id.origin(), 6).number(queue).number(createdMicros);
+    out.oneByte(state.code).number(attempt).number(position).number(bodyBytes);
+    if (scheduleTime != null) {
+      CommandCodec.writeTime(scheduleTime, out);
+    }
+    if (lastRetryMicros != 0) {
+      out.number(lastRetryMicros);
+    }
+    if (lease != 0) {
+      out.number(lease).number(deadlineMicros);
+    }
+    if (grant != lease) {
+      out.number(grant);
+    }
+    if (!lastError.isEmpty()) {
+      out.text(lastError);
+    }
+    if (priority != 0) {
+      out.number((long) priority + PushOptions.MAX_PRIORITY);
+    }
+    if (ttlSeconds != 0) {
+      out.number(ttlSeconds).number(expiresMicros);
+    }
+    if (!groupKey.isEmpty()) {
+      out.text(groupKey);
+    }
+    if (inlineBody != null) {
+      out.raw(inlineBody);
+    }
+    return out.toArray();
+  }
+
+  public boolean isUnder(long someLease) {
+    return state == TaskState.LEASED && lease == someLease;
+  }
+
+  /** Whether it is in {@link Table#ORDER}. */
+  public boolean competes() {
+    return state == TaskState.READY && role != Groups.Role.WAITING;
+  }
+
+  /** Whether it is in {@link Table#EXPIRING}. */
+  public boolean mayExpire() {
+    return ttlSeconds > 0 && attempt == 0 && state != TaskState.DEAD;
+  }
+
+  /** Its key in the index of its state. */
+  public byte[] stateKey() {
+    return Keys.timed(
+        queue, state == TaskState.LEASED ? deadlineMicros : dueMicros(), id.sequence());
+  }
+
+  public byte[] orderKey() {
+    return Keys.order(queue, priority, position);
+  }
+
+  public byte[] expiryKey() {
+    return Keys.timed(queue, expiresMicros, id.sequence());
+  }
+
+  /** The time that it was given, rounded down, or else the time of its push. */
+  public long dueMicros() {
+    return scheduleTime == null ? createdMicros : Micros.of(scheduleTime);
+  }
+
+  /** Call before the row is first stored. */
+  public void storeBody(Tables tables, Body body) {
+    bodyBytes = body.size();
+    if (bodyBytes <= MAX_INLINE_BYTES) {
+      inlineBody = body.bytes;
+      return;
+    }
+    for (int from = 0; from < bodyBytes; from += CHUNK_BYTES) {
+      byte[] chunk = Arrays.copyOfRange(body.bytes, from, Math.min(bodyBytes, from + CHUNK_BYTES));
+      tables.insert(Table.BODIES, Keys.chunk(id.sequence(), from / CHUNK_BYTES), chunk);
+    }
+  }
+
+  public int bodyBytes() {
+    return bodyBytes;
+  }
+
+  public Body body(TableReader tables) {
+    return new Body(bodyStart(tables, bodyBytes));
+  }
+
+  /**
+   * Returns at least the first {@code minBytes} of the body, and loads no more chunks than that.
+   */
+  public byte[] bodyStart(TableReader tables, int minBytes) {
+    if (inlineBody != null) {
+      return inlineBody;
+    }
+    ByteWriter out = new ByteWriter(minBytes);
+    for (int i = 0; out.size() < minBytes; i++) {
+      byte[] chunk = tables.get(Table.BODIES, Keys.chunk(id.sequence(), i));
+      if (chunk == null) {
+        throw new MalformedException("task " + id + " lacks part " + i + " of its body");
+      }
+      out.raw(chunk);
+    }
+    return out.toArray();
+  }
+
+  public int chunks() {
+    return inlineBody == null ? (bodyBytes + CHUNK_BYTES - 1) / CHUNK_BYTES : 0;
+  }
+
+  public void delete(Tables tables) {
+    tables.delete(Table.TASKS, Keys.task(id.sequence()));
+    for (int i = 0; i < chunks(); i++) {
+      tables.delete(Table.BODIES, Keys.chunk(id.sequence(), i));
+    }
+  }
+
+  public Task toTask(String queueName, Body body) {
+    return new Task(
+        id,
+        queueName,
+        state,
+        Micros.toInstant(createdMicros),
+        scheduleTime,
+        lastRetryMicros == 0 ? null : Micros.toInstant(lastRetryMicros),
+        attempt,
+        lease,
+        priority,
+        groupKey,
+        lastError,
+        body);
+  }
+}

@@ -1,0 +1,52 @@
+package io.z4.core.raft;
+
+import io.z4.core.disk.Disk;
+import java.security.SecureRandom;
+import java.util.Set;
+import java.util.SplittableRandom;
+import java.util.UUID;
+import java.util.concurrent.Executor;
+import java.util.function.BooleanSupplier;
+import java.util.function.LongSupplier;
+import java.util.random.RandomGenerator;
+
+/**
+ * All that a peer takes from the machine that it runs on, so that tests can supply their own.
+ *
+ * @param clockMillis monotonic
+ * @param applyThread runs the state machine
+ * @param fileThread does the slow file work: checkpoints, snapshots and deletions
+ * @param messageBytes the size of a snapshot's chunks, and where a message of entries is full
+ */
+public record RaftEnvironment(
+    LongSupplier clockMillis,
+    RandomGenerator random,
+    Disk disk,
+    BooleanSupplier diskIsLow,
+    Executor applyThread,
+    Executor fileThread,
+    int messageBytes,
+    Set<Guard> disabled) {
+  private static final int MESSAGE_BYTES = 1 << 20;
+
+  public static RaftEnvironment real(
+      Disk disk, BooleanSupplier diskIsLow, Executor applyThread, Executor fileThread) {
+    return new RaftEnvironment(
+        () -> System.nanoTime() / 1_000_000,
+        new SplittableRandom(new SecureRandom().nextLong()),
+        disk,
+        diskIsLow,
+        applyThread,
+        fileThread,
+        MESSAGE_BYTES,
+        Set.of());
+  }
+
+  public boolean guards(Guard guard) {
+    return !disabled.contains(guard);
+  }
+
+  public UUID randomId() {
+    return new UUID(random.nextLong(), random.nextLong());
+  }
+}

@@ -1,0 +1,282 @@
+package io.z4.core.raft.folder;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import io.z4.core.codec.DamageException;
+import io.z4.core.raft.Guard;
+import io.z4.core.raft.RaftEnvironment;
+import io.z4.core.raft.StartException;
+import io.z4.core.raft.checkpoint.CheckpointFolder;
+import io.z4.core.raft.log.SegmentedLog;
+import java.io.Closeable;
+import java.io.IOException;
+import java.nio.channels.FileChannel;
+import java.nio.channels.OverlappingFileLockException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
+import java.util.Arrays;
+import java.util.List;
+import java.util.UUID;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * A peer's data folder, locked against other processes.
+ *
+ * <pre>
+ * identity, identity.copy   whose it is, and its format
+ * log/                      see {@link SegmentedLog}
+ * checkpoints/              see {@link CheckpointFolder}
+ * restoring/                see {@link Restoration}; no peer starts while it exists
+ * damaged-N/                what was set aside; never deleted
+ * </pre>
+ */
+public final class DataFolder implements Closeable {
+  /** The id of a peer that was never given one. */
+  static final String UNNAMED = "z4";
+
+  private static final Logger LOG = LoggerFactory.getLogger(DataFolder.class);
+  static final List<String> IDENTITY_FILES = List.of("identity", "identity.copy");
+  static final String LOCK = "lock";
+  static final String LOG_FOLDER = "log";
+  static final String CHECKPOINTS = "checkpoints";
+  static final String RESTORING = "restoring";
+
+  private final Path root;
+  private final RaftEnvironment host;
+  private final FileChannel lock;
+  private FolderIdentity identity;
+  private CheckpointFolder checkpoints;
+  private SegmentedLog log;
+
+  /**
+   * Opens or creates the folder, and checks all that is in it.
+   *
+   * @param refillable whether damaged files may be set aside, if other peers can refill this one
+   */
+  public DataFolder(
+      Path root,
+      @Nullable String peerId,
+      long segmentBytes,
+      RaftEnvironment host,
+      boolean refillable)
+      throws IOException {
+    this.root = root;
+    this.host = host;
+    host.disk().createFolder(root);
+    lock = lock(root);
+    try {
+      requireNoRestore(root);
+      identity = claim(peerId);
+      Contents contents = openContents(segmentBytes, refillable);
+      checkpoints = contents.checkpoints();
+      log = contents.log();
+      if (identity.cluster() == null && log.lastAppended() > 0) {
+        // It crashed while founding a cluster.
+        joinCluster(host.randomId());
+      }
+    } catch (IOException | RuntimeException e) {
+      lock.close();
+      throw e;
+    }
+  }
+
+  static boolean exists(Path root) {
+    return IDENTITY_FILES.stream().anyMatch(name -> Files.exists(root.resolve(name)));
+  }
+
+  public FolderIdentity identity() {
+    return identity;
+  }
+
+  public String peerId() {
+    return identity.peerId().isEmpty() ? UNNAMED : identity.peerId();
+  }
+
+  public CheckpointFolder checkpoints() {
+    return checkpoints;
+  }
+
+  public SegmentedLog log() {
+    return log;
+  }
+
+  public void joinCluster(UUID cluster) throws IOException {
+    identity =
+        store(
+            new FolderIdentity(
+                identity.peerId(),
+                identity.folder(),
+                cluster,
+                identity.admitted(),
+                identity.alone()));
+  }
+
+  public void noteMembership(boolean voter, boolean alone) throws IOException {
+    boolean admitted = identity.admitted() || voter;
+    FolderIdentity next =
+        new FolderIdentity(
+            identity.peerId(), identity.folder(), identity.cluster(), admitted, alone);
+    if (!next.equals(identity)) {
+      identity = store(next);
+    }
+  }
+
+  /** Makes the next start set the files aside, for damage that checking them would not find. */
+  public void markDamaged(DamageException damage) throws IOException {
+    host.disk().replace(damageMark(), String.valueOf(damage.getMessage()).getBytes(UTF_8));
+  }
+
+  @Override
+  public void close() throws IOException {
+    try {
+      log.close();
+    } finally {
+      lock.close();
+    }
+  }
+
+  static FileChannel lock(Path root) throws IOException {
+    FileChannel channel =
+        FileChannel.open(root.resolve(LOCK), StandardOpenOption.CREATE, StandardOpenOption.WRITE);
+    boolean locked;
+    try {
+      locked = channel.tryLock() != null;
+    } catch (OverlappingFileLockException e) {
+      locked = false;
+    }
+    if (!locked) {
+      channel.close();
+      throw new StartException(
+          "the data folder " + root + " is in use by another z4; stop that, or set Z4_DATA_DIR");
+    }
+    return channel;
+  }
+
+  /** Otherwise a peer would take what a killed restore has left for an empty or a whole folder. */
+  static void requireNoRestore(Path root) {
+    if (Files.exists(root.resolve(RESTORING))) {
+      throw new StartException(
+          "a restore into " + root + " did not finish; run z4 restore again, or empty the folder");
+    }
+  }
+
+  private FolderIdentity claim(@Nullable String peerId) throws IOException {
+    FolderIdentity found = readIdentity();
+    if (found == null) {
+      if (SegmentedLog.holdsEntries(logFolder())) {
+        throw new DamageException(root.resolve(IDENTITY_FILES.get(0)), "it is missing");
+      }
+      SegmentedLog.create(logFolder(), host.disk());
+      found = new FolderIdentity("", newFolderId(String.valueOf(peerId)), null, false, false);
+    }
+    if (peerId != null && !found.peerId().isEmpty() && !found.peerId().equals(peerId)) {
+      throw new StartException(
+          "the data folder %s belongs to the peer %s, not to %s; check Z4_PEER_ID and Z4_DATA_DIR"
+              .formatted(root, found.peerId(), peerId));
+    }
+    String id = peerId == null ? found.peerId() : peerId;
+    return store(
+        new FolderIdentity(id, found.folder(), found.cluster(), found.admitted(), found.alone()));
+  }
+
+  private @Nullable FolderIdentity readIdentity() throws IOException {
+    DamageException damage = null;
+    for (String name : IDENTITY_FILES) {
+      Path file = root.resolve(name);
+      if (Files.exists(file)) {
+        try {
+          return FolderIdentity.decode(file, Files.readAllBytes(file));
+        } catch (DamageException e) {
+          LOG.warn("{}", e.getMessage());
+          damage = e;
+        }
+      }
+    }
+    if (damage != null) {
+      throw damage;
+    }
+    return null;
+  }
+
+  private FolderIdentity store(FolderIdentity next) throws IOException {
+    byte[] content = next.encode();
+    for (String name : IDENTITY_FILES) {
+      Path file = root.resolve(name);
+      if (!Files.exists(file) || !Arrays.equals(Files.readAllBytes(file), content)) {
+        host.disk().replace(file, content);
+      }
+    }
+    return next;
+  }
+
+  private record Contents(CheckpointFolder checkpoints, SegmentedLog log) {}
+
+  private Contents openContents(long segmentBytes, boolean refillable) throws IOException {
+    boolean canRefill = refillable && !identity.alone();
+    if (canRefill && Files.exists(damageMark())) {
+      setAside(new String(Files.readAllBytes(damageMark()), UTF_8));
+    }
+    Files.deleteIfExists(damageMark());
+    try {
+      return openContents(segmentBytes);
+    } catch (DamageException damage) {
+      if (!canRefill) {
+        throw damage;
+      }
+      markDamaged(damage);
+      setAside(String.valueOf(damage.getMessage()));
+      return openContents(segmentBytes);
+    }
+  }
+
+  private Contents openContents(long segmentBytes) throws IOException {
+    CheckpointFolder found = new CheckpointFolder(checkpointFolder(), host.disk());
+    return new Contents(found, new SegmentedLog(logFolder(), found.latest(), segmentBytes, host));
+  }
+
+  /**
+   * The new folder id comes first and the mark goes last, so that after a crash in between the peer
+   * never passes for the voter that it was.
+   */
+  private void setAside(String damage) throws IOException {
+    UUID stranger = newFolderId(identity.peerId());
+    identity =
+        store(new FolderIdentity(identity.peerId(), stranger, identity.cluster(), false, false));
+    int number = 1;
+    while (Files.exists(root.resolve("damaged-" + number))) {
+      number++;
+    }
+    Path aside = root.resolve("damaged-" + number);
+    host.disk().createFolder(aside);
+    for (Path part : List.of(logFolder(), checkpointFolder())) {
+      if (Files.exists(part)) {
+        host.disk().rename(part, aside.resolve(part.getFileName()));
+      }
+    }
+    SegmentedLog.create(logFolder(), host.disk());
+    host.disk().rename(damageMark(), aside.resolve("reason"));
+    host.disk().sync(root);
+    LOG.error("{}. The files are now in {}; the leader will refill this peer.", damage, aside);
+  }
+
+  private UUID newFolderId(String peerId) {
+    return host.guards(Guard.FOLDER_IDENTITY)
+        ? host.randomId()
+        : UUID.nameUUIDFromBytes(peerId.getBytes(UTF_8));
+  }
+
+  private Path logFolder() {
+    return root.resolve(LOG_FOLDER);
+  }
+
+  private Path checkpointFolder() {
+    return root.resolve(CHECKPOINTS);
+  }
+
+  private Path damageMark() {
+    return root.resolve("damaged");
+  }
+}

@@ -1,0 +1,78 @@
+package io.z4.core.raft.folder;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import io.z4.core.codec.DamageException;
+import io.z4.core.raft.StartException;
+import java.nio.file.Path;
+import java.util.UUID;
+import java.util.zip.CRC32C;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Whose data a folder holds. It is stored as text, and twice, because it must be readable when the
+ * rest is damaged.
+ *
+ * @param peerId empty until the peer is first started with an id
+ * @param cluster null until the peer founds or joins one; then it stays
+ * @param admitted whether it has been a voter, with this folder
+ * @param alone whether no other peer can refill it
+ */
+public record FolderIdentity(
+    String peerId, UUID folder, @Nullable UUID cluster, boolean admitted, boolean alone) {
+  /** The version of everything in the data folder. */
+  static final int FORMAT = 1;
+
+  private static final String CHECKSUM = "checksum=";
+
+  byte[] encode() {
+    String lines =
+        String.join(
+            "\n",
+            "format=" + FORMAT,
+            "peer=" + peerId,
+            "folder=" + folder,
+            "cluster=" + (cluster == null ? "" : cluster),
+            "admitted=" + admitted,
+            "alone=" + alone,
+            "");
+    return withChecksum(lines).getBytes(UTF_8);
+  }
+
+  /** Every format keeps the lines {@code format} and {@code checksum} as they are. */
+  static FolderIdentity decode(Path file, byte[] bytes) {
+    String text = new String(bytes, UTF_8);
+    String lines = text.substring(0, Math.max(0, text.lastIndexOf(CHECKSUM)));
+    if (!text.equals(withChecksum(lines))) {
+      throw new DamageException(file, "its checksum does not match");
+    }
+    int format = Integer.parseInt(value(lines, "format"));
+    if (format > FORMAT) {
+      throw new StartException(
+          "%s has data format %d, and this release reads formats up to %d; run a newer z4"
+              .formatted(file.getParent(), format, FORMAT));
+    }
+    String cluster = value(lines, "cluster");
+    return new FolderIdentity(
+        value(lines, "peer"),
+        UUID.fromString(value(lines, "folder")),
+        cluster.isEmpty() ? null : UUID.fromString(cluster),
+        Boolean.parseBoolean(value(lines, "admitted")),
+        Boolean.parseBoolean(value(lines, "alone")));
+  }
+
+  static String withChecksum(String lines) {
+    CRC32C crc = new CRC32C();
+    crc.update(lines.getBytes(UTF_8));
+    return lines + CHECKSUM + Long.toHexString(crc.getValue()) + "\n";
+  }
+
+  private static String value(String lines, String key) {
+    return lines
+        .lines()
+        .filter(line -> line.startsWith(key + "="))
+        .map(line -> line.substring(key.length() + 1))
+        .findFirst()
+        .orElse("");
+  }
+}

@@ -1,0 +1,84 @@
+package io.z4.core.raft.folder;
+
+import io.z4.core.codec.DamageException;
+import io.z4.core.disk.Disk;
+import io.z4.core.disk.Syncer;
+import io.z4.core.raft.RaftEnvironment;
+import io.z4.core.raft.StartException;
+import io.z4.core.raft.StateMachine;
+import io.z4.core.raft.log.SegmentedLog;
+import java.io.IOException;
+import java.nio.channels.FileChannel;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import org.jgroups.protocols.raft.LogEntry;
+
+/** Checks a stopped peer's data folder as a start would, but on a copy, so that nothing changes. */
+public final class FolderVerifier {
+  /** {@code committedIndex} is the last entry that the peer knew to be committed. */
+  public record Report(String peerId, long checkpointIndex, long committedIndex, long lastIndex) {}
+
+  private FolderVerifier() {}
+
+  /**
+   * Brings the machine to the committed index. Throws {@link DamageException} with the name of the
+   * original file, or {@link StartException}.
+   *
+   * @param scratch an empty folder, best on the same file system, which the caller deletes
+   */
+  public static Report run(Path root, Path scratch, StateMachine machine) throws IOException {
+    DataFolder.requireNoRestore(root);
+    if (!DataFolder.exists(root)) {
+      throw new StartException(root + " is not a z4 data folder; set Z4_DATA_DIR");
+    }
+    FileChannel lock = DataFolder.lock(root);
+    try (lock) {
+      for (String name : DataFolder.IDENTITY_FILES) {
+        Path file = root.resolve(name);
+        if (!Files.exists(file)) {
+          throw new DamageException(file, "it is missing");
+        }
+        FolderIdentity.decode(file, Files.readAllBytes(file));
+        Files.copy(file, scratch.resolve(name));
+      }
+      copy(root.resolve("log"), scratch.resolve("log"), false);
+      copy(root.resolve("checkpoints"), scratch.resolve("checkpoints"), true);
+      try {
+        return replay(scratch, machine);
+      } catch (DamageException damage) {
+        throw damage.movedFrom(scratch, root);
+      }
+    }
+  }
+
+  private static Report replay(Path copy, StateMachine machine) throws IOException {
+    RaftEnvironment host =
+        RaftEnvironment.real(
+            new Disk(Syncer.real(), () -> false), () -> false, Runnable::run, Runnable::run);
+    try (DataFolder folder = new DataFolder(copy, null, Long.MAX_VALUE, host, false)) {
+      SegmentedLog log = folder.log();
+      long checkpointIndex = folder.checkpoints().latest().index();
+      machine.restore(folder.checkpoints().latestFolder());
+      for (long index = checkpointIndex + 1; index <= log.commitIndex(); index++) {
+        LogEntry entry = log.entry(index);
+        if (!entry.internal()) {
+          machine.apply(index, entry.command());
+        }
+      }
+      return new Report(folder.peerId(), checkpointIndex, log.commitIndex(), log.lastAppended());
+    }
+  }
+
+  private static void copy(Path from, Path to, boolean shares) throws IOException {
+    if (Files.isDirectory(from)) {
+      Files.createDirectory(to);
+      for (Path child : Disk.list(from)) {
+        copy(child, to.resolve(child.getFileName()), shares);
+      }
+    } else if (shares && Files.exists(from)) {
+      Disk.link(from, to);
+    } else if (Files.exists(from)) {
+      Files.copy(from, to);
+    }
+  }
+}

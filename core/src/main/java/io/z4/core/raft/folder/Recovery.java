@@ -1,0 +1,81 @@
+package io.z4.core.raft.folder;
+
+import io.z4.core.codec.DamageException;
+import io.z4.core.disk.Disk;
+import io.z4.core.raft.RaftEnvironment;
+import io.z4.core.raft.RaftSettings;
+import io.z4.core.raft.StartException;
+import io.z4.core.raft.cluster.Member;
+import io.z4.core.raft.log.SegmentedLog;
+import io.z4.core.raft.node.RaftPeer;
+import java.io.IOException;
+import java.util.List;
+import java.util.Optional;
+import org.jgroups.protocols.raft.LogEntry;
+
+/** Turns a stopped survivor's data folder into a new cluster of one, when a majority is gone. */
+public final class Recovery {
+  /**
+   * What a recovery found.
+   *
+   * @param dropped the ids of the other members
+   * @param lastIndex the last entry that the survivor has; any later one is lost
+   * @param unconfirmedEntries entries that it did not know to be committed, which now are
+   * @param lastEntry the newest entry for the state machine that is still in the log
+   */
+  public record Report(
+      String peerId,
+      List<String> dropped,
+      long lastIndex,
+      long unconfirmedEntries,
+      Optional<byte[]> lastEntry) {}
+
+  private Recovery() {}
+
+  /** Throws {@link StartException} or {@link DamageException} if the folder cannot be used. */
+  public static Report run(RaftSettings settings, Disk disk) throws IOException {
+    if (!DataFolder.exists(settings.dataFolder())) {
+      throw new StartException(settings.dataFolder() + " is not a z4 data folder; set Z4_DATA_DIR");
+    }
+    RaftEnvironment host = RaftEnvironment.real(disk, () -> false, Runnable::run, Runnable::run);
+    try (DataFolder folder =
+        new DataFolder(
+            settings.dataFolder(), settings.peerId(), settings.segmentBytes(), host, false)) {
+      SegmentedLog log = folder.log();
+      if (log.lastAppended() == 0) {
+        throw new StartException(settings.dataFolder() + " holds no data; recover another peer");
+      }
+      Member self = settings.describe(folder.peerId(), folder.identity().folder());
+      Report report =
+          new Report(
+              self.id(),
+              log.membership().without(self.id()).all().stream().map(Member::id).sorted().toList(),
+              log.lastAppended(),
+              log.lastAppended() - log.commitIndex(),
+              lastEntry(log));
+      found(folder, self, host);
+      return report;
+    }
+  }
+
+  /** Makes all that the folder holds the past of a new cluster, with one member. */
+  static void found(DataFolder folder, Member self, RaftEnvironment host) throws IOException {
+    SegmentedLog log = folder.log();
+    // The new id comes first, so that after a crash in between no old member is listened to.
+    folder.joinCluster(host.randomId());
+    log.currentTerm(log.currentTerm() + 1);
+    RaftPeer.appendSoleMembership(log, self);
+    log.syncMark();
+    folder.noteMembership(true, true);
+  }
+
+  private static Optional<byte[]> lastEntry(SegmentedLog log) {
+    for (long index = log.lastAppended(); index > log.firstAppended(); index--) {
+      LogEntry entry = log.entry(index);
+      if (!entry.internal()) {
+        return Optional.of(entry.command());
+      }
+    }
+    return Optional.empty();
+  }
+}

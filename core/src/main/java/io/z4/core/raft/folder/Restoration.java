@@ -1,0 +1,178 @@
+package io.z4.core.raft.folder;
+
+import static java.util.Objects.requireNonNull;
+
+import io.z4.core.disk.Disk;
+import io.z4.core.disk.FileWork;
+import io.z4.core.raft.RaftEnvironment;
+import io.z4.core.raft.RaftSettings;
+import io.z4.core.raft.StartException;
+import io.z4.core.raft.StateMachine;
+import io.z4.core.raft.checkpoint.Checkpoint;
+import io.z4.core.raft.cluster.Member;
+import io.z4.core.raft.cluster.Membership;
+import java.io.IOException;
+import java.nio.channels.FileChannel;
+import java.nio.file.Files;
+import java.nio.file.LinkOption;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.UUID;
+import java.util.stream.Stream;
+
+/**
+ * Fills an empty data folder as a new cluster of one, whose log begins after a given state.
+ *
+ * <p>The data folder may be a mount point, which cannot be renamed. So all is built in a subfolder
+ * and then moved up, and no peer starts until that subfolder is gone.
+ */
+public final class Restoration {
+  /** Gives the state. */
+  @FunctionalInterface
+  public interface Source<T> {
+    /**
+     * Fills the empty folder {@code checkpoint}, as {@link StateMachine.Frozen#writeTo} does.
+     *
+     * @param scratch a free name on the same file system, which is deleted afterwards
+     */
+    T writeTo(Path checkpoint, Path scratch) throws IOException;
+  }
+
+  /** {@code state} is what the source returned. */
+  public record Report<T>(String peerId, UUID cluster, T state) {}
+
+  /** The identity comes last, as it is what makes a data folder of the rest. */
+  private static final List<String> PARTS =
+      Stream.concat(
+              Stream.of(DataFolder.CHECKPOINTS, DataFolder.LOG_FOLDER),
+              DataFolder.IDENTITY_FILES.stream())
+          .toList();
+
+  /** The root of a new file system has {@code lost+found}. */
+  private static final List<String> HARMLESS = List.of(DataFolder.LOCK, "lost+found");
+
+  private final RaftSettings settings;
+  private final Disk disk;
+  private final Path root;
+  private final Path staging;
+
+  private Restoration(RaftSettings settings, Disk disk) {
+    this.settings = settings;
+    this.disk = disk;
+    root = settings.dataFolder();
+    staging = root.resolve(DataFolder.RESTORING);
+  }
+
+  /**
+   * Throws {@link StartException} if the folder is in use or not empty. After any failure, what it
+   * made is gone. What a killed restore has left counts as empty.
+   */
+  public static <T> Report<T> run(RaftSettings settings, Disk disk, Source<T> source)
+      throws IOException {
+    return new Restoration(settings, disk).restore(source);
+  }
+
+  private <T> Report<T> restore(Source<T> source) throws IOException {
+    Path lockFile = root.resolve(DataFolder.LOCK);
+    List<Path> made = new ArrayList<>();
+    for (Path path = lockFile;
+        path != null && !Files.exists(path, LinkOption.NOFOLLOW_LINKS);
+        path = path.getParent()) {
+      made.add(path);
+    }
+    disk.createFolder(root);
+    FileChannel lock = DataFolder.lock(root);
+    try (lock) {
+      try {
+        requireEmpty();
+        return fill(source);
+      } catch (IOException | RuntimeException e) {
+        undo(e, () -> deleteEach(made));
+        throw e;
+      }
+    }
+  }
+
+  private void requireEmpty() throws IOException {
+    boolean unfinished = Files.exists(staging);
+    for (Path path : Disk.list(root)) {
+      String name = String.valueOf(path.getFileName());
+      if (!HARMLESS.contains(name)
+          && !(unfinished && (path.equals(staging) || PARTS.contains(name)))) {
+        throw new StartException(
+            "the data folder %s is not empty: it holds %s; set Z4_DATA_DIR to an empty or new one"
+                .formatted(root, name));
+      }
+    }
+  }
+
+  private <T> Report<T> fill(Source<T> source) throws IOException {
+    try {
+      discard();
+      disk.createFolder(staging);
+      Report<T> report = build(source);
+      for (String name : PARTS) {
+        disk.rename(staging.resolve(name), root.resolve(name));
+      }
+      Disk.delete(staging);
+      disk.sync(root);
+      return report;
+    } catch (IOException | RuntimeException e) {
+      undo(e, this::discard);
+      throw e;
+    }
+  }
+
+  private <T> Report<T> build(Source<T> source) throws IOException {
+    RaftEnvironment host = RaftEnvironment.real(disk, () -> false, Runnable::run, Runnable::run);
+    try (DataFolder folder =
+        new DataFolder(staging, settings.peerId(), settings.segmentBytes(), host, false)) {
+      Path files = Files.createDirectory(folder.checkpoints().building());
+      T state = source.writeTo(files, staging.resolve("scratch"));
+      List<Checkpoint.Part> parts = new ArrayList<>();
+      for (Path file : Disk.list(files)) {
+        disk.sync(file);
+        parts.add(Checkpoint.Part.of(file));
+      }
+      Member self = settings.describe(folder.peerId(), folder.identity().folder());
+      // No log holds entry 1, so every peer that joins is sent the checkpoint.
+      Checkpoint checkpoint = new Checkpoint(1, 1, Membership.of(self), parts);
+      disk.replace(files.resolve(Checkpoint.MANIFEST), checkpoint.encode());
+      folder.checkpoints().publish(files, checkpoint);
+      folder.log().currentTerm(checkpoint.term());
+      folder.log().restartAfter(checkpoint);
+      Recovery.found(folder, self, host);
+      return new Report<>(self.id(), requireNonNull(folder.identity().cluster()), state);
+    }
+  }
+
+  /** The subfolder goes last, so that what a crash leaves of this is still known as unfinished. */
+  private void discard() throws IOException {
+    for (String name : PARTS) {
+      if (Files.exists(root.resolve(name))) {
+        Files.createDirectories(staging);
+        Disk.delete(root.resolve(name));
+      }
+    }
+    try {
+      disk.sync(root);
+    } finally {
+      Disk.delete(staging);
+    }
+  }
+
+  private static void deleteEach(List<Path> paths) throws IOException {
+    for (Path path : paths) {
+      Files.deleteIfExists(path);
+    }
+  }
+
+  private static void undo(Exception failure, FileWork work) {
+    try {
+      work.perform();
+    } catch (IOException e) {
+      failure.addSuppressed(e);
+    }
+  }
+}

@@ -1,0 +1,185 @@
+package io.z4.core.raft.log;
+
+import static java.util.Objects.requireNonNull;
+
+import io.z4.core.codec.ByteReader;
+import io.z4.core.codec.ByteWriter;
+import io.z4.core.codec.DamageException;
+import io.z4.core.codec.MalformedException;
+import io.z4.core.disk.Disk;
+import java.io.Closeable;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.channels.FileChannel;
+import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
+import java.util.Arrays;
+import java.util.Locale;
+import java.util.NavigableMap;
+import java.util.TreeMap;
+import java.util.function.ObjLongConsumer;
+import java.util.zip.CRC32C;
+import org.jgroups.protocols.raft.LogEntry;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One file of the log, named for its first index.
+ *
+ * <pre>
+ * header   previous index:8  previous term:8  crc:4
+ * record   crc:4  length:4  index:8  term:8  internal:1  command:length
+ * </pre>
+ *
+ * A record's CRC32C covers the rest of that record.
+ */
+final class Segment implements Closeable {
+  static final String SUFFIX = ".log";
+
+  private static final int HEADER_BYTES = 20;
+  private static final int RECORD_HEADER_BYTES = 25;
+
+  final Path file;
+  final long previousIndex;
+  final long previousTerm;
+  private final Disk disk;
+  private final FileChannel channel;
+
+  /** Where each record begins, and then where the last one ends. */
+  private int[] offsets = {HEADER_BYTES};
+
+  private int count;
+
+  /** The term that begins at each index where the term changes. */
+  private final NavigableMap<Long, Long> terms = new TreeMap<>();
+
+  static Segment create(Path folder, long previousIndex, long previousTerm, Disk disk)
+      throws IOException {
+    Path file = folder.resolve(name(previousIndex));
+    disk.replace(file, new ByteWriter(20).fixed(previousIndex, 8).fixed(previousTerm, 8).seal());
+    return new Segment(file, disk);
+  }
+
+  /** Reads the header. The segment counts as empty until {@link #load}. */
+  Segment(Path file, Disk disk) throws IOException {
+    this.file = file;
+    this.disk = disk;
+    channel = FileChannel.open(file, StandardOpenOption.READ, StandardOpenOption.WRITE);
+    try {
+      ByteReader header = ByteReader.ofSealed(Disk.read(channel, 0, HEADER_BYTES));
+      previousIndex = header.fixed(8);
+      previousTerm = header.fixed(8);
+    } catch (MalformedException e) {
+      channel.close();
+      throw new DamageException(file, "its header is bad: " + e.getMessage());
+    }
+    terms.put(previousIndex, previousTerm);
+  }
+
+  private static String name(long previousIndex) {
+    return String.format(Locale.ROOT, "%020d%s", previousIndex + 1, SUFFIX);
+  }
+
+  /** Reads records up to the first that is not whole. Returns whether the file ends there. */
+  boolean load(ObjLongConsumer<LogEntry> visitor) throws IOException {
+    byte[] content = Disk.read(channel, 0, (int) Math.min(channel.size(), Integer.MAX_VALUE - 8));
+    LogEntry entry;
+    while ((entry = decode(content, bytes(), lastIndex() + 1)) != null) {
+      note(entry);
+      visitor.accept(entry, lastIndex());
+    }
+    return bytes() == content.length;
+  }
+
+  long lastIndex() {
+    return previousIndex + count;
+  }
+
+  int bytes() {
+    return offsets[count];
+  }
+
+  long termAt(long index) {
+    return requireNonNull(terms.floorEntry(index)).getValue();
+  }
+
+  /** Where the term of {@code index} begins, or {@link #previousIndex} if that is further back. */
+  long termStart(long index) {
+    return requireNonNull(terms.floorKey(index));
+  }
+
+  void append(LogEntry entry) throws IOException {
+    ByteBuffer record = ByteBuffer.allocate(RECORD_HEADER_BYTES + entry.length());
+    record.putInt(0).putInt(entry.length()).putLong(lastIndex() + 1).putLong(entry.term());
+    record
+        .put((byte) (entry.internal() ? 1 : 0))
+        .put(entry.command(), entry.offset(), entry.length());
+    record.putInt(0, checksum(record.array(), 0, entry.length()));
+    disk.write(channel, record.array(), bytes());
+    note(entry);
+  }
+
+  LogEntry read(long index) throws IOException {
+    int slot = (int) (index - previousIndex - 1);
+    byte[] record = Disk.read(channel, offsets[slot], offsets[slot + 1] - offsets[slot]);
+    LogEntry entry = decode(record, 0, index);
+    if (entry == null) {
+      throw new DamageException(file, "entry " + index + " is bad");
+    }
+    return entry;
+  }
+
+  /** Drops all that follows {@code index}, durably. */
+  void truncateAfter(long index) throws IOException {
+    count = (int) (index - previousIndex);
+    terms.tailMap(index, false).clear();
+    channel.truncate(bytes());
+    sync();
+  }
+
+  void sync() throws IOException {
+    disk.syncer().sync(file, channel);
+  }
+
+  @Override
+  public void close() throws IOException {
+    channel.close();
+  }
+
+  private void note(LogEntry entry) {
+    if (entry.term() != termAt(lastIndex())) {
+      terms.put(lastIndex() + 1, entry.term());
+    }
+    if (count + 1 == offsets.length) {
+      offsets = Arrays.copyOf(offsets, 2 * offsets.length);
+    }
+    offsets[count + 1] = bytes() + RECORD_HEADER_BYTES + entry.length();
+    count++;
+  }
+
+  private static @Nullable LogEntry decode(byte[] bytes, int at, long index) {
+    int room = bytes.length - at - RECORD_HEADER_BYTES;
+    if (room < 0) {
+      return null;
+    }
+    ByteBuffer record = ByteBuffer.wrap(bytes).position(at);
+    int crc = record.getInt();
+    int length = record.getInt();
+    if (length < 0
+        || length > room
+        || crc != checksum(bytes, at, length)
+        || record.getLong() != index) {
+      return null;
+    }
+    long term = record.getLong();
+    boolean internal = record.get() != 0;
+    byte[] command = new byte[length];
+    record.get(command);
+    return new LogEntry(term, command, 0, length, internal);
+  }
+
+  private static int checksum(byte[] bytes, int at, int commandBytes) {
+    CRC32C crc = new CRC32C();
+    crc.update(bytes, at + 4, RECORD_HEADER_BYTES - 4 + commandBytes);
+    return (int) crc.getValue();
+  }
+}

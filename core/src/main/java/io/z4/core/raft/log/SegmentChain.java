@@ -1,0 +1,164 @@
+package io.z4.core.raft.log;
+
+import io.z4.core.codec.DamageException;
+import io.z4.core.disk.Disk;
+import io.z4.core.raft.checkpoint.Checkpoint;
+import java.io.Closeable;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Map;
+import java.util.NavigableMap;
+import java.util.TreeMap;
+import java.util.function.ObjLongConsumer;
+import org.jgroups.protocols.raft.LogEntry;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** The log's segment files, each continuing the one before. There is always at least one. */
+final class SegmentChain implements Closeable {
+  private static final Logger LOG = LoggerFactory.getLogger(SegmentChain.class);
+
+  private final Path folder;
+  private final Disk disk;
+
+  /** By the index before each one's first. */
+  private final NavigableMap<Long, Segment> segments = new TreeMap<>();
+
+  /**
+   * Reads every record, and cuts a torn tail.
+   *
+   * @param syncedIndex what is bad or missing up to here is damage
+   * @param visitor is shown the entries in order
+   */
+  SegmentChain(
+      Path folder,
+      Disk disk,
+      long syncedIndex,
+      Checkpoint checkpoint,
+      ObjLongConsumer<LogEntry> visitor)
+      throws IOException {
+    this.folder = folder;
+    this.disk = disk;
+    try {
+      load(syncedIndex, checkpoint, visitor);
+    } catch (IOException | RuntimeException e) {
+      close();
+      throw e;
+    }
+  }
+
+  static List<Path> files(Path folder) throws IOException {
+    return Disk.list(folder).stream().filter(f -> f.toString().endsWith(Segment.SUFFIX)).toList();
+  }
+
+  private void load(long syncedIndex, Checkpoint checkpoint, ObjLongConsumer<LogEntry> visitor)
+      throws IOException {
+    List<Path> files = files(folder);
+    if (files.isEmpty()) {
+      throw new DamageException(folder, "it holds no segment");
+    }
+    boolean whole = true;
+    long chainStart = -1;
+    for (Path file : files) {
+      Segment before = segments.isEmpty() ? null : last();
+      if (before != null && !whole) {
+        throw badAfterItsLast(before);
+      }
+      Segment segment = new Segment(file, disk);
+      segments.put(segment.previousIndex, segment);
+      if (before == null
+          || before.lastIndex() != segment.previousIndex
+          || before.termAt(before.lastIndex()) != segment.previousTerm) {
+        if (segment.previousIndex > checkpoint.index()) {
+          throw new DamageException(
+              before == null ? file : before.file,
+              "neither the log nor a checkpoint holds entry " + segment.previousIndex);
+        }
+        chainStart = segment.previousIndex;
+      }
+      whole = segment.load(visitor);
+    }
+    if (last().lastIndex() < syncedIndex) {
+      throw badAfterItsLast(last());
+    }
+    if (!whole) {
+      LOG.warn("Cutting a write that was never confirmed from the end of {}", last().file);
+    }
+    // After a kill, what was read may be in the page cache alone; this syncs it.
+    last().truncateAfter(last().lastIndex());
+    disk.sync(folder);
+    // A crash can leave behind segments that were being deleted.
+    while (first().previousIndex < chainStart) {
+      Files.delete(detachFirst());
+    }
+  }
+
+  private static DamageException badAfterItsLast(Segment segment) {
+    return new DamageException(
+        segment.file, "entry " + (segment.lastIndex() + 1) + " was synced, and is bad or missing");
+  }
+
+  Segment first() {
+    return segments.firstEntry().getValue();
+  }
+
+  Segment last() {
+    return segments.lastEntry().getValue();
+  }
+
+  /** The segment with the entry, or the first one for the index just before the log. */
+  Segment holding(long index) {
+    Map.Entry<Long, Segment> entry = segments.lowerEntry(index);
+    return entry == null ? first() : entry.getValue();
+  }
+
+  long bytes() {
+    return segments.values().stream().mapToLong(Segment::bytes).sum();
+  }
+
+  /** Starts a new segment. The ones before are synced, so only the last can be torn. */
+  void roll() throws IOException {
+    Segment full = last();
+    full.sync();
+    add(full.lastIndex(), full.termAt(full.lastIndex()));
+  }
+
+  void truncateAfter(long index) throws IOException {
+    while (last().previousIndex > index) {
+      Segment dropped = segments.pollLastEntry().getValue();
+      dropped.close();
+      Files.delete(dropped.file);
+      disk.sync(folder);
+    }
+    last().truncateAfter(index);
+  }
+
+  /** Makes the log an empty one that follows the given entry. It must end before that entry. */
+  void restartAfter(long index, long term) throws IOException {
+    last().sync();
+    add(index, term);
+    while (segments.size() > 1) {
+      Files.delete(detachFirst());
+    }
+  }
+
+  /** Takes the first segment, which must not be the last, out of the log, and returns its file. */
+  Path detachFirst() throws IOException {
+    Segment first = segments.pollFirstEntry().getValue();
+    first.close();
+    return first.file;
+  }
+
+  private void add(long previousIndex, long previousTerm) throws IOException {
+    segments.put(previousIndex, Segment.create(folder, previousIndex, previousTerm, disk));
+  }
+
+  @Override
+  public void close() throws IOException {
+    for (Segment segment : segments.values()) {
+      segment.close();
+    }
+  }
+}

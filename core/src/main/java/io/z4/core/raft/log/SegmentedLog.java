@@ -1,0 +1,379 @@
+package io.z4.core.raft.log;
+
+import static java.util.Objects.requireNonNull;
+
+import io.z4.core.disk.Disk;
+import io.z4.core.disk.FileWork;
+import io.z4.core.raft.Guard;
+import io.z4.core.raft.RaftEnvironment;
+import io.z4.core.raft.checkpoint.Checkpoint;
+import io.z4.core.raft.cluster.JGroupsAddresses;
+import io.z4.core.raft.cluster.Membership;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.nio.ByteBuffer;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.NavigableMap;
+import java.util.TreeMap;
+import java.util.UUID;
+import java.util.function.ObjLongConsumer;
+import org.jgroups.Address;
+import org.jgroups.protocols.raft.Log;
+import org.jgroups.protocols.raft.LogEntries;
+import org.jgroups.protocols.raft.LogEntry;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The Raft log, with the term and the vote. Appends become durable together, at {@link #sync}; all
+ * else is durable on return. An I/O error is thrown, and the log must not be used after it.
+ *
+ * <p>As jgroups-raft expects, {@link #firstAppended} is the index before the first entry that is
+ * kept, of which only the term is known.
+ */
+public final class SegmentedLog implements Log {
+  private static final long MAX_CACHED_BYTES = 8 << 20;
+
+  private final Path folder;
+  private final long segmentBytes;
+  private final RaftEnvironment host;
+  private final SyncMark mark;
+  private final SegmentChain segments;
+
+  /** The checkpoint's membership, and each one after it in the log, by index. Never empty. */
+  private final NavigableMap<Long, Membership> memberships = new TreeMap<>();
+
+  /** The newest entries, until they have been applied. */
+  private final NavigableMap<Long, LogEntry> cache = new TreeMap<>();
+
+  private long cachedBytes;
+  private TermAndVote ballot;
+  private long syncedIndex;
+  private long commitIndex;
+
+  public static void create(Path folder, Disk disk) throws IOException {
+    disk.createFolder(folder);
+    new TermAndVote(0, null).store(folder, disk);
+    SyncMark.create(folder, disk);
+    Segment.create(folder, 0, 0, disk).close();
+  }
+
+  /** Whether the folder holds more than {@link #create} puts there. */
+  public static boolean holdsEntries(Path folder) throws IOException {
+    return Files.isDirectory(folder)
+        && !SegmentChain.files(folder).isEmpty()
+        && TermAndVote.load(folder).term() > 0;
+  }
+
+  public SegmentedLog(Path folder, Checkpoint checkpoint, long segmentBytes, RaftEnvironment host)
+      throws IOException {
+    this.folder = folder;
+    this.segmentBytes = segmentBytes;
+    this.host = host;
+    ballot = TermAndVote.load(folder);
+    mark = new SyncMark(folder, host.disk());
+    try {
+      segments =
+          new SegmentChain(folder, host.disk(), mark.index(), checkpoint, this::noteMembership);
+    } catch (IOException | RuntimeException e) {
+      mark.close();
+      throw e;
+    }
+    syncedIndex = lastAppended();
+    commitIndex = Math.max(firstAppended(), mark.committed());
+    if (holds(checkpoint.index(), checkpoint.term())) {
+      memberships.headMap(checkpoint.index(), true).clear();
+      memberships.put(checkpoint.index(), checkpoint.membership());
+      commitIndex = Math.max(commitIndex, checkpoint.index());
+    } else {
+      // It crashed while installing a snapshot.
+      restartAfter(checkpoint);
+    }
+    markSynced();
+  }
+
+  public long syncedIndex() {
+    return syncedIndex;
+  }
+
+  public long termAt(long index) {
+    return segments.holding(index).termAt(index);
+  }
+
+  public long lastTerm() {
+    return termAt(lastAppended());
+  }
+
+  /** Whether the log has the entry, or begins just after it. */
+  public boolean holds(long index, long term) {
+    return index >= firstAppended() && index <= lastAppended() && termAt(index) == term;
+  }
+
+  /** An index from which, up to {@code index}, all entries have the same term. */
+  public long termStart(long index) {
+    return segments.holding(index).termStart(index);
+  }
+
+  /** The latest membership in the log. It counts whether it is committed or not. */
+  public Membership membership() {
+    return memberships.lastEntry().getValue();
+  }
+
+  public boolean isMembershipCommitted() {
+    return memberships.lastKey() <= commitIndex;
+  }
+
+  public Membership membershipAt(long index) {
+    return requireNonNull(memberships.floorEntry(index)).getValue();
+  }
+
+  @Override
+  public long append(long index, LogEntries entries) {
+    if (index != lastAppended() + 1) {
+      throw new IllegalArgumentException("entry " + index + " does not follow " + lastAppended());
+    }
+    for (LogEntry entry : entries) {
+      FileWork.run(
+          () -> {
+            if (segments.last().bytes() >= segmentBytes) {
+              segments.roll();
+            }
+            segments.last().append(entry);
+          });
+      noteMembership(entry, lastAppended());
+      cache.put(lastAppended(), entry);
+      cachedBytes += entry.length();
+      while (cachedBytes > MAX_CACHED_BYTES) {
+        cachedBytes -= cache.pollFirstEntry().getValue().length();
+      }
+    }
+    return lastAppended();
+  }
+
+  /** Makes all appended entries durable, with one fsync. */
+  public void sync() {
+    if (syncedIndex < lastAppended()) {
+      FileWork.run(segments.last()::sync);
+      syncedIndex = lastAppended();
+      markSynced();
+    }
+  }
+
+  /** Makes the mark durable. It costs an fsync, so it is for idle moments. */
+  public void syncMark() {
+    markSynced();
+    FileWork.run(mark::sync);
+  }
+
+  private void markSynced() {
+    FileWork.run(() -> mark.move(syncedIndex, Math.min(syncedIndex, commitIndex)));
+  }
+
+  @Override
+  public @Nullable LogEntry get(long index) {
+    LogEntry cached = cache.get(index);
+    if (cached != null || index < firstAppended() || index > lastAppended()) {
+      return cached;
+    }
+    if (index == firstAppended()) {
+      return new LogEntry(termAt(index), null);
+    }
+    try {
+      return segments.holding(index).read(index);
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+
+  public LogEntry entry(long index) {
+    return requireNonNull(get(index));
+  }
+
+  /** Says that the entries before {@code index} are unlikely to be read again. */
+  public void uncacheBefore(long index) {
+    while (!cache.isEmpty() && cache.firstKey() < index) {
+      cachedBytes -= cache.pollFirstEntry().getValue().length();
+    }
+  }
+
+  @Override
+  public void deleteAllEntriesStartingFrom(long index) {
+    if (index <= commitIndex) {
+      throw new IllegalStateException("entry " + index + " is committed, and must not be deleted");
+    }
+    syncedIndex = Math.min(syncedIndex, index - 1);
+    // The mark goes back first, or a crash would make the shorter log look damaged.
+    syncMark();
+    FileWork.run(() -> segments.truncateAfter(index - 1));
+    memberships.tailMap(index, true).clear();
+    uncacheBefore(Long.MAX_VALUE);
+  }
+
+  /** Drops every entry in favour of a durable checkpoint that this log does not lead up to. */
+  public void restartAfter(Checkpoint checkpoint) {
+    if (lastAppended() >= checkpoint.index()) {
+      deleteAllEntriesStartingFrom(checkpoint.index());
+    }
+    FileWork.run(() -> segments.restartAfter(checkpoint.index(), checkpoint.term()));
+    uncacheBefore(Long.MAX_VALUE);
+    if (memberships.isEmpty() || host.guards(Guard.MEMBERSHIP_FROM_SNAPSHOT)) {
+      memberships.clear();
+      memberships.put(checkpoint.index(), checkpoint.membership());
+    }
+    syncedIndex = checkpoint.index();
+    commitIndex = checkpoint.index();
+    markSynced();
+  }
+
+  /**
+   * Takes whole segments off the front, and returns their files for deletion.
+   *
+   * @param checkpointIndex entries after it always stay
+   * @param wantedIndex entries after it stay while the log is within {@code maxBytes}
+   */
+  public List<Path> cut(long checkpointIndex, long wantedIndex, long maxBytes) {
+    List<Path> files = new ArrayList<>();
+    while (segments.first().previousIndex < segments.last().previousIndex
+        && segments.first().lastIndex() <= checkpointIndex
+        && (segments.first().lastIndex() <= wantedIndex || segments.bytes() > maxBytes)) {
+      FileWork.run(() -> files.add(segments.detachFirst()));
+    }
+    uncacheBefore(firstAppended() + 1);
+    Long inForce = memberships.floorKey(checkpointIndex);
+    if (inForce != null) {
+      memberships.headMap(inForce, false).clear();
+    }
+    return files;
+  }
+
+  /** An internal entry is a membership, or, if empty, the first entry of a leader's term. */
+  private void noteMembership(LogEntry entry, long index) {
+    if (entry.internal() && entry.length() > 0) {
+      memberships.put(index, Membership.decode(entry.command()));
+    }
+  }
+
+  @Override
+  public long currentTerm() {
+    return ballot.term();
+  }
+
+  /** The stored term never falls, and a new term has no vote yet. */
+  @Override
+  public Log currentTerm(long term) {
+    return term > ballot.term() ? store(new TermAndVote(term, null)) : this;
+  }
+
+  @Override
+  public @Nullable Address votedFor() {
+    UUID vote = ballot.vote();
+    return vote == null ? null : JGroupsAddresses.of(vote);
+  }
+
+  @Override
+  public Log votedFor(@Nullable Address member) {
+    return member == null || !host.guards(Guard.STORED_VOTE)
+        ? this
+        : store(new TermAndVote(ballot.term(), JGroupsAddresses.folder(member)));
+  }
+
+  private Log store(TermAndVote next) {
+    FileWork.run(() -> next.store(folder, host.disk()));
+    ballot = next;
+    return this;
+  }
+
+  @Override
+  public long commitIndex() {
+    return commitIndex;
+  }
+
+  @Override
+  public Log commitIndex(long index) {
+    commitIndex = index;
+    return this;
+  }
+
+  @Override
+  public long firstAppended() {
+    return segments.first().previousIndex;
+  }
+
+  @Override
+  public long lastAppended() {
+    return segments.last().lastIndex();
+  }
+
+  @Override
+  public long sizeInBytes() {
+    return segments.bytes();
+  }
+
+  @Override
+  public void forEach(ObjLongConsumer<LogEntry> visitor, long from, long to) {
+    for (long i = Math.max(from, firstAppended() + 1); i <= Math.min(to, lastAppended()); i++) {
+      visitor.accept(entry(i), i);
+    }
+  }
+
+  @Override
+  public void forEach(ObjLongConsumer<LogEntry> visitor) {
+    forEach(visitor, 0, Long.MAX_VALUE);
+  }
+
+  @Override
+  public boolean useFsync() {
+    return true;
+  }
+
+  @Override
+  public Log useFsync(boolean fsync) {
+    throw unsupported("the log always syncs");
+  }
+
+  @Override
+  public void init(String name, Map<String, String> arguments) {
+    throw unsupported("the constructor opens the log");
+  }
+
+  @Override
+  public void delete() {
+    throw unsupported("a log is never deleted");
+  }
+
+  @Override
+  public void setSnapshot(ByteBuffer snapshot) {
+    throw unsupported("snapshots are checkpoints");
+  }
+
+  @Override
+  public ByteBuffer getSnapshot() {
+    throw unsupported("snapshots are checkpoints");
+  }
+
+  @Override
+  public void truncate(long index) {
+    throw unsupported("only a durable checkpoint cuts the log");
+  }
+
+  @Override
+  public void reinitializeTo(long index, LogEntry entry) {
+    throw unsupported("only a durable checkpoint replaces the log");
+  }
+
+  private static UnsupportedOperationException unsupported(String reason) {
+    return new UnsupportedOperationException(reason);
+  }
+
+  @Override
+  public void close() throws IOException {
+    try {
+      segments.close();
+    } finally {
+      mark.close();
+    }
+  }
+}

@@ -1,0 +1,55 @@
+package io.z4.core.raft.node;
+
+import io.z4.core.codec.DamageException;
+import io.z4.core.disk.FileWork;
+import io.z4.core.raft.Guard;
+import io.z4.core.raft.RaftEnvironment;
+import io.z4.core.raft.folder.DataFolder;
+import java.io.IOException;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.Consumer;
+
+/**
+ * Halts the peer at the first failure on any of its threads. A peer whose sync or apply failed does
+ * not know its state, so it does nothing more. Thread-safe.
+ */
+public final class FailStop {
+  private final DataFolder folder;
+  private final RaftEnvironment host;
+  private final Consumer<Throwable> onHalt;
+  private final AtomicBoolean blown = new AtomicBoolean();
+
+  FailStop(DataFolder folder, RaftEnvironment host, Consumer<Throwable> onHalt) {
+    this.folder = folder;
+    this.host = host;
+    this.onHalt = onHalt;
+  }
+
+  /** Does the work, unless the peer has halted. */
+  public void run(FileWork work) {
+    try {
+      if (!blown.get()) {
+        work.perform();
+      }
+    } catch (IOException | RuntimeException | Error failure) {
+      if (host.guards(Guard.HALT_ON_FAILURE) && blown.compareAndSet(false, true)) {
+        markIfDamage(failure);
+        onHalt.accept(failure);
+      }
+    }
+  }
+
+  boolean isBlown() {
+    return blown.get();
+  }
+
+  private void markIfDamage(Throwable failure) {
+    if (failure instanceof DamageException damage) {
+      try {
+        folder.markDamaged(damage);
+      } catch (IOException e) {
+        failure.addSuppressed(e);
+      }
+    }
+  }
+}

@@ -1,0 +1,28 @@
+package io.z4.core.raft.node;
+
+import org.jgroups.logging.CustomLogFactory;
+import org.jgroups.logging.Log;
+import org.jgroups.logging.Slf4jLogImpl;
+
+/**
+ * JGroups' way to SLF4J, but for one thing: as it comes, it formats a trace line for every message
+ * even while tracing is off.
+ */
+final class JGroupsLogFactory implements CustomLogFactory {
+  @Override
+  public Log getLog(Class<?> type) {
+    return getLog(type.getName());
+  }
+
+  @Override
+  public Log getLog(String category) {
+    return new Slf4jLogImpl(category) {
+      @Override
+      public void trace(String format, Object... arguments) {
+        if (isTraceEnabled()) {
+          super.trace(format, arguments);
+        }
+      }
+    };
+  }
+}

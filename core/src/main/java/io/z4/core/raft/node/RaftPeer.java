@@ -1,0 +1,221 @@
+package io.z4.core.raft.node;
+
+import io.z4.core.disk.FileWork;
+import io.z4.core.raft.ChangeRefusedException;
+import io.z4.core.raft.LeaderMustLeaveException;
+import io.z4.core.raft.NotStoredException;
+import io.z4.core.raft.OutcomeUnknownException;
+import io.z4.core.raft.RaftEnvironment;
+import io.z4.core.raft.RaftSettings;
+import io.z4.core.raft.StateMachine;
+import io.z4.core.raft.cluster.Endpoint;
+import io.z4.core.raft.cluster.JGroupsAddresses;
+import io.z4.core.raft.cluster.Member;
+import io.z4.core.raft.cluster.Membership;
+import io.z4.core.raft.cluster.PeerStatus;
+import io.z4.core.raft.folder.DataFolder;
+import io.z4.core.raft.log.SegmentedLog;
+import io.z4.core.raft.replication.GuardedLeader;
+import io.z4.core.raft.transport.Transport;
+import java.io.IOException;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.Consumer;
+import org.jgroups.Address;
+import org.jgroups.JChannel;
+import org.jgroups.logging.LogFactory;
+import org.jgroups.protocols.TP;
+import org.jgroups.protocols.raft.LogEntries;
+import org.jgroups.protocols.raft.LogEntry;
+import org.jspecify.annotations.Nullable;
+
+/** One peer of a Raft cluster: the stack, and what can be asked of it. Thread-safe. */
+public final class RaftPeer {
+  /** Is called on the peer's own threads, and must not block them. */
+  public interface Listener {
+    void statusChanged(PeerStatus status);
+
+    /** The peer has stopped for good, because a write, a sync or the state machine failed. */
+    void halted(Throwable cause);
+  }
+
+  static {
+    LogFactory.setCustomLogFactory(new JGroupsLogFactory());
+  }
+
+  private final DataFolder folder;
+  private final RaftEnvironment host;
+  private final GuardedRaft raft;
+  private final JChannel channel;
+
+  /** Connects the stack. It does nothing until someone runs its turns; see {@link RaftThreads}. */
+  public <T extends TP & Transport> RaftPeer(
+      RaftSettings settings,
+      DataFolder folder,
+      RaftEnvironment host,
+      T transport,
+      StateMachine machine,
+      Listener listener)
+      throws Exception {
+    this.folder = folder;
+    this.host = host;
+    raft = new GuardedRaft(settings, folder, host, transport, machine, listener);
+    Address address = JGroupsAddresses.of(folder.identity().folder());
+    channel = new JChannel(transport, raft.link(), raft.election(), raft);
+    channel.name(folder.peerId()).addAddressGenerator(() -> address);
+    try {
+      channel.connect("z4");
+    } catch (Exception e) {
+      channel.close();
+      throw e;
+    }
+  }
+
+  public PeerStatus status() {
+    return raft.board().status();
+  }
+
+  public long appliedIndex() {
+    return raft.applier().appliedIndex();
+  }
+
+  /** As of the last second. */
+  public long logBytes() {
+    return raft.checkpointer().logBytes();
+  }
+
+  /** When the latest checkpoint of this run was made, in Unix milliseconds, or 0. */
+  public long lastCheckpointMillis() {
+    return raft.checkpointer().lastWallMillis();
+  }
+
+  /**
+   * Appends an entry, if this peer still leads in {@code term}. The state machine learns of its
+   * commit. The caller bounds how many entries are under way.
+   *
+   * @param ifNotStored runs, on the Raft thread, if the entry never reached the log
+   */
+  public void propose(long term, byte[] entry, Runnable ifNotStored) {
+    var unused =
+        raft.propose(term, entry)
+            .whenComplete(
+                (committed, failure) -> {
+                  if (failure instanceof NotStoredException) {
+                    ifNotStored.run();
+                  }
+                });
+  }
+
+  /** Runs work on the apply thread, between two entries. An exception halts the peer. */
+  public void onApplyThread(Runnable work) {
+    raft.applier().run(work::run);
+  }
+
+  /** The caller sets a time limit on the future. */
+  public CompletableFuture<@Nullable Void> whenApplied(long index) {
+    return raft.applier().whenApplied(index);
+  }
+
+  /** If this peer leads, tells the followers the commit index now, not with the next heartbeat. */
+  public void announceCommit() {
+    raft.post(
+        () -> {
+          GuardedLeader leader = raft.asLeader();
+          if (leader != null) {
+            leader.heartbeatAll();
+          }
+        });
+  }
+
+  /**
+   * Makes this peer a cluster of one. Fails with {@link ChangeRefusedException} if it is in one.
+   */
+  public CompletableFuture<@Nullable Void> bootstrap() {
+    return request(
+        done -> {
+          if (folder.identity().cluster() != null) {
+            throw new ChangeRefusedException(folder.peerId() + " is in a cluster already");
+          }
+          raft.currentTerm(1);
+          appendSoleMembership(folder.log(), raft.self());
+          raft.followLog();
+          FileWork.run(() -> folder.joinCluster(host.randomId()));
+          raft.board().publish();
+          done.complete(null);
+        });
+  }
+
+  /** Appends, in the log's current term, the entry that makes a peer the only member. */
+  public static void appendSoleMembership(SegmentedLog log, Member member) {
+    byte[] membership = Membership.of(member).encode();
+    LogEntry entry = new LogEntry(log.currentTerm(), membership, 0, membership.length, true);
+    log.append(log.lastAppended() + 1, LogEntries.create(entry));
+    log.sync();
+  }
+
+  /**
+   * Completes once the peer votes. Like the other changes, it fails with {@link NotStoredException}
+   * if this peer does not lead, {@link ChangeRefusedException} or {@link OutcomeUnknownException}.
+   */
+  public CompletableFuture<@Nullable Void> addMember(String id, Endpoint address) {
+    return request(done -> relay(leader().changes().add(id, address), done));
+  }
+
+  /** For this peer's own id it fails with {@link LeaderMustLeaveException}. */
+  public CompletableFuture<@Nullable Void> removeMember(String id) {
+    return request(done -> relay(leader().changes().remove(id), done));
+  }
+
+  /** Completes once the member leads. With no id, the one that is furthest along is chosen. */
+  public CompletableFuture<@Nullable Void> handOver(@Nullable String id) {
+    return request(done -> raft.handover().begin(leader(), id, done));
+  }
+
+  public GuardedRaft raft() {
+    return raft;
+  }
+
+  /** Call once no thread runs turns or background work any more. */
+  void close() throws IOException {
+    channel.close();
+    try (folder) {
+      if (!raft.fuse().isBlown()) {
+        folder.log().syncMark();
+      }
+    }
+  }
+
+  private GuardedLeader leader() {
+    GuardedLeader leader = raft.asLeader();
+    if (leader == null) {
+      throw new NotStoredException("the leader has changed");
+    }
+    return leader;
+  }
+
+  private CompletableFuture<@Nullable Void> request(
+      Consumer<CompletableFuture<@Nullable Void>> work) {
+    CompletableFuture<@Nullable Void> done = new CompletableFuture<>();
+    raft.post(
+        () -> {
+          try {
+            work.accept(done);
+          } catch (ChangeRefusedException | NotStoredException e) {
+            done.completeExceptionally(e);
+          }
+        });
+    return done;
+  }
+
+  private static void relay(
+      CompletableFuture<@Nullable Void> from, CompletableFuture<@Nullable Void> to) {
+    var unused =
+        from.whenComplete(
+            (nothing, failure) -> {
+              if (failure == null) {
+                to.complete(null);
+              } else {
+                to.completeExceptionally(failure);
+              }
+            });
+  }
+}

@@ -1,0 +1,165 @@
+package io.z4.core.raft.replication;
+
+import io.z4.core.disk.FileWork;
+import io.z4.core.raft.RaftEnvironment;
+import io.z4.core.raft.StateMachine;
+import io.z4.core.raft.log.SegmentedLog;
+import io.z4.core.raft.node.GuardedRaft;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Executor;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.Consumer;
+import java.util.function.LongSupplier;
+import org.jgroups.protocols.raft.LogEntry;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Hands committed entries to the state machine, which runs on the apply thread. If that falls
+ * behind, entries wait in the log and not in memory.
+ */
+public final class EntryApplier {
+  private static final long MAX_WAITING_BYTES = 4 << 20;
+
+  /** What an entry costs besides its command, so that tiny ones count too. */
+  private static final int ENTRY_OVERHEAD_BYTES = 64;
+
+  private record Waiter(long index, CompletableFuture<@Nullable Void> applied) {}
+
+  private final GuardedRaft raft;
+  private final StateMachine machine;
+  private final Executor applyThread;
+  private final LongSupplier clockMillis;
+  private final AtomicLong waitingBytes = new AtomicLong();
+
+  /** Owned by the apply thread. */
+  private final List<Waiter> waiters = new ArrayList<>();
+
+  private long fedIndex;
+  private long fedBytes;
+  private long ledTerm;
+  private volatile long appliedIndex;
+  private volatile boolean restoring;
+  private final AtomicLong replayMillis = new AtomicLong();
+
+  public EntryApplier(GuardedRaft raft, StateMachine machine, RaftEnvironment host) {
+    this.raft = raft;
+    this.machine = machine;
+    applyThread = host.applyThread();
+    clockMillis = host.clockMillis();
+  }
+
+  public long fedIndex() {
+    return fedIndex;
+  }
+
+  /** Since the start of this run. */
+  public long fedBytes() {
+    return fedBytes;
+  }
+
+  /** Any thread may call it. */
+  public long appliedIndex() {
+    return appliedIndex;
+  }
+
+  /** How long the entries since the last {@link #freeze} took, and would take again at a start. */
+  public long replayMillis() {
+    return replayMillis.get();
+  }
+
+  public boolean isRestoring() {
+    return restoring;
+  }
+
+  public long stateBytes() {
+    return machine.diskBytes();
+  }
+
+  public void restore(long index, @Nullable Path checkpoint) {
+    fedIndex = index;
+    restoring = true;
+    run(
+        () -> {
+          machine.restore(checkpoint);
+          restoring = false;
+          applied(index);
+        });
+  }
+
+  /** Only what this peer has synced goes on, so that no checkpoint is ahead of the log. */
+  public void feed() {
+    SegmentedLog log = raft.journal();
+    long limit = Math.min(log.commitIndex(), log.syncedIndex());
+    while (fedIndex < limit && waitingBytes.get() < MAX_WAITING_BYTES) {
+      long index = ++fedIndex;
+      LogEntry entry = log.entry(index);
+      long bytes = ENTRY_OVERHEAD_BYTES + (long) entry.length();
+      fedBytes += bytes;
+      waitingBytes.addAndGet(bytes);
+      run(() -> apply(index, entry, bytes));
+      if (ledTerm == 0 && raft.asLeader() != null && entry.term() == raft.currentTerm()) {
+        ledTerm = entry.term();
+        run(() -> machine.lead(entry.term()));
+      }
+    }
+    log.uncacheBefore(fedIndex);
+  }
+
+  private void apply(long index, LogEntry entry, long bytes) {
+    if (!entry.internal()) {
+      long startMillis = clockMillis.getAsLong();
+      machine.apply(index, entry.command());
+      replayMillis.addAndGet(clockMillis.getAsLong() - startMillis);
+    }
+    applied(index);
+    long before = waitingBytes.getAndAdd(-bytes);
+    if (before >= MAX_WAITING_BYTES && before - bytes < MAX_WAITING_BYTES) {
+      raft.post(this::feed);
+    }
+  }
+
+  private void applied(long index) {
+    appliedIndex = index;
+    waiters.removeIf(
+        waiter -> waiter.index <= index ? waiter.applied.complete(null) : waiter.applied.isDone());
+  }
+
+  void leadershipEnded() {
+    if (ledTerm != 0) {
+      ledTerm = 0;
+      run(machine::follow);
+    }
+  }
+
+  /** {@code next} runs on the apply thread. */
+  public void freeze(Consumer<StateMachine.Frozen> next) {
+    run(
+        () -> {
+          replayMillis.set(0);
+          next.accept(machine.freeze());
+        });
+  }
+
+  /** Any thread may call it, and the caller sets a time limit on the future. */
+  public CompletableFuture<@Nullable Void> whenApplied(long index) {
+    CompletableFuture<@Nullable Void> applied = new CompletableFuture<>();
+    run(
+        () -> {
+          waiters.removeIf(waiter -> waiter.applied.isDone());
+          if (index <= appliedIndex) {
+            applied.complete(null);
+          } else {
+            waiters.add(new Waiter(index, applied));
+          }
+        });
+    return applied;
+  }
+
+  /** Any thread may call it. */
+  public void run(FileWork work) {
+    applyThread.execute(() -> raft.fuse().run(work));
+  }
+}

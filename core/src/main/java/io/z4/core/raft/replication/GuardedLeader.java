@@ -1,0 +1,258 @@
+package io.z4.core.raft.replication;
+
+import io.z4.core.raft.Guard;
+import io.z4.core.raft.RaftEnvironment;
+import io.z4.core.raft.cluster.JGroupsAddresses;
+import io.z4.core.raft.cluster.Membership;
+import io.z4.core.raft.log.SegmentedLog;
+import io.z4.core.raft.membership.MemberChanges;
+import io.z4.core.raft.node.GuardedRaft;
+import io.z4.core.raft.snapshot.SnapshotSender;
+import io.z4.core.raft.transport.PeerMessage;
+import java.util.Arrays;
+import java.util.LinkedHashMap;
+import java.util.LinkedHashSet;
+import java.util.Map;
+import java.util.Set;
+import java.util.UUID;
+import org.jgroups.Address;
+import org.jgroups.ObjectMessage;
+import org.jgroups.protocols.raft.AppendEntriesRequest;
+import org.jgroups.protocols.raft.AppendResult;
+import org.jgroups.protocols.raft.Leader;
+import org.jgroups.protocols.raft.LogEntries;
+import org.jgroups.protocols.raft.LogEntry;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** The leader of the Raft paper, for one term. */
+public final class GuardedLeader extends Leader {
+  public static final long HEARTBEAT_MILLIS = 100;
+
+  /** A follower that has been silent for longer counts as unreachable. */
+  public static final long SILENCE_MILLIS = 2000;
+
+  private static final Logger LOG = LoggerFactory.getLogger(GuardedLeader.class);
+
+  private static final int MAX_MESSAGE_ENTRIES = 1024;
+
+  private final GuardedRaft peer;
+  private final SegmentedLog log;
+  private final RaftEnvironment host;
+  private final Map<UUID, FollowerProgress> followers = new LinkedHashMap<>();
+  private final MemberChanges changes;
+  private final SnapshotSender snapshots;
+
+  // The parts keep the reference and do not use it yet.
+  @SuppressWarnings("NullAway")
+  public GuardedLeader(GuardedRaft peer, RaftEnvironment host) {
+    super(peer);
+    this.peer = peer;
+    this.host = host;
+    log = peer.journal();
+    changes = new MemberChanges(peer, this, host);
+    snapshots = new SnapshotSender(peer, host);
+  }
+
+  public MemberChanges changes() {
+    return changes;
+  }
+
+  public SnapshotSender snapshots() {
+    return snapshots;
+  }
+
+  /** Call once the election has made this peer the leader. */
+  public void begin() {
+    LOG.info("Leading in term {}", peer.currentTerm());
+    trackFollowers(peer.membership());
+    // Its voters have just shown that they listen, so they need not wait for a probe.
+    followers.values().forEach(follower -> follower.probing = false);
+    var unused = peer.appendInternal(new byte[0]);
+  }
+
+  @Override
+  public void destroy() {
+    changes.abandon();
+    super.destroy();
+    peer.applier().leadershipEnded();
+  }
+
+  /** Whether an entry of this term has committed, and with it all that earlier leaders left. */
+  public boolean isEstablished() {
+    return log.termAt(log.commitIndex()) == peer.currentTerm();
+  }
+
+  public @Nullable FollowerProgress progress(UUID folder) {
+    return followers.get(folder);
+  }
+
+  /** Whether the peer is this one, or has answered after the given time. */
+  public boolean heardAfter(UUID folder, long millis) {
+    FollowerProgress follower = followers.get(folder);
+    return isSelf(folder) || (follower != null && follower.heardMillis > Math.max(-1, millis));
+  }
+
+  public boolean isReachable(UUID folder) {
+    return heardAfter(folder, peer.now() - SILENCE_MILLIS);
+  }
+
+  public long matchIndex(UUID folder) {
+    FollowerProgress follower = followers.get(folder);
+    return isSelf(folder) ? log.syncedIndex() : follower == null ? 0 : follower.matchIndex;
+  }
+
+  public long lowestMatchIndex() {
+    return followers.values().stream().mapToLong(f -> f.matchIndex).min().orElse(Long.MAX_VALUE);
+  }
+
+  /** Makes the followers the members, and the peers that are catching up to become members. */
+  public void trackFollowers(Membership membership) {
+    Set<UUID> wanted = new LinkedHashSet<>(changes.candidates());
+    membership.all().forEach(member -> wanted.add(member.folder()));
+    wanted.remove(peer.self().folder());
+    followers.keySet().retainAll(wanted);
+    for (UUID folder : wanted) {
+      followers.computeIfAbsent(
+          folder, f -> new FollowerProgress(f, log.lastAppended() + 1, peer.now()));
+    }
+  }
+
+  public void tick() {
+    if (host.guards(Guard.STEP_DOWN_WITHOUT_MAJORITY) && !hearsMajority()) {
+      LOG.warn("Stepping down: no majority has answered for {} ms", SILENCE_MILLIS);
+      peer.setLeaderAndTerm(null);
+      return;
+    }
+    changes.advance();
+    snapshots.forgetAllBut(followers.keySet());
+    for (FollowerProgress follower : followers.values()) {
+      if (peer.now() - follower.sentMillis >= HEARTBEAT_MILLIS) {
+        heartbeat(follower);
+      }
+    }
+  }
+
+  private boolean hearsMajority() {
+    return peer.membership()
+        .hasMajority(
+            folder -> {
+              FollowerProgress follower = followers.get(folder);
+              return follower == null || follower.silentMillis(peer.now()) < SILENCE_MILLIS;
+            });
+  }
+
+  /** Tells every follower the commit index now, and has it answer. */
+  public void heartbeatAll() {
+    followers.values().forEach(this::heartbeat);
+  }
+
+  /** An empty append follows the last one sent, so its rejection reveals what was lost. */
+  private void heartbeat(FollowerProgress follower) {
+    if (needsSnapshot(follower)) {
+      follower.probing = true;
+      // The log's first index tells whether the follower has got past it in some other way.
+      send(follower, log.firstAppended(), new LogEntries());
+      if (isReachable(follower.folder)) {
+        snapshots.offer(follower.folder);
+      }
+    } else {
+      send(follower, follower.nextIndex - 1, new LogEntries());
+    }
+  }
+
+  /** Sends entries that are about to be appended after {@code previousIndex}. */
+  public void replicate(long previousIndex, LogEntries entries) {
+    for (FollowerProgress follower : followers.values()) {
+      if (follower.nextIndex == previousIndex + 1 && follower.hasRoom()) {
+        send(follower, previousIndex, entries);
+      }
+    }
+  }
+
+  @Override
+  public void handleAppendEntriesResponse(Address sender, long term, AppendResult result) {
+    FollowerProgress follower = followers.get(JGroupsAddresses.folder(sender));
+    if (follower == null) {
+      return;
+    }
+    follower.heardMillis = peer.now();
+    if (result.success()) {
+      follower.matched(result.index());
+      advanceCommit();
+      catchUp(follower);
+    } else if (follower.rejected(result.index())) {
+      heartbeat(follower);
+    }
+    peer.handover().advance();
+  }
+
+  private void catchUp(FollowerProgress follower) {
+    if (needsSnapshot(follower) || !(host.guards(Guard.CATCH_UP_FROM_RESPONSES) || peer.isIdle())) {
+      return;
+    }
+    snapshots.forget(follower.folder);
+    while (follower.nextIndex <= log.lastAppended() && follower.hasRoom()) {
+      LogEntries entries = new LogEntries();
+      long bytes = 0;
+      for (long index = follower.nextIndex;
+          index <= log.lastAppended()
+              && bytes < host.messageBytes()
+              && entries.size() < MAX_MESSAGE_ENTRIES;
+          index++) {
+        LogEntry entry = log.entry(index);
+        entries.add(entry);
+        bytes += entry.length();
+      }
+      send(follower, follower.nextIndex - 1, entries);
+    }
+  }
+
+  /** Counts copies only of an entry of this term; earlier entries commit with it. */
+  public void advanceCommit() {
+    Membership membership = peer.membership();
+    long[] matches = new long[membership.voters().size()];
+    Arrays.setAll(matches, i -> matchIndex(membership.voters().get(i).folder()));
+    Arrays.sort(matches);
+    long index = matches[matches.length - membership.majority()];
+    if (index > log.commitIndex()
+        && (log.termAt(index) == peer.currentTerm()
+            || !host.guards(Guard.COMMIT_THROUGH_OWN_TERM))) {
+      peer.commit(index);
+    }
+  }
+
+  public void handle(UUID sender, PeerMessage signal) {
+    if (followers.containsKey(sender)) {
+      snapshots.handle(sender, signal);
+    } else if (isEstablished() && log.isMembershipCommitted()) {
+      peer.link().send(sender, new PeerMessage.NotMember(peer.currentTerm()));
+    }
+  }
+
+  private boolean needsSnapshot(FollowerProgress follower) {
+    return follower.nextIndex <= log.firstAppended();
+  }
+
+  private void send(FollowerProgress follower, long previousIndex, LogEntries entries) {
+    long term = peer.currentTerm();
+    AppendEntriesRequest header =
+        new AppendEntriesRequest(
+            peer.getAddress(),
+            term,
+            previousIndex,
+            log.termAt(previousIndex),
+            term,
+            log.commitIndex());
+    peer.down(
+        new ObjectMessage(JGroupsAddresses.of(follower.folder), entries)
+            .putHeader(peer.getId(), header));
+    follower.sent(entries.size(), entries.totalSize());
+    follower.sentMillis = peer.now();
+  }
+
+  private boolean isSelf(UUID folder) {
+    return folder.equals(peer.self().folder());
+  }
+}

@@ -1,0 +1,218 @@
+package io.z4.core.raft.snapshot;
+
+import io.z4.core.disk.Disk;
+import io.z4.core.raft.Guard;
+import io.z4.core.raft.RaftEnvironment;
+import io.z4.core.raft.checkpoint.Checkpoint;
+import io.z4.core.raft.checkpoint.CheckpointFolder;
+import io.z4.core.raft.cluster.JGroupsAddresses;
+import io.z4.core.raft.node.GuardedRaft;
+import io.z4.core.raft.transport.PeerMessage;
+import java.io.IOException;
+import java.nio.channels.FileChannel;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Set;
+import java.util.stream.Collectors;
+import org.jgroups.Address;
+import org.jgroups.protocols.raft.AppendResult;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * A follower's side of a snapshot: it fetches the parts into a folder of their own, off the Raft
+ * thread, and installs that with one rename. Until then the old state stays whole. Parts that an
+ * interrupted transfer completed are not fetched again.
+ */
+public final class SnapshotReceiver {
+  private static final Logger LOG = LoggerFactory.getLogger(SnapshotReceiver.class);
+  private static final long ASK_AGAIN_MILLIS = 1000;
+
+  private static final class Transfer {
+    final Address leader;
+    final long term;
+    final long offer;
+    final Checkpoint checkpoint;
+
+    /** The chunk that has been asked for; null while the file thread is at work. */
+    PeerMessage.@Nullable Fetch wanted;
+
+    long askedMillis;
+    boolean complete;
+    boolean warned;
+
+    Transfer(Address leader, long term, long offer, Checkpoint checkpoint) {
+      this.leader = leader;
+      this.term = term;
+      this.offer = offer;
+      this.checkpoint = checkpoint;
+    }
+  }
+
+  private final GuardedRaft raft;
+  private final RaftEnvironment host;
+  private final CheckpointFolder checkpoints;
+
+  /** The parts in the incoming folder that are whole and synced. Owned by the file thread. */
+  private final Set<Checkpoint.Part> gathered = new HashSet<>();
+
+  private @Nullable Transfer transfer;
+
+  public SnapshotReceiver(GuardedRaft raft, RaftEnvironment host, CheckpointFolder checkpoints) {
+    this.raft = raft;
+    this.host = host;
+    this.checkpoints = checkpoints;
+  }
+
+  public void offered(Address leader, long offer, Checkpoint checkpoint) {
+    if (isNeedless(checkpoint)) {
+      acknowledge(leader, checkpoint);
+    } else if (transfer == null || transfer.offer != offer) {
+      LOG.info("Fetching a snapshot of {} MiB", checkpoint.bytes() >> 20);
+      Transfer started = new Transfer(leader, raft.currentTerm(), offer, checkpoint);
+      transfer = started;
+      raft.inBackground(() -> prepare(started));
+    }
+  }
+
+  public void received(PeerMessage.Chunk chunk) {
+    Transfer current = transfer;
+    if (current != null && chunk.fetch().equals(current.wanted)) {
+      current.wanted = null;
+      raft.inBackground(() -> store(current, chunk));
+    }
+  }
+
+  public void tick() {
+    Transfer current = transfer;
+    if (current == null) {
+      return;
+    }
+    if (current.term != raft.currentTerm()) {
+      transfer = null;
+    } else if (isNeedless(current.checkpoint)) {
+      transfer = null;
+      raft.inBackground(this::discard);
+    } else if (current.complete) {
+      install(current);
+    } else if (current.wanted != null && raft.now() - current.askedMillis >= ASK_AGAIN_MILLIS) {
+      ask(current, current.wanted);
+    }
+  }
+
+  /** Installing such a snapshot would drop entries that this peer has acknowledged or applied. */
+  private boolean isNeedless(Checkpoint checkpoint) {
+    return host.guards(Guard.SKIP_STALE_SNAPSHOT)
+        && (checkpoint.index() <= raft.commitIndex()
+            || raft.journal().holds(checkpoint.index(), checkpoint.term()));
+  }
+
+  private void ask(Transfer current, PeerMessage.Fetch fetch) {
+    current.wanted = fetch;
+    current.askedMillis = raft.now();
+    if (host.diskIsLow().getAsBoolean()) {
+      if (!current.warned) {
+        LOG.error(
+            "The snapshot does not fit beside this peer's old state; free some space, or empty its"
+                + " data folder");
+      }
+      current.warned = true;
+      return;
+    }
+    raft.link().send(JGroupsAddresses.folder(current.leader), fetch);
+  }
+
+  private void install(Transfer current) {
+    if (raft.checkpointer().isBuilding() || raft.applier().isRestoring()) {
+      return;
+    }
+    transfer = null;
+    raft.checkpointer().publish(checkpoints.incoming(), current.checkpoint);
+    raft.journal().restartAfter(current.checkpoint);
+    raft.followLog();
+    raft.applier().restore(current.checkpoint.index(), checkpoints.latestFolder());
+    raft.inBackground(this::discard);
+    acknowledge(current.leader, current.checkpoint);
+    LOG.info("Installed the snapshot at index {}", current.checkpoint.index());
+  }
+
+  private void acknowledge(Address leader, Checkpoint checkpoint) {
+    raft.answer(leader, new AppendResult(AppendResult.Result.OK, checkpoint.index()));
+  }
+
+  // What follows runs on the file thread.
+
+  private void discard() throws IOException {
+    gathered.clear();
+    Disk.delete(checkpoints.incoming());
+  }
+
+  private void prepare(Transfer current) throws IOException {
+    Files.createDirectories(checkpoints.incoming());
+    gathered.retainAll(Set.copyOf(current.checkpoint.parts()));
+    Set<String> kept = gathered.stream().map(Checkpoint.Part::name).collect(Collectors.toSet());
+    for (Path file : Disk.list(checkpoints.incoming())) {
+      if (!kept.contains(String.valueOf(file.getFileName()))) {
+        Disk.delete(file);
+      }
+    }
+    continueFrom(current, 0);
+  }
+
+  private void store(Transfer current, PeerMessage.Chunk chunk) throws IOException {
+    PeerMessage.Fetch fetch = chunk.fetch();
+    Checkpoint.Part part = current.checkpoint.parts().get(fetch.part());
+    Path file = checkpoints.incoming().resolve(part.name());
+    long end = fetch.offset() + chunk.bytes().remaining();
+    try (FileChannel channel =
+        FileChannel.open(file, StandardOpenOption.CREATE, StandardOpenOption.WRITE)) {
+      host.disk().write(channel, chunk.bytes().array(), fetch.offset());
+    }
+    if (end < part.bytes()) {
+      ifCurrent(
+          current, () -> ask(current, new PeerMessage.Fetch(current.offer, fetch.part(), end)));
+    } else if (Checkpoint.Part.of(file).equals(part)) {
+      host.disk().sync(file);
+      gathered.add(part);
+      continueFrom(current, fetch.part() + 1);
+    } else {
+      LOG.warn("The snapshot's part {} does not match its manifest", part.name());
+      ifCurrent(
+          current,
+          () -> {
+            transfer = null;
+            raft.link()
+                .send(
+                    JGroupsAddresses.folder(current.leader),
+                    new PeerMessage.BadSnapshot(current.offer));
+          });
+    }
+  }
+
+  private void continueFrom(Transfer current, int firstPart) throws IOException {
+    List<Checkpoint.Part> parts = current.checkpoint.parts();
+    for (int i = firstPart; i < parts.size(); i++) {
+      if (!gathered.contains(parts.get(i))) {
+        PeerMessage.Fetch fetch = new PeerMessage.Fetch(current.offer, i, 0);
+        ifCurrent(current, () -> ask(current, fetch));
+        return;
+      }
+    }
+    host.disk()
+        .replace(checkpoints.incoming().resolve(Checkpoint.MANIFEST), current.checkpoint.encode());
+    ifCurrent(current, () -> current.complete = true);
+  }
+
+  private void ifCurrent(Transfer current, Runnable step) {
+    raft.post(
+        () -> {
+          if (current.equals(transfer)) {
+            step.run();
+          }
+        });
+  }
+}

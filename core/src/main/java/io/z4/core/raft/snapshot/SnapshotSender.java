@@ -1,0 +1,139 @@
+package io.z4.core.raft.snapshot;
+
+import static java.util.Objects.requireNonNull;
+
+import io.z4.core.codec.ByteWriter;
+import io.z4.core.codec.DamageException;
+import io.z4.core.disk.Disk;
+import io.z4.core.raft.RaftEnvironment;
+import io.z4.core.raft.checkpoint.Checkpoint;
+import io.z4.core.raft.checkpoint.CheckpointFolder;
+import io.z4.core.raft.cluster.JGroupsAddresses;
+import io.z4.core.raft.node.GuardedRaft;
+import io.z4.core.raft.transport.PeerMessage;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.channels.FileChannel;
+import java.nio.file.NoSuchFileException;
+import java.nio.file.Path;
+import java.util.LinkedHashMap;
+import java.util.Map;
+import java.util.Set;
+import java.util.UUID;
+import java.util.stream.Collectors;
+import org.jgroups.BytesMessage;
+import org.jgroups.protocols.raft.InstallSnapshotRequest;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * The leader's side of a snapshot: it offers the manifest of its checkpoint, and reads chunks, off
+ * the Raft thread, as the follower asks for them. One chunk for each follower is in memory at a
+ * time.
+ */
+public final class SnapshotSender {
+  private static final Logger LOG = LoggerFactory.getLogger(SnapshotSender.class);
+  private static final long OFFER_INTERVAL_MILLIS = 500;
+
+  /** A follower that has asked for nothing for this long no longer holds on to its checkpoint. */
+  private static final long ABANDONED_MILLIS = 15_000;
+
+  private static final class Offer {
+    final long number;
+    final Checkpoint checkpoint;
+    final Path folder;
+    long activeMillis;
+    long sentMillis = -OFFER_INTERVAL_MILLIS;
+    boolean reading;
+
+    Offer(long number, Checkpoint checkpoint, Path folder, long nowMillis) {
+      this.number = number;
+      this.checkpoint = checkpoint;
+      this.folder = folder;
+      activeMillis = nowMillis;
+    }
+  }
+
+  private final GuardedRaft raft;
+  private final RaftEnvironment host;
+  private final Map<UUID, Offer> offers = new LinkedHashMap<>();
+
+  public SnapshotSender(GuardedRaft raft, RaftEnvironment host) {
+    this.raft = raft;
+    this.host = host;
+  }
+
+  Set<Path> foldersInUse() {
+    return offers.values().stream().map(offer -> offer.folder).collect(Collectors.toSet());
+  }
+
+  public void forget(UUID follower) {
+    offers.remove(follower);
+  }
+
+  public void forgetAllBut(Set<UUID> followers) {
+    offers.keySet().retainAll(followers);
+    offers.values().removeIf(offer -> raft.now() - offer.activeMillis > ABANDONED_MILLIS);
+  }
+
+  public void offer(UUID follower) {
+    Offer offer = offers.get(follower);
+    if (offer == null || offer.checkpoint.index() < raft.journal().firstAppended()) {
+      CheckpointFolder checkpoints = raft.checkpointer().checkpoints();
+      Path folder = requireNonNull(checkpoints.latestFolder());
+      offer = new Offer(host.random().nextLong(), checkpoints.latest(), folder, raft.now());
+      offers.put(follower, offer);
+      LOG.info(
+          "Offering a snapshot of {} MiB to a peer that is behind the log",
+          offer.checkpoint.bytes() >> 20);
+    }
+    if (raft.now() - offer.sentMillis >= OFFER_INTERVAL_MILLIS) {
+      offer.sentMillis = raft.now();
+      Checkpoint checkpoint = offer.checkpoint;
+      byte[] body = new ByteWriter(1024).number(offer.number).sized(checkpoint.encode()).toArray();
+      var header =
+          new InstallSnapshotRequest(
+              raft.currentTerm(), raft.getAddress(), checkpoint.index(), checkpoint.term());
+      raft.down(
+          new BytesMessage(JGroupsAddresses.of(follower), body).putHeader(raft.getId(), header));
+    }
+  }
+
+  public void handle(UUID follower, PeerMessage signal) {
+    Offer offer = offers.get(follower);
+    if (offer == null || offer.reading) {
+      return;
+    }
+    if (signal instanceof PeerMessage.Fetch fetch
+        && fetch.offer() == offer.number
+        && fetch.part() < offer.checkpoint.parts().size()) {
+      offer.reading = true;
+      offer.activeMillis = raft.now();
+      raft.inBackground(() -> read(follower, offer, fetch));
+    } else if (signal instanceof PeerMessage.BadSnapshot bad && bad.offer() == offer.number) {
+      // If the fault is here, this halts the peer, and one with good data takes over.
+      raft.inBackground(() -> offer.checkpoint.verify(offer.folder));
+      offers.remove(follower);
+    }
+  }
+
+  /** Runs on the file thread, ahead of any deletion of the folder. */
+  private void read(UUID follower, Offer offer, PeerMessage.Fetch fetch) throws IOException {
+    Checkpoint.Part part = offer.checkpoint.parts().get(fetch.part());
+    int length = (int) Math.max(0, Math.min(host.messageBytes(), part.bytes() - fetch.offset()));
+    byte[] bytes;
+    try (FileChannel channel = FileChannel.open(offer.folder.resolve(part.name()))) {
+      bytes = Disk.read(channel, fetch.offset(), length);
+    } catch (NoSuchFileException e) {
+      throw new DamageException(e.getFile(), "it is missing");
+    }
+    if (bytes.length < length) {
+      part.verify(offer.folder);
+    }
+    raft.post(
+        () -> {
+          offer.reading = false;
+          raft.link().send(follower, new PeerMessage.Chunk(fetch, ByteBuffer.wrap(bytes)));
+        });
+  }
+}

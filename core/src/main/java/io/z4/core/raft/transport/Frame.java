@@ -1,0 +1,146 @@
+package io.z4.core.raft.transport;
+
+import static java.util.Objects.requireNonNull;
+
+import io.z4.core.codec.ByteReader;
+import io.z4.core.codec.ByteWriter;
+import io.z4.core.codec.MalformedException;
+import io.z4.core.disk.FileWork;
+import io.z4.core.raft.cluster.JGroupsAddresses;
+import io.z4.core.raft.cluster.Member;
+import java.io.IOException;
+import java.util.List;
+import java.util.UUID;
+import java.util.function.Supplier;
+import org.jgroups.BytesMessage;
+import org.jgroups.Message;
+import org.jgroups.ObjectMessage;
+import org.jgroups.protocols.raft.AppendEntriesRequest;
+import org.jgroups.protocols.raft.AppendEntriesResponse;
+import org.jgroups.protocols.raft.InstallSnapshotRequest;
+import org.jgroups.protocols.raft.LogEntries;
+import org.jgroups.protocols.raft.LogEntry;
+import org.jgroups.protocols.raft.RaftHeader;
+import org.jgroups.protocols.raft.election.VoteRequest;
+import org.jgroups.protocols.raft.election.VoteResponse;
+import org.jgroups.util.ByteArrayDataInputStream;
+import org.jgroups.util.ByteArrayDataOutputStream;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One message on the wire, with who sent it and whom it is for, under a CRC32C. It holds a {@link
+ * PeerMessage} or a message of jgroups-raft. Decoding makes only the classes named here.
+ *
+ * @param cluster the sender's; null if it is in none
+ */
+public record Frame(
+    @Nullable UUID cluster,
+    Member sender,
+    UUID recipient,
+    @Nullable PeerMessage signal,
+    @Nullable Message message) {
+
+  public static final short RAFT_PROTOCOL = 521;
+  public static final short ELECTION_PROTOCOL = 520;
+
+  private static final int FORMAT = 1;
+
+  /** A header's place in this list is its kind on the wire. */
+  private static final List<Kind> KINDS =
+      List.of(
+          new Kind(AppendEntriesRequest.class, AppendEntriesRequest::new, RAFT_PROTOCOL),
+          new Kind(AppendEntriesResponse.class, AppendEntriesResponse::new, RAFT_PROTOCOL),
+          new Kind(InstallSnapshotRequest.class, InstallSnapshotRequest::new, RAFT_PROTOCOL),
+          new Kind(VoteRequest.class, VoteRequest::new, ELECTION_PROTOCOL),
+          new Kind(VoteResponse.class, VoteResponse::new, ELECTION_PROTOCOL));
+
+  private record Kind(Class<?> type, Supplier<RaftHeader> create, short protocol) {}
+
+  public static RaftHeader headerOf(Message message) {
+    RaftHeader header = message.getHeader(RAFT_PROTOCOL);
+    return header == null ? message.getHeader(ELECTION_PROTOCOL) : header;
+  }
+
+  byte[] encode() {
+    ByteWriter out = new ByteWriter(512 + entryBytes()).oneByte(FORMAT).flag(cluster != null);
+    if (cluster != null) {
+      out.uuid(cluster);
+    }
+    sender.write(out);
+    out.uuid(recipient).flag(signal != null);
+    if (signal != null) {
+      signal.write(out);
+    } else {
+      write(requireNonNull(message), out);
+    }
+    return out.seal();
+  }
+
+  public static Frame decode(byte[] bytes) {
+    ByteReader in = ByteReader.ofSealed(bytes);
+    int format = in.oneByte();
+    if (format != FORMAT) {
+      throw new MalformedException("it has the unknown format " + format);
+    }
+    UUID cluster = in.flag() ? in.uuid() : null;
+    Member sender = Member.read(in);
+    UUID recipient = in.uuid();
+    if (in.flag()) {
+      return new Frame(cluster, sender, recipient, PeerMessage.read(in), null);
+    }
+    Message message = readMessage(in).setSrc(JGroupsAddresses.of(sender.folder()));
+    return new Frame(cluster, sender, recipient, null, message);
+  }
+
+  private int entryBytes() {
+    return message instanceof ObjectMessage append
+            && append.getObject() instanceof LogEntries entries
+        ? (int) entries.totalSize() + 16 * entries.size()
+        : 0;
+  }
+
+  private static void write(Message message, ByteWriter out) {
+    RaftHeader header = headerOf(message);
+    int kind = 0;
+    while (KINDS.get(kind).type != header.getClass()) {
+      kind++;
+    }
+    ByteArrayDataOutputStream fields = new ByteArrayDataOutputStream(64);
+    FileWork.run(() -> header.writeTo(fields));
+    out.oneByte(kind).number(fields.position()).raw(fields.buffer(), 0, fields.position());
+    if (header instanceof AppendEntriesRequest) {
+      LogEntries entries = message.getObject();
+      out.list(
+          List.of(entries.toArray()),
+          (entry, to) -> to.number(entry.term()).flag(entry.internal()).sized(entry.command()));
+    } else if (message instanceof BytesMessage) {
+      out.raw(message.getArray(), message.getOffset(), message.getLength());
+    }
+  }
+
+  private static Message readMessage(ByteReader in) {
+    int number = in.oneByte();
+    if (number >= KINDS.size()) {
+      throw new MalformedException("a message is of the unknown kind " + number);
+    }
+    Kind kind = KINDS.get(number);
+    RaftHeader header = kind.create.get();
+    try {
+      header.readFrom(new ByteArrayDataInputStream(in.sized()));
+    } catch (IOException | ClassNotFoundException | RuntimeException e) {
+      throw new MalformedException("a header is bad: " + e);
+    }
+    if (header instanceof AppendEntriesRequest) {
+      LogEntries entries = LogEntries.create(in.list(Frame::readEntry).toArray(LogEntry[]::new));
+      return new ObjectMessage(null, entries).putHeader(kind.protocol, header);
+    }
+    return new BytesMessage(null, in.raw(in.remaining())).putHeader(kind.protocol, header);
+  }
+
+  private static LogEntry readEntry(ByteReader in) {
+    long term = in.number();
+    boolean internal = in.flag();
+    byte[] command = in.sized();
+    return new LogEntry(term, command, 0, command.length, internal);
+  }
+}

@@ -1,0 +1,104 @@
+package io.z4.core.raft.transport;
+
+import io.z4.core.raft.cluster.Endpoint;
+import java.net.ConnectException;
+import java.net.InetAddress;
+import java.util.concurrent.ArrayBlockingQueue;
+import java.util.concurrent.BlockingQueue;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicLong;
+import org.jgroups.blocks.cs.TcpConnection;
+import org.jgroups.stack.IpAddress;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * The frames on their way to one address, and the thread that resolves, connects and writes. A peer
+ * that stalls holds up only its own outbox, which drops what does not fit. Thread-safe.
+ */
+final class Outbox {
+  private static final Logger LOG = LoggerFactory.getLogger(Outbox.class);
+  private static final int MAX_FRAMES = 1024;
+  private static final long MAX_BYTES = 8 << 20;
+
+  /** Shorter than the time after which the other side closes an idle connection. */
+  private static final long IDLE_SECONDS = 20;
+
+  private final Endpoint address;
+  private final TcpTransport transport;
+  private final BlockingQueue<byte[]> frames = new ArrayBlockingQueue<>(MAX_FRAMES);
+  private final AtomicLong bytes = new AtomicLong();
+  private volatile @Nullable TcpConnection connection;
+  private volatile boolean closed;
+
+  private Outbox(Endpoint address, TcpTransport transport) {
+    this.address = address;
+    this.transport = transport;
+  }
+
+  static Outbox open(Endpoint address, TcpTransport transport) {
+    Outbox outbox = new Outbox(address, transport);
+    Thread thread = new Thread(outbox::run, "z4-to-" + address);
+    thread.setDaemon(true);
+    thread.start();
+    return outbox;
+  }
+
+  void add(byte[] frame) {
+    if (bytes.get() < MAX_BYTES && frames.offer(frame)) {
+      bytes.addAndGet(frame.length);
+    }
+  }
+
+  boolean isClosed() {
+    return closed;
+  }
+
+  void close() {
+    closed = true;
+    frames.clear();
+    frames.add(new byte[0]);
+    org.jgroups.util.Util.close(connection);
+  }
+
+  private void run() {
+    try {
+      byte[] frame;
+      while ((frame = frames.poll(IDLE_SECONDS, TimeUnit.SECONDS)) != null && !closed) {
+        write(frame);
+        bytes.addAndGet(-frame.length);
+      }
+    } catch (InterruptedException e) {
+      Thread.currentThread().interrupt();
+    } finally {
+      closed = true;
+      org.jgroups.util.Util.close(connection);
+    }
+  }
+
+  private void write(byte[] frame) {
+    try {
+      TcpConnection open = connection;
+      if (open == null || !open.isConnected()) {
+        IpAddress resolved = new IpAddress(InetAddress.getByName(address.host()), address.port());
+        open = transport.newConnection(address, resolved);
+        connection = open;
+        open.connect(resolved);
+        // Its reader sees the other side close.
+        open.start();
+      }
+      open.send(frame, 0, frame.length);
+    } catch (Exception e) {
+      LOG.debug("Could not send to {}: {}", address, e.toString());
+      org.jgroups.util.Util.close(connection);
+      // What waited through a failed connect is stale, and Raft sends again what matters.
+      for (byte[] stale; !closed && (stale = frames.poll()) != null; ) {
+        bytes.addAndGet(-stale.length);
+      }
+      if (e instanceof ConnectException) {
+        transport.refused(address);
+      }
+    }
+  }
+}

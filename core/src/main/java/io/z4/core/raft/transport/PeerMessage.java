@@ -1,0 +1,114 @@
+package io.z4.core.raft.transport;
+
+import io.z4.core.codec.ByteReader;
+import io.z4.core.codec.ByteWriter;
+import io.z4.core.codec.MalformedException;
+import java.nio.ByteBuffer;
+import java.util.List;
+import java.util.UUID;
+
+/** A message between peers that jgroups-raft does not have. */
+public sealed interface PeerMessage {
+  /** Writes the kind, which {@link #read} switches on, and then the fields. */
+  void write(ByteWriter out);
+
+  static PeerMessage read(ByteReader in) {
+    int kind = in.oneByte();
+    return switch (kind) {
+      case 1 -> new Ping();
+      case 2 -> new Hello(in.uuid());
+      case 3 -> new PreVote(in.number(), in.number(), in.number());
+      case 4 -> new PreVoteAnswer(in.number(), in.number(), in.flag());
+      case 5 -> new TakeLead(in.number());
+      case 6 -> new NotMember(in.number());
+      case 7 -> new Report(in.list(from -> new Standing(from.uuid(), from.number(), from.flag())));
+      case 8 -> new Fetch(in.number(), in.count(), in.number());
+      case 9 ->
+          new Chunk(new Fetch(in.number(), in.count(), in.number()), ByteBuffer.wrap(in.sized()));
+      case 10 -> new BadSnapshot(in.number());
+      default -> throw new MalformedException("a signal is of the unknown kind " + kind);
+    };
+  }
+
+  /** Finds out whether anything listens. Sent to a folder id that nobody has, it gets a Hello. */
+  record Ping() implements PeerMessage {
+    @Override
+    public void write(ByteWriter out) {
+      out.oneByte(1);
+    }
+  }
+
+  /** "You wrote to the folder id {@code asked}, which is not mine." Its frame says who this is. */
+  record Hello(UUID asked) implements PeerMessage {
+    @Override
+    public void write(ByteWriter out) {
+      out.oneByte(2).uuid(asked);
+    }
+  }
+
+  /** "Would you vote for me?" It changes no term. */
+  record PreVote(long round, long lastTerm, long lastIndex) implements PeerMessage {
+    @Override
+    public void write(ByteWriter out) {
+      out.oneByte(3).number(round).number(lastTerm).number(lastIndex);
+    }
+  }
+
+  record PreVoteAnswer(long round, long term, boolean willing) implements PeerMessage {
+    @Override
+    public void write(ByteWriter out) {
+      out.oneByte(4).number(round).number(term).flag(willing);
+    }
+  }
+
+  /** From a leader that hands over: "You have all my entries; call an election now." */
+  record TakeLead(long term) implements PeerMessage {
+    @Override
+    public void write(ByteWriter out) {
+      out.oneByte(5).number(term);
+    }
+  }
+
+  /** From the leader: "You have been removed." */
+  record NotMember(long term) implements PeerMessage {
+    @Override
+    public void write(ByteWriter out) {
+      out.oneByte(6).number(term);
+    }
+  }
+
+  /** How a member stands, as the leader sees it. */
+  record Standing(UUID folder, long lag, boolean reachable) {}
+
+  record Report(List<Standing> members) implements PeerMessage {
+    @Override
+    public void write(ByteWriter out) {
+      out.oneByte(7).list(members, (m, to) -> to.uuid(m.folder).number(m.lag).flag(m.reachable));
+    }
+  }
+
+  /** Asks for the next bytes of a part of the snapshot that was offered under {@code offer}. */
+  record Fetch(long offer, int part, long offset) implements PeerMessage {
+    @Override
+    public void write(ByteWriter out) {
+      out.oneByte(8).number(offer).number(part).number(offset);
+    }
+  }
+
+  /** {@code bytes} wraps a whole array. */
+  record Chunk(Fetch fetch, ByteBuffer bytes) implements PeerMessage {
+    @Override
+    public void write(ByteWriter out) {
+      out.oneByte(9).number(fetch.offer).number(fetch.part).number(fetch.offset);
+      out.number(bytes.remaining()).raw(bytes.array(), bytes.arrayOffset(), bytes.remaining());
+    }
+  }
+
+  /** "What you sent does not match its manifest." */
+  record BadSnapshot(long offer) implements PeerMessage {
+    @Override
+    public void write(ByteWriter out) {
+      out.oneByte(10).number(offer);
+    }
+  }
+}

@@ -1,0 +1,200 @@
+package io.z4.core.raft.transport;
+
+import io.z4.core.codec.MalformedException;
+import io.z4.core.disk.FileWork;
+import io.z4.core.raft.Guard;
+import io.z4.core.raft.RaftEnvironment;
+import io.z4.core.raft.cluster.Endpoint;
+import io.z4.core.raft.cluster.JGroupsAddresses;
+import io.z4.core.raft.cluster.Member;
+import io.z4.core.raft.folder.DataFolder;
+import io.z4.core.raft.node.GuardedRaft;
+import io.z4.core.raft.replication.GuardedLeader;
+import java.util.ArrayList;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.UUID;
+import org.jgroups.Event;
+import org.jgroups.Message;
+import org.jgroups.protocols.raft.AppendEntriesRequest;
+import org.jgroups.protocols.raft.AppendEntriesResponse;
+import org.jgroups.stack.Protocol;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * The protocol between the transport and Raft. Going down, it finds a peer's address and holds back
+ * answers until the log is synced. Going up, it moves each frame to the Raft thread, and lets it in
+ * only if it is meant for this data folder and comes from this cluster.
+ *
+ * <p>It stands in for JGroups' discovery, views and retransmission: the log says who the members
+ * are, and Raft copes with loss by itself.
+ */
+public final class PeerMessenger extends Protocol {
+  private static final Logger LOG = LoggerFactory.getLogger(PeerMessenger.class);
+  private static final int MAX_REMEMBERED = 64;
+
+  /** After this long without an answer, the connection may be stuck, or the name may have moved. */
+  private static final long RECONNECT_MILLIS = 3000;
+
+  private final GuardedRaft raft;
+  private final Transport transport;
+  private final DataFolder folder;
+  private final RaftEnvironment host;
+
+  /** How each peer described itself when it was last heard. */
+  private final Map<UUID, Member> heard = new LinkedHashMap<>();
+
+  private final Map<Endpoint, Long> unansweredSince = new LinkedHashMap<>();
+  private final List<Message> held = new ArrayList<>();
+  private @Nullable UUID lastForeignCluster;
+
+  public PeerMessenger(
+      GuardedRaft raft, Transport transport, DataFolder folder, RaftEnvironment host) {
+    this.raft = raft;
+    this.transport = transport;
+    this.folder = folder;
+    this.host = host;
+  }
+
+  /** The peer's own latest description of itself, or else the log's. */
+  public @Nullable Member describe(UUID peer) {
+    if (peer.equals(raft.self().folder())) {
+      return raft.self();
+    }
+    Member member = heard.get(peer);
+    return member == null ? raft.membership().byFolder(peer) : member;
+  }
+
+  public void remember(Member member) {
+    putBounded(heard, member.folder(), member);
+  }
+
+  public void send(UUID peer, PeerMessage signal) {
+    Member member = describe(peer);
+    if (member != null) {
+      send(member.address(), peer, signal, null);
+    }
+  }
+
+  /**
+   * Whoever listens at the address answers with a {@link PeerMessage.Hello} that repeats the nonce.
+   */
+  public void probe(Endpoint address, UUID nonce) {
+    send(address, nonce, new PeerMessage.Ping(), null);
+  }
+
+  @Override
+  public @Nullable Object down(Message message) {
+    if (message.getDest() == null) {
+      raft.broadcast(message);
+    } else if (Frame.headerOf(message) instanceof AppendEntriesResponse
+        && host.guards(Guard.SYNC_BEFORE_ANSWER)) {
+      held.add(message);
+    } else {
+      send(message);
+    }
+    return null;
+  }
+
+  /** Call once the log is synced. */
+  public void releaseAnswers() {
+    held.forEach(this::send);
+    held.clear();
+  }
+
+  private void send(Message message) {
+    Member member = describe(JGroupsAddresses.folder(message.getDest()));
+    if (member != null) {
+      send(member.address(), member.folder(), null, message);
+    }
+  }
+
+  private void send(
+      Endpoint to, UUID recipient, @Nullable PeerMessage signal, @Nullable Message message) {
+    Long since = unansweredSince.get(to);
+    if (since == null || raft.now() - since > RECONNECT_MILLIS) {
+      if (since != null) {
+        transport.reconnect(to);
+      }
+      putBounded(unansweredSince, to, raft.now());
+    }
+    UUID cluster = folder.identity().cluster();
+    transport.send(to, new Frame(cluster, raft.self(), recipient, signal, message).encode());
+  }
+
+  /** Runs on a thread of the transport. */
+  @Override
+  public @Nullable Object up(Message bytes) {
+    try {
+      Frame frame = Frame.decode(bytes.getArray());
+      raft.postUnlessBusy(() -> deliver(frame));
+    } catch (MalformedException e) {
+      LOG.debug("Dropped a frame: {}", e.getMessage());
+    }
+    return null;
+  }
+
+  /** Runs on a thread of the transport. */
+  @Override
+  public @Nullable Object up(Event event) {
+    if (event.getType() == Event.USER_DEFINED
+        && event.getArg() instanceof Transport.Refused refused) {
+      raft.postUnlessBusy(() -> raft.election().refused(refused.address()));
+    }
+    return null;
+  }
+
+  private void deliver(Frame frame) {
+    Member sender = frame.sender();
+    unansweredSince.remove(sender.address());
+    if (frame.signal() instanceof PeerMessage.Hello hello) {
+      GuardedLeader leader = raft.asLeader();
+      if (leader != null) {
+        leader.changes().greeted(hello.asked(), sender, frame.cluster());
+      }
+    } else if (!frame.recipient().equals(raft.self().folder())) {
+      send(sender.address(), sender.folder(), new PeerMessage.Hello(frame.recipient()), null);
+    } else if (isOfThisCluster(frame) && !sender.folder().equals(raft.self().folder())) {
+      remember(sender);
+      if (frame.signal() != null) {
+        raft.handle(sender.folder(), frame.signal());
+      } else {
+        up_prot.up(frame.message());
+      }
+    }
+  }
+
+  /** A peer in no cluster joins that of the first leader that has learnt its folder id. */
+  private boolean isOfThisCluster(Frame frame) {
+    UUID theirs = frame.cluster();
+    UUID ours = folder.identity().cluster();
+    if (theirs == null) {
+      return false;
+    }
+    if (ours == null) {
+      Message message = frame.message();
+      if (message == null || !(Frame.headerOf(message) instanceof AppendEntriesRequest)) {
+        return false;
+      }
+      FileWork.run(() -> folder.joinCluster(theirs));
+      LOG.info("Joining the cluster {}", theirs);
+      return true;
+    }
+    if (!ours.equals(theirs) && !theirs.equals(lastForeignCluster)) {
+      lastForeignCluster = theirs;
+      LOG.warn("Ignoring {}, which is in another cluster", frame.sender().address());
+    }
+    return ours.equals(theirs) || !host.guards(Guard.CLUSTER_IDENTITY);
+  }
+
+  private static <K, V> void putBounded(Map<K, V> newestLast, K key, V value) {
+    newestLast.remove(key);
+    newestLast.put(key, value);
+    if (newestLast.size() > MAX_REMEMBERED) {
+      newestLast.remove(newestLast.keySet().iterator().next());
+    }
+  }
+}

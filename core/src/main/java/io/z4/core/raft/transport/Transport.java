@@ -1,0 +1,18 @@
+package io.z4.core.raft.transport;
+
+import io.z4.core.raft.cluster.Endpoint;
+
+/**
+ * The bottom of the stack. It may lose, repeat and reorder frames. It passes each one that arrives
+ * up as a {@link org.jgroups.BytesMessage}, on any thread.
+ */
+public interface Transport {
+  /** Never blocks. */
+  void send(Endpoint to, byte[] frame);
+
+  /** Drops the connection and what waits for it; the next frame resolves the name again. */
+  void reconnect(Endpoint to);
+
+  /** Is passed up, as a user-defined event, when nothing listens at an address. */
+  record Refused(Endpoint address) {}
+}

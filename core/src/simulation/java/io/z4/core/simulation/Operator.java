@@ -1,0 +1,220 @@
+package io.z4.core.simulation;
+
+import io.z4.core.codec.DamageException;
+import io.z4.core.disk.FileWork;
+import io.z4.core.raft.folder.Recovery;
+import io.z4.core.raft.node.RaftPeer;
+import java.io.IOException;
+import java.io.SyncFailedException;
+import java.io.UncheckedIOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.UUID;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.Consumer;
+import java.util.function.Function;
+import java.util.function.Predicate;
+import java.util.random.RandomGenerator;
+
+/**
+ * Changes the membership of a simulated cluster and harms its data, but never so that a majority is
+ * gone for good. It knows what it harmed, so any other damage or halt is a violation.
+ */
+final class Operator {
+  private final SimCluster cluster;
+  private final RandomGenerator random;
+  private final RaftAudit audit;
+  private final Consumer<String> violations;
+
+  /** The folder ids that are gone, or will be once their damage is noticed. */
+  private final Set<UUID> doomed = new HashSet<>();
+
+  private final Map<SimPeer, UUID> folders = new HashMap<>();
+  private final Set<SimPeer> seceded = new HashSet<>();
+
+  /** Each change that was asked for, and the run of the peer that was asked. */
+  private final Map<CompletableFuture<?>, RaftPeer> changes = new LinkedHashMap<>();
+
+  Operator(SimCluster cluster, RaftAudit audit, Consumer<String> violations) {
+    this.cluster = cluster;
+    this.audit = audit;
+    this.violations = violations;
+    random = cluster.random;
+  }
+
+  boolean hasSeceded(SimPeer peer) {
+    return seceded.contains(peer);
+  }
+
+  void start(SimPeer peer) {
+    if (peer.isUp()) {
+      return;
+    }
+    peer.start();
+    UUID before = folders.get(peer);
+    if (peer.haltCause() instanceof DamageException && doomed.contains(before)) {
+      // It did not know yet that other peers can refill it.
+      peer.wipe();
+    }
+    if (!peer.isUp()) {
+      return;
+    }
+    folders.put(peer, peer.folderId());
+    if (!peer.folderId().equals(before) && before != null && !doomed.contains(before)) {
+      violations.accept(peer + " took itself for damaged or empty");
+    }
+    if (!hasSeceded(peer)) {
+      doomed.remove(peer.folderId());
+    }
+  }
+
+  void noteHalt(SimPeer peer) {
+    Throwable cause = peer.haltCause();
+    while (cause instanceof UncheckedIOException) {
+      cause = cause.getCause();
+    }
+    boolean caused =
+        cause instanceof SyncFailedException
+            || cause instanceof SimReplica.ApplyFailure
+            || (cause instanceof DamageException && doomed.contains(folders.get(peer)));
+    if (cause != null && !caused) {
+      violations.accept(peer + " halted: " + cause + " at " + List.of(cause.getStackTrace()));
+    }
+  }
+
+  boolean wipe(SimPeer peer) {
+    if (!doom(peer)) {
+      return false;
+    }
+    peer.kill();
+    peer.disk.wipe();
+    return true;
+  }
+
+  /** The start follows at once: a loss of power in between could set the sync mark back. */
+  boolean damageFile(SimPeer peer) {
+    if (!doom(peer)) {
+      return false;
+    }
+    peer.kill();
+    List<Path> files = filesWithContent(peer.settings().dataFolder());
+    files.removeIf(file -> file.toString().contains("damaged-"));
+    Path file = files.get(random.nextInt(files.size()));
+    switch (random.nextInt(3)) {
+      case 0 -> peer.disk.flipBit(file, random.nextLong(8 * sizeOf(file)));
+      case 1 -> peer.disk.truncate(file, random.nextLong(sizeOf(file)));
+      default -> FileWork.run(() -> Files.delete(file));
+    }
+    peer.disk.failSync(0);
+    start(peer);
+    return true;
+  }
+
+  boolean rotCheckpoint(SimPeer peer) {
+    Path checkpoint = peer.raft().checkpointer().checkpoints().latestFolder();
+    // A store that is being rebuilt would read the bit with no check but that of its rows.
+    if (checkpoint == null || peer.raft().applier().isRestoring() || !doom(peer)) {
+      return false;
+    }
+    List<Path> files = filesWithContent(checkpoint);
+    Path file = files.get(random.nextInt(files.size()));
+    peer.disk.flipBit(file, random.nextLong(8 * sizeOf(file)));
+    return true;
+  }
+
+  boolean secede(SimPeer peer) {
+    if (peer.log().syncedIndex() == 0 || doomed.contains(peer.folderId()) || !doom(peer)) {
+      return false;
+    }
+    peer.kill();
+    peer.disk.failSync(0);
+    seceded.add(peer);
+    FileWork.run(() -> Recovery.run(peer.settings(), peer.disk.disk()));
+    start(peer);
+    return true;
+  }
+
+  void endSecession(SimPeer peer) {
+    if (seceded.remove(peer)) {
+      peer.kill();
+      peer.disk.wipe();
+    }
+  }
+
+  boolean addMember(SimPeer peer) {
+    return change(leader -> leader.addMember(peer.id, peer.address));
+  }
+
+  /** Not while a voter is doomed, as a late packet of that one could pass for a sign of life. */
+  boolean removeMember(SimPeer peer) {
+    boolean allSound =
+        audit.possibleMemberships().stream()
+            .noneMatch(membership -> doomed.stream().anyMatch(membership::isVoter));
+    return allSound && change(leader -> leader.removeMember(peer.id));
+  }
+
+  boolean handOver(String id) {
+    for (RaftPeer leader : leaders()) {
+      var unused = leader.handOver(id);
+    }
+    return !leaders().isEmpty();
+  }
+
+  private boolean change(Function<RaftPeer, CompletableFuture<?>> request) {
+    for (RaftPeer leader : leaders()) {
+      changes.put(request.apply(leader), leader);
+    }
+    return !leaders().isEmpty();
+  }
+
+  private List<RaftPeer> leaders() {
+    return cluster.peers.stream()
+        .filter(peer -> peer.leads() && !hasSeceded(peer))
+        .map(SimPeer::peer)
+        .toList();
+  }
+
+  boolean isChangingMembers() {
+    changes
+        .entrySet()
+        .removeIf(
+            change ->
+                change.getKey().isDone()
+                    || cluster.peers.stream().noneMatch(any -> any.peer() == change.getValue()));
+    return !changes.isEmpty();
+  }
+
+  private boolean doom(SimPeer peer) {
+    UUID folder = peer.folderId();
+    Predicate<UUID> stays = voter -> !voter.equals(folder) && !doomed.contains(voter);
+    boolean bearable =
+        !isChangingMembers()
+            && !hasSeceded(peer)
+            && audit.possibleMemberships().stream().allMatch(voters -> voters.hasMajority(stays));
+    if (bearable) {
+      doomed.add(folder);
+    }
+    return bearable;
+  }
+
+  private static List<Path> filesWithContent(Path folder) {
+    List<Path> files = new ArrayList<>(SimDisk.files(folder));
+    files.removeIf(file -> sizeOf(file) == 0);
+    return files;
+  }
+
+  private static long sizeOf(Path file) {
+    try {
+      return Files.size(file);
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+}

@@ -1,0 +1,233 @@
+package io.z4.core.simulation;
+
+import io.z4.core.disk.FileWork;
+import io.z4.core.raft.RaftEnvironment;
+import io.z4.core.raft.RaftSettings;
+import io.z4.core.raft.StateMachine;
+import io.z4.core.raft.cluster.Endpoint;
+import io.z4.core.raft.cluster.PeerStatus;
+import io.z4.core.raft.folder.DataFolder;
+import io.z4.core.raft.log.SegmentedLog;
+import io.z4.core.raft.node.GuardedRaft;
+import io.z4.core.raft.node.RaftPeer;
+import java.net.InetAddress;
+import java.util.ArrayDeque;
+import java.util.SplittableRandom;
+import java.util.UUID;
+import java.util.function.IntUnaryOperator;
+
+/**
+ * One machine of a {@link SimCluster}: a disk, and the real peer that runs on it while it is up.
+ */
+public final class SimPeer implements RaftPeer.Listener {
+  public final String id;
+  public final SimDisk disk;
+  public Endpoint address;
+
+  /** While true, the process gets no time, and packets wait for it. */
+  public boolean paused;
+
+  public boolean fileThreadStalled;
+  boolean diskIsLow;
+
+  /** The chance that one of its three threads gets no time in a step. */
+  double sluggishness;
+
+  /** How far its steady clock has leapt ahead of the cluster's. */
+  long leapMillis;
+
+  /** How far its time of day is off, either way. */
+  long skewMillis;
+
+  private final SimCluster cluster;
+  private final ArrayDeque<Runnable> applyWork = new ArrayDeque<>();
+  private final ArrayDeque<Runnable> fileWork = new ArrayDeque<>();
+  private DataFolder folder;
+  private SimTransport transport;
+  private StateMachine machine;
+  private RaftPeer peer;
+  private Throwable haltCause;
+  private boolean powered = true;
+  private long turnedMillis;
+
+  SimPeer(SimCluster cluster, String id, SimDisk disk) {
+    this.disk = disk;
+    this.cluster = cluster;
+    this.id = id;
+    address = new Endpoint(id, 6356);
+  }
+
+  public RaftSettings settings() {
+    return new RaftSettings(
+        disk.root().resolve("data"),
+        id,
+        InetAddress.getLoopbackAddress(),
+        address.port(),
+        address,
+        6355,
+        3306,
+        cluster.rules.checkpointBytes());
+  }
+
+  /** If the start fails, the peer stays down, and {@link #haltCause} says why. */
+  public void start() {
+    RaftEnvironment host =
+        new RaftEnvironment(
+            () -> cluster.nowMillis() + leapMillis,
+            new SplittableRandom(cluster.random.nextLong()),
+            disk.disk(),
+            () -> diskIsLow,
+            applyWork::add,
+            fileWork::add,
+            cluster.rules.messageBytes(),
+            cluster.rules.disabled());
+    RaftSettings settings = settings();
+    powered = true;
+    haltCause = null;
+    transport = new SimTransport((to, frame) -> cluster.send(this, to, frame));
+    machine = cluster.machines.apply(this);
+    try {
+      folder = new DataFolder(settings.dataFolder(), id, settings.segmentBytes(), host, true);
+      peer = new RaftPeer(settings, folder, host, transport, machine, this);
+    } catch (Exception e) {
+      haltCause = e;
+      kill();
+    }
+  }
+
+  /** Ends the process at once. What it wrote stays in the page cache. */
+  public void kill() {
+    if (folder != null) {
+      FileWork.run(folder::close);
+      machine.close();
+    }
+    folder = null;
+    peer = null;
+    paused = false;
+    applyWork.clear();
+    fileWork.clear();
+  }
+
+  /** See {@link SimDisk#losePower(IntUnaryOperator)}. */
+  public void losePower(IntUnaryOperator pick) {
+    kill();
+    powered = false;
+    disk.losePower(pick);
+  }
+
+  /** Loses all that was not synced, and starts again. */
+  public void reboot() {
+    losePower(bound -> 0);
+    start();
+  }
+
+  /** Starts again with an empty disk. */
+  public void wipe() {
+    kill();
+    disk.wipe();
+    start();
+  }
+
+  void step() {
+    if (peer == null || paused) {
+      return;
+    }
+    boolean due =
+        raft().processingQueueSize() > 0
+            || cluster.nowMillis() - turnedMillis >= GuardedRaft.TICK_MILLIS;
+    if (due && getsTime()) {
+      turn();
+    }
+    work(applyWork);
+    if (!fileThreadStalled) {
+      work(fileWork);
+    }
+    if (haltCause != null) {
+      kill();
+    }
+  }
+
+  private void turn() {
+    turnedMillis = cluster.nowMillis();
+    try {
+      raft().turn(0);
+    } catch (InterruptedException e) {
+      throw new IllegalStateException(e);
+    }
+    if (haltCause == null) {
+      cluster.afterTurn.accept(this);
+    }
+  }
+
+  private void work(ArrayDeque<Runnable> thread) {
+    while (!thread.isEmpty() && getsTime()) {
+      thread.remove().run();
+    }
+  }
+
+  private boolean getsTime() {
+    return sluggishness == 0 || cluster.random.nextDouble() >= sluggishness;
+  }
+
+  public boolean isUp() {
+    return peer != null;
+  }
+
+  boolean refusesConnections() {
+    return peer == null && powered;
+  }
+
+  public boolean leads() {
+    return peer != null && raft().isLeader();
+  }
+
+  /** Why it stopped by itself, or null. */
+  public Throwable haltCause() {
+    return haltCause;
+  }
+
+  public RaftPeer peer() {
+    return peer;
+  }
+
+  public GuardedRaft raft() {
+    return peer.raft();
+  }
+
+  public SegmentedLog log() {
+    return folder.log();
+  }
+
+  public PeerStatus status() {
+    return peer.status();
+  }
+
+  public long term() {
+    return raft().currentTerm();
+  }
+
+  public UUID folderId() {
+    return folder.identity().folder();
+  }
+
+  public StateMachine machine() {
+    return machine;
+  }
+
+  SimTransport transport() {
+    return transport;
+  }
+
+  @Override
+  public void statusChanged(PeerStatus status) {}
+
+  @Override
+  public void halted(Throwable cause) {
+    haltCause = cause;
+  }
+
+  @Override
+  public String toString() {
+    return id;
+  }
+}

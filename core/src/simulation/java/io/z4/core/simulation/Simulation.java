@@ -1,0 +1,245 @@
+package io.z4.core.simulation;
+
+import io.z4.core.history.Checker;
+import io.z4.core.history.Event;
+import io.z4.core.queue.QueueModel;
+import io.z4.core.queue.RandomBatches;
+import io.z4.core.queue.command.Outcome;
+import io.z4.core.queue.command.Result;
+import io.z4.core.raft.Guard;
+import io.z4.core.raft.node.RaftPeer;
+import io.z4.core.raft.transport.PeerMessage;
+import java.util.ArrayList;
+import java.util.Comparator;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.SplittableRandom;
+import java.util.function.BooleanSupplier;
+import java.util.function.Predicate;
+import java.util.random.RandomGenerator;
+
+/**
+ * One seeded run: a cluster is formed, and must recover from each of a few episodes of faults. Then
+ * it must outlive a leader that goes deaf, give up all its tasks, and come to rest.
+ */
+final class Simulation {
+  private static final int EPISODES = 3;
+  private static final long SERVICE_BOUND_MILLIS = 10_000;
+  private static final long RECOVERY_BOUND_MILLIS = 40_000;
+  private static final long REST_MILLIS = 1000;
+
+  final List<Event> history = new ArrayList<>();
+  private final List<String> violations = new ArrayList<>();
+  private final SimCluster cluster;
+  private final SimClients clients;
+  private final RaftAudit audit;
+  private final Operator operator;
+  private final Nemesis nemesis;
+  private final int founders;
+  private final Map<Long, List<Result>> modelled = new HashMap<>();
+  private QueueModel model;
+
+  Simulation(long seed, Set<Guard> disabled) {
+    RandomGenerator random = new SplittableRandom(seed);
+    var rules =
+        new SimCluster.Rules(1024L << random.nextInt(5), 32 << (2 * random.nextInt(4)), disabled);
+    cluster = new SimCluster(random.nextLong(), rules, peer -> new SimReplica(peer, this::applied));
+    founders = List.of(1, 2, 3, 3, 3, 3, 4, 5, 5).get(random.nextInt(9));
+    for (int i = 0; i < founders + 1; i++) {
+      cluster.addMachine(Character.toString('a' + i));
+    }
+    clients = new SimClients(cluster, history);
+    audit = new RaftAudit(cluster.peers, history, this::violate);
+    operator = new Operator(cluster, audit, this::violate);
+    nemesis = new Nemesis(cluster, operator);
+    cluster.network.watch(this::sent);
+    cluster.afterTurn =
+        peer -> {
+          if (!operator.hasSeceded(peer)) {
+            audit.turned(peer);
+          }
+        };
+  }
+
+  /** Adds every kind of command, and checks each entry's results against the model. */
+  Simulation withEveryRule() {
+    model = new QueueModel();
+    RandomBatches commands = new RandomBatches(cluster.random, model);
+    clients.extras = micros -> commands.command("rules", micros);
+    return this;
+  }
+
+  /** Makes every fsync return without doing anything. */
+  Simulation withoutSyncs() {
+    cluster.peers.forEach(peer -> peer.disk.ignoreSyncs(path -> true));
+    return this;
+  }
+
+  /** Null if it has none. */
+  Repertoire.Theme theme() {
+    return nemesis.repertoire.theme();
+  }
+
+  Map<Fault, Integer> faults() {
+    return nemesis.counts;
+  }
+
+  /** Returns the violations. The run ends early at one that is seen while it goes on. */
+  List<String> run() {
+    form();
+    for (int i = 0; i < EPISODES; i++) {
+      suffer();
+      recover();
+    }
+    deafenLeader();
+    drain();
+    rest();
+    clients.giveUp();
+    return violations.isEmpty() ? Checker.violations(history) : violations;
+  }
+
+  private void form() {
+    cluster.peers.forEach(operator::start);
+    RaftPeer founder = cluster.peers.get(0).peer();
+    var unused = founder.bootstrap();
+    cluster.comesTrue(RECOVERY_BOUND_MILLIS, () -> founder.status().healthy());
+    cluster.peers.subList(1, founders).forEach(operator::addMember);
+    cluster.comesTrue(RECOVERY_BOUND_MILLIS, () -> founder.status().members().size() == founders);
+  }
+
+  private void suffer() {
+    nemesis.start();
+    for (int spells = 1 + cluster.random.nextInt(5); spells > 0; spells--) {
+      clients.load = List.of(0.0, 0.05, 0.1, 0.2, 0.3).get(cluster.random.nextInt(5));
+      runUntil(2000, () -> false);
+    }
+    nemesis.stop();
+    clients.load = 0.15;
+  }
+
+  private void recover() {
+    expectService();
+    long goal =
+        cluster.peers.stream()
+            .filter(SimPeer::isUp)
+            .mapToLong(peer -> peer.log().commitIndex())
+            .max()
+            .orElse(0);
+    expect("every change of members is answered", () -> !operator.isChangingMembers());
+    expect(
+        "every member votes and has caught up",
+        () -> allMembers(peer -> peer.status().healthy() && peer.peer().appliedIndex() >= goal));
+  }
+
+  private void deafenLeader() {
+    SimPeer leader = leader();
+    if (leader != null
+        && audit.possibleMemberships().stream().allMatch(m -> m.voters().size() > 2)) {
+      SimNetwork.Trap deafness = cluster.network.trap(packet -> packet.to == leader);
+      expectService();
+      deafness.lift();
+    }
+  }
+
+  private void drain() {
+    clients.draining = true;
+    // Batches that were held up may still push.
+    runUntil(3000, () -> false);
+    expect(
+        "the queues are empty", () -> allMembers(peer -> SimClients.isEmpty(SimReplica.of(peer))));
+    clients.load = 0;
+  }
+
+  private void rest() {
+    expect("every member has applied the whole log", this::isAtRest);
+    SimPeer leader = leader();
+    long term = leader == null ? 0 : leader.term();
+    runUntil(REST_MILLIS, () -> false);
+    if (violations.isEmpty() && !(leader.leads() && leader.term() == term)) {
+      violate("an election was held without a fault");
+    }
+  }
+
+  private boolean isAtRest() {
+    return allMembers(peer -> peer.peer().appliedIndex() == leader().log().lastAppended());
+  }
+
+  private void expectService() {
+    long start = cluster.nowMillis();
+    history.add(new Event.Calm(start, SERVICE_BOUND_MILLIS));
+    runUntil(SERVICE_BOUND_MILLIS, () -> clients.wereServedSince(start));
+  }
+
+  private void expect(String what, BooleanSupplier condition) {
+    if (!runUntil(RECOVERY_BOUND_MILLIS, condition)) {
+      violate("without faults, it never came about that " + what);
+    }
+  }
+
+  private boolean runUntil(long withinMillis, BooleanSupplier condition) {
+    return cluster.comesTrue(
+        withinMillis,
+        () -> {
+          if (!violations.isEmpty() || condition.getAsBoolean()) {
+            return true;
+          }
+          act();
+          return false;
+        });
+  }
+
+  private void act() {
+    nemesis.step();
+    for (SimPeer peer : cluster.peers) {
+      SimReplica replica = SimReplica.of(peer);
+      if (replica.ledTerm != 0 && !operator.hasSeceded(peer)) {
+        clients.call(replica);
+      }
+    }
+    clients.sendDue();
+  }
+
+  /** The leader of the latest term, or null. */
+  private SimPeer leader() {
+    return cluster.peers.stream()
+        .filter(SimPeer::leads)
+        .max(Comparator.comparingLong(SimPeer::term))
+        .orElse(null);
+  }
+
+  private boolean allMembers(Predicate<SimPeer> condition) {
+    SimPeer leader = leader();
+    return leader != null
+        && cluster.peers.stream()
+            .filter(peer -> leader.log().membership().byId(peer.id) != null)
+            .allMatch(peer -> peer.isUp() && condition.test(peer));
+  }
+
+  private void sent(Packet packet) {
+    if (!operator.hasSeceded(packet.from)) {
+      audit.sent(packet);
+    } else if (!packet.is(PeerMessage.Hello.class)) {
+      violate(packet.from + " took part in another cluster");
+    }
+  }
+
+  private void applied(SimReplica replica, long index, Outcome outcome) {
+    if (!operator.hasSeceded(replica.peer)) {
+      history.add(new Event.State(index, replica.digest(), replica.peer.id));
+      audit.applied(index, SimClients.termOf(outcome));
+      clients.applied(replica, outcome);
+      if (model != null
+          && !modelled
+              .computeIfAbsent(index, first -> model.apply(replica.batch))
+              .equals(outcome.results())) {
+        violate(replica.peer + " does not follow the model at entry " + index);
+      }
+    }
+  }
+
+  private void violate(String what) {
+    violations.add("at " + cluster.nowMillis() + " ms: " + what);
+  }
+}

@@ -1,0 +1,224 @@
+package io.z4.server.cli.bench;
+
+import static java.util.Objects.requireNonNull;
+
+import com.google.protobuf.UnsafeByteOperations;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import io.vertx.core.Vertx;
+import io.z4.protocol.Ack;
+import io.z4.protocol.PushStreamResponse;
+import io.z4.protocol.PushTaskRequest;
+import io.z4.protocol.QueueGrpcClient;
+import io.z4.protocol.Task;
+import io.z4.protocol.TaskReference;
+import io.z4.protocol.rpc.Duplex;
+import io.z4.protocol.rpc.Targets;
+import io.z4.server.cli.commands.BenchCommand;
+import io.z4.server.cli.commands.Connections;
+import io.z4.server.cli.input.TimeParser;
+import java.nio.ByteBuffer;
+import java.time.Instant;
+import java.time.temporal.ChronoUnit;
+import java.util.BitSet;
+import java.util.Locale;
+import java.util.Map;
+import java.util.SplittableRandom;
+import org.HdrHistogram.Histogram;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One run of {@link BenchCommand}: one PushStream and one Pull. The session's event loop owns it.
+ */
+public final class BenchRun {
+  /** A payload begins with a mark, the run's number, the task's number and the time of its push. */
+  public static final int HEADER_BYTES = 24;
+
+  private static final int MARK = 0x7a347462;
+  private static final long STALL_MILLIS = 30_000;
+
+  private final BenchCommand plan;
+  private final Connections session;
+  private final String queue;
+  private final SplittableRandom random = new SplittableRandom();
+  private final int run = random.nextInt();
+  private final Promise<String> report = Promise.promise();
+  private final Histogram confirmMicros = new Histogram(3);
+  private final Histogram deliveryMicros = new Histogram(3);
+  private final BitSet seen = new BitSet();
+  private @Nullable Duplex<PushTaskRequest, PushStreamResponse> producer;
+  private @Nullable Duplex<Ack, Task> consumer;
+  private long total;
+  private long pushed;
+  private long confirmed;
+  private long delivered;
+  private long startNanos;
+  private long progressAtLastCheck = -1;
+
+  public BenchRun(BenchCommand plan, Connections session, String queue, long total) {
+    this.plan = plan;
+    this.session = session;
+    this.queue = queue;
+    this.total = Math.min(total, Integer.MAX_VALUE);
+  }
+
+  public Future<String> start() {
+    Vertx vertx = session.context.owner();
+    vertx.setPeriodic(STALL_MILLIS + plan.within.toMillis(), timer -> checkProgress());
+    startNanos = System.nanoTime();
+    Future<?> pulling = plan.only == BenchCommand.Part.PUSH ? Future.succeededFuture() : pull();
+    if (plan.only != BenchCommand.Part.PULL) {
+      pulling
+          .compose(
+              open ->
+                  session.targets.open(
+                      QueueGrpcClient.PushStream, Map.of(), (call, answer) -> confirmed(answer)))
+          .onFailure(report::tryFail)
+          .onSuccess(
+              call -> {
+                producer = call;
+                call.ended().onFailure(report::tryFail);
+                startNanos = System.nanoTime();
+                if (Double.isFinite(plan.rate)) {
+                  vertx.setPeriodic(1, timer -> push());
+                }
+                push();
+              });
+    }
+    return report.future();
+  }
+
+  private Future<?> pull() {
+    return session
+        .targets
+        .open(QueueGrpcClient.Pull, Targets.pulling(queue, plan.window), this::delivered)
+        .onFailure(report::tryFail)
+        .onSuccess(
+            call -> {
+              consumer = call;
+              call.ended()
+                  .onComplete(acksCommitted -> report.tryComplete(describe()), report::tryFail);
+            });
+  }
+
+  private void push() {
+    long elapsedNanos = System.nanoTime() - startNanos;
+    if (plan.time != null && elapsedNanos >= plan.time.toNanos()) {
+      total = pushed;
+    }
+    double allowed = Math.min((double) total, 1 + plan.rate * (elapsedNanos + 1) / 1e9);
+    while (pushed + 1 <= allowed && pushed - confirmed < plan.window) {
+      requireNonNull(producer).send(request(pushed++));
+    }
+    endIfDone();
+  }
+
+  private PushTaskRequest request(long number) {
+    byte[] payload = new byte[plan.size];
+    random.nextBytes(payload);
+    ByteBuffer.wrap(payload).putInt(MARK).putInt(run).putLong(number).putLong(System.nanoTime());
+    PushTaskRequest.Builder request =
+        PushTaskRequest.newBuilder()
+            .setQueue(plan.queues == 1 ? queue : queue + "-" + number % plan.queues)
+            .setPayload(UnsafeByteOperations.unsafeWrap(payload));
+    request.setPriority(random.nextInt(plan.priorities));
+    if (plan.groups > 0) {
+      request.setGroupKey(Integer.toString(random.nextInt(plan.groups)));
+    }
+    if (!plan.within.isZero()) {
+      request.setScheduleTime(
+          TimeParser.stamp(
+              Instant.now().plus(1 + random.nextLong(plan.within.toMillis()), ChronoUnit.MILLIS)));
+    }
+    return request.build();
+  }
+
+  private void confirmed(PushStreamResponse answer) {
+    if (answer.getStatus() != 0) {
+      report.tryFail(new IllegalStateException("a push was refused: " + answer.getMessage()));
+      return;
+    }
+    confirmed++;
+    confirmMicros.recordValue(microsSincePush(header(answer.getTask())));
+    push();
+  }
+
+  private void delivered(Duplex<Ack, Task> call, Task task) {
+    if (task.getPayload().size() < HEADER_BYTES || header(task).getInt(0) != MARK) {
+      call.halfClose();
+      report.tryFail(
+          new IllegalStateException("the queue holds tasks that bench did not push; use another"));
+      return;
+    }
+    call.send(
+        Ack.newBuilder()
+            .setReference(TaskReference.newBuilder().setQueue(queue).setTaskId(task.getId()))
+            .build());
+    ByteBuffer header = header(task);
+    if (plan.only == BenchCommand.Part.PULL) {
+      delivered += call.isOpen() ? 1 : 0;
+    } else if (header.getInt(4) == run && !seen.get((int) header.getLong(8))) {
+      seen.set((int) header.getLong(8));
+      delivered++;
+      deliveryMicros.recordValue(
+          task.hasScheduleTime() ? microsLate(task) : microsSincePush(header));
+    }
+    endIfDone();
+  }
+
+  private void endIfDone() {
+    if (plan.only == BenchCommand.Part.PUSH && confirmed == total) {
+      report.tryComplete(describe());
+    } else if (consumer != null && delivered == total && confirmed == pushed) {
+      consumer.halfClose();
+    }
+  }
+
+  private void checkProgress() {
+    if (confirmed + delivered == progressAtLastCheck) {
+      report.tryFail(
+          new IllegalStateException(
+              "the run has stalled: %d pushed, %d confirmed, %d delivered"
+                  .formatted(pushed, confirmed, delivered)));
+    }
+    progressAtLastCheck = confirmed + delivered;
+  }
+
+  private static ByteBuffer header(Task task) {
+    return task.getPayload().asReadOnlyByteBuffer().slice();
+  }
+
+  private static long microsSincePush(ByteBuffer header) {
+    return (System.nanoTime() - header.getLong(16)) / 1000;
+  }
+
+  private static long microsLate(Task task) {
+    return Math.max(
+        0, ChronoUnit.MICROS.between(TimeParser.of(task.getScheduleTime()), Instant.now()));
+  }
+
+  private String describe() {
+    double seconds = (System.nanoTime() - startNanos) / 1e9;
+    return String.format(
+            Locale.ROOT,
+            "%d tasks of %d bytes in %.2f s: %.0f tasks/s",
+            total,
+            plan.size,
+            seconds,
+            total / seconds)
+        + percentiles("push to confirm", confirmMicros)
+        + percentiles(
+            plan.within.isZero() ? "push to delivery" : "due to delivery", deliveryMicros);
+  }
+
+  private static String percentiles(String name, Histogram micros) {
+    return micros.getTotalCount() == 0
+        ? ""
+        : String.format(
+            Locale.ROOT,
+            "%n%-17s p50 %.2f ms, p99 %.2f ms",
+            name + ":",
+            micros.getValueAtPercentile(50) / 1e3,
+            micros.getValueAtPercentile(99) / 1e3);
+  }
+}

@@ -1,0 +1,100 @@
+package io.z4.server.cli.commands;
+
+import static java.util.Objects.requireNonNull;
+
+import io.z4.protocol.BackupChunk;
+import io.z4.protocol.BackupGrpcClient;
+import io.z4.protocol.BackupHeader;
+import io.z4.protocol.BackupRequest;
+import io.z4.protocol.Z4Exception;
+import io.z4.protocol.backup.BackupReader;
+import io.z4.protocol.backup.BadBackupException;
+import io.z4.protocol.rpc.Duplex;
+import io.z4.server.cli.output.ProgressBar;
+import io.z4.server.cli.output.TemporaryFile;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.OutputStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
+import java.util.Map;
+import java.util.Optional;
+import java.util.concurrent.ArrayBlockingQueue;
+import java.util.concurrent.BlockingQueue;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Parameters;
+
+@Command(
+    name = "backup",
+    description = "Copy the whole state of a running cluster into FILE, for z4 restore.")
+public final class BackupCommand extends Subcommand {
+  @Parameters(paramLabel = "FILE", description = "Is replaced only once the copy is whole.")
+  @Nullable Path file;
+
+  @Override
+  void run(Connections session) throws InterruptedException {
+    Path target = requireNonNull(file);
+    if (target.toString().equals("-")) {
+      throw misuse("a backup is checked by reading it back, so it needs a file and not -");
+    }
+    BackupHeader header;
+    long bytes;
+    try (TemporaryFile draft = new TemporaryFile(target);
+        ProgressBar bar = new ProgressBar(terminal())) {
+      try (OutputStream out = Files.newOutputStream(draft.path, StandardOpenOption.WRITE)) {
+        bytes = download(session, out, bar);
+      }
+      try (InputStream in = Files.newInputStream(draft.path)) {
+        header = BackupReader.read(in, rows -> {});
+      }
+      draft.publish();
+    } catch (Z4Exception e) {
+      // Nothing was asked to change, so no outcome is unknown.
+      throw new Z4Exception(e.code(), e.getMessage() + "; " + target + " was not written", false);
+    } catch (BadBackupException e) {
+      throw new IllegalStateException(
+          "the copy " + e.getMessage() + "; " + target + " was not written", e);
+    } catch (IOException e) {
+      throw new IllegalStateException("cannot write " + target + ": " + e.getMessage(), e);
+    }
+    show(
+        header,
+        "backed up %d tasks in %d queues to %s (%s)"
+            .formatted(header.getTasks(), header.getQueues(), target, ProgressBar.size(bytes)));
+  }
+
+  /** The call is paused while this thread writes, so the peer sends at the pace of the disk. */
+  private static long download(Connections session, OutputStream out, ProgressBar bar)
+      throws IOException, InterruptedException {
+    // One chunk, and the end of the call.
+    BlockingQueue<Optional<BackupChunk>> arrived = new ArrayBlockingQueue<>(2);
+    Duplex<BackupRequest, BackupChunk> call =
+        session.finish(
+            () ->
+                session.targets.open(
+                    BackupGrpcClient.Stream,
+                    Map.of(),
+                    (from, chunk) -> {
+                      from.pause();
+                      arrived.add(Optional.of(chunk));
+                    }));
+    session.context.runOnContext(
+        nothing -> {
+          call.ended().onComplete(ended -> arrived.add(Optional.empty()));
+          call.send(BackupRequest.getDefaultInstance());
+          call.halfClose();
+        });
+    long bytes = 0;
+    for (Optional<BackupChunk> next = arrived.take(); next.isPresent(); next = arrived.take()) {
+      BackupChunk chunk = next.get();
+      chunk.getData().writeTo(out);
+      bytes += chunk.getData().size();
+      bar.show(chunk.getPercent(), ProgressBar.size(bytes));
+      session.context.runOnContext(nothing -> call.resume());
+    }
+    call.ended().await();
+    return bytes;
+  }
+}

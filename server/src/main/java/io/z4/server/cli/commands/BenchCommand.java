@@ -1,0 +1,86 @@
+package io.z4.server.cli.commands;
+
+import io.z4.server.cli.bench.BenchRun;
+import java.time.Duration;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Option;
+
+@Command(
+    name = "bench",
+    description =
+        "Push, confirm, deliver and ack tasks, and print the rate and latencies. The queue is"
+            + " z4t-bench unless -q is given.")
+public final class BenchCommand extends Subcommand {
+  public enum Part {
+    PUSH,
+    PULL
+  }
+
+  @Option(
+      names = {"-n", "--tasks"},
+      paramLabel = "N",
+      description = "How many tasks (default: 500000).")
+  @Nullable Long tasks;
+
+  @Option(names = "--for", paramLabel = "TIME", description = "Push for this long, such as 30s.")
+  public @Nullable Duration time;
+
+  @Option(names = "--size", paramLabel = "BYTES", description = "Of a payload (default: 256).")
+  public int size = 256;
+
+  @Option(
+      names = "--window",
+      paramLabel = "N",
+      description = "Unconfirmed pushes, and unacked tasks (default: 1000).")
+  public int window = 1000;
+
+  @Option(names = "--rate", paramLabel = "N", description = "At most N pushes a second.")
+  public double rate = Double.POSITIVE_INFINITY;
+
+  @Option(
+      names = "--within",
+      paramLabel = "TIME",
+      description = "Schedule each task at random within this time.")
+  public Duration within = Duration.ZERO;
+
+  @Option(
+      names = "--priorities",
+      paramLabel = "N",
+      description = "Give each task one of N priorities, at random.")
+  public int priorities = 1;
+
+  @Option(
+      names = "--groups",
+      paramLabel = "N",
+      description = "Put each task in one of N groups, at random.")
+  public int groups;
+
+  @Option(
+      names = "--only",
+      paramLabel = "push|pull",
+      description = "Only fill the queue, or only drain it.")
+  public @Nullable Part only;
+
+  @Option(
+      names = "--queues",
+      paramLabel = "N",
+      description = "With --only push: spread over N queues.")
+  public int queues = 1;
+
+  @Override
+  void run(Connections session) {
+    long total = tasks != null ? tasks : time != null ? Long.MAX_VALUE : 500_000;
+    if (total < 1 || window < 1 || queues < 1 || priorities < 1 || !(rate > 0)) {
+      throw misuse("--tasks, --window, --rate, --priorities and --queues must be above 0");
+    } else if (size < BenchRun.HEADER_BYTES || size > 3_900_000) {
+      throw misuse("--size must be from " + BenchRun.HEADER_BYTES + " to 3900000");
+    } else if ((queues > 1 && only != Part.PUSH) || (time != null && only == Part.PULL)) {
+      throw misuse("--queues needs --only push, and --for does not go with --only pull");
+    }
+    BenchRun run =
+        new BenchRun(this, session, Objects.requireNonNullElse(flags().queue, "z4t-bench"), total);
+    terminal().say(session.finish(run::start));
+  }
+}

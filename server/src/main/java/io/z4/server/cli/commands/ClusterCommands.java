@@ -1,0 +1,144 @@
+package io.z4.server.cli.commands;
+
+import com.google.protobuf.Empty;
+import io.vertx.core.json.JsonArray;
+import io.vertx.core.json.JsonObject;
+import io.z4.protocol.AddClusterMemberRequest;
+import io.z4.protocol.AdminGrpcClient;
+import io.z4.protocol.ClusterInfo;
+import io.z4.protocol.Comparison;
+import io.z4.protocol.GetClusterInfoRequest;
+import io.z4.protocol.RemoveClusterMemberRequest;
+import io.z4.protocol.ReplicaDigest;
+import io.z4.protocol.Server;
+import io.z4.protocol.TransferLeaderRequest;
+import io.z4.server.cli.output.CommandJson;
+import io.z4.server.cli.output.TextTable;
+import java.util.List;
+import java.util.Objects;
+import picocli.CommandLine.Command;
+
+/** The commands that show and change the cluster. */
+public final class ClusterCommands {
+
+  private ClusterCommands() {}
+
+  @Command(name = "info", description = "Show the cluster as one peer sees it, as JSON.")
+  public static final class Info extends Subcommand {
+    @Override
+    void run(Connections session) {
+      ClusterInfo info =
+          session.call(AdminGrpcClient.GetClusterInfo, GetClusterInfoRequest.getDefaultInstance());
+      String leaderAddress =
+          info.getMembersList().stream()
+              .filter(member -> member.getId().equals(info.getLeaderId()))
+              .map(Info::address)
+              .findAny()
+              .orElse("");
+      JsonObject json =
+          new JsonObject()
+              .put("server_id", info.getServerId())
+              .put("leader_id", info.getLeaderId())
+              .put("leader_address", leaderAddress)
+              .put("cluster_id", info.getClusterId())
+              .put("term", info.getTerm())
+              .put("applied_index", info.getAppliedIndex())
+              .put(
+                  "members",
+                  new JsonArray(info.getMembersList().stream().map(Info::describe).toList()));
+      terminal().say(json.encodePrettily().replace("\" : ", "\": "));
+    }
+
+    private static JsonObject describe(Server member) {
+      return new JsonObject()
+          .put("id", member.getId())
+          .put("address", address(member))
+          .put("host", member.getHost())
+          .put("raft_port", member.getRaftPort())
+          .put("sql_port", member.getSqlPort())
+          .put("queue_port", member.getQueuePort())
+          .put("role", CommandJson.word(member.getRole()))
+          .put("lag", member.getLag())
+          .put("reachable", member.getReachable());
+    }
+
+    private static String address(Server member) {
+      String host = member.getHost();
+      return (host.contains(":") ? "[" + host + "]" : host) + ":" + member.getRaftPort();
+    }
+  }
+
+  @Command(name = "add-peer", description = "Add the running peer -id at the Raft address -p.")
+  public static final class AddPeer extends Subcommand {
+    @Override
+    void run(Connections session) {
+      var request =
+          AddClusterMemberRequest.newBuilder()
+              .setMemberId(required(flags().id, "-id ID"))
+              .setMemberAddress(required(flags().peerAddress, "-p HOST:PORT"));
+      session.call(AdminGrpcClient.AddClusterMember, request.build(), Connections.LONG_TIME);
+      terminal().say("peer added");
+    }
+  }
+
+  @Command(
+      name = "compare",
+      description = "Check that all members hold the same state at one log entry.")
+  public static final class Compare extends Subcommand {
+    @Override
+    void run(Connections session) {
+      Comparison comparison =
+          session.call(
+              AdminGrpcClient.CompareReplicas, Empty.getDefaultInstance(), Connections.LONG_TIME);
+      List<ReplicaDigest> replicas = comparison.getReplicasList();
+      TextTable table = new TextTable("MEMBER", "DIGEST AT ENTRY " + comparison.getIndex());
+      replicas.forEach(
+          replica -> table.add(replica.getMemberId(), replica.getDigest() + replica.getError()));
+      show(comparison, table.toString());
+      if (replicas.stream()
+              .map(ReplicaDigest::getDigest)
+              .filter(digest -> !digest.isEmpty())
+              .distinct()
+              .count()
+          > 1) {
+        throw new IllegalStateException("the replicas differ");
+      } else if (replicas.stream().anyMatch(replica -> replica.getDigest().isEmpty())) {
+        throw new IllegalStateException("not every member gave a digest");
+      }
+    }
+  }
+
+  @Command(name = "remove-peer", description = "Remove the member -id.")
+  public static final class RemovePeer extends Subcommand {
+    @Override
+    void run(Connections session) {
+      var request =
+          RemoveClusterMemberRequest.newBuilder().setMemberId(required(flags().id, "-id ID"));
+      session.call(AdminGrpcClient.RemoveClusterMember, request.build());
+      terminal().say("peer removed");
+    }
+  }
+
+  @Command(name = "bootstrap", description = "Make a peer that is in no cluster a cluster of one.")
+  public static final class Bootstrap extends Subcommand {
+    @Override
+    void run(Connections session) {
+      session.call(AdminGrpcClient.BootstrapCluster, Empty.getDefaultInstance());
+      terminal().say("cluster bootstrapped");
+    }
+  }
+
+  @Command(
+      name = "transfer-leader",
+      description = "Hand leadership to the member -id, or to the one that is furthest along.")
+  public static final class TransferLeader extends Subcommand {
+    @Override
+    void run(Connections session) {
+      var request =
+          TransferLeaderRequest.newBuilder()
+              .setMemberId(Objects.requireNonNullElse(flags().id, ""));
+      session.call(AdminGrpcClient.TransferLeader, request.build());
+      terminal().say("leadership transferred");
+    }
+  }
+}

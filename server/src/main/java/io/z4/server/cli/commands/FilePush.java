@@ -1,0 +1,111 @@
+package io.z4.server.cli.commands;
+
+import io.z4.protocol.PushTaskRequest;
+import io.z4.protocol.Z4Exception;
+import io.z4.protocol.client.Z4Client;
+import io.z4.server.cli.Z4t;
+import io.z4.server.cli.input.TaskLines;
+import io.z4.server.cli.output.ProgressBar;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.OutputStream;
+import java.nio.charset.Charset;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.UUID;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Checks all lines of a file, and then pushes them a batch at a time: what is stored is always its
+ * start.
+ */
+final class FilePush {
+  private static final int MAX_BATCH_TASKS = 2000;
+  private static final int MAX_BATCH_BYTES = 1 << 20;
+
+  private final Z4t flags;
+  private final PushTaskRequest defaults;
+  private final TaskLines.@Nullable Format format;
+  private final @Nullable Charset encoding;
+  private final List<PushTaskRequest> batch = new ArrayList<>();
+  private long batchLine;
+  private int batchBytes;
+  private long confirmed;
+
+  FilePush(
+      Z4t flags,
+      PushTaskRequest defaults,
+      TaskLines.@Nullable Format format,
+      @Nullable Charset encoding) {
+    this.flags = flags;
+    this.defaults = defaults;
+    this.format = format;
+    this.encoding = encoding;
+  }
+
+  /** Returns how many tasks were pushed. */
+  long run(Path file) throws IOException {
+    if (Files.isRegularFile(file)) {
+      return checkAndPush(file);
+    }
+    // A pipe can be read only once.
+    Path copy = Files.createTempFile("z4t", ".lines");
+    try (InputStream in =
+            file.toString().equals("-") ? flags.terminal.in() : Files.newInputStream(file);
+        OutputStream out = Files.newOutputStream(copy)) {
+      in.transferTo(out);
+      return checkAndPush(copy);
+    } finally {
+      Files.delete(copy);
+    }
+  }
+
+  private long checkAndPush(Path file) throws IOException {
+    long total = 0;
+    try (TaskLines lines = new TaskLines(file, encoding, format, defaults)) {
+      while (lines.next() != null) {
+        total++;
+      }
+    }
+
+    // With a key each, the tasks are stored once even through a failover.
+    String run = "z4t-" + UUID.randomUUID() + "-";
+    try (Z4Client client =
+            Z4Client.connect(flags.targets, Duration.ofSeconds(15), flags.credentials());
+        TaskLines lines = new TaskLines(file, encoding, format, defaults);
+        ProgressBar bar = new ProgressBar(flags.terminal)) {
+      for (PushTaskRequest task; (task = lines.next()) != null; ) {
+        PushTaskRequest keyed =
+            task.getDedupKey().isEmpty()
+                ? task.toBuilder().setDedupKey(run + "%010d".formatted(lines.number())).build()
+                : task;
+        if (batch.size() == MAX_BATCH_TASKS
+            || batchBytes + keyed.getSerializedSize() > MAX_BATCH_BYTES) {
+          pushBatch(client, bar, total);
+        }
+        batchLine = batch.isEmpty() ? lines.number() : batchLine;
+        batchBytes += keyed.getSerializedSize();
+        batch.add(keyed);
+      }
+      pushBatch(client, bar, total);
+    }
+    return total;
+  }
+
+  private void pushBatch(Z4Client client, ProgressBar bar, long total) {
+    try {
+      confirmed += batch.isEmpty() ? 0 : client.pushAll(batch).size();
+    } catch (Z4Exception e) {
+      String doubt = e.isOutcomeUnknown() ? "perhaps the next " + batch.size() : "no others";
+      throw new IllegalStateException(
+          e.getMessage() + "; the lines before line " + batchLine + " were pushed, and " + doubt,
+          e);
+    }
+    batch.clear();
+    batchBytes = 0;
+    bar.show((int) (100 * confirmed / Math.max(1, total)), "of " + total);
+  }
+}

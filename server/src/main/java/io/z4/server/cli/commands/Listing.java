@@ -1,0 +1,41 @@
+package io.z4.server.cli.commands;
+
+import com.google.protobuf.Message;
+import io.z4.server.cli.Z4t;
+import io.z4.server.cli.output.CommandJson;
+import io.z4.server.cli.output.TextTable;
+
+/** Prints a long list a page at a time: as a table, or as one JSON object a line. */
+final class Listing {
+  private final Z4t flags;
+  private final Object[] headings;
+  private TextTable table;
+  private boolean empty = true;
+  private boolean printed;
+
+  Listing(Z4t flags, Object... headings) {
+    this.flags = flags;
+    this.headings = headings;
+    table = new TextTable(headings);
+  }
+
+  void add(Message item, Object... cells) {
+    if (flags.json) {
+      flags.terminal.say(CommandJson.whole(item).encode());
+    } else {
+      table.add(cells);
+      empty = false;
+    }
+  }
+
+  /** Returns whether there is another page, and still a reader for it. */
+  boolean endPage(String nextToken) {
+    if (!flags.json && !(empty && printed)) {
+      flags.terminal.say((printed ? "\n" : "") + table);
+    }
+    table = new TextTable(headings);
+    empty = true;
+    printed = true;
+    return !nextToken.isEmpty() && !flags.terminal.out().checkError();
+  }
+}

@@ -1,0 +1,74 @@
+package io.z4.server.cli.commands;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNull;
+
+import com.google.protobuf.Message;
+import io.z4.server.cli.Z4t;
+import io.z4.server.cli.output.CommandJson;
+import io.z4.server.cli.output.Terminal;
+import java.io.BufferedReader;
+import java.io.IOException;
+import java.io.InputStreamReader;
+import java.util.concurrent.Callable;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine;
+import picocli.CommandLine.Model.CommandSpec;
+import picocli.CommandLine.Spec;
+
+/** A command that talks to the cluster. */
+abstract class Subcommand implements Callable<Integer> {
+  @Spec @Nullable CommandSpec spec;
+
+  abstract void run(Connections session) throws IOException, InterruptedException;
+
+  @Override
+  public final Integer call() throws IOException, InterruptedException {
+    try (Connections session = new Connections(flags().targets, flags().credentials())) {
+      run(session);
+      return 0;
+    }
+  }
+
+  final Z4t flags() {
+    return (Z4t) requireNonNull(spec).root().userObject();
+  }
+
+  final Terminal terminal() {
+    return flags().terminal;
+  }
+
+  final String queueName() {
+    return required(flags().queue, "-q QUEUE");
+  }
+
+  /** Prints the message as JSON if that was asked for, and else the text. */
+  final void show(Message message, String text) {
+    terminal().say(flags().json ? CommandJson.whole(message).encode() : text);
+  }
+
+  /** Returns only if the user agrees. */
+  final void confirm(String question) throws IOException {
+    if (flags().yes) {
+      return;
+    } else if (!terminal().isInteractive()) {
+      throw misuse("this destroys data, and there is no terminal to ask on: add --yes");
+    }
+    terminal().err().print(Terminal.printable(question) + " [y/N] ");
+    String answer = new BufferedReader(new InputStreamReader(terminal().in(), UTF_8)).readLine();
+    if (answer == null || !answer.strip().matches("(?i)y(es)?")) {
+      throw new IllegalStateException("nothing was changed");
+    }
+  }
+
+  final String required(@Nullable String value, String flag) {
+    if (value == null) {
+      throw misuse(requireNonNull(spec).name() + " needs " + flag);
+    }
+    return value;
+  }
+
+  final RuntimeException misuse(String message) {
+    return new CommandLine.ParameterException(requireNonNull(spec).commandLine(), message);
+  }
+}

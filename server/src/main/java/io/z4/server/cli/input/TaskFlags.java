@@ -1,0 +1,72 @@
+package io.z4.server.cli.input;
+
+import com.google.protobuf.ByteString;
+import io.z4.protocol.PushTaskRequest;
+import io.z4.protocol.rpc.Limits;
+import java.io.IOException;
+import java.io.InputStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.LinkedHashMap;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Option;
+
+/** The flags that make a task, for a push or a schedule. */
+public final class TaskFlags {
+  @Option(names = "--payload-file", paramLabel = "FILE", description = "This file is the payload.")
+  public @Nullable Path payloadFile;
+
+  @Option(
+      names = {"-m", "--metadata"},
+      paramLabel = "KEY=VALUE",
+      description = "May be repeated.")
+  Map<String, String> metadata = new LinkedHashMap<>();
+
+  @Option(
+      names = "--priority",
+      paramLabel = "N",
+      description = "From -1000 to 1000; higher goes first.")
+  int priority;
+
+  @Option(
+      names = "--group",
+      paramLabel = "KEY",
+      description = "Tasks of one group run one at a time, in order.")
+  String group = "";
+
+  @Option(
+      names = "--ttl",
+      paramLabel = "TIME",
+      description = "Dead if not delivered within this time of being due.")
+  Duration ttl = Duration.ZERO;
+
+  /** With no payload yet. */
+  public PushTaskRequest.Builder task(String queue) {
+    return PushTaskRequest.newBuilder()
+        .setQueue(queue)
+        .putAllMetadata(metadata)
+        .setPriority(priority)
+        .setGroupKey(group)
+        .setTtlSeconds(TimeParser.seconds(ttl));
+  }
+
+  /** The argument, the file, or standard input if the argument is {@code -} or neither is given. */
+  public ByteString payload(@Nullable String argument, InputStream standardInput)
+      throws IOException {
+    if (argument != null && payloadFile != null) {
+      throw new IllegalArgumentException("give a payload or --payload-file, not both");
+    } else if (argument != null && !argument.equals("-")) {
+      return ByteString.copyFromUtf8(argument);
+    }
+    try (InputStream in = payloadFile == null ? standardInput : Files.newInputStream(payloadFile)) {
+      byte[] bytes = in.readNBytes(Limits.MAX_REQUEST_BYTES + 1);
+      if (bytes.length > Limits.MAX_REQUEST_BYTES) {
+        throw new IllegalArgumentException(
+            "the payload is over the limit of " + Limits.MAX_REQUEST_BYTES + " bytes");
+      }
+      return ByteString.copyFrom(bytes);
+    }
+  }
+}

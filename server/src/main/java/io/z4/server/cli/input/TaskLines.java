@@ -1,0 +1,230 @@
+package io.z4.server.cli.input;
+
+import com.fasterxml.jackson.core.JsonFactory;
+import com.fasterxml.jackson.core.JsonParser;
+import com.fasterxml.jackson.core.JsonProcessingException;
+import com.fasterxml.jackson.core.JsonToken;
+import com.google.protobuf.ByteString;
+import io.z4.protocol.PushTaskRequest;
+import io.z4.protocol.rpc.Limits;
+import io.z4.server.cli.output.TextTable;
+import java.io.Closeable;
+import java.io.IOException;
+import java.math.BigDecimal;
+import java.nio.charset.Charset;
+import java.nio.file.Path;
+import java.time.DateTimeException;
+import java.time.Instant;
+import java.util.Base64;
+import java.util.LinkedHashMap;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Set;
+import java.util.regex.Pattern;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine;
+
+/** Reads a task from each line of a file; docs/z4t.md has the formats. */
+public final class TaskLines implements Closeable {
+  public enum Format {
+    /** A JSON object that describes a task. */
+    TASKS,
+    /** A JSON object that is the payload. */
+    JSON,
+    /** Any text, which is the payload. */
+    LINES;
+
+    @Override
+    public String toString() {
+      return name().toLowerCase(Locale.ROOT);
+    }
+  }
+
+  /** Leaves room for the key that a line is pushed with. */
+  private static final int MAX_TASK_BYTES = Limits.MAX_REQUEST_BYTES - 64;
+
+  /** The start of a JSON object, of an array of them, or of an array that spans lines. */
+  private static final Pattern JSON_START =
+      Pattern.compile("\\s*+(\\[\\s*+$|\\[?\\s*+\\{\\s*+(\"|$))");
+
+  /** A JSON value: a string's content, or else as it was written. */
+  private record Value(String text, JsonToken kind) {}
+
+  private final JsonFactory json =
+      new JsonFactory().enable(JsonParser.Feature.STRICT_DUPLICATE_DETECTION);
+  private final TextLines lines;
+  private final PushTaskRequest defaults;
+  private final boolean guesses;
+  private @Nullable Format format;
+
+  public TaskLines(
+      Path file, @Nullable Charset encoding, @Nullable Format format, PushTaskRequest defaults)
+      throws IOException {
+    lines = new TextLines(file, encoding);
+    this.format = format;
+    this.defaults = defaults;
+    guesses = format == null;
+  }
+
+  public long number() {
+    return lines.number();
+  }
+
+  /** Null at the end. Throws {@link IllegalArgumentException}, with its number, for a bad line. */
+  public @Nullable PushTaskRequest next() throws IOException {
+    try {
+      String line = lines.next();
+      return line == null ? null : checked(task(line).build());
+    } catch (JsonProcessingException e) {
+      throw bad(
+          "it is not JSON (" + e.getOriginalMessage() + "); for plain text, add --format lines");
+    } catch (IllegalArgumentException
+        | ArithmeticException
+        | DateTimeException
+        | CommandLine.TypeConversionException e) {
+      throw bad(String.valueOf(e.getMessage()));
+    }
+  }
+
+  private IllegalArgumentException bad(String reason) {
+    return new IllegalArgumentException(
+        "line " + lines.number() + ": " + TextTable.shortened(reason, 300));
+  }
+
+  private static PushTaskRequest checked(PushTaskRequest task) {
+    String fault =
+        task.getQueue().isEmpty()
+            ? "it names no queue; add -q QUEUE"
+            : task.getSerializedSize() > MAX_TASK_BYTES
+                ? "the task has over " + MAX_TASK_BYTES + " bytes"
+                : Limits.fault(task);
+    if (fault != null) {
+      throw new IllegalArgumentException(fault);
+    }
+    return task;
+  }
+
+  private PushTaskRequest.Builder task(String line) throws IOException {
+    PushTaskRequest.Builder task = defaults.toBuilder();
+    if (format == Format.LINES || (format == null && !line.stripLeading().startsWith("{"))) {
+      if (guesses && JSON_START.matcher(line).lookingAt()) {
+        throw new IllegalArgumentException(
+            "it looks like JSON, but the file does not start with a JSON object; write one object"
+                + " a line and nothing around them, or add --format lines");
+      }
+      format = Format.LINES;
+      return task.setPayload(ByteString.copyFromUtf8(line));
+    }
+    Map<String, Value> fields = fields(line);
+    // What z4t itself prints has a payload in base64, or none if that is empty.
+    boolean printed = fields.keySet().containsAll(Set.of("id", "queue", "created_at"));
+    boolean describes =
+        printed || fields.containsKey("payload") || fields.containsKey("payload_base64");
+    if (format == null) {
+      format = describes ? Format.TASKS : Format.JSON;
+    } else if (format == Format.JSON && describes && guesses) {
+      throw new IllegalArgumentException(
+          "it has a payload field, and the first line has none; add --format tasks or --format"
+              + " json");
+    }
+    if (format == Format.JSON) {
+      return task.setPayload(ByteString.copyFromUtf8(line.strip()));
+    }
+    if (Stream.of("at", "schedule_time", "in", "tts_seconds", "delay_millis")
+            .filter(fields::containsKey)
+            .count()
+        > 1) {
+      throw new IllegalArgumentException("it has more than one time");
+    }
+
+    for (Map.Entry<String, Value> field : fields.entrySet()) {
+      if (!printed
+          || !field.getKey().matches("id|created_at|last_retry|attempt|lease|state|last_error")) {
+        set(
+            task,
+            printed && field.getKey().equals("payload") ? "payload_base64" : field.getKey(),
+            field.getValue());
+      }
+    }
+    return task;
+  }
+
+  private void set(PushTaskRequest.Builder task, String name, Value value) throws IOException {
+    String text = value.text;
+    switch (name) {
+      case "payload" -> task.setPayload(ByteString.copyFromUtf8(text));
+      case "payload_base64" ->
+          task.setPayload(ByteString.copyFrom(Base64.getDecoder().decode(text)));
+      case "queue" -> task.setQueue(text);
+      case "metadata" -> fields(text).forEach((key, item) -> task.putMetadata(key, item.text));
+      case "at", "schedule_time" ->
+          task.setScheduleTime(
+              TimeParser.stamp(
+                  value.kind == JsonToken.START_OBJECT
+                      ? time(fields(text))
+                      : TimeParser.instant(text)));
+      case "in" -> task.setDelayMillis(TimeParser.duration(text).toMillis());
+      case "tts_seconds" -> task.setTtsSeconds(whole(name, text));
+      case "delay_millis" -> task.setDelayMillis(whole(name, text));
+      case "ttl_seconds" -> task.setTtlSeconds(whole(name, text));
+      case "priority" -> task.setPriority(Math.toIntExact(whole(name, text)));
+      case "dedup_key" -> task.setDedupKey(text);
+      case "group_key" -> task.setGroupKey(text);
+      default ->
+          throw new IllegalArgumentException(
+              "a task has no field \"" + name + "\"; if each line is a payload, add --format json");
+    }
+  }
+
+  private static Instant time(Map<String, Value> parts) {
+    if (!Set.of("seconds", "nanos").containsAll(parts.keySet())) {
+      throw new IllegalArgumentException("a time has only the fields seconds and nanos");
+    }
+    Value zero = new Value("0", JsonToken.VALUE_NUMBER_INT);
+    return Instant.ofEpochSecond(
+        whole("seconds", parts.getOrDefault("seconds", zero).text),
+        whole("nanos", parts.getOrDefault("nanos", zero).text));
+  }
+
+  private static long whole(String name, String text) {
+    try {
+      return new BigDecimal(text.strip()).longValueExact();
+    } catch (NumberFormatException | ArithmeticException e) {
+      throw new IllegalArgumentException(
+          name + " is \"" + text + "\", and must be a whole number", e);
+    }
+  }
+
+  /** The fields of an object that are not null. */
+  private Map<String, Value> fields(String object) throws IOException {
+    Map<String, Value> fields = new LinkedHashMap<>();
+    try (JsonParser parser = json.createParser(object.toCharArray())) {
+      if (parser.nextToken() != JsonToken.START_OBJECT) {
+        throw new IllegalArgumentException("a JSON object was expected, not " + object);
+      }
+      while (parser.nextToken() == JsonToken.FIELD_NAME) {
+        String name = parser.currentName();
+        JsonToken kind = parser.nextToken();
+        int start = (int) parser.currentTokenLocation().getCharOffset();
+        String text =
+            kind.isStructStart()
+                ? object.substring(
+                    start, (int) parser.skipChildren().currentLocation().getCharOffset())
+                : parser.getText();
+        if (kind != JsonToken.VALUE_NULL) {
+          fields.put(name, new Value(text, kind));
+        }
+      }
+      if (parser.nextToken() != null) {
+        throw new IllegalArgumentException("there is more after the JSON object");
+      }
+    }
+    return fields;
+  }
+
+  @Override
+  public void close() throws IOException {
+    lines.close();
+  }
+}

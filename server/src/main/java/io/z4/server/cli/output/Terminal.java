@@ -1,0 +1,45 @@
+package io.z4.server.cli.output;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import java.io.BufferedOutputStream;
+import java.io.FileDescriptor;
+import java.io.FileOutputStream;
+import java.io.InputStream;
+import java.io.PrintStream;
+
+/** The three streams of a command. Text on them is UTF-8, whatever the locale. */
+public record Terminal(InputStream in, PrintStream out, PrintStream err, boolean isInteractive) {
+  /**
+   * Some JDKs after 21 have a console without a terminal; a question then reads no answer, and
+   * fails.
+   */
+  @SuppressWarnings("SystemConsoleNull")
+  public static Terminal real() {
+    return new Terminal(
+        System.in,
+        new PrintStream(
+            new BufferedOutputStream(new FileOutputStream(FileDescriptor.out)), false, UTF_8),
+        new PrintStream(new FileOutputStream(FileDescriptor.err), true, UTF_8),
+        System.console() != null);
+  }
+
+  public void say(String line) {
+    out.println(line);
+    out.flush();
+  }
+
+  public void warn(String message) {
+    err.println("z4t: " + printable(message));
+  }
+
+  public int fail(String message, int status) {
+    warn(message);
+    return status;
+  }
+
+  /** Text from users must not move the cursor or begin a line. */
+  public static String printable(String text) {
+    return text.replaceAll("\\p{Cc}", " ");
+  }
+}

@@ -1,0 +1,17 @@
+package io.z4.server.delivery;
+
+import io.z4.core.queue.model.Task;
+import io.z4.server.metrics.Meters;
+
+/** Where the tasks of a {@link Subscription} go. */
+public interface TaskSink {
+  /**
+   * Whether more tasks would be passed on soon. If not, it calls {@link Subscription#resume} later.
+   */
+  boolean hasRoom();
+
+  void deliver(Task task);
+
+  /** How its deliveries are counted. */
+  Meters.Flow flow();
+}

@@ -1,0 +1,129 @@
+package io.z4.server.grpc;
+
+import io.vertx.core.Vertx;
+import io.vertx.core.http.HttpConnection;
+import io.vertx.core.http.HttpServerRequest;
+import io.vertx.core.http.HttpServerResponse;
+import io.vertx.core.http.HttpVersion;
+import io.vertx.core.net.impl.ConnectionBase;
+import io.vertx.grpc.common.GrpcStatus;
+import io.z4.server.access.AccessLevel;
+import io.z4.server.access.Tokens;
+import io.z4.server.access.UnauthenticatedConnections;
+import io.z4.server.grpc.transport.CallMemory;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.concurrent.TimeUnit;
+
+/**
+ * Checks the token of each call, before anything is kept for it. A connection is a stranger's, and
+ * in the port's {@link UnauthenticatedConnections}, until one of its calls has a valid token. Owned
+ * by the event loop.
+ */
+final class CallAuthenticator {
+  /** After this many calls or this long a stranger is told to go, which clients bear unharmed. */
+  static final int MAX_STRANGER_CALLS = 32;
+
+  private static final long NOTICE_MILLIS =
+      TimeUnit.SECONDS.toMillis(UnauthenticatedConnections.SECONDS - 3);
+
+  /** For a refused client to stop sending by itself; a reset could overtake the status. */
+  private static final long DISCARD_MILLIS = 2000;
+
+  private static final class Stranger {
+    long timer;
+    int calls;
+  }
+
+  private final Vertx vertx;
+  private final Tokens tokens;
+  private final CallMemory memory;
+  private final Map<HttpConnection, Stranger> strangers = new HashMap<>();
+
+  CallAuthenticator(Vertx vertx, Tokens tokens, CallMemory memory) {
+    this.vertx = vertx;
+    this.tokens = tokens;
+    this.memory = memory;
+  }
+
+  void connected(HttpConnection connection) {
+    if (tokens.areRequired()) {
+      Stranger stranger = new Stranger();
+      stranger.timer = vertx.setTimer(NOTICE_MILLIS, timer -> sendAway(connection));
+      strangers.put(connection, stranger);
+    } else {
+      UnauthenticatedConnections.admit(((ConnectionBase) connection).channel());
+    }
+  }
+
+  /** Returns whether it was a stranger's. */
+  boolean forget(HttpConnection connection) {
+    Stranger stranger = strangers.remove(connection);
+    if (stranger != null) {
+      vertx.cancelTimer(stranger.timer);
+    }
+    return stranger != null;
+  }
+
+  /** If not, the call has been answered. */
+  boolean admits(HttpServerRequest request) {
+    if (!tokens.areRequired()) {
+      return true;
+    }
+    String authorization = request.getHeader("authorization");
+    AccessLevel level = tokens.levelOf(authorization);
+    String path = String.valueOf(request.path());
+    boolean allowed = level.allows(Needs.of(path.startsWith("/") ? path.substring(1) : ""));
+    HttpConnection connection = request.connection();
+    if (level != AccessLevel.NONE) {
+      if (forget(connection)) {
+        UnauthenticatedConnections.admit(((ConnectionBase) connection).channel());
+      }
+      if (!allowed) {
+        refuse(request, GrpcStatus.PERMISSION_DENIED, "this method needs the full token");
+      }
+      return allowed;
+    }
+    if (!allowed) {
+      refuse(
+          request,
+          GrpcStatus.UNAUTHENTICATED,
+          authorization == null
+              ? "this cluster needs a token (Z4_AUTH_TOKEN), as authorization: Bearer TOKEN"
+              : "the token is wrong, or not given as authorization: Bearer TOKEN");
+    } else if (path.endsWith("/Watch") && memory.calls().size() > GrpcVerticle.MAX_CALLS / 2) {
+      refuse(request, GrpcStatus.RESOURCE_EXHAUSTED, "too many calls are open; give a token");
+      allowed = false;
+    }
+    Stranger stranger = strangers.get(connection);
+    if (stranger != null && ++stranger.calls == MAX_STRANGER_CALLS) {
+      sendAway(connection);
+    }
+    return allowed;
+  }
+
+  private void refuse(HttpServerRequest request, GrpcStatus status, String message) {
+    HttpServerResponse response = request.response();
+    request.exceptionHandler(failure -> {});
+    if (request.version() != HttpVersion.HTTP_2) {
+      response.setStatusCode(status == GrpcStatus.UNAUTHENTICATED ? 401 : 403).end(message + "\n");
+      request.connection().close();
+      return;
+    }
+    long timer = vertx.setTimer(DISCARD_MILLIS, id -> response.reset(0));
+    request.endHandler(nothing -> vertx.cancelTimer(timer));
+    response
+        .putHeader("content-type", "application/grpc")
+        .putHeader("grpc-status", status.toString())
+        .putHeader("grpc-message", message)
+        .end();
+  }
+
+  private static void sendAway(HttpConnection connection) {
+    try {
+      connection.goAway(0);
+    } catch (UnsupportedOperationException notHttp2) {
+      connection.close();
+    }
+  }
+}

@@ -1,0 +1,64 @@
+package io.z4.server.grpc.stream;
+
+import io.vertx.core.Context;
+import io.vertx.grpc.common.GrpcStatus;
+import io.vertx.grpc.server.StatusException;
+import io.z4.server.delivery.PeerParts;
+import io.z4.server.grpc.Method;
+import io.z4.server.grpc.transport.GrpcCall;
+import io.z4.server.routing.ReadBarrier;
+import java.util.Map;
+import java.util.concurrent.Executor;
+import java.util.concurrent.LinkedBlockingQueue;
+import java.util.concurrent.ThreadPoolExecutor;
+import java.util.concurrent.TimeUnit;
+
+/** The service {@code z4.Backup}. Owned by the gRPC event loop. */
+public final class Backups {
+  /** Each keeps the store from giving space back. */
+  private static final int MAX_BACKUPS = 2;
+
+  /**
+   * Reads for all backups, so that they take one core at most. Each has at most one read and its
+   * closing waiting here. It ends when idle, and is never interrupted while it works.
+   */
+  private final Executor thread =
+      new ThreadPoolExecutor(
+          0,
+          1,
+          1,
+          TimeUnit.SECONDS,
+          new LinkedBlockingQueue<>(),
+          work -> {
+            Thread reader = new Thread(work, "z4-backup");
+            reader.setDaemon(true);
+            return reader;
+          });
+
+  private final Context context;
+  private final ReadBarrier caughtUp;
+  private final PeerParts services;
+  private int running;
+
+  public Backups(Context context, ReadBarrier caughtUp, PeerParts services) {
+    this.context = context;
+    this.caughtUp = caughtUp;
+    this.services = services;
+  }
+
+  public Map<String, Method> byName() {
+    return Map.of("Stream", new Method.Local(this::stream));
+  }
+
+  private void stream(GrpcCall call) {
+    if (running >= MAX_BACKUPS) {
+      throw new StatusException(
+          GrpcStatus.RESOURCE_EXHAUSTED,
+          "this peer is sending " + MAX_BACKUPS + " backups already; wait, or ask another peer");
+    }
+    running++;
+    new BackupStream(context, call, services, thread, caughtUp)
+        .run()
+        .onComplete(freed -> running--);
+  }
+}

@@ -1,0 +1,188 @@
+package io.z4.server.service.operations;
+
+import io.vertx.core.Context;
+import io.vertx.core.Future;
+import io.z4.core.queue.machine.QueueMachine;
+import io.z4.core.queue.model.Micros;
+import io.z4.core.queue.model.QueueStatus;
+import io.z4.protocol.QueueReport;
+import io.z4.protocol.QueueStats;
+import io.z4.protocol.QueueSurvey;
+import io.z4.protocol.SurveyQueuesRequest;
+import io.z4.protocol.Traffic;
+import io.z4.server.delivery.Demand;
+import io.z4.server.grpc.Method;
+import io.z4.server.leader.Leadership;
+import io.z4.server.metrics.RecentTraffic;
+import io.z4.server.metrics.RecentTraffic.Counts;
+import io.z4.server.metrics.RecentTraffic.Series;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.Comparator;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.function.ToLongFunction;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One call of {@code SurveyQueues}. The apply thread only copies the counts, and later reads the
+ * ages of one page; a worker thread searches and sorts.
+ */
+final class QueueSurveyor implements Method.Work {
+  private static final int STEPS_IN_A_MINUTE = 60_000 / RecentTraffic.STEP_MILLIS;
+
+  private record Copy(List<QueueStatus> queues, Map<String, Long> waitingForGroup) {}
+
+  /** The smaller rank comes first. */
+  private record Ranked(QueueDiagnosis reading, long rank) {}
+
+  private final Context context;
+  private final RecentTraffic traffic;
+  private final SurveyQueuesRequest request;
+  private final String search;
+  private final int pageSize;
+  private final ToLongFunction<QueueDiagnosis> rank;
+
+  QueueSurveyor(Context context, RecentTraffic traffic, SurveyQueuesRequest request) {
+    this.context = context;
+    this.traffic = traffic;
+    this.request = request;
+    if (!request.getQueue().isEmpty()) {
+      Requests.name("queue", request.getQueue());
+    }
+    if (!request.getSearch().isEmpty()) {
+      Requests.name("search", request.getSearch());
+    }
+    Requests.notNegative("offset", request.getOffset());
+    search = request.getSearch().toLowerCase(Locale.ROOT);
+    pageSize = Requests.pageSize(request.getPageSize(), 100);
+    rank =
+        switch (request.getOrder()) {
+          case QUEUE_ORDER_UNSPECIFIED -> QueueSurveyor::rankByTrouble;
+          case QUEUE_ORDER_NAME -> reading -> 0;
+          case QUEUE_ORDER_READY -> reading -> -reading.status().ready();
+          case QUEUE_ORDER_SCHEDULED -> reading -> -reading.status().scheduled();
+          case QUEUE_ORDER_LEASED -> reading -> -reading.status().leased();
+          case QUEUE_ORDER_DEAD -> reading -> -reading.status().dead();
+          case UNRECOGNIZED -> throw Requests.invalid("order must be one of QueueOrder");
+        };
+  }
+
+  private static long rankByTrouble(QueueDiagnosis reading) {
+    long trouble = reading.isStuck() ? 2 : reading.holdups().isEmpty() ? 0 : 1;
+    return -((trouble << 60) + reading.status().ready());
+  }
+
+  @Override
+  public Future<QueueSurvey> run(Method.Lead lead) {
+    Leadership leadership = lead.leadership();
+    return leadership.barrier().compose(index -> lead.inTurn(() -> survey(leadership)));
+  }
+
+  private Future<QueueSurvey> survey(Leadership leadership) {
+    return leadership
+        .readLocally(this::copy)
+        .compose(
+            copy -> {
+              Map<String, Demand> demands = leadership.demands();
+              return context.executeBlocking(() -> select(copy, demands), false);
+            })
+        .compose(page -> leadership.readLocally(machine -> withAges(page, machine)));
+  }
+
+  private Copy copy(QueueMachine machine) {
+    List<QueueStatus> queues =
+        request.getQueue().isEmpty()
+            ? machine.queues("", QueueMachine.MAX_QUEUES)
+            : List.of(machine.queue(request.getQueue()));
+    Map<String, Long> waiting = new HashMap<>();
+    for (QueueStatus queue : queues) {
+      long tasks = queue.ready() == 0 ? 0 : machine.waitingForGroup(queue.name());
+      if (tasks > 0) {
+        waiting.put(queue.name(), tasks);
+      }
+    }
+    return new Copy(queues, waiting);
+  }
+
+  private QueueSurvey.Builder select(Copy copy, Map<String, Demand> demands) {
+    long nowNanos = System.nanoTime();
+    List<Ranked> matches = new ArrayList<>();
+    Counts allTraffic = new Counts();
+    for (QueueStatus queue : copy.queues) {
+      if (queue.name().toLowerCase(Locale.ROOT).contains(search)) {
+        Counts counts = traffic.of(queue.name(), nowNanos);
+        if (counts != null) {
+          allTraffic.add(counts);
+        }
+        QueueDiagnosis reading =
+            new QueueDiagnosis(
+                queue,
+                copy.waitingForGroup.getOrDefault(queue.name(), 0L),
+                demands.getOrDefault(queue.name(), Demand.NONE),
+                counts == null ? 0 : counts.inLast(STEPS_IN_A_MINUTE, Series.REMOVED),
+                counts == null ? 0 : counts.inLast(STEPS_IN_A_MINUTE, Series.NACKED));
+        matches.add(new Ranked(reading, rank.applyAsLong(reading)));
+      }
+    }
+    // The sort is stable, and the queues came in the order of their names.
+    matches.sort(Comparator.comparingLong(Ranked::rank));
+    QueueSurvey.Builder page =
+        QueueSurvey.newBuilder()
+            .setMatches(matches.size())
+            .setStuck((int) sum(matches, reading -> reading.isStuck() ? 1 : 0))
+            .setTotal(total(matches).setTraffic(traffic(allTraffic)));
+    matches.stream()
+        .skip(request.getOffset())
+        .limit(pageSize)
+        .forEach(match -> page.addQueues(report(match.reading, nowNanos)));
+    return page;
+  }
+
+  private static QueueReport.Builder total(List<Ranked> matches) {
+    return QueueReport.newBuilder()
+        .setConsumers((int) sum(matches, reading -> reading.demand().consumers()))
+        .setStats(
+            QueueStats.newBuilder()
+                .setReady(sum(matches, reading -> reading.status().ready()))
+                .setScheduled(sum(matches, reading -> reading.status().scheduled()))
+                .setLeased(sum(matches, reading -> reading.status().leased()))
+                .setDead(sum(matches, reading -> reading.status().dead())));
+  }
+
+  private static long sum(List<Ranked> matches, ToLongFunction<QueueDiagnosis> figure) {
+    return matches.stream().map(Ranked::reading).mapToLong(figure).sum();
+  }
+
+  private QueueReport.Builder report(QueueDiagnosis reading, long nowNanos) {
+    return QueueReport.newBuilder()
+        .setStats(Replies.stats(reading.status()))
+        .setConsumers(reading.demand().consumers())
+        .setFreeSlots(reading.demand().freeSlots())
+        .setWaitingForGroup(reading.waitingForGroup())
+        .setTraffic(traffic(traffic.of(reading.status().name(), nowNanos)))
+        .addAllHoldups(reading.holdups())
+        .setStuck(reading.isStuck());
+  }
+
+  private static Traffic.Builder traffic(@Nullable Counts counts) {
+    Traffic.Builder traffic = Traffic.newBuilder().setStepMillis(RecentTraffic.STEP_MILLIS);
+    return counts == null
+        ? traffic
+        : traffic
+            .addAllPushed(counts.of(Series.PUSHED))
+            .addAllRemoved(counts.of(Series.REMOVED))
+            .addAllNacked(counts.of(Series.NACKED));
+  }
+
+  private static QueueSurvey withAges(QueueSurvey.Builder page, QueueMachine machine) {
+    Instant now = Instant.now();
+    for (QueueReport.Builder report : page.getQueuesBuilderList()) {
+      long sinceMicros = machine.readySinceMicros(report.getStats().getConfig().getId());
+      report.setOldestReadyAgeMillis(Math.max(0, Micros.of(now) - sinceMicros) / 1000);
+    }
+    return page.setTime(Replies.time(now)).build();
+  }
+}

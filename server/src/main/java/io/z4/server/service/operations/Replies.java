@@ -1,0 +1,142 @@
+package io.z4.server.service.operations;
+
+import com.google.protobuf.Timestamp;
+import com.google.protobuf.UnsafeByteOperations;
+import io.z4.core.queue.command.Result;
+import io.z4.core.queue.model.QueueStatus;
+import io.z4.core.queue.model.Setting;
+import io.z4.core.queue.model.Task;
+import io.z4.core.queue.model.TaskPage;
+import io.z4.core.queue.model.TaskState;
+import io.z4.core.raft.cluster.Member;
+import io.z4.core.raft.cluster.PeerStatus;
+import io.z4.protocol.ClusterInfo;
+import io.z4.protocol.Count;
+import io.z4.protocol.QueueConfig;
+import io.z4.protocol.QueueStats;
+import io.z4.protocol.Role;
+import io.z4.protocol.TaskList;
+import java.time.Instant;
+import java.util.Map;
+import java.util.Objects;
+
+/** Turns what the core knows into the API's messages. */
+public final class Replies {
+  private Replies() {}
+
+  public static io.z4.protocol.Task task(Task task) {
+    var reply =
+        io.z4.protocol.Task.newBuilder()
+            .setId(task.id().toString())
+            .setQueue(task.queue())
+            .setPayload(UnsafeByteOperations.unsafeWrap(task.body().payload()))
+            .setCreatedAt(time(task.createdAt()))
+            .setAttempt(task.attempt())
+            .setLease(task.lease())
+            .setPriority(task.priority())
+            .setGroupKey(task.groupKey())
+            .setLastError(task.lastError())
+            .setState(state(task.state()));
+    Map<String, String> metadata = task.body().metadata();
+    if (!metadata.isEmpty()) {
+      reply.putAllMetadata(metadata);
+    }
+    if (task.scheduleTime() != null) {
+      reply.setScheduleTime(time(task.scheduleTime()));
+    }
+    if (task.lastRetry() != null) {
+      reply.setLastRetry(time(task.lastRetry()));
+    }
+    return reply.build();
+  }
+
+  /** {@code result} is that of a push. */
+  public static io.z4.protocol.Task pushed(String queue, Result result) {
+    return result instanceof Result.Duplicate duplicate
+        ? io.z4.protocol.Task.newBuilder()
+            .setId(duplicate.first().toString())
+            .setQueue(queue)
+            .build()
+        : task(((Result.Pushed) result).task());
+  }
+
+  static TaskList tasks(TaskPage page) {
+    TaskList.Builder list =
+        TaskList.newBuilder().setNextPageToken(page.next() == null ? "" : page.next().token());
+    page.tasks().forEach(task -> list.addTasks(task(task)));
+    return list.build();
+  }
+
+  static Count count(long tasks) {
+    return Count.newBuilder().setCount(tasks).build();
+  }
+
+  private static io.z4.protocol.TaskState state(TaskState state) {
+    return switch (state) {
+      case READY -> io.z4.protocol.TaskState.TASK_STATE_READY;
+      case SCHEDULED -> io.z4.protocol.TaskState.TASK_STATE_SCHEDULED;
+      case LEASED -> io.z4.protocol.TaskState.TASK_STATE_LEASED;
+      case DEAD -> io.z4.protocol.TaskState.TASK_STATE_DEAD;
+    };
+  }
+
+  static Timestamp time(Instant time) {
+    return Timestamp.newBuilder()
+        .setSeconds(time.getEpochSecond())
+        .setNanos(time.getNano())
+        .build();
+  }
+
+  static QueueConfig config(QueueStatus queue) {
+    return QueueConfig.newBuilder()
+        .setId(queue.name())
+        .setLastDeliveredScheduledTask(Objects.toString(queue.lastScheduled(), ""))
+        .setLastDeliveredQueuedTask(Objects.toString(queue.lastUnscheduled(), ""))
+        .setAckDeadlineSeconds((int) Setting.ACK_DEADLINE_SECONDS.in(queue.settings()))
+        .setMaxAttempts((int) Setting.MAX_ATTEMPTS.in(queue.settings()))
+        .setRetryMinMillis(Setting.RETRY_MIN_MILLIS.in(queue.settings()))
+        .setRetryMaxMillis(Setting.RETRY_MAX_MILLIS.in(queue.settings()))
+        .setDedupWindowSeconds((int) Setting.DEDUP_WINDOW_SECONDS.in(queue.settings()))
+        .setPaused(Setting.PAUSED.in(queue.settings()) != 0)
+        .setRatePerSecond(Setting.ratePerSecond(queue.settings()))
+        .setMaxTasks(Setting.MAX_TASKS.in(queue.settings()))
+        .setMaxInFlight((int) Setting.MAX_IN_FLIGHT.in(queue.settings()))
+        .build();
+  }
+
+  static QueueStats stats(QueueStatus queue) {
+    return QueueStats.newBuilder()
+        .setConfig(config(queue))
+        .setReady(queue.ready())
+        .setScheduled(queue.scheduled())
+        .setLeased(queue.leased())
+        .setDead(queue.dead())
+        .build();
+  }
+
+  static ClusterInfo cluster(PeerStatus status, long appliedIndex) {
+    Member leader = status.leader();
+    ClusterInfo.Builder info =
+        ClusterInfo.newBuilder()
+            .setServerId(status.self().id())
+            .setLeaderId(leader == null ? "" : leader.id())
+            .setClusterId(Objects.toString(status.cluster(), ""))
+            .setTerm(status.term())
+            .setAppliedIndex(appliedIndex);
+    for (PeerStatus.MemberStatus standing : status.members()) {
+      Member member = standing.member();
+      boolean leads = leader != null && leader.folder().equals(member.folder());
+      info.addMembersBuilder()
+          .setId(member.id())
+          .setHost(member.address().host())
+          .setRaftPort(member.address().port())
+          .setSqlPort(member.sqlPort())
+          .setQueuePort(member.grpcPort())
+          .setRole(
+              leads ? Role.ROLE_LEADER : standing.voter() ? Role.ROLE_FOLLOWER : Role.ROLE_LEARNER)
+          .setLag(standing.lag())
+          .setReachable(standing.reachable());
+    }
+    return info.build();
+  }
+}

@@ -1,0 +1,233 @@
+package io.z4.server.service.operations;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNull;
+
+import com.google.protobuf.ByteString;
+import com.google.protobuf.Descriptors;
+import com.google.protobuf.Timestamp;
+import io.vertx.core.MultiMap;
+import io.vertx.grpc.common.GrpcStatus;
+import io.vertx.grpc.server.StatusException;
+import io.z4.core.queue.command.Command;
+import io.z4.core.queue.model.Body;
+import io.z4.core.queue.model.Micros;
+import io.z4.core.queue.model.PushOptions;
+import io.z4.core.queue.model.Setting;
+import io.z4.core.queue.model.TaskId;
+import io.z4.core.queue.model.TaskState;
+import io.z4.protocol.Ack;
+import io.z4.protocol.Nack;
+import io.z4.protocol.PushBatchRequest;
+import io.z4.protocol.PushTaskRequest;
+import io.z4.protocol.QueueConfig;
+import io.z4.protocol.TaskReference;
+import io.z4.protocol.rpc.Limits;
+import io.z4.protocol.rpc.Names;
+import java.nio.ByteBuffer;
+import java.nio.charset.CharacterCodingException;
+import java.nio.charset.StandardCharsets;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.Base64;
+import java.util.EnumMap;
+import java.util.EnumSet;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.ThreadLocalRandom;
+import org.jspecify.annotations.Nullable;
+
+/** Checks requests and turns them into commands. A bad one causes a {@link StatusException}. */
+public final class Requests {
+
+  private static final long MAX_SECONDS = Micros.LATEST / 1_000_000;
+
+  private static final int MAX_ERROR_BYTES = 4096;
+  private static final int MAX_PAGE_SIZE = 1000;
+
+  private Requests() {}
+
+  public static StatusException invalid(String message) {
+    return new StatusException(GrpcStatus.INVALID_ARGUMENT, message);
+  }
+
+  static String name(String field, String name) {
+    if (!Names.isValid(name)) {
+      throw invalid(field + " must be " + Names.RULE);
+    }
+    return name;
+  }
+
+  private static void refuseIf(@Nullable String fault) {
+    if (fault != null) {
+      throw invalid(fault);
+    }
+  }
+
+  public static Command.Push push(PushTaskRequest request) {
+    refuseIf(Limits.fault(request));
+    return new Command.Push(
+        request.getQueue(),
+        Body.of(request.getMetadataMap(), request.getPayload().asReadOnlyByteBuffer()),
+        request.hasScheduleTime() ? time(request.getScheduleTime()) : null,
+        clampedMicros(Math.max(0, request.getTtsSeconds()) * 1000 + request.getDelayMillis()),
+        new PushOptions(
+            request.getDedupKey(),
+            request.getPriority(),
+            request.getGroupKey(),
+            Math.min(MAX_SECONDS, request.getTtlSeconds())));
+  }
+
+  static Command.PushAll pushAll(PushBatchRequest request) {
+    if (request.getTasksCount() > Limits.MAX_BATCH_TASKS) {
+      throw invalid(
+          "tasks has "
+              + request.getTasksCount()
+              + " items, and the limit is "
+              + Limits.MAX_BATCH_TASKS);
+    }
+    List<Command.Push> pushes = new ArrayList<>(request.getTasksCount());
+    try {
+      request.getTasksList().forEach(task -> pushes.add(push(task)));
+    } catch (StatusException bad) {
+      throw invalid("tasks[" + pushes.size() + "]." + bad.message());
+    }
+    return new Command.PushAll(pushes);
+  }
+
+  /**
+   * Nothing can be said back about an ack, so a value out of range counts as the nearest in range.
+   */
+  public static Command.Nack nack(String queue, TaskId id, Ack ack) {
+    Nack nack = ack.getNack();
+    ByteString error = nack.getErrorBytes();
+    int end = Math.min(error.size(), MAX_ERROR_BYTES);
+    while (end < error.size() && (error.byteAt(end) & 0xC0) == 0x80) {
+      end--;
+    }
+    long delay = nack.hasDelayMillis() ? clampedMicros(nack.getDelayMillis()) : -1;
+    return new Command.Nack(
+        queue,
+        id,
+        ack.getLease(),
+        delay,
+        ThreadLocalRandom.current().nextInt(256),
+        error.substring(0, end).toStringUtf8());
+  }
+
+  public static Command.Extend extend(String queue, TaskId id, Ack ack) {
+    return new Command.Extend(
+        queue, id, ack.getLease(), clampedMicros(ack.getExtend().getMillis()));
+  }
+
+  private static long clampedMicros(long millis) {
+    return Math.max(0, Math.min(millis, MAX_SECONDS * 1000)) * 1000;
+  }
+
+  static Set<TaskState> states(io.z4.protocol.TaskState state) {
+    return switch (state) {
+      case TASK_STATE_UNSPECIFIED -> EnumSet.allOf(TaskState.class);
+      case TASK_STATE_READY -> Set.of(TaskState.READY);
+      case TASK_STATE_SCHEDULED -> Set.of(TaskState.SCHEDULED);
+      case TASK_STATE_LEASED -> Set.of(TaskState.LEASED);
+      case TASK_STATE_DEAD -> Set.of(TaskState.DEAD);
+      case UNRECOGNIZED -> throw invalid("state must be one of TaskState");
+    };
+  }
+
+  static int pageSize(int asked, int fallback) {
+    return notNegative("page_size", asked) == 0 ? fallback : Math.min(asked, MAX_PAGE_SIZE);
+  }
+
+  /** The name after which a page of queues or schedules begins. */
+  static String after(String pageToken) {
+    return pageToken.isEmpty() ? "" : name("page_token", pageToken);
+  }
+
+  static Instant time(Timestamp time) {
+    refuseIf(Limits.fault(time));
+    return Instant.ofEpochSecond(time.getSeconds(), time.getNanos());
+  }
+
+  /** Checks the reference, and returns its id. Null for text that no task can have as its id. */
+  static @Nullable TaskId taskId(TaskReference reference) {
+    name("reference.queue", reference.getQueue());
+    if (reference.getTaskId().isEmpty()) {
+      throw invalid("reference.task_id must not be empty");
+    }
+    return TaskId.parse(reference.getTaskId());
+  }
+
+  static Command.Configure configure(QueueConfig config) {
+    Map<Setting, Long> settings = new EnumMap<>(Setting.class);
+    for (Setting setting : Setting.values()) {
+      Descriptors.FieldDescriptor field = fieldOf(setting);
+      if (config.hasField(field)) {
+        settings.put(setting, settingValue("queue." + field.getName(), config.getField(field)));
+      }
+    }
+    if (config.getRetryMaxMillis() > 0 && config.getRetryMinMillis() > config.getRetryMaxMillis()) {
+      throw invalid("queue.retry_min_millis must be at most queue.retry_max_millis");
+    }
+    return new Command.Configure(name("queue.id", config.getId()), settings);
+  }
+
+  /** Each setting has the name of its field. */
+  static Descriptors.FieldDescriptor fieldOf(Setting setting) {
+    return QueueConfig.getDescriptor().findFieldByName(setting.name().toLowerCase(Locale.ROOT));
+  }
+
+  private static long settingValue(String field, Object value) {
+    if (value instanceof Double rate) {
+      if (!Double.isFinite(rate) || rate < 0) {
+        throw invalid(field + " is " + rate + ", and must be a finite number of at least 0");
+      }
+      return Double.doubleToLongBits(Math.abs(rate));
+    }
+    return value instanceof Boolean on
+        ? (on ? 1 : 0)
+        : notNegative(field, ((Number) value).longValue());
+  }
+
+  static long notNegative(String field, long value) {
+    if (value < 0) {
+      throw invalid(field + " is " + value + ", and must be at least 0");
+    }
+    return value;
+  }
+
+  /** The queue that a consumer's call metadata names. */
+  static String pulledQueue(MultiMap headers) {
+    String binary = headers.get("queue-bin");
+    String plain = headers.get("queue");
+    if (binary == null && plain == null) {
+      throw invalid("the call metadata must name a queue, as queue or queue-bin");
+    }
+    String field = binary == null ? "queue" : "queue-bin";
+    try {
+      // A header's characters are its bytes.
+      byte[] bytes =
+          binary == null
+              ? requireNonNull(plain).getBytes(StandardCharsets.ISO_8859_1)
+              : Base64.getDecoder().decode(binary);
+      return name(field, UTF_8.newDecoder().decode(ByteBuffer.wrap(bytes)).toString());
+    } catch (CharacterCodingException | IllegalArgumentException e) {
+      throw invalid(field + " must be " + Names.RULE);
+    }
+  }
+
+  /** 0 if the call metadata leaves it to the queue. */
+  static int maxInFlight(MultiMap headers) {
+    String text = headers.get("max-in-flight");
+    if (text == null) {
+      return 0;
+    }
+    long value = text.strip().matches("[0-9]{1,10}") ? Long.parseLong(text.strip()) : 0;
+    if (value < 1 || value > Integer.MAX_VALUE) {
+      throw invalid("max-in-flight must be a number from 1 to " + Integer.MAX_VALUE);
+    }
+    return (int) value;
+  }
+}

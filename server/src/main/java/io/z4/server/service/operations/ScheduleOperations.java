@@ -1,0 +1,216 @@
+package io.z4.server.service.operations;
+
+import com.google.protobuf.Empty;
+import com.google.protobuf.UnsafeByteOperations;
+import io.vertx.core.Future;
+import io.vertx.grpc.common.GrpcStatus;
+import io.vertx.grpc.server.StatusException;
+import io.z4.core.queue.command.Command;
+import io.z4.core.queue.command.Result;
+import io.z4.core.queue.command.Schedule;
+import io.z4.core.queue.command.ScheduleChange;
+import io.z4.core.queue.model.Micros;
+import io.z4.protocol.CatchUp;
+import io.z4.protocol.ListSchedulesRequest;
+import io.z4.protocol.PauseScheduleRequest;
+import io.z4.protocol.PushTaskRequest;
+import io.z4.protocol.ScheduleList;
+import io.z4.protocol.ScheduleReference;
+import io.z4.server.grpc.Method;
+import io.z4.server.schedule.FiringTimes;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.LongStream;
+
+/** The methods of {@code z4.Admin} that concern schedules. */
+public final class ScheduleOperations {
+  private static final long MIN_INTERVAL_MILLIS = 100;
+  private static final long MAX_INTERVAL_MILLIS = Duration.ofDays(36_500).toMillis();
+  private static final int DEFAULT_CATCH_UP_LIMIT = 100;
+  private static final int MAX_CATCH_UP_LIMIT = 1000;
+  private static final int MAX_TEXT_LENGTH = 255;
+
+  /** Bounds what one catch-up pushes at once. */
+  private static final long MAX_CATCH_UP_BYTES = 8 << 20;
+
+  private ScheduleOperations() {}
+
+  public static Map<String, Method> byName() {
+    return Map.of(
+        "PutSchedule", Method.unary(io.z4.protocol.Schedule.parser(), ScheduleOperations::put),
+        "ListSchedules", Method.unary(ListSchedulesRequest.parser(), ScheduleOperations::list),
+        "PauseSchedule",
+            Method.unary(
+                PauseScheduleRequest.parser(),
+                request ->
+                    change(request.getName(), new ScheduleChange.Pause(request.getPaused()))),
+        "RunSchedule",
+            Method.unary(
+                ScheduleReference.parser(),
+                request -> change(request.getName(), new ScheduleChange.RunNow())),
+        "DeleteSchedule", Method.unary(ScheduleReference.parser(), ScheduleOperations::delete));
+  }
+
+  private static Method.Work put(io.z4.protocol.Schedule request) {
+    String name = Requests.name("name", request.getName());
+    Command.Push template = template(request.getTask());
+    Schedule.Rule rule = rule(request, template);
+    FiringTimes timing;
+    try {
+      timing = new FiringTimes(rule);
+    } catch (IllegalArgumentException e) {
+      throw Requests.invalid(String.valueOf(e.getMessage()));
+    }
+    return lead -> {
+      long nowMicros = Micros.of(Instant.now());
+      long next = timing.after(nowMicros, nowMicros);
+      if (next == Micros.NEVER) {
+        return Future.failedFuture(
+            Requests.invalid("cron is \"" + rule.cron() + "\", which never fires"));
+      }
+      return change(name, new ScheduleChange.Put(rule, template, request.getPaused(), next))
+          .run(lead);
+    };
+  }
+
+  private static Command.Push template(PushTaskRequest task) {
+    if (task.getScheduleCase() != PushTaskRequest.ScheduleCase.SCHEDULE_NOT_SET
+        || !task.getDedupKey().isEmpty()) {
+      throw Requests.invalid("task must have no time, delay or dedup_key");
+    } else if (task.getSerializedSize() > Schedule.MAX_TEMPLATE_BYTES) {
+      throw Requests.invalid("task must be at most " + Schedule.MAX_TEMPLATE_BYTES + " bytes");
+    }
+    try {
+      return Requests.push(task);
+    } catch (StatusException bad) {
+      throw Requests.invalid("task." + bad.message());
+    }
+  }
+
+  private static Schedule.Rule rule(io.z4.protocol.Schedule request, Command.Push template) {
+    long interval = request.getIntervalMillis();
+    if (!request.hasCron() && (interval < MIN_INTERVAL_MILLIS || interval > MAX_INTERVAL_MILLIS)) {
+      throw Requests.invalid(
+          "give cron, or interval_millis from "
+              + MIN_INTERVAL_MILLIS
+              + " to "
+              + MAX_INTERVAL_MILLIS);
+    } else if (request.getCron().length() > MAX_TEXT_LENGTH
+        || request.getTimeZone().length() > MAX_TEXT_LENGTH) {
+      throw Requests.invalid(
+          "cron and time_zone must be at most " + MAX_TEXT_LENGTH + " characters");
+    }
+    int limit = request.getCatchUpLimit() == 0 ? DEFAULT_CATCH_UP_LIMIT : request.getCatchUpLimit();
+    long most = Math.min(MAX_CATCH_UP_LIMIT, MAX_CATCH_UP_BYTES / template.weight());
+    if (limit < 0 || limit > most) {
+      throw Requests.invalid(
+          "catch_up_limit is "
+              + limit
+              + ", and must be from 0 to "
+              + most
+              + " for a task of this size");
+    }
+    Schedule.CatchUp catchUp =
+        switch (request.getCatchUp()) {
+          case CATCH_UP_UNSPECIFIED, CATCH_UP_ONE -> Schedule.CatchUp.ONE;
+          case CATCH_UP_ALL -> Schedule.CatchUp.ALL;
+          case CATCH_UP_NONE -> Schedule.CatchUp.NONE;
+          case UNRECOGNIZED -> throw Requests.invalid("catch_up must be one of CatchUp");
+        };
+    String zone = request.getTimeZone().isBlank() ? "UTC" : request.getTimeZone().strip();
+    return new Schedule.Rule(
+        request.getCron(), zone, interval, catchUp, limit, request.getSkipIfUnfinished());
+  }
+
+  private static Method.Work change(String name, ScheduleChange change) {
+    Requests.name("name", name);
+    return lead ->
+        lead.leadership()
+            .changeSchedule(name, change)
+            .map(
+                result -> {
+                  if (!(result instanceof Result.Scheduled scheduled)) {
+                    throw new StatusException(
+                        GrpcStatus.NOT_FOUND, "there is no schedule with that name");
+                  }
+                  return describe(scheduled.schedule(), 3);
+                });
+  }
+
+  private static Method.Work delete(ScheduleReference request) {
+    String name = Requests.name("name", request.getName());
+    return lead ->
+        lead.leadership()
+            .changeSchedule(name, new ScheduleChange.Delete())
+            .map(Empty.getDefaultInstance());
+  }
+
+  private static Method.Work list(ListSchedulesRequest request) {
+    int size = Requests.pageSize(request.getPageSize(), 1000);
+    String after = Requests.after(request.getPageToken());
+    return lead ->
+        lead.read(
+                machine -> {
+                  List<Schedule> page = machine.schedules(after, size);
+                  String last = page.isEmpty() ? after : page.get(page.size() - 1).name();
+                  return Map.entry(page, machine.schedules(last, 1).isEmpty() ? "" : last);
+                })
+            .map(
+                page ->
+                    ScheduleList.newBuilder()
+                        .addAllSchedules(
+                            page.getKey().stream().map(schedule -> describe(schedule, 1)).toList())
+                        .setNextPageToken(page.getValue())
+                        .build());
+  }
+
+  private static io.z4.protocol.Schedule describe(Schedule schedule, int firings) {
+    Schedule.Rule rule = schedule.rule();
+    Command.Push template = schedule.template();
+    var reply =
+        io.z4.protocol.Schedule.newBuilder()
+            .setName(schedule.name())
+            .setTimeZone(rule.zone())
+            .setCatchUp(CatchUp.valueOf("CATCH_UP_" + rule.catchUp().name()))
+            .setCatchUpLimit(rule.catchUpLimit())
+            .setSkipIfUnfinished(rule.skipsIfUnfinished())
+            .setPaused(schedule.paused());
+    reply
+        .getTaskBuilder()
+        .setQueue(template.queue())
+        .putAllMetadata(template.body().metadata())
+        .setPayload(UnsafeByteOperations.unsafeWrap(template.body().payload()))
+        .setPriority(template.terms().priority())
+        .setGroupKey(template.terms().groupKey())
+        .setTtlSeconds(template.terms().ttlSeconds());
+    if (rule.intervalMillis() > 0) {
+      reply.setIntervalMillis(rule.intervalMillis());
+    } else {
+      reply.setCron(rule.cron());
+    }
+    if (schedule.lastTask() != null) {
+      reply
+          .setLastTime(Replies.time(Micros.toInstant(schedule.lastMicros())))
+          .setLastTaskId(schedule.lastTask().toString());
+    }
+    if (!schedule.paused()) {
+      nextTimes(schedule, firings)
+          .takeWhile(micros -> micros != Micros.NEVER)
+          .forEach(micros -> reply.addNextTimes(Replies.time(Micros.toInstant(micros))));
+    }
+    return reply.build();
+  }
+
+  private static LongStream nextTimes(Schedule schedule, int firings) {
+    if (firings == 1) {
+      return LongStream.of(schedule.nextMicros());
+    }
+    FiringTimes timing = new FiringTimes(schedule.rule());
+    return LongStream.iterate(
+            timing.next(schedule.nextMicros(), schedule.resumedMicros()),
+            micros -> timing.after(micros, micros))
+        .limit(firings);
+  }
+}

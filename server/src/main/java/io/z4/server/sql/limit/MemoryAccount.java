@@ -1,0 +1,61 @@
+package io.z4.server.sql.limit;
+
+import io.z4.server.sql.value.SqlException;
+
+/**
+ * The heap that one holder, such as a sort, has declared. Closing it gives everything back, and it
+ * may then be used again. An account and its parts belong to one thread at a time.
+ */
+public final class MemoryAccount implements AutoCloseable {
+  interface Funds {
+    /** Gives back if negative. Throws, and changes nothing, if there is not enough. */
+    void add(long bytes);
+  }
+
+  private final Funds funds;
+  private long usedBytes;
+
+  MemoryAccount(Funds funds) {
+    this.funds = funds;
+  }
+
+  /** For what is paid for elsewhere. */
+  public static MemoryAccount unmetered() {
+    return new MemoryAccount(bytes -> {});
+  }
+
+  /** An account whose charges count in this one too, and which must not outlive it. */
+  public MemoryAccount newPart() {
+    return new MemoryAccount(this::add);
+  }
+
+  /** Throws a {@link SqlException} if the pool has no room. */
+  public void charge(long bytes) {
+    add(bytes);
+  }
+
+  public void release(long bytes) {
+    add(-bytes);
+  }
+
+  public long usedBytes() {
+    return usedBytes;
+  }
+
+  /** Gives back what was charged since {@link #usedBytes} was {@code mark}. */
+  public void releaseTo(long mark) {
+    if (usedBytes > mark) {
+      add(mark - usedBytes);
+    }
+  }
+
+  @Override
+  public void close() {
+    releaseTo(0);
+  }
+
+  private void add(long bytes) {
+    funds.add(bytes);
+    usedBytes += bytes;
+  }
+}
