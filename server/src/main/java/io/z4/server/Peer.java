@@ -24,7 +24,6 @@ import io.z4.server.leader.RaftEventBridge;
 import io.z4.server.metrics.Meters;
 import io.z4.server.metrics.Scraper;
 import io.z4.server.sql.session.SqlEngine;
-import io.z4.server.sql.table.StoreGenerations;
 import io.z4.server.sql.wire.SqlVerticle;
 import java.io.IOException;
 import java.io.UncheckedIOException;
@@ -89,9 +88,8 @@ public final class Peer implements AutoCloseable {
     Disk disk = new Disk(meters.timing(syncer), space::makeRoom);
     RaftEventBridge inbox = new RaftEventBridge();
     Replica replica = new Replica(folder.resolve("store"), disk, space::check, inbox);
-    StoreGenerations machine = new StoreGenerations(replica);
     RaftThreads raft =
-        new RaftThreads(settings.raft(), disk, space::isLow, machine, listener(inbox, halted));
+        new RaftThreads(settings.raft(), disk, space::isLow, replica, listener(inbox, halted));
     started.push(raft);
     repeat("z4-disk", space::maintain, DISK_CHECK_MILLIS);
     repeat("z4-access", () -> refreshAccess(settings), ACCESS_CHECK_MILLIS);
@@ -106,8 +104,7 @@ public final class Peer implements AutoCloseable {
         new PeerParts(raft.peer(), replica, space, meters, settings.writeTimeoutMillis());
     GrpcVerticle grpc = new GrpcVerticle(settings, services, inbox);
     listen(vertx, grpc, settings, settings.raft().grpcPort(), "Z4_SERVICE_PORT");
-    SqlEngine sql =
-        new SqlEngine(services, machine, grpc.caughtUp(), Runtime.getRuntime().maxMemory() / 3);
+    SqlEngine sql = new SqlEngine(services, grpc.caughtUp(), Runtime.getRuntime().maxMemory() / 3);
     started.push(sql);
     listen(
         vertx,

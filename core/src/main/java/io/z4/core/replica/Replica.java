@@ -44,6 +44,7 @@ public final class Replica implements StateMachine {
   private final Listener listener;
   private final AtomicLong receivedEntries = new AtomicLong();
   private final AtomicLong appliedEntries = new AtomicLong();
+  private final AtomicLong generation = new AtomicLong();
   private final StateDigests marks = new StateDigests();
   private volatile @Nullable Open open;
   private boolean leading;
@@ -109,6 +110,11 @@ public final class Replica implements StateMachine {
     return opened().store.snapshot();
   }
 
+  /** Changes before the store is closed or replaced. Any thread may call it. */
+  public long generation() {
+    return generation.get();
+  }
+
   /** The same as rows, for a backup. The caller closes it. */
   public Dump dump() {
     Store store = opened().store;
@@ -168,6 +174,7 @@ public final class Replica implements StateMachine {
 
   @Override
   public void close() {
+    generation.incrementAndGet();
     Open current = open;
     open = null;
     if (current != null) {

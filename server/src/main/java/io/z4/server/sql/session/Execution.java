@@ -53,11 +53,7 @@ final class Execution implements SessionFacts, ServerFacts, AutoCloseable {
         new Context(
             this, Micros.of(Instant.now()), watch, memory, memory.newPart(), session.warnings());
     store =
-        new StoreView(
-            engine.services,
-            engine.generations,
-            variables.readsEventually() ? null : engine.caughtUp,
-            watch);
+        new StoreView(engine.services, variables.readsEventually() ? null : engine.caughtUp, watch);
     planner =
         new Planner(context, engine.functions(), new Catalog(store, this, context), parameters);
   }

@@ -8,7 +8,6 @@ import io.z4.server.sql.h2.H2Database;
 import io.z4.server.sql.h2.SqlThread;
 import io.z4.server.sql.limit.MemoryPool;
 import io.z4.server.sql.limit.SqlLimits;
-import io.z4.server.sql.table.StoreGenerations;
 import io.z4.server.sql.value.SqlException;
 import java.util.Collection;
 import java.util.Map;
@@ -36,7 +35,6 @@ public final class SqlEngine implements AutoCloseable {
   private static final long STOP_SECONDS = 10;
 
   final PeerParts services;
-  final StoreGenerations generations;
   final ReadBarrier caughtUp;
   final MemoryPool memory;
   final Semaphore turns =
@@ -63,9 +61,7 @@ public final class SqlEngine implements AutoCloseable {
   private @Nullable Functions functions;
 
   /** All sessions together hold no more than {@code memoryBytes} of heap. */
-  public SqlEngine(
-      PeerParts services, StoreGenerations generations, ReadBarrier caughtUp, long memoryBytes) {
-    this.generations = generations;
+  public SqlEngine(PeerParts services, ReadBarrier caughtUp, long memoryBytes) {
     this.services = services;
     this.caughtUp = caughtUp;
     memory = new MemoryPool(memoryBytes);

@@ -22,7 +22,6 @@ public final class StoreView implements TableReader, AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(StoreView.class);
 
   private final PeerParts services;
-  private final StoreGenerations generations;
   private final @Nullable ReadBarrier caughtUp;
   private final CommandTimer watch;
   private @Nullable Snapshot snapshot;
@@ -30,12 +29,7 @@ public final class StoreView implements TableReader, AutoCloseable {
   private long readBytes;
 
   /** Without {@code caughtUp} it reads whatever this peer has applied. */
-  public StoreView(
-      PeerParts services,
-      StoreGenerations generations,
-      @Nullable ReadBarrier caughtUp,
-      CommandTimer watch) {
-    this.generations = generations;
+  public StoreView(PeerParts services, @Nullable ReadBarrier caughtUp, CommandTimer watch) {
     this.services = services;
     this.caughtUp = caughtUp;
     this.watch = watch;
@@ -118,7 +112,7 @@ public final class StoreView implements TableReader, AutoCloseable {
           .raft()
           .onApplyThread(
               () -> {
-                generation = generations.current();
+                generation = services.replica().generation();
                 Snapshot fresh = services.replica().snapshot();
                 if (!taken.complete(fresh)) {
                   fresh.close();
@@ -139,7 +133,7 @@ public final class StoreView implements TableReader, AutoCloseable {
 
   /** Call after a read: what was read is right if the store is still the same by then. */
   private void requireSameStore() {
-    if (generations.current() != generation) {
+    if (services.replica().generation() != generation) {
       throw new SqlException(
           ErrorCode.GET_ERRNO,
           "This peer closed its store during the query, to load the leader's copy or to stop. Run"
