@@ -15,14 +15,15 @@ import io.z4.core.replica.Replica;
 import io.z4.protocol.rpc.Rpc;
 import io.z4.server.access.ObservedTransport;
 import io.z4.server.access.UnauthenticatedConnections;
+import io.z4.server.cluster.ClusterJoiner;
 import io.z4.server.config.PeerSettings;
-import io.z4.server.delivery.PeerParts;
-import io.z4.server.grpc.GrpcVerticle;
 import io.z4.server.grpc.transport.EarlySettings;
 import io.z4.server.http.HttpVerticle;
 import io.z4.server.leader.RaftEventBridge;
 import io.z4.server.metrics.Meters;
 import io.z4.server.metrics.Scraper;
+import io.z4.server.service.PeerParts;
+import io.z4.server.service.Service;
 import io.z4.server.sql.session.SqlEngine;
 import io.z4.server.sql.wire.SqlVerticle;
 import java.io.IOException;
@@ -86,10 +87,10 @@ public final class Peer implements AutoCloseable {
     DiskSpace space = new DiskSpace(folder);
     Meters meters = new Meters();
     Disk disk = new Disk(meters.timing(syncer), space::makeRoom);
-    RaftEventBridge inbox = new RaftEventBridge();
-    Replica replica = new Replica(folder.resolve("store"), disk, space::check, inbox);
+    RaftEventBridge events = new RaftEventBridge();
+    Replica replica = new Replica(folder.resolve("store"), disk, space::check, events);
     RaftThreads raft =
-        new RaftThreads(settings.raft(), disk, space::isLow, replica, listener(inbox, halted));
+        new RaftThreads(settings.raft(), disk, space::isLow, replica, listener(events, halted));
     started.push(raft);
     repeat("z4-disk", space::maintain, DISK_CHECK_MILLIS);
     repeat("z4-access", () -> refreshAccess(settings), ACCESS_CHECK_MILLIS);
@@ -100,30 +101,28 @@ public final class Peer implements AutoCloseable {
     // From here on it uses the parts above, and must close before them.
     started.remove(closeVertx);
     started.push(closeVertx);
-    PeerParts services =
+    PeerParts parts =
         new PeerParts(raft.peer(), replica, space, meters, settings.writeTimeoutMillis());
-    GrpcVerticle grpc = new GrpcVerticle(settings, services, inbox);
-    listen(vertx, grpc, settings, settings.raft().grpcPort(), "Z4_SERVICE_PORT");
-    SqlEngine sql = new SqlEngine(services, grpc.caughtUp(), Runtime.getRuntime().maxMemory() / 3);
+    ServiceVerticle leader = new ServiceVerticle(settings, parts, events);
+    listen(vertx, leader, settings, settings.raft().grpcPort(), "Z4_SERVICE_PORT");
+    Service service = leader.started().service();
+    SqlEngine sql =
+        new SqlEngine(parts, leader.started().readBarrier(), Runtime.getRuntime().maxMemory() / 3);
     started.push(sql);
-    listen(
-        vertx,
-        new HttpVerticle(settings, scraper, grpc, sql),
-        settings,
-        settings.metricsPort(),
-        "Z4_METRICS_PORT");
+    HttpVerticle http = new HttpVerticle(settings, scraper, service, sql);
+    listen(vertx, http, settings, settings.metricsPort(), "Z4_METRICS_PORT");
     listen(
         vertx, new SqlVerticle(settings, sql), settings, settings.raft().sqlPort(), "Z4_SQL_PORT");
 
     // Raft runs last, so that a start that fails leaves the data as it was.
     raft.start();
-    started.push(() -> grpc.drain().await(STOP_SECONDS, TimeUnit.SECONDS));
+    started.push(() -> leader.drain().await(STOP_SECONDS, TimeUnit.SECONDS));
     if (settings.bootstrap()
         && settings.join().isEmpty()
         && raft.peer().status().cluster() == null) {
       var unused = raft.peer().bootstrap();
     }
-    grpc.join();
+    new ClusterJoiner(service.peer(), settings).start();
   }
 
   /** New contents of the files can be good in themselves, and still call for a warning. */
@@ -154,11 +153,11 @@ public final class Peer implements AutoCloseable {
     return Vertx.builder().with(Rpc.vertxOptions(2)).withTransport(transport).build();
   }
 
-  private static RaftPeer.Listener listener(RaftEventBridge inbox, Consumer<Throwable> halted) {
+  private static RaftPeer.Listener listener(RaftEventBridge events, Consumer<Throwable> halted) {
     return new RaftPeer.Listener() {
       @Override
       public void statusChanged(PeerStatus status) {
-        inbox.statusChanged();
+        events.statusChanged();
       }
 
       @Override

@@ -7,8 +7,11 @@ import static org.assertj.core.api.Assertions.assertThat;
 import com.tngtech.archunit.core.domain.JavaClasses;
 import com.tngtech.archunit.core.importer.ClassFileImporter;
 import com.tngtech.archunit.core.importer.ImportOption;
+import io.vertx.core.Context;
+import io.vertx.core.Vertx;
 import java.time.Clock;
 import java.time.Instant;
+import java.util.List;
 import java.util.Random;
 import org.junit.jupiter.api.Test;
 
@@ -41,11 +44,41 @@ class ArchitectureTest {
   @Test
   void dependenciesPointOneWay() {
     slices().matching("io.z4.(*).(*)..").should().beFreeOfCycles().check(SOURCE);
-    slices().matching("io.z4.server.sql.(*)").should().beFreeOfCycles().check(SOURCE);
+    slices().matching("io.z4.(**)").should().beFreeOfCycles().check(SOURCE);
     forbid("io.z4.protocol..", "io.z4.core..", "io.z4.server..");
     forbid("io.z4.core..", "io.z4.protocol..", "io.z4.server..", "io.vertx..");
-    forbid("io.z4.server.delivery..", "io.z4.protocol..");
+
     forbid("io.z4.server.cli..", "io.z4.core..", "io.z4.server.delivery..", "io.z4.server.grpc..");
+  }
+
+  @Test
+  void theServiceLayerKnowsNoTransport() {
+    for (String layer : List.of("service", "routing", "leader", "delivery", "schedule", "error")) {
+      forbid(
+          "io.z4.server." + layer + "..",
+          "io.vertx.grpc..",
+          "io.vertx.core.http..",
+          "io.vertx.core.net..",
+          "io.netty..",
+          "io.z4.server.grpc..",
+          "io.z4.server.http..",
+          "io.z4.server.sql..");
+    }
+  }
+
+  @Test
+  void noPortCallsAnother() {
+    forbid("io.z4.server.http..", "io.z4.server.grpc..");
+    forbid("io.z4.server.sql..", "io.z4.server.grpc..", "io.z4.server.http..");
+    forbid("io.z4.server.grpc..", "io.z4.server.http..", "io.z4.server.sql..");
+  }
+
+  @Test
+  void theLeaderIsGivenItsClockAndThread() {
+    for (String layer : List.of("routing", "leader", "delivery", "schedule")) {
+      forbid("io.z4.server." + layer + "..", "io.z4.protocol..");
+      forbidClocks("io.z4.server." + layer + "..");
+    }
   }
 
   @Test
@@ -72,9 +105,13 @@ class ArchitectureTest {
         "java.security..",
         "io.z4.core.raft..",
         "io.z4.core.store..");
+    forbidClocks("io.z4.core.queue..");
+  }
+
+  private static void forbidClocks(String in) {
     noClasses()
         .that()
-        .resideInAPackage("io.z4.core.queue..")
+        .resideInAPackage(in)
         .should()
         .callMethod(Instant.class, "now")
         .orShould()
@@ -83,7 +120,7 @@ class ArchitectureTest {
         .callMethod(System.class, "nanoTime")
         .orShould()
         .dependOnClassesThat()
-        .belongToAnyOf(Thread.class, Random.class, Clock.class)
+        .belongToAnyOf(Thread.class, Random.class, Clock.class, Vertx.class, Context.class)
         .check(SOURCE);
   }
 

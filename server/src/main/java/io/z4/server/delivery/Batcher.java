@@ -1,124 +1,74 @@
 package io.z4.server.delivery;
 
 import io.vertx.core.Completable;
-import io.vertx.core.Context;
-import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.z4.core.queue.command.Batch;
 import io.z4.core.queue.command.Command;
 import io.z4.core.queue.command.Outcome;
 import io.z4.core.queue.command.Result;
-import io.z4.core.queue.model.Micros;
-import io.z4.core.raft.NotStoredException;
-import io.z4.core.raft.OutcomeUnknownException;
-import java.time.Instant;
+import io.z4.server.error.ServiceException;
+import io.z4.server.loop.EventLoop;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.concurrent.ThreadLocalRandom;
-import org.jspecify.annotations.Nullable;
+import java.util.function.Consumer;
 
 /**
- * Turns whatever commands have gathered into one entry, and hands each its result. It never waits
- * on a timer: batches grow only behind an entry in flight. Callers bound what waits.
+ * Turns the commands that have gathered into one log entry, and hands each its result. It never
+ * waits on a timer: a batch grows only while an earlier entry is in flight.
  */
 public final class Batcher {
-  private static final int MAX_ENTRIES_IN_FLIGHT = 3;
-
-  private static final int MAX_ENTRY_COMMANDS = 4096;
-
-  /** The command that passes this is the entry's last. */
-  private static final int MAX_ENTRY_BYTES = 1 << 20;
-
-  /** Every entry costs each peer a sync and thread switches: less than this waits for its turn. */
-  private static final int OVERLAP_BYTES = 128 << 10;
-
-  /** An entry as small as a lone ack means a quiet leader, where latency counts for more. */
+  /** An entry as small as a lone ack means that the leader is quiet, so latency counts for more. */
   private static final int TINY_ENTRY_BYTES = 100;
 
-  /** A command, and who waits for it. */
-  public record Pending(Command command, Completable<Result> done) {}
-
-  /** What the batcher asks of the rest of the leadership. */
-  public interface Owner {
-    /** The last commands of an entry, so that a push and its delivery take one round. */
-    List<Pending> leases();
-
-    /** Comes before the results of the entry's commands. */
-    void applied(Outcome outcome);
-
-    /** Entries can no longer be confirmed. The owner must {@link Batcher#close} the batcher. */
-    void broken(String reason);
-  }
-
-  /** It joins the entry that takes the last of the commands before it. */
-  private record Barrier(long commandsBefore, Promise<Long> reached) {}
-
-  private static final class Entry {
-    final long proposal;
-    final long proposedNanos = System.nanoTime();
-    final List<Pending> commands;
-    final List<Promise<Long>> barriers;
+  private final class Entry {
+    final long proposedNanos = loop.nanoTime();
+    final List<CommandQueue.Pending> commands;
+    final List<Promise<Long>> barriers = queue.takeBarriers();
+    long proposal;
     int bytes;
     boolean notStored;
 
-    Entry(long proposal, List<Pending> commands, List<Promise<Long>> barriers) {
-      this.proposal = proposal;
+    Entry(List<CommandQueue.Pending> commands) {
       this.commands = commands;
-      this.barriers = barriers;
     }
   }
 
-  private final Context context;
-  private final PeerParts services;
+  private final LeaderParts parts;
+  private final EventLoop loop;
+  private final DeliveryLimits limits;
   private final long term;
-  private final Owner owner;
-  private final ArrayDeque<Pending> waiting = new ArrayDeque<>();
+  private final CommandQueue queue;
+  private final Dispatcher dispatcher;
+  private final Consumer<String> onBroken;
   private final ArrayDeque<Entry> inFlight = new ArrayDeque<>();
-  private final ArrayDeque<Barrier> barriers = new ArrayDeque<>();
-  private long waitingBytes;
-  private long takenCommands;
-  private long nextProposal = ThreadLocalRandom.current().nextLong();
+  private long nextProposal;
   private boolean sendScheduled;
-  private boolean watching;
-  private @Nullable String closedReason;
+  private boolean timeoutIsSet;
 
-  public Batcher(Context context, PeerParts services, long term, Owner owner) {
-    this.context = context;
-    this.services = services;
+  /** {@code onBroken} is told why entries can no longer be confirmed, and must {@link #close}. */
+  public Batcher(
+      LeaderParts parts,
+      long term,
+      CommandQueue queue,
+      Dispatcher dispatcher,
+      Consumer<String> onBroken) {
+    this.parts = parts;
     this.term = term;
-    this.owner = owner;
-  }
-
-  /** Commands are applied, and complete, in the order of their submission. */
-  public void submit(Command command, Completable<Result> done) {
-    if (closedReason != null) {
-      done.fail(new NotStoredException(closedReason));
-    } else {
-      waiting.add(new Pending(command, done));
-      waitingBytes += command.weight();
-      wake();
-    }
-  }
-
-  /**
-   * Completes with the index of an entry that follows all that was submitted, once it is applied.
-   */
-  public Future<Long> barrier() {
-    if (closedReason != null) {
-      return Future.failedFuture(new NotStoredException(closedReason));
-    }
-    Promise<Long> barrier = Promise.promise();
-    barriers.add(new Barrier(takenCommands + waiting.size(), barrier));
-    wake();
-    return barrier.future();
+    this.queue = queue;
+    this.dispatcher = dispatcher;
+    this.onBroken = onBroken;
+    loop = parts.loop();
+    limits = parts.limits();
+    nextProposal = parts.random().nextLong();
+    queue.onWork(this::scheduleSend);
   }
 
   /** Sends once the event loop has handled what it has read, which fills the entry for free. */
-  void wake() {
+  private void scheduleSend() {
     if (!sendScheduled && maySend()) {
       sendScheduled = true;
-      context.runOnContext(nothing -> send());
+      loop.execute(this::send);
     }
   }
 
@@ -127,117 +77,95 @@ public final class Batcher {
     if (last == null || (inFlight.size() == 1 && last.bytes <= TINY_ENTRY_BYTES)) {
       return true;
     }
-    return inFlight.size() < MAX_ENTRIES_IN_FLIGHT && waitingBytes >= OVERLAP_BYTES;
+    return inFlight.size() < limits.entriesInFlight()
+        && queue.waitingBytes() >= limits.overlapBytes();
   }
 
   private void send() {
     sendScheduled = false;
-    while (closedReason == null && maySend()) {
-      List<Pending> commands = takeWaiting();
-      commands.addAll(owner.leases());
-      List<Promise<Long>> reached = new ArrayList<>();
-      while (!barriers.isEmpty() && barriers.element().commandsBefore <= takenCommands) {
-        reached.add(barriers.remove().reached);
-      }
-      if (commands.isEmpty() && reached.isEmpty()) {
+    while (!queue.isClosed() && maySend()) {
+      Entry entry = new Entry(queue.take(limits.entryCommands(), limits.entryBytes()));
+      // The leases come last, so that a push and its delivery take one round.
+      entry.commands.addAll(dispatcher.planLeases());
+      if (entry.commands.isEmpty() && entry.barriers.isEmpty()) {
         return;
       }
-      propose(new Entry(nextProposal++, commands, reached));
+      propose(entry);
     }
-  }
-
-  private List<Pending> takeWaiting() {
-    List<Pending> commands = new ArrayList<>(Math.min(waiting.size(), MAX_ENTRY_COMMANDS) + 1);
-    int bytes = 0;
-    while (!waiting.isEmpty() && commands.size() < MAX_ENTRY_COMMANDS && bytes < MAX_ENTRY_BYTES) {
-      Pending pending = waiting.remove();
-      commands.add(pending);
-      takenCommands++;
-      bytes += pending.command.weight();
-    }
-    waitingBytes -= bytes;
-    return commands;
   }
 
   private void propose(Entry entry) {
     List<Command> commands = new ArrayList<>(entry.commands.size());
-    entry.commands.forEach(pending -> commands.add(pending.command));
-    byte[] bytes = new Batch(entry.proposal, Micros.of(Instant.now()), commands).encode();
+    entry.commands.forEach(pending -> commands.add(pending.command()));
+    entry.proposal = nextProposal++;
+    byte[] bytes = new Batch(entry.proposal, loop.nowMicros(), commands).encode();
     entry.bytes = bytes.length;
     inFlight.add(entry);
-    services.raft().propose(term, bytes, () -> context.runOnContext(nothing -> notStored(entry)));
-    watch();
+    parts.raft().propose(term, bytes, () -> loop.execute(() -> notStored(entry)));
+    setTimeout();
   }
 
   private void notStored(Entry entry) {
     entry.notStored = true;
-    if (closedReason == null) {
-      owner.broken("the leader has changed");
+    if (!queue.isClosed()) {
+      onBroken.accept("the leader has changed");
     }
   }
 
-  /** Keeps one timer on the oldest entry in flight. */
-  private void watch() {
+  /** Keeps one timer, for the oldest entry in flight. */
+  private void setTimeout() {
     Entry oldest = inFlight.peek();
-    if (watching || oldest == null) {
+    if (timeoutIsSet || oldest == null) {
       return;
     }
-    long leftMillis =
-        services.writeTimeoutMillis() - (System.nanoTime() - oldest.proposedNanos) / 1_000_000;
-    watching = true;
-    context
-        .owner()
-        .setTimer(
-            Math.max(1, leftMillis),
-            timer -> {
-              watching = false;
-              if (oldest.equals(inFlight.peek())) {
-                owner.broken(
-                    "no majority confirmed within " + services.writeTimeoutMillis() + " ms");
-              } else {
-                watch();
-              }
-            });
+    timeoutIsSet = true;
+    loop.setTimer(
+        parts.writeTimeoutMillis() - (loop.nanoTime() - oldest.proposedNanos) / 1_000_000,
+        () -> {
+          timeoutIsSet = false;
+          if (oldest.equals(inFlight.peek())) {
+            onBroken.accept("no majority confirmed within " + parts.writeTimeoutMillis() + " ms");
+          } else {
+            setTimeout();
+          }
+        });
   }
 
-  /** Outcomes of other batchers' entries are ignored. */
+  /** Hands out the results of an entry. The entries of other batchers are ignored. */
   public void applied(long index, Outcome outcome) {
     Entry entry = inFlight.peek();
     if (entry == null || entry.proposal != outcome.proposal()) {
       return;
     }
     inFlight.remove();
-    services.meters().committed(System.nanoTime() - entry.proposedNanos);
-    owner.applied(outcome);
+    parts.meters().committed(loop.nanoTime() - entry.proposedNanos);
+    dispatcher.applied(outcome);
     for (int i = 0; i < entry.commands.size(); i++) {
       Result result = outcome.results().get(i);
-      Completable<Result> done = entry.commands.get(i).done;
+      Completable<Result> done = entry.commands.get(i).done();
       if (result instanceof Result.Exhausted exhausted) {
-        done.fail(new ExhaustedException(exhausted.reason()));
+        done.fail(ServiceException.exhausted(exhausted.reason()));
       } else {
         done.succeed(result);
       }
     }
     entry.barriers.forEach(barrier -> barrier.complete(index));
-    wake();
+    scheduleSend();
   }
 
-  /** Fails all that is not answered, in order, each by what is known of its fate. */
+  /** Fails every open command in order, saying whether it may be stored, and then every barrier. */
   public void close(String reason) {
-    closedReason = reason;
-    RuntimeException rejected = new NotStoredException(reason);
-    RuntimeException unknown = new OutcomeUnknownException(reason);
-    for (Entry entry; (entry = inFlight.poll()) != null; ) {
-      for (Pending pending : entry.commands) {
-        pending.done.fail(entry.notStored ? rejected : unknown);
-      }
-      entry.barriers.forEach(barrier -> barriers.add(new Barrier(0, barrier)));
+    ServiceException rejected = ServiceException.rejected(reason);
+    ServiceException unknown = ServiceException.outcomeUnknown(reason);
+    queue.close(rejected);
+    Entry unsent = new Entry(queue.take(Integer.MAX_VALUE, Long.MAX_VALUE));
+    unsent.notStored = true;
+    inFlight.add(unsent);
+    List<Entry> open = List.copyOf(inFlight);
+    inFlight.clear();
+    for (Entry entry : open) {
+      entry.commands.forEach(pending -> pending.done().fail(entry.notStored ? rejected : unknown));
     }
-    for (Pending pending; (pending = waiting.poll()) != null; ) {
-      pending.done.fail(rejected);
-    }
-    for (Barrier barrier; (barrier = barriers.poll()) != null; ) {
-      barrier.reached.fail(rejected);
-    }
+    open.forEach(entry -> entry.barriers.forEach(barrier -> barrier.fail(rejected)));
   }
 }

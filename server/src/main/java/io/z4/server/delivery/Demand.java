@@ -12,14 +12,14 @@ import java.util.Map;
 public record Demand(int consumers, long freeSlots) {
   public static final Demand NONE = new Demand(0, 0);
 
-  /** By queue, for those that have a consumer. */
-  static Map<String, Demand> of(Collection<QueueDispatchState> lines) {
+  /** Returns the demand of each queue that has a consumer. */
+  static Map<String, Demand> of(Collection<QueueDispatchState> queues) {
     Map<String, Demand> demands = new HashMap<>();
-    for (QueueDispatchState line : lines) {
-      if (!line.subscriptions.isEmpty()) {
+    for (QueueDispatchState queue : queues) {
+      if (!queue.subscriptions.isEmpty()) {
         long free =
-            line.subscriptions.stream().mapToLong(each -> Math.max(0, each.freeSlots())).sum();
-        demands.put(line.queue, new Demand(line.subscriptions.size(), free));
+            queue.subscriptions.stream().mapToLong(each -> Math.max(0, each.freeSlots())).sum();
+        demands.put(queue.name, new Demand(queue.subscriptions.size(), free));
       }
     }
     return demands;

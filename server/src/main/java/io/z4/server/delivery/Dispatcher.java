@@ -1,7 +1,6 @@
 package io.z4.server.delivery;
 
 import io.vertx.core.Completable;
-import io.vertx.core.Vertx;
 import io.z4.core.queue.command.Command;
 import io.z4.core.queue.command.Outcome;
 import io.z4.core.queue.command.Result;
@@ -9,6 +8,7 @@ import io.z4.core.queue.model.Micros;
 import io.z4.core.queue.model.Setting;
 import io.z4.core.queue.model.Task;
 import io.z4.core.queue.model.TaskId;
+import io.z4.server.loop.EventLoop;
 import io.z4.server.metrics.Meters;
 import java.time.Instant;
 import java.util.ArrayList;
@@ -26,102 +26,103 @@ import org.jspecify.annotations.Nullable;
  * Which consumer holds a lease is known only here; the log knows the lease and its deadline.
  */
 public final class Dispatcher {
-  /** Over all consumers: each lease takes some heap here. */
-  private static final int MAX_LEASES = 500_000;
+  private static final Completable<Result> IGNORED = (result, failure) -> {};
 
-  private static final int MAX_LEASE_COMMANDS_PER_ENTRY = 1024;
-  private static final Completable<Result> UNHEEDED = (result, failure) -> {};
-
-  private final Batcher batcher;
+  private final EventLoop loop;
+  private final DeliveryLimits limits;
+  private final CommandQueue commands;
   private final Meters meters;
-  private final DueTimer alarm;
-  private final Map<String, QueueDispatchState> lines = new HashMap<>();
+  private final DueTimer dueTimer;
+  private final Map<String, QueueDispatchState> queues = new HashMap<>();
   private final Map<TaskId, Subscription> holders = new HashMap<>();
 
-  /** Lines that may have both tasks and a consumer for them, longest waiting first. */
+  /** The queues that may have both tasks and a consumer for them. The first has waited longest. */
   private final Set<QueueDispatchState> candidates = new LinkedHashSet<>();
 
   private boolean stopped;
 
-  public Dispatcher(Vertx vertx, Batcher batcher, Meters meters) {
-    this.batcher = batcher;
-    this.meters = meters;
-    alarm = new DueTimer(vertx, batcher, this::expect);
+  public Dispatcher(LeaderParts parts, CommandQueue commands) {
+    this.commands = commands;
+    loop = parts.loop();
+    limits = parts.limits();
+    meters = parts.meters();
+    dueTimer = new DueTimer(parts, commands, this::expect);
   }
 
-  public Subscription subscribe(String queue, int maxInFlight, TaskSink outlet) {
-    QueueDispatchState line = lines.computeIfAbsent(queue, QueueDispatchState::new);
-    Subscription subscription = new Subscription(this, line, maxInFlight, outlet);
-    line.subscriptions.add(subscription);
+  public Subscription subscribe(String name, int maxInFlight, TaskSink sink) {
+    QueueDispatchState queue = queues.computeIfAbsent(name, QueueDispatchState::new);
+    Subscription subscription = new Subscription(this, queue, maxInFlight, sink);
+    queue.subscriptions.add(subscription);
     reconsider(subscription);
     return subscription;
   }
 
-  void unsubscribe(Subscription subscription, boolean countAttempts) {
-    QueueDispatchState line = subscription.line;
-    line.remove(subscription);
+  /** Stops a consumer's deliveries, and puts back the tasks that it still holds. */
+  public void unsubscribe(Subscription subscription, boolean countAttempts) {
+    QueueDispatchState queue = subscription.queue;
+    queue.remove(subscription);
     subscription.leases.forEach(
         (id, lease) -> {
           holders.remove(id, subscription);
-          release(line, id, lease, countAttempts);
+          release(queue, id, lease, countAttempts);
         });
     subscription.leases.clear();
-    forgetIfUnused(line);
+    forgetIfUnused(queue);
   }
 
   public Map<String, Demand> demands() {
-    return Demand.of(lines.values());
+    return Demand.of(queues.values());
   }
 
-  private void forgetIfUnused(QueueDispatchState line) {
-    if (!line.exists && line.subscriptions.isEmpty() && line.requested == 0) {
-      lines.remove(line.queue, line);
+  private void forgetIfUnused(QueueDispatchState queue) {
+    if (!queue.exists && queue.subscriptions.isEmpty() && queue.requested == 0) {
+      queues.remove(queue.name, queue);
     }
   }
 
   void reconsider(Subscription subscription) {
-    subscription.line.offerTurn(subscription);
-    consider(subscription.line);
+    subscription.queue.offerTurn(subscription);
+    consider(subscription.queue);
   }
 
-  /** Call when a command is submitted that makes a task ready. */
-  public void expectOne(String queue) {
-    QueueDispatchState line = lines.get(queue);
-    if (line != null) {
-      expect(line, 1);
+  /** Call this when a push is submitted, so that its lease can go into the same entry. */
+  public void pushing(Command.Push push) {
+    QueueDispatchState queue = queues.get(push.queue());
+    if (queue != null && push.scheduleTime() == null && push.delayMicros() <= 0) {
+      expect(queue, 1);
     }
   }
 
   /**
-   * Call when a task's removal is submitted. Its slot is free from then on, since any lease that
-   * takes the slot comes later in the log.
+   * Call this when a task's removal is submitted. Its slot is free from then on, since any lease
+   * that takes the slot comes later in the log.
    */
   public void removing(String queue, TaskId id) {
     Subscription holder = holders.get(id);
-    if (holder != null && holder.line.queue.equals(queue)) {
+    if (holder != null && holder.queue.name.equals(queue)) {
       free(holder, id);
     }
   }
 
-  /** The same for a nack, which counts only with the current lease. */
+  /** Call this when a nack is submitted. It frees the slot only if it names the current lease. */
   public void nacking(Command.Nack nack) {
     Subscription holder = holders.get(nack.id());
     if (holder != null
-        && holder.line.queue.equals(nack.queue())
+        && holder.queue.name.equals(nack.queue())
         && holds(holder, nack.id(), nack.lease())) {
       free(holder, nack.id());
     }
   }
 
   /** The lease moves at once, so that it goes back if the consumer leaves before the result. */
-  void extend(Subscription taker, Command.Extend extend, Completable<Result> done) {
+  public void extend(Subscription taker, Command.Extend extend, Completable<Result> done) {
     TaskId id = extend.id();
     Subscription holder = holders.get(id);
     boolean moves =
-        taker.line.queue.equals(extend.queue())
+        taker.queue.name.equals(extend.queue())
             && (holder == null
                 || (!holder.equals(taker)
-                    && holder.line.equals(taker.line)
+                    && holder.queue.equals(taker.queue)
                     && holds(holder, id, extend.lease())));
     if (moves) {
       if (holder != null) {
@@ -130,7 +131,7 @@ public final class Dispatcher {
       holders.put(id, taker);
       taker.leases.put(id, extend.lease());
     }
-    batcher.submit(
+    commands.submit(
         extend,
         (result, failure) -> {
           if (result instanceof Result.Done) {
@@ -146,7 +147,7 @@ public final class Dispatcher {
     return Objects.equals(holder.leases.get(id), lease);
   }
 
-  public void applied(Outcome outcome) {
+  void applied(Outcome outcome) {
     for (Outcome.EndedLease ended : outcome.endedLeases()) {
       Subscription holder = holders.get(ended.id());
       if (holder != null && holds(holder, ended.id(), ended.lease())) {
@@ -154,77 +155,80 @@ public final class Dispatcher {
       }
     }
     for (Outcome.Touched touched : outcome.touched()) {
-      QueueDispatchState line =
-          lines.computeIfAbsent(touched.queue().name(), QueueDispatchState::new);
-      line.exists = touched.exists();
-      line.ready = touched.deliverable();
+      QueueDispatchState queue =
+          queues.computeIfAbsent(touched.queue().name(), QueueDispatchState::new);
+      queue.exists = touched.exists();
+      queue.ready = touched.deliverable();
       long maxInFlight = Setting.MAX_IN_FLIGHT.in(touched.queue().settings());
-      if (maxInFlight != line.maxInFlight) {
-        line.maxInFlight = maxInFlight;
-        line.subscriptions.forEach(line::offerTurn);
+      if (maxInFlight != queue.maxInFlight) {
+        queue.maxInFlight = maxInFlight;
+        queue.subscriptions.forEach(queue::offerTurn);
       }
-      alarm.set(line, touched.wakeMicros());
-      consider(line);
-      forgetIfUnused(line);
+      dueTimer.set(queue, touched.wakeMicros());
+      consider(queue);
+      forgetIfUnused(queue);
     }
   }
 
-  public List<Batcher.Pending> leases() {
-    List<Batcher.Pending> commands = new ArrayList<>();
+  /** Returns the lease commands for the next entry. */
+  List<CommandQueue.Pending> planLeases() {
+    List<CommandQueue.Pending> leases = new ArrayList<>();
     Iterator<QueueDispatchState> each = candidates.iterator();
     while (each.hasNext()
         && !stopped
-        && holders.size() < MAX_LEASES
-        && commands.size() < MAX_LEASE_COMMANDS_PER_ENTRY) {
-      QueueDispatchState line = each.next();
+        && holders.size() < limits.leases()
+        && leases.size() < limits.leaseCommandsPerEntry()) {
+      QueueDispatchState queue = each.next();
       each.remove();
-      Command.Lease lease = line.plan(MAX_LEASES - holders.size());
+      Command.Lease lease =
+          queue.plan(Math.min(limits.tasksPerLease(), limits.leases() - holders.size()));
       if (lease != null) {
-        commands.add(new Batcher.Pending(lease, (result, failure) -> leased(line, lease, result)));
+        leases.add(
+            new CommandQueue.Pending(lease, (result, failure) -> leased(queue, lease, result)));
       }
     }
-    return commands;
+    return leases;
   }
 
   /** Ends deliveries and timers. Leases stay as they are, for the next leader to end. */
   public void stop() {
     stopped = true;
-    alarm.stop();
+    dueTimer.stop();
   }
 
-  private void leased(QueueDispatchState line, Command.Lease lease, @Nullable Result result) {
+  private void leased(QueueDispatchState queue, Command.Lease lease, @Nullable Result result) {
     if (result instanceof Result.Leased leased) {
-      long nowMicros = Micros.of(Instant.now());
-      leased.tasks().forEach(task -> deal(line, task, nowMicros));
+      long nowMicros = loop.nowMicros();
+      leased.tasks().forEach(task -> deal(queue, task, nowMicros));
       if (!leased.tasks().isEmpty()) {
         // Queues that an entry had no bytes left for go first in the next.
-        candidates.remove(line);
+        candidates.remove(queue);
       }
     }
-    line.answered(lease);
-    consider(line);
-    forgetIfUnused(line);
+    queue.answered(lease);
+    consider(queue);
+    forgetIfUnused(queue);
   }
 
-  private void deal(QueueDispatchState line, Task task, long nowMicros) {
-    Subscription taker = line.next();
+  private void deal(QueueDispatchState queue, Task task, long nowMicros) {
+    Subscription taker = queue.next();
     if (taker == null) {
-      release(line, task.id(), task.lease(), false);
+      release(queue, task.id(), task.lease(), false);
       return;
     }
     taker.leases.put(task.id(), task.lease());
     holders.put(task.id(), taker);
-    meters.count(taker.outlet.flow(), line.queue);
+    meters.count(taker.sink.flow(), queue.name);
     Instant due = task.scheduleTime();
     if (due != null && task.attempt() == 1 && due.isAfter(task.createdAt())) {
       meters.deliveredLate(nowMicros - Micros.of(due));
     }
-    taker.outlet.deliver(task);
+    taker.sink.deliver(task);
   }
 
-  private void release(QueueDispatchState line, TaskId id, long lease, boolean countAttempt) {
-    batcher.submit(new Command.Release(line.queue, id, lease, countAttempt), UNHEEDED);
-    expect(line, 1);
+  private void release(QueueDispatchState queue, TaskId id, long lease, boolean countAttempt) {
+    commands.submit(new Command.Release(queue.name, id, lease, countAttempt), IGNORED);
+    expect(queue, 1);
   }
 
   private void free(Subscription holder, TaskId id) {
@@ -233,16 +237,16 @@ public final class Dispatcher {
     reconsider(holder);
   }
 
-  private void expect(QueueDispatchState line, int tasks) {
-    if (!line.subscriptions.isEmpty()) {
-      line.expected += tasks;
-      consider(line);
+  private void expect(QueueDispatchState queue, int tasks) {
+    if (!queue.subscriptions.isEmpty()) {
+      queue.expected += tasks;
+      consider(queue);
     }
   }
 
-  private void consider(QueueDispatchState line) {
-    if (line.mayDeliver() && candidates.add(line)) {
-      batcher.wake();
+  private void consider(QueueDispatchState queue) {
+    if (queue.mayDeliver() && candidates.add(queue)) {
+      commands.signalWork();
     }
   }
 }

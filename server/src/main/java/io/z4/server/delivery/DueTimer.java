@@ -1,6 +1,5 @@
 package io.z4.server.delivery;
 
-import io.vertx.core.Vertx;
 import io.z4.core.queue.command.Command;
 import io.z4.core.queue.model.Micros;
 import io.z4.server.loop.WakeTimer;
@@ -15,29 +14,30 @@ import java.util.function.ObjIntConsumer;
  * the queues that are due advance, in rounds of bounded size that they share evenly.
  */
 final class DueTimer {
-  private static final int MAX_TASKS_PER_ROUND = 1000;
 
   private final WakeTimer timer;
-  private final Batcher batcher;
+  private final int tasksPerRound;
+  private final CommandQueue commands;
   private final ObjIntConsumer<QueueDispatchState> expect;
   private final NavigableSet<QueueDispatchState> byTime =
       new TreeSet<>(
-          Comparator.<QueueDispatchState>comparingLong(line -> line.wakeMicros)
-              .thenComparing(line -> line.queue));
+          Comparator.<QueueDispatchState>comparingLong(queue -> queue.wakeMicros)
+              .thenComparing(queue -> queue.name));
   private int advancing;
 
-  DueTimer(Vertx vertx, Batcher batcher, ObjIntConsumer<QueueDispatchState> expect) {
-    timer = new WakeTimer(vertx, this::fire);
-    this.batcher = batcher;
+  DueTimer(LeaderParts parts, CommandQueue commands, ObjIntConsumer<QueueDispatchState> expect) {
+    timer = new WakeTimer(parts.loop(), this::fire);
+    tasksPerRound = parts.limits().tasksPerRound();
+    this.commands = commands;
     this.expect = expect;
   }
 
-  void set(QueueDispatchState line, long wakeMicros) {
-    if (wakeMicros != line.wakeMicros) {
-      byTime.remove(line);
-      line.wakeMicros = wakeMicros;
+  void set(QueueDispatchState queue, long wakeMicros) {
+    if (wakeMicros != queue.wakeMicros) {
+      byTime.remove(queue);
+      queue.wakeMicros = wakeMicros;
       if (wakeMicros != Micros.NEVER) {
-        byTime.add(line);
+        byTime.add(queue);
         arm();
       }
     }
@@ -56,15 +56,15 @@ final class DueTimer {
   private void fire(long nowMicros) {
     List<QueueDispatchState> due =
         byTime.stream()
-            .takeWhile(line -> line.wakeMicros < nowMicros)
-            .limit(MAX_TASKS_PER_ROUND)
+            .takeWhile(queue -> queue.wakeMicros < nowMicros)
+            .limit(tasksPerRound)
             .toList();
     advancing = due.size();
-    for (QueueDispatchState line : due) {
-      int share = MAX_TASKS_PER_ROUND / due.size();
-      set(line, Micros.NEVER);
-      batcher.submit(new Command.Advance(line.queue, share), (result, failure) -> advanced());
-      expect.accept(line, share);
+    for (QueueDispatchState queue : due) {
+      int share = tasksPerRound / due.size();
+      set(queue, Micros.NEVER);
+      commands.submit(new Command.Advance(queue.name, share), (result, failure) -> advanced());
+      expect.accept(queue, share);
     }
     arm();
   }

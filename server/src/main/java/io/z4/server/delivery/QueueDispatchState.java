@@ -3,7 +3,6 @@ package io.z4.server.delivery;
 import io.z4.core.queue.command.Command;
 import io.z4.core.queue.model.Micros;
 import io.z4.core.queue.model.Setting;
-import java.util.HashSet;
 import java.util.Iterator;
 import java.util.LinkedHashSet;
 import java.util.Map;
@@ -12,16 +11,16 @@ import org.jspecify.annotations.Nullable;
 
 /** What the leader keeps for one queue: its consumers, whose turn it is, and its timer. */
 final class QueueDispatchState {
-  private static final int MAX_TASKS_PER_LEASE = 1024;
+
   private static final int BYTES_PER_CONSUMER = 512 * 1024;
 
-  final String queue;
-  final Set<Subscription> subscriptions = new HashSet<>();
+  final String name;
+  final Set<Subscription> subscriptions = new LinkedHashSet<>();
 
-  /** Those that may have a free slot, with the one whose turn it is first. */
+  /** The consumers that may have a free slot. The first has its turn next. */
   private final Set<Subscription> turns = new LinkedHashSet<>();
 
-  /** False while only consumers know of the queue. */
+  /** This is false while only consumers know of the queue. */
   boolean exists;
 
   /** How many tasks could be leased, as of the last applied entry. */
@@ -29,13 +28,13 @@ final class QueueDispatchState {
 
   long maxInFlight = Setting.MAX_IN_FLIGHT.in(Map.of());
 
-  /** Changed only by {@link DueTimer}, which sorts by it. */
+  /** Only {@link DueTimer} changes this, because it sorts by it. */
   long wakeMicros = Micros.NEVER;
 
-  /** Tasks that the commands since the last lease command may make ready. */
+  /** How many tasks the commands since the last lease command may make ready. */
   long expected;
 
-  /** Tasks that the lease commands in flight ask for. */
+  /** How many tasks the lease commands in flight ask for. */
   long requested;
 
   private long leaseCommands;
@@ -44,8 +43,8 @@ final class QueueDispatchState {
   /** The last lease command that was in flight when a task found no consumer. */
   private long lastRefusedCommand;
 
-  QueueDispatchState(String queue) {
-    this.queue = queue;
+  QueueDispatchState(String name) {
+    this.name = name;
   }
 
   void offerTurn(Subscription subscription) {
@@ -63,18 +62,18 @@ final class QueueDispatchState {
     return !turns.isEmpty() && (expected > 0 || ready > requested);
   }
 
-  /** Asks for as many tasks as there may be and the consumers have room for; null if none. */
+  /**
+   * Asks for as many tasks as may be ready and the consumers have room for. Returns null for none.
+   */
   Command.@Nullable Lease plan(long maxTasks) {
-    long wanted =
-        Math.min(
-            Math.max(0, ready - requested) + expected, Math.min(maxTasks, MAX_TASKS_PER_LEASE));
+    long wanted = Math.min(Math.max(0, ready - requested) + expected, maxTasks);
     expected = 0;
     long slots = -requested;
     int consumers = 0;
     for (Iterator<Subscription> each = turns.iterator();
         each.hasNext() && (slots < wanted || consumers < wanted); ) {
       Subscription subscription = each.next();
-      if (subscription.freeSlots() > 0 && subscription.outlet.hasRoom()) {
+      if (subscription.freeSlots() > 0 && subscription.sink.hasRoom()) {
         slots += subscription.freeSlots();
         consumers++;
         subscription.countedIn = leaseCommands + 1;
@@ -88,13 +87,13 @@ final class QueueDispatchState {
     }
     leaseCommands++;
     requested += tasks;
-    return new Command.Lease(queue, tasks, Math.min(consumers, 8) * BYTES_PER_CONSUMER);
+    return new Command.Lease(name, tasks, Math.min(consumers, 8) * BYTES_PER_CONSUMER);
   }
 
   /**
-   * The consumer for the next task of the oldest lease command in flight, or null. One that has run
-   * out of room since that command was planned still takes its share. Once a task has to go back,
-   * so do those of all commands in flight, or they would overtake it.
+   * Returns the consumer for the next task of the oldest lease command in flight, or null. A
+   * consumer that has run out of room since that command was planned still takes its share. Once a
+   * task has to go back, so do the tasks of all commands in flight, because they would overtake it.
    */
   @Nullable Subscription next() {
     if (answeredCommands < lastRefusedCommand) {
@@ -103,7 +102,7 @@ final class QueueDispatchState {
     while (!turns.isEmpty()) {
       Subscription first = turns.iterator().next();
       turns.remove(first);
-      if (first.freeSlots() > 0 && (first.countedIn > answeredCommands || first.outlet.hasRoom())) {
+      if (first.freeSlots() > 0 && (first.countedIn > answeredCommands || first.sink.hasRoom())) {
         turns.add(first);
         return first;
       }

@@ -6,12 +6,13 @@ import io.z4.server.metrics.Meters;
 /** Where the tasks of a {@link Subscription} go. */
 public interface TaskSink {
   /**
-   * Whether more tasks would be passed on soon. If not, it calls {@link Subscription#resume} later.
+   * Whether more tasks would be passed on soon. If not, the sink calls {@link Subscription#resume}
+   * later.
    */
   boolean hasRoom();
 
   void deliver(Task task);
 
-  /** How its deliveries are counted. */
+  /** Returns the meter that counts this sink's deliveries. */
   Meters.Flow flow();
 }

@@ -1,6 +1,6 @@
 /**
- * The leader's work between clients and Raft: batching commands, leasing tasks to consumers and
- * timing them. It knows no wire protocol. One event loop owns all of it, and is never blocked.
+ * Puts the leader's commands into log entries, leases tasks to consumers, and times their delivery.
+ * It has no socket, and takes its clock from the one event loop that owns all of it.
  */
 @NullMarked
 package io.z4.server.delivery;

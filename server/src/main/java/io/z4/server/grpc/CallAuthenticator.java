@@ -16,18 +16,20 @@ import java.util.Map;
 import java.util.concurrent.TimeUnit;
 
 /**
- * Checks the token of each call, before anything is kept for it. A connection is a stranger's, and
- * in the port's {@link UnauthenticatedConnections}, until one of its calls has a valid token. Owned
- * by the event loop.
+ * Checks the token of each call, before anything is kept for it. A connection counts among the
+ * port's {@link UnauthenticatedConnections} until one of its calls has a valid token.
  */
 final class CallAuthenticator {
-  /** After this many calls or this long a stranger is told to go, which clients bear unharmed. */
+  /**
+   * An unauthenticated connection gets GOAWAY after this many calls, or after {@link
+   * #NOTICE_MILLIS}. gRPC clients then reconnect without failing a call.
+   */
   static final int MAX_STRANGER_CALLS = 32;
 
   private static final long NOTICE_MILLIS =
       TimeUnit.SECONDS.toMillis(UnauthenticatedConnections.SECONDS - 3);
 
-  /** For a refused client to stop sending by itself; a reset could overtake the status. */
+  /** A refused client has this long to stop sending, since a reset could overtake the status. */
   private static final long DISCARD_MILLIS = 2000;
 
   private static final class Stranger {
@@ -56,7 +58,7 @@ final class CallAuthenticator {
     }
   }
 
-  /** Returns whether it was a stranger's. */
+  /** Returns whether the connection was still unauthenticated. */
   boolean forget(HttpConnection connection) {
     Stranger stranger = strangers.remove(connection);
     if (stranger != null) {
@@ -65,7 +67,7 @@ final class CallAuthenticator {
     return stranger != null;
   }
 
-  /** If not, the call has been answered. */
+  /** Returns whether the call may go on. If not, it has been answered. */
   boolean admits(HttpServerRequest request) {
     if (!tokens.areRequired()) {
       return true;
@@ -73,7 +75,8 @@ final class CallAuthenticator {
     String authorization = request.getHeader("authorization");
     AccessLevel level = tokens.levelOf(authorization);
     String path = String.valueOf(request.path());
-    boolean allowed = level.allows(Needs.of(path.startsWith("/") ? path.substring(1) : ""));
+    boolean allowed =
+        level.allows(GrpcMethods.levelNeededBy(path.startsWith("/") ? path.substring(1) : ""));
     HttpConnection connection = request.connection();
     if (level != AccessLevel.NONE) {
       if (forget(connection)) {
@@ -91,7 +94,7 @@ final class CallAuthenticator {
           authorization == null
               ? "this cluster needs a token (Z4_AUTH_TOKEN), as authorization: Bearer TOKEN"
               : "the token is wrong, or not given as authorization: Bearer TOKEN");
-    } else if (path.endsWith("/Watch") && memory.calls().size() > GrpcVerticle.MAX_CALLS / 2) {
+    } else if (path.endsWith("/Watch") && memory.calls().size() > CallMemory.MAX_CALLS / 2) {
       refuse(request, GrpcStatus.RESOURCE_EXHAUSTED, "too many calls are open; give a token");
       allowed = false;
     }

@@ -1,70 +1,100 @@
 package io.z4.server.grpc;
 
-import com.google.protobuf.Descriptors.ServiceDescriptor;
-import io.vertx.core.Context;
+import static java.util.Objects.requireNonNull;
+
+import com.google.protobuf.Descriptors;
+import com.google.protobuf.Message;
+import io.vertx.core.Future;
 import io.vertx.grpc.health.v1.HealthProto;
 import io.vertx.grpc.reflection.v1.ServerReflectionProto;
 import io.z4.protocol.AdminProto;
 import io.z4.protocol.BackupProto;
 import io.z4.protocol.QueueProto;
-import io.z4.server.delivery.PeerParts;
+import io.z4.server.access.AccessLevel;
 import io.z4.server.grpc.peer.GrpcPeerClient;
 import io.z4.server.grpc.stream.Backups;
 import io.z4.server.grpc.stream.HealthService;
+import io.z4.server.grpc.stream.PullStream;
+import io.z4.server.grpc.stream.PushStream;
 import io.z4.server.grpc.stream.ReflectionStream;
-import io.z4.server.routing.LeaderLocator;
-import io.z4.server.service.LeaderReadBarrier;
-import io.z4.server.service.operations.ClusterOperations;
-import io.z4.server.service.operations.DigestOperations;
-import io.z4.server.service.operations.QueueOperations;
-import io.z4.server.service.operations.ScheduleOperations;
-import io.z4.server.service.operations.SurveyOperations;
-import io.z4.server.service.operations.TaskOperations;
+import io.z4.server.grpc.transport.GrpcCall;
+import io.z4.server.grpc.transport.SingleRequestReader;
+import io.z4.server.routing.Router;
+import io.z4.server.service.LeaderCall;
+import io.z4.server.service.Operation;
+import io.z4.server.service.Right;
+import io.z4.server.service.Service;
+import io.z4.server.service.operations.Operations;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
+import java.util.function.BiConsumer;
+import java.util.function.Consumer;
 import java.util.stream.Stream;
 
-/** Every method that the gRPC port serves. */
+/** Every method of the gRPC port: all operations, and the streams, which only this port has. */
 final class GrpcMethods {
-  private GrpcMethods() {}
+  private record Method(Right right, BiConsumer<GrpcMethods, GrpcCall> serve) {}
 
-  /** By {@code service/method}. */
-  static Map<String, Method> all(
-      Context context, LeaderLocator gate, GrpcPeerClient peers, PeerParts services) {
-    Map<String, Method> reflection =
-        Map.of(
-            "ServerReflectionInfo",
-            new Method.Local(call -> call.listen(new ReflectionStream(call, described()))));
-    Map<String, Method> admin =
-        new HashMap<>(new ClusterOperations(context, gate, services.raft()).byName());
-    admin.putAll(QueueOperations.byName());
-    admin.putAll(new SurveyOperations(context, peers, services).byName());
-    admin.putAll(ScheduleOperations.byName());
-    admin.putAll(new DigestOperations(context, peers, services).byName());
-    var backups =
-        new Backups(context, new LeaderReadBarrier(context, gate, peers, services), services);
-    Map<String, Method> all = new HashMap<>();
-    Map.of(
-            "z4.Queue",
-            new TaskOperations(context, services.meters()).byName(),
-            "z4.Admin",
-            admin,
-            "z4.Backup",
-            backups.byName(),
-            "grpc.health.v1.Health",
-            new HealthService(gate).byName(),
-            "grpc.reflection.v1.ServerReflection",
-            reflection,
-            "grpc.reflection.v1alpha.ServerReflection",
-            reflection)
-        .forEach(
-            (service, methods) ->
-                methods.forEach((name, method) -> all.put(service + "/" + name, method)));
-    return all;
+  private static final Map<String, Method> BY_NAME = new HashMap<>();
+
+  static {
+    for (List<Operation<?, ?>> operations : List.of(Operations.ALL, HealthService.OPERATIONS)) {
+      operations.forEach(
+          each -> add(each.fullName(), each.right(), (methods, call) -> methods.unary(call, each)));
+    }
+    add(
+        "z4.Queue/PushStream",
+        Right.PUSH,
+        (methods, call) -> methods.onLeader(call, leader -> new PushStream(call, leader).start()));
+    add(
+        "z4.Queue/Pull",
+        Right.PULL,
+        (methods, call) -> methods.onLeader(call, PullStream.check(call, false)));
+    add(
+        "z4.Queue/PullBatch",
+        Right.PULL,
+        (methods, call) -> methods.onLeader(call, PullStream.check(call, true)));
+    add("z4.Backup/Stream", Right.OPERATE, (methods, call) -> methods.backups.stream(call));
+    add(
+        "grpc.health.v1.Health/Watch",
+        Right.NONE,
+        (methods, call) -> HealthService.watch(call, methods.service.peer()));
+    for (String version : List.of("v1", "v1alpha")) {
+      add(
+          "grpc.reflection." + version + ".ServerReflection/ServerReflectionInfo",
+          Right.READ,
+          (methods, call) -> call.listen(new ReflectionStream(call, described())));
+    }
   }
 
-  static List<ServiceDescriptor> described() {
+  private final Service service;
+  private final GrpcPeerClient peers;
+  private final Backups backups;
+
+  GrpcMethods(Service service, GrpcPeerClient peers, Backups backups) {
+    this.service = service;
+    this.peers = peers;
+    this.backups = backups;
+  }
+
+  private static void add(String name, Right right, BiConsumer<GrpcMethods, GrpcCall> serve) {
+    BY_NAME.put(name, new Method(right, serve));
+  }
+
+  /** Returns each method's name, as {@code service/method}. */
+  static Set<String> names() {
+    return BY_NAME.keySet();
+  }
+
+  /** A method that does not exist needs the full token. */
+  static AccessLevel levelNeededBy(String name) {
+    Method method = BY_NAME.get(name);
+    return method == null ? AccessLevel.FULL : method.right.level();
+  }
+
+  static List<Descriptors.ServiceDescriptor> described() {
     return Stream.of(
             QueueProto.getDescriptor(),
             AdminProto.getDescriptor(),
@@ -73,5 +103,38 @@ final class GrpcMethods {
             ServerReflectionProto.getDescriptor())
         .flatMap(file -> file.getServices().stream())
         .toList();
+  }
+
+  /** Throws a {@link ServiceException} if the call's headers are bad. */
+  void serve(String name, GrpcCall call) {
+    requireNonNull(BY_NAME.get(name)).serve.accept(this, call);
+  }
+
+  private <Q extends Message> void unary(GrpcCall call, Operation<Q, ?> operation) {
+    SingleRequestReader.read(
+        call,
+        operation.right() == Right.NONE,
+        message ->
+            service
+                .call(operation, call.parse(message, operation.blankRequest()), call.caller())
+                .onComplete(
+                    answer -> {
+                      call.send(answer);
+                      call.finish(null);
+                    },
+                    call::finish));
+  }
+
+  private void onLeader(GrpcCall call, Consumer<LeaderCall> open) {
+    service
+        .route(
+            call.caller(),
+            Router.Policy.WRITE,
+            leader -> {
+              open.accept(leader);
+              return Future.succeededFuture();
+            },
+            leader -> peers.relay(leader, call))
+        .onFailure(call::finish);
   }
 }

@@ -1,6 +1,6 @@
 /**
- * The gRPC port: it reads and checks calls, and hands them to the leader's delivery, here or on
- * another peer. The event loop of {@link io.z4.server.grpc.GrpcVerticle} owns all of it.
+ * The gRPC port: it admits calls, and hands each to the service layer or to its stream. The
+ * leader's event loop owns all of it.
  */
 @NullMarked
 package io.z4.server.grpc;

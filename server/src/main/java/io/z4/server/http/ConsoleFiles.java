@@ -93,7 +93,7 @@ final class ConsoleFiles {
     }
   }
 
-  /** A WebJar's paths have its version, which is to stand only in the pom. */
+  /** A WebJar's paths contain its version. It is looked up, so that only our pom names it. */
   private static String resource(Library library) throws IOException {
     Properties pom = new Properties();
     try (InputStream in =

@@ -12,13 +12,13 @@ import java.util.concurrent.TimeUnit;
 import java.util.function.Supplier;
 
 /**
- * One connection, and how long its client may take. Until a token is shown on it, it is in the
- * port's {@link UnauthenticatedConnections} as well. Owned by the event loop.
+ * One connection, and how long its client may take. Until it has shown a token, it also counts
+ * among the port's {@link UnauthenticatedConnections}. The event loop owns it.
  */
 final class HttpConnectionState {
   private static final int IDLE_SECONDS = 120;
 
-  /** For sending one body, and for taking one answer. */
+  /** A client has this long to send one body, and as long to take one answer. */
   private static final int TRANSFER_SECONDS = 30;
 
   private final Vertx vertx;
@@ -53,8 +53,8 @@ final class HttpConnectionState {
     abortAfter(TRANSFER_SECONDS);
     long own = timer;
     whenClosed(() -> done.tryFail(HttpError.gone()));
-    // Last, because the end of an answer starts the next request, with a timer and action of its
-    // own.
+    // This comes last, because the end of an answer starts the next request, which sets a timer and
+    // an action of its own.
     try {
       part.get().onComplete(done::tryComplete, done::tryFail);
     } catch (RuntimeException failure) {
@@ -70,12 +70,12 @@ final class HttpConnectionState {
             });
   }
 
-  /** The peer has the turn, for work that has limits of its own. */
+  /** Lifts the client's time limit while the peer does work that has limits of its own. */
   void suspend() {
     vertx.cancelTimer(timer);
   }
 
-  /** Replaces what was to be done. It runs at once if the connection is closed already. */
+  /** Replaces the earlier action. The new one runs at once if the connection is closed already. */
   void whenClosed(Runnable action) {
     onClose = action;
     if (closed) {

@@ -4,8 +4,8 @@ import io.vertx.core.Future;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
 import io.vertx.core.json.JsonObject;
-import io.z4.protocol.Z4Exception;
 import io.z4.protocol.mysql.ErrorCode;
+import io.z4.server.error.ServiceException;
 import io.z4.server.sql.value.SqlException;
 import java.util.LinkedHashMap;
 import java.util.Map;
@@ -55,7 +55,7 @@ final class HttpError extends RuntimeException {
       return of(failure.getCause());
     } else if (failure instanceof HttpError refusal) {
       return refusal;
-    } else if (failure instanceof Z4Exception call) {
+    } else if (failure instanceof ServiceException call) {
       return ofCall(call);
     } else if (failure instanceof SqlException statement) {
       return ofStatement(statement);
@@ -64,7 +64,7 @@ final class HttpError extends RuntimeException {
     return new HttpError(500, "INTERNAL", "the peer's log has the cause");
   }
 
-  private static HttpError ofCall(Z4Exception failure) {
+  private static HttpError ofCall(ServiceException failure) {
     int status =
         switch (failure.code()) {
           case INVALID_ARGUMENT -> 400;
@@ -72,16 +72,13 @@ final class HttpError extends RuntimeException {
           case FAILED_PRECONDITION -> 409;
           case RESOURCE_EXHAUSTED -> 429;
           case UNAVAILABLE -> 503;
-          // The leader has refused this peer's token, and not the caller's.
-          case UNAUTHENTICATED, PERMISSION_DENIED, OTHER -> 500;
+          // If a token was refused, it was this peer's own and not the caller's.
+          case UNAUTHENTICATED, PERMISSION_DENIED, UNIMPLEMENTED, DATA_LOSS, INTERNAL -> 500;
         };
-    HttpError refusal =
-        new HttpError(
-            status,
-            status == 500 ? "INTERNAL" : failure.code().name(),
-            String.valueOf(failure.getMessage()));
+    String code = status == 500 ? "INTERNAL" : failure.code().name();
+    HttpError refusal = new HttpError(status, code, failure.getMessage());
     if (status == 503) {
-      refusal.error.put("outcome", failure.isOutcomeUnknown() ? "unknown" : "rejected");
+      refusal.error.put("outcome", failure.maybeStored() ? "unknown" : "rejected");
     }
     return refusal;
   }
@@ -99,7 +96,7 @@ final class HttpError extends RuntimeException {
     return refusal;
   }
 
-  /** A user's text, cut short for a message. */
+  /** Cuts a user's text short, for a message. */
   static String shortened(String text) {
     return text.length() <= MAX_QUOTED_CHARACTERS
         ? text

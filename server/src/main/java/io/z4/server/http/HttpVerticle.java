@@ -10,8 +10,9 @@ import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
 import io.z4.server.access.AccessLevel;
 import io.z4.server.config.PeerSettings;
-import io.z4.server.grpc.GrpcVerticle;
 import io.z4.server.metrics.Scraper;
+import io.z4.server.routing.PeerHealth;
+import io.z4.server.service.Service;
 import io.z4.server.sql.session.SqlEngine;
 import java.util.HashMap;
 import java.util.Map;
@@ -35,10 +36,10 @@ public final class HttpVerticle extends VerticleBase {
 
   private final PeerSettings settings;
   private final Scraper scraper;
-  private final GrpcVerticle grpc;
+  private final Service service;
   private final SqlEngine sql;
-  private final OriginGuard sites;
-  private final Map<HttpConnection, HttpConnectionState> visits = new HashMap<>();
+  private final OriginGuard originGuard;
+  private final Map<HttpConnection, HttpConnectionState> connections = new HashMap<>();
 
   // Both are made at their first use, so that a peer which nobody looks at does not pay for them.
   private @Nullable JsonApi api;
@@ -47,12 +48,12 @@ public final class HttpVerticle extends VerticleBase {
   /** The scrape that is under way, which all who ask meanwhile share. */
   private @Nullable Future<Buffer> scrape;
 
-  public HttpVerticle(PeerSettings settings, Scraper scraper, GrpcVerticle grpc, SqlEngine sql) {
+  public HttpVerticle(PeerSettings settings, Scraper scraper, Service service, SqlEngine sql) {
     this.settings = settings;
     this.scraper = scraper;
-    this.grpc = grpc;
+    this.service = service;
     this.sql = sql;
-    sites =
+    originGuard =
         new OriginGuard(
             settings.raft().address().host(),
             settings.httpHosts(),
@@ -75,24 +76,24 @@ public final class HttpVerticle extends VerticleBase {
   }
 
   private void connected(HttpConnection connection) {
-    HttpConnectionState visit = new HttpConnectionState(vertx, connection);
+    HttpConnectionState state = new HttpConnectionState(vertx, connection);
     connection
         .exceptionHandler(failure -> {})
         .closeHandler(
             nothing -> {
-              visits.remove(connection);
-              visit.closed();
+              connections.remove(connection);
+              state.closed();
             });
-    if (visits.size() < MAX_CONNECTIONS) {
-      visits.put(connection, visit);
+    if (connections.size() < MAX_CONNECTIONS) {
+      connections.put(connection, state);
     } else {
-      visit.abort();
+      state.abort();
     }
   }
 
   private void serve(HttpServerRequest request) {
-    HttpConnectionState visit = visits.get(request.connection());
-    if (visit == null || !visit.takesAnother(request)) {
+    HttpConnectionState state = connections.get(request.connection());
+    if (state == null || !state.takesAnother(request)) {
       return;
     }
     request
@@ -106,15 +107,15 @@ public final class HttpVerticle extends VerticleBase {
         .putHeader("cache-control", "no-store");
     AccessLevel level = settings.access().tokens().levelOf(request.getHeader("authorization"));
     if (level != AccessLevel.NONE) {
-      visit.trust();
+      state.trust();
     }
     String path = String.valueOf(request.path());
     try {
       if (path.startsWith(API)) {
-        sites.checkHost(request);
-        sites.checkOrigin(request);
+        originGuard.checkHost(request);
+        originGuard.checkOrigin(request);
         requireToken(level);
-        api().serve(path.substring(API.length()), request, level, visit);
+        api().serve(path.substring(API.length()), request, level, state);
       } else {
         get(path, request, level);
       }
@@ -131,18 +132,19 @@ public final class HttpVerticle extends VerticleBase {
     switch (path) {
       case "/healthz" -> response.end("ok\n");
       case "/readyz" -> {
-        String reason = grpc.whyUnhealthy();
+        PeerHealth health = service.peer().health();
+        boolean ready = health.isHealthy();
         response
-            .setStatusCode(reason == null ? 200 : 503)
-            .end((reason == null ? "ok" : reason) + "\n");
+            .setStatusCode(ready ? 200 : 503)
+            .end((ready ? "ok" : health.whyUnhealthy()) + "\n");
       }
       case "/metrics" -> {
-        sites.checkHostOfBrowser(request);
+        originGuard.checkHostOfBrowser(request);
         requireToken(level);
         metrics(response);
       }
       default -> {
-        sites.checkHost(request);
+        originGuard.checkHost(request);
         files().serve(path, request);
       }
     }
@@ -168,7 +170,8 @@ public final class HttpVerticle extends VerticleBase {
 
   private JsonApi api() {
     if (api == null) {
-      api = new JsonApi(context, grpc.insideCalls(), sql, Runtime.getRuntime().maxMemory() / 8);
+      long memoryBytes = Runtime.getRuntime().maxMemory() / 8;
+      api = new JsonApi(context, service, settings.access().tokens(), sql, memoryBytes);
     }
     return api;
   }

@@ -2,73 +2,87 @@ package io.z4.server.http;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import com.google.protobuf.Message;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.HttpServerRequest;
+import io.z4.protocol.rpc.Limits;
 import io.z4.server.access.AccessLevel;
-import io.z4.server.grpc.InsideCalls;
+import io.z4.server.access.Tokens;
 import io.z4.server.json.MessageJson;
+import io.z4.server.routing.Caller;
+import io.z4.server.service.Operation;
+import io.z4.server.service.Service;
+import io.z4.server.service.operations.Operations;
 import io.z4.server.sql.session.SqlEngine;
 import java.util.Locale;
 import java.util.Map;
 import java.util.TreeSet;
 import java.util.function.Function;
+import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
 
 /**
- * The JSON API. It takes a request's body, has it answered and sends the answer; JSON is read and
- * written on worker threads. Owned by the event loop.
+ * Serves the operations as JSON. It takes a request's body, has it answered and sends the answer.
+ * The event loop owns it, and worker threads read and write the JSON.
  */
 final class JsonApi {
-  /** The largest push, in base64. */
+  /** The size of the largest push, in base64. */
   static final int MAX_BODY_BYTES = 6_000_000;
 
-  /** A body, its text, its message, the log's copy, and the answer that repeats it. */
+  /**
+   * The copies are the body, its text, its message, the log's entry, and the answer that repeats
+   * it.
+   */
   private static final int COPIES_OF_A_BODY = 6;
 
   private static final String QUERY = "Query";
 
-  private final Context context;
-  private final InsideCalls calls;
-  private final SqlEngine sql;
-  private final RequestMemoryBudget room;
-  private final Map<String, ApiMethod<?>> methods = ApiMethod.byName();
+  static final Map<String, Operation<?, ?>> OPERATIONS =
+      Operations.ALL.stream()
+          .filter(operation -> !operation.isGrpcOnly())
+          .collect(Collectors.toUnmodifiableMap(Operation::name, operation -> operation));
 
-  JsonApi(Context context, InsideCalls calls, SqlEngine sql, long memoryBytes) {
+  private final Context context;
+  private final Service service;
+  private final Tokens tokens;
+  private final SqlEngine sql;
+  private final RequestMemoryBudget memory;
+
+  JsonApi(Context context, Service service, Tokens tokens, SqlEngine sql, long memoryBytes) {
     this.context = context;
-    this.calls = calls;
+    this.service = service;
+    this.tokens = tokens;
     this.sql = sql;
-    room = new RequestMemoryBudget(context, memoryBytes);
+    memory = new RequestMemoryBudget(context, memoryBytes);
   }
 
   /** Throws a {@link HttpError} for what is wrong before the body. */
-  void serve(String name, HttpServerRequest request, AccessLevel level, HttpConnectionState visit) {
+  void serve(String name, HttpServerRequest request, AccessLevel level, HttpConnectionState state) {
     request.response().putHeader("z4-access", level.name().toLowerCase(Locale.ROOT));
     if (name.equals(QUERY)) {
       checkVerb(request, false);
       exchange(
           request,
-          visit,
+          state,
           2L * SqlJson.MAX_BYTES,
-          body -> SqlQuery.run(context, sql, body, request, visit));
+          body -> SqlQuery.run(context, sql, body, request, state));
       return;
     }
-    ApiMethod<?> method = methods.get(name);
-    if (method == null) {
-      throw HttpError.notFound(
-          "there is no such method; these are "
-              + String.join(", ", new TreeSet<>(methods.keySet()))
-              + " and "
-              + QUERY);
+    Operation<?, ?> operation = OPERATIONS.get(name);
+    if (operation == null) {
+      String names = String.join(", ", new TreeSet<>(OPERATIONS.keySet()));
+      throw HttpError.notFound("there is no such method; these are " + names + " and " + QUERY);
     }
-    AccessLevel needed = calls.neededBy(method.grpc());
+    AccessLevel needed = operation.right().level();
     checkVerb(request, needed != AccessLevel.FULL);
     if (!level.allows(needed)) {
       throw HttpError.forbidden(name + " needs the full token, and this one may only read");
     }
-    exchange(request, visit, method.answerBytes(), body -> call(method, request, body));
+    exchange(request, state, operation.answerBytes(), body -> call(operation, request, body));
   }
 
   private static void checkVerb(HttpServerRequest request, boolean takesGet) {
@@ -80,38 +94,48 @@ final class JsonApi {
     }
   }
 
-  private Future<Buffer> call(ApiMethod<?> method, HttpServerRequest request, byte[] body) {
+  private <Q extends Message> Future<Buffer> call(
+      Operation<Q, ?> operation, HttpServerRequest request, byte[] body) {
     String query = request.query();
+    Caller caller = Caller.vouchedFor(tokens.own(), this);
     return context
-        .executeBlocking(
-            () ->
-                method.call(
-                    calls, query == null ? body : RequestJson.ofQuery(query).getBytes(UTF_8)),
-            false)
-        .compose(answer -> Future.fromCompletionStage(answer, context))
+        .executeBlocking(() -> parse(operation.blankRequest(), query, body), false)
+        .compose(
+            parsed ->
+                Future.fromCompletionStage(service.submit(operation, parsed, caller), context))
         .compose(answer -> context.executeBlocking(() -> MessageJson.write(answer), false));
+  }
+
+  @SuppressWarnings("unchecked") // The builder of a message makes that message's class.
+  private static <Q extends Message> Q parse(Q blank, @Nullable String query, byte[] body) {
+    byte[] json = query == null ? body : RequestJson.ofQuery(query).getBytes(UTF_8);
+    Q request = (Q) RequestJson.read(json, blank.newBuilderForType());
+    if (request.getSerializedSize() > Limits.MAX_REQUEST_BYTES) {
+      throw HttpError.invalid(Service.tooLarge(request.getSerializedSize()));
+    }
+    return request;
   }
 
   private void exchange(
       HttpServerRequest request,
-      HttpConnectionState visit,
+      HttpConnectionState state,
       long answerBytes,
       Function<byte[], Future<Buffer>> answer) {
     RequestMemoryBudget.Claim claim =
-        room.claim(answerBytes + COPIES_OF_A_BODY * bodyBytes(request));
+        memory.claim(answerBytes + COPIES_OF_A_BODY * bodyBytes(request));
     request.pause();
-    visit.whenClosed(claim::abandon);
+    state.whenClosed(claim::abandon);
     claim
         .granted()
-        .compose(granted -> visit.transfer(() -> body(request)))
+        .compose(granted -> state.transfer(() -> body(request)))
         .compose(
             body -> {
-              visit.suspend();
+              state.suspend();
               return answer.apply(body);
             })
         .transform(
             (json, failure) ->
-                visit.transfer(
+                state.transfer(
                     () ->
                         failure == null
                             ? request.response().putHeader("content-type", HttpError.JSON).end(json)
@@ -119,7 +143,7 @@ final class JsonApi {
         .onComplete(sent -> claim.release());
   }
 
-  /** The most that the body can have. */
+  /** Returns the most bytes that the body can have. */
   private static long bodyBytes(HttpServerRequest request) {
     if (request.headers().contains("transfer-encoding")) {
       return MAX_BODY_BYTES;

@@ -19,7 +19,7 @@ final class OriginGuard {
 
   private final boolean anyHost;
 
-  /** A page under another name has no token, so where one is needed any name may pass. */
+  /** Another site's page has no token, so any host name may pass where a token is needed. */
   OriginGuard(String advertisedHost, List<String> otherNames, boolean tokenIsNeeded) {
     anyHost = tokenIsNeeded;
     Stream.concat(Stream.of("localhost", advertisedHost), otherNames.stream())
@@ -27,7 +27,7 @@ final class OriginGuard {
         .forEach(names::add);
   }
 
-  /** Any address passes, and any port: no other site can make an address its own. */
+  /** Any IP address and any port pass, since no other site can make an address its own. */
   void checkHost(HttpServerRequest request) {
     String header = request.getHeader("host");
     String host = normal(header == null ? "" : header.replaceFirst(":[0-9]*$", ""));

@@ -33,7 +33,7 @@ import org.jspecify.annotations.Nullable;
  * {@link HttpError} that names the field.
  */
 final class RequestJson {
-  /** As on the gRPC port: each value costs far more heap than it does bytes. */
+  /** This is the gRPC port's limit too, since each value costs far more heap than bytes. */
   private static final int MAX_VALUES = 250_000;
 
   private final String text;
@@ -74,7 +74,7 @@ final class RequestJson {
     }
   }
 
-  /** The JSON for a URL's query, in which {@code a.b=c} is a field of a field. */
+  /** Turns a URL's query into JSON. In the query, {@code a.b=c} sets a field of a field. */
   static String ofQuery(String query) {
     Map<String, List<String>> parameters;
     try {

@@ -25,7 +25,7 @@ final class SqlQuery {
       SqlEngine engine,
       byte[] sql,
       HttpServerRequest request,
-      HttpConnectionState visit) {
+      HttpConnectionState state) {
     SocketAddress client = request.remoteAddress();
     SSLSession tls = request.sslSession();
     SqlSession session =
@@ -33,7 +33,7 @@ final class SqlQuery {
             engine.nextId(),
             tls == null ? "" : tls.getCipherSuite(),
             client.hostAddress() + ":" + client.port(),
-            visit::abort);
+            state::abort);
     Buffer answer = Buffer.buffer();
     var done =
         session.submit(
@@ -43,7 +43,7 @@ final class SqlQuery {
                 new SqlJson(answer, memory).run(interpreter, new String(sql, UTF_8));
               }
             });
-    visit.whenClosed(() -> session.stop("because its client is gone"));
+    state.whenClosed(() -> session.stop("because its client is gone"));
     return Future.fromCompletionStage(done, context).andThen(over -> session.close()).map(answer);
   }
 }

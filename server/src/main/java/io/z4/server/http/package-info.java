@@ -1,6 +1,6 @@
 /**
  * The HTTP port: probes, metrics, the console's files and its JSON API. It changes tasks only
- * through the methods of the gRPC port.
+ * through the service layer.
  */
 @NullMarked
 package io.z4.server.http;

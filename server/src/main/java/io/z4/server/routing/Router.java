@@ -1,161 +1,107 @@
 package io.z4.server.routing;
 
-import com.google.protobuf.Message;
-import com.google.protobuf.MessageLite;
-import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
-import io.vertx.core.http.HttpClient;
-import io.vertx.grpc.server.StatusException;
-import io.z4.core.raft.NotStoredException;
 import io.z4.core.raft.cluster.Member;
-import io.z4.server.grpc.Method;
-import io.z4.server.grpc.peer.StreamRelay;
-import io.z4.server.grpc.transport.CallStatus;
-import io.z4.server.grpc.transport.GrpcCall;
-import io.z4.server.grpc.transport.InboundMessage;
-import io.z4.server.grpc.transport.SingleRequestReader;
-import io.z4.server.service.LargeAnswers;
-import java.util.function.Consumer;
-import org.jspecify.annotations.Nullable;
+import io.z4.server.error.ServiceException;
+import io.z4.server.leader.LeaderLifecycle;
+import io.z4.server.leader.Leadership;
+import io.z4.server.loop.EventLoop;
+import java.util.function.Function;
 
 /**
- * Takes each call to the leader: this peer, or another through a {@link StreamRelay}. It tries
- * again only what has certainly not been stored, and a call is forwarded only once.
+ * The one way from every port to the leader. It tries a call again if it has certainly not been
+ * stored, or is safe to repeat. A call is forwarded only once, so only its first peer tries again.
  */
 public final class Router {
   private static final long RETRY_MILLIS = 20;
 
-  /** Longer than the checks and the hand-over that may come before a change is turned down. */
-  private static final long LONG_PATIENCE_MILLIS = 15_000;
+  /** This is longer than the checks and the hand-over that may come before a change is refused. */
+  private static final long LONG_CALL_RETRY_MILLIS = 15_000;
 
-  private final Context context;
-  private final LeaderLocator gate;
-  private final HttpClient peers;
-  private final LargeAnswers largeAnswers;
+  /**
+   * How a call may be tried again.
+   *
+   * @param repeatable whether doing it twice is the same as doing it once
+   * @param isLong whether it may take longer than a write, or change the leader itself
+   */
+  public record Policy(boolean repeatable, boolean isLong) {
+    public static final Policy WRITE = new Policy(false, false);
+  }
+
+  private final EventLoop loop;
+  private final LeaderLocator locator;
   private final long writeTimeoutMillis;
-  private boolean stopping;
 
-  public Router(
-      Context context,
-      LeaderLocator gate,
-      HttpClient peers,
-      LargeAnswers largeAnswers,
-      long writeTimeoutMillis) {
-    this.largeAnswers = largeAnswers;
-    this.context = context;
-    this.gate = gate;
-    this.peers = peers;
+  public Router(EventLoop loop, LeaderLifecycle lifecycle, long writeTimeoutMillis) {
+    this.loop = loop;
     this.writeTimeoutMillis = writeTimeoutMillis;
+    locator = new LeaderLocator(loop, lifecycle);
   }
 
-  /** From now on, new calls are turned away. */
-  public void stop() {
-    stopping = true;
+  /**
+   * Runs {@code here} if this peer leads, and else {@code there}. Fails with a {@link
+   * ServiceException}.
+   */
+  public <T> Future<T> route(
+      Caller caller,
+      Policy policy,
+      Function<Leadership, Future<T>> here,
+      Function<Member, Future<T>> there) {
+    long deadlineNanos =
+        loop.nanoTime()
+            + 1_000_000 * (writeTimeoutMillis + (policy.isLong ? LONG_CALL_RETRY_MILLIS : 0));
+    Promise<T> done = Promise.promise();
+    attempt(new RoutedCall<>(caller, policy, here, there, deadlineNanos, done));
+    return done.future();
   }
 
-  public void serve(GrpcCall call, Method method) {
-    try {
-      if (stopping) {
-        call.finish(CallStatus.rejected(LeaderLocator.SHUTTING_DOWN));
-      } else if (method instanceof Method.Local local) {
-        local.serve().accept(call);
-      } else if (method instanceof Method.Unary<?> unary) {
-        serveUnary(call, unary);
-      } else {
-        Consumer<Method.Lead> stream = ((Method.Streaming) method).check().apply(call);
-        Journey journey = new Journey(call, null, false);
-        journey.start(
-            lead -> {
-              stream.accept(lead);
-              journey.done.complete();
-            });
-      }
-    } catch (StatusException refusal) {
-      call.finish(CallStatus.of(refusal));
-    }
-  }
-
-  private <Q extends Message> void serveUnary(GrpcCall call, Method.Unary<Q> method) {
-    SingleRequestReader.read(
-        call,
-        request -> {
-          Method.Work work = method.check().apply(call.parse(request, method.parser()));
-          Journey journey = new Journey(call, request, method.isLong());
-          journey.start(lead -> journey.answer(work.run(lead)));
-          return journey.done.future();
-        });
-  }
-
-  /** One call's way to the leader. */
-  private final class Journey {
-    final Promise<@Nullable Void> done = Promise.promise();
-    private final GrpcCall call;
-    private final @Nullable InboundMessage request;
-    private final boolean isLong;
-    private final long deadlineNanos;
-    private Consumer<Method.Lead> here = lead -> {};
-
-    Journey(GrpcCall call, @Nullable InboundMessage request, boolean isLong) {
-      this.call = call;
-      this.request = request;
-      this.isLong = isLong;
-      long patienceMillis = writeTimeoutMillis + (isLong ? LONG_PATIENCE_MILLIS : 0);
-      deadlineNanos = System.nanoTime() + patienceMillis * 1_000_000;
-    }
-
-    void start(Consumer<Method.Lead> onLeader) {
-      here = onLeader;
-      attempt();
-    }
-
-    void answer(Future<? extends MessageLite> reply) {
-      reply.onComplete(
-          result -> {
-            if (result.cause() instanceof NotStoredException refusal) {
-              retry(CallStatus.of(refusal));
-            } else {
-              SingleRequestReader.answer(call, reply).onComplete(answered -> done.complete());
-            }
-          });
-    }
-
-    private long leftMillis() {
-      return (deadlineNanos - System.nanoTime()) / 1_000_000;
-    }
-
-    private void attempt() {
-      gate.route(Math.min(leftMillis(), writeTimeoutMillis))
-          .onComplete(this::follow, failure -> end(CallStatus.of(failure)));
-    }
-
-    private void follow(LeaderLocator.Route route) {
-      if (call.isOver()) {
-        done.complete();
+  private record RoutedCall<T>(
+      Caller caller,
+      Policy policy,
+      Function<Leadership, Future<T>> here,
+      Function<Member, Future<T>> there,
+      long deadlineNanos,
+      Promise<T> done) {
+    Future<T> follow(LeaderLocator.Route route) {
+      if (caller.isGone().getAsBoolean()) {
+        throw ServiceException.rejected("the client has gone");
       } else if (route instanceof LeaderLocator.Route.Here local) {
-        String address = call.isForwarded() ? gate.status().self().grpcAddress().toString() : "";
-        here.accept(new Method.Lead(local.leadership(), address, largeAnswers, call.connection()));
-      } else if (call.isForwarded()) {
-        end(CallStatus.rejected("the leader has changed"));
-      } else {
-        Member leader = ((LeaderLocator.Route.There) route).leader();
-        new StreamRelay(context, gate, call, leader, request, isLong)
-            .run(peers, writeTimeoutMillis)
-            .onComplete(relayed -> done.complete(), failure -> retry(CallStatus.of(failure)));
+        return here.apply(local.leadership());
+      } else if (caller.forwarded()) {
+        throw ServiceException.rejected("the leader has changed");
       }
+      return there.apply(((LeaderLocator.Route.There) route).leader());
     }
 
-    private void retry(CallStatus rejection) {
-      if (call.isForwarded() || leftMillis() <= RETRY_MILLIS) {
-        end(rejection);
-      } else {
-        context.owner().setTimer(RETRY_MILLIS, timer -> attempt());
-      }
+    boolean mayRetryAfter(ServiceException failure) {
+      return failure.isUnavailable()
+          && (policy.repeatable || !failure.maybeStored())
+          && !caller.forwarded()
+          && !caller.isGone().getAsBoolean();
     }
+  }
 
-    private void end(CallStatus ending) {
-      call.finish(ending);
-      done.complete();
-    }
+  private <T> void attempt(RoutedCall<T> call) {
+    Future<LeaderLocator.Route> route =
+        locator.locate(Math.min(leftMillis(call), writeTimeoutMillis));
+    route
+        .compose(call::follow)
+        .onComplete(
+            call.done::complete,
+            cause -> {
+              ServiceException failure = ServiceException.of(cause);
+              if (route.succeeded()
+                  && call.mayRetryAfter(failure)
+                  && leftMillis(call) > RETRY_MILLIS) {
+                loop.setTimer(RETRY_MILLIS, () -> attempt(call));
+              } else {
+                call.done.fail(failure);
+              }
+            });
+  }
+
+  private long leftMillis(RoutedCall<?> call) {
+    return (call.deadlineNanos - loop.nanoTime()) / 1_000_000;
   }
 }

@@ -20,7 +20,7 @@ import java.util.Locale;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
-/** When a schedule fires. Only the leader asks, and puts the answers in the log. */
+/** Works out when a schedule fires. Only the leader asks, and it puts the answers in the log. */
 public final class FiringTimes {
   /** A schedule that is no further behind than this, as after a failover, has missed nothing. */
   private static final long GRACE_MICROS = 10_000_000;
@@ -28,27 +28,20 @@ public final class FiringTimes {
   private static final int MAX_CRON_LENGTH = 255;
 
   private static final Map<String, String> NICKNAMES =
-      Map.of(
-          "@yearly",
-          "0 0 1 1 *",
-          "@annually",
-          "0 0 1 1 *",
-          "@monthly",
-          "0 0 1 * *",
-          "@weekly",
-          "0 0 * * 0",
-          "@daily",
-          "0 0 * * *",
-          "@midnight",
-          "0 0 * * *",
-          "@hourly",
-          "0 * * * *");
+      Map.ofEntries(
+          Map.entry("@yearly", "0 0 1 1 *"),
+          Map.entry("@annually", "0 0 1 1 *"),
+          Map.entry("@monthly", "0 0 1 * *"),
+          Map.entry("@weekly", "0 0 * * 0"),
+          Map.entry("@daily", "0 0 * * *"),
+          Map.entry("@midnight", "0 0 * * *"),
+          Map.entry("@hourly", "0 * * * *"));
 
   private final Schedule.Rule rule;
   private final ZoneId zone;
   private final @Nullable ExecutionTime cron;
 
-  /** The latest question and its answer; schedules with one rule ask the same. */
+  /** The latest question and its answer are kept, since schedules with one rule ask the same. */
   private long askedMicros = Long.MIN_VALUE;
 
   private long answerMicros;
@@ -101,7 +94,7 @@ public final class FiringTimes {
   }
 
   /**
-   * The first firing after a time, or {@link Micros#NEVER}.
+   * Returns the first firing after a time, or {@link Micros#NEVER}.
    *
    * @param anchorMicros an earlier firing, or the creation, from which an interval counts
    */
@@ -142,7 +135,7 @@ public final class FiringTimes {
         jump != null && jump.isGap() ? jump.getInstant() : match.atZone(zone).toInstant());
   }
 
-  /** The schedule's first firing that no pause has swallowed. */
+  /** Returns the schedule's next firing, leaving out those that fell into a pause. */
   public long next(long nextMicros, long resumedMicros) {
     return nextMicros < resumedMicros ? after(resumedMicros, nextMicros) : nextMicros;
   }

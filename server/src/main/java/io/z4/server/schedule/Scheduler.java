@@ -3,18 +3,15 @@ package io.z4.server.schedule;
 import static java.util.Objects.requireNonNull;
 
 import io.vertx.core.Future;
-import io.vertx.core.Promise;
-import io.vertx.core.Vertx;
 import io.z4.core.queue.command.Command;
 import io.z4.core.queue.command.Result;
 import io.z4.core.queue.command.Schedule;
 import io.z4.core.queue.command.ScheduleChange;
 import io.z4.core.queue.model.Micros;
-import io.z4.server.delivery.PeerParts;
-import io.z4.server.leader.Leadership;
+import io.z4.server.delivery.CommandQueue;
+import io.z4.server.delivery.LeaderParts;
 import io.z4.server.loop.WakeTimer;
 import io.z4.server.metrics.Meters;
-import java.time.Instant;
 import java.util.Comparator;
 import java.util.HashMap;
 import java.util.Map;
@@ -32,7 +29,7 @@ public final class Scheduler {
   private static final int MAX_TASKS_PER_ROUND = 500;
   private static final int MAX_BYTES_PER_ROUND = 1 << 20;
   private static final long MAX_PLANNING_NANOS = 10_000_000;
-  private static final int MAX_TIMINGS = 1000;
+  private static final int MAX_CACHED_RULES = 1000;
 
   /** How long a firing waits after its queue or the disk had no room. */
   private static final long RETRY_MICROS = 5_000_000;
@@ -60,24 +57,24 @@ public final class Scheduler {
     }
   }
 
-  private final Leadership leadership;
-  private final PeerParts services;
+  private final LeaderParts parts;
+  private final CommandQueue commands;
   private final WakeTimer timer;
   private final Map<String, Plan> plans = new HashMap<>();
   private final NavigableSet<Plan> byTime =
       new TreeSet<>(Comparator.comparingLong(Plan::wakeMicros).thenComparing(Plan::name));
-  private final Map<Schedule.Rule, FiringTimes> timings = new HashMap<>();
+  private final Map<Schedule.Rule, FiringTimes> timesByRule = new HashMap<>();
   private int firing;
 
-  public Scheduler(Vertx vertx, Leadership leadership, PeerParts services) {
-    this.leadership = leadership;
-    this.services = services;
-    timer = new WakeTimer(vertx, this::fireDue);
+  public Scheduler(LeaderParts parts, CommandQueue commands) {
+    this.parts = parts;
+    this.commands = commands;
+    timer = new WakeTimer(parts.loop(), this::fireDue);
   }
 
   /** Reads the schedules whose names come after {@code after}, a page at a time. */
   public void load(String after) {
-    leadership
+    parts
         .readLocally(machine -> machine.schedules(after, 1000))
         .onSuccess(
             page -> {
@@ -88,13 +85,12 @@ public final class Scheduler {
             });
   }
 
+  /** Throws if the change may add to a disk that is nearly full. */
   public Future<Result> change(String name, ScheduleChange change) {
-    Promise<Result> refused = Promise.promise();
-    if ((change instanceof ScheduleChange.RunNow || change instanceof ScheduleChange.Put)
-        && !leadership.hasDiskFor(refused)) {
-      return refused.future();
+    if (change instanceof ScheduleChange.RunNow || change instanceof ScheduleChange.Put) {
+      parts.requireDiskSpace();
     }
-    return leadership
+    return commands
         .submit(new Command.ScheduleCommand(name, change))
         .andThen(
             (result, failure) -> {
@@ -115,13 +111,11 @@ public final class Scheduler {
     }
     Schedule schedule = scheduled.schedule();
     if (scheduled.pushed() > 0) {
-      services
-          .meters()
-          .count(Meters.Flow.SCHEDULE, schedule.template().queue(), scheduled.pushed());
+      parts.meters().count(Meters.Flow.SCHEDULE, schedule.template().queue(), scheduled.pushed());
     }
     boolean heldUp =
         change instanceof ScheduleChange.Fire fire && fire.times().contains(schedule.nextMicros());
-    plan(Plan.of(schedule, heldUp ? Micros.of(Instant.now()) + RETRY_MICROS : 0));
+    plan(Plan.of(schedule, heldUp ? parts.loop().nowMicros() + RETRY_MICROS : 0));
   }
 
   private void plan(Plan plan) {
@@ -148,18 +142,18 @@ public final class Scheduler {
   }
 
   private void fireDue(long nowMicros) {
-    if (services.space().isLow()) {
+    if (parts.diskIsLow().getAsBoolean()) {
       timer.wakeBy(nowMicros + RETRY_MICROS);
       return;
     }
-    long startNanos = System.nanoTime();
+    long startNanos = parts.loop().nanoTime();
     int tasks = 0;
     long bytes = 0;
     while (!byTime.isEmpty()
         && byTime.first().wakeMicros < nowMicros
         && tasks < MAX_TASKS_PER_ROUND
         && bytes < MAX_BYTES_PER_ROUND
-        && System.nanoTime() - startNanos < MAX_PLANNING_NANOS) {
+        && parts.loop().nanoTime() - startNanos < MAX_PLANNING_NANOS) {
       Plan plan = requireNonNull(byTime.pollFirst());
       int fired = fire(plan, nowMicros);
       tasks += Math.max(1, fired);
@@ -170,18 +164,18 @@ public final class Scheduler {
 
   /** Returns how many tasks it asks for. */
   private int fire(Plan plan, long nowMicros) {
-    if (timings.size() >= MAX_TIMINGS) {
-      timings.clear();
+    if (timesByRule.size() >= MAX_CACHED_RULES) {
+      timesByRule.clear();
     }
-    FiringTimes timing;
+    FiringTimes times;
     try {
-      timing = timings.computeIfAbsent(plan.rule, FiringTimes::new);
+      times = timesByRule.computeIfAbsent(plan.rule, FiringTimes::new);
     } catch (IllegalArgumentException e) {
       LOG.error("The schedule {} cannot fire while this peer leads: {}", plan.name, e.getMessage());
       return 0;
     }
     ScheduleChange.Fire fire =
-        timing.fire(plan.revision, timing.next(plan.nextMicros, plan.resumedMicros), nowMicros);
+        times.fire(plan.revision, times.next(plan.nextMicros, plan.resumedMicros), nowMicros);
     firing++;
     change(plan.name, fire)
         .onComplete(

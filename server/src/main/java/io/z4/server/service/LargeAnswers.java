@@ -2,65 +2,66 @@ package io.z4.server.service;
 
 import static java.util.Objects.requireNonNull;
 
-import io.vertx.core.Context;
+import io.vertx.core.AsyncResult;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
-import io.z4.server.grpc.transport.CallMemory;
+import io.z4.server.loop.EventLoop;
 import java.util.ArrayDeque;
 import java.util.LinkedHashMap;
 import java.util.Map;
+import java.util.function.Predicate;
 import java.util.function.Supplier;
 
 /**
  * Lets only a few calls at a time load answers that may be large, and only while there is room for
  * them. Callers take turns, so that one that reads no answers holds up no other for long.
  */
-public final class LargeAnswers implements CallMemory.Waiter {
-  /** The largest task, loaded and encoded. */
+public final class LargeAnswers {
+  /** The heap that the largest task takes, once it is loaded and encoded. */
   private static final int ANSWER_BYTES = 8 << 20;
 
-  private final Context context;
-  private final CallMemory memory;
+  private final EventLoop loop;
+  private final long limitBytes;
+  private final Predicate<Runnable> hasRoomToSend;
+  private final Runnable wake = this::wake;
 
-  /** The caller whose turn it is comes first. Bounded by the number of calls. */
+  /** The caller whose turn it is comes first. The ports bound the number of calls. */
   private final Map<Object, ArrayDeque<Runnable>> waiting = new LinkedHashMap<>();
 
   private int loading;
 
-  public LargeAnswers(Context context, CallMemory memory) {
-    this.context = context;
-    this.memory = memory;
+  /** If {@code hasRoomToSend} says no, it runs its argument once that may have changed. */
+  public LargeAnswers(EventLoop loop, long limitBytes, Predicate<Runnable> hasRoomToSend) {
+    this.loop = loop;
+    this.limitBytes = limitBytes;
+    this.hasRoomToSend = hasRoomToSend;
   }
 
   public <T> Future<T> inTurn(Object caller, Supplier<Future<T>> load) {
     Promise<T> loaded = Promise.promise();
-    waiting
-        .computeIfAbsent(caller, first -> new ArrayDeque<>())
-        .add(
-            () ->
-                load.get()
-                    .onComplete(
-                        result -> {
-                          // This sends the answer, which from then on counts in the memory.
-                          loaded.handle(result);
-                          loading--;
-                          wake();
-                        }));
+    Runnable start = () -> load.get().onComplete(result -> finish(loaded, result));
+    waiting.computeIfAbsent(caller, first -> new ArrayDeque<>()).add(start);
     startSome();
     return loaded.future();
   }
 
-  @Override
-  public void wake() {
+  private <T> void finish(Promise<T> loaded, AsyncResult<T> result) {
+    // This sends the answer, which from then on counts in the port's memory.
+    loaded.handle(result);
+    loading--;
+    wake();
+  }
+
+  private void wake() {
     if (!waiting.isEmpty()) {
-      context.runOnContext(nothing -> startSome());
+      loop.execute(this::startSome);
     }
   }
 
   private void startSome() {
     while (!waiting.isEmpty()
-        && (long) loading * ANSWER_BYTES < memory.limitBytes
-        && memory.hasRoomToSend(this)) {
+        && (long) loading * ANSWER_BYTES < limitBytes
+        && hasRoomToSend.test(wake)) {
       loading++;
       takeNext().run();
     }

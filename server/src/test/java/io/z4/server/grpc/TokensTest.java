@@ -53,16 +53,16 @@ class TokensTest {
             .flatMap(service -> service.getMethods().stream())
             .map(method -> method.getService().getFullName() + "/" + method.getName());
 
-    assertThat(Needs.listed())
+    assertThat(GrpcMethods.names())
         .containsExactlyInAnyOrderElementsOf(
             Stream.concat(
                     described,
                     Stream.of("grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo"))
                 .toList())
-        .filteredOn(method -> Needs.of(method) == AccessLevel.NONE)
+        .filteredOn(method -> GrpcMethods.levelNeededBy(method) == AccessLevel.NONE)
         .allMatch(method -> method.contains("Health"));
-    assertThat(Needs.of("z4.Queue/New")).isEqualTo(AccessLevel.FULL);
-    assertThat(Needs.of("z4.Queue/Pull")).isEqualTo(AccessLevel.FULL);
+    assertThat(GrpcMethods.levelNeededBy("z4.Queue/New")).isEqualTo(AccessLevel.FULL);
+    assertThat(GrpcMethods.levelNeededBy("z4.Queue/Pull")).isEqualTo(AccessLevel.FULL);
   }
 
   @Test
@@ -71,8 +71,8 @@ class TokensTest {
     try (Client stranger = peer.clientWith(null);
         Client wrong = peer.clientWith("hush-wrong");
         Client reader = peer.clientWith("hush-read")) {
-      for (String method : Needs.listed()) {
-        AccessLevel needed = Needs.of(method);
+      for (String method : GrpcMethods.names()) {
+        AccessLevel needed = GrpcMethods.levelNeededBy(method);
         if (needed != AccessLevel.NONE) {
           assertThat(attempt(stranger, method)).as(method).isEqualTo(UNAUTHENTICATED);
           assertThat(attempt(wrong, method)).as(method).isEqualTo(UNAUTHENTICATED);

@@ -106,7 +106,7 @@ class GuardsTest {
     assertThat(reader.header("host: z4.example").get("/api/ListQueues").status()).isEqualTo(200);
     assertThat(reader.get("/metrics").body()).contains("z4_is_leader");
     assertThat(reader.post("/api/Query", "SELECT * FROM queues").status()).isEqualTo(200);
-    assertThat(ApiMethod.byName().keySet())
+    assertThat(JsonApi.OPERATIONS.keySet())
         .filteredOn(name -> reader.call(name, "{}").status() != 403)
         .containsExactlyInAnyOrder(
             "Get",

@@ -1,38 +1,129 @@
 package io.z4.server.grpc.peer;
 
+import com.google.protobuf.InvalidProtocolBufferException;
+import com.google.protobuf.Message;
+import io.vertx.core.Context;
 import io.vertx.core.Future;
-import io.vertx.core.Vertx;
+import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpClientAgent;
+import io.vertx.core.http.HttpClientRequest;
+import io.vertx.core.http.HttpClientResponse;
+import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.PoolOptions;
 import io.vertx.core.net.HostAndPort;
 import io.vertx.grpc.client.GrpcClient;
+import io.vertx.grpc.common.GrpcMessageDecoder;
+import io.vertx.grpc.common.GrpcMessageEncoder;
 import io.vertx.grpc.common.ServiceMethod;
+import io.vertx.grpc.common.ServiceName;
 import io.z4.core.raft.cluster.Endpoint;
+import io.z4.core.raft.cluster.Member;
 import io.z4.protocol.rpc.Credentials;
 import io.z4.protocol.rpc.Rpc;
-import io.z4.server.grpc.GrpcVerticle;
 import io.z4.server.grpc.transport.CallMemory;
+import io.z4.server.grpc.transport.CallOutput;
+import io.z4.server.grpc.transport.Deframer;
+import io.z4.server.grpc.transport.GrpcCall;
+import io.z4.server.leader.LeaderLifecycle;
+import io.z4.server.loop.EventLoop;
+import io.z4.server.routing.Caller;
+import io.z4.server.service.LargeAnswers;
+import io.z4.server.service.Operation;
+import io.z4.server.service.PeerClient;
+import java.io.UncheckedIOException;
 import java.time.Duration;
+import org.jspecify.annotations.Nullable;
 
 /** This peer's long-lived connections to the gRPC ports of the others. */
-public final class GrpcPeerClient {
+public final class GrpcPeerClient implements PeerClient {
+  private static final int LARGE_ANSWER_BYTES = 1 << 20;
 
-  public final HttpClientAgent http;
+  final HttpClientAgent http;
+  final LeaderLifecycle lifecycle;
+  final EventLoop loop;
+  final long writeTimeoutMillis;
+
   private final Rpc rpc;
+  private final LargeAnswers largeAnswers;
 
-  public GrpcPeerClient(Vertx vertx, Credentials own) {
+  public GrpcPeerClient(
+      Context context,
+      Credentials own,
+      LeaderLifecycle lifecycle,
+      LargeAnswers largeAnswers,
+      long writeTimeoutMillis) {
+    this.lifecycle = lifecycle;
+    this.largeAnswers = largeAnswers;
+    this.writeTimeoutMillis = writeTimeoutMillis;
+    loop = EventLoop.of(context);
     http =
-        vertx
+        context
+            .owner()
             .httpClientBuilder()
             .with(Rpc.connectionOptions(CallMemory.WINDOW_BYTES, own))
-            .with(new PoolOptions().setMaxWaitQueueSize(GrpcVerticle.MAX_CALLS))
+            .with(new PoolOptions().setMaxWaitQueueSize(CallMemory.MAX_CALLS))
             .withConnectHandler(connection -> connection.exceptionHandler(failure -> {}))
             .build();
-    rpc = new Rpc(GrpcClient.client(vertx, http), own);
+    rpc = new Rpc(GrpcClient.client(context.owner(), http), own);
   }
 
-  public <Q, R> Future<R> call(
-      Endpoint peer, ServiceMethod<R, Q> method, Q request, Duration timeout) {
+  @Override
+  public <Q extends Message, R extends Message> Future<R> ask(
+      Endpoint peer, Operation<Q, R> operation, Q request, Duration timeout) {
+    ServiceMethod<R, Q> method =
+        ServiceMethod.client(
+            ServiceName.create(operation.fullName().split("/", 2)[0]),
+            operation.name(),
+            GrpcMessageEncoder.encoder(),
+            GrpcMessageDecoder.decoder(operation.blankAnswer()));
     return rpc.call(HostAndPort.create(peer.host(), peer.port()), method, request, timeout);
+  }
+
+  @Override
+  public <Q extends Message, R extends Message> Future<R> forward(
+      Member leader, Operation<Q, R> operation, Q request, Caller caller) {
+    Buffer answer = Buffer.buffer();
+    ForwardedCall call =
+        new ForwardedCall(this, leader, operation.policy().isLong()) {
+          @Override
+          void send(HttpClientRequest upstream) {
+            mayHaveSent = true;
+            upstream.end(Buffer.buffer(CallOutput.framed(request)));
+          }
+
+          @Override
+          void receive(HttpClientResponse response) {
+            response.handler(answer::appendBuffer);
+            if (operation.answerBytes() >= LARGE_ANSWER_BYTES) {
+              response.pause();
+              largeAnswers.inTurn(
+                  caller.origin(),
+                  () -> {
+                    response.resume();
+                    return ended();
+                  });
+            }
+          }
+        };
+    return call.run(operation.fullName(), caller, HttpHeaders.headers())
+        .map(
+            ok ->
+                parse(
+                    answer.getBytes(Deframer.PREFIX_BYTES, answer.length()),
+                    operation.blankAnswer()));
+  }
+
+  /** Passes a stream to the leader and ends it. Fails only if the stream is still untouched. */
+  public Future<@Nullable Void> relay(Member leader, GrpcCall call) {
+    return new StreamRelay(this, leader, call).run();
+  }
+
+  @SuppressWarnings("unchecked") // The parser of a message makes that message's class.
+  private static <R extends Message> R parse(byte[] bytes, R blank) {
+    try {
+      return (R) blank.getParserForType().parseFrom(bytes);
+    } catch (InvalidProtocolBufferException e) {
+      throw new UncheckedIOException(e);
+    }
   }
 }

@@ -3,22 +3,19 @@ package io.z4.server.grpc.stream;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
-import io.vertx.grpc.common.GrpcStatus;
-import io.vertx.grpc.server.StatusException;
 import io.z4.core.codec.DamageException;
 import io.z4.core.codec.MalformedException;
 import io.z4.core.replica.Dump;
 import io.z4.protocol.BackupChunk;
 import io.z4.protocol.BackupRequest;
 import io.z4.server.backup.Export;
-import io.z4.server.delivery.PeerParts;
+import io.z4.server.cluster.ReadBarrier;
+import io.z4.server.error.ServiceException;
 import io.z4.server.grpc.transport.CallListener;
-import io.z4.server.grpc.transport.CallStatus;
 import io.z4.server.grpc.transport.GrpcCall;
 import io.z4.server.grpc.transport.InboundMessage;
-import io.z4.server.routing.LeaderLocator;
-import io.z4.server.routing.ReadBarrier;
-import io.z4.server.service.operations.Requests;
+import io.z4.server.leader.LeaderLifecycle;
+import io.z4.server.service.PeerParts;
 import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
@@ -41,12 +38,12 @@ final class BackupStream implements CallListener {
 
   private final Context context;
   private final GrpcCall call;
-  private final PeerParts services;
+  private final PeerParts parts;
   private final Executor reader;
   private final CompletableFuture<Export> export;
   private final Promise<@Nullable Void> over = Promise.promise();
 
-  /** A backup that begins on a full disk may be the way out of it, and is let run. */
+  /** A backup that begins on a full disk may be the way out of it, so it may run on. */
   private final boolean beganOnLowDisk;
 
   private boolean accepted;
@@ -56,14 +53,13 @@ final class BackupStream implements CallListener {
   private long sentBytes;
 
   BackupStream(
-      Context context, GrpcCall call, PeerParts services, Executor reader, ReadBarrier caughtUp) {
+      Context context, GrpcCall call, PeerParts parts, Executor reader, ReadBarrier caughtUp) {
     this.context = context;
     this.call = call;
-    this.services = services;
+    this.parts = parts;
     this.reader = reader;
-    beganOnLowDisk = services.space().isLow();
-    export =
-        caughtUp.await().thenCompose(done -> Export.begin(services.raft(), services.replica()));
+    beganOnLowDisk = parts.space().isLow();
+    export = caughtUp.await().thenCompose(done -> Export.begin(parts.raft(), parts.replica()));
   }
 
   /** Completes once the backup holds nothing any more. */
@@ -83,7 +79,7 @@ final class BackupStream implements CallListener {
   @Override
   public void message(InboundMessage message) {
     try {
-      call.parse(message, BackupRequest.parser());
+      call.parse(message, BackupRequest.getDefaultInstance());
     } finally {
       call.release(message);
     }
@@ -94,13 +90,13 @@ final class BackupStream implements CallListener {
   @Override
   public void halfClosed() {
     if (!requested) {
-      broken(Requests.invalid("the call has no request"));
+      broken(ServiceException.invalid("the call has no request"));
     }
   }
 
   @Override
-  public void broken(StatusException fault) {
-    end(CallStatus.of(fault));
+  public void broken(ServiceException fault) {
+    end(fault);
   }
 
   @Override
@@ -115,7 +111,7 @@ final class BackupStream implements CallListener {
 
   @Override
   public void stopping() {
-    end(CallStatus.rejected(LeaderLocator.SHUTTING_DOWN));
+    end(ServiceException.rejected(LeaderLifecycle.SHUTTING_DOWN));
   }
 
   /** Until the headers have come, a client may still turn to another peer. */
@@ -140,7 +136,7 @@ final class BackupStream implements CallListener {
     call.send(chunk);
     if (Export.isLast(chunk) && !call.isOver()) {
       LOG.info("Sent a backup of {} bytes", sentBytes);
-      end(CallStatus.OK);
+      end(null);
     } else {
       readNext();
     }
@@ -148,19 +144,17 @@ final class BackupStream implements CallListener {
 
   private void review() {
     long silentMillis = TimeUnit.NANOSECONDS.toMillis(System.nanoTime() - progressNanos);
-    if (silentMillis >= STALL_TIMEOUTS * services.writeTimeoutMillis()) {
+    if (silentMillis >= STALL_TIMEOUTS * parts.writeTimeoutMillis()) {
       LOG.warn("Ending a backup that has not moved for {} ms", silentMillis);
       // A status would wait behind the chunks that the client does not read.
       if (call.stalledBytes() > 0) {
         call.evict();
       }
-      end(CallStatus.rejected("the backup has not moved for " + silentMillis + " ms"));
-    } else if (beganOnLowDisk ? services.space().isRunningOut() : services.space().isLow()) {
+      end(ServiceException.rejected("the backup has not moved for " + silentMillis + " ms"));
+    } else if (beganOnLowDisk ? parts.space().isRunningOut() : parts.space().isLow()) {
       end(
-          new CallStatus(
-              GrpcStatus.RESOURCE_EXHAUSTED,
-              "this peer's disk is nearly full, and a backup keeps it from freeing space",
-              false));
+          ServiceException.exhausted(
+              "this peer's disk is nearly full, and a backup keeps it from freeing space"));
     }
   }
 
@@ -170,17 +164,19 @@ final class BackupStream implements CallListener {
             ? Objects.requireNonNullElse(failure.getCause(), failure)
             : failure;
     if (cause instanceof Dump.StoreClosedException) {
-      end(CallStatus.rejected(cause.getMessage() + "; run the backup again"));
+      end(ServiceException.rejected(cause.getMessage() + "; run the backup again"));
     } else if (cause instanceof DamageException || cause instanceof MalformedException) {
       LOG.error("A backup could not read the store: {}", cause.getMessage());
-      end(new CallStatus(GrpcStatus.DATA_LOSS, "this peer's store is damaged; ask another", false));
+      end(
+          new ServiceException(
+              ServiceException.Code.DATA_LOSS, "this peer's store is damaged; ask another"));
     } else {
-      end(CallStatus.of(cause));
+      end(cause);
     }
   }
 
-  private void end(CallStatus ending) {
-    call.finish(ending);
+  private void end(@Nullable Throwable failure) {
+    call.finish(failure);
     over.tryComplete();
   }
 }

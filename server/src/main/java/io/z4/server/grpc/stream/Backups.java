@@ -1,13 +1,10 @@
 package io.z4.server.grpc.stream;
 
 import io.vertx.core.Context;
-import io.vertx.grpc.common.GrpcStatus;
-import io.vertx.grpc.server.StatusException;
-import io.z4.server.delivery.PeerParts;
-import io.z4.server.grpc.Method;
+import io.z4.server.cluster.ReadBarrier;
+import io.z4.server.error.ServiceException;
 import io.z4.server.grpc.transport.GrpcCall;
-import io.z4.server.routing.ReadBarrier;
-import java.util.Map;
+import io.z4.server.service.PeerParts;
 import java.util.concurrent.Executor;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.ThreadPoolExecutor;
@@ -15,7 +12,7 @@ import java.util.concurrent.TimeUnit;
 
 /** The service {@code z4.Backup}. Owned by the gRPC event loop. */
 public final class Backups {
-  /** Each keeps the store from giving space back. */
+  /** Each backup keeps the store from giving space back. */
   private static final int MAX_BACKUPS = 2;
 
   /**
@@ -37,28 +34,21 @@ public final class Backups {
 
   private final Context context;
   private final ReadBarrier caughtUp;
-  private final PeerParts services;
+  private final PeerParts parts;
   private int running;
 
-  public Backups(Context context, ReadBarrier caughtUp, PeerParts services) {
+  public Backups(Context context, ReadBarrier caughtUp, PeerParts parts) {
     this.context = context;
     this.caughtUp = caughtUp;
-    this.services = services;
+    this.parts = parts;
   }
 
-  public Map<String, Method> byName() {
-    return Map.of("Stream", new Method.Local(this::stream));
-  }
-
-  private void stream(GrpcCall call) {
+  public void stream(GrpcCall call) {
     if (running >= MAX_BACKUPS) {
-      throw new StatusException(
-          GrpcStatus.RESOURCE_EXHAUSTED,
+      throw ServiceException.exhausted(
           "this peer is sending " + MAX_BACKUPS + " backups already; wait, or ask another peer");
     }
     running++;
-    new BackupStream(context, call, services, thread, caughtUp)
-        .run()
-        .onComplete(freed -> running--);
+    new BackupStream(context, call, parts, thread, caughtUp).run().onComplete(freed -> running--);
   }
 }

@@ -1,22 +1,24 @@
 package io.z4.server.grpc.stream;
 
+import static io.z4.server.service.Operation.declare;
+
 import io.vertx.core.Future;
 import io.vertx.core.buffer.Buffer;
-import io.vertx.grpc.common.GrpcStatus;
 import io.vertx.grpc.health.v1.HealthCheckRequest;
 import io.vertx.grpc.health.v1.HealthCheckResponse;
 import io.vertx.grpc.health.v1.HealthCheckResponse.ServingStatus;
 import io.vertx.grpc.health.v1.HealthListRequest;
 import io.vertx.grpc.health.v1.HealthListResponse;
-import io.vertx.grpc.server.StatusException;
-import io.z4.server.grpc.Method;
+import io.z4.server.error.ServiceException;
 import io.z4.server.grpc.transport.CallListener;
-import io.z4.server.grpc.transport.CallStatus;
 import io.z4.server.grpc.transport.GrpcCall;
 import io.z4.server.grpc.transport.InboundMessage;
 import io.z4.server.grpc.transport.SingleRequestReader;
-import io.z4.server.routing.LeaderLocator;
-import java.util.Map;
+import io.z4.server.leader.LeaderLifecycle;
+import io.z4.server.service.LocalPeer;
+import io.z4.server.service.Operation;
+import io.z4.server.service.Right;
+import java.util.List;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
@@ -24,65 +26,75 @@ import org.jspecify.annotations.Nullable;
 public final class HealthService {
   private static final Set<String> SERVICES = Set.of("", "z4.Queue", "z4.Admin");
 
-  private final LeaderLocator gate;
+  public static final List<Operation<?, ?>> OPERATIONS =
+      List.of(
+          declare(
+                  "grpc.health.v1.Health/Check",
+                  HealthCheckRequest.class,
+                  HealthCheckResponse.class,
+                  Right.NONE)
+              .onAnyPeer(HealthService::check),
+          declare(
+                  "grpc.health.v1.Health/List",
+                  HealthListRequest.class,
+                  HealthListResponse.class,
+                  Right.NONE)
+              .onAnyPeer((request, peer) -> list(peer)));
 
-  public HealthService(LeaderLocator gate) {
-    this.gate = gate;
-  }
+  private HealthService() {}
 
-  public Map<String, Method> byName() {
-    return Map.of(
-        "Check", Method.healthCheck(HealthCheckRequest.parser(), this::check),
-        "List", Method.healthCheck(HealthListRequest.parser(), request -> list()),
-        "Watch",
-            new Method.Local(
-                call ->
-                    SingleRequestReader.readSmall(
-                        call,
-                        request -> watch(call, call.parse(request, HealthCheckRequest.parser())))));
-  }
-
-  private Future<HealthCheckResponse> check(HealthCheckRequest request) {
+  private static Future<HealthCheckResponse> check(HealthCheckRequest request, LocalPeer peer) {
     if (!SERVICES.contains(request.getService())) {
-      throw new StatusException(GrpcStatus.NOT_FOUND, "there is no such service");
+      throw ServiceException.notFound("there is no such service");
     }
-    return Future.succeededFuture(status(true));
+    return Future.succeededFuture(status(request.getService(), peer));
   }
 
-  private Future<HealthListResponse> list() {
+  private static Future<HealthListResponse> list(LocalPeer peer) {
     HealthListResponse.Builder list = HealthListResponse.newBuilder();
-    SERVICES.forEach(service -> list.putStatuses(service, status(true)));
+    SERVICES.forEach(service -> list.putStatuses(service, status(service, peer)));
     return Future.succeededFuture(list.build());
   }
 
-  private HealthCheckResponse status(boolean known) {
-    ServingStatus serving = gate.isHealthy() ? ServingStatus.SERVING : ServingStatus.NOT_SERVING;
+  private static HealthCheckResponse status(String service, LocalPeer peer) {
+    ServingStatus serving =
+        peer.health().isHealthy() ? ServingStatus.SERVING : ServingStatus.NOT_SERVING;
     return HealthCheckResponse.newBuilder()
-        .setStatus(known ? serving : ServingStatus.SERVICE_UNKNOWN)
+        .setStatus(SERVICES.contains(service) ? serving : ServingStatus.SERVICE_UNKNOWN)
         .build();
   }
 
-  private Future<?> watch(GrpcCall call, HealthCheckRequest request) {
-    Watch watch = new Watch(call, SERVICES.contains(request.getService()));
-    gate.watch(watch);
-    watch.run();
-    call.listenOn(watch);
-    return Future.succeededFuture();
+  /** Serves the method {@code Watch}. */
+  public static void watch(GrpcCall call, LocalPeer peer) {
+    SingleRequestReader.read(
+        call,
+        true,
+        message -> {
+          String service =
+              call.parse(message, HealthCheckRequest.getDefaultInstance()).getService();
+          Watch watch = new Watch(call, service, peer);
+          peer.lifecycle().watch(watch);
+          watch.run();
+          call.listenOn(watch);
+          return Future.succeededFuture();
+        });
   }
 
-  private final class Watch implements CallListener, Runnable {
+  private static final class Watch implements CallListener, Runnable {
     private final GrpcCall call;
-    private final boolean known;
+    private final String service;
+    private final LocalPeer peer;
     private @Nullable HealthCheckResponse sent;
 
-    Watch(GrpcCall call, boolean known) {
+    Watch(GrpcCall call, String service, LocalPeer peer) {
       this.call = call;
-      this.known = known;
+      this.service = service;
+      this.peer = peer;
     }
 
     @Override
     public void run() {
-      HealthCheckResponse now = status(known);
+      HealthCheckResponse now = status(service, peer);
       if (!now.equals(sent)) {
         sent = now;
         call.send(now);
@@ -101,23 +113,19 @@ public final class HealthService {
     }
 
     @Override
-    public void broken(StatusException fault) {
-      end(CallStatus.of(fault));
+    public void broken(ServiceException fault) {
+      cancelled();
+      call.finish(fault);
     }
 
     @Override
     public void stopping() {
-      end(CallStatus.rejected(LeaderLocator.SHUTTING_DOWN));
+      broken(ServiceException.rejected(LeaderLifecycle.SHUTTING_DOWN));
     }
 
     @Override
     public void cancelled() {
-      gate.unwatch(this);
-    }
-
-    private void end(CallStatus ending) {
-      gate.unwatch(this);
-      call.finish(ending);
+      peer.lifecycle().unwatch(this);
     }
   }
 }

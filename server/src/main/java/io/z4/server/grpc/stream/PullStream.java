@@ -1,57 +1,98 @@
 package io.z4.server.grpc.stream;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
-import io.vertx.core.Completable;
-import io.vertx.grpc.server.StatusException;
+import io.vertx.core.MultiMap;
 import io.z4.core.queue.command.Command;
-import io.z4.core.queue.command.Result;
 import io.z4.core.queue.model.Task;
 import io.z4.core.queue.model.TaskId;
 import io.z4.protocol.Ack;
 import io.z4.protocol.AckBatch;
 import io.z4.protocol.rpc.Names;
-import io.z4.server.delivery.Subscription;
 import io.z4.server.delivery.TaskSink;
+import io.z4.server.error.ServiceException;
 import io.z4.server.grpc.transport.CallListener;
-import io.z4.server.grpc.transport.CallStatus;
 import io.z4.server.grpc.transport.GrpcCall;
 import io.z4.server.grpc.transport.InboundMessage;
+import io.z4.server.leader.ConsumerStream;
 import io.z4.server.leader.Leadership;
 import io.z4.server.metrics.Meters;
+import io.z4.server.service.LeaderCall;
 import io.z4.server.service.operations.Replies;
 import io.z4.server.service.operations.Requests;
+import java.nio.ByteBuffer;
+import java.nio.charset.CharacterCodingException;
+import java.nio.charset.StandardCharsets;
+import java.util.Base64;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
-/** The leader's side of one Pull or PullBatch call: tasks out, acks in. */
-public final class PullStream implements CallListener, Leadership.Stream, TaskSink {
+/** Translates between one Pull or PullBatch call and a {@link ConsumerStream}. */
+public final class PullStream implements CallListener, TaskSink {
   private final GrpcCall call;
-  private final Leadership leadership;
   private final String queue;
   private final @Nullable TaskBatches batches;
-  private @Nullable Subscription subscription;
-  private boolean ending;
+  private final ConsumerStream stream;
 
-  /** The worst that has happened to an ack. */
-  private @Nullable CallStatus failedAck;
-
-  public PullStream(
-      GrpcCall call, Leadership leadership, String queue, @Nullable TaskBatches batches) {
+  private PullStream(
+      GrpcCall call,
+      Leadership leadership,
+      String queue,
+      int maxInFlight,
+      @Nullable TaskBatches batches) {
     this.call = call;
-    this.batches = batches;
-    this.leadership = leadership;
     this.queue = queue;
+    this.batches = batches;
+    stream = new ConsumerStream(leadership, queue, maxInFlight, this, this::finish);
   }
 
-  /** A {@code maxInFlight} of 0 leaves the limit to the queue. */
-  public void start(int maxInFlight) {
-    leadership.attach(this);
-    subscription = leadership.subscribe(queue, maxInFlight, this);
-    if (batches != null && "true".equals(call.headers().get("held-back"))) {
-      subscription.limitTo(0);
+  /** Checks the call's headers, and returns what opens the stream on the leader. */
+  public static Consumer<LeaderCall> check(GrpcCall call, boolean batched) {
+    String queue = queueOf(call.headers());
+    int maxInFlight = maxInFlightOf(call.headers());
+    return leader -> {
+      TaskBatches batches = batched ? new TaskBatches(leader.peer().loop(), call) : null;
+      PullStream pull = new PullStream(call, leader.leadership(), queue, maxInFlight, batches);
+      if (batched && "true".equals(call.headers().get("held-back"))) {
+        pull.stream.subscription().limitTo(0);
+      }
+      call.sendHeaders();
+      call.listen(pull);
+    };
+  }
+
+  private static String queueOf(MultiMap headers) {
+    String binary = headers.get("queue-bin");
+    String plain = headers.get("queue");
+    if (binary == null && plain == null) {
+      throw ServiceException.invalid("the call metadata must name a queue, as queue or queue-bin");
     }
-    call.sendHeaders();
-    call.listen(this);
+    String field = binary == null ? "queue" : "queue-bin";
+    try {
+      // Each character of a header stands for one byte.
+      byte[] bytes =
+          binary == null
+              ? requireNonNull(plain).getBytes(StandardCharsets.ISO_8859_1)
+              : Base64.getDecoder().decode(binary);
+      return Requests.name(field, UTF_8.newDecoder().decode(ByteBuffer.wrap(bytes)).toString());
+    } catch (CharacterCodingException | IllegalArgumentException e) {
+      throw ServiceException.invalid(field + " must be " + Names.RULE);
+    }
+  }
+
+  /** Returns 0 if the call leaves the limit to the queue. */
+  private static int maxInFlightOf(MultiMap headers) {
+    String text = headers.get("max-in-flight");
+    if (text == null) {
+      return 0;
+    }
+    long value = text.strip().matches("[0-9]{1,10}") ? Long.parseLong(text.strip()) : 0;
+    if (value < 1 || value > Integer.MAX_VALUE) {
+      throw ServiceException.invalid(
+          "max-in-flight must be a number from 1 to " + Integer.MAX_VALUE);
+    }
+    return (int) value;
   }
 
   @Override
@@ -75,7 +116,7 @@ public final class PullStream implements CallListener, Leadership.Stream, TaskSi
 
   @Override
   public void drained() {
-    requireNonNull(subscription).resume();
+    stream.subscription().resume();
   }
 
   @Override
@@ -85,109 +126,59 @@ public final class PullStream implements CallListener, Leadership.Stream, TaskSi
 
   @Override
   public boolean wantsMore() {
-    return !ending;
+    return !stream.isEnding();
   }
 
   @Override
   public void message(InboundMessage message) {
-    Acks acks = new Acks(message);
+    ConsumerStream.Acks acks = stream.new Acks(() -> call.release(message));
     try {
       if (batches == null) {
-        acks.submit(call.parse(message, Ack.parser()));
+        submit(call.parse(message, Ack.getDefaultInstance()), acks);
       } else {
-        AckBatch batch = call.parse(message, AckBatch.parser());
-        batch.getAcksList().forEach(acks::submit);
+        AckBatch batch = call.parse(message, AckBatch.getDefaultInstance());
+        batch.getAcksList().forEach(ack -> submit(ack, acks));
         if (batch.hasMaxInFlight()) {
-          requireNonNull(subscription).limitTo(batch.getMaxInFlight());
+          stream.subscription().limitTo(batch.getMaxInFlight());
         }
       }
-    } catch (StatusException fault) {
+    } catch (ServiceException fault) {
       broken(fault);
     }
-    acks.succeed();
+    acks.close();
   }
 
-  /** The acks of one message, which is released once all are applied. */
-  private final class Acks implements Completable<Result> {
-    private final InboundMessage message;
-    private int open = 1;
-
-    Acks(InboundMessage message) {
-      this.message = message;
-    }
-
-    void submit(Ack ack) {
-      TaskId id = TaskId.parse(ack.getReference().getTaskId());
-      String named =
-          ack.getReference().getQueue().isEmpty() ? queue : ack.getReference().getQueue();
-      if (id == null || !(named.equals(queue) || Names.isValid(named))) {
-        return;
-      }
-      open++;
+  private void submit(Ack ack, ConsumerStream.Acks acks) {
+    TaskId id = TaskId.parse(ack.getReference().getTaskId());
+    String named = ack.getReference().getQueue().isEmpty() ? queue : ack.getReference().getQueue();
+    if (id != null && (named.equals(queue) || Names.isValid(named))) {
       switch (ack.getActionCase()) {
-        case NACK -> leadership.nack(Requests.nack(named, id, ack), this);
-        case EXTEND -> requireNonNull(subscription).extend(Requests.extend(named, id, ack), this);
-        case ACTION_NOT_SET ->
-            leadership.remove(new Command.Remove(named, id), Meters.Flow.ACK, this);
-      }
-    }
-
-    @Override
-    public void complete(@Nullable Result result, @Nullable Throwable failure) {
-      if (failure != null && (failedAck == null || !failedAck.maybeStored())) {
-        failedAck = CallStatus.of(failure);
-      }
-      if (--open == 0) {
-        call.release(message);
+        case NACK -> acks.nack(Requests.nack(named, id, ack));
+        case EXTEND -> acks.extend(Requests.extend(named, id, ack));
+        case ACTION_NOT_SET -> acks.ack(new Command.Remove(named, id));
       }
     }
   }
 
   @Override
   public void halfClosed() {
-    giveBack(false);
-    endAfterAcks(CallStatus.OK);
+    stream.halfClose();
   }
 
   @Override
-  public void broken(StatusException fault) {
-    giveBack(true);
-    endAfterAcks(CallStatus.of(fault));
+  public void broken(ServiceException fault) {
+    stream.abort(fault);
   }
 
   @Override
   public void cancelled() {
-    giveBack(true);
-    ending = true;
-    leadership.detach(this);
+    stream.cancel();
   }
 
-  /** The leases stay, so that the consumer can still ack them through the next leader. */
-  @Override
-  public void leadershipEnds(String reason) {
-    endAfterAcks(CallStatus.rejected(reason));
-  }
-
-  private void giveBack(boolean countAttempts) {
-    if (!ending) {
-      requireNonNull(subscription).close(countAttempts);
+  private void finish(@Nullable ServiceException failure) {
+    if (batches != null) {
+      batches.flush();
     }
-  }
-
-  private void endAfterAcks(CallStatus how) {
-    if (ending) {
-      return;
-    }
-    ending = true;
-    leadership.detach(this);
-    leadership
-        .barrier()
-        .onComplete(
-            applied -> {
-              if (batches != null) {
-                batches.flush();
-              }
-              call.finish(failedAck == null ? how : failedAck);
-            });
+    call.finish(failure);
   }
 }

@@ -3,32 +3,31 @@ package io.z4.server.grpc.stream;
 import static java.util.Objects.requireNonNull;
 
 import io.vertx.core.Completable;
-import io.vertx.grpc.common.GrpcStatus;
-import io.vertx.grpc.server.StatusException;
 import io.z4.core.queue.command.Command;
 import io.z4.core.queue.command.Result;
 import io.z4.protocol.PushStreamResponse;
 import io.z4.protocol.PushTaskRequest;
-import io.z4.server.grpc.Method;
+import io.z4.server.error.ServiceException;
 import io.z4.server.grpc.transport.CallListener;
 import io.z4.server.grpc.transport.CallStatus;
 import io.z4.server.grpc.transport.GrpcCall;
 import io.z4.server.grpc.transport.InboundMessage;
 import io.z4.server.leader.Leadership;
 import io.z4.server.metrics.Meters;
+import io.z4.server.service.LeaderCall;
 import io.z4.server.service.operations.Replies;
 import io.z4.server.service.operations.Requests;
 import java.util.ArrayDeque;
 import org.jspecify.annotations.Nullable;
 
 /** The leader's side of one PushStream call. Answers leave in the order of their requests. */
-public final class PushStream implements CallListener, Leadership.Stream {
+public final class PushStream implements CallListener, Leadership.OpenStream {
   /** One request, until it is answered. */
   private final class Slot implements Completable<Result> {
     final InboundMessage request;
     String queue = "";
     @Nullable Result stored;
-    @Nullable CallStatus failed;
+    @Nullable ServiceException failed;
 
     Slot(InboundMessage request) {
       this.request = request;
@@ -37,7 +36,7 @@ public final class PushStream implements CallListener, Leadership.Stream {
     @Override
     public void complete(@Nullable Result result, @Nullable Throwable failure) {
       stored = result;
-      failed = failure == null ? null : CallStatus.of(failure);
+      failed = failure == null ? null : ServiceException.of(failure);
       answerInOrder();
     }
   }
@@ -48,17 +47,19 @@ public final class PushStream implements CallListener, Leadership.Stream {
   private final Meters meters;
   private final ArrayDeque<Slot> slots = new ArrayDeque<>();
 
-  /** How the call ends once no slot is left; null while requests are read. */
-  private @Nullable CallStatus ending;
+  /** Whether requests are no longer read, so that the call ends once no slot is left. */
+  private boolean ending;
+
+  private @Nullable ServiceException endsWith;
 
   /** Whether a request went unanswered, after which no later one can be answered. */
   private boolean gap;
 
-  public PushStream(GrpcCall call, Method.Lead lead, Meters meters) {
+  public PushStream(GrpcCall call, LeaderCall leader) {
     this.call = call;
-    this.meters = meters;
-    leadership = lead.leadership();
-    forwardedTo = lead.forwardedTo();
+    meters = leader.peer().parts().meters();
+    leadership = leader.leadership();
+    forwardedTo = leader.forwardedTo();
   }
 
   public void start() {
@@ -69,7 +70,7 @@ public final class PushStream implements CallListener, Leadership.Stream {
 
   @Override
   public boolean wantsMore() {
-    return ending == null && call.isRead();
+    return !ending && call.clientKeepsUp();
   }
 
   @Override
@@ -78,22 +79,22 @@ public final class PushStream implements CallListener, Leadership.Stream {
     Slot slot = new Slot(request);
     slots.add(slot);
     try {
-      Command.Push push = Requests.push(call.parse(request, PushTaskRequest.parser()));
+      Command.Push push = Requests.push(call.parse(request, PushTaskRequest.getDefaultInstance()));
       slot.queue = push.queue();
       leadership.push(push, Meters.Flow.PUSH_STREAM, slot);
-    } catch (StatusException refusal) {
+    } catch (ServiceException refusal) {
       slot.fail(refusal);
     }
   }
 
   @Override
   public void halfClosed() {
-    endAfterAnswers(CallStatus.OK);
+    endAfterAnswers(null);
   }
 
   @Override
-  public void broken(StatusException fault) {
-    endAfterAnswers(CallStatus.of(fault));
+  public void broken(ServiceException fault) {
+    endAfterAnswers(fault);
   }
 
   @Override
@@ -103,12 +104,13 @@ public final class PushStream implements CallListener, Leadership.Stream {
 
   @Override
   public void leadershipEnds(String reason) {
-    endAfterAnswers(CallStatus.rejected(reason));
+    endAfterAnswers(ServiceException.rejected(reason));
   }
 
-  private void endAfterAnswers(CallStatus how) {
-    if (ending == null) {
-      ending = how;
+  private void endAfterAnswers(@Nullable ServiceException failure) {
+    if (!ending) {
+      ending = true;
+      endsWith = failure;
       leadership.detach(this);
       answerInOrder();
     }
@@ -121,19 +123,20 @@ public final class PushStream implements CallListener, Leadership.Stream {
       answer(slot);
       call.release(slot.request);
     }
-    if (slots.isEmpty() && ending != null) {
+    if (slots.isEmpty() && ending) {
       leadership.detach(this);
-      call.finish(ending);
+      call.finish(endsWith);
     }
   }
 
   private void answer(Slot slot) {
-    CallStatus failed = slot.failed;
-    if (!gap && failed != null && failed.status() == GrpcStatus.UNAVAILABLE) {
+    ServiceException failed = slot.failed;
+    if (!gap && failed != null && failed.isUnavailable()) {
       gap = true;
-      ending = failed;
+      ending = true;
+      endsWith = failed;
     } else if (gap && (failed == null || failed.maybeStored())) {
-      ending = CallStatus.unknown(requireNonNull(ending).message());
+      endsWith = ServiceException.outcomeUnknown(requireNonNull(endsWith).getMessage());
     } else if (!gap) {
       PushStreamResponse.Builder answer =
           PushStreamResponse.newBuilder().setForwardedTo(forwardedTo);
@@ -142,7 +145,7 @@ public final class PushStream implements CallListener, Leadership.Stream {
             .setTask(Replies.pushed(slot.queue, requireNonNull(slot.stored)))
             .setDuplicate(slot.stored instanceof Result.Duplicate);
       } else {
-        answer.setStatus(failed.status().code).setMessage(failed.message());
+        answer.setStatus(CallStatus.of(failed).code).setMessage(failed.getMessage());
       }
       call.send(answer.build());
     }

@@ -5,12 +5,11 @@ import com.google.protobuf.Descriptors.ServiceDescriptor;
 import io.vertx.grpc.common.GrpcStatus;
 import io.vertx.grpc.reflection.v1.ServerReflectionRequest;
 import io.vertx.grpc.reflection.v1.ServerReflectionResponse;
-import io.vertx.grpc.server.StatusException;
+import io.z4.server.error.ServiceException;
 import io.z4.server.grpc.transport.CallListener;
-import io.z4.server.grpc.transport.CallStatus;
 import io.z4.server.grpc.transport.GrpcCall;
 import io.z4.server.grpc.transport.InboundMessage;
-import io.z4.server.routing.LeaderLocator;
+import io.z4.server.leader.LeaderLifecycle;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Optional;
@@ -31,13 +30,13 @@ public final class ReflectionStream implements CallListener {
 
   @Override
   public boolean wantsMore() {
-    return call.isRead();
+    return call.clientKeepsUp();
   }
 
   @Override
   public void message(InboundMessage message) {
     try {
-      call.send(answer(call.parse(message, ServerReflectionRequest.parser())));
+      call.send(answer(call.parse(message, ServerReflectionRequest.getDefaultInstance())));
     } finally {
       call.release(message);
     }
@@ -45,17 +44,17 @@ public final class ReflectionStream implements CallListener {
 
   @Override
   public void halfClosed() {
-    call.finish(CallStatus.OK);
+    call.finish(null);
   }
 
   @Override
-  public void broken(StatusException fault) {
-    call.finish(CallStatus.of(fault));
+  public void broken(ServiceException fault) {
+    call.finish(fault);
   }
 
   @Override
   public void stopping() {
-    call.finish(CallStatus.rejected(LeaderLocator.SHUTTING_DOWN));
+    call.finish(ServiceException.rejected(LeaderLifecycle.SHUTTING_DOWN));
   }
 
   private ServerReflectionResponse answer(ServerReflectionRequest request) {

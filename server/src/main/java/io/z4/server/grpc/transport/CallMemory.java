@@ -1,6 +1,6 @@
 package io.z4.server.grpc.transport;
 
-import io.vertx.grpc.common.GrpcStatus;
+import io.z4.server.error.ServiceException;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.Comparator;
@@ -14,10 +14,12 @@ import java.util.Set;
  * whose clients have stalled are ended, so that they hold up no others.
  */
 public final class CallMemory {
+  public static final int MAX_CALLS = 20_000;
+
   /** What a client may send on one call beyond what has been read. */
   public static final int WINDOW_BYTES = 128 * 1024;
 
-  /** The requests of one call that are not answered yet. */
+  /** This bounds the requests of one call that are not answered yet. */
   private static final int MAX_HELD_PER_CALL = 4 << 20;
 
   /** A call that holds nothing may always send one request of up to this size. */
@@ -25,14 +27,9 @@ public final class CallMemory {
 
   private static final int STALLED_SWEEPS = 3;
 
-  /** Is woken once there may be room. */
-  public interface Waiter {
-    void wake();
-  }
-
   public final long limitBytes;
   private final Set<GrpcCall> calls = new HashSet<>();
-  private final Set<Waiter> waiting = new LinkedHashSet<>();
+  private final Set<Runnable> waiting = new LinkedHashSet<>();
   private long usedBytes;
 
   public CallMemory(long limitBytes) {
@@ -49,34 +46,37 @@ public final class CallMemory {
 
   void closed(GrpcCall call) {
     calls.remove(call);
-    waiting.remove(call);
+    waiting.remove(call.wake);
   }
 
-  /** If not, the call is woken once that may have changed. Throws if too many wait already. */
+  /**
+   * Returns whether a call may read another request. If not, the call is woken once that may have
+   * changed. Throws if too many calls wait already.
+   */
   boolean admits(GrpcCall call, long heldBytes, int requestBytes) {
     if (heldBytes >= MAX_HELD_PER_CALL) {
       return false;
     }
-    if ((heldBytes == 0 && requestBytes <= SMALL_BYTES) || isBelow(limitBytes, call)) {
+    if ((heldBytes == 0 && requestBytes <= SMALL_BYTES) || isBelow(limitBytes, call.wake)) {
       return true;
     }
     // Each call that waits holds its window.
     if (heldBytes == 0 && (long) waiting.size() * WINDOW_BYTES > limitBytes) {
-      waiting.remove(call);
-      throw new io.vertx.grpc.server.StatusException(
-          GrpcStatus.UNAVAILABLE, "this peer has no room for more large requests now");
+      waiting.remove(call.wake);
+      throw ServiceException.rejected("this peer has no room for more large requests now");
     }
     return false;
   }
 
   /** Deliveries go on for longer than pushes, since they are what empties a queue. */
-  public boolean hasRoomToSend(Waiter call) {
-    return isBelow(limitBytes + limitBytes / 2, call);
+  public boolean hasRoomToSend(Runnable wake) {
+    return isBelow(limitBytes + limitBytes / 2, wake);
   }
 
-  private boolean isBelow(long bytes, Waiter call) {
+  /** If not, {@code wake} runs once that may have changed. */
+  private boolean isBelow(long bytes, Runnable wake) {
     if (usedBytes >= bytes) {
-      waiting.add(call);
+      waiting.add(wake);
     }
     return usedBytes < bytes;
   }
@@ -84,12 +84,12 @@ public final class CallMemory {
   void change(long bytes) {
     usedBytes += bytes;
     if (bytes < 0 && usedBytes < limitBytes && !waiting.isEmpty()) {
-      waiting.forEach(Waiter::wake);
+      waiting.forEach(Runnable::run);
       waiting.clear();
     }
   }
 
-  /** Call once a second. */
+  /** Ends the calls that have stalled, if memory is short. Call this once a second. */
   public void sweep() {
     List<GrpcCall> stalled = new ArrayList<>();
     for (GrpcCall call : calls) {
@@ -101,7 +101,7 @@ public final class CallMemory {
     while (!stalled.isEmpty() && usedBytes + (long) stalled.size() * WINDOW_BYTES >= limitBytes) {
       stalled.remove(stalled.size() - 1).evict();
     }
-    waiting.forEach(Waiter::wake);
+    waiting.forEach(Runnable::run);
     waiting.clear();
   }
 }

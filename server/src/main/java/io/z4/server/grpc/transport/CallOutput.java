@@ -22,7 +22,7 @@ import java.util.function.IntSupplier;
  * <p>What does not fit the call's HTTP/2 window waits here. In Netty it would count against the
  * connection's window, and a few stalled calls would block all others on their connection.
  */
-final class CallOutput {
+public final class CallOutput {
   /** Large answers go in parts, so that a slow reader can be told from a stalled one. */
   private static final int SLICE_BYTES = 64 * 1024;
 
@@ -55,7 +55,7 @@ final class CallOutput {
     this.progressed = progressed;
   }
 
-  static byte[] framed(MessageLite message) {
+  public static byte[] framed(MessageLite message) {
     int size = message.getSerializedSize();
     byte[] bytes = new byte[Deframer.PREFIX_BYTES + size];
     ByteBuffer.wrap(bytes).putInt(1, size);

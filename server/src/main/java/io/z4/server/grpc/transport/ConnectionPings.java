@@ -12,8 +12,8 @@ import java.util.Map;
 import java.util.Set;
 
 /**
- * Closes connections that have lost their other end. One without calls is seldom pinged: an idle
- * Python process reads one frame every 5 s, over all its channels. Owned by the event loop.
+ * Closes connections that have lost their other end. A connection without calls is seldom pinged,
+ * because an idle Python process reads only one frame every 5 s, over all its channels.
  */
 public final class ConnectionPings {
   static final int BUSY_SECONDS = 10;

@@ -1,8 +1,8 @@
 package io.z4.server.grpc.transport;
 
 import io.vertx.core.buffer.Buffer;
-import io.vertx.grpc.server.StatusException;
-import io.z4.server.service.operations.Requests;
+import io.z4.server.error.ServiceException;
+import io.z4.server.service.Service;
 import java.io.ByteArrayInputStream;
 import java.io.IOException;
 import java.io.InputStream;
@@ -57,7 +57,7 @@ public final class Deframer {
 
   /**
    * Returns null if more bytes are needed, or if {@code mayHold} refuses the message's size. Throws
-   * {@link StatusException} if the stream cannot go on.
+   * {@link ServiceException} if the stream cannot go on.
    */
   @Nullable InboundMessage next(int maxBytes, IntPredicate mayHold) {
     prefixBytes += take(prefix, prefixBytes, PREFIX_BYTES - prefixBytes);
@@ -66,7 +66,7 @@ public final class Deframer {
     }
     long length = Integer.toUnsignedLong(ByteBuffer.wrap(prefix).getInt(1));
     if (length > MAX_SKIPPED_BYTES) {
-      throw Requests.invalid(InboundMessage.tooLarge(length));
+      throw ServiceException.invalid(Service.tooLarge(length));
     }
     boolean skips = length > maxBytes;
     if (body == null && bodyBytes == 0) {
@@ -84,7 +84,7 @@ public final class Deframer {
     bodyBytes = 0;
     prefixBytes = 0;
     if (whole == null) {
-      return InboundMessage.bad(InboundMessage.tooLarge(length));
+      return InboundMessage.bad(Service.tooLarge(length));
     }
     return prefix[0] == 0 ? InboundMessage.of(whole) : inflate(whole, maxBytes);
   }
@@ -101,7 +101,7 @@ public final class Deframer {
     try (InputStream in = new GZIPInputStream(new ByteArrayInputStream(compressed))) {
       byte[] bytes = in.readNBytes(maxBytes + 1);
       return bytes.length > maxBytes
-          ? InboundMessage.bad(InboundMessage.tooLarge("over " + maxBytes))
+          ? InboundMessage.bad(Service.tooLarge("over " + maxBytes))
           : InboundMessage.of(bytes);
     } catch (IOException e) {
       return InboundMessage.bad("the request is not valid gzip");

@@ -2,15 +2,14 @@ package io.z4.server.grpc.transport;
 
 import com.google.protobuf.Message;
 import com.google.protobuf.MessageLite;
-import com.google.protobuf.Parser;
 import io.vertx.core.Context;
 import io.vertx.core.MultiMap;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpConnection;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.grpc.server.GrpcServerResponse;
-import io.vertx.grpc.server.StatusException;
-import io.z4.server.service.operations.Requests;
+import io.z4.server.error.ServiceException;
+import io.z4.server.routing.Caller;
 import java.util.function.IntPredicate;
 import org.jspecify.annotations.Nullable;
 
@@ -19,7 +18,7 @@ import org.jspecify.annotations.Nullable;
  * messages go through {@link Deframer} and {@link CallOutput}. It reads nothing until someone
  * listens.
  */
-public final class GrpcCall implements CallMemory.Waiter {
+public final class GrpcCall {
   /** Marks a call that another peer has forwarded. */
   public static final String FORWARDED = "z4-forwarded";
 
@@ -29,10 +28,16 @@ public final class GrpcCall implements CallMemory.Waiter {
   /** A call that moves less than this between two sweeps counts as stalled. */
   private static final int MIN_PROGRESS_BYTES = 256 * 1024;
 
-  /** Clients take it for UNAVAILABLE, and may repeat what they sent, which only acks can bear. */
+  /**
+   * Clients read this code as UNAVAILABLE and may repeat what they sent, which is safe only for
+   * acks.
+   */
   private static final int REFUSED_STREAM = 7;
 
   public static final int CANCEL = 8;
+
+  /** One instance, so that {@link CallMemory} finds it again among those that wait. */
+  final Runnable wake = this::wake;
 
   private final Context context;
   private final HttpServerRequest request;
@@ -94,8 +99,12 @@ public final class GrpcCall implements CallMemory.Waiter {
     return request.headers();
   }
 
-  public boolean isForwarded() {
-    return request.headers().contains(FORWARDED);
+  public Caller caller() {
+    return new Caller(
+        request.getHeader("authorization"),
+        headers().contains(FORWARDED),
+        connection(),
+        this::isOver);
   }
 
   /** Whether it has been finished or cancelled. */
@@ -119,11 +128,11 @@ public final class GrpcCall implements CallMemory.Waiter {
     listener = next;
   }
 
-  /** Throws {@link StatusException} for a bad message. */
-  public <T extends Message> T parse(InboundMessage message, Parser<T> parser) {
+  /** Throws {@link ServiceException} for a bad message. */
+  public <T extends Message> T parse(InboundMessage message, T blank) {
     int before = message.charge;
     try {
-      return message.parse(parser);
+      return message.parse(blank);
     } finally {
       heldBytes += message.charge - before;
       memory.change((long) message.charge - before);
@@ -136,15 +145,15 @@ public final class GrpcCall implements CallMemory.Waiter {
     wake();
   }
 
-  /** If not, the listener is told when that may have changed. */
+  /** Returns whether more may be sent. If not, the listener is told when that may have changed. */
   public boolean hasRoom() {
-    boolean room = output.unsentBytes() < MAX_UNSENT_BYTES && memory.hasRoomToSend(this);
+    boolean room = output.unsentBytes() < MAX_UNSENT_BYTES && memory.hasRoomToSend(wake);
     awaitsRoom |= !room;
     return room;
   }
 
   /** Whether the client keeps up with its answers. If not, reading resumes once it does. */
-  public boolean isRead() {
+  public boolean clientKeepsUp() {
     boolean read = output.unsentBytes() < MAX_UNSENT_BYTES;
     awaitsRoom |= !read;
     return read;
@@ -171,18 +180,18 @@ public final class GrpcCall implements CallMemory.Waiter {
     }
   }
 
-  public void finish(CallStatus ending) {
+  /** Ends the call with a failure's status, or with OK for null. */
+  public void finish(@Nullable Throwable failure) {
     if (finished) {
       return;
     }
     flush();
     stopReading();
-    ending.writeTo(response);
+    CallStatus.write(failure == null ? null : ServiceException.of(failure), response);
     endOnceSent();
   }
 
   /** Writes and reads on, once the event loop has done what it is doing. */
-  @Override
   public void wake() {
     if (!wakeScheduled) {
       wakeScheduled = true;
@@ -213,7 +222,7 @@ public final class GrpcCall implements CallMemory.Waiter {
       request.response().reset(path().startsWith("/z4.Queue/Pull") ? REFUSED_STREAM : CANCEL);
       closed();
     } else {
-      finish(CallStatus.rejected("the request stalled while this peer was short of memory"));
+      finish(ServiceException.rejected("the request stalled while this peer was short of memory"));
     }
   }
 
@@ -280,7 +289,7 @@ public final class GrpcCall implements CallMemory.Waiter {
       if (requestEnded && !inputDone && !deframer.hasUnreadBytes() && listener.wantsMore()) {
         endInput(listener);
       }
-    } catch (StatusException fault) {
+    } catch (ServiceException fault) {
       inputDone = true;
       listener.broken(fault);
     }
@@ -304,7 +313,7 @@ public final class GrpcCall implements CallMemory.Waiter {
       inputDone = true;
       reader.halfClosed();
     } else if (mayHold(0)) {
-      throw Requests.invalid("the last request is cut short");
+      throw ServiceException.invalid("the last request is cut short");
     }
   }
 
@@ -345,7 +354,7 @@ public final class GrpcCall implements CallMemory.Waiter {
       finished = true;
       try {
         passMessages(listener, bytes -> bytes <= CallMemory.WINDOW_BYTES);
-      } catch (StatusException fault) {
+      } catch (ServiceException fault) {
         // The acks before the fault have counted, and nobody is left to tell.
       }
     }

@@ -1,18 +1,12 @@
 package io.z4.server.grpc.transport;
 
-import static java.util.Objects.requireNonNull;
-
-import com.google.protobuf.ByteString;
 import com.google.protobuf.CodedInputStream;
 import com.google.protobuf.Descriptors;
 import com.google.protobuf.Message;
-import com.google.protobuf.Parser;
 import com.google.protobuf.UnsafeByteOperations;
 import com.google.protobuf.WireFormat;
-import io.vertx.core.buffer.Buffer;
-import io.vertx.grpc.server.StatusException;
 import io.z4.protocol.rpc.Limits;
-import io.z4.server.service.operations.Requests;
+import io.z4.server.error.ServiceException;
 import java.io.IOException;
 import org.jspecify.annotations.Nullable;
 
@@ -40,20 +34,12 @@ public final class InboundMessage {
     charge = chargeFor(bytes == null ? 0 : bytes.length);
   }
 
-  public static InboundMessage of(byte[] bytes) {
+  static InboundMessage of(byte[] bytes) {
     return new InboundMessage(bytes, "");
   }
 
-  public static InboundMessage bad(String fault) {
+  static InboundMessage bad(String fault) {
     return new InboundMessage(null, fault);
-  }
-
-  public static String tooLarge(Object size) {
-    return "the request has "
-        + size
-        + " bytes, and the limit is "
-        + MAX_BYTES
-        + "; shorten its payload or metadata";
   }
 
   /** A request is copied on its way to the log, and has objects around it. */
@@ -61,32 +47,24 @@ public final class InboundMessage {
     return 512 + 2 * bytes;
   }
 
-  /** With its prefix, for another peer. It must have been parsed. */
-  public Buffer framed() {
-    byte[] body = requireNonNull(bytes);
-    return Buffer.buffer(Deframer.PREFIX_BYTES + body.length)
-        .appendByte((byte) 0)
-        .appendInt(body.length)
-        .appendBytes(body);
-  }
-
   /**
-   * Raises the charge by what the fields take. Throws {@link StatusException} for a bad message.
+   * Raises the charge by what the fields take. Throws {@link ServiceException} for a bad message.
    */
-  public <T extends Message> T parse(Parser<T> parser) {
+  @SuppressWarnings("unchecked") // The parser of a message makes that message's class.
+  <T extends Message> T parse(T blank) {
     if (bytes == null) {
-      throw Requests.invalid(fault);
+      throw ServiceException.invalid(fault);
     }
     try {
       if (bytes.length > UNCOUNTED_BYTES) {
-        Descriptors.Descriptor type = parser.parseFrom(ByteString.EMPTY).getDescriptorForType();
+        Descriptors.Descriptor type = blank.getDescriptorForType();
         charge += BYTES_PER_FIELD * countFields(CodedInputStream.newInstance(bytes), type, 0);
       }
       CodedInputStream in = UnsafeByteOperations.unsafeWrap(bytes).newCodedInput();
       in.enableAliasing(true);
-      return parser.parseFrom(in);
+      return (T) blank.getParserForType().parseFrom(in);
     } catch (IOException e) {
-      throw Requests.invalid("the request is malformed: " + e.getMessage());
+      throw ServiceException.invalid("the request is malformed: " + e.getMessage());
     }
   }
 
@@ -97,10 +75,10 @@ public final class InboundMessage {
       int tag = in.readTag();
       Descriptors.FieldDescriptor field = type.findFieldByNumber(WireFormat.getTagFieldNumber(tag));
       if (++fields > MAX_FIELDS) {
-        throw Requests.invalid(
+        throw ServiceException.invalid(
             "the request has over " + MAX_FIELDS + " fields and metadata entries");
       } else if (WireFormat.getTagWireType(tag) == WireFormat.WIRETYPE_START_GROUP) {
-        throw Requests.invalid("the request has a group, which proto3 does not have");
+        throw ServiceException.invalid("the request has a group, which proto3 does not have");
       } else if (field != null
           && field.getType() == Descriptors.FieldDescriptor.Type.MESSAGE
           && !field.isMapField()) {

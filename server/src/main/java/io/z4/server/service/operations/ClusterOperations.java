@@ -1,100 +1,135 @@
 package io.z4.server.service.operations;
 
+import static io.z4.server.service.Operation.declare;
+
 import com.google.protobuf.Empty;
-import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.z4.core.raft.LeaderMustLeaveException;
-import io.z4.core.raft.NotStoredException;
 import io.z4.core.raft.cluster.Endpoint;
-import io.z4.core.raft.node.RaftPeer;
 import io.z4.protocol.AddClusterMemberRequest;
 import io.z4.protocol.CheckHealthRequest;
+import io.z4.protocol.ClusterInfo;
 import io.z4.protocol.GetClusterInfoRequest;
 import io.z4.protocol.ReadIndex;
 import io.z4.protocol.RemoveClusterMemberRequest;
 import io.z4.protocol.Status;
 import io.z4.protocol.TransferLeaderRequest;
-import io.z4.server.grpc.Method;
-import io.z4.server.routing.LeaderLocator;
-import java.util.Map;
+import io.z4.server.error.ServiceException;
+import io.z4.server.routing.PeerHealth;
+import io.z4.server.service.LeaderCall;
+import io.z4.server.service.LocalPeer;
+import io.z4.server.service.Operation;
+import io.z4.server.service.Right;
+import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 
-/** The methods of {@code z4.Admin} that show and change the cluster. */
+/** The operations that show and change the cluster. */
 public final class ClusterOperations {
+  public static final Operation<GetClusterInfoRequest, ClusterInfo> GET_INFO =
+      declare("z4.Admin/GetClusterInfo", GetClusterInfoRequest.class, ClusterInfo.class, Right.READ)
+          .repeatable()
+          .grpcOnly()
+          .onAnyPeer((request, peer) -> Future.succeededFuture(Replies.cluster(peer.raft())));
 
-  private final Context context;
-  private final LeaderLocator gate;
-  private final RaftPeer raft;
+  public static final Operation<AddClusterMemberRequest, Empty> ADD_MEMBER =
+      declare(
+              "z4.Admin/AddClusterMember",
+              AddClusterMemberRequest.class,
+              Empty.class,
+              Right.OPERATE)
+          .longRunning()
+          .grpcOnly()
+          .onLeader(ClusterOperations::addMember);
 
-  public ClusterOperations(Context context, LeaderLocator gate, RaftPeer raft) {
-    this.context = context;
-    this.gate = gate;
-    this.raft = raft;
+  public static final Operation<Empty, ReadIndex> GET_READ_INDEX =
+      declare("z4.Admin/GetReadIndex", Empty.class, ReadIndex.class, Right.OPERATE)
+          .repeatable()
+          .grpcOnly()
+          .onLeader(request -> ClusterOperations::readIndex);
+
+  static final List<Operation<?, ?>> ALL =
+      List.of(
+          GET_INFO,
+          ADD_MEMBER,
+          GET_READ_INDEX,
+          declare("z4.Admin/CheckHealth", CheckHealthRequest.class, Status.class, Right.NONE)
+              .repeatable()
+              .grpcOnly()
+              .onAnyPeer((request, peer) -> checkHealth(peer.health())),
+          declare("z4.Admin/BootstrapCluster", Empty.class, Empty.class, Right.OPERATE)
+              .grpcOnly()
+              .onAnyPeer((request, peer) -> whenDone(peer, peer.raft().bootstrap())),
+          declare(
+                  "z4.Admin/RemoveClusterMember",
+                  RemoveClusterMemberRequest.class,
+                  Empty.class,
+                  Right.OPERATE)
+              .longRunning()
+              .grpcOnly()
+              .onLeader(ClusterOperations::removeMember),
+          declare(
+                  "z4.Admin/TransferLeader",
+                  TransferLeaderRequest.class,
+                  Empty.class,
+                  Right.OPERATE)
+              .longRunning()
+              .grpcOnly()
+              .onLeader(ClusterOperations::transferLeader));
+
+  private ClusterOperations() {}
+
+  private static Future<Status> checkHealth(PeerHealth health) {
+    if (!health.isHealthy()) {
+      throw ServiceException.rejected(health.whyUnhealthy());
+    }
+    return Future.succeededFuture(Status.getDefaultInstance());
   }
 
-  public Map<String, Method> byName() {
-    return Map.of(
-        "CheckHealth", Method.healthCheck(CheckHealthRequest.parser(), request -> checkHealth()),
-        "GetClusterInfo",
-            Method.localUnary(
-                GetClusterInfoRequest.parser(),
-                request ->
-                    Future.succeededFuture(Replies.cluster(raft.status(), raft.appliedIndex()))),
-        "BootstrapCluster", Method.localUnary(Empty.parser(), request -> done(raft.bootstrap())),
-        "AddClusterMember", Method.longUnary(AddClusterMemberRequest.parser(), this::addMember),
-        "RemoveClusterMember",
-            Method.longUnary(RemoveClusterMemberRequest.parser(), this::removeMember),
-        "TransferLeader", Method.longUnary(TransferLeaderRequest.parser(), this::transferLeader),
-        "GetReadIndex", Method.unary(Empty.parser(), request -> this::readIndex));
-  }
-
-  private Future<Status> checkHealth() {
-    return gate.isHealthy()
-        ? Future.succeededFuture(Status.getDefaultInstance())
-        : Future.failedFuture(new NotStoredException(gate.whyUnhealthy()));
-  }
-
-  private Method.Work addMember(AddClusterMemberRequest request) {
+  private static Operation.Rule<Empty> addMember(AddClusterMemberRequest request, LocalPeer peer) {
     String id = Requests.name("member_id", request.getMemberId());
     Endpoint address = Endpoint.parse(request.getMemberAddress().strip());
     if (address == null) {
-      throw Requests.invalid("member_address must be host:port, with a port from 1 to 65535");
+      throw ServiceException.invalid(
+          "member_address must be host:port, with a port from 1 to 65535");
     }
-    return lead -> done(raft.addMember(id, address));
+    return call -> whenDone(peer, peer.raft().addMember(id, address));
   }
 
-  private Method.Work removeMember(RemoveClusterMemberRequest request) {
+  private static Operation.Rule<Empty> removeMember(
+      RemoveClusterMemberRequest request, LocalPeer peer) {
     String id = Requests.name("member_id", request.getMemberId());
-    return lead ->
-        done(raft.removeMember(id))
+    return call ->
+        whenDone(peer, peer.raft().removeMember(id))
             .recover(
                 failure ->
                     failure instanceof LeaderMustLeaveException
-                        ? leave()
+                        ? handOverAndReject(peer)
                         : Future.failedFuture(failure));
   }
 
-  /** Hands over, and then has the call sent to the new leader. */
-  private Future<Empty> leave() {
-    return gate.handOver(null)
-        .compose(done -> Future.failedFuture(new NotStoredException("the leader has changed")));
+  /** The rejection has the call sent again, to the new leader. */
+  private static Future<Empty> handOverAndReject(LocalPeer peer) {
+    return peer.lifecycle()
+        .handOver(null)
+        .compose(done -> Future.failedFuture(ServiceException.rejected("the leader has changed")));
   }
 
-  private Method.Work transferLeader(TransferLeaderRequest request) {
+  private static Operation.Rule<Empty> transferLeader(
+      TransferLeaderRequest request, LocalPeer peer) {
     String id =
         request.getMemberId().isEmpty() ? null : Requests.name("member_id", request.getMemberId());
-    return lead -> gate.handOver(id).map(Empty.getDefaultInstance());
+    return call -> peer.lifecycle().handOver(id).map(Empty.getDefaultInstance());
   }
 
-  private Future<ReadIndex> readIndex(Method.Lead lead) {
-    return lead.leadership()
+  private static Future<ReadIndex> readIndex(LeaderCall call) {
+    return call.leadership()
         .barrier()
-        .onSuccess(index -> raft.announceCommit())
+        .onSuccess(index -> call.peer().raft().announceCommit())
         .map(index -> ReadIndex.newBuilder().setIndex(index).build());
   }
 
-  private Future<Empty> done(CompletableFuture<@Nullable Void> change) {
-    return Future.fromCompletionStage(change, context).map(Empty.getDefaultInstance());
+  private static Future<Empty> whenDone(LocalPeer peer, CompletableFuture<@Nullable Void> change) {
+    return peer.loop().adopt(change).map(Empty.getDefaultInstance());
   }
 }

@@ -1,84 +1,80 @@
 package io.z4.server.service.operations;
 
+import static io.z4.server.service.Operation.declare;
+
 import com.google.protobuf.Empty;
-import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.z4.core.raft.cluster.Member;
 import io.z4.core.raft.cluster.PeerStatus;
-import io.z4.protocol.AdminGrpcClient;
 import io.z4.protocol.Comparison;
 import io.z4.protocol.ReadIndex;
 import io.z4.protocol.ReplicaDigest;
-import io.z4.server.delivery.PeerParts;
-import io.z4.server.grpc.Method;
-import io.z4.server.grpc.peer.GrpcPeerClient;
+import io.z4.server.service.LocalPeer;
+import io.z4.server.service.Operation;
+import io.z4.server.service.Right;
 import java.time.Duration;
 import java.util.List;
-import java.util.Map;
 import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 
-/** The methods of {@code z4.Admin} that compare the peers' states. */
-public final class DigestOperations {
+/** The operations that compare the peers' states. */
+final class DigestOperations {
   /** A digest reads the whole state. */
   private static final Duration DIGEST_TIME = Duration.ofMinutes(30);
 
-  private final Context context;
-  private final GrpcPeerClient peers;
-  private final PeerParts services;
+  private static final Operation<ReadIndex, ReplicaDigest> GET_DIGEST =
+      declare("z4.Admin/GetDigest", ReadIndex.class, ReplicaDigest.class, Right.OPERATE)
+          .repeatable()
+          .grpcOnly()
+          .onAnyPeer(DigestOperations::ownDigest);
 
-  public DigestOperations(Context context, GrpcPeerClient peers, PeerParts services) {
-    this.context = context;
-    this.peers = peers;
-    this.services = services;
-  }
+  static final List<Operation<?, ?>> ALL =
+      List.of(
+          GET_DIGEST,
+          declare("z4.Admin/CompareReplicas", Empty.class, Comparison.class, Right.OPERATE)
+              .longRunning()
+              .grpcOnly()
+              .onLeader(
+                  (request, peer) ->
+                      call ->
+                          call.leadership()
+                              .markForDigest()
+                              .compose(index -> compare(index, peer))));
 
-  public Map<String, Method> byName() {
-    return Map.of(
-        "CompareReplicas",
-            Method.longUnary(
-                Empty.parser(), request -> lead -> lead.leadership().mark().compose(this::compare)),
-        "GetDigest", Method.localUnary(ReadIndex.parser(), request -> digest(request.getIndex())));
-  }
+  private DigestOperations() {}
 
-  private Future<Comparison> compare(long index) {
-    services.raft().announceCommit();
-    PeerStatus status = services.raft().status();
+  private static Future<Comparison> compare(long index, LocalPeer peer) {
+    peer.raft().announceCommit();
+    PeerStatus status = peer.raft().status();
+    ReadIndex at = ReadIndex.newBuilder().setIndex(index).build();
     List<Future<ReplicaDigest>> digests =
         status.members().stream()
             .map(PeerStatus.MemberStatus::member)
-            .map(member -> member.equals(status.self()) ? digest(index) : ask(member, index))
+            .map(
+                member ->
+                    member.equals(status.self()) ? ownDigest(at, peer) : digestOf(member, at, peer))
             .toList();
     return Future.all(digests)
-        .map(
-            all ->
-                Comparison.newBuilder()
-                    .setIndex(index)
-                    .addAllReplicas(all.<ReplicaDigest>list())
-                    .build());
+        .map(all -> Comparison.newBuilder().setIndex(index).addAllReplicas(all.list()).build());
   }
 
-  private Future<ReplicaDigest> ask(Member member, long index) {
-    return peers
-        .call(
-            member.grpcAddress(),
-            AdminGrpcClient.GetDigest,
-            ReadIndex.newBuilder().setIndex(index).build(),
-            DIGEST_TIME)
+  private static Future<ReplicaDigest> digestOf(Member member, ReadIndex at, LocalPeer peer) {
+    return peer.peers()
+        .ask(member.grpcAddress(), GET_DIGEST, at, DIGEST_TIME)
         .otherwise(failure -> failed(member.id(), failure));
   }
 
-  private Future<ReplicaDigest> digest(long index) {
-    String id = services.raft().status().self().id();
+  private static Future<ReplicaDigest> ownDigest(ReadIndex at, LocalPeer peer) {
+    String id = peer.raft().status().self().id();
     CompletableFuture<String> digest =
-        services
-            .raft()
-            .whenApplied(index)
-            .orTimeout(services.writeTimeoutMillis(), TimeUnit.MILLISECONDS)
-            .thenCompose(applied -> services.replica().digest(index));
-    return Future.fromCompletionStage(digest, context)
+        peer.raft()
+            .whenApplied(at.getIndex())
+            .orTimeout(peer.parts().writeTimeoutMillis(), TimeUnit.MILLISECONDS)
+            .thenCompose(applied -> peer.parts().replica().digest(at.getIndex()));
+    return peer.loop()
+        .adopt(digest)
         .map(hex -> ReplicaDigest.newBuilder().setMemberId(id).setDigest(hex).build())
         .otherwise(failure -> failed(id, Objects.requireNonNullElse(failure.getCause(), failure)));
   }

@@ -8,9 +8,9 @@ import java.util.EnumSet;
 import java.util.Set;
 
 /**
- * What the leader knows of one queue at one moment, and what follows from it.
+ * What the leader knows of one queue at one moment, and what holds that queue up.
  *
- * @param recentAcks in the last minute, as are {@code recentNacks}
+ * @param recentAcks the acks of the last minute; {@code recentNacks} covers the same time
  */
 record QueueDiagnosis(
     QueueStatus status, long waitingForGroup, Demand demand, long recentAcks, long recentNacks) {

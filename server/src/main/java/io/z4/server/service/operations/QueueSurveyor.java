@@ -1,6 +1,5 @@
 package io.z4.server.service.operations;
 
-import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.z4.core.queue.machine.QueueMachine;
 import io.z4.core.queue.model.Micros;
@@ -11,11 +10,14 @@ import io.z4.protocol.QueueSurvey;
 import io.z4.protocol.SurveyQueuesRequest;
 import io.z4.protocol.Traffic;
 import io.z4.server.delivery.Demand;
-import io.z4.server.grpc.Method;
+import io.z4.server.error.ServiceException;
 import io.z4.server.leader.Leadership;
 import io.z4.server.metrics.RecentTraffic;
 import io.z4.server.metrics.RecentTraffic.Counts;
 import io.z4.server.metrics.RecentTraffic.Series;
+import io.z4.server.service.LeaderCall;
+import io.z4.server.service.LocalPeer;
+import io.z4.server.service.Operation;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Comparator;
@@ -23,6 +25,7 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
+import java.util.concurrent.CompletableFuture;
 import java.util.function.ToLongFunction;
 import org.jspecify.annotations.Nullable;
 
@@ -30,24 +33,24 @@ import org.jspecify.annotations.Nullable;
  * One call of {@code SurveyQueues}. The apply thread only copies the counts, and later reads the
  * ages of one page; a worker thread searches and sorts.
  */
-final class QueueSurveyor implements Method.Work {
+final class QueueSurveyor implements Operation.Rule<QueueSurvey> {
   private static final int STEPS_IN_A_MINUTE = 60_000 / RecentTraffic.STEP_MILLIS;
 
   private record Copy(List<QueueStatus> queues, Map<String, Long> waitingForGroup) {}
 
   /** The smaller rank comes first. */
-  private record Ranked(QueueDiagnosis reading, long rank) {}
+  private record Ranked(QueueDiagnosis diagnosis, long rank) {}
 
-  private final Context context;
+  private final LocalPeer peer;
   private final RecentTraffic traffic;
   private final SurveyQueuesRequest request;
   private final String search;
   private final int pageSize;
   private final ToLongFunction<QueueDiagnosis> rank;
 
-  QueueSurveyor(Context context, RecentTraffic traffic, SurveyQueuesRequest request) {
-    this.context = context;
-    this.traffic = traffic;
+  QueueSurveyor(SurveyQueuesRequest request, LocalPeer peer) {
+    this.peer = peer;
+    traffic = peer.parts().meters().recent();
     this.request = request;
     if (!request.getQueue().isEmpty()) {
       Requests.name("queue", request.getQueue());
@@ -61,24 +64,24 @@ final class QueueSurveyor implements Method.Work {
     rank =
         switch (request.getOrder()) {
           case QUEUE_ORDER_UNSPECIFIED -> QueueSurveyor::rankByTrouble;
-          case QUEUE_ORDER_NAME -> reading -> 0;
-          case QUEUE_ORDER_READY -> reading -> -reading.status().ready();
-          case QUEUE_ORDER_SCHEDULED -> reading -> -reading.status().scheduled();
-          case QUEUE_ORDER_LEASED -> reading -> -reading.status().leased();
-          case QUEUE_ORDER_DEAD -> reading -> -reading.status().dead();
-          case UNRECOGNIZED -> throw Requests.invalid("order must be one of QueueOrder");
+          case QUEUE_ORDER_NAME -> diagnosis -> 0;
+          case QUEUE_ORDER_READY -> diagnosis -> -diagnosis.status().ready();
+          case QUEUE_ORDER_SCHEDULED -> diagnosis -> -diagnosis.status().scheduled();
+          case QUEUE_ORDER_LEASED -> diagnosis -> -diagnosis.status().leased();
+          case QUEUE_ORDER_DEAD -> diagnosis -> -diagnosis.status().dead();
+          case UNRECOGNIZED -> throw ServiceException.invalid("order must be one of QueueOrder");
         };
   }
 
-  private static long rankByTrouble(QueueDiagnosis reading) {
-    long trouble = reading.isStuck() ? 2 : reading.holdups().isEmpty() ? 0 : 1;
-    return -((trouble << 60) + reading.status().ready());
+  private static long rankByTrouble(QueueDiagnosis diagnosis) {
+    long trouble = diagnosis.isStuck() ? 2 : diagnosis.holdups().isEmpty() ? 0 : 1;
+    return -((trouble << 60) + diagnosis.status().ready());
   }
 
   @Override
-  public Future<QueueSurvey> run(Method.Lead lead) {
-    Leadership leadership = lead.leadership();
-    return leadership.barrier().compose(index -> lead.inTurn(() -> survey(leadership)));
+  public Future<QueueSurvey> run(LeaderCall call) {
+    Leadership leadership = call.leadership();
+    return leadership.barrier().compose(index -> call.inTurn(() -> survey(leadership)));
   }
 
   private Future<QueueSurvey> survey(Leadership leadership) {
@@ -87,7 +90,9 @@ final class QueueSurveyor implements Method.Work {
         .compose(
             copy -> {
               Map<String, Demand> demands = leadership.demands();
-              return context.executeBlocking(() -> select(copy, demands), false);
+              return peer.loop()
+                  .adopt(
+                      CompletableFuture.supplyAsync(() -> select(copy, demands), peer.workers()));
             })
         .compose(page -> leadership.readLocally(machine -> withAges(page, machine)));
   }
@@ -117,14 +122,14 @@ final class QueueSurveyor implements Method.Work {
         if (counts != null) {
           allTraffic.add(counts);
         }
-        QueueDiagnosis reading =
+        QueueDiagnosis diagnosis =
             new QueueDiagnosis(
                 queue,
                 copy.waitingForGroup.getOrDefault(queue.name(), 0L),
                 demands.getOrDefault(queue.name(), Demand.NONE),
                 counts == null ? 0 : counts.inLast(STEPS_IN_A_MINUTE, Series.REMOVED),
                 counts == null ? 0 : counts.inLast(STEPS_IN_A_MINUTE, Series.NACKED));
-        matches.add(new Ranked(reading, rank.applyAsLong(reading)));
+        matches.add(new Ranked(diagnosis, rank.applyAsLong(diagnosis)));
       }
     }
     // The sort is stable, and the queues came in the order of their names.
@@ -132,39 +137,39 @@ final class QueueSurveyor implements Method.Work {
     QueueSurvey.Builder page =
         QueueSurvey.newBuilder()
             .setMatches(matches.size())
-            .setStuck((int) sum(matches, reading -> reading.isStuck() ? 1 : 0))
+            .setStuck((int) sum(matches, diagnosis -> diagnosis.isStuck() ? 1 : 0))
             .setTotal(total(matches).setTraffic(traffic(allTraffic)));
     matches.stream()
         .skip(request.getOffset())
         .limit(pageSize)
-        .forEach(match -> page.addQueues(report(match.reading, nowNanos)));
+        .forEach(match -> page.addQueues(report(match.diagnosis, nowNanos)));
     return page;
   }
 
   private static QueueReport.Builder total(List<Ranked> matches) {
     return QueueReport.newBuilder()
-        .setConsumers((int) sum(matches, reading -> reading.demand().consumers()))
+        .setConsumers((int) sum(matches, diagnosis -> diagnosis.demand().consumers()))
         .setStats(
             QueueStats.newBuilder()
-                .setReady(sum(matches, reading -> reading.status().ready()))
-                .setScheduled(sum(matches, reading -> reading.status().scheduled()))
-                .setLeased(sum(matches, reading -> reading.status().leased()))
-                .setDead(sum(matches, reading -> reading.status().dead())));
+                .setReady(sum(matches, diagnosis -> diagnosis.status().ready()))
+                .setScheduled(sum(matches, diagnosis -> diagnosis.status().scheduled()))
+                .setLeased(sum(matches, diagnosis -> diagnosis.status().leased()))
+                .setDead(sum(matches, diagnosis -> diagnosis.status().dead())));
   }
 
   private static long sum(List<Ranked> matches, ToLongFunction<QueueDiagnosis> figure) {
-    return matches.stream().map(Ranked::reading).mapToLong(figure).sum();
+    return matches.stream().map(Ranked::diagnosis).mapToLong(figure).sum();
   }
 
-  private QueueReport.Builder report(QueueDiagnosis reading, long nowNanos) {
+  private QueueReport.Builder report(QueueDiagnosis diagnosis, long nowNanos) {
     return QueueReport.newBuilder()
-        .setStats(Replies.stats(reading.status()))
-        .setConsumers(reading.demand().consumers())
-        .setFreeSlots(reading.demand().freeSlots())
-        .setWaitingForGroup(reading.waitingForGroup())
-        .setTraffic(traffic(traffic.of(reading.status().name(), nowNanos)))
-        .addAllHoldups(reading.holdups())
-        .setStuck(reading.isStuck());
+        .setStats(Replies.stats(diagnosis.status()))
+        .setConsumers(diagnosis.demand().consumers())
+        .setFreeSlots(diagnosis.demand().freeSlots())
+        .setWaitingForGroup(diagnosis.waitingForGroup())
+        .setTraffic(traffic(traffic.of(diagnosis.status().name(), nowNanos)))
+        .addAllHoldups(diagnosis.holdups())
+        .setStuck(diagnosis.isStuck());
   }
 
   private static Traffic.Builder traffic(@Nullable Counts counts) {

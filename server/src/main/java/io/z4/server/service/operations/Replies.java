@@ -10,6 +10,7 @@ import io.z4.core.queue.model.TaskPage;
 import io.z4.core.queue.model.TaskState;
 import io.z4.core.raft.cluster.Member;
 import io.z4.core.raft.cluster.PeerStatus;
+import io.z4.core.raft.node.RaftPeer;
 import io.z4.protocol.ClusterInfo;
 import io.z4.protocol.Count;
 import io.z4.protocol.QueueConfig;
@@ -50,7 +51,7 @@ public final class Replies {
     return reply.build();
   }
 
-  /** {@code result} is that of a push. */
+  /** Returns the task with which a push is answered. */
   public static io.z4.protocol.Task pushed(String queue, Result result) {
     return result instanceof Result.Duplicate duplicate
         ? io.z4.protocol.Task.newBuilder()
@@ -114,7 +115,8 @@ public final class Replies {
         .build();
   }
 
-  static ClusterInfo cluster(PeerStatus status, long appliedIndex) {
+  static ClusterInfo cluster(RaftPeer raft) {
+    PeerStatus status = raft.status();
     Member leader = status.leader();
     ClusterInfo.Builder info =
         ClusterInfo.newBuilder()
@@ -122,7 +124,7 @@ public final class Replies {
             .setLeaderId(leader == null ? "" : leader.id())
             .setClusterId(Objects.toString(status.cluster(), ""))
             .setTerm(status.term())
-            .setAppliedIndex(appliedIndex);
+            .setAppliedIndex(raft.appliedIndex());
     for (PeerStatus.MemberStatus standing : status.members()) {
       Member member = standing.member();
       boolean leads = leader != null && leader.folder().equals(member.folder());

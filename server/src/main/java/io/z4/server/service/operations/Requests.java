@@ -1,14 +1,10 @@
 package io.z4.server.service.operations;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
-import static java.util.Objects.requireNonNull;
+import static io.z4.server.error.ServiceException.invalid;
 
 import com.google.protobuf.ByteString;
 import com.google.protobuf.Descriptors;
 import com.google.protobuf.Timestamp;
-import io.vertx.core.MultiMap;
-import io.vertx.grpc.common.GrpcStatus;
-import io.vertx.grpc.server.StatusException;
 import io.z4.core.queue.command.Command;
 import io.z4.core.queue.model.Body;
 import io.z4.core.queue.model.Micros;
@@ -24,12 +20,9 @@ import io.z4.protocol.QueueConfig;
 import io.z4.protocol.TaskReference;
 import io.z4.protocol.rpc.Limits;
 import io.z4.protocol.rpc.Names;
-import java.nio.ByteBuffer;
-import java.nio.charset.CharacterCodingException;
-import java.nio.charset.StandardCharsets;
+import io.z4.server.error.ServiceException;
 import java.time.Instant;
 import java.util.ArrayList;
-import java.util.Base64;
 import java.util.EnumMap;
 import java.util.EnumSet;
 import java.util.List;
@@ -39,7 +32,7 @@ import java.util.Set;
 import java.util.concurrent.ThreadLocalRandom;
 import org.jspecify.annotations.Nullable;
 
-/** Checks requests and turns them into commands. A bad one causes a {@link StatusException}. */
+/** Checks requests and turns them into commands. A bad one causes a {@link ServiceException}. */
 public final class Requests {
 
   private static final long MAX_SECONDS = Micros.LATEST / 1_000_000;
@@ -49,11 +42,7 @@ public final class Requests {
 
   private Requests() {}
 
-  public static StatusException invalid(String message) {
-    return new StatusException(GrpcStatus.INVALID_ARGUMENT, message);
-  }
-
-  static String name(String field, String name) {
+  public static String name(String field, String name) {
     if (!Names.isValid(name)) {
       throw invalid(field + " must be " + Names.RULE);
     }
@@ -83,23 +72,19 @@ public final class Requests {
   static Command.PushAll pushAll(PushBatchRequest request) {
     if (request.getTasksCount() > Limits.MAX_BATCH_TASKS) {
       throw invalid(
-          "tasks has "
-              + request.getTasksCount()
-              + " items, and the limit is "
-              + Limits.MAX_BATCH_TASKS);
+          "tasks has %d items, and the limit is %d"
+              .formatted(request.getTasksCount(), Limits.MAX_BATCH_TASKS));
     }
     List<Command.Push> pushes = new ArrayList<>(request.getTasksCount());
     try {
       request.getTasksList().forEach(task -> pushes.add(push(task)));
-    } catch (StatusException bad) {
-      throw invalid("tasks[" + pushes.size() + "]." + bad.message());
+    } catch (ServiceException bad) {
+      throw invalid("tasks[" + pushes.size() + "]." + bad.getMessage());
     }
     return new Command.PushAll(pushes);
   }
 
-  /**
-   * Nothing can be said back about an ack, so a value out of range counts as the nearest in range.
-   */
+  /** An ack gets no answer, so a value that is out of range counts as the nearest one in range. */
   public static Command.Nack nack(String queue, TaskId id, Ack ack) {
     Nack nack = ack.getNack();
     ByteString error = nack.getErrorBytes();
@@ -141,8 +126,8 @@ public final class Requests {
     return notNegative("page_size", asked) == 0 ? fallback : Math.min(asked, MAX_PAGE_SIZE);
   }
 
-  /** The name after which a page of queues or schedules begins. */
-  static String after(String pageToken) {
+  /** Returns the name after which a page of queues or schedules begins. */
+  static String nameInPageToken(String pageToken) {
     return pageToken.isEmpty() ? "" : name("page_token", pageToken);
   }
 
@@ -151,7 +136,7 @@ public final class Requests {
     return Instant.ofEpochSecond(time.getSeconds(), time.getNanos());
   }
 
-  /** Checks the reference, and returns its id. Null for text that no task can have as its id. */
+  /** Checks the reference and returns its id, or null for text that cannot be any task's id. */
   static @Nullable TaskId taskId(TaskReference reference) {
     name("reference.queue", reference.getQueue());
     if (reference.getTaskId().isEmpty()) {
@@ -196,38 +181,5 @@ public final class Requests {
       throw invalid(field + " is " + value + ", and must be at least 0");
     }
     return value;
-  }
-
-  /** The queue that a consumer's call metadata names. */
-  static String pulledQueue(MultiMap headers) {
-    String binary = headers.get("queue-bin");
-    String plain = headers.get("queue");
-    if (binary == null && plain == null) {
-      throw invalid("the call metadata must name a queue, as queue or queue-bin");
-    }
-    String field = binary == null ? "queue" : "queue-bin";
-    try {
-      // A header's characters are its bytes.
-      byte[] bytes =
-          binary == null
-              ? requireNonNull(plain).getBytes(StandardCharsets.ISO_8859_1)
-              : Base64.getDecoder().decode(binary);
-      return name(field, UTF_8.newDecoder().decode(ByteBuffer.wrap(bytes)).toString());
-    } catch (CharacterCodingException | IllegalArgumentException e) {
-      throw invalid(field + " must be " + Names.RULE);
-    }
-  }
-
-  /** 0 if the call metadata leaves it to the queue. */
-  static int maxInFlight(MultiMap headers) {
-    String text = headers.get("max-in-flight");
-    if (text == null) {
-      return 0;
-    }
-    long value = text.strip().matches("[0-9]{1,10}") ? Long.parseLong(text.strip()) : 0;
-    if (value < 1 || value > Integer.MAX_VALUE) {
-      throw invalid("max-in-flight must be a number from 1 to " + Integer.MAX_VALUE);
-    }
-    return (int) value;
   }
 }

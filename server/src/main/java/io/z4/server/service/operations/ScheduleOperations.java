@@ -1,10 +1,9 @@
 package io.z4.server.service.operations;
 
+import static io.z4.server.service.Operation.declare;
+
 import com.google.protobuf.Empty;
 import com.google.protobuf.UnsafeByteOperations;
-import io.vertx.core.Future;
-import io.vertx.grpc.common.GrpcStatus;
-import io.vertx.grpc.server.StatusException;
 import io.z4.core.queue.command.Command;
 import io.z4.core.queue.command.Result;
 import io.z4.core.queue.command.Schedule;
@@ -16,142 +15,171 @@ import io.z4.protocol.PauseScheduleRequest;
 import io.z4.protocol.PushTaskRequest;
 import io.z4.protocol.ScheduleList;
 import io.z4.protocol.ScheduleReference;
-import io.z4.server.grpc.Method;
+import io.z4.server.error.ServiceException;
 import io.z4.server.schedule.FiringTimes;
+import io.z4.server.service.Operation;
+import io.z4.server.service.Right;
 import java.time.Duration;
-import java.time.Instant;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.LongStream;
 
-/** The methods of {@code z4.Admin} that concern schedules. */
-public final class ScheduleOperations {
+/** The operations on schedules. */
+final class ScheduleOperations {
   private static final long MIN_INTERVAL_MILLIS = 100;
   private static final long MAX_INTERVAL_MILLIS = Duration.ofDays(36_500).toMillis();
   private static final int DEFAULT_CATCH_UP_LIMIT = 100;
   private static final int MAX_CATCH_UP_LIMIT = 1000;
   private static final int MAX_TEXT_LENGTH = 255;
 
-  /** Bounds what one catch-up pushes at once. */
+  /** This bounds what one catch-up pushes at once. */
   private static final long MAX_CATCH_UP_BYTES = 8 << 20;
+
+  /** The heap that an answer with the largest template takes, as a message and as JSON. */
+  private static final int SCHEDULE_BYTES = 192 << 10;
+
+  static final List<Operation<?, ?>> ALL =
+      List.of(
+          declare(
+                  "z4.Admin/PutSchedule",
+                  io.z4.protocol.Schedule.class,
+                  io.z4.protocol.Schedule.class,
+                  Right.MANAGE,
+                  "name",
+                  "task.queue")
+              .onLeader(ScheduleOperations::put),
+          declare(
+                  "z4.Admin/ListSchedules",
+                  ListSchedulesRequest.class,
+                  ScheduleList.class,
+                  Right.READ)
+              .repeatable()
+              .answersUpTo(Operation.PAGE_BYTES)
+              .onLeader(ScheduleOperations::list),
+          declare(
+                  "z4.Admin/PauseSchedule",
+                  PauseScheduleRequest.class,
+                  io.z4.protocol.Schedule.class,
+                  Right.MANAGE,
+                  "name")
+              .answersUpTo(SCHEDULE_BYTES)
+              .onLeader(
+                  request ->
+                      change(request.getName(), new ScheduleChange.Pause(request.getPaused()))),
+          declare(
+                  "z4.Admin/RunSchedule",
+                  ScheduleReference.class,
+                  io.z4.protocol.Schedule.class,
+                  Right.MANAGE,
+                  "name")
+              .answersUpTo(SCHEDULE_BYTES)
+              .onLeader(request -> change(request.getName(), new ScheduleChange.RunNow())),
+          declare(
+                  "z4.Admin/DeleteSchedule",
+                  ScheduleReference.class,
+                  Empty.class,
+                  Right.MANAGE,
+                  "name")
+              .onLeader(ScheduleOperations::delete));
 
   private ScheduleOperations() {}
 
-  public static Map<String, Method> byName() {
-    return Map.of(
-        "PutSchedule", Method.unary(io.z4.protocol.Schedule.parser(), ScheduleOperations::put),
-        "ListSchedules", Method.unary(ListSchedulesRequest.parser(), ScheduleOperations::list),
-        "PauseSchedule",
-            Method.unary(
-                PauseScheduleRequest.parser(),
-                request ->
-                    change(request.getName(), new ScheduleChange.Pause(request.getPaused()))),
-        "RunSchedule",
-            Method.unary(
-                ScheduleReference.parser(),
-                request -> change(request.getName(), new ScheduleChange.RunNow())),
-        "DeleteSchedule", Method.unary(ScheduleReference.parser(), ScheduleOperations::delete));
-  }
-
-  private static Method.Work put(io.z4.protocol.Schedule request) {
+  private static Operation.Rule<io.z4.protocol.Schedule> put(io.z4.protocol.Schedule request) {
     String name = Requests.name("name", request.getName());
     Command.Push template = template(request.getTask());
     Schedule.Rule rule = rule(request, template);
-    FiringTimes timing;
+    FiringTimes times;
     try {
-      timing = new FiringTimes(rule);
+      times = new FiringTimes(rule);
     } catch (IllegalArgumentException e) {
-      throw Requests.invalid(String.valueOf(e.getMessage()));
+      throw ServiceException.invalid(String.valueOf(e.getMessage()));
     }
-    return lead -> {
-      long nowMicros = Micros.of(Instant.now());
-      long next = timing.after(nowMicros, nowMicros);
+    return call -> {
+      long nowMicros = call.peer().loop().nowMicros();
+      long next = times.after(nowMicros, nowMicros);
       if (next == Micros.NEVER) {
-        return Future.failedFuture(
-            Requests.invalid("cron is \"" + rule.cron() + "\", which never fires"));
+        throw ServiceException.invalid("cron is \"" + rule.cron() + "\", which never fires");
       }
       return change(name, new ScheduleChange.Put(rule, template, request.getPaused(), next))
-          .run(lead);
+          .run(call);
     };
   }
 
   private static Command.Push template(PushTaskRequest task) {
     if (task.getScheduleCase() != PushTaskRequest.ScheduleCase.SCHEDULE_NOT_SET
         || !task.getDedupKey().isEmpty()) {
-      throw Requests.invalid("task must have no time, delay or dedup_key");
+      throw ServiceException.invalid("task must have no time, delay or dedup_key");
     } else if (task.getSerializedSize() > Schedule.MAX_TEMPLATE_BYTES) {
-      throw Requests.invalid("task must be at most " + Schedule.MAX_TEMPLATE_BYTES + " bytes");
+      throw ServiceException.invalid(
+          "task must be at most " + Schedule.MAX_TEMPLATE_BYTES + " bytes");
     }
     try {
       return Requests.push(task);
-    } catch (StatusException bad) {
-      throw Requests.invalid("task." + bad.message());
+    } catch (ServiceException bad) {
+      throw ServiceException.invalid("task." + bad.getMessage());
     }
   }
 
   private static Schedule.Rule rule(io.z4.protocol.Schedule request, Command.Push template) {
     long interval = request.getIntervalMillis();
     if (!request.hasCron() && (interval < MIN_INTERVAL_MILLIS || interval > MAX_INTERVAL_MILLIS)) {
-      throw Requests.invalid(
-          "give cron, or interval_millis from "
-              + MIN_INTERVAL_MILLIS
-              + " to "
-              + MAX_INTERVAL_MILLIS);
+      throw ServiceException.invalid(
+          "give cron, or interval_millis from %d to %d"
+              .formatted(MIN_INTERVAL_MILLIS, MAX_INTERVAL_MILLIS));
     } else if (request.getCron().length() > MAX_TEXT_LENGTH
         || request.getTimeZone().length() > MAX_TEXT_LENGTH) {
-      throw Requests.invalid(
+      throw ServiceException.invalid(
           "cron and time_zone must be at most " + MAX_TEXT_LENGTH + " characters");
     }
     int limit = request.getCatchUpLimit() == 0 ? DEFAULT_CATCH_UP_LIMIT : request.getCatchUpLimit();
     long most = Math.min(MAX_CATCH_UP_LIMIT, MAX_CATCH_UP_BYTES / template.weight());
     if (limit < 0 || limit > most) {
-      throw Requests.invalid(
-          "catch_up_limit is "
-              + limit
-              + ", and must be from 0 to "
-              + most
-              + " for a task of this size");
+      throw ServiceException.invalid(
+          "catch_up_limit is %d, and must be from 0 to %d for a task of this size"
+              .formatted(limit, most));
     }
     Schedule.CatchUp catchUp =
         switch (request.getCatchUp()) {
           case CATCH_UP_UNSPECIFIED, CATCH_UP_ONE -> Schedule.CatchUp.ONE;
           case CATCH_UP_ALL -> Schedule.CatchUp.ALL;
           case CATCH_UP_NONE -> Schedule.CatchUp.NONE;
-          case UNRECOGNIZED -> throw Requests.invalid("catch_up must be one of CatchUp");
+          case UNRECOGNIZED -> throw ServiceException.invalid("catch_up must be one of CatchUp");
         };
     String zone = request.getTimeZone().isBlank() ? "UTC" : request.getTimeZone().strip();
     return new Schedule.Rule(
         request.getCron(), zone, interval, catchUp, limit, request.getSkipIfUnfinished());
   }
 
-  private static Method.Work change(String name, ScheduleChange change) {
+  private static Operation.Rule<io.z4.protocol.Schedule> change(
+      String name, ScheduleChange change) {
     Requests.name("name", name);
-    return lead ->
-        lead.leadership()
-            .changeSchedule(name, change)
+    return call ->
+        call.leadership()
+            .scheduler()
+            .change(name, change)
             .map(
                 result -> {
                   if (!(result instanceof Result.Scheduled scheduled)) {
-                    throw new StatusException(
-                        GrpcStatus.NOT_FOUND, "there is no schedule with that name");
+                    throw ServiceException.notFound("there is no schedule with that name");
                   }
                   return describe(scheduled.schedule(), 3);
                 });
   }
 
-  private static Method.Work delete(ScheduleReference request) {
+  private static Operation.Rule<Empty> delete(ScheduleReference request) {
     String name = Requests.name("name", request.getName());
-    return lead ->
-        lead.leadership()
-            .changeSchedule(name, new ScheduleChange.Delete())
+    return call ->
+        call.leadership()
+            .scheduler()
+            .change(name, new ScheduleChange.Delete())
             .map(Empty.getDefaultInstance());
   }
 
-  private static Method.Work list(ListSchedulesRequest request) {
+  private static Operation.Rule<ScheduleList> list(ListSchedulesRequest request) {
     int size = Requests.pageSize(request.getPageSize(), 1000);
-    String after = Requests.after(request.getPageToken());
-    return lead ->
-        lead.read(
+    String after = Requests.nameInPageToken(request.getPageToken());
+    return call ->
+        call.read(
                 machine -> {
                   List<Schedule> page = machine.schedules(after, size);
                   String last = page.isEmpty() ? after : page.get(page.size() - 1).name();
@@ -207,10 +235,10 @@ public final class ScheduleOperations {
     if (firings == 1) {
       return LongStream.of(schedule.nextMicros());
     }
-    FiringTimes timing = new FiringTimes(schedule.rule());
+    FiringTimes times = new FiringTimes(schedule.rule());
     return LongStream.iterate(
-            timing.next(schedule.nextMicros(), schedule.resumedMicros()),
-            micros -> timing.after(micros, micros))
+            times.next(schedule.nextMicros(), schedule.resumedMicros()),
+            micros -> times.after(micros, micros))
         .limit(firings);
   }
 }

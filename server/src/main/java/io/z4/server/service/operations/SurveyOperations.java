@@ -1,61 +1,63 @@
 package io.z4.server.service.operations;
 
+import static io.z4.server.service.Operation.declare;
+
 import com.google.protobuf.Empty;
-import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.z4.core.raft.cluster.Member;
 import io.z4.core.raft.cluster.PeerStatus;
-import io.z4.protocol.AdminGrpcClient;
 import io.z4.protocol.ClusterSurvey;
 import io.z4.protocol.DiskUse;
+import io.z4.protocol.QueueSurvey;
 import io.z4.protocol.SurveyQueuesRequest;
-import io.z4.server.delivery.PeerParts;
-import io.z4.server.grpc.Method;
-import io.z4.server.grpc.peer.GrpcPeerClient;
+import io.z4.server.service.LocalPeer;
+import io.z4.server.service.Operation;
+import io.z4.server.service.PeerParts;
+import io.z4.server.service.Right;
 import java.time.Duration;
-import java.util.ArrayList;
 import java.util.List;
-import java.util.Map;
 import java.util.concurrent.TimeUnit;
 
-/** The methods of {@code z4.Admin} that show an operator how the queues and the peers are doing. */
-public final class SurveyOperations {
-  private static final Duration PATIENCE = Duration.ofSeconds(1);
+/** The operations that show an operator how the queues and the peers are doing. */
+final class SurveyOperations {
+  private static final Duration ANSWER_TIME = Duration.ofSeconds(1);
 
-  private final Context context;
-  private final GrpcPeerClient peers;
-  private final PeerParts services;
+  private static final Operation<Empty, DiskUse> GET_DISK_USE =
+      declare("z4.Admin/GetDiskUse", Empty.class, DiskUse.class, Right.READ)
+          .repeatable()
+          .grpcOnly()
+          .onAnyPeer((request, peer) -> Future.succeededFuture(ownDisk(peer.parts())));
 
-  public SurveyOperations(Context context, GrpcPeerClient peers, PeerParts services) {
-    this.context = context;
-    this.peers = peers;
-    this.services = services;
-  }
+  static final List<Operation<?, ?>> ALL =
+      List.of(
+          GET_DISK_USE,
+          declare(
+                  "z4.Admin/SurveyQueues",
+                  SurveyQueuesRequest.class,
+                  QueueSurvey.class,
+                  Right.READ,
+                  "queue")
+              .repeatable()
+              .answersUpTo(Operation.PAGE_BYTES)
+              .onLeader(QueueSurveyor::new),
+          declare("z4.Admin/SurveyCluster", Empty.class, ClusterSurvey.class, Right.READ)
+              .repeatable()
+              .onAnyPeer((request, peer) -> surveyCluster(peer)));
 
-  public Map<String, Method> byName() {
-    return Map.of(
-        "SurveyQueues",
-        Method.unary(
-            SurveyQueuesRequest.parser(),
-            request -> new QueueSurveyor(context, services.meters().recent(), request)),
-        "SurveyCluster",
-        Method.localUnary(Empty.parser(), request -> surveyCluster()),
-        "GetDiskUse",
-        Method.localUnary(Empty.parser(), request -> Future.succeededFuture(ownDisk())));
-  }
+  private SurveyOperations() {}
 
-  public Future<ClusterSurvey> surveyCluster() {
-    PeerStatus status = services.raft().status();
+  private static Future<ClusterSurvey> surveyCluster(LocalPeer peer) {
+    PeerStatus status = peer.raft().status();
     ClusterSurvey.Builder survey =
         ClusterSurvey.newBuilder()
-            .setInfo(Replies.cluster(status, services.raft().appliedIndex()))
-            .addDisks(ownDisk());
-    List<Future<DiskUse>> others = new ArrayList<>();
-    for (PeerStatus.MemberStatus standing : status.members()) {
-      if (!standing.member().id().equals(status.self().id())) {
-        others.add(ask(standing.member()));
-      }
-    }
+            .setInfo(Replies.cluster(peer.raft()))
+            .addDisks(ownDisk(peer.parts()));
+    List<Future<DiskUse>> others =
+        status.members().stream()
+            .map(PeerStatus.MemberStatus::member)
+            .filter(member -> !member.id().equals(status.self().id()))
+            .map(member -> diskOf(member, peer))
+            .toList();
     return Future.join(others)
         .otherwiseEmpty()
         .map(
@@ -65,21 +67,20 @@ public final class SurveyOperations {
             });
   }
 
-  private Future<DiskUse> ask(Member member) {
-    return peers
-        .call(
-            member.grpcAddress(), AdminGrpcClient.GetDiskUse, Empty.getDefaultInstance(), PATIENCE)
+  private static Future<DiskUse> diskOf(Member member, LocalPeer peer) {
+    return peer.peers()
+        .ask(member.grpcAddress(), GET_DISK_USE, Empty.getDefaultInstance(), ANSWER_TIME)
         // The call's own limit starts only once there is a connection.
-        .timeout(PATIENCE.toMillis(), TimeUnit.MILLISECONDS);
+        .timeout(ANSWER_TIME.toMillis(), TimeUnit.MILLISECONDS);
   }
 
-  private DiskUse ownDisk() {
+  private static DiskUse ownDisk(PeerParts parts) {
     return DiskUse.newBuilder()
-        .setMemberId(services.raft().status().self().id())
-        .setStoreBytes(services.replica().diskBytes())
-        .setLogBytes(services.raft().logBytes())
-        .setFreeBytes(services.space().freeBytes())
-        .setLow(services.space().isLow())
+        .setMemberId(parts.raft().status().self().id())
+        .setStoreBytes(parts.replica().diskBytes())
+        .setLogBytes(parts.raft().logBytes())
+        .setFreeBytes(parts.space().freeBytes())
+        .setLow(parts.space().isLow())
         .build();
   }
 }

@@ -1,11 +1,8 @@
 package io.z4.server.service.operations;
 
-import com.google.protobuf.MessageLite;
-import io.vertx.core.Context;
-import io.vertx.core.Future;
+import static io.z4.server.service.Operation.declare;
+
 import io.vertx.core.Promise;
-import io.vertx.grpc.common.GrpcStatus;
-import io.vertx.grpc.server.StatusException;
 import io.z4.core.queue.command.Command;
 import io.z4.core.queue.command.Result;
 import io.z4.core.queue.model.TaskCursor;
@@ -20,97 +17,103 @@ import io.z4.protocol.PushBatchResponse;
 import io.z4.protocol.PushTaskRequest;
 import io.z4.protocol.PushTaskResponse;
 import io.z4.protocol.RescheduleRequest;
-import io.z4.protocol.TaskReference;
-import io.z4.server.grpc.Method;
-import io.z4.server.grpc.stream.PullStream;
-import io.z4.server.grpc.stream.PushStream;
-import io.z4.server.grpc.stream.TaskBatches;
-import io.z4.server.grpc.transport.GrpcCall;
+import io.z4.protocol.Task;
+import io.z4.protocol.TaskList;
+import io.z4.server.error.ServiceException;
 import io.z4.server.metrics.Meters;
+import io.z4.server.service.LocalPeer;
+import io.z4.server.service.Operation;
+import io.z4.server.service.Right;
 import java.time.Instant;
-import java.util.Map;
+import java.util.List;
 import java.util.Optional;
 import java.util.Set;
-import java.util.function.Consumer;
-import org.jspecify.annotations.Nullable;
 
-/** The methods of the service {@code z4.Queue}. */
-public final class TaskOperations {
-  private final Context context;
-  private final Meters meters;
+/** The operations on single tasks: those of the service {@code z4.Queue}. */
+final class TaskOperations {
+  static final List<Operation<?, ?>> ALL =
+      List.of(
+          declare(
+                  "z4.Queue/Push",
+                  PushTaskRequest.class,
+                  PushTaskResponse.class,
+                  Right.PUSH,
+                  "queue")
+              .onLeader(TaskOperations::push),
+          declare(
+                  "z4.Queue/PushBatch",
+                  PushBatchRequest.class,
+                  PushBatchResponse.class,
+                  Right.PUSH,
+                  "tasks.queue")
+              .onLeader(TaskOperations::pushBatch),
+          declare("z4.Queue/Get", GetTaskRequest.class, Task.class, Right.READ, "reference.queue")
+              .repeatable()
+              .answersUpTo(Operation.TASK_BYTES)
+              .onLeader(TaskOperations::get),
+          declare("z4.Queue/ListTasks", ListTasksRequest.class, TaskList.class, Right.READ, "queue")
+              .repeatable()
+              .answersUpTo(Operation.TASK_BYTES)
+              .onLeader(TaskOperations::list),
+          declare(
+                  "z4.Queue/Reschedule",
+                  RescheduleRequest.class,
+                  Task.class,
+                  Right.MANAGE,
+                  "reference.queue")
+              .answersUpTo(Operation.TASK_BYTES)
+              .onLeader(TaskOperations::reschedule),
+          declare(
+                  "z4.Queue/Delete",
+                  DeleteTaskRequest.class,
+                  DeleteTaskResponse.class,
+                  Right.MANAGE,
+                  "reference.queue")
+              .onLeader(TaskOperations::delete));
 
-  public TaskOperations(Context context, Meters meters) {
-    this.context = context;
-    this.meters = meters;
-  }
+  private TaskOperations() {}
 
-  public Map<String, Method> byName() {
-    return Map.of(
-        "Push", Method.unary(PushTaskRequest.parser(), this::push),
-        "PushStream",
-            new Method.Streaming(call -> lead -> new PushStream(call, lead, meters).start()),
-        "PushBatch", Method.unary(PushBatchRequest.parser(), this::pushBatch),
-        "Pull", new Method.Streaming(call -> pull(call, null)),
-        "PullBatch", new Method.Streaming(call -> pull(call, new TaskBatches(context, call))),
-        "Reschedule", Method.unary(RescheduleRequest.parser(), TaskOperations::reschedule),
-        "ListTasks", Method.unary(ListTasksRequest.parser(), TaskOperations::listTasks),
-        "Get", Method.unary(GetTaskRequest.parser(), request -> get(request.getReference())),
-        "Delete",
-            Method.unary(DeleteTaskRequest.parser(), request -> delete(request.getReference())));
-  }
-
-  private Method.Work push(PushTaskRequest request) {
-    meters.pushRequested();
+  private static Operation.Rule<PushTaskResponse> push(PushTaskRequest request, LocalPeer peer) {
+    peer.parts().meters().pushRequested();
     Command.Push push = Requests.push(request);
-    return lead ->
-        Future.<Result>future(stored -> lead.leadership().push(push, Meters.Flow.PUSH, stored))
-            .map(
-                result ->
-                    PushTaskResponse.newBuilder()
-                        .setTask(Replies.pushed(push.queue(), result))
-                        .setDuplicate(result instanceof Result.Duplicate)
-                        .setForwardedTo(lead.forwardedTo())
-                        .build());
+    return call -> {
+      Promise<Result> stored = Promise.promise();
+      call.leadership().push(push, Meters.Flow.PUSH, stored);
+      return stored
+          .future()
+          .map(
+              result ->
+                  PushTaskResponse.newBuilder()
+                      .setTask(Replies.pushed(push.queue(), result))
+                      .setDuplicate(result instanceof Result.Duplicate)
+                      .setForwardedTo(call.forwardedTo())
+                      .build());
+    };
   }
 
-  private Method.Work pushBatch(PushBatchRequest request) {
-    meters.pushRequested();
+  private static Operation.Rule<PushBatchResponse> pushBatch(
+      PushBatchRequest request, LocalPeer peer) {
+    peer.parts().meters().pushRequested();
     Command.PushAll all = Requests.pushAll(request);
-    return lead ->
-        lead.leadership()
+    return call ->
+        call.leadership()
             .pushAll(all)
-            .map(
-                ids ->
-                    PushBatchResponse.newBuilder()
-                        .addAllTaskIds(ids.stream().map(TaskId::toString).toList())
-                        .build());
+            .map(ids -> ids.stream().map(TaskId::toString).toList())
+            .map(ids -> PushBatchResponse.newBuilder().addAllTaskIds(ids).build());
   }
 
-  private static Method.Work reschedule(RescheduleRequest request) {
+  private static Operation.Rule<Task> get(GetTaskRequest request) {
+    String queue = request.getReference().getQueue();
     TaskId id = Requests.taskId(request.getReference());
-    Instant time = request.hasScheduleTime() ? Requests.time(request.getScheduleTime()) : null;
     if (id == null) {
       throw notFound();
     }
-    return lead ->
-        lead.inTurn(
-                () ->
-                    lead.leadership()
-                        .reschedule(
-                            new Command.Reschedule(request.getReference().getQueue(), id, time)))
-            .map(TaskOperations::rescheduled);
+    return call ->
+        call.read(machine -> Optional.ofNullable(machine.task(queue, id)))
+            .map(task -> Replies.task(task.orElseThrow(TaskOperations::notFound)));
   }
 
-  private static MessageLite rescheduled(Result result) {
-    if (!(result instanceof Result.Rescheduled rescheduled)) {
-      throw notFound();
-    } else if (rescheduled.task().state() == TaskState.DEAD) {
-      throw new StatusException(GrpcStatus.FAILED_PRECONDITION, "the task is dead; redrive it");
-    }
-    return Replies.task(rescheduled.task());
-  }
-
-  private static Method.Work listTasks(ListTasksRequest request) {
+  private static Operation.Rule<TaskList> list(ListTasksRequest request) {
     String queue = Requests.name("queue", request.getQueue());
     Set<TaskState> states = Requests.states(request.getState());
     int size = Requests.pageSize(request.getPageSize(), 100);
@@ -119,10 +122,10 @@ public final class TaskOperations {
             ? TaskCursor.START
             : TaskCursor.ofToken(request.getPageToken());
     if (from == null) {
-      throw Requests.invalid("page_token must be the next_page_token of an earlier page");
+      throw ServiceException.invalid("page_token must be the next_page_token of an earlier page");
     }
-    return lead ->
-        lead.read(
+    return call ->
+        call.read(
                 machine ->
                     request.getPeek()
                         ? machine.peek(queue, size)
@@ -130,39 +133,46 @@ public final class TaskOperations {
             .map(Replies::tasks);
   }
 
-  private static Consumer<Method.Lead> pull(GrpcCall call, @Nullable TaskBatches batches) {
-    String queue = Requests.pulledQueue(call.headers());
-    int maxInFlight = Requests.maxInFlight(call.headers());
-    return lead -> new PullStream(call, lead.leadership(), queue, batches).start(maxInFlight);
-  }
-
-  private static Method.Work get(TaskReference reference) {
-    TaskId id = Requests.taskId(reference);
+  private static Operation.Rule<Task> reschedule(RescheduleRequest request) {
+    String queue = request.getReference().getQueue();
+    TaskId id = Requests.taskId(request.getReference());
+    Instant time = request.hasScheduleTime() ? Requests.time(request.getScheduleTime()) : null;
     if (id == null) {
       throw notFound();
     }
-    return lead ->
-        lead.read(machine -> Optional.ofNullable(machine.task(reference.getQueue(), id)))
-            .map(task -> Replies.task(task.orElseThrow(TaskOperations::notFound)));
+    Command command = new Command.Reschedule(queue, id, time);
+    return call ->
+        call.inTurn(() -> call.leadership().submit(command, queue, Meters.Flow.RESCHEDULE))
+            .map(TaskOperations::rescheduled);
   }
 
-  private static StatusException notFound() {
-    return new StatusException(GrpcStatus.NOT_FOUND, "the queue has no task with that id");
+  private static Task rescheduled(Result result) {
+    if (!(result instanceof Result.Rescheduled rescheduled)) {
+      throw notFound();
+    } else if (rescheduled.task().state() == TaskState.DEAD) {
+      throw new ServiceException(
+          ServiceException.Code.FAILED_PRECONDITION, "the task is dead; redrive it");
+    }
+    return Replies.task(rescheduled.task());
   }
 
-  private static Method.Work delete(TaskReference reference) {
-    TaskId id = Requests.taskId(reference);
-    return lead -> {
+  private static Operation.Rule<DeleteTaskResponse> delete(DeleteTaskRequest request) {
+    String queue = request.getReference().getQueue();
+    TaskId id = Requests.taskId(request.getReference());
+    return call -> {
       Promise<Result> removed = Promise.promise();
       if (id == null) {
         removed.complete();
       } else {
-        lead.leadership()
-            .remove(new Command.Remove(reference.getQueue(), id), Meters.Flow.DELETE, removed);
+        call.leadership().remove(new Command.Remove(queue, id), Meters.Flow.DELETE, removed);
       }
       return removed
           .future()
-          .map(DeleteTaskResponse.newBuilder().setForwardedTo(lead.forwardedTo()).build());
+          .map(DeleteTaskResponse.newBuilder().setForwardedTo(call.forwardedTo()).build());
     };
+  }
+
+  private static ServiceException notFound() {
+    return ServiceException.notFound("the queue has no task with that id");
   }
 }

@@ -30,7 +30,7 @@ class DeframerTest {
         boolean last = at == wire.length();
         for (InboundMessage next;
             (next = deframer.next(1000, size -> last || random.nextBoolean())) != null; ) {
-          read.add(next.parse(PushTaskRequest.parser()));
+          read.add(next.parse(PushTaskRequest.getDefaultInstance()));
         }
       }
       assertThat(read).as("seed %d", seed).isEqualTo(sent);

@@ -1,17 +1,18 @@
-package io.z4.server.service;
+package io.z4.server.cluster;
 
-import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.z4.core.raft.cluster.Endpoint;
 import io.z4.core.raft.cluster.Member;
 import io.z4.core.raft.cluster.PeerStatus;
 import io.z4.core.raft.node.RaftPeer;
 import io.z4.protocol.AddClusterMemberRequest;
-import io.z4.protocol.AdminGrpcClient;
 import io.z4.protocol.ClusterInfo;
 import io.z4.protocol.GetClusterInfoRequest;
 import io.z4.server.config.PeerSettings;
-import io.z4.server.grpc.peer.GrpcPeerClient;
+import io.z4.server.loop.EventLoop;
+import io.z4.server.service.LocalPeer;
+import io.z4.server.service.PeerClient;
+import io.z4.server.service.operations.ClusterOperations;
 import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
@@ -28,46 +29,48 @@ public final class ClusterJoiner {
   private static final long ROUND_MILLIS = 250;
   private static final Duration ANSWER_TIME = Duration.ofSeconds(3);
 
-  /** A large snapshot takes longer; asking again then joins the admission that is under way. */
+  /**
+   * A large snapshot takes longer than this. Asking again then joins the admission that is under
+   * way.
+   */
   private static final Duration ADMISSION_TIME = Duration.ofSeconds(30);
 
-  private static final long COMPLAINT_NANOS = TimeUnit.SECONDS.toNanos(10);
+  private static final long WARNING_NANOS = TimeUnit.SECONDS.toNanos(10);
 
-  private final Context context;
+  private final EventLoop loop;
   private final RaftPeer raft;
-  private final GrpcPeerClient peers;
+  private final PeerClient peers;
   private final List<Endpoint> listed;
   private final boolean mayFound;
   private int rounds;
-  private long complainedNanos = System.nanoTime() - COMPLAINT_NANOS / 2;
+  private long warnedNanos = System.nanoTime() - WARNING_NANOS / 2;
 
-  public ClusterJoiner(
-      Context context, RaftPeer raft, GrpcPeerClient peers, PeerSettings settings) {
-    this.context = context;
-    this.raft = raft;
-    this.peers = peers;
+  public ClusterJoiner(LocalPeer peer, PeerSettings settings) {
+    loop = peer.loop();
+    raft = peer.raft();
+    peers = peer.peers();
     listed = settings.join();
     mayFound = settings.bootstrap();
   }
 
-  public void round() {
+  /** Any thread may call it, once Raft runs. */
+  public void start() {
+    loop.execute(this::round);
+  }
+
+  private void round() {
     if (listed.isEmpty() || raft.status().admitted() || raft.status().removed()) {
       return;
     }
+    var request = GetClusterInfoRequest.getDefaultInstance();
     List<Future<ClusterInfo>> answers =
         listed.stream()
-            .map(
-                peer ->
-                    peers.call(
-                        peer,
-                        AdminGrpcClient.GetClusterInfo,
-                        GetClusterInfoRequest.getDefaultInstance(),
-                        ANSWER_TIME))
+            .map(peer -> peers.ask(peer, ClusterOperations.GET_INFO, request, ANSWER_TIME))
             .toList();
     Future.join(answers)
         .transform(all -> act(answers))
-        .onFailure(this::complain)
-        .onComplete(ended -> context.owner().setTimer(ROUND_MILLIS, timer -> round()));
+        .onFailure(this::warn)
+        .onComplete(ended -> loop.setTimer(ROUND_MILLIS, this::round));
   }
 
   private Future<?> act(List<Future<ClusterInfo>> answers) {
@@ -82,8 +85,8 @@ public final class ClusterJoiner {
             AddClusterMemberRequest.newBuilder()
                 .setMemberId(self.id())
                 .setMemberAddress(self.address().toString());
-        return peers.call(
-            listed.get(turn), AdminGrpcClient.AddClusterMember, request.build(), ADMISSION_TIME);
+        return peers.ask(
+            listed.get(turn), ClusterOperations.ADD_MEMBER, request.build(), ADMISSION_TIME);
       }
     }
     boolean allInNone =
@@ -94,7 +97,7 @@ public final class ClusterJoiner {
         && status.cluster() == null
         && answers.get(0).result().getServerId().equals(self.id())) {
       LOG.info("Founding a cluster: no peer of Z4_JOIN is in one");
-      return Future.fromCompletionStage(raft.bootstrap(), context);
+      return loop.adopt(raft.bootstrap());
     }
     List<String> silent =
         IntStream.range(0, listed.size())
@@ -106,9 +109,9 @@ public final class ClusterJoiner {
             + (silent.isEmpty() ? "" : "; no answer from " + silent));
   }
 
-  private void complain(Throwable failure) {
-    if (System.nanoTime() - complainedNanos >= COMPLAINT_NANOS) {
-      complainedNanos = System.nanoTime();
+  private void warn(Throwable failure) {
+    if (System.nanoTime() - warnedNanos >= WARNING_NANOS) {
+      warnedNanos = System.nanoTime();
       LOG.warn("Not a member yet: {}", failure.getMessage());
     }
   }

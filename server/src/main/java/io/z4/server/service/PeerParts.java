@@ -1,4 +1,4 @@
-package io.z4.server.delivery;
+package io.z4.server.service;
 
 import io.z4.core.disk.DiskSpace;
 import io.z4.core.raft.node.RaftPeer;

@@ -1,0 +1,158 @@
+package io.z4.server.grpc.peer;
+
+import io.vertx.core.Future;
+import io.vertx.core.MultiMap;
+import io.vertx.core.Promise;
+import io.vertx.core.http.HttpClientRequest;
+import io.vertx.core.http.HttpClientResponse;
+import io.vertx.core.http.HttpMethod;
+import io.vertx.core.http.RequestOptions;
+import io.z4.core.raft.cluster.Member;
+import io.z4.protocol.rpc.Unreachable;
+import io.z4.server.error.ServiceException;
+import io.z4.server.grpc.transport.CallStatus;
+import io.z4.server.grpc.transport.GrpcCall;
+import io.z4.server.routing.Caller;
+import javax.net.ssl.SSLException;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One call to the leader in a client's place. It ends when the leader answers, is lost or is
+ * replaced, and its failure tells whether the leader may have seen a request.
+ */
+abstract class ForwardedCall {
+  private static final int CONNECT_MILLIS = 1000;
+
+  /** How long a leader that has been replaced has to end its calls itself, with a known outcome. */
+  private static final long REPLACED_MILLIS = 300;
+
+  private static final long LONG_CALL_REPLACED_MILLIS = 5000;
+
+  /** A subclass sets this before it sends its first request. */
+  boolean mayHaveSent;
+
+  private final GrpcPeerClient client;
+  private final Member leader;
+  private final boolean isLong;
+  private final Promise<@Nullable Void> ended = Promise.promise();
+  private final Runnable watcher = this::leaderMayHaveChanged;
+  private @Nullable HttpClientRequest upstream;
+  private long timer = -1;
+  private boolean leaderIsReplaced;
+
+  ForwardedCall(GrpcPeerClient client, Member leader, boolean isLong) {
+    this.client = client;
+    this.leader = leader;
+    this.isLong = isLong;
+  }
+
+  /** Is called once there is a connection. */
+  abstract void send(HttpClientRequest request);
+
+  /** Is called once the leader has accepted the call. It must take the bytes of the answers. */
+  abstract void receive(HttpClientResponse response);
+
+  /**
+   * Succeeds if the leader ends the call with OK. Else it fails with a {@link ServiceException}.
+   */
+  final Future<@Nullable Void> run(String method, Caller caller, MultiMap headers) {
+    client.lifecycle.watch(watcher);
+    if (!isLong) {
+      // The leader has the write timeout too, and knows more about the outcome.
+      abortIn(client.writeTimeoutMillis + CONNECT_MILLIS, "the leader did not answer in time");
+    }
+    headers
+        .set("content-type", "application/grpc")
+        .set("te", "trailers")
+        .set(GrpcCall.FORWARDED, "1");
+    if (caller.authorization() != null) {
+      headers.set("authorization", caller.authorization());
+    }
+    RequestOptions options =
+        new RequestOptions()
+            .setMethod(HttpMethod.POST)
+            .setHost(leader.address().host())
+            .setPort(leader.grpcPort())
+            .setURI("/" + method)
+            .setConnectTimeout(CONNECT_MILLIS)
+            .setHeaders(headers);
+    client.http.request(options).onComplete(this::connected, this::lost);
+    return ended();
+  }
+
+  final Future<@Nullable Void> ended() {
+    return ended.future();
+  }
+
+  private void connected(HttpClientRequest request) {
+    upstream = request.exceptionHandler(this::lost);
+    request.response().onComplete(this::answered, this::lost);
+    if (ended().isComplete()) {
+      request.reset(GrpcCall.CANCEL);
+    } else {
+      send(request);
+    }
+  }
+
+  private void answered(HttpClientResponse response) {
+    if (CallStatus.isIn(response.headers())) {
+      end(CallStatus.failureIn(response.headers()));
+    } else if (response.statusCode() != 200) {
+      end(
+          ServiceException.rejected(
+              "the leader's address answers with HTTP status " + response.statusCode()));
+    } else if (!ended().isComplete()) {
+      response
+          .exceptionHandler(this::lost)
+          .endHandler(
+              nothing -> {
+                if (CallStatus.isIn(response.trailers())) {
+                  end(CallStatus.failureIn(response.trailers()));
+                } else {
+                  abort("the leader ended the call without a status");
+                }
+              });
+      receive(response);
+    }
+  }
+
+  private void leaderMayHaveChanged() {
+    Member now = client.lifecycle.status().leader();
+    if (!leaderIsReplaced && (now == null || !now.folder().equals(leader.folder()))) {
+      leaderIsReplaced = true;
+      long millis = isLong ? LONG_CALL_REPLACED_MILLIS : REPLACED_MILLIS;
+      abortIn(mayHaveSent ? millis : 1, "the leader has changed or is lost");
+    }
+  }
+
+  private void lost(Throwable failure) {
+    String why = failure instanceof SSLException ? ": " + Unreachable.why(failure, true) : "";
+    abort("the leader at " + leader.grpcAddress() + " cannot be reached" + why);
+  }
+
+  /** Lets the call last for as long as its leader leads. */
+  final void liftTimeLimit() {
+    if (!leaderIsReplaced) {
+      client.loop.cancelTimer(timer);
+    }
+  }
+
+  final void abortIn(long millis, String reason) {
+    client.loop.cancelTimer(timer);
+    timer = client.loop.setTimer(millis, () -> abort(reason));
+  }
+
+  final void abort(String reason) {
+    end(new ServiceException(ServiceException.Code.UNAVAILABLE, reason, mayHaveSent));
+  }
+
+  final void end(@Nullable ServiceException failure) {
+    if (failure == null ? ended.tryComplete() : ended.tryFail(failure)) {
+      client.lifecycle.unwatch(watcher);
+      client.loop.cancelTimer(timer);
+      if (upstream != null) {
+        upstream.reset(GrpcCall.CANCEL);
+      }
+    }
+  }
+}
