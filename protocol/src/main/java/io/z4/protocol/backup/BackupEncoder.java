@@ -23,7 +23,7 @@ public final class BackupEncoder {
 
   public ByteString start(BackupHeader header) {
     ByteBuffer preamble = ByteBuffer.allocate(MAGIC.length() + 2 * Integer.BYTES);
-    return sealed(preamble.put(MAGIC.getBytes(US_ASCII)).putInt(FORMAT))
+    return withChecksum(preamble.put(MAGIC.getBytes(US_ASCII)).putInt(FORMAT))
         .concat(framed(BackupRecord.newBuilder().setHeader(header)));
   }
 
@@ -41,11 +41,11 @@ public final class BackupEncoder {
       throw new IllegalArgumentException(
           "a record has " + bytes.length + " bytes, and the most is " + MAX_RECORD_BYTES);
     }
-    return sealed(
+    return withChecksum(
         ByteBuffer.allocate(bytes.length + 2 * Integer.BYTES).putInt(bytes.length).put(bytes));
   }
 
-  private ByteString sealed(ByteBuffer frame) {
+  private ByteString withChecksum(ByteBuffer frame) {
     crc.update(frame.duplicate().flip());
     return UnsafeByteOperations.unsafeWrap(frame.putInt((int) crc.getValue()).flip());
   }

@@ -62,7 +62,7 @@ public final class BackupReader {
     }
     position = read;
     crc.update(found);
-    long format = Integer.toUnsignedLong(number(covered(Integer.BYTES)));
+    long format = Integer.toUnsignedLong(toInt(readAndSum(Integer.BYTES)));
     readChecksum();
     if (format != BackupEncoder.FORMAT) {
       throw new BadBackupException(
@@ -73,11 +73,11 @@ public final class BackupReader {
 
   private BackupRecord readRecord() throws IOException {
     frameStart = position;
-    long length = Integer.toUnsignedLong(number(covered(Integer.BYTES)));
+    long length = Integer.toUnsignedLong(toInt(readAndSum(Integer.BYTES)));
     if (length > BackupEncoder.MAX_RECORD_BYTES) {
       throw damaged("a record claims " + length + " bytes");
     }
-    byte[] bytes = covered((int) length);
+    byte[] bytes = readAndSum((int) length);
     readChecksum();
     try {
       return BackupRecord.parseFrom(bytes);
@@ -87,18 +87,18 @@ public final class BackupReader {
   }
 
   private void readChecksum() throws IOException {
-    if (number(take(Integer.BYTES)) != (int) crc.getValue()) {
+    if (toInt(readExactly(Integer.BYTES)) != (int) crc.getValue()) {
       throw damaged("a checksum does not match");
     }
   }
 
-  private byte[] covered(int length) throws IOException {
-    byte[] bytes = take(length);
+  private byte[] readAndSum(int length) throws IOException {
+    byte[] bytes = readExactly(length);
     crc.update(bytes);
     return bytes;
   }
 
-  private byte[] take(int length) throws IOException {
+  private byte[] readExactly(int length) throws IOException {
     byte[] bytes = new byte[length];
     int read = in.readNBytes(bytes, 0, length);
     position += read;
@@ -108,7 +108,7 @@ public final class BackupReader {
     return bytes;
   }
 
-  private static int number(byte[] bytes) {
+  private static int toInt(byte[] bytes) {
     return ByteBuffer.wrap(bytes).getInt();
   }
 

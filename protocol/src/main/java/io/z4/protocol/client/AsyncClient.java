@@ -43,19 +43,19 @@ import java.util.concurrent.CompletableFuture;
  */
 public final class AsyncClient {
   /** For work on all of a queue's tasks. */
-  private static final Duration SWEEP_TIME = Duration.ofHours(12);
+  private static final Duration BACKLOG_TIMEOUT = Duration.ofHours(12);
 
-  private final Cluster cluster;
-  private final Producer producer;
+  private final ClusterConnection cluster;
+  private final PushBatcher batcher;
 
-  AsyncClient(Cluster cluster, Producer producer) {
+  AsyncClient(ClusterConnection cluster, PushBatcher batcher) {
     this.cluster = cluster;
-    this.producer = producer;
+    this.batcher = batcher;
   }
 
   /** Blocks while 32 MiB of pushes are unconfirmed. */
   public CompletableFuture<String> push(PushTaskRequest task) {
-    return producer.push(task, false);
+    return batcher.push(task, false);
   }
 
   public CompletableFuture<String> push(String queue, byte[] payload) {
@@ -94,13 +94,13 @@ public final class AsyncClient {
   }
 
   public CompletableFuture<Task> reschedule(String queue, String id, Instant time) {
-    Timestamp.Builder stamp =
+    Timestamp.Builder timestamp =
         Timestamp.newBuilder().setSeconds(time.getEpochSecond()).setNanos(time.getNano());
     return call(
         QueueGrpcClient.Reschedule,
         RescheduleRequest.newBuilder()
             .setReference(reference(queue, id))
-            .setScheduleTime(stamp)
+            .setScheduleTime(timestamp)
             .build(),
         false);
   }
@@ -133,18 +133,18 @@ public final class AsyncClient {
   }
 
   public CompletableFuture<Long> redrive(String queue, String id) {
-    return sweep(
+    return callOnBacklog(
         AdminGrpcClient.Redrive, RedriveRequest.newBuilder().setQueue(queue).setTaskId(id).build());
   }
 
   public CompletableFuture<Long> purgeQueue(String queue, TaskState state) {
-    return sweep(
+    return callOnBacklog(
         AdminGrpcClient.PurgeQueue,
         PurgeQueueRequest.newBuilder().setQueue(queue).setState(state).build());
   }
 
   public CompletableFuture<Long> deleteQueue(String queue) {
-    return sweep(
+    return callOnBacklog(
         AdminGrpcClient.DeleteQueue, DeleteQueueRequest.newBuilder().setQueue(queue).build());
   }
 
@@ -184,9 +184,9 @@ public final class AsyncClient {
     return cluster.submit(() -> cluster.call(method, request, repeatable, cluster.timeout));
   }
 
-  private <Q> CompletableFuture<Long> sweep(ServiceMethod<Count, Q> method, Q request) {
+  private <Q> CompletableFuture<Long> callOnBacklog(ServiceMethod<Count, Q> method, Q request) {
     return cluster.submit(
-        () -> cluster.call(method, request, false, SWEEP_TIME).map(Count::getCount));
+        () -> cluster.call(method, request, false, BACKLOG_TIMEOUT).map(Count::getCount));
   }
 
   private static TaskReference reference(String queue, String id) {

@@ -48,14 +48,14 @@ final class Leases {
   /** Completes once it has closed, or fails if it cannot go on. */
   final CompletableFuture<Boolean> ended = new CompletableFuture<>();
 
-  private final Cluster cluster;
+  private final ClusterConnection cluster;
   private final String queue;
   private final int maxInFlight;
   private boolean takesMore = true;
   private final Set<Delivery> held = new HashSet<>();
   private final Queue<Settled> settled = new ConcurrentLinkedQueue<>();
   private final AtomicBoolean flushing = new AtomicBoolean();
-  private final ArrayDeque<Ack> recent = new ArrayDeque<>();
+  private final ArrayDeque<Ack> recentAcks = new ArrayDeque<>();
   private Consumer<Delivery> sink = delivery -> {};
   private @Nullable Duplex<AckBatch, TaskBatch> stream;
   private long leaseMillis = 30_000;
@@ -70,7 +70,7 @@ final class Leases {
     }
   }
 
-  Leases(Cluster cluster, String queue, int maxInFlight) {
+  Leases(ClusterConnection cluster, String queue, int maxInFlight) {
     check(queue, maxInFlight);
     this.cluster = cluster;
     this.queue = queue;
@@ -118,7 +118,7 @@ final class Leases {
           flush();
           if (stream != null) {
             stream.halfClose();
-          } else if (recent.isEmpty()) {
+          } else if (recentAcks.isEmpty()) {
             end(null);
           }
           cluster
@@ -147,7 +147,7 @@ final class Leases {
     stream = call;
     call.start(this::received).onSuccess(accepted -> failures = 0);
     call.ended().onComplete(ok -> lost(null), this::lost);
-    send(List.copyOf(recent));
+    send(List.copyOf(recentAcks));
     extend(true);
     if (closing) {
       call.halfClose();
@@ -210,9 +210,9 @@ final class Leases {
     for (Settled next; (next = settled.poll()) != null; ) {
       held.remove(next.delivery);
       acks.add(next.ack);
-      recent.add(next.ack);
-      if (recent.size() - MAX_REPEATED_ACKS > maxInFlight) {
-        recent.remove();
+      recentAcks.add(next.ack);
+      if (recentAcks.size() - MAX_REPEATED_ACKS > maxInFlight) {
+        recentAcks.remove();
       }
     }
     send(acks);

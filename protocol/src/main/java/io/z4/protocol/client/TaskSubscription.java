@@ -28,7 +28,7 @@ final class TaskSubscription implements Flow.Subscription {
   private final AtomicInteger open = new AtomicInteger(1);
 
   private volatile boolean cancelled;
-  private volatile boolean misused;
+  private volatile boolean invalidRequest;
   private boolean started;
   private boolean done;
 
@@ -50,7 +50,7 @@ final class TaskSubscription implements Flow.Subscription {
       demand.accumulateAndGet(
           tasks, (before, more) -> before + more < 0 ? Long.MAX_VALUE : before + more);
     } else {
-      misused = true;
+      invalidRequest = true;
     }
     wake();
   }
@@ -89,7 +89,7 @@ final class TaskSubscription implements Flow.Subscription {
           });
     }
     while (!cancelled
-        && !misused
+        && !invalidRequest
         && !leases.ended.isDone()
         && demand.get() > 0
         && !waiting.isEmpty()) {
@@ -97,14 +97,14 @@ final class TaskSubscription implements Flow.Subscription {
       open.incrementAndGet();
       subscriber.onNext(waiting.remove().whenSettled(this::release));
     }
-    if (done || !(cancelled || misused || leases.ended.isDone())) {
+    if (done || !(cancelled || invalidRequest || leases.ended.isDone())) {
       return;
     }
     done = true;
     leases.takeNoMore();
     release();
     Throwable failure =
-        misused
+        invalidRequest
             ? new IllegalArgumentException("a request must be for at least one task")
             : leases.ended.handle((closed, cause) -> cause).getNow(null);
     if (!cancelled && failure != null) {

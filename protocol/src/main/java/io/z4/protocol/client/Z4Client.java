@@ -37,8 +37,8 @@ import java.util.concurrent.Flow;
  */
 public final class Z4Client implements AutoCloseable {
   private final Vertx vertx;
-  private final Cluster cluster;
-  private final Producer producer;
+  private final ClusterConnection cluster;
+  private final PushBatcher batcher;
   private final AsyncClient async;
 
   /** Each open consumer, and how to make it end. */
@@ -49,9 +49,9 @@ public final class Z4Client implements AutoCloseable {
   private Z4Client(String peers, Duration timeout, Credentials credentials) {
     List<HostAndPort> listed = Targets.parse(peers);
     vertx = Vertx.vertx(Rpc.vertxOptions(1).setUseDaemonThread(true));
-    cluster = new Cluster(vertx, listed, timeout, credentials);
-    producer = new Producer(cluster);
-    async = new AsyncClient(cluster, producer);
+    cluster = new ClusterConnection(vertx, listed, timeout, credentials);
+    batcher = new PushBatcher(cluster);
+    async = new AsyncClient(cluster, batcher);
   }
 
   /**
@@ -89,7 +89,7 @@ public final class Z4Client implements AutoCloseable {
    * under way together share batches, and are stored in the order of the calls.
    */
   public String push(PushTaskRequest task) {
-    return await(producer.push(task, true));
+    return await(batcher.push(task, true));
   }
 
   public String push(String queue, byte[] payload) {
@@ -231,7 +231,7 @@ public final class Z4Client implements AutoCloseable {
         CompletableFuture.allOf(
             open.stream().map(leases -> leases.ended).toArray(CompletableFuture<?>[]::new));
     ended.exceptionally(failure -> null).join();
-    producer.close();
+    batcher.close();
     cluster.finishCalls();
     vertx.close().toCompletionStage().toCompletableFuture().join();
     await(ended);

@@ -30,8 +30,8 @@ public final class Limits {
       return "priority is " + push.getPriority() + ", and must be from -1000 to 1000";
     } else if (push.getTtlSeconds() < 0) {
       return "ttl_seconds is " + push.getTtlSeconds() + ", and must be at least 0";
-    } else if (isLong(push.getDedupKey()) || isLong(push.getGroupKey())) {
-      return (isLong(push.getDedupKey()) ? "dedup_key" : "group_key")
+    } else if (isTooLong(push.getDedupKey()) || isTooLong(push.getGroupKey())) {
+      return (isTooLong(push.getDedupKey()) ? "dedup_key" : "group_key")
           + " must be at most "
           + MAX_KEY_BYTES
           + " bytes";
@@ -62,7 +62,7 @@ public final class Limits {
         : field + " is " + value + ", and must end within the year 9999";
   }
 
-  private static boolean isLong(String key) {
+  private static boolean isTooLong(String key) {
     return key.length() > MAX_KEY_BYTES / 3 && key.getBytes(UTF_8).length > MAX_KEY_BYTES;
   }
 }

@@ -18,24 +18,26 @@ public final class Unreachable {
     while (root.getCause() != null) {
       root = root.getCause();
     }
-    String said = String.valueOf(root.getMessage());
+    String message = String.valueOf(root.getMessage());
     if (failure instanceof UnknownHostException) {
       return "the name is unknown";
     } else if (root instanceof CertificateExpiredException) {
-      return "its certificate has expired (" + said + ")";
+      return "its certificate has expired (" + message + ")";
     } else if (root instanceof CertificateNotYetValidException) {
-      return "its certificate is not valid yet (" + said + ")";
-    } else if (root instanceof CertPathBuilderException || said.contains("trust anchors")) {
+      return "its certificate is not valid yet (" + message + ")";
+    } else if (root instanceof CertPathBuilderException || message.contains("trust anchors")) {
       return "its certificate is not from a trusted CA; give the cluster's (Z4_TLS_CA)";
     } else if (root instanceof CertificateException) {
-      return said.startsWith("No ") ? "its certificate is for another host: " + said : said;
+      return message.startsWith("No ")
+          ? "its certificate is for another host: " + message
+          : message;
     } else if (root instanceof NotSslRecordException) {
       return "it does not speak TLS";
     } else if (root instanceof ClosedChannelException
-        || said.matches("Connection (was closed|reset).*")) {
+        || message.matches("Connection (was closed|reset).*")) {
       return "it hung up; " + (tls ? "does it speak TLS?" : "does it need TLS (Z4_TLS_CA)?");
     } else if (failure instanceof SSLException) {
-      return "TLS failed: " + said;
+      return "TLS failed: " + message;
     }
     return String.valueOf(failure.getMessage()).split(":", 2)[0];
   }

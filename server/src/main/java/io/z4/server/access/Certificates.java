@@ -23,27 +23,27 @@ import org.slf4j.LoggerFactory;
 public final class Certificates {
   private static final Logger LOG = LoggerFactory.getLogger(Certificates.class);
   private static final int MAX_SESSIONS = 1024;
-  private static final Duration REMINDER = Duration.ofHours(1);
+  private static final Duration REMINDER_INTERVAL = Duration.ofHours(1);
 
   /** Renewal is overdue in this last part of a certificate's life. */
-  private static final int LAST_PART = 10;
+  private static final int OVERDUE_LIFETIME_DIVISOR = 10;
 
   private final SettingFile certificateFile;
-  private final Reloading<PemContents> contents;
+  private final FileBackedValue<PemContents> contents;
   private final CurrentKey key;
   private final CurrentTrust trust;
-  private final SSLContext forClients;
+  private final SSLContext serverContext;
   private Instant nextReminder = Instant.MIN;
 
   /** Throws {@link StartException} if the files are bad, or do not belong together. */
   public Certificates(SettingFile certificateFile, SettingFile keyFile, SettingFile caFile) {
     this.certificateFile = certificateFile;
     List<SettingFile> files = List.of(certificateFile, keyFile, caFile);
-    contents = new Reloading<>(files, texts -> PemContents.parse(files, texts));
+    contents = new FileBackedValue<>(files, texts -> PemContents.parse(files, texts));
     key = new CurrentKey(contents::get);
     trust = new CurrentTrust(contents::get);
-    forClients = newPeerContext();
-    forClients.getServerSessionContext().setSessionCacheSize(MAX_SESSIONS);
+    serverContext = newPeerContext();
+    serverContext.getServerSessionContext().setSessionCacheSize(MAX_SESSIONS);
   }
 
   public X509Certificate own() {
@@ -64,7 +64,7 @@ public final class Certificates {
 
   /** For a socket that turns to TLS later. */
   public SSLEngine newServerEngine() {
-    SSLEngine engine = forClients.createSSLEngine();
+    SSLEngine engine = serverContext.createSSLEngine();
     engine.setUseClientMode(false);
     engine.setEnabledProtocols(new String[] {"TLSv1.3", "TLSv1.2"});
     return engine;
@@ -95,13 +95,15 @@ public final class Certificates {
     Instant now = Instant.now();
     Instant end = own().getNotAfter().toInstant();
     Duration life = Duration.between(own().getNotBefore().toInstant(), end);
-    if (now.isAfter(end.minus(life.dividedBy(LAST_PART))) && now.isAfter(nextReminder)) {
-      boolean over = now.isAfter(end);
-      nextReminder = over || now.plus(REMINDER).isBefore(end) ? now.plus(REMINDER) : end;
+    if (now.isAfter(end.minus(life.dividedBy(OVERDUE_LIFETIME_DIVISOR)))
+        && now.isAfter(nextReminder)) {
+      boolean expired = now.isAfter(end);
+      nextReminder =
+          expired || now.plus(REMINDER_INTERVAL).isBefore(end) ? now.plus(REMINDER_INTERVAL) : end;
       LOG.warn(
           "The certificate in {} {} at {}; renew it",
           certificateFile,
-          over ? "expired" : "expires",
+          expired ? "expired" : "expires",
           end);
     }
   }

@@ -37,43 +37,44 @@ final class CurrentKey extends X509ExtendedKeyManager {
     return List.of(keyTypes).contains(now.key().getAlgorithm()) ? "" + renewals : null;
   }
 
-  private synchronized PemContents named(String alias) {
+  private synchronized PemContents contentsFor(String alias) {
     return alias.equals("" + renewals) ? current : previous;
   }
 
   @Override
   public X509Certificate[] getCertificateChain(String alias) {
-    return named(alias).chainArray();
+    return contentsFor(alias).chainArray();
   }
 
   @Override
   public PrivateKey getPrivateKey(String alias) {
-    return named(alias).key();
+    return contentsFor(alias).key();
   }
 
   @Override
-  public @Nullable String chooseEngineServerAlias(String type, Principal[] by, SSLEngine engine) {
+  public @Nullable String chooseEngineServerAlias(
+      String type, Principal[] issuers, SSLEngine engine) {
     return choose(type);
   }
 
   @Override
-  public @Nullable String chooseServerAlias(String type, Principal[] by, Socket socket) {
+  public @Nullable String chooseServerAlias(String type, Principal[] issuers, Socket socket) {
     return choose(type);
   }
 
   @Override
-  public @Nullable String chooseClientAlias(String[] types, Principal[] by, Socket socket) {
+  public @Nullable String chooseClientAlias(String[] types, Principal[] issuers, Socket socket) {
     return choose(types);
   }
 
   @Override
-  public String[] getServerAliases(String type, Principal[] by) {
+  public String[] getServerAliases(String type, Principal[] issuers) {
     String alias = choose(type);
     return alias == null ? new String[0] : new String[] {alias};
   }
 
   @Override
-  public String[] getClientAliases(String type, Principal[] by) {
-    return getServerAliases(type, by);
+  public String[] getClientAliases(String type, Principal[] issuers) {
+    return getServerAliases(type, issuers);
   }
 }

@@ -48,7 +48,7 @@ record PemContents(List<X509Certificate> chain, PrivateKey key, X509ExtendedTrus
     }
     List<X509Certificate> authorities = certificates(files.get(2), texts.get(2));
     try {
-      PemContents contents = new PemContents(chain, key, trusting(authorities));
+      PemContents contents = new PemContents(chain, key, trustManager(authorities));
       contents.trust.checkServerTrusted(contents.chainArray(), "UNKNOWN");
       return contents;
     } catch (GeneralSecurityException | IOException e) {
@@ -140,7 +140,7 @@ record PemContents(List<X509Certificate> chain, PrivateKey key, X509ExtendedTrus
     }
   }
 
-  private static X509ExtendedTrustManager trusting(List<X509Certificate> authorities)
+  private static X509ExtendedTrustManager trustManager(List<X509Certificate> authorities)
       throws GeneralSecurityException, IOException {
     KeyStore store = KeyStore.getInstance(KeyStore.getDefaultType());
     store.load(null, null);

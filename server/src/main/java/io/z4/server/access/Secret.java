@@ -15,21 +15,21 @@ public final class Secret {
   private static final int MAX_VALUES = 2;
   private static final int MAX_BYTES = 1024;
 
-  private final Reloading<List<byte[]>> values;
+  private final FileBackedValue<List<byte[]>> values;
 
-  private Secret(Reloading<List<byte[]>> values) {
+  private Secret(FileBackedValue<List<byte[]>> values) {
     this.values = values;
   }
 
   /** Throws {@link StartException} for a bad value. */
   public static Secret of(String variable, String text) {
-    return new Secret(new Reloading<>(List.of(), none -> parse(variable, text)));
+    return new Secret(new FileBackedValue<>(List.of(), none -> parse(variable, text)));
   }
 
   /** Throws {@link StartException} for a bad file. */
   public static Secret in(SettingFile file) {
     return new Secret(
-        new Reloading<>(List.of(file), texts -> parse(file.toString(), texts.get(0))));
+        new FileBackedValue<>(List.of(file), texts -> parse(file.toString(), texts.get(0))));
   }
 
   /** The caller must not change them. */
@@ -39,11 +39,11 @@ public final class Secret {
 
   /** Tries every value, so that the time does not tell which one fits. */
   boolean matches(Predicate<byte[]> proof) {
-    boolean fits = false;
+    boolean matched = false;
     for (byte[] value : values()) {
-      fits |= proof.test(value);
+      matched |= proof.test(value);
     }
-    return fits;
+    return matched;
   }
 
   void refresh() {

@@ -30,8 +30,10 @@ public final class Tokens {
 
   /** Whether a value is both a full and a read token. */
   public boolean overlap() {
-    Secret lesser = read;
-    return lesser != null && full != null && full.matches(value -> lesser.matches(equalTo(value)));
+    Secret readToken = read;
+    return readToken != null
+        && full != null
+        && full.matches(value -> readToken.matches(equalTo(value)));
   }
 
   public boolean areRequired() {

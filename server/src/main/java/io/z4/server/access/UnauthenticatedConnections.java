@@ -26,7 +26,7 @@ public final class UnauthenticatedConnections {
   public static final int GRPC_SECONDS = 20;
 
   /** The oldest first. */
-  private final Set<Stranger> strangers = new LinkedHashSet<>();
+  private final Set<PendingConnection> pending = new LinkedHashSet<>();
 
   private final int extraSeconds;
 
@@ -37,48 +37,48 @@ public final class UnauthenticatedConnections {
 
   /** Any thread may call it for a channel that has no event loop yet. */
   public void enter(Channel channel) {
-    channel.pipeline().addFirst(new Stranger());
+    channel.pipeline().addFirst(new PendingConnection());
   }
 
   /** From now on the lobby leaves the channel alone, and costs it nothing. */
   public static void admit(Channel channel) {
-    Stranger stranger = channel.pipeline().get(Stranger.class);
-    if (stranger != null) {
-      channel.pipeline().remove(stranger);
+    PendingConnection connection = channel.pipeline().get(PendingConnection.class);
+    if (connection != null) {
+      channel.pipeline().remove(connection);
     }
   }
 
   /** Netty also removes it when the channel closes. */
-  private final class Stranger extends ChannelInboundHandlerAdapter {
-    private @Nullable ChannelHandlerContext place;
+  private final class PendingConnection extends ChannelInboundHandlerAdapter {
+    private @Nullable ChannelHandlerContext handlerContext;
     private @Nullable Future<?> timer;
-    private boolean spoke;
+    private boolean sentBytes;
 
     @Override
     public void handlerAdded(ChannelHandlerContext context) {
-      place = context;
+      handlerContext = context;
       Runnable check =
           () ->
               timer =
                   context
                       .executor()
-                      .schedule(this::expel, spoke ? extraSeconds : 0, TimeUnit.SECONDS);
+                      .schedule(this::close, sentBytes ? extraSeconds : 0, TimeUnit.SECONDS);
       timer = context.executor().schedule(check, SECONDS, TimeUnit.SECONDS);
-      if (strangers.size() == MAX_STRANGERS) {
-        strangers.iterator().next().expel();
+      if (pending.size() == MAX_STRANGERS) {
+        pending.iterator().next().close();
       }
-      strangers.add(this);
+      pending.add(this);
     }
 
     @Override
     public void channelRead(ChannelHandlerContext context, Object bytes) {
-      spoke = true;
+      sentBytes = true;
       context.fireChannelRead(bytes);
     }
 
     @Override
     public void handlerRemoved(ChannelHandlerContext context) {
-      strangers.remove(this);
+      pending.remove(this);
       if (timer != null) {
         timer.cancel(false);
       }
@@ -87,16 +87,16 @@ public final class UnauthenticatedConnections {
     @Override
     public void channelWritabilityChanged(ChannelHandlerContext context) {
       if (!context.channel().isWritable()) {
-        expel();
+        close();
       }
       context.fireChannelWritabilityChanged();
     }
 
     /** From the head of the pipeline, so that neither HTTP/2 nor TLS waits for a good-bye. */
-    private void expel() {
-      strangers.remove(this);
-      if (place != null) {
-        var unused = place.close();
+    private void close() {
+      pending.remove(this);
+      if (handlerContext != null) {
+        var unused = handlerContext.close();
       }
     }
   }

@@ -115,9 +115,9 @@ public final class Restore {
   private BackupHeader writeTo(Path checkpoint, Path scratch) throws IOException {
     // Checking is far quicker than loading, but a pipe can be read only once.
     if (Files.isRegularFile(file)) {
-      read(rows -> heedStop());
+      read(rows -> throwIfStopped());
     }
-    try (Rebuild rebuild = new Rebuild(scratch, disk, this::heedStop)) {
+    try (Rebuild rebuild = new Rebuild(scratch, disk, this::throwIfStopped)) {
       BackupHeader header = read(rows -> add(rows, rebuild));
       long seconds = header.getTakenAt().getSeconds();
       if (!rebuild.finish(checkpoint).equals(new Dump.Totals(header.getQueues(), header.getTasks()))
@@ -125,7 +125,7 @@ public final class Restore {
           || seconds > Instant.MAX.getEpochSecond()) {
         throw new MalformedException("its header does not describe its rows");
       }
-      heedStop();
+      throwIfStopped();
       return header;
     }
   }
@@ -148,7 +148,7 @@ public final class Restore {
     }
   }
 
-  private void heedStop() {
+  private void throwIfStopped() {
     if (stopped.getAsBoolean()) {
       throw refusal("stopped by a signal");
     }
@@ -156,18 +156,18 @@ public final class Restore {
 
   /** The store wraps the system's own words, which are the useful ones. */
   private String reason(Throwable failure) {
-    Throwable first = failure;
-    while (first.getCause() != null) {
-      first = first.getCause();
+    Throwable root = failure;
+    while (root.getCause() != null) {
+      root = root.getCause();
     }
-    if (writeFailed && !(first instanceof IOException)) {
+    if (writeFailed && !(root instanceof IOException)) {
       // Taking back a write that failed, the store may report its own files as damaged.
       return "a write failed, so the disk is full or faulty";
     }
     boolean plain =
-        first instanceof IOException
-            && !(first instanceof FileSystemException named && named.getReason() == null);
-    return plain ? String.valueOf(first.getMessage()) : first.toString();
+        root instanceof IOException
+            && !(root instanceof FileSystemException named && named.getReason() == null);
+    return plain ? String.valueOf(root.getMessage()) : root.toString();
   }
 
   /** A reason may quote a name from the file, which must not move the cursor or begin a line. */

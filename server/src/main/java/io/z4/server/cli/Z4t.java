@@ -6,8 +6,8 @@ import static java.util.Objects.requireNonNullElse;
 
 import io.z4.protocol.Z4Exception;
 import io.z4.protocol.rpc.Credentials;
+import io.z4.server.cli.bench.BenchCommand;
 import io.z4.server.cli.commands.BackupCommand;
-import io.z4.server.cli.commands.BenchCommand;
 import io.z4.server.cli.commands.ClusterCommands;
 import io.z4.server.cli.commands.ConsumeCommand;
 import io.z4.server.cli.commands.PushCommand;
@@ -162,7 +162,7 @@ public final class Z4t {
     @Override
     public void run() {
       Terminal terminal = requireNonNull(z4t).terminal;
-      terminal.say(picocli.AutoComplete.bash("z4t", new CommandLine(new Z4t(terminal))));
+      terminal.println(picocli.AutoComplete.bash("z4t", new CommandLine(new Z4t(terminal))));
     }
   }
 

@@ -19,7 +19,7 @@ import java.util.Locale;
  * of a second to each start. If there is such a file, it counts instead.
  */
 public final class Logging extends ContextAwareBase implements Configurator {
-  private static final class Line extends LayoutBase<ILoggingEvent> {
+  private static final class LineLayout extends LayoutBase<ILoggingEvent> {
     private static final DateTimeFormatter TIME =
         new DateTimeFormatterBuilder().appendInstant(3).toFormatter(Locale.ROOT);
 
@@ -45,7 +45,7 @@ public final class Logging extends ContextAwareBase implements Configurator {
     stderr.setContext(loggers);
     stderr.setTarget("System.err");
     LayoutWrappingEncoder<ILoggingEvent> encoder = new LayoutWrappingEncoder<>();
-    encoder.setLayout(new Line());
+    encoder.setLayout(new LineLayout());
     stderr.setEncoder(encoder);
     stderr.start();
     Logger root = loggers.getLogger(Logger.ROOT_LOGGER_NAME);

@@ -46,10 +46,10 @@ public record PeerSettings(
       throw new StartException("Z4_JOIN needs Z4_PEER_ID; give this peer an id of its own");
     }
     Map<Integer, String> ports = new HashMap<>();
-    int grpcPort = ownPort(variables, "Z4_SERVICE_PORT", 6355, ports);
-    int peerPort = ownPort(variables, "Z4_PEER_PORT", 6356, ports);
-    int sqlPort = ownPort(variables, "Z4_SQL_PORT", 3306, ports);
-    int metricsPort = ownPort(variables, "Z4_METRICS_PORT", 2112, ports);
+    int grpcPort = distinctPort(variables, "Z4_SERVICE_PORT", 6355, ports);
+    int peerPort = distinctPort(variables, "Z4_PEER_PORT", 6356, ports);
+    int sqlPort = distinctPort(variables, "Z4_SQL_PORT", 3306, ports);
+    int metricsPort = distinctPort(variables, "Z4_METRICS_PORT", 2112, ports);
     Endpoint advertised = advertised(variables, peerPort);
     Access access = AccessVariables.read(variables);
     RaftSettings raft =
@@ -115,7 +115,7 @@ public record PeerSettings(
     return warnings;
   }
 
-  private static int ownPort(
+  private static int distinctPort(
       Variables variables, String name, int fallback, Map<Integer, String> taken) {
     int port = variables.port(name, fallback);
     String other = taken.put(port, name);

@@ -57,7 +57,7 @@ public final class Scraper implements AutoCloseable {
   private final Meters meters;
   private final RaftPeer peer;
   private final Replica replica;
-  private final JvmGcMetrics collections = new JvmGcMetrics();
+  private final JvmGcMetrics gcMetrics = new JvmGcMetrics();
   private final MultiGauge tasks;
   private final MultiGauge ages;
   private final MultiGauge pauses;
@@ -95,7 +95,7 @@ public final class Scraper implements AutoCloseable {
     lags = multiGauge("z4.follower.lag.entries", "Committed entries that a follower lacks");
     reachable = multiGauge("z4.follower.reachable", "1 if the leader hears from a follower");
     List.of(
-            collections,
+            gcMetrics,
             new JvmMemoryMetrics(),
             new JvmThreadMetrics(),
             new ProcessorMetrics(),
@@ -187,6 +187,6 @@ public final class Scraper implements AutoCloseable {
 
   @Override
   public void close() {
-    collections.close();
+    gcMetrics.close();
   }
 }

@@ -14,7 +14,6 @@ import io.z4.protocol.Task;
 import io.z4.protocol.TaskReference;
 import io.z4.protocol.rpc.Duplex;
 import io.z4.protocol.rpc.Targets;
-import io.z4.server.cli.commands.BenchCommand;
 import io.z4.server.cli.commands.Connections;
 import io.z4.server.cli.input.TimeParser;
 import java.nio.ByteBuffer;
@@ -34,14 +33,14 @@ public final class BenchRun {
   /** A payload begins with a mark, the run's number, the task's number and the time of its push. */
   public static final int HEADER_BYTES = 24;
 
-  private static final int MARK = 0x7a347462;
+  private static final int MAGIC = 0x7a347462;
   private static final long STALL_MILLIS = 30_000;
 
-  private final BenchCommand plan;
-  private final Connections session;
+  private final BenchCommand options;
+  private final Connections peers;
   private final String queue;
   private final SplittableRandom random = new SplittableRandom();
-  private final int run = random.nextInt();
+  private final int runId = random.nextInt();
   private final Promise<String> report = Promise.promise();
   private final Histogram confirmMicros = new Histogram(3);
   private final Histogram deliveryMicros = new Histogram(3);
@@ -55,23 +54,23 @@ public final class BenchRun {
   private long startNanos;
   private long progressAtLastCheck = -1;
 
-  public BenchRun(BenchCommand plan, Connections session, String queue, long total) {
-    this.plan = plan;
-    this.session = session;
+  public BenchRun(BenchCommand options, Connections peers, String queue, long total) {
+    this.options = options;
+    this.peers = peers;
     this.queue = queue;
     this.total = Math.min(total, Integer.MAX_VALUE);
   }
 
   public Future<String> start() {
-    Vertx vertx = session.context.owner();
-    vertx.setPeriodic(STALL_MILLIS + plan.within.toMillis(), timer -> checkProgress());
+    Vertx vertx = peers.context.owner();
+    vertx.setPeriodic(STALL_MILLIS + options.within.toMillis(), timer -> checkProgress());
     startNanos = System.nanoTime();
-    Future<?> pulling = plan.only == BenchCommand.Part.PUSH ? Future.succeededFuture() : pull();
-    if (plan.only != BenchCommand.Part.PULL) {
+    Future<?> pulling = options.only == BenchCommand.Part.PUSH ? Future.succeededFuture() : pull();
+    if (options.only != BenchCommand.Part.PULL) {
       pulling
           .compose(
               open ->
-                  session.targets.open(
+                  peers.targets.open(
                       QueueGrpcClient.PushStream, Map.of(), (call, answer) -> confirmed(answer)))
           .onFailure(report::tryFail)
           .onSuccess(
@@ -79,7 +78,7 @@ public final class BenchRun {
                 producer = call;
                 call.ended().onFailure(report::tryFail);
                 startNanos = System.nanoTime();
-                if (Double.isFinite(plan.rate)) {
+                if (Double.isFinite(options.rate)) {
                   vertx.setPeriodic(1, timer -> push());
                 }
                 push();
@@ -89,9 +88,9 @@ public final class BenchRun {
   }
 
   private Future<?> pull() {
-    return session
+    return peers
         .targets
-        .open(QueueGrpcClient.Pull, Targets.pulling(queue, plan.window), this::delivered)
+        .open(QueueGrpcClient.Pull, Targets.pulling(queue, options.window), this::delivered)
         .onFailure(report::tryFail)
         .onSuccess(
             call -> {
@@ -103,32 +102,33 @@ public final class BenchRun {
 
   private void push() {
     long elapsedNanos = System.nanoTime() - startNanos;
-    if (plan.time != null && elapsedNanos >= plan.time.toNanos()) {
+    if (options.time != null && elapsedNanos >= options.time.toNanos()) {
       total = pushed;
     }
-    double allowed = Math.min((double) total, 1 + plan.rate * (elapsedNanos + 1) / 1e9);
-    while (pushed + 1 <= allowed && pushed - confirmed < plan.window) {
+    double allowed = Math.min((double) total, 1 + options.rate * (elapsedNanos + 1) / 1e9);
+    while (pushed + 1 <= allowed && pushed - confirmed < options.window) {
       requireNonNull(producer).send(request(pushed++));
     }
     endIfDone();
   }
 
   private PushTaskRequest request(long number) {
-    byte[] payload = new byte[plan.size];
+    byte[] payload = new byte[options.size];
     random.nextBytes(payload);
-    ByteBuffer.wrap(payload).putInt(MARK).putInt(run).putLong(number).putLong(System.nanoTime());
+    ByteBuffer.wrap(payload).putInt(MAGIC).putInt(runId).putLong(number).putLong(System.nanoTime());
     PushTaskRequest.Builder request =
         PushTaskRequest.newBuilder()
-            .setQueue(plan.queues == 1 ? queue : queue + "-" + number % plan.queues)
+            .setQueue(options.queues == 1 ? queue : queue + "-" + number % options.queues)
             .setPayload(UnsafeByteOperations.unsafeWrap(payload));
-    request.setPriority(random.nextInt(plan.priorities));
-    if (plan.groups > 0) {
-      request.setGroupKey(Integer.toString(random.nextInt(plan.groups)));
+    request.setPriority(random.nextInt(options.priorities));
+    if (options.groups > 0) {
+      request.setGroupKey(Integer.toString(random.nextInt(options.groups)));
     }
-    if (!plan.within.isZero()) {
+    if (!options.within.isZero()) {
       request.setScheduleTime(
-          TimeParser.stamp(
-              Instant.now().plus(1 + random.nextLong(plan.within.toMillis()), ChronoUnit.MILLIS)));
+          TimeParser.toTimestamp(
+              Instant.now()
+                  .plus(1 + random.nextLong(options.within.toMillis()), ChronoUnit.MILLIS)));
     }
     return request.build();
   }
@@ -144,7 +144,7 @@ public final class BenchRun {
   }
 
   private void delivered(Duplex<Ack, Task> call, Task task) {
-    if (task.getPayload().size() < HEADER_BYTES || header(task).getInt(0) != MARK) {
+    if (task.getPayload().size() < HEADER_BYTES || header(task).getInt(0) != MAGIC) {
       call.halfClose();
       report.tryFail(
           new IllegalStateException("the queue holds tasks that bench did not push; use another"));
@@ -155,9 +155,9 @@ public final class BenchRun {
             .setReference(TaskReference.newBuilder().setQueue(queue).setTaskId(task.getId()))
             .build());
     ByteBuffer header = header(task);
-    if (plan.only == BenchCommand.Part.PULL) {
+    if (options.only == BenchCommand.Part.PULL) {
       delivered += call.isOpen() ? 1 : 0;
-    } else if (header.getInt(4) == run && !seen.get((int) header.getLong(8))) {
+    } else if (header.getInt(4) == runId && !seen.get((int) header.getLong(8))) {
       seen.set((int) header.getLong(8));
       delivered++;
       deliveryMicros.recordValue(
@@ -167,7 +167,7 @@ public final class BenchRun {
   }
 
   private void endIfDone() {
-    if (plan.only == BenchCommand.Part.PUSH && confirmed == total) {
+    if (options.only == BenchCommand.Part.PUSH && confirmed == total) {
       report.tryComplete(describe());
     } else if (consumer != null && delivered == total && confirmed == pushed) {
       consumer.halfClose();
@@ -194,7 +194,7 @@ public final class BenchRun {
 
   private static long microsLate(Task task) {
     return Math.max(
-        0, ChronoUnit.MICROS.between(TimeParser.of(task.getScheduleTime()), Instant.now()));
+        0, ChronoUnit.MICROS.between(TimeParser.toInstant(task.getScheduleTime()), Instant.now()));
   }
 
   private String describe() {
@@ -203,12 +203,12 @@ public final class BenchRun {
             Locale.ROOT,
             "%d tasks of %d bytes in %.2f s: %.0f tasks/s",
             total,
-            plan.size,
+            options.size,
             seconds,
             total / seconds)
         + percentiles("push to confirm", confirmMicros)
         + percentiles(
-            plan.within.isZero() ? "push to delivery" : "due to delivery", deliveryMicros);
+            options.within.isZero() ? "push to delivery" : "due to delivery", deliveryMicros);
   }
 
   private static String percentiles(String name, Histogram micros) {

@@ -34,22 +34,22 @@ public final class BackupCommand extends Subcommand {
   @Nullable Path file;
 
   @Override
-  void run(Connections session) throws InterruptedException {
+  protected void run(Connections peers) throws InterruptedException {
     Path target = requireNonNull(file);
     if (target.toString().equals("-")) {
-      throw misuse("a backup is checked by reading it back, so it needs a file and not -");
+      throw usageError("a backup is checked by reading it back, so it needs a file and not -");
     }
     BackupHeader header;
     long bytes;
-    try (TemporaryFile draft = new TemporaryFile(target);
+    try (TemporaryFile partial = new TemporaryFile(target);
         ProgressBar bar = new ProgressBar(terminal())) {
-      try (OutputStream out = Files.newOutputStream(draft.path, StandardOpenOption.WRITE)) {
-        bytes = download(session, out, bar);
+      try (OutputStream out = Files.newOutputStream(partial.path, StandardOpenOption.WRITE)) {
+        bytes = download(peers, out, bar);
       }
-      try (InputStream in = Files.newInputStream(draft.path)) {
+      try (InputStream in = Files.newInputStream(partial.path)) {
         header = BackupReader.read(in, rows -> {});
       }
-      draft.publish();
+      partial.publish();
     } catch (Z4Exception e) {
       // Nothing was asked to change, so no outcome is unknown.
       throw new Z4Exception(e.code(), e.getMessage() + "; " + target + " was not written", false);
@@ -66,21 +66,21 @@ public final class BackupCommand extends Subcommand {
   }
 
   /** The call is paused while this thread writes, so the peer sends at the pace of the disk. */
-  private static long download(Connections session, OutputStream out, ProgressBar bar)
+  private static long download(Connections peers, OutputStream out, ProgressBar bar)
       throws IOException, InterruptedException {
     // One chunk, and the end of the call.
     BlockingQueue<Optional<BackupChunk>> arrived = new ArrayBlockingQueue<>(2);
     Duplex<BackupRequest, BackupChunk> call =
-        session.finish(
+        peers.runAndWait(
             () ->
-                session.targets.open(
+                peers.targets.open(
                     BackupGrpcClient.Stream,
                     Map.of(),
                     (from, chunk) -> {
                       from.pause();
                       arrived.add(Optional.of(chunk));
                     }));
-    session.context.runOnContext(
+    peers.context.runOnContext(
         nothing -> {
           call.ended().onComplete(ended -> arrived.add(Optional.empty()));
           call.send(BackupRequest.getDefaultInstance());
@@ -92,7 +92,7 @@ public final class BackupCommand extends Subcommand {
       chunk.getData().writeTo(out);
       bytes += chunk.getData().size();
       bar.show(chunk.getPercent(), ProgressBar.size(bytes));
-      session.context.runOnContext(nothing -> call.resume());
+      peers.context.runOnContext(nothing -> call.resume());
     }
     call.ended().await();
     return bytes;

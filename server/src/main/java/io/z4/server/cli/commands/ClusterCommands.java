@@ -26,9 +26,9 @@ public final class ClusterCommands {
   @Command(name = "info", description = "Show the cluster as one peer sees it, as JSON.")
   public static final class Info extends Subcommand {
     @Override
-    void run(Connections session) {
+    protected void run(Connections peers) {
       ClusterInfo info =
-          session.call(AdminGrpcClient.GetClusterInfo, GetClusterInfoRequest.getDefaultInstance());
+          peers.call(AdminGrpcClient.GetClusterInfo, GetClusterInfoRequest.getDefaultInstance());
       String leaderAddress =
           info.getMembersList().stream()
               .filter(member -> member.getId().equals(info.getLeaderId()))
@@ -46,7 +46,7 @@ public final class ClusterCommands {
               .put(
                   "members",
                   new JsonArray(info.getMembersList().stream().map(Info::describe).toList()));
-      terminal().say(json.encodePrettily().replace("\" : ", "\": "));
+      terminal().println(json.encodePrettily().replace("\" : ", "\": "));
     }
 
     private static JsonObject describe(Server member) {
@@ -71,13 +71,13 @@ public final class ClusterCommands {
   @Command(name = "add-peer", description = "Add the running peer -id at the Raft address -p.")
   public static final class AddPeer extends Subcommand {
     @Override
-    void run(Connections session) {
+    protected void run(Connections peers) {
       var request =
           AddClusterMemberRequest.newBuilder()
               .setMemberId(required(flags().id, "-id ID"))
               .setMemberAddress(required(flags().peerAddress, "-p HOST:PORT"));
-      session.call(AdminGrpcClient.AddClusterMember, request.build(), Connections.LONG_TIME);
-      terminal().say("peer added");
+      peers.call(AdminGrpcClient.AddClusterMember, request.build(), Connections.LONG_TIMEOUT);
+      terminal().println("peer added");
     }
   }
 
@@ -86,10 +86,12 @@ public final class ClusterCommands {
       description = "Check that all members hold the same state at one log entry.")
   public static final class Compare extends Subcommand {
     @Override
-    void run(Connections session) {
+    protected void run(Connections peers) {
       Comparison comparison =
-          session.call(
-              AdminGrpcClient.CompareReplicas, Empty.getDefaultInstance(), Connections.LONG_TIME);
+          peers.call(
+              AdminGrpcClient.CompareReplicas,
+              Empty.getDefaultInstance(),
+              Connections.LONG_TIMEOUT);
       List<ReplicaDigest> replicas = comparison.getReplicasList();
       TextTable table = new TextTable("MEMBER", "DIGEST AT ENTRY " + comparison.getIndex());
       replicas.forEach(
@@ -111,20 +113,20 @@ public final class ClusterCommands {
   @Command(name = "remove-peer", description = "Remove the member -id.")
   public static final class RemovePeer extends Subcommand {
     @Override
-    void run(Connections session) {
+    protected void run(Connections peers) {
       var request =
           RemoveClusterMemberRequest.newBuilder().setMemberId(required(flags().id, "-id ID"));
-      session.call(AdminGrpcClient.RemoveClusterMember, request.build());
-      terminal().say("peer removed");
+      peers.call(AdminGrpcClient.RemoveClusterMember, request.build());
+      terminal().println("peer removed");
     }
   }
 
   @Command(name = "bootstrap", description = "Make a peer that is in no cluster a cluster of one.")
   public static final class Bootstrap extends Subcommand {
     @Override
-    void run(Connections session) {
-      session.call(AdminGrpcClient.BootstrapCluster, Empty.getDefaultInstance());
-      terminal().say("cluster bootstrapped");
+    protected void run(Connections peers) {
+      peers.call(AdminGrpcClient.BootstrapCluster, Empty.getDefaultInstance());
+      terminal().println("cluster bootstrapped");
     }
   }
 
@@ -133,12 +135,12 @@ public final class ClusterCommands {
       description = "Hand leadership to the member -id, or to the one that is furthest along.")
   public static final class TransferLeader extends Subcommand {
     @Override
-    void run(Connections session) {
+    protected void run(Connections peers) {
       var request =
           TransferLeaderRequest.newBuilder()
               .setMemberId(Objects.requireNonNullElse(flags().id, ""));
-      session.call(AdminGrpcClient.TransferLeader, request.build());
-      terminal().say("leadership transferred");
+      peers.call(AdminGrpcClient.TransferLeader, request.build());
+      terminal().println("leadership transferred");
     }
   }
 }

@@ -16,32 +16,32 @@ import java.util.function.Supplier;
 /** The connections of one command. They live on an event loop, for which the command waits. */
 public final class Connections implements AutoCloseable {
   /** Longer than any peer takes to say that it has no leader. */
-  private static final Duration ANSWER_TIME = Duration.ofSeconds(30);
+  private static final Duration TIMEOUT = Duration.ofSeconds(30);
 
   /** For work that grows with a backlog. */
-  static final Duration LONG_TIME = Duration.ofHours(12);
+  static final Duration LONG_TIMEOUT = Duration.ofHours(12);
 
   public final Context context;
   public final Targets targets;
   private final Vertx vertx;
 
   Connections(String addresses, Credentials credentials) {
-    List<HostAndPort> peers = Targets.parse(addresses);
+    List<HostAndPort> parsed = Targets.parse(addresses);
     vertx = Vertx.vertx(Rpc.vertxOptions(1).setUseDaemonThread(true));
     context = vertx.getOrCreateContext();
-    targets = new Targets(Rpc.create(vertx, credentials), peers);
+    targets = new Targets(Rpc.create(vertx, credentials), parsed);
   }
 
   <Q, R> R call(ServiceMethod<R, Q> method, Q request) {
-    return call(method, request, ANSWER_TIME);
+    return call(method, request, TIMEOUT);
   }
 
   <Q, R> R call(ServiceMethod<R, Q> method, Q request, Duration timeout) {
-    return finish(() -> targets.call(method, request, timeout));
+    return runAndWait(() -> targets.call(method, request, timeout));
   }
 
   /** Begins the work on the event loop, and waits for its end. */
-  <T> T finish(Supplier<Future<T>> work) {
+  public <T> T runAndWait(Supplier<Future<T>> work) {
     Promise<Boolean> begun = Promise.promise();
     Future<T> result = begun.future().compose(yes -> work.get());
     context.runOnContext(nothing -> begun.complete(true));

@@ -44,15 +44,15 @@ public final class ConsumeCommand extends Subcommand {
   private volatile boolean stopping;
 
   @Override
-  void run(Connections session) throws InterruptedException {
+  protected void run(Connections peers) throws InterruptedException {
     if (count < 1) {
-      throw misuse("--count must be at least 1");
+      throw usageError("--count must be at least 1");
     }
-    Duplex<Ack, Task> stream = open(session);
+    Duplex<Ack, Task> stream = open(peers);
     Runtime.getRuntime().addShutdownHook(new Thread(this::stop));
     try {
-      while (!printAll(session, stream)) {
-        stream = reopen(session);
+      while (!printAll(peers, stream)) {
+        stream = reopen(peers);
       }
     } finally {
       finished.countDown();
@@ -60,7 +60,7 @@ public final class ConsumeCommand extends Subcommand {
   }
 
   /** Returns false if the stream was lost. */
-  private boolean printAll(Connections session, Duplex<Ack, Task> stream)
+  private boolean printAll(Connections peers, Duplex<Ack, Task> stream)
       throws InterruptedException {
     while (count > 0 && !stopping) {
       Task task = arrived.take().orElse(null);
@@ -69,12 +69,12 @@ public final class ConsumeCommand extends Subcommand {
       }
       TaskReference reference =
           TaskReference.newBuilder().setQueue(task.getQueue()).setTaskId(task.getId()).build();
-      session.context.runOnContext(
+      peers.context.runOnContext(
           nothing -> stream.send(Ack.newBuilder().setReference(reference).build()));
       count--;
     }
     try {
-      session.finish(
+      peers.runAndWait(
           () -> {
             stream.halfClose();
             return stream.ended();
@@ -100,23 +100,23 @@ public final class ConsumeCommand extends Subcommand {
     return !out.checkError();
   }
 
-  private Duplex<Ack, Task> open(Connections session) {
+  private Duplex<Ack, Task> open(Connections peers) {
     Map<String, String> headers =
         Targets.pulling(queueName(), (int) Math.min(count, MAX_IN_FLIGHT));
     arrived.clear();
-    return session.finish(
+    return peers.runAndWait(
         () ->
-            session
+            peers
                 .targets
                 .open(QueueGrpcClient.Pull, headers, (call, task) -> arrived.add(Optional.of(task)))
                 .onSuccess(
                     call -> call.ended().onComplete(ended -> arrived.add(Optional.empty()))));
   }
 
-  private Duplex<Ack, Task> reopen(Connections session) throws InterruptedException {
+  private Duplex<Ack, Task> reopen(Connections peers) throws InterruptedException {
     while (true) {
       try {
-        return open(session);
+        return open(peers);
       } catch (Z4Exception failure) {
         if (failure.code() != Z4Exception.Code.UNAVAILABLE || stopping) {
           throw failure;

@@ -31,7 +31,7 @@ final class FilePush {
   private final TaskLines.@Nullable Format format;
   private final @Nullable Charset encoding;
   private final List<PushTaskRequest> batch = new ArrayList<>();
-  private long batchLine;
+  private long batchFirstLine;
   private int batchBytes;
   private long confirmed;
 
@@ -72,7 +72,7 @@ final class FilePush {
     }
 
     // With a key each, the tasks are stored once even through a failover.
-    String run = "z4t-" + UUID.randomUUID() + "-";
+    String keyPrefix = "z4t-" + UUID.randomUUID() + "-";
     try (Z4Client client =
             Z4Client.connect(flags.targets, Duration.ofSeconds(15), flags.credentials());
         TaskLines lines = new TaskLines(file, encoding, format, defaults);
@@ -80,13 +80,15 @@ final class FilePush {
       for (PushTaskRequest task; (task = lines.next()) != null; ) {
         PushTaskRequest keyed =
             task.getDedupKey().isEmpty()
-                ? task.toBuilder().setDedupKey(run + "%010d".formatted(lines.number())).build()
+                ? task.toBuilder()
+                    .setDedupKey(keyPrefix + "%010d".formatted(lines.number()))
+                    .build()
                 : task;
         if (batch.size() == MAX_BATCH_TASKS
             || batchBytes + keyed.getSerializedSize() > MAX_BATCH_BYTES) {
           pushBatch(client, bar, total);
         }
-        batchLine = batch.isEmpty() ? lines.number() : batchLine;
+        batchFirstLine = batch.isEmpty() ? lines.number() : batchFirstLine;
         batchBytes += keyed.getSerializedSize();
         batch.add(keyed);
       }
@@ -99,9 +101,13 @@ final class FilePush {
     try {
       confirmed += batch.isEmpty() ? 0 : client.pushAll(batch).size();
     } catch (Z4Exception e) {
-      String doubt = e.isOutcomeUnknown() ? "perhaps the next " + batch.size() : "no others";
+      String rest = e.isOutcomeUnknown() ? "perhaps the next " + batch.size() : "no others";
       throw new IllegalStateException(
-          e.getMessage() + "; the lines before line " + batchLine + " were pushed, and " + doubt,
+          e.getMessage()
+              + "; the lines before line "
+              + batchFirstLine
+              + " were pushed, and "
+              + rest,
           e);
     }
     batch.clear();

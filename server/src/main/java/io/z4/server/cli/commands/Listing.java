@@ -21,7 +21,7 @@ final class Listing {
 
   void add(Message item, Object... cells) {
     if (flags.json) {
-      flags.terminal.say(CommandJson.whole(item).encode());
+      flags.terminal.println(CommandJson.whole(item).encode());
     } else {
       table.add(cells);
       empty = false;
@@ -31,7 +31,7 @@ final class Listing {
   /** Returns whether there is another page, and still a reader for it. */
   boolean endPage(String nextToken) {
     if (!flags.json && !(empty && printed)) {
-      flags.terminal.say((printed ? "\n" : "") + table);
+      flags.terminal.println((printed ? "\n" : "") + table);
     }
     table = new TextTable(headings);
     empty = true;

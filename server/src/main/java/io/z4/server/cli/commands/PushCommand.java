@@ -57,20 +57,20 @@ public final class PushCommand extends Subcommand {
   @Nullable Charset encoding;
 
   @Override
-  void run(Connections session) throws IOException {
+  protected void run(Connections peers) throws IOException {
     PushTaskRequest.Builder push =
         task.task(file == null ? queueName() : Objects.requireNonNullElse(flags().queue, ""));
     when.applyTo(push);
     if (file == null) {
       PushTaskResponse answer =
-          session.call(
+          peers.call(
               QueueGrpcClient.Push,
               push.setDedupKey(dedupKey)
                   .setPayload(task.payload(payload, terminal().in()))
                   .build());
       show(answer, answer.getTask().getId());
     } else if (payload != null || task.payloadFile != null || !dedupKey.isEmpty()) {
-      throw misuse("--file goes with no payload and no --dedup-key");
+      throw usageError("--file goes with no payload and no --dedup-key");
     } else {
       long tasks = new FilePush(flags(), push.build(), format, encoding).run(file);
       show(Count.newBuilder().setCount(tasks).build(), tasks + " pushed");

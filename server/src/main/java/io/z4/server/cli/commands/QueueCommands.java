@@ -36,12 +36,12 @@ public final class QueueCommands {
   @Command(name = "queues", description = "List the queues, with their counts.")
   public static final class Queues extends Subcommand {
     @Override
-    void run(Connections session) {
+    protected void run(Connections peers) {
       Listing listing =
           new Listing(flags(), "QUEUE", "READY", "SCHEDULED", "LEASED", "DEAD", "PAUSED");
       ListQueuesRequest.Builder request = ListQueuesRequest.newBuilder();
       do {
-        QueueList page = session.call(AdminGrpcClient.ListQueues, request.build());
+        QueueList page = peers.call(AdminGrpcClient.ListQueues, request.build());
         for (QueueStats queue : page.getQueuesList()) {
           listing.add(
               queue,
@@ -58,22 +58,22 @@ public final class QueueCommands {
   }
 
   /** A command for one queue. */
-  abstract static class OfOneQueue extends Subcommand {
+  abstract static class QueueSubcommand extends Subcommand {
     @Parameters(
         arity = "0..1",
         paramLabel = "QUEUE",
         description = "The queue, unless -q names it.")
-    @Nullable String named;
+    @Nullable String argument;
 
     final String name() {
-      if (named != null && flags().queue != null && !named.equals(flags().queue)) {
-        throw misuse("two queues are named: " + named + " and " + flags().queue);
+      if (argument != null && flags().queue != null && !argument.equals(flags().queue)) {
+        throw usageError("two queues are named: " + argument + " and " + flags().queue);
       }
-      return named == null ? queueName() : named;
+      return argument == null ? queueName() : argument;
     }
 
-    final QueueConfig update(Connections session, QueueConfig.Builder changes) {
-      return session.call(
+    final QueueConfig update(Connections peers, QueueConfig.Builder changes) {
+      return peers.call(
           AdminGrpcClient.UpdateQueue,
           UpdateQueueRequest.newBuilder().setQueue(changes.setId(name())).build());
     }
@@ -87,11 +87,11 @@ public final class QueueCommands {
   }
 
   @Command(name = "show", description = "Show its settings and counts.")
-  static final class Show extends OfOneQueue {
+  static final class Show extends QueueSubcommand {
     @Override
-    void run(Connections session) {
+    protected void run(Connections peers) {
       QueueStats stats =
-          session.call(
+          peers.call(
               AdminGrpcClient.GetQueueStats, GetQueueRequest.newBuilder().setQueue(name()).build());
       show(
           stats,
@@ -107,13 +107,13 @@ public final class QueueCommands {
   @Command(
       name = "set",
       description = "Change the settings that are given. 0 switches a limit off.")
-  static final class Configure extends OfOneQueue {
+  static final class Configure extends QueueSubcommand {
     private final QueueConfig.Builder changes = QueueConfig.newBuilder();
 
     @Option(names = "--ack-deadline", paramLabel = "TIME", description = "How long a lease lasts.")
     void ackDeadline(Duration time) {
       if (time.isZero()) {
-        throw misuse("--ack-deadline must be at least 1s");
+        throw usageError("--ack-deadline must be at least 1s");
       }
       changes.setAckDeadlineSeconds(seconds(time));
     }
@@ -164,67 +164,67 @@ public final class QueueCommands {
 
     private int seconds(Duration time) {
       if (TimeParser.seconds(time) > Integer.MAX_VALUE) {
-        throw misuse("the time must be at most " + Integer.MAX_VALUE + " seconds");
+        throw usageError("the time must be at most " + Integer.MAX_VALUE + " seconds");
       }
       return (int) TimeParser.seconds(time);
     }
 
     @Override
-    void run(Connections session) {
+    protected void run(Connections peers) {
       if (changes.getAllFields().isEmpty()) {
-        throw misuse("queue set needs a setting");
+        throw usageError("queue set needs a setting");
       }
-      QueueConfig config = update(session, changes);
+      QueueConfig config = update(peers, changes);
       show(config, settings(config).toString());
     }
   }
 
   @Command(name = "pause", description = "Deliver nothing, and go on taking pushes.")
-  static final class Pause extends OfOneQueue {
+  static final class Pause extends QueueSubcommand {
     @Override
-    void run(Connections session) {
-      show(update(session, QueueConfig.newBuilder().setPaused(true)), "queue paused");
+    protected void run(Connections peers) {
+      show(update(peers, QueueConfig.newBuilder().setPaused(true)), "queue paused");
     }
   }
 
   @Command(name = "resume", description = "Deliver again.")
-  static final class Resume extends OfOneQueue {
+  static final class Resume extends QueueSubcommand {
     @Override
-    void run(Connections session) {
-      show(update(session, QueueConfig.newBuilder().setPaused(false)), "queue resumed");
+    protected void run(Connections peers) {
+      show(update(peers, QueueConfig.newBuilder().setPaused(false)), "queue resumed");
     }
   }
 
   @Command(name = "purge", description = "Remove its tasks.")
-  static final class Purge extends OfOneQueue {
+  static final class Purge extends QueueSubcommand {
     @Option(names = "--state", description = "Only those that are ${COMPLETION-CANDIDATES}.")
     @Nullable StateFlag state;
 
     @Override
-    void run(Connections session) throws IOException {
+    protected void run(Connections peers) throws IOException {
       confirm("Remove all " + (state == null ? "" : state + " ") + "tasks of " + name() + "?");
       Count count =
-          session.call(
+          peers.call(
               AdminGrpcClient.PurgeQueue,
               PurgeQueueRequest.newBuilder()
                   .setQueue(name())
                   .setState(StateFlag.orAll(state))
                   .build(),
-              Connections.LONG_TIME);
+              Connections.LONG_TIMEOUT);
       show(count, count.getCount() + " purged");
     }
   }
 
   @Command(name = "delete", description = "Remove it, with its tasks and settings.")
-  static final class Delete extends OfOneQueue {
+  static final class Delete extends QueueSubcommand {
     @Override
-    void run(Connections session) throws IOException {
+    protected void run(Connections peers) throws IOException {
       confirm("Delete the queue " + name() + " and all its tasks?");
       Count count =
-          session.call(
+          peers.call(
               AdminGrpcClient.DeleteQueue,
               DeleteQueueRequest.newBuilder().setQueue(name()).build(),
-              Connections.LONG_TIME);
+              Connections.LONG_TIMEOUT);
       show(count, "queue deleted; tasks removed: " + count.getCount());
     }
   }

@@ -50,7 +50,7 @@ public final class ScheduleCommands {
     return schedule.getPaused()
         ? "paused"
         : schedule.getNextTimesList().stream()
-            .map(time -> inZone(TimeParser.of(time), schedule))
+            .map(time -> inZone(TimeParser.toInstant(time), schedule))
             .collect(Collectors.joining(", "));
   }
 
@@ -60,7 +60,7 @@ public final class ScheduleCommands {
   }
 
   /** A command for one schedule. */
-  abstract static class OfOneSchedule extends Subcommand {
+  abstract static class ScheduleSubcommand extends Subcommand {
     @Parameters(index = "0", paramLabel = "NAME", description = "The schedule.")
     String name = "";
 
@@ -78,9 +78,9 @@ public final class ScheduleCommands {
               .toString());
     }
 
-    final void setPaused(Connections session, boolean paused) {
+    final void setPaused(Connections peers, boolean paused) {
       show(
-          session.call(
+          peers.call(
               AdminGrpcClient.PauseSchedule,
               PauseScheduleRequest.newBuilder().setName(name).setPaused(paused).build()));
     }
@@ -91,8 +91,8 @@ public final class ScheduleCommands {
       aliases = "create",
       description =
           "Create or replace a schedule that pushes to the queue -q, and show its next firings.")
-  static final class Put extends OfOneSchedule {
-    enum Missed {
+  static final class Put extends ScheduleSubcommand {
+    enum CatchUpFlag {
       ONE,
       ALL,
       NONE
@@ -121,7 +121,7 @@ public final class ScheduleCommands {
         names = "--catch-up",
         paramLabel = "one|all|none",
         description = "Tasks for the firings that a downtime missed (default: one).")
-    Missed catchUp = Missed.ONE;
+    CatchUpFlag catchUp = CatchUpFlag.ONE;
 
     @Option(
         names = "--catch-up-limit",
@@ -132,7 +132,7 @@ public final class ScheduleCommands {
     @Option(
         names = "--skip-if-unfinished",
         description = "Skip a firing while the previous task is unfinished.")
-    boolean skips;
+    boolean skipIfUnfinished;
 
     @Option(names = "--paused", description = "Do not fire until it is resumed.")
     boolean paused;
@@ -140,7 +140,7 @@ public final class ScheduleCommands {
     @Mixin TaskFlags task = new TaskFlags();
 
     @Override
-    void run(Connections session) throws IOException {
+    protected void run(Connections peers) throws IOException {
       Schedule.Builder schedule =
           Schedule.newBuilder()
               .setName(name)
@@ -153,27 +153,27 @@ public final class ScheduleCommands {
               .setTimeZone(zone)
               .setCatchUp(CatchUp.valueOf("CATCH_UP_" + catchUp.name()))
               .setCatchUpLimit(catchUpLimit)
-              .setSkipIfUnfinished(skips)
+              .setSkipIfUnfinished(skipIfUnfinished)
               .setPaused(paused);
       if (cron != null && every == null) {
         schedule.setCron(cron);
       } else if (cron == null && every != null) {
         schedule.setIntervalMillis(every.toMillis());
       } else {
-        throw misuse("a schedule needs either --cron or --every");
+        throw usageError("a schedule needs either --cron or --every");
       }
-      show(session.call(AdminGrpcClient.PutSchedule, schedule.build()));
+      show(peers.call(AdminGrpcClient.PutSchedule, schedule.build()));
     }
   }
 
   @Command(name = "list", description = "List the schedules.")
   static final class ListAll extends Subcommand {
     @Override
-    void run(Connections session) {
+    protected void run(Connections peers) {
       Listing listing = new Listing(flags(), "SCHEDULE", "QUEUE", "TIMING", "LAST", "NEXT");
       ListSchedulesRequest.Builder request = ListSchedulesRequest.newBuilder();
       do {
-        ScheduleList page = session.call(AdminGrpcClient.ListSchedules, request.build());
+        ScheduleList page = peers.call(AdminGrpcClient.ListSchedules, request.build());
         for (Schedule schedule : page.getSchedulesList()) {
           listing.add(
               schedule,
@@ -181,7 +181,7 @@ public final class ScheduleCommands {
               schedule.getTask().getQueue(),
               timing(schedule),
               schedule.hasLastTime()
-                  ? inZone(TimeParser.of(schedule.getLastTime()), schedule)
+                  ? inZone(TimeParser.toInstant(schedule.getLastTime()), schedule)
                   : "never",
               next(schedule));
         }
@@ -191,36 +191,36 @@ public final class ScheduleCommands {
   }
 
   @Command(name = "pause", description = "Stop a schedule from firing.")
-  static final class Pause extends OfOneSchedule {
+  static final class Pause extends ScheduleSubcommand {
     @Override
-    void run(Connections session) {
-      setPaused(session, true);
+    protected void run(Connections peers) {
+      setPaused(peers, true);
     }
   }
 
   @Command(name = "resume", description = "Let it fire again.")
-  static final class Resume extends OfOneSchedule {
+  static final class Resume extends ScheduleSubcommand {
     @Override
-    void run(Connections session) {
-      setPaused(session, false);
+    protected void run(Connections peers) {
+      setPaused(peers, false);
     }
   }
 
   @Command(name = "run", description = "Push its task now, and print the task's id.")
-  static final class Run extends OfOneSchedule {
+  static final class Run extends ScheduleSubcommand {
     @Override
-    void run(Connections session) {
-      Schedule schedule = session.call(AdminGrpcClient.RunSchedule, reference());
+    protected void run(Connections peers) {
+      Schedule schedule = peers.call(AdminGrpcClient.RunSchedule, reference());
       show(schedule, schedule.getLastTaskId());
     }
   }
 
   @Command(name = "delete", description = "Delete a schedule. Its tasks stay.")
-  static final class Delete extends OfOneSchedule {
+  static final class Delete extends ScheduleSubcommand {
     @Override
-    void run(Connections session) throws IOException {
+    protected void run(Connections peers) throws IOException {
       confirm("Delete the schedule " + name + "?");
-      session.call(AdminGrpcClient.DeleteSchedule, reference());
+      peers.call(AdminGrpcClient.DeleteSchedule, reference());
       show(reference(), "schedule deleted");
     }
   }

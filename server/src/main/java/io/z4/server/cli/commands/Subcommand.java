@@ -17,24 +17,24 @@ import picocli.CommandLine.Model.CommandSpec;
 import picocli.CommandLine.Spec;
 
 /** A command that talks to the cluster. */
-abstract class Subcommand implements Callable<Integer> {
+public abstract class Subcommand implements Callable<Integer> {
   @Spec @Nullable CommandSpec spec;
 
-  abstract void run(Connections session) throws IOException, InterruptedException;
+  protected abstract void run(Connections peers) throws IOException, InterruptedException;
 
   @Override
   public final Integer call() throws IOException, InterruptedException {
-    try (Connections session = new Connections(flags().targets, flags().credentials())) {
-      run(session);
+    try (Connections peers = new Connections(flags().targets, flags().credentials())) {
+      run(peers);
       return 0;
     }
   }
 
-  final Z4t flags() {
+  public final Z4t flags() {
     return (Z4t) requireNonNull(spec).root().userObject();
   }
 
-  final Terminal terminal() {
+  public final Terminal terminal() {
     return flags().terminal;
   }
 
@@ -44,7 +44,7 @@ abstract class Subcommand implements Callable<Integer> {
 
   /** Prints the message as JSON if that was asked for, and else the text. */
   final void show(Message message, String text) {
-    terminal().say(flags().json ? CommandJson.whole(message).encode() : text);
+    terminal().println(flags().json ? CommandJson.whole(message).encode() : text);
   }
 
   /** Returns only if the user agrees. */
@@ -52,7 +52,7 @@ abstract class Subcommand implements Callable<Integer> {
     if (flags().yes) {
       return;
     } else if (!terminal().isInteractive()) {
-      throw misuse("this destroys data, and there is no terminal to ask on: add --yes");
+      throw usageError("this destroys data, and there is no terminal to ask on: add --yes");
     }
     terminal().err().print(Terminal.printable(question) + " [y/N] ");
     String answer = new BufferedReader(new InputStreamReader(terminal().in(), UTF_8)).readLine();
@@ -63,12 +63,12 @@ abstract class Subcommand implements Callable<Integer> {
 
   final String required(@Nullable String value, String flag) {
     if (value == null) {
-      throw misuse(requireNonNull(spec).name() + " needs " + flag);
+      throw usageError(requireNonNull(spec).name() + " needs " + flag);
     }
     return value;
   }
 
-  final RuntimeException misuse(String message) {
+  public final RuntimeException usageError(String message) {
     return new CommandLine.ParameterException(requireNonNull(spec).commandLine(), message);
   }
 }

@@ -40,13 +40,14 @@ public final class TaskCommands {
   }
 
   private static Instant due(Task task) {
-    return TimeParser.of(task.hasScheduleTime() ? task.getScheduleTime() : task.getCreatedAt());
+    return TimeParser.toInstant(
+        task.hasScheduleTime() ? task.getScheduleTime() : task.getCreatedAt());
   }
 
   private static void list(
-      Subcommand command, Connections session, ListTasksRequest.Builder request, long limit) {
+      Subcommand command, Connections peers, ListTasksRequest.Builder request, long limit) {
     if (limit < 1) {
-      throw command.misuse("--count must be at least 1");
+      throw command.usageError("--count must be at least 1");
     }
     Listing listing =
         new Listing(
@@ -54,7 +55,7 @@ public final class TaskCommands {
     long left = limit;
     do {
       TaskList page =
-          session.call(
+          peers.call(
               QueueGrpcClient.ListTasks,
               request
                   .setQueue(command.queueName())
@@ -85,8 +86,8 @@ public final class TaskCommands {
     int count = 10;
 
     @Override
-    void run(Connections session) {
-      list(this, session, ListTasksRequest.newBuilder().setPeek(true), count);
+    protected void run(Connections peers) {
+      list(this, peers, ListTasksRequest.newBuilder().setPeek(true), count);
     }
   }
 
@@ -102,13 +103,13 @@ public final class TaskCommands {
     long count = Long.MAX_VALUE;
 
     @Override
-    void run(Connections session) {
-      list(this, session, ListTasksRequest.newBuilder().setState(StateFlag.orAll(state)), count);
+    protected void run(Connections peers) {
+      list(this, peers, ListTasksRequest.newBuilder().setState(StateFlag.orAll(state)), count);
     }
   }
 
   /** A command for one task. */
-  abstract static class OfOneTask extends Subcommand {
+  abstract static class TaskSubcommand extends Subcommand {
     @Parameters(arity = "0..1", paramLabel = "ID", description = "The task's id.")
     @Nullable String taskId;
 
@@ -128,7 +129,7 @@ public final class TaskCommands {
           new TextTable("id", task.getId())
               .add("queue", task.getQueue())
               .add("state", CommandJson.word(task.getState()))
-              .add("created", TimeParser.of(task.getCreatedAt()))
+              .add("created", TimeParser.toInstant(task.getCreatedAt()))
               .add("due", due(task))
               .add("attempt", task.getAttempt())
               .add("last error", task.getLastError())
@@ -141,22 +142,22 @@ public final class TaskCommands {
   }
 
   @Command(name = "get", description = "Show a task of the queue -q.")
-  public static final class Get extends OfOneTask {
+  public static final class Get extends TaskSubcommand {
     @Override
-    void run(Connections session) {
+    protected void run(Connections peers) {
       show(
-          session.call(
+          peers.call(
               QueueGrpcClient.Get, GetTaskRequest.newBuilder().setReference(reference()).build()));
     }
   }
 
   @Command(name = "delete", description = "Delete a task of the queue -q.")
-  public static final class Delete extends OfOneTask {
+  public static final class Delete extends TaskSubcommand {
     @Override
-    void run(Connections session) throws IOException {
+    protected void run(Connections peers) throws IOException {
       TaskReference reference = reference();
       confirm("Delete the task " + reference.getTaskId() + "?");
-      session.call(
+      peers.call(
           QueueGrpcClient.Delete, DeleteTaskRequest.newBuilder().setReference(reference).build());
       show(reference, "task deleted");
     }
@@ -165,35 +166,35 @@ public final class TaskCommands {
   @Command(
       name = "reschedule",
       description = "Give a task of the queue -q another time; now, unless one is given.")
-  public static final class Reschedule extends OfOneTask {
+  public static final class Reschedule extends TaskSubcommand {
     @ArgGroup DueTimeFlags when = new DueTimeFlags();
 
     @Override
-    void run(Connections session) {
+    protected void run(Connections peers) {
       RescheduleRequest.Builder request = RescheduleRequest.newBuilder().setReference(reference());
       Instant time = when.in == null ? when.at : Instant.now().plus(when.in);
       if (time != null) {
-        request.setScheduleTime(TimeParser.stamp(time));
+        request.setScheduleTime(TimeParser.toTimestamp(time));
       }
-      show(session.call(QueueGrpcClient.Reschedule, request.build()));
+      show(peers.call(QueueGrpcClient.Reschedule, request.build()));
     }
   }
 
   @Command(
       name = "redrive",
       description = "Make a dead task of the queue -q ready again; without an id, all of them.")
-  public static final class Redrive extends OfOneTask {
+  public static final class Redrive extends TaskSubcommand {
     @Override
-    void run(Connections session) {
+    protected void run(Connections peers) {
       if ("".equals(givenId())) {
-        throw misuse("the id is empty; leave it out to redrive all");
+        throw usageError("the id is empty; leave it out to redrive all");
       }
       RedriveRequest request =
           RedriveRequest.newBuilder()
               .setQueue(queueName())
               .setTaskId(Objects.requireNonNullElse(givenId(), ""))
               .build();
-      Count count = session.call(AdminGrpcClient.Redrive, request, Connections.LONG_TIME);
+      Count count = peers.call(AdminGrpcClient.Redrive, request, Connections.LONG_TIMEOUT);
       if (givenId() != null && count.getCount() == 0) {
         throw new IllegalStateException("the queue has no dead task with that id");
       }

@@ -59,21 +59,21 @@ public final class WorkCommand extends Subcommand {
   private final CompletableFuture<Worker> worker = new CompletableFuture<>();
 
   @Override
-  void run(Connections session) {
+  protected void run(Connections peers) {
     if (concurrency < 1 || concurrency > 1000 || count < 1) {
-      throw misuse("--concurrency must be from 1 to 1000, and --count at least 1");
+      throw usageError("--concurrency must be from 1 to 1000, and --count at least 1");
     }
     String program = command.get(0);
-    Stream<Path> places =
+    Stream<Path> candidates =
         program.contains("/")
             ? Stream.of(Path.of(program))
             : Arrays.stream(System.getenv().getOrDefault("PATH", "").split(":", -1))
                 .map(folder -> Path.of(folder, program));
-    if (places.noneMatch(place -> Files.isRegularFile(place) && Files.isExecutable(place))) {
+    if (candidates.noneMatch(path -> Files.isRegularFile(path) && Files.isExecutable(path))) {
       throw new IllegalArgumentException(program + " is not a program that can be run");
     }
     // A wrong address or queue name is an error now; later outages are waited out.
-    session.call(
+    peers.call(
         AdminGrpcClient.GetQueue, GetQueueRequest.newBuilder().setQueue(queueName()).build());
     try (Z4Client client = Z4Client.connect(flags().targets, flags().credentials())) {
       worker.complete(client.worker(queueName(), concurrency, this::handle));
@@ -107,8 +107,8 @@ public final class WorkCommand extends Subcommand {
                 "Z4_ATTEMPT",
                 "" + task.getAttempt()));
     Process process = builder.start();
-    AtomicReference<String> lastWords = new AtomicReference<>("");
-    Thread errors = new Thread(() -> passOn(process.getErrorStream(), lastWords));
+    AtomicReference<String> errorTail = new AtomicReference<>("");
+    Thread errors = new Thread(() -> copyErrors(process.getErrorStream(), errorTail));
     errors.setDaemon(true);
     errors.start();
     try (OutputStream in = process.getOutputStream()) {
@@ -119,12 +119,13 @@ public final class WorkCommand extends Subcommand {
     int status = process.waitFor();
     errors.join(ERROR_WAIT_MILLIS);
     if (status != 0) {
-      String words = requireNonNull(lastWords.get()).strip();
-      throw new IOException("exit status " + status + (words.isEmpty() ? "" : ": " + words));
+      String errorText = requireNonNull(errorTail.get()).strip();
+      throw new IOException(
+          "exit status " + status + (errorText.isEmpty() ? "" : ": " + errorText));
     }
   }
 
-  private void passOn(InputStream errors, AtomicReference<String> tail) {
+  private void copyErrors(InputStream errors, AtomicReference<String> tail) {
     byte[] bytes = new byte[8192];
     try (errors) {
       for (int read; (read = errors.read(bytes)) > 0; ) {

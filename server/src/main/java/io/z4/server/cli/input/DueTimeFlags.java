@@ -19,7 +19,7 @@ public final class DueTimeFlags {
 
   public void applyTo(PushTaskRequest.Builder push) {
     if (at != null) {
-      push.setScheduleTime(TimeParser.stamp(at));
+      push.setScheduleTime(TimeParser.toTimestamp(at));
     } else if (in != null) {
       push.setDelayMillis(in.toMillis());
     }

@@ -55,7 +55,7 @@ public final class TaskLines implements Closeable {
       new JsonFactory().enable(JsonParser.Feature.STRICT_DUPLICATE_DETECTION);
   private final TextLines lines;
   private final PushTaskRequest defaults;
-  private final boolean guesses;
+  private final boolean detectsFormat;
   private @Nullable Format format;
 
   public TaskLines(
@@ -64,7 +64,7 @@ public final class TaskLines implements Closeable {
     lines = new TextLines(file, encoding);
     this.format = format;
     this.defaults = defaults;
-    guesses = format == null;
+    detectsFormat = format == null;
   }
 
   public long number() {
@@ -77,17 +77,17 @@ public final class TaskLines implements Closeable {
       String line = lines.next();
       return line == null ? null : checked(task(line).build());
     } catch (JsonProcessingException e) {
-      throw bad(
+      throw badLine(
           "it is not JSON (" + e.getOriginalMessage() + "); for plain text, add --format lines");
     } catch (IllegalArgumentException
         | ArithmeticException
         | DateTimeException
         | CommandLine.TypeConversionException e) {
-      throw bad(String.valueOf(e.getMessage()));
+      throw badLine(String.valueOf(e.getMessage()));
     }
   }
 
-  private IllegalArgumentException bad(String reason) {
+  private IllegalArgumentException badLine(String reason) {
     return new IllegalArgumentException(
         "line " + lines.number() + ": " + TextTable.shortened(reason, 300));
   }
@@ -108,7 +108,7 @@ public final class TaskLines implements Closeable {
   private PushTaskRequest.Builder task(String line) throws IOException {
     PushTaskRequest.Builder task = defaults.toBuilder();
     if (format == Format.LINES || (format == null && !line.stripLeading().startsWith("{"))) {
-      if (guesses && JSON_START.matcher(line).lookingAt()) {
+      if (detectsFormat && JSON_START.matcher(line).lookingAt()) {
         throw new IllegalArgumentException(
             "it looks like JSON, but the file does not start with a JSON object; write one object"
                 + " a line and nothing around them, or add --format lines");
@@ -118,12 +118,12 @@ public final class TaskLines implements Closeable {
     }
     Map<String, Value> fields = fields(line);
     // What z4t itself prints has a payload in base64, or none if that is empty.
-    boolean printed = fields.keySet().containsAll(Set.of("id", "queue", "created_at"));
-    boolean describes =
-        printed || fields.containsKey("payload") || fields.containsKey("payload_base64");
+    boolean printedByZ4t = fields.keySet().containsAll(Set.of("id", "queue", "created_at"));
+    boolean describesTask =
+        printedByZ4t || fields.containsKey("payload") || fields.containsKey("payload_base64");
     if (format == null) {
-      format = describes ? Format.TASKS : Format.JSON;
-    } else if (format == Format.JSON && describes && guesses) {
+      format = describesTask ? Format.TASKS : Format.JSON;
+    } else if (format == Format.JSON && describesTask && detectsFormat) {
       throw new IllegalArgumentException(
           "it has a payload field, and the first line has none; add --format tasks or --format"
               + " json");
@@ -139,11 +139,11 @@ public final class TaskLines implements Closeable {
     }
 
     for (Map.Entry<String, Value> field : fields.entrySet()) {
-      if (!printed
+      if (!printedByZ4t
           || !field.getKey().matches("id|created_at|last_retry|attempt|lease|state|last_error")) {
         set(
             task,
-            printed && field.getKey().equals("payload") ? "payload_base64" : field.getKey(),
+            printedByZ4t && field.getKey().equals("payload") ? "payload_base64" : field.getKey(),
             field.getValue());
       }
     }
@@ -160,15 +160,15 @@ public final class TaskLines implements Closeable {
       case "metadata" -> fields(text).forEach((key, item) -> task.putMetadata(key, item.text));
       case "at", "schedule_time" ->
           task.setScheduleTime(
-              TimeParser.stamp(
+              TimeParser.toTimestamp(
                   value.kind == JsonToken.START_OBJECT
                       ? time(fields(text))
                       : TimeParser.instant(text)));
       case "in" -> task.setDelayMillis(TimeParser.duration(text).toMillis());
-      case "tts_seconds" -> task.setTtsSeconds(whole(name, text));
-      case "delay_millis" -> task.setDelayMillis(whole(name, text));
-      case "ttl_seconds" -> task.setTtlSeconds(whole(name, text));
-      case "priority" -> task.setPriority(Math.toIntExact(whole(name, text)));
+      case "tts_seconds" -> task.setTtsSeconds(wholeNumber(name, text));
+      case "delay_millis" -> task.setDelayMillis(wholeNumber(name, text));
+      case "ttl_seconds" -> task.setTtlSeconds(wholeNumber(name, text));
+      case "priority" -> task.setPriority(Math.toIntExact(wholeNumber(name, text)));
       case "dedup_key" -> task.setDedupKey(text);
       case "group_key" -> task.setGroupKey(text);
       default ->
@@ -183,11 +183,11 @@ public final class TaskLines implements Closeable {
     }
     Value zero = new Value("0", JsonToken.VALUE_NUMBER_INT);
     return Instant.ofEpochSecond(
-        whole("seconds", parts.getOrDefault("seconds", zero).text),
-        whole("nanos", parts.getOrDefault("nanos", zero).text));
+        wholeNumber("seconds", parts.getOrDefault("seconds", zero).text),
+        wholeNumber("nanos", parts.getOrDefault("nanos", zero).text));
   }
 
-  private static long whole(String name, String text) {
+  private static long wholeNumber(String name, String text) {
     try {
       return new BigDecimal(text.strip()).longValueExact();
     } catch (NumberFormatException | ArithmeticException e) {

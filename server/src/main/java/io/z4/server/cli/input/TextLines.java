@@ -91,11 +91,11 @@ final class TextLines implements Closeable {
     number++;
     while (position < filled || fill()) {
       char next = buffer[position++];
-      boolean secondHalf = afterReturn && next == '\n';
+      boolean endOfCrLf = afterReturn && next == '\n';
       afterReturn = next == '\r';
-      if (!secondHalf && (next == '\r' || next == '\n')) {
+      if (!endOfCrLf && (next == '\r' || next == '\n')) {
         return line.toString();
-      } else if (!secondHalf && line.append(next).length() > MAX_LINE_CHARS) {
+      } else if (!endOfCrLf && line.append(next).length() > MAX_LINE_CHARS) {
         throw new IllegalArgumentException("it has over " + MAX_LINE_CHARS + " characters");
       }
     }

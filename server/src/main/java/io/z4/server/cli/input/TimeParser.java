@@ -107,14 +107,14 @@ public final class TimeParser {
     return time.plusMillis(999).toSeconds();
   }
 
-  public static Timestamp stamp(Instant time) {
+  public static Timestamp toTimestamp(Instant time) {
     return Timestamp.newBuilder()
         .setSeconds(time.getEpochSecond())
         .setNanos(time.getNano())
         .build();
   }
 
-  public static Instant of(Timestamp time) {
+  public static Instant toInstant(Timestamp time) {
     return Instant.ofEpochSecond(time.getSeconds(), time.getNanos());
   }
 }

@@ -44,8 +44,8 @@ public final class TemporaryFile implements Closeable {
     Files.deleteIfExists(path);
   }
 
-  private static void sync(Path any) throws IOException {
-    try (FileChannel channel = FileChannel.open(any, StandardOpenOption.READ)) {
+  private static void sync(Path fileOrFolder) throws IOException {
+    try (FileChannel channel = FileChannel.open(fileOrFolder, StandardOpenOption.READ)) {
       channel.force(true);
     }
   }

@@ -24,7 +24,7 @@ public record Terminal(InputStream in, PrintStream out, PrintStream err, boolean
         System.console() != null);
   }
 
-  public void say(String line) {
+  public void println(String line) {
     out.println(line);
     out.flush();
   }

@@ -11,8 +11,8 @@ import org.slf4j.LoggerFactory;
  * A value that is made from files, and made again when they change. While they are bad, the last
  * good value stays. Any thread may get it, and one thread refreshes it.
  */
-final class Reloading<T> {
-  private static final Logger LOG = LoggerFactory.getLogger(Reloading.class);
+final class FileBackedValue<T> {
+  private static final Logger LOG = LoggerFactory.getLogger(FileBackedValue.class);
 
   private final List<SettingFile> files;
   private final Function<List<String>, T> parse;
@@ -22,7 +22,7 @@ final class Reloading<T> {
   private boolean reported;
 
   /** {@code parse} throws {@link StartException} for bad contents, and then so does this. */
-  Reloading(List<SettingFile> files, Function<List<String>, T> parse) {
+  FileBackedValue(List<SettingFile> files, Function<List<String>, T> parse) {
     this.files = files;
     this.parse = parse;
     texts = read(files);
@@ -44,11 +44,11 @@ final class Reloading<T> {
       problem = null;
     } catch (StartException e) {
       // Files are replaced one at a time, so a problem counts only once it is seen twice.
-      boolean lasts = String.valueOf(e.getMessage()).equals(problem);
-      if (lasts && !reported) {
+      boolean repeated = String.valueOf(e.getMessage()).equals(problem);
+      if (repeated && !reported) {
         LOG.warn("Going on with the earlier contents: {}", problem);
       }
-      reported = lasts;
+      reported = repeated;
       problem = e.getMessage();
     }
   }

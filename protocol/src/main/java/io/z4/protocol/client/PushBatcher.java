@@ -22,7 +22,7 @@ import java.util.stream.IntStream;
  * Sends whatever pushes have gathered as one batch. One batch is under way at a time, so that tasks
  * keep their order through retries. {@link #push} is for any thread.
  */
-final class Producer {
+final class PushBatcher {
   private static final int MAX_WAITING_BYTES = 32 << 20;
   private static final int OVERHEAD_BYTES = 256;
   private static final int MAX_BATCH_TASKS = 2000;
@@ -42,19 +42,19 @@ final class Producer {
       this.request = request;
     }
 
-    int weight() {
+    int bytes() {
       return OVERHEAD_BYTES + request.getSerializedSize();
     }
   }
 
-  private final Cluster cluster;
-  private final Semaphore room = new Semaphore(MAX_WAITING_BYTES, true);
+  private final ClusterConnection cluster;
+  private final Semaphore freeBytes = new Semaphore(MAX_WAITING_BYTES, true);
   private final Queue<Pending> waiting = new ConcurrentLinkedQueue<>();
   private final AtomicBoolean sending = new AtomicBoolean();
   private volatile boolean closed;
   private int failures;
 
-  Producer(Cluster cluster) {
+  PushBatcher(ClusterConnection cluster) {
     this.cluster = cluster;
   }
 
@@ -69,9 +69,9 @@ final class Producer {
           new Z4Exception(Z4Exception.Code.INVALID_ARGUMENT, fault, false));
     }
     Pending pending = new Pending(request, awaited);
-    room.acquireUninterruptibly(pending.weight());
+    freeBytes.acquireUninterruptibly(pending.bytes());
     if (closed) {
-      room.release(pending.weight());
+      freeBytes.release(pending.bytes());
       throw new IllegalStateException("the client is closed");
     }
     waiting.add(pending);
@@ -84,8 +84,8 @@ final class Producer {
   /** Blocks until every push has its outcome. */
   void close() {
     closed = true;
-    room.acquireUninterruptibly(MAX_WAITING_BYTES);
-    room.release(MAX_WAITING_BYTES);
+    freeBytes.acquireUninterruptibly(MAX_WAITING_BYTES);
+    freeBytes.release(MAX_WAITING_BYTES);
   }
 
   private void sendNext() {
@@ -93,8 +93,8 @@ final class Producer {
     int bytes = 0;
     while (batch.size() < MAX_BATCH_TASKS
         && !waiting.isEmpty()
-        && (batch.isEmpty() || bytes + waiting.element().weight() <= MAX_BATCH_BYTES)) {
-      bytes += waiting.element().weight();
+        && (batch.isEmpty() || bytes + waiting.element().bytes() <= MAX_BATCH_BYTES)) {
+      bytes += waiting.element().bytes();
       batch.add(waiting.remove());
     }
     if (!batch.isEmpty()) {
@@ -112,7 +112,7 @@ final class Producer {
         .onComplete(
             ids -> {
               failures = 0;
-              settle(batch, i -> batch.get(i).id.complete(ids.get(i)));
+              completeAll(batch, i -> batch.get(i).id.complete(ids.get(i)));
               next.run();
             },
             failure -> recover(batch, Z4Exception.of(failure), next));
@@ -151,7 +151,7 @@ final class Producer {
       boolean inTime = System.nanoTime() - pending.startNanos < cluster.timeout.toNanos();
       (outage && safe && inTime ? again : failed).add(pending);
     }
-    settle(
+    completeAll(
         failed,
         i -> failed.get(i).id.completeExceptionally(failure.orUnknown(failed.get(i).maybeStored)));
     if (again.isEmpty()) {
@@ -161,13 +161,13 @@ final class Producer {
     }
   }
 
-  private void settle(List<Pending> pushes, IntConsumer complete) {
+  private void completeAll(List<Pending> pushes, IntConsumer complete) {
     IntStream.range(0, pushes.size()).filter(i -> pushes.get(i).awaited).forEach(complete);
     if (pushes.stream().anyMatch(pending -> !pending.awaited)) {
       cluster.track(
           CompletableFuture.runAsync(
               () -> IntStream.range(0, pushes.size()).forEach(complete), cluster.callbacks));
     }
-    room.release(pushes.stream().mapToInt(Pending::weight).sum());
+    freeBytes.release(pushes.stream().mapToInt(Pending::bytes).sum());
   }
 }

@@ -1,6 +1,7 @@
-package io.z4.server.cli.commands;
+package io.z4.server.cli.bench;
 
-import io.z4.server.cli.bench.BenchRun;
+import io.z4.server.cli.commands.Connections;
+import io.z4.server.cli.commands.Subcommand;
 import java.time.Duration;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
@@ -70,17 +71,17 @@ public final class BenchCommand extends Subcommand {
   public int queues = 1;
 
   @Override
-  void run(Connections session) {
+  protected void run(Connections peers) {
     long total = tasks != null ? tasks : time != null ? Long.MAX_VALUE : 500_000;
     if (total < 1 || window < 1 || queues < 1 || priorities < 1 || !(rate > 0)) {
-      throw misuse("--tasks, --window, --rate, --priorities and --queues must be above 0");
+      throw usageError("--tasks, --window, --rate, --priorities and --queues must be above 0");
     } else if (size < BenchRun.HEADER_BYTES || size > 3_900_000) {
-      throw misuse("--size must be from " + BenchRun.HEADER_BYTES + " to 3900000");
+      throw usageError("--size must be from " + BenchRun.HEADER_BYTES + " to 3900000");
     } else if ((queues > 1 && only != Part.PUSH) || (time != null && only == Part.PULL)) {
-      throw misuse("--queues needs --only push, and --for does not go with --only pull");
+      throw usageError("--queues needs --only push, and --for does not go with --only pull");
     }
     BenchRun run =
-        new BenchRun(this, session, Objects.requireNonNullElse(flags().queue, "z4t-bench"), total);
-    terminal().say(session.finish(run::start));
+        new BenchRun(this, peers, Objects.requireNonNullElse(flags().queue, "z4t-bench"), total);
+    terminal().println(peers.runAndWait(run::start));
   }
 }

@@ -31,15 +31,15 @@ import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** Finds the leader among the listed peers, and takes calls to it. */
-final class Cluster {
-  private static final Duration PROBE_TIME = Duration.ofSeconds(2);
-  private static final long WATCH_MILLIS = 500;
+final class ClusterConnection {
+  private static final Duration PROBE_TIMEOUT = Duration.ofSeconds(2);
+  private static final long LEADER_CHECK_MILLIS = 500;
   private static final long MIN_BACK_OFF_MILLIS = 20;
 
   /** Short enough for a worker to extend its leases within a new leader's grace time. */
   private static final long MAX_BACK_OFF_MILLIS = 500;
 
-  private record Answer(HostAndPort peer, ClusterInfo info) {
+  private record PeerInfo(HostAndPort peer, ClusterInfo info) {
     boolean leads() {
       return info.getLeaderId().equals(info.getServerId());
     }
@@ -49,7 +49,7 @@ final class Cluster {
   final Duration timeout;
 
   /** Runs what users attach to futures, so that it may block. */
-  final ExecutorService callbacks = Executors.newCachedThreadPool(Cluster::daemon);
+  final ExecutorService callbacks = Executors.newCachedThreadPool(ClusterConnection::daemon);
 
   /** Futures are equal only to themselves. */
   private final Set<CompletableFuture<?>> unanswered = ConcurrentHashMap.newKeySet();
@@ -57,15 +57,16 @@ final class Cluster {
   private final Rpc rpc;
   private final List<HostAndPort> listed;
   private final Map<Duplex<?, ?>, HostAndPort> calls = new HashMap<>();
-  private @Nullable Future<HostAndPort> search;
-  private Future<?> check = Future.succeededFuture();
+  private @Nullable Future<HostAndPort> leaderSearch;
+  private Future<?> leaderCheck = Future.succeededFuture();
 
-  Cluster(Vertx vertx, List<HostAndPort> listed, Duration timeout, Credentials credentials) {
+  ClusterConnection(
+      Vertx vertx, List<HostAndPort> listed, Duration timeout, Credentials credentials) {
     this.listed = listed;
     this.timeout = timeout;
     context = vertx.getOrCreateContext();
     rpc = Rpc.create(vertx, credentials);
-    post(() -> vertx.setPeriodic(WATCH_MILLIS, timer -> watch()));
+    post(() -> vertx.setPeriodic(LEADER_CHECK_MILLIS, timer -> checkLeader()));
   }
 
   private static Thread daemon(Runnable work) {
@@ -120,25 +121,25 @@ final class Cluster {
 
   /** One try. A call that is unavailable has the leader looked for again. */
   <Q, R> Future<Duplex<Q, R>> open(ServiceMethod<R, Q> method, Map<String, String> headers) {
-    if (search == null || search.failed()) {
-      search = findLeader();
+    if (leaderSearch == null || leaderSearch.failed()) {
+      leaderSearch = findLeader();
     }
-    Future<HostAndPort> used = search;
-    Handler<Throwable> doubt =
+    Future<HostAndPort> used = leaderSearch;
+    Handler<Throwable> forgetLeader =
         failure -> {
-          if (used.equals(search)
+          if (used.equals(leaderSearch)
               && Z4Exception.of(failure).code() == Z4Exception.Code.UNAVAILABLE) {
-            search = null;
+            leaderSearch = null;
           }
         };
     return used.compose(peer -> rpc.open(peer, method, headers))
         .andThen(
             (call, failure) -> {
               if (failure != null) {
-                doubt.handle(failure);
+                forgetLeader.handle(failure);
               } else {
                 calls.put(call, used.result());
-                call.ended().onFailure(doubt).onComplete(ended -> calls.remove(call));
+                call.ended().onFailure(forgetLeader).onComplete(ended -> calls.remove(call));
               }
             });
   }
@@ -181,24 +182,26 @@ final class Cluster {
    */
   private Future<HostAndPort> findLeader() {
     Promise<HostAndPort> found = Promise.promise();
-    List<Future<Answer>> answers = listed.stream().map(this::ask).toList();
-    for (Future<Answer> answer : answers) {
+    List<Future<PeerInfo>> answers = listed.stream().map(this::probe).toList();
+    for (Future<PeerInfo> answer : answers) {
       answer.compose(this::leaderNamedBy).onSuccess(found::tryComplete);
     }
     Future.join(answers)
         .onComplete(
             all -> {
-              Answer guide =
+              PeerInfo informant =
                   answers.stream()
                       .map(Future::result)
                       .filter(Objects::nonNull)
                       .filter(answer -> !answer.info.getLeaderId().isEmpty())
                       .findFirst()
                       .orElse(null);
-              if (guide != null) {
-                context.owner().setTimer(WATCH_MILLIS, timer -> found.tryComplete(guide.peer));
+              if (informant != null) {
+                context
+                    .owner()
+                    .setTimer(LEADER_CHECK_MILLIS, timer -> found.tryComplete(informant.peer));
               } else if (answers.stream().allMatch(Future::failed)) {
-                found.tryFail(mostTelling(answers).asRejection());
+                found.tryFail(mostUsefulFailure(answers).asRejection());
               } else {
                 found.tryFail(
                     new Z4Exception(
@@ -211,7 +214,7 @@ final class Cluster {
   }
 
   /** A refused token says more than a peer that is down, and is not worth another try. */
-  private static Z4Exception mostTelling(List<Future<Answer>> failed) {
+  private static Z4Exception mostUsefulFailure(List<Future<PeerInfo>> failed) {
     return failed.stream()
         .map(answer -> Z4Exception.of(answer.cause()))
         .filter(failure -> failure.code() == Z4Exception.Code.UNAUTHENTICATED)
@@ -219,47 +222,48 @@ final class Cluster {
         .orElseGet(() -> Z4Exception.of(failed.get(0).cause()));
   }
 
-  private Future<HostAndPort> leaderNamedBy(Answer guide) {
-    if (guide.leads()) {
-      return Future.succeededFuture(guide.peer);
+  private Future<HostAndPort> leaderNamedBy(PeerInfo informant) {
+    if (informant.leads()) {
+      return Future.succeededFuture(informant.peer);
     }
-    for (Server member : guide.info.getMembersList()) {
-      if (member.getId().equals(guide.info.getLeaderId())) {
+    for (Server member : informant.info.getMembersList()) {
+      if (member.getId().equals(informant.info.getLeaderId())) {
         String host =
             member.getHost().contains(":") ? "[" + member.getHost() + "]" : member.getHost();
-        return ask(HostAndPort.create(host, member.getQueuePort()))
+        return probe(HostAndPort.create(host, member.getQueuePort()))
             .expecting(
                 answer ->
-                    answer.leads() && answer.info.getClusterId().equals(guide.info.getClusterId()))
-            .map(Answer::peer);
+                    answer.leads()
+                        && answer.info.getClusterId().equals(informant.info.getClusterId()))
+            .map(PeerInfo::peer);
       }
     }
     return Future.failedFuture("it knows no leader");
   }
 
-  private Future<Answer> ask(HostAndPort peer) {
+  private Future<PeerInfo> probe(HostAndPort peer) {
     return rpc.call(
             peer,
             AdminGrpcClient.GetClusterInfo,
             GetClusterInfoRequest.getDefaultInstance(),
-            PROBE_TIME)
-        .map(info -> new Answer(peer, info));
+            PROBE_TIMEOUT)
+        .map(info -> new PeerInfo(peer, info));
   }
 
   /** A leader that is frozen or cut off ends no call, so they are ended here once another leads. */
-  private void watch() {
-    HostAndPort current = search == null ? null : search.result();
-    if (current == null || calls.isEmpty() || !check.isComplete()) {
+  private void checkLeader() {
+    HostAndPort current = leaderSearch == null ? null : leaderSearch.result();
+    if (current == null || calls.isEmpty() || !leaderCheck.isComplete()) {
       return;
     }
-    check =
-        ask(current)
+    leaderCheck =
+        probe(current)
             .transform(
                 answer -> answer.succeeded() ? Future.succeededFuture(current) : findLeader())
             .onSuccess(
                 leader -> {
                   if (!leader.toString().equals(current.toString())) {
-                    search = Future.succeededFuture(leader);
+                    leaderSearch = Future.succeededFuture(leader);
                     List.copyOf(calls.keySet()).stream()
                         .filter(call -> current.equals(calls.get(call)))
                         .forEach(call -> call.cancel(current + " has stopped answering"));
