@@ -2,10 +2,8 @@ package io.z4.server.cli;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
-import static java.util.Objects.requireNonNullElse;
 
 import io.z4.protocol.Z4Exception;
-import io.z4.protocol.rpc.Credentials;
 import io.z4.server.cli.bench.BenchCommand;
 import io.z4.server.cli.commands.BackupCommand;
 import io.z4.server.cli.commands.ClusterCommands;
@@ -15,21 +13,19 @@ import io.z4.server.cli.commands.QueueCommands;
 import io.z4.server.cli.commands.ScheduleCommands;
 import io.z4.server.cli.commands.TaskCommands;
 import io.z4.server.cli.commands.WorkCommand;
+import io.z4.server.cli.input.GlobalFlags;
 import io.z4.server.cli.input.TimeParser;
 import io.z4.server.cli.output.Terminal;
 import java.io.PrintWriter;
 import java.nio.file.NoSuchFileException;
 import java.time.Duration;
 import java.time.Instant;
-import java.util.HashMap;
-import java.util.Map;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
-import picocli.CommandLine.Option;
 import picocli.CommandLine.ScopeType;
 
-/** The {@code z4t} command, and the flags that may stand before or after a subcommand. */
+/** The {@code z4t} command, which lists the subcommands and turns failures into exit statuses. */
 @Command(
     name = "z4t",
     description = "Talks to a z4 cluster.",
@@ -58,99 +54,9 @@ import picocli.CommandLine.ScopeType;
       BenchCommand.class,
       Z4t.Completion.class
     })
-public final class Z4t {
-  @Option(
-      names = {"-t", "--target"},
-      scope = ScopeType.INHERIT,
-      paramLabel = "HOST:PORT,...",
-      description = "The gRPC addresses of peers (default: localhost:6355).")
-  public String targets = "localhost:6355";
-
-  @Option(
-      names = {"-q", "--queue"},
-      scope = ScopeType.INHERIT,
-      description = "The queue.")
-  public @Nullable String queue;
-
-  @Option(
-      names = {"-id", "--id"},
-      scope = ScopeType.INHERIT,
-      description = "A peer's id.")
-  public @Nullable String id;
-
-  @Option(
-      names = {"-p", "--peer-address"},
-      scope = ScopeType.INHERIT,
-      paramLabel = "HOST:PORT",
-      description = "A peer's Raft address.")
-  public @Nullable String peerAddress;
-
-  @Option(
-      names = {"-h", "-help", "--help"},
-      scope = ScopeType.INHERIT,
-      usageHelp = true,
-      description = "Show this help.")
-  boolean help;
-
-  @Option(names = "--json", scope = ScopeType.INHERIT, description = "Print JSON, not a table.")
-  public boolean json;
-
-  @Option(
-      names = {"-y", "--yes"},
-      scope = ScopeType.INHERIT,
-      description = "Do not ask before destroying anything.")
-  public boolean yes;
-
-  @Option(
-      names = "--token",
-      scope = ScopeType.INHERIT,
-      description =
-          "The token (default: Z4_AUTH_TOKEN, or else Z4_READ_TOKEN). Other users of this machine"
-              + " can see a command line.")
-  @Nullable String token;
-
-  @Option(
-      names = "--token-file",
-      scope = ScopeType.INHERIT,
-      paramLabel = "FILE",
-      description =
-          "A file with the token (default: Z4_AUTH_TOKEN_FILE, or else Z4_READ_TOKEN_FILE).")
-  @Nullable String tokenFile;
-
-  @Option(
-      names = "--tls-ca",
-      scope = ScopeType.INHERIT,
-      paramLabel = "FILE",
-      description = "Use TLS, and trust the CAs of this PEM file (default: Z4_TLS_CA).")
-  @Nullable String caFile;
-
-  @Option(
-      names = "--tls",
-      scope = ScopeType.INHERIT,
-      description = "Use TLS; without a CA file, trust the CAs that Java trusts.")
-  boolean tls;
-
-  @Option(names = "--version", versionHelp = true, description = "Show the version.")
-  boolean version;
-
-  public final Terminal terminal;
-
+public final class Z4t extends GlobalFlags {
   private Z4t(Terminal terminal) {
-    this.terminal = terminal;
-  }
-
-  /** A flag outranks the variables of its kind. */
-  public Credentials credentials() {
-    Map<String, String> variables = new HashMap<>(System.getenv());
-    if (token != null || tokenFile != null) {
-      variables.put("Z4_AUTH_TOKEN", requireNonNullElse(token, ""));
-      variables.put("Z4_AUTH_TOKEN_FILE", requireNonNullElse(tokenFile, ""));
-    }
-    if (caFile != null) {
-      variables.put("Z4_TLS_CA", caFile);
-    }
-    Credentials credentials = Credentials.from(variables);
-    return tls ? credentials.withTls() : credentials;
+    super(terminal);
   }
 
   @Command(

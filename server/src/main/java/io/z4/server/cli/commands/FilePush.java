@@ -3,7 +3,7 @@ package io.z4.server.cli.commands;
 import io.z4.protocol.PushTaskRequest;
 import io.z4.protocol.Z4Exception;
 import io.z4.protocol.client.Z4Client;
-import io.z4.server.cli.Z4t;
+import io.z4.server.cli.input.GlobalFlags;
 import io.z4.server.cli.input.TaskLines;
 import io.z4.server.cli.output.ProgressBar;
 import java.io.IOException;
@@ -26,7 +26,7 @@ final class FilePush {
   private static final int MAX_BATCH_TASKS = 2000;
   private static final int MAX_BATCH_BYTES = 1 << 20;
 
-  private final Z4t flags;
+  private final GlobalFlags flags;
   private final PushTaskRequest defaults;
   private final TaskLines.@Nullable Format format;
   private final @Nullable Charset encoding;
@@ -36,7 +36,7 @@ final class FilePush {
   private long confirmed;
 
   FilePush(
-      Z4t flags,
+      GlobalFlags flags,
       PushTaskRequest defaults,
       TaskLines.@Nullable Format format,
       @Nullable Charset encoding) {

@@ -1,19 +1,19 @@
 package io.z4.server.cli.commands;
 
 import com.google.protobuf.Message;
-import io.z4.server.cli.Z4t;
+import io.z4.server.cli.input.GlobalFlags;
 import io.z4.server.cli.output.CommandJson;
 import io.z4.server.cli.output.TextTable;
 
 /** Prints a long list a page at a time: as a table, or as one JSON object a line. */
 final class Listing {
-  private final Z4t flags;
+  private final GlobalFlags flags;
   private final Object[] headings;
   private TextTable table;
   private boolean empty = true;
   private boolean printed;
 
-  Listing(Z4t flags, Object... headings) {
+  Listing(GlobalFlags flags, Object... headings) {
     this.flags = flags;
     this.headings = headings;
     table = new TextTable(headings);

@@ -4,7 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
 import com.google.protobuf.Message;
-import io.z4.server.cli.Z4t;
+import io.z4.server.cli.input.GlobalFlags;
 import io.z4.server.cli.output.CommandJson;
 import io.z4.server.cli.output.Terminal;
 import java.io.BufferedReader;
@@ -30,8 +30,8 @@ public abstract class Subcommand implements Callable<Integer> {
     }
   }
 
-  public final Z4t flags() {
-    return (Z4t) requireNonNull(spec).root().userObject();
+  public final GlobalFlags flags() {
+    return (GlobalFlags) requireNonNull(spec).root().userObject();
   }
 
   public final Terminal terminal() {
