@@ -12,8 +12,8 @@ import io.z4.protocol.RemoveClusterMemberRequest;
 import io.z4.protocol.ReplicaDigest;
 import io.z4.protocol.Server;
 import io.z4.protocol.TransferLeaderRequest;
-import io.z4.server.cli.output.CommandJson;
 import io.z4.server.cli.output.TextTable;
+import io.z4.server.json.MessageJson;
 import java.util.List;
 import java.util.Objects;
 import picocli.CommandLine.Command;
@@ -57,7 +57,7 @@ public final class ClusterCommands {
           .put("raft_port", member.getRaftPort())
           .put("sql_port", member.getSqlPort())
           .put("queue_port", member.getQueuePort())
-          .put("role", CommandJson.word(member.getRole()))
+          .put("role", MessageJson.word(member.getRole()))
           .put("lag", member.getLag())
           .put("reachable", member.getReachable());
     }

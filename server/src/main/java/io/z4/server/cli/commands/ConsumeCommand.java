@@ -9,7 +9,7 @@ import io.z4.protocol.TaskReference;
 import io.z4.protocol.Z4Exception;
 import io.z4.protocol.rpc.Duplex;
 import io.z4.protocol.rpc.Targets;
-import io.z4.server.cli.output.CommandJson;
+import io.z4.server.json.MessageJson;
 import java.io.PrintStream;
 import java.util.Map;
 import java.util.Optional;
@@ -95,7 +95,7 @@ public final class ConsumeCommand extends Subcommand {
     out.writeBytes(
         payloadOnly
             ? task.getPayload().toByteArray()
-            : CommandJson.of(task).encode().getBytes(UTF_8));
+            : MessageJson.forCommandLine(task, false).getBytes(UTF_8));
     out.println();
     return !out.checkError();
   }

@@ -2,8 +2,8 @@ package io.z4.server.cli.commands;
 
 import com.google.protobuf.Message;
 import io.z4.server.cli.input.GlobalFlags;
-import io.z4.server.cli.output.CommandJson;
 import io.z4.server.cli.output.TextTable;
+import io.z4.server.json.MessageJson;
 
 /** Prints a long list a page at a time: as a table, or as one JSON object a line. */
 final class Listing {
@@ -21,7 +21,7 @@ final class Listing {
 
   void add(Message item, Object... cells) {
     if (flags.json) {
-      flags.terminal.println(CommandJson.whole(item).encode());
+      flags.terminal.println(MessageJson.forCommandLine(item, true));
     } else {
       table.add(cells);
       empty = false;

@@ -12,7 +12,6 @@ import io.z4.protocol.QueueStats;
 import io.z4.protocol.UpdateQueueRequest;
 import io.z4.server.cli.input.StateFlag;
 import io.z4.server.cli.input.TimeParser;
-import io.z4.server.cli.output.CommandJson;
 import io.z4.server.cli.output.TextTable;
 import java.io.IOException;
 import java.time.Duration;
@@ -80,8 +79,10 @@ public final class QueueCommands {
 
     final TextTable settings(QueueConfig config) {
       TextTable table = new TextTable("queue", config.getId());
-      CommandJson.of(config.toBuilder().clearId().build())
-          .forEach(setting -> table.add(setting.getKey(), setting.getValue()));
+      config.toBuilder()
+          .clearId()
+          .getAllFields()
+          .forEach((field, value) -> table.add(field.getName(), value));
       return table;
     }
   }

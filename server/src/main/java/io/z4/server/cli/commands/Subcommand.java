@@ -5,8 +5,8 @@ import static java.util.Objects.requireNonNull;
 
 import com.google.protobuf.Message;
 import io.z4.server.cli.input.GlobalFlags;
-import io.z4.server.cli.output.CommandJson;
 import io.z4.server.cli.output.Terminal;
+import io.z4.server.json.MessageJson;
 import java.io.BufferedReader;
 import java.io.IOException;
 import java.io.InputStreamReader;
@@ -44,7 +44,7 @@ public abstract class Subcommand implements Callable<Integer> {
 
   /** Prints the message as JSON if that was asked for, and else the text. */
   final void show(Message message, String text) {
-    terminal().println(flags().json ? CommandJson.whole(message).encode() : text);
+    terminal().println(flags().json ? MessageJson.forCommandLine(message, true) : text);
   }
 
   /** Returns only if the user agrees. */

@@ -14,8 +14,8 @@ import io.z4.protocol.TaskReference;
 import io.z4.server.cli.input.DueTimeFlags;
 import io.z4.server.cli.input.StateFlag;
 import io.z4.server.cli.input.TimeParser;
-import io.z4.server.cli.output.CommandJson;
 import io.z4.server.cli.output.TextTable;
+import io.z4.server.json.MessageJson;
 import java.io.IOException;
 import java.time.Instant;
 import java.time.temporal.ChronoUnit;
@@ -65,7 +65,7 @@ public final class TaskCommands {
         listing.add(
             task,
             task.getId(),
-            CommandJson.word(task.getState()),
+            MessageJson.word(task.getState()),
             due(task).truncatedTo(ChronoUnit.SECONDS),
             task.getAttempt(),
             task.getPriority(),
@@ -128,7 +128,7 @@ public final class TaskCommands {
       TextTable table =
           new TextTable("id", task.getId())
               .add("queue", task.getQueue())
-              .add("state", CommandJson.word(task.getState()))
+              .add("state", MessageJson.word(task.getState()))
               .add("created", TimeParser.toInstant(task.getCreatedAt()))
               .add("due", due(task))
               .add("attempt", task.getAttempt())
