@@ -167,16 +167,11 @@ public final class AsyncClient {
   }
 
   public CompletableFuture<Schedule> runSchedule(String name) {
-    return call(
-        AdminGrpcClient.RunSchedule, ScheduleReference.newBuilder().setName(name).build(), false);
+    return call(AdminGrpcClient.RunSchedule, scheduleNamed(name), false);
   }
 
   public CompletableFuture<Void> deleteSchedule(String name) {
-    return call(
-            AdminGrpcClient.DeleteSchedule,
-            ScheduleReference.newBuilder().setName(name).build(),
-            true)
-        .thenAccept(done -> {});
+    return call(AdminGrpcClient.DeleteSchedule, scheduleNamed(name), true).thenAccept(done -> {});
   }
 
   private <Q, R> CompletableFuture<R> call(
@@ -191,5 +186,9 @@ public final class AsyncClient {
 
   private static TaskReference reference(String queue, String id) {
     return TaskReference.newBuilder().setQueue(queue).setTaskId(id).build();
+  }
+
+  private static ScheduleReference scheduleNamed(String name) {
+    return ScheduleReference.newBuilder().setName(name).build();
   }
 }

@@ -45,7 +45,7 @@ final class ClusterConnection {
     }
   }
 
-  final Context context;
+  final Vertx vertx;
   final Duration timeout;
 
   /** Runs what users attach to futures, so that it may block. */
@@ -54,6 +54,7 @@ final class ClusterConnection {
   /** Futures are equal only to themselves. */
   private final Set<CompletableFuture<?>> unanswered = ConcurrentHashMap.newKeySet();
 
+  private final Context context;
   private final Rpc rpc;
   private final List<HostAndPort> listed;
   private final Map<Duplex<?, ?>, HostAndPort> calls = new HashMap<>();
@@ -62,6 +63,7 @@ final class ClusterConnection {
 
   ClusterConnection(
       Vertx vertx, List<HostAndPort> listed, Duration timeout, Credentials credentials) {
+    this.vertx = vertx;
     this.listed = listed;
     this.timeout = timeout;
     context = vertx.getOrCreateContext();
@@ -114,9 +116,13 @@ final class ClusterConnection {
                 new Z4Exception(Z4Exception.Code.OTHER, "the client was closed", true)));
   }
 
+  static boolean isOutage(Throwable failure) {
+    return Z4Exception.of(failure).code() == Z4Exception.Code.UNAVAILABLE;
+  }
+
   Future<?> backOff(int failures) {
     long millis = Math.min(MAX_BACK_OFF_MILLIS, MIN_BACK_OFF_MILLIS << Math.min(failures, 10));
-    return context.owner().timer(millis / 2 + ThreadLocalRandom.current().nextLong(millis / 2));
+    return vertx.timer(millis / 2 + ThreadLocalRandom.current().nextLong(millis / 2));
   }
 
   /** One try. A call that is unavailable has the leader looked for again. */
@@ -127,8 +133,7 @@ final class ClusterConnection {
     Future<HostAndPort> used = leaderSearch;
     Handler<Throwable> forgetLeader =
         failure -> {
-          if (used.equals(leaderSearch)
-              && Z4Exception.of(failure).code() == Z4Exception.Code.UNAVAILABLE) {
+          if (used.equals(leaderSearch) && isOutage(failure)) {
             leaderSearch = null;
           }
         };
@@ -144,16 +149,15 @@ final class ClusterConnection {
             });
   }
 
-  /**
-   * Tries until the timeout: always after a rejection, and if it is repeatable, after any outage.
-   */
+  <Q, R> Future<R> callOnce(ServiceMethod<R, Q> method, Q request, Duration answerTime) {
+    return open(method, Map.of()).compose(call -> call.exchange(request, answerTime));
+  }
+
+  /** Until the timeout, tries again after an outage if the call had no effect or is repeatable. */
   <Q, R> Future<R> call(
       ServiceMethod<R, Q> method, Q request, boolean repeatable, Duration answerTime) {
-    return attempt(
-        () -> open(method, Map.of()).compose(call -> call.exchange(request, answerTime)),
-        repeatable,
-        System.nanoTime() + timeout.toNanos(),
-        0);
+    long deadlineNanos = System.nanoTime() + timeout.toNanos();
+    return attempt(() -> callOnce(method, request, answerTime), repeatable, deadlineNanos, 0);
   }
 
   private <R> Future<R> attempt(
@@ -162,7 +166,7 @@ final class ClusterConnection {
         .recover(
             thrown -> {
               Z4Exception failure = Z4Exception.of(thrown);
-              if (failure.code() != Z4Exception.Code.UNAVAILABLE
+              if (!isOutage(failure)
                   || (failure.isOutcomeUnknown() && !repeatable)
                   || System.nanoTime() - deadlineNanos > 0) {
                 return Future.failedFuture(failure);
@@ -197,9 +201,7 @@ final class ClusterConnection {
                       .findFirst()
                       .orElse(null);
               if (informant != null) {
-                context
-                    .owner()
-                    .setTimer(LEADER_CHECK_MILLIS, timer -> found.tryComplete(informant.peer));
+                vertx.setTimer(LEADER_CHECK_MILLIS, timer -> found.tryComplete(informant.peer));
               } else if (answers.stream().allMatch(Future::failed)) {
                 found.tryFail(mostUsefulFailure(answers).asRejection());
               } else {

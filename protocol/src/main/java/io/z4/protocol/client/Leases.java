@@ -83,7 +83,7 @@ final class Leases {
         () -> {
           if (!closing) {
             sink = receiver;
-            timer = cluster.context.owner().setPeriodic(TICK_MILLIS, id -> extend(false));
+            timer = cluster.vertx.setPeriodic(TICK_MILLIS, id -> extend(false));
             connect();
           }
         });
@@ -121,17 +121,10 @@ final class Leases {
           } else if (recentAcks.isEmpty()) {
             end(null);
           }
-          cluster
-              .context
-              .owner()
-              .setTimer(
-                  cluster.timeout.toMillis(),
-                  id ->
-                      end(
-                          new Z4Exception(
-                              Z4Exception.Code.UNAVAILABLE,
-                              "the last acks were not confirmed",
-                              true)));
+          Z4Exception unconfirmed =
+              new Z4Exception(
+                  Z4Exception.Code.UNAVAILABLE, "the last acks were not confirmed", true);
+          cluster.vertx.setTimer(cluster.timeout.toMillis(), id -> end(unconfirmed));
         });
   }
 
@@ -165,9 +158,7 @@ final class Leases {
 
   private void lost(@Nullable Throwable failure) {
     stream = null;
-    if (failure == null
-        ? closing
-        : Z4Exception.of(failure).code() != Z4Exception.Code.UNAVAILABLE) {
+    if (failure == null ? closing : !ClusterConnection.isOutage(failure)) {
       end(failure);
     } else if (!ended.isDone()) {
       if (failures == 0) {
@@ -182,7 +173,7 @@ final class Leases {
   }
 
   private void end(@Nullable Throwable failure) {
-    cluster.context.owner().cancelTimer(timer);
+    cluster.vertx.cancelTimer(timer);
     if (ended.isDone()) {
       return;
     } else if (failure == null) {

@@ -9,7 +9,6 @@ import io.z4.protocol.Z4Exception;
 import io.z4.protocol.rpc.Limits;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Map;
 import java.util.Queue;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentLinkedQueue;
@@ -122,21 +121,17 @@ final class PushBatcher {
   private Future<List<String>> store(List<PushTaskRequest> tasks) {
     if (tasks.size() == 1) {
       return cluster
-          .open(QueueGrpcClient.Push, Map.of())
-          .compose(call -> call.exchange(tasks.get(0), cluster.timeout))
+          .callOnce(QueueGrpcClient.Push, tasks.get(0), cluster.timeout)
           .map(answer -> List.of(answer.getTask().getId()));
     }
+    PushBatchRequest batch = PushBatchRequest.newBuilder().addAllTasks(tasks).build();
     return cluster
-        .open(QueueGrpcClient.PushBatch, Map.of())
-        .compose(
-            call ->
-                call.exchange(
-                    PushBatchRequest.newBuilder().addAllTasks(tasks).build(), cluster.timeout))
+        .callOnce(QueueGrpcClient.PushBatch, batch, cluster.timeout)
         .map(PushBatchResponse::getTaskIdsList);
   }
 
   private void recover(List<Pending> batch, Z4Exception failure, Runnable next) {
-    boolean outage = failure.code() == Z4Exception.Code.UNAVAILABLE;
+    boolean outage = ClusterConnection.isOutage(failure);
     if (!outage && !failure.isOutcomeUnknown() && batch.size() > 1) {
       // A batch is all or nothing, and one task's refusal is not that of the others.
       int half = batch.size() / 2;

@@ -95,19 +95,15 @@ public record PeerSettings(
               + "; see docs/security.md");
     }
     Certificates certificates = access.certificates();
-    String mismatch =
-        certificates == null
-            ? null
-            : CertificateNames.mismatch(certificates.own(), raft.address().host());
-    if (mismatch != null && raft.peerId() != null) {
-      warnings.add(
-          "Other peers will refuse this one: " + mismatch + ", the host of Z4_PEER_ADVERTISE_ADDR");
-    }
-    if (certificates != null && raft.peerId() != null && !certificates.isAlsoForClients()) {
-      warnings.add(
-          "Other peers will refuse this one: the key usage of "
-              + certificates
-              + " lacks clientAuth");
+    if (certificates != null && raft.peerId() != null) {
+      String refused = "Other peers will refuse this one: ";
+      String mismatch = CertificateNames.mismatch(certificates.own(), raft.address().host());
+      if (mismatch != null) {
+        warnings.add(refused + mismatch + ", the host of Z4_PEER_ADVERTISE_ADDR");
+      }
+      if (!certificates.isAlsoForClients()) {
+        warnings.add(refused + "the key usage of " + certificates + " lacks clientAuth");
+      }
     }
     if (access.tokens().overlap()) {
       warnings.add("The full and the read token have a value in common, which may only read");

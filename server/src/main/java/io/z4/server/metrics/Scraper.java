@@ -2,6 +2,7 @@ package io.z4.server.metrics;
 
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MultiGauge;
+import io.micrometer.core.instrument.MultiGauge.Row;
 import io.micrometer.core.instrument.Tags;
 import io.micrometer.core.instrument.binder.jvm.JvmGcMetrics;
 import io.micrometer.core.instrument.binder.jvm.JvmMemoryMetrics;
@@ -27,6 +28,7 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Supplier;
+import java.util.function.ToLongFunction;
 import org.slf4j.LoggerFactory;
 
 /** The gauges, which are read from the peer at each scrape. Thread-safe. */
@@ -34,23 +36,11 @@ public final class Scraper implements AutoCloseable {
   /** A scrape of a peer whose apply thread is busy for longer shows the depths from before. */
   private static final long DEPTH_WAIT_SECONDS = 2;
 
+  /** The queues that share one label: a single queue, or all that have no label of their own. */
   private record Depth(
-      String queue,
-      long ready,
-      long scheduled,
-      long leased,
-      long dead,
-      boolean paused,
-      long readySinceMicros) {
-    Depth plus(Depth other) {
-      return new Depth(
-          queue,
-          ready + other.ready,
-          scheduled + other.scheduled,
-          leased + other.leased,
-          dead + other.dead,
-          false,
-          Math.min(readySinceMicros, other.readySinceMicros));
+      String label, List<QueueStatus> queues, boolean paused, long readySinceMicros) {
+    long sum(ToLongFunction<QueueStatus> count) {
+      return queues.stream().mapToLong(count).sum();
     }
   }
 
@@ -118,45 +108,36 @@ public final class Scraper implements AutoCloseable {
     return meters.registry.scrape();
   }
 
-  /** The fullest queues by name, and all the others as one. */
+  /** The fullest queues get a label each, and all the others share the empty label. */
   private static List<Depth> depths(QueueMachine machine) {
     List<QueueStatus> queues = machine.queues("", QueueMachine.MAX_QUEUES);
     queues.sort(Comparator.comparingLong(queue -> -queue.tasks()));
     List<Depth> depths = new ArrayList<>();
-    for (QueueStatus queue : queues) {
-      boolean named = depths.size() < Meters.MAX_QUEUE_LABELS;
-      long since = named ? machine.readySinceMicros(queue.name()) : Micros.NEVER;
-      Depth depth =
-          new Depth(
-              named ? queue.name() : "",
-              queue.ready(),
-              queue.scheduled(),
-              queue.leased(),
-              queue.dead(),
-              named && Setting.PAUSED.in(queue.settings()) != 0,
-              since);
-      if (depths.size() <= Meters.MAX_QUEUE_LABELS) {
-        depths.add(depth);
-      } else {
-        depths.set(Meters.MAX_QUEUE_LABELS, depth.plus(depths.get(Meters.MAX_QUEUE_LABELS)));
-      }
+    int named = Math.min(queues.size(), Meters.MAX_QUEUE_LABELS);
+    for (QueueStatus queue : queues.subList(0, named)) {
+      boolean paused = Setting.PAUSED.in(queue.settings()) != 0;
+      long since = machine.readySinceMicros(queue.name());
+      depths.add(new Depth(queue.name(), List.of(queue), paused, since));
+    }
+    if (named < queues.size()) {
+      depths.add(new Depth("", queues.subList(named, queues.size()), false, Micros.NEVER));
     }
     return depths;
   }
 
   private void showDepths(List<Depth> depths) {
     long nowMicros = Micros.of(Instant.now());
-    List<MultiGauge.Row<?>> taskRows = new ArrayList<>();
-    List<MultiGauge.Row<?>> ageRows = new ArrayList<>();
-    List<MultiGauge.Row<?>> pauseRows = new ArrayList<>();
+    List<Row<?>> taskRows = new ArrayList<>();
+    List<Row<?>> ageRows = new ArrayList<>();
+    List<Row<?>> pauseRows = new ArrayList<>();
     for (Depth depth : depths) {
-      Tags queue = Tags.of("queue", depth.queue);
-      taskRows.add(MultiGauge.Row.of(queue.and("state", "ready"), depth.ready));
-      taskRows.add(MultiGauge.Row.of(queue.and("state", "scheduled"), depth.scheduled));
-      taskRows.add(MultiGauge.Row.of(queue.and("state", "leased"), depth.leased));
-      taskRows.add(MultiGauge.Row.of(queue.and("state", "dead"), depth.dead));
-      pauseRows.add(MultiGauge.Row.of(queue, depth.paused ? 1 : 0));
-      ageRows.add(MultiGauge.Row.of(queue, Math.max(0, nowMicros - depth.readySinceMicros) / 1e6));
+      Tags queue = Tags.of("queue", depth.label);
+      taskRows.add(Row.of(queue.and("state", "ready"), depth.sum(QueueStatus::ready)));
+      taskRows.add(Row.of(queue.and("state", "scheduled"), depth.sum(QueueStatus::scheduled)));
+      taskRows.add(Row.of(queue.and("state", "leased"), depth.sum(QueueStatus::leased)));
+      taskRows.add(Row.of(queue.and("state", "dead"), depth.sum(QueueStatus::dead)));
+      pauseRows.add(Row.of(queue, depth.paused ? 1 : 0));
+      ageRows.add(Row.of(queue, Math.max(0, nowMicros - depth.readySinceMicros) / 1e6));
     }
     tasks.register(taskRows, true);
     ages.register(ageRows, true);
@@ -164,13 +145,13 @@ public final class Scraper implements AutoCloseable {
   }
 
   private void showFollowers(PeerStatus status) {
-    List<MultiGauge.Row<?>> lagRows = new ArrayList<>();
-    List<MultiGauge.Row<?>> reachableRows = new ArrayList<>();
+    List<Row<?>> lagRows = new ArrayList<>();
+    List<Row<?>> reachableRows = new ArrayList<>();
     for (PeerStatus.MemberStatus member : status.members()) {
       if (status.isLeader() && !member.member().equals(status.self())) {
         Tags follower = Tags.of("peer", member.member().id());
-        lagRows.add(MultiGauge.Row.of(follower, member.lag()));
-        reachableRows.add(MultiGauge.Row.of(follower, member.reachable() ? 1 : 0));
+        lagRows.add(Row.of(follower, member.lag()));
+        reachableRows.add(Row.of(follower, member.reachable() ? 1 : 0));
       }
     }
     lags.register(lagRows, true);

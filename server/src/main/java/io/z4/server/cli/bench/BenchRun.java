@@ -14,6 +14,7 @@ import io.z4.protocol.Task;
 import io.z4.protocol.TaskReference;
 import io.z4.protocol.rpc.Duplex;
 import io.z4.protocol.rpc.Targets;
+import io.z4.server.cli.bench.BenchCommand.Part;
 import io.z4.server.cli.commands.Connections;
 import io.z4.server.cli.input.TimeParser;
 import java.nio.ByteBuffer;
@@ -65,26 +66,26 @@ public final class BenchRun {
     Vertx vertx = peers.context.owner();
     vertx.setPeriodic(STALL_MILLIS + options.within.toMillis(), timer -> checkProgress());
     startNanos = System.nanoTime();
-    Future<?> pulling = options.only == BenchCommand.Part.PUSH ? Future.succeededFuture() : pull();
-    if (options.only != BenchCommand.Part.PULL) {
-      pulling
-          .compose(
-              open ->
-                  peers.targets.open(
-                      QueueGrpcClient.PushStream, Map.of(), (call, answer) -> confirmed(answer)))
-          .onFailure(report::tryFail)
-          .onSuccess(
-              call -> {
-                producer = call;
-                call.ended().onFailure(report::tryFail);
-                startNanos = System.nanoTime();
-                if (Double.isFinite(options.rate)) {
-                  vertx.setPeriodic(1, timer -> push());
-                }
-                push();
-              });
+    Future<?> pulling = options.only == Part.PUSH ? Future.succeededFuture() : pull();
+    if (options.only != Part.PULL) {
+      pulling.compose(open -> openPushStream()).onComplete(this::startPushing, report::tryFail);
     }
     return report.future();
+  }
+
+  private Future<Duplex<PushTaskRequest, PushStreamResponse>> openPushStream() {
+    return peers.targets.open(
+        QueueGrpcClient.PushStream, Map.of(), (call, answer) -> confirmed(answer));
+  }
+
+  private void startPushing(Duplex<PushTaskRequest, PushStreamResponse> call) {
+    producer = call;
+    call.ended().onFailure(report::tryFail);
+    startNanos = System.nanoTime();
+    if (Double.isFinite(options.rate)) {
+      peers.context.owner().setPeriodic(1, timer -> push());
+    }
+    push();
   }
 
   private Future<?> pull() {
@@ -155,7 +156,7 @@ public final class BenchRun {
             .setReference(TaskReference.newBuilder().setQueue(queue).setTaskId(task.getId()))
             .build());
     ByteBuffer header = header(task);
-    if (options.only == BenchCommand.Part.PULL) {
+    if (options.only == Part.PULL) {
       delivered += call.isOpen() ? 1 : 0;
     } else if (header.getInt(4) == runId && !seen.get((int) header.getLong(8))) {
       seen.set((int) header.getLong(8));
@@ -167,7 +168,7 @@ public final class BenchRun {
   }
 
   private void endIfDone() {
-    if (options.only == BenchCommand.Part.PUSH && confirmed == total) {
+    if (options.only == Part.PUSH && confirmed == total) {
       report.tryComplete(describe());
     } else if (consumer != null && delivered == total && confirmed == pushed) {
       consumer.halfClose();

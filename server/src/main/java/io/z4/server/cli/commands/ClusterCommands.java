@@ -97,14 +97,10 @@ public final class ClusterCommands {
       replicas.forEach(
           replica -> table.add(replica.getMemberId(), replica.getDigest() + replica.getError()));
       show(comparison, table.toString());
-      if (replicas.stream()
-              .map(ReplicaDigest::getDigest)
-              .filter(digest -> !digest.isEmpty())
-              .distinct()
-              .count()
-          > 1) {
+      List<String> digests = replicas.stream().map(ReplicaDigest::getDigest).toList();
+      if (digests.stream().filter(digest -> !digest.isEmpty()).distinct().count() > 1) {
         throw new IllegalStateException("the replicas differ");
-      } else if (replicas.stream().anyMatch(replica -> replica.getDigest().isEmpty())) {
+      } else if (digests.contains("")) {
         throw new IllegalStateException("not every member gave a digest");
       }
     }

@@ -17,7 +17,6 @@ import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
-import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.concurrent.atomic.AtomicReference;
@@ -96,16 +95,9 @@ public final class WorkCommand extends Subcommand {
     }
     ProcessBuilder builder =
         new ProcessBuilder(command).redirectOutput(ProcessBuilder.Redirect.INHERIT);
-    builder
-        .environment()
-        .putAll(
-            Map.of(
-                "Z4_QUEUE",
-                task.getQueue(),
-                "Z4_TASK_ID",
-                task.getId(),
-                "Z4_ATTEMPT",
-                "" + task.getAttempt()));
+    builder.environment().put("Z4_QUEUE", task.getQueue());
+    builder.environment().put("Z4_TASK_ID", task.getId());
+    builder.environment().put("Z4_ATTEMPT", "" + task.getAttempt());
     Process process = builder.start();
     AtomicReference<String> errorTail = new AtomicReference<>("");
     Thread errors = new Thread(() -> copyErrors(process.getErrorStream(), errorTail));
