@@ -39,7 +39,7 @@ final class Verify {
   }
 
   private static String check(Path root, Path scratch) throws IOException {
-    // An inbox that is never opened hears nothing.
+    // The bridge is never opened, so it discards the replica's events.
     Replica replica =
         new Replica(
             scratch.resolve("store"),

@@ -16,7 +16,7 @@ public final class BackupEncoder {
   static final String MAGIC = "z4backup";
   static final int FORMAT = 1;
 
-  /** So that a piece fits the 4 MiB that gRPC clients take by default. */
+  /** A piece must fit the 4 MiB that gRPC clients take by default. */
   static final int MAX_RECORD_BYTES = 4_000_000;
 
   private final CRC32C crc = new CRC32C();

@@ -27,7 +27,7 @@ public final class BackupReader {
   /**
    * Returns only if the whole file is sound, and else throws {@link BadBackupException}.
    *
-   * @param visitor is shown the rows that come before any fault
+   * @param visitor receives rows as they are read, even if the file later proves damaged
    */
   public static BackupHeader read(InputStream in, Consumer<BackupRows> visitor) throws IOException {
     return new BackupReader(in).readAll(visitor);

@@ -39,10 +39,10 @@ import java.util.concurrent.CompletableFuture;
 /**
  * The calls of {@link Z4Client}, which describes them, with futures. A future fails with {@link
  * Z4Exception}. What is attached to it runs on a thread that may block; but the futures of one
- * batch of pushes complete in turn, so that must not wait for a later push.
+ * batch of pushes complete in turn, so a callback must not wait for a later push.
  */
 public final class AsyncClient {
-  /** For work on all of a queue's tasks. */
+  /** The timeout of calls that work through all of a queue's tasks. */
   private static final Duration BACKLOG_TIMEOUT = Duration.ofHours(12);
 
   private final ClusterConnection cluster;

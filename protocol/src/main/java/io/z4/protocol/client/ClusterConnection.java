@@ -30,13 +30,13 @@ import java.util.concurrent.TimeUnit;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
-/** Finds the leader among the listed peers, and takes calls to it. */
+/** Finds the leader among the listed peers, and sends calls to it. */
 final class ClusterConnection {
   private static final Duration PROBE_TIMEOUT = Duration.ofSeconds(2);
   private static final long LEADER_CHECK_MILLIS = 500;
   private static final long MIN_BACK_OFF_MILLIS = 20;
 
-  /** Short enough for a worker to extend its leases within a new leader's grace time. */
+  /** This is short enough for a worker to extend its leases within a new leader's grace time. */
   private static final long MAX_BACK_OFF_MILLIS = 500;
 
   private record PeerInfo(HostAndPort peer, ClusterInfo info) {
@@ -48,10 +48,10 @@ final class ClusterConnection {
   final Vertx vertx;
   final Duration timeout;
 
-  /** Runs what users attach to futures, so that it may block. */
+  /** Runs the callbacks that users attach to futures, which may block. */
   final ExecutorService callbacks = Executors.newCachedThreadPool(ClusterConnection::daemon);
 
-  /** Futures are equal only to themselves. */
+  /** The futures that {@link #finishCalls} waits for, compared by identity. */
   private final Set<CompletableFuture<?>> unanswered = ConcurrentHashMap.newKeySet();
 
   private final Context context;
@@ -125,7 +125,7 @@ final class ClusterConnection {
     return vertx.timer(millis / 2 + ThreadLocalRandom.current().nextLong(millis / 2));
   }
 
-  /** One try. A call that is unavailable has the leader looked for again. */
+  /** Opens a call once. If it fails as unavailable, the next call searches for the leader again. */
   <Q, R> Future<Duplex<Q, R>> open(ServiceMethod<R, Q> method, Map<String, String> headers) {
     if (leaderSearch == null || leaderSearch.failed()) {
       leaderSearch = findLeader();
@@ -181,8 +181,8 @@ final class ClusterConnection {
   }
 
   /**
-   * The first listed peer that leads; else the leader that one names, if that answers; else that
-   * one.
+   * Returns the first listed peer that leads, or a leader that a listed peer names. If the named
+   * leader does not answer, returns the peer that named it, which forwards calls.
    */
   private Future<HostAndPort> findLeader() {
     Promise<HostAndPort> found = Promise.promise();
@@ -215,7 +215,7 @@ final class ClusterConnection {
     return found.future();
   }
 
-  /** A refused token says more than a peer that is down, and is not worth another try. */
+  /** Prefers a refused token to a peer that is down: it explains more, and a retry cannot help. */
   private static Z4Exception mostUsefulFailure(List<Future<PeerInfo>> failed) {
     return failed.stream()
         .map(answer -> Z4Exception.of(answer.cause()))
@@ -252,7 +252,7 @@ final class ClusterConnection {
         .map(info -> new PeerInfo(peer, info));
   }
 
-  /** A leader that is frozen or cut off ends no call, so they are ended here once another leads. */
+  /** A leader that is frozen or cut off ends no call, so this cancels them once another leads. */
   private void checkLeader() {
     HostAndPort current = leaderSearch == null ? null : leaderSearch.result();
     if (current == null || calls.isEmpty() || !leaderCheck.isComplete()) {

@@ -32,10 +32,12 @@ import org.jspecify.annotations.Nullable;
  * {@link #settle}, {@link #takeNoMore}, {@link #start} and {@link #close} are for any thread.
  */
 final class Leases {
+  /** Users see and configure this logger by the name of the class. */
   private static final System.Logger LOG = System.getLogger(Leases.class.getName());
+
   private static final long TICK_MILLIS = 100;
 
-  /** Within the shortest deadline that a queue can have. Quicker tasks cost no extension. */
+  /** This is below the shortest ack deadline of a queue. A quicker task needs no extension. */
   private static final long FIRST_EXTENSION_NANOS = 300_000_000;
 
   /** Acks get no answer, so the latest are sent again on a new stream. */
@@ -45,7 +47,7 @@ final class Leases {
 
   private record Settled(Delivery delivery, Ack ack) {}
 
-  /** Completes once it has closed, or fails if it cannot go on. */
+  /** Completes once the consumer has closed, or fails if the consumer cannot go on. */
   final CompletableFuture<Boolean> ended = new CompletableFuture<>();
 
   private final ClusterConnection cluster;
@@ -96,7 +98,7 @@ final class Leases {
     }
   }
 
-  /** Stops deliveries, and goes on extending what it holds. */
+  /** Stops new deliveries. The leases that are held are still extended. */
   void takeNoMore() {
     if (!ended.isDone()) {
       cluster.post(
@@ -107,7 +109,7 @@ final class Leases {
     }
   }
 
-  /** Has the acks committed, and gives the other tasks back without an attempt. */
+  /** Has the acks committed, and returns the other tasks without counting an attempt. */
   void close() {
     if (ended.isDone()) {
       return;

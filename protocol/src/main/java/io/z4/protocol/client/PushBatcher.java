@@ -18,7 +18,7 @@ import java.util.function.IntConsumer;
 import java.util.stream.IntStream;
 
 /**
- * Sends whatever pushes have gathered as one batch. One batch is under way at a time, so that tasks
+ * Sends the pushes that are waiting as one batch. One batch is under way at a time, so that tasks
  * keep their order through retries. {@link #push} is for any thread.
  */
 final class PushBatcher {
@@ -26,7 +26,7 @@ final class PushBatcher {
   private static final int OVERHEAD_BYTES = 256;
   private static final int MAX_BATCH_TASKS = 2000;
 
-  /** A batch ends before the task that would pass this, unless that is its first. */
+  /** A batch stays within this size, unless its first task alone exceeds it. */
   private static final int MAX_BATCH_BYTES = 1 << 20;
 
   private static final class Pending {
@@ -117,7 +117,7 @@ final class PushBatcher {
             failure -> recover(batch, Z4Exception.of(failure), next));
   }
 
-  /** The largest task fits no batch. */
+  /** A single task is sent with Push, because one of the largest size does not fit in a batch. */
   private Future<List<String>> store(List<PushTaskRequest> tasks) {
     if (tasks.size() == 1) {
       return cluster
@@ -133,7 +133,7 @@ final class PushBatcher {
   private void recover(List<Pending> batch, Z4Exception failure, Runnable next) {
     boolean outage = ClusterConnection.isOutage(failure);
     if (!outage && !failure.isOutcomeUnknown() && batch.size() > 1) {
-      // A batch is all or nothing, and one task's refusal is not that of the others.
+      // One bad task fails its whole batch, so the halves are retried until it is alone.
       int half = batch.size() / 2;
       send(batch.subList(0, half), () -> send(batch.subList(half, batch.size()), next));
       return;

@@ -8,15 +8,14 @@ import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicLong;
 
 /**
- * One subscriber's share of a queue. Its signals run one at a time, off the event loop.
- * Thread-safe.
+ * Delivers tasks to one subscriber. Its signals run one at a time, off the event loop. Thread-safe.
  */
 final class TaskSubscription implements Flow.Subscription {
   private final Leases leases;
   private final Executor executor;
   private final Flow.Subscriber<? super Delivery> subscriber;
 
-  /** Bounded by the stream's limit. */
+  /** The consumer's limit on leases bounds this queue. */
   private final Queue<Delivery> waiting = new ConcurrentLinkedQueue<>();
 
   private final AtomicLong demand = new AtomicLong();
@@ -24,7 +23,7 @@ final class TaskSubscription implements Flow.Subscription {
   /** Begins at 1, so that nothing is signalled during {@code onSubscribe}. */
   private final AtomicInteger wakeUps = new AtomicInteger(1);
 
-  /** The deliveries that the subscriber has not settled, and 1 until it cancels. */
+  /** Counts the deliveries that the subscriber has not settled, plus 1 until it cancels. */
   private final AtomicInteger open = new AtomicInteger(1);
 
   private volatile boolean cancelled;

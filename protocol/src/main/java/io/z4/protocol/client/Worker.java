@@ -22,7 +22,7 @@ public final class Worker implements AutoCloseable {
   private final Leases leases;
   private final Handler handler;
 
-  /** Bounded by the stream's limit. An empty item ends a thread. */
+  /** The consumer's limit on leases bounds this queue. An empty item ends a thread. */
   private final BlockingDeque<Optional<Delivery>> waiting = new LinkedBlockingDeque<>();
 
   private final List<Thread> threads = new ArrayList<>();
@@ -83,7 +83,7 @@ public final class Worker implements AutoCloseable {
         }
         run(next.get());
       } catch (InterruptedException e) {
-        // A handler has left the flag set. Only close ends a worker.
+        // A handler has left the interrupt flag set. Only close ends a worker.
       }
     }
     endThreads();

@@ -107,8 +107,8 @@ public final class Z4Client implements AutoCloseable {
   }
 
   /**
-   * The same, holding up to {@code prefetch} more. That is faster for short tasks, and a crash
-   * costs each an attempt.
+   * Starts a worker that also holds up to {@code prefetch} waiting tasks. That is faster for short
+   * tasks, but a crash costs each of them an attempt.
    */
   public Worker worker(String queue, int concurrency, int prefetch, Worker.Handler handler) {
     if (concurrency < 1 || prefetch < 0) {
@@ -181,12 +181,12 @@ public final class Z4Client implements AutoCloseable {
     return await(async.redrive(queue, id));
   }
 
-  /** Removes the tasks in a state, or with the unspecified state all. Returns how many. */
+  /** Removes the tasks in a state, or all if the state is unspecified. Returns how many. */
   public long purgeQueue(String queue, TaskState state) {
     return await(async.purgeQueue(queue, state));
   }
 
-  /** Returns how many tasks it held. */
+  /** Returns how many tasks the queue held. */
   public long deleteQueue(String queue) {
     return await(async.deleteQueue(queue));
   }
@@ -242,7 +242,7 @@ public final class Z4Client implements AutoCloseable {
     var unused = leases.ended.whenComplete((done, failure) -> consumers.remove(leases));
   }
 
-  /** The exception is made anew, so that it shows the caller's stack. */
+  /** Waits for the future. A failure is thrown as a new exception, to show the caller's stack. */
   static <T> T await(CompletableFuture<T> future) {
     try {
       return future.get();

@@ -55,7 +55,7 @@ public final class Credentials {
     return base;
   }
 
-  /** Of two values, as a peer has during a rotation, it takes the first. */
+  /** If the text holds two values, as a peer's does during a rotation, the first is used. */
   public Credentials withToken(String text) {
     String value = firstValue(text);
     return withToken(() -> value);
@@ -114,7 +114,7 @@ public final class Credentials {
     try (var in = Files.newInputStream(file)) {
       return Buffer.buffer(in.readNBytes(MAX_FILE_BYTES)).toString();
     } catch (IOException e) {
-      // No cause: it names the path, which may be a token in the wrong place.
+      // The cause is left out: it names the path, which may be a token in the wrong place.
       throw new IllegalArgumentException(name + " does not exist, or cannot be read");
     }
   }

@@ -7,7 +7,7 @@ import io.z4.protocol.PushTaskRequest;
 import java.time.Instant;
 import org.jspecify.annotations.Nullable;
 
-/** What a push may ask for. The server enforces it, and a client can check ahead. */
+/** The limits on a push. The server enforces them, and a client can check them beforehand. */
 public final class Limits {
   public static final int MAX_REQUEST_BYTES = 4_000_000;
   public static final int MAX_BATCH_TASKS = 10_000;

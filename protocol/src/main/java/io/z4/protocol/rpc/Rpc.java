@@ -25,13 +25,13 @@ public final class Rpc {
   private static final int MAX_MESSAGE_BYTES = 4 << 20;
   private static final int CONNECT_MILLIS = 2000;
 
-  /** A frozen process still accepts connections. */
+  /** The handshake has its own timeout, because a frozen process still accepts connections. */
   private static final int HANDSHAKE_MILLIS = 3000;
 
-  /** The first one of a JVM loads much code. */
+  /** TLS gets longer, because a JVM's first TLS handshake loads many classes. */
   private static final int TLS_HANDSHAKE_MILLIS = 6000;
 
-  /** A peer pings such a connection every 10 s, so one that is silent for this long is dead. */
+  /** A peer pings our connections every 10 s, so one that is silent for this long is dead. */
   private static final int SILENCE_SECONDS = 25;
 
   private final GrpcClient client;
@@ -68,7 +68,7 @@ public final class Rpc {
         .setConnectTimeout(CONNECT_MILLIS);
   }
 
-  /** For a Vert.x that only makes and serves connections. */
+  /** Options for a Vert.x instance that only makes and serves connections. */
   public static VertxOptions vertxOptions(int eventLoops) {
     return new VertxOptions()
         .setEventLoopPoolSize(eventLoops)

@@ -14,7 +14,7 @@ import java.util.Map;
 import java.util.function.BiConsumer;
 import java.util.function.Function;
 
-/** A list of peers, any of which will do. It stays with the one that last worked. */
+/** Calls any one of a list of peers, and keeps to the one that last worked. */
 public final class Targets {
   private static final int DEFAULT_PORT = 6355;
 
@@ -66,7 +66,7 @@ public final class Targets {
         : Map.of("queue-bin", name, "max-in-flight", Integer.toString(maxInFlight));
   }
 
-  /** Goes on to the next peer only with what has certainly not taken effect. */
+  /** Tries the next peer only if the call has certainly not taken effect. */
   private <T> Future<T> tryEach(Function<HostAndPort, Future<T>> attempt, int tries) {
     int tried = current;
     return attempt

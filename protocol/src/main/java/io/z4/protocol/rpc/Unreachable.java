@@ -9,7 +9,7 @@ import java.security.cert.CertificateExpiredException;
 import java.security.cert.CertificateNotYetValidException;
 import javax.net.ssl.SSLException;
 
-/** Words the failure of a connection. */
+/** Explains to a user why a connection failed. */
 public final class Unreachable {
   private Unreachable() {}
 

@@ -7,7 +7,7 @@ import io.z4.protocol.rpc.Credentials;
 import org.jspecify.annotations.Nullable;
 
 /**
- * All that guards a peer's ports. Thread-safe.
+ * The tokens, cluster secret and certificates that protect a peer's ports. Thread-safe.
  *
  * @param certificates null if TLS is off
  */
@@ -25,7 +25,7 @@ public record Access(
   public <T extends NetServerOptions> T secure(T options) {
     if (certificates != null) {
       options.setSsl(true).setKeyCertOptions(certificates.keyOptions());
-      // A handshake's arithmetic would hold up all else on the event loop.
+      // A handshake's cryptography is slow, and would block the event loop.
       options.setSslEngineOptions(new JdkSSLEngineOptions().setUseWorkerThread(true));
     }
     return options;
@@ -37,13 +37,13 @@ public record Access(
         certificates == null ? null : certificates::newPeerContext);
   }
 
-  /** For this peer's calls to the gRPC ports of others. */
+  /** The credentials with which this peer calls the gRPC ports of others. */
   public Credentials asClient() {
     Credentials own = Credentials.none().withToken(tokens::own);
     return certificates == null ? own : own.withTls(certificates.trustOptions());
   }
 
-  /** Takes up what has changed in the files. It blocks, and is for one thread. */
+  /** Reloads the files that have changed. It blocks, and only one thread may call it. */
   public void refresh() {
     tokens.refresh();
     if (clusterSecret != null) {

@@ -17,15 +17,15 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * This peer's certificate and key, and the CAs that it trusts. Whatever is made from them follows
- * their files: each handshake uses the newest good contents. Thread-safe.
+ * This peer's certificate and key, and the CAs that it trusts. The files may be replaced at any
+ * time: each handshake uses their newest valid contents. Thread-safe.
  */
 public final class Certificates {
   private static final Logger LOG = LoggerFactory.getLogger(Certificates.class);
   private static final int MAX_SESSIONS = 1024;
   private static final Duration REMINDER_INTERVAL = Duration.ofHours(1);
 
-  /** Renewal is overdue in this last part of a certificate's life. */
+  /** Renewal is overdue in the last tenth of a certificate's lifetime. */
   private static final int OVERDUE_LIFETIME_DIVISOR = 10;
 
   private final SettingFile certificateFile;
@@ -50,19 +50,19 @@ public final class Certificates {
     return contents.get().chain().get(0);
   }
 
-  /** Whether its key usage lets this peer show it when it calls others. */
+  /** Whether the certificate's key usage lets this peer present it when it calls others. */
   public boolean isAlsoForClients() {
     PemContents current = contents.get();
     try {
       current.trust().checkClientTrusted(current.chainArray(), "UNKNOWN");
       return true;
     } catch (CertificateException e) {
-      // That it has expired is told elsewhere.
+      // An expired certificate fails this check too, but has a warning of its own.
       return PemContents.whyOutOfDate(current.chain()) != null;
     }
   }
 
-  /** For a socket that turns to TLS later. */
+  /** Returns an engine for a socket that starts in plain text and switches to TLS. */
   public SSLEngine newServerEngine() {
     SSLEngine engine = serverContext.createSSLEngine();
     engine.setUseClientMode(false);
@@ -70,7 +70,7 @@ public final class Certificates {
     return engine;
   }
 
-  /** For one connection between peers. It has no sessions to resume, so each is checked anew. */
+  /** Each connection between peers gets a new context, so none resumes a session unchecked. */
   SSLContext newPeerContext() {
     try {
       SSLContext context = SSLContext.getInstance("TLSv1.3");
@@ -81,7 +81,7 @@ public final class Certificates {
     }
   }
 
-  /** For calls to other peers. */
+  /** The CAs that this peer trusts when it calls other peers. */
   TrustOptions trustOptions() {
     return TrustOptions.wrap(trust);
   }

@@ -8,7 +8,7 @@ import java.util.function.Supplier;
 import javax.net.ssl.SSLEngine;
 import javax.net.ssl.X509ExtendedTrustManager;
 
-/** Checks another peer's certificate against the newest CA file, and words the refusals. */
+/** Checks another peer's certificate against the newest CA file, and explains each refusal. */
 final class CurrentTrust extends X509ExtendedTrustManager {
   private interface Check {
     void run(X509ExtendedTrustManager trust) throws CertificateException;
@@ -20,7 +20,7 @@ final class CurrentTrust extends X509ExtendedTrustManager {
     this.newest = newest;
   }
 
-  /** The refusal has no cause, so that its own words are the innermost. */
+  /** The exception has no cause, because callers report the message of the innermost one. */
   @SuppressWarnings("UnusedException")
   private void check(X509Certificate[] chain, Check check) throws CertificateException {
     String outOfDate = PemContents.whyOutOfDate(List.of(chain[0]));
@@ -75,7 +75,7 @@ final class CurrentTrust extends X509ExtendedTrustManager {
     check(chain, trust -> trust.checkServerTrusted(chain, type, engine));
   }
 
-  /** None is named, so that a peer of another CA still shows its certificate and is told why. */
+  /** Names no CA, so that a peer of another CA still sends its certificate and gets a reason. */
   @Override
   public X509Certificate[] getAcceptedIssuers() {
     return new X509Certificate[0];

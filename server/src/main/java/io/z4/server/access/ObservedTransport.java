@@ -12,8 +12,8 @@ import java.net.InetSocketAddress;
 import java.util.function.ObjIntConsumer;
 
 /**
- * Sees each connection as it is accepted. Vert.x itself tells of an HTTP connection only after TLS
- * and the first bytes, which a stranger need never send.
+ * Reports each connection as it is accepted. Vert.x itself reports an HTTP connection only after
+ * TLS and the first bytes, which a client may never send.
  */
 public final class ObservedTransport {
   private ObservedTransport() {}

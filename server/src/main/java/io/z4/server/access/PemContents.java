@@ -28,13 +28,13 @@ import org.jspecify.annotations.Nullable;
 /**
  * What the three PEM files held at one time, checked against each other.
  *
- * @param chain this peer's own certificate first
+ * @param chain begins with this peer's own certificate
  */
 record PemContents(List<X509Certificate> chain, PrivateKey key, X509ExtendedTrustManager trust) {
   private static final Pattern CERTIFICATE =
       Pattern.compile("-----BEGIN CERTIFICATE-----[^-]*-----END CERTIFICATE-----");
 
-  /** Both lists are certificate, key and CA. Throws {@link StartException}. */
+  /** Both lists are in the order certificate, key, CA. Throws {@link StartException}. */
   static PemContents parse(List<SettingFile> files, List<String> texts) {
     List<X509Certificate> chain = certificates(files.get(0), texts.get(0));
     String expired = whyOutOfDate(chain);
@@ -81,7 +81,7 @@ record PemContents(List<X509Certificate> chain, PrivateKey key, X509ExtendedTrus
   }
 
   private static List<X509Certificate> certificates(SettingFile file, String text) {
-    // The file may hold the key as well, which the JDK's reader would stumble over.
+    // The file may hold the key as well, which the JDK's reader would reject.
     String blocks =
         CERTIFICATE
             .matcher(text)

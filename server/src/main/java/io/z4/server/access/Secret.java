@@ -32,12 +32,12 @@ public final class Secret {
         new FileBackedValue<>(List.of(file), texts -> parse(file.toString(), texts.get(0))));
   }
 
-  /** The caller must not change them. */
+  /** The caller must not change the arrays. */
   public List<byte[]> values() {
     return values.get();
   }
 
-  /** Tries every value, so that the time does not tell which one fits. */
+  /** Tries every value, so that the time taken does not reveal which one matches. */
   boolean matches(Predicate<byte[]> proof) {
     boolean matched = false;
     for (byte[] value : values()) {

@@ -15,7 +15,7 @@ public final class Tokens {
   private final @Nullable Secret full;
   private final @Nullable Secret read;
 
-  /** Throws {@link StartException} if the two make no sense together. */
+  /** Throws {@link StartException} if the read token is alone, or equals the full token. */
   public Tokens(@Nullable Secret full, @Nullable Secret read) {
     this.full = full;
     this.read = read;
@@ -56,7 +56,7 @@ public final class Tokens {
   public AccessLevel levelProvedBy(Predicate<byte[]> proof) {
     boolean isFull = full == null || full.matches(proof);
     boolean isRead = read != null && read.matches(proof);
-    // A value that a rotation has put in both files grants the lesser.
+    // A value that a rotation has put in both files grants only read access.
     return isRead ? AccessLevel.READ : isFull ? AccessLevel.FULL : AccessLevel.NONE;
   }
 

@@ -11,21 +11,21 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * The connections of one port that have not authenticated yet. One is closed when its time is up,
- * when it leaves its answers unread, or when it is the oldest and another needs its place. So
- * strangers hold a bounded share, and cannot keep a newcomer out by waiting. Owned by the port's
- * event loop.
+ * when it leaves its answers unread, or when it is the oldest and another needs its place. So they
+ * use bounded resources, and idle ones cannot keep a new client out. Owned by the port's event
+ * loop.
  */
 public final class UnauthenticatedConnections {
   public static final int MAX_STRANGERS = 512;
   public static final int SECONDS = 10;
 
   /**
-   * For a gRPC client that has begun to speak, which is as long as it gives itself. While it
-   * reconnects with no call waiting, Python's takes one step of the handshake every 5 s.
+   * The time for a gRPC client that has sent something, equal to gRPC's own connect timeout.
+   * Python's client takes one handshake step every 5 s while it reconnects with no call waiting.
    */
   public static final int GRPC_SECONDS = 20;
 
-  /** The oldest first. */
+  /** The oldest connection comes first. */
   private final Set<PendingConnection> pending = new LinkedHashSet<>();
 
   private final int extraSeconds;
@@ -40,7 +40,7 @@ public final class UnauthenticatedConnections {
     channel.pipeline().addFirst(new PendingConnection());
   }
 
-  /** From now on the lobby leaves the channel alone, and costs it nothing. */
+  /** Marks the channel as authenticated: the limits end, and its handler is removed. */
   public static void admit(Channel channel) {
     PendingConnection connection = channel.pipeline().get(PendingConnection.class);
     if (connection != null) {
@@ -48,7 +48,7 @@ public final class UnauthenticatedConnections {
     }
   }
 
-  /** Netty also removes it when the channel closes. */
+  /** Enforces the limits on one channel. Netty also removes it when the channel closes. */
   private final class PendingConnection extends ChannelInboundHandlerAdapter {
     private @Nullable ChannelHandlerContext handlerContext;
     private @Nullable Future<?> timer;
@@ -92,7 +92,7 @@ public final class UnauthenticatedConnections {
       context.fireChannelWritabilityChanged();
     }
 
-    /** From the head of the pipeline, so that neither HTTP/2 nor TLS waits for a good-bye. */
+    /** Closes at the head of the pipeline, which skips the graceful close of HTTP/2 and TLS. */
     private void close() {
       pending.remove(this);
       if (handlerContext != null) {

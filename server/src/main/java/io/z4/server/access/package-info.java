@@ -1,5 +1,5 @@
 /**
- * Who may come in: the tokens, the cluster secret and the certificates, which every port shares. It
+ * Authentication: the tokens, the cluster secret and the certificates, which every port shares. It
  * reads their files, and bounds the connections that have not authenticated.
  */
 @NullMarked

@@ -14,7 +14,7 @@ import io.z4.protocol.backup.BackupEncoder;
 import java.time.Instant;
 import java.util.concurrent.CompletableFuture;
 
-/** The chunks of one backup, made as they are asked for. Its duties are those of a {@link Dump}. */
+/** Makes the chunks of one backup on demand. The rules for using a {@link Dump} apply to it. */
 public final class Export implements AutoCloseable {
   private static final int WHOLE_PERCENT = 100;
 
@@ -35,7 +35,7 @@ public final class Export implements AutoCloseable {
     dump = replica.dump();
   }
 
-  /** Of all that the replica has applied. Any thread may call it, and must close the result. */
+  /** Exports all that the replica has applied. Any thread may call it; close the result. */
   public static CompletableFuture<Export> begin(RaftPeer raft, Replica replica) {
     CompletableFuture<Export> begun = new CompletableFuture<>();
     raft.onApplyThread(() -> begun.complete(new Export(raft, replica)));

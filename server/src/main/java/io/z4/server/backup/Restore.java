@@ -45,13 +45,13 @@ public final class Restore {
     disk = new Disk(syncer, this::noteFailedWrite);
   }
 
-  /** A restore has no reserve to give up. */
+  /** Returns false, because a restore has no reserved disk space to release for a retry. */
   private boolean noteFailedWrite() {
     writeFailed = true;
     return false;
   }
 
-  /** For the program's main thread, which a signal then lets clean up and say so. */
+  /** Must run on the main thread. On a signal, the JVM waits for it to clean up and report. */
   public static String command(String[] arguments, Map<String, String> environment) {
     if (arguments.length != 2) {
       throw new StartException("restore needs one FILE, which z4t backup has written");
@@ -154,14 +154,14 @@ public final class Restore {
     }
   }
 
-  /** The store wraps the system's own words, which are the useful ones. */
+  /** Returns the operating system's message, which the store wraps in less useful ones. */
   private String reason(Throwable failure) {
     Throwable root = failure;
     while (root.getCause() != null) {
       root = root.getCause();
     }
     if (writeFailed && !(root instanceof IOException)) {
-      // Taking back a write that failed, the store may report its own files as damaged.
+      // While it rolls back a failed write, the store may report its own files as damaged.
       return "a write failed, so the disk is full or faulty";
     }
     boolean plain =

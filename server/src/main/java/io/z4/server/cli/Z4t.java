@@ -94,7 +94,7 @@ public final class Z4t extends GlobalFlags {
         .execute(withOneDash(arguments));
   }
 
-  /** Go's flags, which v0.2's command lines use, also take two dashes before a letter. */
+  /** Turns --t, --q and --p into their short forms, since v0.2's Go flags accepted both. */
   private static String[] withOneDash(String[] arguments) {
     String[] result = arguments.clone();
     for (int i = 0; i < result.length && !result[i].equals("--"); i++) {

@@ -16,7 +16,7 @@ import java.util.Locale;
 
 /**
  * Sends the log to standard error. Logback finds it as a service; a file of XML would add a fifth
- * of a second to each start. If there is such a file, it counts instead.
+ * of a second to each start. If such a file is given, it is used instead.
  */
 public final class Logging extends ContextAwareBase implements Configurator {
   private static final class LineLayout extends LayoutBase<ILoggingEvent> {

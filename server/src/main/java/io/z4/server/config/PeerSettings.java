@@ -19,10 +19,10 @@ import java.util.Map;
 import java.util.Objects;
 
 /**
- * All that a peer can be told; docs/configuration.md describes each variable.
+ * A peer's settings; docs/configuration.md describes each variable.
  *
  * @param bootstrap also true for a peer with no id, which is a cluster of one
- * @param join gRPC addresses
+ * @param join the gRPC addresses of the peers to join
  */
 public record PeerSettings(
     RaftSettings raft,
@@ -78,7 +78,7 @@ public record PeerSettings(
     return raft.bindAddress().getHostAddress();
   }
 
-  /** What is allowed and still unwise, for the log. */
+  /** Returns log messages about settings that are allowed but unwise. */
   public List<String> warnings() {
     List<String> warnings = new ArrayList<>();
     List<String> open = new ArrayList<>();

@@ -52,7 +52,7 @@ final class Variables {
     return Long.parseLong(value);
   }
 
-  /** Bytes, or with a unit such as {@code 64MiB}. Units are powers of 1024. */
+  /** Reads a number of bytes, or a size such as {@code 64MiB}. Units are powers of 1024. */
   long bytes(String name, long fallback, long min, long max) {
     String value = text(name);
     if (value == null) {

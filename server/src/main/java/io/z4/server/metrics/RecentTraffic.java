@@ -8,14 +8,14 @@ import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
 /**
- * What went in and out of each queue in the last two minutes. Unlike the counters it has no labels
- * to run out of, and a queue that is idle costs nothing. Thread-safe.
+ * What went in and out of each queue in the last two minutes. Unlike the Prometheus counters it has
+ * no limit on labels, and an idle queue uses no memory. Thread-safe.
  */
 public final class RecentTraffic {
   public static final int STEP_MILLIS = 2000;
   public static final int STEPS = 60;
 
-  /** Each takes 1 KiB at most. Past this, the one that has been idle the longest is forgotten. */
+  /** A queue takes 1 KiB at most. Beyond this many, the one idle the longest is forgotten. */
   static final int MAX_QUEUES = 20_000;
 
   /** What is counted. */
@@ -64,7 +64,7 @@ public final class RecentTraffic {
     }
   }
 
-  /** Null if nothing has happened. */
+  /** Returns null if the queue had no traffic in the last {@link #STEPS} steps. */
   public synchronized @Nullable Counts of(String queue, long nowNanos) {
     int[] rows = rowsByQueue.get(queue);
     int now = step(nowNanos);
@@ -84,7 +84,7 @@ public final class RecentTraffic {
   private synchronized void addInStep(String queue, Series series, int tasks, int now) {
     int[] rows = rowsByQueue.get(queue);
     if (rows == null || now - rows[0] > 0) {
-      // Taken out and put back, so that the map stays in the order of the last activity.
+      // The queue is removed and put back, to keep the map in the order of the last activity.
       rowsByQueue.remove(queue);
       forgetIdle(now);
       rows = withNewRow(rows == null ? new int[0] : rows, now);

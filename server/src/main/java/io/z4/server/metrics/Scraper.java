@@ -33,7 +33,7 @@ import org.slf4j.LoggerFactory;
 
 /** The gauges, which are read from the peer at each scrape. Thread-safe. */
 public final class Scraper implements AutoCloseable {
-  /** A scrape of a peer whose apply thread is busy for longer shows the depths from before. */
+  /** If the apply thread is busy for longer than this, a scrape shows the previous depths. */
   private static final long DEPTH_WAIT_SECONDS = 2;
 
   /** The queues that share one label: a single queue, or all that have no label of their own. */

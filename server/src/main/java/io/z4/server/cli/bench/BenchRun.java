@@ -28,10 +28,10 @@ import org.HdrHistogram.Histogram;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One run of {@link BenchCommand}: one PushStream and one Pull. The session's event loop owns it.
+ * One run of {@link BenchCommand}: one PushStream and one Pull. The command's event loop owns it.
  */
 public final class BenchRun {
-  /** A payload begins with a mark, the run's number, the task's number and the time of its push. */
+  /** A payload begins with {@link #MAGIC}, the run's id, the task's number and its push time. */
   public static final int HEADER_BYTES = 24;
 
   private static final int MAGIC = 0x7a347462;

@@ -51,7 +51,7 @@ public final class BackupCommand extends Subcommand {
       }
       partial.publish();
     } catch (Z4Exception e) {
-      // Nothing was asked to change, so no outcome is unknown.
+      // A backup changes nothing, so the message must not say that the outcome is unknown.
       throw new Z4Exception(e.code(), e.getMessage() + "; " + target + " was not written", false);
     } catch (BadBackupException e) {
       throw new IllegalStateException(
@@ -68,7 +68,7 @@ public final class BackupCommand extends Subcommand {
   /** The call is paused while this thread writes, so the peer sends at the pace of the disk. */
   private static long download(Connections peers, OutputStream out, ProgressBar bar)
       throws IOException, InterruptedException {
-    // One chunk, and the end of the call.
+    // The queue holds at most one chunk, and the empty item that marks the end of the call.
     BlockingQueue<Optional<BackupChunk>> arrived = new ArrayBlockingQueue<>(2);
     Duplex<BackupRequest, BackupChunk> call =
         peers.runAndWait(

@@ -15,10 +15,10 @@ import java.util.function.Supplier;
 
 /** The connections of one command. They live on an event loop, for which the command waits. */
 public final class Connections implements AutoCloseable {
-  /** Longer than any peer takes to say that it has no leader. */
+  /** This is longer than any peer takes to say that it has no leader. */
   private static final Duration TIMEOUT = Duration.ofSeconds(30);
 
-  /** For work that grows with a backlog. */
+  /** The timeout of calls whose work grows with the number of stored tasks. */
   static final Duration LONG_TIMEOUT = Duration.ofHours(12);
 
   public final Context context;

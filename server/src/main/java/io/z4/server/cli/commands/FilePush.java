@@ -19,8 +19,8 @@ import java.util.UUID;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Checks all lines of a file, and then pushes them a batch at a time: what is stored is always its
- * start.
+ * Checks all lines of a file, and then pushes them a batch at a time, so that after a failure the
+ * stored tasks are the file's first lines.
  */
 final class FilePush {
   private static final int MAX_BATCH_TASKS = 2000;
@@ -51,7 +51,7 @@ final class FilePush {
     if (Files.isRegularFile(file)) {
       return checkAndPush(file);
     }
-    // A pipe can be read only once.
+    // The input is read twice, and a pipe can be read only once, so it is copied.
     Path copy = Files.createTempFile("z4t", ".lines");
     try (InputStream in =
             file.toString().equals("-") ? flags.terminal.in() : Files.newInputStream(file);
@@ -71,7 +71,7 @@ final class FilePush {
       }
     }
 
-    // With a key each, the tasks are stored once even through a failover.
+    // Each task gets a deduplication key, so that a retry after a failover stores it only once.
     String keyPrefix = "z4t-" + UUID.randomUUID() + "-";
     try (Z4Client client =
             Z4Client.connect(flags.targets, Duration.ofSeconds(15), flags.credentials());

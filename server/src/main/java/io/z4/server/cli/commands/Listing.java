@@ -28,7 +28,7 @@ final class Listing {
     }
   }
 
-  /** Returns whether there is another page, and still a reader for it. */
+  /** Prints the page. Returns whether another follows and the output is still being read. */
   boolean endPage(String nextToken) {
     if (!flags.json && !(empty && printed)) {
       flags.terminal.println((printed ? "\n" : "") + table);

@@ -47,7 +47,7 @@ public abstract class Subcommand implements Callable<Integer> {
     terminal().println(flags().json ? MessageJson.forCommandLine(message, true) : text);
   }
 
-  /** Returns only if the user agrees. */
+  /** Asks the question unless --yes was given, and throws if the user does not agree. */
   final void confirm(String question) throws IOException {
     if (flags().yes) {
       return;

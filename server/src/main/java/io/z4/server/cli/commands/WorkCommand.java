@@ -33,7 +33,7 @@ import picocli.CommandLine.Parameters;
 public final class WorkCommand extends Subcommand {
   private static final int ERROR_TAIL_BYTES = 1000;
 
-  /** How long a program's last words may take, if a child of it keeps the pipe open. */
+  /** Bounds the wait for standard error after an exit, since a child may keep the pipe open. */
   private static final long ERROR_WAIT_MILLIS = 1000;
 
   @Option(
@@ -85,7 +85,7 @@ public final class WorkCommand extends Subcommand {
     try {
       worker.join().close();
     } catch (Z4Exception reported) {
-      // The main thread has the same failure.
+      // The main thread gets the same failure, and reports it.
     }
   }
 

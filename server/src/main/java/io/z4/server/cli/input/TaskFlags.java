@@ -42,7 +42,7 @@ public final class TaskFlags {
       description = "Dead if not delivered within this time of being due.")
   Duration ttl = Duration.ZERO;
 
-  /** With no payload yet. */
+  /** Returns a push with these flags applied, and no payload yet. */
   public PushTaskRequest.Builder task(String queue) {
     return PushTaskRequest.newBuilder()
         .setQueue(queue)
@@ -52,7 +52,7 @@ public final class TaskFlags {
         .setTtlSeconds(TimeParser.seconds(ttl));
   }
 
-  /** The argument, the file, or standard input if the argument is {@code -} or neither is given. */
+  /** Reads the argument or the file; with neither, or with {@code -}, reads standard input. */
   public ByteString payload(@Nullable String argument, InputStream standardInput)
       throws IOException {
     if (argument != null && payloadFile != null) {

@@ -41,14 +41,14 @@ public final class TaskLines implements Closeable {
     }
   }
 
-  /** Leaves room for the key that a line is pushed with. */
+  /** The margin is for the deduplication key that is added to each task before its push. */
   private static final int MAX_TASK_BYTES = Limits.MAX_REQUEST_BYTES - 64;
 
   /** The start of a JSON object, of an array of them, or of an array that spans lines. */
   private static final Pattern JSON_START =
       Pattern.compile("\\s*+(\\[\\s*+$|\\[?\\s*+\\{\\s*+(\"|$))");
 
-  /** A JSON value: a string's content, or else as it was written. */
+  /** A JSON value. The text is a string's content, or the source text of any other value. */
   private record Value(String text, JsonToken kind) {}
 
   private final JsonFactory json =
@@ -71,7 +71,7 @@ public final class TaskLines implements Closeable {
     return lines.number();
   }
 
-  /** Null at the end. Throws {@link IllegalArgumentException}, with its number, for a bad line. */
+  /** Returns null at the end. A bad line causes an {@link IllegalArgumentException} naming it. */
   public @Nullable PushTaskRequest next() throws IOException {
     try {
       String line = lines.next();
@@ -196,7 +196,7 @@ public final class TaskLines implements Closeable {
     }
   }
 
-  /** The fields of an object that are not null. */
+  /** Returns the fields of a JSON object, without those that are null. */
   private Map<String, Value> fields(String object) throws IOException {
     Map<String, Value> fields = new LinkedHashMap<>();
     try (JsonParser parser = json.createParser(object.toCharArray())) {

@@ -16,11 +16,11 @@ import java.nio.file.Path;
 import java.util.HexFormat;
 import org.jspecify.annotations.Nullable;
 
-/** The lines of a text file that are not blank, however it was saved. */
+/** Reads the lines of a text file that are not blank, in any encoding and with any line ends. */
 final class TextLines implements Closeable {
   private static final int MAX_LINE_CHARS = 8_000_000;
 
-  /** Stands for bytes that are not in the encoding. It is no character. */
+  /** Marks bytes that cannot be decoded. It is a Unicode noncharacter, so no text contains it. */
   private static final String UNDECODABLE = "\uFFFE";
 
   private final Charset charset;
@@ -63,7 +63,7 @@ final class TextLines implements Closeable {
     return UTF_8;
   }
 
-  /** Of the line that was read last, from 1. */
+  /** The number of the line that was read last, counted from 1. */
   long number() {
     return number;
   }

@@ -28,7 +28,7 @@ public final class TimeParser {
 
   private TimeParser() {}
 
-  /** Such as {@code 10m}, {@code 1h30m} or {@code 2 days}. A bare number is seconds. */
+  /** Reads {@code 10m}, {@code 1h30m} or {@code 2 days}. A bare number is seconds. */
   public static Duration duration(String text) {
     String rest = text.strip().toLowerCase(Locale.ROOT);
     Matcher amount = AMOUNT.matcher(rest);
@@ -58,7 +58,7 @@ public final class TimeParser {
     };
   }
 
-  /** ISO 8601 and its looser spellings, an HTTP date, or Unix seconds. No offset means UTC. */
+  /** Reads ISO 8601 and its looser spellings, an HTTP date, or Unix time. No offset means UTC. */
   public static Instant instant(String text) {
     String time = text.replaceAll("\\h", " ").strip();
     Matcher parts = DATE_TIME.matcher(time.toUpperCase(Locale.ROOT));
@@ -102,7 +102,7 @@ public final class TimeParser {
     return digits == null ? 0 : Integer.parseInt(digits);
   }
 
-  /** Rounded up, so that a short time does not switch a limit off. */
+  /** Rounds up, because a short time that became 0 would switch a limit off. */
   public static long seconds(Duration time) {
     return time.plusMillis(999).toSeconds();
   }

@@ -35,7 +35,7 @@ public final class ProgressBar implements AutoCloseable {
     }
   }
 
-  /** Leaves the line empty, for the result or the error. */
+  /** Erases the bar, so that the result or the error is printed on an empty line. */
   @Override
   public void close() {
     if (width > 0) {

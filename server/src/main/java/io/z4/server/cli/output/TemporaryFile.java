@@ -11,8 +11,8 @@ import java.nio.file.StandardCopyOption;
 import java.nio.file.StandardOpenOption;
 
 /**
- * A file under a passing name, beside the one that it is to become. Only its owner can read it.
- * Unless it is published, it goes when it is closed or a signal ends the program.
+ * A temporary file in the folder of the file that it will replace. Only its owner can read it.
+ * Unless it is published, it is deleted when it is closed or a signal ends the program.
  */
 public final class TemporaryFile implements Closeable {
   public final Path path;
@@ -32,7 +32,7 @@ public final class TemporaryFile implements Closeable {
     path.toFile().deleteOnExit();
   }
 
-  /** After a loss of power, the target is whole: old or new. */
+  /** Replaces the target atomically, so a loss of power leaves either the old or the new file. */
   public void publish() throws IOException {
     sync(path);
     Files.move(path, target, StandardCopyOption.ATOMIC_MOVE);

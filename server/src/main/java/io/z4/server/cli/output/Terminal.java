@@ -10,10 +10,7 @@ import java.io.PrintStream;
 
 /** The three streams of a command. Text on them is UTF-8, whatever the locale. */
 public record Terminal(InputStream in, PrintStream out, PrintStream err, boolean isInteractive) {
-  /**
-   * Some JDKs after 21 have a console without a terminal; a question then reads no answer, and
-   * fails.
-   */
+  /** Some JDKs after 21 have a console with no terminal; a question then fails unanswered. */
   @SuppressWarnings("SystemConsoleNull")
   public static Terminal real() {
     return new Terminal(
@@ -38,7 +35,7 @@ public record Terminal(InputStream in, PrintStream out, PrintStream err, boolean
     return status;
   }
 
-  /** Text from users must not move the cursor or begin a line. */
+  /** Blanks control characters, so that text from users cannot move the cursor or begin a line. */
   public static String printable(String text) {
     return text.replaceAll("\\p{Cc}", " ");
   }
