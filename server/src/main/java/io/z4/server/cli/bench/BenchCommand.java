@@ -14,7 +14,7 @@ import picocli.CommandLine.Option;
         "Push, confirm, deliver and ack tasks, and print the rate and latencies. The queue is"
             + " z4t-bench unless -q is given.")
 public final class BenchCommand extends Subcommand {
-  public enum Part {
+  enum Part {
     PUSH,
     PULL
   }
@@ -26,49 +26,49 @@ public final class BenchCommand extends Subcommand {
   @Nullable Long tasks;
 
   @Option(names = "--for", paramLabel = "TIME", description = "Push for this long, such as 30s.")
-  public @Nullable Duration time;
+  @Nullable Duration time;
 
   @Option(names = "--size", paramLabel = "BYTES", description = "Of a payload (default: 256).")
-  public int size = 256;
+  int size = 256;
 
   @Option(
       names = "--window",
       paramLabel = "N",
       description = "Unconfirmed pushes, and unacked tasks (default: 1000).")
-  public int window = 1000;
+  int window = 1000;
 
   @Option(names = "--rate", paramLabel = "N", description = "At most N pushes a second.")
-  public double rate = Double.POSITIVE_INFINITY;
+  double rate = Double.POSITIVE_INFINITY;
 
   @Option(
       names = "--within",
       paramLabel = "TIME",
       description = "Schedule each task at random within this time.")
-  public Duration within = Duration.ZERO;
+  Duration within = Duration.ZERO;
 
   @Option(
       names = "--priorities",
       paramLabel = "N",
       description = "Give each task one of N priorities, at random.")
-  public int priorities = 1;
+  int priorities = 1;
 
   @Option(
       names = "--groups",
       paramLabel = "N",
       description = "Put each task in one of N groups, at random.")
-  public int groups;
+  int groups;
 
   @Option(
       names = "--only",
       paramLabel = "push|pull",
       description = "Only fill the queue, or only drain it.")
-  public @Nullable Part only;
+  @Nullable Part only;
 
   @Option(
       names = "--queues",
       paramLabel = "N",
       description = "With --only push: spread over N queues.")
-  public int queues = 1;
+  int queues = 1;
 
   @Override
   protected void run(Connections peers) {

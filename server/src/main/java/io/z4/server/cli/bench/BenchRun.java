@@ -30,9 +30,9 @@ import org.jspecify.annotations.Nullable;
 /**
  * One run of {@link BenchCommand}: one PushStream and one Pull. The command's event loop owns it.
  */
-public final class BenchRun {
+final class BenchRun {
   /** A payload begins with {@link #MAGIC}, the run's id, the task's number and its push time. */
-  public static final int HEADER_BYTES = 24;
+  static final int HEADER_BYTES = 24;
 
   private static final int MAGIC = 0x7a347462;
   private static final long STALL_MILLIS = 30_000;
@@ -55,14 +55,14 @@ public final class BenchRun {
   private long startNanos;
   private long progressAtLastCheck = -1;
 
-  public BenchRun(BenchCommand options, Connections peers, String queue, long total) {
+  BenchRun(BenchCommand options, Connections peers, String queue, long total) {
     this.options = options;
     this.peers = peers;
     this.queue = queue;
     this.total = Math.min(total, Integer.MAX_VALUE);
   }
 
-  public Future<String> start() {
+  Future<String> start() {
     Vertx vertx = peers.context.owner();
     vertx.setPeriodic(STALL_MILLIS + options.within.toMillis(), timer -> checkProgress());
     startNanos = System.nanoTime();
