@@ -16,14 +16,14 @@ public final class BackupEncoder {
   static final String MAGIC = "z4backup";
   static final int FORMAT = 1;
 
-  /** So that a piece fits the 4 MiB that gRPC clients take by default. */
+  /** A piece must fit the 4 MiB that gRPC clients take by default. */
   static final int MAX_RECORD_BYTES = 4_000_000;
 
   private final CRC32C crc = new CRC32C();
 
   public ByteString start(BackupHeader header) {
     ByteBuffer preamble = ByteBuffer.allocate(MAGIC.length() + 2 * Integer.BYTES);
-    return sealed(preamble.put(MAGIC.getBytes(US_ASCII)).putInt(FORMAT))
+    return withChecksum(preamble.put(MAGIC.getBytes(US_ASCII)).putInt(FORMAT))
         .concat(framed(BackupRecord.newBuilder().setHeader(header)));
   }
 
@@ -41,11 +41,11 @@ public final class BackupEncoder {
       throw new IllegalArgumentException(
           "a record has " + bytes.length + " bytes, and the most is " + MAX_RECORD_BYTES);
     }
-    return sealed(
+    return withChecksum(
         ByteBuffer.allocate(bytes.length + 2 * Integer.BYTES).putInt(bytes.length).put(bytes));
   }
 
-  private ByteString sealed(ByteBuffer frame) {
+  private ByteString withChecksum(ByteBuffer frame) {
     crc.update(frame.duplicate().flip());
     return UnsafeByteOperations.unsafeWrap(frame.putInt((int) crc.getValue()).flip());
   }

@@ -32,10 +32,12 @@ import org.jspecify.annotations.Nullable;
  * {@link #settle}, {@link #takeNoMore}, {@link #start} and {@link #close} are for any thread.
  */
 final class Leases {
+  /** Users see and configure this logger by the name of the class. */
   private static final System.Logger LOG = System.getLogger(Leases.class.getName());
+
   private static final long TICK_MILLIS = 100;
 
-  /** Within the shortest deadline that a queue can have. Quicker tasks cost no extension. */
+  /** This is below the shortest ack deadline of a queue. A quicker task needs no extension. */
   private static final long FIRST_EXTENSION_NANOS = 300_000_000;
 
   /** Acks get no answer, so the latest are sent again on a new stream. */
@@ -45,17 +47,17 @@ final class Leases {
 
   private record Settled(Delivery delivery, Ack ack) {}
 
-  /** Completes once it has closed, or fails if it cannot go on. */
+  /** Completes once the consumer has closed, or fails if the consumer cannot go on. */
   final CompletableFuture<Boolean> ended = new CompletableFuture<>();
 
-  private final Cluster cluster;
+  private final ClusterConnection cluster;
   private final String queue;
   private final int maxInFlight;
   private boolean takesMore = true;
   private final Set<Delivery> held = new HashSet<>();
   private final Queue<Settled> settled = new ConcurrentLinkedQueue<>();
   private final AtomicBoolean flushing = new AtomicBoolean();
-  private final ArrayDeque<Ack> recent = new ArrayDeque<>();
+  private final ArrayDeque<Ack> recentAcks = new ArrayDeque<>();
   private Consumer<Delivery> sink = delivery -> {};
   private @Nullable Duplex<AckBatch, TaskBatch> stream;
   private long leaseMillis = 30_000;
@@ -70,7 +72,7 @@ final class Leases {
     }
   }
 
-  Leases(Cluster cluster, String queue, int maxInFlight) {
+  Leases(ClusterConnection cluster, String queue, int maxInFlight) {
     check(queue, maxInFlight);
     this.cluster = cluster;
     this.queue = queue;
@@ -83,7 +85,7 @@ final class Leases {
         () -> {
           if (!closing) {
             sink = receiver;
-            timer = cluster.context.owner().setPeriodic(TICK_MILLIS, id -> extend(false));
+            timer = cluster.vertx.setPeriodic(TICK_MILLIS, id -> extend(false));
             connect();
           }
         });
@@ -96,7 +98,7 @@ final class Leases {
     }
   }
 
-  /** Stops deliveries, and goes on extending what it holds. */
+  /** Stops new deliveries. The leases that are held are still extended. */
   void takeNoMore() {
     if (!ended.isDone()) {
       cluster.post(
@@ -107,7 +109,7 @@ final class Leases {
     }
   }
 
-  /** Has the acks committed, and gives the other tasks back without an attempt. */
+  /** Has the acks committed, and returns the other tasks without counting an attempt. */
   void close() {
     if (ended.isDone()) {
       return;
@@ -118,20 +120,13 @@ final class Leases {
           flush();
           if (stream != null) {
             stream.halfClose();
-          } else if (recent.isEmpty()) {
+          } else if (recentAcks.isEmpty()) {
             end(null);
           }
-          cluster
-              .context
-              .owner()
-              .setTimer(
-                  cluster.timeout.toMillis(),
-                  id ->
-                      end(
-                          new Z4Exception(
-                              Z4Exception.Code.UNAVAILABLE,
-                              "the last acks were not confirmed",
-                              true)));
+          Z4Exception unconfirmed =
+              new Z4Exception(
+                  Z4Exception.Code.UNAVAILABLE, "the last acks were not confirmed", true);
+          cluster.vertx.setTimer(cluster.timeout.toMillis(), id -> end(unconfirmed));
         });
   }
 
@@ -147,7 +142,7 @@ final class Leases {
     stream = call;
     call.start(this::received).onSuccess(accepted -> failures = 0);
     call.ended().onComplete(ok -> lost(null), this::lost);
-    send(List.copyOf(recent));
+    send(List.copyOf(recentAcks));
     extend(true);
     if (closing) {
       call.halfClose();
@@ -165,9 +160,7 @@ final class Leases {
 
   private void lost(@Nullable Throwable failure) {
     stream = null;
-    if (failure == null
-        ? closing
-        : Z4Exception.of(failure).code() != Z4Exception.Code.UNAVAILABLE) {
+    if (failure == null ? closing : !ClusterConnection.isOutage(failure)) {
       end(failure);
     } else if (!ended.isDone()) {
       if (failures == 0) {
@@ -182,7 +175,7 @@ final class Leases {
   }
 
   private void end(@Nullable Throwable failure) {
-    cluster.context.owner().cancelTimer(timer);
+    cluster.vertx.cancelTimer(timer);
     if (ended.isDone()) {
       return;
     } else if (failure == null) {
@@ -210,9 +203,9 @@ final class Leases {
     for (Settled next; (next = settled.poll()) != null; ) {
       held.remove(next.delivery);
       acks.add(next.ack);
-      recent.add(next.ack);
-      if (recent.size() - MAX_REPEATED_ACKS > maxInFlight) {
-        recent.remove();
+      recentAcks.add(next.ack);
+      if (recentAcks.size() - MAX_REPEATED_ACKS > maxInFlight) {
+        recentAcks.remove();
       }
     }
     send(acks);

@@ -8,15 +8,14 @@ import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicLong;
 
 /**
- * One subscriber's share of a queue. Its signals run one at a time, off the event loop.
- * Thread-safe.
+ * Delivers tasks to one subscriber. Its signals run one at a time, off the event loop. Thread-safe.
  */
 final class TaskSubscription implements Flow.Subscription {
   private final Leases leases;
   private final Executor executor;
   private final Flow.Subscriber<? super Delivery> subscriber;
 
-  /** Bounded by the stream's limit. */
+  /** The consumer's limit on leases bounds this queue. */
   private final Queue<Delivery> waiting = new ConcurrentLinkedQueue<>();
 
   private final AtomicLong demand = new AtomicLong();
@@ -24,11 +23,11 @@ final class TaskSubscription implements Flow.Subscription {
   /** Begins at 1, so that nothing is signalled during {@code onSubscribe}. */
   private final AtomicInteger wakeUps = new AtomicInteger(1);
 
-  /** The deliveries that the subscriber has not settled, and 1 until it cancels. */
+  /** Counts the deliveries that the subscriber has not settled, plus 1 until it cancels. */
   private final AtomicInteger open = new AtomicInteger(1);
 
   private volatile boolean cancelled;
-  private volatile boolean misused;
+  private volatile boolean invalidRequest;
   private boolean started;
   private boolean done;
 
@@ -50,7 +49,7 @@ final class TaskSubscription implements Flow.Subscription {
       demand.accumulateAndGet(
           tasks, (before, more) -> before + more < 0 ? Long.MAX_VALUE : before + more);
     } else {
-      misused = true;
+      invalidRequest = true;
     }
     wake();
   }
@@ -89,7 +88,7 @@ final class TaskSubscription implements Flow.Subscription {
           });
     }
     while (!cancelled
-        && !misused
+        && !invalidRequest
         && !leases.ended.isDone()
         && demand.get() > 0
         && !waiting.isEmpty()) {
@@ -97,14 +96,14 @@ final class TaskSubscription implements Flow.Subscription {
       open.incrementAndGet();
       subscriber.onNext(waiting.remove().whenSettled(this::release));
     }
-    if (done || !(cancelled || misused || leases.ended.isDone())) {
+    if (done || !(cancelled || invalidRequest || leases.ended.isDone())) {
       return;
     }
     done = true;
     leases.takeNoMore();
     release();
     Throwable failure =
-        misused
+        invalidRequest
             ? new IllegalArgumentException("a request must be for at least one task")
             : leases.ended.handle((closed, cause) -> cause).getNow(null);
     if (!cancelled && failure != null) {

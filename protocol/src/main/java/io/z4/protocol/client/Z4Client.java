@@ -37,8 +37,8 @@ import java.util.concurrent.Flow;
  */
 public final class Z4Client implements AutoCloseable {
   private final Vertx vertx;
-  private final Cluster cluster;
-  private final Producer producer;
+  private final ClusterConnection cluster;
+  private final PushBatcher batcher;
   private final AsyncClient async;
 
   /** Each open consumer, and how to make it end. */
@@ -49,9 +49,9 @@ public final class Z4Client implements AutoCloseable {
   private Z4Client(String peers, Duration timeout, Credentials credentials) {
     List<HostAndPort> listed = Targets.parse(peers);
     vertx = Vertx.vertx(Rpc.vertxOptions(1).setUseDaemonThread(true));
-    cluster = new Cluster(vertx, listed, timeout, credentials);
-    producer = new Producer(cluster);
-    async = new AsyncClient(cluster, producer);
+    cluster = new ClusterConnection(vertx, listed, timeout, credentials);
+    batcher = new PushBatcher(cluster);
+    async = new AsyncClient(cluster, batcher);
   }
 
   /**
@@ -89,7 +89,7 @@ public final class Z4Client implements AutoCloseable {
    * under way together share batches, and are stored in the order of the calls.
    */
   public String push(PushTaskRequest task) {
-    return await(producer.push(task, true));
+    return await(batcher.push(task, true));
   }
 
   public String push(String queue, byte[] payload) {
@@ -107,8 +107,8 @@ public final class Z4Client implements AutoCloseable {
   }
 
   /**
-   * The same, holding up to {@code prefetch} more. That is faster for short tasks, and a crash
-   * costs each an attempt.
+   * Starts a worker that also holds up to {@code prefetch} waiting tasks. That is faster for short
+   * tasks, but a crash costs each of them an attempt.
    */
   public Worker worker(String queue, int concurrency, int prefetch, Worker.Handler handler) {
     if (concurrency < 1 || prefetch < 0) {
@@ -181,12 +181,12 @@ public final class Z4Client implements AutoCloseable {
     return await(async.redrive(queue, id));
   }
 
-  /** Removes the tasks in a state, or with the unspecified state all. Returns how many. */
+  /** Removes the tasks in a state, or all if the state is unspecified. Returns how many. */
   public long purgeQueue(String queue, TaskState state) {
     return await(async.purgeQueue(queue, state));
   }
 
-  /** Returns how many tasks it held. */
+  /** Returns how many tasks the queue held. */
   public long deleteQueue(String queue) {
     return await(async.deleteQueue(queue));
   }
@@ -231,7 +231,7 @@ public final class Z4Client implements AutoCloseable {
         CompletableFuture.allOf(
             open.stream().map(leases -> leases.ended).toArray(CompletableFuture<?>[]::new));
     ended.exceptionally(failure -> null).join();
-    producer.close();
+    batcher.close();
     cluster.finishCalls();
     vertx.close().toCompletionStage().toCompletableFuture().join();
     await(ended);
@@ -242,7 +242,7 @@ public final class Z4Client implements AutoCloseable {
     var unused = leases.ended.whenComplete((done, failure) -> consumers.remove(leases));
   }
 
-  /** The exception is made anew, so that it shows the caller's stack. */
+  /** Waits for the future. A failure is thrown as a new exception, to show the caller's stack. */
   static <T> T await(CompletableFuture<T> future) {
     try {
       return future.get();

@@ -17,60 +17,60 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * This peer's certificate and key, and the CAs that it trusts. Whatever is made from them follows
- * their files: each handshake uses the newest good contents. Thread-safe.
+ * This peer's certificate and key, and the CAs that it trusts. The files may be replaced at any
+ * time: each handshake uses their newest valid contents. Thread-safe.
  */
 public final class Certificates {
   private static final Logger LOG = LoggerFactory.getLogger(Certificates.class);
   private static final int MAX_SESSIONS = 1024;
-  private static final Duration REMINDER = Duration.ofHours(1);
+  private static final Duration REMINDER_INTERVAL = Duration.ofHours(1);
 
-  /** Renewal is overdue in this last part of a certificate's life. */
-  private static final int LAST_PART = 10;
+  /** Renewal is overdue in the last tenth of a certificate's lifetime. */
+  private static final int OVERDUE_LIFETIME_DIVISOR = 10;
 
   private final SettingFile certificateFile;
-  private final Reloading<PemContents> contents;
+  private final FileBackedValue<PemContents> contents;
   private final CurrentKey key;
   private final CurrentTrust trust;
-  private final SSLContext forClients;
+  private final SSLContext serverContext;
   private Instant nextReminder = Instant.MIN;
 
   /** Throws {@link StartException} if the files are bad, or do not belong together. */
   public Certificates(SettingFile certificateFile, SettingFile keyFile, SettingFile caFile) {
     this.certificateFile = certificateFile;
     List<SettingFile> files = List.of(certificateFile, keyFile, caFile);
-    contents = new Reloading<>(files, texts -> PemContents.parse(files, texts));
+    contents = new FileBackedValue<>(files, texts -> PemContents.parse(files, texts));
     key = new CurrentKey(contents::get);
     trust = new CurrentTrust(contents::get);
-    forClients = newPeerContext();
-    forClients.getServerSessionContext().setSessionCacheSize(MAX_SESSIONS);
+    serverContext = newPeerContext();
+    serverContext.getServerSessionContext().setSessionCacheSize(MAX_SESSIONS);
   }
 
   public X509Certificate own() {
     return contents.get().chain().get(0);
   }
 
-  /** Whether its key usage lets this peer show it when it calls others. */
+  /** Whether the certificate's key usage lets this peer present it when it calls others. */
   public boolean isAlsoForClients() {
     PemContents current = contents.get();
     try {
       current.trust().checkClientTrusted(current.chainArray(), "UNKNOWN");
       return true;
     } catch (CertificateException e) {
-      // That it has expired is told elsewhere.
+      // An expired certificate fails this check too, but has a warning of its own.
       return PemContents.whyOutOfDate(current.chain()) != null;
     }
   }
 
-  /** For a socket that turns to TLS later. */
+  /** Returns an engine for a socket that starts in plain text and switches to TLS. */
   public SSLEngine newServerEngine() {
-    SSLEngine engine = forClients.createSSLEngine();
+    SSLEngine engine = serverContext.createSSLEngine();
     engine.setUseClientMode(false);
     engine.setEnabledProtocols(new String[] {"TLSv1.3", "TLSv1.2"});
     return engine;
   }
 
-  /** For one connection between peers. It has no sessions to resume, so each is checked anew. */
+  /** Each connection between peers gets a new context, so none resumes a session unchecked. */
   SSLContext newPeerContext() {
     try {
       SSLContext context = SSLContext.getInstance("TLSv1.3");
@@ -81,7 +81,7 @@ public final class Certificates {
     }
   }
 
-  /** For calls to other peers. */
+  /** The CAs that this peer trusts when it calls other peers. */
   TrustOptions trustOptions() {
     return TrustOptions.wrap(trust);
   }
@@ -95,13 +95,15 @@ public final class Certificates {
     Instant now = Instant.now();
     Instant end = own().getNotAfter().toInstant();
     Duration life = Duration.between(own().getNotBefore().toInstant(), end);
-    if (now.isAfter(end.minus(life.dividedBy(LAST_PART))) && now.isAfter(nextReminder)) {
-      boolean over = now.isAfter(end);
-      nextReminder = over || now.plus(REMINDER).isBefore(end) ? now.plus(REMINDER) : end;
+    if (now.isAfter(end.minus(life.dividedBy(OVERDUE_LIFETIME_DIVISOR)))
+        && now.isAfter(nextReminder)) {
+      boolean expired = now.isAfter(end);
+      nextReminder =
+          expired || now.plus(REMINDER_INTERVAL).isBefore(end) ? now.plus(REMINDER_INTERVAL) : end;
       LOG.warn(
           "The certificate in {} {} at {}; renew it",
           certificateFile,
-          over ? "expired" : "expires",
+          expired ? "expired" : "expires",
           end);
     }
   }

@@ -11,22 +11,22 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * The connections of one port that have not authenticated yet. One is closed when its time is up,
- * when it leaves its answers unread, or when it is the oldest and another needs its place. So
- * strangers hold a bounded share, and cannot keep a newcomer out by waiting. Owned by the port's
- * event loop.
+ * when it leaves its answers unread, or when it is the oldest and another needs its place. So they
+ * use bounded resources, and idle ones cannot keep a new client out. Owned by the port's event
+ * loop.
  */
 public final class UnauthenticatedConnections {
   public static final int MAX_STRANGERS = 512;
   public static final int SECONDS = 10;
 
   /**
-   * For a gRPC client that has begun to speak, which is as long as it gives itself. While it
-   * reconnects with no call waiting, Python's takes one step of the handshake every 5 s.
+   * The time for a gRPC client that has sent something, equal to gRPC's own connect timeout.
+   * Python's client takes one handshake step every 5 s while it reconnects with no call waiting.
    */
   public static final int GRPC_SECONDS = 20;
 
-  /** The oldest first. */
-  private final Set<Stranger> strangers = new LinkedHashSet<>();
+  /** The oldest connection comes first. */
+  private final Set<PendingConnection> pending = new LinkedHashSet<>();
 
   private final int extraSeconds;
 
@@ -37,48 +37,48 @@ public final class UnauthenticatedConnections {
 
   /** Any thread may call it for a channel that has no event loop yet. */
   public void enter(Channel channel) {
-    channel.pipeline().addFirst(new Stranger());
+    channel.pipeline().addFirst(new PendingConnection());
   }
 
-  /** From now on the lobby leaves the channel alone, and costs it nothing. */
+  /** Marks the channel as authenticated: the limits end, and its handler is removed. */
   public static void admit(Channel channel) {
-    Stranger stranger = channel.pipeline().get(Stranger.class);
-    if (stranger != null) {
-      channel.pipeline().remove(stranger);
+    PendingConnection connection = channel.pipeline().get(PendingConnection.class);
+    if (connection != null) {
+      channel.pipeline().remove(connection);
     }
   }
 
-  /** Netty also removes it when the channel closes. */
-  private final class Stranger extends ChannelInboundHandlerAdapter {
-    private @Nullable ChannelHandlerContext place;
+  /** Enforces the limits on one channel. Netty also removes it when the channel closes. */
+  private final class PendingConnection extends ChannelInboundHandlerAdapter {
+    private @Nullable ChannelHandlerContext handlerContext;
     private @Nullable Future<?> timer;
-    private boolean spoke;
+    private boolean sentBytes;
 
     @Override
     public void handlerAdded(ChannelHandlerContext context) {
-      place = context;
+      handlerContext = context;
       Runnable check =
           () ->
               timer =
                   context
                       .executor()
-                      .schedule(this::expel, spoke ? extraSeconds : 0, TimeUnit.SECONDS);
+                      .schedule(this::close, sentBytes ? extraSeconds : 0, TimeUnit.SECONDS);
       timer = context.executor().schedule(check, SECONDS, TimeUnit.SECONDS);
-      if (strangers.size() == MAX_STRANGERS) {
-        strangers.iterator().next().expel();
+      if (pending.size() == MAX_STRANGERS) {
+        pending.iterator().next().close();
       }
-      strangers.add(this);
+      pending.add(this);
     }
 
     @Override
     public void channelRead(ChannelHandlerContext context, Object bytes) {
-      spoke = true;
+      sentBytes = true;
       context.fireChannelRead(bytes);
     }
 
     @Override
     public void handlerRemoved(ChannelHandlerContext context) {
-      strangers.remove(this);
+      pending.remove(this);
       if (timer != null) {
         timer.cancel(false);
       }
@@ -87,16 +87,16 @@ public final class UnauthenticatedConnections {
     @Override
     public void channelWritabilityChanged(ChannelHandlerContext context) {
       if (!context.channel().isWritable()) {
-        expel();
+        close();
       }
       context.fireChannelWritabilityChanged();
     }
 
-    /** From the head of the pipeline, so that neither HTTP/2 nor TLS waits for a good-bye. */
-    private void expel() {
-      strangers.remove(this);
-      if (place != null) {
-        var unused = place.close();
+    /** Closes at the head of the pipeline, which skips the graceful close of HTTP/2 and TLS. */
+    private void close() {
+      pending.remove(this);
+      if (handlerContext != null) {
+        var unused = handlerContext.close();
       }
     }
   }

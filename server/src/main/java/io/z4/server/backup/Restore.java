@@ -45,13 +45,13 @@ public final class Restore {
     disk = new Disk(syncer, this::noteFailedWrite);
   }
 
-  /** A restore has no reserve to give up. */
+  /** Returns false, because a restore has no reserved disk space to release for a retry. */
   private boolean noteFailedWrite() {
     writeFailed = true;
     return false;
   }
 
-  /** For the program's main thread, which a signal then lets clean up and say so. */
+  /** Must run on the main thread. On a signal, the JVM waits for it to clean up and report. */
   public static String command(String[] arguments, Map<String, String> environment) {
     if (arguments.length != 2) {
       throw new StartException("restore needs one FILE, which z4t backup has written");
@@ -115,9 +115,9 @@ public final class Restore {
   private BackupHeader writeTo(Path checkpoint, Path scratch) throws IOException {
     // Checking is far quicker than loading, but a pipe can be read only once.
     if (Files.isRegularFile(file)) {
-      read(rows -> heedStop());
+      read(rows -> throwIfStopped());
     }
-    try (Rebuild rebuild = new Rebuild(scratch, disk, this::heedStop)) {
+    try (Rebuild rebuild = new Rebuild(scratch, disk, this::throwIfStopped)) {
       BackupHeader header = read(rows -> add(rows, rebuild));
       long seconds = header.getTakenAt().getSeconds();
       if (!rebuild.finish(checkpoint).equals(new Dump.Totals(header.getQueues(), header.getTasks()))
@@ -125,7 +125,7 @@ public final class Restore {
           || seconds > Instant.MAX.getEpochSecond()) {
         throw new MalformedException("its header does not describe its rows");
       }
-      heedStop();
+      throwIfStopped();
       return header;
     }
   }
@@ -148,26 +148,26 @@ public final class Restore {
     }
   }
 
-  private void heedStop() {
+  private void throwIfStopped() {
     if (stopped.getAsBoolean()) {
       throw refusal("stopped by a signal");
     }
   }
 
-  /** The store wraps the system's own words, which are the useful ones. */
+  /** Returns the operating system's message, which the store wraps in less useful ones. */
   private String reason(Throwable failure) {
-    Throwable first = failure;
-    while (first.getCause() != null) {
-      first = first.getCause();
+    Throwable root = failure;
+    while (root.getCause() != null) {
+      root = root.getCause();
     }
-    if (writeFailed && !(first instanceof IOException)) {
-      // Taking back a write that failed, the store may report its own files as damaged.
+    if (writeFailed && !(root instanceof IOException)) {
+      // While it rolls back a failed write, the store may report its own files as damaged.
       return "a write failed, so the disk is full or faulty";
     }
     boolean plain =
-        first instanceof IOException
-            && !(first instanceof FileSystemException named && named.getReason() == null);
-    return plain ? String.valueOf(first.getMessage()) : first.toString();
+        root instanceof IOException
+            && !(root instanceof FileSystemException named && named.getReason() == null);
+    return plain ? String.valueOf(root.getMessage()) : root.toString();
   }
 
   /** A reason may quote a name from the file, which must not move the cursor or begin a line. */

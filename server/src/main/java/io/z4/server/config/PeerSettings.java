@@ -19,10 +19,10 @@ import java.util.Map;
 import java.util.Objects;
 
 /**
- * All that a peer can be told; docs/configuration.md describes each variable.
+ * A peer's settings; docs/configuration.md describes each variable.
  *
  * @param bootstrap also true for a peer with no id, which is a cluster of one
- * @param join gRPC addresses
+ * @param join the gRPC addresses of the peers to join
  */
 public record PeerSettings(
     RaftSettings raft,
@@ -46,10 +46,10 @@ public record PeerSettings(
       throw new StartException("Z4_JOIN needs Z4_PEER_ID; give this peer an id of its own");
     }
     Map<Integer, String> ports = new HashMap<>();
-    int grpcPort = ownPort(variables, "Z4_SERVICE_PORT", 6355, ports);
-    int peerPort = ownPort(variables, "Z4_PEER_PORT", 6356, ports);
-    int sqlPort = ownPort(variables, "Z4_SQL_PORT", 3306, ports);
-    int metricsPort = ownPort(variables, "Z4_METRICS_PORT", 2112, ports);
+    int grpcPort = distinctPort(variables, "Z4_SERVICE_PORT", 6355, ports);
+    int peerPort = distinctPort(variables, "Z4_PEER_PORT", 6356, ports);
+    int sqlPort = distinctPort(variables, "Z4_SQL_PORT", 3306, ports);
+    int metricsPort = distinctPort(variables, "Z4_METRICS_PORT", 2112, ports);
     Endpoint advertised = advertised(variables, peerPort);
     Access access = AccessVariables.read(variables);
     RaftSettings raft =
@@ -78,7 +78,7 @@ public record PeerSettings(
     return raft.bindAddress().getHostAddress();
   }
 
-  /** What is allowed and still unwise, for the log. */
+  /** Returns log messages about settings that are allowed but unwise. */
   public List<String> warnings() {
     List<String> warnings = new ArrayList<>();
     List<String> open = new ArrayList<>();
@@ -95,19 +95,15 @@ public record PeerSettings(
               + "; see docs/security.md");
     }
     Certificates certificates = access.certificates();
-    String mismatch =
-        certificates == null
-            ? null
-            : CertificateNames.mismatch(certificates.own(), raft.address().host());
-    if (mismatch != null && raft.peerId() != null) {
-      warnings.add(
-          "Other peers will refuse this one: " + mismatch + ", the host of Z4_PEER_ADVERTISE_ADDR");
-    }
-    if (certificates != null && raft.peerId() != null && !certificates.isAlsoForClients()) {
-      warnings.add(
-          "Other peers will refuse this one: the key usage of "
-              + certificates
-              + " lacks clientAuth");
+    if (certificates != null && raft.peerId() != null) {
+      String refused = "Other peers will refuse this one: ";
+      String mismatch = CertificateNames.mismatch(certificates.own(), raft.address().host());
+      if (mismatch != null) {
+        warnings.add(refused + mismatch + ", the host of Z4_PEER_ADVERTISE_ADDR");
+      }
+      if (!certificates.isAlsoForClients()) {
+        warnings.add(refused + "the key usage of " + certificates + " lacks clientAuth");
+      }
     }
     if (access.tokens().overlap()) {
       warnings.add("The full and the read token have a value in common, which may only read");
@@ -115,7 +111,7 @@ public record PeerSettings(
     return warnings;
   }
 
-  private static int ownPort(
+  private static int distinctPort(
       Variables variables, String name, int fallback, Map<Integer, String> taken) {
     int port = variables.port(name, fallback);
     String other = taken.put(port, name);

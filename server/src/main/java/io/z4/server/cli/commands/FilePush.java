@@ -3,7 +3,7 @@ package io.z4.server.cli.commands;
 import io.z4.protocol.PushTaskRequest;
 import io.z4.protocol.Z4Exception;
 import io.z4.protocol.client.Z4Client;
-import io.z4.server.cli.Z4t;
+import io.z4.server.cli.input.GlobalFlags;
 import io.z4.server.cli.input.TaskLines;
 import io.z4.server.cli.output.ProgressBar;
 import java.io.IOException;
@@ -19,24 +19,24 @@ import java.util.UUID;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Checks all lines of a file, and then pushes them a batch at a time: what is stored is always its
- * start.
+ * Checks all lines of a file, and then pushes them a batch at a time, so that after a failure the
+ * stored tasks are the file's first lines.
  */
 final class FilePush {
   private static final int MAX_BATCH_TASKS = 2000;
   private static final int MAX_BATCH_BYTES = 1 << 20;
 
-  private final Z4t flags;
+  private final GlobalFlags flags;
   private final PushTaskRequest defaults;
   private final TaskLines.@Nullable Format format;
   private final @Nullable Charset encoding;
   private final List<PushTaskRequest> batch = new ArrayList<>();
-  private long batchLine;
+  private long batchFirstLine;
   private int batchBytes;
   private long confirmed;
 
   FilePush(
-      Z4t flags,
+      GlobalFlags flags,
       PushTaskRequest defaults,
       TaskLines.@Nullable Format format,
       @Nullable Charset encoding) {
@@ -51,7 +51,7 @@ final class FilePush {
     if (Files.isRegularFile(file)) {
       return checkAndPush(file);
     }
-    // A pipe can be read only once.
+    // The input is read twice, and a pipe can be read only once, so it is copied.
     Path copy = Files.createTempFile("z4t", ".lines");
     try (InputStream in =
             file.toString().equals("-") ? flags.terminal.in() : Files.newInputStream(file);
@@ -71,8 +71,8 @@ final class FilePush {
       }
     }
 
-    // With a key each, the tasks are stored once even through a failover.
-    String run = "z4t-" + UUID.randomUUID() + "-";
+    // Each task gets a deduplication key, so that a retry after a failover stores it only once.
+    String keyPrefix = "z4t-" + UUID.randomUUID() + "-";
     try (Z4Client client =
             Z4Client.connect(flags.targets, Duration.ofSeconds(15), flags.credentials());
         TaskLines lines = new TaskLines(file, encoding, format, defaults);
@@ -80,13 +80,15 @@ final class FilePush {
       for (PushTaskRequest task; (task = lines.next()) != null; ) {
         PushTaskRequest keyed =
             task.getDedupKey().isEmpty()
-                ? task.toBuilder().setDedupKey(run + "%010d".formatted(lines.number())).build()
+                ? task.toBuilder()
+                    .setDedupKey(keyPrefix + "%010d".formatted(lines.number()))
+                    .build()
                 : task;
         if (batch.size() == MAX_BATCH_TASKS
             || batchBytes + keyed.getSerializedSize() > MAX_BATCH_BYTES) {
           pushBatch(client, bar, total);
         }
-        batchLine = batch.isEmpty() ? lines.number() : batchLine;
+        batchFirstLine = batch.isEmpty() ? lines.number() : batchFirstLine;
         batchBytes += keyed.getSerializedSize();
         batch.add(keyed);
       }
@@ -99,9 +101,13 @@ final class FilePush {
     try {
       confirmed += batch.isEmpty() ? 0 : client.pushAll(batch).size();
     } catch (Z4Exception e) {
-      String doubt = e.isOutcomeUnknown() ? "perhaps the next " + batch.size() : "no others";
+      String rest = e.isOutcomeUnknown() ? "perhaps the next " + batch.size() : "no others";
       throw new IllegalStateException(
-          e.getMessage() + "; the lines before line " + batchLine + " were pushed, and " + doubt,
+          e.getMessage()
+              + "; the lines before line "
+              + batchFirstLine
+              + " were pushed, and "
+              + rest,
           e);
     }
     batch.clear();

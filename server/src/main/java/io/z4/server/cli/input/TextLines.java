@@ -16,11 +16,11 @@ import java.nio.file.Path;
 import java.util.HexFormat;
 import org.jspecify.annotations.Nullable;
 
-/** The lines of a text file that are not blank, however it was saved. */
+/** Reads the lines of a text file that are not blank, in any encoding and with any line ends. */
 final class TextLines implements Closeable {
   private static final int MAX_LINE_CHARS = 8_000_000;
 
-  /** Stands for bytes that are not in the encoding. It is no character. */
+  /** Marks bytes that cannot be decoded. It is a Unicode noncharacter, so no text contains it. */
   private static final String UNDECODABLE = "\uFFFE";
 
   private final Charset charset;
@@ -63,7 +63,7 @@ final class TextLines implements Closeable {
     return UTF_8;
   }
 
-  /** Of the line that was read last, from 1. */
+  /** The number of the line that was read last, counted from 1. */
   long number() {
     return number;
   }
@@ -91,11 +91,11 @@ final class TextLines implements Closeable {
     number++;
     while (position < filled || fill()) {
       char next = buffer[position++];
-      boolean secondHalf = afterReturn && next == '\n';
+      boolean endOfCrLf = afterReturn && next == '\n';
       afterReturn = next == '\r';
-      if (!secondHalf && (next == '\r' || next == '\n')) {
+      if (!endOfCrLf && (next == '\r' || next == '\n')) {
         return line.toString();
-      } else if (!secondHalf && line.append(next).length() > MAX_LINE_CHARS) {
+      } else if (!endOfCrLf && line.append(next).length() > MAX_LINE_CHARS) {
         throw new IllegalArgumentException("it has over " + MAX_LINE_CHARS + " characters");
       }
     }

@@ -30,42 +30,45 @@ import java.util.concurrent.TimeUnit;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
-/** Finds the leader among the listed peers, and takes calls to it. */
-final class Cluster {
-  private static final Duration PROBE_TIME = Duration.ofSeconds(2);
-  private static final long WATCH_MILLIS = 500;
+/** Finds the leader among the listed peers, and sends calls to it. */
+final class ClusterConnection {
+  private static final Duration PROBE_TIMEOUT = Duration.ofSeconds(2);
+  private static final long LEADER_CHECK_MILLIS = 500;
   private static final long MIN_BACK_OFF_MILLIS = 20;
 
-  /** Short enough for a worker to extend its leases within a new leader's grace time. */
+  /** This is short enough for a worker to extend its leases within a new leader's grace time. */
   private static final long MAX_BACK_OFF_MILLIS = 500;
 
-  private record Answer(HostAndPort peer, ClusterInfo info) {
+  private record PeerInfo(HostAndPort peer, ClusterInfo info) {
     boolean leads() {
       return info.getLeaderId().equals(info.getServerId());
     }
   }
 
-  final Context context;
+  final Vertx vertx;
   final Duration timeout;
 
-  /** Runs what users attach to futures, so that it may block. */
-  final ExecutorService callbacks = Executors.newCachedThreadPool(Cluster::daemon);
+  /** Runs the callbacks that users attach to futures, which may block. */
+  final ExecutorService callbacks = Executors.newCachedThreadPool(ClusterConnection::daemon);
 
-  /** Futures are equal only to themselves. */
+  /** The futures that {@link #finishCalls} waits for, compared by identity. */
   private final Set<CompletableFuture<?>> unanswered = ConcurrentHashMap.newKeySet();
 
+  private final Context context;
   private final Rpc rpc;
   private final List<HostAndPort> listed;
   private final Map<Duplex<?, ?>, HostAndPort> calls = new HashMap<>();
-  private @Nullable Future<HostAndPort> search;
-  private Future<?> check = Future.succeededFuture();
+  private @Nullable Future<HostAndPort> leaderSearch;
+  private Future<?> leaderCheck = Future.succeededFuture();
 
-  Cluster(Vertx vertx, List<HostAndPort> listed, Duration timeout, Credentials credentials) {
+  ClusterConnection(
+      Vertx vertx, List<HostAndPort> listed, Duration timeout, Credentials credentials) {
+    this.vertx = vertx;
     this.listed = listed;
     this.timeout = timeout;
     context = vertx.getOrCreateContext();
     rpc = Rpc.create(vertx, credentials);
-    post(() -> vertx.setPeriodic(WATCH_MILLIS, timer -> watch()));
+    post(() -> vertx.setPeriodic(LEADER_CHECK_MILLIS, timer -> checkLeader()));
   }
 
   private static Thread daemon(Runnable work) {
@@ -113,46 +116,48 @@ final class Cluster {
                 new Z4Exception(Z4Exception.Code.OTHER, "the client was closed", true)));
   }
 
-  Future<?> backOff(int failures) {
-    long millis = Math.min(MAX_BACK_OFF_MILLIS, MIN_BACK_OFF_MILLIS << Math.min(failures, 10));
-    return context.owner().timer(millis / 2 + ThreadLocalRandom.current().nextLong(millis / 2));
+  static boolean isOutage(Throwable failure) {
+    return Z4Exception.of(failure).code() == Z4Exception.Code.UNAVAILABLE;
   }
 
-  /** One try. A call that is unavailable has the leader looked for again. */
+  Future<?> backOff(int failures) {
+    long millis = Math.min(MAX_BACK_OFF_MILLIS, MIN_BACK_OFF_MILLIS << Math.min(failures, 10));
+    return vertx.timer(millis / 2 + ThreadLocalRandom.current().nextLong(millis / 2));
+  }
+
+  /** Opens a call once. If it fails as unavailable, the next call searches for the leader again. */
   <Q, R> Future<Duplex<Q, R>> open(ServiceMethod<R, Q> method, Map<String, String> headers) {
-    if (search == null || search.failed()) {
-      search = findLeader();
+    if (leaderSearch == null || leaderSearch.failed()) {
+      leaderSearch = findLeader();
     }
-    Future<HostAndPort> used = search;
-    Handler<Throwable> doubt =
+    Future<HostAndPort> used = leaderSearch;
+    Handler<Throwable> forgetLeader =
         failure -> {
-          if (used.equals(search)
-              && Z4Exception.of(failure).code() == Z4Exception.Code.UNAVAILABLE) {
-            search = null;
+          if (used.equals(leaderSearch) && isOutage(failure)) {
+            leaderSearch = null;
           }
         };
     return used.compose(peer -> rpc.open(peer, method, headers))
         .andThen(
             (call, failure) -> {
               if (failure != null) {
-                doubt.handle(failure);
+                forgetLeader.handle(failure);
               } else {
                 calls.put(call, used.result());
-                call.ended().onFailure(doubt).onComplete(ended -> calls.remove(call));
+                call.ended().onFailure(forgetLeader).onComplete(ended -> calls.remove(call));
               }
             });
   }
 
-  /**
-   * Tries until the timeout: always after a rejection, and if it is repeatable, after any outage.
-   */
+  <Q, R> Future<R> callOnce(ServiceMethod<R, Q> method, Q request, Duration answerTime) {
+    return open(method, Map.of()).compose(call -> call.exchange(request, answerTime));
+  }
+
+  /** Until the timeout, tries again after an outage if the call had no effect or is repeatable. */
   <Q, R> Future<R> call(
       ServiceMethod<R, Q> method, Q request, boolean repeatable, Duration answerTime) {
-    return attempt(
-        () -> open(method, Map.of()).compose(call -> call.exchange(request, answerTime)),
-        repeatable,
-        System.nanoTime() + timeout.toNanos(),
-        0);
+    long deadlineNanos = System.nanoTime() + timeout.toNanos();
+    return attempt(() -> callOnce(method, request, answerTime), repeatable, deadlineNanos, 0);
   }
 
   private <R> Future<R> attempt(
@@ -161,7 +166,7 @@ final class Cluster {
         .recover(
             thrown -> {
               Z4Exception failure = Z4Exception.of(thrown);
-              if (failure.code() != Z4Exception.Code.UNAVAILABLE
+              if (!isOutage(failure)
                   || (failure.isOutcomeUnknown() && !repeatable)
                   || System.nanoTime() - deadlineNanos > 0) {
                 return Future.failedFuture(failure);
@@ -176,29 +181,29 @@ final class Cluster {
   }
 
   /**
-   * The first listed peer that leads; else the leader that one names, if that answers; else that
-   * one.
+   * Returns the first listed peer that leads, or a leader that a listed peer names. If the named
+   * leader does not answer, returns the peer that named it, which forwards calls.
    */
   private Future<HostAndPort> findLeader() {
     Promise<HostAndPort> found = Promise.promise();
-    List<Future<Answer>> answers = listed.stream().map(this::ask).toList();
-    for (Future<Answer> answer : answers) {
+    List<Future<PeerInfo>> answers = listed.stream().map(this::probe).toList();
+    for (Future<PeerInfo> answer : answers) {
       answer.compose(this::leaderNamedBy).onSuccess(found::tryComplete);
     }
     Future.join(answers)
         .onComplete(
             all -> {
-              Answer guide =
+              PeerInfo informant =
                   answers.stream()
                       .map(Future::result)
                       .filter(Objects::nonNull)
                       .filter(answer -> !answer.info.getLeaderId().isEmpty())
                       .findFirst()
                       .orElse(null);
-              if (guide != null) {
-                context.owner().setTimer(WATCH_MILLIS, timer -> found.tryComplete(guide.peer));
+              if (informant != null) {
+                vertx.setTimer(LEADER_CHECK_MILLIS, timer -> found.tryComplete(informant.peer));
               } else if (answers.stream().allMatch(Future::failed)) {
-                found.tryFail(mostTelling(answers).asRejection());
+                found.tryFail(mostUsefulFailure(answers).asRejection());
               } else {
                 found.tryFail(
                     new Z4Exception(
@@ -210,8 +215,8 @@ final class Cluster {
     return found.future();
   }
 
-  /** A refused token says more than a peer that is down, and is not worth another try. */
-  private static Z4Exception mostTelling(List<Future<Answer>> failed) {
+  /** Prefers a refused token to a peer that is down: it explains more, and a retry cannot help. */
+  private static Z4Exception mostUsefulFailure(List<Future<PeerInfo>> failed) {
     return failed.stream()
         .map(answer -> Z4Exception.of(answer.cause()))
         .filter(failure -> failure.code() == Z4Exception.Code.UNAUTHENTICATED)
@@ -219,47 +224,48 @@ final class Cluster {
         .orElseGet(() -> Z4Exception.of(failed.get(0).cause()));
   }
 
-  private Future<HostAndPort> leaderNamedBy(Answer guide) {
-    if (guide.leads()) {
-      return Future.succeededFuture(guide.peer);
+  private Future<HostAndPort> leaderNamedBy(PeerInfo informant) {
+    if (informant.leads()) {
+      return Future.succeededFuture(informant.peer);
     }
-    for (Server member : guide.info.getMembersList()) {
-      if (member.getId().equals(guide.info.getLeaderId())) {
+    for (Server member : informant.info.getMembersList()) {
+      if (member.getId().equals(informant.info.getLeaderId())) {
         String host =
             member.getHost().contains(":") ? "[" + member.getHost() + "]" : member.getHost();
-        return ask(HostAndPort.create(host, member.getQueuePort()))
+        return probe(HostAndPort.create(host, member.getQueuePort()))
             .expecting(
                 answer ->
-                    answer.leads() && answer.info.getClusterId().equals(guide.info.getClusterId()))
-            .map(Answer::peer);
+                    answer.leads()
+                        && answer.info.getClusterId().equals(informant.info.getClusterId()))
+            .map(PeerInfo::peer);
       }
     }
     return Future.failedFuture("it knows no leader");
   }
 
-  private Future<Answer> ask(HostAndPort peer) {
+  private Future<PeerInfo> probe(HostAndPort peer) {
     return rpc.call(
             peer,
             AdminGrpcClient.GetClusterInfo,
             GetClusterInfoRequest.getDefaultInstance(),
-            PROBE_TIME)
-        .map(info -> new Answer(peer, info));
+            PROBE_TIMEOUT)
+        .map(info -> new PeerInfo(peer, info));
   }
 
-  /** A leader that is frozen or cut off ends no call, so they are ended here once another leads. */
-  private void watch() {
-    HostAndPort current = search == null ? null : search.result();
-    if (current == null || calls.isEmpty() || !check.isComplete()) {
+  /** A leader that is frozen or cut off ends no call, so this cancels them once another leads. */
+  private void checkLeader() {
+    HostAndPort current = leaderSearch == null ? null : leaderSearch.result();
+    if (current == null || calls.isEmpty() || !leaderCheck.isComplete()) {
       return;
     }
-    check =
-        ask(current)
+    leaderCheck =
+        probe(current)
             .transform(
                 answer -> answer.succeeded() ? Future.succeededFuture(current) : findLeader())
             .onSuccess(
                 leader -> {
                   if (!leader.toString().equals(current.toString())) {
-                    search = Future.succeededFuture(leader);
+                    leaderSearch = Future.succeededFuture(leader);
                     List.copyOf(calls.keySet()).stream()
                         .filter(call -> current.equals(calls.get(call)))
                         .forEach(call -> call.cancel(current + " has stopped answering"));
