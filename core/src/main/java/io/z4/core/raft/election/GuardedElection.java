@@ -46,8 +46,8 @@ public final class GuardedElection extends ELECTION {
   private static final long RETRY_MILLIS = 150;
 
   private final GuardedRaft peer;
-  private final RaftEnvironment host;
-  private final Set<UUID> willing = new HashSet<>();
+  private final RaftEnvironment environment;
+  private final Set<UUID> preVotes = new HashSet<>();
   private final Set<UUID> votes = new HashSet<>();
   private long heardMillis;
   private long campaignMillis;
@@ -58,9 +58,9 @@ public final class GuardedElection extends ELECTION {
   /** The term in which this peer is a candidate that has not won; 0 if there is none. */
   private long candidateTerm;
 
-  public GuardedElection(GuardedRaft peer, RaftEnvironment host) {
+  public GuardedElection(GuardedRaft peer, RaftEnvironment environment) {
     this.peer = peer;
-    this.host = host;
+    this.environment = environment;
     setId(Frame.ELECTION_PROTOCOL);
   }
 
@@ -80,30 +80,30 @@ public final class GuardedElection extends ELECTION {
   public void heardFrom(Address leader) {
     if (peer.leader() == null) {
       peer.leader(leader);
-      Member member = peer.link().describe(JGroupsAddresses.folder(leader));
+      Member member = peer.messenger().describe(JGroupsAddresses.folder(leader));
       LOG.info(
           "Following {} in term {}", member == null ? leader : member.id(), peer.currentTerm());
     }
     heardMillis = peer.now();
     round = 0;
     candidateTerm = 0;
-    postpone();
+    postponeCampaign();
   }
 
-  public void postpone() {
-    campaignMillis = peer.now() + RETRY_MILLIS + host.random().nextLong(2 * RETRY_MILLIS);
+  public void postponeCampaign() {
+    campaignMillis = peer.now() + RETRY_MILLIS + environment.random().nextLong(2 * RETRY_MILLIS);
   }
 
   public void tick() {
     Address leader = peer.leader();
     if (peer.isLeader()) {
-      postpone();
+      postponeCampaign();
     } else if (leader != null) {
       long silentMillis = peer.now() - heardMillis;
       if (silentMillis >= LEADER_TIMEOUT_MILLIS) {
         loseLeader("has been silent for " + silentMillis + " ms");
       } else if (silentMillis >= SUSPICION_MILLIS) {
-        peer.link().send(JGroupsAddresses.folder(leader), new PeerMessage.Ping());
+        peer.messenger().send(JGroupsAddresses.folder(leader), new PeerMessage.Ping());
       }
     } else if (isVoter() && (peer.now() >= campaignMillis || peer.membership().majority() == 1)) {
       askForPreVotes();
@@ -113,7 +113,8 @@ public final class GuardedElection extends ELECTION {
   /** A refused connection shows at once what silence shows only in time. */
   public void refused(Endpoint address) {
     Address leader = peer.leader();
-    Member member = leader == null ? null : peer.link().describe(JGroupsAddresses.folder(leader));
+    Member member =
+        leader == null ? null : peer.messenger().describe(JGroupsAddresses.folder(leader));
     if (!peer.isLeader()
         && member != null
         && member.address().equals(address)
@@ -125,55 +126,57 @@ public final class GuardedElection extends ELECTION {
   private void loseLeader(String reason) {
     LOG.warn("The leader {}", reason);
     peer.setLeaderAndTerm(null);
-    campaignMillis = peer.now() + host.random().nextLong(RETRY_MILLIS);
+    campaignMillis = peer.now() + environment.random().nextLong(RETRY_MILLIS);
   }
 
   private void askForPreVotes() {
-    postpone();
-    if (!host.guards(Guard.PRE_VOTE)) {
+    postponeCampaign();
+    if (!environment.guards(Guard.PRE_VOTE)) {
       campaign();
       return;
     }
-    round = host.random().nextLong(1, Long.MAX_VALUE);
-    willing.clear();
-    SegmentedLog log = peer.journal();
+    round = environment.random().nextLong(1, Long.MAX_VALUE);
+    preVotes.clear();
+    SegmentedLog log = peer.raftLog();
     PeerMessage question = new PeerMessage.PreVote(round, log.lastTerm(), log.lastAppended());
-    otherVoters().forEach(voter -> peer.link().send(voter, question));
-    countWilling(peer.self().folder());
+    otherVoters().forEach(voter -> peer.messenger().send(voter, question));
+    countPreVote(peer.self().folder());
   }
 
-  public void handle(UUID sender, PeerMessage signal) {
-    if (signal instanceof PeerMessage.PreVote question) {
-      boolean yes = peer.leader() == null && isNoWorse(question.lastTerm(), question.lastIndex());
-      if (yes) {
-        postpone();
+  public void handle(UUID sender, PeerMessage message) {
+    if (message instanceof PeerMessage.PreVote question) {
+      boolean granted =
+          peer.leader() == null && isNoWorse(question.lastTerm(), question.lastIndex());
+      if (granted) {
+        postponeCampaign();
       }
-      peer.link()
-          .send(sender, new PeerMessage.PreVoteAnswer(question.round(), peer.currentTerm(), yes));
-    } else if (signal instanceof PeerMessage.PreVoteAnswer answer && answer.round() == round) {
+      peer.messenger()
+          .send(
+              sender, new PeerMessage.PreVoteAnswer(question.round(), peer.currentTerm(), granted));
+    } else if (message instanceof PeerMessage.PreVoteAnswer answer && answer.round() == round) {
       if (answer.term() > peer.currentTerm()) {
         peer.currentTerm(answer.term());
       }
-      if (answer.willing()) {
-        countWilling(sender);
+      if (answer.granted()) {
+        countPreVote(sender);
       }
-    } else if (signal instanceof PeerMessage.TakeLead order
+    } else if (message instanceof PeerMessage.TakeLead order
         && order.term() == peer.currentTerm()
         && isVoter()) {
       campaign();
     }
   }
 
-  private void countWilling(UUID voter) {
-    willing.add(voter);
-    if (peer.membership().hasMajority(willing::contains)) {
+  private void countPreVote(UUID voter) {
+    preVotes.add(voter);
+    if (peer.membership().hasMajority(preVotes::contains)) {
       campaign();
     }
   }
 
   private void campaign() {
     round = 0;
-    postpone();
+    postponeCampaign();
     candidateTerm = peer.createNewTerm();
     peer.votedFor(local_addr);
     votes.clear();
@@ -184,7 +187,7 @@ public final class GuardedElection extends ELECTION {
   /** The library's request lacks the end of the candidate's log, so that goes in the body. */
   @Override
   protected void sendVoteRequest(long term) {
-    SegmentedLog log = peer.journal();
+    SegmentedLog log = peer.raftLog();
     byte[] logEnd = new ByteWriter(20).number(log.lastTerm()).number(log.lastAppended()).toArray();
     for (UUID voter : otherVoters()) {
       down_prot.down(
@@ -199,23 +202,23 @@ public final class GuardedElection extends ELECTION {
     boolean current = peer.currentTerm(term) >= 0;
     if (header instanceof VoteRequest) {
       if (current) {
-        consider(message.getSrc(), term, new ByteReader(message.getArray()));
+        considerCandidate(message.getSrc(), term, new ByteReader(message.getArray()));
       }
     } else if (candidateTerm == peer.currentTerm()
-        && (term == candidateTerm || !host.guards(Guard.VOTES_OF_THIS_TERM))) {
+        && (term == candidateTerm || !environment.guards(Guard.VOTES_OF_THIS_TERM))) {
       countVote(JGroupsAddresses.folder(message.getSrc()));
     }
   }
 
   /** A peer votes even if its log does not list it: that entry may not have reached it yet. */
-  private void consider(Address candidate, long term, ByteReader logEnd) {
+  private void considerCandidate(Address candidate, long term, ByteReader logEnd) {
     Address earlier = peer.votedFor();
     if ((earlier == null || earlier.equals(candidate))
         && isNoWorse(logEnd.number(), logEnd.number())) {
       peer.votedFor(candidate);
       round = 0;
-      postpone();
-      sendVoteResponse(candidate, term, peer.journal().lastTerm(), peer.journal().lastAppended());
+      postponeCampaign();
+      sendVoteResponse(candidate, term, peer.raftLog().lastTerm(), peer.raftLog().lastAppended());
     }
   }
 
@@ -230,10 +233,10 @@ public final class GuardedElection extends ELECTION {
   }
 
   private boolean isNoWorse(long lastTerm, long lastIndex) {
-    SegmentedLog log = peer.journal();
+    SegmentedLog log = peer.raftLog();
     return lastTerm > log.lastTerm()
         || (lastTerm == log.lastTerm() && lastIndex >= log.lastAppended())
-        || !host.guards(Guard.REFUSE_WORSE_LOG);
+        || !environment.guards(Guard.REFUSE_WORSE_LOG);
   }
 
   private boolean isVoter() {

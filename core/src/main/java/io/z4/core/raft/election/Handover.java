@@ -72,11 +72,11 @@ public final class Handover {
     UUID successor = current.successor.folder();
     if (leader != null && raft.currentTerm() == current.term) {
       if (leader.matchIndex(successor) == raft.lastAppended()) {
-        raft.link().send(successor, new PeerMessage.TakeLead(current.term));
+        raft.messenger().send(successor, new PeerMessage.TakeLead(current.term));
       }
     } else if (raft.leader() != null) {
       attempt = null;
-      raft.board().publish();
+      raft.statusPublisher().publish();
       if (JGroupsAddresses.folder(raft.leader()).equals(successor)) {
         current.done.complete(null);
       } else {

@@ -45,7 +45,7 @@ public final class DataFolder implements Closeable {
   static final String RESTORING = "restoring";
 
   private final Path root;
-  private final RaftEnvironment host;
+  private final RaftEnvironment environment;
   private final FileChannel lock;
   private FolderIdentity identity;
   private CheckpointFolder checkpoints;
@@ -60,12 +60,12 @@ public final class DataFolder implements Closeable {
       Path root,
       @Nullable String peerId,
       long segmentBytes,
-      RaftEnvironment host,
+      RaftEnvironment environment,
       boolean refillable)
       throws IOException {
     this.root = root;
-    this.host = host;
-    host.disk().createFolder(root);
+    this.environment = environment;
+    environment.disk().createFolder(root);
     lock = lock(root);
     try {
       requireNoRestore(root);
@@ -75,7 +75,7 @@ public final class DataFolder implements Closeable {
       log = contents.log();
       if (identity.cluster() == null && log.lastAppended() > 0) {
         // It crashed while founding a cluster.
-        joinCluster(host.randomId());
+        joinCluster(environment.randomId());
       }
     } catch (IOException | RuntimeException e) {
       lock.close();
@@ -114,7 +114,7 @@ public final class DataFolder implements Closeable {
                 identity.alone()));
   }
 
-  public void noteMembership(boolean voter, boolean alone) throws IOException {
+  public void recordMembership(boolean voter, boolean alone) throws IOException {
     boolean admitted = identity.admitted() || voter;
     FolderIdentity next =
         new FolderIdentity(
@@ -126,7 +126,7 @@ public final class DataFolder implements Closeable {
 
   /** Makes the next start set the files aside, for damage that checking them would not find. */
   public void markDamaged(DamageException damage) throws IOException {
-    host.disk().replace(damageMark(), String.valueOf(damage.getMessage()).getBytes(UTF_8));
+    environment.disk().replace(damageMark(), String.valueOf(damage.getMessage()).getBytes(UTF_8));
   }
 
   @Override
@@ -169,7 +169,7 @@ public final class DataFolder implements Closeable {
       if (SegmentedLog.holdsEntries(logFolder())) {
         throw new DamageException(root.resolve(IDENTITY_FILES.get(0)), "it is missing");
       }
-      SegmentedLog.create(logFolder(), host.disk());
+      SegmentedLog.create(logFolder(), environment.disk());
       found = new FolderIdentity("", newFolderId(String.valueOf(peerId)), null, false, false);
     }
     if (peerId != null && !found.peerId().isEmpty() && !found.peerId().equals(peerId)) {
@@ -206,7 +206,7 @@ public final class DataFolder implements Closeable {
     for (String name : IDENTITY_FILES) {
       Path file = root.resolve(name);
       if (!Files.exists(file) || !Arrays.equals(Files.readAllBytes(file), content)) {
-        host.disk().replace(file, content);
+        environment.disk().replace(file, content);
       }
     }
     return next;
@@ -233,8 +233,9 @@ public final class DataFolder implements Closeable {
   }
 
   private Contents openContents(long segmentBytes) throws IOException {
-    CheckpointFolder found = new CheckpointFolder(checkpointFolder(), host.disk());
-    return new Contents(found, new SegmentedLog(logFolder(), found.latest(), segmentBytes, host));
+    CheckpointFolder found = new CheckpointFolder(checkpointFolder(), environment.disk());
+    return new Contents(
+        found, new SegmentedLog(logFolder(), found.latest(), segmentBytes, environment));
   }
 
   /**
@@ -242,29 +243,29 @@ public final class DataFolder implements Closeable {
    * never passes for the voter that it was.
    */
   private void setAside(String damage) throws IOException {
-    UUID stranger = newFolderId(identity.peerId());
+    UUID newId = newFolderId(identity.peerId());
     identity =
-        store(new FolderIdentity(identity.peerId(), stranger, identity.cluster(), false, false));
+        store(new FolderIdentity(identity.peerId(), newId, identity.cluster(), false, false));
     int number = 1;
     while (Files.exists(root.resolve("damaged-" + number))) {
       number++;
     }
     Path aside = root.resolve("damaged-" + number);
-    host.disk().createFolder(aside);
+    environment.disk().createFolder(aside);
     for (Path part : List.of(logFolder(), checkpointFolder())) {
       if (Files.exists(part)) {
-        host.disk().rename(part, aside.resolve(part.getFileName()));
+        environment.disk().rename(part, aside.resolve(part.getFileName()));
       }
     }
-    SegmentedLog.create(logFolder(), host.disk());
-    host.disk().rename(damageMark(), aside.resolve("reason"));
-    host.disk().sync(root);
+    SegmentedLog.create(logFolder(), environment.disk());
+    environment.disk().rename(damageMark(), aside.resolve("reason"));
+    environment.disk().sync(root);
     LOG.error("{}. The files are now in {}; the leader will refill this peer.", damage, aside);
   }
 
   private UUID newFolderId(String peerId) {
-    return host.guards(Guard.FOLDER_IDENTITY)
-        ? host.randomId()
+    return environment.guards(Guard.FOLDER_IDENTITY)
+        ? environment.randomId()
         : UUID.nameUUIDFromBytes(peerId.getBytes(UTF_8));
   }
 

@@ -52,10 +52,10 @@ public final class FolderVerifier {
   }
 
   private static Report replay(Path copy, StateMachine machine) throws IOException {
-    RaftEnvironment host =
+    RaftEnvironment environment =
         RaftEnvironment.real(
             new Disk(Syncer.real(), () -> false), () -> false, Runnable::run, Runnable::run);
-    try (DataFolder folder = new DataFolder(copy, null, Long.MAX_VALUE, host, false)) {
+    try (DataFolder folder = new DataFolder(copy, null, Long.MAX_VALUE, environment, false)) {
       SegmentedLog log = folder.log();
       long checkpointIndex = folder.checkpoints().latest().index();
       machine.restore(folder.checkpoints().latestFolder());
@@ -69,13 +69,13 @@ public final class FolderVerifier {
     }
   }
 
-  private static void copy(Path from, Path to, boolean shares) throws IOException {
+  private static void copy(Path from, Path to, boolean hardLink) throws IOException {
     if (Files.isDirectory(from)) {
       Files.createDirectory(to);
       for (Path child : Disk.list(from)) {
-        copy(child, to.resolve(child.getFileName()), shares);
+        copy(child, to.resolve(child.getFileName()), hardLink);
       }
-    } else if (shares && Files.exists(from)) {
+    } else if (hardLink && Files.exists(from)) {
       Disk.link(from, to);
     } else if (Files.exists(from)) {
       Files.copy(from, to);

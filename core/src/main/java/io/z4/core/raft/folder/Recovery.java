@@ -37,10 +37,15 @@ public final class Recovery {
     if (!DataFolder.exists(settings.dataFolder())) {
       throw new StartException(settings.dataFolder() + " is not a z4 data folder; set Z4_DATA_DIR");
     }
-    RaftEnvironment host = RaftEnvironment.real(disk, () -> false, Runnable::run, Runnable::run);
+    RaftEnvironment environment =
+        RaftEnvironment.real(disk, () -> false, Runnable::run, Runnable::run);
     try (DataFolder folder =
         new DataFolder(
-            settings.dataFolder(), settings.peerId(), settings.segmentBytes(), host, false)) {
+            settings.dataFolder(),
+            settings.peerId(),
+            settings.segmentBytes(),
+            environment,
+            false)) {
       SegmentedLog log = folder.log();
       if (log.lastAppended() == 0) {
         throw new StartException(settings.dataFolder() + " holds no data; recover another peer");
@@ -53,20 +58,21 @@ public final class Recovery {
               log.lastAppended(),
               log.lastAppended() - log.commitIndex(),
               lastEntry(log));
-      found(folder, self, host);
+      startNewCluster(folder, self, environment);
       return report;
     }
   }
 
   /** Makes all that the folder holds the past of a new cluster, with one member. */
-  static void found(DataFolder folder, Member self, RaftEnvironment host) throws IOException {
+  static void startNewCluster(DataFolder folder, Member self, RaftEnvironment environment)
+      throws IOException {
     SegmentedLog log = folder.log();
     // The new id comes first, so that after a crash in between no old member is listened to.
-    folder.joinCluster(host.randomId());
+    folder.joinCluster(environment.randomId());
     log.currentTerm(log.currentTerm() + 1);
     RaftPeer.appendSoleMembership(log, self);
     log.syncMark();
-    folder.noteMembership(true, true);
+    folder.recordMembership(true, true);
   }
 
   private static Optional<byte[]> lastEntry(SegmentedLog log) {

@@ -43,14 +43,14 @@ public final class Restoration {
   public record Report<T>(String peerId, UUID cluster, T state) {}
 
   /** The identity comes last, as it is what makes a data folder of the rest. */
-  private static final List<String> PARTS =
+  private static final List<String> CONTENTS =
       Stream.concat(
               Stream.of(DataFolder.CHECKPOINTS, DataFolder.LOG_FOLDER),
               DataFolder.IDENTITY_FILES.stream())
           .toList();
 
   /** The root of a new file system has {@code lost+found}. */
-  private static final List<String> HARMLESS = List.of(DataFolder.LOCK, "lost+found");
+  private static final List<String> IGNORED = List.of(DataFolder.LOCK, "lost+found");
 
   private final RaftSettings settings;
   private final Disk disk;
@@ -98,8 +98,8 @@ public final class Restoration {
     boolean unfinished = Files.exists(staging);
     for (Path path : Disk.list(root)) {
       String name = String.valueOf(path.getFileName());
-      if (!HARMLESS.contains(name)
-          && !(unfinished && (path.equals(staging) || PARTS.contains(name)))) {
+      if (!IGNORED.contains(name)
+          && !(unfinished && (path.equals(staging) || CONTENTS.contains(name)))) {
         throw new StartException(
             "the data folder %s is not empty: it holds %s; set Z4_DATA_DIR to an empty or new one"
                 .formatted(root, name));
@@ -112,7 +112,7 @@ public final class Restoration {
       discard();
       disk.createFolder(staging);
       Report<T> report = build(source);
-      for (String name : PARTS) {
+      for (String name : CONTENTS) {
         disk.rename(staging.resolve(name), root.resolve(name));
       }
       Disk.delete(staging);
@@ -125,9 +125,10 @@ public final class Restoration {
   }
 
   private <T> Report<T> build(Source<T> source) throws IOException {
-    RaftEnvironment host = RaftEnvironment.real(disk, () -> false, Runnable::run, Runnable::run);
+    RaftEnvironment environment =
+        RaftEnvironment.real(disk, () -> false, Runnable::run, Runnable::run);
     try (DataFolder folder =
-        new DataFolder(staging, settings.peerId(), settings.segmentBytes(), host, false)) {
+        new DataFolder(staging, settings.peerId(), settings.segmentBytes(), environment, false)) {
       Path files = Files.createDirectory(folder.checkpoints().building());
       T state = source.writeTo(files, staging.resolve("scratch"));
       List<Checkpoint.Part> parts = new ArrayList<>();
@@ -142,14 +143,14 @@ public final class Restoration {
       folder.checkpoints().publish(files, checkpoint);
       folder.log().currentTerm(checkpoint.term());
       folder.log().restartAfter(checkpoint);
-      Recovery.found(folder, self, host);
+      Recovery.startNewCluster(folder, self, environment);
       return new Report<>(self.id(), requireNonNull(folder.identity().cluster()), state);
     }
   }
 
   /** The subfolder goes last, so that what a crash leaves of this is still known as unfinished. */
   private void discard() throws IOException {
-    for (String name : PARTS) {
+    for (String name : CONTENTS) {
       if (Files.exists(root.resolve(name))) {
         Files.createDirectories(staging);
         Disk.delete(root.resolve(name));

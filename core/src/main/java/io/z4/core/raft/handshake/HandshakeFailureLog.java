@@ -18,12 +18,12 @@ public final class HandshakeFailureLog {
   private static final int MAX_LINES_IN_A_PERIOD = 10;
   private static final int MAX_CHARACTERS = 500;
 
-  private final String opening;
+  private final String prefix;
   private final Set<String> logged = new HashSet<>();
   private long periodStartNanos = System.nanoTime();
 
-  public HandshakeFailureLog(String opening) {
-    this.opening = opening;
+  public HandshakeFailureLog(String prefix) {
+    this.prefix = prefix;
   }
 
   /** As against a connection that has merely ended, such as a probe of the port. */
@@ -47,7 +47,7 @@ public final class HandshakeFailureLog {
     String line = (other + ": " + reason).replaceAll("\\p{Cc}", "?");
     line = line.substring(0, Math.min(line.length(), MAX_CHARACTERS));
     if (logged.size() < MAX_LINES_IN_A_PERIOD && logged.add(line)) {
-      LOG.warn("{} {}", opening, line);
+      LOG.warn("{} {}", prefix, line);
     }
   }
 }

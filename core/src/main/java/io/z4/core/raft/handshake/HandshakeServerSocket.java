@@ -25,23 +25,23 @@ import org.jgroups.util.Util;
  * Thread-safe.
  */
 public final class HandshakeServerSocket extends ServerSocket {
-  /** Each has a thread, for {@link HandshakeSocket#INTRODUCTION_SECONDS} at most. */
-  static final int MAX_STRANGERS = 32;
+  /** Each has a thread, for {@link HandshakeSocket#HANDSHAKE_SECONDS} at most. */
+  static final int MAX_PENDING = 32;
 
   private static final long POLL_MILLIS = 100;
 
   private final PeerAccess access;
   private final BooleanSupplier hasRoom;
-  private final HandshakeFailureLog complaints =
+  private final HandshakeFailureLog failureLog =
       new HandshakeFailureLog("Refused a connection from");
-  private final Semaphore threads = new Semaphore(MAX_STRANGERS);
-  private final BlockingQueue<Socket> passed = new ArrayBlockingQueue<>(MAX_STRANGERS);
+  private final Semaphore threads = new Semaphore(MAX_PENDING);
+  private final BlockingQueue<Socket> passed = new ArrayBlockingQueue<>(MAX_PENDING);
 
   /** The oldest first. Guarded by itself. */
-  private final List<Socket> strangers = new ArrayList<>();
+  private final List<Socket> pending = new ArrayList<>();
 
   /** Only JGroups' one accepting thread uses it. */
-  private boolean receiving;
+  private boolean accepting;
 
   /** While {@code hasRoom} says no, further connections are closed. */
   public HandshakeServerSocket(PeerAccess access, BooleanSupplier hasRoom) throws IOException {
@@ -61,9 +61,9 @@ public final class HandshakeServerSocket extends ServerSocket {
   }
 
   private Socket nextPassed() throws SocketException {
-    if (!receiving) {
-      receiving = true;
-      spawn("z4-port", this::receiveAll);
+    if (!accepting) {
+      accepting = true;
+      startThread("z4-port", this::acceptAll);
     }
     try {
       while (!isClosed()) {
@@ -81,13 +81,13 @@ public final class HandshakeServerSocket extends ServerSocket {
   @Override
   public void close() throws IOException {
     super.close();
-    synchronized (strangers) {
-      strangers.forEach(Util::close);
+    synchronized (pending) {
+      pending.forEach(Util::close);
       passed.forEach(Util::close);
     }
   }
 
-  private void receiveAll() {
+  private void acceptAll() {
     while (!isClosed()) {
       HandshakeSocket socket = new HandshakeSocket();
       try {
@@ -98,39 +98,39 @@ public final class HandshakeServerSocket extends ServerSocket {
       }
       makeRoomFor(socket);
       threads.acquireUninterruptibly();
-      spawn("z4-introduction", () -> introduce(socket));
+      startThread("z4-handshake", () -> handshake(socket));
     }
   }
 
   /** The oldest stranger of the busiest address goes, so a flood from one host hits only itself. */
   private void makeRoomFor(Socket socket) {
-    synchronized (strangers) {
-      if (strangers.size() == MAX_STRANGERS) {
+    synchronized (pending) {
+      if (pending.size() == MAX_PENDING) {
         Map<InetAddress, Long> counts =
-            strangers.stream()
+            pending.stream()
                 .collect(Collectors.groupingBy(Socket::getInetAddress, Collectors.counting()));
-        Socket victim =
+        Socket evicted =
             Collections.max(
-                strangers, Comparator.comparing(each -> counts.get(each.getInetAddress())));
-        strangers.remove(victim);
-        Util.close(victim);
+                pending, Comparator.comparing(each -> counts.get(each.getInetAddress())));
+        pending.remove(evicted);
+        Util.close(evicted);
       }
-      strangers.add(socket);
+      pending.add(socket);
     }
   }
 
-  private void introduce(HandshakeSocket socket) {
-    boolean welcome = false;
+  private void handshake(HandshakeSocket socket) {
+    boolean authenticated = false;
     try {
-      socket.introduce(() -> PeerHandshake.answer(socket, access));
-      welcome = true;
+      socket.handshake(() -> PeerHandshake.answer(socket, access));
+      authenticated = true;
     } catch (IOException e) {
       if (HandshakeFailureLog.isRefusal(e)) {
-        complaints.add(socket.getInetAddress().getHostAddress(), e);
+        failureLog.add(socket.getInetAddress().getHostAddress(), e);
       }
     } finally {
-      synchronized (strangers) {
-        if (!(strangers.remove(socket) && welcome && !isClosed() && passed.offer(socket))) {
+      synchronized (pending) {
+        if (!(pending.remove(socket) && authenticated && !isClosed() && passed.offer(socket))) {
           Util.close(socket);
         }
       }
@@ -138,7 +138,7 @@ public final class HandshakeServerSocket extends ServerSocket {
     }
   }
 
-  private static void spawn(String name, Runnable work) {
+  private static void startThread(String name, Runnable work) {
     Thread thread = new Thread(work, name);
     thread.setDaemon(true);
     thread.start();

@@ -14,20 +14,21 @@ import org.jspecify.annotations.Nullable;
  * closes the bare connection, which never blocks as closing TLS can.
  */
 public final class HandshakeSocket extends Socket {
-  static final int INTRODUCTION_SECONDS = 5;
+  static final int HANDSHAKE_SECONDS = 5;
 
   /** One side's part. */
-  public interface Part {
-    PeerHandshake.Streams play() throws IOException;
+  public interface Side {
+    PeerHandshake.Streams perform() throws IOException;
   }
 
   private volatile PeerHandshake.@Nullable Streams streams;
 
   /** The limit is on the whole, so that sending a byte now and then gains no time. */
-  public void introduce(Part part) throws IOException {
-    CompletableFuture<Boolean> over = new CompletableFuture<>();
+  public void handshake(Side side) throws IOException {
+    CompletableFuture<Boolean> finished = new CompletableFuture<>();
     var unused =
-        over.orTimeout(INTRODUCTION_SECONDS, TimeUnit.SECONDS)
+        finished
+            .orTimeout(HANDSHAKE_SECONDS, TimeUnit.SECONDS)
             .exceptionally(
                 late -> {
                   org.jgroups.util.Util.close(this);
@@ -35,13 +36,13 @@ public final class HandshakeSocket extends Socket {
                 });
     try {
       setTcpNoDelay(true);
-      streams = part.play();
+      streams = side.perform();
     } catch (IOException e) {
-      throw over.isCompletedExceptionally()
-          ? new SocketTimeoutException("it did not finish in " + INTRODUCTION_SECONDS + " s")
+      throw finished.isCompletedExceptionally()
+          ? new SocketTimeoutException("it did not finish in " + HANDSHAKE_SECONDS + " s")
           : e;
     } finally {
-      over.complete(true);
+      finished.complete(true);
     }
   }
 

@@ -41,7 +41,7 @@ final class HmacStream {
   }
 
   static OutputStream writing(OutputStream out, byte[] key) {
-    HmacStream seal = new HmacStream(key);
+    HmacStream stream = new HmacStream(key);
     return new OutputStream() {
       @Override
       public void write(int oneByte) throws IOException {
@@ -51,7 +51,7 @@ final class HmacStream {
       @Override
       public void write(byte[] bytes, int offset, int length) throws IOException {
         for (int done = 0; done < length; done += MAX_RECORD_BYTES) {
-          seal.send(out, bytes, offset + done, Math.min(MAX_RECORD_BYTES, length - done));
+          stream.send(out, bytes, offset + done, Math.min(MAX_RECORD_BYTES, length - done));
         }
       }
     };
@@ -59,18 +59,18 @@ final class HmacStream {
 
   /** The end of the stream is an {@link java.io.EOFException}. */
   static InputStream reading(InputStream raw, byte[] key) {
-    HmacStream seal = new HmacStream(key);
+    HmacStream stream = new HmacStream(key);
     DataInputStream in = new DataInputStream(new java.io.BufferedInputStream(raw));
     return new InputStream() {
       @Override
       public int read() throws IOException {
-        return seal.unread(in).get() & 0xFF;
+        return stream.unread(in).get() & 0xFF;
       }
 
       @Override
       public int read(byte[] bytes, int offset, int length) throws IOException {
-        int count = length == 0 ? 0 : Math.min(length, seal.unread(in).remaining());
-        seal.buffer.get(bytes, offset, count);
+        int count = length == 0 ? 0 : Math.min(length, stream.unread(in).remaining());
+        stream.buffer.get(bytes, offset, count);
         return count;
       }
     };

@@ -39,7 +39,7 @@ public final class PeerHandshake {
 
   private static final int NONCE_BYTES = 32;
   private static final int MAX_SECRETS = 2;
-  private static final int WELCOME = 0;
+  private static final int ACCEPTED = 0;
   private static final int ONLY_ONE_SECRET = 1;
   private static final int WRONG_SECRET = 2;
   private static final int WRONG_NAME = 3;
@@ -54,7 +54,7 @@ public final class PeerHandshake {
   private final DataOutputStream out;
   private final ByteArrayOutputStream transcript = new ByteArrayOutputStream();
 
-  private PeerHandshake(Socket socket, PeerAccess access, String otherHost, boolean calls)
+  private PeerHandshake(Socket socket, PeerAccess access, String otherHost, boolean isCaller)
       throws IOException {
     secrets = access.secrets() == null ? List.of() : access.secrets().get();
     if (access.tls() == null) {
@@ -62,7 +62,7 @@ public final class PeerHandshake {
     } else {
       var factory = access.tls().get().getSocketFactory();
       tls = (SSLSocket) factory.createSocket(socket, otherHost, socket.getPort(), true);
-      tls.setUseClientMode(calls);
+      tls.setUseClientMode(isCaller);
       tls.setEnabledProtocols(new String[] {"TLSv1.3"});
       tls.setNeedClientAuth(true);
       tls.startHandshake();
@@ -97,7 +97,7 @@ public final class PeerHandshake {
     send(host);
     send(nonce());
     out.flush();
-    expectWelcome();
+    expectAccepted();
     receive(NONCE_BYTES);
     if (secrets.isEmpty()) {
       return streams;
@@ -108,12 +108,12 @@ public final class PeerHandshake {
       out.write(derive(secret, "caller's proof"));
     }
     out.flush();
-    expectWelcome();
+    expectAccepted();
     byte[] secret = secretOf(read(HmacStream.TAG_BYTES), "callee's proof");
     if (secret == null) {
       throw new ProtocolException(reason(WRONG_SECRET));
     }
-    return sealed(secret, "to the caller", "to the callee");
+    return withHmac(secret, "to the caller", "to the callee");
   }
 
   private Streams asCallee() throws IOException {
@@ -129,7 +129,7 @@ public final class PeerHandshake {
     } else if (hasSecret == secrets.isEmpty()) {
       throw refuse(ONLY_ONE_SECRET, reason(ONLY_ONE_SECRET));
     }
-    out.writeByte(WELCOME);
+    out.writeByte(ACCEPTED);
     send(nonce());
     out.flush();
     if (secrets.isEmpty()) {
@@ -144,10 +144,10 @@ public final class PeerHandshake {
     if (shared == null) {
       throw refuse(WRONG_SECRET, reason(WRONG_SECRET));
     }
-    out.writeByte(WELCOME);
+    out.writeByte(ACCEPTED);
     out.write(derive(shared, "callee's proof"));
     out.flush();
-    return sealed(shared, "to the callee", "to the caller");
+    return withHmac(shared, "to the callee", "to the caller");
   }
 
   private @Nullable String mismatch(String host) throws IOException {
@@ -158,13 +158,13 @@ public final class PeerHandshake {
   }
 
   /** Someone in the middle, with a certificate of their own, then breaks the proofs. */
-  private void noteCertificates(boolean calls) throws IOException {
+  private void noteCertificates(boolean isCaller) throws IOException {
     if (tls != null) {
       try {
         byte[] own = tls.getSession().getLocalCertificates()[0].getEncoded();
         byte[] other = tls.getSession().getPeerCertificates()[0].getEncoded();
-        transcript.writeBytes(calls ? own : other);
-        transcript.writeBytes(calls ? other : own);
+        transcript.writeBytes(isCaller ? own : other);
+        transcript.writeBytes(isCaller ? other : own);
       } catch (CertificateEncodingException e) {
         throw new IOException(e);
       }
@@ -185,7 +185,7 @@ public final class PeerHandshake {
     return mac.doFinal(transcript.toByteArray());
   }
 
-  private Streams sealed(byte[] secret, String inward, String outward) {
+  private Streams withHmac(byte[] secret, String inward, String outward) {
     return tls != null
         ? streams
         : new Streams(
@@ -210,9 +210,9 @@ public final class PeerHandshake {
     return bytes;
   }
 
-  private void expectWelcome() throws IOException {
+  private void expectAccepted() throws IOException {
     int verdict = in.readUnsignedByte();
-    if (verdict != WELCOME) {
+    if (verdict != ACCEPTED) {
       throw new ProtocolException(reason(verdict));
     }
   }

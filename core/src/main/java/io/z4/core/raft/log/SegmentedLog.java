@@ -39,7 +39,7 @@ public final class SegmentedLog implements Log {
 
   private final Path folder;
   private final long segmentBytes;
-  private final RaftEnvironment host;
+  private final RaftEnvironment environment;
   private final SyncMark mark;
   private final SegmentChain segments;
 
@@ -50,7 +50,7 @@ public final class SegmentedLog implements Log {
   private final NavigableMap<Long, LogEntry> cache = new TreeMap<>();
 
   private long cachedBytes;
-  private TermAndVote ballot;
+  private TermAndVote termAndVote;
   private long syncedIndex;
   private long commitIndex;
 
@@ -68,16 +68,18 @@ public final class SegmentedLog implements Log {
         && TermAndVote.load(folder).term() > 0;
   }
 
-  public SegmentedLog(Path folder, Checkpoint checkpoint, long segmentBytes, RaftEnvironment host)
+  public SegmentedLog(
+      Path folder, Checkpoint checkpoint, long segmentBytes, RaftEnvironment environment)
       throws IOException {
     this.folder = folder;
     this.segmentBytes = segmentBytes;
-    this.host = host;
-    ballot = TermAndVote.load(folder);
-    mark = new SyncMark(folder, host.disk());
+    this.environment = environment;
+    termAndVote = TermAndVote.load(folder);
+    mark = new SyncMark(folder, environment.disk());
     try {
       segments =
-          new SegmentChain(folder, host.disk(), mark.index(), checkpoint, this::noteMembership);
+          new SegmentChain(
+              folder, environment.disk(), mark.index(), checkpoint, this::noteMembership);
     } catch (IOException | RuntimeException e) {
       mark.close();
       throw e;
@@ -219,7 +221,7 @@ public final class SegmentedLog implements Log {
     }
     FileWork.run(() -> segments.restartAfter(checkpoint.index(), checkpoint.term()));
     uncacheBefore(Long.MAX_VALUE);
-    if (memberships.isEmpty() || host.guards(Guard.MEMBERSHIP_FROM_SNAPSHOT)) {
+    if (memberships.isEmpty() || environment.guards(Guard.MEMBERSHIP_FROM_SNAPSHOT)) {
       memberships.clear();
       memberships.put(checkpoint.index(), checkpoint.membership());
     }
@@ -258,31 +260,31 @@ public final class SegmentedLog implements Log {
 
   @Override
   public long currentTerm() {
-    return ballot.term();
+    return termAndVote.term();
   }
 
   /** The stored term never falls, and a new term has no vote yet. */
   @Override
   public Log currentTerm(long term) {
-    return term > ballot.term() ? store(new TermAndVote(term, null)) : this;
+    return term > termAndVote.term() ? store(new TermAndVote(term, null)) : this;
   }
 
   @Override
   public @Nullable Address votedFor() {
-    UUID vote = ballot.vote();
+    UUID vote = termAndVote.vote();
     return vote == null ? null : JGroupsAddresses.of(vote);
   }
 
   @Override
   public Log votedFor(@Nullable Address member) {
-    return member == null || !host.guards(Guard.STORED_VOTE)
+    return member == null || !environment.guards(Guard.STORED_VOTE)
         ? this
-        : store(new TermAndVote(ballot.term(), JGroupsAddresses.folder(member)));
+        : store(new TermAndVote(termAndVote.term(), JGroupsAddresses.folder(member)));
   }
 
   private Log store(TermAndVote next) {
-    FileWork.run(() -> next.store(folder, host.disk()));
-    ballot = next;
+    FileWork.run(() -> next.store(folder, environment.disk()));
+    termAndVote = next;
     return this;
   }
 

@@ -30,19 +30,23 @@ final class Admission extends MemberChanges.Change {
   private final GuardedLeader leader;
   private final UUID nonce;
   private final long startMillis;
-  private @Nullable Member found;
-  private long foundMillis;
+  private @Nullable Member joiner;
+  private long identifiedMillis;
   private long roundIndex = Long.MAX_VALUE;
   private long roundMillis = -ROUND_MILLIS;
   private long waitingMillis = -1;
 
   Admission(
-      GuardedRaft raft, GuardedLeader leader, RaftEnvironment host, String id, Endpoint address) {
+      GuardedRaft raft,
+      GuardedLeader leader,
+      RaftEnvironment environment,
+      String id,
+      Endpoint address) {
     this.raft = raft;
     this.leader = leader;
     this.id = id;
     this.address = address;
-    nonce = host.randomId();
+    nonce = environment.randomId();
     startMillis = raft.now();
   }
 
@@ -51,31 +55,31 @@ final class Admission extends MemberChanges.Change {
    * that was removed waits until that is committed, so that it is never sent its pending removal.
    */
   @Nullable UUID candidate() {
-    if (found == null || raft.membership().byId(id) != null || !leader.isEstablished()) {
+    if (joiner == null || raft.membership().byId(id) != null || !leader.isEstablished()) {
       return null;
     }
-    Membership committed = raft.journal().membershipAt(raft.commitIndex());
-    return committed.isVoter(found.folder()) ? null : found.folder();
+    Membership committed = raft.raftLog().membershipAt(raft.commitIndex());
+    return committed.isVoter(joiner.folder()) ? null : joiner.folder();
   }
 
-  void greeted(UUID asked, Member sender, @Nullable UUID cluster) {
-    if (found != null && asked.equals(found.folder())) {
+  void identified(UUID asked, Member sender, @Nullable UUID cluster) {
+    if (joiner != null && asked.equals(joiner.folder())) {
       refuse("the peer at %s changed its data folder while it was being added".formatted(address));
     }
-    if (!asked.equals(nonce) || found != null) {
+    if (!asked.equals(nonce) || joiner != null) {
       return;
     }
     Member same = raft.membership().byFolder(sender.folder());
     if (!sender.id().equals(id)) {
       refuse("the peer at %s has the id %s, not %s".formatted(address, sender.id(), id));
-    } else if (cluster != null && !cluster.equals(raft.board().cluster())) {
+    } else if (cluster != null && !cluster.equals(raft.statusPublisher().cluster())) {
       refuse("%s belongs to another cluster; start it with an empty data folder".formatted(id));
     } else if (same != null && !same.id().equals(id)) {
       refuse("%s has a copy of the data folder of %s".formatted(id, same.id()));
     } else {
-      found = sender;
-      foundMillis = raft.now();
-      raft.link().remember(sender);
+      joiner = sender;
+      identifiedMillis = raft.now();
+      raft.messenger().remember(sender);
     }
   }
 
@@ -85,7 +89,7 @@ final class Admission extends MemberChanges.Change {
 
   @Override
   void advance() {
-    Member peer = found;
+    Member peer = joiner;
     if (done.isDone()) {
       return;
     }
@@ -94,13 +98,13 @@ final class Admission extends MemberChanges.Change {
       return;
     }
     Membership membership = raft.membership();
-    Member namesake = membership.byId(id);
-    if (namesake != null && !namesake.folder().equals(peer.folder())) {
-      displace(namesake, peer);
+    Member sameId = membership.byId(id);
+    if (sameId != null && !sameId.folder().equals(peer.folder())) {
+      takeVoteFrom(sameId, peer);
     } else if (!membership.isVoter(peer.folder())) {
       promoteOnceCaughtUp(peer);
     } else if (leader.changes().isSettled()) {
-      raft.board().publish();
+      raft.statusPublisher().publish();
       done.complete(null);
     }
   }
@@ -111,17 +115,17 @@ final class Admission extends MemberChanges.Change {
           "no peer answered at %s; check that it runs, that it can reach this one at %s, and that this peer's log tells of no other secret or bad certificate"
               .formatted(address, raft.self().address()));
     }
-    raft.link().probe(address, nonce);
+    raft.messenger().probe(address, nonce);
   }
 
-  private void displace(Member old, Member peer) {
-    if (leader.heardAfter(old.folder(), foundMillis)) {
+  private void takeVoteFrom(Member old, Member peer) {
+    if (leader.heardAfter(old.folder(), identifiedMillis)) {
       throw new ChangeRefusedException("another running member has the id " + id);
     }
     // At another address, the old one may be running too; it is given time to show it.
     boolean gone =
         old.address().equals(peer.address())
-            || raft.now() - foundMillis > GuardedLeader.SILENCE_MILLIS;
+            || raft.now() - identifiedMillis > GuardedLeader.SILENCE_MILLIS;
     if (gone) {
       appendIfSafe(raft.membership().withLearner(peer));
     }

@@ -38,13 +38,13 @@ public final class MemberChanges {
 
   private final GuardedRaft raft;
   private final GuardedLeader leader;
-  private final RaftEnvironment host;
+  private final RaftEnvironment environment;
   private final List<Change> underWay = new ArrayList<>();
 
-  public MemberChanges(GuardedRaft raft, GuardedLeader leader, RaftEnvironment host) {
+  public MemberChanges(GuardedRaft raft, GuardedLeader leader, RaftEnvironment environment) {
     this.raft = raft;
     this.leader = leader;
-    this.host = host;
+    this.environment = environment;
   }
 
   public CompletableFuture<@Nullable Void> add(String id, Endpoint address) {
@@ -62,7 +62,7 @@ public final class MemberChanges {
         return admission.done;
       }
     }
-    return start(new Admission(raft, leader, host, id, address));
+    return start(new Admission(raft, leader, environment, id, address));
   }
 
   public CompletableFuture<@Nullable Void> remove(String id) {
@@ -83,10 +83,10 @@ public final class MemberChanges {
   }
 
   /** A peer that was written to under the folder id {@code asked} has said who it really is. */
-  public void greeted(UUID asked, Member sender, @Nullable UUID cluster) {
-    admissions().forEach(admission -> admission.greeted(asked, sender, cluster));
+  public void identified(UUID asked, Member sender, @Nullable UUID cluster) {
+    admissions().forEach(admission -> admission.identified(asked, sender, cluster));
     Member member = raft.membership().byFolder(asked);
-    boolean foreign = cluster != null && !cluster.equals(raft.board().cluster());
+    boolean foreign = cluster != null && !cluster.equals(raft.statusPublisher().cluster());
     if (member != null && member.id().equals(sender.id()) && !foreign) {
       readmit(sender);
     }
@@ -104,14 +104,14 @@ public final class MemberChanges {
     underWay.removeIf(change -> change.done.isDone());
     for (Member member : raft.membership().all()) {
       if (leader.isReachable(member.folder())) {
-        keepUpWith(member, requireNonNull(raft.link().describe(member.folder())));
+        reconcile(member, requireNonNull(raft.messenger().describe(member.folder())));
       }
     }
     leader.trackFollowers(raft.membership());
   }
 
   /** Goes on with a readmission that another leader began, and records a new name or port. */
-  private void keepUpWith(Member recorded, Member actual) {
+  private void reconcile(Member recorded, Member actual) {
     Membership membership = raft.membership();
     if (!membership.isVoter(recorded.folder())) {
       readmit(actual);
@@ -131,7 +131,7 @@ public final class MemberChanges {
                         ? admission.id.equals(peer.id())
                         : ((Removal) change).id.equals(peer.id()));
     if (!busy && underWay.size() < MAX_UNDER_WAY) {
-      underWay.add(new Admission(raft, leader, host, peer.id(), peer.address()));
+      underWay.add(new Admission(raft, leader, environment, peer.id(), peer.address()));
     }
   }
 
@@ -146,11 +146,11 @@ public final class MemberChanges {
 
   /** Whether the latest membership is committed, and no earlier leader's can still overturn it. */
   boolean isSettled() {
-    return leader.isEstablished() && raft.journal().isMembershipCommitted();
+    return leader.isEstablished() && raft.raftLog().isMembershipCommitted();
   }
 
   boolean mayChange() {
-    return (isSettled() || !host.guards(Guard.ONE_CHANGE_AT_A_TIME))
+    return (isSettled() || !environment.guards(Guard.ONE_CHANGE_AT_A_TIME))
         && !raft.handover().isUnderWay();
   }
 

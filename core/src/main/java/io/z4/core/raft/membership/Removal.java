@@ -67,7 +67,7 @@ final class Removal extends MemberChanges.Change {
       done.completeExceptionally(new LeaderMustLeaveException());
     } else {
       removed = member;
-      raft.link().remember(requireNonNull(raft.link().describe(member.folder())));
+      raft.messenger().remember(requireNonNull(raft.messenger().describe(member.folder())));
       changes.cancelAdmission(id);
       changes.append(next);
     }
@@ -79,9 +79,9 @@ final class Removal extends MemberChanges.Change {
    */
   private void finish() {
     if (removed != null) {
-      raft.link().send(removed.folder(), new PeerMessage.NotMember(raft.currentTerm()));
+      raft.messenger().send(removed.folder(), new PeerMessage.NotMember(raft.currentTerm()));
     }
-    raft.board().publish();
+    raft.statusPublisher().publish();
     done.complete(null);
   }
 }

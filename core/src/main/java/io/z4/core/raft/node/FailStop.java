@@ -15,32 +15,32 @@ import java.util.function.Consumer;
  */
 public final class FailStop {
   private final DataFolder folder;
-  private final RaftEnvironment host;
+  private final RaftEnvironment environment;
   private final Consumer<Throwable> onHalt;
-  private final AtomicBoolean blown = new AtomicBoolean();
+  private final AtomicBoolean halted = new AtomicBoolean();
 
-  FailStop(DataFolder folder, RaftEnvironment host, Consumer<Throwable> onHalt) {
+  FailStop(DataFolder folder, RaftEnvironment environment, Consumer<Throwable> onHalt) {
     this.folder = folder;
-    this.host = host;
+    this.environment = environment;
     this.onHalt = onHalt;
   }
 
   /** Does the work, unless the peer has halted. */
   public void run(FileWork work) {
     try {
-      if (!blown.get()) {
+      if (!halted.get()) {
         work.perform();
       }
     } catch (IOException | RuntimeException | Error failure) {
-      if (host.guards(Guard.HALT_ON_FAILURE) && blown.compareAndSet(false, true)) {
+      if (environment.guards(Guard.HALT_ON_FAILURE) && halted.compareAndSet(false, true)) {
         markIfDamage(failure);
         onHalt.accept(failure);
       }
     }
   }
 
-  boolean isBlown() {
-    return blown.get();
+  boolean hasHalted() {
+    return halted.get();
   }
 
   private void markIfDamage(Throwable failure) {

@@ -58,16 +58,16 @@ public final class GuardedRaft extends RAFT {
 
   private final Member self;
   private final DataFolder folder;
-  private final SegmentedLog journal;
-  private final RaftEnvironment host;
-  private final FailStop fuse;
-  private final PeerMessenger link;
+  private final SegmentedLog raftLog;
+  private final RaftEnvironment environment;
+  private final FailStop failStop;
+  private final PeerMessenger messenger;
   private final GuardedElection election;
   private final EntryApplier applier;
   private final Checkpointer checkpointer;
   private final SnapshotReceiver snapshots;
   private final Handover handover;
-  private final StatusPublisher board;
+  private final StatusPublisher statusPublisher;
   private long clockMillis;
   private long now;
   private long tickedMillis;
@@ -99,27 +99,28 @@ public final class GuardedRaft extends RAFT {
   GuardedRaft(
       RaftSettings settings,
       DataFolder folder,
-      RaftEnvironment host,
+      RaftEnvironment environment,
       Transport transport,
       StateMachine machine,
       RaftPeer.Listener listener) {
     this.folder = folder;
-    this.host = host;
+    this.environment = environment;
     self = settings.describe(folder.peerId(), folder.identity().folder());
-    journal = folder.log();
-    fuse = new FailStop(folder, host, listener::halted);
-    link = new PeerMessenger(this, transport, folder, host);
-    election = new GuardedElection(this, host);
-    applier = new EntryApplier(this, machine, host);
-    checkpointer = new Checkpointer(this, host, folder.checkpoints(), settings.checkpointBytes());
-    snapshots = new SnapshotReceiver(this, host, folder.checkpoints());
+    raftLog = folder.log();
+    failStop = new FailStop(folder, environment, listener::halted);
+    messenger = new PeerMessenger(this, transport, folder, environment);
+    election = new GuardedElection(this, environment);
+    applier = new EntryApplier(this, machine, environment);
+    checkpointer =
+        new Checkpointer(this, environment, folder.checkpoints(), settings.checkpointBytes());
+    snapshots = new SnapshotReceiver(this, environment, folder.checkpoints());
     handover = new Handover(this);
-    board = new StatusPublisher(this, folder, listener);
+    statusPublisher = new StatusPublisher(this, folder, listener);
     setId(Frame.RAFT_PROTOCOL);
     raft_id = self.id();
-    log_impl = journal;
+    log_impl = raftLog;
     processing_queue = new LinkedBlockingQueue<>();
-    impl = new GuardedFollower(this, host);
+    impl = new GuardedFollower(this, environment);
   }
 
   /** The library's version adds an address generator and a thread, and neither is wanted. */
@@ -128,12 +129,12 @@ public final class GuardedRaft extends RAFT {
 
   @Override
   public void start() {
-    clockMillis = host.clockMillis().getAsLong();
+    clockMillis = environment.clockMillis().getAsLong();
     raft_state.reload();
-    followLog();
+    reloadIndexes();
     applier.restore(folder.checkpoints().latest().index(), folder.checkpoints().latestFolder());
-    election.postpone();
-    board.publish();
+    election.postponeCampaign();
+    statusPublisher.publish();
   }
 
   /** The library's version interrupts its thread, which would close the log's files under it. */
@@ -144,16 +145,16 @@ public final class GuardedRaft extends RAFT {
     return self;
   }
 
-  public SegmentedLog journal() {
-    return journal;
+  public SegmentedLog raftLog() {
+    return raftLog;
   }
 
   public Membership membership() {
-    return journal.membership();
+    return raftLog.membership();
   }
 
-  public PeerMessenger link() {
-    return link;
+  public PeerMessenger messenger() {
+    return messenger;
   }
 
   public GuardedElection election() {
@@ -176,12 +177,12 @@ public final class GuardedRaft extends RAFT {
     return handover;
   }
 
-  public FailStop fuse() {
-    return fuse;
+  public FailStop failStop() {
+    return failStop;
   }
 
-  public StatusPublisher board() {
-    return board;
+  public StatusPublisher statusPublisher() {
+    return statusPublisher;
   }
 
   /** Null unless this peer leads. */
@@ -235,13 +236,13 @@ public final class GuardedRaft extends RAFT {
       requests.add(first);
       processing_queue.drainTo(requests);
     }
-    fuse.run(() -> process(requests));
+    failStop.run(() -> process(requests));
     return first != null;
   }
 
   @Override
   protected void process(List<Request> requests) {
-    long clock = host.clockMillis().getAsLong();
+    long clock = environment.clockMillis().getAsLong();
     now += Math.min(MAX_STEP_MILLIS, clock - clockMillis);
     clockMillis = clock;
     List<Write> writes = new ArrayList<>();
@@ -258,15 +259,15 @@ public final class GuardedRaft extends RAFT {
       tickedMillis = now;
       tick();
     }
-    applier.feed();
+    applier.submitCommitted();
     syncAndAnswer();
-    board.update(ticks);
+    statusPublisher.update(ticks);
   }
 
   private void append(List<Write> writes) {
     List<Request> accepted = new ArrayList<>();
     for (Write write : writes) {
-      boolean current = write.term == currentTerm() || !host.guards(Guard.WRITE_IN_ITS_TERM);
+      boolean current = write.term == currentTerm() || !environment.guards(Guard.WRITE_IN_ITS_TERM);
       if (isLeader() && current && !handover.isUnderWay()) {
         accepted.add(write);
       } else {
@@ -288,7 +289,7 @@ public final class GuardedRaft extends RAFT {
     snapshots.tick();
     checkpointer.tick();
     if (isIdle()) {
-      journal.syncMark();
+      raftLog.syncMark();
     }
   }
 
@@ -297,26 +298,26 @@ public final class GuardedRaft extends RAFT {
   }
 
   private void syncAndAnswer() {
-    if (journal.syncedIndex() < journal.lastAppended()) {
+    if (raftLog.syncedIndex() < raftLog.lastAppended()) {
       writtenMillis = now;
-      journal.sync();
+      raftLog.sync();
     }
-    link.releaseAnswers();
+    messenger.releaseAnswers();
     GuardedLeader leader = asLeader();
     if (leader != null) {
       leader.advanceCommit();
     }
-    applier.feed();
+    applier.submitCommitted();
   }
 
-  /** Runs on the Raft thread: {@link PeerMessenger} has moved the message there. */
+  /** Runs on the Raft thread: {@messenger PeerMessenger} has moved the message there. */
   @Override
   public @Nullable Object up(Message message) {
     RaftHeader header = Frame.headerOf(message);
     if (header.currTerm() >= currentTerm()) {
       handleUpRequest(message, header);
     } else if (!(header instanceof AppendEntriesResponse)
-        && host.guards(Guard.ANSWER_LOWER_TERMS)) {
+        && environment.guards(Guard.ANSWER_LOWER_TERMS)) {
       answer(
           message.getSrc(),
           new AppendResult(AppendResult.Result.FAIL_ENTRY_NOT_FOUND, last_appended));
@@ -328,14 +329,14 @@ public final class GuardedRaft extends RAFT {
     down(new EmptyMessage(leader).putHeader(id, new AppendEntriesResponse(currentTerm(), result)));
   }
 
-  public void handle(UUID sender, PeerMessage signal) {
+  public void handle(UUID sender, PeerMessage message) {
     GuardedLeader leader = asLeader();
     if (leader != null) {
-      leader.handle(sender, signal);
+      leader.handle(sender, message);
     }
-    election.handle(sender, signal);
-    board.handle(sender, signal);
-    if (signal instanceof PeerMessage.Chunk chunk) {
+    election.handle(sender, message);
+    statusPublisher.handle(sender, message);
+    if (message instanceof PeerMessage.Chunk chunk) {
       snapshots.received(chunk);
     }
   }
@@ -350,7 +351,7 @@ public final class GuardedRaft extends RAFT {
     boolean leads = role == Role.Leader;
     if (leads != (impl instanceof GuardedLeader)) {
       RaftImpl old = impl;
-      impl = leads ? new GuardedLeader(this, host) : new GuardedFollower(this, host);
+      impl = leads ? new GuardedLeader(this, environment) : new GuardedFollower(this, environment);
       old.destroy();
       impl.init();
     }
@@ -365,7 +366,7 @@ public final class GuardedRaft extends RAFT {
 
   public void commit(long index) {
     while (commit_index < index) {
-      journal.commitIndex(++commit_index);
+      raftLog.commitIndex(++commit_index);
       RequestTable.Entry<String> waiting =
           request_table == null ? null : request_table.remove(commit_index);
       notify(waiting, new byte[0]);
@@ -373,12 +374,12 @@ public final class GuardedRaft extends RAFT {
   }
 
   /** Call after changing the log other than through the library. */
-  public void followLog() {
-    last_appended = journal.lastAppended();
-    commit_index = journal.commitIndex();
+  public void reloadIndexes() {
+    last_appended = raftLog.lastAppended();
+    commit_index = raftLog.commitIndex();
   }
 
-  /** {@link Checkpointer} decides when. */
+  /** {@messenger Checkpointer} decides when. */
   @Override
   protected void snapshotIfNeeded(int bytesAdded) {}
 
@@ -390,7 +391,7 @@ public final class GuardedRaft extends RAFT {
   }
 
   /** Any thread may call it. */
-  public void inBackground(FileWork work) {
-    host.fileThread().execute(() -> fuse.run(work));
+  public void onFileThread(FileWork work) {
+    environment.fileThread().execute(() -> failStop.run(work));
   }
 }

@@ -43,7 +43,7 @@ public final class RaftPeer {
   }
 
   private final DataFolder folder;
-  private final RaftEnvironment host;
+  private final RaftEnvironment environment;
   private final GuardedRaft raft;
   private final JChannel channel;
 
@@ -51,16 +51,16 @@ public final class RaftPeer {
   public <T extends TP & Transport> RaftPeer(
       RaftSettings settings,
       DataFolder folder,
-      RaftEnvironment host,
+      RaftEnvironment environment,
       T transport,
       StateMachine machine,
       Listener listener)
       throws Exception {
     this.folder = folder;
-    this.host = host;
-    raft = new GuardedRaft(settings, folder, host, transport, machine, listener);
+    this.environment = environment;
+    raft = new GuardedRaft(settings, folder, environment, transport, machine, listener);
     Address address = JGroupsAddresses.of(folder.identity().folder());
-    channel = new JChannel(transport, raft.link(), raft.election(), raft);
+    channel = new JChannel(transport, raft.messenger(), raft.election(), raft);
     channel.name(folder.peerId()).addAddressGenerator(() -> address);
     try {
       channel.connect("z4");
@@ -71,7 +71,7 @@ public final class RaftPeer {
   }
 
   public PeerStatus status() {
-    return raft.board().status();
+    return raft.statusPublisher().status();
   }
 
   public long appliedIndex() {
@@ -137,9 +137,9 @@ public final class RaftPeer {
           }
           raft.currentTerm(1);
           appendSoleMembership(folder.log(), raft.self());
-          raft.followLog();
-          FileWork.run(() -> folder.joinCluster(host.randomId()));
-          raft.board().publish();
+          raft.reloadIndexes();
+          FileWork.run(() -> folder.joinCluster(environment.randomId()));
+          raft.statusPublisher().publish();
           done.complete(null);
         });
   }
@@ -178,7 +178,7 @@ public final class RaftPeer {
   void close() throws IOException {
     channel.close();
     try (folder) {
-      if (!raft.fuse().isBlown()) {
+      if (!raft.failStop().hasHalted()) {
         folder.log().syncMark();
       }
     }

@@ -42,13 +42,13 @@ public final class RaftThreads implements AutoCloseable {
       RaftPeer.Listener listener)
       throws IOException {
     this.machine = machine;
-    RaftEnvironment host = RaftEnvironment.real(disk, diskIsLow, applyThread, fileThread);
+    RaftEnvironment environment = RaftEnvironment.real(disk, diskIsLow, applyThread, fileThread);
     DataFolder folder =
         new DataFolder(
-            settings.dataFolder(), settings.peerId(), settings.segmentBytes(), host, true);
+            settings.dataFolder(), settings.peerId(), settings.segmentBytes(), environment, true);
     try {
       TcpTransport transport = new TcpTransport(settings);
-      peer = new RaftPeer(settings, folder, host, transport, machine, listener);
+      peer = new RaftPeer(settings, folder, environment, transport, machine, listener);
     } catch (Exception e) {
       folder.close();
       throw new StartException(
@@ -69,7 +69,7 @@ public final class RaftThreads implements AutoCloseable {
 
   private void runTurns() {
     try {
-      while (running && !peer.raft().fuse().isBlown()) {
+      while (running && !peer.raft().failStop().hasHalted()) {
         peer.raft().turn(GuardedRaft.TICK_MILLIS);
       }
     } catch (InterruptedException e) {

@@ -30,7 +30,7 @@ public final class StatusPublisher {
   private final GuardedRaft raft;
   private final DataFolder folder;
   private final RaftPeer.Listener listener;
-  private List<PeerMessage.Standing> standings = List.of();
+  private List<PeerMessage.MemberProgress> reported = List.of();
   private long reportedMillis;
   private boolean removed;
   private boolean caughtUp;
@@ -63,11 +63,12 @@ public final class StatusPublisher {
     removed = false;
   }
 
-  void handle(UUID sender, PeerMessage signal) {
+  void handle(UUID sender, PeerMessage message) {
     Address leader = raft.leader();
-    if (signal instanceof PeerMessage.Report report && JGroupsAddresses.of(sender).equals(leader)) {
-      standings = report.members();
-    } else if (signal instanceof PeerMessage.NotMember notice
+    if (message instanceof PeerMessage.ProgressReport report
+        && JGroupsAddresses.of(sender).equals(leader)) {
+      reported = report.members();
+    } else if (message instanceof PeerMessage.NotMember notice
         && notice.term() >= raft.currentTerm()
         && !raft.isLeader()) {
       // Not stored: after a restart the peer asks for votes, and is told again. One whose first
@@ -92,18 +93,18 @@ public final class StatusPublisher {
     if (leading != null) {
       survey(leading, membership);
     } else if (publishedLeader == null) {
-      standings = List.of();
+      reported = List.of();
       leaderCommit = -1;
     }
-    followGoal();
+    updateCaughtUp();
     boolean voter = membership.isVoter(raft.self().folder()) && !removed;
-    if (!membership.voters().isEmpty() && raft.journal().isMembershipCommitted()) {
-      FileWork.run(() -> folder.noteMembership(voter, voter && membership.all().size() == 1));
+    if (!membership.voters().isEmpty() && raft.raftLog().isMembershipCommitted()) {
+      FileWork.run(() -> folder.recordMembership(voter, voter && membership.all().size() == 1));
     }
     Member leader =
         publishedLeader == null
             ? null
-            : raft.link().describe(JGroupsAddresses.folder(publishedLeader));
+            : raft.messenger().describe(JGroupsAddresses.folder(publishedLeader));
     PeerStatus next =
         new PeerStatus(
             raft.self(),
@@ -123,23 +124,24 @@ public final class StatusPublisher {
   private void survey(GuardedLeader leading, Membership membership) {
     removed = false;
     leaderCommit = leading.isEstablished() ? raft.commitIndex() : -1;
-    standings = new ArrayList<>();
+    reported = new ArrayList<>();
     for (Member member : membership.all()) {
       long lag = Math.max(0, raft.commitIndex() - leading.matchIndex(member.folder()));
-      standings.add(
-          new PeerMessage.Standing(member.folder(), lag, leading.isReachable(member.folder())));
+      reported.add(
+          new PeerMessage.MemberProgress(
+              member.folder(), lag, leading.isReachable(member.folder())));
     }
     if (raft.now() - reportedMillis >= REPORT_MILLIS) {
       reportedMillis = raft.now();
-      for (PeerMessage.Standing standing : standings) {
-        if (standing.reachable() && !standing.folder().equals(raft.self().folder())) {
-          raft.link().send(standing.folder(), new PeerMessage.Report(standings));
+      for (PeerMessage.MemberProgress progress : reported) {
+        if (progress.reachable() && !progress.folder().equals(raft.self().folder())) {
+          raft.messenger().send(progress.folder(), new PeerMessage.ProgressReport(reported));
         }
       }
     }
   }
 
-  private void followGoal() {
+  private void updateCaughtUp() {
     if (leaderCommit < 0 || goalIndex < 0) {
       caughtUp = false;
       setGoal();
@@ -163,19 +165,19 @@ public final class StatusPublisher {
     for (Member member : membership.all()) {
       UUID id = member.folder();
       boolean self = id.equals(raft.self().folder());
-      PeerMessage.Standing standing =
-          standings.stream()
+      PeerMessage.MemberProgress progress =
+          reported.stream()
               .filter(candidate -> candidate.folder().equals(id))
               .findAny()
               .orElse(
-                  new PeerMessage.Standing(
+                  new PeerMessage.MemberProgress(
                       id, 0, self || JGroupsAddresses.of(id).equals(publishedLeader)));
       members.add(
           new PeerStatus.MemberStatus(
               self ? raft.self() : member,
               membership.isVoter(id),
-              standing.lag(),
-              standing.reachable()));
+              progress.lag(),
+              progress.reachable()));
     }
     members.sort(Comparator.comparing(member -> member.member().id()));
     return List.copyOf(members);

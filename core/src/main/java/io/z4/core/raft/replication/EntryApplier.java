@@ -37,27 +37,27 @@ public final class EntryApplier {
   /** Owned by the apply thread. */
   private final List<Waiter> waiters = new ArrayList<>();
 
-  private long fedIndex;
-  private long fedBytes;
+  private long submittedIndex;
+  private long submittedBytes;
   private long ledTerm;
   private volatile long appliedIndex;
   private volatile boolean restoring;
   private final AtomicLong replayMillis = new AtomicLong();
 
-  public EntryApplier(GuardedRaft raft, StateMachine machine, RaftEnvironment host) {
+  public EntryApplier(GuardedRaft raft, StateMachine machine, RaftEnvironment environment) {
     this.raft = raft;
     this.machine = machine;
-    applyThread = host.applyThread();
-    clockMillis = host.clockMillis();
+    applyThread = environment.applyThread();
+    clockMillis = environment.clockMillis();
   }
 
-  public long fedIndex() {
-    return fedIndex;
+  public long submittedIndex() {
+    return submittedIndex;
   }
 
   /** Since the start of this run. */
-  public long fedBytes() {
-    return fedBytes;
+  public long submittedBytes() {
+    return submittedBytes;
   }
 
   /** Any thread may call it. */
@@ -79,7 +79,7 @@ public final class EntryApplier {
   }
 
   public void restore(long index, @Nullable Path checkpoint) {
-    fedIndex = index;
+    submittedIndex = index;
     restoring = true;
     run(
         () -> {
@@ -90,14 +90,14 @@ public final class EntryApplier {
   }
 
   /** Only what this peer has synced goes on, so that no checkpoint is ahead of the log. */
-  public void feed() {
-    SegmentedLog log = raft.journal();
+  public void submitCommitted() {
+    SegmentedLog log = raft.raftLog();
     long limit = Math.min(log.commitIndex(), log.syncedIndex());
-    while (fedIndex < limit && waitingBytes.get() < MAX_WAITING_BYTES) {
-      long index = ++fedIndex;
+    while (submittedIndex < limit && waitingBytes.get() < MAX_WAITING_BYTES) {
+      long index = ++submittedIndex;
       LogEntry entry = log.entry(index);
       long bytes = ENTRY_OVERHEAD_BYTES + (long) entry.length();
-      fedBytes += bytes;
+      submittedBytes += bytes;
       waitingBytes.addAndGet(bytes);
       run(() -> apply(index, entry, bytes));
       if (ledTerm == 0 && raft.asLeader() != null && entry.term() == raft.currentTerm()) {
@@ -105,7 +105,7 @@ public final class EntryApplier {
         run(() -> machine.lead(entry.term()));
       }
     }
-    log.uncacheBefore(fedIndex);
+    log.uncacheBefore(submittedIndex);
   }
 
   private void apply(long index, LogEntry entry, long bytes) {
@@ -117,7 +117,7 @@ public final class EntryApplier {
     applied(index);
     long before = waitingBytes.getAndAdd(-bytes);
     if (before >= MAX_WAITING_BYTES && before - bytes < MAX_WAITING_BYTES) {
-      raft.post(this::feed);
+      raft.post(this::submitCommitted);
     }
   }
 
@@ -160,6 +160,6 @@ public final class EntryApplier {
 
   /** Any thread may call it. */
   public void run(FileWork work) {
-    applyThread.execute(() -> raft.fuse().run(work));
+    applyThread.execute(() -> raft.failStop().run(work));
   }
 }

@@ -17,13 +17,13 @@ import org.jgroups.protocols.raft.LogEntry;
 public final class GuardedFollower extends Follower {
   private final GuardedRaft peer;
   private final SegmentedLog log;
-  private final RaftEnvironment host;
+  private final RaftEnvironment environment;
 
-  public GuardedFollower(GuardedRaft peer, RaftEnvironment host) {
+  public GuardedFollower(GuardedRaft peer, RaftEnvironment environment) {
     super(peer);
     this.peer = peer;
-    this.log = peer.journal();
-    this.host = host;
+    this.log = peer.raftLog();
+    this.environment = environment;
   }
 
   /**
@@ -39,8 +39,8 @@ public final class GuardedFollower extends Follower {
       long entryTerm,
       long leaderCommit) {
     peer.election().heardFrom(leader);
-    peer.board().leaderCommitted(leaderCommit);
-    if (entries.size() == 0 && !host.guards(Guard.COMMIT_ONLY_MATCHED)) {
+    peer.statusPublisher().leaderCommitted(leaderCommit);
+    if (entries.size() == 0 && !environment.guards(Guard.COMMIT_ONLY_MATCHED)) {
       peer.commit(Math.min(leaderCommit, log.lastAppended()));
     }
     if (previousIndex > log.lastAppended()) {
@@ -49,13 +49,13 @@ public final class GuardedFollower extends Follower {
     // Committed entries are in every leader's log, and may have been cut from this one.
     if (previousIndex > log.commitIndex() && log.termAt(previousIndex) != previousTerm) {
       long candidate = Math.max(log.commitIndex(), log.termStart(previousIndex) - 1);
-      if (!host.guards(Guard.KEEP_MATCHING_ENTRIES)) {
+      if (!environment.guards(Guard.KEEP_MATCHING_ENTRIES)) {
         log.deleteAllEntriesStartingFrom(candidate + 1);
-        peer.followLog();
+        peer.reloadIndexes();
       }
       return new AppendResult(AppendResult.Result.FAIL_CONFLICTING_PREV_TERM, candidate);
     }
-    if (!host.guards(Guard.MATCH_EACH_ENTRY)
+    if (!environment.guards(Guard.MATCH_EACH_ENTRY)
         && entries.size() > 0
         && log.holds(previousIndex + 1, entries.iterator().next().term())) {
       return new AppendResult(AppendResult.Result.OK, log.lastAppended());
@@ -64,7 +64,7 @@ public final class GuardedFollower extends Follower {
     for (LogEntry entry : entries) {
       store(++index, entry);
     }
-    peer.followLog();
+    peer.reloadIndexes();
     peer.commit(Math.min(leaderCommit, index));
     return new AppendResult(AppendResult.Result.OK, Math.max(index, log.commitIndex()));
   }

@@ -39,20 +39,20 @@ public final class GuardedLeader extends Leader {
 
   private final GuardedRaft peer;
   private final SegmentedLog log;
-  private final RaftEnvironment host;
+  private final RaftEnvironment environment;
   private final Map<UUID, FollowerProgress> followers = new LinkedHashMap<>();
   private final MemberChanges changes;
   private final SnapshotSender snapshots;
 
   // The parts keep the reference and do not use it yet.
   @SuppressWarnings("NullAway")
-  public GuardedLeader(GuardedRaft peer, RaftEnvironment host) {
+  public GuardedLeader(GuardedRaft peer, RaftEnvironment environment) {
     super(peer);
     this.peer = peer;
-    this.host = host;
-    log = peer.journal();
-    changes = new MemberChanges(peer, this, host);
-    snapshots = new SnapshotSender(peer, host);
+    this.environment = environment;
+    log = peer.raftLog();
+    changes = new MemberChanges(peer, this, environment);
+    snapshots = new SnapshotSender(peer, environment);
   }
 
   public MemberChanges changes() {
@@ -120,7 +120,7 @@ public final class GuardedLeader extends Leader {
   }
 
   public void tick() {
-    if (host.guards(Guard.STEP_DOWN_WITHOUT_MAJORITY) && !hearsMajority()) {
+    if (environment.guards(Guard.STEP_DOWN_WITHOUT_MAJORITY) && !hearsMajority()) {
       LOG.warn("Stepping down: no majority has answered for {} ms", SILENCE_MILLIS);
       peer.setLeaderAndTerm(null);
       return;
@@ -189,7 +189,8 @@ public final class GuardedLeader extends Leader {
   }
 
   private void catchUp(FollowerProgress follower) {
-    if (needsSnapshot(follower) || !(host.guards(Guard.CATCH_UP_FROM_RESPONSES) || peer.isIdle())) {
+    if (needsSnapshot(follower)
+        || !(environment.guards(Guard.CATCH_UP_FROM_RESPONSES) || peer.isIdle())) {
       return;
     }
     snapshots.forget(follower.folder);
@@ -198,7 +199,7 @@ public final class GuardedLeader extends Leader {
       long bytes = 0;
       for (long index = follower.nextIndex;
           index <= log.lastAppended()
-              && bytes < host.messageBytes()
+              && bytes < environment.messageBytes()
               && entries.size() < MAX_MESSAGE_ENTRIES;
           index++) {
         LogEntry entry = log.entry(index);
@@ -218,16 +219,16 @@ public final class GuardedLeader extends Leader {
     long index = matches[matches.length - membership.majority()];
     if (index > log.commitIndex()
         && (log.termAt(index) == peer.currentTerm()
-            || !host.guards(Guard.COMMIT_THROUGH_OWN_TERM))) {
+            || !environment.guards(Guard.COMMIT_THROUGH_OWN_TERM))) {
       peer.commit(index);
     }
   }
 
-  public void handle(UUID sender, PeerMessage signal) {
+  public void handle(UUID sender, PeerMessage message) {
     if (followers.containsKey(sender)) {
-      snapshots.handle(sender, signal);
+      snapshots.handle(sender, message);
     } else if (isEstablished() && log.isMembershipCommitted()) {
-      peer.link().send(sender, new PeerMessage.NotMember(peer.currentTerm()));
+      peer.messenger().send(sender, new PeerMessage.NotMember(peer.currentTerm()));
     }
   }
 

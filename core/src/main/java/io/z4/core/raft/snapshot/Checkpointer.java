@@ -24,7 +24,7 @@ public final class Checkpointer {
   private static final long REVIEW_INTERVAL_MILLIS = 1000;
 
   /** The leader keeps up to this many checkpoint intervals of log for a follower that lags. */
-  private static final int KEPT_FOR_LAGGARDS = 4;
+  private static final int KEPT_BY_LEADER = 4;
 
   /** A follower keeps this many, for the day that it leads. */
   private static final int KEPT_BY_FOLLOWERS = 2;
@@ -38,7 +38,7 @@ public final class Checkpointer {
   static final long MAX_REPLAY_MILLIS = 4000;
 
   private final GuardedRaft raft;
-  private final RaftEnvironment host;
+  private final RaftEnvironment environment;
   private final CheckpointFolder checkpoints;
   private final long intervalBytes;
 
@@ -46,16 +46,19 @@ public final class Checkpointer {
   private final List<Path> replaced = new ArrayList<>();
 
   private boolean building;
-  private long fedBytesAtLast;
+  private long submittedBytesAtLast;
   private long lastMillis;
   private long reviewedMillis;
   private volatile long lastWallMillis;
   private volatile long logBytes;
 
   public Checkpointer(
-      GuardedRaft raft, RaftEnvironment host, CheckpointFolder checkpoints, long intervalBytes) {
+      GuardedRaft raft,
+      RaftEnvironment environment,
+      CheckpointFolder checkpoints,
+      long intervalBytes) {
     this.raft = raft;
-    this.host = host;
+    this.environment = environment;
     this.checkpoints = checkpoints;
     this.intervalBytes = intervalBytes;
   }
@@ -79,7 +82,7 @@ public final class Checkpointer {
   }
 
   public void tick() {
-    long grownBytes = raft.applier().fedBytes() - fedBytesAtLast;
+    long grownBytes = raft.applier().submittedBytes() - submittedBytesAtLast;
     boolean due = grownBytes >= intervalBytes || raft.applier().replayMillis() >= MAX_REPLAY_MILLIS;
     if (!due && raft.now() - lastMillis >= PINNED_REVIEW_MILLIS) {
       lastMillis = raft.now();
@@ -88,7 +91,7 @@ public final class Checkpointer {
               ? 0
               : checkpoints.latest().bytes() - raft.applier().stateBytes();
       due =
-          host.diskIsLow().getAsBoolean()
+          environment.diskIsLow().getAsBoolean()
               ? grownBytes > 0 || pinnedBytes > 0
               : pinnedBytes > MAX_PINNED_BYTES;
     }
@@ -106,14 +109,14 @@ public final class Checkpointer {
       return;
     }
     building = true;
-    fedBytesAtLast = raft.applier().fedBytes();
-    SegmentedLog log = raft.journal();
-    long index = raft.applier().fedIndex();
+    submittedBytesAtLast = raft.applier().submittedBytes();
+    SegmentedLog log = raft.raftLog();
+    long index = raft.applier().submittedIndex();
     Checkpoint empty = new Checkpoint(index, log.termAt(index), log.membershipAt(index), List.of());
     Checkpoint earlier = checkpoints.latest();
     Path earlierFolder = checkpoints.latestFolder();
     raft.applier()
-        .freeze(frozen -> raft.inBackground(() -> build(frozen, empty, earlier, earlierFolder)));
+        .freeze(frozen -> raft.onFileThread(() -> build(frozen, empty, earlier, earlierFolder)));
   }
 
   /** Runs on the file thread. */
@@ -137,13 +140,13 @@ public final class Checkpointer {
       if (part == null
           || earlierFolder == null
           || !Files.isSameFile(file, earlierFolder.resolve(part.name()))) {
-        host.disk().sync(file);
+        environment.disk().sync(file);
         part = Checkpoint.Part.of(file);
       }
       parts.add(part);
     }
     Checkpoint checkpoint = new Checkpoint(empty.index(), empty.term(), empty.membership(), parts);
-    host.disk().replace(folder.resolve(Checkpoint.MANIFEST), checkpoint.encode());
+    environment.disk().replace(folder.resolve(Checkpoint.MANIFEST), checkpoint.encode());
     raft.post(
         () -> {
           building = false;
@@ -164,11 +167,11 @@ public final class Checkpointer {
 
   private void deleteUnneeded() {
     reviewedMillis = raft.now();
-    SegmentedLog log = raft.journal();
+    SegmentedLog log = raft.raftLog();
     GuardedLeader leader = raft.asLeader();
     Set<Path> fetched = leader == null ? Set.of() : leader.snapshots().foldersInUse();
     long wantedIndex = leader == null ? 0 : leader.lowestMatchIndex();
-    long maxBytes = (leader == null ? KEPT_BY_FOLLOWERS : KEPT_FOR_LAGGARDS) * intervalBytes;
+    long maxBytes = (leader == null ? KEPT_BY_FOLLOWERS : KEPT_BY_LEADER) * intervalBytes;
     if (!fetched.isEmpty()) {
       // Without the entries that follow a snapshot, its receiver would need another at once.
       maxBytes += checkpoints.latest().bytes();
@@ -177,11 +180,11 @@ public final class Checkpointer {
         log.cut(
             checkpoints.latest().index(),
             wantedIndex,
-            host.diskIsLow().getAsBoolean() ? 0 : maxBytes);
+            environment.diskIsLow().getAsBoolean() ? 0 : maxBytes);
     logBytes = log.sizeInBytes();
     replaced.removeIf(folder -> !fetched.contains(folder) && unneeded.add(folder));
     for (Path path : unneeded) {
-      raft.inBackground(() -> Disk.delete(path));
+      raft.onFileThread(() -> Disk.delete(path));
     }
   }
 }

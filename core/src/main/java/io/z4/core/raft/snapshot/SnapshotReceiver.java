@@ -54,28 +54,29 @@ public final class SnapshotReceiver {
   }
 
   private final GuardedRaft raft;
-  private final RaftEnvironment host;
+  private final RaftEnvironment environment;
   private final CheckpointFolder checkpoints;
 
   /** The parts in the incoming folder that are whole and synced. Owned by the file thread. */
-  private final Set<Checkpoint.Part> gathered = new HashSet<>();
+  private final Set<Checkpoint.Part> completeParts = new HashSet<>();
 
   private @Nullable Transfer transfer;
 
-  public SnapshotReceiver(GuardedRaft raft, RaftEnvironment host, CheckpointFolder checkpoints) {
+  public SnapshotReceiver(
+      GuardedRaft raft, RaftEnvironment environment, CheckpointFolder checkpoints) {
     this.raft = raft;
-    this.host = host;
+    this.environment = environment;
     this.checkpoints = checkpoints;
   }
 
   public void offered(Address leader, long offer, Checkpoint checkpoint) {
-    if (isNeedless(checkpoint)) {
+    if (isStale(checkpoint)) {
       acknowledge(leader, checkpoint);
     } else if (transfer == null || transfer.offer != offer) {
       LOG.info("Fetching a snapshot of {} MiB", checkpoint.bytes() >> 20);
       Transfer started = new Transfer(leader, raft.currentTerm(), offer, checkpoint);
       transfer = started;
-      raft.inBackground(() -> prepare(started));
+      raft.onFileThread(() -> prepare(started));
     }
   }
 
@@ -83,7 +84,7 @@ public final class SnapshotReceiver {
     Transfer current = transfer;
     if (current != null && chunk.fetch().equals(current.wanted)) {
       current.wanted = null;
-      raft.inBackground(() -> store(current, chunk));
+      raft.onFileThread(() -> store(current, chunk));
     }
   }
 
@@ -94,9 +95,9 @@ public final class SnapshotReceiver {
     }
     if (current.term != raft.currentTerm()) {
       transfer = null;
-    } else if (isNeedless(current.checkpoint)) {
+    } else if (isStale(current.checkpoint)) {
       transfer = null;
-      raft.inBackground(this::discard);
+      raft.onFileThread(this::discard);
     } else if (current.complete) {
       install(current);
     } else if (current.wanted != null && raft.now() - current.askedMillis >= ASK_AGAIN_MILLIS) {
@@ -105,16 +106,16 @@ public final class SnapshotReceiver {
   }
 
   /** Installing such a snapshot would drop entries that this peer has acknowledged or applied. */
-  private boolean isNeedless(Checkpoint checkpoint) {
-    return host.guards(Guard.SKIP_STALE_SNAPSHOT)
+  private boolean isStale(Checkpoint checkpoint) {
+    return environment.guards(Guard.SKIP_STALE_SNAPSHOT)
         && (checkpoint.index() <= raft.commitIndex()
-            || raft.journal().holds(checkpoint.index(), checkpoint.term()));
+            || raft.raftLog().holds(checkpoint.index(), checkpoint.term()));
   }
 
   private void ask(Transfer current, PeerMessage.Fetch fetch) {
     current.wanted = fetch;
     current.askedMillis = raft.now();
-    if (host.diskIsLow().getAsBoolean()) {
+    if (environment.diskIsLow().getAsBoolean()) {
       if (!current.warned) {
         LOG.error(
             "The snapshot does not fit beside this peer's old state; free some space, or empty its"
@@ -123,7 +124,7 @@ public final class SnapshotReceiver {
       current.warned = true;
       return;
     }
-    raft.link().send(JGroupsAddresses.folder(current.leader), fetch);
+    raft.messenger().send(JGroupsAddresses.folder(current.leader), fetch);
   }
 
   private void install(Transfer current) {
@@ -132,10 +133,10 @@ public final class SnapshotReceiver {
     }
     transfer = null;
     raft.checkpointer().publish(checkpoints.incoming(), current.checkpoint);
-    raft.journal().restartAfter(current.checkpoint);
-    raft.followLog();
+    raft.raftLog().restartAfter(current.checkpoint);
+    raft.reloadIndexes();
     raft.applier().restore(current.checkpoint.index(), checkpoints.latestFolder());
-    raft.inBackground(this::discard);
+    raft.onFileThread(this::discard);
     acknowledge(current.leader, current.checkpoint);
     LOG.info("Installed the snapshot at index {}", current.checkpoint.index());
   }
@@ -147,14 +148,15 @@ public final class SnapshotReceiver {
   // What follows runs on the file thread.
 
   private void discard() throws IOException {
-    gathered.clear();
+    completeParts.clear();
     Disk.delete(checkpoints.incoming());
   }
 
   private void prepare(Transfer current) throws IOException {
     Files.createDirectories(checkpoints.incoming());
-    gathered.retainAll(Set.copyOf(current.checkpoint.parts()));
-    Set<String> kept = gathered.stream().map(Checkpoint.Part::name).collect(Collectors.toSet());
+    completeParts.retainAll(Set.copyOf(current.checkpoint.parts()));
+    Set<String> kept =
+        completeParts.stream().map(Checkpoint.Part::name).collect(Collectors.toSet());
     for (Path file : Disk.list(checkpoints.incoming())) {
       if (!kept.contains(String.valueOf(file.getFileName()))) {
         Disk.delete(file);
@@ -170,14 +172,14 @@ public final class SnapshotReceiver {
     long end = fetch.offset() + chunk.bytes().remaining();
     try (FileChannel channel =
         FileChannel.open(file, StandardOpenOption.CREATE, StandardOpenOption.WRITE)) {
-      host.disk().write(channel, chunk.bytes().array(), fetch.offset());
+      environment.disk().write(channel, chunk.bytes().array(), fetch.offset());
     }
     if (end < part.bytes()) {
       ifCurrent(
           current, () -> ask(current, new PeerMessage.Fetch(current.offer, fetch.part(), end)));
     } else if (Checkpoint.Part.of(file).equals(part)) {
-      host.disk().sync(file);
-      gathered.add(part);
+      environment.disk().sync(file);
+      completeParts.add(part);
       continueFrom(current, fetch.part() + 1);
     } else {
       LOG.warn("The snapshot's part {} does not match its manifest", part.name());
@@ -185,7 +187,7 @@ public final class SnapshotReceiver {
           current,
           () -> {
             transfer = null;
-            raft.link()
+            raft.messenger()
                 .send(
                     JGroupsAddresses.folder(current.leader),
                     new PeerMessage.BadSnapshot(current.offer));
@@ -196,13 +198,14 @@ public final class SnapshotReceiver {
   private void continueFrom(Transfer current, int firstPart) throws IOException {
     List<Checkpoint.Part> parts = current.checkpoint.parts();
     for (int i = firstPart; i < parts.size(); i++) {
-      if (!gathered.contains(parts.get(i))) {
+      if (!completeParts.contains(parts.get(i))) {
         PeerMessage.Fetch fetch = new PeerMessage.Fetch(current.offer, i, 0);
         ifCurrent(current, () -> ask(current, fetch));
         return;
       }
     }
-    host.disk()
+    environment
+        .disk()
         .replace(checkpoints.incoming().resolve(Checkpoint.MANIFEST), current.checkpoint.encode());
     ifCurrent(current, () -> current.complete = true);
   }

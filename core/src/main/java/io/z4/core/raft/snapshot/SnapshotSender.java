@@ -55,12 +55,12 @@ public final class SnapshotSender {
   }
 
   private final GuardedRaft raft;
-  private final RaftEnvironment host;
+  private final RaftEnvironment environment;
   private final Map<UUID, Offer> offers = new LinkedHashMap<>();
 
-  public SnapshotSender(GuardedRaft raft, RaftEnvironment host) {
+  public SnapshotSender(GuardedRaft raft, RaftEnvironment environment) {
     this.raft = raft;
-    this.host = host;
+    this.environment = environment;
   }
 
   Set<Path> foldersInUse() {
@@ -78,10 +78,10 @@ public final class SnapshotSender {
 
   public void offer(UUID follower) {
     Offer offer = offers.get(follower);
-    if (offer == null || offer.checkpoint.index() < raft.journal().firstAppended()) {
+    if (offer == null || offer.checkpoint.index() < raft.raftLog().firstAppended()) {
       CheckpointFolder checkpoints = raft.checkpointer().checkpoints();
       Path folder = requireNonNull(checkpoints.latestFolder());
-      offer = new Offer(host.random().nextLong(), checkpoints.latest(), folder, raft.now());
+      offer = new Offer(environment.random().nextLong(), checkpoints.latest(), folder, raft.now());
       offers.put(follower, offer);
       LOG.info(
           "Offering a snapshot of {} MiB to a peer that is behind the log",
@@ -99,20 +99,20 @@ public final class SnapshotSender {
     }
   }
 
-  public void handle(UUID follower, PeerMessage signal) {
+  public void handle(UUID follower, PeerMessage message) {
     Offer offer = offers.get(follower);
     if (offer == null || offer.reading) {
       return;
     }
-    if (signal instanceof PeerMessage.Fetch fetch
+    if (message instanceof PeerMessage.Fetch fetch
         && fetch.offer() == offer.number
         && fetch.part() < offer.checkpoint.parts().size()) {
       offer.reading = true;
       offer.activeMillis = raft.now();
-      raft.inBackground(() -> read(follower, offer, fetch));
-    } else if (signal instanceof PeerMessage.BadSnapshot bad && bad.offer() == offer.number) {
+      raft.onFileThread(() -> read(follower, offer, fetch));
+    } else if (message instanceof PeerMessage.BadSnapshot bad && bad.offer() == offer.number) {
       // If the fault is here, this halts the peer, and one with good data takes over.
-      raft.inBackground(() -> offer.checkpoint.verify(offer.folder));
+      raft.onFileThread(() -> offer.checkpoint.verify(offer.folder));
       offers.remove(follower);
     }
   }
@@ -120,7 +120,8 @@ public final class SnapshotSender {
   /** Runs on the file thread, ahead of any deletion of the folder. */
   private void read(UUID follower, Offer offer, PeerMessage.Fetch fetch) throws IOException {
     Checkpoint.Part part = offer.checkpoint.parts().get(fetch.part());
-    int length = (int) Math.max(0, Math.min(host.messageBytes(), part.bytes() - fetch.offset()));
+    int length =
+        (int) Math.max(0, Math.min(environment.messageBytes(), part.bytes() - fetch.offset()));
     byte[] bytes;
     try (FileChannel channel = FileChannel.open(offer.folder.resolve(part.name()))) {
       bytes = Disk.read(channel, fetch.offset(), length);
@@ -133,7 +134,7 @@ public final class SnapshotSender {
     raft.post(
         () -> {
           offer.reading = false;
-          raft.link().send(follower, new PeerMessage.Chunk(fetch, ByteBuffer.wrap(bytes)));
+          raft.messenger().send(follower, new PeerMessage.Chunk(fetch, ByteBuffer.wrap(bytes)));
         });
   }
 }

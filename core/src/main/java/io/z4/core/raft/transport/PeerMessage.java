@@ -21,12 +21,14 @@ public sealed interface PeerMessage {
       case 4 -> new PreVoteAnswer(in.number(), in.number(), in.flag());
       case 5 -> new TakeLead(in.number());
       case 6 -> new NotMember(in.number());
-      case 7 -> new Report(in.list(from -> new Standing(from.uuid(), from.number(), from.flag())));
+      case 7 ->
+          new ProgressReport(
+              in.list(from -> new MemberProgress(from.uuid(), from.number(), from.flag())));
       case 8 -> new Fetch(in.number(), in.count(), in.number());
       case 9 ->
           new Chunk(new Fetch(in.number(), in.count(), in.number()), ByteBuffer.wrap(in.sized()));
       case 10 -> new BadSnapshot(in.number());
-      default -> throw new MalformedException("a signal is of the unknown kind " + kind);
+      default -> throw new MalformedException("a peer message is of the unknown kind " + kind);
     };
   }
 
@@ -54,10 +56,10 @@ public sealed interface PeerMessage {
     }
   }
 
-  record PreVoteAnswer(long round, long term, boolean willing) implements PeerMessage {
+  record PreVoteAnswer(long round, long term, boolean granted) implements PeerMessage {
     @Override
     public void write(ByteWriter out) {
-      out.oneByte(4).number(round).number(term).flag(willing);
+      out.oneByte(4).number(round).number(term).flag(granted);
     }
   }
 
@@ -78,9 +80,9 @@ public sealed interface PeerMessage {
   }
 
   /** How a member stands, as the leader sees it. */
-  record Standing(UUID folder, long lag, boolean reachable) {}
+  record MemberProgress(UUID folder, long lag, boolean reachable) {}
 
-  record Report(List<Standing> members) implements PeerMessage {
+  record ProgressReport(List<MemberProgress> members) implements PeerMessage {
     @Override
     public void write(ByteWriter out) {
       out.oneByte(7).list(members, (m, to) -> to.uuid(m.folder).number(m.lag).flag(m.reachable));

@@ -42,7 +42,7 @@ public final class PeerMessenger extends Protocol {
   private final GuardedRaft raft;
   private final Transport transport;
   private final DataFolder folder;
-  private final RaftEnvironment host;
+  private final RaftEnvironment environment;
 
   /** How each peer described itself when it was last heard. */
   private final Map<UUID, Member> heard = new LinkedHashMap<>();
@@ -52,11 +52,11 @@ public final class PeerMessenger extends Protocol {
   private @Nullable UUID lastForeignCluster;
 
   public PeerMessenger(
-      GuardedRaft raft, Transport transport, DataFolder folder, RaftEnvironment host) {
+      GuardedRaft raft, Transport transport, DataFolder folder, RaftEnvironment environment) {
     this.raft = raft;
     this.transport = transport;
     this.folder = folder;
-    this.host = host;
+    this.environment = environment;
   }
 
   /** The peer's own latest description of itself, or else the log's. */
@@ -72,10 +72,10 @@ public final class PeerMessenger extends Protocol {
     putBounded(heard, member.folder(), member);
   }
 
-  public void send(UUID peer, PeerMessage signal) {
+  public void send(UUID peer, PeerMessage peerMessage) {
     Member member = describe(peer);
     if (member != null) {
-      send(member.address(), peer, signal, null);
+      send(member.address(), peer, peerMessage, null);
     }
   }
 
@@ -91,7 +91,7 @@ public final class PeerMessenger extends Protocol {
     if (message.getDest() == null) {
       raft.broadcast(message);
     } else if (Frame.headerOf(message) instanceof AppendEntriesResponse
-        && host.guards(Guard.SYNC_BEFORE_ANSWER)) {
+        && environment.guards(Guard.SYNC_BEFORE_ANSWER)) {
       held.add(message);
     } else {
       send(message);
@@ -113,7 +113,7 @@ public final class PeerMessenger extends Protocol {
   }
 
   private void send(
-      Endpoint to, UUID recipient, @Nullable PeerMessage signal, @Nullable Message message) {
+      Endpoint to, UUID recipient, @Nullable PeerMessage peerMessage, @Nullable Message message) {
     Long since = unansweredSince.get(to);
     if (since == null || raft.now() - since > RECONNECT_MILLIS) {
       if (since != null) {
@@ -122,7 +122,7 @@ public final class PeerMessenger extends Protocol {
       putBounded(unansweredSince, to, raft.now());
     }
     UUID cluster = folder.identity().cluster();
-    transport.send(to, new Frame(cluster, raft.self(), recipient, signal, message).encode());
+    transport.send(to, new Frame(cluster, raft.self(), recipient, peerMessage, message).encode());
   }
 
   /** Runs on a thread of the transport. */
@@ -153,7 +153,7 @@ public final class PeerMessenger extends Protocol {
     if (frame.signal() instanceof PeerMessage.Hello hello) {
       GuardedLeader leader = raft.asLeader();
       if (leader != null) {
-        leader.changes().greeted(hello.asked(), sender, frame.cluster());
+        leader.changes().identified(hello.asked(), sender, frame.cluster());
       }
     } else if (!frame.recipient().equals(raft.self().folder())) {
       send(sender.address(), sender.folder(), new PeerMessage.Hello(frame.recipient()), null);
@@ -187,7 +187,7 @@ public final class PeerMessenger extends Protocol {
       lastForeignCluster = theirs;
       LOG.warn("Ignoring {}, which is in another cluster", frame.sender().address());
     }
-    return ours.equals(theirs) || !host.guards(Guard.CLUSTER_IDENTITY);
+    return ours.equals(theirs) || !environment.guards(Guard.CLUSTER_IDENTITY);
   }
 
   private static <K, V> void putBounded(Map<K, V> newestLast, K key, V value) {

@@ -38,7 +38,7 @@ public final class TcpTransport extends TCP implements Transport {
   private static final long REFUSAL_PAUSE_NANOS = 250_000_000;
 
   private final Map<Endpoint, Outbox> outboxes = new ConcurrentHashMap<>();
-  private final HandshakeFailureLog complaints =
+  private final HandshakeFailureLog failureLog =
       new HandshakeFailureLog("Cannot talk to the peer at");
   private final RaftSettings settings;
 
@@ -88,7 +88,7 @@ public final class TcpTransport extends TCP implements Transport {
   TcpConnection newConnection(Endpoint address, IpAddress resolved) throws Exception {
     return settings.access().isOpen()
         ? new TcpConnection(resolved, srv)
-        : new GuardedConnection(address, resolved);
+        : new AuthenticatedConnection(address, resolved);
   }
 
   void refused(Endpoint address) {
@@ -111,10 +111,10 @@ public final class TcpTransport extends TCP implements Transport {
   }
 
   /** It counts as connected only once its {@link PeerHandshake} has passed. */
-  private final class GuardedConnection extends TcpConnection {
+  private final class AuthenticatedConnection extends TcpConnection {
     private final Endpoint address;
 
-    GuardedConnection(Endpoint address, IpAddress resolved) throws Exception {
+    AuthenticatedConnection(Endpoint address, IpAddress resolved) throws Exception {
       super(resolved, srv);
       this.address = address;
     }
@@ -125,9 +125,9 @@ public final class TcpTransport extends TCP implements Transport {
       String ownHost = settings.address().host();
       try {
         ((HandshakeSocket) sock)
-            .introduce(() -> PeerHandshake.call(sock, settings.access(), ownHost, address.host()));
+            .handshake(() -> PeerHandshake.call(sock, settings.access(), ownHost, address.host()));
       } catch (IOException e) {
-        complaints.add(address.toString(), e);
+        failureLog.add(address.toString(), e);
         sock.close();
         // Raft would have this tried again at every heartbeat, and TLS is costly for both sides.
         LockSupport.parkNanos(REFUSAL_PAUSE_NANOS);

@@ -17,12 +17,13 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
 class DataFolderTest {
-  private static final RaftEnvironment HOST = Environments.on(new Disk(Syncer.real(), () -> false));
+  private static final RaftEnvironment ENVIRONMENT =
+      Environments.on(new Disk(Syncer.real(), () -> false));
 
   @TempDir Path root;
 
   private DataFolder open(String peerId) throws IOException {
-    return new DataFolder(root, peerId, 1024, HOST, true);
+    return new DataFolder(root, peerId, 1024, ENVIRONMENT, true);
   }
 
   private FolderIdentity identityOf(String peerId) throws IOException {

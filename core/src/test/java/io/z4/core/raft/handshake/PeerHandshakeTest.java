@@ -124,7 +124,7 @@ class PeerHandshakeTest {
   }
 
   @Test
-  void aRecordedIntroductionIsRefused() throws Exception {
+  void aRecordedHandshakeIsRefused() throws Exception {
     listen("right");
     call("right");
     nextPassed();
@@ -177,10 +177,10 @@ class PeerHandshakeTest {
   }
 
   @Test
-  void silentStrangersKeepNoPeerOutAndRunOutOfTime() throws Exception {
+  void silentConnectionsKeepNoPeerOutAndRunOutOfTime() throws Exception {
     listen("right");
     Socket last = connect();
-    for (int i = 0; i < HandshakeServerSocket.MAX_STRANGERS + 8; i++) {
+    for (int i = 0; i < HandshakeServerSocket.MAX_PENDING + 8; i++) {
       last = connect();
     }
 

@@ -21,7 +21,7 @@ class FrameTest {
   private static final UUID ID = new UUID(1, 2);
   private static final Member SENDER = new Member("a", ID, new Endpoint("::1", 6356), 6355, 3306);
 
-  static Stream<PeerMessage> signals() {
+  static Stream<PeerMessage> peerMessages() {
     PeerMessage.Fetch fetch = new PeerMessage.Fetch(-5, 2, 1L << 40);
     return Stream.of(
         new PeerMessage.Ping(),
@@ -30,16 +30,16 @@ class FrameTest {
         new PeerMessage.PreVoteAnswer(1, 2, true),
         new PeerMessage.TakeLead(4),
         new PeerMessage.NotMember(5),
-        new PeerMessage.Report(List.of(new PeerMessage.Standing(ID, 6, true))),
+        new PeerMessage.ProgressReport(List.of(new PeerMessage.MemberProgress(ID, 6, true))),
         fetch,
         new PeerMessage.Chunk(fetch, ByteBuffer.wrap(new byte[] {7})),
         new PeerMessage.BadSnapshot(-5));
   }
 
   @ParameterizedTest
-  @MethodSource("signals")
-  void signalIsReadBack(PeerMessage signal) {
-    Frame frame = new Frame(ID, SENDER, new UUID(3, 4), signal, null);
+  @MethodSource("peerMessages")
+  void peerMessageIsReadBack(PeerMessage message) {
+    Frame frame = new Frame(ID, SENDER, new UUID(3, 4), message, null);
     assertThat(Frame.decode(frame.encode())).isEqualTo(frame);
   }
 
