@@ -42,6 +42,11 @@ public record RaftEnvironment(
         Set.of());
   }
 
+  /** For work on the data folder of a stopped peer, all on the caller's thread. */
+  public static RaftEnvironment offline(Disk disk) {
+    return real(disk, () -> false, Runnable::run, Runnable::run);
+  }
+
   public boolean guards(Guard guard) {
     return !disabled.contains(guard);
   }

@@ -29,28 +29,6 @@ public record RaftSettings(
 
   private static final long MAX_SEGMENT_BYTES = 8 << 20;
 
-  /** For a peer whose Raft port is open to all. */
-  public RaftSettings(
-      Path dataFolder,
-      @Nullable String peerId,
-      InetAddress bindAddress,
-      int bindPort,
-      Endpoint address,
-      int grpcPort,
-      int sqlPort,
-      long checkpointBytes) {
-    this(
-        dataFolder,
-        peerId,
-        bindAddress,
-        bindPort,
-        address,
-        grpcPort,
-        sqlPort,
-        checkpointBytes,
-        PeerAccess.OPEN);
-  }
-
   public Member describe(String id, UUID folder) {
     return new Member(id, folder, address, grpcPort, sqlPort);
   }

@@ -8,6 +8,6 @@ public final class Environments {
   private Environments() {}
 
   public static RaftEnvironment on(Disk disk) {
-    return RaftEnvironment.real(disk, () -> false, Runnable::run, Runnable::run);
+    return RaftEnvironment.offline(disk);
   }
 }

@@ -118,7 +118,7 @@ final class Operator {
   }
 
   boolean rotCheckpoint(SimPeer peer) {
-    Path checkpoint = peer.raft().checkpointer().checkpoints().latestFolder();
+    Path checkpoint = peer.raft().folder().checkpoints().latestFolder();
     // A store that is being rebuilt would read the bit with no check but that of its rows.
     if (checkpoint == null || peer.raft().applier().isRestoring() || !doom(peer)) {
       return false;

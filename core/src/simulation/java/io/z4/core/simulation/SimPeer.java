@@ -7,6 +7,7 @@ import io.z4.core.raft.StateMachine;
 import io.z4.core.raft.cluster.Endpoint;
 import io.z4.core.raft.cluster.PeerStatus;
 import io.z4.core.raft.folder.DataFolder;
+import io.z4.core.raft.handshake.PeerAccess;
 import io.z4.core.raft.log.SegmentedLog;
 import io.z4.core.raft.node.GuardedRaft;
 import io.z4.core.raft.node.RaftPeer;
@@ -66,7 +67,8 @@ public final class SimPeer implements RaftPeer.Listener {
         address,
         6355,
         3306,
-        cluster.rules.checkpointBytes());
+        cluster.rules.checkpointBytes(),
+        PeerAccess.OPEN);
   }
 
   /** If the start fails, the peer stays down, and {@link #haltCause} says why. */

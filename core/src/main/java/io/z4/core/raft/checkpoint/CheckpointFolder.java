@@ -5,9 +5,13 @@ import static java.util.Objects.requireNonNull;
 import io.z4.core.disk.ChecksummedFile;
 import io.z4.core.disk.Disk;
 import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Locale;
+import java.util.Map;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
@@ -66,6 +70,33 @@ public final class CheckpointFolder {
   /** Where a snapshot from the leader is gathered. */
   public Path incoming() {
     return root.resolve("incoming");
+  }
+
+  /**
+   * Syncs the files in {@link #building}, and writes the manifest that lists them. Any thread may
+   * call it.
+   *
+   * @param empty the manifest without its parts
+   */
+  public Checkpoint writeManifest(
+      Checkpoint empty, Checkpoint earlier, @Nullable Path earlierFolder) throws IOException {
+    Map<String, Checkpoint.Part> known = new HashMap<>();
+    earlier.parts().forEach(part -> known.put(part.name(), part));
+    List<Checkpoint.Part> parts = new ArrayList<>();
+    for (Path file : Disk.list(building())) {
+      Checkpoint.Part part = known.get(String.valueOf(file.getFileName()));
+      // A hard-linked file keeps its checksum, because a new one would hide any damage since.
+      if (part == null
+          || earlierFolder == null
+          || !Files.isSameFile(file, earlierFolder.resolve(part.name()))) {
+        disk.sync(file);
+        part = Checkpoint.Part.of(file);
+      }
+      parts.add(part);
+    }
+    Checkpoint checkpoint = new Checkpoint(empty.index(), empty.term(), empty.membership(), parts);
+    disk.replace(building().resolve(Checkpoint.MANIFEST), checkpoint.encode());
+    return checkpoint;
   }
 
   /** Makes a folder that is whole and synced the latest. The caller deletes the one before. */

@@ -6,9 +6,10 @@ import io.z4.core.raft.ChangeRefusedException;
 import io.z4.core.raft.OutcomeUnknownException;
 import io.z4.core.raft.cluster.JGroupsAddresses;
 import io.z4.core.raft.cluster.Member;
-import io.z4.core.raft.node.GuardedRaft;
+import io.z4.core.raft.context.RaftContext;
 import io.z4.core.raft.replication.GuardedLeader;
 import io.z4.core.raft.transport.PeerMessage;
+import io.z4.core.raft.transport.PeerMessenger;
 import java.util.Comparator;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
@@ -19,13 +20,21 @@ public final class Handover {
   private static final long TIMEOUT_MILLIS = 3000;
 
   private record Attempt(
-      Member successor, long term, long deadlineMillis, CompletableFuture<@Nullable Void> done) {}
+      GuardedLeader leader,
+      Member successor,
+      long term,
+      long deadlineMillis,
+      CompletableFuture<@Nullable Void> done) {}
 
-  private final GuardedRaft raft;
+  private final RaftContext context;
+  private final PeerMessenger messenger;
+  private final Runnable publishStatus;
   private @Nullable Attempt attempt;
 
-  public Handover(GuardedRaft raft) {
-    this.raft = raft;
+  public Handover(RaftContext context, PeerMessenger messenger, Runnable publishStatus) {
+    this.context = context;
+    this.messenger = messenger;
+    this.publishStatus = publishStatus;
   }
 
   public boolean isUnderWay() {
@@ -33,18 +42,16 @@ public final class Handover {
   }
 
   /** With no id, the reachable voter that is furthest along is chosen. */
-  public void begin(
-      GuardedLeader leader, @Nullable String id, CompletableFuture<@Nullable Void> done) {
-    if (raft.self().id().equals(id)) {
-      done.complete(null);
-      return;
+  public CompletableFuture<@Nullable Void> begin(GuardedLeader leader, @Nullable String id) {
+    if (context.self().id().equals(id)) {
+      return CompletableFuture.completedFuture(null);
     }
     if (attempt != null) {
       throw new ChangeRefusedException("leadership is being handed over already");
     }
     Member successor =
-        raft.membership().voters().stream()
-            .filter(voter -> !voter.folder().equals(raft.self().folder()))
+        context.membership().voters().stream()
+            .filter(voter -> !context.isSelf(voter.folder()))
             .filter(
                 voter ->
                     (id == null || voter.id().equals(id)) && leader.isReachable(voter.folder()))
@@ -58,8 +65,11 @@ public final class Handover {
                         id == null
                             ? "no other voting member is reachable"
                             : id + " is not a reachable voting member"));
-    attempt = new Attempt(successor, raft.currentTerm(), raft.now() + TIMEOUT_MILLIS, done);
+    var done = new CompletableFuture<@Nullable Void>();
+    attempt =
+        new Attempt(leader, successor, context.currentTerm(), context.now() + TIMEOUT_MILLIS, done);
     advance();
+    return done;
   }
 
   /** Call when the successor may have caught up, or the leader may have changed. */
@@ -68,16 +78,16 @@ public final class Handover {
     if (current == null) {
       return;
     }
-    GuardedLeader leader = raft.asLeader();
+
     UUID successor = current.successor.folder();
-    if (leader != null && raft.currentTerm() == current.term) {
-      if (leader.matchIndex(successor) == raft.lastAppended()) {
-        raft.messenger().send(successor, new PeerMessage.TakeLead(current.term));
+    if (context.isLeader() && context.currentTerm() == current.term) {
+      if (current.leader.matchIndex(successor) == context.raftLog().lastAppended()) {
+        messenger.send(successor, new PeerMessage.TakeLead(current.term));
       }
-    } else if (raft.leader() != null) {
+    } else if (context.leader() != null) {
       attempt = null;
-      raft.statusPublisher().publish();
-      if (JGroupsAddresses.folder(raft.leader()).equals(successor)) {
+      publishStatus.run();
+      if (JGroupsAddresses.folder(context.leader()).equals(successor)) {
         current.done.complete(null);
       } else {
         fail(current);
@@ -87,7 +97,7 @@ public final class Handover {
 
   public void tick() {
     advance();
-    if (attempt != null && raft.now() >= attempt.deadlineMillis) {
+    if (attempt != null && context.now() >= attempt.deadlineMillis) {
       fail(attempt);
     }
   }

@@ -7,6 +7,7 @@ import io.z4.core.raft.Guard;
 import io.z4.core.raft.RaftEnvironment;
 import io.z4.core.raft.StartException;
 import io.z4.core.raft.checkpoint.CheckpointFolder;
+import io.z4.core.raft.cluster.Membership;
 import io.z4.core.raft.log.SegmentedLog;
 import java.io.Closeable;
 import java.io.IOException;
@@ -83,8 +84,10 @@ public final class DataFolder implements Closeable {
     }
   }
 
-  static boolean exists(Path root) {
-    return IDENTITY_FILES.stream().anyMatch(name -> Files.exists(root.resolve(name)));
+  static void requireExists(Path root) {
+    if (IDENTITY_FILES.stream().noneMatch(name -> Files.exists(root.resolve(name)))) {
+      throw new StartException(root + " is not a z4 data folder; set Z4_DATA_DIR");
+    }
   }
 
   public FolderIdentity identity() {
@@ -104,17 +107,21 @@ public final class DataFolder implements Closeable {
   }
 
   public void joinCluster(UUID cluster) throws IOException {
+    FolderIdentity old = identity;
     identity =
-        store(
-            new FolderIdentity(
-                identity.peerId(),
-                identity.folder(),
-                cluster,
-                identity.admitted(),
-                identity.alone()));
+        store(new FolderIdentity(old.peerId(), old.folder(), cluster, old.admitted(), old.alone()));
   }
 
-  public void recordMembership(boolean voter, boolean alone) throws IOException {
+  /** Records in the identity what the log's latest membership says, once that is committed. */
+  public void recordCommittedMembership(boolean removed) throws IOException {
+    Membership membership = log.membership();
+    if (!membership.voters().isEmpty() && log.isMembershipCommitted()) {
+      boolean voter = membership.isVoter(identity.folder()) && !removed;
+      recordMembership(voter, voter && membership.all().size() == 1);
+    }
+  }
+
+  void recordMembership(boolean voter, boolean alone) throws IOException {
     boolean admitted = identity.admitted() || voter;
     FolderIdentity next =
         new FolderIdentity(
@@ -131,10 +138,8 @@ public final class DataFolder implements Closeable {
 
   @Override
   public void close() throws IOException {
-    try {
+    try (lock) {
       log.close();
-    } finally {
-      lock.close();
     }
   }
 

@@ -28,9 +28,7 @@ public final class FolderVerifier {
    */
   public static Report run(Path root, Path scratch, StateMachine machine) throws IOException {
     DataFolder.requireNoRestore(root);
-    if (!DataFolder.exists(root)) {
-      throw new StartException(root + " is not a z4 data folder; set Z4_DATA_DIR");
-    }
+    DataFolder.requireExists(root);
     FileChannel lock = DataFolder.lock(root);
     try (lock) {
       for (String name : DataFolder.IDENTITY_FILES) {
@@ -41,8 +39,8 @@ public final class FolderVerifier {
         FolderIdentity.decode(file, Files.readAllBytes(file));
         Files.copy(file, scratch.resolve(name));
       }
-      copy(root.resolve("log"), scratch.resolve("log"), false);
-      copy(root.resolve("checkpoints"), scratch.resolve("checkpoints"), true);
+      copy(root.resolve(DataFolder.LOG_FOLDER), scratch.resolve(DataFolder.LOG_FOLDER), false);
+      copy(root.resolve(DataFolder.CHECKPOINTS), scratch.resolve(DataFolder.CHECKPOINTS), true);
       try {
         return replay(scratch, machine);
       } catch (DamageException damage) {
@@ -52,9 +50,7 @@ public final class FolderVerifier {
   }
 
   private static Report replay(Path copy, StateMachine machine) throws IOException {
-    RaftEnvironment environment =
-        RaftEnvironment.real(
-            new Disk(Syncer.real(), () -> false), () -> false, Runnable::run, Runnable::run);
+    RaftEnvironment environment = RaftEnvironment.offline(new Disk(Syncer.real(), () -> false));
     try (DataFolder folder = new DataFolder(copy, null, Long.MAX_VALUE, environment, false)) {
       SegmentedLog log = folder.log();
       long checkpointIndex = folder.checkpoints().latest().index();

@@ -7,7 +7,6 @@ import io.z4.core.raft.RaftSettings;
 import io.z4.core.raft.StartException;
 import io.z4.core.raft.cluster.Member;
 import io.z4.core.raft.log.SegmentedLog;
-import io.z4.core.raft.node.RaftPeer;
 import java.io.IOException;
 import java.util.List;
 import java.util.Optional;
@@ -34,11 +33,8 @@ public final class Recovery {
 
   /** Throws {@link StartException} or {@link DamageException} if the folder cannot be used. */
   public static Report run(RaftSettings settings, Disk disk) throws IOException {
-    if (!DataFolder.exists(settings.dataFolder())) {
-      throw new StartException(settings.dataFolder() + " is not a z4 data folder; set Z4_DATA_DIR");
-    }
-    RaftEnvironment environment =
-        RaftEnvironment.real(disk, () -> false, Runnable::run, Runnable::run);
+    DataFolder.requireExists(settings.dataFolder());
+    RaftEnvironment environment = RaftEnvironment.offline(disk);
     try (DataFolder folder =
         new DataFolder(
             settings.dataFolder(),
@@ -70,7 +66,7 @@ public final class Recovery {
     // The new id comes first, so that after a crash in between no old member is listened to.
     folder.joinCluster(environment.randomId());
     log.currentTerm(log.currentTerm() + 1);
-    RaftPeer.appendSoleMembership(log, self);
+    log.appendSoleMembership(self);
     log.syncMark();
     folder.recordMembership(true, true);
   }

@@ -125,21 +125,15 @@ public final class Restoration {
   }
 
   private <T> Report<T> build(Source<T> source) throws IOException {
-    RaftEnvironment environment =
-        RaftEnvironment.real(disk, () -> false, Runnable::run, Runnable::run);
+    RaftEnvironment environment = RaftEnvironment.offline(disk);
     try (DataFolder folder =
         new DataFolder(staging, settings.peerId(), settings.segmentBytes(), environment, false)) {
       Path files = Files.createDirectory(folder.checkpoints().building());
       T state = source.writeTo(files, staging.resolve("scratch"));
-      List<Checkpoint.Part> parts = new ArrayList<>();
-      for (Path file : Disk.list(files)) {
-        disk.sync(file);
-        parts.add(Checkpoint.Part.of(file));
-      }
       Member self = settings.describe(folder.peerId(), folder.identity().folder());
       // No log holds entry 1, so every peer that joins is sent the checkpoint.
-      Checkpoint checkpoint = new Checkpoint(1, 1, Membership.of(self), parts);
-      disk.replace(files.resolve(Checkpoint.MANIFEST), checkpoint.encode());
+      Checkpoint empty = new Checkpoint(1, 1, Membership.of(self), List.of());
+      Checkpoint checkpoint = folder.checkpoints().writeManifest(empty, Checkpoint.EMPTY, null);
       folder.checkpoints().publish(files, checkpoint);
       folder.log().currentTerm(checkpoint.term());
       folder.log().restartAfter(checkpoint);

@@ -8,6 +8,7 @@ import io.z4.core.raft.Guard;
 import io.z4.core.raft.RaftEnvironment;
 import io.z4.core.raft.checkpoint.Checkpoint;
 import io.z4.core.raft.cluster.JGroupsAddresses;
+import io.z4.core.raft.cluster.Member;
 import io.z4.core.raft.cluster.Membership;
 import java.io.IOException;
 import java.io.UncheckedIOException;
@@ -153,6 +154,14 @@ public final class SegmentedLog implements Log {
       }
     }
     return lastAppended();
+  }
+
+  /** Appends and syncs, in the current term, the entry that makes a peer the only member. */
+  public void appendSoleMembership(Member member) {
+    byte[] membership = Membership.of(member).encode();
+    LogEntry entry = new LogEntry(currentTerm(), membership, 0, membership.length, true);
+    append(lastAppended() + 1, LogEntries.create(entry));
+    sync();
   }
 
   /** Makes all appended entries durable, with one fsync. */
@@ -333,49 +342,43 @@ public final class SegmentedLog implements Log {
 
   @Override
   public Log useFsync(boolean fsync) {
-    throw unsupported("the log always syncs");
+    throw new UnsupportedOperationException("the log always syncs");
   }
 
   @Override
   public void init(String name, Map<String, String> arguments) {
-    throw unsupported("the constructor opens the log");
+    throw new UnsupportedOperationException("the constructor opens the log");
   }
 
   @Override
   public void delete() {
-    throw unsupported("a log is never deleted");
+    throw new UnsupportedOperationException("a log is never deleted");
   }
 
   @Override
   public void setSnapshot(ByteBuffer snapshot) {
-    throw unsupported("snapshots are checkpoints");
+    throw new UnsupportedOperationException("snapshots are checkpoints");
   }
 
   @Override
   public ByteBuffer getSnapshot() {
-    throw unsupported("snapshots are checkpoints");
+    throw new UnsupportedOperationException("snapshots are checkpoints");
   }
 
   @Override
   public void truncate(long index) {
-    throw unsupported("only a durable checkpoint cuts the log");
+    throw new UnsupportedOperationException("only a durable checkpoint cuts the log");
   }
 
   @Override
   public void reinitializeTo(long index, LogEntry entry) {
-    throw unsupported("only a durable checkpoint replaces the log");
-  }
-
-  private static UnsupportedOperationException unsupported(String reason) {
-    return new UnsupportedOperationException(reason);
+    throw new UnsupportedOperationException("only a durable checkpoint replaces the log");
   }
 
   @Override
   public void close() throws IOException {
-    try {
+    try (mark) {
       segments.close();
-    } finally {
-      mark.close();
     }
   }
 }

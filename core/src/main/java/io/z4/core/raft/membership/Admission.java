@@ -1,13 +1,13 @@
 package io.z4.core.raft.membership;
 
 import io.z4.core.raft.ChangeRefusedException;
-import io.z4.core.raft.RaftEnvironment;
 import io.z4.core.raft.cluster.Endpoint;
 import io.z4.core.raft.cluster.Member;
 import io.z4.core.raft.cluster.Membership;
-import io.z4.core.raft.node.GuardedRaft;
+import io.z4.core.raft.context.RaftContext;
 import io.z4.core.raft.replication.FollowerProgress;
 import io.z4.core.raft.replication.GuardedLeader;
+import io.z4.core.raft.transport.PeerMessenger;
 import java.util.UUID;
 import org.jspecify.annotations.Nullable;
 
@@ -24,12 +24,12 @@ final class Admission extends MemberChanges.Change {
   /** It has caught up once it gets, within this time, all that was committed at its start. */
   private static final long ROUND_MILLIS = 1000;
 
-  final String id;
   final Endpoint address;
-  private final GuardedRaft raft;
+  private final MemberChanges changes;
+  private final RaftContext context;
+  private final PeerMessenger messenger;
   private final GuardedLeader leader;
   private final UUID nonce;
-  private final long startMillis;
   private @Nullable Member joiner;
   private long identifiedMillis;
   private long roundIndex = Long.MAX_VALUE;
@@ -37,17 +37,19 @@ final class Admission extends MemberChanges.Change {
   private long waitingMillis = -1;
 
   Admission(
-      GuardedRaft raft,
+      MemberChanges changes,
+      RaftContext context,
+      PeerMessenger messenger,
       GuardedLeader leader,
-      RaftEnvironment environment,
       String id,
       Endpoint address) {
-    this.raft = raft;
+    super(id, context.now());
+    this.changes = changes;
+    this.context = context;
+    this.messenger = messenger;
     this.leader = leader;
-    this.id = id;
     this.address = address;
-    nonce = environment.randomId();
-    startMillis = raft.now();
+    nonce = context.environment().randomId();
   }
 
   /**
@@ -55,31 +57,31 @@ final class Admission extends MemberChanges.Change {
    * that was removed waits until that is committed, so that it is never sent its pending removal.
    */
   @Nullable UUID candidate() {
-    if (joiner == null || raft.membership().byId(id) != null || !leader.isEstablished()) {
+    if (joiner == null || context.membership().byId(id) != null || !leader.isEstablished()) {
       return null;
     }
-    Membership committed = raft.raftLog().membershipAt(raft.commitIndex());
+    Membership committed = context.raftLog().membershipAt(context.raftLog().commitIndex());
     return committed.isVoter(joiner.folder()) ? null : joiner.folder();
   }
 
-  void identified(UUID asked, Member sender, @Nullable UUID cluster) {
+  void identified(UUID asked, Member sender, boolean otherCluster) {
     if (joiner != null && asked.equals(joiner.folder())) {
       refuse("the peer at %s changed its data folder while it was being added".formatted(address));
     }
     if (!asked.equals(nonce) || joiner != null) {
       return;
     }
-    Member same = raft.membership().byFolder(sender.folder());
+    Member same = context.membership().byFolder(sender.folder());
     if (!sender.id().equals(id)) {
       refuse("the peer at %s has the id %s, not %s".formatted(address, sender.id(), id));
-    } else if (cluster != null && !cluster.equals(raft.statusPublisher().cluster())) {
+    } else if (otherCluster) {
       refuse("%s belongs to another cluster; start it with an empty data folder".formatted(id));
     } else if (same != null && !same.id().equals(id)) {
       refuse("%s has a copy of the data folder of %s".formatted(id, same.id()));
     } else {
       joiner = sender;
-      identifiedMillis = raft.now();
-      raft.messenger().remember(sender);
+      identifiedMillis = context.now();
+      messenger.remember(sender);
     }
   }
 
@@ -97,25 +99,24 @@ final class Admission extends MemberChanges.Change {
       probe();
       return;
     }
-    Membership membership = raft.membership();
+    Membership membership = context.membership();
     Member sameId = membership.byId(id);
     if (sameId != null && !sameId.folder().equals(peer.folder())) {
       takeVoteFrom(sameId, peer);
     } else if (!membership.isVoter(peer.folder())) {
       promoteOnceCaughtUp(peer);
-    } else if (leader.changes().isSettled()) {
-      raft.statusPublisher().publish();
-      done.complete(null);
+    } else if (changes.isSettled()) {
+      changes.complete(this);
     }
   }
 
   private void probe() {
-    if (raft.now() - startMillis > PROBE_MILLIS) {
+    if (context.now() - startMillis > PROBE_MILLIS) {
       throw new ChangeRefusedException(
           "no peer answered at %s; check that it runs, that it can reach this one at %s, and that this peer's log tells of no other secret or bad certificate"
-              .formatted(address, raft.self().address()));
+              .formatted(address, context.self().address()));
     }
-    raft.messenger().probe(address, nonce);
+    messenger.probe(address, nonce);
   }
 
   private void takeVoteFrom(Member old, Member peer) {
@@ -125,14 +126,14 @@ final class Admission extends MemberChanges.Change {
     // At another address, the old one may be running too; it is given time to show it.
     boolean gone =
         old.address().equals(peer.address())
-            || raft.now() - identifiedMillis > GuardedLeader.SILENCE_MILLIS;
+            || context.now() - identifiedMillis > GuardedLeader.SILENCE_MILLIS;
     if (gone) {
-      appendIfSafe(raft.membership().withLearner(peer));
+      appendIfSafe(context.membership().withLearner(peer));
     }
   }
 
   private void promoteOnceCaughtUp(Member peer) {
-    Membership next = raft.membership().withVoter(peer);
+    Membership next = context.membership().withVoter(peer);
     if (next.all().size() > MAX_MEMBERS) {
       throw new ChangeRefusedException("a cluster has at most " + MAX_MEMBERS + " members");
     }
@@ -140,26 +141,26 @@ final class Admission extends MemberChanges.Change {
     if (progress == null) {
       return;
     }
-    if (progress.silentMillis(raft.now()) > SILENCE_MILLIS) {
+    if (progress.silentMillis(context.now()) > SILENCE_MILLIS) {
       throw new ChangeRefusedException(
           "%s does not answer at the address that it advertises, %s".formatted(id, peer.address()));
     }
     if (progress.matchIndex >= roundIndex && progress.matchIndex > 0) {
       appendIfSafe(next);
-    } else if (raft.now() - roundMillis >= ROUND_MILLIS) {
-      roundIndex = raft.commitIndex();
-      roundMillis = raft.now();
+    } else if (context.now() - roundMillis >= ROUND_MILLIS) {
+      roundIndex = context.raftLog().commitIndex();
+      roundMillis = context.now();
     }
   }
 
   private void appendIfSafe(Membership next) {
     if (waitingMillis < 0) {
-      waitingMillis = raft.now();
+      waitingMillis = context.now();
       leader.heartbeatAll();
     }
-    if (leader.changes().mayChange() && Removal.keepsMajority(raft, leader, next, waitingMillis)) {
+    if (changes.mayChange() && changes.keepsMajority(next, waitingMillis)) {
       waitingMillis = -1;
-      leader.changes().append(next);
+      changes.append(next);
     }
   }
 }

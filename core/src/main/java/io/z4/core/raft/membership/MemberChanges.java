@@ -5,12 +5,13 @@ import static java.util.Objects.requireNonNull;
 import io.z4.core.raft.ChangeRefusedException;
 import io.z4.core.raft.Guard;
 import io.z4.core.raft.OutcomeUnknownException;
-import io.z4.core.raft.RaftEnvironment;
 import io.z4.core.raft.cluster.Endpoint;
 import io.z4.core.raft.cluster.Member;
 import io.z4.core.raft.cluster.Membership;
-import io.z4.core.raft.node.GuardedRaft;
+import io.z4.core.raft.context.RaftContext;
+import io.z4.core.raft.election.Handover;
 import io.z4.core.raft.replication.GuardedLeader;
+import io.z4.core.raft.transport.PeerMessenger;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
@@ -30,29 +31,45 @@ public final class MemberChanges {
 
   /** A change in progress. It reports through {@link #done}. */
   abstract static class Change {
+    final String id;
+    final long startMillis;
     final CompletableFuture<@Nullable Void> done = new CompletableFuture<>();
+
+    Change(String id, long startMillis) {
+      this.id = id;
+      this.startMillis = startMillis;
+    }
 
     /** Takes the next step, if it can. Throws {@link ChangeRefusedException} to give up. */
     abstract void advance();
   }
 
-  private final GuardedRaft raft;
+  private final RaftContext context;
+  private final PeerMessenger messenger;
   private final GuardedLeader leader;
-  private final RaftEnvironment environment;
+  private final Handover handover;
+  private final Runnable publishStatus;
   private final List<Change> underWay = new ArrayList<>();
 
-  public MemberChanges(GuardedRaft raft, GuardedLeader leader, RaftEnvironment environment) {
-    this.raft = raft;
+  public MemberChanges(
+      RaftContext context,
+      PeerMessenger messenger,
+      GuardedLeader leader,
+      Handover handover,
+      Runnable publishStatus) {
+    this.context = context;
+    this.messenger = messenger;
     this.leader = leader;
-    this.environment = environment;
+    this.handover = handover;
+    this.publishStatus = publishStatus;
   }
 
   public CompletableFuture<@Nullable Void> add(String id, Endpoint address) {
-    Member member = raft.membership().byId(id);
+    Member member = context.membership().byId(id);
     boolean known =
         member != null
             && member.address().equals(address)
-            && raft.membership().isVoter(member.folder())
+            && context.membership().isVoter(member.folder())
             && leader.isReachable(member.folder());
     if (known && isSettled()) {
       return CompletableFuture.completedFuture(null);
@@ -62,11 +79,11 @@ public final class MemberChanges {
         return admission.done;
       }
     }
-    return start(new Admission(raft, leader, environment, id, address));
+    return start(new Admission(this, context, messenger, leader, id, address));
   }
 
   public CompletableFuture<@Nullable Void> remove(String id) {
-    return start(new Removal(raft, leader, id));
+    return start(new Removal(this, context, messenger, id));
   }
 
   private CompletableFuture<@Nullable Void> start(Change change) {
@@ -78,16 +95,15 @@ public final class MemberChanges {
   }
 
   /** The folder ids of the peers that are catching up. */
-  public List<UUID> candidates() {
+  private List<UUID> candidates() {
     return admissions().stream().map(Admission::candidate).filter(Objects::nonNull).toList();
   }
 
   /** A peer that was written to under the folder id {@code asked} has said who it really is. */
-  public void identified(UUID asked, Member sender, @Nullable UUID cluster) {
-    admissions().forEach(admission -> admission.identified(asked, sender, cluster));
-    Member member = raft.membership().byFolder(asked);
-    boolean foreign = cluster != null && !cluster.equals(raft.statusPublisher().cluster());
-    if (member != null && member.id().equals(sender.id()) && !foreign) {
+  public void identified(UUID asked, Member sender, boolean otherCluster) {
+    admissions().forEach(admission -> admission.identified(asked, sender, otherCluster));
+    Member member = context.membership().byFolder(asked);
+    if (member != null && member.id().equals(sender.id()) && !otherCluster) {
       readmit(sender);
     }
   }
@@ -102,17 +118,17 @@ public final class MemberChanges {
       }
     }
     underWay.removeIf(change -> change.done.isDone());
-    for (Member member : raft.membership().all()) {
+    for (Member member : context.membership().all()) {
       if (leader.isReachable(member.folder())) {
-        reconcile(member, requireNonNull(raft.messenger().describe(member.folder())));
+        reconcile(member, requireNonNull(messenger.describe(member.folder())));
       }
     }
-    leader.trackFollowers(raft.membership());
+    leader.trackFollowers(context.membership(), candidates());
   }
 
   /** Goes on with a readmission that another leader began, and records a new name or port. */
   private void reconcile(Member recorded, Member actual) {
-    Membership membership = raft.membership();
+    Membership membership = context.membership();
     if (!membership.isVoter(recorded.folder())) {
       readmit(actual);
     } else if (!actual.equals(recorded)
@@ -123,15 +139,9 @@ public final class MemberChanges {
   }
 
   private void readmit(Member peer) {
-    boolean busy =
-        underWay.stream()
-            .anyMatch(
-                change ->
-                    change instanceof Admission admission
-                        ? admission.id.equals(peer.id())
-                        : ((Removal) change).id.equals(peer.id()));
+    boolean busy = underWay.stream().anyMatch(change -> change.id.equals(peer.id()));
     if (!busy && underWay.size() < MAX_UNDER_WAY) {
-      underWay.add(new Admission(raft, leader, environment, peer.id(), peer.address()));
+      underWay.add(new Admission(this, context, messenger, leader, peer.id(), peer.address()));
     }
   }
 
@@ -146,19 +156,39 @@ public final class MemberChanges {
 
   /** Whether the latest membership is committed, and no earlier leader's can still overturn it. */
   boolean isSettled() {
-    return leader.isEstablished() && raft.raftLog().isMembershipCommitted();
+    return leader.isEstablished() && context.raftLog().isMembershipCommitted();
   }
 
   boolean mayChange() {
-    return (isSettled() || !environment.guards(Guard.ONE_CHANGE_AT_A_TIME))
-        && !raft.handover().isUnderWay();
+    return (isSettled() || !context.guards(Guard.ONE_CHANGE_AT_A_TIME)) && !handover.isUnderWay();
+  }
+
+  /**
+   * Whether a majority of {@code next} has answered since {@code sinceMillis}. Older answers prove
+   * nothing about a peer that has just died. Throws once the others have had time to answer.
+   */
+  boolean keepsMajority(Membership next, long sinceMillis) {
+    if (next.hasMajority(folder -> leader.heardAfter(folder, sinceMillis))) {
+      return true;
+    }
+    if (context.now() - sinceMillis > GuardedLeader.SILENCE_MILLIS) {
+      throw new ChangeRefusedException(
+          "the change would leave no reachable majority; bring back or remove the silent members");
+    }
+    return false;
+  }
+
+  /** The status is published first, so that whoever asked for the change finds it there. */
+  void complete(Change change) {
+    publishStatus.run();
+    change.done.complete(null);
   }
 
   void append(Membership next) {
     LOG.info("The voters are now {}", next.voters().stream().map(Member::id).toList());
     // First, so that a removed peer is not sent the entry; see Removal.
-    leader.trackFollowers(next);
-    var unused = raft.appendInternal(next.encode());
+    leader.trackFollowers(next, candidates());
+    context.appendInternal(next.encode());
   }
 
   /** Call when leadership ends. */

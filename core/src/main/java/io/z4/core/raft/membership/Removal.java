@@ -6,9 +6,9 @@ import io.z4.core.raft.ChangeRefusedException;
 import io.z4.core.raft.LeaderMustLeaveException;
 import io.z4.core.raft.cluster.Member;
 import io.z4.core.raft.cluster.Membership;
-import io.z4.core.raft.node.GuardedRaft;
-import io.z4.core.raft.replication.GuardedLeader;
+import io.z4.core.raft.context.RaftContext;
 import io.z4.core.raft.transport.PeerMessage;
+import io.z4.core.raft.transport.PeerMessenger;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -16,39 +16,21 @@ import org.jspecify.annotations.Nullable;
  * the others can go on, and then fails with {@link LeaderMustLeaveException}.
  */
 final class Removal extends MemberChanges.Change {
-  final String id;
-  private final GuardedRaft raft;
-  private final GuardedLeader leader;
-  private final long startMillis;
+  private final MemberChanges changes;
+  private final RaftContext context;
+  private final PeerMessenger messenger;
   private @Nullable Member removed;
 
-  Removal(GuardedRaft raft, GuardedLeader leader, String id) {
-    this.raft = raft;
-    this.leader = leader;
-    this.id = id;
-    startMillis = raft.now();
-  }
-
-  /**
-   * Whether a majority of {@code next} has answered since {@code sinceMillis}. Older answers prove
-   * nothing about a peer that has just died. Throws once the others have had time to answer.
-   */
-  static boolean keepsMajority(
-      GuardedRaft raft, GuardedLeader leader, Membership next, long sinceMillis) {
-    if (next.hasMajority(folder -> leader.heardAfter(folder, sinceMillis))) {
-      return true;
-    }
-    if (raft.now() - sinceMillis > GuardedLeader.SILENCE_MILLIS) {
-      throw new ChangeRefusedException(
-          "the change would leave no reachable majority; bring back or remove the silent members");
-    }
-    return false;
+  Removal(MemberChanges changes, RaftContext context, PeerMessenger messenger, String id) {
+    super(id, context.now());
+    this.changes = changes;
+    this.context = context;
+    this.messenger = messenger;
   }
 
   @Override
   void advance() {
-    MemberChanges changes = leader.changes();
-    Member member = raft.membership().byId(id);
+    Member member = context.membership().byId(id);
     if (member == null) {
       changes.cancelAdmission(id);
       if (changes.isSettled()) {
@@ -56,18 +38,18 @@ final class Removal extends MemberChanges.Change {
       }
       return;
     }
-    Membership next = raft.membership().without(id);
+    Membership next = context.membership().without(id);
     if (next.voters().isEmpty()) {
       throw new ChangeRefusedException(id + " is the last voting member");
     }
-    if (!changes.mayChange() || !keepsMajority(raft, leader, next, startMillis)) {
+    if (!changes.mayChange() || !changes.keepsMajority(next, startMillis)) {
       return;
     }
-    if (member.folder().equals(raft.self().folder())) {
+    if (context.isSelf(member.folder())) {
       done.completeExceptionally(new LeaderMustLeaveException());
     } else {
       removed = member;
-      raft.messenger().remember(requireNonNull(raft.messenger().describe(member.folder())));
+      messenger.remember(requireNonNull(messenger.describe(member.folder())));
       changes.cancelAdmission(id);
       changes.append(next);
     }
@@ -79,9 +61,8 @@ final class Removal extends MemberChanges.Change {
    */
   private void finish() {
     if (removed != null) {
-      raft.messenger().send(removed.folder(), new PeerMessage.NotMember(raft.currentTerm()));
+      messenger.send(removed.folder(), new PeerMessage.NotMember(context.currentTerm()));
     }
-    raft.statusPublisher().publish();
-    done.complete(null);
+    changes.complete(this);
   }
 }

@@ -13,7 +13,7 @@ import java.util.function.Consumer;
  * Halts the peer at the first failure on any of its threads. A peer whose sync or apply failed does
  * not know its state, so it does nothing more. Thread-safe.
  */
-public final class FailStop {
+final class FailStop {
   private final DataFolder folder;
   private final RaftEnvironment environment;
   private final Consumer<Throwable> onHalt;
@@ -26,7 +26,7 @@ public final class FailStop {
   }
 
   /** Does the work, unless the peer has halted. */
-  public void run(FileWork work) {
+  void run(FileWork work) {
     try {
       if (!halted.get()) {
         work.perform();

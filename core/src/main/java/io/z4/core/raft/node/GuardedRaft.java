@@ -1,42 +1,30 @@
 package io.z4.core.raft.node;
 
-import static java.util.Objects.requireNonNull;
-
 import io.z4.core.disk.FileWork;
 import io.z4.core.raft.Guard;
 import io.z4.core.raft.NotStoredException;
 import io.z4.core.raft.RaftEnvironment;
 import io.z4.core.raft.RaftSettings;
 import io.z4.core.raft.StateMachine;
+import io.z4.core.raft.apply.EntryApplier;
 import io.z4.core.raft.cluster.Member;
-import io.z4.core.raft.cluster.Membership;
-import io.z4.core.raft.election.GuardedElection;
-import io.z4.core.raft.election.Handover;
+import io.z4.core.raft.context.RaftContext;
 import io.z4.core.raft.folder.DataFolder;
 import io.z4.core.raft.log.SegmentedLog;
-import io.z4.core.raft.replication.EntryApplier;
-import io.z4.core.raft.replication.GuardedFollower;
 import io.z4.core.raft.replication.GuardedLeader;
 import io.z4.core.raft.snapshot.Checkpointer;
-import io.z4.core.raft.snapshot.SnapshotReceiver;
 import io.z4.core.raft.transport.Frame;
-import io.z4.core.raft.transport.PeerMessage;
-import io.z4.core.raft.transport.PeerMessenger;
 import io.z4.core.raft.transport.Transport;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.TimeUnit;
-import org.jgroups.Address;
-import org.jgroups.EmptyMessage;
 import org.jgroups.Message;
 import org.jgroups.protocols.raft.AppendEntriesResponse;
 import org.jgroups.protocols.raft.AppendResult;
 import org.jgroups.protocols.raft.RAFT;
 import org.jgroups.protocols.raft.RaftHeader;
-import org.jgroups.protocols.raft.RaftImpl;
 import org.jgroups.protocols.raft.Role;
 import org.jgroups.raft.util.RequestTable;
 import org.jspecify.annotations.Nullable;
@@ -47,27 +35,20 @@ import org.jspecify.annotations.Nullable;
  * <p>The thread works in turns. A turn handles the messages that have gathered, then lets the
  * library batch the writes, then syncs the log once, and only then answers and commits.
  */
-public final class GuardedRaft extends RAFT {
+public final class GuardedRaft extends RAFT implements RaftContext {
   public static final long TICK_MILLIS = 50;
 
   /** A longer pause of this process counts as this much: it says nothing about the other peers. */
   private static final long MAX_STEP_MILLIS = 250;
 
-  private static final int MAX_WAITING_MESSAGES = 4096;
   private static final long IDLE_MILLIS = 1000;
 
-  private final Member self;
+  final RaftComponents components;
+  final FailStop failStop;
   private final DataFolder folder;
+  private final Member self;
   private final SegmentedLog raftLog;
   private final RaftEnvironment environment;
-  private final FailStop failStop;
-  private final PeerMessenger messenger;
-  private final GuardedElection election;
-  private final EntryApplier applier;
-  private final Checkpointer checkpointer;
-  private final SnapshotReceiver snapshots;
-  private final Handover handover;
-  private final StatusPublisher statusPublisher;
   private long clockMillis;
   private long now;
   private long tickedMillis;
@@ -94,7 +75,7 @@ public final class GuardedRaft extends RAFT {
     }
   }
 
-  // The parts keep the reference and use it only once the stack has started.
+  // The components keep the reference and use it only once the stack has started.
   @SuppressWarnings("NullAway")
   GuardedRaft(
       RaftSettings settings,
@@ -108,19 +89,12 @@ public final class GuardedRaft extends RAFT {
     self = settings.describe(folder.peerId(), folder.identity().folder());
     raftLog = folder.log();
     failStop = new FailStop(folder, environment, listener::halted);
-    messenger = new PeerMessenger(this, transport, folder, environment);
-    election = new GuardedElection(this, environment);
-    applier = new EntryApplier(this, machine, environment);
-    checkpointer =
-        new Checkpointer(this, environment, folder.checkpoints(), settings.checkpointBytes());
-    snapshots = new SnapshotReceiver(this, environment, folder.checkpoints());
-    handover = new Handover(this);
-    statusPublisher = new StatusPublisher(this, folder, listener);
+    components = new RaftComponents(this, transport, machine, settings.checkpointBytes(), listener);
     setId(Frame.RAFT_PROTOCOL);
     raft_id = self.id();
     log_impl = raftLog;
     processing_queue = new LinkedBlockingQueue<>();
-    impl = new GuardedFollower(this, environment);
+    impl = components.follower;
   }
 
   /** The library's version adds an address generator and a thread, and neither is wanted. */
@@ -132,79 +106,51 @@ public final class GuardedRaft extends RAFT {
     clockMillis = environment.clockMillis().getAsLong();
     raft_state.reload();
     reloadIndexes();
-    applier.restore(folder.checkpoints().latest().index(), folder.checkpoints().latestFolder());
-    election.postponeCampaign();
-    statusPublisher.publish();
+    components.start();
   }
 
   /** The library's version interrupts its thread, which would close the log's files under it. */
   @Override
   public void stop() {}
 
+  @Override
   public Member self() {
     return self;
   }
 
-  public SegmentedLog raftLog() {
-    return raftLog;
+  @Override
+  public DataFolder folder() {
+    return folder;
   }
 
-  public Membership membership() {
-    return raftLog.membership();
+  @Override
+  public RaftEnvironment environment() {
+    return environment;
   }
 
-  public PeerMessenger messenger() {
-    return messenger;
+  @Override
+  public void forgetLeader() {
+    setLeaderAndTerm(null);
   }
 
-  public GuardedElection election() {
-    return election;
-  }
-
-  public EntryApplier applier() {
-    return applier;
-  }
-
-  public Checkpointer checkpointer() {
-    return checkpointer;
-  }
-
-  public SnapshotReceiver snapshots() {
-    return snapshots;
-  }
-
-  public Handover handover() {
-    return handover;
-  }
-
-  public FailStop failStop() {
-    return failStop;
-  }
-
-  public StatusPublisher statusPublisher() {
-    return statusPublisher;
-  }
-
-  /** Null unless this peer leads. */
-  public @Nullable GuardedLeader asLeader() {
-    return impl instanceof GuardedLeader leader ? leader : null;
-  }
-
-  /** Milliseconds for which this peer has been running, without long pauses. */
+  @Override
   public long now() {
     return now;
   }
 
-  /** Any thread may call it. */
-  public void post(Runnable work) {
+  @Override
+  public void onRaftThread(Runnable work) {
     add(new Posted(work));
   }
 
-  /** For what comes from the network, and may be lost. Any thread may call it. */
-  public void postUnlessBusy(Runnable work) {
-    if (processing_queue.size() < MAX_WAITING_MESSAGES) {
-      post(work);
-    }
+  @Override
+  public void onApplyThread(FileWork work) {
+    environment.applyThread().execute(() -> failStop.run(work));
+  }
+
+  @Override
+  public void onFileThread(FileWork work) {
+    environment.fileThread().execute(() -> failStop.run(work));
   }
 
   @Override
@@ -219,17 +165,13 @@ public final class GuardedRaft extends RAFT {
     return write.committed;
   }
 
-  /** Appends an entry of the leader's own at once. The future completes when that commits. */
-  public CompletableFuture<byte[]> appendInternal(byte[] command) {
-    Write write = new Write(currentTerm(), command, true, new CompletableFuture<>());
-    super.process(List.of(write));
-    return write.committed;
+  @Override
+  public void appendInternal(byte[] command) {
+    super.process(List.of(new Write(currentTerm(), command, true, new CompletableFuture<>())));
   }
 
-  /**
-   * Runs one turn, after waiting up to {@code waitMillis} for work. Returns whether there was any.
-   */
-  public boolean turn(long waitMillis) throws InterruptedException {
+  /** Runs one turn, after waiting up to {@code waitMillis} for work. */
+  public void turn(long waitMillis) throws InterruptedException {
     List<Request> requests = new ArrayList<>();
     Request first = processing_queue.poll(waitMillis, TimeUnit.MILLISECONDS);
     if (first != null) {
@@ -237,7 +179,6 @@ public final class GuardedRaft extends RAFT {
       processing_queue.drainTo(requests);
     }
     failStop.run(() -> process(requests));
-    return first != null;
   }
 
   @Override
@@ -257,18 +198,23 @@ public final class GuardedRaft extends RAFT {
     boolean ticks = now - tickedMillis >= TICK_MILLIS;
     if (ticks) {
       tickedMillis = now;
-      tick();
+      components.tick();
+      if (isIdle()) {
+        raftLog.syncMark();
+      }
     }
-    applier.submitCommitted();
+    components.applier.submitCommitted();
     syncAndAnswer();
-    statusPublisher.update(ticks);
+    if (ticks || components.statusPublisher.hasLeaderChanged()) {
+      components.publishStatus();
+    }
   }
 
   private void append(List<Write> writes) {
     List<Request> accepted = new ArrayList<>();
     for (Write write : writes) {
-      boolean current = write.term == currentTerm() || !environment.guards(Guard.WRITE_IN_ITS_TERM);
-      if (isLeader() && current && !handover.isUnderWay()) {
+      boolean current = write.term == currentTerm() || !guards(Guard.WRITE_IN_ITS_TERM);
+      if (isLeader() && current && !components.handover.isUnderWay()) {
         accepted.add(write);
       } else {
         write.committed.completeExceptionally(new NotStoredException("the leader has changed"));
@@ -279,20 +225,7 @@ public final class GuardedRaft extends RAFT {
     }
   }
 
-  private void tick() {
-    election.tick();
-    GuardedLeader leader = asLeader();
-    if (leader != null) {
-      leader.tick();
-    }
-    handover.tick();
-    snapshots.tick();
-    checkpointer.tick();
-    if (isIdle()) {
-      raftLog.syncMark();
-    }
-  }
-
+  @Override
   public boolean isIdle() {
     return now - writtenMillis >= IDLE_MILLIS;
   }
@@ -302,58 +235,34 @@ public final class GuardedRaft extends RAFT {
       writtenMillis = now;
       raftLog.sync();
     }
-    messenger.releaseAnswers();
-    GuardedLeader leader = asLeader();
-    if (leader != null) {
-      leader.advanceCommit();
+    components.messenger.releaseAnswers();
+    if (components.leader != null) {
+      components.leader.advanceCommit();
     }
-    applier.submitCommitted();
+    components.applier.submitCommitted();
   }
 
-  /** Runs on the Raft thread: {@messenger PeerMessenger} has moved the message there. */
+  /** Runs on the Raft thread: {@link PeerMessenger} has moved the message there. */
   @Override
   public @Nullable Object up(Message message) {
     RaftHeader header = Frame.headerOf(message);
     if (header.currTerm() >= currentTerm()) {
       handleUpRequest(message, header);
-    } else if (!(header instanceof AppendEntriesResponse)
-        && environment.guards(Guard.ANSWER_LOWER_TERMS)) {
-      answer(
-          message.getSrc(),
-          new AppendResult(AppendResult.Result.FAIL_ENTRY_NOT_FOUND, last_appended));
+    } else if (!(header instanceof AppendEntriesResponse) && guards(Guard.ANSWER_LOWER_TERMS)) {
+      var rejection = new AppendResult(AppendResult.Result.FAIL_ENTRY_NOT_FOUND, last_appended);
+      components.messenger.answer(message.getSrc(), rejection);
     }
     return null;
   }
 
-  public void answer(Address leader, AppendResult result) {
-    down(new EmptyMessage(leader).putHeader(id, new AppendEntriesResponse(currentTerm(), result)));
-  }
-
-  public void handle(UUID sender, PeerMessage message) {
-    GuardedLeader leader = asLeader();
-    if (leader != null) {
-      leader.handle(sender, message);
-    }
-    election.handle(sender, message);
-    statusPublisher.handle(sender, message);
-    if (message instanceof PeerMessage.Chunk chunk) {
-      snapshots.received(chunk);
-    }
-  }
-
-  /** The library addresses new entries to all; each follower gets them at its own pace. */
-  public void broadcast(Message append) {
-    requireNonNull(asLeader()).replicate(last_appended, append.getObject());
-  }
-
   @Override
   protected RAFT changeRole(Role role) {
-    boolean leads = role == Role.Leader;
-    if (leads != (impl instanceof GuardedLeader)) {
-      RaftImpl old = impl;
-      impl = leads ? new GuardedLeader(this, environment) : new GuardedFollower(this, environment);
-      old.destroy();
+    if (role == Role.Leader && components.leader == null) {
+      impl = components.beginLeading();
       impl.init();
+    } else if (role != Role.Leader && components.leader != null) {
+      impl = components.follower;
+      components.endLeading();
     }
     return this;
   }
@@ -364,6 +273,7 @@ public final class GuardedRaft extends RAFT {
     return this;
   }
 
+  @Override
   public void commit(long index) {
     while (commit_index < index) {
       raftLog.commitIndex(++commit_index);
@@ -373,13 +283,13 @@ public final class GuardedRaft extends RAFT {
     }
   }
 
-  /** Call after changing the log other than through the library. */
+  @Override
   public void reloadIndexes() {
     last_appended = raftLog.lastAppended();
     commit_index = raftLog.commitIndex();
   }
 
-  /** {@messenger Checkpointer} decides when. */
+  /** {@link Checkpointer} decides when. */
   @Override
   protected void snapshotIfNeeded(int bytesAdded) {}
 
@@ -390,8 +300,18 @@ public final class GuardedRaft extends RAFT {
     throw new UnsupportedOperationException("reads go through the log");
   }
 
-  /** Any thread may call it. */
-  public void onFileThread(FileWork work) {
-    environment.fileThread().execute(() -> failStop.run(work));
+  // The simulation inspects a peer through the methods below.
+
+  /** Returns null unless this peer leads. */
+  public @Nullable GuardedLeader asLeader() {
+    return components.leader;
+  }
+
+  public EntryApplier applier() {
+    return components.applier;
+  }
+
+  public Checkpointer checkpointer() {
+    return components.checkpointer;
   }
 }

@@ -10,22 +10,16 @@ import io.z4.core.raft.RaftSettings;
 import io.z4.core.raft.StateMachine;
 import io.z4.core.raft.cluster.Endpoint;
 import io.z4.core.raft.cluster.JGroupsAddresses;
-import io.z4.core.raft.cluster.Member;
-import io.z4.core.raft.cluster.Membership;
 import io.z4.core.raft.cluster.PeerStatus;
 import io.z4.core.raft.folder.DataFolder;
-import io.z4.core.raft.log.SegmentedLog;
-import io.z4.core.raft.replication.GuardedLeader;
 import io.z4.core.raft.transport.Transport;
 import java.io.IOException;
 import java.util.concurrent.CompletableFuture;
-import java.util.function.Consumer;
+import java.util.function.Supplier;
 import org.jgroups.Address;
 import org.jgroups.JChannel;
 import org.jgroups.logging.LogFactory;
 import org.jgroups.protocols.TP;
-import org.jgroups.protocols.raft.LogEntries;
-import org.jgroups.protocols.raft.LogEntry;
 import org.jspecify.annotations.Nullable;
 
 /** One peer of a Raft cluster: the stack, and what can be asked of it. Thread-safe. */
@@ -43,8 +37,8 @@ public final class RaftPeer {
   }
 
   private final DataFolder folder;
-  private final RaftEnvironment environment;
   private final GuardedRaft raft;
+  private final RaftComponents components;
   private final JChannel channel;
 
   /** Connects the stack. It does nothing until someone runs its turns; see {@link RaftThreads}. */
@@ -57,10 +51,10 @@ public final class RaftPeer {
       Listener listener)
       throws Exception {
     this.folder = folder;
-    this.environment = environment;
     raft = new GuardedRaft(settings, folder, environment, transport, machine, listener);
+    components = raft.components;
     Address address = JGroupsAddresses.of(folder.identity().folder());
-    channel = new JChannel(transport, raft.messenger(), raft.election(), raft);
+    channel = new JChannel(transport, components.messenger, components.election, raft);
     channel.name(folder.peerId()).addAddressGenerator(() -> address);
     try {
       channel.connect("z4");
@@ -71,21 +65,21 @@ public final class RaftPeer {
   }
 
   public PeerStatus status() {
-    return raft.statusPublisher().status();
+    return components.statusPublisher.status();
   }
 
   public long appliedIndex() {
-    return raft.applier().appliedIndex();
+    return components.applier.appliedIndex();
   }
 
   /** As of the last second. */
   public long logBytes() {
-    return raft.checkpointer().logBytes();
+    return components.checkpointer.logBytes();
   }
 
   /** When the latest checkpoint of this run was made, in Unix milliseconds, or 0. */
   public long lastCheckpointMillis() {
-    return raft.checkpointer().lastWallMillis();
+    return components.checkpointer.lastWallMillis();
   }
 
   /**
@@ -107,21 +101,20 @@ public final class RaftPeer {
 
   /** Runs work on the apply thread, between two entries. An exception halts the peer. */
   public void onApplyThread(Runnable work) {
-    raft.applier().run(work::run);
+    raft.onApplyThread(work::run);
   }
 
   /** The caller sets a time limit on the future. */
   public CompletableFuture<@Nullable Void> whenApplied(long index) {
-    return raft.applier().whenApplied(index);
+    return components.applier.whenApplied(index);
   }
 
   /** If this peer leads, tells the followers the commit index now, not with the next heartbeat. */
   public void announceCommit() {
-    raft.post(
+    raft.onRaftThread(
         () -> {
-          GuardedLeader leader = raft.asLeader();
-          if (leader != null) {
-            leader.heartbeatAll();
+          if (components.leader != null) {
+            components.leader.heartbeatAll();
           }
         });
   }
@@ -131,25 +124,17 @@ public final class RaftPeer {
    */
   public CompletableFuture<@Nullable Void> bootstrap() {
     return request(
-        done -> {
+        () -> {
           if (folder.identity().cluster() != null) {
             throw new ChangeRefusedException(folder.peerId() + " is in a cluster already");
           }
           raft.currentTerm(1);
-          appendSoleMembership(folder.log(), raft.self());
+          folder.log().appendSoleMembership(raft.self());
           raft.reloadIndexes();
-          FileWork.run(() -> folder.joinCluster(environment.randomId()));
-          raft.statusPublisher().publish();
-          done.complete(null);
+          FileWork.run(() -> folder.joinCluster(raft.environment().randomId()));
+          components.publishStatus();
+          return CompletableFuture.completedFuture(null);
         });
-  }
-
-  /** Appends, in the log's current term, the entry that makes a peer the only member. */
-  public static void appendSoleMembership(SegmentedLog log, Member member) {
-    byte[] membership = Membership.of(member).encode();
-    LogEntry entry = new LogEntry(log.currentTerm(), membership, 0, membership.length, true);
-    log.append(log.lastAppended() + 1, LogEntries.create(entry));
-    log.sync();
   }
 
   /**
@@ -157,17 +142,17 @@ public final class RaftPeer {
    * if this peer does not lead, {@link ChangeRefusedException} or {@link OutcomeUnknownException}.
    */
   public CompletableFuture<@Nullable Void> addMember(String id, Endpoint address) {
-    return request(done -> relay(leader().changes().add(id, address), done));
+    return request(() -> ifLeader(components.changes).add(id, address));
   }
 
   /** For this peer's own id it fails with {@link LeaderMustLeaveException}. */
   public CompletableFuture<@Nullable Void> removeMember(String id) {
-    return request(done -> relay(leader().changes().remove(id), done));
+    return request(() -> ifLeader(components.changes).remove(id));
   }
 
   /** Completes once the member leads. With no id, the one that is furthest along is chosen. */
   public CompletableFuture<@Nullable Void> handOver(@Nullable String id) {
-    return request(done -> raft.handover().begin(leader(), id, done));
+    return request(() -> components.handover.begin(ifLeader(components.leader), id));
   }
 
   public GuardedRaft raft() {
@@ -178,27 +163,27 @@ public final class RaftPeer {
   void close() throws IOException {
     channel.close();
     try (folder) {
-      if (!raft.failStop().hasHalted()) {
+      if (!raft.failStop.hasHalted()) {
         folder.log().syncMark();
       }
     }
   }
 
-  private GuardedLeader leader() {
-    GuardedLeader leader = raft.asLeader();
-    if (leader == null) {
+  /** The components that exist only on a leader are null on any other peer. */
+  private static <T> T ifLeader(@Nullable T component) {
+    if (component == null) {
       throw new NotStoredException("the leader has changed");
     }
-    return leader;
+    return component;
   }
 
   private CompletableFuture<@Nullable Void> request(
-      Consumer<CompletableFuture<@Nullable Void>> work) {
+      Supplier<CompletableFuture<@Nullable Void>> work) {
     CompletableFuture<@Nullable Void> done = new CompletableFuture<>();
-    raft.post(
+    raft.onRaftThread(
         () -> {
           try {
-            work.accept(done);
+            relay(work.get(), done);
           } catch (ChangeRefusedException | NotStoredException e) {
             done.completeExceptionally(e);
           }

@@ -69,7 +69,7 @@ public final class RaftThreads implements AutoCloseable {
 
   private void runTurns() {
     try {
-      while (running && !peer.raft().failStop().hasHalted()) {
+      while (running && !peer.raft().failStop.hasHalted()) {
         peer.raft().turn(GuardedRaft.TICK_MILLIS);
       }
     } catch (InterruptedException e) {
@@ -81,7 +81,7 @@ public final class RaftThreads implements AutoCloseable {
   @Override
   public void close() throws IOException {
     running = false;
-    peer.raft().post(() -> {});
+    peer.raft().onRaftThread(() -> {});
     finish(raftThread);
     // In this order, because a checkpoint passes from the apply thread to the file thread.
     finish(applyThread);

@@ -2,14 +2,16 @@ package io.z4.core.raft.node;
 
 import static java.util.Objects.requireNonNull;
 
-import io.z4.core.disk.FileWork;
+import io.z4.core.raft.apply.EntryApplier;
 import io.z4.core.raft.cluster.JGroupsAddresses;
 import io.z4.core.raft.cluster.Member;
 import io.z4.core.raft.cluster.Membership;
 import io.z4.core.raft.cluster.PeerStatus;
-import io.z4.core.raft.folder.DataFolder;
+import io.z4.core.raft.context.RaftContext;
 import io.z4.core.raft.replication.GuardedLeader;
 import io.z4.core.raft.transport.PeerMessage;
+import io.z4.core.raft.transport.PeerMessage.MemberProgress;
+import io.z4.core.raft.transport.PeerMessenger;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.List;
@@ -21,16 +23,17 @@ import org.jspecify.annotations.Nullable;
 /**
  * Keeps the {@link PeerStatus} that other threads see, and passes the leader's view to followers.
  */
-public final class StatusPublisher {
+final class StatusPublisher {
   private static final long REPORT_MILLIS = 500;
 
   /** A peer has caught up while it applies, within this time, what the leader has committed. */
   private static final long CATCH_UP_MILLIS = 5000;
 
-  private final GuardedRaft raft;
-  private final DataFolder folder;
+  private final RaftContext context;
+  private final PeerMessenger messenger;
+  private final EntryApplier applier;
   private final RaftPeer.Listener listener;
-  private List<PeerMessage.MemberProgress> reported = List.of();
+  private List<MemberProgress> reported = List.of();
   private long reportedMillis;
   private boolean removed;
   private boolean caughtUp;
@@ -43,9 +46,14 @@ public final class StatusPublisher {
   private @Nullable Address publishedLeader;
   private volatile @Nullable PeerStatus status;
 
-  StatusPublisher(GuardedRaft raft, DataFolder folder, RaftPeer.Listener listener) {
-    this.raft = raft;
-    this.folder = folder;
+  StatusPublisher(
+      RaftContext context,
+      PeerMessenger messenger,
+      EntryApplier applier,
+      RaftPeer.Listener listener) {
+    this.context = context;
+    this.messenger = messenger;
+    this.applier = applier;
     this.listener = listener;
   }
 
@@ -54,64 +62,62 @@ public final class StatusPublisher {
     return requireNonNull(status);
   }
 
-  public @Nullable UUID cluster() {
-    return folder.identity().cluster();
+  boolean isRemoved() {
+    return removed;
   }
 
-  public void leaderCommitted(long index) {
+  void leaderCommitted(long index) {
     leaderCommit = index;
     removed = false;
   }
 
   void handle(UUID sender, PeerMessage message) {
-    Address leader = raft.leader();
+    Address leader = context.leader();
     if (message instanceof PeerMessage.ProgressReport report
         && JGroupsAddresses.of(sender).equals(leader)) {
       reported = report.members();
     } else if (message instanceof PeerMessage.NotMember notice
-        && notice.term() >= raft.currentTerm()
-        && !raft.isLeader()) {
+        && notice.term() >= context.currentTerm()
+        && !context.isLeader()) {
       // Not stored: after a restart the peer asks for votes, and is told again. One whose first
       // admission was broken off hears this too, and has not been removed.
       removed =
-          folder.identity().admitted() || raft.membership().byFolder(raft.self().folder()) != null;
-      raft.setLeaderAndTerm(null);
+          context.folder().identity().admitted()
+              || context.membership().byFolder(context.self().folder()) != null;
+      context.forgetLeader();
     }
   }
 
-  /** Call at the end of each turn. A new leader is published at once, the rest at each tick. */
-  void update(boolean ticked) {
-    if (ticked || !Objects.equals(publishedLeader, raft.leader())) {
-      publish();
-    }
+  boolean hasLeaderChanged() {
+    return !Objects.equals(publishedLeader, context.leader());
   }
 
-  public void publish() {
-    publishedLeader = raft.leader();
-    GuardedLeader leading = raft.asLeader();
-    Membership membership = raft.membership();
+  /** Call before {@link #publish}. {@code leading} is null unless this peer leads. */
+  void updateProgress(@Nullable GuardedLeader leading) {
+    publishedLeader = context.leader();
     if (leading != null) {
-      survey(leading, membership);
+      reportProgress(leading);
     } else if (publishedLeader == null) {
       reported = List.of();
       leaderCommit = -1;
     }
     updateCaughtUp();
-    boolean voter = membership.isVoter(raft.self().folder()) && !removed;
-    if (!membership.voters().isEmpty() && raft.raftLog().isMembershipCommitted()) {
-      FileWork.run(() -> folder.recordMembership(voter, voter && membership.all().size() == 1));
-    }
+  }
+
+  void publish() {
+    Membership membership = context.membership();
+    boolean voter = membership.isVoter(context.self().folder()) && !removed;
     Member leader =
         publishedLeader == null
             ? null
-            : raft.messenger().describe(JGroupsAddresses.folder(publishedLeader));
+            : messenger.describe(JGroupsAddresses.folder(publishedLeader));
     PeerStatus next =
         new PeerStatus(
-            raft.self(),
-            cluster(),
-            raft.currentTerm(),
+            context.self(),
+            context.folder().identity().cluster(),
+            context.currentTerm(),
             leader,
-            folder.identity().admitted(),
+            context.folder().identity().admitted(),
             removed,
             voter && leader != null && caughtUp,
             removed ? List.of() : describe(membership));
@@ -121,21 +127,20 @@ public final class StatusPublisher {
     }
   }
 
-  private void survey(GuardedLeader leading, Membership membership) {
+  private void reportProgress(GuardedLeader leading) {
+    long commitIndex = context.raftLog().commitIndex();
     removed = false;
-    leaderCommit = leading.isEstablished() ? raft.commitIndex() : -1;
+    leaderCommit = leading.isEstablished() ? commitIndex : -1;
     reported = new ArrayList<>();
-    for (Member member : membership.all()) {
-      long lag = Math.max(0, raft.commitIndex() - leading.matchIndex(member.folder()));
-      reported.add(
-          new PeerMessage.MemberProgress(
-              member.folder(), lag, leading.isReachable(member.folder())));
+    for (Member member : context.membership().all()) {
+      long lag = Math.max(0, commitIndex - leading.matchIndex(member.folder()));
+      reported.add(new MemberProgress(member.folder(), lag, leading.isReachable(member.folder())));
     }
-    if (raft.now() - reportedMillis >= REPORT_MILLIS) {
-      reportedMillis = raft.now();
-      for (PeerMessage.MemberProgress progress : reported) {
-        if (progress.reachable() && !progress.folder().equals(raft.self().folder())) {
-          raft.messenger().send(progress.folder(), new PeerMessage.ProgressReport(reported));
+    if (context.now() - reportedMillis >= REPORT_MILLIS) {
+      reportedMillis = context.now();
+      for (MemberProgress progress : reported) {
+        if (progress.reachable() && !context.isSelf(progress.folder())) {
+          messenger.send(progress.folder(), new PeerMessage.ProgressReport(reported));
         }
       }
     }
@@ -146,8 +151,8 @@ public final class StatusPublisher {
       caughtUp = false;
       setGoal();
     }
-    boolean inTime = raft.now() - goalMillis <= CATCH_UP_MILLIS;
-    if (goalIndex >= 0 && raft.applier().appliedIndex() >= goalIndex) {
+    boolean inTime = context.now() - goalMillis <= CATCH_UP_MILLIS;
+    if (goalIndex >= 0 && applier.appliedIndex() >= goalIndex) {
       caughtUp = inTime;
       setGoal();
     } else if (!inTime) {
@@ -157,24 +162,24 @@ public final class StatusPublisher {
 
   private void setGoal() {
     goalIndex = leaderCommit;
-    goalMillis = raft.now();
+    goalMillis = context.now();
   }
 
   private List<PeerStatus.MemberStatus> describe(Membership membership) {
     List<PeerStatus.MemberStatus> members = new ArrayList<>();
     for (Member member : membership.all()) {
       UUID id = member.folder();
-      boolean self = id.equals(raft.self().folder());
-      PeerMessage.MemberProgress progress =
+      boolean self = context.isSelf(id);
+      MemberProgress progress =
           reported.stream()
               .filter(candidate -> candidate.folder().equals(id))
               .findAny()
               .orElse(
-                  new PeerMessage.MemberProgress(
+                  new MemberProgress(
                       id, 0, self || JGroupsAddresses.of(id).equals(publishedLeader)));
       members.add(
           new PeerStatus.MemberStatus(
-              self ? raft.self() : member,
+              self ? context.self() : member,
               membership.isVoter(id),
               progress.lag(),
               progress.reachable()));

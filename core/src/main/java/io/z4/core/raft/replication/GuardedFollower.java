@@ -2,28 +2,39 @@ package io.z4.core.raft.replication;
 
 import io.z4.core.codec.ByteReader;
 import io.z4.core.raft.Guard;
-import io.z4.core.raft.RaftEnvironment;
 import io.z4.core.raft.checkpoint.Checkpoint;
+import io.z4.core.raft.context.RaftContext;
 import io.z4.core.raft.log.SegmentedLog;
-import io.z4.core.raft.node.GuardedRaft;
+import io.z4.core.raft.snapshot.SnapshotReceiver;
+import java.util.function.Consumer;
+import java.util.function.LongConsumer;
 import org.jgroups.Address;
 import org.jgroups.Message;
 import org.jgroups.protocols.raft.AppendResult;
 import org.jgroups.protocols.raft.Follower;
 import org.jgroups.protocols.raft.LogEntries;
 import org.jgroups.protocols.raft.LogEntry;
+import org.jgroups.protocols.raft.RAFT;
 
 /** The follower of the Raft paper. A peer that does not vote yet is one too. */
 public final class GuardedFollower extends Follower {
-  private final GuardedRaft peer;
+  private final RaftContext context;
   private final SegmentedLog log;
-  private final RaftEnvironment environment;
+  private final SnapshotReceiver snapshots;
+  private final Consumer<Address> onLeaderHeard;
+  private final LongConsumer onLeaderCommit;
 
-  public GuardedFollower(GuardedRaft peer, RaftEnvironment environment) {
-    super(peer);
-    this.peer = peer;
-    this.log = peer.raftLog();
-    this.environment = environment;
+  public <R extends RAFT & RaftContext> GuardedFollower(
+      R raft,
+      SnapshotReceiver snapshots,
+      Consumer<Address> onLeaderHeard,
+      LongConsumer onLeaderCommit) {
+    super(raft);
+    context = raft;
+    log = context.raftLog();
+    this.snapshots = snapshots;
+    this.onLeaderHeard = onLeaderHeard;
+    this.onLeaderCommit = onLeaderCommit;
   }
 
   /**
@@ -38,10 +49,10 @@ public final class GuardedFollower extends Follower {
       long previousTerm,
       long entryTerm,
       long leaderCommit) {
-    peer.election().heardFrom(leader);
-    peer.statusPublisher().leaderCommitted(leaderCommit);
-    if (entries.size() == 0 && !environment.guards(Guard.COMMIT_ONLY_MATCHED)) {
-      peer.commit(Math.min(leaderCommit, log.lastAppended()));
+    onLeaderHeard.accept(leader);
+    onLeaderCommit.accept(leaderCommit);
+    if (entries.size() == 0 && !context.guards(Guard.COMMIT_ONLY_MATCHED)) {
+      context.commit(Math.min(leaderCommit, log.lastAppended()));
     }
     if (previousIndex > log.lastAppended()) {
       return new AppendResult(AppendResult.Result.FAIL_ENTRY_NOT_FOUND, log.lastAppended());
@@ -49,13 +60,13 @@ public final class GuardedFollower extends Follower {
     // Committed entries are in every leader's log, and may have been cut from this one.
     if (previousIndex > log.commitIndex() && log.termAt(previousIndex) != previousTerm) {
       long candidate = Math.max(log.commitIndex(), log.termStart(previousIndex) - 1);
-      if (!environment.guards(Guard.KEEP_MATCHING_ENTRIES)) {
+      if (!context.guards(Guard.KEEP_MATCHING_ENTRIES)) {
         log.deleteAllEntriesStartingFrom(candidate + 1);
-        peer.reloadIndexes();
+        context.reloadIndexes();
       }
       return new AppendResult(AppendResult.Result.FAIL_CONFLICTING_PREV_TERM, candidate);
     }
-    if (!environment.guards(Guard.MATCH_EACH_ENTRY)
+    if (!context.guards(Guard.MATCH_EACH_ENTRY)
         && entries.size() > 0
         && log.holds(previousIndex + 1, entries.iterator().next().term())) {
       return new AppendResult(AppendResult.Result.OK, log.lastAppended());
@@ -64,8 +75,8 @@ public final class GuardedFollower extends Follower {
     for (LogEntry entry : entries) {
       store(++index, entry);
     }
-    peer.reloadIndexes();
-    peer.commit(Math.min(leaderCommit, index));
+    context.reloadIndexes();
+    context.commit(Math.min(leaderCommit, index));
     return new AppendResult(AppendResult.Result.OK, Math.max(index, log.commitIndex()));
   }
 
@@ -81,8 +92,8 @@ public final class GuardedFollower extends Follower {
 
   @Override
   public void handleInstallSnapshotRequest(Message message, Address leader, long index, long term) {
-    peer.election().heardFrom(leader);
+    onLeaderHeard.accept(leader);
     ByteReader in = new ByteReader(message.getArray());
-    peer.snapshots().offered(leader, in.number(), Checkpoint.read(ByteReader.ofSealed(in.sized())));
+    snapshots.offered(leader, in.number(), Checkpoint.read(ByteReader.ofSealed(in.sized())));
   }
 }

@@ -1,17 +1,19 @@
 package io.z4.core.raft.replication;
 
 import io.z4.core.raft.Guard;
-import io.z4.core.raft.RaftEnvironment;
 import io.z4.core.raft.cluster.JGroupsAddresses;
 import io.z4.core.raft.cluster.Membership;
+import io.z4.core.raft.context.RaftContext;
 import io.z4.core.raft.log.SegmentedLog;
-import io.z4.core.raft.membership.MemberChanges;
-import io.z4.core.raft.node.GuardedRaft;
+import io.z4.core.raft.snapshot.Checkpointer;
 import io.z4.core.raft.snapshot.SnapshotSender;
 import io.z4.core.raft.transport.PeerMessage;
+import io.z4.core.raft.transport.PeerMessenger;
+import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.LinkedHashMap;
 import java.util.LinkedHashSet;
+import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.UUID;
@@ -22,12 +24,13 @@ import org.jgroups.protocols.raft.AppendResult;
 import org.jgroups.protocols.raft.Leader;
 import org.jgroups.protocols.raft.LogEntries;
 import org.jgroups.protocols.raft.LogEntry;
+import org.jgroups.protocols.raft.RAFT;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** The leader of the Raft paper, for one term. */
-public final class GuardedLeader extends Leader {
+public final class GuardedLeader extends Leader implements Checkpointer.Followers {
   public static final long HEARTBEAT_MILLIS = 100;
 
   /** A follower that has been silent for longer counts as unreachable. */
@@ -37,51 +40,36 @@ public final class GuardedLeader extends Leader {
 
   private static final int MAX_MESSAGE_ENTRIES = 1024;
 
-  private final GuardedRaft peer;
+  private final RaftContext context;
   private final SegmentedLog log;
-  private final RaftEnvironment environment;
-  private final Map<UUID, FollowerProgress> followers = new LinkedHashMap<>();
-  private final MemberChanges changes;
+  private final PeerMessenger messenger;
   private final SnapshotSender snapshots;
+  private final Runnable onAnswer;
+  private final Map<UUID, FollowerProgress> followers = new LinkedHashMap<>();
 
-  // The parts keep the reference and do not use it yet.
-  @SuppressWarnings("NullAway")
-  public GuardedLeader(GuardedRaft peer, RaftEnvironment environment) {
-    super(peer);
-    this.peer = peer;
-    this.environment = environment;
-    log = peer.raftLog();
-    changes = new MemberChanges(peer, this, environment);
-    snapshots = new SnapshotSender(peer, environment);
-  }
-
-  public MemberChanges changes() {
-    return changes;
-  }
-
-  public SnapshotSender snapshots() {
-    return snapshots;
+  /** {@code onAnswer} runs after each answer from a follower. */
+  public <R extends RAFT & RaftContext> GuardedLeader(
+      R raft, PeerMessenger messenger, SnapshotSender snapshots, Runnable onAnswer) {
+    super(raft);
+    context = raft;
+    log = context.raftLog();
+    this.messenger = messenger;
+    this.snapshots = snapshots;
+    this.onAnswer = onAnswer;
   }
 
   /** Call once the election has made this peer the leader. */
   public void begin() {
-    LOG.info("Leading in term {}", peer.currentTerm());
-    trackFollowers(peer.membership());
+    LOG.info("Leading in term {}", context.currentTerm());
+    trackFollowers(context.membership(), List.of());
     // Its voters have just shown that they listen, so they need not wait for a probe.
     followers.values().forEach(follower -> follower.probing = false);
-    var unused = peer.appendInternal(new byte[0]);
-  }
-
-  @Override
-  public void destroy() {
-    changes.abandon();
-    super.destroy();
-    peer.applier().leadershipEnded();
+    context.appendInternal(new byte[0]);
   }
 
   /** Whether an entry of this term has committed, and with it all that earlier leaders left. */
   public boolean isEstablished() {
-    return log.termAt(log.commitIndex()) == peer.currentTerm();
+    return log.termAt(log.commitIndex()) == context.currentTerm();
   }
 
   public @Nullable FollowerProgress progress(UUID folder) {
@@ -91,55 +79,67 @@ public final class GuardedLeader extends Leader {
   /** Whether the peer is this one, or has answered after the given time. */
   public boolean heardAfter(UUID folder, long millis) {
     FollowerProgress follower = followers.get(folder);
-    return isSelf(folder) || (follower != null && follower.heardMillis > Math.max(-1, millis));
+    return context.isSelf(folder)
+        || (follower != null && follower.heardMillis > Math.max(-1, millis));
   }
 
   public boolean isReachable(UUID folder) {
-    return heardAfter(folder, peer.now() - SILENCE_MILLIS);
+    return heardAfter(folder, context.now() - SILENCE_MILLIS);
   }
 
   public long matchIndex(UUID folder) {
     FollowerProgress follower = followers.get(folder);
-    return isSelf(folder) ? log.syncedIndex() : follower == null ? 0 : follower.matchIndex;
+    return context.isSelf(folder) ? log.syncedIndex() : follower == null ? 0 : follower.matchIndex;
   }
 
+  @Override
   public long lowestMatchIndex() {
     return followers.values().stream().mapToLong(f -> f.matchIndex).min().orElse(Long.MAX_VALUE);
   }
 
+  @Override
+  public Set<Path> checkpointsBeingFetched() {
+    return snapshots.foldersInUse();
+  }
+
   /** Makes the followers the members, and the peers that are catching up to become members. */
-  public void trackFollowers(Membership membership) {
-    Set<UUID> wanted = new LinkedHashSet<>(changes.candidates());
+  public void trackFollowers(Membership membership, List<UUID> candidates) {
+    Set<UUID> wanted = new LinkedHashSet<>(candidates);
     membership.all().forEach(member -> wanted.add(member.folder()));
-    wanted.remove(peer.self().folder());
+    wanted.remove(context.self().folder());
     followers.keySet().retainAll(wanted);
     for (UUID folder : wanted) {
       followers.computeIfAbsent(
-          folder, f -> new FollowerProgress(f, log.lastAppended() + 1, peer.now()));
+          folder, f -> new FollowerProgress(f, log.lastAppended() + 1, context.now()));
     }
   }
 
-  public void tick() {
-    if (environment.guards(Guard.STEP_DOWN_WITHOUT_MAJORITY) && !hearsMajority()) {
+  /** Returns whether this peer has stepped down. */
+  public boolean stepDownWithoutMajority() {
+    if (context.guards(Guard.STEP_DOWN_WITHOUT_MAJORITY) && !hearsMajority()) {
       LOG.warn("Stepping down: no majority has answered for {} ms", SILENCE_MILLIS);
-      peer.setLeaderAndTerm(null);
-      return;
+      context.forgetLeader();
+      return true;
     }
-    changes.advance();
+    return false;
+  }
+
+  public void tick() {
     snapshots.forgetAllBut(followers.keySet());
     for (FollowerProgress follower : followers.values()) {
-      if (peer.now() - follower.sentMillis >= HEARTBEAT_MILLIS) {
+      if (context.now() - follower.sentMillis >= HEARTBEAT_MILLIS) {
         heartbeat(follower);
       }
     }
   }
 
   private boolean hearsMajority() {
-    return peer.membership()
+    return context
+        .membership()
         .hasMajority(
             folder -> {
               FollowerProgress follower = followers.get(folder);
-              return follower == null || follower.silentMillis(peer.now()) < SILENCE_MILLIS;
+              return follower == null || follower.silentMillis(context.now()) < SILENCE_MILLIS;
             });
   }
 
@@ -177,7 +177,7 @@ public final class GuardedLeader extends Leader {
     if (follower == null) {
       return;
     }
-    follower.heardMillis = peer.now();
+    follower.heardMillis = context.now();
     if (result.success()) {
       follower.matched(result.index());
       advanceCommit();
@@ -185,12 +185,12 @@ public final class GuardedLeader extends Leader {
     } else if (follower.rejected(result.index())) {
       heartbeat(follower);
     }
-    peer.handover().advance();
+    onAnswer.run();
   }
 
   private void catchUp(FollowerProgress follower) {
     if (needsSnapshot(follower)
-        || !(environment.guards(Guard.CATCH_UP_FROM_RESPONSES) || peer.isIdle())) {
+        || !(context.guards(Guard.CATCH_UP_FROM_RESPONSES) || context.isIdle())) {
       return;
     }
     snapshots.forget(follower.folder);
@@ -199,7 +199,7 @@ public final class GuardedLeader extends Leader {
       long bytes = 0;
       for (long index = follower.nextIndex;
           index <= log.lastAppended()
-              && bytes < environment.messageBytes()
+              && bytes < context.environment().messageBytes()
               && entries.size() < MAX_MESSAGE_ENTRIES;
           index++) {
         LogEntry entry = log.entry(index);
@@ -212,15 +212,15 @@ public final class GuardedLeader extends Leader {
 
   /** Counts copies only of an entry of this term; earlier entries commit with it. */
   public void advanceCommit() {
-    Membership membership = peer.membership();
+    Membership membership = context.membership();
     long[] matches = new long[membership.voters().size()];
     Arrays.setAll(matches, i -> matchIndex(membership.voters().get(i).folder()));
     Arrays.sort(matches);
     long index = matches[matches.length - membership.majority()];
     if (index > log.commitIndex()
-        && (log.termAt(index) == peer.currentTerm()
-            || !environment.guards(Guard.COMMIT_THROUGH_OWN_TERM))) {
-      peer.commit(index);
+        && (log.termAt(index) == context.currentTerm()
+            || !context.guards(Guard.COMMIT_THROUGH_OWN_TERM))) {
+      context.commit(index);
     }
   }
 
@@ -228,7 +228,7 @@ public final class GuardedLeader extends Leader {
     if (followers.containsKey(sender)) {
       snapshots.handle(sender, message);
     } else if (isEstablished() && log.isMembershipCommitted()) {
-      peer.messenger().send(sender, new PeerMessage.NotMember(peer.currentTerm()));
+      messenger.send(sender, new PeerMessage.NotMember(context.currentTerm()));
     }
   }
 
@@ -237,23 +237,19 @@ public final class GuardedLeader extends Leader {
   }
 
   private void send(FollowerProgress follower, long previousIndex, LogEntries entries) {
-    long term = peer.currentTerm();
+    long term = context.currentTerm();
     AppendEntriesRequest header =
         new AppendEntriesRequest(
-            peer.getAddress(),
+            raft.getAddress(),
             term,
             previousIndex,
             log.termAt(previousIndex),
             term,
             log.commitIndex());
-    peer.down(
+    messenger.down(
         new ObjectMessage(JGroupsAddresses.of(follower.folder), entries)
-            .putHeader(peer.getId(), header));
+            .putHeader(raft.getId(), header));
     follower.sent(entries.size(), entries.totalSize());
-    follower.sentMillis = peer.now();
-  }
-
-  private boolean isSelf(UUID folder) {
-    return folder.equals(peer.self().folder());
+    follower.sentMillis = context.now();
   }
 }

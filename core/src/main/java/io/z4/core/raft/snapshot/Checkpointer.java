@@ -2,21 +2,19 @@ package io.z4.core.raft.snapshot;
 
 import io.z4.core.disk.Disk;
 import io.z4.core.disk.FileWork;
-import io.z4.core.raft.RaftEnvironment;
 import io.z4.core.raft.StateMachine;
+import io.z4.core.raft.apply.EntryApplier;
 import io.z4.core.raft.checkpoint.Checkpoint;
 import io.z4.core.raft.checkpoint.CheckpointFolder;
+import io.z4.core.raft.context.RaftContext;
 import io.z4.core.raft.log.SegmentedLog;
-import io.z4.core.raft.node.GuardedRaft;
-import io.z4.core.raft.replication.GuardedLeader;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
-import java.util.HashMap;
 import java.util.List;
-import java.util.Map;
 import java.util.Set;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** Takes checkpoints off the Raft thread, and deletes the log and the checkpoints they replace. */
@@ -37,9 +35,18 @@ public final class Checkpointer {
   /** A few bytes of log can stand for much work, such as a purge or tasks that fall due. */
   static final long MAX_REPLAY_MILLIS = 4000;
 
-  private final GuardedRaft raft;
-  private final RaftEnvironment environment;
+  /** What a leader's followers still need. A peer that does not lead has no such object. */
+  public interface Followers {
+    long lowestMatchIndex();
+
+    Set<Path> checkpointsBeingFetched();
+  }
+
+  private final RaftContext context;
+  private final SegmentedLog log;
   private final CheckpointFolder checkpoints;
+  private final EntryApplier applier;
+  private final Supplier<@Nullable Followers> followers;
   private final long intervalBytes;
 
   /** Earlier checkpoints, which stay while a follower is fetching them. */
@@ -53,18 +60,16 @@ public final class Checkpointer {
   private volatile long logBytes;
 
   public Checkpointer(
-      GuardedRaft raft,
-      RaftEnvironment environment,
-      CheckpointFolder checkpoints,
+      RaftContext context,
+      EntryApplier applier,
+      Supplier<@Nullable Followers> followers,
       long intervalBytes) {
-    this.raft = raft;
-    this.environment = environment;
-    this.checkpoints = checkpoints;
+    this.context = context;
+    log = context.raftLog();
+    checkpoints = context.folder().checkpoints();
+    this.applier = applier;
+    this.followers = followers;
     this.intervalBytes = intervalBytes;
-  }
-
-  public CheckpointFolder checkpoints() {
-    return checkpoints;
   }
 
   public boolean isBuilding() {
@@ -82,41 +87,35 @@ public final class Checkpointer {
   }
 
   public void tick() {
-    long grownBytes = raft.applier().submittedBytes() - submittedBytesAtLast;
-    boolean due = grownBytes >= intervalBytes || raft.applier().replayMillis() >= MAX_REPLAY_MILLIS;
-    if (!due && raft.now() - lastMillis >= PINNED_REVIEW_MILLIS) {
-      lastMillis = raft.now();
+    long grownBytes = applier.submittedBytes() - submittedBytesAtLast;
+    boolean due = grownBytes >= intervalBytes || applier.replayMillis() >= MAX_REPLAY_MILLIS;
+    if (!due && context.now() - lastMillis >= PINNED_REVIEW_MILLIS) {
+      lastMillis = context.now();
       long pinnedBytes =
-          raft.applier().isRestoring()
-              ? 0
-              : checkpoints.latest().bytes() - raft.applier().stateBytes();
+          applier.isRestoring() ? 0 : checkpoints.latest().bytes() - applier.stateBytes();
       due =
-          environment.diskIsLow().getAsBoolean()
+          context.environment().diskIsLow().getAsBoolean()
               ? grownBytes > 0 || pinnedBytes > 0
               : pinnedBytes > MAX_PINNED_BYTES;
     }
-    if (due) {
+    if (due && !building) {
       begin();
     }
-    if (raft.now() - reviewedMillis >= REVIEW_INTERVAL_MILLIS) {
+    if (context.now() - reviewedMillis >= REVIEW_INTERVAL_MILLIS) {
       deleteUnneeded();
     }
   }
 
   /** Starts a checkpoint of all that has been handed to the state machine. */
-  void begin() {
-    if (building) {
-      return;
-    }
+  private void begin() {
     building = true;
-    submittedBytesAtLast = raft.applier().submittedBytes();
-    SegmentedLog log = raft.raftLog();
-    long index = raft.applier().submittedIndex();
+    submittedBytesAtLast = applier.submittedBytes();
+    long index = applier.submittedIndex();
     Checkpoint empty = new Checkpoint(index, log.termAt(index), log.membershipAt(index), List.of());
     Checkpoint earlier = checkpoints.latest();
     Path earlierFolder = checkpoints.latestFolder();
-    raft.applier()
-        .freeze(frozen -> raft.onFileThread(() -> build(frozen, empty, earlier, earlierFolder)));
+    applier.freeze(
+        frozen -> context.onFileThread(() -> build(frozen, empty, earlier, earlierFolder)));
   }
 
   /** Runs on the file thread. */
@@ -131,23 +130,8 @@ public final class Checkpointer {
       Files.createDirectory(folder);
       frozen.writeTo(folder);
     }
-    Map<String, Checkpoint.Part> known = new HashMap<>();
-    earlier.parts().forEach(part -> known.put(part.name(), part));
-    List<Checkpoint.Part> parts = new ArrayList<>();
-    for (Path file : Disk.list(folder)) {
-      Checkpoint.Part part = known.get(String.valueOf(file.getFileName()));
-      // A shared file keeps its checksum: computing it again would bless any damage since.
-      if (part == null
-          || earlierFolder == null
-          || !Files.isSameFile(file, earlierFolder.resolve(part.name()))) {
-        environment.disk().sync(file);
-        part = Checkpoint.Part.of(file);
-      }
-      parts.add(part);
-    }
-    Checkpoint checkpoint = new Checkpoint(empty.index(), empty.term(), empty.membership(), parts);
-    environment.disk().replace(folder.resolve(Checkpoint.MANIFEST), checkpoint.encode());
-    raft.post(
+    Checkpoint checkpoint = checkpoints.writeManifest(empty, earlier, earlierFolder);
+    context.onRaftThread(
         () -> {
           building = false;
           publish(folder, checkpoint);
@@ -161,15 +145,14 @@ public final class Checkpointer {
     if (earlier != null) {
       replaced.add(earlier);
     }
-    lastMillis = raft.now();
+    lastMillis = context.now();
     lastWallMillis = System.currentTimeMillis();
   }
 
   private void deleteUnneeded() {
-    reviewedMillis = raft.now();
-    SegmentedLog log = raft.raftLog();
-    GuardedLeader leader = raft.asLeader();
-    Set<Path> fetched = leader == null ? Set.of() : leader.snapshots().foldersInUse();
+    reviewedMillis = context.now();
+    Followers leader = followers.get();
+    Set<Path> fetched = leader == null ? Set.of() : leader.checkpointsBeingFetched();
     long wantedIndex = leader == null ? 0 : leader.lowestMatchIndex();
     long maxBytes = (leader == null ? KEPT_BY_FOLLOWERS : KEPT_BY_LEADER) * intervalBytes;
     if (!fetched.isEmpty()) {
@@ -180,11 +163,11 @@ public final class Checkpointer {
         log.cut(
             checkpoints.latest().index(),
             wantedIndex,
-            environment.diskIsLow().getAsBoolean() ? 0 : maxBytes);
+            context.environment().diskIsLow().getAsBoolean() ? 0 : maxBytes);
     logBytes = log.sizeInBytes();
     replaced.removeIf(folder -> !fetched.contains(folder) && unneeded.add(folder));
     for (Path path : unneeded) {
-      raft.onFileThread(() -> Disk.delete(path));
+      context.onFileThread(() -> Disk.delete(path));
     }
   }
 }

@@ -2,12 +2,14 @@ package io.z4.core.raft.snapshot;
 
 import io.z4.core.disk.Disk;
 import io.z4.core.raft.Guard;
-import io.z4.core.raft.RaftEnvironment;
+import io.z4.core.raft.apply.EntryApplier;
 import io.z4.core.raft.checkpoint.Checkpoint;
 import io.z4.core.raft.checkpoint.CheckpointFolder;
 import io.z4.core.raft.cluster.JGroupsAddresses;
-import io.z4.core.raft.node.GuardedRaft;
+import io.z4.core.raft.context.RaftContext;
+import io.z4.core.raft.log.SegmentedLog;
 import io.z4.core.raft.transport.PeerMessage;
+import io.z4.core.raft.transport.PeerMessenger;
 import java.io.IOException;
 import java.nio.channels.FileChannel;
 import java.nio.file.Files;
@@ -53,8 +55,11 @@ public final class SnapshotReceiver {
     }
   }
 
-  private final GuardedRaft raft;
-  private final RaftEnvironment environment;
+  private final RaftContext context;
+  private final PeerMessenger messenger;
+  private final SegmentedLog log;
+  private final Checkpointer checkpointer;
+  private final EntryApplier applier;
   private final CheckpointFolder checkpoints;
 
   /** The parts in the incoming folder that are whole and synced. Owned by the file thread. */
@@ -63,10 +68,16 @@ public final class SnapshotReceiver {
   private @Nullable Transfer transfer;
 
   public SnapshotReceiver(
-      GuardedRaft raft, RaftEnvironment environment, CheckpointFolder checkpoints) {
-    this.raft = raft;
-    this.environment = environment;
-    this.checkpoints = checkpoints;
+      RaftContext context,
+      PeerMessenger messenger,
+      Checkpointer checkpointer,
+      EntryApplier applier) {
+    this.context = context;
+    this.messenger = messenger;
+    log = context.raftLog();
+    this.checkpointer = checkpointer;
+    this.applier = applier;
+    checkpoints = context.folder().checkpoints();
   }
 
   public void offered(Address leader, long offer, Checkpoint checkpoint) {
@@ -74,9 +85,9 @@ public final class SnapshotReceiver {
       acknowledge(leader, checkpoint);
     } else if (transfer == null || transfer.offer != offer) {
       LOG.info("Fetching a snapshot of {} MiB", checkpoint.bytes() >> 20);
-      Transfer started = new Transfer(leader, raft.currentTerm(), offer, checkpoint);
+      Transfer started = new Transfer(leader, context.currentTerm(), offer, checkpoint);
       transfer = started;
-      raft.onFileThread(() -> prepare(started));
+      context.onFileThread(() -> prepare(started));
     }
   }
 
@@ -84,7 +95,7 @@ public final class SnapshotReceiver {
     Transfer current = transfer;
     if (current != null && chunk.fetch().equals(current.wanted)) {
       current.wanted = null;
-      raft.onFileThread(() -> store(current, chunk));
+      context.onFileThread(() -> store(current, chunk));
     }
   }
 
@@ -93,29 +104,29 @@ public final class SnapshotReceiver {
     if (current == null) {
       return;
     }
-    if (current.term != raft.currentTerm()) {
+    if (current.term != context.currentTerm()) {
       transfer = null;
     } else if (isStale(current.checkpoint)) {
       transfer = null;
-      raft.onFileThread(this::discard);
+      context.onFileThread(this::discard);
     } else if (current.complete) {
       install(current);
-    } else if (current.wanted != null && raft.now() - current.askedMillis >= ASK_AGAIN_MILLIS) {
+    } else if (current.wanted != null && context.now() - current.askedMillis >= ASK_AGAIN_MILLIS) {
       ask(current, current.wanted);
     }
   }
 
   /** Installing such a snapshot would drop entries that this peer has acknowledged or applied. */
   private boolean isStale(Checkpoint checkpoint) {
-    return environment.guards(Guard.SKIP_STALE_SNAPSHOT)
-        && (checkpoint.index() <= raft.commitIndex()
-            || raft.raftLog().holds(checkpoint.index(), checkpoint.term()));
+    return context.guards(Guard.SKIP_STALE_SNAPSHOT)
+        && (checkpoint.index() <= log.commitIndex()
+            || log.holds(checkpoint.index(), checkpoint.term()));
   }
 
   private void ask(Transfer current, PeerMessage.Fetch fetch) {
     current.wanted = fetch;
-    current.askedMillis = raft.now();
-    if (environment.diskIsLow().getAsBoolean()) {
+    current.askedMillis = context.now();
+    if (context.environment().diskIsLow().getAsBoolean()) {
       if (!current.warned) {
         LOG.error(
             "The snapshot does not fit beside this peer's old state; free some space, or empty its"
@@ -124,25 +135,31 @@ public final class SnapshotReceiver {
       current.warned = true;
       return;
     }
-    raft.messenger().send(JGroupsAddresses.folder(current.leader), fetch);
+    messenger.send(JGroupsAddresses.folder(current.leader), fetch);
   }
 
   private void install(Transfer current) {
-    if (raft.checkpointer().isBuilding() || raft.applier().isRestoring()) {
+    if (checkpointer.isBuilding() || applier.isRestoring()) {
       return;
     }
     transfer = null;
-    raft.checkpointer().publish(checkpoints.incoming(), current.checkpoint);
-    raft.raftLog().restartAfter(current.checkpoint);
-    raft.reloadIndexes();
-    raft.applier().restore(current.checkpoint.index(), checkpoints.latestFolder());
-    raft.onFileThread(this::discard);
+    checkpointer.publish(checkpoints.incoming(), current.checkpoint);
+    log.restartAfter(current.checkpoint);
+    context.reloadIndexes();
+    applier.restore(current.checkpoint.index(), checkpoints.latestFolder());
+    context.onFileThread(this::discard);
     acknowledge(current.leader, current.checkpoint);
     LOG.info("Installed the snapshot at index {}", current.checkpoint.index());
   }
 
+  private void reject(Transfer current) {
+    transfer = null;
+    messenger.send(
+        JGroupsAddresses.folder(current.leader), new PeerMessage.BadSnapshot(current.offer));
+  }
+
   private void acknowledge(Address leader, Checkpoint checkpoint) {
-    raft.answer(leader, new AppendResult(AppendResult.Result.OK, checkpoint.index()));
+    messenger.answer(leader, new AppendResult(AppendResult.Result.OK, checkpoint.index()));
   }
 
   // What follows runs on the file thread.
@@ -172,26 +189,18 @@ public final class SnapshotReceiver {
     long end = fetch.offset() + chunk.bytes().remaining();
     try (FileChannel channel =
         FileChannel.open(file, StandardOpenOption.CREATE, StandardOpenOption.WRITE)) {
-      environment.disk().write(channel, chunk.bytes().array(), fetch.offset());
+      context.environment().disk().write(channel, chunk.bytes().array(), fetch.offset());
     }
     if (end < part.bytes()) {
       ifCurrent(
           current, () -> ask(current, new PeerMessage.Fetch(current.offer, fetch.part(), end)));
     } else if (Checkpoint.Part.of(file).equals(part)) {
-      environment.disk().sync(file);
+      context.environment().disk().sync(file);
       completeParts.add(part);
       continueFrom(current, fetch.part() + 1);
     } else {
       LOG.warn("The snapshot's part {} does not match its manifest", part.name());
-      ifCurrent(
-          current,
-          () -> {
-            transfer = null;
-            raft.messenger()
-                .send(
-                    JGroupsAddresses.folder(current.leader),
-                    new PeerMessage.BadSnapshot(current.offer));
-          });
+      ifCurrent(current, () -> reject(current));
     }
   }
 
@@ -204,14 +213,15 @@ public final class SnapshotReceiver {
         return;
       }
     }
-    environment
+    context
+        .environment()
         .disk()
         .replace(checkpoints.incoming().resolve(Checkpoint.MANIFEST), current.checkpoint.encode());
     ifCurrent(current, () -> current.complete = true);
   }
 
   private void ifCurrent(Transfer current, Runnable step) {
-    raft.post(
+    context.onRaftThread(
         () -> {
           if (current.equals(transfer)) {
             step.run();

@@ -5,12 +5,13 @@ import static java.util.Objects.requireNonNull;
 import io.z4.core.codec.ByteWriter;
 import io.z4.core.codec.DamageException;
 import io.z4.core.disk.Disk;
-import io.z4.core.raft.RaftEnvironment;
 import io.z4.core.raft.checkpoint.Checkpoint;
 import io.z4.core.raft.checkpoint.CheckpointFolder;
 import io.z4.core.raft.cluster.JGroupsAddresses;
-import io.z4.core.raft.node.GuardedRaft;
+import io.z4.core.raft.context.RaftContext;
+import io.z4.core.raft.transport.Frame;
 import io.z4.core.raft.transport.PeerMessage;
+import io.z4.core.raft.transport.PeerMessenger;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
@@ -21,6 +22,7 @@ import java.util.Map;
 import java.util.Set;
 import java.util.UUID;
 import java.util.stream.Collectors;
+import org.jgroups.Address;
 import org.jgroups.BytesMessage;
 import org.jgroups.protocols.raft.InstallSnapshotRequest;
 import org.slf4j.Logger;
@@ -54,16 +56,16 @@ public final class SnapshotSender {
     }
   }
 
-  private final GuardedRaft raft;
-  private final RaftEnvironment environment;
+  private final RaftContext context;
+  private final PeerMessenger messenger;
   private final Map<UUID, Offer> offers = new LinkedHashMap<>();
 
-  public SnapshotSender(GuardedRaft raft, RaftEnvironment environment) {
-    this.raft = raft;
-    this.environment = environment;
+  public SnapshotSender(RaftContext context, PeerMessenger messenger) {
+    this.context = context;
+    this.messenger = messenger;
   }
 
-  Set<Path> foldersInUse() {
+  public Set<Path> foldersInUse() {
     return offers.values().stream().map(offer -> offer.folder).collect(Collectors.toSet());
   }
 
@@ -73,29 +75,36 @@ public final class SnapshotSender {
 
   public void forgetAllBut(Set<UUID> followers) {
     offers.keySet().retainAll(followers);
-    offers.values().removeIf(offer -> raft.now() - offer.activeMillis > ABANDONED_MILLIS);
+    offers.values().removeIf(offer -> context.now() - offer.activeMillis > ABANDONED_MILLIS);
   }
 
   public void offer(UUID follower) {
     Offer offer = offers.get(follower);
-    if (offer == null || offer.checkpoint.index() < raft.raftLog().firstAppended()) {
-      CheckpointFolder checkpoints = raft.checkpointer().checkpoints();
+    if (offer == null || offer.checkpoint.index() < context.raftLog().firstAppended()) {
+      CheckpointFolder checkpoints = context.folder().checkpoints();
       Path folder = requireNonNull(checkpoints.latestFolder());
-      offer = new Offer(environment.random().nextLong(), checkpoints.latest(), folder, raft.now());
+      offer =
+          new Offer(
+              context.environment().random().nextLong(),
+              checkpoints.latest(),
+              folder,
+              context.now());
       offers.put(follower, offer);
       LOG.info(
           "Offering a snapshot of {} MiB to a peer that is behind the log",
           offer.checkpoint.bytes() >> 20);
     }
-    if (raft.now() - offer.sentMillis >= OFFER_INTERVAL_MILLIS) {
-      offer.sentMillis = raft.now();
+    if (context.now() - offer.sentMillis >= OFFER_INTERVAL_MILLIS) {
+      offer.sentMillis = context.now();
       Checkpoint checkpoint = offer.checkpoint;
       byte[] body = new ByteWriter(1024).number(offer.number).sized(checkpoint.encode()).toArray();
+      Address self = JGroupsAddresses.of(context.self().folder());
       var header =
           new InstallSnapshotRequest(
-              raft.currentTerm(), raft.getAddress(), checkpoint.index(), checkpoint.term());
-      raft.down(
-          new BytesMessage(JGroupsAddresses.of(follower), body).putHeader(raft.getId(), header));
+              context.currentTerm(), self, checkpoint.index(), checkpoint.term());
+      messenger.down(
+          new BytesMessage(JGroupsAddresses.of(follower), body)
+              .putHeader(Frame.RAFT_PROTOCOL, header));
     }
   }
 
@@ -108,11 +117,11 @@ public final class SnapshotSender {
         && fetch.offer() == offer.number
         && fetch.part() < offer.checkpoint.parts().size()) {
       offer.reading = true;
-      offer.activeMillis = raft.now();
-      raft.onFileThread(() -> read(follower, offer, fetch));
+      offer.activeMillis = context.now();
+      context.onFileThread(() -> read(follower, offer, fetch));
     } else if (message instanceof PeerMessage.BadSnapshot bad && bad.offer() == offer.number) {
       // If the fault is here, this halts the peer, and one with good data takes over.
-      raft.onFileThread(() -> offer.checkpoint.verify(offer.folder));
+      context.onFileThread(() -> offer.checkpoint.verify(offer.folder));
       offers.remove(follower);
     }
   }
@@ -121,7 +130,9 @@ public final class SnapshotSender {
   private void read(UUID follower, Offer offer, PeerMessage.Fetch fetch) throws IOException {
     Checkpoint.Part part = offer.checkpoint.parts().get(fetch.part());
     int length =
-        (int) Math.max(0, Math.min(environment.messageBytes(), part.bytes() - fetch.offset()));
+        (int)
+            Math.max(
+                0, Math.min(context.environment().messageBytes(), part.bytes() - fetch.offset()));
     byte[] bytes;
     try (FileChannel channel = FileChannel.open(offer.folder.resolve(part.name()))) {
       bytes = Disk.read(channel, fetch.offset(), length);
@@ -131,10 +142,10 @@ public final class SnapshotSender {
     if (bytes.length < length) {
       part.verify(offer.folder);
     }
-    raft.post(
+    context.onRaftThread(
         () -> {
           offer.reading = false;
-          raft.messenger().send(follower, new PeerMessage.Chunk(fetch, ByteBuffer.wrap(bytes)));
+          messenger.send(follower, new PeerMessage.Chunk(fetch, ByteBuffer.wrap(bytes)));
         });
   }
 }

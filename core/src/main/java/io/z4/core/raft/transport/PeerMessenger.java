@@ -3,22 +3,22 @@ package io.z4.core.raft.transport;
 import io.z4.core.codec.MalformedException;
 import io.z4.core.disk.FileWork;
 import io.z4.core.raft.Guard;
-import io.z4.core.raft.RaftEnvironment;
 import io.z4.core.raft.cluster.Endpoint;
 import io.z4.core.raft.cluster.JGroupsAddresses;
 import io.z4.core.raft.cluster.Member;
-import io.z4.core.raft.folder.DataFolder;
-import io.z4.core.raft.node.GuardedRaft;
-import io.z4.core.raft.replication.GuardedLeader;
+import io.z4.core.raft.context.RaftContext;
 import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.UUID;
+import org.jgroups.Address;
+import org.jgroups.EmptyMessage;
 import org.jgroups.Event;
 import org.jgroups.Message;
 import org.jgroups.protocols.raft.AppendEntriesRequest;
 import org.jgroups.protocols.raft.AppendEntriesResponse;
+import org.jgroups.protocols.raft.AppendResult;
 import org.jgroups.stack.Protocol;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -39,10 +39,26 @@ public final class PeerMessenger extends Protocol {
   /** After this long without an answer, the connection may be stuck, or the name may have moved. */
   private static final long RECONNECT_MILLIS = 3000;
 
-  private final GuardedRaft raft;
+  /** Takes what the messenger cannot handle by itself. */
+  public interface Receiver {
+    /** Moves work to the Raft thread, or drops it under load. Called on the transport's threads. */
+    void postUnlessBusy(Runnable work);
+
+    void received(UUID sender, PeerMessage message);
+
+    /** A peer that was written to under the folder id {@code asked} has said who it really is. */
+    void identified(UUID asked, Member sender, boolean otherCluster);
+
+    /** Nothing listens at the address. */
+    void refused(Endpoint address);
+
+    /** jgroups-raft addresses new entries to all, but each follower gets them at its own pace. */
+    void replicate(Message append);
+  }
+
+  private final RaftContext context;
   private final Transport transport;
-  private final DataFolder folder;
-  private final RaftEnvironment environment;
+  private final Receiver receiver;
 
   /** How each peer described itself when it was last heard. */
   private final Map<UUID, Member> heard = new LinkedHashMap<>();
@@ -51,21 +67,19 @@ public final class PeerMessenger extends Protocol {
   private final List<Message> held = new ArrayList<>();
   private @Nullable UUID lastForeignCluster;
 
-  public PeerMessenger(
-      GuardedRaft raft, Transport transport, DataFolder folder, RaftEnvironment environment) {
-    this.raft = raft;
+  public PeerMessenger(RaftContext context, Transport transport, Receiver receiver) {
+    this.context = context;
     this.transport = transport;
-    this.folder = folder;
-    this.environment = environment;
+    this.receiver = receiver;
   }
 
   /** The peer's own latest description of itself, or else the log's. */
   public @Nullable Member describe(UUID peer) {
-    if (peer.equals(raft.self().folder())) {
-      return raft.self();
+    if (context.isSelf(peer)) {
+      return context.self();
     }
     Member member = heard.get(peer);
-    return member == null ? raft.membership().byFolder(peer) : member;
+    return member == null ? context.membership().byFolder(peer) : member;
   }
 
   public void remember(Member member) {
@@ -86,12 +100,18 @@ public final class PeerMessenger extends Protocol {
     send(address, nonce, new PeerMessage.Ping(), null);
   }
 
+  /** Answers a leader's append or snapshot. */
+  public void answer(Address leader, AppendResult result) {
+    var header = new AppendEntriesResponse(context.currentTerm(), result);
+    down(new EmptyMessage(leader).putHeader(Frame.RAFT_PROTOCOL, header));
+  }
+
   @Override
   public @Nullable Object down(Message message) {
     if (message.getDest() == null) {
-      raft.broadcast(message);
+      receiver.replicate(message);
     } else if (Frame.headerOf(message) instanceof AppendEntriesResponse
-        && environment.guards(Guard.SYNC_BEFORE_ANSWER)) {
+        && context.guards(Guard.SYNC_BEFORE_ANSWER)) {
       held.add(message);
     } else {
       send(message);
@@ -115,14 +135,15 @@ public final class PeerMessenger extends Protocol {
   private void send(
       Endpoint to, UUID recipient, @Nullable PeerMessage peerMessage, @Nullable Message message) {
     Long since = unansweredSince.get(to);
-    if (since == null || raft.now() - since > RECONNECT_MILLIS) {
+    if (since == null || context.now() - since > RECONNECT_MILLIS) {
       if (since != null) {
         transport.reconnect(to);
       }
-      putBounded(unansweredSince, to, raft.now());
+      putBounded(unansweredSince, to, context.now());
     }
-    UUID cluster = folder.identity().cluster();
-    transport.send(to, new Frame(cluster, raft.self(), recipient, peerMessage, message).encode());
+    UUID cluster = context.folder().identity().cluster();
+    transport.send(
+        to, new Frame(cluster, context.self(), recipient, peerMessage, message).encode());
   }
 
   /** Runs on a thread of the transport. */
@@ -130,7 +151,7 @@ public final class PeerMessenger extends Protocol {
   public @Nullable Object up(Message bytes) {
     try {
       Frame frame = Frame.decode(bytes.getArray());
-      raft.postUnlessBusy(() -> deliver(frame));
+      receiver.postUnlessBusy(() -> deliver(frame));
     } catch (MalformedException e) {
       LOG.debug("Dropped a frame: {}", e.getMessage());
     }
@@ -142,7 +163,7 @@ public final class PeerMessenger extends Protocol {
   public @Nullable Object up(Event event) {
     if (event.getType() == Event.USER_DEFINED
         && event.getArg() instanceof Transport.Refused refused) {
-      raft.postUnlessBusy(() -> raft.election().refused(refused.address()));
+      receiver.postUnlessBusy(() -> receiver.refused(refused.address()));
     }
     return null;
   }
@@ -151,16 +172,16 @@ public final class PeerMessenger extends Protocol {
     Member sender = frame.sender();
     unansweredSince.remove(sender.address());
     if (frame.signal() instanceof PeerMessage.Hello hello) {
-      GuardedLeader leader = raft.asLeader();
-      if (leader != null) {
-        leader.changes().identified(hello.asked(), sender, frame.cluster());
-      }
-    } else if (!frame.recipient().equals(raft.self().folder())) {
+      UUID theirs = frame.cluster();
+      boolean otherCluster =
+          theirs != null && !theirs.equals(context.folder().identity().cluster());
+      receiver.identified(hello.asked(), sender, otherCluster);
+    } else if (!context.isSelf(frame.recipient())) {
       send(sender.address(), sender.folder(), new PeerMessage.Hello(frame.recipient()), null);
-    } else if (isOfThisCluster(frame) && !sender.folder().equals(raft.self().folder())) {
+    } else if (isOfThisCluster(frame) && !context.isSelf(sender.folder())) {
       remember(sender);
       if (frame.signal() != null) {
-        raft.handle(sender.folder(), frame.signal());
+        receiver.received(sender.folder(), frame.signal());
       } else {
         up_prot.up(frame.message());
       }
@@ -170,7 +191,7 @@ public final class PeerMessenger extends Protocol {
   /** A peer in no cluster joins that of the first leader that has learnt its folder id. */
   private boolean isOfThisCluster(Frame frame) {
     UUID theirs = frame.cluster();
-    UUID ours = folder.identity().cluster();
+    UUID ours = context.folder().identity().cluster();
     if (theirs == null) {
       return false;
     }
@@ -179,7 +200,7 @@ public final class PeerMessenger extends Protocol {
       if (message == null || !(Frame.headerOf(message) instanceof AppendEntriesRequest)) {
         return false;
       }
-      FileWork.run(() -> folder.joinCluster(theirs));
+      FileWork.run(() -> context.folder().joinCluster(theirs));
       LOG.info("Joining the cluster {}", theirs);
       return true;
     }
@@ -187,7 +208,7 @@ public final class PeerMessenger extends Protocol {
       lastForeignCluster = theirs;
       LOG.warn("Ignoring {}, which is in another cluster", frame.sender().address());
     }
-    return ours.equals(theirs) || !environment.guards(Guard.CLUSTER_IDENTITY);
+    return ours.equals(theirs) || !context.guards(Guard.CLUSTER_IDENTITY);
   }
 
   private static <K, V> void putBounded(Map<K, V> newestLast, K key, V value) {

@@ -12,6 +12,7 @@ import io.z4.core.raft.RaftSettings;
 import io.z4.core.raft.StartException;
 import io.z4.core.raft.cluster.Endpoint;
 import io.z4.core.raft.cluster.PeerStatus;
+import io.z4.core.raft.handshake.PeerAccess;
 import java.io.IOException;
 import java.net.InetAddress;
 import java.net.ServerSocket;
@@ -44,7 +45,9 @@ class TcpClusterTest {
 
     Node(String id, int port) throws IOException {
       Endpoint address = new Endpoint(LOOPBACK.getHostAddress(), port);
-      settings = new RaftSettings(root.resolve(id), id, LOOPBACK, port, address, 1, 2, 1 << 20);
+      settings =
+          new RaftSettings(
+              root.resolve(id), id, LOOPBACK, port, address, 1, 2, 1 << 20, PeerAccess.OPEN);
       start();
       nodes.add(this);
     }

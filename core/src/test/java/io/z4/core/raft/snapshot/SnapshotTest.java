@@ -49,7 +49,7 @@ class SnapshotTest extends Scenario {
   void smallEntriesThatAreSlowToApplyBringACheckpoint() {
     form(a);
     ((Ledger) a.machine()).effort = () -> cluster.skip(Checkpointer.MAX_REPLAY_MILLIS / 2);
-    CheckpointFolder checkpoints = a.raft().checkpointer().checkpoints();
+    CheckpointFolder checkpoints = a.raft().folder().checkpoints();
     for (int round = 0; round < 2; round++) {
       long before = checkpoints.latest().index();
       write(a, "slow");
@@ -76,7 +76,7 @@ class SnapshotTest extends Scenario {
                           && packet.is(AppendEntriesResponse.class)
                           && c.log().firstAppended() > 0);
           runUntil(() -> c.log().firstAppended() > 0);
-          long size = c.raft().checkpointer().checkpoints().latest().bytes();
+          long size = c.raft().folder().checkpoints().latest().bytes();
           Trap lastChunk =
               trap(
                   packet ->
@@ -166,7 +166,7 @@ class SnapshotTest extends Scenario {
     Trap withoutC = leaveCBehind();
     run(2000);
     List<String> confirmed = List.copyOf(ledger(a));
-    a.disk.flipBit(a.raft().checkpointer().checkpoints().latestFolder().resolve("entries"), 100);
+    a.disk.flipBit(a.raft().folder().checkpoints().latestFolder().resolve("entries"), 100);
     withoutC.lift();
     runUntil(() -> !a.isUp());
     assertThat(a.haltCause()).isInstanceOf(DamageException.class).hasMessageContaining("entries");
@@ -180,7 +180,7 @@ class SnapshotTest extends Scenario {
   void brieflyAbsentFollowerCatchesUpFromTheLog() {
     form(a, b, c);
     Trap withoutC = isolate(c);
-    while (a.raft().checkpointer().checkpoints().latest().index() == 0) {
+    while (a.raft().folder().checkpoints().latest().index() == 0) {
       writeFiller(a);
     }
     run(2000);

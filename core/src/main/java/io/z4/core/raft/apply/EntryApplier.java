@@ -1,15 +1,12 @@
-package io.z4.core.raft.replication;
+package io.z4.core.raft.apply;
 
-import io.z4.core.disk.FileWork;
-import io.z4.core.raft.RaftEnvironment;
 import io.z4.core.raft.StateMachine;
+import io.z4.core.raft.context.RaftContext;
 import io.z4.core.raft.log.SegmentedLog;
-import io.z4.core.raft.node.GuardedRaft;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.Executor;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Consumer;
 import java.util.function.LongSupplier;
@@ -28,9 +25,9 @@ public final class EntryApplier {
 
   private record Waiter(long index, CompletableFuture<@Nullable Void> applied) {}
 
-  private final GuardedRaft raft;
+  private final RaftContext context;
+  private final SegmentedLog log;
   private final StateMachine machine;
-  private final Executor applyThread;
   private final LongSupplier clockMillis;
   private final AtomicLong waitingBytes = new AtomicLong();
 
@@ -44,11 +41,11 @@ public final class EntryApplier {
   private volatile boolean restoring;
   private final AtomicLong replayMillis = new AtomicLong();
 
-  public EntryApplier(GuardedRaft raft, StateMachine machine, RaftEnvironment environment) {
-    this.raft = raft;
+  public EntryApplier(RaftContext context, StateMachine machine) {
+    this.context = context;
+    log = context.raftLog();
     this.machine = machine;
-    applyThread = environment.applyThread();
-    clockMillis = environment.clockMillis();
+    clockMillis = context.environment().clockMillis();
   }
 
   public long submittedIndex() {
@@ -81,7 +78,7 @@ public final class EntryApplier {
   public void restore(long index, @Nullable Path checkpoint) {
     submittedIndex = index;
     restoring = true;
-    run(
+    context.onApplyThread(
         () -> {
           machine.restore(checkpoint);
           restoring = false;
@@ -91,7 +88,6 @@ public final class EntryApplier {
 
   /** Only what this peer has synced goes on, so that no checkpoint is ahead of the log. */
   public void submitCommitted() {
-    SegmentedLog log = raft.raftLog();
     long limit = Math.min(log.commitIndex(), log.syncedIndex());
     while (submittedIndex < limit && waitingBytes.get() < MAX_WAITING_BYTES) {
       long index = ++submittedIndex;
@@ -99,10 +95,10 @@ public final class EntryApplier {
       long bytes = ENTRY_OVERHEAD_BYTES + (long) entry.length();
       submittedBytes += bytes;
       waitingBytes.addAndGet(bytes);
-      run(() -> apply(index, entry, bytes));
-      if (ledTerm == 0 && raft.asLeader() != null && entry.term() == raft.currentTerm()) {
+      context.onApplyThread(() -> apply(index, entry, bytes));
+      if (ledTerm == 0 && context.isLeader() && entry.term() == context.currentTerm()) {
         ledTerm = entry.term();
-        run(() -> machine.lead(entry.term()));
+        context.onApplyThread(() -> machine.lead(entry.term()));
       }
     }
     log.uncacheBefore(submittedIndex);
@@ -117,7 +113,7 @@ public final class EntryApplier {
     applied(index);
     long before = waitingBytes.getAndAdd(-bytes);
     if (before >= MAX_WAITING_BYTES && before - bytes < MAX_WAITING_BYTES) {
-      raft.post(this::submitCommitted);
+      context.onRaftThread(this::submitCommitted);
     }
   }
 
@@ -127,16 +123,16 @@ public final class EntryApplier {
         waiter -> waiter.index <= index ? waiter.applied.complete(null) : waiter.applied.isDone());
   }
 
-  void leadershipEnded() {
+  public void leadershipEnded() {
     if (ledTerm != 0) {
       ledTerm = 0;
-      run(machine::follow);
+      context.onApplyThread(machine::follow);
     }
   }
 
   /** {@code next} runs on the apply thread. */
   public void freeze(Consumer<StateMachine.Frozen> next) {
-    run(
+    context.onApplyThread(
         () -> {
           replayMillis.set(0);
           next.accept(machine.freeze());
@@ -146,7 +142,7 @@ public final class EntryApplier {
   /** Any thread may call it, and the caller sets a time limit on the future. */
   public CompletableFuture<@Nullable Void> whenApplied(long index) {
     CompletableFuture<@Nullable Void> applied = new CompletableFuture<>();
-    run(
+    context.onApplyThread(
         () -> {
           waiters.removeIf(waiter -> waiter.applied.isDone());
           if (index <= appliedIndex) {
@@ -156,10 +152,5 @@ public final class EntryApplier {
           }
         });
     return applied;
-  }
-
-  /** Any thread may call it. */
-  public void run(FileWork work) {
-    applyThread.execute(() -> raft.failStop().run(work));
   }
 }

@@ -1,0 +1,140 @@
+package io.z4.core.raft.node;
+
+import static java.util.Objects.requireNonNull;
+
+import io.z4.core.disk.FileWork;
+import io.z4.core.raft.StateMachine;
+import io.z4.core.raft.apply.EntryApplier;
+import io.z4.core.raft.cluster.Endpoint;
+import io.z4.core.raft.cluster.Member;
+import io.z4.core.raft.election.GuardedElection;
+import io.z4.core.raft.election.Handover;
+import io.z4.core.raft.membership.MemberChanges;
+import io.z4.core.raft.replication.GuardedFollower;
+import io.z4.core.raft.replication.GuardedLeader;
+import io.z4.core.raft.snapshot.Checkpointer;
+import io.z4.core.raft.snapshot.SnapshotReceiver;
+import io.z4.core.raft.snapshot.SnapshotSender;
+import io.z4.core.raft.transport.PeerMessage;
+import io.z4.core.raft.transport.PeerMessenger;
+import io.z4.core.raft.transport.Transport;
+import java.util.UUID;
+import org.jgroups.Message;
+import org.jspecify.annotations.Nullable;
+
+/** Builds the components of one peer, and passes each message and tick to those it concerns. */
+final class RaftComponents implements PeerMessenger.Receiver {
+  private static final int MAX_WAITING_MESSAGES = 4096;
+
+  final PeerMessenger messenger;
+  final GuardedElection election;
+  final EntryApplier applier;
+  final Checkpointer checkpointer;
+  final Handover handover;
+  final StatusPublisher statusPublisher;
+  final GuardedFollower follower;
+  private final GuardedRaft raft;
+  private final SnapshotReceiver snapshots;
+
+  // These two are null unless this peer leads.
+  @Nullable GuardedLeader leader;
+  @Nullable MemberChanges changes;
+
+  RaftComponents(
+      GuardedRaft raft,
+      Transport transport,
+      StateMachine machine,
+      long checkpointBytes,
+      RaftPeer.Listener listener) {
+    this.raft = raft;
+    messenger = new PeerMessenger(raft, transport, this);
+    election = new GuardedElection(raft, messenger, () -> requireNonNull(leader).begin());
+    applier = new EntryApplier(raft, machine);
+    checkpointer = new Checkpointer(raft, applier, () -> leader, checkpointBytes);
+    snapshots = new SnapshotReceiver(raft, messenger, checkpointer, applier);
+    handover = new Handover(raft, messenger, this::publishStatus);
+    statusPublisher = new StatusPublisher(raft, messenger, applier, listener);
+    follower =
+        new GuardedFollower(raft, snapshots, election::heardFrom, statusPublisher::leaderCommitted);
+  }
+
+  void start() {
+    var checkpoints = raft.folder().checkpoints();
+    applier.restore(checkpoints.latest().index(), checkpoints.latestFolder());
+    election.postponeCampaign();
+    publishStatus();
+  }
+
+  /** Builds the components that last for one term as the leader. */
+  GuardedLeader beginLeading() {
+    var role =
+        new GuardedLeader(raft, messenger, new SnapshotSender(raft, messenger), handover::advance);
+    changes = new MemberChanges(raft, messenger, role, handover, this::publishStatus);
+    leader = role;
+    return role;
+  }
+
+  void endLeading() {
+    GuardedLeader role = requireNonNull(leader);
+    leader = null;
+    requireNonNull(changes).abandon();
+    changes = null;
+    role.destroy();
+    applier.leadershipEnded();
+  }
+
+  void tick() {
+    election.tick();
+    GuardedLeader role = leader;
+    if (role != null && !role.stepDownWithoutMajority()) {
+      requireNonNull(changes).advance();
+      role.tick();
+    }
+    handover.tick();
+    snapshots.tick();
+    checkpointer.tick();
+  }
+
+  /** Brings the identity file up to date and then publishes the status, which reports from it. */
+  void publishStatus() {
+    statusPublisher.updateProgress(leader);
+    FileWork.run(() -> raft.folder().recordCommittedMembership(statusPublisher.isRemoved()));
+    statusPublisher.publish();
+  }
+
+  @Override
+  public void postUnlessBusy(Runnable work) {
+    if (raft.processingQueueSize() < MAX_WAITING_MESSAGES) {
+      raft.onRaftThread(work);
+    }
+  }
+
+  @Override
+  public void received(UUID sender, PeerMessage message) {
+    if (leader != null) {
+      leader.handle(sender, message);
+    }
+    election.handle(sender, message);
+    statusPublisher.handle(sender, message);
+    if (message instanceof PeerMessage.Chunk chunk) {
+      snapshots.received(chunk);
+    }
+  }
+
+  @Override
+  public void identified(UUID asked, Member sender, boolean otherCluster) {
+    if (changes != null) {
+      changes.identified(asked, sender, otherCluster);
+    }
+  }
+
+  @Override
+  public void refused(Endpoint address) {
+    election.refused(address);
+  }
+
+  @Override
+  public void replicate(Message append) {
+    requireNonNull(leader).replicate(raft.lastAppended(), append.getObject());
+  }
+}
