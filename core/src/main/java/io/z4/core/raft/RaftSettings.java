@@ -29,7 +29,7 @@ public record RaftSettings(
 
   private static final long MAX_SEGMENT_BYTES = 8 << 20;
 
-  public Member describe(String id, UUID folder) {
+  public Member asMember(String id, UUID folder) {
     return new Member(id, folder, address, grpcPort, sqlPort);
   }
 

@@ -28,7 +28,9 @@ public final class Packet {
 
   /** The signal, or the header of the library's message. */
   public Object content() {
-    return frame().signal() == null ? Frame.headerOf(frame().message()) : frame().signal();
+    return frame().peerMessage() == null
+        ? Frame.headerOf(frame().message())
+        : frame().peerMessage();
   }
 
   public boolean is(Class<?> kind) {

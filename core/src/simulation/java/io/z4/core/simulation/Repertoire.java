@@ -36,7 +36,7 @@ record Repertoire(Theme theme, List<Fault> faults, List<Kind> kinds) {
         case VOTES -> packet.is(VoteResponse.class);
         case SNAPSHOTS ->
             packet.is(InstallSnapshotRequest.class) || packet.is(PeerMessage.Chunk.class);
-        case SIGNALS -> packet.frame().signal() != null;
+        case SIGNALS -> packet.frame().peerMessage() != null;
       };
     }
   }

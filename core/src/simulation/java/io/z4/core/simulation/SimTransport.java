@@ -23,7 +23,7 @@ final class SimTransport extends TP implements Transport {
   }
 
   void refused(Endpoint address) {
-    up_prot.up(new Event(Event.USER_DEFINED, new Refused(address)));
+    up_prot.up(new Event(Event.USER_DEFINED, new ConnectionRefused(address)));
   }
 
   @Override

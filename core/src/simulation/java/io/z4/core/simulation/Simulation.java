@@ -220,7 +220,7 @@ final class Simulation {
   private void sent(Packet packet) {
     if (!operator.hasSeceded(packet.from)) {
       audit.sent(packet);
-    } else if (!packet.is(PeerMessage.Hello.class)) {
+    } else if (!packet.is(PeerMessage.WrongRecipient.class)) {
       violate(packet.from + " took part in another cluster");
     }
   }

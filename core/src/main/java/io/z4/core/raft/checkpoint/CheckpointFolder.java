@@ -75,11 +75,10 @@ public final class CheckpointFolder {
   /**
    * Syncs the files in {@link #building}, and writes the manifest that lists them. Any thread may
    * call it.
-   *
-   * @param empty the manifest without its parts
    */
   public Checkpoint writeManifest(
-      Checkpoint empty, Checkpoint earlier, @Nullable Path earlierFolder) throws IOException {
+      Checkpoint withoutParts, Checkpoint earlier, @Nullable Path earlierFolder)
+      throws IOException {
     Map<String, Checkpoint.Part> known = new HashMap<>();
     earlier.parts().forEach(part -> known.put(part.name(), part));
     List<Checkpoint.Part> parts = new ArrayList<>();
@@ -94,7 +93,8 @@ public final class CheckpointFolder {
       }
       parts.add(part);
     }
-    Checkpoint checkpoint = new Checkpoint(empty.index(), empty.term(), empty.membership(), parts);
+    Checkpoint checkpoint =
+        new Checkpoint(withoutParts.index(), withoutParts.term(), withoutParts.membership(), parts);
     disk.replace(building().resolve(Checkpoint.MANIFEST), checkpoint.encode());
     return checkpoint;
   }

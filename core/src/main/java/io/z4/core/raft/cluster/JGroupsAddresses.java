@@ -12,7 +12,7 @@ public final class JGroupsAddresses {
         folder.getMostSignificantBits(), folder.getLeastSignificantBits());
   }
 
-  public static UUID folder(Address address) {
+  public static UUID folderId(Address address) {
     var id = (org.jgroups.util.UUID) address;
     return new UUID(id.getMostSignificantBits(), id.getLeastSignificantBits());
   }

@@ -82,7 +82,7 @@ public final class GuardedElection extends ELECTION {
   public void heardFrom(Address leader) {
     if (context.leader() == null) {
       raft.leader(leader);
-      Member member = messenger.describe(JGroupsAddresses.folder(leader));
+      Member member = messenger.findMember(JGroupsAddresses.folderId(leader));
       LOG.info(
           "Following {} in term {}", member == null ? leader : member.id(), context.currentTerm());
     }
@@ -106,7 +106,7 @@ public final class GuardedElection extends ELECTION {
       if (silentMillis >= LEADER_TIMEOUT_MILLIS) {
         loseLeader("has been silent for " + silentMillis + " ms");
       } else if (silentMillis >= SUSPICION_MILLIS) {
-        messenger.send(JGroupsAddresses.folder(leader), new PeerMessage.Ping());
+        messenger.send(JGroupsAddresses.folderId(leader), new PeerMessage.Ping());
       }
     } else if (isVoter()
         && (context.now() >= campaignMillis || context.membership().majority() == 1)) {
@@ -117,7 +117,7 @@ public final class GuardedElection extends ELECTION {
   /** A refused connection shows at once what silence shows only in time. */
   public void refused(Endpoint address) {
     Address leader = context.leader();
-    Member member = leader == null ? null : messenger.describe(JGroupsAddresses.folder(leader));
+    Member member = leader == null ? null : messenger.findMember(JGroupsAddresses.folderId(leader));
     if (!context.isLeader()
         && member != null
         && member.address().equals(address)
@@ -149,7 +149,7 @@ public final class GuardedElection extends ELECTION {
   public void handle(UUID sender, PeerMessage message) {
     if (message instanceof PeerMessage.PreVote question) {
       boolean granted =
-          context.leader() == null && isNoWorse(question.lastTerm(), question.lastIndex());
+          context.leader() == null && isLogUpToDate(question.lastTerm(), question.lastIndex());
       if (granted) {
         postponeCampaign();
       }
@@ -208,7 +208,7 @@ public final class GuardedElection extends ELECTION {
       }
     } else if (candidateTerm == context.currentTerm()
         && (term == candidateTerm || !context.guards(Guard.VOTES_OF_THIS_TERM))) {
-      countVote(JGroupsAddresses.folder(message.getSrc()));
+      countVote(JGroupsAddresses.folderId(message.getSrc()));
     }
   }
 
@@ -216,7 +216,7 @@ public final class GuardedElection extends ELECTION {
   private void considerCandidate(Address candidate, long term, ByteReader logEnd) {
     Address earlier = raft.votedFor();
     if ((earlier == null || earlier.equals(candidate))
-        && isNoWorse(logEnd.number(), logEnd.number())) {
+        && isLogUpToDate(logEnd.number(), logEnd.number())) {
       raft.votedFor(candidate);
       round = 0;
       postponeCampaign();
@@ -234,7 +234,7 @@ public final class GuardedElection extends ELECTION {
     }
   }
 
-  private boolean isNoWorse(long lastTerm, long lastIndex) {
+  private boolean isLogUpToDate(long lastTerm, long lastIndex) {
     return lastTerm > raftLog.lastTerm()
         || (lastTerm == raftLog.lastTerm() && lastIndex >= raftLog.lastAppended())
         || !context.guards(Guard.REFUSE_WORSE_LOG);

@@ -36,7 +36,7 @@ import org.slf4j.LoggerFactory;
  */
 public final class DataFolder implements Closeable {
   /** The id of a peer that was never given one. */
-  static final String UNNAMED = "z4";
+  static final String DEFAULT_PEER_ID = "z4";
 
   private static final Logger LOG = LoggerFactory.getLogger(DataFolder.class);
   static final List<String> IDENTITY_FILES = List.of("identity", "identity.copy");
@@ -70,7 +70,7 @@ public final class DataFolder implements Closeable {
     lock = lock(root);
     try {
       requireNoRestore(root);
-      identity = claim(peerId);
+      identity = claimIdentity(peerId);
       Contents contents = openContents(segmentBytes, refillable);
       checkpoints = contents.checkpoints();
       log = contents.log();
@@ -95,7 +95,7 @@ public final class DataFolder implements Closeable {
   }
 
   public String peerId() {
-    return identity.peerId().isEmpty() ? UNNAMED : identity.peerId();
+    return identity.peerId().isEmpty() ? DEFAULT_PEER_ID : identity.peerId();
   }
 
   public CheckpointFolder checkpoints() {
@@ -168,7 +168,7 @@ public final class DataFolder implements Closeable {
     }
   }
 
-  private FolderIdentity claim(@Nullable String peerId) throws IOException {
+  private FolderIdentity claimIdentity(@Nullable String peerId) throws IOException {
     FolderIdentity found = readIdentity();
     if (found == null) {
       if (SegmentedLog.holdsEntries(logFolder())) {

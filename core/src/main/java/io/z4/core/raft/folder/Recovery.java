@@ -46,7 +46,7 @@ public final class Recovery {
       if (log.lastAppended() == 0) {
         throw new StartException(settings.dataFolder() + " holds no data; recover another peer");
       }
-      Member self = settings.describe(folder.peerId(), folder.identity().folder());
+      Member self = settings.asMember(folder.peerId(), folder.identity().folder());
       Report report =
           new Report(
               self.id(),

@@ -30,7 +30,7 @@ import java.util.stream.Stream;
 public final class Restoration {
   /** Gives the state. */
   @FunctionalInterface
-  public interface Source<T> {
+  public interface StateSource<T> {
     /**
      * Fills the empty folder {@code checkpoint}, as {@link StateMachine.Frozen#writeTo} does.
      *
@@ -68,12 +68,12 @@ public final class Restoration {
    * Throws {@link StartException} if the folder is in use or not empty. After any failure, what it
    * made is gone. What a killed restore has left counts as empty.
    */
-  public static <T> Report<T> run(RaftSettings settings, Disk disk, Source<T> source)
+  public static <T> Report<T> run(RaftSettings settings, Disk disk, StateSource<T> source)
       throws IOException {
     return new Restoration(settings, disk).restore(source);
   }
 
-  private <T> Report<T> restore(Source<T> source) throws IOException {
+  private <T> Report<T> restore(StateSource<T> source) throws IOException {
     Path lockFile = root.resolve(DataFolder.LOCK);
     List<Path> made = new ArrayList<>();
     for (Path path = lockFile;
@@ -107,7 +107,7 @@ public final class Restoration {
     }
   }
 
-  private <T> Report<T> fill(Source<T> source) throws IOException {
+  private <T> Report<T> fill(StateSource<T> source) throws IOException {
     try {
       discard();
       disk.createFolder(staging);
@@ -124,16 +124,17 @@ public final class Restoration {
     }
   }
 
-  private <T> Report<T> build(Source<T> source) throws IOException {
+  private <T> Report<T> build(StateSource<T> source) throws IOException {
     RaftEnvironment environment = RaftEnvironment.offline(disk);
     try (DataFolder folder =
         new DataFolder(staging, settings.peerId(), settings.segmentBytes(), environment, false)) {
       Path files = Files.createDirectory(folder.checkpoints().building());
       T state = source.writeTo(files, staging.resolve("scratch"));
-      Member self = settings.describe(folder.peerId(), folder.identity().folder());
+      Member self = settings.asMember(folder.peerId(), folder.identity().folder());
       // No log holds entry 1, so every peer that joins is sent the checkpoint.
-      Checkpoint empty = new Checkpoint(1, 1, Membership.of(self), List.of());
-      Checkpoint checkpoint = folder.checkpoints().writeManifest(empty, Checkpoint.EMPTY, null);
+      Checkpoint withoutParts = new Checkpoint(1, 1, Membership.of(self), List.of());
+      Checkpoint checkpoint =
+          folder.checkpoints().writeManifest(withoutParts, Checkpoint.EMPTY, null);
       folder.checkpoints().publish(files, checkpoint);
       folder.log().currentTerm(checkpoint.term());
       folder.log().restartAfter(checkpoint);

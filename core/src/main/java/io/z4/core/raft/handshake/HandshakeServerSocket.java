@@ -52,7 +52,7 @@ public final class HandshakeServerSocket extends ServerSocket {
   @Override
   public Socket accept() throws IOException {
     while (true) {
-      Socket socket = access.isOpen() ? super.accept() : nextPassed();
+      Socket socket = access.isOpen() ? super.accept() : nextAuthenticated();
       if (hasRoom.getAsBoolean()) {
         return socket;
       }
@@ -60,7 +60,7 @@ public final class HandshakeServerSocket extends ServerSocket {
     }
   }
 
-  private Socket nextPassed() throws SocketException {
+  private Socket nextAuthenticated() throws SocketException {
     if (!accepting) {
       accepting = true;
       startThread("z4-port", this::acceptAll);

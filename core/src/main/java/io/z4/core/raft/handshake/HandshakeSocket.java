@@ -17,14 +17,14 @@ public final class HandshakeSocket extends Socket {
   static final int HANDSHAKE_SECONDS = 5;
 
   /** One side's part. */
-  public interface Side {
+  public interface Exchange {
     PeerHandshake.Streams perform() throws IOException;
   }
 
   private volatile PeerHandshake.@Nullable Streams streams;
 
   /** The limit is on the whole, so that sending a byte now and then gains no time. */
-  public void handshake(Side side) throws IOException {
+  public void handshake(Exchange exchange) throws IOException {
     CompletableFuture<Boolean> finished = new CompletableFuture<>();
     var unused =
         finished
@@ -36,7 +36,7 @@ public final class HandshakeSocket extends Socket {
                 });
     try {
       setTcpNoDelay(true);
-      streams = side.perform();
+      streams = exchange.perform();
     } catch (IOException e) {
       throw finished.isCompletedExceptionally()
           ? new SocketTimeoutException("it did not finish in " + HANDSHAKE_SECONDS + " s")

@@ -64,12 +64,12 @@ final class HmacStream {
     return new InputStream() {
       @Override
       public int read() throws IOException {
-        return stream.unread(in).get() & 0xFF;
+        return stream.bufferWithData(in).get() & 0xFF;
       }
 
       @Override
       public int read(byte[] bytes, int offset, int length) throws IOException {
-        int count = length == 0 ? 0 : Math.min(length, stream.unread(in).remaining());
+        int count = length == 0 ? 0 : Math.min(length, stream.bufferWithData(in).remaining());
         stream.buffer.get(bytes, offset, count);
         return count;
       }
@@ -81,7 +81,7 @@ final class HmacStream {
     out.write(buffer.array(), 0, buffer.position());
   }
 
-  private ByteBuffer unread(DataInputStream in) throws IOException {
+  private ByteBuffer bufferWithData(DataInputStream in) throws IOException {
     if (!buffer.hasRemaining()) {
       int length = in.readInt();
       if (length < 1 || length > MAX_RECORD_BYTES) {

@@ -40,7 +40,7 @@ public final class PeerHandshake {
   private static final int NONCE_BYTES = 32;
   private static final int MAX_SECRETS = 2;
   private static final int ACCEPTED = 0;
-  private static final int ONLY_ONE_SECRET = 1;
+  private static final int SECRET_ON_ONE_SIDE = 1;
   private static final int WRONG_SECRET = 2;
   private static final int WRONG_NAME = 3;
 
@@ -86,7 +86,7 @@ public final class PeerHandshake {
   }
 
   private Streams asCaller(String ownHost, String otherHost) throws IOException {
-    String mismatch = mismatch(otherHost);
+    String mismatch = certificateMismatch(otherHost);
     if (mismatch != null) {
       throw new ProtocolException(mismatch);
     }
@@ -102,7 +102,7 @@ public final class PeerHandshake {
     if (secrets.isEmpty()) {
       return streams;
     }
-    noteCertificates(true);
+    addCertificatesToTranscript(true);
     out.writeByte(secrets.size());
     for (byte[] secret : secrets) {
       out.write(derive(secret, "caller's proof"));
@@ -123,11 +123,11 @@ public final class PeerHandshake {
     boolean hasSecret = in.readBoolean();
     String host = new String(receive(in.readUnsignedByte()), US_ASCII);
     receive(NONCE_BYTES);
-    String mismatch = mismatch(host);
+    String mismatch = certificateMismatch(host);
     if (mismatch != null) {
       throw refuse(WRONG_NAME, mismatch + ", which it advertises");
     } else if (hasSecret == secrets.isEmpty()) {
-      throw refuse(ONLY_ONE_SECRET, reason(ONLY_ONE_SECRET));
+      throw refuse(SECRET_ON_ONE_SIDE, reason(SECRET_ON_ONE_SIDE));
     }
     out.writeByte(ACCEPTED);
     send(nonce());
@@ -135,7 +135,7 @@ public final class PeerHandshake {
     if (secrets.isEmpty()) {
       return streams;
     }
-    noteCertificates(false);
+    addCertificatesToTranscript(false);
     byte[] shared = null;
     for (int left = Math.min(MAX_SECRETS, in.readUnsignedByte()); left > 0; left--) {
       byte[] secret = secretOf(read(HmacStream.TAG_BYTES), "caller's proof");
@@ -150,7 +150,7 @@ public final class PeerHandshake {
     return withHmac(shared, "to the callee", "to the caller");
   }
 
-  private @Nullable String mismatch(String host) throws IOException {
+  private @Nullable String certificateMismatch(String host) throws IOException {
     return tls == null
         ? null
         : CertificateNames.mismatch(
@@ -158,7 +158,7 @@ public final class PeerHandshake {
   }
 
   /** Someone in the middle, with a certificate of their own, then breaks the proofs. */
-  private void noteCertificates(boolean isCaller) throws IOException {
+  private void addCertificatesToTranscript(boolean isCaller) throws IOException {
     if (tls != null) {
       try {
         byte[] own = tls.getSession().getLocalCertificates()[0].getEncoded();
@@ -225,7 +225,7 @@ public final class PeerHandshake {
 
   private static String reason(int verdict) {
     return switch (verdict) {
-      case ONLY_ONE_SECRET -> "only one of the two peers has Z4_CLUSTER_SECRET";
+      case SECRET_ON_ONE_SIDE -> "only one of the two peers has Z4_CLUSTER_SECRET";
       case WRONG_SECRET -> "it has another Z4_CLUSTER_SECRET";
       case WRONG_NAME -> "this peer's certificate is not for the host of Z4_PEER_ADVERTISE_ADDR";
       default -> "it is no peer, or only it has TLS";

@@ -84,7 +84,7 @@ final class Segment implements Closeable {
     byte[] content = Disk.read(channel, 0, (int) Math.min(channel.size(), Integer.MAX_VALUE - 8));
     LogEntry entry;
     while ((entry = decode(content, bytes(), lastIndex() + 1)) != null) {
-      note(entry);
+      indexRecord(entry);
       visitor.accept(entry, lastIndex());
     }
     return bytes() == content.length;
@@ -115,7 +115,7 @@ final class Segment implements Closeable {
         .put(entry.command(), entry.offset(), entry.length());
     record.putInt(0, checksum(record.array(), 0, entry.length()));
     disk.write(channel, record.array(), bytes());
-    note(entry);
+    indexRecord(entry);
   }
 
   LogEntry read(long index) throws IOException {
@@ -145,7 +145,7 @@ final class Segment implements Closeable {
     channel.close();
   }
 
-  private void note(LogEntry entry) {
+  private void indexRecord(LogEntry entry) {
     if (entry.term() != termAt(lastIndex())) {
       terms.put(lastIndex() + 1, entry.term());
     }

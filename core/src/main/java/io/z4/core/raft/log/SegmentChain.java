@@ -64,7 +64,7 @@ final class SegmentChain implements Closeable {
     for (Path file : files) {
       Segment before = segments.isEmpty() ? null : last();
       if (before != null && !whole) {
-        throw badAfterItsLast(before);
+        throw damageAfterLastEntry(before);
       }
       Segment segment = new Segment(file, disk);
       segments.put(segment.previousIndex, segment);
@@ -81,7 +81,7 @@ final class SegmentChain implements Closeable {
       whole = segment.load(visitor);
     }
     if (last().lastIndex() < syncedIndex) {
-      throw badAfterItsLast(last());
+      throw damageAfterLastEntry(last());
     }
     if (!whole) {
       LOG.warn("Cutting a write that was never confirmed from the end of {}", last().file);
@@ -95,7 +95,7 @@ final class SegmentChain implements Closeable {
     }
   }
 
-  private static DamageException badAfterItsLast(Segment segment) {
+  private static DamageException damageAfterLastEntry(Segment segment) {
     return new DamageException(
         segment.file, "entry " + (segment.lastIndex() + 1) + " was synced, and is bad or missing");
   }

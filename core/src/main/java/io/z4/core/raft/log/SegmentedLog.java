@@ -245,7 +245,7 @@ public final class SegmentedLog implements Log {
    * @param checkpointIndex entries after it always stay
    * @param wantedIndex entries after it stay while the log is within {@code maxBytes}
    */
-  public List<Path> cut(long checkpointIndex, long wantedIndex, long maxBytes) {
+  public List<Path> detachOldSegments(long checkpointIndex, long wantedIndex, long maxBytes) {
     List<Path> files = new ArrayList<>();
     while (segments.first().previousIndex < segments.last().previousIndex
         && segments.first().lastIndex() <= checkpointIndex
@@ -288,7 +288,7 @@ public final class SegmentedLog implements Log {
   public Log votedFor(@Nullable Address member) {
     return member == null || !environment.guards(Guard.STORED_VOTE)
         ? this
-        : store(new TermAndVote(termAndVote.term(), JGroupsAddresses.folder(member)));
+        : store(new TermAndVote(termAndVote.term(), JGroupsAddresses.folderId(member)));
   }
 
   private Log store(TermAndVote next) {

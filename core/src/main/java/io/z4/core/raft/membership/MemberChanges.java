@@ -9,7 +9,7 @@ import io.z4.core.raft.cluster.Endpoint;
 import io.z4.core.raft.cluster.Member;
 import io.z4.core.raft.cluster.Membership;
 import io.z4.core.raft.context.RaftContext;
-import io.z4.core.raft.election.Handover;
+import io.z4.core.raft.election.LeaderHandover;
 import io.z4.core.raft.replication.GuardedLeader;
 import io.z4.core.raft.transport.PeerMessenger;
 import java.util.ArrayList;
@@ -47,7 +47,7 @@ public final class MemberChanges {
   private final RaftContext context;
   private final PeerMessenger messenger;
   private final GuardedLeader leader;
-  private final Handover handover;
+  private final LeaderHandover handover;
   private final Runnable publishStatus;
   private final List<Change> underWay = new ArrayList<>();
 
@@ -55,7 +55,7 @@ public final class MemberChanges {
       RaftContext context,
       PeerMessenger messenger,
       GuardedLeader leader,
-      Handover handover,
+      LeaderHandover handover,
       Runnable publishStatus) {
     this.context = context;
     this.messenger = messenger;
@@ -74,16 +74,16 @@ public final class MemberChanges {
     if (known && isSettled()) {
       return CompletableFuture.completedFuture(null);
     }
-    for (Admission admission : admissions()) {
+    for (MemberAdmission admission : admissions()) {
       if (admission.id.equals(id) && admission.address.equals(address)) {
         return admission.done;
       }
     }
-    return start(new Admission(this, context, messenger, leader, id, address));
+    return start(new MemberAdmission(this, context, messenger, leader, id, address));
   }
 
   public CompletableFuture<@Nullable Void> remove(String id) {
-    return start(new Removal(this, context, messenger, id));
+    return start(new MemberRemoval(this, context, messenger, id));
   }
 
   private CompletableFuture<@Nullable Void> start(Change change) {
@@ -96,7 +96,7 @@ public final class MemberChanges {
 
   /** The folder ids of the peers that are catching up. */
   private List<UUID> candidates() {
-    return admissions().stream().map(Admission::candidate).filter(Objects::nonNull).toList();
+    return admissions().stream().map(MemberAdmission::candidate).filter(Objects::nonNull).toList();
   }
 
   /** A peer that was written to under the folder id {@code asked} has said who it really is. */
@@ -120,7 +120,7 @@ public final class MemberChanges {
     underWay.removeIf(change -> change.done.isDone());
     for (Member member : context.membership().all()) {
       if (leader.isReachable(member.folder())) {
-        reconcile(member, requireNonNull(messenger.describe(member.folder())));
+        reconcile(member, requireNonNull(messenger.findMember(member.folder())));
       }
     }
     leader.trackFollowers(context.membership(), candidates());
@@ -141,13 +141,14 @@ public final class MemberChanges {
   private void readmit(Member peer) {
     boolean busy = underWay.stream().anyMatch(change -> change.id.equals(peer.id()));
     if (!busy && underWay.size() < MAX_UNDER_WAY) {
-      underWay.add(new Admission(this, context, messenger, leader, peer.id(), peer.address()));
+      underWay.add(
+          new MemberAdmission(this, context, messenger, leader, peer.id(), peer.address()));
     }
   }
 
   /** Stops the admission of a peer that is being removed, which would bring it back. */
   void cancelAdmission(String id) {
-    for (Admission admission : admissions()) {
+    for (MemberAdmission admission : admissions()) {
       if (admission.id.equals(id)) {
         admission.done.completeExceptionally(new ChangeRefusedException(id + " has been removed"));
       }
@@ -186,7 +187,7 @@ public final class MemberChanges {
 
   void append(Membership next) {
     LOG.info("The voters are now {}", next.voters().stream().map(Member::id).toList());
-    // First, so that a removed peer is not sent the entry; see Removal.
+    // First, so that a removed peer is not sent the entry; see MemberRemoval.
     leader.trackFollowers(next, candidates());
     context.appendInternal(next.encode());
   }
@@ -197,10 +198,10 @@ public final class MemberChanges {
     underWay.forEach(change -> change.done.completeExceptionally(lost));
   }
 
-  private List<Admission> admissions() {
+  private List<MemberAdmission> admissions() {
     return underWay.stream()
-        .filter(change -> change instanceof Admission && !change.done.isDone())
-        .map(Admission.class::cast)
+        .filter(change -> change instanceof MemberAdmission && !change.done.isDone())
+        .map(MemberAdmission.class::cast)
         .toList();
   }
 }

@@ -55,20 +55,20 @@ public final class GuardedRaft extends RAFT implements RaftContext {
   private long writtenMillis;
 
   /** Work for the Raft thread. */
-  private static final class Posted extends Request {
+  private static final class PostedWork extends Request {
     final Runnable work;
 
-    Posted(Runnable work) {
+    PostedWork(Runnable work) {
       this.work = work;
     }
   }
 
   /** An entry that only the leader of {@code term} may append. */
-  private static final class Write extends DownRequest {
+  private static final class Proposal extends DownRequest {
     final long term;
     final CompletableFuture<byte[]> committed;
 
-    Write(long term, byte[] command, boolean internal, CompletableFuture<byte[]> committed) {
+    Proposal(long term, byte[] command, boolean internal, CompletableFuture<byte[]> committed) {
       super(committed, command, 0, command.length, internal, null, false);
       this.term = term;
       this.committed = committed;
@@ -86,7 +86,7 @@ public final class GuardedRaft extends RAFT implements RaftContext {
       RaftPeer.Listener listener) {
     this.folder = folder;
     this.environment = environment;
-    self = settings.describe(folder.peerId(), folder.identity().folder());
+    self = settings.asMember(folder.peerId(), folder.identity().folder());
     raftLog = folder.log();
     failStop = new FailStop(folder, environment, listener::halted);
     components = new RaftComponents(this, transport, machine, settings.checkpointBytes(), listener);
@@ -140,7 +140,7 @@ public final class GuardedRaft extends RAFT implements RaftContext {
 
   @Override
   public void onRaftThread(Runnable work) {
-    add(new Posted(work));
+    add(new PostedWork(work));
   }
 
   @Override
@@ -160,14 +160,14 @@ public final class GuardedRaft extends RAFT implements RaftContext {
 
   /** Any thread may call it. */
   CompletableFuture<byte[]> propose(long term, byte[] command) {
-    Write write = new Write(term, command, false, new CompletableFuture<>());
-    offer(write);
-    return write.committed;
+    Proposal proposal = new Proposal(term, command, false, new CompletableFuture<>());
+    offer(proposal);
+    return proposal.committed;
   }
 
   @Override
   public void appendInternal(byte[] command) {
-    super.process(List.of(new Write(currentTerm(), command, true, new CompletableFuture<>())));
+    super.process(List.of(new Proposal(currentTerm(), command, true, new CompletableFuture<>())));
   }
 
   /** Runs one turn, after waiting up to {@code waitMillis} for work. */
@@ -186,15 +186,15 @@ public final class GuardedRaft extends RAFT implements RaftContext {
     long clock = environment.clockMillis().getAsLong();
     now += Math.min(MAX_STEP_MILLIS, clock - clockMillis);
     clockMillis = clock;
-    List<Write> writes = new ArrayList<>();
+    List<Proposal> proposals = new ArrayList<>();
     for (Request request : requests) {
-      if (request instanceof Write write) {
-        writes.add(write);
+      if (request instanceof Proposal proposal) {
+        proposals.add(proposal);
       } else {
-        ((Posted) request).work.run();
+        ((PostedWork) request).work.run();
       }
     }
-    append(writes);
+    append(proposals);
     boolean ticks = now - tickedMillis >= TICK_MILLIS;
     if (ticks) {
       tickedMillis = now;
@@ -210,14 +210,14 @@ public final class GuardedRaft extends RAFT implements RaftContext {
     }
   }
 
-  private void append(List<Write> writes) {
+  private void append(List<Proposal> proposals) {
     List<Request> accepted = new ArrayList<>();
-    for (Write write : writes) {
-      boolean current = write.term == currentTerm() || !guards(Guard.WRITE_IN_ITS_TERM);
+    for (Proposal proposal : proposals) {
+      boolean current = proposal.term == currentTerm() || !guards(Guard.WRITE_IN_ITS_TERM);
       if (isLeader() && current && !components.handover.isUnderWay()) {
-        accepted.add(write);
+        accepted.add(proposal);
       } else {
-        write.committed.completeExceptionally(new NotStoredException("the leader has changed"));
+        proposal.committed.completeExceptionally(new NotStoredException("the leader has changed"));
       }
     }
     if (!accepted.isEmpty()) {

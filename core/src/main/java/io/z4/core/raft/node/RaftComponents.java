@@ -8,7 +8,7 @@ import io.z4.core.raft.apply.EntryApplier;
 import io.z4.core.raft.cluster.Endpoint;
 import io.z4.core.raft.cluster.Member;
 import io.z4.core.raft.election.GuardedElection;
-import io.z4.core.raft.election.Handover;
+import io.z4.core.raft.election.LeaderHandover;
 import io.z4.core.raft.membership.MemberChanges;
 import io.z4.core.raft.replication.GuardedFollower;
 import io.z4.core.raft.replication.GuardedLeader;
@@ -30,7 +30,7 @@ final class RaftComponents implements PeerMessenger.Receiver {
   final GuardedElection election;
   final EntryApplier applier;
   final Checkpointer checkpointer;
-  final Handover handover;
+  final LeaderHandover handover;
   final StatusPublisher statusPublisher;
   final GuardedFollower follower;
   private final GuardedRaft raft;
@@ -52,7 +52,7 @@ final class RaftComponents implements PeerMessenger.Receiver {
     applier = new EntryApplier(raft, machine);
     checkpointer = new Checkpointer(raft, applier, () -> leader, checkpointBytes);
     snapshots = new SnapshotReceiver(raft, messenger, checkpointer, applier);
-    handover = new Handover(raft, messenger, this::publishStatus);
+    handover = new LeaderHandover(raft, messenger, this::publishStatus);
     statusPublisher = new StatusPublisher(raft, messenger, applier, listener);
     follower =
         new GuardedFollower(raft, snapshots, election::heardFrom, statusPublisher::leaderCommitted);

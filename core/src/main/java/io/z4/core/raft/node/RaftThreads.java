@@ -82,15 +82,15 @@ public final class RaftThreads implements AutoCloseable {
   public void close() throws IOException {
     running = false;
     peer.raft().onRaftThread(() -> {});
-    finish(raftThread);
+    shutDownAndWait(raftThread);
     // In this order, because a checkpoint passes from the apply thread to the file thread.
-    finish(applyThread);
-    finish(fileThread);
+    shutDownAndWait(applyThread);
+    shutDownAndWait(fileThread);
     machine.close();
     peer.close();
   }
 
-  private static void finish(ExecutorService thread) throws IOException {
+  private static void shutDownAndWait(ExecutorService thread) throws IOException {
     thread.shutdown();
     try {
       if (!thread.awaitTermination(STOP_SECONDS, TimeUnit.SECONDS)) {

@@ -41,8 +41,8 @@ final class StatusPublisher {
   /** The leader's commit index as last heard; negative without a leader. */
   private long leaderCommit = -1;
 
-  private long goalIndex = -1;
-  private long goalMillis;
+  private long catchUpIndex = -1;
+  private long catchUpStartMillis;
   private @Nullable Address publishedLeader;
   private volatile @Nullable PeerStatus status;
 
@@ -110,7 +110,7 @@ final class StatusPublisher {
     Member leader =
         publishedLeader == null
             ? null
-            : messenger.describe(JGroupsAddresses.folder(publishedLeader));
+            : messenger.findMember(JGroupsAddresses.folderId(publishedLeader));
     PeerStatus next =
         new PeerStatus(
             context.self(),
@@ -120,7 +120,7 @@ final class StatusPublisher {
             context.folder().identity().admitted(),
             removed,
             voter && leader != null && caughtUp,
-            removed ? List.of() : describe(membership));
+            removed ? List.of() : memberStatuses(membership));
     if (!next.equals(status)) {
       status = next;
       listener.statusChanged(next);
@@ -147,25 +147,25 @@ final class StatusPublisher {
   }
 
   private void updateCaughtUp() {
-    if (leaderCommit < 0 || goalIndex < 0) {
+    if (leaderCommit < 0 || catchUpIndex < 0) {
       caughtUp = false;
-      setGoal();
+      restartCatchUp();
     }
-    boolean inTime = context.now() - goalMillis <= CATCH_UP_MILLIS;
-    if (goalIndex >= 0 && applier.appliedIndex() >= goalIndex) {
+    boolean inTime = context.now() - catchUpStartMillis <= CATCH_UP_MILLIS;
+    if (catchUpIndex >= 0 && applier.appliedIndex() >= catchUpIndex) {
       caughtUp = inTime;
-      setGoal();
+      restartCatchUp();
     } else if (!inTime) {
       caughtUp = false;
     }
   }
 
-  private void setGoal() {
-    goalIndex = leaderCommit;
-    goalMillis = context.now();
+  private void restartCatchUp() {
+    catchUpIndex = leaderCommit;
+    catchUpStartMillis = context.now();
   }
 
-  private List<PeerStatus.MemberStatus> describe(Membership membership) {
+  private List<PeerStatus.MemberStatus> memberStatuses(Membership membership) {
     List<PeerStatus.MemberStatus> members = new ArrayList<>();
     for (Member member : membership.all()) {
       UUID id = member.folder();

@@ -30,7 +30,7 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** The leader of the Raft paper, for one term. */
-public final class GuardedLeader extends Leader implements Checkpointer.Followers {
+public final class GuardedLeader extends Leader implements Checkpointer.FollowerNeeds {
   public static final long HEARTBEAT_MILLIS = 100;
 
   /** A follower that has been silent for longer counts as unreachable. */
@@ -173,7 +173,7 @@ public final class GuardedLeader extends Leader implements Checkpointer.Follower
 
   @Override
   public void handleAppendEntriesResponse(Address sender, long term, AppendResult result) {
-    FollowerProgress follower = followers.get(JGroupsAddresses.folder(sender));
+    FollowerProgress follower = followers.get(JGroupsAddresses.folderId(sender));
     if (follower == null) {
       return;
     }

@@ -36,7 +36,7 @@ public final class Checkpointer {
   static final long MAX_REPLAY_MILLIS = 4000;
 
   /** What a leader's followers still need. A peer that does not lead has no such object. */
-  public interface Followers {
+  public interface FollowerNeeds {
     long lowestMatchIndex();
 
     Set<Path> checkpointsBeingFetched();
@@ -46,7 +46,7 @@ public final class Checkpointer {
   private final SegmentedLog log;
   private final CheckpointFolder checkpoints;
   private final EntryApplier applier;
-  private final Supplier<@Nullable Followers> followers;
+  private final Supplier<@Nullable FollowerNeeds> followers;
   private final long intervalBytes;
 
   /** Earlier checkpoints, which stay while a follower is fetching them. */
@@ -62,7 +62,7 @@ public final class Checkpointer {
   public Checkpointer(
       RaftContext context,
       EntryApplier applier,
-      Supplier<@Nullable Followers> followers,
+      Supplier<@Nullable FollowerNeeds> followers,
       long intervalBytes) {
     this.context = context;
     log = context.raftLog();
@@ -111,17 +111,18 @@ public final class Checkpointer {
     building = true;
     submittedBytesAtLast = applier.submittedBytes();
     long index = applier.submittedIndex();
-    Checkpoint empty = new Checkpoint(index, log.termAt(index), log.membershipAt(index), List.of());
+    Checkpoint withoutParts =
+        new Checkpoint(index, log.termAt(index), log.membershipAt(index), List.of());
     Checkpoint earlier = checkpoints.latest();
     Path earlierFolder = checkpoints.latestFolder();
     applier.freeze(
-        frozen -> context.onFileThread(() -> build(frozen, empty, earlier, earlierFolder)));
+        frozen -> context.onFileThread(() -> build(frozen, withoutParts, earlier, earlierFolder)));
   }
 
   /** Runs on the file thread. */
   private void build(
       StateMachine.Frozen frozen,
-      Checkpoint empty,
+      Checkpoint withoutParts,
       Checkpoint earlier,
       @Nullable Path earlierFolder)
       throws IOException {
@@ -130,7 +131,7 @@ public final class Checkpointer {
       Files.createDirectory(folder);
       frozen.writeTo(folder);
     }
-    Checkpoint checkpoint = checkpoints.writeManifest(empty, earlier, earlierFolder);
+    Checkpoint checkpoint = checkpoints.writeManifest(withoutParts, earlier, earlierFolder);
     context.onRaftThread(
         () -> {
           building = false;
@@ -151,7 +152,7 @@ public final class Checkpointer {
 
   private void deleteUnneeded() {
     reviewedMillis = context.now();
-    Followers leader = followers.get();
+    FollowerNeeds leader = followers.get();
     Set<Path> fetched = leader == null ? Set.of() : leader.checkpointsBeingFetched();
     long wantedIndex = leader == null ? 0 : leader.lowestMatchIndex();
     long maxBytes = (leader == null ? KEPT_BY_FOLLOWERS : KEPT_BY_LEADER) * intervalBytes;
@@ -160,7 +161,7 @@ public final class Checkpointer {
       maxBytes += checkpoints.latest().bytes();
     }
     List<Path> unneeded =
-        log.cut(
+        log.detachOldSegments(
             checkpoints.latest().index(),
             wantedIndex,
             context.environment().diskIsLow().getAsBoolean() ? 0 : maxBytes);

@@ -41,7 +41,7 @@ public final class SnapshotReceiver {
     final Checkpoint checkpoint;
 
     /** The chunk that has been asked for; null while the file thread is at work. */
-    PeerMessage.@Nullable Fetch wanted;
+    PeerMessage.@Nullable FetchChunk wanted;
 
     long askedMillis;
     boolean complete;
@@ -123,7 +123,7 @@ public final class SnapshotReceiver {
             || log.holds(checkpoint.index(), checkpoint.term()));
   }
 
-  private void ask(Transfer current, PeerMessage.Fetch fetch) {
+  private void ask(Transfer current, PeerMessage.FetchChunk fetch) {
     current.wanted = fetch;
     current.askedMillis = context.now();
     if (context.environment().diskIsLow().getAsBoolean()) {
@@ -135,7 +135,7 @@ public final class SnapshotReceiver {
       current.warned = true;
       return;
     }
-    messenger.send(JGroupsAddresses.folder(current.leader), fetch);
+    messenger.send(JGroupsAddresses.folderId(current.leader), fetch);
   }
 
   private void install(Transfer current) {
@@ -155,7 +155,7 @@ public final class SnapshotReceiver {
   private void reject(Transfer current) {
     transfer = null;
     messenger.send(
-        JGroupsAddresses.folder(current.leader), new PeerMessage.BadSnapshot(current.offer));
+        JGroupsAddresses.folderId(current.leader), new PeerMessage.BadSnapshot(current.offer));
   }
 
   private void acknowledge(Address leader, Checkpoint checkpoint) {
@@ -183,7 +183,7 @@ public final class SnapshotReceiver {
   }
 
   private void store(Transfer current, PeerMessage.Chunk chunk) throws IOException {
-    PeerMessage.Fetch fetch = chunk.fetch();
+    PeerMessage.FetchChunk fetch = chunk.fetch();
     Checkpoint.Part part = current.checkpoint.parts().get(fetch.part());
     Path file = checkpoints.incoming().resolve(part.name());
     long end = fetch.offset() + chunk.bytes().remaining();
@@ -193,7 +193,8 @@ public final class SnapshotReceiver {
     }
     if (end < part.bytes()) {
       ifCurrent(
-          current, () -> ask(current, new PeerMessage.Fetch(current.offer, fetch.part(), end)));
+          current,
+          () -> ask(current, new PeerMessage.FetchChunk(current.offer, fetch.part(), end)));
     } else if (Checkpoint.Part.of(file).equals(part)) {
       context.environment().disk().sync(file);
       completeParts.add(part);
@@ -208,7 +209,7 @@ public final class SnapshotReceiver {
     List<Checkpoint.Part> parts = current.checkpoint.parts();
     for (int i = firstPart; i < parts.size(); i++) {
       if (!completeParts.contains(parts.get(i))) {
-        PeerMessage.Fetch fetch = new PeerMessage.Fetch(current.offer, i, 0);
+        PeerMessage.FetchChunk fetch = new PeerMessage.FetchChunk(current.offer, i, 0);
         ifCurrent(current, () -> ask(current, fetch));
         return;
       }

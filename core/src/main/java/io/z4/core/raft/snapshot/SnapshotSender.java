@@ -113,7 +113,7 @@ public final class SnapshotSender {
     if (offer == null || offer.reading) {
       return;
     }
-    if (message instanceof PeerMessage.Fetch fetch
+    if (message instanceof PeerMessage.FetchChunk fetch
         && fetch.offer() == offer.number
         && fetch.part() < offer.checkpoint.parts().size()) {
       offer.reading = true;
@@ -127,7 +127,7 @@ public final class SnapshotSender {
   }
 
   /** Runs on the file thread, ahead of any deletion of the folder. */
-  private void read(UUID follower, Offer offer, PeerMessage.Fetch fetch) throws IOException {
+  private void read(UUID follower, Offer offer, PeerMessage.FetchChunk fetch) throws IOException {
     Checkpoint.Part part = offer.checkpoint.parts().get(fetch.part());
     int length =
         (int)

@@ -37,7 +37,7 @@ public record Frame(
     @Nullable UUID cluster,
     Member sender,
     UUID recipient,
-    @Nullable PeerMessage signal,
+    @Nullable PeerMessage peerMessage,
     @Nullable Message message) {
 
   public static final short RAFT_PROTOCOL = 521;
@@ -46,15 +46,15 @@ public record Frame(
   private static final int FORMAT = 1;
 
   /** A header's place in this list is its kind on the wire. */
-  private static final List<Kind> KINDS =
+  private static final List<HeaderKind> KINDS =
       List.of(
-          new Kind(AppendEntriesRequest.class, AppendEntriesRequest::new, RAFT_PROTOCOL),
-          new Kind(AppendEntriesResponse.class, AppendEntriesResponse::new, RAFT_PROTOCOL),
-          new Kind(InstallSnapshotRequest.class, InstallSnapshotRequest::new, RAFT_PROTOCOL),
-          new Kind(VoteRequest.class, VoteRequest::new, ELECTION_PROTOCOL),
-          new Kind(VoteResponse.class, VoteResponse::new, ELECTION_PROTOCOL));
+          new HeaderKind(AppendEntriesRequest.class, AppendEntriesRequest::new, RAFT_PROTOCOL),
+          new HeaderKind(AppendEntriesResponse.class, AppendEntriesResponse::new, RAFT_PROTOCOL),
+          new HeaderKind(InstallSnapshotRequest.class, InstallSnapshotRequest::new, RAFT_PROTOCOL),
+          new HeaderKind(VoteRequest.class, VoteRequest::new, ELECTION_PROTOCOL),
+          new HeaderKind(VoteResponse.class, VoteResponse::new, ELECTION_PROTOCOL));
 
-  private record Kind(Class<?> type, Supplier<RaftHeader> create, short protocol) {}
+  private record HeaderKind(Class<?> type, Supplier<RaftHeader> create, short protocol) {}
 
   public static RaftHeader headerOf(Message message) {
     RaftHeader header = message.getHeader(RAFT_PROTOCOL);
@@ -67,9 +67,9 @@ public record Frame(
       out.uuid(cluster);
     }
     sender.write(out);
-    out.uuid(recipient).flag(signal != null);
-    if (signal != null) {
-      signal.write(out);
+    out.uuid(recipient).flag(peerMessage != null);
+    if (peerMessage != null) {
+      peerMessage.write(out);
     } else {
       write(requireNonNull(message), out);
     }
@@ -123,7 +123,7 @@ public record Frame(
     if (number >= KINDS.size()) {
       throw new MalformedException("a message is of the unknown kind " + number);
     }
-    Kind kind = KINDS.get(number);
+    HeaderKind kind = KINDS.get(number);
     RaftHeader header = kind.create.get();
     try {
       header.readFrom(new ByteArrayDataInputStream(in.sized()));

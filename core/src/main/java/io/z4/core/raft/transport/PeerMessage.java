@@ -16,7 +16,7 @@ public sealed interface PeerMessage {
     int kind = in.oneByte();
     return switch (kind) {
       case 1 -> new Ping();
-      case 2 -> new Hello(in.uuid());
+      case 2 -> new WrongRecipient(in.uuid());
       case 3 -> new PreVote(in.number(), in.number(), in.number());
       case 4 -> new PreVoteAnswer(in.number(), in.number(), in.flag());
       case 5 -> new TakeLead(in.number());
@@ -24,15 +24,19 @@ public sealed interface PeerMessage {
       case 7 ->
           new ProgressReport(
               in.list(from -> new MemberProgress(from.uuid(), from.number(), from.flag())));
-      case 8 -> new Fetch(in.number(), in.count(), in.number());
+      case 8 -> new FetchChunk(in.number(), in.count(), in.number());
       case 9 ->
-          new Chunk(new Fetch(in.number(), in.count(), in.number()), ByteBuffer.wrap(in.sized()));
+          new Chunk(
+              new FetchChunk(in.number(), in.count(), in.number()), ByteBuffer.wrap(in.sized()));
       case 10 -> new BadSnapshot(in.number());
       default -> throw new MalformedException("a peer message is of the unknown kind " + kind);
     };
   }
 
-  /** Finds out whether anything listens. Sent to a folder id that nobody has, it gets a Hello. */
+  /**
+   * Finds out whether anything listens. Sent to a folder id that nobody has, it gets a
+   * WrongRecipient.
+   */
   record Ping() implements PeerMessage {
     @Override
     public void write(ByteWriter out) {
@@ -41,7 +45,7 @@ public sealed interface PeerMessage {
   }
 
   /** "You wrote to the folder id {@code asked}, which is not mine." Its frame says who this is. */
-  record Hello(UUID asked) implements PeerMessage {
+  record WrongRecipient(UUID asked) implements PeerMessage {
     @Override
     public void write(ByteWriter out) {
       out.oneByte(2).uuid(asked);
@@ -90,7 +94,7 @@ public sealed interface PeerMessage {
   }
 
   /** Asks for the next bytes of a part of the snapshot that was offered under {@code offer}. */
-  record Fetch(long offer, int part, long offset) implements PeerMessage {
+  record FetchChunk(long offer, int part, long offset) implements PeerMessage {
     @Override
     public void write(ByteWriter out) {
       out.oneByte(8).number(offer).number(part).number(offset);
@@ -98,7 +102,7 @@ public sealed interface PeerMessage {
   }
 
   /** {@code bytes} wraps a whole array. */
-  record Chunk(Fetch fetch, ByteBuffer bytes) implements PeerMessage {
+  record Chunk(FetchChunk fetch, ByteBuffer bytes) implements PeerMessage {
     @Override
     public void write(ByteWriter out) {
       out.oneByte(9).number(fetch.offer).number(fetch.part).number(fetch.offset);

@@ -61,10 +61,10 @@ public final class PeerMessenger extends Protocol {
   private final Receiver receiver;
 
   /** How each peer described itself when it was last heard. */
-  private final Map<UUID, Member> heard = new LinkedHashMap<>();
+  private final Map<UUID, Member> knownMembers = new LinkedHashMap<>();
 
   private final Map<Endpoint, Long> unansweredSince = new LinkedHashMap<>();
-  private final List<Message> held = new ArrayList<>();
+  private final List<Message> heldAnswers = new ArrayList<>();
   private @Nullable UUID lastForeignCluster;
 
   public PeerMessenger(RaftContext context, Transport transport, Receiver receiver) {
@@ -74,27 +74,28 @@ public final class PeerMessenger extends Protocol {
   }
 
   /** The peer's own latest description of itself, or else the log's. */
-  public @Nullable Member describe(UUID peer) {
+  public @Nullable Member findMember(UUID peer) {
     if (context.isSelf(peer)) {
       return context.self();
     }
-    Member member = heard.get(peer);
+    Member member = knownMembers.get(peer);
     return member == null ? context.membership().byFolder(peer) : member;
   }
 
   public void remember(Member member) {
-    putBounded(heard, member.folder(), member);
+    putBounded(knownMembers, member.folder(), member);
   }
 
   public void send(UUID peer, PeerMessage peerMessage) {
-    Member member = describe(peer);
+    Member member = findMember(peer);
     if (member != null) {
       send(member.address(), peer, peerMessage, null);
     }
   }
 
   /**
-   * Whoever listens at the address answers with a {@link PeerMessage.Hello} that repeats the nonce.
+   * Whoever listens at the address answers with a {@link PeerMessage.WrongRecipient} that repeats
+   * the nonce.
    */
   public void probe(Endpoint address, UUID nonce) {
     send(address, nonce, new PeerMessage.Ping(), null);
@@ -112,7 +113,7 @@ public final class PeerMessenger extends Protocol {
       receiver.replicate(message);
     } else if (Frame.headerOf(message) instanceof AppendEntriesResponse
         && context.guards(Guard.SYNC_BEFORE_ANSWER)) {
-      held.add(message);
+      heldAnswers.add(message);
     } else {
       send(message);
     }
@@ -121,12 +122,12 @@ public final class PeerMessenger extends Protocol {
 
   /** Call once the log is synced. */
   public void releaseAnswers() {
-    held.forEach(this::send);
-    held.clear();
+    heldAnswers.forEach(this::send);
+    heldAnswers.clear();
   }
 
   private void send(Message message) {
-    Member member = describe(JGroupsAddresses.folder(message.getDest()));
+    Member member = findMember(JGroupsAddresses.folderId(message.getDest()));
     if (member != null) {
       send(member.address(), member.folder(), null, message);
     }
@@ -162,7 +163,7 @@ public final class PeerMessenger extends Protocol {
   @Override
   public @Nullable Object up(Event event) {
     if (event.getType() == Event.USER_DEFINED
-        && event.getArg() instanceof Transport.Refused refused) {
+        && event.getArg() instanceof Transport.ConnectionRefused refused) {
       receiver.postUnlessBusy(() -> receiver.refused(refused.address()));
     }
     return null;
@@ -171,17 +172,21 @@ public final class PeerMessenger extends Protocol {
   private void deliver(Frame frame) {
     Member sender = frame.sender();
     unansweredSince.remove(sender.address());
-    if (frame.signal() instanceof PeerMessage.Hello hello) {
+    if (frame.peerMessage() instanceof PeerMessage.WrongRecipient reply) {
       UUID theirs = frame.cluster();
       boolean otherCluster =
           theirs != null && !theirs.equals(context.folder().identity().cluster());
-      receiver.identified(hello.asked(), sender, otherCluster);
+      receiver.identified(reply.asked(), sender, otherCluster);
     } else if (!context.isSelf(frame.recipient())) {
-      send(sender.address(), sender.folder(), new PeerMessage.Hello(frame.recipient()), null);
+      send(
+          sender.address(),
+          sender.folder(),
+          new PeerMessage.WrongRecipient(frame.recipient()),
+          null);
     } else if (isOfThisCluster(frame) && !context.isSelf(sender.folder())) {
       remember(sender);
-      if (frame.signal() != null) {
-        receiver.received(sender.folder(), frame.signal());
+      if (frame.peerMessage() != null) {
+        receiver.received(sender.folder(), frame.peerMessage());
       } else {
         up_prot.up(frame.message());
       }

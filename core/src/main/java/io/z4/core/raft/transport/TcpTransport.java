@@ -53,7 +53,7 @@ public final class TcpTransport extends TCP implements Transport {
     setSockConnTimeout(1000);
     setConnExpireTime(IDLE_MILLIS).setReaperInterval(IDLE_MILLIS / 2);
     logDetails(false);
-    setSocketFactory(new LimitingSockets());
+    setSocketFactory(new PeerSocketFactory());
   }
 
   @Override
@@ -92,7 +92,7 @@ public final class TcpTransport extends TCP implements Transport {
   }
 
   void refused(Endpoint address) {
-    up_prot.up(new Event(Event.USER_DEFINED, new Refused(address)));
+    up_prot.up(new Event(Event.USER_DEFINED, new ConnectionRefused(address)));
   }
 
   @Override
@@ -139,7 +139,7 @@ public final class TcpTransport extends TCP implements Transport {
     }
   }
 
-  private final class LimitingSockets extends DefaultSocketFactory {
+  private final class PeerSocketFactory extends DefaultSocketFactory {
     @Override
     public Socket createSocket(String service) throws IOException {
       return settings.access().isOpen() ? super.createSocket(service) : new HandshakeSocket();

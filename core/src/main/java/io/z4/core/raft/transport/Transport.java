@@ -14,5 +14,5 @@ public interface Transport {
   void reconnect(Endpoint to);
 
   /** Is passed up, as a user-defined event, when nothing listens at an address. */
-  record Refused(Endpoint address) {}
+  record ConnectionRefused(Endpoint address) {}
 }

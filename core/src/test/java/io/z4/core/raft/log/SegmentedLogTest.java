@@ -193,8 +193,8 @@ class SegmentedLogTest {
   @Test
   void cutKeepsWhatFollowsTheCheckpointAndWhatALaggardWants() {
     append(1, 12);
-    assertThat(log.cut(8, 5, Long.MAX_VALUE)).containsExactly(segment(1));
-    assertThat(log.cut(8, 5, 0)).containsExactly(segment(4));
+    assertThat(log.detachOldSegments(8, 5, Long.MAX_VALUE)).containsExactly(segment(1));
+    assertThat(log.detachOldSegments(8, 5, 0)).containsExactly(segment(4));
     assertThat(log.firstAppended()).isEqualTo(6);
     assertThat(log.termAt(6)).isOne();
   }
@@ -204,7 +204,7 @@ class SegmentedLogTest {
     append(1, 12);
     log.sync();
     checkpoint = new Checkpoint(8, 1, Membership.NONE, List.of());
-    Files.delete(log.cut(8, 8, 0).get(1));
+    Files.delete(log.detachOldSegments(8, 8, 0).get(1));
     log.close();
     open();
     assertThat(log.firstAppended()).isEqualTo(6);

@@ -22,10 +22,10 @@ class FrameTest {
   private static final Member SENDER = new Member("a", ID, new Endpoint("::1", 6356), 6355, 3306);
 
   static Stream<PeerMessage> peerMessages() {
-    PeerMessage.Fetch fetch = new PeerMessage.Fetch(-5, 2, 1L << 40);
+    PeerMessage.FetchChunk fetch = new PeerMessage.FetchChunk(-5, 2, 1L << 40);
     return Stream.of(
         new PeerMessage.Ping(),
-        new PeerMessage.Hello(ID),
+        new PeerMessage.WrongRecipient(ID),
         new PeerMessage.PreVote(1, 2, 3),
         new PeerMessage.PreVoteAnswer(1, 2, true),
         new PeerMessage.TakeLead(4),

@@ -15,13 +15,13 @@ import org.jspecify.annotations.Nullable;
  * Takes a member out. The leader never removes itself: for its own id, the change only checks that
  * the others can go on, and then fails with {@link LeaderMustLeaveException}.
  */
-final class Removal extends MemberChanges.Change {
+final class MemberRemoval extends MemberChanges.Change {
   private final MemberChanges changes;
   private final RaftContext context;
   private final PeerMessenger messenger;
   private @Nullable Member removed;
 
-  Removal(MemberChanges changes, RaftContext context, PeerMessenger messenger, String id) {
+  MemberRemoval(MemberChanges changes, RaftContext context, PeerMessenger messenger, String id) {
     super(id, context.now());
     this.changes = changes;
     this.context = context;
@@ -49,7 +49,7 @@ final class Removal extends MemberChanges.Change {
       done.completeExceptionally(new LeaderMustLeaveException());
     } else {
       removed = member;
-      messenger.remember(requireNonNull(messenger.describe(member.folder())));
+      messenger.remember(requireNonNull(messenger.findMember(member.folder())));
       changes.cancelAdmission(id);
       changes.append(next);
     }

@@ -16,7 +16,7 @@ import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 
 /** Passes leadership on: writes are refused, the successor catches up, and it calls an election. */
-public final class Handover {
+public final class LeaderHandover {
   private static final long TIMEOUT_MILLIS = 3000;
 
   private record Attempt(
@@ -31,7 +31,7 @@ public final class Handover {
   private final Runnable publishStatus;
   private @Nullable Attempt attempt;
 
-  public Handover(RaftContext context, PeerMessenger messenger, Runnable publishStatus) {
+  public LeaderHandover(RaftContext context, PeerMessenger messenger, Runnable publishStatus) {
     this.context = context;
     this.messenger = messenger;
     this.publishStatus = publishStatus;
@@ -87,7 +87,7 @@ public final class Handover {
     } else if (context.leader() != null) {
       attempt = null;
       publishStatus.run();
-      if (JGroupsAddresses.folder(context.leader()).equals(successor)) {
+      if (JGroupsAddresses.folderId(context.leader()).equals(successor)) {
         current.done.complete(null);
       } else {
         fail(current);

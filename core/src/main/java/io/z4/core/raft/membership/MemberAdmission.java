@@ -16,10 +16,10 @@ import org.jspecify.annotations.Nullable;
  * appends the change. If it has a member's id and another data folder, that member first loses its
  * vote, in a change of its own.
  */
-final class Admission extends MemberChanges.Change {
+final class MemberAdmission extends MemberChanges.Change {
   private static final int MAX_MEMBERS = 15;
   private static final long PROBE_MILLIS = 8000;
-  private static final long SILENCE_MILLIS = 15_000;
+  private static final long MAX_SILENCE_MILLIS = 15_000;
 
   /** It has caught up once it gets, within this time, all that was committed at its start. */
   private static final long ROUND_MILLIS = 1000;
@@ -36,7 +36,7 @@ final class Admission extends MemberChanges.Change {
   private long roundMillis = -ROUND_MILLIS;
   private long waitingMillis = -1;
 
-  Admission(
+  MemberAdmission(
       MemberChanges changes,
       RaftContext context,
       PeerMessenger messenger,
@@ -141,7 +141,7 @@ final class Admission extends MemberChanges.Change {
     if (progress == null) {
       return;
     }
-    if (progress.silentMillis(context.now()) > SILENCE_MILLIS) {
+    if (progress.silentMillis(context.now()) > MAX_SILENCE_MILLIS) {
       throw new ChangeRefusedException(
           "%s does not answer at the address that it advertises, %s".formatted(id, peer.address()));
     }
