@@ -2,7 +2,7 @@ package io.z4.core.raft;
 
 /**
  * The rules that jgroups-raft 1.1.4 lacks; docs/consensus.md explains each. Tests switch one off to
- * show the fault that it prevents. Nothing else can.
+ * show the fault that it prevents. No setting of a real peer does.
  */
 public enum Guard {
   COMMIT_ONLY_MATCHED,

@@ -11,12 +11,13 @@ import java.util.function.LongSupplier;
 import java.util.random.RandomGenerator;
 
 /**
- * All that a peer takes from the machine that it runs on, so that tests can supply their own.
+ * The clock, randomness, disk and threads of a peer, gathered so that tests can supply their own.
  *
- * @param clockMillis monotonic
+ * @param clockMillis a clock that never goes back
  * @param applyThread runs the state machine
  * @param fileThread does the slow file work: checkpoints, snapshots and deletions
- * @param messageBytes the size of a snapshot's chunks, and where a message of entries is full
+ * @param messageBytes the size of a snapshot's chunks, and the size at which a message takes no
+ *     more entries
  */
 public record RaftEnvironment(
     LongSupplier clockMillis,
@@ -42,7 +43,7 @@ public record RaftEnvironment(
         Set.of());
   }
 
-  /** For work on the data folder of a stopped peer, all on the caller's thread. */
+  /** Returns an environment for work on a stopped peer's folder, all on the caller's thread. */
   public static RaftEnvironment offline(Disk disk) {
     return real(disk, () -> false, Runnable::run, Runnable::run);
   }

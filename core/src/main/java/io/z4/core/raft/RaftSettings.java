@@ -33,7 +33,7 @@ public record RaftSettings(
     return new Member(id, folder, address, grpcPort, sqlPort);
   }
 
-  /** The log is cut a segment at a time, so several fit between two checkpoints. */
+  /** The log is deleted a segment at a time, so several must fit between two checkpoints. */
   public long segmentBytes() {
     return Math.max(1, Math.min(MAX_SEGMENT_BYTES, checkpointBytes / 4));
   }

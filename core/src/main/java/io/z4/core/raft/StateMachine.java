@@ -5,8 +5,8 @@ import java.nio.file.Path;
 import org.jspecify.annotations.Nullable;
 
 /**
- * What the log drives. Every method but {@link #diskBytes} runs on the apply thread, in the order
- * of the log. An exception halts the peer.
+ * The state to which committed entries are applied. Every method but {@link #diskBytes} runs on the
+ * apply thread, in the order of the log. An exception halts the peer.
  */
 public interface StateMachine {
   /**
@@ -30,10 +30,10 @@ public interface StateMachine {
 
   Frozen freeze();
 
-  /** About how much a checkpoint would take now. Called on any thread. */
+  /** Estimates the size of a checkpoint that is taken now. Any thread may call it. */
   long diskBytes();
 
-  /** The last call. */
+  /** Releases the state. No other call follows. */
   void close();
 
   /** The state at one index. It is written on another thread while entries are applied. */

@@ -20,7 +20,7 @@ import org.jspecify.annotations.Nullable;
 public final class EntryApplier {
   private static final long MAX_WAITING_BYTES = 4 << 20;
 
-  /** What an entry costs besides its command, so that tiny ones count too. */
+  /** Each entry counts as this much larger than its command, so that tiny ones are limited too. */
   private static final int ENTRY_OVERHEAD_BYTES = 64;
 
   private record Waiter(long index, CompletableFuture<@Nullable Void> applied) {}
@@ -31,7 +31,7 @@ public final class EntryApplier {
   private final LongSupplier clockMillis;
   private final AtomicLong waitingBytes = new AtomicLong();
 
-  /** Owned by the apply thread. */
+  /** The apply thread owns this list. */
   private final List<Waiter> waiters = new ArrayList<>();
 
   private long submittedIndex;
@@ -52,7 +52,7 @@ public final class EntryApplier {
     return submittedIndex;
   }
 
-  /** Since the start of this run. */
+  /** Returns the size of the entries handed to the state machine since the peer started. */
   public long submittedBytes() {
     return submittedBytes;
   }
@@ -62,7 +62,7 @@ public final class EntryApplier {
     return appliedIndex;
   }
 
-  /** How long the entries since the last {@link #freeze} took, and would take again at a start. */
+  /** Returns how long the entries since the last {@link #freeze} took, as a replay would. */
   public long replayMillis() {
     return replayMillis.get();
   }
@@ -86,7 +86,7 @@ public final class EntryApplier {
         });
   }
 
-  /** Only what this peer has synced goes on, so that no checkpoint is ahead of the log. */
+  /** Submits only entries that this peer has synced, so that no checkpoint is ahead of the log. */
   public void submitCommitted() {
     long limit = Math.min(log.commitIndex(), log.syncedIndex());
     while (submittedIndex < limit && waitingBytes.get() < MAX_WAITING_BYTES) {
@@ -130,7 +130,7 @@ public final class EntryApplier {
     }
   }
 
-  /** {@code next} runs on the apply thread. */
+  /** Freezes the state machine and passes the result to {@code next}, on the apply thread. */
   public void freeze(Consumer<StateMachine.Frozen> next) {
     context.onApplyThread(
         () -> {

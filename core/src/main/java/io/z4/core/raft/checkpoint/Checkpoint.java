@@ -14,7 +14,8 @@ import java.util.regex.Pattern;
 import java.util.zip.CRC32C;
 
 /**
- * The manifest of a folder that holds the state as of one entry. Sent to a peer, it is a snapshot.
+ * The manifest of a folder that holds the state as of one entry. A checkpoint that is sent to
+ * another peer is called a snapshot.
  */
 public record Checkpoint(long index, long term, Membership membership, List<Part> parts) {
   public static final Checkpoint EMPTY = new Checkpoint(0, 0, Membership.NONE, List.of());

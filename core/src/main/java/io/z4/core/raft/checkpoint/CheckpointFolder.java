@@ -17,7 +17,7 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * The folder of checkpoints. Each is a subfolder with a rising number, and gets that name only once
- * it is whole and synced. The highest is the one that counts.
+ * it is whole and synced. Only the one with the highest number is used.
  */
 public final class CheckpointFolder {
   private static final Pattern NUMBERED = Pattern.compile("[0-9]{10}");
@@ -57,17 +57,17 @@ public final class CheckpointFolder {
     return latest;
   }
 
-  /** Null until there is a checkpoint. */
+  /** Returns null until there is a checkpoint. */
   public @Nullable Path latestFolder() {
     return number == 0 ? null : root.resolve(String.format(Locale.ROOT, "%010d", number));
   }
 
-  /** Where this peer builds its next checkpoint. */
+  /** Returns the folder in which this peer builds its next checkpoint. */
   public Path building() {
     return root.resolve("building");
   }
 
-  /** Where a snapshot from the leader is gathered. */
+  /** Returns the folder in which a snapshot from the leader is gathered. */
   public Path incoming() {
     return root.resolve("incoming");
   }

@@ -8,7 +8,7 @@ import java.util.UUID;
  * A peer as others know it.
  *
  * @param folder the random id of its data folder. Votes and acknowledgements count by this, so a
- *     peer that lost its data is a stranger even though it kept its id.
+ *     peer that lost its data counts as a new peer even though it kept its id.
  * @param address its Raft port
  */
 public record Member(String id, UUID folder, Endpoint address, int grpcPort, int sqlPort) {

@@ -9,7 +9,7 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Who is in the cluster. Two that follow each other in the log differ in at most one voter.
+ * The members of the cluster. Consecutive memberships in the log differ in at most one voter.
  *
  * @param learners members that lost their data and have not been readmitted yet
  */

@@ -22,7 +22,7 @@ public record PeerStatus(
     boolean healthy,
     List<MemberStatus> members) {
 
-  /** {@code lag} counts entries. It and {@code reachable} are by the leader's latest report. */
+  /** {@code lag} counts entries. It and {@code reachable} come from the leader's last report. */
   public record MemberStatus(Member member, boolean voter, long lag, boolean reachable) {}
 
   public boolean isLeader() {

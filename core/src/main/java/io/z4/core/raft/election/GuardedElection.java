@@ -28,8 +28,8 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * The election of the Raft paper, with pre-votes, on the Raft thread. Whoever calls a round is its
- * only candidate, and nobody leads on another's word.
+ * The election of the Raft paper, with pre-votes, on the Raft thread. The peer that starts a round
+ * is its only candidate, and leads only once it has counted a majority of votes itself.
  */
 public final class GuardedElection extends ELECTION {
   /** A follower gives up on a leader that has been silent for this long. */
@@ -52,7 +52,7 @@ public final class GuardedElection extends ELECTION {
   private long heardMillis;
   private long campaignMillis;
 
-  /** Names the pre-vote that is under way; 0 if none is. */
+  /** The random id of the pre-vote that is under way, or 0 if there is none. */
   private long round;
 
   /** The term in which this peer is a candidate that has not won; 0 if there is none. */
@@ -66,11 +66,11 @@ public final class GuardedElection extends ELECTION {
     setId(Frame.ELECTION_PROTOCOL);
   }
 
-  /** Views play no part. */
+  /** JGroups' views are ignored, because the log says who the members are. */
   @Override
   protected void handleView(View view) {}
 
-  /** Changes of role belong to the Raft thread, which has ended by now. */
+  /** Skips the library's change of role at a disconnect: only the Raft thread changes roles. */
   @Override
   public Object down(Event event) {
     return down_prot.down(event);
@@ -114,7 +114,7 @@ public final class GuardedElection extends ELECTION {
     }
   }
 
-  /** A refused connection shows at once what silence shows only in time. */
+  /** A leader that refuses connections is gone, so the follower need not wait for the timeout. */
   public void refused(Endpoint address) {
     Address leader = context.leader();
     Member member = leader == null ? null : messenger.findMember(JGroupsAddresses.folderId(leader));

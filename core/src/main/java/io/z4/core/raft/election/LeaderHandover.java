@@ -41,7 +41,7 @@ public final class LeaderHandover {
     return attempt != null;
   }
 
-  /** With no id, the reachable voter that is furthest along is chosen. */
+  /** If {@code id} is null, the reachable voter that is furthest along is chosen. */
   public CompletableFuture<@Nullable Void> begin(GuardedLeader leader, @Nullable String id) {
     if (context.self().id().equals(id)) {
       return CompletableFuture.completedFuture(null);
@@ -58,7 +58,7 @@ public final class LeaderHandover {
             .max(
                 Comparator.<Member>comparingLong(voter -> leader.matchIndex(voter.folder()))
                     .thenComparingLong(
-                        voter -> requireNonNull(leader.progress(voter.folder())).heardMillis))
+                        voter -> requireNonNull(leader.progress(voter.folder())).heardMillis()))
             .orElseThrow(
                 () ->
                     new ChangeRefusedException(

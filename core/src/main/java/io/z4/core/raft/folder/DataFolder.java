@@ -27,11 +27,11 @@ import org.slf4j.LoggerFactory;
  * A peer's data folder, locked against other processes.
  *
  * <pre>
- * identity, identity.copy   whose it is, and its format
+ * identity, identity.copy   the peer and cluster that own the folder, and its format
  * log/                      see {@link SegmentedLog}
  * checkpoints/              see {@link CheckpointFolder}
  * restoring/                see {@link Restoration}; no peer starts while it exists
- * damaged-N/                what was set aside; never deleted
+ * damaged-N/                damaged files that were set aside; z4 never deletes them
  * </pre>
  */
 public final class DataFolder implements Closeable {
@@ -75,7 +75,7 @@ public final class DataFolder implements Closeable {
       checkpoints = contents.checkpoints();
       log = contents.log();
       if (identity.cluster() == null && log.lastAppended() > 0) {
-        // It crashed while founding a cluster.
+        // The peer crashed while founding a cluster.
         joinCluster(environment.randomId());
       }
     } catch (IOException | RuntimeException e) {
@@ -160,7 +160,7 @@ public final class DataFolder implements Closeable {
     return channel;
   }
 
-  /** Otherwise a peer would take what a killed restore has left for an empty or a whole folder. */
+  /** Refuses what a killed restore has left, which could pass for an empty or a whole folder. */
   static void requireNoRestore(Path root) {
     if (Files.exists(root.resolve(RESTORING))) {
       throw new StartException(
@@ -244,8 +244,8 @@ public final class DataFolder implements Closeable {
   }
 
   /**
-   * The new folder id comes first and the mark goes last, so that after a crash in between the peer
-   * never passes for the voter that it was.
+   * Moves damaged files aside. The new folder id is stored first and the damage mark is removed
+   * last, so that after a crash in between the peer cannot vote under its old id.
    */
   private void setAside(String damage) throws IOException {
     UUID newId = newFolderId(identity.peerId());

@@ -10,8 +10,8 @@ import java.util.zip.CRC32C;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Whose data a folder holds. It is stored as text, and twice, because it must be readable when the
- * rest is damaged.
+ * The peer and the cluster that own a data folder. It is stored as text, and twice, because it must
+ * be readable when the rest is damaged.
  *
  * @param peerId empty until the peer is first started with an id
  * @param cluster null until the peer founds or joins one; then it stays

@@ -59,11 +59,11 @@ public final class Recovery {
     }
   }
 
-  /** Makes all that the folder holds the past of a new cluster, with one member. */
+  /** Founds a new cluster of one member that starts with all the data in the folder. */
   static void startNewCluster(DataFolder folder, Member self, RaftEnvironment environment)
       throws IOException {
     SegmentedLog log = folder.log();
-    // The new id comes first, so that after a crash in between no old member is listened to.
+    // The cluster id changes first, so that after a crash here the peer ignores the old members.
     folder.joinCluster(environment.randomId());
     log.currentTerm(log.currentTerm() + 1);
     log.appendSoleMembership(self);

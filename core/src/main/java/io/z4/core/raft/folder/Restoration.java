@@ -28,7 +28,7 @@ import java.util.stream.Stream;
  * and then moved up, and no peer starts until that subfolder is gone.
  */
 public final class Restoration {
-  /** Gives the state. */
+  /** Supplies the state with which the new cluster starts. */
   @FunctionalInterface
   public interface StateSource<T> {
     /**
@@ -42,7 +42,7 @@ public final class Restoration {
   /** {@code state} is what the source returned. */
   public record Report<T>(String peerId, UUID cluster, T state) {}
 
-  /** The identity comes last, as it is what makes a data folder of the rest. */
+  /** The identity files are moved last, because they mark the folder as a z4 data folder. */
   private static final List<String> CONTENTS =
       Stream.concat(
               Stream.of(DataFolder.CHECKPOINTS, DataFolder.LOG_FOLDER),
@@ -143,7 +143,7 @@ public final class Restoration {
     }
   }
 
-  /** The subfolder goes last, so that what a crash leaves of this is still known as unfinished. */
+  /** Deletes the staging folder last, so that a crash here still shows an unfinished restore. */
   private void discard() throws IOException {
     for (String name : CONTENTS) {
       if (Files.exists(root.resolve(name))) {

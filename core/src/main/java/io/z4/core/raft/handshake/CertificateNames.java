@@ -15,7 +15,7 @@ public final class CertificateNames {
 
   private CertificateNames() {}
 
-  /** Null if the certificate names the host, or else what it names. */
+  /** Returns null if the certificate names the host, or else a message with its names. */
   public static @Nullable String mismatch(X509Certificate certificate, String host) {
     List<List<?>> names = names(certificate);
     if (names.stream().anyMatch(name -> matches(name.get(0), (String) name.get(1), host))) {
@@ -50,7 +50,7 @@ public final class CertificateNames {
             || (dot > 0 && name.equalsIgnoreCase("*" + host.substring(dot))));
   }
 
-  /** The brackets rule out a look-up. */
+  /** The brackets make the JDK parse each as an address, and never look it up in DNS. */
   private static boolean sameIpv6(String name, String host) {
     try {
       return InetAddress.getByName("[" + name + "]")

@@ -11,7 +11,7 @@ import javax.net.ssl.SSLException;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Logs failed introductions, in so few lines that a stranger cannot fill the log. Thread-safe. */
+/** Logs failed handshakes, at a limited rate so that nobody can fill the log. Thread-safe. */
 public final class HandshakeFailureLog {
   private static final Logger LOG = LoggerFactory.getLogger(HandshakeFailureLog.class);
   private static final long PERIOD_NANOS = TimeUnit.MINUTES.toNanos(1);
@@ -26,7 +26,7 @@ public final class HandshakeFailureLog {
     this.prefix = prefix;
   }
 
-  /** As against a connection that has merely ended, such as a probe of the port. */
+  /** Tells a refused handshake from a connection that merely ended, such as a port probe. */
   static boolean isRefusal(IOException failure) {
     return failure instanceof ProtocolException
         || (failure instanceof SSLException
@@ -43,7 +43,7 @@ public final class HandshakeFailureLog {
         !isRefusal(failure)
             ? "it hung up or stalled; both peers need the same Z4_CLUSTER_SECRET and TLS settings"
             : (failure instanceof SSLException ? "TLS failed: " : "") + failure.getMessage();
-    // The other side chooses the names in a certificate.
+    // Control characters are removed, because the other side chooses its certificate's names.
     String line = (other + ": " + reason).replaceAll("\\p{Cc}", "?");
     line = line.substring(0, Math.min(line.length(), MAX_CHARACTERS));
     if (logged.size() < MAX_LINES_IN_A_PERIOD && logged.add(line)) {

@@ -21,11 +21,11 @@ import org.jgroups.util.Util;
 
 /**
  * The Raft port. Unless it is open to all, it yields only connections that have passed their {@link
- * PeerHandshake}, so JGroups never meets a stranger, and strangers take no place of a peer's.
- * Thread-safe.
+ * PeerHandshake}, so JGroups never reads from an unauthenticated connection, and such connections
+ * do not count against the limit for peers. Thread-safe.
  */
 public final class HandshakeServerSocket extends ServerSocket {
-  /** Each has a thread, for {@link HandshakeSocket#HANDSHAKE_SECONDS} at most. */
+  /** Each pending handshake has a thread, for {@link HandshakeSocket#HANDSHAKE_SECONDS} at most. */
   static final int MAX_PENDING = 32;
 
   private static final long POLL_MILLIS = 100;
@@ -37,13 +37,13 @@ public final class HandshakeServerSocket extends ServerSocket {
   private final Semaphore threads = new Semaphore(MAX_PENDING);
   private final BlockingQueue<Socket> passed = new ArrayBlockingQueue<>(MAX_PENDING);
 
-  /** The oldest first. Guarded by itself. */
+  /** The connections that are in their handshake, oldest first. The list is its own lock. */
   private final List<Socket> pending = new ArrayList<>();
 
   /** Only JGroups' one accepting thread uses it. */
   private boolean accepting;
 
-  /** While {@code hasRoom} says no, further connections are closed. */
+  /** While {@code hasRoom} returns false, new connections are closed. */
   public HandshakeServerSocket(PeerAccess access, BooleanSupplier hasRoom) throws IOException {
     this.hasRoom = hasRoom;
     this.access = access;
@@ -102,7 +102,7 @@ public final class HandshakeServerSocket extends ServerSocket {
     }
   }
 
-  /** The oldest stranger of the busiest address goes, so a flood from one host hits only itself. */
+  /** Evicts the oldest handshake of the busiest host, so that a flood harms only its sender. */
   private void makeRoomFor(Socket socket) {
     synchronized (pending) {
       if (pending.size() == MAX_PENDING) {

@@ -16,14 +16,14 @@ import org.jspecify.annotations.Nullable;
 public final class HandshakeSocket extends Socket {
   static final int HANDSHAKE_SECONDS = 5;
 
-  /** One side's part. */
+  /** The caller's or the callee's side of a handshake. */
   public interface Exchange {
     PeerHandshake.Streams perform() throws IOException;
   }
 
   private volatile PeerHandshake.@Nullable Streams streams;
 
-  /** The limit is on the whole, so that sending a byte now and then gains no time. */
+  /** The time limit covers the whole handshake, so that a slow sender cannot extend it. */
   public void handshake(Exchange exchange) throws IOException {
     CompletableFuture<Boolean> finished = new CompletableFuture<>();
     var unused =

@@ -12,8 +12,9 @@ import javax.crypto.spec.SecretKeySpec;
 
 /**
  * One direction of a connection that has a secret and no TLS. Its bytes travel in records: a
- * length, the bytes, and an HMAC of them and the record's number. So whoever passes a handshake
- * between two peers cannot then add, change, repeat or reorder anything. It hides nothing.
+ * length, the bytes, and an HMAC of them and the record's number. So an attacker who relays a
+ * handshake between two peers cannot then add, change, repeat or reorder anything. The bytes are
+ * not encrypted.
  */
 final class HmacStream {
   static final int TAG_BYTES = 32;

@@ -6,7 +6,8 @@ import javax.net.ssl.SSLContext;
 import org.jspecify.annotations.Nullable;
 
 /**
- * What peers must show each other. Both suppliers are asked for each connection, on any thread.
+ * The credentials with which peers authenticate each other. Both suppliers are asked for each
+ * connection, on any thread.
  *
  * @param secrets the one or two values of the cluster secret; null if there is none
  * @param tls null if TLS is off

@@ -21,7 +21,8 @@ import javax.net.ssl.SSLSocket;
 import org.jspecify.annotations.Nullable;
 
 /**
- * How one connection between guarded peers begins, after TLS if that is on:
+ * The handshake that begins a connection between peers that have a secret or TLS. It follows TLS's
+ * own handshake, if TLS is on:
  *
  * <pre>
  * caller: the magic number, whether it has a secret, the host that it advertises, a nonce
@@ -34,7 +35,7 @@ import org.jspecify.annotations.Nullable;
  * both certificates, so it is good for no other connection, and not for the other direction.
  */
 public final class PeerHandshake {
-  /** As the length of a frame it is too great, so a peer that is not guarded hangs up. */
+  /** A peer with no secret and no TLS reads this as an oversized frame length, and hangs up. */
   private static final int MAGIC = 0x7A346101;
 
   private static final int NONCE_BYTES = 32;
@@ -44,7 +45,7 @@ public final class PeerHandshake {
   private static final int WRONG_SECRET = 2;
   private static final int WRONG_NAME = 3;
 
-  /** What the frames then pass through. */
+  /** The streams that carry frames after the handshake. */
   public record Streams(InputStream in, OutputStream out) {}
 
   private final List<byte[]> secrets;
@@ -73,13 +74,16 @@ public final class PeerHandshake {
     out = new DataOutputStream(new BufferedOutputStream(streams.out, 512));
   }
 
-  /** Blocks. A refusal by either side is a {@link ProtocolException} or an SSL exception. */
+  /**
+   * Runs the caller's side, and blocks. A refusal by either side is a {@link ProtocolException} or
+   * an SSL exception.
+   */
   public static Streams call(Socket socket, PeerAccess access, String ownHost, String otherHost)
       throws IOException {
     return new PeerHandshake(socket, access, otherHost, true).asCaller(ownHost, otherHost);
   }
 
-  /** As {@link #call}. */
+  /** Runs the callee's side. It blocks and fails as {@link #call} does. */
   static Streams answer(Socket socket, PeerAccess access) throws IOException {
     String address = socket.getInetAddress().getHostAddress();
     return new PeerHandshake(socket, access, address, false).asCallee();
@@ -157,7 +161,7 @@ public final class PeerHandshake {
             (X509Certificate) tls.getSession().getPeerCertificates()[0], host);
   }
 
-  /** Someone in the middle, with a certificate of their own, then breaks the proofs. */
+  /** The proofs cover both certificates, so they fail if an attacker relays with another one. */
   private void addCertificatesToTranscript(boolean isCaller) throws IOException {
     if (tls != null) {
       try {

@@ -44,7 +44,7 @@ final class Segment implements Closeable {
   private final Disk disk;
   private final FileChannel channel;
 
-  /** Where each record begins, and then where the last one ends. */
+  /** The offset of each record, followed by the offset at which the last one ends. */
   private int[] offsets = {HEADER_BYTES};
 
   private int count;
@@ -102,7 +102,7 @@ final class Segment implements Closeable {
     return requireNonNull(terms.floorEntry(index)).getValue();
   }
 
-  /** Where the term of {@code index} begins, or {@link #previousIndex} if that is further back. */
+  /** Returns where the term of {@code index} begins, but no less than {@link #previousIndex}. */
   long termStart(long index) {
     return requireNonNull(terms.floorKey(index));
   }

@@ -23,13 +23,13 @@ final class SegmentChain implements Closeable {
   private final Path folder;
   private final Disk disk;
 
-  /** By the index before each one's first. */
+  /** The segments, keyed by the index before their first entry. */
   private final NavigableMap<Long, Segment> segments = new TreeMap<>();
 
   /**
    * Reads every record, and cuts a torn tail.
    *
-   * @param syncedIndex what is bad or missing up to here is damage
+   * @param syncedIndex a bad or missing entry up to this index is damage, not a torn tail
    * @param visitor is shown the entries in order
    */
   SegmentChain(
@@ -108,7 +108,7 @@ final class SegmentChain implements Closeable {
     return segments.lastEntry().getValue();
   }
 
-  /** The segment with the entry, or the first one for the index just before the log. */
+  /** Returns the segment with the entry, or the first one for the index just before the log. */
   Segment holding(long index) {
     Map.Entry<Long, Segment> entry = segments.lowerEntry(index);
     return entry == null ? first() : entry.getValue();

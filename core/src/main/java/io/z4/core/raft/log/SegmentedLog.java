@@ -62,7 +62,7 @@ public final class SegmentedLog implements Log {
     Segment.create(folder, 0, 0, disk).close();
   }
 
-  /** Whether the folder holds more than {@link #create} puts there. */
+  /** Returns whether the folder holds more than {@link #create} puts there. */
   public static boolean holdsEntries(Path folder) throws IOException {
     return Files.isDirectory(folder)
         && !SegmentChain.files(folder).isEmpty()
@@ -92,7 +92,7 @@ public final class SegmentedLog implements Log {
       memberships.put(checkpoint.index(), checkpoint.membership());
       commitIndex = Math.max(commitIndex, checkpoint.index());
     } else {
-      // It crashed while installing a snapshot.
+      // The peer crashed while installing a snapshot.
       restartAfter(checkpoint);
     }
     markSynced();
@@ -110,17 +110,17 @@ public final class SegmentedLog implements Log {
     return termAt(lastAppended());
   }
 
-  /** Whether the log has the entry, or begins just after it. */
+  /** Returns whether the log has the entry, or begins just after it. */
   public boolean holds(long index, long term) {
     return index >= firstAppended() && index <= lastAppended() && termAt(index) == term;
   }
 
-  /** An index from which, up to {@code index}, all entries have the same term. */
+  /** Returns an index from which, up to {@code index}, all entries have the same term. */
   public long termStart(long index) {
     return segments.holding(index).termStart(index);
   }
 
-  /** The latest membership in the log. It counts whether it is committed or not. */
+  /** Returns the latest membership in the log, which is in force even before it commits. */
   public Membership membership() {
     return memberships.lastEntry().getValue();
   }
@@ -173,7 +173,7 @@ public final class SegmentedLog implements Log {
     }
   }
 
-  /** Makes the mark durable. It costs an fsync, so it is for idle moments. */
+  /** Makes the {@link SyncMark} durable. It costs an fsync, so it is for idle moments. */
   public void syncMark() {
     markSynced();
     FileWork.run(mark::sync);

@@ -12,8 +12,9 @@ import java.nio.file.StandardOpenOption;
 
 /**
  * How far the log is known to be synced and committed. It tells a torn tail, which lies past the
- * mark, from damage, which does not. It may lag, and never leads. It is overwritten in place,
- * within one sector, and is not synced on the way to a confirm.
+ * mark, from damage, which does not. The mark may be behind the log, but never ahead of it. It is
+ * overwritten in place, within one sector, and a write is confirmed without waiting for the mark's
+ * sync.
  */
 final class SyncMark implements Closeable {
   private static final String NAME = "synced";

@@ -21,7 +21,7 @@ final class MemberAdmission extends MemberChanges.Change {
   private static final long PROBE_MILLIS = 8000;
   private static final long MAX_SILENCE_MILLIS = 15_000;
 
-  /** It has caught up once it gets, within this time, all that was committed at its start. */
+  /** The peer has caught up once it receives, in one round, all that was committed before it. */
   private static final long ROUND_MILLIS = 1000;
 
   final Endpoint address;
@@ -53,8 +53,9 @@ final class MemberAdmission extends MemberChanges.Change {
   }
 
   /**
-   * The folder id to replicate to, once that is known and nobody else has the peer's id. A peer
-   * that was removed waits until that is committed, so that it is never sent its pending removal.
+   * Returns the folder id to replicate to, once that is known and nobody else has the peer's id. A
+   * peer that was removed waits until that is committed, so that it is never sent its pending
+   * removal.
    */
   @Nullable UUID candidate() {
     if (joiner == null || context.membership().byId(id) != null || !leader.isEstablished()) {
@@ -123,7 +124,7 @@ final class MemberAdmission extends MemberChanges.Change {
     if (leader.heardAfter(old.folder(), identifiedMillis)) {
       throw new ChangeRefusedException("another running member has the id " + id);
     }
-    // At another address, the old one may be running too; it is given time to show it.
+    // If the addresses differ, the old member may still be running, so it is given time to answer.
     boolean gone =
         old.address().equals(peer.address())
             || context.now() - identifiedMillis > GuardedLeader.SILENCE_MILLIS;
@@ -145,7 +146,8 @@ final class MemberAdmission extends MemberChanges.Change {
       throw new ChangeRefusedException(
           "%s does not answer at the address that it advertises, %s".formatted(id, peer.address()));
     }
-    if (progress.matchIndex >= roundIndex && progress.matchIndex > 0) {
+    long matchIndex = leader.matchIndex(peer.folder());
+    if (matchIndex >= roundIndex && matchIndex > 0) {
       appendIfSafe(next);
     } else if (context.now() - roundMillis >= ROUND_MILLIS) {
       roundIndex = context.raftLog().commitIndex();

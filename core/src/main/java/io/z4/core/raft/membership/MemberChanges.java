@@ -94,7 +94,7 @@ public final class MemberChanges {
     return change.done;
   }
 
-  /** The folder ids of the peers that are catching up. */
+  /** Returns the folder ids of the peers that are catching up. */
   private List<UUID> candidates() {
     return admissions().stream().map(MemberAdmission::candidate).filter(Objects::nonNull).toList();
   }
@@ -155,7 +155,7 @@ public final class MemberChanges {
     }
   }
 
-  /** Whether the latest membership is committed, and no earlier leader's can still overturn it. */
+  /** Returns whether the latest membership is committed, and an entry of this term is too. */
   boolean isSettled() {
     return leader.isEstablished() && context.raftLog().isMembershipCommitted();
   }
@@ -165,8 +165,9 @@ public final class MemberChanges {
   }
 
   /**
-   * Whether a majority of {@code next} has answered since {@code sinceMillis}. Older answers prove
-   * nothing about a peer that has just died. Throws once the others have had time to answer.
+   * Returns whether a majority of {@code next} has answered since {@code sinceMillis}. Older
+   * answers prove nothing about a peer that has just died. Throws once the others have had time to
+   * answer.
    */
   boolean keepsMajority(Membership next, long sinceMillis) {
     if (next.hasMajority(folder -> leader.heardAfter(folder, sinceMillis))) {
@@ -187,7 +188,7 @@ public final class MemberChanges {
 
   void append(Membership next) {
     LOG.info("The voters are now {}", next.voters().stream().map(Member::id).toList());
-    // First, so that a removed peer is not sent the entry; see MemberRemoval.
+    // The followers change first, so that a removed peer is not sent the entry; see MemberRemoval.
     leader.trackFollowers(next, candidates());
     context.appendInternal(next.encode());
   }

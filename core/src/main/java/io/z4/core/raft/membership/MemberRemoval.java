@@ -56,8 +56,9 @@ final class MemberRemoval extends MemberChanges.Change {
   }
 
   /**
-   * The removed peer is told this, and is never sent the entry that drops it. If it alone had that
-   * entry, it would neither campaign nor vote for the shorter logs of the others.
+   * The removed peer is told once its removal has committed, and is never sent the entry that drops
+   * it. If it alone had that entry, it would neither campaign nor vote for the shorter logs of the
+   * others.
    */
   private void finish() {
     if (removed != null) {

@@ -38,7 +38,7 @@ import org.jspecify.annotations.Nullable;
 public final class GuardedRaft extends RAFT implements RaftContext {
   public static final long TICK_MILLIS = 50;
 
-  /** A longer pause of this process counts as this much: it says nothing about the other peers. */
+  /** A longer pause of this process counts as this much, so that no other peer seems silent. */
   private static final long MAX_STEP_MILLIS = 250;
 
   private static final long IDLE_MILLIS = 1000;
@@ -267,7 +267,7 @@ public final class GuardedRaft extends RAFT implements RaftContext {
     return this;
   }
 
-  /** The library calls this on its own count of acknowledgements, which is not to be trusted. */
+  /** Does nothing, because the library counts acknowledgements unsafely; see {@link #commit}. */
   @Override
   protected RAFT commitLogTo(long index, boolean serializeResponse) {
     return this;
@@ -289,7 +289,7 @@ public final class GuardedRaft extends RAFT implements RaftContext {
     commit_index = raftLog.commitIndex();
   }
 
-  /** {@link Checkpointer} decides when. */
+  /** Does nothing, because {@link Checkpointer} decides when to take a checkpoint. */
   @Override
   protected void snapshotIfNeeded(int bytesAdded) {}
 

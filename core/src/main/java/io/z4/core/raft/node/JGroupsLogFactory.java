@@ -5,8 +5,8 @@ import org.jgroups.logging.Log;
 import org.jgroups.logging.Slf4jLogImpl;
 
 /**
- * JGroups' way to SLF4J, but for one thing: as it comes, it formats a trace line for every message
- * even while tracing is off.
+ * Sends JGroups' logs to SLF4J. JGroups' own adapter formats a trace line for every message even
+ * while tracing is off, so this one checks first.
  */
 final class JGroupsLogFactory implements CustomLogFactory {
   @Override

@@ -24,7 +24,7 @@ import org.jspecify.annotations.Nullable;
 
 /** One peer of a Raft cluster: the stack, and what can be asked of it. Thread-safe. */
 public final class RaftPeer {
-  /** Is called on the peer's own threads, and must not block them. */
+  /** Receives a peer's events on the peer's own threads, and must not block them. */
   public interface Listener {
     void statusChanged(PeerStatus status);
 
@@ -72,12 +72,12 @@ public final class RaftPeer {
     return components.applier.appliedIndex();
   }
 
-  /** As of the last second. */
+  /** Returns the size of the log, as measured within the last second. */
   public long logBytes() {
     return components.checkpointer.logBytes();
   }
 
-  /** When the latest checkpoint of this run was made, in Unix milliseconds, or 0. */
+  /** Returns when the latest checkpoint of this run was made, in Unix milliseconds, or 0. */
   public long lastCheckpointMillis() {
     return components.checkpointer.lastWallMillis();
   }
@@ -150,7 +150,10 @@ public final class RaftPeer {
     return request(() -> ifLeader(components.changes).remove(id));
   }
 
-  /** Completes once the member leads. With no id, the one that is furthest along is chosen. */
+  /**
+   * Completes once the member leads. If {@code id} is null, the one that is furthest along is
+   * chosen.
+   */
   public CompletableFuture<@Nullable Void> handOver(@Nullable String id) {
     return request(() -> components.handover.begin(ifLeader(components.leader), id));
   }

@@ -58,7 +58,7 @@ public final class RaftThreads implements AutoCloseable {
     }
   }
 
-  /** Until this call, requests and messages only gather. */
+  /** Starts the Raft thread. Until then, requests and messages wait in its queue. */
   public void start() {
     raftThread.execute(this::runTurns);
   }
@@ -83,7 +83,7 @@ public final class RaftThreads implements AutoCloseable {
     running = false;
     peer.raft().onRaftThread(() -> {});
     shutDownAndWait(raftThread);
-    // In this order, because a checkpoint passes from the apply thread to the file thread.
+    // The apply thread ends first, because it passes checkpoints to the file thread.
     shutDownAndWait(applyThread);
     shutDownAndWait(fileThread);
     machine.close();
@@ -102,7 +102,7 @@ public final class RaftThreads implements AutoCloseable {
     }
   }
 
-  /** Those who hand it work bound that work. What comes after the stop is dropped. */
+  /** The queue has no limit, because callers limit their work. Work after the stop is dropped. */
   private static ExecutorService singleThread(String name) {
     ThreadFactory factory =
         work -> {

@@ -38,7 +38,7 @@ final class StatusPublisher {
   private boolean removed;
   private boolean caughtUp;
 
-  /** The leader's commit index as last heard; negative without a leader. */
+  /** The leader's commit index as last heard, or -1 without a leader. */
   private long leaderCommit = -1;
 
   private long catchUpIndex = -1;
@@ -79,8 +79,8 @@ final class StatusPublisher {
     } else if (message instanceof PeerMessage.NotMember notice
         && notice.term() >= context.currentTerm()
         && !context.isLeader()) {
-      // Not stored: after a restart the peer asks for votes, and is told again. One whose first
-      // admission was broken off hears this too, and has not been removed.
+      // This is not stored, because a restarted peer asks for votes and is told again. A peer
+      // whose first admission was broken off is told the same, but does not count as removed.
       removed =
           context.folder().identity().admitted()
               || context.membership().byFolder(context.self().folder()) != null;

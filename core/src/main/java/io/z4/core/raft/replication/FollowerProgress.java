@@ -13,17 +13,17 @@ public final class FollowerProgress {
   final UUID folder;
   final long sinceMillis;
 
-  /** Its log matches the leader's up to here. Only an OK of this term raises it. */
-  public long matchIndex;
+  /** The follower's log matches the leader's up to here. Only an OK of this term raises it. */
+  long matchIndex;
 
-  /** The next entry to send. Always above {@link #matchIndex}. */
+  /** The next entry to send. It is always above {@link #matchIndex}. */
   long nextIndex;
 
   /** While true, only empty messages are sent, to find where the logs agree. */
   boolean probing = true;
 
-  /** Negative until it answers. */
-  public long heardMillis = -1;
+  /** When the follower last answered, or -1 if it has not yet. */
+  long heardMillis = -1;
 
   long sentMillis;
 
@@ -34,6 +34,10 @@ public final class FollowerProgress {
     this.folder = folder;
     this.nextIndex = nextIndex;
     sinceMillis = nowMillis;
+  }
+
+  public long heardMillis() {
+    return heardMillis;
   }
 
   public long silentMillis(long nowMillis) {
@@ -65,7 +69,7 @@ public final class FollowerProgress {
     }
   }
 
-  /** Returns whether the rejection is news, and not one that came late or twice. */
+  /** Returns whether the rejection changed anything. A late or repeated one does not. */
   boolean rejected(long candidateIndex) {
     long next = Math.max(matchIndex, candidateIndex) + 1;
     if (next >= nextIndex) {

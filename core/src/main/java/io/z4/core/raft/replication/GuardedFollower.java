@@ -16,7 +16,7 @@ import org.jgroups.protocols.raft.LogEntries;
 import org.jgroups.protocols.raft.LogEntry;
 import org.jgroups.protocols.raft.RAFT;
 
-/** The follower of the Raft paper. A peer that does not vote yet is one too. */
+/** The follower of the Raft paper. A peer that does not vote yet also has this role. */
 public final class GuardedFollower extends Follower {
   private final RaftContext context;
   private final SegmentedLog log;

@@ -62,12 +62,12 @@ public final class GuardedLeader extends Leader implements Checkpointer.Follower
   public void begin() {
     LOG.info("Leading in term {}", context.currentTerm());
     trackFollowers(context.membership(), List.of());
-    // Its voters have just shown that they listen, so they need not wait for a probe.
+    // The voters have just answered in the election, so entries go out without a probe first.
     followers.values().forEach(follower -> follower.probing = false);
     context.appendInternal(new byte[0]);
   }
 
-  /** Whether an entry of this term has committed, and with it all that earlier leaders left. */
+  /** Returns whether an entry of this term has committed, and with it all earlier entries. */
   public boolean isEstablished() {
     return log.termAt(log.commitIndex()) == context.currentTerm();
   }
@@ -76,7 +76,7 @@ public final class GuardedLeader extends Leader implements Checkpointer.Follower
     return followers.get(folder);
   }
 
-  /** Whether the peer is this one, or has answered after the given time. */
+  /** Returns whether the peer is this one, or has answered after the given time. */
   public boolean heardAfter(UUID folder, long millis) {
     FollowerProgress follower = followers.get(folder);
     return context.isSelf(folder)
@@ -102,7 +102,7 @@ public final class GuardedLeader extends Leader implements Checkpointer.Follower
     return snapshots.foldersInUse();
   }
 
-  /** Makes the followers the members, and the peers that are catching up to become members. */
+  /** Replicates from now on to the members, and to the candidates that are catching up. */
   public void trackFollowers(Membership membership, List<UUID> candidates) {
     Set<UUID> wanted = new LinkedHashSet<>(candidates);
     membership.all().forEach(member -> wanted.add(member.folder()));
@@ -152,7 +152,7 @@ public final class GuardedLeader extends Leader implements Checkpointer.Follower
   private void heartbeat(FollowerProgress follower) {
     if (needsSnapshot(follower)) {
       follower.probing = true;
-      // The log's first index tells whether the follower has got past it in some other way.
+      // A probe at the log's first index finds out whether the follower still needs the snapshot.
       send(follower, log.firstAppended(), new LogEntries());
       if (isReachable(follower.folder)) {
         snapshots.offer(follower.folder);

@@ -24,15 +24,15 @@ public final class Checkpointer {
   /** The leader keeps up to this many checkpoint intervals of log for a follower that lags. */
   private static final int KEPT_BY_LEADER = 4;
 
-  /** A follower keeps this many, for the day that it leads. */
+  /** A follower keeps this many intervals, so that it can serve laggards if it is elected. */
   private static final int KEPT_BY_FOLLOWERS = 2;
 
-  /** A checkpoint is renewed once it holds on to this much that the store has given up. */
+  /** A checkpoint is renewed once its hard links keep this many bytes that the store deleted. */
   private static final long MAX_PINNED_BYTES = 16 << 20;
 
   private static final long PINNED_REVIEW_MILLIS = 5000;
 
-  /** A few bytes of log can stand for much work, such as a purge or tasks that fall due. */
+  /** Replay time also triggers a checkpoint, because a small entry such as a purge can be slow. */
   static final long MAX_REPLAY_MILLIS = 4000;
 
   /** What a leader's followers still need. A peer that does not lead has no such object. */
@@ -76,7 +76,7 @@ public final class Checkpointer {
     return building;
   }
 
-  /** When the latest checkpoint of this run was made, or 0. Any thread may call it. */
+  /** Returns when the latest checkpoint of this run was made, or 0. Any thread may call it. */
   public long lastWallMillis() {
     return lastWallMillis;
   }

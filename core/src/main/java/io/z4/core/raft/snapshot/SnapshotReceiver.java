@@ -62,7 +62,7 @@ public final class SnapshotReceiver {
   private final EntryApplier applier;
   private final CheckpointFolder checkpoints;
 
-  /** The parts in the incoming folder that are whole and synced. Owned by the file thread. */
+  /** The parts in the incoming folder that are whole and synced. The file thread owns it. */
   private final Set<Checkpoint.Part> completeParts = new HashSet<>();
 
   private @Nullable Transfer transfer;

@@ -29,9 +29,10 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * One message on the wire, with who sent it and whom it is for, under a CRC32C. It holds a {@link
- * PeerMessage} or a message of jgroups-raft. Decoding makes only the classes named here.
+ * PeerMessage} or a message of jgroups-raft. Decoding creates only the classes named here, so a
+ * sender cannot make it load others.
  *
- * @param cluster the sender's; null if it is in none
+ * @param cluster the id of the sender's cluster, or null if it is in none
  */
 public record Frame(
     @Nullable UUID cluster,

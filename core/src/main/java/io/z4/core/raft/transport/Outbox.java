@@ -22,7 +22,7 @@ final class Outbox {
   private static final int MAX_FRAMES = 1024;
   private static final long MAX_BYTES = 8 << 20;
 
-  /** Shorter than the time after which the other side closes an idle connection. */
+  /** This is shorter than the time after which the other side closes an idle connection. */
   private static final long IDLE_SECONDS = 20;
 
   private final Endpoint address;
@@ -85,7 +85,7 @@ final class Outbox {
         open = transport.newConnection(address, resolved);
         connection = open;
         open.connect(resolved);
-        // Its reader sees the other side close.
+        // The connection's reader thread notices when the other side closes.
         open.start();
       }
       open.send(frame, 0, frame.length);

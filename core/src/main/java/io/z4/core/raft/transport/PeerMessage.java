@@ -34,8 +34,8 @@ public sealed interface PeerMessage {
   }
 
   /**
-   * Finds out whether anything listens. Sent to a folder id that nobody has, it gets a
-   * WrongRecipient.
+   * Finds out whether anything listens. A peer with another folder id answers {@link
+   * WrongRecipient}.
    */
   record Ping() implements PeerMessage {
     @Override
@@ -44,7 +44,7 @@ public sealed interface PeerMessage {
     }
   }
 
-  /** "You wrote to the folder id {@code asked}, which is not mine." Its frame says who this is. */
+  /** Answers a frame for the folder id {@code asked}, which is not the sender's own. */
   record WrongRecipient(UUID asked) implements PeerMessage {
     @Override
     public void write(ByteWriter out) {
@@ -52,7 +52,7 @@ public sealed interface PeerMessage {
     }
   }
 
-  /** "Would you vote for me?" It changes no term. */
+  /** Asks whether the recipient would vote for the sender. It changes no term. */
   record PreVote(long round, long lastTerm, long lastIndex) implements PeerMessage {
     @Override
     public void write(ByteWriter out) {
@@ -67,7 +67,7 @@ public sealed interface PeerMessage {
     }
   }
 
-  /** From a leader that hands over: "You have all my entries; call an election now." */
+  /** Tells a successor that has all of the leader's entries to call an election now. */
   record TakeLead(long term) implements PeerMessage {
     @Override
     public void write(ByteWriter out) {
@@ -75,7 +75,7 @@ public sealed interface PeerMessage {
     }
   }
 
-  /** From the leader: "You have been removed." */
+  /** Tells a peer, from the leader, that it has been removed. */
   record NotMember(long term) implements PeerMessage {
     @Override
     public void write(ByteWriter out) {
@@ -83,7 +83,7 @@ public sealed interface PeerMessage {
     }
   }
 
-  /** How a member stands, as the leader sees it. */
+  /** A member's lag and reachability, as the leader sees them. */
   record MemberProgress(UUID folder, long lag, boolean reachable) {}
 
   record ProgressReport(List<MemberProgress> members) implements PeerMessage {
@@ -101,7 +101,7 @@ public sealed interface PeerMessage {
     }
   }
 
-  /** {@code bytes} wraps a whole array. */
+  /** Answers a {@link FetchChunk}. {@code bytes} wraps a whole array. */
   record Chunk(FetchChunk fetch, ByteBuffer bytes) implements PeerMessage {
     @Override
     public void write(ByteWriter out) {
@@ -110,7 +110,7 @@ public sealed interface PeerMessage {
     }
   }
 
-  /** "What you sent does not match its manifest." */
+  /** Tells the leader that a file of its snapshot does not match the manifest. */
   record BadSnapshot(long offer) implements PeerMessage {
     @Override
     public void write(ByteWriter out) {

@@ -73,7 +73,7 @@ public final class PeerMessenger extends Protocol {
     this.receiver = receiver;
   }
 
-  /** The peer's own latest description of itself, or else the log's. */
+  /** Returns the peer's latest description of itself, or else the one in the log. */
   public @Nullable Member findMember(UUID peer) {
     if (context.isSelf(peer)) {
       return context.self();

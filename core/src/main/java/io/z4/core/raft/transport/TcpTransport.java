@@ -30,7 +30,7 @@ import org.jgroups.util.DefaultSocketFactory;
  * which may be dead, to a new one. Thread-safe.
  */
 public final class TcpTransport extends TCP implements Transport {
-  /** Above the largest entry together with a full message of smaller ones. */
+  /** The limit leaves room for the largest entry together with a full message of smaller ones. */
   private static final int MAX_FRAME_BYTES = 16 << 20;
 
   private static final int MAX_CONNECTIONS = 64;
@@ -84,7 +84,7 @@ public final class TcpTransport extends TCP implements Transport {
     }
   }
 
-  /** A connection that is not connected yet. */
+  /** Returns a connection that is not connected yet. */
   TcpConnection newConnection(Endpoint address, IpAddress resolved) throws Exception {
     return settings.access().isOpen()
         ? new TcpConnection(resolved, srv)
@@ -97,7 +97,7 @@ public final class TcpTransport extends TCP implements Transport {
 
   @Override
   public void receive(Address sender, DataInput in, int length) throws IOException {
-    // Memory is taken as bytes arrive, not on the word of the length.
+    // Memory is allocated as bytes arrive, because the sender may have stated a false length.
     byte[] frame = ((InputStream) in).readNBytes(length);
     if (frame.length < length) {
       throw new EOFException();
@@ -110,7 +110,7 @@ public final class TcpTransport extends TCP implements Transport {
     org.jgroups.util.Util.close(connection);
   }
 
-  /** It counts as connected only once its {@link PeerHandshake} has passed. */
+  /** A connection that counts as connected only once its {@link PeerHandshake} has passed. */
   private final class AuthenticatedConnection extends TcpConnection {
     private final Endpoint address;
 

@@ -7,12 +7,12 @@ import io.z4.core.raft.cluster.Endpoint;
  * up as a {@link org.jgroups.BytesMessage}, on any thread.
  */
 public interface Transport {
-  /** Never blocks. */
+  /** Queues or drops the frame, and never blocks. */
   void send(Endpoint to, byte[] frame);
 
   /** Drops the connection and what waits for it; the next frame resolves the name again. */
   void reconnect(Endpoint to);
 
-  /** Is passed up, as a user-defined event, when nothing listens at an address. */
+  /** The transport passes this up, as a user-defined event, when nothing listens at an address. */
   record ConnectionRefused(Endpoint address) {}
 }
