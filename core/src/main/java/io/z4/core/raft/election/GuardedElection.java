@@ -1,19 +1,17 @@
 package io.z4.core.raft.election;
 
-import static java.util.Objects.requireNonNull;
-
 import io.z4.core.codec.ByteReader;
 import io.z4.core.codec.ByteWriter;
 import io.z4.core.raft.Guard;
-import io.z4.core.raft.RaftEnvironment;
 import io.z4.core.raft.cluster.Endpoint;
 import io.z4.core.raft.cluster.JGroupsAddresses;
 import io.z4.core.raft.cluster.Member;
+import io.z4.core.raft.context.RaftContext;
 import io.z4.core.raft.log.SegmentedLog;
-import io.z4.core.raft.node.GuardedRaft;
 import io.z4.core.raft.replication.GuardedLeader;
 import io.z4.core.raft.transport.Frame;
 import io.z4.core.raft.transport.PeerMessage;
+import io.z4.core.raft.transport.PeerMessenger;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
@@ -30,8 +28,8 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * The election of the Raft paper, with pre-votes, on the Raft thread. Whoever calls a round is its
- * only candidate, and nobody leads on another's word.
+ * The election of the Raft paper, with pre-votes, on the Raft thread. The peer that starts a round
+ * is its only candidate, and leads only once it has counted a majority of votes itself.
  */
 public final class GuardedElection extends ELECTION {
   /** A follower gives up on a leader that has been silent for this long. */
@@ -45,30 +43,34 @@ public final class GuardedElection extends ELECTION {
   /** The time between two rounds is from one to three times this, at random. */
   private static final long RETRY_MILLIS = 150;
 
-  private final GuardedRaft peer;
-  private final RaftEnvironment host;
-  private final Set<UUID> willing = new HashSet<>();
+  private final RaftContext context;
+  private final SegmentedLog raftLog;
+  private final PeerMessenger messenger;
+  private final Runnable onElected;
+  private final Set<UUID> preVotes = new HashSet<>();
   private final Set<UUID> votes = new HashSet<>();
   private long heardMillis;
   private long campaignMillis;
 
-  /** Names the pre-vote that is under way; 0 if none is. */
+  /** The random id of the pre-vote that is under way, or 0 if there is none. */
   private long round;
 
   /** The term in which this peer is a candidate that has not won; 0 if there is none. */
   private long candidateTerm;
 
-  public GuardedElection(GuardedRaft peer, RaftEnvironment host) {
-    this.peer = peer;
-    this.host = host;
+  public GuardedElection(RaftContext context, PeerMessenger messenger, Runnable onElected) {
+    this.context = context;
+    raftLog = context.raftLog();
+    this.messenger = messenger;
+    this.onElected = onElected;
     setId(Frame.ELECTION_PROTOCOL);
   }
 
-  /** Views play no part. */
+  /** JGroups' views are ignored, because the log says who the members are. */
   @Override
   protected void handleView(View view) {}
 
-  /** Changes of role belong to the Raft thread, which has ended by now. */
+  /** Skips the library's change of role at a disconnect: only the Raft thread changes roles. */
   @Override
   public Object down(Event event) {
     return down_prot.down(event);
@@ -78,114 +80,117 @@ public final class GuardedElection extends ELECTION {
   public void stop() {}
 
   public void heardFrom(Address leader) {
-    if (peer.leader() == null) {
-      peer.leader(leader);
-      Member member = peer.link().describe(JGroupsAddresses.folder(leader));
+    if (context.leader() == null) {
+      raft.leader(leader);
+      Member member = messenger.findMember(JGroupsAddresses.folderId(leader));
       LOG.info(
-          "Following {} in term {}", member == null ? leader : member.id(), peer.currentTerm());
+          "Following {} in term {}", member == null ? leader : member.id(), context.currentTerm());
     }
-    heardMillis = peer.now();
+    heardMillis = context.now();
     round = 0;
     candidateTerm = 0;
-    postpone();
+    postponeCampaign();
   }
 
-  public void postpone() {
-    campaignMillis = peer.now() + RETRY_MILLIS + host.random().nextLong(2 * RETRY_MILLIS);
+  public void postponeCampaign() {
+    campaignMillis =
+        context.now() + RETRY_MILLIS + context.environment().random().nextLong(2 * RETRY_MILLIS);
   }
 
   public void tick() {
-    Address leader = peer.leader();
-    if (peer.isLeader()) {
-      postpone();
+    Address leader = context.leader();
+    if (context.isLeader()) {
+      postponeCampaign();
     } else if (leader != null) {
-      long silentMillis = peer.now() - heardMillis;
+      long silentMillis = context.now() - heardMillis;
       if (silentMillis >= LEADER_TIMEOUT_MILLIS) {
         loseLeader("has been silent for " + silentMillis + " ms");
       } else if (silentMillis >= SUSPICION_MILLIS) {
-        peer.link().send(JGroupsAddresses.folder(leader), new PeerMessage.Ping());
+        messenger.send(JGroupsAddresses.folderId(leader), new PeerMessage.Ping());
       }
-    } else if (isVoter() && (peer.now() >= campaignMillis || peer.membership().majority() == 1)) {
+    } else if (isVoter()
+        && (context.now() >= campaignMillis || context.membership().majority() == 1)) {
       askForPreVotes();
     }
   }
 
-  /** A refused connection shows at once what silence shows only in time. */
+  /** A leader that refuses connections is gone, so the follower need not wait for the timeout. */
   public void refused(Endpoint address) {
-    Address leader = peer.leader();
-    Member member = leader == null ? null : peer.link().describe(JGroupsAddresses.folder(leader));
-    if (!peer.isLeader()
+    Address leader = context.leader();
+    Member member = leader == null ? null : messenger.findMember(JGroupsAddresses.folderId(leader));
+    if (!context.isLeader()
         && member != null
         && member.address().equals(address)
-        && peer.now() - heardMillis >= SUSPICION_MILLIS) {
+        && context.now() - heardMillis >= SUSPICION_MILLIS) {
       loseLeader("refuses connections");
     }
   }
 
   private void loseLeader(String reason) {
     LOG.warn("The leader {}", reason);
-    peer.setLeaderAndTerm(null);
-    campaignMillis = peer.now() + host.random().nextLong(RETRY_MILLIS);
+    context.forgetLeader();
+    campaignMillis = context.now() + context.environment().random().nextLong(RETRY_MILLIS);
   }
 
   private void askForPreVotes() {
-    postpone();
-    if (!host.guards(Guard.PRE_VOTE)) {
+    postponeCampaign();
+    if (!context.guards(Guard.PRE_VOTE)) {
       campaign();
       return;
     }
-    round = host.random().nextLong(1, Long.MAX_VALUE);
-    willing.clear();
-    SegmentedLog log = peer.journal();
-    PeerMessage question = new PeerMessage.PreVote(round, log.lastTerm(), log.lastAppended());
-    otherVoters().forEach(voter -> peer.link().send(voter, question));
-    countWilling(peer.self().folder());
+    round = context.environment().random().nextLong(1, Long.MAX_VALUE);
+    preVotes.clear();
+    PeerMessage question =
+        new PeerMessage.PreVote(round, raftLog.lastTerm(), raftLog.lastAppended());
+    otherVoters().forEach(voter -> messenger.send(voter, question));
+    countPreVote(context.self().folder());
   }
 
-  public void handle(UUID sender, PeerMessage signal) {
-    if (signal instanceof PeerMessage.PreVote question) {
-      boolean yes = peer.leader() == null && isNoWorse(question.lastTerm(), question.lastIndex());
-      if (yes) {
-        postpone();
+  public void handle(UUID sender, PeerMessage message) {
+    if (message instanceof PeerMessage.PreVote question) {
+      boolean granted =
+          context.leader() == null && isLogUpToDate(question.lastTerm(), question.lastIndex());
+      if (granted) {
+        postponeCampaign();
       }
-      peer.link()
-          .send(sender, new PeerMessage.PreVoteAnswer(question.round(), peer.currentTerm(), yes));
-    } else if (signal instanceof PeerMessage.PreVoteAnswer answer && answer.round() == round) {
-      if (answer.term() > peer.currentTerm()) {
-        peer.currentTerm(answer.term());
+      messenger.send(
+          sender, new PeerMessage.PreVoteAnswer(question.round(), context.currentTerm(), granted));
+    } else if (message instanceof PeerMessage.PreVoteAnswer answer && answer.round() == round) {
+      if (answer.term() > context.currentTerm()) {
+        raft.currentTerm(answer.term());
       }
-      if (answer.willing()) {
-        countWilling(sender);
+      if (answer.granted()) {
+        countPreVote(sender);
       }
-    } else if (signal instanceof PeerMessage.TakeLead order
-        && order.term() == peer.currentTerm()
+    } else if (message instanceof PeerMessage.TakeLead order
+        && order.term() == context.currentTerm()
         && isVoter()) {
       campaign();
     }
   }
 
-  private void countWilling(UUID voter) {
-    willing.add(voter);
-    if (peer.membership().hasMajority(willing::contains)) {
+  private void countPreVote(UUID voter) {
+    preVotes.add(voter);
+    if (context.membership().hasMajority(preVotes::contains)) {
       campaign();
     }
   }
 
   private void campaign() {
     round = 0;
-    postpone();
-    candidateTerm = peer.createNewTerm();
-    peer.votedFor(local_addr);
+    postponeCampaign();
+    candidateTerm = raft.createNewTerm();
+    raft.votedFor(local_addr);
     votes.clear();
     sendVoteRequest(candidateTerm);
-    countVote(peer.self().folder());
+    countVote(context.self().folder());
   }
 
   /** The library's request lacks the end of the candidate's log, so that goes in the body. */
   @Override
   protected void sendVoteRequest(long term) {
-    SegmentedLog log = peer.journal();
-    byte[] logEnd = new ByteWriter(20).number(log.lastTerm()).number(log.lastAppended()).toArray();
+    byte[] logEnd =
+        new ByteWriter(20).number(raftLog.lastTerm()).number(raftLog.lastAppended()).toArray();
     for (UUID voter : otherVoters()) {
       down_prot.down(
           new BytesMessage(JGroupsAddresses.of(voter), logEnd)
@@ -196,54 +201,53 @@ public final class GuardedElection extends ELECTION {
   @Override
   protected void handleMessage(Message message, RaftHeader header) {
     long term = header.currTerm();
-    boolean current = peer.currentTerm(term) >= 0;
+    boolean current = raft.currentTerm(term) >= 0;
     if (header instanceof VoteRequest) {
       if (current) {
-        consider(message.getSrc(), term, new ByteReader(message.getArray()));
+        considerCandidate(message.getSrc(), term, new ByteReader(message.getArray()));
       }
-    } else if (candidateTerm == peer.currentTerm()
-        && (term == candidateTerm || !host.guards(Guard.VOTES_OF_THIS_TERM))) {
-      countVote(JGroupsAddresses.folder(message.getSrc()));
+    } else if (candidateTerm == context.currentTerm()
+        && (term == candidateTerm || !context.guards(Guard.VOTES_OF_THIS_TERM))) {
+      countVote(JGroupsAddresses.folderId(message.getSrc()));
     }
   }
 
   /** A peer votes even if its log does not list it: that entry may not have reached it yet. */
-  private void consider(Address candidate, long term, ByteReader logEnd) {
-    Address earlier = peer.votedFor();
+  private void considerCandidate(Address candidate, long term, ByteReader logEnd) {
+    Address earlier = raft.votedFor();
     if ((earlier == null || earlier.equals(candidate))
-        && isNoWorse(logEnd.number(), logEnd.number())) {
-      peer.votedFor(candidate);
+        && isLogUpToDate(logEnd.number(), logEnd.number())) {
+      raft.votedFor(candidate);
       round = 0;
-      postpone();
-      sendVoteResponse(candidate, term, peer.journal().lastTerm(), peer.journal().lastAppended());
+      postponeCampaign();
+      sendVoteResponse(candidate, term, raftLog.lastTerm(), raftLog.lastAppended());
     }
   }
 
   private void countVote(UUID voter) {
     votes.add(voter);
-    if (peer.membership().hasMajority(votes::contains)) {
+    if (context.membership().hasMajority(votes::contains)) {
       round = 0;
       candidateTerm = 0;
-      peer.leader(local_addr);
-      requireNonNull(peer.asLeader()).begin();
+      raft.leader(local_addr);
+      onElected.run();
     }
   }
 
-  private boolean isNoWorse(long lastTerm, long lastIndex) {
-    SegmentedLog log = peer.journal();
-    return lastTerm > log.lastTerm()
-        || (lastTerm == log.lastTerm() && lastIndex >= log.lastAppended())
-        || !host.guards(Guard.REFUSE_WORSE_LOG);
+  private boolean isLogUpToDate(long lastTerm, long lastIndex) {
+    return lastTerm > raftLog.lastTerm()
+        || (lastTerm == raftLog.lastTerm() && lastIndex >= raftLog.lastAppended())
+        || !context.guards(Guard.REFUSE_WORSE_LOG);
   }
 
   private boolean isVoter() {
-    return peer.membership().isVoter(peer.self().folder());
+    return context.membership().isVoter(context.self().folder());
   }
 
   private List<UUID> otherVoters() {
-    return peer.membership().voters().stream()
+    return context.membership().voters().stream()
         .map(Member::folder)
-        .filter(folder -> !folder.equals(peer.self().folder()))
+        .filter(folder -> !context.isSelf(folder))
         .toList();
   }
 }

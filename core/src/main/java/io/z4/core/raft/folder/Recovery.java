@@ -7,7 +7,6 @@ import io.z4.core.raft.RaftSettings;
 import io.z4.core.raft.StartException;
 import io.z4.core.raft.cluster.Member;
 import io.z4.core.raft.log.SegmentedLog;
-import io.z4.core.raft.node.RaftPeer;
 import java.io.IOException;
 import java.util.List;
 import java.util.Optional;
@@ -34,18 +33,20 @@ public final class Recovery {
 
   /** Throws {@link StartException} or {@link DamageException} if the folder cannot be used. */
   public static Report run(RaftSettings settings, Disk disk) throws IOException {
-    if (!DataFolder.exists(settings.dataFolder())) {
-      throw new StartException(settings.dataFolder() + " is not a z4 data folder; set Z4_DATA_DIR");
-    }
-    RaftEnvironment host = RaftEnvironment.real(disk, () -> false, Runnable::run, Runnable::run);
+    DataFolder.requireExists(settings.dataFolder());
+    RaftEnvironment environment = RaftEnvironment.offline(disk);
     try (DataFolder folder =
         new DataFolder(
-            settings.dataFolder(), settings.peerId(), settings.segmentBytes(), host, false)) {
+            settings.dataFolder(),
+            settings.peerId(),
+            settings.segmentBytes(),
+            environment,
+            false)) {
       SegmentedLog log = folder.log();
       if (log.lastAppended() == 0) {
         throw new StartException(settings.dataFolder() + " holds no data; recover another peer");
       }
-      Member self = settings.describe(folder.peerId(), folder.identity().folder());
+      Member self = settings.asMember(folder.peerId(), folder.identity().folder());
       Report report =
           new Report(
               self.id(),
@@ -53,20 +54,21 @@ public final class Recovery {
               log.lastAppended(),
               log.lastAppended() - log.commitIndex(),
               lastEntry(log));
-      found(folder, self, host);
+      startNewCluster(folder, self, environment);
       return report;
     }
   }
 
-  /** Makes all that the folder holds the past of a new cluster, with one member. */
-  static void found(DataFolder folder, Member self, RaftEnvironment host) throws IOException {
+  /** Founds a new cluster of one member that starts with all the data in the folder. */
+  static void startNewCluster(DataFolder folder, Member self, RaftEnvironment environment)
+      throws IOException {
     SegmentedLog log = folder.log();
-    // The new id comes first, so that after a crash in between no old member is listened to.
-    folder.joinCluster(host.randomId());
+    // The cluster id changes first, so that after a crash here the peer ignores the old members.
+    folder.joinCluster(environment.randomId());
     log.currentTerm(log.currentTerm() + 1);
-    RaftPeer.appendSoleMembership(log, self);
+    log.appendSoleMembership(self);
     log.syncMark();
-    folder.noteMembership(true, true);
+    folder.recordMembership(true, true);
   }
 
   private static Optional<byte[]> lastEntry(SegmentedLog log) {

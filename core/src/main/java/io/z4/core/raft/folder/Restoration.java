@@ -28,9 +28,9 @@ import java.util.stream.Stream;
  * and then moved up, and no peer starts until that subfolder is gone.
  */
 public final class Restoration {
-  /** Gives the state. */
+  /** Supplies the state with which the new cluster starts. */
   @FunctionalInterface
-  public interface Source<T> {
+  public interface StateSource<T> {
     /**
      * Fills the empty folder {@code checkpoint}, as {@link StateMachine.Frozen#writeTo} does.
      *
@@ -42,15 +42,15 @@ public final class Restoration {
   /** {@code state} is what the source returned. */
   public record Report<T>(String peerId, UUID cluster, T state) {}
 
-  /** The identity comes last, as it is what makes a data folder of the rest. */
-  private static final List<String> PARTS =
+  /** The identity files are moved last, because they mark the folder as a z4 data folder. */
+  private static final List<String> CONTENTS =
       Stream.concat(
               Stream.of(DataFolder.CHECKPOINTS, DataFolder.LOG_FOLDER),
               DataFolder.IDENTITY_FILES.stream())
           .toList();
 
   /** The root of a new file system has {@code lost+found}. */
-  private static final List<String> HARMLESS = List.of(DataFolder.LOCK, "lost+found");
+  private static final List<String> IGNORED = List.of(DataFolder.LOCK, "lost+found");
 
   private final RaftSettings settings;
   private final Disk disk;
@@ -68,12 +68,12 @@ public final class Restoration {
    * Throws {@link StartException} if the folder is in use or not empty. After any failure, what it
    * made is gone. What a killed restore has left counts as empty.
    */
-  public static <T> Report<T> run(RaftSettings settings, Disk disk, Source<T> source)
+  public static <T> Report<T> run(RaftSettings settings, Disk disk, StateSource<T> source)
       throws IOException {
     return new Restoration(settings, disk).restore(source);
   }
 
-  private <T> Report<T> restore(Source<T> source) throws IOException {
+  private <T> Report<T> restore(StateSource<T> source) throws IOException {
     Path lockFile = root.resolve(DataFolder.LOCK);
     List<Path> made = new ArrayList<>();
     for (Path path = lockFile;
@@ -98,8 +98,8 @@ public final class Restoration {
     boolean unfinished = Files.exists(staging);
     for (Path path : Disk.list(root)) {
       String name = String.valueOf(path.getFileName());
-      if (!HARMLESS.contains(name)
-          && !(unfinished && (path.equals(staging) || PARTS.contains(name)))) {
+      if (!IGNORED.contains(name)
+          && !(unfinished && (path.equals(staging) || CONTENTS.contains(name)))) {
         throw new StartException(
             "the data folder %s is not empty: it holds %s; set Z4_DATA_DIR to an empty or new one"
                 .formatted(root, name));
@@ -107,12 +107,12 @@ public final class Restoration {
     }
   }
 
-  private <T> Report<T> fill(Source<T> source) throws IOException {
+  private <T> Report<T> fill(StateSource<T> source) throws IOException {
     try {
       discard();
       disk.createFolder(staging);
       Report<T> report = build(source);
-      for (String name : PARTS) {
+      for (String name : CONTENTS) {
         disk.rename(staging.resolve(name), root.resolve(name));
       }
       Disk.delete(staging);
@@ -124,32 +124,28 @@ public final class Restoration {
     }
   }
 
-  private <T> Report<T> build(Source<T> source) throws IOException {
-    RaftEnvironment host = RaftEnvironment.real(disk, () -> false, Runnable::run, Runnable::run);
+  private <T> Report<T> build(StateSource<T> source) throws IOException {
+    RaftEnvironment environment = RaftEnvironment.offline(disk);
     try (DataFolder folder =
-        new DataFolder(staging, settings.peerId(), settings.segmentBytes(), host, false)) {
+        new DataFolder(staging, settings.peerId(), settings.segmentBytes(), environment, false)) {
       Path files = Files.createDirectory(folder.checkpoints().building());
       T state = source.writeTo(files, staging.resolve("scratch"));
-      List<Checkpoint.Part> parts = new ArrayList<>();
-      for (Path file : Disk.list(files)) {
-        disk.sync(file);
-        parts.add(Checkpoint.Part.of(file));
-      }
-      Member self = settings.describe(folder.peerId(), folder.identity().folder());
+      Member self = settings.asMember(folder.peerId(), folder.identity().folder());
       // No log holds entry 1, so every peer that joins is sent the checkpoint.
-      Checkpoint checkpoint = new Checkpoint(1, 1, Membership.of(self), parts);
-      disk.replace(files.resolve(Checkpoint.MANIFEST), checkpoint.encode());
+      Checkpoint withoutParts = new Checkpoint(1, 1, Membership.of(self), List.of());
+      Checkpoint checkpoint =
+          folder.checkpoints().writeManifest(withoutParts, Checkpoint.EMPTY, null);
       folder.checkpoints().publish(files, checkpoint);
       folder.log().currentTerm(checkpoint.term());
       folder.log().restartAfter(checkpoint);
-      Recovery.found(folder, self, host);
+      Recovery.startNewCluster(folder, self, environment);
       return new Report<>(self.id(), requireNonNull(folder.identity().cluster()), state);
     }
   }
 
-  /** The subfolder goes last, so that what a crash leaves of this is still known as unfinished. */
+  /** Deletes the staging folder last, so that a crash here still shows an unfinished restore. */
   private void discard() throws IOException {
-    for (String name : PARTS) {
+    for (String name : CONTENTS) {
       if (Files.exists(root.resolve(name))) {
         Files.createDirectories(staging);
         Disk.delete(root.resolve(name));

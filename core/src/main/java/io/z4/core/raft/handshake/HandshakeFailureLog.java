@@ -11,22 +11,22 @@ import javax.net.ssl.SSLException;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Logs failed introductions, in so few lines that a stranger cannot fill the log. Thread-safe. */
+/** Logs failed handshakes, at a limited rate so that nobody can fill the log. Thread-safe. */
 public final class HandshakeFailureLog {
   private static final Logger LOG = LoggerFactory.getLogger(HandshakeFailureLog.class);
   private static final long PERIOD_NANOS = TimeUnit.MINUTES.toNanos(1);
   private static final int MAX_LINES_IN_A_PERIOD = 10;
   private static final int MAX_CHARACTERS = 500;
 
-  private final String opening;
+  private final String prefix;
   private final Set<String> logged = new HashSet<>();
   private long periodStartNanos = System.nanoTime();
 
-  public HandshakeFailureLog(String opening) {
-    this.opening = opening;
+  public HandshakeFailureLog(String prefix) {
+    this.prefix = prefix;
   }
 
-  /** As against a connection that has merely ended, such as a probe of the port. */
+  /** Tells a refused handshake from a connection that merely ended, such as a port probe. */
   static boolean isRefusal(IOException failure) {
     return failure instanceof ProtocolException
         || (failure instanceof SSLException
@@ -43,11 +43,11 @@ public final class HandshakeFailureLog {
         !isRefusal(failure)
             ? "it hung up or stalled; both peers need the same Z4_CLUSTER_SECRET and TLS settings"
             : (failure instanceof SSLException ? "TLS failed: " : "") + failure.getMessage();
-    // The other side chooses the names in a certificate.
+    // Control characters are removed, because the other side chooses its certificate's names.
     String line = (other + ": " + reason).replaceAll("\\p{Cc}", "?");
     line = line.substring(0, Math.min(line.length(), MAX_CHARACTERS));
     if (logged.size() < MAX_LINES_IN_A_PERIOD && logged.add(line)) {
-      LOG.warn("{} {}", opening, line);
+      LOG.warn("{} {}", prefix, line);
     }
   }
 }

@@ -21,7 +21,8 @@ import javax.net.ssl.SSLSocket;
 import org.jspecify.annotations.Nullable;
 
 /**
- * How one connection between guarded peers begins, after TLS if that is on:
+ * The handshake that begins a connection between peers that have a secret or TLS. It follows TLS's
+ * own handshake, if TLS is on:
  *
  * <pre>
  * caller: the magic number, whether it has a secret, the host that it advertises, a nonce
@@ -34,17 +35,17 @@ import org.jspecify.annotations.Nullable;
  * both certificates, so it is good for no other connection, and not for the other direction.
  */
 public final class PeerHandshake {
-  /** As the length of a frame it is too great, so a peer that is not guarded hangs up. */
+  /** A peer with no secret and no TLS reads this as an oversized frame length, and hangs up. */
   private static final int MAGIC = 0x7A346101;
 
   private static final int NONCE_BYTES = 32;
   private static final int MAX_SECRETS = 2;
-  private static final int WELCOME = 0;
-  private static final int ONLY_ONE_SECRET = 1;
+  private static final int ACCEPTED = 0;
+  private static final int SECRET_ON_ONE_SIDE = 1;
   private static final int WRONG_SECRET = 2;
   private static final int WRONG_NAME = 3;
 
-  /** What the frames then pass through. */
+  /** The streams that carry frames after the handshake. */
   public record Streams(InputStream in, OutputStream out) {}
 
   private final List<byte[]> secrets;
@@ -54,7 +55,7 @@ public final class PeerHandshake {
   private final DataOutputStream out;
   private final ByteArrayOutputStream transcript = new ByteArrayOutputStream();
 
-  private PeerHandshake(Socket socket, PeerAccess access, String otherHost, boolean calls)
+  private PeerHandshake(Socket socket, PeerAccess access, String otherHost, boolean isCaller)
       throws IOException {
     secrets = access.secrets() == null ? List.of() : access.secrets().get();
     if (access.tls() == null) {
@@ -62,7 +63,7 @@ public final class PeerHandshake {
     } else {
       var factory = access.tls().get().getSocketFactory();
       tls = (SSLSocket) factory.createSocket(socket, otherHost, socket.getPort(), true);
-      tls.setUseClientMode(calls);
+      tls.setUseClientMode(isCaller);
       tls.setEnabledProtocols(new String[] {"TLSv1.3"});
       tls.setNeedClientAuth(true);
       tls.startHandshake();
@@ -73,20 +74,23 @@ public final class PeerHandshake {
     out = new DataOutputStream(new BufferedOutputStream(streams.out, 512));
   }
 
-  /** Blocks. A refusal by either side is a {@link ProtocolException} or an SSL exception. */
+  /**
+   * Runs the caller's side, and blocks. A refusal by either side is a {@link ProtocolException} or
+   * an SSL exception.
+   */
   public static Streams call(Socket socket, PeerAccess access, String ownHost, String otherHost)
       throws IOException {
     return new PeerHandshake(socket, access, otherHost, true).asCaller(ownHost, otherHost);
   }
 
-  /** As {@link #call}. */
+  /** Runs the callee's side. It blocks and fails as {@link #call} does. */
   static Streams answer(Socket socket, PeerAccess access) throws IOException {
     String address = socket.getInetAddress().getHostAddress();
     return new PeerHandshake(socket, access, address, false).asCallee();
   }
 
   private Streams asCaller(String ownHost, String otherHost) throws IOException {
-    String mismatch = mismatch(otherHost);
+    String mismatch = certificateMismatch(otherHost);
     if (mismatch != null) {
       throw new ProtocolException(mismatch);
     }
@@ -97,23 +101,23 @@ public final class PeerHandshake {
     send(host);
     send(nonce());
     out.flush();
-    expectWelcome();
+    expectAccepted();
     receive(NONCE_BYTES);
     if (secrets.isEmpty()) {
       return streams;
     }
-    noteCertificates(true);
+    addCertificatesToTranscript(true);
     out.writeByte(secrets.size());
     for (byte[] secret : secrets) {
       out.write(derive(secret, "caller's proof"));
     }
     out.flush();
-    expectWelcome();
+    expectAccepted();
     byte[] secret = secretOf(read(HmacStream.TAG_BYTES), "callee's proof");
     if (secret == null) {
       throw new ProtocolException(reason(WRONG_SECRET));
     }
-    return sealed(secret, "to the caller", "to the callee");
+    return withHmac(secret, "to the caller", "to the callee");
   }
 
   private Streams asCallee() throws IOException {
@@ -123,19 +127,19 @@ public final class PeerHandshake {
     boolean hasSecret = in.readBoolean();
     String host = new String(receive(in.readUnsignedByte()), US_ASCII);
     receive(NONCE_BYTES);
-    String mismatch = mismatch(host);
+    String mismatch = certificateMismatch(host);
     if (mismatch != null) {
       throw refuse(WRONG_NAME, mismatch + ", which it advertises");
     } else if (hasSecret == secrets.isEmpty()) {
-      throw refuse(ONLY_ONE_SECRET, reason(ONLY_ONE_SECRET));
+      throw refuse(SECRET_ON_ONE_SIDE, reason(SECRET_ON_ONE_SIDE));
     }
-    out.writeByte(WELCOME);
+    out.writeByte(ACCEPTED);
     send(nonce());
     out.flush();
     if (secrets.isEmpty()) {
       return streams;
     }
-    noteCertificates(false);
+    addCertificatesToTranscript(false);
     byte[] shared = null;
     for (int left = Math.min(MAX_SECRETS, in.readUnsignedByte()); left > 0; left--) {
       byte[] secret = secretOf(read(HmacStream.TAG_BYTES), "caller's proof");
@@ -144,27 +148,27 @@ public final class PeerHandshake {
     if (shared == null) {
       throw refuse(WRONG_SECRET, reason(WRONG_SECRET));
     }
-    out.writeByte(WELCOME);
+    out.writeByte(ACCEPTED);
     out.write(derive(shared, "callee's proof"));
     out.flush();
-    return sealed(shared, "to the callee", "to the caller");
+    return withHmac(shared, "to the callee", "to the caller");
   }
 
-  private @Nullable String mismatch(String host) throws IOException {
+  private @Nullable String certificateMismatch(String host) throws IOException {
     return tls == null
         ? null
         : CertificateNames.mismatch(
             (X509Certificate) tls.getSession().getPeerCertificates()[0], host);
   }
 
-  /** Someone in the middle, with a certificate of their own, then breaks the proofs. */
-  private void noteCertificates(boolean calls) throws IOException {
+  /** The proofs cover both certificates, so they fail if an attacker relays with another one. */
+  private void addCertificatesToTranscript(boolean isCaller) throws IOException {
     if (tls != null) {
       try {
         byte[] own = tls.getSession().getLocalCertificates()[0].getEncoded();
         byte[] other = tls.getSession().getPeerCertificates()[0].getEncoded();
-        transcript.writeBytes(calls ? own : other);
-        transcript.writeBytes(calls ? other : own);
+        transcript.writeBytes(isCaller ? own : other);
+        transcript.writeBytes(isCaller ? other : own);
       } catch (CertificateEncodingException e) {
         throw new IOException(e);
       }
@@ -185,7 +189,7 @@ public final class PeerHandshake {
     return mac.doFinal(transcript.toByteArray());
   }
 
-  private Streams sealed(byte[] secret, String inward, String outward) {
+  private Streams withHmac(byte[] secret, String inward, String outward) {
     return tls != null
         ? streams
         : new Streams(
@@ -210,9 +214,9 @@ public final class PeerHandshake {
     return bytes;
   }
 
-  private void expectWelcome() throws IOException {
+  private void expectAccepted() throws IOException {
     int verdict = in.readUnsignedByte();
-    if (verdict != WELCOME) {
+    if (verdict != ACCEPTED) {
       throw new ProtocolException(reason(verdict));
     }
   }
@@ -225,7 +229,7 @@ public final class PeerHandshake {
 
   private static String reason(int verdict) {
     return switch (verdict) {
-      case ONLY_ONE_SECRET -> "only one of the two peers has Z4_CLUSTER_SECRET";
+      case SECRET_ON_ONE_SIDE -> "only one of the two peers has Z4_CLUSTER_SECRET";
       case WRONG_SECRET -> "it has another Z4_CLUSTER_SECRET";
       case WRONG_NAME -> "this peer's certificate is not for the host of Z4_PEER_ADVERTISE_ADDR";
       default -> "it is no peer, or only it has TLS";

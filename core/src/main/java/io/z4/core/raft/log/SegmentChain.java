@@ -23,13 +23,13 @@ final class SegmentChain implements Closeable {
   private final Path folder;
   private final Disk disk;
 
-  /** By the index before each one's first. */
+  /** The segments, keyed by the index before their first entry. */
   private final NavigableMap<Long, Segment> segments = new TreeMap<>();
 
   /**
    * Reads every record, and cuts a torn tail.
    *
-   * @param syncedIndex what is bad or missing up to here is damage
+   * @param syncedIndex a bad or missing entry up to this index is damage, not a torn tail
    * @param visitor is shown the entries in order
    */
   SegmentChain(
@@ -64,7 +64,7 @@ final class SegmentChain implements Closeable {
     for (Path file : files) {
       Segment before = segments.isEmpty() ? null : last();
       if (before != null && !whole) {
-        throw badAfterItsLast(before);
+        throw damageAfterLastEntry(before);
       }
       Segment segment = new Segment(file, disk);
       segments.put(segment.previousIndex, segment);
@@ -81,7 +81,7 @@ final class SegmentChain implements Closeable {
       whole = segment.load(visitor);
     }
     if (last().lastIndex() < syncedIndex) {
-      throw badAfterItsLast(last());
+      throw damageAfterLastEntry(last());
     }
     if (!whole) {
       LOG.warn("Cutting a write that was never confirmed from the end of {}", last().file);
@@ -95,7 +95,7 @@ final class SegmentChain implements Closeable {
     }
   }
 
-  private static DamageException badAfterItsLast(Segment segment) {
+  private static DamageException damageAfterLastEntry(Segment segment) {
     return new DamageException(
         segment.file, "entry " + (segment.lastIndex() + 1) + " was synced, and is bad or missing");
   }
@@ -108,7 +108,7 @@ final class SegmentChain implements Closeable {
     return segments.lastEntry().getValue();
   }
 
-  /** The segment with the entry, or the first one for the index just before the log. */
+  /** Returns the segment with the entry, or the first one for the index just before the log. */
   Segment holding(long index) {
     Map.Entry<Long, Segment> entry = segments.lowerEntry(index);
     return entry == null ? first() : entry.getValue();

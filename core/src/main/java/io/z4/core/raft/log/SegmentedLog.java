@@ -8,6 +8,7 @@ import io.z4.core.raft.Guard;
 import io.z4.core.raft.RaftEnvironment;
 import io.z4.core.raft.checkpoint.Checkpoint;
 import io.z4.core.raft.cluster.JGroupsAddresses;
+import io.z4.core.raft.cluster.Member;
 import io.z4.core.raft.cluster.Membership;
 import java.io.IOException;
 import java.io.UncheckedIOException;
@@ -39,7 +40,7 @@ public final class SegmentedLog implements Log {
 
   private final Path folder;
   private final long segmentBytes;
-  private final RaftEnvironment host;
+  private final RaftEnvironment environment;
   private final SyncMark mark;
   private final SegmentChain segments;
 
@@ -50,7 +51,7 @@ public final class SegmentedLog implements Log {
   private final NavigableMap<Long, LogEntry> cache = new TreeMap<>();
 
   private long cachedBytes;
-  private TermAndVote ballot;
+  private TermAndVote termAndVote;
   private long syncedIndex;
   private long commitIndex;
 
@@ -61,23 +62,25 @@ public final class SegmentedLog implements Log {
     Segment.create(folder, 0, 0, disk).close();
   }
 
-  /** Whether the folder holds more than {@link #create} puts there. */
+  /** Returns whether the folder holds more than {@link #create} puts there. */
   public static boolean holdsEntries(Path folder) throws IOException {
     return Files.isDirectory(folder)
         && !SegmentChain.files(folder).isEmpty()
         && TermAndVote.load(folder).term() > 0;
   }
 
-  public SegmentedLog(Path folder, Checkpoint checkpoint, long segmentBytes, RaftEnvironment host)
+  public SegmentedLog(
+      Path folder, Checkpoint checkpoint, long segmentBytes, RaftEnvironment environment)
       throws IOException {
     this.folder = folder;
     this.segmentBytes = segmentBytes;
-    this.host = host;
-    ballot = TermAndVote.load(folder);
-    mark = new SyncMark(folder, host.disk());
+    this.environment = environment;
+    termAndVote = TermAndVote.load(folder);
+    mark = new SyncMark(folder, environment.disk());
     try {
       segments =
-          new SegmentChain(folder, host.disk(), mark.index(), checkpoint, this::noteMembership);
+          new SegmentChain(
+              folder, environment.disk(), mark.index(), checkpoint, this::noteMembership);
     } catch (IOException | RuntimeException e) {
       mark.close();
       throw e;
@@ -89,7 +92,7 @@ public final class SegmentedLog implements Log {
       memberships.put(checkpoint.index(), checkpoint.membership());
       commitIndex = Math.max(commitIndex, checkpoint.index());
     } else {
-      // It crashed while installing a snapshot.
+      // The peer crashed while installing a snapshot.
       restartAfter(checkpoint);
     }
     markSynced();
@@ -107,17 +110,17 @@ public final class SegmentedLog implements Log {
     return termAt(lastAppended());
   }
 
-  /** Whether the log has the entry, or begins just after it. */
+  /** Returns whether the log has the entry, or begins just after it. */
   public boolean holds(long index, long term) {
     return index >= firstAppended() && index <= lastAppended() && termAt(index) == term;
   }
 
-  /** An index from which, up to {@code index}, all entries have the same term. */
+  /** Returns an index from which, up to {@code index}, all entries have the same term. */
   public long termStart(long index) {
     return segments.holding(index).termStart(index);
   }
 
-  /** The latest membership in the log. It counts whether it is committed or not. */
+  /** Returns the latest membership in the log, which is in force even before it commits. */
   public Membership membership() {
     return memberships.lastEntry().getValue();
   }
@@ -153,6 +156,14 @@ public final class SegmentedLog implements Log {
     return lastAppended();
   }
 
+  /** Appends and syncs, in the current term, the entry that makes a peer the only member. */
+  public void appendSoleMembership(Member member) {
+    byte[] membership = Membership.of(member).encode();
+    LogEntry entry = new LogEntry(currentTerm(), membership, 0, membership.length, true);
+    append(lastAppended() + 1, LogEntries.create(entry));
+    sync();
+  }
+
   /** Makes all appended entries durable, with one fsync. */
   public void sync() {
     if (syncedIndex < lastAppended()) {
@@ -162,7 +173,7 @@ public final class SegmentedLog implements Log {
     }
   }
 
-  /** Makes the mark durable. It costs an fsync, so it is for idle moments. */
+  /** Makes the {@link SyncMark} durable. It costs an fsync, so it is for idle moments. */
   public void syncMark() {
     markSynced();
     FileWork.run(mark::sync);
@@ -219,7 +230,7 @@ public final class SegmentedLog implements Log {
     }
     FileWork.run(() -> segments.restartAfter(checkpoint.index(), checkpoint.term()));
     uncacheBefore(Long.MAX_VALUE);
-    if (memberships.isEmpty() || host.guards(Guard.MEMBERSHIP_FROM_SNAPSHOT)) {
+    if (memberships.isEmpty() || environment.guards(Guard.MEMBERSHIP_FROM_SNAPSHOT)) {
       memberships.clear();
       memberships.put(checkpoint.index(), checkpoint.membership());
     }
@@ -234,7 +245,7 @@ public final class SegmentedLog implements Log {
    * @param checkpointIndex entries after it always stay
    * @param wantedIndex entries after it stay while the log is within {@code maxBytes}
    */
-  public List<Path> cut(long checkpointIndex, long wantedIndex, long maxBytes) {
+  public List<Path> detachOldSegments(long checkpointIndex, long wantedIndex, long maxBytes) {
     List<Path> files = new ArrayList<>();
     while (segments.first().previousIndex < segments.last().previousIndex
         && segments.first().lastIndex() <= checkpointIndex
@@ -258,31 +269,31 @@ public final class SegmentedLog implements Log {
 
   @Override
   public long currentTerm() {
-    return ballot.term();
+    return termAndVote.term();
   }
 
   /** The stored term never falls, and a new term has no vote yet. */
   @Override
   public Log currentTerm(long term) {
-    return term > ballot.term() ? store(new TermAndVote(term, null)) : this;
+    return term > termAndVote.term() ? store(new TermAndVote(term, null)) : this;
   }
 
   @Override
   public @Nullable Address votedFor() {
-    UUID vote = ballot.vote();
+    UUID vote = termAndVote.vote();
     return vote == null ? null : JGroupsAddresses.of(vote);
   }
 
   @Override
   public Log votedFor(@Nullable Address member) {
-    return member == null || !host.guards(Guard.STORED_VOTE)
+    return member == null || !environment.guards(Guard.STORED_VOTE)
         ? this
-        : store(new TermAndVote(ballot.term(), JGroupsAddresses.folder(member)));
+        : store(new TermAndVote(termAndVote.term(), JGroupsAddresses.folderId(member)));
   }
 
   private Log store(TermAndVote next) {
-    FileWork.run(() -> next.store(folder, host.disk()));
-    ballot = next;
+    FileWork.run(() -> next.store(folder, environment.disk()));
+    termAndVote = next;
     return this;
   }
 
@@ -331,49 +342,43 @@ public final class SegmentedLog implements Log {
 
   @Override
   public Log useFsync(boolean fsync) {
-    throw unsupported("the log always syncs");
+    throw new UnsupportedOperationException("the log always syncs");
   }
 
   @Override
   public void init(String name, Map<String, String> arguments) {
-    throw unsupported("the constructor opens the log");
+    throw new UnsupportedOperationException("the constructor opens the log");
   }
 
   @Override
   public void delete() {
-    throw unsupported("a log is never deleted");
+    throw new UnsupportedOperationException("a log is never deleted");
   }
 
   @Override
   public void setSnapshot(ByteBuffer snapshot) {
-    throw unsupported("snapshots are checkpoints");
+    throw new UnsupportedOperationException("snapshots are checkpoints");
   }
 
   @Override
   public ByteBuffer getSnapshot() {
-    throw unsupported("snapshots are checkpoints");
+    throw new UnsupportedOperationException("snapshots are checkpoints");
   }
 
   @Override
   public void truncate(long index) {
-    throw unsupported("only a durable checkpoint cuts the log");
+    throw new UnsupportedOperationException("only a durable checkpoint cuts the log");
   }
 
   @Override
   public void reinitializeTo(long index, LogEntry entry) {
-    throw unsupported("only a durable checkpoint replaces the log");
-  }
-
-  private static UnsupportedOperationException unsupported(String reason) {
-    return new UnsupportedOperationException(reason);
+    throw new UnsupportedOperationException("only a durable checkpoint replaces the log");
   }
 
   @Override
   public void close() throws IOException {
-    try {
+    try (mark) {
       segments.close();
-    } finally {
-      mark.close();
     }
   }
 }

@@ -5,12 +5,13 @@ import static java.util.Objects.requireNonNull;
 import io.z4.core.raft.ChangeRefusedException;
 import io.z4.core.raft.Guard;
 import io.z4.core.raft.OutcomeUnknownException;
-import io.z4.core.raft.RaftEnvironment;
 import io.z4.core.raft.cluster.Endpoint;
 import io.z4.core.raft.cluster.Member;
 import io.z4.core.raft.cluster.Membership;
-import io.z4.core.raft.node.GuardedRaft;
+import io.z4.core.raft.context.RaftContext;
+import io.z4.core.raft.election.LeaderHandover;
 import io.z4.core.raft.replication.GuardedLeader;
+import io.z4.core.raft.transport.PeerMessenger;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
@@ -30,43 +31,59 @@ public final class MemberChanges {
 
   /** A change in progress. It reports through {@link #done}. */
   abstract static class Change {
+    final String id;
+    final long startMillis;
     final CompletableFuture<@Nullable Void> done = new CompletableFuture<>();
+
+    Change(String id, long startMillis) {
+      this.id = id;
+      this.startMillis = startMillis;
+    }
 
     /** Takes the next step, if it can. Throws {@link ChangeRefusedException} to give up. */
     abstract void advance();
   }
 
-  private final GuardedRaft raft;
+  private final RaftContext context;
+  private final PeerMessenger messenger;
   private final GuardedLeader leader;
-  private final RaftEnvironment host;
+  private final LeaderHandover handover;
+  private final Runnable publishStatus;
   private final List<Change> underWay = new ArrayList<>();
 
-  public MemberChanges(GuardedRaft raft, GuardedLeader leader, RaftEnvironment host) {
-    this.raft = raft;
+  public MemberChanges(
+      RaftContext context,
+      PeerMessenger messenger,
+      GuardedLeader leader,
+      LeaderHandover handover,
+      Runnable publishStatus) {
+    this.context = context;
+    this.messenger = messenger;
     this.leader = leader;
-    this.host = host;
+    this.handover = handover;
+    this.publishStatus = publishStatus;
   }
 
   public CompletableFuture<@Nullable Void> add(String id, Endpoint address) {
-    Member member = raft.membership().byId(id);
+    Member member = context.membership().byId(id);
     boolean known =
         member != null
             && member.address().equals(address)
-            && raft.membership().isVoter(member.folder())
+            && context.membership().isVoter(member.folder())
             && leader.isReachable(member.folder());
     if (known && isSettled()) {
       return CompletableFuture.completedFuture(null);
     }
-    for (Admission admission : admissions()) {
+    for (MemberAdmission admission : admissions()) {
       if (admission.id.equals(id) && admission.address.equals(address)) {
         return admission.done;
       }
     }
-    return start(new Admission(raft, leader, host, id, address));
+    return start(new MemberAdmission(this, context, messenger, leader, id, address));
   }
 
   public CompletableFuture<@Nullable Void> remove(String id) {
-    return start(new Removal(raft, leader, id));
+    return start(new MemberRemoval(this, context, messenger, id));
   }
 
   private CompletableFuture<@Nullable Void> start(Change change) {
@@ -77,17 +94,16 @@ public final class MemberChanges {
     return change.done;
   }
 
-  /** The folder ids of the peers that are catching up. */
-  public List<UUID> candidates() {
-    return admissions().stream().map(Admission::candidate).filter(Objects::nonNull).toList();
+  /** Returns the folder ids of the peers that are catching up. */
+  private List<UUID> candidates() {
+    return admissions().stream().map(MemberAdmission::candidate).filter(Objects::nonNull).toList();
   }
 
   /** A peer that was written to under the folder id {@code asked} has said who it really is. */
-  public void greeted(UUID asked, Member sender, @Nullable UUID cluster) {
-    admissions().forEach(admission -> admission.greeted(asked, sender, cluster));
-    Member member = raft.membership().byFolder(asked);
-    boolean foreign = cluster != null && !cluster.equals(raft.board().cluster());
-    if (member != null && member.id().equals(sender.id()) && !foreign) {
+  public void identified(UUID asked, Member sender, boolean otherCluster) {
+    admissions().forEach(admission -> admission.identified(asked, sender, otherCluster));
+    Member member = context.membership().byFolder(asked);
+    if (member != null && member.id().equals(sender.id()) && !otherCluster) {
       readmit(sender);
     }
   }
@@ -102,17 +118,17 @@ public final class MemberChanges {
       }
     }
     underWay.removeIf(change -> change.done.isDone());
-    for (Member member : raft.membership().all()) {
+    for (Member member : context.membership().all()) {
       if (leader.isReachable(member.folder())) {
-        keepUpWith(member, requireNonNull(raft.link().describe(member.folder())));
+        reconcile(member, requireNonNull(messenger.findMember(member.folder())));
       }
     }
-    leader.trackFollowers(raft.membership());
+    leader.trackFollowers(context.membership(), candidates());
   }
 
   /** Goes on with a readmission that another leader began, and records a new name or port. */
-  private void keepUpWith(Member recorded, Member actual) {
-    Membership membership = raft.membership();
+  private void reconcile(Member recorded, Member actual) {
+    Membership membership = context.membership();
     if (!membership.isVoter(recorded.folder())) {
       readmit(actual);
     } else if (!actual.equals(recorded)
@@ -123,42 +139,58 @@ public final class MemberChanges {
   }
 
   private void readmit(Member peer) {
-    boolean busy =
-        underWay.stream()
-            .anyMatch(
-                change ->
-                    change instanceof Admission admission
-                        ? admission.id.equals(peer.id())
-                        : ((Removal) change).id.equals(peer.id()));
+    boolean busy = underWay.stream().anyMatch(change -> change.id.equals(peer.id()));
     if (!busy && underWay.size() < MAX_UNDER_WAY) {
-      underWay.add(new Admission(raft, leader, host, peer.id(), peer.address()));
+      underWay.add(
+          new MemberAdmission(this, context, messenger, leader, peer.id(), peer.address()));
     }
   }
 
   /** Stops the admission of a peer that is being removed, which would bring it back. */
   void cancelAdmission(String id) {
-    for (Admission admission : admissions()) {
+    for (MemberAdmission admission : admissions()) {
       if (admission.id.equals(id)) {
         admission.done.completeExceptionally(new ChangeRefusedException(id + " has been removed"));
       }
     }
   }
 
-  /** Whether the latest membership is committed, and no earlier leader's can still overturn it. */
+  /** Returns whether the latest membership is committed, and an entry of this term is too. */
   boolean isSettled() {
-    return leader.isEstablished() && raft.journal().isMembershipCommitted();
+    return leader.isEstablished() && context.raftLog().isMembershipCommitted();
   }
 
   boolean mayChange() {
-    return (isSettled() || !host.guards(Guard.ONE_CHANGE_AT_A_TIME))
-        && !raft.handover().isUnderWay();
+    return (isSettled() || !context.guards(Guard.ONE_CHANGE_AT_A_TIME)) && !handover.isUnderWay();
+  }
+
+  /**
+   * Returns whether a majority of {@code next} has answered since {@code sinceMillis}. Older
+   * answers prove nothing about a peer that has just died. Throws once the others have had time to
+   * answer.
+   */
+  boolean keepsMajority(Membership next, long sinceMillis) {
+    if (next.hasMajority(folder -> leader.heardAfter(folder, sinceMillis))) {
+      return true;
+    }
+    if (context.now() - sinceMillis > GuardedLeader.SILENCE_MILLIS) {
+      throw new ChangeRefusedException(
+          "the change would leave no reachable majority; bring back or remove the silent members");
+    }
+    return false;
+  }
+
+  /** The status is published first, so that whoever asked for the change finds it there. */
+  void complete(Change change) {
+    publishStatus.run();
+    change.done.complete(null);
   }
 
   void append(Membership next) {
     LOG.info("The voters are now {}", next.voters().stream().map(Member::id).toList());
-    // First, so that a removed peer is not sent the entry; see Removal.
-    leader.trackFollowers(next);
-    var unused = raft.appendInternal(next.encode());
+    // The followers change first, so that a removed peer is not sent the entry; see MemberRemoval.
+    leader.trackFollowers(next, candidates());
+    context.appendInternal(next.encode());
   }
 
   /** Call when leadership ends. */
@@ -167,10 +199,10 @@ public final class MemberChanges {
     underWay.forEach(change -> change.done.completeExceptionally(lost));
   }
 
-  private List<Admission> admissions() {
+  private List<MemberAdmission> admissions() {
     return underWay.stream()
-        .filter(change -> change instanceof Admission && !change.done.isDone())
-        .map(Admission.class::cast)
+        .filter(change -> change instanceof MemberAdmission && !change.done.isDone())
+        .map(MemberAdmission.class::cast)
         .toList();
   }
 }

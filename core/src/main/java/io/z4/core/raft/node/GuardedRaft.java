@@ -1,42 +1,30 @@
 package io.z4.core.raft.node;
 
-import static java.util.Objects.requireNonNull;
-
 import io.z4.core.disk.FileWork;
 import io.z4.core.raft.Guard;
 import io.z4.core.raft.NotStoredException;
 import io.z4.core.raft.RaftEnvironment;
 import io.z4.core.raft.RaftSettings;
 import io.z4.core.raft.StateMachine;
+import io.z4.core.raft.apply.EntryApplier;
 import io.z4.core.raft.cluster.Member;
-import io.z4.core.raft.cluster.Membership;
-import io.z4.core.raft.election.GuardedElection;
-import io.z4.core.raft.election.Handover;
+import io.z4.core.raft.context.RaftContext;
 import io.z4.core.raft.folder.DataFolder;
 import io.z4.core.raft.log.SegmentedLog;
-import io.z4.core.raft.replication.EntryApplier;
-import io.z4.core.raft.replication.GuardedFollower;
 import io.z4.core.raft.replication.GuardedLeader;
 import io.z4.core.raft.snapshot.Checkpointer;
-import io.z4.core.raft.snapshot.SnapshotReceiver;
 import io.z4.core.raft.transport.Frame;
-import io.z4.core.raft.transport.PeerMessage;
-import io.z4.core.raft.transport.PeerMessenger;
 import io.z4.core.raft.transport.Transport;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.TimeUnit;
-import org.jgroups.Address;
-import org.jgroups.EmptyMessage;
 import org.jgroups.Message;
 import org.jgroups.protocols.raft.AppendEntriesResponse;
 import org.jgroups.protocols.raft.AppendResult;
 import org.jgroups.protocols.raft.RAFT;
 import org.jgroups.protocols.raft.RaftHeader;
-import org.jgroups.protocols.raft.RaftImpl;
 import org.jgroups.protocols.raft.Role;
 import org.jgroups.raft.util.RequestTable;
 import org.jspecify.annotations.Nullable;
@@ -47,79 +35,66 @@ import org.jspecify.annotations.Nullable;
  * <p>The thread works in turns. A turn handles the messages that have gathered, then lets the
  * library batch the writes, then syncs the log once, and only then answers and commits.
  */
-public final class GuardedRaft extends RAFT {
+public final class GuardedRaft extends RAFT implements RaftContext {
   public static final long TICK_MILLIS = 50;
 
-  /** A longer pause of this process counts as this much: it says nothing about the other peers. */
+  /** A longer pause of this process counts as this much, so that no other peer seems silent. */
   private static final long MAX_STEP_MILLIS = 250;
 
-  private static final int MAX_WAITING_MESSAGES = 4096;
   private static final long IDLE_MILLIS = 1000;
 
-  private final Member self;
+  final RaftComponents components;
+  final FailStop failStop;
   private final DataFolder folder;
-  private final SegmentedLog journal;
-  private final RaftEnvironment host;
-  private final FailStop fuse;
-  private final PeerMessenger link;
-  private final GuardedElection election;
-  private final EntryApplier applier;
-  private final Checkpointer checkpointer;
-  private final SnapshotReceiver snapshots;
-  private final Handover handover;
-  private final StatusPublisher board;
+  private final Member self;
+  private final SegmentedLog raftLog;
+  private final RaftEnvironment environment;
   private long clockMillis;
   private long now;
   private long tickedMillis;
   private long writtenMillis;
 
   /** Work for the Raft thread. */
-  private static final class Posted extends Request {
+  private static final class PostedWork extends Request {
     final Runnable work;
 
-    Posted(Runnable work) {
+    PostedWork(Runnable work) {
       this.work = work;
     }
   }
 
   /** An entry that only the leader of {@code term} may append. */
-  private static final class Write extends DownRequest {
+  private static final class Proposal extends DownRequest {
     final long term;
     final CompletableFuture<byte[]> committed;
 
-    Write(long term, byte[] command, boolean internal, CompletableFuture<byte[]> committed) {
+    Proposal(long term, byte[] command, boolean internal, CompletableFuture<byte[]> committed) {
       super(committed, command, 0, command.length, internal, null, false);
       this.term = term;
       this.committed = committed;
     }
   }
 
-  // The parts keep the reference and use it only once the stack has started.
+  // The components keep the reference and use it only once the stack has started.
   @SuppressWarnings("NullAway")
   GuardedRaft(
       RaftSettings settings,
       DataFolder folder,
-      RaftEnvironment host,
+      RaftEnvironment environment,
       Transport transport,
       StateMachine machine,
       RaftPeer.Listener listener) {
     this.folder = folder;
-    this.host = host;
-    self = settings.describe(folder.peerId(), folder.identity().folder());
-    journal = folder.log();
-    fuse = new FailStop(folder, host, listener::halted);
-    link = new PeerMessenger(this, transport, folder, host);
-    election = new GuardedElection(this, host);
-    applier = new EntryApplier(this, machine, host);
-    checkpointer = new Checkpointer(this, host, folder.checkpoints(), settings.checkpointBytes());
-    snapshots = new SnapshotReceiver(this, host, folder.checkpoints());
-    handover = new Handover(this);
-    board = new StatusPublisher(this, folder, listener);
+    this.environment = environment;
+    self = settings.asMember(folder.peerId(), folder.identity().folder());
+    raftLog = folder.log();
+    failStop = new FailStop(folder, environment, listener::halted);
+    components = new RaftComponents(this, transport, machine, settings.checkpointBytes(), listener);
     setId(Frame.RAFT_PROTOCOL);
     raft_id = self.id();
-    log_impl = journal;
+    log_impl = raftLog;
     processing_queue = new LinkedBlockingQueue<>();
-    impl = new GuardedFollower(this, host);
+    impl = components.follower;
   }
 
   /** The library's version adds an address generator and a thread, and neither is wanted. */
@@ -128,82 +103,54 @@ public final class GuardedRaft extends RAFT {
 
   @Override
   public void start() {
-    clockMillis = host.clockMillis().getAsLong();
+    clockMillis = environment.clockMillis().getAsLong();
     raft_state.reload();
-    followLog();
-    applier.restore(folder.checkpoints().latest().index(), folder.checkpoints().latestFolder());
-    election.postpone();
-    board.publish();
+    reloadIndexes();
+    components.start();
   }
 
   /** The library's version interrupts its thread, which would close the log's files under it. */
   @Override
   public void stop() {}
 
+  @Override
   public Member self() {
     return self;
   }
 
-  public SegmentedLog journal() {
-    return journal;
+  @Override
+  public DataFolder folder() {
+    return folder;
   }
 
-  public Membership membership() {
-    return journal.membership();
+  @Override
+  public RaftEnvironment environment() {
+    return environment;
   }
 
-  public PeerMessenger link() {
-    return link;
+  @Override
+  public void forgetLeader() {
+    setLeaderAndTerm(null);
   }
 
-  public GuardedElection election() {
-    return election;
-  }
-
-  public EntryApplier applier() {
-    return applier;
-  }
-
-  public Checkpointer checkpointer() {
-    return checkpointer;
-  }
-
-  public SnapshotReceiver snapshots() {
-    return snapshots;
-  }
-
-  public Handover handover() {
-    return handover;
-  }
-
-  public FailStop fuse() {
-    return fuse;
-  }
-
-  public StatusPublisher board() {
-    return board;
-  }
-
-  /** Null unless this peer leads. */
-  public @Nullable GuardedLeader asLeader() {
-    return impl instanceof GuardedLeader leader ? leader : null;
-  }
-
-  /** Milliseconds for which this peer has been running, without long pauses. */
+  @Override
   public long now() {
     return now;
   }
 
-  /** Any thread may call it. */
-  public void post(Runnable work) {
-    add(new Posted(work));
+  @Override
+  public void onRaftThread(Runnable work) {
+    add(new PostedWork(work));
   }
 
-  /** For what comes from the network, and may be lost. Any thread may call it. */
-  public void postUnlessBusy(Runnable work) {
-    if (processing_queue.size() < MAX_WAITING_MESSAGES) {
-      post(work);
-    }
+  @Override
+  public void onApplyThread(FileWork work) {
+    environment.applyThread().execute(() -> failStop.run(work));
+  }
+
+  @Override
+  public void onFileThread(FileWork work) {
+    environment.fileThread().execute(() -> failStop.run(work));
   }
 
   @Override
@@ -213,64 +160,64 @@ public final class GuardedRaft extends RAFT {
 
   /** Any thread may call it. */
   CompletableFuture<byte[]> propose(long term, byte[] command) {
-    Write write = new Write(term, command, false, new CompletableFuture<>());
-    offer(write);
-    return write.committed;
+    Proposal proposal = new Proposal(term, command, false, new CompletableFuture<>());
+    offer(proposal);
+    return proposal.committed;
   }
 
-  /** Appends an entry of the leader's own at once. The future completes when that commits. */
-  public CompletableFuture<byte[]> appendInternal(byte[] command) {
-    Write write = new Write(currentTerm(), command, true, new CompletableFuture<>());
-    super.process(List.of(write));
-    return write.committed;
+  @Override
+  public void appendInternal(byte[] command) {
+    super.process(List.of(new Proposal(currentTerm(), command, true, new CompletableFuture<>())));
   }
 
-  /**
-   * Runs one turn, after waiting up to {@code waitMillis} for work. Returns whether there was any.
-   */
-  public boolean turn(long waitMillis) throws InterruptedException {
+  /** Runs one turn, after waiting up to {@code waitMillis} for work. */
+  public void turn(long waitMillis) throws InterruptedException {
     List<Request> requests = new ArrayList<>();
     Request first = processing_queue.poll(waitMillis, TimeUnit.MILLISECONDS);
     if (first != null) {
       requests.add(first);
       processing_queue.drainTo(requests);
     }
-    fuse.run(() -> process(requests));
-    return first != null;
+    failStop.run(() -> process(requests));
   }
 
   @Override
   protected void process(List<Request> requests) {
-    long clock = host.clockMillis().getAsLong();
+    long clock = environment.clockMillis().getAsLong();
     now += Math.min(MAX_STEP_MILLIS, clock - clockMillis);
     clockMillis = clock;
-    List<Write> writes = new ArrayList<>();
+    List<Proposal> proposals = new ArrayList<>();
     for (Request request : requests) {
-      if (request instanceof Write write) {
-        writes.add(write);
+      if (request instanceof Proposal proposal) {
+        proposals.add(proposal);
       } else {
-        ((Posted) request).work.run();
+        ((PostedWork) request).work.run();
       }
     }
-    append(writes);
+    append(proposals);
     boolean ticks = now - tickedMillis >= TICK_MILLIS;
     if (ticks) {
       tickedMillis = now;
-      tick();
+      components.tick();
+      if (isIdle()) {
+        raftLog.syncMark();
+      }
     }
-    applier.feed();
+    components.applier.submitCommitted();
     syncAndAnswer();
-    board.update(ticks);
+    if (ticks || components.statusPublisher.hasLeaderChanged()) {
+      components.publishStatus();
+    }
   }
 
-  private void append(List<Write> writes) {
+  private void append(List<Proposal> proposals) {
     List<Request> accepted = new ArrayList<>();
-    for (Write write : writes) {
-      boolean current = write.term == currentTerm() || !host.guards(Guard.WRITE_IN_ITS_TERM);
-      if (isLeader() && current && !handover.isUnderWay()) {
-        accepted.add(write);
+    for (Proposal proposal : proposals) {
+      boolean current = proposal.term == currentTerm() || !guards(Guard.WRITE_IN_ITS_TERM);
+      if (isLeader() && current && !components.handover.isUnderWay()) {
+        accepted.add(proposal);
       } else {
-        write.committed.completeExceptionally(new NotStoredException("the leader has changed"));
+        proposal.committed.completeExceptionally(new NotStoredException("the leader has changed"));
       }
     }
     if (!accepted.isEmpty()) {
@@ -278,35 +225,21 @@ public final class GuardedRaft extends RAFT {
     }
   }
 
-  private void tick() {
-    election.tick();
-    GuardedLeader leader = asLeader();
-    if (leader != null) {
-      leader.tick();
-    }
-    handover.tick();
-    snapshots.tick();
-    checkpointer.tick();
-    if (isIdle()) {
-      journal.syncMark();
-    }
-  }
-
+  @Override
   public boolean isIdle() {
     return now - writtenMillis >= IDLE_MILLIS;
   }
 
   private void syncAndAnswer() {
-    if (journal.syncedIndex() < journal.lastAppended()) {
+    if (raftLog.syncedIndex() < raftLog.lastAppended()) {
       writtenMillis = now;
-      journal.sync();
+      raftLog.sync();
     }
-    link.releaseAnswers();
-    GuardedLeader leader = asLeader();
-    if (leader != null) {
-      leader.advanceCommit();
+    components.messenger.releaseAnswers();
+    if (components.leader != null) {
+      components.leader.advanceCommit();
     }
-    applier.feed();
+    components.applier.submitCommitted();
   }
 
   /** Runs on the Raft thread: {@link PeerMessenger} has moved the message there. */
@@ -315,70 +248,48 @@ public final class GuardedRaft extends RAFT {
     RaftHeader header = Frame.headerOf(message);
     if (header.currTerm() >= currentTerm()) {
       handleUpRequest(message, header);
-    } else if (!(header instanceof AppendEntriesResponse)
-        && host.guards(Guard.ANSWER_LOWER_TERMS)) {
-      answer(
-          message.getSrc(),
-          new AppendResult(AppendResult.Result.FAIL_ENTRY_NOT_FOUND, last_appended));
+    } else if (!(header instanceof AppendEntriesResponse) && guards(Guard.ANSWER_LOWER_TERMS)) {
+      var rejection = new AppendResult(AppendResult.Result.FAIL_ENTRY_NOT_FOUND, last_appended);
+      components.messenger.answer(message.getSrc(), rejection);
     }
     return null;
   }
 
-  public void answer(Address leader, AppendResult result) {
-    down(new EmptyMessage(leader).putHeader(id, new AppendEntriesResponse(currentTerm(), result)));
-  }
-
-  public void handle(UUID sender, PeerMessage signal) {
-    GuardedLeader leader = asLeader();
-    if (leader != null) {
-      leader.handle(sender, signal);
-    }
-    election.handle(sender, signal);
-    board.handle(sender, signal);
-    if (signal instanceof PeerMessage.Chunk chunk) {
-      snapshots.received(chunk);
-    }
-  }
-
-  /** The library addresses new entries to all; each follower gets them at its own pace. */
-  public void broadcast(Message append) {
-    requireNonNull(asLeader()).replicate(last_appended, append.getObject());
-  }
-
   @Override
   protected RAFT changeRole(Role role) {
-    boolean leads = role == Role.Leader;
-    if (leads != (impl instanceof GuardedLeader)) {
-      RaftImpl old = impl;
-      impl = leads ? new GuardedLeader(this, host) : new GuardedFollower(this, host);
-      old.destroy();
+    if (role == Role.Leader && components.leader == null) {
+      impl = components.beginLeading();
       impl.init();
+    } else if (role != Role.Leader && components.leader != null) {
+      impl = components.follower;
+      components.endLeading();
     }
     return this;
   }
 
-  /** The library calls this on its own count of acknowledgements, which is not to be trusted. */
+  /** Does nothing, because the library counts acknowledgements unsafely; see {@link #commit}. */
   @Override
   protected RAFT commitLogTo(long index, boolean serializeResponse) {
     return this;
   }
 
+  @Override
   public void commit(long index) {
     while (commit_index < index) {
-      journal.commitIndex(++commit_index);
+      raftLog.commitIndex(++commit_index);
       RequestTable.Entry<String> waiting =
           request_table == null ? null : request_table.remove(commit_index);
       notify(waiting, new byte[0]);
     }
   }
 
-  /** Call after changing the log other than through the library. */
-  public void followLog() {
-    last_appended = journal.lastAppended();
-    commit_index = journal.commitIndex();
+  @Override
+  public void reloadIndexes() {
+    last_appended = raftLog.lastAppended();
+    commit_index = raftLog.commitIndex();
   }
 
-  /** {@link Checkpointer} decides when. */
+  /** Does nothing, because {@link Checkpointer} decides when to take a checkpoint. */
   @Override
   protected void snapshotIfNeeded(int bytesAdded) {}
 
@@ -389,8 +300,18 @@ public final class GuardedRaft extends RAFT {
     throw new UnsupportedOperationException("reads go through the log");
   }
 
-  /** Any thread may call it. */
-  public void inBackground(FileWork work) {
-    host.fileThread().execute(() -> fuse.run(work));
+  // The simulation inspects a peer through the methods below.
+
+  /** Returns null unless this peer leads. */
+  public @Nullable GuardedLeader asLeader() {
+    return components.leader;
+  }
+
+  public EntryApplier applier() {
+    return components.applier;
+  }
+
+  public Checkpointer checkpointer() {
+    return components.checkpointer;
   }
 }

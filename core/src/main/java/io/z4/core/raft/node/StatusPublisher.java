@@ -2,14 +2,16 @@ package io.z4.core.raft.node;
 
 import static java.util.Objects.requireNonNull;
 
-import io.z4.core.disk.FileWork;
+import io.z4.core.raft.apply.EntryApplier;
 import io.z4.core.raft.cluster.JGroupsAddresses;
 import io.z4.core.raft.cluster.Member;
 import io.z4.core.raft.cluster.Membership;
 import io.z4.core.raft.cluster.PeerStatus;
-import io.z4.core.raft.folder.DataFolder;
+import io.z4.core.raft.context.RaftContext;
 import io.z4.core.raft.replication.GuardedLeader;
 import io.z4.core.raft.transport.PeerMessage;
+import io.z4.core.raft.transport.PeerMessage.MemberProgress;
+import io.z4.core.raft.transport.PeerMessenger;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.List;
@@ -21,31 +23,37 @@ import org.jspecify.annotations.Nullable;
 /**
  * Keeps the {@link PeerStatus} that other threads see, and passes the leader's view to followers.
  */
-public final class StatusPublisher {
+final class StatusPublisher {
   private static final long REPORT_MILLIS = 500;
 
   /** A peer has caught up while it applies, within this time, what the leader has committed. */
   private static final long CATCH_UP_MILLIS = 5000;
 
-  private final GuardedRaft raft;
-  private final DataFolder folder;
+  private final RaftContext context;
+  private final PeerMessenger messenger;
+  private final EntryApplier applier;
   private final RaftPeer.Listener listener;
-  private List<PeerMessage.Standing> standings = List.of();
+  private List<MemberProgress> reported = List.of();
   private long reportedMillis;
   private boolean removed;
   private boolean caughtUp;
 
-  /** The leader's commit index as last heard; negative without a leader. */
+  /** The leader's commit index as last heard, or -1 without a leader. */
   private long leaderCommit = -1;
 
-  private long goalIndex = -1;
-  private long goalMillis;
+  private long catchUpIndex = -1;
+  private long catchUpStartMillis;
   private @Nullable Address publishedLeader;
   private volatile @Nullable PeerStatus status;
 
-  StatusPublisher(GuardedRaft raft, DataFolder folder, RaftPeer.Listener listener) {
-    this.raft = raft;
-    this.folder = folder;
+  StatusPublisher(
+      RaftContext context,
+      PeerMessenger messenger,
+      EntryApplier applier,
+      RaftPeer.Listener listener) {
+    this.context = context;
+    this.messenger = messenger;
+    this.applier = applier;
     this.listener = listener;
   }
 
@@ -54,128 +62,127 @@ public final class StatusPublisher {
     return requireNonNull(status);
   }
 
-  public @Nullable UUID cluster() {
-    return folder.identity().cluster();
+  boolean isRemoved() {
+    return removed;
   }
 
-  public void leaderCommitted(long index) {
+  void leaderCommitted(long index) {
     leaderCommit = index;
     removed = false;
   }
 
-  void handle(UUID sender, PeerMessage signal) {
-    Address leader = raft.leader();
-    if (signal instanceof PeerMessage.Report report && JGroupsAddresses.of(sender).equals(leader)) {
-      standings = report.members();
-    } else if (signal instanceof PeerMessage.NotMember notice
-        && notice.term() >= raft.currentTerm()
-        && !raft.isLeader()) {
-      // Not stored: after a restart the peer asks for votes, and is told again. One whose first
-      // admission was broken off hears this too, and has not been removed.
+  void handle(UUID sender, PeerMessage message) {
+    Address leader = context.leader();
+    if (message instanceof PeerMessage.ProgressReport report
+        && JGroupsAddresses.of(sender).equals(leader)) {
+      reported = report.members();
+    } else if (message instanceof PeerMessage.NotMember notice
+        && notice.term() >= context.currentTerm()
+        && !context.isLeader()) {
+      // This is not stored, because a restarted peer asks for votes and is told again. A peer
+      // whose first admission was broken off is told the same, but does not count as removed.
       removed =
-          folder.identity().admitted() || raft.membership().byFolder(raft.self().folder()) != null;
-      raft.setLeaderAndTerm(null);
+          context.folder().identity().admitted()
+              || context.membership().byFolder(context.self().folder()) != null;
+      context.forgetLeader();
     }
   }
 
-  /** Call at the end of each turn. A new leader is published at once, the rest at each tick. */
-  void update(boolean ticked) {
-    if (ticked || !Objects.equals(publishedLeader, raft.leader())) {
-      publish();
-    }
+  boolean hasLeaderChanged() {
+    return !Objects.equals(publishedLeader, context.leader());
   }
 
-  public void publish() {
-    publishedLeader = raft.leader();
-    GuardedLeader leading = raft.asLeader();
-    Membership membership = raft.membership();
+  /** Call before {@link #publish}. {@code leading} is null unless this peer leads. */
+  void updateProgress(@Nullable GuardedLeader leading) {
+    publishedLeader = context.leader();
     if (leading != null) {
-      survey(leading, membership);
+      reportProgress(leading);
     } else if (publishedLeader == null) {
-      standings = List.of();
+      reported = List.of();
       leaderCommit = -1;
     }
-    followGoal();
-    boolean voter = membership.isVoter(raft.self().folder()) && !removed;
-    if (!membership.voters().isEmpty() && raft.journal().isMembershipCommitted()) {
-      FileWork.run(() -> folder.noteMembership(voter, voter && membership.all().size() == 1));
-    }
+    updateCaughtUp();
+  }
+
+  void publish() {
+    Membership membership = context.membership();
+    boolean voter = membership.isVoter(context.self().folder()) && !removed;
     Member leader =
         publishedLeader == null
             ? null
-            : raft.link().describe(JGroupsAddresses.folder(publishedLeader));
+            : messenger.findMember(JGroupsAddresses.folderId(publishedLeader));
     PeerStatus next =
         new PeerStatus(
-            raft.self(),
-            cluster(),
-            raft.currentTerm(),
+            context.self(),
+            context.folder().identity().cluster(),
+            context.currentTerm(),
             leader,
-            folder.identity().admitted(),
+            context.folder().identity().admitted(),
             removed,
             voter && leader != null && caughtUp,
-            removed ? List.of() : describe(membership));
+            removed ? List.of() : memberStatuses(membership));
     if (!next.equals(status)) {
       status = next;
       listener.statusChanged(next);
     }
   }
 
-  private void survey(GuardedLeader leading, Membership membership) {
+  private void reportProgress(GuardedLeader leading) {
+    long commitIndex = context.raftLog().commitIndex();
     removed = false;
-    leaderCommit = leading.isEstablished() ? raft.commitIndex() : -1;
-    standings = new ArrayList<>();
-    for (Member member : membership.all()) {
-      long lag = Math.max(0, raft.commitIndex() - leading.matchIndex(member.folder()));
-      standings.add(
-          new PeerMessage.Standing(member.folder(), lag, leading.isReachable(member.folder())));
+    leaderCommit = leading.isEstablished() ? commitIndex : -1;
+    reported = new ArrayList<>();
+    for (Member member : context.membership().all()) {
+      long lag = Math.max(0, commitIndex - leading.matchIndex(member.folder()));
+      reported.add(new MemberProgress(member.folder(), lag, leading.isReachable(member.folder())));
     }
-    if (raft.now() - reportedMillis >= REPORT_MILLIS) {
-      reportedMillis = raft.now();
-      for (PeerMessage.Standing standing : standings) {
-        if (standing.reachable() && !standing.folder().equals(raft.self().folder())) {
-          raft.link().send(standing.folder(), new PeerMessage.Report(standings));
+    if (context.now() - reportedMillis >= REPORT_MILLIS) {
+      reportedMillis = context.now();
+      for (MemberProgress progress : reported) {
+        if (progress.reachable() && !context.isSelf(progress.folder())) {
+          messenger.send(progress.folder(), new PeerMessage.ProgressReport(reported));
         }
       }
     }
   }
 
-  private void followGoal() {
-    if (leaderCommit < 0 || goalIndex < 0) {
+  private void updateCaughtUp() {
+    if (leaderCommit < 0 || catchUpIndex < 0) {
       caughtUp = false;
-      setGoal();
+      restartCatchUp();
     }
-    boolean inTime = raft.now() - goalMillis <= CATCH_UP_MILLIS;
-    if (goalIndex >= 0 && raft.applier().appliedIndex() >= goalIndex) {
+    boolean inTime = context.now() - catchUpStartMillis <= CATCH_UP_MILLIS;
+    if (catchUpIndex >= 0 && applier.appliedIndex() >= catchUpIndex) {
       caughtUp = inTime;
-      setGoal();
+      restartCatchUp();
     } else if (!inTime) {
       caughtUp = false;
     }
   }
 
-  private void setGoal() {
-    goalIndex = leaderCommit;
-    goalMillis = raft.now();
+  private void restartCatchUp() {
+    catchUpIndex = leaderCommit;
+    catchUpStartMillis = context.now();
   }
 
-  private List<PeerStatus.MemberStatus> describe(Membership membership) {
+  private List<PeerStatus.MemberStatus> memberStatuses(Membership membership) {
     List<PeerStatus.MemberStatus> members = new ArrayList<>();
     for (Member member : membership.all()) {
       UUID id = member.folder();
-      boolean self = id.equals(raft.self().folder());
-      PeerMessage.Standing standing =
-          standings.stream()
+      boolean self = context.isSelf(id);
+      MemberProgress progress =
+          reported.stream()
               .filter(candidate -> candidate.folder().equals(id))
               .findAny()
               .orElse(
-                  new PeerMessage.Standing(
+                  new MemberProgress(
                       id, 0, self || JGroupsAddresses.of(id).equals(publishedLeader)));
       members.add(
           new PeerStatus.MemberStatus(
-              self ? raft.self() : member,
+              self ? context.self() : member,
               membership.isVoter(id),
-              standing.lag(),
-              standing.reachable()));
+              progress.lag(),
+              progress.reachable()));
     }
     members.sort(Comparator.comparing(member -> member.member().id()));
     return List.copyOf(members);

@@ -30,7 +30,7 @@ import org.jgroups.util.DefaultSocketFactory;
  * which may be dead, to a new one. Thread-safe.
  */
 public final class TcpTransport extends TCP implements Transport {
-  /** Above the largest entry together with a full message of smaller ones. */
+  /** The limit leaves room for the largest entry together with a full message of smaller ones. */
   private static final int MAX_FRAME_BYTES = 16 << 20;
 
   private static final int MAX_CONNECTIONS = 64;
@@ -38,7 +38,7 @@ public final class TcpTransport extends TCP implements Transport {
   private static final long REFUSAL_PAUSE_NANOS = 250_000_000;
 
   private final Map<Endpoint, Outbox> outboxes = new ConcurrentHashMap<>();
-  private final HandshakeFailureLog complaints =
+  private final HandshakeFailureLog failureLog =
       new HandshakeFailureLog("Cannot talk to the peer at");
   private final RaftSettings settings;
 
@@ -53,7 +53,7 @@ public final class TcpTransport extends TCP implements Transport {
     setSockConnTimeout(1000);
     setConnExpireTime(IDLE_MILLIS).setReaperInterval(IDLE_MILLIS / 2);
     logDetails(false);
-    setSocketFactory(new LimitingSockets());
+    setSocketFactory(new PeerSocketFactory());
   }
 
   @Override
@@ -84,20 +84,20 @@ public final class TcpTransport extends TCP implements Transport {
     }
   }
 
-  /** A connection that is not connected yet. */
+  /** Returns a connection that is not connected yet. */
   TcpConnection newConnection(Endpoint address, IpAddress resolved) throws Exception {
     return settings.access().isOpen()
         ? new TcpConnection(resolved, srv)
-        : new GuardedConnection(address, resolved);
+        : new AuthenticatedConnection(address, resolved);
   }
 
   void refused(Endpoint address) {
-    up_prot.up(new Event(Event.USER_DEFINED, new Refused(address)));
+    up_prot.up(new Event(Event.USER_DEFINED, new ConnectionRefused(address)));
   }
 
   @Override
   public void receive(Address sender, DataInput in, int length) throws IOException {
-    // Memory is taken as bytes arrive, not on the word of the length.
+    // Memory is allocated as bytes arrive, because the sender may have stated a false length.
     byte[] frame = ((InputStream) in).readNBytes(length);
     if (frame.length < length) {
       throw new EOFException();
@@ -110,11 +110,11 @@ public final class TcpTransport extends TCP implements Transport {
     org.jgroups.util.Util.close(connection);
   }
 
-  /** It counts as connected only once its {@link PeerHandshake} has passed. */
-  private final class GuardedConnection extends TcpConnection {
+  /** A connection that counts as connected only once its {@link PeerHandshake} has passed. */
+  private final class AuthenticatedConnection extends TcpConnection {
     private final Endpoint address;
 
-    GuardedConnection(Endpoint address, IpAddress resolved) throws Exception {
+    AuthenticatedConnection(Endpoint address, IpAddress resolved) throws Exception {
       super(resolved, srv);
       this.address = address;
     }
@@ -125,9 +125,9 @@ public final class TcpTransport extends TCP implements Transport {
       String ownHost = settings.address().host();
       try {
         ((HandshakeSocket) sock)
-            .introduce(() -> PeerHandshake.call(sock, settings.access(), ownHost, address.host()));
+            .handshake(() -> PeerHandshake.call(sock, settings.access(), ownHost, address.host()));
       } catch (IOException e) {
-        complaints.add(address.toString(), e);
+        failureLog.add(address.toString(), e);
         sock.close();
         // Raft would have this tried again at every heartbeat, and TLS is costly for both sides.
         LockSupport.parkNanos(REFUSAL_PAUSE_NANOS);
@@ -139,7 +139,7 @@ public final class TcpTransport extends TCP implements Transport {
     }
   }
 
-  private final class LimitingSockets extends DefaultSocketFactory {
+  private final class PeerSocketFactory extends DefaultSocketFactory {
     @Override
     public Socket createSocket(String service) throws IOException {
       return settings.access().isOpen() ? super.createSocket(service) : new HandshakeSocket();

@@ -1,15 +1,12 @@
-package io.z4.core.raft.replication;
+package io.z4.core.raft.apply;
 
-import io.z4.core.disk.FileWork;
-import io.z4.core.raft.RaftEnvironment;
 import io.z4.core.raft.StateMachine;
+import io.z4.core.raft.context.RaftContext;
 import io.z4.core.raft.log.SegmentedLog;
-import io.z4.core.raft.node.GuardedRaft;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.Executor;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Consumer;
 import java.util.function.LongSupplier;
@@ -23,41 +20,41 @@ import org.jspecify.annotations.Nullable;
 public final class EntryApplier {
   private static final long MAX_WAITING_BYTES = 4 << 20;
 
-  /** What an entry costs besides its command, so that tiny ones count too. */
+  /** Each entry counts as this much larger than its command, so that tiny ones are limited too. */
   private static final int ENTRY_OVERHEAD_BYTES = 64;
 
   private record Waiter(long index, CompletableFuture<@Nullable Void> applied) {}
 
-  private final GuardedRaft raft;
+  private final RaftContext context;
+  private final SegmentedLog log;
   private final StateMachine machine;
-  private final Executor applyThread;
   private final LongSupplier clockMillis;
   private final AtomicLong waitingBytes = new AtomicLong();
 
-  /** Owned by the apply thread. */
+  /** The apply thread owns this list. */
   private final List<Waiter> waiters = new ArrayList<>();
 
-  private long fedIndex;
-  private long fedBytes;
+  private long submittedIndex;
+  private long submittedBytes;
   private long ledTerm;
   private volatile long appliedIndex;
   private volatile boolean restoring;
   private final AtomicLong replayMillis = new AtomicLong();
 
-  public EntryApplier(GuardedRaft raft, StateMachine machine, RaftEnvironment host) {
-    this.raft = raft;
+  public EntryApplier(RaftContext context, StateMachine machine) {
+    this.context = context;
+    log = context.raftLog();
     this.machine = machine;
-    applyThread = host.applyThread();
-    clockMillis = host.clockMillis();
+    clockMillis = context.environment().clockMillis();
   }
 
-  public long fedIndex() {
-    return fedIndex;
+  public long submittedIndex() {
+    return submittedIndex;
   }
 
-  /** Since the start of this run. */
-  public long fedBytes() {
-    return fedBytes;
+  /** Returns the size of the entries handed to the state machine since the peer started. */
+  public long submittedBytes() {
+    return submittedBytes;
   }
 
   /** Any thread may call it. */
@@ -65,7 +62,7 @@ public final class EntryApplier {
     return appliedIndex;
   }
 
-  /** How long the entries since the last {@link #freeze} took, and would take again at a start. */
+  /** Returns how long the entries since the last {@link #freeze} took, as a replay would. */
   public long replayMillis() {
     return replayMillis.get();
   }
@@ -79,9 +76,9 @@ public final class EntryApplier {
   }
 
   public void restore(long index, @Nullable Path checkpoint) {
-    fedIndex = index;
+    submittedIndex = index;
     restoring = true;
-    run(
+    context.onApplyThread(
         () -> {
           machine.restore(checkpoint);
           restoring = false;
@@ -89,23 +86,22 @@ public final class EntryApplier {
         });
   }
 
-  /** Only what this peer has synced goes on, so that no checkpoint is ahead of the log. */
-  public void feed() {
-    SegmentedLog log = raft.journal();
+  /** Submits only entries that this peer has synced, so that no checkpoint is ahead of the log. */
+  public void submitCommitted() {
     long limit = Math.min(log.commitIndex(), log.syncedIndex());
-    while (fedIndex < limit && waitingBytes.get() < MAX_WAITING_BYTES) {
-      long index = ++fedIndex;
+    while (submittedIndex < limit && waitingBytes.get() < MAX_WAITING_BYTES) {
+      long index = ++submittedIndex;
       LogEntry entry = log.entry(index);
       long bytes = ENTRY_OVERHEAD_BYTES + (long) entry.length();
-      fedBytes += bytes;
+      submittedBytes += bytes;
       waitingBytes.addAndGet(bytes);
-      run(() -> apply(index, entry, bytes));
-      if (ledTerm == 0 && raft.asLeader() != null && entry.term() == raft.currentTerm()) {
+      context.onApplyThread(() -> apply(index, entry, bytes));
+      if (ledTerm == 0 && context.isLeader() && entry.term() == context.currentTerm()) {
         ledTerm = entry.term();
-        run(() -> machine.lead(entry.term()));
+        context.onApplyThread(() -> machine.lead(entry.term()));
       }
     }
-    log.uncacheBefore(fedIndex);
+    log.uncacheBefore(submittedIndex);
   }
 
   private void apply(long index, LogEntry entry, long bytes) {
@@ -117,7 +113,7 @@ public final class EntryApplier {
     applied(index);
     long before = waitingBytes.getAndAdd(-bytes);
     if (before >= MAX_WAITING_BYTES && before - bytes < MAX_WAITING_BYTES) {
-      raft.post(this::feed);
+      context.onRaftThread(this::submitCommitted);
     }
   }
 
@@ -127,16 +123,16 @@ public final class EntryApplier {
         waiter -> waiter.index <= index ? waiter.applied.complete(null) : waiter.applied.isDone());
   }
 
-  void leadershipEnded() {
+  public void leadershipEnded() {
     if (ledTerm != 0) {
       ledTerm = 0;
-      run(machine::follow);
+      context.onApplyThread(machine::follow);
     }
   }
 
-  /** {@code next} runs on the apply thread. */
+  /** Freezes the state machine and passes the result to {@code next}, on the apply thread. */
   public void freeze(Consumer<StateMachine.Frozen> next) {
-    run(
+    context.onApplyThread(
         () -> {
           replayMillis.set(0);
           next.accept(machine.freeze());
@@ -146,7 +142,7 @@ public final class EntryApplier {
   /** Any thread may call it, and the caller sets a time limit on the future. */
   public CompletableFuture<@Nullable Void> whenApplied(long index) {
     CompletableFuture<@Nullable Void> applied = new CompletableFuture<>();
-    run(
+    context.onApplyThread(
         () -> {
           waiters.removeIf(waiter -> waiter.applied.isDone());
           if (index <= appliedIndex) {
@@ -156,10 +152,5 @@ public final class EntryApplier {
           }
         });
     return applied;
-  }
-
-  /** Any thread may call it. */
-  public void run(FileWork work) {
-    applyThread.execute(() -> raft.fuse().run(work));
   }
 }
