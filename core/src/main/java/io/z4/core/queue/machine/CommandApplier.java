@@ -24,30 +24,15 @@ import java.util.function.BiConsumer;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
-/**
- * Applies the commands of one batch. The limits here decide results, so they are part of the log's
- * format.
- */
+/** Applies the commands of one batch. */
 final class CommandApplier implements Command.Handler<Result> {
-  /** Bounds the bodies that the leases of one batch load. The task that passes it is the last. */
-  private static final long MAX_LEASED_BYTES = 4 << 20;
-
-  /** Bounds how many due tasks the pushes of one batch let go ahead of them. */
-  private static final int MAX_ADVANCED_BY_PUSHES = 1000;
-
-  /** How many tasks or keys one step of a sweep or a drop changes. */
-  private static final int STEP_SIZE = 256;
-
-  /**
-   * How many newer tasks one step of a purge passes over: more than can arrive between two steps.
-   */
-  private static final int MAX_PASSED_OVER = 50_000;
 
   private static final Result DONE = new Result.Done();
   private static final Result MISSING = new Result.Missing();
 
   final long nowMicros;
   final Set<TaskQueue> touched = new LinkedHashSet<>();
+  private final RuleLimits limits;
   private final Tables tables;
   private final Counters counters;
   private final Queues queues;
@@ -56,7 +41,13 @@ final class CommandApplier implements Command.Handler<Result> {
   private int advancedByPushes;
 
   CommandApplier(
-      Tables tables, Counters counters, Queues queues, Schedules schedules, long nowMicros) {
+      RuleLimits limits,
+      Tables tables,
+      Counters counters,
+      Queues queues,
+      Schedules schedules,
+      long nowMicros) {
+    this.limits = limits;
     this.tables = tables;
     this.counters = counters;
     this.queues = queues;
@@ -79,7 +70,7 @@ final class CommandApplier implements Command.Handler<Result> {
     }
     // Tasks that fell due before this push go before it, even if their timer is late.
     if (queue.advanceMicros() < nowMicros) {
-      advancedByPushes += queue.advance(MAX_ADVANCED_BY_PUSHES - advancedByPushes, nowMicros);
+      advancedByPushes += queue.advance(limits.maxAdvancedByPushes() - advancedByPushes, nowMicros);
     }
     Instant time = push.scheduleTime();
     if (time == null && push.delayMicros() > 0) {
@@ -103,7 +94,7 @@ final class CommandApplier implements Command.Handler<Result> {
         return full(queue);
       }
     }
-    if (queues.size() + created.size() > QueueMachine.MAX_QUEUES) {
+    if (queues.size() + created.size() > limits.maxQueues()) {
       return tooManyQueues();
     }
     return new Result.PushedAll(all.pushes().stream().map(this::push).toList());
@@ -129,7 +120,7 @@ final class CommandApplier implements Command.Handler<Result> {
     if (queue == null) {
       return new Result.Leased(List.of());
     }
-    long maxBytes = Math.min(lease.maxBytes(), MAX_LEASED_BYTES - leasedBytes);
+    long maxBytes = Math.min(lease.maxBytes(), limits.maxLeasedBytes() - leasedBytes);
     List<Task> tasks = queue.lease(lease.maxTasks(), maxBytes, nowMicros);
     for (Task task : tasks) {
       leasedBytes += task.body().size() + task.lastError().length();
@@ -195,7 +186,9 @@ final class CommandApplier implements Command.Handler<Result> {
     }
     List<Long> seen = new ArrayList<>();
     Set<TaskState> states = sweep.redrives() ? Set.of(TaskState.DEAD) : sweep.states();
-    int[] passesLeft = {sweep.redrives() ? MAX_PASSED_OVER / 10 : MAX_PASSED_OVER};
+    int[] passesLeft = {
+      sweep.redrives() ? limits.maxSkippedByRedrive() : limits.maxSkippedByPurge()
+    };
     Predicate<TaskCursor> visitor =
         place -> {
           // A dead task's position tells when it died.
@@ -205,7 +198,7 @@ final class CommandApplier implements Command.Handler<Result> {
                   : place.sequence();
           return age > bound
               ? passesLeft[0]-- > 0
-              : seen.size() < STEP_SIZE && seen.add(place.sequence());
+              : seen.size() < limits.maxChangedPerStep() && seen.add(place.sequence());
         };
     TaskCursor next = queue.filing.walk(states, sweep.from(), visitor);
     return new Result.Swept(
@@ -238,8 +231,9 @@ final class CommandApplier implements Command.Handler<Result> {
     if (queue == null) {
       return DONE;
     }
-    if (queue.dedupKeys.forgetFirst(STEP_SIZE, key -> Keys.sequenceOf(key) <= drop.bound())
-        == STEP_SIZE) {
+    if (queue.dedupKeys.forgetFirst(
+            limits.maxChangedPerStep(), key -> Keys.sequenceOf(key) <= drop.bound())
+        == limits.maxChangedPerStep()) {
       return new Result.Unfinished();
     }
     queue.record.reset();
@@ -300,7 +294,7 @@ final class CommandApplier implements Command.Handler<Result> {
   }
 
   private @Nullable TaskQueue findOrCreate(String name) {
-    if (queues.size() < QueueMachine.MAX_QUEUES && queues.find(name) == null) {
+    if (queues.size() < limits.maxQueues() && queues.find(name) == null) {
       queues.create(name);
     }
     return find(name);
@@ -311,10 +305,10 @@ final class CommandApplier implements Command.Handler<Result> {
         "the queue would pass its max_tasks of " + Setting.MAX_TASKS.in(queue.record.settings));
   }
 
-  private static Result tooManyQueues() {
+  private Result tooManyQueues() {
     return new Result.Exhausted(
         "the cluster has its limit of "
-            + QueueMachine.MAX_QUEUES
+            + limits.maxQueues()
             + " queues; use one that exists, or delete one");
   }
 }

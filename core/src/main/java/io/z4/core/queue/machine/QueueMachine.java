@@ -27,12 +27,12 @@ import org.jspecify.annotations.Nullable;
  * same tables and results on every peer. Owned by one thread.
  */
 public final class QueueMachine {
-  /** Each queue costs every peer some heap. */
-  public static final int MAX_QUEUES = 100_000;
+  public static final int MAX_QUEUES = RuleLimits.VERSION_1.maxQueues();
 
   /** A page ends before the task that would pass this, unless that is its first. */
   private static final int MAX_PAGE_BYTES = 1 << 20;
 
+  private final RuleLimits limits;
   private final Tables tables;
   private final Counters counters;
   private final Queues queues;
@@ -40,15 +40,21 @@ public final class QueueMachine {
 
   /** Continues from the tables as {@link #save} left them. */
   public QueueMachine(Tables tables) {
+    this(tables, RuleLimits.VERSION_1);
+  }
+
+  public QueueMachine(Tables tables, RuleLimits limits) {
+    this.limits = limits;
     this.tables = tables;
     counters = Counters.load(tables);
     queues = new Queues(tables, counters);
-    schedules = new Schedules(tables, counters);
+    schedules = new Schedules(tables, counters, limits.maxSchedules());
   }
 
   public Outcome apply(Batch batch) {
     long nowMicros = batch.nowMicros();
-    CommandApplier step = new CommandApplier(tables, counters, queues, schedules, nowMicros);
+    CommandApplier step =
+        new CommandApplier(limits, tables, counters, queues, schedules, nowMicros);
     List<Result> results = new ArrayList<>(batch.commands().size());
     for (Command command : batch.commands()) {
       results.add(command.accept(step));

@@ -20,20 +20,20 @@ import org.jspecify.annotations.Nullable;
 
 /** The table of schedules, and what their commands do. None is kept in memory. */
 final class Schedules {
-  /** Each schedule costs the leader some heap. */
-  static final int MAX_SCHEDULES = 100_000;
 
   private static final int MAX_PAGE_BYTES = 1 << 20;
 
   private final Tables tables;
   private final Counters counters;
+  private final int maxSchedules;
 
   /** As it was before the present command. */
   private long sequenceBefore;
 
-  Schedules(Tables tables, Counters counters) {
+  Schedules(Tables tables, Counters counters, int maxSchedules) {
     this.tables = tables;
     this.counters = counters;
+    this.maxSchedules = maxSchedules;
   }
 
   /** The first schedules whose names come after {@code after}; fewer if they are large. */
@@ -81,8 +81,8 @@ final class Schedules {
   private Result put(String name, ScheduleChange.Put put, @Nullable Schedule old) {
     long revision = ++counters.lastRevision;
     if (old == null) {
-      if (counters.schedules == MAX_SCHEDULES) {
-        return new Result.Exhausted("the cluster has its limit of " + MAX_SCHEDULES + " schedules");
+      if (counters.schedules == maxSchedules) {
+        return new Result.Exhausted("the cluster has its limit of " + maxSchedules + " schedules");
       }
       counters.schedules++;
       return store(
