@@ -3,6 +3,7 @@ package io.z4.core.codec;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import java.nio.ByteBuffer;
+import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
@@ -84,6 +85,10 @@ public final class ByteReader {
 
   public UUID uuid() {
     return new UUID(fixed(8), fixed(8));
+  }
+
+  public Instant instant() {
+    return Instant.ofEpochSecond(number(), number());
   }
 
   public String text() {

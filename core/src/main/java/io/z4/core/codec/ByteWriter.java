@@ -2,6 +2,7 @@ package io.z4.core.codec;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import java.time.Instant;
 import java.util.Arrays;
 import java.util.Collection;
 import java.util.UUID;
@@ -54,6 +55,10 @@ public final class ByteWriter {
 
   public ByteWriter uuid(UUID value) {
     return fixed(value.getMostSignificantBits(), 8).fixed(value.getLeastSignificantBits(), 8);
+  }
+
+  public ByteWriter instant(Instant value) {
+    return number(value.getEpochSecond()).number(value.getNano());
   }
 
   public ByteWriter text(String value) {

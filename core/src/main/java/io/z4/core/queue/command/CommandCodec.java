@@ -54,7 +54,7 @@ public record CommandCodec(ByteWriter out) implements Command.Handler<ByteWriter
               in.text(), TaskId.read(in), in.number(), in.number(), in.oneByte(), in.text());
       case EXTEND -> new Command.Extend(in.text(), TaskId.read(in), in.number(), in.number());
       case RESCHEDULE ->
-          new Command.Reschedule(in.text(), TaskId.read(in), in.flag() ? readTime(in) : null);
+          new Command.Reschedule(in.text(), TaskId.read(in), in.flag() ? in.instant() : null);
       case REDRIVE -> new Command.Redrive(in.text(), TaskId.read(in));
       case SWEEP ->
           new Command.Sweep(
@@ -92,7 +92,7 @@ public record CommandCodec(ByteWriter out) implements Command.Handler<ByteWriter
     return new Command.Push(
         in.text(),
         new Body(in.sized()),
-        (parts & HAS_TIME) == 0 ? null : readTime(in),
+        (parts & HAS_TIME) == 0 ? null : in.instant(),
         (parts & HAS_DELAY) == 0 ? 0 : in.number(),
         (parts & HAS_TERMS) == 0 ? PushOptions.NONE : PushOptions.read(in));
   }
@@ -105,7 +105,7 @@ public record CommandCodec(ByteWriter out) implements Command.Handler<ByteWriter
         (time == null ? 0 : HAS_TIME) | (delayed ? HAS_DELAY : 0) | (hasTerms ? HAS_TERMS : 0));
     out.text(push.queue()).sized(push.body().bytes);
     if (time != null) {
-      writeTime(time, out);
+      out.instant(time);
     }
     if (delayed) {
       out.number(push.delayMicros());
@@ -114,14 +114,6 @@ public record CommandCodec(ByteWriter out) implements Command.Handler<ByteWriter
       push.terms().write(out);
     }
     return out;
-  }
-
-  public static Instant readTime(ByteReader in) {
-    return Instant.ofEpochSecond(in.number(), in.number());
-  }
-
-  public static ByteWriter writeTime(Instant time, ByteWriter out) {
-    return out.number(time.getEpochSecond()).number(time.getNano());
   }
 
   static IllegalStateException fromNewerRelease(String what) {
@@ -185,7 +177,7 @@ public record CommandCodec(ByteWriter out) implements Command.Handler<ByteWriter
   public ByteWriter reschedule(Command.Reschedule reschedule) {
     Instant time = reschedule.time();
     begin(RESCHEDULE, reschedule.queue(), reschedule.id()).flag(time != null);
-    return time == null ? out : writeTime(time, out);
+    return time == null ? out : out.instant(time);
   }
 
   @Override

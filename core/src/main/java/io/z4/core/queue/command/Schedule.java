@@ -7,7 +7,6 @@ import io.z4.core.codec.ByteWriter;
 import io.z4.core.codec.MalformedException;
 import io.z4.core.queue.model.Micros;
 import io.z4.core.queue.model.TaskId;
-import io.z4.core.queue.schema.TaskRecord;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -33,8 +32,8 @@ public record Schedule(
 
   public static final String TIME_KEY = "z4-schedule-time";
 
-  /** A schedule is one row. */
-  public static final int MAX_TEMPLATE_BYTES = TaskRecord.CHUNK_BYTES;
+  /** A schedule is stored as one row, and a row should be no larger than a chunk of a body. */
+  public static final int MAX_TEMPLATE_BYTES = 64 * 1024;
 
   private static final int FORMAT = 1;
 

@@ -5,6 +5,7 @@ import io.z4.core.queue.schema.Keys;
 import io.z4.core.queue.schema.Table;
 import io.z4.core.queue.schema.Tables;
 import io.z4.core.queue.schema.TaskRecord;
+import io.z4.core.queue.schema.TaskRecord.GroupRole;
 import java.util.ArrayList;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -14,13 +15,6 @@ import org.jspecify.annotations.Nullable;
  * Its own row holds the position from which to look for the next head.
  */
 public final class Groups {
-  /** A task's part in its group. */
-  public enum Role {
-    /** It has no group, has not been ready yet, or is dead. */
-    NONE,
-    WAITING,
-    HEAD
-  }
 
   private Groups() {}
 
@@ -29,24 +23,24 @@ public final class Groups {
     byte[] group = Keys.group(task.queue, task.groupKey, 0);
     if (tables.get(Table.GROUPS, group) == null) {
       tables.insert(Table.GROUPS, group, Keys.task(task.position));
-      task.role = Role.HEAD;
+      task.role = GroupRole.HEAD;
     } else {
       tables.insert(
           Table.GROUPS,
           Keys.group(task.queue, task.groupKey, task.position),
           Keys.task(task.id.sequence()));
-      task.role = Role.WAITING;
+      task.role = GroupRole.WAITING;
     }
   }
 
   /** Returns the task that must become the head in this one's place, or null. */
   static @Nullable TaskRecord leave(TaskRecord task, Tables tables) {
-    Role role = task.role;
-    task.role = Role.NONE;
-    if (role == Role.WAITING) {
+    GroupRole role = task.role;
+    task.role = GroupRole.NONE;
+    if (role == GroupRole.WAITING) {
       tables.delete(Table.GROUPS, Keys.group(task.queue, task.groupKey, task.position));
     }
-    if (role != Role.HEAD) {
+    if (role != GroupRole.HEAD) {
       return null;
     }
     byte[] group = Keys.group(task.queue, task.groupKey, 0);

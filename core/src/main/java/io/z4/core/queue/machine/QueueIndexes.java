@@ -41,7 +41,7 @@ final class QueueIndexes {
 
   void add(TaskRecord task) {
     switch (task.state) {
-      case READY, DEAD -> tables.insert(task.state.index, task.stateKey(), NO_VALUE);
+      case READY, DEAD -> tables.insert(Table.indexOf(task.state), task.stateKey(), NO_VALUE);
       case SCHEDULED -> scheduled.add(task.stateKey(), NO_VALUE);
       case LEASED -> leased.add(task.stateKey(), new ByteWriter(10).number(task.grant).toArray());
     }
@@ -55,7 +55,7 @@ final class QueueIndexes {
   }
 
   void remove(TaskRecord task) {
-    tables.delete(task.state.index, task.stateKey());
+    tables.delete(Table.indexOf(task.state), task.stateKey());
     if (task.competes()) {
       tables.delete(Table.ORDER, task.orderKey());
     }
@@ -110,7 +110,7 @@ final class QueueIndexes {
                 ? Keys.timed(record.number, from.micros(), from.sequence())
                 : Keys.indexStart(record.number);
         tables.scan(
-            state.index,
+            Table.indexOf(state),
             start,
             Keys.indexStart(record.number + 1),
             (key, value) -> {

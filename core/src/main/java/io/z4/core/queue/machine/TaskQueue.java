@@ -15,6 +15,7 @@ import io.z4.core.queue.schema.QueueRecord;
 import io.z4.core.queue.schema.Table;
 import io.z4.core.queue.schema.Tables;
 import io.z4.core.queue.schema.TaskRecord;
+import io.z4.core.queue.schema.TaskRecord.GroupRole;
 import io.z4.core.queue.schema.TokenBucket;
 import java.time.Instant;
 import java.util.ArrayList;
@@ -99,7 +100,7 @@ final class TaskQueue {
       take(task);
       if (expired || isExhausted(task)) {
         // Its timer is late, or the limit has been lowered. The next in its group may go first now.
-        boolean wasHead = task.role == Groups.Role.HEAD;
+        boolean wasHead = task.role == GroupRole.HEAD;
         bury(task, expired ? EXPIRED : UNACKED);
         if (wasHead) {
           break;
@@ -179,7 +180,7 @@ final class TaskQueue {
   /** A task that has used its last attempt gets it back, or the new time would never be used. */
   void reschedule(TaskRecord task, @Nullable Instant time, long nowMicros) {
     take(task);
-    if (task.role == Groups.Role.WAITING) {
+    if (task.role == GroupRole.WAITING) {
       leaveGroup(task);
     }
     if (isExhausted(task)) {
@@ -284,7 +285,7 @@ final class TaskQueue {
   private TaskRecord makeReady(TaskRecord task) {
     task.state = TaskState.READY;
     task.position = ++counters.lastPosition;
-    if (!task.groupKey.isEmpty() && task.role == Groups.Role.NONE) {
+    if (!task.groupKey.isEmpty() && task.role == GroupRole.NONE) {
       Groups.join(task, tables);
     }
     return task;
@@ -302,7 +303,7 @@ final class TaskQueue {
   private void leaveGroup(TaskRecord task) {
     TaskRecord next = Groups.leave(task, tables);
     if (next != null) {
-      take(next).role = Groups.Role.HEAD;
+      take(next).role = GroupRole.HEAD;
       put(next);
     }
   }

@@ -1,23 +1,18 @@
 package io.z4.core.queue.model;
 
 import io.z4.core.codec.MalformedException;
-import io.z4.core.queue.schema.Table;
 
 /** Where a task stands. */
 public enum TaskState {
-  READY(1, Table.READY),
-  SCHEDULED(2, Table.SCHEDULED),
-  LEASED(3, Table.LEASED),
-  DEAD(4, Table.DEAD);
+  READY(1),
+  SCHEDULED(2),
+  LEASED(3),
+  DEAD(4);
 
   public final int code;
 
-  /** Has a timed key for each task in this state. */
-  public final Table index;
-
-  TaskState(int code, Table index) {
+  TaskState(int code) {
     this.code = code;
-    this.index = index;
   }
 
   public static TaskState ofCode(int code) {

@@ -52,7 +52,12 @@ public final class StoredTasks {
         narrow ? Keys.timed(queue, lastMicros, MAX_SEQUENCE + 1) : Keys.indexStart(queue + 1);
     Iterator<Long> sequences =
         new PagedScan<>(
-            tables, state.index, from, to, PAGE_ROWS, (key, value) -> Keys.sequenceOf(key));
+            tables,
+            Table.indexOf(state),
+            from,
+            to,
+            PAGE_ROWS,
+            (key, value) -> Keys.sequenceOf(key));
     return new Iterator<>() {
       @Override
       public boolean hasNext() {

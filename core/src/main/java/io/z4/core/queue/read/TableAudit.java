@@ -2,7 +2,6 @@ package io.z4.core.queue.read;
 
 import io.z4.core.codec.ByteReader;
 import io.z4.core.codec.MalformedException;
-import io.z4.core.queue.machine.Groups;
 import io.z4.core.queue.model.TaskState;
 import io.z4.core.queue.schema.Counters;
 import io.z4.core.queue.schema.Keys;
@@ -10,6 +9,7 @@ import io.z4.core.queue.schema.QueueRecord;
 import io.z4.core.queue.schema.Table;
 import io.z4.core.queue.schema.TableReader;
 import io.z4.core.queue.schema.TaskRecord;
+import io.z4.core.queue.schema.TaskRecord.GroupRole;
 import java.util.ArrayList;
 import java.util.EnumMap;
 import java.util.EnumSet;
@@ -114,18 +114,18 @@ public final class TableAudit {
     counts.count(task, 1);
     counts.orphans +=
         task.state == TaskState.LEASED && task.grant <= counters.lastOrphanLease ? 1 : 0;
-    expect(task, task.state.index, task.stateKey());
+    expect(task, Table.indexOf(task.state), task.stateKey());
     if (task.competes()) {
       expect(task, Table.ORDER, task.orderKey());
     }
     if (task.mayExpire()) {
       expect(task, Table.EXPIRING, task.expiryKey());
     }
-    if (task.role != Groups.Role.NONE) {
+    if (task.role != GroupRole.NONE) {
       expect(
           task,
           Table.GROUPS,
-          Keys.group(task.queue, task.groupKey, task.role == Groups.Role.HEAD ? 0 : task.position));
+          Keys.group(task.queue, task.groupKey, task.role == GroupRole.HEAD ? 0 : task.position));
     }
     for (int chunk = 0; chunk < task.chunks(); chunk++) {
       expect(task, Table.BODIES, Keys.chunk(task.id.sequence(), chunk));

@@ -5,10 +5,10 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import io.z4.core.codec.ByteReader;
 import io.z4.core.codec.ByteWriter;
 import io.z4.core.codec.MalformedException;
-import io.z4.core.queue.machine.Groups;
 import io.z4.core.queue.model.QueueStatus;
 import io.z4.core.queue.model.Setting;
 import io.z4.core.queue.model.TaskId;
+import io.z4.core.queue.schema.TaskRecord.GroupRole;
 import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
@@ -90,7 +90,7 @@ public final class QueueRecord {
       case LEASED -> leased += change;
       case DEAD -> dead += change;
     }
-    waiting += task.role == Groups.Role.WAITING ? change : 0;
+    waiting += task.role == GroupRole.WAITING ? change : 0;
     expiring += task.mayExpire() ? change : 0;
   }
 

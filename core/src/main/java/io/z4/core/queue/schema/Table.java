@@ -1,5 +1,7 @@
 package io.z4.core.queue.schema;
 
+import io.z4.core.queue.model.TaskState;
+
 /** The ordered tables that hold the state. {@link Keys} has their layout. The names are stored. */
 public enum Table {
   /** One record: the {@link Counters}. */
@@ -30,6 +32,16 @@ public enum Table {
   DEDUP_TIMES,
   /** Schedules by name. */
   SCHEDULES;
+
+  /** The index that has a timed key for each task in a state. */
+  public static Table indexOf(TaskState state) {
+    return switch (state) {
+      case READY -> READY;
+      case SCHEDULED -> SCHEDULED;
+      case LEASED -> LEASED;
+      case DEAD -> DEAD;
+    };
+  }
 
   /**
    * Whether its rows are small, and mostly written next to others. No such key begins with 0xFF.

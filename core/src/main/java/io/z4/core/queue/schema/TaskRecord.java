@@ -3,8 +3,6 @@ package io.z4.core.queue.schema;
 import io.z4.core.codec.ByteReader;
 import io.z4.core.codec.ByteWriter;
 import io.z4.core.codec.MalformedException;
-import io.z4.core.queue.command.CommandCodec;
-import io.z4.core.queue.machine.Groups;
 import io.z4.core.queue.model.Body;
 import io.z4.core.queue.model.Micros;
 import io.z4.core.queue.model.PushOptions;
@@ -39,6 +37,14 @@ public final class TaskRecord {
   private static final int IS_HEAD = 1024;
   private static final int KNOWN_PARTS = 2047;
 
+  /** A task's part in its group. */
+  public enum GroupRole {
+    /** The task has no group, has not been ready yet, or is dead. */
+    NONE,
+    WAITING,
+    HEAD
+  }
+
   public final TaskId id;
   public final int queue;
   public final long createdMicros;
@@ -50,7 +56,7 @@ public final class TaskRecord {
   public int priority;
   public String lastError = "";
   public String groupKey = "";
-  public Groups.Role role = Groups.Role.NONE;
+  public GroupRole role = GroupRole.NONE;
   public long ttlSeconds;
 
   /** Counts only with a {@link #ttlSeconds}. */
@@ -101,7 +107,7 @@ public final class TaskRecord {
     task.position = in.number();
     task.bodyBytes = in.count();
     if ((parts & HAS_SCHEDULE) != 0) {
-      task.scheduleTime = CommandCodec.readTime(in);
+      task.scheduleTime = in.instant();
     }
     if ((parts & HAS_RETRY) != 0) {
       task.lastRetryMicros = in.number();
@@ -121,8 +127,8 @@ public final class TaskRecord {
       task.groupKey = in.text();
       task.role =
           (parts & IS_HEAD) != 0
-              ? Groups.Role.HEAD
-              : (parts & IS_WAITING) != 0 ? Groups.Role.WAITING : Groups.Role.NONE;
+              ? GroupRole.HEAD
+              : (parts & IS_WAITING) != 0 ? GroupRole.WAITING : GroupRole.NONE;
     }
     if ((parts & HAS_INLINE_BODY) != 0) {
       task.inlineBody = in.raw(task.bodyBytes);
@@ -141,13 +147,13 @@ public final class TaskRecord {
             | (priority == 0 ? 0 : HAS_PRIORITY)
             | (ttlSeconds == 0 ? 0 : HAS_TTL)
             | (groupKey.isEmpty() ? 0 : HAS_GROUP)
-            | (role == Groups.Role.WAITING ? IS_WAITING : 0)
-            | (role == Groups.Role.HEAD ? IS_HEAD : 0)
+            | (role == GroupRole.WAITING ? IS_WAITING : 0)
+            | (role == GroupRole.HEAD ? IS_HEAD : 0)
             | (inlineBody == null ? 0 : HAS_INLINE_BODY));
     out.fixed(id.origin(), 6).number(queue).number(createdMicros);
     out.oneByte(state.code).number(attempt).number(position).number(bodyBytes);
     if (scheduleTime != null) {
-      CommandCodec.writeTime(scheduleTime, out);
+      out.instant(scheduleTime);
     }
     if (lastRetryMicros != 0) {
       out.number(lastRetryMicros);
@@ -182,7 +188,7 @@ public final class TaskRecord {
 
   /** Whether it is in {@link Table#ORDER}. */
   public boolean competes() {
-    return state == TaskState.READY && role != Groups.Role.WAITING;
+    return state == TaskState.READY && role != GroupRole.WAITING;
   }
 
   /** Whether it is in {@link Table#EXPIRING}. */
