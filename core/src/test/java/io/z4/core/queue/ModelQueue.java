@@ -141,8 +141,11 @@ final class ModelQueue {
         item.lastRetry,
         item.attempt,
         item.lease,
-        item.terms.priority(),
-        item.terms.groupKey(),
+        new PushOptions(
+            "",
+            item.terms.priority(),
+            item.terms.groupKey(),
+            item.expires == Micros.NEVER ? 0 : item.terms.ttlSeconds()),
         item.error,
         item.body);
   }

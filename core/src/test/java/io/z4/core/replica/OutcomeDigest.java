@@ -80,8 +80,8 @@ final class OutcomeDigest {
   private static void writeTask(Task task, ByteWriter out) {
     out.text(task.id().toString()).text(task.queue()).text(task.state().name());
     out.text(task.createdAt() + " " + task.scheduleTime() + " " + task.lastRetry());
-    out.number(task.attempt()).number(task.lease()).number(task.priority());
-    out.text(task.groupKey()).text(task.lastError());
+    out.number(task.attempt()).number(task.lease()).number(task.options().priority());
+    out.text(task.options().groupKey()).text(task.lastError());
     task.body().forEachMetadata((key, value) -> out.text(key).text(value));
     byte[] payload = new byte[task.body().payload().remaining()];
     task.body().payload().get(payload);

@@ -76,11 +76,7 @@ public sealed interface Command {
 
     @Override
     public int weight() {
-      return 32
-          + queue.length()
-          + body.size()
-          + terms.dedupKey().length()
-          + terms.groupKey().length();
+      return 32 + queue.length() + body.size() + terms.textLength();
     }
   }
 

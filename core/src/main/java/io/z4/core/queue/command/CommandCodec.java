@@ -39,7 +39,7 @@ public record CommandCodec(ByteWriter out) implements Command.Handler<ByteWriter
   private static final int HAS_TIME = 1;
 
   private static final int HAS_DELAY = 2;
-  private static final int HAS_TERMS = 4;
+  
 
   static Command read(ByteReader in) {
     int kind = in.oneByte();
@@ -86,7 +86,7 @@ public record CommandCodec(ByteWriter out) implements Command.Handler<ByteWriter
 
   static Command.Push readPush(ByteReader in) {
     long parts = in.number();
-    if ((parts & ~(HAS_TIME | HAS_DELAY | HAS_TERMS)) != 0) {
+    if ((parts & ~(HAS_TIME | HAS_DELAY | PushOptions.KNOWN_PARTS)) != 0) {
       throw fromNewerRelease("a push with the parts " + parts);
     }
     return new Command.Push(
@@ -94,15 +94,15 @@ public record CommandCodec(ByteWriter out) implements Command.Handler<ByteWriter
         new Body(in.sized()),
         (parts & HAS_TIME) == 0 ? null : in.instant(),
         (parts & HAS_DELAY) == 0 ? 0 : in.number(),
-        (parts & HAS_TERMS) == 0 ? PushOptions.NONE : PushOptions.read(in));
+        PushOptions.read(parts, in));
   }
 
   static ByteWriter writePush(Command.Push push, ByteWriter out) {
     Instant time = push.scheduleTime();
     boolean delayed = push.delayMicros() != 0;
-    boolean hasTerms = !push.terms().equals(PushOptions.NONE);
+    
     out.number(
-        (time == null ? 0 : HAS_TIME) | (delayed ? HAS_DELAY : 0) | (hasTerms ? HAS_TERMS : 0));
+        (time == null ? 0 : HAS_TIME) | (delayed ? HAS_DELAY : 0) | push.terms().parts());
     out.text(push.queue()).sized(push.body().bytes);
     if (time != null) {
       out.instant(time);
@@ -110,10 +110,7 @@ public record CommandCodec(ByteWriter out) implements Command.Handler<ByteWriter
     if (delayed) {
       out.number(push.delayMicros());
     }
-    if (hasTerms) {
-      push.terms().write(out);
-    }
-    return out;
+    return push.terms().write(out);
   }
 
   static IllegalStateException fromNewerRelease(String what) {

@@ -20,15 +20,12 @@ public final class Groups {
 
   /** Call when a task that is not in line becomes ready, with its new position. */
   static void join(TaskRecord task, Tables tables) {
-    byte[] group = Keys.group(task.queue, task.groupKey, 0);
+    byte[] group = task.groupRowKey(0);
     if (tables.get(Table.GROUPS, group) == null) {
       tables.insert(Table.GROUPS, group, Keys.task(task.position));
       task.role = GroupRole.HEAD;
     } else {
-      tables.insert(
-          Table.GROUPS,
-          Keys.group(task.queue, task.groupKey, task.position),
-          Keys.task(task.id.sequence()));
+      tables.insert(Table.GROUPS, task.groupRowKey(task.position), Keys.task(task.id.sequence()));
       task.role = GroupRole.WAITING;
     }
   }
@@ -38,12 +35,12 @@ public final class Groups {
     GroupRole role = task.role;
     task.role = GroupRole.NONE;
     if (role == GroupRole.WAITING) {
-      tables.delete(Table.GROUPS, Keys.group(task.queue, task.groupKey, task.position));
+      tables.delete(Table.GROUPS, task.groupRowKey(task.position));
     }
     if (role != GroupRole.HEAD) {
       return null;
     }
-    byte[] group = Keys.group(task.queue, task.groupKey, 0);
+    byte[] group = task.groupRowKey(0);
     byte[] floor = tables.get(Table.GROUPS, group);
     if (floor == null) {
       throw new MalformedException("task " + task.id + " is the head of a group that is missing");
@@ -51,15 +48,15 @@ public final class Groups {
     List<Long> first = new ArrayList<>(1);
     tables.scan(
         Table.GROUPS,
-        Keys.group(task.queue, task.groupKey, Keys.sequenceOf(floor) + 1),
-        Keys.group(task.queue, task.groupKey, Keys.MAX_NUMBER),
+        task.groupRowKey(Keys.sequenceOf(floor) + 1),
+        task.groupRowKey(Keys.MAX_NUMBER),
         (key, value) -> !first.add(Keys.sequenceOf(value)));
     if (first.isEmpty()) {
       tables.delete(Table.GROUPS, group);
       return null;
     }
     TaskRecord next = TaskRecord.load(tables, first.get(0));
-    tables.delete(Table.GROUPS, Keys.group(task.queue, task.groupKey, next.position));
+    tables.delete(Table.GROUPS, task.groupRowKey(next.position));
     tables.put(Table.GROUPS, group, Keys.task(next.position));
     return next;
   }

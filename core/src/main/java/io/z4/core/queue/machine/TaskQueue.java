@@ -53,17 +53,15 @@ final class TaskQueue {
     dedupKeys = new DedupKeys(record, tables);
   }
 
-  Task push(Body body, @Nullable Instant scheduleTime, PushOptions terms, long nowMicros) {
+  Task push(Body body, @Nullable Instant scheduleTime, PushOptions options, long nowMicros) {
     TaskId id = new TaskId(++counters.lastSequence, counters.origin);
     TaskRecord task = new TaskRecord(id, record.number, nowMicros);
-    task.priority = terms.priority();
-    task.groupKey = terms.groupKey();
-    task.ttlSeconds = terms.ttlSeconds();
+    task.options = options.withoutDedupKey();
     task.storeBody(tables, body);
     setTime(task, scheduleTime, nowMicros);
     filing.add(task);
     tables.insert(Table.TASKS, Keys.task(id.sequence()), task.encode());
-    dedupKeys.note(terms.dedupKey(), id, nowMicros);
+    dedupKeys.note(options.dedupKey(), id, nowMicros);
     return task.toTask(record.name, body);
   }
 
@@ -195,7 +193,7 @@ final class TaskQueue {
     take(task);
     task.attempt = 0;
     task.lastRetryMicros = 0;
-    task.ttlSeconds = 0;
+    task.options = task.options.withoutTtl();
     makeReady(task);
     put(task);
   }
@@ -273,7 +271,8 @@ final class TaskQueue {
 
   private void setTime(TaskRecord task, @Nullable Instant time, long nowMicros) {
     task.scheduleTime = time;
-    task.expiresMicros = Math.max(task.dueMicros(), nowMicros) + task.ttlSeconds * 1_000_000;
+    task.expiresMicros =
+        Math.max(task.dueMicros(), nowMicros) + task.options.ttlSeconds() * 1_000_000;
     // Due times are rounded down, so only an earlier microsecond has certainly passed.
     if (time == null || task.dueMicros() < nowMicros) {
       makeReady(task);
@@ -285,7 +284,7 @@ final class TaskQueue {
   private TaskRecord makeReady(TaskRecord task) {
     task.state = TaskState.READY;
     task.position = ++counters.lastPosition;
-    if (!task.groupKey.isEmpty() && task.role == GroupRole.NONE) {
+    if (!task.options.groupKey().isEmpty() && task.role == GroupRole.NONE) {
       Groups.join(task, tables);
     }
     return task;

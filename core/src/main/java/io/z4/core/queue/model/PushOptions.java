@@ -12,11 +12,43 @@ public record PushOptions(String dedupKey, int priority, String groupKey, long t
   public static final PushOptions NONE = new PushOptions("", 0, "", 0);
   public static final int MAX_PRIORITY = 1000;
 
-  public static PushOptions read(ByteReader in) {
-    return new PushOptions(in.text(), in.count() - MAX_PRIORITY, in.text(), in.number());
+  /** Of the bits that say which parts of a push follow in the log, the one for these options. */
+  private static final int HAS_OPTIONS = 4;
+
+  /** Every bit that {@link #parts} can set. A later option gets its own, so old logs still read. */
+  public static final int KNOWN_PARTS = HAS_OPTIONS;
+
+  public static PushOptions read(long parts, ByteReader in) {
+    return (parts & HAS_OPTIONS) == 0
+        ? NONE
+        : new PushOptions(in.text(), in.count() - MAX_PRIORITY, in.text(), in.number());
   }
 
-  public void write(ByteWriter out) {
-    out.text(dedupKey).number((long) priority + MAX_PRIORITY).text(groupKey).number(ttlSeconds);
+  /** The bits that tell {@link #read} what {@link #write} has written. */
+  public int parts() {
+    return equals(NONE) ? 0 : HAS_OPTIONS;
   }
+
+  public ByteWriter write(ByteWriter out) {
+    if (parts() != 0) {
+      out.text(dedupKey).number((long) priority + MAX_PRIORITY).text(groupKey).number(ttlSeconds);
+    }
+    return out;
+  }
+
+  /** The length of all text in the options, for estimates of size. */
+  public int textLength() {
+    return dedupKey.length() + groupKey.length();
+  }
+
+  /** The options that stay with the task. The deduplication key has a table of its own. */
+  public PushOptions withoutDedupKey() {
+    return dedupKey.isEmpty() ? this : new PushOptions("", priority, groupKey, ttlSeconds);
+  }
+
+  public PushOptions withoutTtl() {
+    return ttlSeconds == 0 ? this : new PushOptions(dedupKey, priority, groupKey, 0);
+  }
+
+  
 }

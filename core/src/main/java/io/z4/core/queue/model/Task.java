@@ -9,6 +9,8 @@ import org.jspecify.annotations.Nullable;
  * @param scheduleTime the time that its push, a nack or a reschedule gave it; null if none did
  * @param lastRetry when the latest delivery began, from the second attempt on
  * @param lease 0 unless it is leased
+ * @param options those of its push, without the deduplication key; a redrive removes the time to
+ *     live
  */
 public record Task(
     TaskId id,
@@ -19,7 +21,6 @@ public record Task(
     @Nullable Instant lastRetry,
     int attempt,
     long lease,
-    int priority,
-    String groupKey,
+    PushOptions options,
     String lastError,
     Body body) {}

@@ -1,6 +1,7 @@
 package io.z4.core.queue.read;
 
 import io.z4.core.queue.model.Body;
+import io.z4.core.queue.model.PushOptions;
 import io.z4.core.queue.model.TaskId;
 import io.z4.core.queue.model.TaskState;
 import io.z4.core.queue.schema.TableReader;
@@ -35,19 +36,19 @@ public final class StoredTask {
     return record.attempt;
   }
 
-  public int priority() {
-    return record.priority;
+  /** See {@link io.z4.core.queue.model.Task#options}. */
+  public PushOptions options() {
+    return record.options;
   }
+
+  
 
   /** Empty if it has none. */
   public String lastError() {
     return record.lastError;
   }
 
-  /** Empty if it has none. */
-  public String groupKey() {
-    return record.groupKey;
-  }
+  
 
   public long createdMicros() {
     return record.createdMicros;
@@ -66,7 +67,7 @@ public final class StoredTask {
   /** About how much heap it keeps alive. */
   public int heapBytes() {
     return 300
-        + 2 * (record.lastError.length() + record.groupKey.length())
+        + 2 * (record.lastError.length() + record.options.textLength())
         + Math.min(record.bodyBytes(), TaskRecord.MAX_INLINE_BYTES);
   }
 

@@ -122,10 +122,7 @@ public final class TableAudit {
       expect(task, Table.EXPIRING, task.expiryKey());
     }
     if (task.role != GroupRole.NONE) {
-      expect(
-          task,
-          Table.GROUPS,
-          Keys.group(task.queue, task.groupKey, task.role == GroupRole.HEAD ? 0 : task.position));
+      expect(task, Table.GROUPS, task.groupRowKey(task.role == GroupRole.HEAD ? 0 : task.position));
     }
     for (int chunk = 0; chunk < task.chunks(); chunk++) {
       expect(task, Table.BODIES, Keys.chunk(task.id.sequence(), chunk));

@@ -35,6 +35,7 @@ public final class TaskRecord {
   private static final int HAS_GROUP = 256;
   private static final int IS_WAITING = 512;
   private static final int IS_HEAD = 1024;
+  
   private static final int KNOWN_PARTS = 2047;
 
   /** A task's part in its group. */
@@ -53,13 +54,12 @@ public final class TaskRecord {
   public int attempt;
   public long lastRetryMicros;
 
-  public int priority;
+  public PushOptions options = PushOptions.NONE;
   public String lastError = "";
-  public String groupKey = "";
-  public GroupRole role = GroupRole.NONE;
-  public long ttlSeconds;
 
-  /** Counts only with a {@link #ttlSeconds}. */
+  public GroupRole role = GroupRole.NONE;
+
+  /** Has no meaning unless the options have a time to live. */
   public long expiresMicros;
 
   /** The lease, or the number that its latest extension drew from the same counter. */
@@ -118,22 +118,26 @@ public final class TaskRecord {
     }
     task.grant = (parts & HAS_GRANT) == 0 ? task.lease : in.number();
     task.lastError = (parts & HAS_ERROR) == 0 ? "" : in.text();
-    task.priority = (parts & HAS_PRIORITY) == 0 ? 0 : in.count() - PushOptions.MAX_PRIORITY;
-    if ((parts & HAS_TTL) != 0) {
-      task.ttlSeconds = in.number();
-      task.expiresMicros = in.number();
-    }
-    if ((parts & HAS_GROUP) != 0) {
-      task.groupKey = in.text();
-      task.role =
-          (parts & IS_HEAD) != 0
-              ? GroupRole.HEAD
-              : (parts & IS_WAITING) != 0 ? GroupRole.WAITING : GroupRole.NONE;
-    }
+    task.readOptions(parts, in);
     if ((parts & HAS_INLINE_BODY) != 0) {
       task.inlineBody = in.raw(task.bodyBytes);
     }
     return task;
+  }
+
+  private void readOptions(long parts, ByteReader in) {
+    int priority = (parts & HAS_PRIORITY) == 0 ? 0 : in.count() - PushOptions.MAX_PRIORITY;
+    long ttlSeconds = (parts & HAS_TTL) == 0 ? 0 : in.number();
+    expiresMicros = (parts & HAS_TTL) == 0 ? 0 : in.number();
+    String groupKey = "";
+    if ((parts & HAS_GROUP) != 0) {
+      groupKey = in.text();
+      role =
+          (parts & IS_HEAD) != 0
+              ? GroupRole.HEAD
+              : (parts & IS_WAITING) != 0 ? GroupRole.WAITING : GroupRole.NONE;
+    }
+    options = new PushOptions("", priority, groupKey, ttlSeconds);
   }
 
   public byte[] encode() {
@@ -144,9 +148,9 @@ public final class TaskRecord {
             | (lease == 0 ? 0 : HAS_LEASE)
             | (grant == lease ? 0 : HAS_GRANT)
             | (lastError.isEmpty() ? 0 : HAS_ERROR)
-            | (priority == 0 ? 0 : HAS_PRIORITY)
-            | (ttlSeconds == 0 ? 0 : HAS_TTL)
-            | (groupKey.isEmpty() ? 0 : HAS_GROUP)
+            | (options.priority() == 0 ? 0 : HAS_PRIORITY)
+            | (options.ttlSeconds() == 0 ? 0 : HAS_TTL)
+            | (options.groupKey().isEmpty() ? 0 : HAS_GROUP)
             | (role == GroupRole.WAITING ? IS_WAITING : 0)
             | (role == GroupRole.HEAD ? IS_HEAD : 0)
             | (inlineBody == null ? 0 : HAS_INLINE_BODY));
@@ -167,14 +171,14 @@ public final class TaskRecord {
     if (!lastError.isEmpty()) {
       out.text(lastError);
     }
-    if (priority != 0) {
-      out.number((long) priority + PushOptions.MAX_PRIORITY);
+    if (options.priority() != 0) {
+      out.number((long) options.priority() + PushOptions.MAX_PRIORITY);
     }
-    if (ttlSeconds != 0) {
-      out.number(ttlSeconds).number(expiresMicros);
+    if (options.ttlSeconds() != 0) {
+      out.number(options.ttlSeconds()).number(expiresMicros);
     }
-    if (!groupKey.isEmpty()) {
-      out.text(groupKey);
+    if (!options.groupKey().isEmpty()) {
+      out.text(options.groupKey());
     }
     if (inlineBody != null) {
       out.raw(inlineBody);
@@ -193,7 +197,7 @@ public final class TaskRecord {
 
   /** Whether it is in {@link Table#EXPIRING}. */
   public boolean mayExpire() {
-    return ttlSeconds > 0 && attempt == 0 && state != TaskState.DEAD;
+    return options.ttlSeconds() > 0 && attempt == 0 && state != TaskState.DEAD;
   }
 
   /** Its key in the index of its state. */
@@ -203,7 +207,12 @@ public final class TaskRecord {
   }
 
   public byte[] orderKey() {
-    return Keys.order(queue, priority, position);
+    return Keys.order(queue, options.priority(), position);
+  }
+
+  /** A key of its group in {@link Table#GROUPS}. Position 0 gives the group's own row. */
+  public byte[] groupRowKey(long atPosition) {
+    return Keys.group(queue, options.groupKey(), atPosition);
   }
 
   public byte[] expiryKey() {
@@ -275,8 +284,7 @@ public final class TaskRecord {
         lastRetryMicros == 0 ? null : Micros.toInstant(lastRetryMicros),
         attempt,
         lease,
-        priority,
-        groupKey,
+        options,
         lastError,
         body);
   }

@@ -33,8 +33,8 @@ public final class Replies {
             .setCreatedAt(time(task.createdAt()))
             .setAttempt(task.attempt())
             .setLease(task.lease())
-            .setPriority(task.priority())
-            .setGroupKey(task.groupKey())
+            .setPriority(task.options().priority())
+            .setGroupKey(task.options().groupKey())
             .setLastError(task.lastError())
             .setState(state(task.state()));
     Map<String, String> metadata = task.body().metadata();

@@ -1,11 +1,13 @@
 package io.z4.server.sql.table;
 
+
 import io.z4.core.queue.model.QueueStatus;
 import io.z4.core.queue.model.TaskState;
 import io.z4.core.queue.read.StoredQueues;
 import io.z4.core.queue.read.StoredTask;
 import io.z4.core.queue.read.StoredTasks;
 import io.z4.core.queue.schema.TableReader;
+import io.z4.server.access.Access;
 import io.z4.server.sql.term.Context;
 import io.z4.server.sql.value.Json;
 import io.z4.server.sql.value.SqlTimes;
@@ -54,10 +56,10 @@ final class TaskTable implements Source {
           .and("payload longblob", row -> payload(row.withRoomForBody()))
           .and("state varchar(16)", row -> name(row.task.state()))
           .and("attempts int", row -> (long) row.task.attempt())
-          .and("priority int", row -> (long) row.task.priority())
+          .and("priority int", row -> (long) row.task.options().priority())
           .and("created_at datetime", row -> row.time(row.task.createdMicros()))
           .and("last_error text null", row -> nullIfEmpty(row.task.lastError()))
-          .and("group_key varchar(255) exact null", row -> nullIfEmpty(row.task.groupKey()));
+          .and("group_key varchar(255) exact null", row -> nullIfEmpty(row.task.options().groupKey()));
 
   static final TableDefinition DEFINITION =
       COLUMNS.table(
