@@ -1,5 +1,6 @@
 package io.z4.core.replica;
 
+
 import io.z4.core.queue.model.QueueStatus;
 import io.z4.core.queue.read.StoredQueues;
 import io.z4.core.queue.schema.Table;
@@ -8,8 +9,6 @@ import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;
 import java.util.List;
-import java.util.function.BooleanSupplier;
-import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -20,12 +19,7 @@ public final class Dump implements AutoCloseable {
   /** The row that reaches it is a block's last. */
   private static final int BLOCK_BYTES = 128 * 1024;
 
-  /** The store was closed or replaced, so the rest of the dump cannot be read. */
-  public static final class StoreClosedException extends RuntimeException {
-    private StoreClosedException() {
-      super("this peer closed its store, to load the leader's copy or to stop");
-    }
-  }
+  
 
   /** Rows of one table, with rising keys that go on from that table's block before. */
   public record Block(Table table, List<byte[]> keys, List<byte[]> values) {}
@@ -47,15 +41,15 @@ public final class Dump implements AutoCloseable {
   }
 
   private final Snapshot snapshot;
-  private final BooleanSupplier storeIsOpen;
+  
   private final Deque<Range> ranges = new ArrayDeque<>();
   private byte[] bodiesFrom = firstKey();
   private long expectedRows;
   private long countedRows;
 
-  Dump(Snapshot snapshot, BooleanSupplier storeIsOpen) {
+  Dump(Snapshot snapshot) {
     this.snapshot = snapshot;
-    this.storeIsOpen = storeIsOpen;
+    
     for (Table table : Table.values()) {
       if (table != Table.BODIES) {
         ranges.add(new Range(table, firstKey(), afterKeys()));
@@ -73,8 +67,7 @@ public final class Dump implements AutoCloseable {
 
   /** Call it once, before the first block. */
   public Totals count() {
-    return checked(
-        () -> {
+    
           long queues = 0;
           long tasks = 0;
           for (var all = new StoredQueues(snapshot).all(); all.hasNext(); queues++) {
@@ -84,7 +77,6 @@ public final class Dump implements AutoCloseable {
             expectedRows += 1 + 2 * queue.tasks() + queue.ready();
           }
           return new Totals(queues, tasks);
-        });
   }
 
   /** Null after the last. */
@@ -96,7 +88,7 @@ public final class Dump implements AutoCloseable {
         ranges.remove();
         continue;
       }
-      Block block = checked(() -> read(range, from));
+      Block block = read(range, from);
       if (range.table == Table.TASKS) {
         // Nothing counts the bodies. Read beside their tasks, they still move the estimate.
         byte[] bodiesTo = range.from == null ? range.to : range.from;
@@ -118,13 +110,7 @@ public final class Dump implements AutoCloseable {
 
   @Override
   public void close() {
-    try {
-      snapshot.close();
-    } catch (RuntimeException e) {
-      if (storeIsOpen.getAsBoolean()) {
-        throw e;
-      }
-    }
+    snapshot.close();
   }
 
   private Block read(Range range, byte[] from) {
@@ -149,23 +135,5 @@ public final class Dump implements AutoCloseable {
     return block;
   }
 
-  /** A snapshot of a closed store goes on reading, from files that may hold other data by then. */
-  private <T> T checked(Supplier<T> reading) {
-    requireOpenStore();
-    T result;
-    try {
-      result = reading.get();
-    } catch (RuntimeException e) {
-      requireOpenStore();
-      throw e;
-    }
-    requireOpenStore();
-    return result;
-  }
-
-  private void requireOpenStore() {
-    if (!storeIsOpen.getAsBoolean()) {
-      throw new StoreClosedException();
-    }
-  }
+  
 }

@@ -44,7 +44,7 @@ public final class Replica implements StateMachine {
   private final Listener listener;
   private final AtomicLong receivedEntries = new AtomicLong();
   private final AtomicLong appliedEntries = new AtomicLong();
-  private final AtomicLong generation = new AtomicLong();
+  
   private final StateDigests marks = new StateDigests();
   private volatile @Nullable Open open;
   private boolean leading;
@@ -110,20 +110,11 @@ public final class Replica implements StateMachine {
     return opened().store.snapshot();
   }
 
-  /** Changes before the store is closed or replaced. Any thread may call it. */
-  public long generation() {
-    return generation.get();
-  }
+  
 
   /** The same as rows, for a backup. The caller closes it. */
   public Dump dump() {
-    Store store = opened().store;
-    return new Dump(
-        snapshot(),
-        () -> {
-          Open current = open;
-          return current != null && current.store.equals(store);
-        });
+    return new Dump(snapshot());
   }
 
   /**
@@ -174,7 +165,7 @@ public final class Replica implements StateMachine {
 
   @Override
   public void close() {
-    generation.incrementAndGet();
+    
     Open current = open;
     open = null;
     if (current != null) {

@@ -9,10 +9,8 @@ import java.util.Map;
 import jetbrains.exodus.env.Transaction;
 import org.jspecify.annotations.Nullable;
 
-/**
- * The tables as of one flush. Any one thread at a time may use it, but never one that can be
- * interrupted. While it is open, the store cannot give space back.
- */
+/** The tables as of one flush. While a snapshot is open, the store cannot give space back. Once the
+ * store is closed, {@link #get} and {@link #scan} throw a {@link StoreClosedException}. One thread at a time may use a snapshot, but never a thread that can be interrupted. */
 public final class Snapshot implements TableReader, AutoCloseable {
   private final Xodus xodus;
   private final Transaction transaction;
@@ -25,12 +23,32 @@ public final class Snapshot implements TableReader, AutoCloseable {
 
   @Override
   public byte @Nullable [] get(Table table, byte[] key) {
-    return view(table).get(key);
+    requireOpenStore();
+    try {
+      return view(table).get(key);
+    } finally {
+      requireOpenStore();
+    }
   }
 
   @Override
   public void scan(Table table, byte[] from, byte[] to, Visitor visitor) {
-    view(table).scan(from, to, visitor);
+    requireOpenStore();
+    try {
+      view(table).scan(from, to, visitor);
+    } finally {
+      requireOpenStore();
+    }
+  }
+
+  /**
+   * A transaction of a closed store goes on reading, from files that may hold other data by then.
+   * So neither the result nor the failure of a read counts unless the store is still open after it.
+   */
+  private void requireOpenStore() {
+    if (xodus.isClosed()) {
+      throw new StoreClosedException();
+    }
   }
 
   private Tree.View view(Table table) {
@@ -49,8 +67,14 @@ public final class Snapshot implements TableReader, AutoCloseable {
 
   @Override
   public void close() {
-    if (!transaction.isFinished()) {
-      transaction.abort();
+    try {
+      if (!transaction.isFinished()) {
+        transaction.abort();
+      }
+    } catch (RuntimeException e) {
+      if (!xodus.isClosed()) {
+        throw e;
+      }
     }
   }
 }

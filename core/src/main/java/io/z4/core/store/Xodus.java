@@ -32,6 +32,8 @@ final class Xodus implements AutoCloseable {
   private final Environment environment;
   private final Map<Table, Tree> trees = new EnumMap<>(Table.class);
 
+  private volatile boolean closed;
+
   /** Replaces the content of {@code folder} with that of a checkpoint, and opens it. */
   Xodus(Path folder, @Nullable Path checkpoint, Disk disk) throws IOException {
 
@@ -152,8 +154,14 @@ final class Xodus implements AutoCloseable {
     return Disk.list(folder).stream().filter(file -> file.toString().endsWith(".xd")).toList();
   }
 
+  /** Becomes true before any file is closed or replaced. */
+  boolean isClosed() {
+    return closed;
+  }
+
   @Override
   public void close() {
+    closed = true;
     environment.close();
   }
 }

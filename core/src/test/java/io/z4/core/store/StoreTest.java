@@ -213,6 +213,40 @@ class StoreTest {
     }
   }
 
+  @Test
+  void aSnapshotCannotBeReadOnceItsStoreIsReplaced() throws IOException {
+    store.put(Table.TASKS, number(1), bytes(8));
+    store.flush();
+    try (Snapshot snapshot = store.snapshot()) {
+      assertThat(snapshot.get(Table.TASKS, number(1))).hasSize(8);
+
+      store.close();
+      store = Store.open(root.resolve("store"), null, DISK);
+
+      assertThatThrownBy(() -> snapshot.get(Table.TASKS, number(1)))
+          .isInstanceOf(StoreClosedException.class);
+      assertThatThrownBy(() -> rows(snapshot, Table.TASKS, number(0), number(2), 1))
+          .isInstanceOf(StoreClosedException.class);
+    }
+  }
+
+  @Test
+  void aScanFailsIfItsStoreIsClosedBeforeItEnds() throws IOException {
+    Store closing = Store.open(root.resolve("closing"), null, DISK);
+    closing.put(Table.TASKS, number(1), bytes(8));
+    closing.flush();
+    TableReader.Visitor closer =
+        (key, value) -> {
+          closing.close();
+          return false;
+        };
+
+    try (Snapshot snapshot = closing.snapshot()) {
+      assertThatThrownBy(() -> snapshot.scan(Table.TASKS, number(0), number(2), closer))
+          .isInstanceOf(StoreClosedException.class);
+    }
+  }
+
   private void churn() {
     for (int i = 0; i < 40; i++) {
       store.put(Table.BODIES, number(random.nextInt(60)), bytes(random.nextInt(65_536)));

@@ -7,6 +7,7 @@ import io.z4.core.disk.Disk;
 import io.z4.core.disk.Syncer;
 import io.z4.core.replica.Dump;
 import io.z4.core.replica.Replica;
+import io.z4.core.store.StoreClosedException;
 import io.z4.server.leader.RaftEventBridge;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -28,7 +29,7 @@ class DumpTest {
 
       replica.restore(null);
 
-      assertThatThrownBy(dump::next).isInstanceOf(Dump.StoreClosedException.class);
+      assertThatThrownBy(dump::next).isInstanceOf(StoreClosedException.class);
     } finally {
       replica.close();
     }

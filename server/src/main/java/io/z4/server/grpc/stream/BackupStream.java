@@ -1,5 +1,6 @@
 package io.z4.server.grpc.stream;
 
+
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
@@ -7,7 +8,7 @@ import io.vertx.grpc.common.GrpcStatus;
 import io.vertx.grpc.server.StatusException;
 import io.z4.core.codec.DamageException;
 import io.z4.core.codec.MalformedException;
-import io.z4.core.replica.Dump;
+import io.z4.core.store.StoreClosedException;
 import io.z4.protocol.BackupChunk;
 import io.z4.protocol.BackupRequest;
 import io.z4.server.backup.Export;
@@ -169,7 +170,7 @@ final class BackupStream implements CallListener {
         failure instanceof CompletionException
             ? Objects.requireNonNullElse(failure.getCause(), failure)
             : failure;
-    if (cause instanceof Dump.StoreClosedException) {
+    if (cause instanceof StoreClosedException) {
       end(CallStatus.rejected(cause.getMessage() + "; run the backup again"));
     } else if (cause instanceof DamageException || cause instanceof MalformedException) {
       LOG.error("A backup could not read the store: {}", cause.getMessage());

@@ -1,8 +1,10 @@
 package io.z4.server.sql.table;
 
+
 import io.z4.core.queue.schema.Table;
 import io.z4.core.queue.schema.TableReader;
 import io.z4.core.store.Snapshot;
+import io.z4.core.store.StoreClosedException;
 import io.z4.protocol.mysql.ErrorCode;
 import io.z4.server.delivery.PeerParts;
 import io.z4.server.routing.ReadBarrier;
@@ -25,7 +27,7 @@ public final class StoreView implements TableReader, AutoCloseable {
   private final @Nullable ReadBarrier caughtUp;
   private final CommandTimer watch;
   private @Nullable Snapshot snapshot;
-  private long generation;
+  
   private long readBytes;
 
   /** Without {@code caughtUp} it reads whatever this peer has applied. */
@@ -44,7 +46,6 @@ public final class StoreView implements TableReader, AutoCloseable {
     } catch (RuntimeException e) {
       throw unreadable(e);
     }
-    requireSameStore();
     readBytes += value == null ? 0 : key.length + value.length;
     return value;
   }
@@ -64,7 +65,6 @@ public final class StoreView implements TableReader, AutoCloseable {
     } catch (RuntimeException e) {
       throw unreadable(e);
     }
-    requireSameStore();
   }
 
   /** Of the keys and values that were read. */
@@ -75,11 +75,7 @@ public final class StoreView implements TableReader, AutoCloseable {
   @Override
   public void close() {
     if (snapshot != null) {
-      try {
-        snapshot.close();
-      } catch (RuntimeException e) {
-        LOG.debug("The store was closed before a snapshot of it", e);
-      }
+      snapshot.close();
       snapshot = null;
     }
   }
@@ -112,7 +108,6 @@ public final class StoreView implements TableReader, AutoCloseable {
           .raft()
           .onApplyThread(
               () -> {
-                generation = services.replica().generation();
                 Snapshot fresh = services.replica().snapshot();
                 if (!taken.complete(fresh)) {
                   fresh.close();
@@ -131,18 +126,14 @@ public final class StoreView implements TableReader, AutoCloseable {
     return taken.join();
   }
 
-  /** Call after a read: what was read is right if the store is still the same by then. */
-  private void requireSameStore() {
-    if (services.replica().generation() != generation) {
-      throw new SqlException(
+  private SqlException unreadable(RuntimeException cause) {
+    if (cause instanceof StoreClosedException) {
+      return new SqlException(
           ErrorCode.GET_ERRNO,
           "This peer closed its store during the query, to load the leader's copy or to stop. Run"
               + " the query again");
     }
-  }
-
-  private SqlException unreadable(RuntimeException cause) {
-    requireSameStore();
+  
     LOG.error("A query could not read the store", cause);
     return new SqlException(
         ErrorCode.GET_ERRNO,
