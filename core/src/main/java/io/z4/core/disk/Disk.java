@@ -77,7 +77,7 @@ public record Disk(Syncer syncer, BooleanSupplier makeRoom) {
 
   public void rename(Path from, Path to) throws IOException {
     Files.move(from, to, StandardCopyOption.ATOMIC_MOVE, StandardCopyOption.REPLACE_EXISTING);
-    sync(folderOf(to));
+    sync(requireNonNull(to.toAbsolutePath().getParent()));
   }
 
   /** Makes sure that a folder exists, also after a loss of power. */
@@ -147,7 +147,5 @@ public record Disk(Syncer syncer, BooleanSupplier makeRoom) {
     Files.deleteIfExists(path);
   }
 
-  private static Path folderOf(Path path) {
-    return requireNonNull(path.toAbsolutePath().getParent());
-  }
+  
 }

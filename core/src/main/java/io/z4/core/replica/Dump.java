@@ -3,6 +3,7 @@ package io.z4.core.replica;
 
 import io.z4.core.queue.model.QueueStatus;
 import io.z4.core.queue.read.StoredQueues;
+import io.z4.core.queue.schema.Keys;
 import io.z4.core.queue.schema.Table;
 import io.z4.core.store.Snapshot;
 import java.util.ArrayDeque;
@@ -43,7 +44,7 @@ public final class Dump implements AutoCloseable {
   private final Snapshot snapshot;
   
   private final Deque<Range> ranges = new ArrayDeque<>();
-  private byte[] bodiesFrom = firstKey();
+  private byte[] bodiesFrom = Keys.first();
   private long expectedRows;
   private long countedRows;
 
@@ -52,18 +53,12 @@ public final class Dump implements AutoCloseable {
     
     for (Table table : Table.values()) {
       if (table != Table.BODIES) {
-        ranges.add(new Range(table, firstKey(), afterKeys()));
+        ranges.add(new Range(table, Keys.first(), Keys.end()));
       }
     }
   }
 
-  static byte[] firstKey() {
-    return new byte[] {0};
-  }
-
-  static byte[] afterKeys() {
-    return new byte[] {(byte) 0xFF};
-  }
+  
 
   /** Call it once, before the first block. */
   public Totals count() {

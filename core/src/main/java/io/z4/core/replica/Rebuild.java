@@ -1,12 +1,13 @@
 package io.z4.core.replica;
 
+
 import io.z4.core.codec.MalformedException;
 import io.z4.core.disk.Disk;
 import io.z4.core.queue.read.StoredQueues;
 import io.z4.core.queue.read.TableAudit;
-import io.z4.core.queue.schema.LeaseNumbers;
+import io.z4.core.queue.schema.Counters;
+import io.z4.core.queue.schema.Keys;
 import io.z4.core.queue.schema.Table;
-import io.z4.core.queue.schema.TableReader;
 import io.z4.core.store.Snapshot;
 import io.z4.core.store.Store;
 import java.io.IOException;
@@ -15,7 +16,6 @@ import java.security.SecureRandom;
 import java.util.Arrays;
 import java.util.EnumMap;
 import java.util.Map;
-import org.jspecify.annotations.Nullable;
 
 /**
  * Makes the state of a new cluster from the rows of a {@link Dump}. It trusts none of them: rows
@@ -42,8 +42,8 @@ public final class Rebuild implements AutoCloseable {
   public void add(Table table, byte[] key, byte[] value) {
     heedStop.run();
     if (key.length > MAX_KEY_BYTES
-        || Arrays.compareUnsigned(key, Dump.firstKey()) < 0
-        || Arrays.compareUnsigned(key, Dump.afterKeys()) >= 0) {
+        || Arrays.compareUnsigned(key, Keys.first()) < 0
+        || Arrays.compareUnsigned(key, Keys.end()) >= 0) {
       throw new MalformedException(table + " has a key that no row can have");
     }
     byte[] last = lastKeys.put(table, key);
@@ -58,10 +58,10 @@ public final class Rebuild implements AutoCloseable {
 
   /** Checks the tables against each other, and fills an empty folder with a checkpoint's files. */
   public Dump.Totals finish(Path checkpoint) throws IOException {
-    LeaseNumbers.skipAhead(store, new SecureRandom().nextLong());
+    Counters.skipLeaseNumbers(store, new SecureRandom().nextLong());
     store.flush();
     try (Snapshot snapshot = store.snapshot()) {
-      TableAudit.Report audit = TableAudit.of(stoppable(snapshot));
+      TableAudit.Report audit = TableAudit.of(snapshot, heedStop);
       if (!audit.findings().isEmpty()) {
         throw new MalformedException(audit.findings().get(0));
       }
@@ -77,24 +77,5 @@ public final class Rebuild implements AutoCloseable {
     store.close();
   }
 
-  private TableReader stoppable(TableReader tables) {
-    return new TableReader() {
-      @Override
-      public byte @Nullable [] get(Table table, byte[] key) {
-        return tables.get(table, key);
-      }
-
-      @Override
-      public void scan(Table table, byte[] from, byte[] to, Visitor visitor) {
-        tables.scan(
-            table,
-            from,
-            to,
-            (key, value) -> {
-              heedStop.run();
-              return visitor.visit(key, value);
-            });
-      }
-    };
-  }
+  
 }

@@ -1,7 +1,7 @@
 package io.z4.core.replica;
 
+
 import io.z4.core.codec.ByteWriter;
-import io.z4.core.queue.read.TableAudit;
 import io.z4.core.queue.schema.Table;
 import io.z4.core.queue.schema.TableReader;
 import io.z4.core.store.Snapshot;
@@ -83,8 +83,7 @@ final class StateDigests {
     try {
       MessageDigest sha = MessageDigest.getInstance("SHA-256");
       for (Table table : Table.values()) {
-        TableAudit.forEachRow(
-            tables,
+        tables.forEachRow(
             table,
             (key, value) ->
                 sha.update(

@@ -4,12 +4,14 @@ import static java.util.Objects.requireNonNull;
 
 import io.z4.core.codec.ByteReader;
 import io.z4.core.codec.ByteWriter;
+import io.z4.core.queue.schema.Keys;
 import io.z4.core.queue.schema.TableReader;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collections;
 import java.util.List;
 import jetbrains.exodus.env.Transaction;
+import org.jgroups.View;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -85,9 +87,7 @@ record BlockTree(RowTree blocks) implements Tree {
   private Block find(Transaction transaction, byte[] key) {
     List<Block> found = new ArrayList<>(1);
     blocks.scanFrom(transaction, key, (bound, bytes) -> !found.add(Block.decode(bound, bytes)));
-    return found.isEmpty()
-        ? new Block(new Row(new byte[] {(byte) 0xFF}, null), List.of())
-        : found.get(0);
+    return found.isEmpty() ? new Block(new Row(Keys.end(), null), List.of()) : found.get(0);
   }
 
   @Override

@@ -1,5 +1,6 @@
 package io.z4.core.queue.machine;
 
+
 import io.z4.core.codec.ByteReader;
 import io.z4.core.codec.ByteWriter;
 import io.z4.core.queue.model.Micros;
@@ -9,7 +10,6 @@ import io.z4.core.queue.schema.Keys;
 import io.z4.core.queue.schema.QueueRecord;
 import io.z4.core.queue.schema.Table;
 import io.z4.core.queue.schema.Tables;
-import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Predicate;
@@ -65,16 +65,14 @@ final class DedupKeys {
 
   void forgetExpired(int limit, long nowMicros) {
     long micros = isOn() ? nowMicros - windowMicros() : Micros.NEVER;
-    if (limit > 0 && byTime.floorMicros() < micros) {
+    if (byTime.floorMicros() < micros) {
       forgetFirst(limit, key -> Keys.microsOf(key) < micros);
     }
   }
 
   /** Forgets the oldest keys for as long as their timed keys pass. Returns how many. */
   int forgetFirst(int limit, Predicate<byte[]> passes) {
-    List<Map.Entry<byte[], byte[]>> rows = new ArrayList<>();
-    byTime.scan(
-        (key, row) -> passes.test(key) && rows.add(Map.entry(key, row)) && rows.size() < limit);
+    List<Map.Entry<byte[], byte[]>> rows = byTime.first(limit, passes, Map::entry);
     rows.forEach(row -> forget(row.getKey(), row.getValue()));
     return rows.size();
   }

@@ -1,5 +1,6 @@
 package io.z4.core.queue.machine;
 
+
 import io.z4.core.queue.model.Micros;
 import io.z4.core.queue.schema.Keys;
 import io.z4.core.queue.schema.Table;
@@ -8,6 +9,8 @@ import io.z4.core.queue.schema.Tables;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
+import java.util.function.BiFunction;
+import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -66,13 +69,18 @@ final class QueueIndex {
 
   /** In an index of timed keys: the sequence numbers of the first keys before a time. */
   List<Long> before(long micros, int limit) {
-    List<Long> found = new ArrayList<>();
-    if (limit > 0 && floorMicros() < micros) {
+    return floorMicros() < micros
+        ? first(limit, key -> Keys.microsOf(key) < micros, (key, value) -> Keys.sequenceOf(key))
+        : List.of();
+  }
+
+  /** Reads up to {@code limit} rows from the front, and stops at a key that fails the test. */
+  <T> List<T> first(long limit, Predicate<byte[]> test, BiFunction<byte[], byte[], T> reader) {
+    List<T> found = new ArrayList<>();
+    if (limit > 0) {
       scan(
           (key, value) ->
-              Keys.microsOf(key) < micros
-                  && found.add(Keys.sequenceOf(key))
-                  && found.size() < limit);
+              test.test(key) && found.add(reader.apply(key, value)) && found.size() < limit);
     }
     return found;
   }

@@ -67,12 +67,8 @@ final class QueueIndexes {
 
   /** The sequence numbers of the next tasks to be delivered. */
   List<Long> firstInOrder(long limit) {
-    List<Long> found = new ArrayList<>();
     long wanted = Math.min(limit, record.ready - record.waiting);
-    if (wanted > 0) {
-      order.scan((key, value) -> found.add(Keys.sequenceOf(value)) && found.size() < wanted);
-    }
-    return found;
+    return order.first(wanted, key -> true, (key, value) -> Keys.sequenceOf(value));
   }
 
   /**

@@ -131,7 +131,7 @@ public final class QueueMachine {
 
   /** The first schedules whose names come after {@code after}. Only the last page is empty. */
   public List<Schedule> schedules(String after, int limit) {
-    return schedules.page(after, limit);
+    return schedules.page(after, limit, MAX_PAGE_BYTES);
   }
 
   public int scheduleCount() {

@@ -30,14 +30,7 @@ final class Queues {
   Queues(Tables tables, Counters counters) {
     this.tables = tables;
     this.counters = counters;
-    tables.scan(
-        Table.QUEUES,
-        new byte[] {0},
-        Keys.afterQueues(),
-        (key, value) -> {
-          add(QueueRecord.decode(key, value));
-          return true;
-        });
+    tables.forEachRow(Table.QUEUES, (key, value) -> add(QueueRecord.decode(key, value)));
   }
 
   int size() {
@@ -53,8 +46,8 @@ final class Queues {
     return inOrder.tailMap(Keys.queue(name), false).values();
   }
 
-  TaskQueue create(String name) {
-    return add(new QueueRecord(name, ++counters.lastQueue));
+  void create(String name) {
+    add(new QueueRecord(name, ++counters.lastQueue));
   }
 
   void delete(TaskQueue queue) {
@@ -80,10 +73,9 @@ final class Queues {
     unsaved.clear();
   }
 
-  private TaskQueue add(QueueRecord record) {
+  private void add(QueueRecord record) {
     TaskQueue queue = new TaskQueue(record, tables, counters, endedLeases::add);
     byName.put(record.name, queue);
     inOrder.put(Keys.queue(record.name), queue);
-    return queue;
   }
 }

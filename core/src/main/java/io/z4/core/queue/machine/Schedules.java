@@ -21,7 +21,7 @@ import org.jspecify.annotations.Nullable;
 /** The table of schedules, and what their commands do. None is kept in memory. */
 final class Schedules {
 
-  private static final int MAX_PAGE_BYTES = 1 << 20;
+  
 
   private final Tables tables;
   private final Counters counters;
@@ -37,17 +37,17 @@ final class Schedules {
   }
 
   /** The first schedules whose names come after {@code after}; fewer if they are large. */
-  List<Schedule> page(String after, int limit) {
+  List<Schedule> page(String after, int limit, int maxBytes) {
     List<Schedule> page = new ArrayList<>();
     int[] bytes = {0};
     tables.scan(
         Table.SCHEDULES,
         Keys.queue(after + "\0"),
-        Keys.afterQueues(),
+        Keys.end(),
         (key, value) -> {
           page.add(Schedule.decode(key, value));
           bytes[0] += key.length + value.length;
-          return page.size() < limit && bytes[0] < MAX_PAGE_BYTES;
+          return page.size() < limit && bytes[0] < maxBytes;
         });
     return page;
   }
@@ -85,30 +85,19 @@ final class Schedules {
         return new Result.Exhausted("the cluster has its limit of " + maxSchedules + " schedules");
       }
       counters.schedules++;
-      return store(
-          new Schedule(
-              name,
-              put.rule(),
-              put.template(),
-              put.paused(),
-              revision,
-              put.nextMicros(),
-              0,
-              0,
-              null));
     }
-    long next = put.rule().isTimedLike(old.rule()) ? old.nextMicros() : put.nextMicros();
+    
     return store(
         new Schedule(
             name,
             put.rule(),
             put.template(),
-            old.paused() || put.paused(),
+            put.paused() || (old != null && old.paused()),
             revision,
-            next,
-            old.resumedMicros(),
-            old.lastMicros(),
-            old.lastTask()));
+            old != null && put.rule().isTimedLike(old.rule()) ? old.nextMicros() : put.nextMicros(),
+            old == null ? 0 : old.resumedMicros(),
+            old == null ? 0 : old.lastMicros(),
+            old == null ? null : old.lastTask()));
   }
 
   /** A firing that its queue has no room for stays the next one. */

@@ -31,13 +31,13 @@ public final class StoredQueues {
   /** Every queue, in the byte order of the names, read a page at a time. */
   public Iterator<Entry> all() {
     return new PagedScan<>(
-        tables, Table.QUEUES, new byte[] {0}, Keys.afterQueues(), PAGE_QUEUES, StoredQueues::entry);
+        tables, Table.QUEUES, Keys.first(), Keys.end(), PAGE_QUEUES, StoredQueues::entry);
   }
 
   /** Every schedule, in the same way. */
   public Iterator<Schedule> schedules() {
     return new PagedScan<>(
-        tables, Table.SCHEDULES, new byte[] {0}, Keys.afterQueues(), PAGE_QUEUES, Schedule::decode);
+        tables, Table.SCHEDULES, Keys.first(), Keys.end(), PAGE_QUEUES, Schedule::decode);
   }
 
   private static Entry entry(byte[] key, byte[] value) {

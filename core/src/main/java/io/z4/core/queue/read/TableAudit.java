@@ -27,6 +27,7 @@ public final class TableAudit {
   public record Report(long queues, long tasks, List<String> findings) {}
 
   private final TableReader tables;
+  private final Runnable afterEachRow;
   private final Counters counters;
   private final List<String> findings = new ArrayList<>();
 
@@ -38,40 +39,33 @@ public final class TableAudit {
   /** How many rows the queues and tasks account for. */
   private final Map<Table, Long> expected = new EnumMap<>(Table.class);
 
-  private TableAudit(TableReader tables) {
+  private TableAudit(TableReader tables, Runnable afterEachRow) {
+    this.afterEachRow = afterEachRow;
     this.tables = tables;
     counters = Counters.load(tables);
   }
 
   /** A row that cannot be read causes a {@link MalformedException}. */
   public static Report of(TableReader tables) {
-    return new TableAudit(tables).run();
+    return of(tables, () -> {});
   }
 
-  /** Shows every row of a table. */
-  public static long forEachRow(
-      TableReader tables, Table table, BiConsumer<byte[], byte[]> visitor) {
-    long[] rows = {0};
-    tables.scan(
-        table,
-        new byte[] {0},
-        Keys.afterQueues(),
-        (key, value) -> {
-          visitor.accept(key, value);
-          rows[0]++;
-          return true;
-        });
-    return rows[0];
+  /** Like {@link #of(TableReader)}; {@code afterEachRow} can end the audit by throwing. */
+  public static Report of(TableReader tables, Runnable afterEachRow) {
+    return new TableAudit(tables, afterEachRow).run();
+  }
+
+  private long forEachRow(Table table, BiConsumer<byte[], byte[]> visitor) {
+    return tables.forEachRow(table, visitor.andThen((key, value) -> afterEachRow.run()));
   }
 
   private Report run() {
-    long queues = forEachRow(tables, Table.QUEUES, this::noteQueue);
+    long queues = forEachRow( Table.QUEUES, this::noteQueue);
     long tasks =
         forEachRow(
-            tables,
             Table.TASKS,
             (key, value) -> checkTask(TaskRecord.decode(Keys.sequenceOf(key), value)));
-    forEachRow(tables, Table.DEDUP_TIMES, this::checkDedupKey);
+    forEachRow( Table.DEDUP_TIMES, this::checkDedupKey);
     stored.forEach(
         (number, queue) -> {
           if (!queue.counts().equals(countsOf(number).counts())) {
@@ -84,7 +78,7 @@ public final class TableAudit {
     for (Table table :
         EnumSet.complementOf(
             EnumSet.of(Table.META, Table.QUEUES, Table.TASKS, Table.DEDUP_TIMES))) {
-      long rows = forEachRow(tables, table, (key, value) -> {});
+      long rows = forEachRow( table, (key, value) -> {});
       if (rows != expected.getOrDefault(table, 0L)) {
         find(
             "%s has %d rows, and should have %d"

@@ -8,6 +8,11 @@ import io.z4.core.codec.MalformedException;
 public final class Counters {
   private static final int FORMAT = 2;
 
+  /** More leases than the cluster that a backup came from can have granted since. */
+  private static final long MIN_LEASE_GAP = 1L << 40;
+
+  private static final long MAX_LEASE = 1L << 62;
+
   public long lastSequence;
   public long lastPosition;
   public long lastLease;
@@ -43,6 +48,19 @@ public final class Counters {
       }
     }
     return counters;
+  }
+
+  /**
+   * Moves the next lease number far ahead, by a random 48 bits. Clusters restored from one backup hold the same tasks in the same order, so with the same numbers a nack meant for one would count in
+   * another. No {@code QueueMachine} may be using the tables.
+   */
+  public static void skipLeaseNumbers(Tables tables, long random) {
+    Counters counters = load(tables);
+    if (counters.lastLease < 0 || counters.lastLease > MAX_LEASE) {
+      throw new MalformedException("the lease numbers are used up");
+    }
+    counters.lastLease += MIN_LEASE_GAP + (random & Keys.MAX_NUMBER);
+    counters.save(tables);
   }
 
   public void save(Tables tables) {

@@ -37,8 +37,13 @@ public final class Keys {
     return name.getBytes(UTF_8);
   }
 
-  /** Sorts after every name, as UTF-8 has no such byte, and after every other key. */
-  public static byte[] afterQueues() {
+  /** No key of any table sorts before this one. */
+  public static byte[] first() {
+    return new byte[] {0};
+  }
+
+  /** Sorts after every key of every table, names included, since UTF-8 has no such byte. */
+  public static byte[] end() {
     return new byte[] {(byte) 0xFF};
   }
 

@@ -1,5 +1,7 @@
 package io.z4.core.queue.schema;
 
+
+import java.util.function.BiConsumer;
 import org.jspecify.annotations.Nullable;
 
 /** Reads tables whose keys sort as unsigned bytes. Callers never change an array they are given. */
@@ -8,6 +10,21 @@ public interface TableReader {
 
   /** Visits the keys from {@code from} up to, but not including, {@code to}. */
   void scan(Table table, byte[] from, byte[] to, Visitor visitor);
+
+  /** Visits every row of a table, and returns how many there are. */
+  default long forEachRow(Table table, BiConsumer<byte[], byte[]> visitor) {
+    long[] rows = {0};
+    scan(
+        table,
+        Keys.first(),
+        Keys.end(),
+        (key, value) -> {
+          visitor.accept(key, value);
+          rows[0]++;
+          return true;
+        });
+    return rows[0];
+  }
 
   /** Sees the rows of a scan. It may read the tables, and must not write them. */
   @FunctionalInterface
