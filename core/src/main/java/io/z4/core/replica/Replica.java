@@ -36,7 +36,7 @@ public final class Replica implements StateMachine {
     void follow();
   }
 
-  private record Open(Store store, QueueMachine machine) {}
+  private record OpenStore(Store store, QueueMachine machine) {}
 
   private final Path storeFolder;
   private final Disk disk;
@@ -45,8 +45,8 @@ public final class Replica implements StateMachine {
   private final AtomicLong receivedEntries = new AtomicLong();
   private final AtomicLong appliedEntries = new AtomicLong();
   
-  private final StateDigests marks = new StateDigests();
-  private volatile @Nullable Open open;
+  private final StateDigests digests = new StateDigests();
+  private volatile @Nullable OpenStore open;
   private boolean leading;
   private boolean changedSinceFlush;
 
@@ -63,7 +63,7 @@ public final class Replica implements StateMachine {
     close();
     beforeFlush.run();
     Store store = Store.open(storeFolder, checkpoint, disk);
-    open = new Open(store, checked(store, () -> new QueueMachine(store)));
+    open = new OpenStore(store, readStore(store, () -> new QueueMachine(store)));
   }
 
   @Override
@@ -74,7 +74,7 @@ public final class Replica implements StateMachine {
     changedSinceFlush |= !batch.commands().isEmpty();
     appliedEntries.incrementAndGet();
     if (batch.commands().contains(new Command.Mark())) {
-      marks.keep(index, snapshot());
+      digests.keep(index, snapshot());
     }
     if (leading) {
       listener.applied(index, outcome);
@@ -98,8 +98,8 @@ public final class Replica implements StateMachine {
 
   /** Asks the state as it is now. It holds up the log, so the question must be a short one. */
   public <T> T read(Function<QueueMachine, T> question) {
-    Open current = opened();
-    return checked(current.store, () -> question.apply(current.machine));
+    OpenStore current = opened();
+    return readStore(current.store, () -> question.apply(current.machine));
   }
 
   /** The whole state as it is now, for long reads on another thread. The caller closes it. */
@@ -122,7 +122,7 @@ public final class Replica implements StateMachine {
    * such entry, and applied within the last minute. Any thread may call it.
    */
   public CompletableFuture<String> digest(long index) {
-    return marks.digest(index);
+    return digests.digest(index);
   }
 
   @Override
@@ -143,13 +143,13 @@ public final class Replica implements StateMachine {
 
   @Override
   public long diskBytes() {
-    Open current = open;
+    OpenStore current = open;
     return current == null ? 0 : current.store.diskBytes();
   }
 
   /** When the store last collected garbage, in Unix milliseconds, or 0. Any thread may call it. */
   public long lastCollectionMillis() {
-    Open current = open;
+    OpenStore current = open;
     return current == null ? 0 : current.store.lastCollectionMillis();
   }
 
@@ -166,10 +166,10 @@ public final class Replica implements StateMachine {
   @Override
   public void close() {
     
-    Open current = open;
+    OpenStore current = open;
     open = null;
     if (current != null) {
-      marks.forget();
+      digests.forget();
       current.store.close();
     }
   }
@@ -181,7 +181,7 @@ public final class Replica implements StateMachine {
     changedSinceFlush = false;
   }
 
-  private <T> T checked(Store store, Supplier<T> work) {
+  private <T> T readStore(Store store, Supplier<T> work) {
     try {
       return work.get();
     } catch (MalformedException e) {
@@ -191,7 +191,7 @@ public final class Replica implements StateMachine {
     }
   }
 
-  private Open opened() {
+  private OpenStore opened() {
     return requireNonNull(open);
   }
 }

@@ -21,27 +21,27 @@ import org.jspecify.annotations.Nullable;
  * <p>A block is its rows in order, each a sized key and a sized value. It is filed under a bound:
  * none of its keys is above that, and all keys of later blocks are. No block is empty.
  */
-record BlockTree(RowTree blocks) implements Tree {
+record BlockTree(RowTree blocks) implements TableTree {
   /** A change of one row rewrites its block, so blocks are small. */
   private static final int BLOCK_BYTES = 1024;
 
-  private record Block(Row filed, List<Row> rows) {
+  private record Block(KeyValue stored, List<KeyValue> rows) {
     static Block decode(byte[] bound, byte[] bytes) {
-      List<Row> rows = new ArrayList<>();
+      List<KeyValue> rows = new ArrayList<>();
       for (ByteReader in = new ByteReader(bytes); in.remaining() > 0; ) {
-        rows.add(new Row(in.sized(), in.sized()));
+        rows.add(new KeyValue(in.sized(), in.sized()));
       }
-      return new Block(new Row(bound, bytes), rows);
+      return new Block(new KeyValue(bound, bytes), rows);
     }
 
     boolean reaches(byte[] key) {
-      return Arrays.compareUnsigned(key, filed.key()) <= 0;
+      return Arrays.compareUnsigned(key, stored.key()) <= 0;
     }
 
     /** As {@link Collections#binarySearch} gives it. */
     int search(byte[] key) {
       return Collections.binarySearch(
-          rows, new Row(key, null), (one, other) -> Arrays.compareUnsigned(one.key(), other.key()));
+          rows, new KeyValue(key, null), (one, other) -> Arrays.compareUnsigned(one.key(), other.key()));
     }
   }
 
@@ -74,7 +74,7 @@ record BlockTree(RowTree blocks) implements Tree {
 
   private static boolean visit(Block block, byte[] from, byte[] to, TableReader.Visitor visitor) {
     int at = block.search(from);
-    for (Row row : block.rows.subList(at < 0 ? -at - 1 : at, block.rows.size())) {
+    for (KeyValue row : block.rows.subList(at < 0 ? -at - 1 : at, block.rows.size())) {
       if (Arrays.compareUnsigned(row.key(), to) >= 0
           || !visitor.visit(row.key(), requireNonNull(row.value()))) {
         return false;
@@ -87,27 +87,27 @@ record BlockTree(RowTree blocks) implements Tree {
   private Block find(Transaction transaction, byte[] key) {
     List<Block> found = new ArrayList<>(1);
     blocks.scanFrom(transaction, key, (bound, bytes) -> !found.add(Block.decode(bound, bytes)));
-    return found.isEmpty() ? new Block(new Row(Keys.end(), null), List.of()) : found.get(0);
+    return found.isEmpty() ? new Block(new KeyValue(Keys.end(), null), List.of()) : found.get(0);
   }
 
   @Override
-  public void write(Transaction transaction, List<Row> writes) {
-    List<Row> changed = new ArrayList<>();
+  public void write(Transaction transaction, List<KeyValue> writes) {
+    List<KeyValue> changed = new ArrayList<>();
     for (int next = 0; next < writes.size(); ) {
       Block block = find(transaction, writes.get(next).key());
       int first = next++;
       while (next < writes.size() && block.reaches(writes.get(next).key())) {
         next++;
       }
-      split(merge(block.rows, writes.subList(first, next)), block.filed.key(), changed);
+      split(merge(block.rows, writes.subList(first, next)), block.stored.key(), changed);
     }
     blocks.write(transaction, changed);
   }
 
-  private static List<Row> merge(List<Row> stored, List<Row> writes) {
-    List<Row> rows = new ArrayList<>(stored.size() + writes.size());
+  private static List<KeyValue> merge(List<KeyValue> stored, List<KeyValue> writes) {
+    List<KeyValue> rows = new ArrayList<>(stored.size() + writes.size());
     int kept = 0;
-    for (Row write : writes) {
+    for (KeyValue write : writes) {
       for (int order;
           kept < stored.size()
               && (order = Arrays.compareUnsigned(stored.get(kept).key(), write.key())) <= 0;
@@ -125,21 +125,21 @@ record BlockTree(RowTree blocks) implements Tree {
   }
 
   /** Cuts rows into blocks of about one size. The last keeps the bound. */
-  private static void split(List<Row> rows, byte[] bound, List<Row> changed) {
+  private static void split(List<KeyValue> rows, byte[] bound, List<KeyValue> changed) {
     long bytes = 0;
-    for (Row row : rows) {
+    for (KeyValue row : rows) {
       bytes += 2 + row.key().length + requireNonNull(row.value()).length;
     }
     int share = (int) (bytes / (1 + bytes / BLOCK_BYTES));
     ByteWriter block = new ByteWriter(share);
     for (int i = 0; i < rows.size(); i++) {
-      Row row = rows.get(i);
+      KeyValue row = rows.get(i);
       block.sized(row.key()).sized(requireNonNull(row.value()));
       if (block.size() >= share && i < rows.size() - 1) {
-        changed.add(new Row(row.key(), block.toArray()));
+        changed.add(new KeyValue(row.key(), block.toArray()));
         block = new ByteWriter(share + share / 4);
       }
     }
-    changed.add(new Row(bound, rows.isEmpty() ? null : block.toArray()));
+    changed.add(new KeyValue(bound, rows.isEmpty() ? null : block.toArray()));
   }
 }

@@ -34,7 +34,7 @@ final class PendingWrites {
     byte @Nullable [] value;
 
     /** Whether the key is known not to be stored, so that deleting it leaves no trace. */
-    boolean unstored;
+    boolean neverStored;
 
     Write(byte[] key) {
       this.key = key;
@@ -80,7 +80,7 @@ final class PendingWrites {
   void put(byte[] key, byte[] value, boolean absent) {
     Write write = new Write(key);
     write.value = value;
-    write.unstored = absent;
+    write.neverStored = absent;
     Write earlier = writes.putIfAbsent(write, write);
     if (earlier != null) {
       weight -= earlier.weight();
@@ -95,7 +95,7 @@ final class PendingWrites {
     if (earlier != null) {
       weight -= earlier.weight();
     }
-    if (earlier == null || !earlier.unstored) {
+    if (earlier == null || !earlier.neverStored) {
       writes.put(deletion, deletion);
       weight += ROW_OVERHEAD_BYTES;
     }
@@ -114,10 +114,10 @@ final class PendingWrites {
     weight += merge.passedDeletions * PASSED_DELETION_BYTES;
   }
 
-  void flush(Xodus xodus, Transaction transaction) {
-    List<Row> rows = new ArrayList<>(writes.size());
+  void flush(XodusEnvironment xodus, Transaction transaction) {
+    List<KeyValue> rows = new ArrayList<>(writes.size());
     for (Write write : writes.values()) {
-      rows.add(new Row(write.key, write.value));
+      rows.add(new KeyValue(write.key, write.value));
     }
     xodus.tree(table).write(transaction, rows);
   }

@@ -9,7 +9,7 @@ import jetbrains.exodus.env.Transaction;
 import org.jspecify.annotations.Nullable;
 
 /** Each row is one value of Xodus, which suits a table that is written all over. */
-record RowTree(jetbrains.exodus.env.Store store) implements Tree {
+record RowTree(jetbrains.exodus.env.Store store) implements TableTree {
   /**
    * Until it is flushed, a transaction holds each Patricia node that it has changed, at up to 7 KiB
    * of heap. In a large table, each scattered write changes another one.
@@ -22,7 +22,7 @@ record RowTree(jetbrains.exodus.env.Store store) implements Tree {
       @Override
       public byte @Nullable [] get(byte[] key) {
         ByteIterable value = store.get(transaction, new ArrayByteIterable(key));
-        return value == null ? null : Checksums.open(key, value);
+        return value == null ? null : RowChecksums.verify(key, value);
       }
 
       @Override
@@ -42,13 +42,13 @@ record RowTree(jetbrains.exodus.env.Store store) implements Tree {
       while (going) {
         ByteIterable stored = cursor.getKey();
         byte[] key = Arrays.copyOf(stored.getBytesUnsafe(), stored.getLength());
-        going = visitor.visit(key, Checksums.open(key, cursor.getValue())) && cursor.getNext();
+        going = visitor.visit(key, RowChecksums.verify(key, cursor.getValue())) && cursor.getNext();
       }
     }
   }
 
   @Override
-  public void write(Transaction transaction, List<Row> writes) {
+  public void write(Transaction transaction, List<KeyValue> writes) {
     for (int from = 0; from < writes.size(); from += ROWS_PER_FLUSH) {
       if (from > 0 && store.getConfig().prefixing && !transaction.flush()) {
         throw new IllegalStateException("an exclusive transaction met another");
@@ -57,22 +57,22 @@ record RowTree(jetbrains.exodus.env.Store store) implements Tree {
     }
   }
 
-  private void writeSome(Transaction transaction, List<Row> writes) {
+  private void writeSome(Transaction transaction, List<KeyValue> writes) {
     if (store.getConfig().prefixing) {
       // Patricia counts a deleted row's node as garbage only if the same transaction changed it.
-      for (Row row : writes) {
+      for (KeyValue row : writes) {
         if (row.value() == null) {
           store.put(
               transaction, new ArrayByteIterable(row.key()), new ArrayByteIterable(new byte[1]));
         }
       }
     }
-    for (Row row : writes) {
+    for (KeyValue row : writes) {
       byte[] value = row.value();
       if (value == null) {
         store.delete(transaction, new ArrayByteIterable(row.key()));
       } else {
-        store.put(transaction, new ArrayByteIterable(row.key()), Checksums.seal(row.key(), value));
+        store.put(transaction, new ArrayByteIterable(row.key()), RowChecksums.seal(row.key(), value));
       }
     }
   }

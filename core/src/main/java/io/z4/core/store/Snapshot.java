@@ -12,11 +12,11 @@ import org.jspecify.annotations.Nullable;
 /** The tables as of one flush. While a snapshot is open, the store cannot give space back. Once the
  * store is closed, {@link #get} and {@link #scan} throw a {@link StoreClosedException}. One thread at a time may use a snapshot, but never a thread that can be interrupted. */
 public final class Snapshot implements TableReader, AutoCloseable {
-  private final Xodus xodus;
+  private final XodusEnvironment xodus;
   private final Transaction transaction;
-  private final Map<Table, Tree.View> views = new EnumMap<>(Table.class);
+  private final Map<Table, TableTree.View> views = new EnumMap<>(Table.class);
 
-  Snapshot(Xodus xodus) {
+  Snapshot(XodusEnvironment xodus) {
     this.xodus = xodus;
     transaction = xodus.beginRead();
   }
@@ -51,8 +51,8 @@ public final class Snapshot implements TableReader, AutoCloseable {
     }
   }
 
-  private Tree.View view(Table table) {
-    Tree.View view = views.get(table);
+  private TableTree.View view(Table table) {
+    TableTree.View view = views.get(table);
     if (view == null) {
       view = xodus.tree(table).view(transaction);
       views.put(table, view);

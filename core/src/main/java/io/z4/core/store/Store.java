@@ -23,12 +23,12 @@ public final class Store implements Tables, AutoCloseable {
   /** Bounds the heap that pending writes take, and the pause of a flush. */
   private static final long FLUSH_WEIGHT = 6 << 20;
 
-  private final Xodus xodus;
+  private final XodusEnvironment xodus;
   private final Map<Table, PendingWrites> pending = new EnumMap<>(Table.class);
   private final Supplier<Snapshot> stored = this::stored;
   private @Nullable Snapshot reading;
 
-  private Store(Xodus xodus) {
+  private Store(XodusEnvironment xodus) {
     this.xodus = xodus;
     for (Table table : Table.values()) {
       pending.put(table, new PendingWrites(table));
@@ -41,7 +41,7 @@ public final class Store implements Tables, AutoCloseable {
    * @param checkpoint a folder that {@link Snapshot#writeTo} filled, or null to start empty
    */
   public static Store open(Path folder, @Nullable Path checkpoint, Disk disk) throws IOException {
-    return new Store(new Xodus(folder, checkpoint, disk));
+    return new Store(new XodusEnvironment(folder, checkpoint, disk));
   }
 
   @Override

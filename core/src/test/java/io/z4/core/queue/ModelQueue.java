@@ -21,7 +21,7 @@ final class ModelQueue {
   static final class Item {
     TaskId id;
     Body body;
-    PushOptions terms;
+    PushOptions options;
     long created;
     Instant time;
     Instant lastRetry;
@@ -85,7 +85,7 @@ final class ModelQueue {
 
   boolean isHead(Item item) {
     return lines.stream()
-            .filter(other -> other.terms.groupKey().equals(item.terms.groupKey()))
+            .filter(other -> other.options.groupKey().equals(item.options.groupKey()))
             .findFirst()
             .orElse(null)
         == item;
@@ -95,7 +95,7 @@ final class ModelQueue {
     return in(TaskState.READY).stream()
         .filter(item -> !lines.contains(item) || isHead(item))
         .sorted(
-            Comparator.<Item>comparingInt(item -> -item.terms.priority())
+            Comparator.<Item>comparingInt(item -> -item.options.priority())
                 .thenComparingLong(item -> item.place))
         .toList();
   }
@@ -143,9 +143,9 @@ final class ModelQueue {
         item.lease,
         new PushOptions(
             "",
-            item.terms.priority(),
-            item.terms.groupKey(),
-            item.expires == Micros.NEVER ? 0 : item.terms.ttlSeconds()),
+            item.options.priority(),
+            item.options.groupKey(),
+            item.expires == Micros.NEVER ? 0 : item.options.ttlSeconds()),
         item.error,
         item.body);
   }

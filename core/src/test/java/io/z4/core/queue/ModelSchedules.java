@@ -95,7 +95,7 @@ final class ModelSchedules {
             Body.of(metadata, template.body().payload()),
             time,
             0,
-            template.terms()));
+            template.options()));
   }
 
   private Result keep(Schedule schedule, int made) {

@@ -78,7 +78,7 @@ public final class QueueModel implements Command.Handler<Result> {
   @Override
   public Result push(Command.Push push) {
     ModelQueue queue = queues.computeIfAbsent(push.queue(), ModelQueue::new);
-    String key = push.terms().dedupKey();
+    String key = push.options().dedupKey();
     if (queue.isLive(queue.keys.get(key), now)) {
       return new Result.Duplicate(queue.keys.get(key).id());
     } else if (wouldOverflow(queue, 1)) {
@@ -88,9 +88,9 @@ public final class QueueModel implements Command.Handler<Result> {
     Item item = new Item();
     item.id = new TaskId(++pushes, origin);
     item.body = push.body();
-    item.terms = push.terms();
+    item.options = push.options();
     item.created = now;
-    item.expires = push.terms().ttlSeconds() > 0 ? 0 : Micros.NEVER;
+    item.expires = push.options().ttlSeconds() > 0 ? 0 : Micros.NEVER;
     boolean delayed = push.scheduleTime() == null && push.delayMicros() > 0;
     setTime(
         queue, item, delayed ? Micros.toInstant(now + push.delayMicros()) : push.scheduleTime());
@@ -106,13 +106,13 @@ public final class QueueModel implements Command.Handler<Result> {
     List<Command.Push> fresh = new ArrayList<>();
     for (Command.Push push : all.pushes()) {
       ModelQueue queue = queue(push.queue());
-      String key = push.terms().dedupKey();
+      String key = push.options().dedupKey();
       List<Command.Push> earlier =
           fresh.stream().filter(other -> other.queue().equals(push.queue())).toList();
       boolean repeated =
           !key.isEmpty()
               && queue.setting(Setting.DEDUP_WINDOW_SECONDS) > 0
-              && earlier.stream().anyMatch(other -> other.terms().dedupKey().equals(key));
+              && earlier.stream().anyMatch(other -> other.options().dedupKey().equals(key));
       if (!repeated && !queue.isLive(queue.keys.get(key), now)) {
         fresh.add(push);
         if (wouldOverflow(queue, earlier.size() + 1)) {
@@ -385,7 +385,7 @@ public final class QueueModel implements Command.Handler<Result> {
     item.time = time;
     item.state = TaskState.SCHEDULED;
     if (item.expires != Micros.NEVER) {
-      item.expires = Math.max(now, item.due()) + item.terms.ttlSeconds() * 1_000_000;
+      item.expires = Math.max(now, item.due()) + item.options.ttlSeconds() * 1_000_000;
     }
     if (time == null || item.due() < now) {
       makeReady(queue, item);
@@ -395,7 +395,7 @@ public final class QueueModel implements Command.Handler<Result> {
   private void makeReady(ModelQueue queue, Item item) {
     item.state = TaskState.READY;
     item.place = ++places;
-    if (!item.terms.groupKey().isEmpty() && !queue.lines.contains(item)) {
+    if (!item.options.groupKey().isEmpty() && !queue.lines.contains(item)) {
       queue.lines.add(item);
     }
   }

@@ -157,7 +157,7 @@ public final class RandomBatches {
     byte[] payload = new byte[size];
     random.nextBytes(payload);
     Body body = Body.of(oneOf(Map.of(), Map.of("key", "значение")), ByteBuffer.wrap(payload));
-    PushOptions terms =
+    PushOptions options =
         new PushOptions(
             oneOf("", "", "k", "kk"),
             oneOf(0, 0, -1000, 1, 1000),
@@ -168,7 +168,7 @@ public final class RandomBatches {
         body,
         time(),
         oneOf(0L, 0L, random.nextLong(-4, 40) * 250_000),
-        oneOf(PushOptions.NONE, terms, terms));
+        oneOf(PushOptions.NONE, options, options));
   }
 
   private Instant time() {

@@ -10,7 +10,7 @@ import io.z4.core.raft.RaftSettings;
 import io.z4.core.raft.StartException;
 import io.z4.core.raft.folder.Restoration;
 import io.z4.core.replica.Dump;
-import io.z4.core.replica.Rebuild;
+import io.z4.core.replica.DumpRestorer;
 import io.z4.protocol.BackupHeader;
 import io.z4.protocol.BackupRows;
 import io.z4.protocol.backup.BackupReader;
@@ -117,10 +117,10 @@ public final class Restore {
     if (Files.isRegularFile(file)) {
       read(rows -> heedStop());
     }
-    try (Rebuild rebuild = new Rebuild(scratch, disk, this::heedStop)) {
-      BackupHeader header = read(rows -> add(rows, rebuild));
+    try (DumpRestorer restorer = new DumpRestorer(scratch, disk, this::heedStop)) {
+      BackupHeader header = read(rows -> add(rows, restorer));
       long seconds = header.getTakenAt().getSeconds();
-      if (!rebuild.finish(checkpoint).equals(new Dump.Totals(header.getQueues(), header.getTasks()))
+      if (!restorer.finish(checkpoint).equals(new Dump.Totals(header.getQueues(), header.getTasks()))
           || seconds < 0
           || seconds > Instant.MAX.getEpochSecond()) {
         throw new MalformedException("its header does not describe its rows");
@@ -136,7 +136,7 @@ public final class Restore {
     }
   }
 
-  private static void add(BackupRows rows, Rebuild rebuild) {
+  private static void add(BackupRows rows, DumpRestorer restorer) {
     Table table;
     try {
       table = Table.valueOf(rows.getTable());
@@ -144,7 +144,7 @@ public final class Restore {
       throw new MalformedException("it has a table that this release does not know");
     }
     for (int i = 0; i < rows.getKeysCount(); i++) {
-      rebuild.add(table, rows.getKeys(i).toByteArray(), rows.getValues(i).toByteArray());
+      restorer.add(table, rows.getKeys(i).toByteArray(), rows.getValues(i).toByteArray());
     }
   }
 

@@ -63,7 +63,7 @@ public sealed interface Command {
    * Stores a task: for {@code scheduleTime} if given, else after the delay if above 0, else now.
    */
   record Push(
-      String queue, Body body, @Nullable Instant scheduleTime, long delayMicros, PushOptions terms)
+      String queue, Body body, @Nullable Instant scheduleTime, long delayMicros, PushOptions options)
       implements Command {
     public Push(String queue, Body body, @Nullable Instant scheduleTime, long delayMicros) {
       this(queue, body, scheduleTime, delayMicros, PushOptions.NONE);
@@ -76,7 +76,7 @@ public sealed interface Command {
 
     @Override
     public int weight() {
-      return 32 + queue.length() + body.size() + terms.textLength();
+      return 32 + queue.length() + body.size() + options.textLength();
     }
   }
 

@@ -102,7 +102,7 @@ public record CommandCodec(ByteWriter out) implements Command.Handler<ByteWriter
     boolean delayed = push.delayMicros() != 0;
     
     out.number(
-        (time == null ? 0 : HAS_TIME) | (delayed ? HAS_DELAY : 0) | push.terms().parts());
+        (time == null ? 0 : HAS_TIME) | (delayed ? HAS_DELAY : 0) | push.options().parts());
     out.text(push.queue()).sized(push.body().bytes);
     if (time != null) {
       out.instant(time);
@@ -110,7 +110,7 @@ public record CommandCodec(ByteWriter out) implements Command.Handler<ByteWriter
     if (delayed) {
       out.number(push.delayMicros());
     }
-    return push.terms().write(out);
+    return push.options().write(out);
   }
 
   static IllegalStateException fromNewerRelease(String what) {

@@ -61,12 +61,12 @@ final class CommandApplier implements Command.Handler<Result> {
     if (queue == null) {
       return tooManyQueues();
     }
-    TaskId first = queue.dedupKeys.find(push.terms().dedupKey(), nowMicros);
+    TaskId first = queue.dedupKeys.find(push.options().dedupKey(), nowMicros);
     if (first != null) {
       return new Result.Duplicate(first);
     }
-    if (queue.record.room() < 1) {
-      return full(queue);
+    if (queue.record.remainingCapacity() < 1) {
+      return queueFull(queue);
     }
     // Tasks that fell due before this push go before it, even if their timer is late.
     if (queue.advanceMicros() < nowMicros) {
@@ -76,7 +76,7 @@ final class CommandApplier implements Command.Handler<Result> {
     if (time == null && push.delayMicros() > 0) {
       time = Micros.toInstant(Micros.after(nowMicros, push.delayMicros()));
     }
-    return new Result.Pushed(queue.push(push.body(), time, push.terms(), nowMicros));
+    return new Result.Pushed(queue.push(push.body(), time, push.options(), nowMicros));
   }
 
   @Override
@@ -88,10 +88,10 @@ final class CommandApplier implements Command.Handler<Result> {
       TaskQueue queue = queues.find(push.queue());
       if (queue == null) {
         created.add(push.queue());
-      } else if (queue.record.room() < all.pushes().size()
+      } else if (queue.record.remainingCapacity() < all.pushes().size()
           && isNew(push, queue, keys)
-          && added.merge(queue, 1, Integer::sum) > queue.record.room()) {
-        return full(queue);
+          && added.merge(queue, 1, Integer::sum) > queue.record.remainingCapacity()) {
+        return queueFull(queue);
       }
     }
     if (queues.size() + created.size() > limits.maxQueues()) {
@@ -101,9 +101,9 @@ final class CommandApplier implements Command.Handler<Result> {
   }
 
   private boolean isNew(Command.Push push, TaskQueue queue, Set<List<String>> keysOfBatch) {
-    String key = push.terms().dedupKey();
+    String key = push.options().dedupKey();
     return key.isEmpty()
-        || !queue.dedupKeys.isOn()
+        || !queue.dedupKeys.isEnabled()
         || (keysOfBatch.add(List.of(push.queue(), key))
             && queue.dedupKeys.find(key, nowMicros) == null);
   }
@@ -133,7 +133,7 @@ final class CommandApplier implements Command.Handler<Result> {
     return change(
         release.queue(),
         release.id(),
-        task -> task.isUnder(release.lease()),
+        task -> task.isLeasedAs(release.lease()),
         (queue, task) -> queue.release(task, release.countAttempt()));
   }
 
@@ -142,7 +142,7 @@ final class CommandApplier implements Command.Handler<Result> {
     return change(
         nack.queue(),
         nack.id(),
-        task -> task.isUnder(nack.lease()),
+        task -> task.isLeasedAs(nack.lease()),
         (queue, task) -> queue.nack(task, nack, nowMicros));
   }
 
@@ -151,7 +151,7 @@ final class CommandApplier implements Command.Handler<Result> {
     return change(
         extend.queue(),
         extend.id(),
-        task -> task.isUnder(extend.lease()),
+        task -> task.isLeasedAs(extend.lease()),
         (queue, task) -> queue.extend(task, Micros.after(nowMicros, extend.micros())));
   }
 
@@ -165,7 +165,7 @@ final class CommandApplier implements Command.Handler<Result> {
     if (task.state != TaskState.DEAD) {
       queue.reschedule(task, reschedule.time(), nowMicros);
     }
-    return new Result.Rescheduled(queue.show(task));
+    return new Result.Rescheduled(queue.toTask(task));
   }
 
   @Override
@@ -186,21 +186,21 @@ final class CommandApplier implements Command.Handler<Result> {
     }
     List<Long> seen = new ArrayList<>();
     Set<TaskState> states = sweep.redrives() ? Set.of(TaskState.DEAD) : sweep.states();
-    int[] passesLeft = {
+    int[] skipsLeft = {
       sweep.redrives() ? limits.maxSkippedByRedrive() : limits.maxSkippedByPurge()
     };
     Predicate<TaskCursor> visitor =
-        place -> {
+        cursor -> {
           // A dead task's position tells when it died.
           long age =
               sweep.redrives()
-                  ? TaskRecord.load(tables, place.sequence()).position
-                  : place.sequence();
+                  ? TaskRecord.load(tables, cursor.sequence()).position
+                  : cursor.sequence();
           return age > bound
-              ? passesLeft[0]-- > 0
-              : seen.size() < limits.maxChangedPerStep() && seen.add(place.sequence());
+              ? skipsLeft[0]-- > 0
+              : seen.size() < limits.maxChangedPerStep() && seen.add(cursor.sequence());
         };
-    TaskCursor next = queue.filing.walk(states, sweep.from(), visitor);
+    TaskCursor next = queue.indexes.walk(states, sweep.from(), visitor);
     return new Result.Swept(
         queue.forEach(seen, sweep.redrives() ? queue::redrive : queue::remove), bound, next);
   }
@@ -300,7 +300,7 @@ final class CommandApplier implements Command.Handler<Result> {
     return find(name);
   }
 
-  private static Result full(TaskQueue queue) {
+  private static Result queueFull(TaskQueue queue) {
     return new Result.Exhausted(
         "the queue would pass its max_tasks of " + Setting.MAX_TASKS.in(queue.record.settings));
   }

@@ -29,14 +29,14 @@ final class DedupKeys {
     byTime = new QueueIndex(tables, Table.DEDUP_TIMES, record.number, record.dedupKeys == 0);
   }
 
-  boolean isOn() {
+  boolean isEnabled() {
     return windowMicros() > 0;
   }
 
   /** The task that was pushed with this key within the window, or null. */
   @Nullable TaskId find(String key, long nowMicros) {
     byte[] value =
-        key.isEmpty() || !isOn()
+        key.isEmpty() || !isEnabled()
             ? null
             : tables.get(Table.DEDUP_KEYS, Keys.dedup(record.number, key));
     if (value == null) {
@@ -46,8 +46,8 @@ final class DedupKeys {
     return in.number() >= nowMicros - windowMicros() ? TaskId.read(in) : null;
   }
 
-  void note(String key, TaskId id, long nowMicros) {
-    if (key.isEmpty() || !isOn()) {
+  void remember(String key, TaskId id, long nowMicros) {
+    if (key.isEmpty() || !isEnabled()) {
       return;
     }
     byte[] row = Keys.dedup(record.number, key);
@@ -64,7 +64,7 @@ final class DedupKeys {
   }
 
   void forgetExpired(int limit, long nowMicros) {
-    long micros = isOn() ? nowMicros - windowMicros() : Micros.NEVER;
+    long micros = isEnabled() ? nowMicros - windowMicros() : Micros.NEVER;
     if (byTime.floorMicros() < micros) {
       forgetFirst(limit, key -> Keys.microsOf(key) < micros);
     }

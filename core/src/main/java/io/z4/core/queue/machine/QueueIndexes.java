@@ -45,7 +45,7 @@ final class QueueIndexes {
       case SCHEDULED -> scheduled.add(task.stateKey(), NO_VALUE);
       case LEASED -> leased.add(task.stateKey(), new ByteWriter(10).number(task.grant).toArray());
     }
-    if (task.competes()) {
+    if (task.isInDeliveryOrder()) {
       order.add(task.orderKey(), Keys.task(task.id.sequence()));
     }
     if (task.mayExpire()) {
@@ -56,7 +56,7 @@ final class QueueIndexes {
 
   void remove(TaskRecord task) {
     tables.delete(Table.indexOf(task.state), task.stateKey());
-    if (task.competes()) {
+    if (task.isInDeliveryOrder()) {
       tables.delete(Table.ORDER, task.orderKey());
     }
     if (task.mayExpire()) {
@@ -110,8 +110,8 @@ final class QueueIndexes {
             start,
             Keys.indexStart(record.number + 1),
             (key, value) -> {
-              TaskCursor place = new TaskCursor(state, Keys.microsOf(key), Keys.sequenceOf(key));
-              return visitor.test(place) || !refused.add(place);
+              TaskCursor cursor = new TaskCursor(state, Keys.microsOf(key), Keys.sequenceOf(key));
+              return visitor.test(cursor) || !refused.add(cursor);
             });
       }
     }

@@ -53,18 +53,18 @@ public final class QueueMachine {
 
   public Outcome apply(Batch batch) {
     long nowMicros = batch.nowMicros();
-    CommandApplier step =
+    CommandApplier applier =
         new CommandApplier(limits, tables, counters, queues, schedules, nowMicros);
     List<Result> results = new ArrayList<>(batch.commands().size());
     for (Command command : batch.commands()) {
-      results.add(command.accept(step));
+      results.add(command.accept(applier));
     }
-    List<Outcome.Touched> touched = new ArrayList<>(step.touched.size());
-    for (TaskQueue queue : step.touched) {
+    List<Outcome.Touched> touched = new ArrayList<>(applier.touched.size());
+    for (TaskQueue queue : applier.touched) {
       touched.add(
           new Outcome.Touched(
               queue.record.status(),
-              queues.noteChanged(queue),
+              queues.markUnsaved(queue),
               queue.deliverable(nowMicros),
               queue.wakeMicros(nowMicros)));
     }
@@ -83,7 +83,7 @@ public final class QueueMachine {
   public @Nullable Task task(String queueName, TaskId id) {
     TaskQueue queue = queues.find(queueName);
     TaskRecord task = queue == null ? null : queue.find(id);
-    return queue == null || task == null ? null : queue.show(task);
+    return queue == null || task == null ? null : queue.toTask(task);
   }
 
   /** By state, and in each by due time; leased tasks by deadline. */
@@ -94,7 +94,7 @@ public final class QueueMachine {
     }
     PageBuilder page = new PageBuilder(queue, limit);
     return new TaskPage(
-        page.tasks, queue.filing.walk(states, from, place -> page.add(place.sequence())));
+        page.tasks, queue.indexes.walk(states, from, cursor -> page.add(cursor.sequence())));
   }
 
   /** The ready tasks that are next to be delivered, in that order. */
@@ -104,7 +104,7 @@ public final class QueueMachine {
       return new TaskPage(List.of(), null);
     }
     PageBuilder page = new PageBuilder(queue, limit);
-    for (long sequence : queue.filing.firstInOrder(limit)) {
+    for (long sequence : queue.indexes.firstInOrder(limit)) {
       if (!page.add(sequence)) {
         break;
       }
@@ -152,7 +152,7 @@ public final class QueueMachine {
     }
     TaskCursor oldest =
         requireNonNull(
-            queue.filing.walk(Set.of(TaskState.READY), TaskCursor.START, place -> false));
+            queue.indexes.walk(Set.of(TaskState.READY), TaskCursor.START, cursor -> false));
     return Math.max(TaskRecord.load(tables, oldest.sequence()).createdMicros, oldest.micros());
   }
 
@@ -172,7 +172,7 @@ public final class QueueMachine {
       bytes += task.bodyBytes() + task.lastError.length();
       return tasks.size() < limit
           && (tasks.isEmpty() || bytes <= MAX_PAGE_BYTES)
-          && tasks.add(queue.show(task));
+          && tasks.add(queue.toTask(task));
     }
   }
 }

@@ -58,7 +58,7 @@ final class Queues {
   }
 
   /** Returns whether the queue still exists. */
-  boolean noteChanged(TaskQueue queue) {
+  boolean markUnsaved(TaskQueue queue) {
     boolean exists = queue.equals(byName.get(queue.record.name));
     if (exists) {
       unsaved.add(queue);

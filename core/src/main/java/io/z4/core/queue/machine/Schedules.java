@@ -52,7 +52,7 @@ final class Schedules {
     return page;
   }
 
-  Result apply(String name, ScheduleChange change, CommandApplier step) {
+  Result apply(String name, ScheduleChange change, CommandApplier applier) {
     sequenceBefore = counters.lastSequence;
     byte[] key = Keys.queue(name);
     byte[] stored = tables.get(Table.SCHEDULES, key);
@@ -62,15 +62,15 @@ final class Schedules {
     } else if (old == null) {
       return new Result.Missing();
     } else if (change instanceof ScheduleChange.Pause pause) {
-      return store(old.withPause(++counters.lastRevision, pause.paused(), step.nowMicros));
+      return store(old.withPause(++counters.lastRevision, pause.paused(), applier.nowMicros));
     } else if (change instanceof ScheduleChange.Fire fire) {
       return fire.revision() == old.revision()
-          ? store(fire(old, fire, step))
+          ? store(fire(old, fire, applier))
           : new Result.Scheduled(old, 0);
     } else if (change instanceof ScheduleChange.RunNow) {
-      Result result = step.push(taskOf(old, step.nowMicros, null));
+      Result result = applier.push(taskOf(old, applier.nowMicros, null));
       return result instanceof Result.Pushed pushed
-          ? store(old.withLast(step.nowMicros, pushed.task().id()))
+          ? store(old.withLast(applier.nowMicros, pushed.task().id()))
           : result;
     }
     tables.delete(Table.SCHEDULES, key);
@@ -101,16 +101,16 @@ final class Schedules {
   }
 
   /** A firing that its queue has no room for stays the next one. */
-  private Schedule fire(Schedule before, ScheduleChange.Fire fire, CommandApplier step) {
+  private Schedule fire(Schedule before, ScheduleChange.Fire fire, CommandApplier applier) {
     Schedule schedule = before;
     for (long micros : fire.times()) {
       TaskId last = schedule.lastTask();
       if (schedule.rule().skipsIfUnfinished()
           && last != null
-          && step.isUnfinished(schedule.template().queue(), last)) {
+          && applier.isUnfinished(schedule.template().queue(), last)) {
         continue;
       }
-      if (!(step.push(taskOf(schedule, micros, Micros.toInstant(micros)))
+      if (!(applier.push(taskOf(schedule, micros, Micros.toInstant(micros)))
           instanceof Result.Pushed pushed)) {
         return schedule.withNext(++counters.lastRevision, micros);
       }
@@ -126,7 +126,7 @@ final class Schedules {
     metadata.put(Schedule.NAME_KEY, schedule.name());
     metadata.put(Schedule.TIME_KEY, Micros.toInstant(nominalMicros).toString());
     return new Command.Push(
-        template.queue(), Body.of(metadata, template.body().payload()), time, 0, template.terms());
+        template.queue(), Body.of(metadata, template.body().payload()), time, 0, template.options());
   }
 
   private Result store(Schedule schedule) {

@@ -34,7 +34,7 @@ final class TaskQueue {
   private static final String UNACKED = "the lease ended without an ack";
 
   final QueueRecord record;
-  final QueueIndexes filing;
+  final QueueIndexes indexes;
   final DedupKeys dedupKeys;
   private final Tables tables;
   private final Counters counters;
@@ -49,7 +49,7 @@ final class TaskQueue {
     this.tables = tables;
     this.counters = counters;
     this.endedLeases = endedLeases;
-    filing = new QueueIndexes(record, tables);
+    indexes = new QueueIndexes(record, tables);
     dedupKeys = new DedupKeys(record, tables);
   }
 
@@ -59,9 +59,9 @@ final class TaskQueue {
     task.options = options.withoutDedupKey();
     task.storeBody(tables, body);
     setTime(task, scheduleTime, nowMicros);
-    filing.add(task);
+    indexes.add(task);
     tables.insert(Table.TASKS, Keys.task(id.sequence()), task.encode());
-    dedupKeys.note(options.dedupKey(), id, nowMicros);
+    dedupKeys.remember(options.dedupKey(), id, nowMicros);
     return task.toTask(record.name, body);
   }
 
@@ -70,12 +70,12 @@ final class TaskQueue {
     return task != null && task.queue == record.number && task.id.equals(id) ? task : null;
   }
 
-  Task show(TaskRecord task) {
+  Task toTask(TaskRecord task) {
     return task.toTask(record.name, task.body(tables));
   }
 
   void remove(TaskRecord task) {
-    take(task);
+    detach(task);
     leaveGroup(task);
     task.delete(tables);
   }
@@ -89,17 +89,17 @@ final class TaskQueue {
   List<Task> lease(int maxTasks, long maxBytes, long nowMicros) {
     List<Task> tasks = new ArrayList<>();
     long bytes = 0;
-    for (long sequence : filing.firstInOrder(Math.min(maxTasks, deliverable(nowMicros)))) {
+    for (long sequence : indexes.firstInOrder(Math.min(maxTasks, deliverable(nowMicros)))) {
       if (bytes >= maxBytes) {
         break;
       }
       TaskRecord task = TaskRecord.load(tables, sequence);
       boolean expired = task.mayExpire() && task.expiresMicros < nowMicros;
-      take(task);
-      if (expired || isExhausted(task)) {
+      detach(task);
+      if (expired || isOutOfAttempts(task)) {
         // Its timer is late, or the limit has been lowered. The next in its group may go first now.
         boolean wasHead = task.role == GroupRole.HEAD;
-        bury(task, expired ? EXPIRED : UNACKED);
+        makeDead(task, expired ? EXPIRED : UNACKED);
         if (wasHead) {
           break;
         }
@@ -117,7 +117,7 @@ final class TaskQueue {
     if (task.attempt > 1) {
       task.lastRetryMicros = nowMicros;
     }
-    hold(
+    grantLease(
         task,
         counters.lastLease + 1,
         nowMicros + Setting.ACK_DEADLINE_SECONDS.in(record.settings) * 1_000_000);
@@ -126,45 +126,45 @@ final class TaskQueue {
     } else {
       record.lastScheduled = task.id;
     }
-    return show(task);
+    return toTask(task);
   }
 
   void extend(TaskRecord task, long deadlineMicros) {
-    unfile(task);
-    hold(task, task.lease, deadlineMicros);
+    unindex(task);
+    grantLease(task, task.lease, deadlineMicros);
   }
 
-  private void hold(TaskRecord task, long lease, long deadlineMicros) {
+  private void grantLease(TaskRecord task, long lease, long deadlineMicros) {
     task.state = TaskState.LEASED;
     task.lease = lease;
     task.grant = ++counters.lastLease;
     task.deadlineMicros = deadlineMicros;
-    put(task);
+    save(task);
   }
 
   /** Puts a leased task back in the place that it had, unless that was its last attempt. */
   void release(TaskRecord task, boolean countAttempt) {
-    take(task);
+    detach(task);
     if (!countAttempt) {
       uncountAttempt(task);
     }
-    if (isExhausted(task)) {
-      bury(task, UNACKED);
+    if (isOutOfAttempts(task)) {
+      makeDead(task, UNACKED);
     } else {
       task.state = TaskState.READY;
-      put(task);
+      save(task);
     }
   }
 
   void nack(TaskRecord task, Command.Nack nack, long nowMicros) {
-    take(task);
+    detach(task);
     task.lastError = nack.error().isEmpty() ? task.lastError : nack.error();
     long delay =
         nack.delayMicros() < 0
             ? Setting.backOffMicros(record.settings, task.attempt, nack.jitter())
             : nack.delayMicros();
-    if (isExhausted(task)) {
-      bury(task, "");
+    if (isOutOfAttempts(task)) {
+      makeDead(task, "");
       return;
     }
     if (delay > 0) {
@@ -172,30 +172,30 @@ final class TaskQueue {
     } else {
       makeReady(task);
     }
-    put(task);
+    save(task);
   }
 
   /** A task that has used its last attempt gets it back, or the new time would never be used. */
   void reschedule(TaskRecord task, @Nullable Instant time, long nowMicros) {
-    take(task);
+    detach(task);
     if (task.role == GroupRole.WAITING) {
       leaveGroup(task);
     }
-    if (isExhausted(task)) {
+    if (isOutOfAttempts(task)) {
       task.attempt = (int) Setting.MAX_ATTEMPTS.in(record.settings);
       uncountAttempt(task);
     }
     setTime(task, time == null ? Micros.toInstant(nowMicros - 1) : time, nowMicros);
-    put(task);
+    save(task);
   }
 
   void redrive(TaskRecord task) {
-    take(task);
+    detach(task);
     task.attempt = 0;
     task.lastRetryMicros = 0;
     task.options = task.options.withoutTtl();
     makeReady(task);
-    put(task);
+    save(task);
   }
 
   /**
@@ -203,28 +203,28 @@ final class TaskQueue {
    * moved.
    */
   int advance(int maxTasks, long nowMicros) {
-    int moved = forEach(filing.leased.before(nowMicros, maxTasks), task -> release(task, true));
+    int moved = forEach(indexes.leased.before(nowMicros, maxTasks), task -> release(task, true));
     if (counters.orphanDeadlineMicros < nowMicros) {
       long wanted = Math.min(record.orphans, maxTasks - moved);
       moved +=
           forEach(
-              filing.firstGrantedUpTo(counters.lastOrphanLease, wanted),
+              indexes.firstGrantedUpTo(counters.lastOrphanLease, wanted),
               task -> release(task, true));
     }
     moved +=
         forEach(
-            filing.scheduled.before(nowMicros, maxTasks - moved),
-            task -> put(makeReady(take(task))));
+            indexes.scheduled.before(nowMicros, maxTasks - moved),
+            task -> save(makeReady(detach(task))));
     return moved
         + forEach(
-            filing.expiring.before(nowMicros, maxTasks - moved), task -> bury(take(task), EXPIRED));
+            indexes.expiring.before(nowMicros, maxTasks - moved), task -> makeDead(detach(task), EXPIRED));
   }
 
   /** A time before which {@link #advance} has no work. */
   long advanceMicros() {
     return record.orphans == 0
-        ? filing.floorMicros()
-        : Math.min(filing.floorMicros(), counters.orphanDeadlineMicros);
+        ? indexes.floorMicros()
+        : Math.min(indexes.floorMicros(), counters.orphanDeadlineMicros);
   }
 
   /** See {@link Outcome.Touched#wakeMicros}. */
@@ -256,7 +256,7 @@ final class TaskQueue {
     return record.bucket.at(nowMicros, Setting.ratePerSecond(record.settings));
   }
 
-  private boolean isExhausted(TaskRecord task) {
+  private boolean isOutOfAttempts(TaskRecord task) {
     long limit = Setting.MAX_ATTEMPTS.in(record.settings);
     return limit > 0 && task.attempt >= limit;
   }
@@ -285,31 +285,31 @@ final class TaskQueue {
     task.state = TaskState.READY;
     task.position = ++counters.lastPosition;
     if (!task.options.groupKey().isEmpty() && task.role == GroupRole.NONE) {
-      Groups.join(task, tables);
+      TaskGroups.join(task, tables);
     }
     return task;
   }
 
   /** An error that a consumer gave is kept, unless the task has expired. */
-  private void bury(TaskRecord task, String error) {
+  private void makeDead(TaskRecord task, String error) {
     leaveGroup(task);
     task.state = TaskState.DEAD;
     task.position = ++counters.lastPosition;
     task.lastError = task.lastError.isEmpty() || error.equals(EXPIRED) ? error : task.lastError;
-    put(task);
+    save(task);
   }
 
   private void leaveGroup(TaskRecord task) {
-    TaskRecord next = Groups.leave(task, tables);
+    TaskRecord next = TaskGroups.leave(task, tables);
     if (next != null) {
-      take(next).role = GroupRole.HEAD;
-      put(next);
+      detach(next).role = GroupRole.HEAD;
+      save(next);
     }
   }
 
   /** Takes a task out of the indexes, and ends its lease. */
-  private TaskRecord take(TaskRecord task) {
-    unfile(task);
+  private TaskRecord detach(TaskRecord task) {
+    unindex(task);
     if (task.state == TaskState.LEASED) {
       endedLeases.accept(new Outcome.EndedLease(task.id, task.lease));
       task.lease = 0;
@@ -318,15 +318,15 @@ final class TaskQueue {
     return task;
   }
 
-  private void unfile(TaskRecord task) {
-    filing.remove(task);
+  private void unindex(TaskRecord task) {
+    indexes.remove(task);
     if (task.state == TaskState.LEASED && task.grant <= counters.lastOrphanLease) {
       record.orphans--;
     }
   }
 
-  private void put(TaskRecord task) {
-    filing.add(task);
+  private void save(TaskRecord task) {
+    indexes.add(task);
     tables.put(Table.TASKS, Keys.task(task.id.sequence()), task.encode());
   }
 }

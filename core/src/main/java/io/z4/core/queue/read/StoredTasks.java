@@ -35,18 +35,18 @@ public final class StoredTasks {
   }
 
   /** Whether {@link #byState} can narrow a state's tasks by due time. Leases go by deadline. */
-  public static boolean isFiledByDueTime(TaskState state) {
+  public static boolean isIndexedByDueTime(TaskState state) {
     return state != TaskState.LEASED;
   }
 
   /**
    * One queue's tasks in one state: at least those that are due in the range, and no others if
-   * {@link #isFiledByDueTime}.
+   * {@link #isIndexedByDueTime}.
    */
   public Iterator<StoredTask> byState(
       int queue, TaskState state, long firstMicros, long lastMicros) {
 
-    boolean narrow = isFiledByDueTime(state);
+    boolean narrow = isIndexedByDueTime(state);
     byte[] from = narrow ? Keys.timed(queue, firstMicros, 0) : Keys.indexStart(queue);
     byte[] to =
         narrow ? Keys.timed(queue, lastMicros, MAX_SEQUENCE + 1) : Keys.indexStart(queue + 1);

@@ -60,7 +60,7 @@ public final class TableAudit {
   }
 
   private Report run() {
-    long queues = forEachRow( Table.QUEUES, this::noteQueue);
+    long queues = forEachRow( Table.QUEUES, this::checkQueue);
     long tasks =
         forEachRow(
             Table.TASKS,
@@ -69,7 +69,7 @@ public final class TableAudit {
     stored.forEach(
         (number, queue) -> {
           if (!queue.counts().equals(countsOf(number).counts())) {
-            find(
+            report(
                 "queue %s counts %s, and holds %s"
                     .formatted(queue.name, queue.counts(), countsOf(number).counts()));
           }
@@ -80,7 +80,7 @@ public final class TableAudit {
             EnumSet.of(Table.META, Table.QUEUES, Table.TASKS, Table.DEDUP_TIMES))) {
       long rows = forEachRow( table, (key, value) -> {});
       if (rows != expected.getOrDefault(table, 0L)) {
-        find(
+        report(
             "%s has %d rows, and should have %d"
                 .formatted(table, rows, expected.getOrDefault(table, 0L)));
       }
@@ -88,28 +88,28 @@ public final class TableAudit {
     return new Report(queues, tasks, findings);
   }
 
-  private void noteQueue(byte[] key, byte[] value) {
+  private void checkQueue(byte[] key, byte[] value) {
     QueueRecord queue = QueueRecord.decode(key, value);
     if (stored.put(queue.number, queue) != null || queue.number > counters.lastQueue) {
-      find("queue " + queue.name + " has a number that is not its own");
+      report("queue " + queue.name + " has a number that is not its own");
     }
   }
 
   private void checkTask(TaskRecord task) {
     if (!stored.containsKey(task.queue)) {
-      find("task " + task.id + " is in no queue");
+      report("task " + task.id + " is in no queue");
     }
     if (task.id.sequence() > counters.lastSequence
         || task.position > counters.lastPosition
         || task.grant > counters.lastLease) {
-      find("task " + task.id + " is ahead of the counters");
+      report("task " + task.id + " is ahead of the counters");
     }
     QueueRecord counts = countsOf(task.queue);
     counts.count(task, 1);
     counts.orphans +=
         task.state == TaskState.LEASED && task.grant <= counters.lastOrphanLease ? 1 : 0;
     expect(task, Table.indexOf(task.state), task.stateKey());
-    if (task.competes()) {
+    if (task.isInDeliveryOrder()) {
       expect(task, Table.ORDER, task.orderKey());
     }
     if (task.mayExpire()) {
@@ -127,7 +127,7 @@ public final class TableAudit {
     countsOf((int) new ByteReader(timedKey).fixed(4)).dedupKeys++;
     expected.merge(Table.DEDUP_KEYS, 1L, Long::sum);
     if (tables.get(Table.DEDUP_KEYS, row) == null) {
-      find("a deduplication key is missing from " + Table.DEDUP_KEYS);
+      report("a deduplication key is missing from " + Table.DEDUP_KEYS);
     }
   }
 
@@ -138,11 +138,11 @@ public final class TableAudit {
   private void expect(TaskRecord task, Table table, byte[] key) {
     expected.merge(table, 1L, Long::sum);
     if (tables.get(table, key) == null) {
-      find("task " + task.id + " is missing from " + table);
+      report("task " + task.id + " is missing from " + table);
     }
   }
 
-  private void find(String finding) {
+  private void report(String finding) {
     if (findings.size() < MAX_FINDINGS) {
       findings.add(finding);
     }

@@ -99,7 +99,7 @@ public final class QueueRecord {
   }
 
   /** How many more tasks it may hold. */
-  public long room() {
+  public long remainingCapacity() {
     long limit = Setting.MAX_TASKS.in(settings);
     return limit == 0 ? Long.MAX_VALUE : limit - (ready + scheduled + leased + dead);
   }

@@ -186,12 +186,12 @@ public final class TaskRecord {
     return out.toArray();
   }
 
-  public boolean isUnder(long someLease) {
-    return state == TaskState.LEASED && lease == someLease;
+  public boolean isLeasedAs(long leaseNumber) {
+    return state == TaskState.LEASED && lease == leaseNumber;
   }
 
   /** Whether it is in {@link Table#ORDER}. */
-  public boolean competes() {
+  public boolean isInDeliveryOrder() {
     return state == TaskState.READY && role != GroupRole.WAITING;
   }
 

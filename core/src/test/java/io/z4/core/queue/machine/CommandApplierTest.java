@@ -47,12 +47,12 @@ class CommandApplierTest {
     return apply(NOW, command).results().get(0);
   }
 
-  private void push(int count, IntFunction<PushOptions> terms) {
+  private void push(int count, IntFunction<PushOptions> options) {
     Body body = Body.of(Map.of(), ByteBuffer.allocate(0));
     apply(
         new Command.PushAll(
             IntStream.range(0, count)
-                .mapToObj(i -> new Command.Push("q", body, null, 0, terms.apply(i)))
+                .mapToObj(i -> new Command.Push("q", body, null, 0, options.apply(i)))
                 .toList()));
   }
 

@@ -182,9 +182,9 @@ public final class ScheduleOperations {
         .setQueue(template.queue())
         .putAllMetadata(template.body().metadata())
         .setPayload(UnsafeByteOperations.unsafeWrap(template.body().payload()))
-        .setPriority(template.terms().priority())
-        .setGroupKey(template.terms().groupKey())
-        .setTtlSeconds(template.terms().ttlSeconds());
+        .setPriority(template.options().priority())
+        .setGroupKey(template.options().groupKey())
+        .setTtlSeconds(template.options().ttlSeconds());
     if (rule.intervalMillis() > 0) {
       reply.setIntervalMillis(rule.intervalMillis());
     } else {

@@ -7,7 +7,6 @@ import io.z4.core.queue.read.StoredQueues;
 import io.z4.core.queue.read.StoredTask;
 import io.z4.core.queue.read.StoredTasks;
 import io.z4.core.queue.schema.TableReader;
-import io.z4.server.access.Access;
 import io.z4.server.sql.term.Context;
 import io.z4.server.sql.value.Json;
 import io.z4.server.sql.value.SqlTimes;
@@ -183,7 +182,7 @@ final class TaskTable implements Source {
     int scans =
         count(queue.status(), state) == 0
             ? 0
-            : StoredTasks.isFiledByDueTime(state) ? spans.size() : Math.min(1, spans.size());
+            : StoredTasks.isIndexedByDueTime(state) ? spans.size() : Math.min(1, spans.size());
     return Cursor.<KeyRanges.Span>of(spans.subList(0, scans).iterator())
         .flatMap(
             span -> Cursor.of(tasks.byState(queue.number(), state, span.first(), span.last())));

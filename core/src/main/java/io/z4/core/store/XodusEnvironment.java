@@ -23,19 +23,19 @@ import jetbrains.exodus.log.LogConfig;
 import org.jspecify.annotations.Nullable;
 
 /** One Xodus environment: its settings, its trees and its files. Thread-safe. */
-final class Xodus implements AutoCloseable {
+final class XodusEnvironment implements AutoCloseable {
   /** Fixed for good, as the files' names depend on it. Small files make collections short. */
   static final int FILE_BYTES = 4 << 20;
 
-  private final CheckedFiles checked;
+  private final XodusFolder xodusFiles;
   private final Disk disk;
   private final Environment environment;
-  private final Map<Table, Tree> trees = new EnumMap<>(Table.class);
+  private final Map<Table, TableTree> trees = new EnumMap<>(Table.class);
 
   private volatile boolean closed;
 
   /** Replaces the content of {@code folder} with that of a checkpoint, and opens it. */
-  Xodus(Path folder, @Nullable Path checkpoint, Disk disk) throws IOException {
+  XodusEnvironment(Path folder, @Nullable Path checkpoint, Disk disk) throws IOException {
 
     this.disk = disk;
     Disk.delete(folder);
@@ -50,11 +50,11 @@ final class Xodus implements AutoCloseable {
         disk.copy(file, own, Files.size(file));
       }
     }
-    checked = new CheckedFiles(folder, disk);
+    xodusFiles = new XodusFolder(folder, disk);
     // Xodus silently drops a tail that it cannot read.
     long end =
-        checked.all().stream().mapToLong(file -> file.getAddress() + file.length()).max().orElse(0);
-    environment = Environments.newInstance(LogConfig.create(checked.reader(), checked), settings());
+        xodusFiles.all().stream().mapToLong(file -> file.getAddress() + file.length()).max().orElse(0);
+    environment = Environments.newInstance(LogConfig.create(xodusFiles.reader(), xodusFiles), settings());
     if (((EnvironmentImpl) environment).getLog().getHighAddress() < end) {
       environment.close();
       throw new DamageException(requireNonNull(checkpoint), "Xodus cannot read it to its end");
@@ -68,7 +68,7 @@ final class Xodus implements AutoCloseable {
   }
 
   /** A table keeps the layout that it was made with, which its tree's name tells. */
-  private Tree openTree(Table table, Transaction transaction) {
+  private TableTree openTree(Table table, Transaction transaction) {
     boolean inBlocks =
         table.isWrittenInRuns() && !environment.storeExists(table.name(), transaction);
     String name = table.name() + (inBlocks ? "_BLOCKS" : "");
@@ -89,7 +89,7 @@ final class Xodus implements AutoCloseable {
         .setMemoryUsage(24 << 20)
         .setLogCacheShared(false)
         .setLogCacheNonBlocking(false)
-        .setLogCachePageSize(CheckedFile.PAGE_BYTES)
+        .setLogCachePageSize(XodusFile.PAGE_BYTES)
         .setEnvCompactOnOpen(false)
         .setTreeMaxPageSize(32)
         .setGcMinUtilization(50)
@@ -103,7 +103,7 @@ final class Xodus implements AutoCloseable {
         .setManagementEnabled(false);
   }
 
-  Tree tree(Table table) {
+  TableTree tree(Table table) {
     return requireNonNull(trees.get(table));
   }
 
@@ -113,7 +113,7 @@ final class Xodus implements AutoCloseable {
 
   /** Not atomic: no read may begin meanwhile. */
   void write(TransactionalExecutable writes) {
-    checked.checkSound();
+    xodusFiles.throwIfDamaged();
     environment.executeInExclusiveTransaction(writes);
   }
 
@@ -131,7 +131,7 @@ final class Xodus implements AutoCloseable {
    */
   void shareFiles(Transaction transaction, Path target) throws IOException {
     long end = transaction.getHighAddress();
-    for (CheckedFile file : checked.all()) {
+    for (XodusFile file : xodusFiles.all()) {
       long bytes = Math.min(FILE_BYTES, end - file.getAddress());
       Path shared = target.resolve(file.path.getFileName());
       try {
@@ -143,7 +143,7 @@ final class Xodus implements AutoCloseable {
         }
       } catch (IOException | UncheckedIOException e) {
         // A collection from before the transaction began may have just deleted it.
-        if (checked.all().contains(file)) {
+        if (xodusFiles.all().contains(file)) {
           throw e;
         }
       }

@@ -14,9 +14,9 @@ import org.jspecify.annotations.Nullable;
  * The lines of tasks that share a group key. A group exists while it has a head, and only on disk.
  * Its own row holds the position from which to look for the next head.
  */
-public final class Groups {
+public final class TaskGroups {
 
-  private Groups() {}
+  private TaskGroups() {}
 
   /** Call when a task that is not in line becomes ready, with its new position. */
   static void join(TaskRecord task, Tables tables) {

@@ -6,7 +6,7 @@ import jetbrains.exodus.env.Transaction;
 import org.jspecify.annotations.Nullable;
 
 /** How the rows of one table lie in Xodus. Thread-safe. */
-interface Tree {
+interface TableTree {
   /** The rows as one transaction sees them. One thread at a time may use it. */
   interface View {
     byte @Nullable [] get(byte[] key);
@@ -17,5 +17,5 @@ interface Tree {
   View view(Transaction transaction);
 
   /** {@code writes} are in the order of their keys. */
-  void write(Transaction transaction, List<Row> writes);
+  void write(Transaction transaction, List<KeyValue> writes);
 }

@@ -15,29 +15,29 @@ import jetbrains.exodus.io.Block;
  * cover the trees that lead to them, and a checkpoint must not bless bytes that have gone bad.
  * Thread-safe.
  */
-final class CheckedFile implements Block {
+final class XodusFile implements Block {
   static final int PAGE_BYTES = 4096;
 
   final Path path;
   private final long address;
-  private final CheckedFiles files;
-  private final int[] checksums = new int[Xodus.FILE_BYTES / PAGE_BYTES];
+  private final XodusFolder files;
+  private final int[] checksums = new int[XodusEnvironment.FILE_BYTES / PAGE_BYTES];
   private final CRC32C lastPage = new CRC32C();
   private volatile int length;
   private volatile boolean verifiedWhole;
 
   /** Takes what the file holds as right. */
-  CheckedFile(Path path, long address, CheckedFiles files) throws IOException {
+  XodusFile(Path path, long address, XodusFolder files) throws IOException {
     this.path = path;
     this.address = address;
     this.files = files;
     try (InputStream in = new FileInputStream(path.toFile())) {
       byte[] bytes = new byte[8 * PAGE_BYTES];
       for (int read; (read = in.read(bytes)) > 0; ) {
-        note(bytes, 0, read);
+        updateChecksums(bytes, 0, read);
       }
     }
-    verifiedWhole = length == Xodus.FILE_BYTES;
+    verifiedWhole = length == XodusEnvironment.FILE_BYTES;
   }
 
   @Override
@@ -79,7 +79,7 @@ final class CheckedFile implements Block {
     for (int number = 0; !verifiedWhole && (long) number * PAGE_BYTES < bytes; number++) {
       readPage(number, page, 0);
     }
-    verifiedWhole = verifiedWhole || bytes == Xodus.FILE_BYTES;
+    verifiedWhole = verifiedWhole || bytes == XodusEnvironment.FILE_BYTES;
   }
 
   void append(byte[] bytes, int offset, int count) throws IOException {
@@ -87,7 +87,7 @@ final class CheckedFile implements Block {
       RandomAccessFile file = files.opened(this, "rw");
       file.seek(length);
       file.write(bytes, offset, count);
-      note(bytes, offset, count);
+      updateChecksums(bytes, offset, count);
     }
   }
 
@@ -111,7 +111,7 @@ final class CheckedFile implements Block {
     }
   }
 
-  private void note(byte[] bytes, int offset, int count) {
+  private void updateChecksums(byte[] bytes, int offset, int count) {
     int end = length;
     for (int done = 0; done < count; ) {
       if (end % PAGE_BYTES == 0) {

@@ -21,26 +21,26 @@ import java.util.Map;
  * Makes the state of a new cluster from the rows of a {@link Dump}. It trusts none of them: rows
  * that make no sound state cause a {@link MalformedException}. Owned by one thread.
  */
-public final class Rebuild implements AutoCloseable {
+public final class DumpRestorer implements AutoCloseable {
   /** The longest real key holds a name of 255 bytes. */
   private static final int MAX_KEY_BYTES = 1024;
 
   private final Store store;
-  private final Runnable heedStop;
+  private final Runnable checkCancelled;
   private final Map<Table, byte[]> lastKeys = new EnumMap<>(Table.class);
 
   /**
    * Discards whatever {@code scratch} holds.
    *
-   * @param heedStop runs often during long work, which it ends by throwing
+   * @param checkCancelled runs often during long work, which it ends by throwing
    */
-  public Rebuild(Path scratch, Disk disk, Runnable heedStop) throws IOException {
+  public DumpRestorer(Path scratch, Disk disk, Runnable checkCancelled) throws IOException {
     store = Store.open(scratch, null, disk);
-    this.heedStop = heedStop;
+    this.checkCancelled = checkCancelled;
   }
 
   public void add(Table table, byte[] key, byte[] value) {
-    heedStop.run();
+    checkCancelled.run();
     if (key.length > MAX_KEY_BYTES
         || Arrays.compareUnsigned(key, Keys.first()) < 0
         || Arrays.compareUnsigned(key, Keys.end()) >= 0) {
@@ -61,12 +61,12 @@ public final class Rebuild implements AutoCloseable {
     Counters.skipLeaseNumbers(store, new SecureRandom().nextLong());
     store.flush();
     try (Snapshot snapshot = store.snapshot()) {
-      TableAudit.Report audit = TableAudit.of(snapshot, heedStop);
+      TableAudit.Report audit = TableAudit.of(snapshot, checkCancelled);
       if (!audit.findings().isEmpty()) {
         throw new MalformedException(audit.findings().get(0));
       }
       // The audit only counts the schedules.
-      new StoredQueues(snapshot).schedules().forEachRemaining(decoded -> heedStop.run());
+      new StoredQueues(snapshot).schedules().forEachRemaining(decoded -> checkCancelled.run());
       snapshot.writeTo(checkpoint);
       return new Dump.Totals(audit.queues(), audit.tasks());
     }

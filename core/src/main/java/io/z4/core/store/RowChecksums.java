@@ -8,10 +8,10 @@ import jetbrains.exodus.ArrayByteIterable;
 import jetbrains.exodus.ByteIterable;
 
 /** Xodus has no checksums, so each value ends in a CRC32C of its key and itself. */
-final class Checksums {
+final class RowChecksums {
   private static final int BYTES = 4;
 
-  private Checksums() {}
+  private RowChecksums() {}
 
   static ByteIterable seal(byte[] key, byte[] value) {
     byte[] sealed = Arrays.copyOf(value, value.length + BYTES);
@@ -19,7 +19,7 @@ final class Checksums {
     return new ArrayByteIterable(sealed);
   }
 
-  static byte[] open(byte[] key, ByteIterable stored) {
+  static byte[] verify(byte[] key, ByteIterable stored) {
     int length = stored.getLength() - BYTES;
     byte[] sealed = stored.getBytesUnsafe();
     byte[] value = Arrays.copyOf(sealed, Math.max(0, length));

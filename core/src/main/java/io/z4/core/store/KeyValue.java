@@ -4,4 +4,4 @@ import org.jspecify.annotations.Nullable;
 
 /** A key with its value. Among writes, a null value is a deletion. */
 @SuppressWarnings("ArrayRecordComponent")
-record Row(byte[] key, byte @Nullable [] value) {}
+record KeyValue(byte[] key, byte @Nullable [] value) {}

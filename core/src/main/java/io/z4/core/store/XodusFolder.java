@@ -23,52 +23,52 @@ import jetbrains.exodus.log.LogUtil;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Xodus's way to its folder, through {@link CheckedFile}s. It never syncs, since the folder is
+ * Xodus's way to its folder, through {@link XodusFile}s. It never syncs, since the folder is
  * scratch space, and takes no lock, since the data folder has one. Thread-safe.
  */
-final class CheckedFiles extends AbstractDataWriter {
+final class XodusFolder extends AbstractDataWriter {
   /** Enough for 4 GiB. In a larger store, a scattered read may have to open its file first. */
   private static final int MAX_OPEN_FILES = 1024;
 
   private final Path folder;
   private final Disk disk;
-  private final NavigableMap<Long, CheckedFile> byAddress = new ConcurrentSkipListMap<>();
+  private final NavigableMap<Long, XodusFile> byAddress = new ConcurrentSkipListMap<>();
 
   /** The one that was used last comes last. */
-  private final Map<CheckedFile, RandomAccessFile> open =
+  private final Map<XodusFile, RandomAccessFile> open =
       new LinkedHashMap<>(MAX_OPEN_FILES, 1, true);
 
-  private @Nullable CheckedFile written;
+  private @Nullable XodusFile written;
   private volatile @Nullable DamageException damage;
 
-  CheckedFiles(Path folder, Disk disk) throws IOException {
+  XodusFolder(Path folder, Disk disk) throws IOException {
     this.folder = folder;
     this.disk = disk;
     for (Path path : Disk.list(folder)) {
       long address = LogUtil.getAddress(String.valueOf(path.getFileName()));
-      byAddress.put(address, new CheckedFile(path, address, this));
+      byAddress.put(address, new XodusFile(path, address, this));
     }
   }
 
-  Collection<CheckedFile> all() {
+  Collection<XodusFile> all() {
     return byAddress.values();
   }
 
   /** Throws if any thread has met damage. Xodus's collector would only log it. */
-  void checkSound() {
+  void throwIfDamaged() {
     DamageException found = damage;
     if (found != null) {
       throw found;
     }
   }
 
-  DamageException damaged(CheckedFile file, String reason) {
+  DamageException damaged(XodusFile file, String reason) {
     DamageException found = new DamageException(file.path, reason);
     damage = found;
     return found;
   }
 
-  synchronized RandomAccessFile opened(CheckedFile file, String mode) throws IOException {
+  synchronized RandomAccessFile opened(XodusFile file, String mode) throws IOException {
     RandomAccessFile handle = open.get(file);
     if (handle == null) {
       if (open.size() == MAX_OPEN_FILES) {
@@ -99,14 +99,14 @@ final class CheckedFiles extends AbstractDataWriter {
 
       @Override
       public void close() {
-        all().forEach(CheckedFiles.this::close);
+        all().forEach(XodusFolder.this::close);
       }
     };
   }
 
   @Override
   public synchronized Block write(byte[] bytes, int offset, int count) {
-    CheckedFile file = requireNonNull(written);
+    XodusFile file = requireNonNull(written);
     while (true) {
       try {
         file.append(bytes, offset, count);
@@ -121,7 +121,7 @@ final class CheckedFiles extends AbstractDataWriter {
 
   @Override
   protected synchronized Block openOrCreateBlockImpl(long address, long length) {
-    CheckedFile file = byAddress.get(address);
+    XodusFile file = byAddress.get(address);
     if (file == null || file.length() != length) {
       file = resize(address, length);
     }
@@ -135,8 +135,8 @@ final class CheckedFiles extends AbstractDataWriter {
     resize(address, length);
   }
 
-  private CheckedFile resize(long address, long length) {
-    CheckedFile old = byAddress.get(address);
+  private XodusFile resize(long address, long length) {
+    XodusFile old = byAddress.get(address);
     if (old != null) {
       old.verify(old.length());
       close(old);
@@ -144,7 +144,7 @@ final class CheckedFiles extends AbstractDataWriter {
     Path path = folder.resolve(LogUtil.getLogFilename(address));
     try (RandomAccessFile handle = new RandomAccessFile(path.toFile(), "rw")) {
       handle.setLength(length);
-      CheckedFile file = new CheckedFile(path, address, this);
+      XodusFile file = new XodusFile(path, address, this);
       byAddress.put(address, file);
       return file;
     } catch (IOException e) {
@@ -154,7 +154,7 @@ final class CheckedFiles extends AbstractDataWriter {
 
   @Override
   public void removeBlock(long address, RemoveBlockType how) {
-    CheckedFile file = byAddress.remove(address);
+    XodusFile file = byAddress.remove(address);
     if (file != null) {
       close(file);
       try {
@@ -165,7 +165,7 @@ final class CheckedFiles extends AbstractDataWriter {
     }
   }
 
-  private synchronized void close(CheckedFile file) {
+  private synchronized void close(XodusFile file) {
     RandomAccessFile handle = open.remove(file);
     try {
       if (handle != null) {
