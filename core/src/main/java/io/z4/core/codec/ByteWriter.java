@@ -32,7 +32,7 @@ public final class ByteWriter {
     return oneByte(value ? 1 : 0);
   }
 
-  /** Seven bits a byte, the lowest first. A negative number takes ten bytes. */
+  /** Writes seven bits in each byte, the lowest first. A negative number takes ten bytes. */
   public ByteWriter number(long value) {
     reserve(10);
     long rest = value;
@@ -44,7 +44,7 @@ public final class ByteWriter {
     return this;
   }
 
-  /** The lowest {@code width} bytes, the highest first, so that bytes sort as numbers do. */
+  /** Writes the lowest {@code width} bytes in big-endian order, so that they sort as numbers do. */
   public ByteWriter fixed(long value, int width) {
     reserve(width);
     for (int shift = 8 * (width - 1); shift >= 0; shift -= 8) {

@@ -14,7 +14,7 @@ public final class DamageException extends RuntimeException {
     this.reason = reason;
   }
 
-  /** The same damage, named for the folder of which it was found in a copy. */
+  /** Returns the same damage with the path of the original, when it was found in a copy. */
   public DamageException movedFrom(Object copy, Object original) {
     return new DamageException(file.replace(copy.toString(), original.toString()), reason);
   }

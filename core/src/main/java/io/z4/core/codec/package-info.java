@@ -1,4 +1,6 @@
-/** The byte encodings that records, entries and peer messages are built from. Touches nothing. */
+/**
+ * The byte encodings that rows, entries and peer messages are built from. Uses no other package.
+ */
 @NullMarked
 package io.z4.core.codec;
 

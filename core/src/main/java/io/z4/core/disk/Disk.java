@@ -28,7 +28,10 @@ public record Disk(Syncer syncer, BooleanSupplier makeRoom) {
   /** The suffix of a file that {@link #replace} had not finished. */
   public static final String UNFINISHED = ".tmp";
 
-  /** The JDK keeps a native buffer for each thread that is as large as its largest transfer. */
+  /**
+   * Transfers are limited, because the JDK keeps a native buffer as large as each thread's largest
+   * transfer.
+   */
   private static final int MAX_TRANSFER_BYTES = 256 * 1024;
 
   public void write(FileChannel channel, byte[] bytes, long position) throws IOException {
@@ -45,7 +48,7 @@ public record Disk(Syncer syncer, BooleanSupplier makeRoom) {
     }
   }
 
-  /** Returns fewer bytes than asked for only at the end of the file. */
+  /** Reads from a position, and returns fewer bytes than asked for only at the end of the file. */
   public static byte[] read(FileChannel channel, long position, int length) throws IOException {
     byte[] bytes = new byte[length];
     int done = 0;
@@ -60,7 +63,7 @@ public record Disk(Syncer syncer, BooleanSupplier makeRoom) {
     return bytes;
   }
 
-  /** Creates or replaces a small file. After a crash it is whole: old or new. */
+  /** Creates or replaces a small file. After a crash, the file is wholly old or wholly new. */
   public void replace(Path file, byte[] content) throws IOException {
     Path unfinished = file.resolveSibling(file.getFileName() + UNFINISHED);
     try (FileChannel channel =
@@ -146,6 +149,4 @@ public record Disk(Syncer syncer, BooleanSupplier makeRoom) {
     }
     Files.deleteIfExists(path);
   }
-
-  
 }

@@ -34,17 +34,17 @@ public final class DiskSpace {
     check();
   }
 
-  /** As of the last {@link #check}. Never blocks. */
+  /** Whether pushes must be refused, as of the last {@link #check}. Never blocks. */
   public boolean isLow() {
     return low;
   }
 
-  /** As of the last {@link #check}. Never blocks. */
+  /** The free space as of the last {@link #check}. Never blocks. */
   public long freeBytes() {
     return freeBytes;
   }
 
-  /** Whether most of the reserve is spent too. As of the last {@link #check}. Never blocks. */
+  /** Whether most of the reserve is spent too, as of the last {@link #check}. Never blocks. */
   public boolean isRunningOut() {
     return freeBytes < reserveBytes / 2;
   }
@@ -61,7 +61,7 @@ public final class DiskSpace {
     if (free < reserveBytes / 2) {
       makeRoom();
     }
-    // The way back is longer than the reserve, so that giving it up does not let pushes in.
+    // Pushes resume only above the floor plus the reserve, so freeing the reserve admits none.
     boolean nowLow = free < (low ? floorBytes + reserveBytes : floorBytes);
     if (nowLow != low) {
       low = nowLow;
@@ -86,7 +86,7 @@ public final class DiskSpace {
     }
     try {
       if (!Files.exists(reserve) || Files.size(reserve) < reserveBytes) {
-        // Random, or a file system that compresses would hold nothing back.
+        // The bytes are random, since a compressing file system would otherwise reserve nothing.
         byte[] block = new byte[256 * 1024];
         new SplittableRandom().nextBytes(block);
         try (OutputStream out = Files.newOutputStream(reserve)) {

@@ -3,7 +3,7 @@ package io.z4.core.disk;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 
-/** Work on files, for places where a checked exception does not fit. */
+/** File operations whose {@link IOException} is rethrown unchecked. */
 @FunctionalInterface
 public interface FileWork {
   void perform() throws IOException;

@@ -12,7 +12,7 @@ public interface Syncer {
     channel.force(false);
   }
 
-  /** The same for a file that is not open, or for the names in a folder. */
+  /** Does the same for a file that is not open, or for the names in a folder. */
   default void sync(Path path) throws IOException {
     try (FileChannel channel = FileChannel.open(path, StandardOpenOption.READ)) {
       channel.force(true);

@@ -1,4 +1,7 @@
-/** Durable file operations and the watch on free space. Knows files, not what is in them. */
+/**
+ * Durable file operations and the monitoring of free space. Uses only the byte encodings, and does
+ * not interpret what files hold.
+ */
 @NullMarked
 package io.z4.core.disk;
 

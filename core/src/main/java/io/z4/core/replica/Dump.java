@@ -1,6 +1,5 @@
 package io.z4.core.replica;
 
-
 import io.z4.core.queue.model.QueueStatus;
 import io.z4.core.queue.read.StoredQueues;
 import io.z4.core.queue.schema.Keys;
@@ -13,16 +12,14 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Every row of the state as of one entry, a block at a time. Like its {@link Snapshot}, it is for
- * one thread at a time that is never interrupted, and keeps the store from giving space back.
+ * Reads every row of the state as of one entry, a block at a time. The rules of its {@link
+ * Snapshot} apply: one thread at a time, no interrupts, and reads fail once the store is closed.
  */
 public final class Dump implements AutoCloseable {
-  /** The row that reaches it is a block's last. */
+  /** A block is closed once its rows reach this size. */
   private static final int BLOCK_BYTES = 128 * 1024;
 
-  
-
-  /** Rows of one table, with rising keys that go on from that table's block before. */
+  /** Rows of one table in key order, which continue from that table's previous block. */
   public record Block(Table table, List<byte[]> keys, List<byte[]> values) {}
 
   /** {@code tasks} are those in every state. */
@@ -42,7 +39,7 @@ public final class Dump implements AutoCloseable {
   }
 
   private final Snapshot snapshot;
-  
+
   private final Deque<Range> ranges = new ArrayDeque<>();
   private byte[] bodiesFrom = Keys.first();
   private long expectedRows;
@@ -50,7 +47,7 @@ public final class Dump implements AutoCloseable {
 
   Dump(Snapshot snapshot) {
     this.snapshot = snapshot;
-    
+
     for (Table table : Table.values()) {
       if (table != Table.BODIES) {
         ranges.add(new Range(table, Keys.first(), Keys.end()));
@@ -58,23 +55,21 @@ public final class Dump implements AutoCloseable {
     }
   }
 
-  
-
-  /** Call it once, before the first block. */
+  /** Counts the queues and tasks. Call it once, before the first block. */
   public Totals count() {
-    
-          long queues = 0;
-          long tasks = 0;
-          for (var all = new StoredQueues(snapshot).all(); all.hasNext(); queues++) {
-            QueueStatus queue = all.next().status();
-            tasks += queue.tasks();
-            // A task has a row and one in its state's index, and a ready one a place in the order.
-            expectedRows += 1 + 2 * queue.tasks() + queue.ready();
-          }
-          return new Totals(queues, tasks);
+
+    long queues = 0;
+    long tasks = 0;
+    for (var all = new StoredQueues(snapshot).all(); all.hasNext(); queues++) {
+      QueueStatus queue = all.next().status();
+      tasks += queue.tasks();
+      // A task has its own row and an index row; a ready task also has a row in ORDER.
+      expectedRows += 1 + 2 * queue.tasks() + queue.ready();
+    }
+    return new Totals(queues, tasks);
   }
 
-  /** Null after the last. */
+  /** Returns the next block, or null after the last one. */
   public @Nullable Block next() {
     while (!ranges.isEmpty()) {
       Range range = ranges.element();
@@ -85,7 +80,8 @@ public final class Dump implements AutoCloseable {
       }
       Block block = read(range, from);
       if (range.table == Table.TASKS) {
-        // Nothing counts the bodies. Read beside their tasks, they still move the estimate.
+        // The number of body rows is unknown. Reading them right after their tasks keeps the
+        // estimate of progress moving.
         byte[] bodiesTo = range.from == null ? range.to : range.from;
         ranges.addFirst(new Range(Table.BODIES, bodiesFrom, bodiesTo));
         bodiesFrom = bodiesTo;
@@ -98,7 +94,7 @@ public final class Dump implements AutoCloseable {
     return null;
   }
 
-  /** An estimate of how much has been read, below 100. */
+  /** Estimates the percentage that has been read. The estimate never reaches 100. */
   public int percent() {
     return (int) Math.min(99, 100 * countedRows / Math.max(1, expectedRows));
   }
@@ -129,6 +125,4 @@ public final class Dump implements AutoCloseable {
         });
     return block;
   }
-
-  
 }

@@ -1,6 +1,5 @@
 package io.z4.core.replica;
 
-
 import io.z4.core.codec.MalformedException;
 import io.z4.core.disk.Disk;
 import io.z4.core.queue.read.StoredQueues;
@@ -18,8 +17,8 @@ import java.util.EnumMap;
 import java.util.Map;
 
 /**
- * Makes the state of a new cluster from the rows of a {@link Dump}. It trusts none of them: rows
- * that make no sound state cause a {@link MalformedException}. Owned by one thread.
+ * Builds the state of a new cluster from the rows of a {@link Dump}. The rows are not trusted: any
+ * that are inconsistent cause a {@link MalformedException}. Owned by one thread.
  */
 public final class DumpRestorer implements AutoCloseable {
   /** The longest real key holds a name of 255 bytes. */
@@ -32,7 +31,7 @@ public final class DumpRestorer implements AutoCloseable {
   /**
    * Discards whatever {@code scratch} holds.
    *
-   * @param checkCancelled runs often during long work, which it ends by throwing
+   * @param checkCancelled is called often during long work, and can end the work by throwing
    */
   public DumpRestorer(Path scratch, Disk disk, Runnable checkCancelled) throws IOException {
     store = Store.open(scratch, null, disk);
@@ -65,7 +64,7 @@ public final class DumpRestorer implements AutoCloseable {
       if (!audit.findings().isEmpty()) {
         throw new MalformedException(audit.findings().get(0));
       }
-      // The audit only counts the schedules.
+      // The audit only counts the schedules, so they are decoded here.
       new StoredQueues(snapshot).schedules().forEachRemaining(decoded -> checkCancelled.run());
       snapshot.writeTo(checkpoint);
       return new Dump.Totals(audit.queues(), audit.tasks());
@@ -76,6 +75,4 @@ public final class DumpRestorer implements AutoCloseable {
   public void close() {
     store.close();
   }
-
-  
 }

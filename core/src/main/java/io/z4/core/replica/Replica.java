@@ -24,12 +24,15 @@ import org.jspecify.annotations.Nullable;
  * One peer's copy of the queues. Owned by the apply thread, except where a method says otherwise.
  */
 public final class Replica implements StateMachine {
-  /** Is called on the apply thread, in the order of the log, and must not block it. */
+  /**
+   * Follows what the replica applies. It is called on the apply thread in log order, and must not
+   * block.
+   */
   public interface Listener {
     /** See {@link StateMachine#lead}. */
     void lead(long term);
 
-    /** Only while this peer leads. */
+    /** Reports the outcome of an entry. It is called only while this peer leads. */
     void applied(long index, Outcome outcome);
 
     /** See {@link StateMachine#follow}. */
@@ -44,7 +47,7 @@ public final class Replica implements StateMachine {
   private final Listener listener;
   private final AtomicLong receivedEntries = new AtomicLong();
   private final AtomicLong appliedEntries = new AtomicLong();
-  
+
   private final StateDigests digests = new StateDigests();
   private volatile @Nullable OpenStore open;
   private boolean leading;
@@ -96,7 +99,7 @@ public final class Replica implements StateMachine {
     listener.follow();
   }
 
-  /** Asks the state as it is now. It holds up the log, so the question must be a short one. */
+  /** Queries the current state. No entry is applied meanwhile, so the query must be short. */
   public <T> T read(Function<QueueMachine, T> question) {
     OpenStore current = opened();
     return readStore(current.store, () -> question.apply(current.machine));
@@ -110,9 +113,7 @@ public final class Replica implements StateMachine {
     return opened().store.snapshot();
   }
 
-  
-
-  /** The same as rows, for a backup. The caller closes it. */
+  /** The whole state as rows, for a backup. The caller closes it. */
   public Dump dump() {
     return new Dump(snapshot());
   }
@@ -153,19 +154,19 @@ public final class Replica implements StateMachine {
     return current == null ? 0 : current.store.lastCollectionMillis();
   }
 
-  /** Since the start of this run. Any thread may call it. */
+  /** How many entries were received since this process started. Any thread may call it. */
   public long receivedEntries() {
     return receivedEntries.get();
   }
 
-  /** Since the start of this run. Any thread may call it. */
+  /** How many entries were applied since this process started. Any thread may call it. */
   public long appliedEntries() {
     return appliedEntries.get();
   }
 
   @Override
   public void close() {
-    
+
     OpenStore current = open;
     open = null;
     if (current != null) {

@@ -1,6 +1,5 @@
 package io.z4.core.replica;
 
-
 import io.z4.core.codec.ByteWriter;
 import io.z4.core.queue.schema.Table;
 import io.z4.core.queue.schema.TableReader;
@@ -16,14 +15,16 @@ import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Keeps the state as of the latest mark for a while, and computes its digest on request.
- * Thread-safe.
+ * Keeps a snapshot of the state at the latest {@code Command.Mark} for a minute, and computes its
+ * digest on request. Thread-safe.
  */
 final class StateDigests {
-  /** A snapshot that is kept stops the store from giving space back. */
+  /** The time is limited because an open snapshot stops the store from giving space back. */
   private static final long KEEP_SECONDS = 60;
 
-  /** Owns the fields below. It ends when idle, and is never interrupted while it works. */
+  /**
+   * This thread owns the fields below. It ends when idle, and is never interrupted while it works.
+   */
   private final Executor thread =
       new ThreadPoolExecutor(
           0, 1, 1, TimeUnit.SECONDS, new LinkedBlockingQueue<>(), StateDigests::newThread);
@@ -50,7 +51,7 @@ final class StateDigests {
         .execute(() -> release(markedIndex));
   }
 
-  /** Call when the store closes, whose files the snapshot reads. */
+  /** Releases the snapshot. Call it when the store closes. */
   void forget() {
     thread.execute(() -> release(index));
   }

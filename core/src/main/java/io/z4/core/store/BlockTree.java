@@ -15,11 +15,11 @@ import org.jgroups.View;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Neighbouring rows share one value of Xodus, a block, since Xodus's cost is by the value. That
- * suits a table that is written in runs.
+ * Packs neighbouring rows into one Xodus value, called a block, because Xodus spends about as much
+ * on a small value as on a large one. That suits a table that is written in runs.
  *
- * <p>A block is its rows in order, each a sized key and a sized value. It is filed under a bound:
- * none of its keys is above that, and all keys of later blocks are. No block is empty.
+ * <p>A block holds its rows in order, each as a sized key and a sized value. The block's own key is
+ * a bound: no key in the block is above it, and all keys of later blocks are. No block is empty.
  */
 record BlockTree(RowTree blocks) implements TableTree {
   /** A change of one row rewrites its block, so blocks are small. */
@@ -38,10 +38,12 @@ record BlockTree(RowTree blocks) implements TableTree {
       return Arrays.compareUnsigned(key, stored.key()) <= 0;
     }
 
-    /** As {@link Collections#binarySearch} gives it. */
+    /** Returns the index of a key in the form of {@link Collections#binarySearch}. */
     int search(byte[] key) {
       return Collections.binarySearch(
-          rows, new KeyValue(key, null), (one, other) -> Arrays.compareUnsigned(one.key(), other.key()));
+          rows,
+          new KeyValue(key, null),
+          (one, other) -> Arrays.compareUnsigned(one.key(), other.key()));
     }
   }
 
@@ -83,7 +85,7 @@ record BlockTree(RowTree blocks) implements TableTree {
     return true;
   }
 
-  /** The block in which a key is or belongs. Past the last, an empty one that is above all keys. */
+  /** Returns the block that a key belongs in. After the last block, that is a new, empty one. */
   private Block find(Transaction transaction, byte[] key) {
     List<Block> found = new ArrayList<>(1);
     blocks.scanFrom(transaction, key, (bound, bytes) -> !found.add(Block.decode(bound, bytes)));
@@ -124,7 +126,7 @@ record BlockTree(RowTree blocks) implements TableTree {
     return rows;
   }
 
-  /** Cuts rows into blocks of about one size. The last keeps the bound. */
+  /** Cuts rows into blocks of about equal size. The last block keeps the old bound. */
   private static void split(List<KeyValue> rows, byte[] bound, List<KeyValue> changed) {
     long bytes = 0;
     for (KeyValue row : rows) {

@@ -12,25 +12,29 @@ import java.util.function.Supplier;
 import jetbrains.exodus.env.Transaction;
 import org.jspecify.annotations.Nullable;
 
-/** One table's writes since the last flush, and the merging of them with what is stored. */
+/**
+ * Holds one table's writes since the last flush, and merges them with the stored rows for reads.
+ */
 final class PendingWrites {
   /** Roughly what a row costs the heap besides its bytes. It also bounds the rows of a flush. */
   private static final int ROW_OVERHEAD_BYTES = 400;
 
   /**
-   * Scans that pass over the same deletions again and again thus bring the flush that ends them.
+   * Each deletion that a scan skips adds this weight, so that repeated skipping soon causes a
+   * flush, which removes the deletions.
    */
   private static final int PASSED_DELETION_BYTES = 32;
 
   /**
-   * It holds the first 16 bytes of its key as numbers too, which decide nearly every comparison.
+   * One pending write. It also holds the first 16 bytes of its key as two numbers, which decide
+   * nearly every comparison quickly.
    */
   private static final class Write implements Comparable<Write> {
     final byte[] key;
     private final long first;
     private final long second;
 
-    /** Null for a deletion. */
+    /** The new value, or null for a deletion. */
     byte @Nullable [] value;
 
     /** Whether the key is known not to be stored, so that deleting it leaves no trace. */
@@ -127,7 +131,7 @@ final class PendingWrites {
     weight = 0;
   }
 
-  /** Is shown the stored rows, and shows its visitor the rows as the writes leave them. */
+  /** Receives the stored rows, and passes them to its visitor with the pending writes applied. */
   private static final class Merge implements TableReader.Visitor {
     private final Iterator<Write> writes;
     private final TableReader.Visitor visitor;

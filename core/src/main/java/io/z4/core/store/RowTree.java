@@ -8,7 +8,7 @@ import jetbrains.exodus.ByteIterable;
 import jetbrains.exodus.env.Transaction;
 import org.jspecify.annotations.Nullable;
 
-/** Each row is one value of Xodus, which suits a table that is written all over. */
+/** Stores each row as one Xodus value, which suits a table that is written at scattered keys. */
 record RowTree(jetbrains.exodus.env.Store store) implements TableTree {
   /**
    * Until it is flushed, a transaction holds each Patricia node that it has changed, at up to 7 KiB
@@ -35,7 +35,10 @@ record RowTree(jetbrains.exodus.env.Store store) implements TableTree {
     };
   }
 
-  /** Each row is checked before it is shown: a damaged key must not pass for a range's end. */
+  /**
+   * Verifies each row before it is visited, so that a damaged key is not taken for the end of a
+   * range.
+   */
   void scanFrom(Transaction transaction, byte[] from, TableReader.Visitor visitor) {
     try (jetbrains.exodus.env.Cursor cursor = store.openCursor(transaction)) {
       boolean going = cursor.getSearchKeyRange(new ArrayByteIterable(from)) != null;
@@ -72,7 +75,8 @@ record RowTree(jetbrains.exodus.env.Store store) implements TableTree {
       if (value == null) {
         store.delete(transaction, new ArrayByteIterable(row.key()));
       } else {
-        store.put(transaction, new ArrayByteIterable(row.key()), RowChecksums.seal(row.key(), value));
+        store.put(
+            transaction, new ArrayByteIterable(row.key()), RowChecksums.seal(row.key(), value));
       }
     }
   }

@@ -9,8 +9,11 @@ import java.util.Map;
 import jetbrains.exodus.env.Transaction;
 import org.jspecify.annotations.Nullable;
 
-/** The tables as of one flush. While a snapshot is open, the store cannot give space back. Once the
- * store is closed, {@link #get} and {@link #scan} throw a {@link StoreClosedException}. One thread at a time may use a snapshot, but never a thread that can be interrupted. */
+/**
+ * The tables as of one flush. While a snapshot is open, the store cannot give space back. Once the
+ * store is closed, {@link #get} and {@link #scan} throw a {@link StoreClosedException}. One thread
+ * at a time may use a snapshot, but never a thread that can be interrupted.
+ */
 public final class Snapshot implements TableReader, AutoCloseable {
   private final XodusEnvironment xodus;
   private final Transaction transaction;

@@ -84,7 +84,10 @@ public final class Store implements Tables, AutoCloseable {
     pending.values().forEach(PendingWrites::clear);
   }
 
-  /** Call after each piece of work: reads pin the files they started from until then. */
+  /**
+   * Ends the read transaction. Call it after each piece of work, since an open transaction keeps
+   * files from being deleted.
+   */
   public void endReads() {
     if (reading != null) {
       reading.close();
@@ -97,7 +100,7 @@ public final class Store implements Tables, AutoCloseable {
     return new Snapshot(xodus);
   }
 
-  /** Rounded up to whole files. Any thread may call it. */
+  /** The size on disk, rounded up to whole files. Any thread may call it. */
   public long diskBytes() {
     return xodus.diskBytes();
   }

@@ -5,7 +5,7 @@ import java.util.List;
 import jetbrains.exodus.env.Transaction;
 import org.jspecify.annotations.Nullable;
 
-/** How the rows of one table lie in Xodus. Thread-safe. */
+/** The layout of one table's rows in Xodus. Thread-safe. */
 interface TableTree {
   /** The rows as one transaction sees them. One thread at a time may use it. */
   interface View {
@@ -16,6 +16,6 @@ interface TableTree {
 
   View view(Transaction transaction);
 
-  /** {@code writes} are in the order of their keys. */
+  /** Applies writes, which must be in the order of their keys. */
   void write(Transaction transaction, List<KeyValue> writes);
 }

@@ -24,7 +24,10 @@ import org.jspecify.annotations.Nullable;
 
 /** One Xodus environment: its settings, its trees and its files. Thread-safe. */
 final class XodusEnvironment implements AutoCloseable {
-  /** Fixed for good, as the files' names depend on it. Small files make collections short. */
+  /**
+   * The file size can never change, since the files' names depend on it. Small files keep garbage
+   * collections short.
+   */
   static final int FILE_BYTES = 4 << 20;
 
   private final XodusFolder xodusFiles;
@@ -53,8 +56,12 @@ final class XodusEnvironment implements AutoCloseable {
     xodusFiles = new XodusFolder(folder, disk);
     // Xodus silently drops a tail that it cannot read.
     long end =
-        xodusFiles.all().stream().mapToLong(file -> file.getAddress() + file.length()).max().orElse(0);
-    environment = Environments.newInstance(LogConfig.create(xodusFiles.reader(), xodusFiles), settings());
+        xodusFiles.all().stream()
+            .mapToLong(file -> file.getAddress() + file.length())
+            .max()
+            .orElse(0);
+    environment =
+        Environments.newInstance(LogConfig.create(xodusFiles.reader(), xodusFiles), settings());
     if (((EnvironmentImpl) environment).getLog().getHighAddress() < end) {
       environment.close();
       throw new DamageException(requireNonNull(checkpoint), "Xodus cannot read it to its end");
@@ -67,7 +74,7 @@ final class XodusEnvironment implements AutoCloseable {
         });
   }
 
-  /** A table keeps the layout that it was made with, which its tree's name tells. */
+  /** Opens a table's tree. An existing table keeps its layout, which the tree's name records. */
   private TableTree openTree(Table table, Transaction transaction) {
     boolean inBlocks =
         table.isWrittenInRuns() && !environment.storeExists(table.name(), transaction);
@@ -111,7 +118,7 @@ final class XodusEnvironment implements AutoCloseable {
     return environment.beginReadonlyTransaction();
   }
 
-  /** Not atomic: no read may begin meanwhile. */
+  /** Runs a write transaction. It may commit in parts, so no read may begin meanwhile. */
   void write(TransactionalExecutable writes) {
     xodusFiles.throwIfDamaged();
     environment.executeInExclusiveTransaction(writes);
@@ -154,7 +161,7 @@ final class XodusEnvironment implements AutoCloseable {
     return Disk.list(folder).stream().filter(file -> file.toString().endsWith(".xd")).toList();
   }
 
-  /** Becomes true before any file is closed or replaced. */
+  /** Whether the store is closed. This becomes true before any file is closed or replaced. */
   boolean isClosed() {
     return closed;
   }

@@ -11,8 +11,8 @@ import java.util.zip.CRC32C;
 import jetbrains.exodus.io.Block;
 
 /**
- * One of Xodus's files, with a checksum in memory for each page. The rows' own checksums cannot
- * cover the trees that lead to them, and a checkpoint must not bless bytes that have gone bad.
+ * One of Xodus's files, with a checksum in memory for each page. The rows' own checksums do not
+ * cover the tree nodes that lead to them, and a checkpoint must not include damaged bytes.
  * Thread-safe.
  */
 final class XodusFile implements Block {
@@ -26,7 +26,7 @@ final class XodusFile implements Block {
   private volatile int length;
   private volatile boolean verifiedWhole;
 
-  /** Takes what the file holds as right. */
+  /** Opens a file and computes its checksums, on the assumption that its content is intact. */
   XodusFile(Path path, long address, XodusFolder files) throws IOException {
     this.path = path;
     this.address = address;
@@ -73,7 +73,10 @@ final class XodusFile implements Block {
     return wanted;
   }
 
-  /** Checks the start of the file; a full file only once, as a manifest covers it from then on. */
+  /**
+   * Verifies the first bytes of the file. A full file is verified only once, because a checkpoint's
+   * manifest covers it from then on.
+   */
   void verify(long bytes) {
     byte[] page = new byte[PAGE_BYTES];
     for (int number = 0; !verifiedWhole && (long) number * PAGE_BYTES < bytes; number++) {

@@ -23,18 +23,18 @@ import jetbrains.exodus.log.LogUtil;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Xodus's way to its folder, through {@link XodusFile}s. It never syncs, since the folder is
+ * Gives Xodus access to its folder through {@link XodusFile}s. It never syncs, since the folder is
  * scratch space, and takes no lock, since the data folder has one. Thread-safe.
  */
 final class XodusFolder extends AbstractDataWriter {
-  /** Enough for 4 GiB. In a larger store, a scattered read may have to open its file first. */
+  /** This covers 4 GiB. In a larger store, a scattered read may have to open its file first. */
   private static final int MAX_OPEN_FILES = 1024;
 
   private final Path folder;
   private final Disk disk;
   private final NavigableMap<Long, XodusFile> byAddress = new ConcurrentSkipListMap<>();
 
-  /** The one that was used last comes last. */
+  /** The open files, with the least recently used first. */
   private final Map<XodusFile, RandomAccessFile> open =
       new LinkedHashMap<>(MAX_OPEN_FILES, 1, true);
 
@@ -54,7 +54,7 @@ final class XodusFolder extends AbstractDataWriter {
     return byAddress.values();
   }
 
-  /** Throws if any thread has met damage. Xodus's collector would only log it. */
+  /** Throws if any thread has found damage, since Xodus's collector would only log it. */
   void throwIfDamaged() {
     DamageException found = damage;
     if (found != null) {

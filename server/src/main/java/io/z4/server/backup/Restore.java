@@ -120,7 +120,9 @@ public final class Restore {
     try (DumpRestorer restorer = new DumpRestorer(scratch, disk, this::heedStop)) {
       BackupHeader header = read(rows -> add(rows, restorer));
       long seconds = header.getTakenAt().getSeconds();
-      if (!restorer.finish(checkpoint).equals(new Dump.Totals(header.getQueues(), header.getTasks()))
+      if (!restorer
+              .finish(checkpoint)
+              .equals(new Dump.Totals(header.getQueues(), header.getTasks()))
           || seconds < 0
           || seconds > Instant.MAX.getEpochSecond()) {
         throw new MalformedException("its header does not describe its rows");

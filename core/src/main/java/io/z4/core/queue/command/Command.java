@@ -13,13 +13,12 @@ import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One change of the state. {@link CommandCodec} has the encoding, {@code CommandApplier} the
- * effect.
+ * One change of the state. {@link CommandCodec} encodes it, and {@code CommandApplier} applies it.
  */
 public sealed interface Command {
   <R> R accept(Handler<R> handler);
 
-  /** About how many bytes it takes in an entry. */
+  /** Estimates how many bytes the command takes in a log entry. */
   default int weight() {
     return 64;
   }
@@ -63,7 +62,11 @@ public sealed interface Command {
    * Stores a task: for {@code scheduleTime} if given, else after the delay if above 0, else now.
    */
   record Push(
-      String queue, Body body, @Nullable Instant scheduleTime, long delayMicros, PushOptions options)
+      String queue,
+      Body body,
+      @Nullable Instant scheduleTime,
+      long delayMicros,
+      PushOptions options)
       implements Command {
     public Push(String queue, Body body, @Nullable Instant scheduleTime, long delayMicros) {
       this(queue, body, scheduleTime, delayMicros, PushOptions.NONE);
@@ -101,7 +104,7 @@ public sealed interface Command {
     }
   }
 
-  /** Leases the first ready tasks. The task that reaches {@code maxBytes} is the last. */
+  /** Leases the first ready tasks, and stops once their size has reached {@code maxBytes}. */
   record Lease(String queue, int maxTasks, int maxBytes) implements Command {
     @Override
     public <R> R accept(Handler<R> handler) {
@@ -121,7 +124,7 @@ public sealed interface Command {
    * Ends a lease, if it still is the task's current one, as a failed attempt.
    *
    * @param delayMicros negative for the queue's back-off
-   * @param jitter from 0 to 255, at random
+   * @param jitter a random number from 0 to 255, which spreads the back-off
    */
   record Nack(String queue, TaskId id, long lease, long delayMicros, int jitter, String error)
       implements Command {
@@ -144,7 +147,7 @@ public sealed interface Command {
     }
   }
 
-  /** Gives a task that is not dead another time; null means now. It ends a lease. */
+  /** Moves a task that is not dead to another time, or to now if null. This ends its lease. */
   record Reschedule(String queue, TaskId id, @Nullable Instant time) implements Command {
     @Override
     public <R> R accept(Handler<R> handler) {
@@ -161,10 +164,10 @@ public sealed interface Command {
   }
 
   /**
-   * One bounded step through a queue's tasks in some states. It removes those that were pushed, or
-   * redrives those that had died, before the first step.
+   * One bounded step of a purge or a redrive. A purge removes the tasks in the given states that
+   * were pushed before its first step. A redrive readies the tasks that died before its first step.
    *
-   * @param bound from the last step's result; negative for the first step
+   * @param bound from the previous step's result; negative for the first step
    */
   record Sweep(String queue, boolean redrives, Set<TaskState> states, long bound, TaskCursor from)
       implements Command {
@@ -174,9 +177,7 @@ public sealed interface Command {
     }
   }
 
-  /**
-   * Deals with up to {@code maxTasks} leases, tasks and deduplication keys whose time has passed.
-   */
+  /** Handles up to {@code maxTasks} leases, tasks and deduplication keys whose time has passed. */
   record Advance(String queue, int maxTasks) implements Command {
     @Override
     public <R> R accept(Handler<R> handler) {
@@ -194,9 +195,9 @@ public sealed interface Command {
 
   /**
    * One bounded step of deleting a queue that has been purged: its deduplication keys, and then the
-   * queue. If tasks have arrived since, it stays for them, as a new queue would be.
+   * queue. If tasks have arrived since the purge, the queue stays, with default settings.
    *
-   * @param bound that of the purge
+   * @param bound the bound that the purge returned
    */
   record Drop(String queue, long bound) implements Command {
     @Override
@@ -219,7 +220,7 @@ public sealed interface Command {
   }
 
   /**
-   * A new leader's first command. The streams that held leases went with the old leader, so those
+   * A new leader's first command. The streams that held leases ended with the old leader, so those
    * leases end after the grace time at the latest.
    *
    * @param origin see {@link TaskId#origin}
@@ -231,7 +232,9 @@ public sealed interface Command {
     }
   }
 
-  /** Changes nothing. It names the entry after which the peers are to compare their states. */
+  /**
+   * Changes nothing. Each peer keeps its state as of this entry, so that digests can be compared.
+   */
   record Mark() implements Command {
     @Override
     public <R> R accept(Handler<R> handler) {

@@ -12,7 +12,7 @@ import java.time.Instant;
 import java.util.Set;
 import java.util.TreeSet;
 
-/** Commands as they stand in the log: a kind, and then the fields. A kind never changes. */
+/** Encodes a command for the log as its kind followed by its fields. Kinds never change. */
 public record CommandCodec(ByteWriter out) implements Command.Handler<ByteWriter> {
   private static final int PUSH = 1;
   private static final int REMOVE = 2;
@@ -35,11 +35,13 @@ public record CommandCodec(ByteWriter out) implements Command.Handler<ByteWriter
   private static final int RUN_SCHEDULE = 19;
   private static final int DELETE_SCHEDULE = 20;
 
-  /** The optional parts of a push; a number with these bits says which ones follow. */
+  /**
+   * A push starts with a number whose bits say which optional parts follow. {@link PushOptions}
+   * defines the higher bits.
+   */
   private static final int HAS_TIME = 1;
 
   private static final int HAS_DELAY = 2;
-  
 
   static Command read(ByteReader in) {
     int kind = in.oneByte();
@@ -100,9 +102,8 @@ public record CommandCodec(ByteWriter out) implements Command.Handler<ByteWriter
   static ByteWriter writePush(Command.Push push, ByteWriter out) {
     Instant time = push.scheduleTime();
     boolean delayed = push.delayMicros() != 0;
-    
-    out.number(
-        (time == null ? 0 : HAS_TIME) | (delayed ? HAS_DELAY : 0) | push.options().parts());
+
+    out.number((time == null ? 0 : HAS_TIME) | (delayed ? HAS_DELAY : 0) | push.options().parts());
     out.text(push.queue()).sized(push.body().bytes);
     if (time != null) {
       out.instant(time);

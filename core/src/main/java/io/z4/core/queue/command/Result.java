@@ -7,11 +7,11 @@ import io.z4.core.queue.model.TaskId;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** What one {@link Command} did. */
+/** The answer to one {@link Command}. */
 public sealed interface Result {
   record Pushed(Task task) implements Result {}
 
-  /** A push made nothing, since an earlier one had its deduplication key. */
+  /** The push stored no task, because an earlier push had the same deduplication key. */
   record Duplicate(TaskId first) implements Result {}
 
   /** Each result is {@link Pushed} or {@link Duplicate}. */
@@ -21,7 +21,7 @@ public sealed interface Result {
 
   record Leased(List<Task> tasks) implements Result {}
 
-  /** The task as it is now. A dead one has not been changed. */
+  /** Holds the task after the command. A dead task is returned unchanged. */
   record Rescheduled(Task task) implements Result {}
 
   /** {@code next} is null after the last step. */
@@ -35,10 +35,10 @@ public sealed interface Result {
   /** A limit was reached, and nothing changed. */
   record Exhausted(String reason) implements Result {}
 
-  /** What the command names is not there, or not as it must be, and nothing changed. */
+  /** Nothing changed, because the target of the command is missing or in the wrong state. */
   record Missing() implements Result {}
 
-  /** The same command must come again. */
+  /** The command did only part of its work, and must be submitted again. */
   record Unfinished() implements Result {}
 
   record Done() implements Result {}

@@ -10,11 +10,11 @@ import io.z4.core.queue.model.TaskId;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A rule that pushes a task again and again.
+ * A recurring push: its timing, its task template and its progress.
  *
- * @param revision changes whenever the next firing may have
- * @param nextMicros the first firing that has not been dealt with, or {@link Micros#NEVER}
- * @param resumedMicros firings before this fell into a pause, and make no task
+ * @param revision changes whenever the next firing may have changed
+ * @param nextMicros the first firing that has not been handled, or {@link Micros#NEVER}
+ * @param resumedMicros when the last pause ended; earlier firings push no task
  * @param lastMicros the nominal time of the last task, or 0
  */
 public record Schedule(
@@ -27,7 +27,7 @@ public record Schedule(
     long resumedMicros,
     long lastMicros,
     @Nullable TaskId lastTask) {
-  /** The metadata that a schedule adds to its tasks. */
+  /** The keys of the metadata that a schedule adds to its tasks. */
   public static final String NAME_KEY = "z4-schedule";
 
   public static final String TIME_KEY = "z4-schedule-time";
@@ -37,14 +37,14 @@ public record Schedule(
 
   private static final int FORMAT = 1;
 
-  /** What becomes of firings that were missed. The names are stored. */
+  /** Says which missed firings still push a task. The names are stored, so they never change. */
   public enum CatchUp {
     ONE,
     ALL,
     NONE
   }
 
-  /** Either {@code cron} is given, with its zone, or {@code intervalMillis}. */
+  /** The timing of a schedule: either {@code cron} with its zone, or {@code intervalMillis}. */
   public record Rule(
       String cron,
       String zone,

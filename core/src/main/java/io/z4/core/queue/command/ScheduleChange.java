@@ -2,12 +2,11 @@ package io.z4.core.queue.command;
 
 import java.util.List;
 
-/**
- * What can be done to a schedule. The leader works out all times, so replicas need no zone data.
- */
+/** A change to a schedule. The leader computes all times, so replicas need no time zone data. */
 public sealed interface ScheduleChange {
   /**
-   * Creates or replaces it. If its timing stays the same, so does its next firing. A pause stays.
+   * Creates or replaces the schedule. Unchanged timing keeps the next firing, and a paused schedule
+   * stays paused.
    */
   record Put(Schedule.Rule rule, Command.Push template, boolean paused, long nextMicros)
       implements ScheduleChange {}

@@ -1,4 +1,7 @@
-/** What a log entry can ask for, its encoding, and what it can answer. Uses only the model. */
+/**
+ * The commands that a log entry can hold, their encoding and their results. Uses only the model and
+ * the byte encodings.
+ */
 @NullMarked
 package io.z4.core.queue.command;
 

@@ -191,7 +191,7 @@ final class CommandApplier implements Command.Handler<Result> {
     };
     Predicate<TaskCursor> visitor =
         cursor -> {
-          // A dead task's position tells when it died.
+          // A dead task's position records the order in which tasks died.
           long age =
               sweep.redrives()
                   ? TaskRecord.load(tables, cursor.sequence()).position

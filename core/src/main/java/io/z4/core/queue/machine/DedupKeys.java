@@ -1,6 +1,5 @@
 package io.z4.core.queue.machine;
 
-
 import io.z4.core.codec.ByteReader;
 import io.z4.core.codec.ByteWriter;
 import io.z4.core.queue.model.Micros;
@@ -15,7 +14,10 @@ import java.util.Map;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
-/** One queue's deduplication keys. Each counts for the queue's present window from its push. */
+/**
+ * One queue's deduplication keys. A key is valid from its push for the length of the queue's
+ * current window.
+ */
 final class DedupKeys {
   private static final long SECOND = 1_000_000;
 
@@ -70,14 +72,16 @@ final class DedupKeys {
     }
   }
 
-  /** Forgets the oldest keys for as long as their timed keys pass. Returns how many. */
+  /**
+   * Forgets the oldest keys for as long as their timed keys pass the test, and returns how many.
+   */
   int forgetFirst(int limit, Predicate<byte[]> passes) {
     List<Map.Entry<byte[], byte[]>> rows = byTime.first(limit, passes, Map::entry);
     rows.forEach(row -> forget(row.getKey(), row.getValue()));
     return rows.size();
   }
 
-  /** Rounded up to a second, so that the keys of that second go in one entry. */
+  /** When the oldest key expires, rounded up to a second so that one entry forgets many keys. */
   long wakeMicros() {
     return record.dedupKeys == 0
         ? Micros.NEVER

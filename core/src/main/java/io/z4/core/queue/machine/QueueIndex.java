@@ -1,6 +1,5 @@
 package io.z4.core.queue.machine;
 
-
 import io.z4.core.queue.model.Micros;
 import io.z4.core.queue.schema.Keys;
 import io.z4.core.queue.schema.Table;
@@ -14,17 +13,17 @@ import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One queue's part of an index table, taken from its front.
+ * One queue's part of an index table, which is always read from its lowest key.
  *
- * <p>It remembers a floor under its lowest key, so that a scan does not pass again over keys that
- * were deleted and not yet flushed. The floor saves time and never changes what a scan finds.
+ * <p>The index remembers a floor under its lowest key, so that a scan does not pass again over keys
+ * that were deleted and not yet flushed. The floor saves time and never changes what a scan finds.
  */
 final class QueueIndex {
   private final Tables tables;
   private final Table table;
   private final int queue;
 
-  /** Null while the index is known to be empty. */
+  /** No key of the index is below this one. It is null while the index is known to be empty. */
   private byte @Nullable [] floor;
 
   QueueIndex(Tables tables, Table table, int queue, boolean empty) {
@@ -62,12 +61,14 @@ final class QueueIndex {
         });
   }
 
-  /** In an index of timed keys: a time that none of them is before. */
+  /** Returns a time that no key is before. The index must hold timed keys. */
   long floorMicros() {
     return floor == null ? Micros.NEVER : Keys.microsOf(floor);
   }
 
-  /** In an index of timed keys: the sequence numbers of the first keys before a time. */
+  /**
+   * Returns the sequence numbers of the first keys before a time. The index must hold timed keys.
+   */
   List<Long> before(long micros, int limit) {
     return floorMicros() < micros
         ? first(limit, key -> Keys.microsOf(key) < micros, (key, value) -> Keys.sequenceOf(key))

@@ -17,8 +17,9 @@ import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One queue's indexes. A task is in exactly those of its state, and the record's counts follow. To
- * change a task, take it out with {@link #remove}, change it, and {@link #add} it again.
+ * One queue's indexes. A task is in exactly the indexes that its state requires, and the queue's
+ * counts are kept in step. To change a task, take it out with {@link #remove}, change it, and
+ * {@link #add} it again.
  */
 final class QueueIndexes {
   private static final byte[] NO_VALUE = {};
@@ -96,7 +97,10 @@ final class QueueIndexes {
     return record.expiring == 0 ? micros : Math.min(micros, expiring.floorMicros());
   }
 
-  /** Shows the tasks in some states from a place on. Returns the one that was refused, or null. */
+  /**
+   * Visits the tasks in the given states, starting at a cursor. Returns the cursor at which the
+   * visitor stopped, or null if it reached the end.
+   */
   @Nullable TaskCursor walk(Set<TaskState> states, TaskCursor from, Predicate<TaskCursor> visitor) {
     List<TaskCursor> refused = new ArrayList<>(1);
     for (TaskState state : TaskState.values()) {

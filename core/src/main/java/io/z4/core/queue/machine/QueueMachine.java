@@ -29,7 +29,10 @@ import org.jspecify.annotations.Nullable;
 public final class QueueMachine {
   public static final int MAX_QUEUES = RuleLimits.VERSION_1.maxQueues();
 
-  /** A page ends before the task that would pass this, unless that is its first. */
+  /**
+   * A page holds at most this many bytes of tasks, unless its first task alone is larger. A page of
+   * schedules ends once it reaches this size.
+   */
   private static final int MAX_PAGE_BYTES = 1 << 20;
 
   private final RuleLimits limits;
@@ -86,7 +89,7 @@ public final class QueueMachine {
     return queue == null || task == null ? null : queue.toTask(task);
   }
 
-  /** By state, and in each by due time; leased tasks by deadline. */
+  /** Lists tasks by state, and within a state by due time. Leased tasks are ordered by deadline. */
   public TaskPage tasks(String queueName, Set<TaskState> states, TaskCursor from, int limit) {
     TaskQueue queue = queues.find(queueName);
     if (queue == null) {
@@ -129,7 +132,7 @@ public final class QueueMachine {
     return page;
   }
 
-  /** The first schedules whose names come after {@code after}. Only the last page is empty. */
+  /** Lists the schedules whose names come after {@code after}. Only an empty page marks the end. */
   public List<Schedule> schedules(String after, int limit) {
     return schedules.page(after, limit, MAX_PAGE_BYTES);
   }

@@ -41,7 +41,7 @@ final class Queues {
     return byName.get(name);
   }
 
-  /** In the byte order of their names. */
+  /** Returns the queues whose names come after this one, in byte order. */
   Collection<TaskQueue> after(String name) {
     return inOrder.tailMap(Keys.queue(name), false).values();
   }
@@ -57,7 +57,7 @@ final class Queues {
     tables.delete(Table.QUEUES, Keys.queue(queue.record.name));
   }
 
-  /** Returns whether the queue still exists. */
+  /** Marks a queue for the next {@link #save}, and returns whether the queue still exists. */
   boolean markUnsaved(TaskQueue queue) {
     boolean exists = queue.equals(byName.get(queue.record.name));
     if (exists) {

@@ -9,7 +9,7 @@ package io.z4.core.queue.machine;
  * @param maxSchedules bounds the heap that the leader spends on schedules
  * @param maxLeasedBytes bounds the bodies that the leases of one batch load; the task that exceeds
  *     it is the last one leased
- * @param maxAdvancedByPushes how many due tasks the pushes of one batch let go ahead of them
+ * @param maxAdvancedByPushes how many overdue tasks the pushes of one batch handle before their own
  * @param maxChangedPerStep how many tasks or keys one sweep or drop command changes
  * @param maxSkippedByPurge how many newer tasks one step of a purge skips, which must be more than
  *     can arrive between two steps

@@ -18,16 +18,14 @@ import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
-/** The table of schedules, and what their commands do. None is kept in memory. */
+/** Applies changes to the table of schedules. No schedule is kept in memory. */
 final class Schedules {
-
-  
 
   private final Tables tables;
   private final Counters counters;
   private final int maxSchedules;
 
-  /** As it was before the present command. */
+  /** The last sequence number before the current command, to count the tasks that it pushes. */
   private long sequenceBefore;
 
   Schedules(Tables tables, Counters counters, int maxSchedules) {
@@ -86,7 +84,7 @@ final class Schedules {
       }
       counters.schedules++;
     }
-    
+
     return store(
         new Schedule(
             name,
@@ -100,7 +98,9 @@ final class Schedules {
             old == null ? null : old.lastTask()));
   }
 
-  /** A firing that its queue has no room for stays the next one. */
+  /**
+   * Pushes the tasks of some firings. If the queue is full, the refused firing stays the next one.
+   */
   private Schedule fire(Schedule before, ScheduleChange.Fire fire, CommandApplier applier) {
     Schedule schedule = before;
     for (long micros : fire.times()) {
@@ -126,7 +126,11 @@ final class Schedules {
     metadata.put(Schedule.NAME_KEY, schedule.name());
     metadata.put(Schedule.TIME_KEY, Micros.toInstant(nominalMicros).toString());
     return new Command.Push(
-        template.queue(), Body.of(metadata, template.body().payload()), time, 0, template.options());
+        template.queue(),
+        Body.of(metadata, template.body().payload()),
+        time,
+        0,
+        template.options());
   }
 
   private Result store(Schedule schedule) {

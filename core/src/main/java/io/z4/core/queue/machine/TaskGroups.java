@@ -11,14 +11,15 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The lines of tasks that share a group key. A group exists while it has a head, and only on disk.
- * Its own row holds the position from which to look for the next head.
+ * Orders the tasks that share a group key: one is the head, and the others wait behind it. A group
+ * exists only in the tables, and only while it has a head. The group's own row holds the position
+ * from which to look for the next head.
  */
-public final class TaskGroups {
+final class TaskGroups {
 
   private TaskGroups() {}
 
-  /** Call when a task that is not in line becomes ready, with its new position. */
+  /** Adds a task to its group. Call it when the task becomes ready and has its new position. */
   static void join(TaskRecord task, Tables tables) {
     byte[] group = task.groupRowKey(0);
     if (tables.get(Table.GROUPS, group) == null) {
@@ -30,7 +31,7 @@ public final class TaskGroups {
     }
   }
 
-  /** Returns the task that must become the head in this one's place, or null. */
+  /** Removes a task from its group, and returns the task that must become the head, or null. */
   static @Nullable TaskRecord leave(TaskRecord task, Tables tables) {
     GroupRole role = task.role;
     task.role = GroupRole.NONE;

@@ -26,7 +26,7 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Moves one queue's tasks between states. Only the heads of its indexes and its counts are in
+ * Moves one queue's tasks between states. Only the counts and the lowest key of each index are in
  * memory.
  */
 final class TaskQueue {
@@ -97,7 +97,8 @@ final class TaskQueue {
       boolean expired = task.mayExpire() && task.expiresMicros < nowMicros;
       detach(task);
       if (expired || isOutOfAttempts(task)) {
-        // Its timer is late, or the limit has been lowered. The next in its group may go first now.
+        // The expiry timer is late, or the limit of attempts was lowered. If this task was a head,
+        // its successor may now come before the rest of this list, so the loop stops.
         boolean wasHead = task.role == GroupRole.HEAD;
         makeDead(task, expired ? EXPIRED : UNACKED);
         if (wasHead) {
@@ -142,7 +143,7 @@ final class TaskQueue {
     save(task);
   }
 
-  /** Puts a leased task back in the place that it had, unless that was its last attempt. */
+  /** Returns a leased task to its former position, or makes it dead after its last attempt. */
   void release(TaskRecord task, boolean countAttempt) {
     detach(task);
     if (!countAttempt) {
@@ -175,7 +176,10 @@ final class TaskQueue {
     save(task);
   }
 
-  /** A task that has used its last attempt gets it back, or the new time would never be used. */
+  /**
+   * Moves a task to a new time. A task that has used its last attempt gets that attempt back, since
+   * it could not be delivered otherwise.
+   */
   void reschedule(TaskRecord task, @Nullable Instant time, long nowMicros) {
     detach(task);
     if (task.role == GroupRole.WAITING) {
@@ -199,8 +203,8 @@ final class TaskQueue {
   }
 
   /**
-   * Ends leases that ran out, readies due tasks, and buries expired ones. Returns how many it
-   * moved.
+   * Ends leases that ran out, readies due tasks, and makes expired tasks dead. Returns how many
+   * tasks it moved.
    */
   int advance(int maxTasks, long nowMicros) {
     int moved = forEach(indexes.leased.before(nowMicros, maxTasks), task -> release(task, true));
@@ -217,7 +221,8 @@ final class TaskQueue {
             task -> save(makeReady(detach(task))));
     return moved
         + forEach(
-            indexes.expiring.before(nowMicros, maxTasks - moved), task -> makeDead(detach(task), EXPIRED));
+            indexes.expiring.before(nowMicros, maxTasks - moved),
+            task -> makeDead(detach(task), EXPIRED));
   }
 
   /** A time before which {@link #advance} has no work. */
@@ -244,7 +249,10 @@ final class TaskQueue {
     record.settings = Map.copyOf(settings);
   }
 
-  /** Each task is loaded in its turn, since dealing with one may change the next of its group. */
+  /**
+   * Changes tasks, and loads each only in its turn, since changing one may change the next of its
+   * group.
+   */
   int forEach(List<Long> sequences, Consumer<TaskRecord> change) {
     for (long sequence : sequences) {
       change.accept(TaskRecord.load(tables, sequence));
@@ -267,7 +275,7 @@ final class TaskQueue {
     }
   }
 
-  // What follows changes a task that has been taken out of the indexes.
+  // The next four methods expect a task that has been detached from the indexes.
 
   private void setTime(TaskRecord task, @Nullable Instant time, long nowMicros) {
     task.scheduleTime = time;
@@ -290,7 +298,10 @@ final class TaskQueue {
     return task;
   }
 
-  /** An error that a consumer gave is kept, unless the task has expired. */
+  /**
+   * Makes a task dead. A consumer's error is kept in place of {@code error}, unless the task has
+   * expired.
+   */
   private void makeDead(TaskRecord task, String error) {
     leaveGroup(task);
     task.state = TaskState.DEAD;

@@ -10,7 +10,7 @@ import java.util.function.BiConsumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * What a producer gave a task: its metadata and its payload. The metadata comes first, behind its
+ * The metadata and the payload that a producer gave a task. The metadata comes first, after its
  * length, so that it can be read without the payload. Immutable.
  */
 public final class Body {
@@ -29,7 +29,10 @@ public final class Body {
     return new Body(bytes);
   }
 
-  /** Where the payload begins, in a body of which at least the first five bytes are given. */
+  /**
+   * Returns the offset of the payload. {@code start} must hold the length of the metadata, which
+   * takes at most five bytes.
+   */
   public static int payloadOffset(byte[] start) {
     ByteReader in = new ByteReader(start);
     int metadataBytes = in.count();
@@ -45,7 +48,7 @@ public final class Body {
     return metadata;
   }
 
-  /** Needs only the start of the body, up to its payload. */
+  /** Visits each metadata pair. This also works on a body that is cut off at its payload. */
   public void forEachMetadata(BiConsumer<String, String> action) {
     ByteReader pairs = new ByteReader(new ByteReader(bytes).sized());
     while (pairs.remaining() > 0) {

@@ -12,12 +12,12 @@ public final class Micros {
 
   private Micros() {}
 
-  /** A time plus a delay that is not negative, and at most {@link #LATEST}. */
+  /** Adds a delay, which must not be negative, and caps the sum at {@link #LATEST}. */
   public static long after(long micros, long delayMicros) {
     return micros + Math.min(delayMicros, LATEST - micros);
   }
 
-  /** Rounds down. */
+  /** Converts an instant, rounding down to a microsecond. */
   public static long of(Instant time) {
     return time.getEpochSecond() * 1_000_000 + time.getNano() / 1000;
   }

@@ -4,7 +4,8 @@ import io.z4.core.codec.ByteReader;
 import io.z4.core.codec.ByteWriter;
 
 /**
- * What a push asks for besides a time. An empty key, or 0, asks for nothing.
+ * The options of a push. They travel as one value from the command to the task's row to the {@link
+ * Task}. An empty key or 0 means that an option is not set.
  *
  * @param priority from {@code -MAX_PRIORITY} to {@link #MAX_PRIORITY}; higher goes first
  */
@@ -12,10 +13,12 @@ public record PushOptions(String dedupKey, int priority, String groupKey, long t
   public static final PushOptions NONE = new PushOptions("", 0, "", 0);
   public static final int MAX_PRIORITY = 1000;
 
-  /** Of the bits that say which parts of a push follow in the log, the one for these options. */
+  /** A push in the log starts with a bit for each optional part. This bit announces the options. */
   private static final int HAS_OPTIONS = 4;
 
-  /** Every bit that {@link #parts} can set. A later option gets its own, so old logs still read. */
+  /**
+   * All bits that {@link #parts} can set. A new option needs a new bit, so old logs stay readable.
+   */
   public static final int KNOWN_PARTS = HAS_OPTIONS;
 
   public static PushOptions read(long parts, ByteReader in) {
@@ -49,6 +52,4 @@ public record PushOptions(String dedupKey, int priority, String groupKey, long t
   public PushOptions withoutTtl() {
     return ttlSeconds == 0 ? this : new PushOptions(dedupKey, priority, groupKey, 0);
   }
-
-  
 }

@@ -4,12 +4,12 @@ import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A queue at one moment.
+ * The settings and counts of a queue at one moment.
  *
- * @param settings those that were given; see {@link Setting#in}
+ * @param settings only the settings that were configured; see {@link Setting#in}
  * @param ready includes the tasks that wait for their group
- * @param lastScheduled the last task delivered that had a set time
- * @param lastUnscheduled the last task delivered that had none
+ * @param lastScheduled the last task delivered that had a schedule time
+ * @param lastUnscheduled the last task delivered that had no schedule time
  */
 public record QueueStatus(
     String name,
@@ -20,7 +20,7 @@ public record QueueStatus(
     long dead,
     @Nullable TaskId lastScheduled,
     @Nullable TaskId lastUnscheduled) {
-  /** How a queue that does not exist looks. */
+  /** The status that is reported for a queue that does not exist. */
   public static QueueStatus unknown(String name) {
     return new QueueStatus(name, Map.of(), 0, 0, 0, 0, null, null);
   }

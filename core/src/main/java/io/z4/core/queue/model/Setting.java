@@ -8,8 +8,8 @@ import java.util.TreeMap;
 import java.util.stream.Collectors;
 
 /**
- * What can be set for a queue; 0 switches a limit off. A stored queue holds only the settings that
- * were given.
+ * The settings of a queue. The value 0 switches a limit off. A stored queue holds only the settings
+ * that were configured.
  */
 public enum Setting {
   ACK_DEADLINE_SECONDS(1, 300),
@@ -18,10 +18,10 @@ public enum Setting {
   RETRY_MIN_MILLIS(4, 1000),
   RETRY_MAX_MILLIS(5, 3_600_000),
   DEDUP_WINDOW_SECONDS(6, 300),
-  /** 1 or 0. */
+  /** The value is 1 if the queue is paused, and otherwise 0. */
   PAUSED(7, 0),
   MAX_TASKS(8, 0),
-  /** The bits of a double; see {@link #ratePerSecond}. */
+  /** The value holds the bits of a double; see {@link #ratePerSecond}. */
   RATE_PER_SECOND(9, 0);
 
   /** By how much the longest back-off of an attempt exceeds the shortest. */
@@ -45,7 +45,10 @@ public enum Setting {
     return Double.longBitsToDouble(RATE_PER_SECOND.in(given));
   }
 
-  /** Doubles with each attempt. With its jitter, from 0 to 255, it stays within both limits. */
+  /**
+   * The delay before a retry, which doubles with each attempt. The jitter, from 0 to 255, spreads
+   * retries without leaving the minimum or the maximum.
+   */
   public static long backOffMicros(Map<Setting, Long> given, int attempt, int jitter) {
     double max =
         RETRY_MAX_MILLIS.in(given) == 0 ? Micros.LATEST / 1e3 : (double) RETRY_MAX_MILLIS.in(given);

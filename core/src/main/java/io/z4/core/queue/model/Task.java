@@ -8,9 +8,9 @@ import org.jspecify.annotations.Nullable;
  *
  * @param scheduleTime the time that its push, a nack or a reschedule gave it; null if none did
  * @param lastRetry when the latest delivery began, from the second attempt on
- * @param lease 0 unless it is leased
- * @param options those of its push, without the deduplication key; a redrive removes the time to
- *     live
+ * @param lease the number of its current lease, or 0 if it is not leased
+ * @param options the options of its push, without the deduplication key; a redrive removes the time
+ *     to live
  */
 public record Task(
     TaskId id,

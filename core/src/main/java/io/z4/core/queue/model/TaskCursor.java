@@ -6,7 +6,10 @@ import io.z4.core.codec.MalformedException;
 import java.util.Base64;
 import org.jspecify.annotations.Nullable;
 
-/** Where a walk through a queue's tasks goes on: by state, then by the time and push order. */
+/**
+ * The position at which a walk through a queue's tasks continues. Tasks are ordered by state, then
+ * by time, then by push order.
+ */
 public record TaskCursor(TaskState state, long micros, long sequence) {
   public static final TaskCursor START = new TaskCursor(TaskState.READY, Long.MIN_VALUE, 0);
 

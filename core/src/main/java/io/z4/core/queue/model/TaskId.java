@@ -6,8 +6,8 @@ import java.util.HexFormat;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Names a task for good. Both parts have 48 bits, and ids sort as text in the order of their
- * pushes.
+ * Identifies a task, and is never reused. Both parts have 48 bits, and ids sort as text in the
+ * order of their pushes.
  *
  * @param sequence counts the cluster's pushes
  * @param origin random for each leadership, so that a cluster that was set back to older data does
@@ -17,7 +17,7 @@ public record TaskId(long sequence, long origin) {
   private static final HexFormat HEX = HexFormat.of();
   private static final int PART_DIGITS = 12;
 
-  /** Returns null for text that is no task's id. */
+  /** Returns null for text that is not a task id. */
   public static @Nullable TaskId parse(String text) {
     if (text.length() != 2 * PART_DIGITS) {
       return null;

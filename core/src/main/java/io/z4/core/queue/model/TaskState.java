@@ -2,7 +2,7 @@ package io.z4.core.queue.model;
 
 import io.z4.core.codec.MalformedException;
 
-/** Where a task stands. */
+/** The states of a task. Their codes are stored, so they never change. */
 public enum TaskState {
   READY(1),
   SCHEDULED(2),

@@ -13,7 +13,7 @@ import org.jspecify.annotations.Nullable;
  * no closing.
  */
 final class PagedScan<T> implements Iterator<T> {
-  /** A page ends with the row that reaches this size. */
+  /** A page is closed once its values reach this size. */
   private static final int PAGE_BYTES = 32 * 1024;
 
   private final TableReader tables;
@@ -24,7 +24,7 @@ final class PagedScan<T> implements Iterator<T> {
   private final ArrayDeque<T> page = new ArrayDeque<>();
   private int pageBytes;
 
-  /** Null once the range is read to its end. */
+  /** The start of the next page, or null once the whole range has been read. */
   private byte @Nullable [] from;
 
   PagedScan(

@@ -13,7 +13,7 @@ import org.jspecify.annotations.Nullable;
 public final class StoredQueues {
   private static final int PAGE_QUEUES = 64;
 
-  /** A queue as stored: its counts, and the number that its tasks are filed under. */
+  /** A stored queue: its status, and the number that stands for it in keys. */
   public record Entry(int number, QueueStatus status) {}
 
   private final TableReader tables;
@@ -34,7 +34,7 @@ public final class StoredQueues {
         tables, Table.QUEUES, Keys.first(), Keys.end(), PAGE_QUEUES, StoredQueues::entry);
   }
 
-  /** Every schedule, in the same way. */
+  /** Every schedule, in the byte order of the names, read a page at a time. */
   public Iterator<Schedule> schedules() {
     return new PagedScan<>(
         tables, Table.SCHEDULES, Keys.first(), Keys.end(), PAGE_QUEUES, Schedule::decode);

@@ -41,20 +41,16 @@ public final class StoredTask {
     return record.options;
   }
 
-  
-
-  /** Empty if it has none. */
+  /** The task's last error, or an empty string. */
   public String lastError() {
     return record.lastError;
   }
-
-  
 
   public long createdMicros() {
     return record.createdMicros;
   }
 
-  /** The time that it was given, or else the time of its push. */
+  /** The task's schedule time, or else the time of its push. */
   public long dueMicros() {
     return record.dueMicros();
   }
@@ -64,14 +60,14 @@ public final class StoredTask {
     return record.lastRetryMicros;
   }
 
-  /** About how much heap it keeps alive. */
+  /** Estimates how much heap this object keeps alive. */
   public int heapBytes() {
     return 300
         + 2 * (record.lastError.length() + record.options.textLength())
         + Math.min(record.bodyBytes(), TaskRecord.MAX_INLINE_BYTES);
   }
 
-  /** Of its metadata and its payload together. */
+  /** The size of the metadata and the payload together. */
   public int bodyBytes() {
     return record.bodyBytes();
   }
@@ -83,7 +79,7 @@ public final class StoredTask {
         .forEachMetadata(action);
   }
 
-  /** A view that the caller must not change. */
+  /** Returns a view of the payload, which the caller must not change. */
   public ByteBuffer payload() {
     return record.body(tables).payload();
   }

@@ -8,11 +8,11 @@ import io.z4.core.queue.schema.TaskRecord;
 import java.util.Iterator;
 
 /**
- * The tasks of one unchanging {@link TableReader}, by each of the keys that they are filed under.
- * Ranges include both ends. Owned by the thread that reads it.
+ * The tasks of one unchanging {@link TableReader}, by sequence number or by state. Ranges include
+ * both ends. Owned by the thread that reads it.
  */
 public final class StoredTasks {
-  /** Above every sequence number in use. */
+  /** No task has a higher sequence number. */
   public static final long MAX_SEQUENCE = Keys.MAX_NUMBER - 1;
 
   private static final int PAGE_ROWS = 256;
@@ -23,7 +23,7 @@ public final class StoredTasks {
     this.tables = tables;
   }
 
-  /** In the order of their pushes. */
+  /** The tasks in a range of sequence numbers, in the order of their pushes. */
   public Iterator<StoredTask> bySequence(long first, long last) {
     return new PagedScan<>(
         tables,
@@ -34,7 +34,10 @@ public final class StoredTasks {
         (key, value) -> new StoredTask(tables, TaskRecord.decode(Keys.sequenceOf(key), value)));
   }
 
-  /** Whether {@link #byState} can narrow a state's tasks by due time. Leases go by deadline. */
+  /**
+   * Whether {@link #byState} can narrow a state's tasks by due time. Leased tasks are indexed by
+   * deadline instead.
+   */
   public static boolean isIndexedByDueTime(TaskState state) {
     return state != TaskState.LEASED;
   }

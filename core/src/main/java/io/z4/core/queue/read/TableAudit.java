@@ -31,7 +31,7 @@ public final class TableAudit {
   private final Counters counters;
   private final List<String> findings = new ArrayList<>();
 
-  /** By number: each queue as stored, and as counted from its tasks. */
+  /** Each queue by its number: as it is stored, and as counted from its tasks. */
   private final Map<Integer, QueueRecord> stored = new TreeMap<>();
 
   private final Map<Integer, QueueRecord> counted = new HashMap<>();
@@ -45,7 +45,7 @@ public final class TableAudit {
     counters = Counters.load(tables);
   }
 
-  /** A row that cannot be read causes a {@link MalformedException}. */
+  /** Audits the tables. A row that cannot be read causes a {@link MalformedException}. */
   public static Report of(TableReader tables) {
     return of(tables, () -> {});
   }
@@ -60,12 +60,11 @@ public final class TableAudit {
   }
 
   private Report run() {
-    long queues = forEachRow( Table.QUEUES, this::checkQueue);
+    long queues = forEachRow(Table.QUEUES, this::checkQueue);
     long tasks =
         forEachRow(
-            Table.TASKS,
-            (key, value) -> checkTask(TaskRecord.decode(Keys.sequenceOf(key), value)));
-    forEachRow( Table.DEDUP_TIMES, this::checkDedupKey);
+            Table.TASKS, (key, value) -> checkTask(TaskRecord.decode(Keys.sequenceOf(key), value)));
+    forEachRow(Table.DEDUP_TIMES, this::checkDedupKey);
     stored.forEach(
         (number, queue) -> {
           if (!queue.counts().equals(countsOf(number).counts())) {
@@ -78,7 +77,7 @@ public final class TableAudit {
     for (Table table :
         EnumSet.complementOf(
             EnumSet.of(Table.META, Table.QUEUES, Table.TASKS, Table.DEDUP_TIMES))) {
-      long rows = forEachRow( table, (key, value) -> {});
+      long rows = forEachRow(table, (key, value) -> {});
       if (rows != expected.getOrDefault(table, 0L)) {
         report(
             "%s has %d rows, and should have %d"

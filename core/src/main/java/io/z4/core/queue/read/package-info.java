@@ -1,4 +1,7 @@
-/** Long reads of tables that do not change meanwhile, for SQL, backups and audits. Never writes. */
+/**
+ * Long reads of an unchanging view of the tables, for SQL, backups and audits. Uses the schema, the
+ * commands and the model, and never writes.
+ */
 @NullMarked
 package io.z4.core.queue.read;
 

@@ -4,7 +4,7 @@ import io.z4.core.codec.ByteReader;
 import io.z4.core.codec.ByteWriter;
 import io.z4.core.codec.MalformedException;
 
-/** The state that belongs to no one queue. No number is handed out twice. */
+/** The counters that all queues share. No number is handed out twice. */
 public final class Counters {
   private static final int FORMAT = 2;
 
@@ -21,7 +21,10 @@ public final class Counters {
   public long lastRevision;
   public int schedules;
 
-  /** Leases that were last granted or extended up to this number are orphans of earlier leaders. */
+  /**
+   * A lease that was last granted or extended up to this number is an orphan: an earlier leader
+   * granted it, and its stream is gone.
+   */
   public long lastOrphanLease;
 
   public long orphanDeadlineMicros;
@@ -51,8 +54,9 @@ public final class Counters {
   }
 
   /**
-   * Moves the next lease number far ahead, by a random 48 bits. Clusters restored from one backup hold the same tasks in the same order, so with the same numbers a nack meant for one would count in
-   * another. No {@code QueueMachine} may be using the tables.
+   * Moves the next lease number far ahead, by a random 48 bits. Clusters restored from one backup
+   * hold the same tasks in the same order, so with the same numbers a nack meant for one would
+   * count in another. No {@code QueueMachine} may be using the tables.
    */
   public static void skipLeaseNumbers(Tables tables, long random) {
     Counters counters = load(tables);

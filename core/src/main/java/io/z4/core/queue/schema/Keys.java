@@ -19,7 +19,7 @@ import io.z4.core.codec.ByteWriter;
  * </pre>
  */
 public final class Keys {
-  /** Above every sequence number and position in use. */
+  /** This is greater than every sequence number and position in use. */
   public static final long MAX_NUMBER = (1L << 48) - 1;
 
   /** The rank of priority 0. Lower ranks go first. */
@@ -37,12 +37,12 @@ public final class Keys {
     return name.getBytes(UTF_8);
   }
 
-  /** No key of any table sorts before this one. */
+  /** Returns the lowest key that a table can hold. */
   public static byte[] first() {
     return new byte[] {0};
   }
 
-  /** Sorts after every key of every table, names included, since UTF-8 has no such byte. */
+  /** Returns a key that sorts after every stored key, names included, since UTF-8 has no 0xFF. */
   public static byte[] end() {
     return new byte[] {(byte) 0xFF};
   }
@@ -55,7 +55,9 @@ public final class Keys {
     return new ByteWriter(8).fixed(sequence, SEQUENCE_BYTES).fixed(chunk, 2).toArray();
   }
 
-  /** Sorts before the queue's keys in an index, and after those of lower queue numbers. */
+  /**
+   * Returns a key that sorts before the queue's keys in an index, and after those of lower queues.
+   */
   public static byte[] indexStart(int queue) {
     return new ByteWriter(4).fixed(queue, 4).toArray();
   }
@@ -68,7 +70,7 @@ public final class Keys {
         .toArray();
   }
 
-  /** With position 0, the group's own row. */
+  /** The key of a task that waits in a group. Position 0 gives the group's own row. */
   public static byte[] group(int queue, String group, long position) {
     return new ByteWriter(32 + group.length())
         .fixed(queue, 4)

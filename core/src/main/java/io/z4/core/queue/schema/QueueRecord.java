@@ -19,7 +19,7 @@ public final class QueueRecord {
 
   public final String name;
 
-  /** Stands for the name in keys. */
+  /** Keys hold this number instead of the name, which keeps them short. */
   public final int number;
 
   public Map<Setting, Long> settings = Map.of();
@@ -82,7 +82,7 @@ public final class QueueRecord {
         .toArray();
   }
 
-  /** Adds a task to the counts, or with -1 takes it off. */
+  /** Adds a task to the counts if {@code change} is 1, and subtracts it if -1. */
   public void count(TaskRecord task, int change) {
     switch (task.state) {
       case READY -> ready += change;
@@ -98,13 +98,13 @@ public final class QueueRecord {
     return List.of(ready, scheduled, leased, dead, orphans, waiting, expiring, dedupKeys);
   }
 
-  /** How many more tasks it may hold. */
+  /** How many more tasks the queue may hold. */
   public long remainingCapacity() {
     long limit = Setting.MAX_TASKS.in(settings);
     return limit == 0 ? Long.MAX_VALUE : limit - (ready + scheduled + leased + dead);
   }
 
-  /** Forgets all but its tasks. */
+  /** Returns to the state of a new queue, but keeps the counts. */
   public void reset() {
     settings = Map.of();
     bucket = TokenBucket.FULL;

@@ -22,13 +22,13 @@ public enum Table {
   LEASED,
   /** A queue's dead tasks, by due time. */
   DEAD,
-  /** A queue's tasks that have a time to live and no attempt, by the end of that time. */
+  /** A queue's tasks that have a time to live and were never delivered, by expiry time. */
   EXPIRING,
   /** A row for each group that has a head, and one for each task that waits behind it. */
   GROUPS,
   /** A queue's deduplication keys. */
   DEDUP_KEYS,
-  /** The same keys, by the time of their push. */
+  /** The deduplication keys again, by the time of their push. */
   DEDUP_TIMES,
   /** Schedules by name. */
   SCHEDULES;
@@ -44,7 +44,8 @@ public enum Table {
   }
 
   /**
-   * Whether its rows are small, and mostly written next to others. No such key begins with 0xFF.
+   * Whether the table's rows are small and mostly written next to each other, so that the store can
+   * pack them into blocks.
    */
   public boolean isWrittenInRuns() {
     return this == TASKS
@@ -55,7 +56,7 @@ public enum Table {
         || this == DEDUP_TIMES;
   }
 
-  /** Whether it is read and written all over, and not only at a few ends. */
+  /** Whether the table is read and written at scattered keys, and not only at a few ends. */
   public boolean isScattered() {
     return this == TASKS
         || this == SCHEDULED

@@ -1,6 +1,5 @@
 package io.z4.core.queue.schema;
 
-
 import java.util.function.BiConsumer;
 import org.jspecify.annotations.Nullable;
 
@@ -26,7 +25,7 @@ public interface TableReader {
     return rows[0];
   }
 
-  /** Sees the rows of a scan. It may read the tables, and must not write them. */
+  /** Receives the rows of a scan. A visitor may read the tables, but must not write them. */
   @FunctionalInterface
   interface Visitor {
     /** Returns whether the scan goes on. */

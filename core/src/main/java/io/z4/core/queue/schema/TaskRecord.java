@@ -18,10 +18,13 @@ import org.jspecify.annotations.Nullable;
  * part, so that later formats can add parts and still read these rows.
  */
 public final class TaskRecord {
-  /** Above this, a body moves out of the row, which is rewritten at each change of state. */
+  /** A larger body is stored outside the row, because each change of state rewrites the row. */
   public static final int MAX_INLINE_BYTES = 1024;
 
-  /** A value must fit in one of the store's files, and wastes less of it when small. */
+  /**
+   * Large bodies are cut into chunks, because a value must fit in one of the store's files, and
+   * small values waste less of a file.
+   */
   public static final int CHUNK_BYTES = 64 * 1024;
 
   private static final int HAS_SCHEDULE = 1;
@@ -35,10 +38,10 @@ public final class TaskRecord {
   private static final int HAS_GROUP = 256;
   private static final int IS_WAITING = 512;
   private static final int IS_HEAD = 1024;
-  
+
   private static final int KNOWN_PARTS = 2047;
 
-  /** A task's part in its group. */
+  /** A task's role in its group: only the head can be delivered. */
   public enum GroupRole {
     /** The task has no group, has not been ready yet, or is dead. */
     NONE,
@@ -59,14 +62,18 @@ public final class TaskRecord {
 
   public GroupRole role = GroupRole.NONE;
 
-  /** Has no meaning unless the options have a time to live. */
+  /** When the task expires. This has no meaning unless the options have a time to live. */
   public long expiresMicros;
 
-  /** The lease, or the number that its latest extension drew from the same counter. */
+  /**
+   * The number of the lease, or of its latest extension, which draws from the same counter. It
+   * shows whether the present leader has granted or extended the lease.
+   */
   public long grant;
 
   /**
-   * Its place among the ready tasks, which it keeps while it is leased; or the place of its death.
+   * The task's position among the ready tasks, which it keeps while it is leased. A dead task's
+   * position records the order in which tasks died.
    */
   public long position;
 
@@ -190,17 +197,17 @@ public final class TaskRecord {
     return state == TaskState.LEASED && lease == leaseNumber;
   }
 
-  /** Whether it is in {@link Table#ORDER}. */
+  /** Whether the task can be delivered, and so is in {@link Table#ORDER}. */
   public boolean isInDeliveryOrder() {
     return state == TaskState.READY && role != GroupRole.WAITING;
   }
 
-  /** Whether it is in {@link Table#EXPIRING}. */
+  /** Whether the task can still expire, and so is in {@link Table#EXPIRING}. */
   public boolean mayExpire() {
     return options.ttlSeconds() > 0 && attempt == 0 && state != TaskState.DEAD;
   }
 
-  /** Its key in the index of its state. */
+  /** The task's key in the index of its state. */
   public byte[] stateKey() {
     return Keys.timed(
         queue, state == TaskState.LEASED ? deadlineMicros : dueMicros(), id.sequence());
@@ -210,7 +217,7 @@ public final class TaskRecord {
     return Keys.order(queue, options.priority(), position);
   }
 
-  /** A key of its group in {@link Table#GROUPS}. Position 0 gives the group's own row. */
+  /** A key of the task's group in {@link Table#GROUPS}. Position 0 gives the group's own row. */
   public byte[] groupRowKey(long atPosition) {
     return Keys.group(queue, options.groupKey(), atPosition);
   }
@@ -219,12 +226,15 @@ public final class TaskRecord {
     return Keys.timed(queue, expiresMicros, id.sequence());
   }
 
-  /** The time that it was given, rounded down, or else the time of its push. */
+  /** The task's schedule time, rounded down, or else the time of its push. */
   public long dueMicros() {
     return scheduleTime == null ? createdMicros : Micros.of(scheduleTime);
   }
 
-  /** Call before the row is first stored. */
+  /**
+   * Keeps a small body in the row, and writes a large one as chunks. Call it before the row is
+   * first stored.
+   */
   public void storeBody(Tables tables, Body body) {
     bodyBytes = body.size();
     if (bodyBytes <= MAX_INLINE_BYTES) {

@@ -9,7 +9,7 @@ import io.z4.core.queue.model.Micros;
 public record TokenBucket(double tokens, long atMicros) {
   static final TokenBucket FULL = new TokenBucket(Double.POSITIVE_INFINITY, 0);
 
-  /** A clock that has gone back adds nothing. */
+  /** Returns the bucket refilled up to a time. A clock that has gone back adds no tokens. */
   public TokenBucket at(long nowMicros, double rate) {
     return rate == 0
         ? FULL

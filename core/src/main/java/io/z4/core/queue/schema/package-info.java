@@ -1,5 +1,6 @@
 /**
- * The ordered tables that hold the state, and the layout of their keys and rows. Uses the model.
+ * The ordered tables that hold the state, and the layout of their keys and rows. Uses only the
+ * model and the byte encodings.
  */
 @NullMarked
 package io.z4.core.queue.schema;

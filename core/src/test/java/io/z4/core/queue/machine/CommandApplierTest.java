@@ -117,7 +117,7 @@ class CommandApplierTest {
     assertThat(wake).isEqualTo(NOW + 301_000_000);
     assertThat(apply(wake, new Command.Advance("q", 1000)).touched().get(0).wakeMicros())
         .isEqualTo(Micros.NEVER);
-    assertThat(tables.forEachRow( Table.DEDUP_KEYS, (key, value) -> {})).isZero();
+    assertThat(tables.forEachRow(Table.DEDUP_KEYS, (key, value) -> {})).isZero();
   }
 
   @Test
@@ -164,7 +164,7 @@ class CommandApplierTest {
     machine.save();
     assertThat(TableAudit.of(tables)).isEqualTo(new TableAudit.Report(1, 3, List.of()));
     List<byte[]> keys = new ArrayList<>();
-    tables.forEachRow( table, (key, value) -> keys.add(key));
+    tables.forEachRow(table, (key, value) -> keys.add(key));
 
     tables.delete(table, keys.get(0));
 

@@ -1,6 +1,5 @@
 package io.z4.server.grpc.stream;
 
-
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;

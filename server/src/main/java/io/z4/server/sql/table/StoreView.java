@@ -1,6 +1,5 @@
 package io.z4.server.sql.table;
 
-
 import io.z4.core.queue.schema.Table;
 import io.z4.core.queue.schema.TableReader;
 import io.z4.core.store.Snapshot;
@@ -27,7 +26,7 @@ public final class StoreView implements TableReader, AutoCloseable {
   private final @Nullable ReadBarrier caughtUp;
   private final CommandTimer watch;
   private @Nullable Snapshot snapshot;
-  
+
   private long readBytes;
 
   /** Without {@code caughtUp} it reads whatever this peer has applied. */
@@ -133,7 +132,7 @@ public final class StoreView implements TableReader, AutoCloseable {
           "This peer closed its store during the query, to load the leader's copy or to stop. Run"
               + " the query again");
     }
-  
+
     LOG.error("A query could not read the store", cause);
     return new SqlException(
         ErrorCode.GET_ERRNO,

@@ -1,6 +1,5 @@
 package io.z4.server.sql.table;
 
-
 import io.z4.core.queue.model.QueueStatus;
 import io.z4.core.queue.model.TaskState;
 import io.z4.core.queue.read.StoredQueues;
@@ -58,7 +57,9 @@ final class TaskTable implements Source {
           .and("priority int", row -> (long) row.task.options().priority())
           .and("created_at datetime", row -> row.time(row.task.createdMicros()))
           .and("last_error text null", row -> nullIfEmpty(row.task.lastError()))
-          .and("group_key varchar(255) exact null", row -> nullIfEmpty(row.task.options().groupKey()));
+          .and(
+              "group_key varchar(255) exact null",
+              row -> nullIfEmpty(row.task.options().groupKey()));
 
   static final TableDefinition DEFINITION =
       COLUMNS.table(
