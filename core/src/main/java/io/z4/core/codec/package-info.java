@@ -1,6 +1,4 @@
-/**
- * The byte encodings that rows, entries and peer messages are built from. Uses no other package.
- */
+/** The byte encodings of rows, entries and peer messages. Uses no other package. */
 @NullMarked
 package io.z4.core.codec;
 

@@ -28,10 +28,7 @@ public record Disk(Syncer syncer, BooleanSupplier makeRoom) {
   /** The suffix of a file that {@link #replace} had not finished. */
   public static final String UNFINISHED = ".tmp";
 
-  /**
-   * Transfers are limited, because the JDK keeps a native buffer as large as each thread's largest
-   * transfer.
-   */
+  /** The JDK keeps a native buffer as large as each thread's largest transfer, hence this limit. */
   private static final int MAX_TRANSFER_BYTES = 256 * 1024;
 
   public void write(FileChannel channel, byte[] bytes, long position) throws IOException {

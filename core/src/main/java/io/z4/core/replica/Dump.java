@@ -26,17 +26,8 @@ public final class Dump implements AutoCloseable {
   public record Totals(long queues, long tasks) {}
 
   /** The keys of a table that are still to be read. */
-  private static final class Range {
-    final Table table;
-    final byte[] to;
-    byte @Nullable [] from;
-
-    Range(Table table, byte[] from, byte[] to) {
-      this.table = table;
-      this.from = from;
-      this.to = to;
-    }
-  }
+  @SuppressWarnings("ArrayRecordComponent")
+  private record Range(Table table, byte[] from, byte[] to) {}
 
   private final Snapshot snapshot;
 
@@ -72,17 +63,16 @@ public final class Dump implements AutoCloseable {
   /** Returns the next block, or null after the last one. */
   public @Nullable Block next() {
     while (!ranges.isEmpty()) {
-      Range range = ranges.element();
-      byte[] from = range.from;
-      if (from == null) {
-        ranges.remove();
-        continue;
+      Range range = ranges.remove();
+      Block block = new Block(range.table, new ArrayList<>(), new ArrayList<>());
+      byte[] rest = fill(block, range);
+      if (rest != null) {
+        ranges.addFirst(new Range(range.table, rest, range.to));
       }
-      Block block = read(range, from);
       if (range.table == Table.TASKS) {
         // The number of body rows is unknown. Reading them right after their tasks keeps the
         // estimate of progress moving.
-        byte[] bodiesTo = range.from == null ? range.to : range.from;
+        byte[] bodiesTo = rest == null ? range.to : rest;
         ranges.addFirst(new Range(Table.BODIES, bodiesFrom, bodiesTo));
         bodiesFrom = bodiesTo;
       }
@@ -104,18 +94,18 @@ public final class Dump implements AutoCloseable {
     snapshot.close();
   }
 
-  private Block read(Range range, byte[] from) {
-    Block block = new Block(range.table, new ArrayList<>(), new ArrayList<>());
+  /** Returns the first key of the range that did not fit in the block, or null. */
+  private byte @Nullable [] fill(Block block, Range range) {
     long maxRows = range.table == Table.TASKS ? 1 + expectedRows / 200 : Long.MAX_VALUE;
     int[] bytes = {0};
-    range.from = null;
+    List<byte[]> rest = new ArrayList<>(1);
     snapshot.scan(
         range.table,
-        from,
+        range.from,
         range.to,
         (key, value) -> {
           if (bytes[0] >= BLOCK_BYTES || block.keys.size() >= maxRows) {
-            range.from = key;
+            rest.add(key);
             return false;
           }
           bytes[0] += key.length + value.length;
@@ -123,6 +113,6 @@ public final class Dump implements AutoCloseable {
           block.values.add(value);
           return true;
         });
-    return block;
+    return rest.isEmpty() ? null : rest.get(0);
   }
 }

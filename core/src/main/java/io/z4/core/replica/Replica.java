@@ -20,14 +20,9 @@ import java.util.function.Function;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
-/**
- * One peer's copy of the queues. Owned by the apply thread, except where a method says otherwise.
- */
+/** One peer's copy of the queues. Owned by the apply thread, unless a method says otherwise. */
 public final class Replica implements StateMachine {
-  /**
-   * Follows what the replica applies. It is called on the apply thread in log order, and must not
-   * block.
-   */
+  /** A listener is called on the apply thread, in the order of the log, and must not block. */
   public interface Listener {
     /** See {@link StateMachine#lead}. */
     void lead(long term);
@@ -166,7 +161,6 @@ public final class Replica implements StateMachine {
 
   @Override
   public void close() {
-
     OpenStore current = open;
     open = null;
     if (current != null) {

@@ -22,9 +22,7 @@ final class StateDigests {
   /** The time is limited because an open snapshot stops the store from giving space back. */
   private static final long KEEP_SECONDS = 60;
 
-  /**
-   * This thread owns the fields below. It ends when idle, and is never interrupted while it works.
-   */
+  /** This thread owns the fields below. It ends when idle, and is never interrupted at work. */
   private final Executor thread =
       new ThreadPoolExecutor(
           0, 1, 1, TimeUnit.SECONDS, new LinkedBlockingQueue<>(), StateDigests::newThread);

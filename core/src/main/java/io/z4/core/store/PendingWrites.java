@@ -12,9 +12,7 @@ import java.util.function.Supplier;
 import jetbrains.exodus.env.Transaction;
 import org.jspecify.annotations.Nullable;
 
-/**
- * Holds one table's writes since the last flush, and merges them with the stored rows for reads.
- */
+/** Holds one table's writes since the last flush, and merges them with the stored rows. */
 final class PendingWrites {
   /** Roughly what a row costs the heap besides its bytes. It also bounds the rows of a flush. */
   private static final int ROW_OVERHEAD_BYTES = 400;

@@ -35,10 +35,7 @@ record RowTree(jetbrains.exodus.env.Store store) implements TableTree {
     };
   }
 
-  /**
-   * Verifies each row before it is visited, so that a damaged key is not taken for the end of a
-   * range.
-   */
+  /** Verifies each row first, so that a damaged key is not taken for the end of a range. */
   void scanFrom(Transaction transaction, byte[] from, TableReader.Visitor visitor) {
     try (jetbrains.exodus.env.Cursor cursor = store.openCursor(transaction)) {
       boolean going = cursor.getSearchKeyRange(new ArrayByteIterable(from)) != null;

@@ -55,12 +55,7 @@ public final class Snapshot implements TableReader, AutoCloseable {
   }
 
   private TableTree.View view(Table table) {
-    TableTree.View view = views.get(table);
-    if (view == null) {
-      view = xodus.tree(table).view(transaction);
-      views.put(table, view);
-    }
-    return view;
+    return views.computeIfAbsent(table, absent -> xodus.tree(absent).view(transaction));
   }
 
   /** Fills an empty folder with files from which {@link Store#open} gives these tables. */

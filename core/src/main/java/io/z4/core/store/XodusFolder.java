@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import io.z4.core.codec.DamageException;
 import io.z4.core.disk.Disk;
+import io.z4.core.disk.FileWork;
 import java.io.IOException;
 import java.io.RandomAccessFile;
 import java.io.UncheckedIOException;
@@ -157,22 +158,14 @@ final class XodusFolder extends AbstractDataWriter {
     XodusFile file = byAddress.remove(address);
     if (file != null) {
       close(file);
-      try {
-        Files.delete(file.path);
-      } catch (IOException e) {
-        throw new UncheckedIOException(e);
-      }
+      FileWork.run(() -> Files.delete(file.path));
     }
   }
 
   private synchronized void close(XodusFile file) {
     RandomAccessFile handle = open.remove(file);
-    try {
-      if (handle != null) {
-        handle.close();
-      }
-    } catch (IOException e) {
-      throw new UncheckedIOException(e);
+    if (handle != null) {
+      FileWork.run(handle::close);
     }
   }
 

@@ -12,9 +12,7 @@ import java.util.Map;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
-/**
- * One change of the state. {@link CommandCodec} encodes it, and {@code CommandApplier} applies it.
- */
+/** One change of the state. {@link CommandCodec} encodes it; {@code CommandApplier} applies it. */
 public sealed interface Command {
   <R> R accept(Handler<R> handler);
 
@@ -58,9 +56,7 @@ public sealed interface Command {
     R mark(Mark command);
   }
 
-  /**
-   * Stores a task: for {@code scheduleTime} if given, else after the delay if above 0, else now.
-   */
+  /** Stores a task that is due at {@code scheduleTime} if given, and otherwise after the delay. */
   record Push(
       String queue,
       Body body,
@@ -232,9 +228,7 @@ public sealed interface Command {
     }
   }
 
-  /**
-   * Changes nothing. Each peer keeps its state as of this entry, so that digests can be compared.
-   */
+  /** Changes nothing. Each peer keeps its state as of this entry, to compare digests. */
   record Mark() implements Command {
     @Override
     public <R> R accept(Handler<R> handler) {

@@ -72,9 +72,7 @@ final class DedupKeys {
     }
   }
 
-  /**
-   * Forgets the oldest keys for as long as their timed keys pass the test, and returns how many.
-   */
+  /** Forgets the oldest keys while their timed keys pass the test, and returns how many. */
   int forgetFirst(int limit, Predicate<byte[]> passes) {
     List<Map.Entry<byte[], byte[]>> rows = byTime.first(limit, passes, Map::entry);
     rows.forEach(row -> forget(row.getKey(), row.getValue()));

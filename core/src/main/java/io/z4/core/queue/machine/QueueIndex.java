@@ -66,9 +66,7 @@ final class QueueIndex {
     return floor == null ? Micros.NEVER : Keys.microsOf(floor);
   }
 
-  /**
-   * Returns the sequence numbers of the first keys before a time. The index must hold timed keys.
-   */
+  /** Returns the sequence numbers of the first keys before a time, in an index of timed keys. */
   List<Long> before(long micros, int limit) {
     return floorMicros() < micros
         ? first(limit, key -> Keys.microsOf(key) < micros, (key, value) -> Keys.sequenceOf(key))

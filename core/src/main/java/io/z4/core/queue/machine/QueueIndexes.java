@@ -72,10 +72,7 @@ final class QueueIndexes {
     return order.first(wanted, key -> true, (key, value) -> Keys.sequenceOf(value));
   }
 
-  /**
-   * The sequence numbers of the first leases that were last granted or extended up to {@code
-   * grant}.
-   */
+  /** The sequence numbers of the first tasks whose {@link TaskRecord#grant} is at most this. */
   List<Long> firstGrantedUpTo(long grant, long wanted) {
     List<Long> found = new ArrayList<>();
     if (wanted > 0) {

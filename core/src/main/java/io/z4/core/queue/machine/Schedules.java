@@ -84,7 +84,6 @@ final class Schedules {
       }
       counters.schedules++;
     }
-
     return store(
         new Schedule(
             name,
@@ -98,9 +97,7 @@ final class Schedules {
             old == null ? null : old.lastTask()));
   }
 
-  /**
-   * Pushes the tasks of some firings. If the queue is full, the refused firing stays the next one.
-   */
+  /** Pushes a task for each firing. A firing that a full queue refuses stays the next one. */
   private Schedule fire(Schedule before, ScheduleChange.Fire fire, CommandApplier applier) {
     Schedule schedule = before;
     for (long micros : fire.times()) {

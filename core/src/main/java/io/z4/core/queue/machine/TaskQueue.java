@@ -202,10 +202,7 @@ final class TaskQueue {
     save(task);
   }
 
-  /**
-   * Ends leases that ran out, readies due tasks, and makes expired tasks dead. Returns how many
-   * tasks it moved.
-   */
+  /** Ends overdue leases, readies due tasks and makes expired ones dead. Returns their number. */
   int advance(int maxTasks, long nowMicros) {
     int moved = forEach(indexes.leased.before(nowMicros, maxTasks), task -> release(task, true));
     if (counters.orphanDeadlineMicros < nowMicros) {
@@ -249,10 +246,7 @@ final class TaskQueue {
     record.settings = Map.copyOf(settings);
   }
 
-  /**
-   * Changes tasks, and loads each only in its turn, since changing one may change the next of its
-   * group.
-   */
+  /** Loads each task only in its turn, since changing one may change the next of its group. */
   int forEach(List<Long> sequences, Consumer<TaskRecord> change) {
     for (long sequence : sequences) {
       change.accept(TaskRecord.load(tables, sequence));
@@ -298,10 +292,7 @@ final class TaskQueue {
     return task;
   }
 
-  /**
-   * Makes a task dead. A consumer's error is kept in place of {@code error}, unless the task has
-   * expired.
-   */
+  /** A consumer's error is kept in place of {@code error}, unless the task has expired. */
   private void makeDead(TaskRecord task, String error) {
     leaveGroup(task);
     task.state = TaskState.DEAD;

@@ -16,9 +16,7 @@ public record PushOptions(String dedupKey, int priority, String groupKey, long t
   /** A push in the log starts with a bit for each optional part. This bit announces the options. */
   private static final int HAS_OPTIONS = 4;
 
-  /**
-   * All bits that {@link #parts} can set. A new option needs a new bit, so old logs stay readable.
-   */
+  /** All bits that {@link #parts} can set. A new option needs a new bit, so old logs still read. */
   public static final int KNOWN_PARTS = HAS_OPTIONS;
 
   public static PushOptions read(long parts, ByteReader in) {

@@ -55,9 +55,7 @@ public final class Keys {
     return new ByteWriter(8).fixed(sequence, SEQUENCE_BYTES).fixed(chunk, 2).toArray();
   }
 
-  /**
-   * Returns a key that sorts before the queue's keys in an index, and after those of lower queues.
-   */
+  /** This key sorts before the queue's keys in an index, and after those of lower queues. */
   public static byte[] indexStart(int queue) {
     return new ByteWriter(4).fixed(queue, 4).toArray();
   }

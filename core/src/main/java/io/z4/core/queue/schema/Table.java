@@ -43,10 +43,7 @@ public enum Table {
     };
   }
 
-  /**
-   * Whether the table's rows are small and mostly written next to each other, so that the store can
-   * pack them into blocks.
-   */
+  /** Whether rows are small and mostly written side by side, so that they suit blocks. */
   public boolean isWrittenInRuns() {
     return this == TASKS
         || this == ORDER

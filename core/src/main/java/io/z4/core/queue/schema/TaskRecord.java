@@ -231,10 +231,7 @@ public final class TaskRecord {
     return scheduleTime == null ? createdMicros : Micros.of(scheduleTime);
   }
 
-  /**
-   * Keeps a small body in the row, and writes a large one as chunks. Call it before the row is
-   * first stored.
-   */
+  /** Keeps a small body in the row, or writes it as chunks. Call it before storing the row. */
   public void storeBody(Tables tables, Body body) {
     bodyBytes = body.size();
     if (bodyBytes <= MAX_INLINE_BYTES) {
@@ -255,9 +252,7 @@ public final class TaskRecord {
     return new Body(bodyStart(tables, bodyBytes));
   }
 
-  /**
-   * Returns at least the first {@code minBytes} of the body, and loads no more chunks than that.
-   */
+  /** Returns at least the first {@code minBytes} of the body, loading only the chunks needed. */
   public byte[] bodyStart(TableReader tables, int minBytes) {
     if (inlineBody != null) {
       return inlineBody;

@@ -26,7 +26,6 @@ public final class StoreView implements TableReader, AutoCloseable {
   private final @Nullable ReadBarrier caughtUp;
   private final CommandTimer watch;
   private @Nullable Snapshot snapshot;
-
   private long readBytes;
 
   /** Without {@code caughtUp} it reads whatever this peer has applied. */
