@@ -2,26 +2,25 @@ package io.z4.core.replica;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.z4.core.codec.ByteReader;
-import io.z4.core.disk.Disk;
-import io.z4.core.disk.Syncer;
 import io.z4.core.queue.MemoryTables;
 import io.z4.core.queue.command.Batch;
 import io.z4.core.queue.command.Command;
-import io.z4.core.queue.command.Outcome;
+import io.z4.core.queue.command.Result;
+import io.z4.core.queue.command.ScheduleChange;
 import io.z4.core.queue.machine.QueueMachine;
 import io.z4.core.queue.machine.RuleLimits;
 import java.io.IOException;
 import java.io.InputStream;
 import java.lang.reflect.RecordComponent;
 import java.nio.charset.StandardCharsets;
-import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
-import java.util.zip.GZIPInputStream;
+import java.util.Set;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.MethodSource;
@@ -52,29 +51,9 @@ class Release1ReplayTest {
   @MethodSource("logs")
   void aReplicaReachesTheRecordedTablesAndResultsAcrossRestarts(String log, @TempDir Path folder)
       throws IOException {
-    OutcomeDigest results = new OutcomeDigest();
-    Disk disk = new Disk(Syncer.real(), () -> false);
-    Replica replica = new Replica(folder.resolve("store"), disk, () -> {}, reportingTo(results));
-    List<String> digests = new ArrayList<>();
-    try {
-      replica.restore(null);
-      replica.lead(1);
-      List<byte[]> entries = entries(log);
-      for (int index = 1; index <= entries.size(); index++) {
-        byte[] entry = entries.get(index - 1);
-        replica.apply(index, entry);
-        if (isMark(Batch.decode(entry))) {
-          digests.add(index + " " + replica.digest(index).join() + " " + results.finish());
-          if (index < entries.size()) {
-            restart(replica, Files.createDirectory(folder.resolve("checkpoint-" + index)));
-          }
-        }
-      }
-    } finally {
-      replica.close();
-    }
-
-    assertThat(digests).isNotEmpty().containsExactlyElementsOf(recordedDigests(log));
+    assertThat(LogReplay.digests(entries(log), folder))
+        .isNotEmpty()
+        .containsExactlyElementsOf(recordedDigests(log));
   }
 
   @ParameterizedTest
@@ -83,6 +62,29 @@ class Release1ReplayTest {
     assertThat(entries(log))
         .isNotEmpty()
         .allMatch(entry -> Arrays.equals(Batch.decode(entry).encode(), entry));
+  }
+
+  @Test
+  void theLogsHoldEveryKindOfCommandAndOfResult() throws IOException {
+    Set<Class<?>> seen = new HashSet<>();
+    for (String log : logs()) {
+      QueueMachine machine = new QueueMachine(new MemoryTables());
+      for (byte[] entry : entries(log)) {
+        Batch batch = Batch.decode(entry);
+        for (Command command : batch.commands()) {
+          seen.add(command.getClass());
+          if (command instanceof Command.ScheduleCommand schedule) {
+            seen.add(schedule.change().getClass());
+          }
+        }
+        machine.apply(batch).results().forEach(result -> seen.add(result.getClass()));
+      }
+    }
+
+    assertThat(seen)
+        .contains(Command.class.getPermittedSubclasses())
+        .contains(ScheduleChange.class.getPermittedSubclasses())
+        .contains(Result.class.getPermittedSubclasses());
   }
 
   @ParameterizedTest
@@ -102,7 +104,7 @@ class Release1ReplayTest {
     for (byte[] entry : entries(log)) {
       Batch batch = Batch.decode(entry);
       results.add(machine.apply(batch));
-      if (isMark(batch) && !recorded.next().endsWith(results.finish())) {
+      if (LogReplay.isMark(batch) && !recorded.next().endsWith(results.finish())) {
         return false;
       }
     }
@@ -118,25 +120,8 @@ class Release1ReplayTest {
     return (RuleLimits) RuleLimits.class.getConstructors()[0].newInstance(values.toArray());
   }
 
-  private static void restart(Replica replica, Path checkpoint) throws IOException {
-    try (var frozen = replica.freeze()) {
-      frozen.writeTo(checkpoint);
-    }
-    replica.restore(checkpoint);
-  }
-
-  private static boolean isMark(Batch batch) {
-    return batch.commands().contains(new Command.Mark());
-  }
-
   private static List<byte[]> entries(String log) throws IOException {
-    try (InputStream file = new GZIPInputStream(new GZIPInputStream(open(log + ".log.gz.gz")))) {
-      List<byte[]> entries = new ArrayList<>();
-      for (ByteReader in = new ByteReader(file.readAllBytes()); in.remaining() > 0; ) {
-        entries.add(in.sized());
-      }
-      return entries;
-    }
+    return LogReplay.entries(open(log + ".log.gz.gz"));
   }
 
   private static List<String> recordedDigests(String log) throws IOException {
@@ -147,20 +132,5 @@ class Release1ReplayTest {
 
   private static InputStream open(String file) {
     return Release1ReplayTest.class.getResourceAsStream("/release-1/" + file);
-  }
-
-  private static Replica.Listener reportingTo(OutcomeDigest results) {
-    return new Replica.Listener() {
-      @Override
-      public void lead(long term) {}
-
-      @Override
-      public void applied(long index, Outcome outcome) {
-        results.add(outcome);
-      }
-
-      @Override
-      public void follow() {}
-    };
   }
 }
