@@ -2,6 +2,7 @@ package io.z4.core.codec;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import java.time.Instant;
 import java.util.Arrays;
 import java.util.Collection;
 import java.util.UUID;
@@ -31,7 +32,7 @@ public final class ByteWriter {
     return oneByte(value ? 1 : 0);
   }
 
-  /** Seven bits a byte, the lowest first. A negative number takes ten bytes. */
+  /** Writes seven bits in each byte, the lowest first. A negative number takes ten bytes. */
   public ByteWriter number(long value) {
     reserve(10);
     long rest = value;
@@ -43,7 +44,7 @@ public final class ByteWriter {
     return this;
   }
 
-  /** The lowest {@code width} bytes, the highest first, so that bytes sort as numbers do. */
+  /** Writes the lowest {@code width} bytes in big-endian order, so that they sort as numbers do. */
   public ByteWriter fixed(long value, int width) {
     reserve(width);
     for (int shift = 8 * (width - 1); shift >= 0; shift -= 8) {
@@ -54,6 +55,10 @@ public final class ByteWriter {
 
   public ByteWriter uuid(UUID value) {
     return fixed(value.getMostSignificantBits(), 8).fixed(value.getLeastSignificantBits(), 8);
+  }
+
+  public ByteWriter instant(Instant value) {
+    return number(value.getEpochSecond()).number(value.getNano());
   }
 
   public ByteWriter text(String value) {

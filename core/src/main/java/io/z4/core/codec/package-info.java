@@ -1,4 +1,4 @@
-/** The byte encodings that records, entries and peer messages are built from. Touches nothing. */
+/** The byte encodings of rows, entries and peer messages. Uses no other package. */
 @NullMarked
 package io.z4.core.codec;
 

@@ -20,23 +20,21 @@ import java.util.function.Function;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
-/**
- * One peer's copy of the queues. Owned by the apply thread, except where a method says otherwise.
- */
+/** One peer's copy of the queues. Owned by the apply thread, unless a method says otherwise. */
 public final class Replica implements StateMachine {
-  /** Is called on the apply thread, in the order of the log, and must not block it. */
+  /** A listener is called on the apply thread, in the order of the log, and must not block. */
   public interface Listener {
     /** See {@link StateMachine#lead}. */
     void lead(long term);
 
-    /** Only while this peer leads. */
+    /** Reports the outcome of an entry. It is called only while this peer leads. */
     void applied(long index, Outcome outcome);
 
     /** See {@link StateMachine#follow}. */
     void follow();
   }
 
-  private record Open(Store store, QueueMachine machine) {}
+  private record OpenStore(Store store, QueueMachine machine) {}
 
   private final Path storeFolder;
   private final Disk disk;
@@ -44,9 +42,9 @@ public final class Replica implements StateMachine {
   private final Listener listener;
   private final AtomicLong receivedEntries = new AtomicLong();
   private final AtomicLong appliedEntries = new AtomicLong();
-  private final AtomicLong generation = new AtomicLong();
-  private final StateDigests marks = new StateDigests();
-  private volatile @Nullable Open open;
+
+  private final StateDigests digests = new StateDigests();
+  private volatile @Nullable OpenStore open;
   private boolean leading;
   private boolean changedSinceFlush;
 
@@ -63,7 +61,7 @@ public final class Replica implements StateMachine {
     close();
     beforeFlush.run();
     Store store = Store.open(storeFolder, checkpoint, disk);
-    open = new Open(store, checked(store, () -> new QueueMachine(store)));
+    open = new OpenStore(store, readStore(store, () -> new QueueMachine(store)));
   }
 
   @Override
@@ -74,7 +72,7 @@ public final class Replica implements StateMachine {
     changedSinceFlush |= !batch.commands().isEmpty();
     appliedEntries.incrementAndGet();
     if (batch.commands().contains(new Command.Mark())) {
-      marks.keep(index, snapshot());
+      digests.keep(index, snapshot());
     }
     if (leading) {
       listener.applied(index, outcome);
@@ -96,10 +94,10 @@ public final class Replica implements StateMachine {
     listener.follow();
   }
 
-  /** Asks the state as it is now. It holds up the log, so the question must be a short one. */
+  /** Queries the current state. No entry is applied meanwhile, so the query must be short. */
   public <T> T read(Function<QueueMachine, T> question) {
-    Open current = opened();
-    return checked(current.store, () -> question.apply(current.machine));
+    OpenStore current = opened();
+    return readStore(current.store, () -> question.apply(current.machine));
   }
 
   /** The whole state as it is now, for long reads on another thread. The caller closes it. */
@@ -110,20 +108,9 @@ public final class Replica implements StateMachine {
     return opened().store.snapshot();
   }
 
-  /** Changes before the store is closed or replaced. Any thread may call it. */
-  public long generation() {
-    return generation.get();
-  }
-
-  /** The same as rows, for a backup. The caller closes it. */
+  /** The whole state as rows, for a backup. The caller closes it. */
   public Dump dump() {
-    Store store = opened().store;
-    return new Dump(
-        snapshot(),
-        () -> {
-          Open current = open;
-          return current != null && current.store.equals(store);
-        });
+    return new Dump(snapshot());
   }
 
   /**
@@ -131,7 +118,7 @@ public final class Replica implements StateMachine {
    * such entry, and applied within the last minute. Any thread may call it.
    */
   public CompletableFuture<String> digest(long index) {
-    return marks.digest(index);
+    return digests.digest(index);
   }
 
   @Override
@@ -152,33 +139,32 @@ public final class Replica implements StateMachine {
 
   @Override
   public long diskBytes() {
-    Open current = open;
+    OpenStore current = open;
     return current == null ? 0 : current.store.diskBytes();
   }
 
   /** When the store last collected garbage, in Unix milliseconds, or 0. Any thread may call it. */
   public long lastCollectionMillis() {
-    Open current = open;
+    OpenStore current = open;
     return current == null ? 0 : current.store.lastCollectionMillis();
   }
 
-  /** Since the start of this run. Any thread may call it. */
+  /** How many entries were received since this process started. Any thread may call it. */
   public long receivedEntries() {
     return receivedEntries.get();
   }
 
-  /** Since the start of this run. Any thread may call it. */
+  /** How many entries were applied since this process started. Any thread may call it. */
   public long appliedEntries() {
     return appliedEntries.get();
   }
 
   @Override
   public void close() {
-    generation.incrementAndGet();
-    Open current = open;
+    OpenStore current = open;
     open = null;
     if (current != null) {
-      marks.forget();
+      digests.forget();
       current.store.close();
     }
   }
@@ -190,7 +176,7 @@ public final class Replica implements StateMachine {
     changedSinceFlush = false;
   }
 
-  private <T> T checked(Store store, Supplier<T> work) {
+  private <T> T readStore(Store store, Supplier<T> work) {
     try {
       return work.get();
     } catch (MalformedException e) {
@@ -200,7 +186,7 @@ public final class Replica implements StateMachine {
     }
   }
 
-  private Open opened() {
+  private OpenStore opened() {
     return requireNonNull(open);
   }
 }

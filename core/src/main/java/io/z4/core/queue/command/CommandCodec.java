@@ -12,7 +12,7 @@ import java.time.Instant;
 import java.util.Set;
 import java.util.TreeSet;
 
-/** Commands as they stand in the log: a kind, and then the fields. A kind never changes. */
+/** Encodes a command for the log as its kind followed by its fields. Kinds never change. */
 public record CommandCodec(ByteWriter out) implements Command.Handler<ByteWriter> {
   private static final int PUSH = 1;
   private static final int REMOVE = 2;
@@ -35,11 +35,13 @@ public record CommandCodec(ByteWriter out) implements Command.Handler<ByteWriter
   private static final int RUN_SCHEDULE = 19;
   private static final int DELETE_SCHEDULE = 20;
 
-  /** The optional parts of a push; a number with these bits says which ones follow. */
+  /**
+   * A push starts with a number whose bits say which optional parts follow. {@link PushOptions}
+   * defines the higher bits.
+   */
   private static final int HAS_TIME = 1;
 
   private static final int HAS_DELAY = 2;
-  private static final int HAS_TERMS = 4;
 
   static Command read(ByteReader in) {
     int kind = in.oneByte();
@@ -54,7 +56,7 @@ public record CommandCodec(ByteWriter out) implements Command.Handler<ByteWriter
               in.text(), TaskId.read(in), in.number(), in.number(), in.oneByte(), in.text());
       case EXTEND -> new Command.Extend(in.text(), TaskId.read(in), in.number(), in.number());
       case RESCHEDULE ->
-          new Command.Reschedule(in.text(), TaskId.read(in), in.flag() ? readTime(in) : null);
+          new Command.Reschedule(in.text(), TaskId.read(in), in.flag() ? in.instant() : null);
       case REDRIVE -> new Command.Redrive(in.text(), TaskId.read(in));
       case SWEEP ->
           new Command.Sweep(
@@ -86,42 +88,30 @@ public record CommandCodec(ByteWriter out) implements Command.Handler<ByteWriter
 
   static Command.Push readPush(ByteReader in) {
     long parts = in.number();
-    if ((parts & ~(HAS_TIME | HAS_DELAY | HAS_TERMS)) != 0) {
+    if ((parts & ~(HAS_TIME | HAS_DELAY | PushOptions.KNOWN_PARTS)) != 0) {
       throw fromNewerRelease("a push with the parts " + parts);
     }
     return new Command.Push(
         in.text(),
         new Body(in.sized()),
-        (parts & HAS_TIME) == 0 ? null : readTime(in),
+        (parts & HAS_TIME) == 0 ? null : in.instant(),
         (parts & HAS_DELAY) == 0 ? 0 : in.number(),
-        (parts & HAS_TERMS) == 0 ? PushOptions.NONE : PushOptions.read(in));
+        PushOptions.read(parts, in));
   }
 
   static ByteWriter writePush(Command.Push push, ByteWriter out) {
     Instant time = push.scheduleTime();
     boolean delayed = push.delayMicros() != 0;
-    boolean hasTerms = !push.terms().equals(PushOptions.NONE);
-    out.number(
-        (time == null ? 0 : HAS_TIME) | (delayed ? HAS_DELAY : 0) | (hasTerms ? HAS_TERMS : 0));
+
+    out.number((time == null ? 0 : HAS_TIME) | (delayed ? HAS_DELAY : 0) | push.options().parts());
     out.text(push.queue()).sized(push.body().bytes);
     if (time != null) {
-      writeTime(time, out);
+      out.instant(time);
     }
     if (delayed) {
       out.number(push.delayMicros());
     }
-    if (hasTerms) {
-      push.terms().write(out);
-    }
-    return out;
-  }
-
-  public static Instant readTime(ByteReader in) {
-    return Instant.ofEpochSecond(in.number(), in.number());
-  }
-
-  public static ByteWriter writeTime(Instant time, ByteWriter out) {
-    return out.number(time.getEpochSecond()).number(time.getNano());
+    return push.options().write(out);
   }
 
   static IllegalStateException fromNewerRelease(String what) {
@@ -185,7 +175,7 @@ public record CommandCodec(ByteWriter out) implements Command.Handler<ByteWriter
   public ByteWriter reschedule(Command.Reschedule reschedule) {
     Instant time = reschedule.time();
     begin(RESCHEDULE, reschedule.queue(), reschedule.id()).flag(time != null);
-    return time == null ? out : writeTime(time, out);
+    return time == null ? out : out.instant(time);
   }
 
   @Override

@@ -24,30 +24,15 @@ import java.util.function.BiConsumer;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
-/**
- * Applies the commands of one batch. The limits here decide results, so they are part of the log's
- * format.
- */
+/** Applies the commands of one batch. */
 final class CommandApplier implements Command.Handler<Result> {
-  /** Bounds the bodies that the leases of one batch load. The task that passes it is the last. */
-  private static final long MAX_LEASED_BYTES = 4 << 20;
-
-  /** Bounds how many due tasks the pushes of one batch let go ahead of them. */
-  private static final int MAX_ADVANCED_BY_PUSHES = 1000;
-
-  /** How many tasks or keys one step of a sweep or a drop changes. */
-  private static final int STEP_SIZE = 256;
-
-  /**
-   * How many newer tasks one step of a purge passes over: more than can arrive between two steps.
-   */
-  private static final int MAX_PASSED_OVER = 50_000;
 
   private static final Result DONE = new Result.Done();
   private static final Result MISSING = new Result.Missing();
 
   final long nowMicros;
   final Set<TaskQueue> touched = new LinkedHashSet<>();
+  private final RuleLimits limits;
   private final Tables tables;
   private final Counters counters;
   private final Queues queues;
@@ -56,7 +41,13 @@ final class CommandApplier implements Command.Handler<Result> {
   private int advancedByPushes;
 
   CommandApplier(
-      Tables tables, Counters counters, Queues queues, Schedules schedules, long nowMicros) {
+      RuleLimits limits,
+      Tables tables,
+      Counters counters,
+      Queues queues,
+      Schedules schedules,
+      long nowMicros) {
+    this.limits = limits;
     this.tables = tables;
     this.counters = counters;
     this.queues = queues;
@@ -70,22 +61,22 @@ final class CommandApplier implements Command.Handler<Result> {
     if (queue == null) {
       return tooManyQueues();
     }
-    TaskId first = queue.dedupKeys.find(push.terms().dedupKey(), nowMicros);
+    TaskId first = queue.dedupKeys.find(push.options().dedupKey(), nowMicros);
     if (first != null) {
       return new Result.Duplicate(first);
     }
-    if (queue.record.room() < 1) {
-      return full(queue);
+    if (queue.record.remainingCapacity() < 1) {
+      return queueFull(queue);
     }
     // Tasks that fell due before this push go before it, even if their timer is late.
     if (queue.advanceMicros() < nowMicros) {
-      advancedByPushes += queue.advance(MAX_ADVANCED_BY_PUSHES - advancedByPushes, nowMicros);
+      advancedByPushes += queue.advance(limits.maxAdvancedByPushes() - advancedByPushes, nowMicros);
     }
     Instant time = push.scheduleTime();
     if (time == null && push.delayMicros() > 0) {
       time = Micros.toInstant(Micros.after(nowMicros, push.delayMicros()));
     }
-    return new Result.Pushed(queue.push(push.body(), time, push.terms(), nowMicros));
+    return new Result.Pushed(queue.push(push.body(), time, push.options(), nowMicros));
   }
 
   @Override
@@ -97,22 +88,22 @@ final class CommandApplier implements Command.Handler<Result> {
       TaskQueue queue = queues.find(push.queue());
       if (queue == null) {
         created.add(push.queue());
-      } else if (queue.record.room() < all.pushes().size()
+      } else if (queue.record.remainingCapacity() < all.pushes().size()
           && isNew(push, queue, keys)
-          && added.merge(queue, 1, Integer::sum) > queue.record.room()) {
-        return full(queue);
+          && added.merge(queue, 1, Integer::sum) > queue.record.remainingCapacity()) {
+        return queueFull(queue);
       }
     }
-    if (queues.size() + created.size() > QueueMachine.MAX_QUEUES) {
+    if (queues.size() + created.size() > limits.maxQueues()) {
       return tooManyQueues();
     }
     return new Result.PushedAll(all.pushes().stream().map(this::push).toList());
   }
 
   private boolean isNew(Command.Push push, TaskQueue queue, Set<List<String>> keysOfBatch) {
-    String key = push.terms().dedupKey();
+    String key = push.options().dedupKey();
     return key.isEmpty()
-        || !queue.dedupKeys.isOn()
+        || !queue.dedupKeys.isEnabled()
         || (keysOfBatch.add(List.of(push.queue(), key))
             && queue.dedupKeys.find(key, nowMicros) == null);
   }
@@ -129,7 +120,7 @@ final class CommandApplier implements Command.Handler<Result> {
     if (queue == null) {
       return new Result.Leased(List.of());
     }
-    long maxBytes = Math.min(lease.maxBytes(), MAX_LEASED_BYTES - leasedBytes);
+    long maxBytes = Math.min(lease.maxBytes(), limits.maxLeasedBytes() - leasedBytes);
     List<Task> tasks = queue.lease(lease.maxTasks(), maxBytes, nowMicros);
     for (Task task : tasks) {
       leasedBytes += task.body().size() + task.lastError().length();
@@ -142,7 +133,7 @@ final class CommandApplier implements Command.Handler<Result> {
     return change(
         release.queue(),
         release.id(),
-        task -> task.isUnder(release.lease()),
+        task -> task.isLeasedAs(release.lease()),
         (queue, task) -> queue.release(task, release.countAttempt()));
   }
 
@@ -151,7 +142,7 @@ final class CommandApplier implements Command.Handler<Result> {
     return change(
         nack.queue(),
         nack.id(),
-        task -> task.isUnder(nack.lease()),
+        task -> task.isLeasedAs(nack.lease()),
         (queue, task) -> queue.nack(task, nack, nowMicros));
   }
 
@@ -160,7 +151,7 @@ final class CommandApplier implements Command.Handler<Result> {
     return change(
         extend.queue(),
         extend.id(),
-        task -> task.isUnder(extend.lease()),
+        task -> task.isLeasedAs(extend.lease()),
         (queue, task) -> queue.extend(task, Micros.after(nowMicros, extend.micros())));
   }
 
@@ -174,7 +165,7 @@ final class CommandApplier implements Command.Handler<Result> {
     if (task.state != TaskState.DEAD) {
       queue.reschedule(task, reschedule.time(), nowMicros);
     }
-    return new Result.Rescheduled(queue.show(task));
+    return new Result.Rescheduled(queue.toTask(task));
   }
 
   @Override
@@ -195,19 +186,21 @@ final class CommandApplier implements Command.Handler<Result> {
     }
     List<Long> seen = new ArrayList<>();
     Set<TaskState> states = sweep.redrives() ? Set.of(TaskState.DEAD) : sweep.states();
-    int[] passesLeft = {sweep.redrives() ? MAX_PASSED_OVER / 10 : MAX_PASSED_OVER};
+    int[] skipsLeft = {
+      sweep.redrives() ? limits.maxSkippedByRedrive() : limits.maxSkippedByPurge()
+    };
     Predicate<TaskCursor> visitor =
-        place -> {
-          // A dead task's position tells when it died.
+        cursor -> {
+          // A dead task's position records the order in which tasks died.
           long age =
               sweep.redrives()
-                  ? TaskRecord.load(tables, place.sequence()).position
-                  : place.sequence();
+                  ? TaskRecord.load(tables, cursor.sequence()).position
+                  : cursor.sequence();
           return age > bound
-              ? passesLeft[0]-- > 0
-              : seen.size() < STEP_SIZE && seen.add(place.sequence());
+              ? skipsLeft[0]-- > 0
+              : seen.size() < limits.maxChangedPerStep() && seen.add(cursor.sequence());
         };
-    TaskCursor next = queue.filing.walk(states, sweep.from(), visitor);
+    TaskCursor next = queue.indexes.walk(states, sweep.from(), visitor);
     return new Result.Swept(
         queue.forEach(seen, sweep.redrives() ? queue::redrive : queue::remove), bound, next);
   }
@@ -238,8 +231,9 @@ final class CommandApplier implements Command.Handler<Result> {
     if (queue == null) {
       return DONE;
     }
-    if (queue.dedupKeys.forgetFirst(STEP_SIZE, key -> Keys.sequenceOf(key) <= drop.bound())
-        == STEP_SIZE) {
+    if (queue.dedupKeys.forgetFirst(
+            limits.maxChangedPerStep(), key -> Keys.sequenceOf(key) <= drop.bound())
+        == limits.maxChangedPerStep()) {
       return new Result.Unfinished();
     }
     queue.record.reset();
@@ -300,21 +294,21 @@ final class CommandApplier implements Command.Handler<Result> {
   }
 
   private @Nullable TaskQueue findOrCreate(String name) {
-    if (queues.size() < QueueMachine.MAX_QUEUES && queues.find(name) == null) {
+    if (queues.size() < limits.maxQueues() && queues.find(name) == null) {
       queues.create(name);
     }
     return find(name);
   }
 
-  private static Result full(TaskQueue queue) {
+  private static Result queueFull(TaskQueue queue) {
     return new Result.Exhausted(
         "the queue would pass its max_tasks of " + Setting.MAX_TASKS.in(queue.record.settings));
   }
 
-  private static Result tooManyQueues() {
+  private Result tooManyQueues() {
     return new Result.Exhausted(
         "the cluster has its limit of "
-            + QueueMachine.MAX_QUEUES
+            + limits.maxQueues()
             + " queues; use one that exists, or delete one");
   }
 }

@@ -9,13 +9,15 @@ import io.z4.core.queue.schema.Keys;
 import io.z4.core.queue.schema.QueueRecord;
 import io.z4.core.queue.schema.Table;
 import io.z4.core.queue.schema.Tables;
-import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
-/** One queue's deduplication keys. Each counts for the queue's present window from its push. */
+/**
+ * One queue's deduplication keys. A key is valid from its push for the length of the queue's
+ * current window.
+ */
 final class DedupKeys {
   private static final long SECOND = 1_000_000;
 
@@ -29,14 +31,14 @@ final class DedupKeys {
     byTime = new QueueIndex(tables, Table.DEDUP_TIMES, record.number, record.dedupKeys == 0);
   }
 
-  boolean isOn() {
+  boolean isEnabled() {
     return windowMicros() > 0;
   }
 
   /** The task that was pushed with this key within the window, or null. */
   @Nullable TaskId find(String key, long nowMicros) {
     byte[] value =
-        key.isEmpty() || !isOn()
+        key.isEmpty() || !isEnabled()
             ? null
             : tables.get(Table.DEDUP_KEYS, Keys.dedup(record.number, key));
     if (value == null) {
@@ -46,8 +48,8 @@ final class DedupKeys {
     return in.number() >= nowMicros - windowMicros() ? TaskId.read(in) : null;
   }
 
-  void note(String key, TaskId id, long nowMicros) {
-    if (key.isEmpty() || !isOn()) {
+  void remember(String key, TaskId id, long nowMicros) {
+    if (key.isEmpty() || !isEnabled()) {
       return;
     }
     byte[] row = Keys.dedup(record.number, key);
@@ -64,22 +66,20 @@ final class DedupKeys {
   }
 
   void forgetExpired(int limit, long nowMicros) {
-    long micros = isOn() ? nowMicros - windowMicros() : Micros.NEVER;
-    if (limit > 0 && byTime.floorMicros() < micros) {
+    long micros = isEnabled() ? nowMicros - windowMicros() : Micros.NEVER;
+    if (byTime.floorMicros() < micros) {
       forgetFirst(limit, key -> Keys.microsOf(key) < micros);
     }
   }
 
-  /** Forgets the oldest keys for as long as their timed keys pass. Returns how many. */
+  /** Forgets the oldest keys while their timed keys pass the test, and returns how many. */
   int forgetFirst(int limit, Predicate<byte[]> passes) {
-    List<Map.Entry<byte[], byte[]>> rows = new ArrayList<>();
-    byTime.scan(
-        (key, row) -> passes.test(key) && rows.add(Map.entry(key, row)) && rows.size() < limit);
+    List<Map.Entry<byte[], byte[]>> rows = byTime.first(limit, passes, Map::entry);
     rows.forEach(row -> forget(row.getKey(), row.getValue()));
     return rows.size();
   }
 
-  /** Rounded up to a second, so that the keys of that second go in one entry. */
+  /** When the oldest key expires, rounded up to a second so that one entry forgets many keys. */
   long wakeMicros() {
     return record.dedupKeys == 0
         ? Micros.NEVER

@@ -8,20 +8,22 @@ import io.z4.core.queue.schema.Tables;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
+import java.util.function.BiFunction;
+import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One queue's part of an index table, taken from its front.
+ * One queue's part of an index table, which is always read from its lowest key.
  *
- * <p>It remembers a floor under its lowest key, so that a scan does not pass again over keys that
- * were deleted and not yet flushed. The floor saves time and never changes what a scan finds.
+ * <p>The index remembers a floor under its lowest key, so that a scan does not pass again over keys
+ * that were deleted and not yet flushed. The floor saves time and never changes what a scan finds.
  */
 final class QueueIndex {
   private final Tables tables;
   private final Table table;
   private final int queue;
 
-  /** Null while the index is known to be empty. */
+  /** No key of the index is below this one. It is null while the index is known to be empty. */
   private byte @Nullable [] floor;
 
   QueueIndex(Tables tables, Table table, int queue, boolean empty) {
@@ -59,20 +61,25 @@ final class QueueIndex {
         });
   }
 
-  /** In an index of timed keys: a time that none of them is before. */
+  /** Returns a time that no key is before. The index must hold timed keys. */
   long floorMicros() {
     return floor == null ? Micros.NEVER : Keys.microsOf(floor);
   }
 
-  /** In an index of timed keys: the sequence numbers of the first keys before a time. */
+  /** Returns the sequence numbers of the first keys before a time, in an index of timed keys. */
   List<Long> before(long micros, int limit) {
-    List<Long> found = new ArrayList<>();
-    if (limit > 0 && floorMicros() < micros) {
+    return floorMicros() < micros
+        ? first(limit, key -> Keys.microsOf(key) < micros, (key, value) -> Keys.sequenceOf(key))
+        : List.of();
+  }
+
+  /** Reads up to {@code limit} rows from the front, and stops at a key that fails the test. */
+  <T> List<T> first(long limit, Predicate<byte[]> test, BiFunction<byte[], byte[], T> reader) {
+    List<T> found = new ArrayList<>();
+    if (limit > 0) {
       scan(
           (key, value) ->
-              Keys.microsOf(key) < micros
-                  && found.add(Keys.sequenceOf(key))
-                  && found.size() < limit);
+              test.test(key) && found.add(reader.apply(key, value)) && found.size() < limit);
     }
     return found;
   }

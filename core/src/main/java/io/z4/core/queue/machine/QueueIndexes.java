@@ -17,8 +17,9 @@ import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One queue's indexes. A task is in exactly those of its state, and the record's counts follow. To
- * change a task, take it out with {@link #remove}, change it, and {@link #add} it again.
+ * One queue's indexes. A task is in exactly the indexes that its state requires, and the queue's
+ * counts are kept in step. To change a task, take it out with {@link #remove}, change it, and
+ * {@link #add} it again.
  */
 final class QueueIndexes {
   private static final byte[] NO_VALUE = {};
@@ -41,11 +42,11 @@ final class QueueIndexes {
 
   void add(TaskRecord task) {
     switch (task.state) {
-      case READY, DEAD -> tables.insert(task.state.index, task.stateKey(), NO_VALUE);
+      case READY, DEAD -> tables.insert(Table.indexOf(task.state), task.stateKey(), NO_VALUE);
       case SCHEDULED -> scheduled.add(task.stateKey(), NO_VALUE);
       case LEASED -> leased.add(task.stateKey(), new ByteWriter(10).number(task.grant).toArray());
     }
-    if (task.competes()) {
+    if (task.isInDeliveryOrder()) {
       order.add(task.orderKey(), Keys.task(task.id.sequence()));
     }
     if (task.mayExpire()) {
@@ -55,8 +56,8 @@ final class QueueIndexes {
   }
 
   void remove(TaskRecord task) {
-    tables.delete(task.state.index, task.stateKey());
-    if (task.competes()) {
+    tables.delete(Table.indexOf(task.state), task.stateKey());
+    if (task.isInDeliveryOrder()) {
       tables.delete(Table.ORDER, task.orderKey());
     }
     if (task.mayExpire()) {
@@ -67,18 +68,11 @@ final class QueueIndexes {
 
   /** The sequence numbers of the next tasks to be delivered. */
   List<Long> firstInOrder(long limit) {
-    List<Long> found = new ArrayList<>();
     long wanted = Math.min(limit, record.ready - record.waiting);
-    if (wanted > 0) {
-      order.scan((key, value) -> found.add(Keys.sequenceOf(value)) && found.size() < wanted);
-    }
-    return found;
+    return order.first(wanted, key -> true, (key, value) -> Keys.sequenceOf(value));
   }
 
-  /**
-   * The sequence numbers of the first leases that were last granted or extended up to {@code
-   * grant}.
-   */
+  /** The sequence numbers of the first tasks whose {@link TaskRecord#grant} is at most this. */
   List<Long> firstGrantedUpTo(long grant, long wanted) {
     List<Long> found = new ArrayList<>();
     if (wanted > 0) {
@@ -100,7 +94,10 @@ final class QueueIndexes {
     return record.expiring == 0 ? micros : Math.min(micros, expiring.floorMicros());
   }
 
-  /** Shows the tasks in some states from a place on. Returns the one that was refused, or null. */
+  /**
+   * Visits the tasks in the given states, starting at a cursor. Returns the cursor at which the
+   * visitor stopped, or null if it reached the end.
+   */
   @Nullable TaskCursor walk(Set<TaskState> states, TaskCursor from, Predicate<TaskCursor> visitor) {
     List<TaskCursor> refused = new ArrayList<>(1);
     for (TaskState state : TaskState.values()) {
@@ -110,12 +107,12 @@ final class QueueIndexes {
                 ? Keys.timed(record.number, from.micros(), from.sequence())
                 : Keys.indexStart(record.number);
         tables.scan(
-            state.index,
+            Table.indexOf(state),
             start,
             Keys.indexStart(record.number + 1),
             (key, value) -> {
-              TaskCursor place = new TaskCursor(state, Keys.microsOf(key), Keys.sequenceOf(key));
-              return visitor.test(place) || !refused.add(place);
+              TaskCursor cursor = new TaskCursor(state, Keys.microsOf(key), Keys.sequenceOf(key));
+              return visitor.test(cursor) || !refused.add(cursor);
             });
       }
     }

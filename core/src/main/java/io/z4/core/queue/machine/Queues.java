@@ -30,14 +30,7 @@ final class Queues {
   Queues(Tables tables, Counters counters) {
     this.tables = tables;
     this.counters = counters;
-    tables.scan(
-        Table.QUEUES,
-        new byte[] {0},
-        Keys.afterQueues(),
-        (key, value) -> {
-          add(QueueRecord.decode(key, value));
-          return true;
-        });
+    tables.forEachRow(Table.QUEUES, (key, value) -> add(QueueRecord.decode(key, value)));
   }
 
   int size() {
@@ -48,13 +41,13 @@ final class Queues {
     return byName.get(name);
   }
 
-  /** In the byte order of their names. */
+  /** Returns the queues whose names come after this one, in byte order. */
   Collection<TaskQueue> after(String name) {
     return inOrder.tailMap(Keys.queue(name), false).values();
   }
 
-  TaskQueue create(String name) {
-    return add(new QueueRecord(name, ++counters.lastQueue));
+  void create(String name) {
+    add(new QueueRecord(name, ++counters.lastQueue));
   }
 
   void delete(TaskQueue queue) {
@@ -64,8 +57,8 @@ final class Queues {
     tables.delete(Table.QUEUES, Keys.queue(queue.record.name));
   }
 
-  /** Returns whether the queue still exists. */
-  boolean noteChanged(TaskQueue queue) {
+  /** Marks a queue for the next {@link #save}, and returns whether the queue still exists. */
+  boolean markUnsaved(TaskQueue queue) {
     boolean exists = queue.equals(byName.get(queue.record.name));
     if (exists) {
       unsaved.add(queue);
@@ -80,10 +73,9 @@ final class Queues {
     unsaved.clear();
   }
 
-  private TaskQueue add(QueueRecord record) {
+  private void add(QueueRecord record) {
     TaskQueue queue = new TaskQueue(record, tables, counters, endedLeases::add);
     byName.put(record.name, queue);
     inOrder.put(Keys.queue(record.name), queue);
-    return queue;
   }
 }

@@ -18,41 +18,39 @@ import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
-/** The table of schedules, and what their commands do. None is kept in memory. */
+/** Applies changes to the table of schedules. No schedule is kept in memory. */
 final class Schedules {
-  /** Each schedule costs the leader some heap. */
-  static final int MAX_SCHEDULES = 100_000;
-
-  private static final int MAX_PAGE_BYTES = 1 << 20;
 
   private final Tables tables;
   private final Counters counters;
+  private final int maxSchedules;
 
-  /** As it was before the present command. */
+  /** The last sequence number before the current command, to count the tasks that it pushes. */
   private long sequenceBefore;
 
-  Schedules(Tables tables, Counters counters) {
+  Schedules(Tables tables, Counters counters, int maxSchedules) {
     this.tables = tables;
     this.counters = counters;
+    this.maxSchedules = maxSchedules;
   }
 
   /** The first schedules whose names come after {@code after}; fewer if they are large. */
-  List<Schedule> page(String after, int limit) {
+  List<Schedule> page(String after, int limit, int maxBytes) {
     List<Schedule> page = new ArrayList<>();
     int[] bytes = {0};
     tables.scan(
         Table.SCHEDULES,
         Keys.queue(after + "\0"),
-        Keys.afterQueues(),
+        Keys.end(),
         (key, value) -> {
           page.add(Schedule.decode(key, value));
           bytes[0] += key.length + value.length;
-          return page.size() < limit && bytes[0] < MAX_PAGE_BYTES;
+          return page.size() < limit && bytes[0] < maxBytes;
         });
     return page;
   }
 
-  Result apply(String name, ScheduleChange change, CommandApplier step) {
+  Result apply(String name, ScheduleChange change, CommandApplier applier) {
     sequenceBefore = counters.lastSequence;
     byte[] key = Keys.queue(name);
     byte[] stored = tables.get(Table.SCHEDULES, key);
@@ -62,15 +60,15 @@ final class Schedules {
     } else if (old == null) {
       return new Result.Missing();
     } else if (change instanceof ScheduleChange.Pause pause) {
-      return store(old.withPause(++counters.lastRevision, pause.paused(), step.nowMicros));
+      return store(old.withPause(++counters.lastRevision, pause.paused(), applier.nowMicros));
     } else if (change instanceof ScheduleChange.Fire fire) {
       return fire.revision() == old.revision()
-          ? store(fire(old, fire, step))
+          ? store(fire(old, fire, applier))
           : new Result.Scheduled(old, 0);
     } else if (change instanceof ScheduleChange.RunNow) {
-      Result result = step.push(taskOf(old, step.nowMicros, null));
+      Result result = applier.push(taskOf(old, applier.nowMicros, null));
       return result instanceof Result.Pushed pushed
-          ? store(old.withLast(step.nowMicros, pushed.task().id()))
+          ? store(old.withLast(applier.nowMicros, pushed.task().id()))
           : result;
     }
     tables.delete(Table.SCHEDULES, key);
@@ -81,47 +79,35 @@ final class Schedules {
   private Result put(String name, ScheduleChange.Put put, @Nullable Schedule old) {
     long revision = ++counters.lastRevision;
     if (old == null) {
-      if (counters.schedules == MAX_SCHEDULES) {
-        return new Result.Exhausted("the cluster has its limit of " + MAX_SCHEDULES + " schedules");
+      if (counters.schedules == maxSchedules) {
+        return new Result.Exhausted("the cluster has its limit of " + maxSchedules + " schedules");
       }
       counters.schedules++;
-      return store(
-          new Schedule(
-              name,
-              put.rule(),
-              put.template(),
-              put.paused(),
-              revision,
-              put.nextMicros(),
-              0,
-              0,
-              null));
     }
-    long next = put.rule().isTimedLike(old.rule()) ? old.nextMicros() : put.nextMicros();
     return store(
         new Schedule(
             name,
             put.rule(),
             put.template(),
-            old.paused() || put.paused(),
+            put.paused() || (old != null && old.paused()),
             revision,
-            next,
-            old.resumedMicros(),
-            old.lastMicros(),
-            old.lastTask()));
+            old != null && put.rule().isTimedLike(old.rule()) ? old.nextMicros() : put.nextMicros(),
+            old == null ? 0 : old.resumedMicros(),
+            old == null ? 0 : old.lastMicros(),
+            old == null ? null : old.lastTask()));
   }
 
-  /** A firing that its queue has no room for stays the next one. */
-  private Schedule fire(Schedule before, ScheduleChange.Fire fire, CommandApplier step) {
+  /** Pushes a task for each firing. A firing that a full queue refuses stays the next one. */
+  private Schedule fire(Schedule before, ScheduleChange.Fire fire, CommandApplier applier) {
     Schedule schedule = before;
     for (long micros : fire.times()) {
       TaskId last = schedule.lastTask();
       if (schedule.rule().skipsIfUnfinished()
           && last != null
-          && step.isUnfinished(schedule.template().queue(), last)) {
+          && applier.isUnfinished(schedule.template().queue(), last)) {
         continue;
       }
-      if (!(step.push(taskOf(schedule, micros, Micros.toInstant(micros)))
+      if (!(applier.push(taskOf(schedule, micros, Micros.toInstant(micros)))
           instanceof Result.Pushed pushed)) {
         return schedule.withNext(++counters.lastRevision, micros);
       }
@@ -137,7 +123,11 @@ final class Schedules {
     metadata.put(Schedule.NAME_KEY, schedule.name());
     metadata.put(Schedule.TIME_KEY, Micros.toInstant(nominalMicros).toString());
     return new Command.Push(
-        template.queue(), Body.of(metadata, template.body().payload()), time, 0, template.terms());
+        template.queue(),
+        Body.of(metadata, template.body().payload()),
+        time,
+        0,
+        template.options());
   }
 
   private Result store(Schedule schedule) {

@@ -1,5 +1,7 @@
 package io.z4.core.queue.schema;
 
+import io.z4.core.queue.model.TaskState;
+
 /** The ordered tables that hold the state. {@link Keys} has their layout. The names are stored. */
 public enum Table {
   /** One record: the {@link Counters}. */
@@ -20,20 +22,28 @@ public enum Table {
   LEASED,
   /** A queue's dead tasks, by due time. */
   DEAD,
-  /** A queue's tasks that have a time to live and no attempt, by the end of that time. */
+  /** A queue's tasks that have a time to live and were never delivered, by expiry time. */
   EXPIRING,
   /** A row for each group that has a head, and one for each task that waits behind it. */
   GROUPS,
   /** A queue's deduplication keys. */
   DEDUP_KEYS,
-  /** The same keys, by the time of their push. */
+  /** The deduplication keys again, by the time of their push. */
   DEDUP_TIMES,
   /** Schedules by name. */
   SCHEDULES;
 
-  /**
-   * Whether its rows are small, and mostly written next to others. No such key begins with 0xFF.
-   */
+  /** The index that has a timed key for each task in a state. */
+  public static Table indexOf(TaskState state) {
+    return switch (state) {
+      case READY -> READY;
+      case SCHEDULED -> SCHEDULED;
+      case LEASED -> LEASED;
+      case DEAD -> DEAD;
+    };
+  }
+
+  /** Whether rows are small and mostly written side by side, so that they suit blocks. */
   public boolean isWrittenInRuns() {
     return this == TASKS
         || this == ORDER
@@ -43,7 +53,7 @@ public enum Table {
         || this == DEDUP_TIMES;
   }
 
-  /** Whether it is read and written all over, and not only at a few ends. */
+  /** Whether the table is read and written at scattered keys, and not only at a few ends. */
   public boolean isScattered() {
     return this == TASKS
         || this == SCHEDULED

@@ -3,8 +3,6 @@ package io.z4.core.queue.schema;
 import io.z4.core.codec.ByteReader;
 import io.z4.core.codec.ByteWriter;
 import io.z4.core.codec.MalformedException;
-import io.z4.core.queue.command.CommandCodec;
-import io.z4.core.queue.machine.Groups;
 import io.z4.core.queue.model.Body;
 import io.z4.core.queue.model.Micros;
 import io.z4.core.queue.model.PushOptions;
@@ -20,10 +18,13 @@ import org.jspecify.annotations.Nullable;
  * part, so that later formats can add parts and still read these rows.
  */
 public final class TaskRecord {
-  /** Above this, a body moves out of the row, which is rewritten at each change of state. */
+  /** A larger body is stored outside the row, because each change of state rewrites the row. */
   public static final int MAX_INLINE_BYTES = 1024;
 
-  /** A value must fit in one of the store's files, and wastes less of it when small. */
+  /**
+   * Large bodies are cut into chunks, because a value must fit in one of the store's files, and
+   * small values waste less of a file.
+   */
   public static final int CHUNK_BYTES = 64 * 1024;
 
   private static final int HAS_SCHEDULE = 1;
@@ -37,7 +38,16 @@ public final class TaskRecord {
   private static final int HAS_GROUP = 256;
   private static final int IS_WAITING = 512;
   private static final int IS_HEAD = 1024;
+
   private static final int KNOWN_PARTS = 2047;
+
+  /** A task's role in its group: only the head can be delivered. */
+  public enum GroupRole {
+    /** The task has no group, has not been ready yet, or is dead. */
+    NONE,
+    WAITING,
+    HEAD
+  }
 
   public final TaskId id;
   public final int queue;
@@ -47,20 +57,23 @@ public final class TaskRecord {
   public int attempt;
   public long lastRetryMicros;
 
-  public int priority;
+  public PushOptions options = PushOptions.NONE;
   public String lastError = "";
-  public String groupKey = "";
-  public Groups.Role role = Groups.Role.NONE;
-  public long ttlSeconds;
 
-  /** Counts only with a {@link #ttlSeconds}. */
+  public GroupRole role = GroupRole.NONE;
+
+  /** When the task expires. This has no meaning unless the options have a time to live. */
   public long expiresMicros;
 
-  /** The lease, or the number that its latest extension drew from the same counter. */
+  /**
+   * The number of the lease, or of its latest extension, which draws from the same counter. It
+   * shows whether the present leader has granted or extended the lease.
+   */
   public long grant;
 
   /**
-   * Its place among the ready tasks, which it keeps while it is leased; or the place of its death.
+   * The task's position among the ready tasks, which it keeps while it is leased. A dead task's
+   * position records the order in which tasks died.
    */
   public long position;
 
@@ -101,7 +114,7 @@ public final class TaskRecord {
     task.position = in.number();
     task.bodyBytes = in.count();
     if ((parts & HAS_SCHEDULE) != 0) {
-      task.scheduleTime = CommandCodec.readTime(in);
+      task.scheduleTime = in.instant();
     }
     if ((parts & HAS_RETRY) != 0) {
       task.lastRetryMicros = in.number();
@@ -112,22 +125,26 @@ public final class TaskRecord {
     }
     task.grant = (parts & HAS_GRANT) == 0 ? task.lease : in.number();
     task.lastError = (parts & HAS_ERROR) == 0 ? "" : in.text();
-    task.priority = (parts & HAS_PRIORITY) == 0 ? 0 : in.count() - PushOptions.MAX_PRIORITY;
-    if ((parts & HAS_TTL) != 0) {
-      task.ttlSeconds = in.number();
-      task.expiresMicros = in.number();
-    }
-    if ((parts & HAS_GROUP) != 0) {
-      task.groupKey = in.text();
-      task.role =
-          (parts & IS_HEAD) != 0
-              ? Groups.Role.HEAD
-              : (parts & IS_WAITING) != 0 ? Groups.Role.WAITING : Groups.Role.NONE;
-    }
+    task.readOptions(parts, in);
     if ((parts & HAS_INLINE_BODY) != 0) {
       task.inlineBody = in.raw(task.bodyBytes);
     }
     return task;
+  }
+
+  private void readOptions(long parts, ByteReader in) {
+    int priority = (parts & HAS_PRIORITY) == 0 ? 0 : in.count() - PushOptions.MAX_PRIORITY;
+    long ttlSeconds = (parts & HAS_TTL) == 0 ? 0 : in.number();
+    expiresMicros = (parts & HAS_TTL) == 0 ? 0 : in.number();
+    String groupKey = "";
+    if ((parts & HAS_GROUP) != 0) {
+      groupKey = in.text();
+      role =
+          (parts & IS_HEAD) != 0
+              ? GroupRole.HEAD
+              : (parts & IS_WAITING) != 0 ? GroupRole.WAITING : GroupRole.NONE;
+    }
+    options = new PushOptions("", priority, groupKey, ttlSeconds);
   }
 
   public byte[] encode() {
@@ -138,16 +155,16 @@ public final class TaskRecord {
             | (lease == 0 ? 0 : HAS_LEASE)
             | (grant == lease ? 0 : HAS_GRANT)
             | (lastError.isEmpty() ? 0 : HAS_ERROR)
-            | (priority == 0 ? 0 : HAS_PRIORITY)
-            | (ttlSeconds == 0 ? 0 : HAS_TTL)
-            | (groupKey.isEmpty() ? 0 : HAS_GROUP)
-            | (role == Groups.Role.WAITING ? IS_WAITING : 0)
-            | (role == Groups.Role.HEAD ? IS_HEAD : 0)
+            | (options.priority() == 0 ? 0 : HAS_PRIORITY)
+            | (options.ttlSeconds() == 0 ? 0 : HAS_TTL)
+            | (options.groupKey().isEmpty() ? 0 : HAS_GROUP)
+            | (role == GroupRole.WAITING ? IS_WAITING : 0)
+            | (role == GroupRole.HEAD ? IS_HEAD : 0)
             | (inlineBody == null ? 0 : HAS_INLINE_BODY));
     out.fixed(id.origin(), 6).number(queue).number(createdMicros);
     out.oneByte(state.code).number(attempt).number(position).number(bodyBytes);
     if (scheduleTime != null) {
-      CommandCodec.writeTime(scheduleTime, out);
+      out.instant(scheduleTime);
     }
     if (lastRetryMicros != 0) {
       out.number(lastRetryMicros);
@@ -161,14 +178,14 @@ public final class TaskRecord {
     if (!lastError.isEmpty()) {
       out.text(lastError);
     }
-    if (priority != 0) {
-      out.number((long) priority + PushOptions.MAX_PRIORITY);
+    if (options.priority() != 0) {
+      out.number((long) options.priority() + PushOptions.MAX_PRIORITY);
     }
-    if (ttlSeconds != 0) {
-      out.number(ttlSeconds).number(expiresMicros);
+    if (options.ttlSeconds() != 0) {
+      out.number(options.ttlSeconds()).number(expiresMicros);
     }
-    if (!groupKey.isEmpty()) {
-      out.text(groupKey);
+    if (!options.groupKey().isEmpty()) {
+      out.text(options.groupKey());
     }
     if (inlineBody != null) {
       out.raw(inlineBody);
@@ -176,40 +193,45 @@ public final class TaskRecord {
     return out.toArray();
   }
 
-  public boolean isUnder(long someLease) {
-    return state == TaskState.LEASED && lease == someLease;
+  public boolean isLeasedAs(long leaseNumber) {
+    return state == TaskState.LEASED && lease == leaseNumber;
   }
 
-  /** Whether it is in {@link Table#ORDER}. */
-  public boolean competes() {
-    return state == TaskState.READY && role != Groups.Role.WAITING;
+  /** Whether the task can be delivered, and so is in {@link Table#ORDER}. */
+  public boolean isInDeliveryOrder() {
+    return state == TaskState.READY && role != GroupRole.WAITING;
   }
 
-  /** Whether it is in {@link Table#EXPIRING}. */
+  /** Whether the task can still expire, and so is in {@link Table#EXPIRING}. */
   public boolean mayExpire() {
-    return ttlSeconds > 0 && attempt == 0 && state != TaskState.DEAD;
+    return options.ttlSeconds() > 0 && attempt == 0 && state != TaskState.DEAD;
   }
 
-  /** Its key in the index of its state. */
+  /** The task's key in the index of its state. */
   public byte[] stateKey() {
     return Keys.timed(
         queue, state == TaskState.LEASED ? deadlineMicros : dueMicros(), id.sequence());
   }
 
   public byte[] orderKey() {
-    return Keys.order(queue, priority, position);
+    return Keys.order(queue, options.priority(), position);
+  }
+
+  /** A key of the task's group in {@link Table#GROUPS}. Position 0 gives the group's own row. */
+  public byte[] groupRowKey(long atPosition) {
+    return Keys.group(queue, options.groupKey(), atPosition);
   }
 
   public byte[] expiryKey() {
     return Keys.timed(queue, expiresMicros, id.sequence());
   }
 
-  /** The time that it was given, rounded down, or else the time of its push. */
+  /** The task's schedule time, rounded down, or else the time of its push. */
   public long dueMicros() {
     return scheduleTime == null ? createdMicros : Micros.of(scheduleTime);
   }
 
-  /** Call before the row is first stored. */
+  /** Keeps a small body in the row, or writes it as chunks. Call it before storing the row. */
   public void storeBody(Tables tables, Body body) {
     bodyBytes = body.size();
     if (bodyBytes <= MAX_INLINE_BYTES) {
@@ -230,9 +252,7 @@ public final class TaskRecord {
     return new Body(bodyStart(tables, bodyBytes));
   }
 
-  /**
-   * Returns at least the first {@code minBytes} of the body, and loads no more chunks than that.
-   */
+  /** Returns at least the first {@code minBytes} of the body, loading only the chunks needed. */
   public byte[] bodyStart(TableReader tables, int minBytes) {
     if (inlineBody != null) {
       return inlineBody;
@@ -269,8 +289,7 @@ public final class TaskRecord {
         lastRetryMicros == 0 ? null : Micros.toInstant(lastRetryMicros),
         attempt,
         lease,
-        priority,
-        groupKey,
+        options,
         lastError,
         body);
   }

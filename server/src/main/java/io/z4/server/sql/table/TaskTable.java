@@ -54,10 +54,12 @@ final class TaskTable implements Source {
           .and("payload longblob", row -> payload(row.withRoomForBody()))
           .and("state varchar(16)", row -> name(row.task.state()))
           .and("attempts int", row -> (long) row.task.attempt())
-          .and("priority int", row -> (long) row.task.priority())
+          .and("priority int", row -> (long) row.task.options().priority())
           .and("created_at datetime", row -> row.time(row.task.createdMicros()))
           .and("last_error text null", row -> nullIfEmpty(row.task.lastError()))
-          .and("group_key varchar(255) exact null", row -> nullIfEmpty(row.task.groupKey()));
+          .and(
+              "group_key varchar(255) exact null",
+              row -> nullIfEmpty(row.task.options().groupKey()));
 
   static final TableDefinition DEFINITION =
       COLUMNS.table(
@@ -181,7 +183,7 @@ final class TaskTable implements Source {
     int scans =
         count(queue.status(), state) == 0
             ? 0
-            : StoredTasks.isFiledByDueTime(state) ? spans.size() : Math.min(1, spans.size());
+            : StoredTasks.isIndexedByDueTime(state) ? spans.size() : Math.min(1, spans.size());
     return Cursor.<KeyRanges.Span>of(spans.subList(0, scans).iterator())
         .flatMap(
             span -> Cursor.of(tasks.byState(queue.number(), state, span.first(), span.last())));

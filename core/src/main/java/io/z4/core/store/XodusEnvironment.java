@@ -23,17 +23,22 @@ import jetbrains.exodus.log.LogConfig;
 import org.jspecify.annotations.Nullable;
 
 /** One Xodus environment: its settings, its trees and its files. Thread-safe. */
-final class Xodus implements AutoCloseable {
-  /** Fixed for good, as the files' names depend on it. Small files make collections short. */
+final class XodusEnvironment implements AutoCloseable {
+  /**
+   * The file size can never change, since the files' names depend on it. Small files keep garbage
+   * collections short.
+   */
   static final int FILE_BYTES = 4 << 20;
 
-  private final CheckedFiles checked;
+  private final XodusFolder xodusFiles;
   private final Disk disk;
   private final Environment environment;
-  private final Map<Table, Tree> trees = new EnumMap<>(Table.class);
+  private final Map<Table, TableTree> trees = new EnumMap<>(Table.class);
+
+  private volatile boolean closed;
 
   /** Replaces the content of {@code folder} with that of a checkpoint, and opens it. */
-  Xodus(Path folder, @Nullable Path checkpoint, Disk disk) throws IOException {
+  XodusEnvironment(Path folder, @Nullable Path checkpoint, Disk disk) throws IOException {
 
     this.disk = disk;
     Disk.delete(folder);
@@ -48,11 +53,15 @@ final class Xodus implements AutoCloseable {
         disk.copy(file, own, Files.size(file));
       }
     }
-    checked = new CheckedFiles(folder, disk);
+    xodusFiles = new XodusFolder(folder, disk);
     // Xodus silently drops a tail that it cannot read.
     long end =
-        checked.all().stream().mapToLong(file -> file.getAddress() + file.length()).max().orElse(0);
-    environment = Environments.newInstance(LogConfig.create(checked.reader(), checked), settings());
+        xodusFiles.all().stream()
+            .mapToLong(file -> file.getAddress() + file.length())
+            .max()
+            .orElse(0);
+    environment =
+        Environments.newInstance(LogConfig.create(xodusFiles.reader(), xodusFiles), settings());
     if (((EnvironmentImpl) environment).getLog().getHighAddress() < end) {
       environment.close();
       throw new DamageException(requireNonNull(checkpoint), "Xodus cannot read it to its end");
@@ -65,8 +74,8 @@ final class Xodus implements AutoCloseable {
         });
   }
 
-  /** A table keeps the layout that it was made with, which its tree's name tells. */
-  private Tree openTree(Table table, Transaction transaction) {
+  /** Opens a table's tree. An existing table keeps its layout, which the tree's name records. */
+  private TableTree openTree(Table table, Transaction transaction) {
     boolean inBlocks =
         table.isWrittenInRuns() && !environment.storeExists(table.name(), transaction);
     String name = table.name() + (inBlocks ? "_BLOCKS" : "");
@@ -87,7 +96,7 @@ final class Xodus implements AutoCloseable {
         .setMemoryUsage(24 << 20)
         .setLogCacheShared(false)
         .setLogCacheNonBlocking(false)
-        .setLogCachePageSize(CheckedFile.PAGE_BYTES)
+        .setLogCachePageSize(XodusFile.PAGE_BYTES)
         .setEnvCompactOnOpen(false)
         .setTreeMaxPageSize(32)
         .setGcMinUtilization(50)
@@ -101,7 +110,7 @@ final class Xodus implements AutoCloseable {
         .setManagementEnabled(false);
   }
 
-  Tree tree(Table table) {
+  TableTree tree(Table table) {
     return requireNonNull(trees.get(table));
   }
 
@@ -109,9 +118,9 @@ final class Xodus implements AutoCloseable {
     return environment.beginReadonlyTransaction();
   }
 
-  /** Not atomic: no read may begin meanwhile. */
+  /** Runs a write transaction. It may commit in parts, so no read may begin meanwhile. */
   void write(TransactionalExecutable writes) {
-    checked.checkSound();
+    xodusFiles.throwIfDamaged();
     environment.executeInExclusiveTransaction(writes);
   }
 
@@ -129,7 +138,7 @@ final class Xodus implements AutoCloseable {
    */
   void shareFiles(Transaction transaction, Path target) throws IOException {
     long end = transaction.getHighAddress();
-    for (CheckedFile file : checked.all()) {
+    for (XodusFile file : xodusFiles.all()) {
       long bytes = Math.min(FILE_BYTES, end - file.getAddress());
       Path shared = target.resolve(file.path.getFileName());
       try {
@@ -141,7 +150,7 @@ final class Xodus implements AutoCloseable {
         }
       } catch (IOException | UncheckedIOException e) {
         // A collection from before the transaction began may have just deleted it.
-        if (checked.all().contains(file)) {
+        if (xodusFiles.all().contains(file)) {
           throw e;
         }
       }
@@ -152,8 +161,14 @@ final class Xodus implements AutoCloseable {
     return Disk.list(folder).stream().filter(file -> file.toString().endsWith(".xd")).toList();
   }
 
+  /** Whether the store is closed. This becomes true before any file is closed or replaced. */
+  boolean isClosed() {
+    return closed;
+  }
+
   @Override
   public void close() {
+    closed = true;
     environment.close();
   }
 }
