@@ -27,9 +27,14 @@
     <maven.compiler.release>17</maven.compiler.release>
     <project.build.sourceEncoding>UTF-8</project.build.sourceEncoding>
     <project.build.outputTimestamp>2026-12-21T00:00:00Z</project.build.outputTimestamp>
-    <vertx.version>5.0.7</vertx.version>
+    <vertx.version>5.0.12</vertx.version>
+    <!-- The gRPC modules and vertx-stack-depchain were not available at 5.0.12. Once they are, one
+         version will do, and vertx-core and vertx-core-logging need no entries below. -->
+    <vertx-grpc.version>5.0.7</vertx-grpc.version>
+    <netty.version>4.2.21.Final</netty.version>
+    <!-- Generated code needs a runtime at least as new, so raising this binds the client's users. -->
     <protobuf.version>4.29.3</protobuf.version>
-    <micrometer.version>1.15.7</micrometer.version>
+    <micrometer.version>1.18.0</micrometer.version>
     <jasync.version>2.2.4</jasync.version>
     <grpc-java.version>1.85.1</grpc-java.version>
     <test.jvm.options>-Xmx1g -XX:+UseSerialGC</test.jvm.options>
@@ -45,12 +50,46 @@
         <type>pom</type>
         <scope>import</scope>
       </dependency>
+      <!-- The first import that names an artifact decides its version, so Netty comes before Vert.x. -->
+      <dependency>
+        <groupId>io.netty</groupId>
+        <artifactId>netty-bom</artifactId>
+        <version>${netty.version}</version>
+        <type>pom</type>
+        <scope>import</scope>
+      </dependency>
       <dependency>
         <groupId>io.vertx</groupId>
         <artifactId>vertx-stack-depchain</artifactId>
-        <version>${vertx.version}</version>
+        <version>${vertx-grpc.version}</version>
         <type>pom</type>
         <scope>import</scope>
+      </dependency>
+      <dependency>
+        <groupId>io.vertx</groupId>
+        <artifactId>vertx-core</artifactId>
+        <version>${vertx.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>io.vertx</groupId>
+        <artifactId>vertx-core-logging</artifactId>
+        <version>${vertx.version}</version>
+      </dependency>
+      <!-- Vert.x asks for older versions of Jackson, Guava and Gson. -->
+      <dependency>
+        <groupId>com.fasterxml.jackson.core</groupId>
+        <artifactId>jackson-core</artifactId>
+        <version>2.23.0</version>
+      </dependency>
+      <dependency>
+        <groupId>com.google.guava</groupId>
+        <artifactId>guava</artifactId>
+        <version>33.8.0-jre</version>
+      </dependency>
+      <dependency>
+        <groupId>com.google.code.gson</groupId>
+        <artifactId>gson</artifactId>
+        <version>2.15.0</version>
       </dependency>
       <dependency>
         <groupId>com.google.protobuf</groupId>
@@ -60,12 +99,12 @@
       <dependency>
         <groupId>org.slf4j</groupId>
         <artifactId>slf4j-api</artifactId>
-        <version>2.0.17</version>
+        <version>2.0.20</version>
       </dependency>
       <dependency>
         <groupId>ch.qos.logback</groupId>
         <artifactId>logback-classic</artifactId>
-        <version>1.5.38</version>
+        <version>1.6.8</version>
       </dependency>
       <!-- Xodus and jasync ask for different versions, whose jars do not mix. -->
       <dependency>
@@ -106,7 +145,7 @@
     <dependency>
       <groupId>org.jspecify</groupId>
       <artifactId>jspecify</artifactId>
-      <version>1.0.0</version>
+      <version>1.0.1</version>
     </dependency>
     <dependency>
       <groupId>org.junit.jupiter</groupId>

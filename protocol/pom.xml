@@ -21,6 +21,11 @@
       <groupId>com.google.protobuf</groupId>
       <artifactId>protobuf-java</artifactId>
     </dependency>
+    <!-- Named here so that the client's users get this version, not the older one of Vert.x gRPC. -->
+    <dependency>
+      <groupId>io.vertx</groupId>
+      <artifactId>vertx-core</artifactId>
+    </dependency>
     <!-- For the MySQL codec, which users of the gRPC client do not need. -->
     <dependency>
       <groupId>com.github.jasync-sql</groupId>
@@ -49,7 +54,7 @@
             <jvmMavenPlugin>
               <groupId>io.vertx</groupId>
               <artifactId>vertx-grpc-protoc-plugin2</artifactId>
-              <version>${vertx.version}</version>
+              <version>${vertx-grpc.version}</version>
               <mainClass>io.vertx.grpc.plugin.VertxGrpcGenerator</mainClass>
               <jvmArgs>
                 <jvmArg>--grpc-client</jvmArg>
