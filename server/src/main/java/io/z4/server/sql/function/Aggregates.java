@@ -20,7 +20,6 @@ import java.util.Map;
 import java.util.Set;
 import java.util.function.BinaryOperator;
 import java.util.function.LongBinaryOperator;
-import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -48,11 +47,11 @@ public final class Aggregates {
     Aggregate aggregate =
         switch (name) {
           case "COUNT" ->
-              fold(
+              new Aggregate(
                   arguments.isEmpty() ? COUNT_ROWS : name,
                   SqlType.INTEGER,
                   arguments,
-                  () -> new Fold(0L, (count, value) -> (Long) count + 1));
+                  memory -> new Fold(0L, (count, value) -> (Long) count + 1));
           case "SUM", "AVG" -> sum(name, casts.number(arguments.get(0)));
           case "MIN", "MAX" ->
               new Aggregate(
@@ -78,11 +77,11 @@ public final class Aggregates {
                   List.of(casts.json(arguments.get(1)), casts.text(arguments.get(0))),
                   memory -> new JsonGatherer(true, memory));
           default ->
-              fold(
+              new Aggregate(
                   name,
                   SqlType.DOUBLE,
                   List.of(casts.real(arguments.get(0))),
-                  () -> new Spread(name.endsWith("SAMP"), name.startsWith("STD")));
+                  memory -> new Spread(name.endsWith("SAMP"), name.startsWith("STD")));
         };
     if (call.distinct() && !name.equals("MIN") && !name.equals("MAX")) {
       aggregate = distinct(aggregate, name.equals("GROUP_CONCAT") ? 1 : arguments.size());
@@ -109,17 +108,12 @@ public final class Aggregates {
     return new Aggregate("ROW " + row, term.type(), List.of(term), memory -> new Pick(row, memory));
   }
 
-  private static Aggregate fold(
-      String name, SqlType type, List<Term> arguments, Supplier<Accumulator> start) {
-    return new Aggregate(name, type, arguments, memory -> start.get());
-  }
-
   private Aggregate bits(String name, Term term, long start, LongBinaryOperator operation) {
-    return fold(
+    return new Aggregate(
         name,
         SqlType.INTEGER,
         List.of(casts.bits(term)),
-        () -> new Fold(start, (x, y) -> operation.applyAsLong((Long) x, (Long) y)));
+        memory -> new Fold(start, (x, y) -> operation.applyAsLong((Long) x, (Long) y)));
   }
 
   private Aggregate sum(String name, Term number) {
@@ -129,7 +123,7 @@ public final class Aggregates {
             ? SqlType.DOUBLE
             : SqlType.of(
                 Kind.DECIMAL, number.type().scale() + (average ? Arithmetic.QUOTIENT_DECIMALS : 0));
-    return fold(name, type, List.of(number), () -> new Sum(type, average));
+    return new Aggregate(name, type, List.of(number), memory -> new Sum(type, average));
   }
 
   /** Passes on only the first row with each value of the leading arguments. */

@@ -13,6 +13,7 @@ import java.math.BigInteger;
 import java.math.RoundingMode;
 import java.util.function.BinaryOperator;
 import java.util.function.DoubleBinaryOperator;
+import java.util.function.IntBinaryOperator;
 import java.util.function.LongBinaryOperator;
 
 /** The arithmetic and bit operators. Overflow is an error, and division by zero is NULL. */
@@ -28,36 +29,10 @@ final class Arithmetic {
   private Arithmetic() {}
 
   static void addTo(Library library) {
-    library.define(
-        "+",
-        "nn",
-        use ->
-            operate(
-                use,
-                Math.max(use.scale(0), use.scale(1)),
-                Math::addExact,
-                BigDecimal::add,
-                Double::sum));
-    library.define(
-        "-",
-        "nn",
-        use ->
-            operate(
-                use,
-                Math.max(use.scale(0), use.scale(1)),
-                Math::subtractExact,
-                BigDecimal::subtract,
-                (x, y) -> x - y));
-    library.define(
-        "*",
-        "nn",
-        use ->
-            operate(
-                use,
-                use.scale(0) + use.scale(1),
-                Math::multiplyExact,
-                BigDecimal::multiply,
-                (x, y) -> x * y));
+    operator(library, "+", Math::max, Math::addExact, BigDecimal::add, Double::sum);
+    operator(library, "-", Math::max, Math::subtractExact, BigDecimal::subtract, (x, y) -> x - y);
+    operator(
+        library, "*", Integer::sum, Math::multiplyExact, BigDecimal::multiply, (x, y) -> x * y);
     library.define(
         "/",
         "nn",
@@ -87,18 +62,8 @@ final class Arithmetic {
     bitwise(library, "^", (x, y) -> x ^ y);
     bitwise(library, "<<", (x, y) -> y < 0 || y > 63 ? 0 : x << y);
     bitwise(library, ">>", (x, y) -> y < 0 || y > 63 ? 0 : x >>> y);
-    library.define(
-        "~",
-        "x",
-        use ->
-            use.map(use.casts()::bits)
-                .strict(SqlType.UNSIGNED, a -> Numbers.unsigned(~a.integer(0))));
-    library.define(
-        "BIT_COUNT",
-        "x",
-        use ->
-            use.map(use.casts()::bits)
-                .strict(SqlType.INTEGER, a -> (long) Long.bitCount(a.integer(0))));
+    library.strict("~", "B", SqlType.UNSIGNED, a -> Numbers.unsigned(~a.integer(0)));
+    library.strict("BIT_COUNT", "B", SqlType.INTEGER, a -> (long) Long.bitCount(a.integer(0)));
   }
 
   static BigDecimal quotient(BigDecimal dividend, BigDecimal divisor) {
@@ -137,32 +102,37 @@ final class Arithmetic {
     return value;
   }
 
-  private static Term operate(
-      Use use,
-      int scale,
+  /** {@code scale} gives the result's decimals from those of the operands. */
+  private static void operator(
+      Library library,
+      String name,
+      IntBinaryOperator scale,
       LongBinaryOperator whole,
       BinaryOperator<BigDecimal> exact,
       DoubleBinaryOperator real) {
-    if (isReal(use)) {
-      return use.strict(
-          SqlType.DOUBLE, a -> finite(real.applyAsDouble(a.real(0), a.real(1)), use.name()));
-    }
-    SqlType type =
-        use.kind(0).isWhole() && use.kind(1).isWhole()
-            ? wholeType(use)
-            : SqlType.of(Kind.DECIMAL, scale);
-    if (type.kind() != Kind.INTEGER) {
-      return use.strict(type, a -> fit(exact.apply(a.decimal(0), a.decimal(1)), type, use.name()));
-    }
-    return use.strict(
-        type,
+    FunctionCall.Body ofIntegers =
         a -> {
           try {
             return whole.applyAsLong(a.integer(0), a.integer(1));
           } catch (ArithmeticException e) {
-            throw Numbers.outOfRange(
-                "BIGINT", a.integer(0) + " " + use.name() + " " + a.integer(1));
+            throw Numbers.outOfRange("BIGINT", a.integer(0) + " " + name + " " + a.integer(1));
           }
+        };
+    library.define(
+        name,
+        "nn",
+        use -> {
+          if (isReal(use)) {
+            return use.strict(
+                SqlType.DOUBLE, a -> finite(real.applyAsDouble(a.real(0), a.real(1)), name));
+          }
+          SqlType type =
+              use.kind(0).isWhole() && use.kind(1).isWhole()
+                  ? wholeType(use)
+                  : SqlType.of(Kind.DECIMAL, scale.applyAsInt(use.scale(0), use.scale(1)));
+          return type.kind() == Kind.INTEGER
+              ? use.strict(type, ofIntegers)
+              : use.strict(type, a -> fit(exact.apply(a.decimal(0), a.decimal(1)), type, name));
         });
   }
 

@@ -54,12 +54,7 @@ final class CastFunctions {
                     use.kind(0) == Kind.DECIMAL || use.kind(0) == Kind.DOUBLE
                         ? use.argument(0)
                         : use.casts().bits(use.argument(0))));
-    library.define(
-        "CAST AS UNSIGNED",
-        "x",
-        use ->
-            use.map(use.casts()::bits)
-                .strict(SqlType.UNSIGNED, a -> Numbers.unsigned(a.integer(0))));
+    library.strict("CAST AS UNSIGNED", "B", SqlType.UNSIGNED, a -> Numbers.unsigned(a.integer(0)));
     library.define("CAST AS DOUBLE, CAST AS REAL", "d", use -> use.argument(0));
     library.define("CAST AS DECIMAL, CAST AS DEC", "x|ii", CastFunctions::decimal);
     library.define("CAST AS DATE, DATE", "x", use -> use.casts().to(SqlType.DATE, use.argument(0)));

@@ -108,16 +108,7 @@ public final class Comparisons {
         use ->
             use.with(comparable(use.context(), use.arguments()))
                 .map(use.casts()::key)
-                .lazy(
-                    SqlType.INTEGER,
-                    a -> {
-                      Object wanted = a.get(0);
-                      return (long)
-                          IntStream.range(1, a.count())
-                              .filter(i -> wanted != null && wanted.equals(a.get(i)))
-                              .findFirst()
-                              .orElse(0);
-                    }));
+                .lazy(SqlType.INTEGER, Comparisons::field));
   }
 
   /** A number is compared as a date only if it is a constant that spells one. */
@@ -138,18 +129,22 @@ public final class Comparisons {
     return new Casts(context).toKindOf(type, term);
   }
 
-  private static @Nullable Object key(Args a, int index) {
-    return Values.key(a.get(index), a.type(index));
+  private static int order(Args a, int left, int right) {
+    return Values.compareKeys(a.key(left), a.key(right));
   }
 
-  private static int order(Args a, int left, int right) {
-    return Values.compareKeys(key(a, left), key(a, right));
+  private static long field(Args a) {
+    Object wanted = a.get(0);
+    return IntStream.range(1, a.count())
+        .filter(i -> wanted != null && wanted.equals(a.get(i)))
+        .findFirst()
+        .orElse(0);
   }
 
   private static @Nullable Long between(Args a) {
-    Object value = key(a, 0);
-    Object low = key(a, 1);
-    Object high = key(a, 2);
+    Object value = a.key(0);
+    Object low = a.key(1);
+    Object high = a.key(2);
     if (value == null) {
       return null;
     }
@@ -193,14 +188,14 @@ public final class Comparisons {
     return use.lazy(
         SqlType.BOOLEAN,
         a -> {
-          Object wanted = key(a, 0);
+          Object wanted = a.key(0);
           if (wanted == null || constants.contains(wanted)) {
             return wanted == null ? null : 1L;
           }
           boolean unknown = constants.contains(null);
           for (int index : others) {
             a.context().tick();
-            Object item = key(a, index);
+            Object item = a.key(index);
             unknown |= item == null;
             if (wanted.equals(item)) {
               return 1L;

@@ -15,8 +15,10 @@ import java.time.ZoneId;
 import java.time.ZoneOffset;
 import java.time.temporal.TemporalAdjusters;
 import java.time.temporal.WeekFields;
+import java.util.EnumSet;
 import java.util.List;
 import java.util.Optional;
+import org.jspecify.annotations.Nullable;
 
 /**
  * The clock, the parts of dates and times, and conversions to and from counts of seconds and days.
@@ -82,22 +84,11 @@ final class DateFunctions {
             use.strict(
                 use.argument(0).type(),
                 a -> {
-                  Optional<?> from =
-                      a.parsed(
-                          1,
-                          a.text(1),
-                          Optional.class,
-                          name -> Optional.ofNullable(SqlTimes.zone(name)));
-                  Optional<?> to =
-                      a.parsed(
-                          2,
-                          a.text(2),
-                          Optional.class,
-                          name -> Optional.ofNullable(SqlTimes.zone(name)));
-                  return from.isEmpty() || to.isEmpty()
+                  ZoneId from = zone(a, 1);
+                  ZoneId to = zone(a, 2);
+                  return from == null || to == null
                       ? null
-                      : SqlTimes.toZone(
-                          SqlTimes.toUtc(a.integer(0), (ZoneId) from.get()), (ZoneId) to.get());
+                      : SqlTimes.toZone(SqlTimes.toUtc(a.integer(0), from), to);
                 }));
   }
 
@@ -139,16 +130,7 @@ final class DateFunctions {
   }
 
   private static void addParts(Library library) {
-    for (Unit unit :
-        List.of(
-            Unit.YEAR,
-            Unit.QUARTER,
-            Unit.MONTH,
-            Unit.DAY,
-            Unit.HOUR,
-            Unit.MINUTE,
-            Unit.SECOND,
-            Unit.MICROSECOND)) {
+    for (Unit unit : EnumSet.complementOf(EnumSet.of(Unit.WEEK))) {
       library.strict(
           unit == Unit.DAY ? "DAY, DAYOFMONTH" : unit.name(),
           unit.isOfDate() ? "D" : "T",
@@ -249,6 +231,13 @@ final class DateFunctions {
               }
               return ofTime && a.integer(1) < 0 ? -digits : digits;
             });
+  }
+
+  private static @Nullable ZoneId zone(Args a, int index) {
+    Optional<?> zone =
+        a.parsed(
+            index, a.text(index), Optional.class, name -> Optional.ofNullable(SqlTimes.zone(name)));
+    return (ZoneId) zone.orElse(null);
   }
 
   private static LocalDate date(Args a) {

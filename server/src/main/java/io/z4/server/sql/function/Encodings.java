@@ -93,7 +93,7 @@ final class Encodings {
                   a.type(0).kind() == Kind.BINARY ? Values.bytesOf(first) : first.getBytes(UTF_8))
               .longValue();
         });
-    library.define("CHAR", "i+i", use -> use.lazy(SqlType.BINARY, Encodings::characters));
+    library.lazy("CHAR", "i+i", SqlType.BINARY, Encodings::characters);
     library.define(
         "UUID", "", use -> use.changing(SqlType.TEXT, a -> UUID.randomUUID().toString()));
   }

@@ -58,30 +58,28 @@ final class JsonEdits {
   }
 
   private static void define(Library library, String name, Function<Object, Change> changeTo) {
-    library.define(
+    library.lazy(
         name,
         "jtv+tv",
-        use ->
-            use.lazy(
-                SqlType.JSON,
-                a -> {
-                  Object document = a.get(0);
-                  for (int i = 1; document != null && i < a.count(); i += 2) {
-                    if (!(a.get(i) instanceof String path)) {
-                      return null;
-                    }
-                    long mark = a.context().scratch().usedBytes();
-                    a.context().scratch().charge(Values.heapBytes(document));
-                    a.context().tick();
-                    document =
-                        edit(
-                            document,
-                            JsonFunctions.exactPath(a, i, path).steps(),
-                            changeTo.apply(JsonFunctions.orNull(a.get(i + 1))));
-                    a.context().scratch().releaseTo(mark);
-                  }
-                  return document;
-                }));
+        SqlType.JSON,
+        a -> {
+          Object document = a.get(0);
+          for (int i = 1; document != null && i < a.count(); i += 2) {
+            if (!(a.get(i) instanceof String path)) {
+              return null;
+            }
+            long mark = a.context().scratch().usedBytes();
+            a.context().scratch().charge(Values.heapBytes(document));
+            a.context().tick();
+            document =
+                edit(
+                    document,
+                    JsonFunctions.exactPath(a, i, path).steps(),
+                    changeTo.apply(JsonFunctions.orNull(a.get(i + 1))));
+            a.context().scratch().releaseTo(mark);
+          }
+          return document;
+        });
   }
 
   private static @Nullable Object edit(

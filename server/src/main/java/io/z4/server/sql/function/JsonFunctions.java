@@ -49,18 +49,7 @@ final class JsonFunctions {
           a.reserve((double) JsonText.maxLength(a.value(0), true));
           return JsonText.pretty(a.value(0));
         });
-    library.define(
-        "JSON_VALID",
-        "x",
-        use ->
-            use.strict(
-                SqlType.BOOLEAN,
-                a ->
-                    Logic.truth(
-                        use.kind(0) == Kind.JSON
-                            || (use.kind(0) == Kind.TEXT
-                                && JsonText.parse(a.text(0), a.context().scratch()::charge)
-                                    != null))));
+    library.strict("JSON_VALID", "x", SqlType.BOOLEAN, a -> Logic.truth(isValid(a)));
     library.strict("JSON_TYPE", "j", SqlType.EXACT_TEXT, a -> Json.typeName(a.value(0)));
     library.strict("JSON_DEPTH", "j", SqlType.INTEGER, a -> depth(a.value(0)));
     library.strict(
@@ -79,26 +68,22 @@ final class JsonFunctions {
         "j|t",
         SqlType.JSON,
         a -> part(a, 1) instanceof Map<?, ?> object ? List.copyOf(object.keySet()) : null);
-    library.define(
+    library.lazy(
         "JSON_ARRAY",
         "+v",
-        use ->
-            use.lazy(
-                SqlType.JSON,
-                a -> IntStream.range(0, a.count()).mapToObj(i -> orNull(a.get(i))).toList()));
-    library.define(
+        SqlType.JSON,
+        a -> IntStream.range(0, a.count()).mapToObj(i -> orNull(a.get(i))).toList());
+    library.lazy(
         "JSON_OBJECT",
         "+tv",
-        use ->
-            use.lazy(
-                SqlType.JSON,
-                a -> {
-                  Map<String, Object> object = Json.newObject();
-                  for (int i = 0; i < a.count(); i += 2) {
-                    object.put(memberName(a.get(i)), orNull(a.get(i + 1)));
-                  }
-                  return object;
-                }));
+        SqlType.JSON,
+        a -> {
+          Map<String, Object> object = Json.newObject();
+          for (int i = 0; i < a.count(); i += 2) {
+            object.put(memberName(a.get(i)), orNull(a.get(i + 1)));
+          }
+          return object;
+        });
   }
 
   /** SQL's NULL becomes JSON's. */
@@ -155,6 +140,12 @@ final class JsonFunctions {
     return found.isEmpty()
         ? null
         : a.count() > 2 || path(a, 1, a.text(1)).hasWildcard() ? found : found.get(0);
+  }
+
+  private static boolean isValid(Args a) {
+    Kind kind = a.type(0).kind();
+    return kind == Kind.JSON
+        || (kind == Kind.TEXT && JsonText.parse(a.text(0), a.context().scratch()::charge) != null);
   }
 
   private static String unquoted(Args a, Object value) {

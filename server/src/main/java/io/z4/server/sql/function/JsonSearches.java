@@ -53,7 +53,7 @@ final class JsonSearches {
                     .anyMatch(Json.key(a.value(0))::equals)));
     library.strict(
         "JSON_OVERLAPS", "jj", SqlType.BOOLEAN, a -> Logic.truth(overlap(a.value(0), a.value(1))));
-    library.define("JSON_SEARCH", "jtt|t+t", use -> use.lazy(SqlType.JSON, JsonSearches::search));
+    library.lazy("JSON_SEARCH", "jtt|t+t", SqlType.JSON, JsonSearches::search);
   }
 
   private static boolean wantsAll(String mode) {

@@ -51,12 +51,9 @@ public final class Logic {
         SqlType.BOOLEAN,
         a -> IntStream.range(0, a.count()).filter(i -> a.integer(i) != 0).count() % 2);
     library.strict("NOT", "c", SqlType.BOOLEAN, a -> truth(a.integer(0) == 0));
-    library.define("ISNULL", "x", use -> use.lazy(SqlType.BOOLEAN, a -> truth(a.get(0) == null)));
-    library.define("IS TRUE", "c", use -> use.lazy(SqlType.BOOLEAN, a -> truth(isTrue(a.get(0)))));
-    library.define(
-        "IS FALSE",
-        "c",
-        use -> use.lazy(SqlType.BOOLEAN, a -> truth(Objects.equals(a.get(0), 0L))));
+    library.lazy("ISNULL", "x", SqlType.BOOLEAN, a -> truth(a.get(0) == null));
+    library.lazy("IS TRUE", "c", SqlType.BOOLEAN, a -> truth(isTrue(a.get(0))));
+    library.lazy("IS FALSE", "c", SqlType.BOOLEAN, a -> truth(Objects.equals(a.get(0), 0L)));
     library.define("IF", "xxx", Logic::cases);
     library.define("CASE", "x+xx", Logic::cases);
     library.define("CASE OF", "xx+xx", Logic::casesOf);

@@ -21,6 +21,7 @@ import java.util.stream.IntStream;
  * D  a date and time                                        c  a condition
  * T  a time                                                 j  a JSON document
  * x  anything, as it is                                     v  a value inside JSON
+ * B  the 64 bits of a signed or an unsigned integer
  * </pre>
  */
 final class Signature {
@@ -60,6 +61,7 @@ final class Signature {
             case 't' -> casts.text(term);
             case 'b' -> casts.binary(term);
             case 'i' -> casts.integer(term);
+            case 'B' -> casts.bits(term);
             case 'd' -> casts.real(term);
             case 'n' -> casts.number(term);
             case 'c' -> casts.truth(term);

@@ -103,13 +103,11 @@ final class StringFunctions {
   /** Not strict, since a strict call sets working memory aside, and these need none. */
   private static void measure(
       Library library, String names, ToLongBiFunction<String, SqlType> size) {
-    library.define(
+    library.lazy(
         names,
         "s",
-        use ->
-            use.lazy(
-                SqlType.INTEGER,
-                a -> a.get(0) instanceof String text ? size.applyAsLong(text, a.type(0)) : null));
+        SqlType.INTEGER,
+        a -> a.get(0) instanceof String text ? size.applyAsLong(text, a.type(0)) : null);
   }
 
   private static long byteLength(String text, SqlType type) {

@@ -1,8 +1,7 @@
 package io.z4.server.sql.h2;
 
-import static java.util.Objects.requireNonNull;
-
 import io.z4.server.sql.function.Accumulator;
+import io.z4.server.sql.function.Aggregate;
 import io.z4.server.sql.function.Logic;
 import io.z4.server.sql.limit.MemoryAccount;
 import java.math.BigDecimal;
@@ -65,7 +64,7 @@ public final class Callbacks {
         site = SqlThread.current().site((Integer) arguments[1]);
         site.held().charge(site.kept() ? STATE_BYTES : 0);
         accumulator =
-            requireNonNull(site.aggregate())
+            ((Aggregate) site.term())
                 .start()
                 .apply(site.kept() ? site.held() : MemoryAccount.unmetered());
       }

@@ -1,28 +1,27 @@
 package io.z4.server.sql.h2;
 
-import io.z4.server.sql.function.Aggregate;
 import io.z4.server.sql.limit.MemoryAccount;
 import io.z4.server.sql.term.Context;
 import io.z4.server.sql.term.Formula;
 import io.z4.server.sql.term.Term;
 import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.Values;
-import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
  * A place where H2 calls back, with the values of a formula's inputs.
  *
  * @param held is charged for what H2 keeps until the block's run ends
- * @param aggregate null unless the site is an aggregate of the formula's terms
+ * @param aggregates whether {@code term} is an aggregate whose arguments the formula computes;
+ *     otherwise the formula computes {@code term} itself
  * @param kept whether H2 keeps the site's results, or for an aggregate its state
  */
 record Site(
     Context context,
     Formula formula,
-    List<Term> terms,
+    Term term,
     MemoryAccount held,
-    @Nullable Aggregate aggregate,
+    boolean aggregates,
     boolean kept) {
   /** Takes packed inputs, and gives the unpacked value of each term. */
   @Nullable Object[] evaluate(@Nullable Object[] packed) {
@@ -35,9 +34,9 @@ record Site(
 
   /** Packs a value for H2. */
   @Nullable Object result(@Nullable Object value) {
-    Object packed = Carrier.pack(value, aggregate == null ? terms.get(0) : aggregate, context);
+    Object packed = Carrier.pack(value, term, context);
     // A group's other results share their memory with the accumulator, which has paid for it.
-    if (aggregate == null ? kept : aggregate.kind() == Kind.JSON) {
+    if (aggregates ? term.kind() == Kind.JSON : kept) {
       held.charge(Values.heapBytes(packed));
     }
     return packed;

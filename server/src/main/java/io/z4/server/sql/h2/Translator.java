@@ -90,7 +90,7 @@ final class Translator {
               kept,
               WINDOW_ROW_BYTES + WINDOW_VALUE_BYTES * windows + 48L * kept.size(),
               false);
-      columns.add(aggregate(meter, kept, true) + " OVER ()");
+      columns.add(aggregate(meter, kept) + " OVER ()");
     }
     StringBuilder sql = new StringBuilder("SELECT ").append(String.join(", ", columns));
     sql.append(from == null ? "" : " FROM " + from(from))
@@ -206,7 +206,7 @@ final class Translator {
     if (term instanceof Aggregate aggregate) {
       return aggregate.name().equals(Aggregates.COUNT_ROWS)
           ? Aggregates.COUNT_ROWS
-          : aggregate(aggregate, aggregate.arguments(), true);
+          : aggregate(aggregate, aggregate.arguments());
     }
     return term instanceof WindowCall window
         ? window(window)
@@ -256,27 +256,21 @@ final class Translator {
   private String framed(Aggregate aggregate, List<String> operands) {
     List<Term> given =
         IntStream.range(0, operands.size())
-            .<Term>mapToObj(i -> new Operand(i, aggregate.arguments().get(i).type()))
+            .<Term>mapToObj(i -> new Term.Position(i, aggregate.arguments().get(i).type()))
             .toList();
-    return gatherer(
-        new Site(context, new Formula(context, given), given, held, aggregate, false),
-        aggregate,
-        operands);
+    Formula formula = new Formula(context, given);
+    return gatherer(new Site(context, formula, aggregate, held, true, false), operands);
   }
 
-  private String aggregate(Aggregate aggregate, List<Term> arguments, boolean kept) {
+  private String aggregate(Aggregate aggregate, List<Term> arguments) {
     Formula formula = new Formula(context, arguments);
-    return gatherer(
-        new Site(context, formula, arguments, held, aggregate, kept),
-        aggregate,
-        formula.inputs().stream().map(this::value).toList());
+    List<String> inputs = formula.inputs().stream().map(this::value).toList();
+    return gatherer(new Site(context, formula, aggregate, held, true, true), inputs);
   }
 
-  private static String gatherer(Site site, Aggregate aggregate, List<String> inputs) {
-    return "Z_AGGREGATE(CAST(NULL AS "
-        + Carrier.of(aggregate)
-        + "), "
-        + arguments(site, inputs.stream());
+  private static String gatherer(Site site, List<String> inputs) {
+    Carrier type = Carrier.of(site.term());
+    return "Z_AGGREGATE(CAST(NULL AS " + type + "), " + arguments(site, inputs.stream());
   }
 
   private String call(String type, Term term, boolean kept, List<Relation> alsoNeeded) {
@@ -285,10 +279,8 @@ final class Translator {
         Stream.concat(
             formula.inputs().stream().map(this::value),
             alsoNeeded.stream().map(relation -> table(relation).marker()));
-    return "Z_"
-        + type
-        + "(?1, "
-        + arguments(new Site(context, formula, List.of(term), held, null, kept), inputs);
+    Site site = new Site(context, formula, term, held, false, kept);
+    return "Z_" + type + "(?1, " + arguments(site, inputs);
   }
 
   private static String arguments(Site site, Stream<String> inputs) {
@@ -328,7 +320,4 @@ final class Translator {
   private RelationRows table(Relation relation) {
     return requireNonNull(tables.get(relation));
   }
-
-  /** An argument of a window's aggregate, which H2 has computed. */
-  private record Operand(int index, SqlType type) implements Term.Input {}
 }

@@ -26,16 +26,17 @@ public final class MemoryAccount implements AutoCloseable {
 
   /** An account whose charges count in this one too, and which must not outlive it. */
   public MemoryAccount newPart() {
-    return new MemoryAccount(this::add);
+    return new MemoryAccount(this::charge);
   }
 
   /** Throws a {@link SqlException} if the pool has no room. */
   public void charge(long bytes) {
-    add(bytes);
+    funds.add(bytes);
+    usedBytes += bytes;
   }
 
   public void release(long bytes) {
-    add(-bytes);
+    charge(-bytes);
   }
 
   public long usedBytes() {
@@ -45,17 +46,12 @@ public final class MemoryAccount implements AutoCloseable {
   /** Gives back what was charged since {@link #usedBytes} was {@code mark}. */
   public void releaseTo(long mark) {
     if (usedBytes > mark) {
-      add(mark - usedBytes);
+      charge(mark - usedBytes);
     }
   }
 
   @Override
   public void close() {
     releaseTo(0);
-  }
-
-  private void add(long bytes) {
-    funds.add(bytes);
-    usedBytes += bytes;
   }
 }

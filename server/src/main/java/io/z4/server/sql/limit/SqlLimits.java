@@ -50,6 +50,11 @@ public final class SqlLimits {
 
   private SqlLimits() {}
 
+  /** The start of a text, as long as a name may be. */
+  public static String cutToName(String text) {
+    return text.substring(0, Math.min(text.length(), MAX_NAME_CHARACTERS));
+  }
+
   public static SqlException tooComplex(String what, int limit) {
     return new SqlException(
         ErrorCode.STACK_OVERRUN_NEED_MORE,

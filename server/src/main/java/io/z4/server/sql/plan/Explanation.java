@@ -7,8 +7,10 @@ import io.z4.server.sql.table.Source;
 import io.z4.server.sql.table.TableDefinition;
 import io.z4.server.sql.value.SqlType;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.Comparator;
 import java.util.List;
+import java.util.Map;
 import java.util.stream.Stream;
 
 /** The result of EXPLAIN, in MySQL's columns. */
@@ -16,27 +18,13 @@ final class Explanation {
   /** A block of the query. {@code id} is the number of its SELECT. */
   record Entry(int id, String role, BlockRunner runner, List<String> notes) {}
 
+  private static final Map<String, SqlType> NUMBER_COLUMNS =
+      Map.of("id", SqlType.INTEGER, "rows", SqlType.INTEGER, "filtered", SqlType.DOUBLE);
+  private static final String COLUMN_NAMES =
+      "id select_type table partitions type possible_keys key key_len ref rows filtered Extra";
   private static final List<ResultColumn> COLUMNS =
-      Stream.of(
-              "id",
-              "select_type",
-              "table",
-              "partitions",
-              "type",
-              "possible_keys",
-              "key",
-              "key_len",
-              "ref",
-              "rows",
-              "filtered",
-              "Extra")
-          .map(
-              name ->
-                  ResultColumn.computed(
-                      name,
-                      name.equals("id") || name.equals("rows")
-                          ? SqlType.INTEGER
-                          : name.equals("filtered") ? SqlType.DOUBLE : SqlType.TEXT))
+      Stream.of(COLUMN_NAMES.split(" ", -1))
+          .map(name -> ResultColumn.computed(name, NUMBER_COLUMNS.getOrDefault(name, SqlType.TEXT)))
           .toList();
 
   private Explanation() {}
@@ -59,21 +47,9 @@ final class Explanation {
       rows.add(row(block, role, step, rows.isEmpty() ? block.notes : List.of()));
     }
     if (rows.isEmpty()) {
-      rows.add(
-          new Object[] {
-            (long) block.id,
-            role,
-            null,
-            null,
-            null,
-            null,
-            null,
-            null,
-            null,
-            null,
-            null,
-            "No tables used"
-          });
+      Object[] row = Arrays.copyOf(new Object[] {(long) block.id, role}, COLUMNS.size());
+      row[row.length - 1] = "No tables used";
+      rows.add(row);
     }
     return rows;
   }

@@ -52,12 +52,8 @@ final class FromBinder {
       return planner.deeper(() -> join(join));
     }
     if (from instanceof Query.Named derived) {
-      return derived(
-          derived.name(),
-          renamed(
-              derived,
-              planner.plan(
-                  derived.query(), derived.name().isEmpty() ? around : around.as("DERIVED"))));
+      Surroundings inside = derived.name().isEmpty() ? around : around.as("DERIVED");
+      return derived(derived.name(), renamed(derived, planner.plan(derived.query(), inside)));
     }
     Query.TableName name = (Query.TableName) from;
     Surroundings.CommonTable common =
@@ -197,13 +193,7 @@ final class FromBinder {
       merged.addAll(List.of(kept, other));
     }
     Stream.concat(first.entries().stream(), second.entries().stream())
-        .forEach(
-            entry ->
-                entries.add(
-                    merged.contains(entry)
-                        ? new Scope.Entry(
-                            entry.database(), entry.table(), entry.column(), entry.term(), true)
-                        : entry));
+        .forEach(entry -> entries.add(merged.contains(entry) ? entry.needingTable() : entry));
     return new Scope(entries);
   }
 

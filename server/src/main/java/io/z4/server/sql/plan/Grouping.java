@@ -92,12 +92,8 @@ final class Grouping {
     List<Term> conditions = new ArrayList<>();
     Stream.ofNullable(block.having()).forEach(having -> conditions.add(rewrite(having, values)));
     if (keyCount == 0 && !keys.isEmpty()) {
-      conditions.add(
-          new Aggregates(planner.context)
-              .of(
-                  new Expr.Aggregate("COUNT", false, List.of(), List.of(), ""),
-                  List.of(),
-                  List.of()));
+      Expr.Aggregate count = new Expr.Aggregate("COUNT", false, List.of(), List.of(), "");
+      conditions.add(new Aggregates(planner.context).of(count, List.of(), List.of()));
     }
     return new Block(
         block.from(),

@@ -1,7 +1,7 @@
 package io.z4.server.sql.plan;
 
 import io.z4.protocol.mysql.ErrorCode;
-import io.z4.server.sql.function.Functions;
+import io.z4.server.sql.function.Library;
 import io.z4.server.sql.h2.Block;
 import io.z4.server.sql.h2.BlockRunner;
 import io.z4.server.sql.limit.SqlLimits;
@@ -27,7 +27,7 @@ public final class Planner {
   private static final int NODE_BYTES = 32;
 
   final Context context;
-  final Functions functions;
+  final Library functions;
   final Catalog catalog;
   final Casts casts;
   private final List<Expr.Literal> parameters;
@@ -39,7 +39,7 @@ public final class Planner {
   private int volatileCalls;
 
   public Planner(
-      Context context, Functions functions, Catalog catalog, List<Expr.Literal> parameters) {
+      Context context, Library functions, Catalog catalog, List<Expr.Literal> parameters) {
     this.context = context;
     this.functions = functions;
     this.catalog = catalog;

@@ -11,6 +11,13 @@ public record ResultColumn(String name, SqlType type, @Nullable Stored stored) {
   public record Stored(
       TableDefinition table, String alias, ColumnDefinition column, boolean nullable) {}
 
+  /** This column on the side of an outer join that may have no row. */
+  ResultColumn nullable() {
+    return stored == null
+        ? this
+        : new ResultColumn(name, type, new Stored(stored.table, stored.alias, stored.column, true));
+  }
+
   public static ResultColumn computed(String name, SqlType type) {
     return new ResultColumn(name, type, null);
   }

@@ -12,7 +12,6 @@ import java.util.stream.IntStream;
 
 /** Computes terms from the rows of a plan. */
 final class RowMapper {
-  private record Position(int index, SqlType type) implements Term.Input {}
 
   private final List<SqlType> types;
 
@@ -37,7 +36,7 @@ final class RowMapper {
   }
 
   Term column(int index) {
-    return new Position(index, types.get(index));
+    return new Term.Position(index, types.get(index));
   }
 
   /** For terms made of {@link #column}s. */
@@ -45,6 +44,6 @@ final class RowMapper {
     Formula formula = new Formula(context, terms);
     return row ->
         formula.all(
-            formula.inputs().stream().map(input -> row[((Position) input).index]).toArray());
+            formula.inputs().stream().map(input -> row[((Term.Position) input).index()]).toArray());
   }
 }

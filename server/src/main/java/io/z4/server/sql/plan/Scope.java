@@ -31,20 +31,13 @@ record Scope(List<Entry> entries) {
       };
     }
 
+    Entry needingTable() {
+      return new Entry(database, table, column, term, true);
+    }
+
     /** As it is on the side of an outer join that may have no row. */
     Entry optional() {
-      ResultColumn.Stored stored = column.stored();
-      return stored == null
-          ? this
-          : new Entry(
-              database,
-              table,
-              new ResultColumn(
-                  column.name(),
-                  column.type(),
-                  new ResultColumn.Stored(stored.table(), stored.alias(), stored.column(), true)),
-              term,
-              needsTable);
+      return new Entry(database, table, column.nullable(), term, needsTable);
     }
   }
 

@@ -70,14 +70,8 @@ final class SelectPlanner {
                 .anyMatch(Grouping::hasAggregate);
     List<Block> blocks;
     if (!grouped) {
-      blocks =
-          List.of(
-              new Block(
-                  from,
-                  Stream.concat(where.stream(), Stream.ofNullable(having)).toList(),
-                  null,
-                  null,
-                  outputs));
+      List<Term> conditions = Stream.concat(where.stream(), Stream.ofNullable(having)).toList();
+      blocks = List.of(new Block(from, conditions, null, null, outputs));
     } else {
       Grouping grouping = new Grouping(planner, new Block(from, where, keys, having, outputs));
       blocks = select.rollup() ? grouping.rollUp(order) : List.of(grouping.plain());
@@ -87,13 +81,10 @@ final class SelectPlanner {
     long wanted = offset + Math.min(limit, Long.MAX_VALUE - offset);
     List<String> notes = new ArrayList<>(where.isEmpty() ? List.of() : List.of("Using where"));
     notes.addAll(!keys.isEmpty() || select.distinct() ? List.of("Using temporary") : List.of());
-    notes.addAll(
-        order.isEmpty()
-            ? List.of()
-            : List.of(
-                wanted == Long.MAX_VALUE
-                    ? "Using filesort"
-                    : "Keeping the top " + wanted + " rows"));
+    if (!order.isEmpty()) {
+      notes.add(
+          wanted == Long.MAX_VALUE ? "Using filesort" : "Keeping the top " + wanted + " rows");
+    }
     List<Supplier<Cursor<Object[]>>> parts =
         blocks.stream()
             .<Supplier<Cursor<Object[]>>>map(
@@ -116,12 +107,8 @@ final class SelectPlanner {
   }
 
   private Block stored(Block block) {
-    return new Block(
-        block.from(),
-        block.where(),
-        block.groupKeys(),
-        block.having(),
-        block.outputs().stream().map(planner.casts::stored).toList());
+    List<Term> rounded = block.outputs().stream().map(planner.casts::stored).toList();
+    return new Block(block.from(), block.where(), block.groupKeys(), block.having(), rounded);
   }
 
   /** A group of no rows and a rollup's sums can be NULL in any column, unlike the table's. */

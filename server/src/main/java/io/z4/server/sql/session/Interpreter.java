@@ -76,14 +76,9 @@ public final class Interpreter {
                 ErrorCode.PS_MANY_PARAM, "Prepared statement contains too many placeholders");
           }
           Warnings previous = session.replaceWarnings(new Warnings());
+          List<Expr.Literal> nulls = Collections.nCopies(script.parameters(), Expr.Literal.NULL);
           try (Execution execution =
-              new Execution(
-                  engine,
-                  session,
-                  watch,
-                  memory,
-                  previous,
-                  Collections.nCopies(script.parameters(), Expr.Literal.NULL))) {
+              new Execution(engine, session, watch, memory, previous, nulls)) {
             Plan plan = execution.plan(statement);
             return new Description(script.parameters(), plan == null ? List.of() : plan.columns());
           } finally {

@@ -82,12 +82,7 @@ final class Shows {
     Expr where = show.where();
     if (like != null) {
       if (show.topic().equals("TABLES") || show.topic().equals("DATABASES")) {
-        names.set(
-            0,
-            names.get(0)
-                + " ("
-                + like.substring(0, Math.min(like.length(), SqlLimits.MAX_NAME_CHARACTERS))
-                + ")");
+        names.set(0, names.get(0) + " (" + SqlLimits.cutToName(like) + ")");
       }
       where =
           Expr.Apply.of(

@@ -3,25 +3,24 @@ package io.z4.server.sql.session;
 import io.z4.protocol.mysql.ErrorCode;
 import io.z4.server.delivery.PeerParts;
 import io.z4.server.routing.ReadBarrier;
-import io.z4.server.sql.function.Functions;
+import io.z4.server.sql.function.Library;
 import io.z4.server.sql.h2.H2Database;
 import io.z4.server.sql.h2.SqlThread;
 import io.z4.server.sql.limit.MemoryPool;
 import io.z4.server.sql.limit.SqlLimits;
 import io.z4.server.sql.value.SqlException;
 import java.util.Collection;
-import java.util.Map;
 import java.util.NavigableMap;
 import java.util.SortedMap;
 import java.util.TreeMap;
 import java.util.concurrent.ConcurrentSkipListMap;
-import java.util.concurrent.Executor;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.SynchronousQueue;
 import java.util.concurrent.ThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.ObjLongConsumer;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -49,7 +48,7 @@ public final class SqlEngine implements AutoCloseable {
   private final AtomicLong opened = new AtomicLong();
 
   /** A session runs one command at a time, so the limit on sessions bounds the threads. */
-  private final ExecutorService workers =
+  final ExecutorService workers =
       new ThreadPoolExecutor(
           0,
           Integer.MAX_VALUE,
@@ -58,7 +57,7 @@ public final class SqlEngine implements AutoCloseable {
           new SynchronousQueue<>(),
           work -> new SqlThread(h2, work));
 
-  private @Nullable Functions functions;
+  private @Nullable Library functions;
 
   /** All sessions together hold no more than {@code memoryBytes} of heap. */
   public SqlEngine(PeerParts services, ReadBarrier caughtUp, long memoryBytes) {
@@ -100,20 +99,18 @@ public final class SqlEngine implements AutoCloseable {
 
   /** The counters of SHOW STATUS. */
   public SortedMap<String, String> status() {
-    Map<String, Object> status =
-        Map.of(
-            "Connections", opened.get(),
-            "Queries", statements.get(),
-            "Questions", statements.get(),
-            "Threads_connected", sessions.size(),
-            "Threads_running", sessions.values().stream().filter(SqlSession::isRunning).count(),
-            "Uptime", TimeUnit.NANOSECONDS.toSeconds(System.nanoTime() - startNanos),
-            "Z4_memory_limit_bytes", memory.totalBytes(),
-            "Z4_memory_used_bytes", memory.usedBytes(),
-            "Z4_store_read_bytes", readBytes.get());
-    SortedMap<String, String> texts = new TreeMap<>();
-    status.forEach((name, value) -> texts.put(name, value.toString()));
-    return texts;
+    SortedMap<String, String> status = new TreeMap<>();
+    ObjLongConsumer<String> put = (name, value) -> status.put(name, Long.toString(value));
+    put.accept("Connections", opened.get());
+    put.accept("Queries", statements.get());
+    put.accept("Questions", statements.get());
+    put.accept("Threads_connected", sessions.size());
+    put.accept("Threads_running", sessions.values().stream().filter(SqlSession::isRunning).count());
+    put.accept("Uptime", TimeUnit.NANOSECONDS.toSeconds(System.nanoTime() - startNanos));
+    put.accept("Z4_memory_limit_bytes", memory.totalBytes());
+    put.accept("Z4_memory_used_bytes", memory.usedBytes());
+    put.accept("Z4_store_read_bytes", readBytes.get());
+    return status;
   }
 
   /** Stops all statements and waits for them, so that the store can be closed afterwards. */
@@ -131,15 +128,11 @@ public final class SqlEngine implements AutoCloseable {
     h2.close();
   }
 
-  synchronized Functions functions() {
+  synchronized Library functions() {
     if (functions == null) {
-      functions = new Functions();
+      functions = new Library();
     }
     return functions;
-  }
-
-  Executor workers() {
-    return workers;
   }
 
   Collection<SqlSession> sessions() {

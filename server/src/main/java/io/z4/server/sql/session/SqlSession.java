@@ -57,7 +57,7 @@ public final class SqlSession implements AutoCloseable {
   /** Starts afresh. Throws a {@link SqlException} unless the database is empty or known. */
   public void logIn(String user, String database, ClientCharset charset) {
     use(database.isEmpty() ? Catalog.Z4 : database);
-    this.user = user.substring(0, Math.min(user.length(), SqlLimits.MAX_NAME_CHARACTERS));
+    this.user = SqlLimits.cutToName(user);
     loginCharset = charset;
     reset();
   }
@@ -95,7 +95,7 @@ public final class SqlSession implements AutoCloseable {
               sinceNanos = System.nanoTime();
             }
           },
-          engine.workers());
+          engine.workers);
     } catch (RejectedExecutionException e) {
       running = null;
       return CompletableFuture.failedFuture(e);

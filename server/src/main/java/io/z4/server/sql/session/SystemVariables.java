@@ -60,21 +60,19 @@ final class SystemVariables {
           "NO_AUTO_CREATE_USER",
           "NO_ENGINE_SUBSTITUTION");
 
-  static final SortedMap<String, Definition> ALL = definitions();
+  static final SortedMap<String, Definition> ALL =
+      Collections.unmodifiableSortedMap(new SystemVariables().all);
 
-  private SystemVariables() {}
+  private final SortedMap<String, Definition> all = new TreeMap<>();
 
-  private static SortedMap<String, Definition> definitions() {
-    SortedMap<String, Definition> all = new TreeMap<>();
-    addEffective(all);
-    addInert(all);
-    addFixed(all);
-    return Collections.unmodifiableSortedMap(all);
+  private SystemVariables() {
+    addEffective();
+    addInert();
+    addFixed();
   }
 
-  private static void addEffective(Map<String, Definition> all) {
+  private void addEffective() {
     put(
-        all,
         "z4_consistency",
         "linearizable",
         value ->
@@ -83,7 +81,6 @@ final class SystemVariables {
                 "linearizable",
                 "eventual"));
     put(
-        all,
         "time_zone",
         "SYSTEM",
         value -> {
@@ -95,17 +92,14 @@ final class SystemVariables {
           return value;
         });
     put(
-        all,
         "sql_mode",
         "ONLY_FULL_GROUP_BY,STRICT_TRANS_TABLES,NO_ZERO_IN_DATE,NO_ZERO_DATE,ERROR_FOR_DIVISION_BY_ZERO,NO_ENGINE_SUBSTITUTION",
         SystemVariables::modes);
     put(
-        all,
         "character_set_client character_set_connection character_set_results",
         ClientCharset.UTF8MB4.sqlName(),
         value -> Collation.requireCharset(value).sqlName());
     put(
-        all,
         "collation_connection",
         Collation.LOOSE.sqlName(),
         value -> {
@@ -113,110 +107,100 @@ final class SystemVariables {
           return value.toLowerCase(Locale.ROOT);
         });
     put(
-        all,
         "max_execution_time",
         (long) SqlLimits.STATEMENT_MILLIS,
         between(0, SqlLimits.COMMAND_MILLIS));
     put(
-        all,
         "net_read_timeout net_write_timeout",
         (long) SqlLimits.STALL_SECONDS,
         between(1, SqlLimits.STALL_SECONDS));
     put(
-        all,
         "wait_timeout interactive_timeout",
         (long) SqlLimits.IDLE_SECONDS,
         between(1, SqlLimits.IDLE_SECONDS));
-    put(all, "group_concat_max_len", 1024L, between(4, SqlLimits.MAX_PACKET_BYTES));
-    put(all, "sql_select_limit", Long.MAX_VALUE, between(0, Long.MAX_VALUE));
-    flags(all, "autocommit", 1);
+    put("group_concat_max_len", 1024L, between(4, SqlLimits.MAX_PACKET_BYTES));
+    put("sql_select_limit", Long.MAX_VALUE, between(0, Long.MAX_VALUE));
+    flags("autocommit", 1);
   }
 
   /** Clients set these, and they mean nothing to a session that only reads snapshots. */
-  private static void addInert(Map<String, Definition> all) {
+  private void addInert() {
     put(
-        all,
         "transaction_isolation",
         "READ-COMMITTED",
         value ->
             oneOf(value, "READ-UNCOMMITTED", "READ-COMMITTED", "REPEATABLE-READ", "SERIALIZABLE"));
     flags(
-        all,
         "foreign_key_checks unique_checks sql_big_selects sql_log_bin sql_notes"
             + " sql_quote_show_create",
         1);
     flags(
-        all,
         "transaction_read_only sql_auto_is_null sql_safe_updates sql_warnings profiling"
             + " session_track_schema session_track_state_change",
         0);
-    put(all, "auto_increment_increment auto_increment_offset", 1L, between(1, 0xFFFF));
-    put(all, "max_join_size", Long.MAX_VALUE, between(1, Long.MAX_VALUE));
+    put("auto_increment_increment auto_increment_offset", 1L, between(1, 0xFFFF));
+    put("max_join_size", Long.MAX_VALUE, between(1, Long.MAX_VALUE));
     put(
-        all,
         "information_schema_stats_expiry lock_wait_timeout innodb_lock_wait_timeout",
         50L,
         between(0, Integer.MAX_VALUE));
     put(
-        all,
         "session_track_system_variables session_track_transaction_info session_track_gtids"
             + " terminology_use_previous",
         "",
         value -> value);
-    put(all, "default_storage_engine", "z4", value -> value);
+    put("default_storage_engine", "z4", value -> value);
   }
 
-  private static void addFixed(Map<String, Definition> all) {
-    put(all, "version", SqlSession.SERVER_VERSION, null);
-    put(all, "version_comment", "z4 task queue, read-only", null);
-    put(all, "version_compile_os", System.getProperty("os.name"), null);
-    put(all, "version_compile_machine", System.getProperty("os.arch"), null);
-    put(all, "license", "Apache-2.0", null);
-    put(all, "protocol_version", 10L, null);
-    put(all, "system_time_zone", "UTC", null);
+  private void addFixed() {
+    put("version", SqlSession.SERVER_VERSION, null);
+    put("version_comment", "z4 task queue, read-only", null);
+    put("version_compile_os", System.getProperty("os.name"), null);
+    put("version_compile_machine", System.getProperty("os.arch"), null);
+    put("license", "Apache-2.0", null);
+    put("protocol_version", 10L, null);
+    put("system_time_zone", "UTC", null);
     put(
-        all,
         "character_set_server character_set_database character_set_system",
         ClientCharset.UTF8MB4.sqlName(),
         null);
-    put(all, "character_set_filesystem", ClientCharset.BINARY.sqlName(), null);
-    put(all, "collation_server collation_database", Collation.LOOSE.sqlName(), null);
-    put(all, "default_authentication_plugin", "caching_sha2_password", null);
-    put(all, "max_allowed_packet", (long) SqlLimits.MAX_PACKET_BYTES, null);
-    put(all, "max_connections", (long) SqlLimits.MAX_CONNECTIONS, null);
-    put(all, "max_prepared_stmt_count", (long) SqlLimits.MAX_PREPARED_STATEMENTS, null);
-    put(all, "max_error_count", (long) SqlLimits.MAX_WARNINGS, null);
-    put(all, "cte_max_recursion_depth", (long) SqlLimits.MAX_RECURSIONS, null);
-    put(all, "connect_timeout", (long) SqlLimits.LOGIN_SECONDS, null);
-    put(all, "net_buffer_length", 16_384L, null);
-    put(all, "lower_case_table_names", 2L, null);
-    put(all, "query_cache_size server_id", 0L, null);
-    put(all, "query_cache_type gtid_mode", "OFF", null);
-    put(all, "have_query_cache have_ssl", "NO", null);
-    put(all, "init_connect gtid_executed socket", "", null);
-    put(all, "lc_time_names lc_messages", "en_US", value -> oneOf(value, "en_US"));
-    put(all, "div_precision_increment", 4L, value -> value.equals("4") ? 4L : null);
-    put(all, "default_week_format", 0L, value -> value.equals("0") ? 0L : null);
-    Stream.of("read_only", "super_read_only")
-        .forEach(name -> all.put(name, new Definition(1L, null, true)));
-    Stream.of("performance_schema", "local_infile", "log_bin")
-        .forEach(name -> all.put(name, new Definition(0L, null, true)));
+    put("character_set_filesystem", ClientCharset.BINARY.sqlName(), null);
+    put("collation_server collation_database", Collation.LOOSE.sqlName(), null);
+    put("default_authentication_plugin", "caching_sha2_password", null);
+    put("max_allowed_packet", (long) SqlLimits.MAX_PACKET_BYTES, null);
+    put("max_connections", (long) SqlLimits.MAX_CONNECTIONS, null);
+    put("max_prepared_stmt_count", (long) SqlLimits.MAX_PREPARED_STATEMENTS, null);
+    put("max_error_count", (long) SqlLimits.MAX_WARNINGS, null);
+    put("cte_max_recursion_depth", (long) SqlLimits.MAX_RECURSIONS, null);
+    put("connect_timeout", (long) SqlLimits.LOGIN_SECONDS, null);
+    put("net_buffer_length", 16_384L, null);
+    put("lower_case_table_names", 2L, null);
+    put("query_cache_size server_id", 0L, null);
+    put("query_cache_type gtid_mode", "OFF", null);
+    put("have_query_cache have_ssl", "NO", null);
+    put("init_connect gtid_executed socket", "", null);
+    put("lc_time_names lc_messages", "en_US", value -> oneOf(value, "en_US"));
+    put("div_precision_increment", 4L, value -> value.equals("4") ? 4L : null);
+    put("default_week_format", 0L, value -> value.equals("0") ? 0L : null);
+    define("read_only super_read_only", new Definition(1L, null, true));
+    define("performance_schema local_infile log_bin", new Definition(0L, null, true));
   }
 
-  private static void put(
-      Map<String, Definition> all, String names, Object initial, @Nullable Check check) {
-    Stream.of(names.split(" ", -1))
-        .forEach(name -> all.put(name, new Definition(initial, check, false)));
+  private void put(String names, Object initial, @Nullable Check check) {
+    define(names, new Definition(initial, check, false));
   }
 
-  private static void flags(Map<String, Definition> all, String names, long initial) {
+  private void define(String names, Definition definition) {
+    Stream.of(names.split(" ", -1)).forEach(name -> all.put(name, definition));
+  }
+
+  private void flags(String names, long initial) {
     Check check =
         value ->
             value.matches("(?i)1|on|true")
                 ? (Long) 1L
                 : value.matches("(?i)0|off|false") ? (Long) 0L : null;
-    Stream.of(names.split(" ", -1))
-        .forEach(name -> all.put(name, new Definition(initial, check, true)));
+    define(names, new Definition(initial, check, true));
   }
 
   /** As in MySQL, a number outside the range becomes the nearest one inside. */

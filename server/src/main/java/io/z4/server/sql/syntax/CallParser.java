@@ -138,24 +138,7 @@ final class CallParser {
   }
 
   private Expr castTo(Expr value) {
-    String type =
-        in.takeAny(
-            "BINARY",
-            "CHAR",
-            "CHARACTER",
-            "NCHAR",
-            "DATE",
-            "DATETIME",
-            "TIME",
-            "DECIMAL",
-            "DEC",
-            "DOUBLE",
-            "REAL",
-            "FLOAT",
-            "JSON",
-            "SIGNED",
-            "UNSIGNED",
-            "YEAR");
+    String type = in.takeAny(Keywords.CAST_TYPES);
     in.require(!type.isEmpty());
     if (type.equals("FLOAT") || type.equals("YEAR")) {
       throw SqlException.unsupported("a cast to " + type);

@@ -37,7 +37,7 @@ final class ExprParser {
   }
 
   boolean seesVariable() {
-    return in.sees("@@") || in.peek().type() == Token.Type.USER_VARIABLE;
+    return in.sees("@@") || in.sees(Token.Type.USER_VARIABLE);
   }
 
   Expr.Variable variable() {

@@ -35,6 +35,16 @@ public final class Keywords {
           STDDEV_POP STDDEV_SAMP SUM VARIANCE VAR_POP VAR_SAMP
           """);
 
+  static final Set<String> CAST_TYPES =
+      words(
+          "BINARY CHAR CHARACTER NCHAR DATE DATETIME TIME DECIMAL DEC DOUBLE REAL FLOAT JSON"
+              + " SIGNED UNSIGNED YEAR");
+
+  static final Set<String> SELECT_OPTIONS =
+      words(
+          "ALL DISTINCT DISTINCTROW HIGH_PRIORITY STRAIGHT_JOIN SQL_SMALL_RESULT SQL_BIG_RESULT"
+              + " SQL_BUFFER_RESULT SQL_NO_CACHE SQL_CACHE");
+
   /** The first words of statements that change data, definitions or the server. */
   static final Set<String> WRITES =
       words(

@@ -114,7 +114,7 @@ final class OperandParser {
     }
     in.next();
     byte[] bytes =
-        in.peek().type() == Token.Type.BYTES
+        in.sees(Token.Type.BYTES)
             ? Values.bytesOf(in.next().text())
             : in.dialect().charset().restore(strings());
     return charset == ClientCharset.BINARY
@@ -125,7 +125,7 @@ final class OperandParser {
   /** Strings that stand side by side are one. */
   private String strings() {
     List<String> parts = new ArrayList<>();
-    while (in.peek().type() == Token.Type.STRING) {
+    while (in.sees(Token.Type.STRING)) {
       parts.add(in.string());
     }
     return parts.size() == 1 ? parts.get(0) : String.join("", parts);

@@ -61,14 +61,13 @@ final class QueryParser {
     }
     Expr value = expressions.expression();
     String text = in.textFrom(first);
-    if (in.takes("AS") || in.seesName() || in.peek().type() == Token.Type.STRING) {
-      return new Query.Item(
-          value, in.peek().type() == Token.Type.STRING ? in.label() : in.name(), true);
+    if (in.takes("AS") || in.seesName() || in.sees(Token.Type.STRING)) {
+      return new Query.Item(value, in.sees(Token.Type.STRING) ? in.label() : in.name(), true);
     }
     if (value instanceof Expr.Literal literal
         && literal.type().equals(SqlType.TEXT)
         && literal.value() instanceof String string) {
-      text = string.substring(0, Math.min(string.length(), SqlLimits.MAX_NAME_CHARACTERS));
+      text = SqlLimits.cutToName(string);
     }
     return new Query.Item(value, value instanceof Expr.Name column ? column.name() : text, false);
   }
@@ -216,17 +215,7 @@ final class QueryParser {
     if (in.sees("SQL_CALC_FOUND_ROWS")) {
       throw SqlException.unsupported("SQL_CALC_FOUND_ROWS; use COUNT(*)");
     }
-    return in.takeAny(
-        "ALL",
-        "DISTINCT",
-        "DISTINCTROW",
-        "HIGH_PRIORITY",
-        "STRAIGHT_JOIN",
-        "SQL_SMALL_RESULT",
-        "SQL_BIG_RESULT",
-        "SQL_BUFFER_RESULT",
-        "SQL_NO_CACHE",
-        "SQL_CACHE");
+    return in.takeAny(Keywords.SELECT_OPTIONS);
   }
 
   private void refuseInto() {

@@ -24,7 +24,7 @@ public final class Script {
   public Statement next(Dialect dialect, boolean moreAllowed) {
     TokenCursor in = new TokenCursor(source, lexer.statement(dialect), dialect);
     Statement statement = new StatementParser(in, lexer.hintedMillis()).statement();
-    in.require(in.peek().type() == Token.Type.END && (moreAllowed || !hasNext()));
+    in.require(in.sees(Token.Type.END) && (moreAllowed || !hasNext()));
     parameters = in.parameters();
     return statement;
   }

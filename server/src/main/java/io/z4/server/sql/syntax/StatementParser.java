@@ -8,6 +8,9 @@ import java.util.Set;
 final class StatementParser {
   private static final Set<String> UNSUPPORTED =
       Keywords.words("CHECK CHECKSUM DEALLOCATE EXECUTE GET HANDLER HELP PREPARE SIGNAL");
+  private static final Set<String> TOPIC_ENDINGS =
+      Keywords.words(
+          "STATUS SET TABLE TABLES DATABASE SCHEMA VIEW LOGS PROCEDURE FUNCTION TRIGGER");
 
   private final TokenCursor in;
   private final QueryParser queries;
@@ -22,7 +25,7 @@ final class StatementParser {
   }
 
   Statement statement() {
-    if (in.peek().type() == Token.Type.END) {
+    if (in.sees(Token.Type.END)) {
       return new Statement.Ignored();
     }
     if (queries.seesQuery()) {
@@ -109,7 +112,7 @@ final class StatementParser {
       throw SqlException.readOnly(in.peek().keyword());
     }
     Query.TableName table = queries.tableName();
-    String column = in.peek().type() == Token.Type.END ? null : in.label();
+    String column = in.sees(Token.Type.END) ? null : in.label();
     return new Statement.Show("COLUMNS", false, table.database(), table.name(), column, null);
   }
 
@@ -140,7 +143,7 @@ final class StatementParser {
         database = in.name();
       }
       case "GRANTS" -> {
-        while (in.peek().type() != Token.Type.END) {
+        while (!in.sees(Token.Type.END)) {
           in.next();
         }
       }
@@ -156,21 +159,9 @@ final class StatementParser {
   }
 
   private String topic() {
-    in.require(in.peek().type() == Token.Type.WORD);
+    in.require(in.sees(Token.Type.WORD));
     String first = in.next().keyword();
-    String second =
-        in.takeAny(
-            "STATUS",
-            "SET",
-            "TABLE",
-            "TABLES",
-            "DATABASE",
-            "SCHEMA",
-            "VIEW",
-            "LOGS",
-            "PROCEDURE",
-            "FUNCTION",
-            "TRIGGER");
+    String second = in.takeAny(TOPIC_ENDINGS);
     String topic = second.isEmpty() ? first : first + " " + second;
     return switch (topic) {
       case "FIELDS" -> "COLUMNS";

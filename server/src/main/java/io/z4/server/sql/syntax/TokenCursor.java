@@ -9,6 +9,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Deque;
 import java.util.List;
+import java.util.Set;
 import java.util.function.Supplier;
 
 /** A position in the tokens of one statement, which the parsers share. */
@@ -53,7 +54,7 @@ final class TokenCursor {
   }
 
   Token next() {
-    if (peek().type() == Token.Type.END) {
+    if (sees(Token.Type.END)) {
       throw error();
     }
     return tokens.get(at++);
@@ -69,6 +70,10 @@ final class TokenCursor {
     return true;
   }
 
+  boolean sees(Token.Type type) {
+    return peek().type() == type;
+  }
+
   /** As {@link #sees}, and moves past them. */
   boolean takes(String... keywords) {
     boolean seen = sees(keywords);
@@ -79,6 +84,10 @@ final class TokenCursor {
   /** Moves past the next token if it is one of these, and returns it. Else returns "". */
   String takeAny(String... choices) {
     return Arrays.asList(choices).contains(peek().keyword()) ? next().keyword() : "";
+  }
+
+  String takeAny(Set<String> choices) {
+    return choices.contains(peek().keyword()) ? next().keyword() : "";
   }
 
   boolean takesAny(String... choices) {
@@ -99,8 +108,8 @@ final class TokenCursor {
   }
 
   boolean seesName() {
-    return peek().type() == Token.Type.QUOTED_NAME
-        || (peek().type() == Token.Type.WORD && !Keywords.RESERVED.contains(peek().keyword()));
+    return sees(Token.Type.QUOTED_NAME)
+        || (sees(Token.Type.WORD) && !Keywords.RESERVED.contains(peek().keyword()));
   }
 
   String name() {
@@ -117,13 +126,13 @@ final class TokenCursor {
   }
 
   String string() {
-    require(peek().type() == Token.Type.STRING);
+    require(sees(Token.Type.STRING));
     return next().text();
   }
 
   /** A whole number. One beyond the range of a long is taken for the greatest long. */
   long count() {
-    require(peek().type() == Token.Type.NUMBER && peek().text().matches("\\d{1,20}"));
+    require(sees(Token.Type.NUMBER) && peek().text().matches("\\d{1,20}"));
     return Numbers.toLong(new BigDecimal(next().text()));
   }
 

@@ -16,7 +16,7 @@ public record ColumnDefinition(
     String name, SqlType type, String dataType, long length, boolean nullable) {
   static final SqlType TIME = SqlType.of(Kind.DATETIME, SqlType.MAX_TIME_SCALE);
 
-  private static final long LONGEST = 0xFFFF_FFFFL;
+  public static final long MAX_LENGTH = 0xFFFF_FFFFL;
   private static final SqlType LOOSE_TEXT = SqlType.text(Collation.LOOSE, SqlType.Origin.COLUMN);
 
   /** Reads a name, a type, and then any of the words {@code exact} and {@code null}. */
@@ -30,8 +30,8 @@ public record ColumnDefinition(
     return switch (dataType) {
       case "varchar" -> column.apply(text, Long.valueOf(words.get(2)));
       case "text" -> column.apply(text, 0xFFFFL);
-      case "longblob" -> column.apply(SqlType.BINARY, LONGEST);
-      case "json" -> column.apply(SqlType.JSON, LONGEST);
+      case "longblob" -> column.apply(SqlType.BINARY, MAX_LENGTH);
+      case "json" -> column.apply(SqlType.JSON, MAX_LENGTH);
       case "datetime" -> column.apply(TIME, 26L);
       case "tinyint" -> column.apply(SqlType.INTEGER, 1L);
       case "int" -> column.apply(SqlType.INTEGER, 11L);

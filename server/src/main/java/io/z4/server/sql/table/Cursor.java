@@ -20,24 +20,17 @@ public interface Cursor<T> extends AutoCloseable {
 
   /** Leaves out the rows for which {@code change} gives null. */
   default <R> Cursor<R> map(Change<T, R> change) {
-    Cursor<T> source = this;
-    return new Cursor<>() {
-      @Override
-      public @Nullable R next() {
-        for (T row = source.next(); row != null; row = source.next()) {
-          R changed = change.apply(row);
-          if (changed != null) {
-            return changed;
+    Cursor<R> mapped =
+        () -> {
+          for (T row = next(); row != null; row = next()) {
+            R changed = change.apply(row);
+            if (changed != null) {
+              return changed;
+            }
           }
-        }
-        return null;
-      }
-
-      @Override
-      public void close() {
-        source.close();
-      }
-    };
+          return null;
+        };
+    return mapped.onClose(this::close);
   }
 
   /** The rows of the cursor that each row expands to. One of those is open at a time. */

@@ -1,5 +1,7 @@
 package io.z4.server.sql.table;
 
+import static io.z4.server.sql.table.Catalog.Z4;
+import static io.z4.server.sql.table.TableDefinition.PRIMARY;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
@@ -42,58 +44,21 @@ final class InformationSchema implements Source {
   private Stream<Object[]> rows() {
     return switch (definition.name()) {
       case "SCHEMATA" ->
-          Stream.of(Catalog.INFORMATION_SCHEMA, Catalog.Z4)
+          Stream.of(Catalog.INFORMATION_SCHEMA, Z4)
               .map(name -> row(CATALOG, name, CHARSET, Collation.LOOSE.sqlName(), null, "NO"));
       case "TABLES" -> allTables().map(InformationSchema::tableRow);
       case "COLUMNS" ->
           allTables()
               .flatMap(table -> table.columns().stream().map(column -> columnRow(table, column)));
-      case "STATISTICS" ->
-          allTables()
-              .flatMap(
-                  table ->
-                      table.keys().stream()
-                          .flatMap(
-                              key ->
-                                  key.columns().stream()
-                                      .map(column -> keyRow(table, key, column))));
+      case "STATISTICS" -> allTables().flatMap(InformationSchema::keyRows);
       case "TABLE_CONSTRAINTS" ->
-          Catalog.Z4_TABLES.stream()
-              .map(
-                  table ->
-                      row(
-                          CATALOG,
-                          Catalog.Z4,
-                          TableDefinition.PRIMARY,
-                          Catalog.Z4,
-                          table.name(),
-                          "PRIMARY KEY",
-                          "YES"));
+          tableNames().map(name -> row(CATALOG, Z4, PRIMARY, Z4, name, "PRIMARY KEY", "YES"));
       case "KEY_COLUMN_USAGE" ->
-          Catalog.Z4_TABLES.stream()
-              .map(
-                  table ->
-                      row(
-                          CATALOG,
-                          Catalog.Z4,
-                          TableDefinition.PRIMARY,
-                          CATALOG,
-                          Catalog.Z4,
-                          table.name(),
-                          "id",
-                          1L));
+          tableNames().map(name -> row(CATALOG, Z4, PRIMARY, CATALOG, Z4, name, "id", 1L));
       case "ENGINES" ->
           Stream.<Object[]>of(
               row(ENGINE, "DEFAULT", "A read-only view of the queues", "NO", "NO", "NO"));
-      case "CHARACTER_SETS" ->
-          Stream.of(ClientCharset.values())
-              .map(
-                  set ->
-                      row(
-                          set.sqlName(),
-                          set.defaultCollation(),
-                          set.sqlName(),
-                          (long) set.maxBytesPerCharacter()));
+      case "CHARACTER_SETS" -> Stream.of(ClientCharset.values()).map(InformationSchema::charsetRow);
       case "COLLATIONS", "COLLATION_CHARACTER_SET_APPLICABILITY" -> collations();
       case "KEYWORDS" -> Keywords.RESERVED.stream().sorted().map(word -> row(word, 1L));
       case "GLOBAL_VARIABLES", "SESSION_VARIABLES" ->
@@ -108,8 +73,17 @@ final class InformationSchema implements Source {
     return Stream.concat(TABLES.stream(), Catalog.Z4_TABLES.stream());
   }
 
+  private static Stream<String> tableNames() {
+    return Catalog.Z4_TABLES.stream().map(TableDefinition::name);
+  }
+
+  private static Stream<Object[]> keyRows(TableDefinition table) {
+    return table.keys().stream()
+        .flatMap(key -> key.columns().stream().map(column -> keyRow(table, key, column)));
+  }
+
   private static Object[] tableRow(TableDefinition table) {
-    boolean stored = table.database().equals(Catalog.Z4);
+    boolean stored = table.database().equals(Z4);
     return row(
         CATALOG,
         table.database(),
@@ -172,7 +146,7 @@ final class InformationSchema implements Source {
         CATALOG,
         table.database(),
         table.name(),
-        key.name().equals(TableDefinition.PRIMARY) ? 0L : 1L,
+        key.name().equals(PRIMARY) ? 0L : 1L,
         table.database(),
         key.name(),
         key.columns().indexOf(column) + 1L,
@@ -201,22 +175,23 @@ final class InformationSchema implements Source {
         process.statement());
   }
 
+  private static Object[] charsetRow(ClientCharset set) {
+    long maxBytes = set.maxBytesPerCharacter();
+    return row(set.sqlName(), set.defaultCollation(), set.sqlName(), maxBytes);
+  }
+
   private static Stream<Object[]> collations() {
     long exactId = 46;
     return Stream.concat(
         Stream.of(ClientCharset.values())
             .map(
                 set ->
-                    row(
-                        set.defaultCollation(),
-                        set.sqlName(),
-                        (long) set.collationId(),
-                        "Yes",
-                        "Yes",
-                        1L,
-                        "NO PAD")),
-        Stream.<Object[]>of(
-            row(Collation.EXACT.sqlName(), CHARSET, exactId, "", "Yes", 1L, "NO PAD")));
+                    collationRow(set.defaultCollation(), set.sqlName(), set.collationId(), "Yes")),
+        Stream.<Object[]>of(collationRow(Collation.EXACT.sqlName(), CHARSET, exactId, "")));
+  }
+
+  private static Object[] collationRow(String name, String charset, long id, String isDefault) {
+    return row(name, charset, id, isDefault, "Yes", 1L, "NO PAD");
   }
 
   private static Stream<Object[]> pairs(Map<String, String> values) {

@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import io.z4.server.sql.value.Numbers;
 import io.z4.server.sql.value.SqlType;
+import io.z4.server.sql.value.Values;
 import java.math.BigDecimal;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
@@ -60,6 +61,11 @@ public final class Args {
   /** What a parser makes of an argument's text. It is kept while the text stays the same. */
   public <T> T parsed(int index, String text, Class<T> type, Function<String, T> parser) {
     return type.cast(call.memo().parsed(index, text, parser, context().memory()));
+  }
+
+  /** The argument in the form in which it is compared; see {@link Values#key}. */
+  public @Nullable Object key(int index) {
+    return Values.key(get(index), type(index));
   }
 
   public SqlType type(int index) {

@@ -77,10 +77,8 @@ public final class Casts {
     return switch (term.kind()) {
       case NULL, INTEGER, BINARY, DATE, DATETIME, TIME -> term;
       case UNSIGNED, DECIMAL, DOUBLE ->
-          context.strict("KEY", term.type(), List.of(term), a -> Values.key(a.get(0), a.type(0)));
-      case TEXT, JSON ->
-          context.strict(
-              "KEY", SqlType.BINARY, List.of(term), a -> Values.key(a.get(0), a.type(0)));
+          context.strict("KEY", term.type(), List.of(term), a -> a.key(0));
+      case TEXT, JSON -> context.strict("KEY", SqlType.BINARY, List.of(term), a -> a.key(0));
     };
   }
 
@@ -204,14 +202,7 @@ public final class Casts {
         long now = SqlTimes.toZone(context.nowMicros(), context.zone());
         yield convert(type, term, a -> now - SqlTimes.timeOfDay(now) + a.integer(0));
       }
-      default ->
-          convert(
-              type,
-              digits(term),
-              a -> {
-                TimeText time = readTime(a.text(0), true);
-                return time == null ? null : time.micros();
-              });
+      default -> convert(type, digits(term), a -> readMicros(a.text(0), true));
     };
   }
 
@@ -221,18 +212,7 @@ public final class Casts {
     return switch (term.kind()) {
       case TIME -> term;
       case DATE, DATETIME -> convert(type, term, a -> SqlTimes.timeOfDay(a.integer(0)));
-      default ->
-          convert(
-              type,
-              digits(term),
-              a -> {
-                TimeText time = readTime(a.text(0), false);
-                return time == null
-                    ? null
-                    : time.type().kind() == Kind.TIME
-                        ? time.micros()
-                        : SqlTimes.timeOfDay(time.micros());
-              });
+      default -> convert(type, digits(term), a -> readMicros(a.text(0), false));
     };
   }
 
@@ -262,26 +242,20 @@ public final class Casts {
   /** The term as a value inside a JSON document: a string stays a string. */
   public Term json(Term term) {
     SqlType type = term.type();
-    return type.kind() == Kind.JSON
-        ? term
-        : convert(
-            SqlType.JSON,
-            term,
-            a ->
-                switch (type.kind()) {
-                  case INTEGER ->
-                      type.origin() == SqlType.Origin.CONDITION
-                          ? (Object) (a.integer(0) != 0)
-                          : a.value(0);
-                  case UNSIGNED, DECIMAL -> Values.rounded(a.decimal(0), type);
-                  case BINARY ->
-                      "base64:type15:"
-                          + Base64.getEncoder().encodeToString(Values.bytesOf(a.text(0)));
-                  case DATE, DATETIME, TIME ->
-                      SqlTimes.format(
-                          a.integer(0), SqlType.of(type.kind(), SqlType.MAX_TIME_SCALE));
-                  case NULL, DOUBLE, TEXT, JSON -> a.value(0);
-                });
+    return type.kind() == Kind.JSON ? term : convert(SqlType.JSON, term, a -> jsonValue(a, type));
+  }
+
+  private static Object jsonValue(Args a, SqlType type) {
+    return switch (type.kind()) {
+      case INTEGER ->
+          type.origin() == SqlType.Origin.CONDITION ? (Object) (a.integer(0) != 0) : a.value(0);
+      case UNSIGNED, DECIMAL -> Values.rounded(a.decimal(0), type);
+      case BINARY ->
+          "base64:type15:" + Base64.getEncoder().encodeToString(Values.bytesOf(a.text(0)));
+      case DATE, DATETIME, TIME ->
+          SqlTimes.format(a.integer(0), SqlType.of(type.kind(), SqlType.MAX_TIME_SCALE));
+      case NULL, DOUBLE, TEXT, JSON -> a.value(0);
+    };
   }
 
   /** The term as a JSON document: a string is parsed. */
@@ -353,6 +327,17 @@ public final class Casts {
                     : a.value(0) instanceof Boolean truth
                         ? (truth ? "1" : "0")
                         : jsonText(a, a.value(0)));
+  }
+
+  /** Unless {@code needsDate}, it gives only the time of day of a date and time. */
+  private @Nullable Long readMicros(String text, boolean needsDate) {
+    TimeText time = readTime(text, needsDate);
+    if (time == null) {
+      return null;
+    }
+    return needsDate || time.type().kind() == Kind.TIME
+        ? time.micros()
+        : SqlTimes.timeOfDay(time.micros());
   }
 
   private Numbers.Prefix prefix(Args text, String type) {

@@ -59,6 +59,9 @@ public interface Term {
     @Nullable Term of(Term term);
   }
 
+  /** An input that its user finds by an index, such as a column of a plan's row. */
+  record Position(int index, SqlType type) implements Input {}
+
   /** A value that comes with the row: a column, an aggregate or a window function. */
   interface Input extends Term {
     @Override

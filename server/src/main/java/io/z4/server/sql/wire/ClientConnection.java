@@ -24,6 +24,7 @@ import java.util.function.BiConsumer;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import org.slf4j.event.Level;
 
 /**
  * One socket whose client has authenticated. It reads one message, has it answered, and reads no
@@ -153,12 +154,8 @@ final class ClientConnection {
     if (closed) {
       release();
     } else if (failure != null) {
-      LOG.atLevel(
-              failure instanceof RejectedExecutionException
-                  ? org.slf4j.event.Level.DEBUG
-                  : org.slf4j.event.Level.WARN)
-          .setCause(failure)
-          .log("A SQL connection ends");
+      Level level = failure instanceof RejectedExecutionException ? Level.DEBUG : Level.WARN;
+      LOG.atLevel(level).setCause(failure).log("A SQL connection ends");
       abort();
     } else {
       abortAfter(session.variables().number("net_write_timeout"));

@@ -15,8 +15,6 @@ final class Fields {
   /** The length that is claimed for a computed string. It is no limit. */
   private static final long STRING_LENGTH = 16_383;
 
-  private static final long LONGEST = 0xFFFF_FFFFL;
-
   private Fields() {}
 
   static List<Field> of(List<ResultColumn> columns, ClientCharset charset) {
@@ -97,7 +95,7 @@ final class Fields {
       case DATE -> 10;
       case DATETIME -> 19 + fraction;
       case TIME -> 10 + fraction;
-      case JSON -> LONGEST;
+      case JSON -> ColumnDefinition.MAX_LENGTH;
     };
   }
 }

@@ -1,5 +1,7 @@
 package io.z4.server.sql.wire;
 
+import static java.util.Objects.requireNonNull;
+
 import io.netty.channel.Channel;
 import io.netty.handler.ssl.SslHandler;
 import io.vertx.core.Context;
@@ -114,7 +116,7 @@ final class Reception {
           ErrorCode.SECURE_TRANSPORT_REQUIRED,
           "Connections using insecure transport are prohibited; this peer needs TLS");
     }
-    Login login = handshake.accept(java.util.Objects.requireNonNull(message.payload()), out);
+    Login login = handshake.accept(requireNonNull(message.payload()), out);
     out.flush();
     reader.expect(out.nextSequence());
     if (login != null) {
