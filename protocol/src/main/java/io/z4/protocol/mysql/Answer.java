@@ -5,13 +5,13 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import java.util.Collections;
 import java.util.List;
 
-/** Writes the answer to one command, in the style of EOF that the client chose. */
+/** Writes the answer to one command, with or without EOF packets, as the client chose. */
 public final class Answer {
   private static final int OK = 0x00;
   private static final int EOF = 0xFE;
   private static final int ERROR = 0xFF;
 
-  /** What the C client's buffer holds. */
+  /** The longest error message that fits the buffer of MySQL's C client. */
   private static final int MAX_MESSAGE_CHARACTERS = 511;
 
   private final PacketWriter out;
@@ -22,7 +22,7 @@ public final class Answer {
     marksWithEof = !capabilities.has(Capabilities.DEPRECATE_EOF);
   }
 
-  /** The error that takes the place of the greeting, before which there is no SQL state. */
+  /** An error that is sent in place of the greeting. At that stage errors have no SQL state. */
   public static Payload refusal(ErrorCode code, String message) {
     return new Payload().oneByte(ERROR).fixed(code.number(), 2).bytes(message.getBytes(UTF_8));
   }
@@ -40,13 +40,13 @@ public final class Answer {
             .bytes(charset.encode("#" + code.sqlState() + shown)));
   }
 
-  /** Rows follow, and then {@link #end} or an error. */
+  /** Sends the column definitions. Rows must follow, and then {@link #end} or an error. */
   public void startRows(List<Field> fields, ClientCharset names, Status status) {
     out.write(new Payload().number(fields.size()));
     definitions(fields, names, status);
   }
 
-  /** A whole answer: the client fetches the rows later. */
+  /** Sends the whole answer to a statement that opened a cursor. The client fetches rows later. */
   public void cursorOpened(List<Field> fields, ClientCharset names, Status status) {
     out.write(new Payload().number(fields.size()));
     fields.forEach(field -> out.write(field.encode(names)));

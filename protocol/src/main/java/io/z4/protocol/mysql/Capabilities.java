@@ -19,7 +19,7 @@ public record Capabilities(int bits) {
   static final int PLUGIN_AUTH_LENENC_DATA = 1 << 21;
   static final int DEPRECATE_EOF = 1 << 24;
 
-  /** What this codec can speak. */
+  /** The features that this package implements. */
   public static final Capabilities OFFERED =
       new Capabilities(
           LONG_PASSWORD

@@ -19,7 +19,7 @@ public enum ClientCharset {
   /** MySQL's latin1 is Windows-1252, with its five gaps filled from ISO 8859-1. */
   LATIN1(8, "latin1_swedish_ci", 1),
   ASCII(11, "ascii_general_ci", 1),
-  /** Asks for no conversion, and text is UTF-8 here. */
+  /** The client asks for no conversion, so it gets text as the server has it, in UTF-8. */
   BINARY(63, "binary", 1);
 
   private static final String LATIN1_CHARACTERS = latin1Characters();

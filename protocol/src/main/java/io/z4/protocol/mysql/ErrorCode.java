@@ -62,7 +62,7 @@ public enum ErrorCode {
   WRONG_PARAMCOUNT_TO_NATIVE_FCT(MysqlErrors.ER_WRONG_PARAMCOUNT_TO_NATIVE_FCT, "42000"),
   DATA_OUT_OF_RANGE(MysqlErrors.ER_DATA_OUT_OF_RANGE, "22003"),
   MALFORMED_PACKET(MysqlErrors.ER_MALFORMED_PACKET, "HY000"),
-  /** jasync has the number that it had before MySQL 5.7 was released. */
+  /** jasync has an outdated number for this error, from before the release of MySQL 5.7. */
   QUERY_TIMEOUT(3024, "HY000"),
   FIELD_IN_ORDER_NOT_SELECT(3065, "HY000"),
   INVALID_JSON_TEXT_IN_PARAM(3141, "22032"),

@@ -31,7 +31,7 @@ public record Field(
     public static final Source COMPUTED = new Source("", "", "", "");
   }
 
-  /** The names are sent in {@code names}. */
+  /** Encodes the definition, with its names in the character set {@code names}. */
   public Payload encode(ClientCharset names) {
     Payload out = new Payload();
     for (String text :

@@ -18,9 +18,9 @@ public final class Handshake {
   /** The packet with which a client asks for TLS, with its header. No login is shorter. */
   public static final int TLS_REQUEST_BYTES = 36;
 
-  /** Knows the passwords. */
+  /** Decides whether a client's password is one that the server accepts. */
   public interface Passwords {
-    /** {@code proven} says of a password, in constant time, whether the client has that one. */
+    /** {@code proven} tests, in constant time, whether the client used a given password. */
     boolean admit(Predicate<byte[]> proven);
   }
 
@@ -78,7 +78,7 @@ public final class Handshake {
       throw new MalformedPacketException("the client asks for TLS, which was not offered");
     }
     Capabilities shared = new Capabilities(asked & Capabilities.OFFERED.bits());
-    in.fixed(4); // The greatest packet that it takes, which MySQL ignores too.
+    in.fixed(4); // The client's greatest packet size, which MySQL ignores too.
     ClientCharset charset = ClientCharset.ofCollation(in.oneByte());
     in.bytes(FILLER_BYTES);
     String user = charset.decode(in.terminated());
@@ -115,7 +115,7 @@ public final class Handshake {
     if (used.equals(plugin)) {
       return finish(login, proof, out);
     }
-    // A client that expected another method may have kept its proof back.
+    // A client that expected another method may have sent no proof, so it is asked again.
     plugin = used.equals(SHA2) ? SHA2 : NATIVE;
     switching = login;
     out.write(new Payload().oneByte(0xFE).terminated(plugin).bytes(nonce).oneByte(0));

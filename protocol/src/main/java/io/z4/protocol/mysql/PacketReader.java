@@ -40,7 +40,7 @@ public final class PacketReader {
     this.sequence = sequence & 0xFF;
   }
 
-  /** The sequence number with which to answer a message that is given up. */
+  /** The sequence number for the answer to a message that could not be read to its end. */
   public int nextSequence() {
     return sequence;
   }

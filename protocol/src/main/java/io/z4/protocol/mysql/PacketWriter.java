@@ -50,7 +50,7 @@ public final class PacketWriter {
     }
   }
 
-  /** Returns whether another packet must follow, be it an empty one. */
+  /** Returns whether another packet must follow, even if that one is empty. */
   private boolean startPacket() {
     packetBytesLeft = (int) Math.min(messageBytesLeft, PacketReader.MAX_PACKET_BYTES);
     messageBytesLeft -= packetBytesLeft;

@@ -37,7 +37,7 @@ public final class PayloadReader {
     return bytes;
   }
 
-  /** After this the message's own buffer, which may be large, is garbage. */
+  /** Reads all remaining bytes, and drops the message's own buffer, which may be large. */
   public byte[] rest() {
     byte[] rest = bytes(remaining());
     in = Unpooled.EMPTY_BUFFER;
@@ -55,7 +55,7 @@ public final class PayloadReader {
     return bytes;
   }
 
-  /** Bytes behind their length-encoded length. */
+  /** Reads a length-encoded number, and then that many bytes. */
   public byte[] sized() {
     require(1);
     switch (in.getUnsignedByte(in.readerIndex())) {

@@ -1,6 +1,6 @@
 package io.z4.protocol.mysql;
 
-/** What ends a successful answer: the session's flags and its number of warnings. */
+/** The session's flags and its number of warnings, which end each successful answer. */
 public record Status(int flags, int warnings) {
   public static final int IN_TRANSACTION = 1;
   public static final int AUTOCOMMIT = 1 << 1;

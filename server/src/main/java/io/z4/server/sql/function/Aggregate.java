@@ -11,7 +11,7 @@ import org.jspecify.annotations.Nullable;
 /**
  * A function of a group's rows. It is NULL for a group without rows.
  *
- * @param name tells it from each aggregate with another accumulator
+ * @param name must differ between aggregates whose accumulators differ, since equality uses it
  */
 public record Aggregate(
     String name, SqlType type, List<Term> arguments, Function<MemoryAccount, Accumulator> start)

@@ -22,9 +22,7 @@ import java.util.function.BinaryOperator;
 import java.util.function.LongBinaryOperator;
 import org.jspecify.annotations.Nullable;
 
-/**
- * MySQL's aggregates. Unless it says otherwise, each leaves out rows in which an argument is NULL.
- */
+/** MySQL's aggregates. Unless noted, each skips the rows in which an argument is NULL. */
 public final class Aggregates {
   /** Counts a group's rows. H2 knows it by this name, and needs no accumulator for it. */
   public static final String COUNT_ROWS = "COUNT(*)";
@@ -39,9 +37,7 @@ public final class Aggregates {
     casts = new Casts(context);
   }
 
-  /**
-   * The term has one {@link Aggregate} in it. {@code order} has the values of GROUP_CONCAT's keys.
-   */
+  /** The result contains one {@link Aggregate}. {@code order} has GROUP_CONCAT's sort keys. */
   public Term of(Expr.Aggregate call, List<Term> arguments, List<Term> order) {
     String name = call.name();
     Aggregate aggregate =
@@ -101,9 +97,7 @@ public final class Aggregates {
         });
   }
 
-  /**
-   * The value in one row of the group, counting from 1, or in the last row for 0. It may be NULL.
-   */
+  /** The value, NULL included, in one row of the group, counted from 1. Row 0 means the last. */
   public static Aggregate pick(Term term, long row) {
     return new Aggregate("ROW " + row, term.type(), List.of(term), memory -> new Pick(row, memory));
   }
@@ -315,7 +309,7 @@ public final class Aggregates {
     }
   }
 
-  /** Takes a value, NULL too, and for an object its name after it. */
+  /** Builds a JSON array or object. A row has the value, which may be NULL, and then the name. */
   private static final class JsonGatherer implements Accumulator {
     private final boolean named;
     private final MemoryAccount memory;

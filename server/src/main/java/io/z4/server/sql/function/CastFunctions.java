@@ -131,9 +131,7 @@ final class CastFunctions {
                     .setScale(scale, RoundingMode.HALF_UP));
   }
 
-  /**
-   * Text is always Unicode here. A narrower character set only loses the characters that it lacks.
-   */
+  /** Text is always Unicode here, so a narrower character set only drops what it cannot hold. */
   private static Term convert(Use use) {
     ClientCharset charset = Collation.requireCharset(use.constant(1, String.class, ""));
     if (charset == ClientCharset.BINARY || charset.maxBytesPerCharacter() > 1) {

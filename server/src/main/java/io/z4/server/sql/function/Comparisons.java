@@ -155,9 +155,7 @@ public final class Comparisons {
     return low == null || high == null ? null : 1L;
   }
 
-  /**
-   * Each item is compared in the type that it shares with the operand, so there is a list for each.
-   */
+  /** Each item is compared in its common type with the operand, so items are grouped by type. */
   private static Term in(Use use) {
     Term operand = use.argument(0);
     Map<SqlType, List<Term>> lists = new LinkedHashMap<>();

@@ -134,7 +134,7 @@ final class DateArithmetic {
         });
   }
 
-  /** A sum that began as text is text again, with decimals only if it needs them. */
+  /** If the operand was text, so is the result, which then has decimals only if it needs them. */
   private static @Nullable Object result(long micros, Kind kind, SqlType type) {
     Long bounded = kind == Kind.TIME ? (Long) SqlTimes.clampTime(micros) : SqlTimes.inRange(micros);
     if (bounded == null || type.kind() != Kind.TEXT) {
@@ -144,7 +144,7 @@ final class DateArithmetic {
         bounded, SqlType.of(kind, bounded % SqlTimes.SECOND == 0 ? 0 : SqlType.MAX_TIME_SCALE));
   }
 
-  /** Returns null for one that is malformed, or longer than the calendar. */
+  /** Returns null for an interval that is malformed, or longer than the years 0 to 9999. */
   private static @Nullable Interval interval(Args a, List<Unit> units) {
     List<BigDecimal> amounts =
         a.type(1).kind().isNumber() ? List.of(a.decimal(1)) : amounts(a.text(1), units);

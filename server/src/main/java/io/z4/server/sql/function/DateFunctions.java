@@ -20,9 +20,7 @@ import java.util.List;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
-/**
- * The clock, the parts of dates and times, and conversions to and from counts of seconds and days.
- */
+/** The current time, parts of dates and times, and conversions to and from seconds and days. */
 final class DateFunctions {
   /** MySQL counts days from a year 0 that has no leap day. */
   private static final long DAYS_BEFORE_1970 = 719_528;

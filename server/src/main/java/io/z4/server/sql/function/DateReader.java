@@ -15,7 +15,7 @@ import java.time.LocalTime;
 import java.time.Month;
 import org.jspecify.annotations.Nullable;
 
-/** One run of STR_TO_DATE. */
+/** Parses one text by a pattern, for STR_TO_DATE. */
 final class DateReader {
   private final String text;
   private final Context context;

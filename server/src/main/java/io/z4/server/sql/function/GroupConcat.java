@@ -21,9 +21,7 @@ import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
-/**
- * GROUP_CONCAT. It keeps only the strings that can still be within {@code group_concat_max_len}.
- */
+/** GROUP_CONCAT. It keeps only the strings that can still fit {@code group_concat_max_len}. */
 final class GroupConcat implements Accumulator {
   @SuppressWarnings("ArrayRecordComponent") // Only a comparator compares them.
   private record Piece(@Nullable Object[] values, long number) {
@@ -126,7 +124,7 @@ final class GroupConcat implements Accumulator {
     return piece.text().length() + (long) settings.separator.length();
   }
 
-  /** With its share of the result, and of the copy that measures it. */
+  /** The heap of a piece, with its share of the result and of the copy that measures the result. */
   private long heapBytes(Piece piece) {
     return 64 + Values.rowBytes(piece.values) + 4 * length(piece);
   }

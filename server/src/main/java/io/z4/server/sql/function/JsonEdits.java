@@ -19,7 +19,7 @@ import org.jspecify.annotations.Nullable;
 
 /** Functions that give a changed copy of a JSON document. */
 final class JsonEdits {
-  /** Gives what stands at a path from what stood there. Null means nothing. */
+  /** Computes the new value at a path from the old one. Null means that there is no value. */
   private interface Change {
     @Nullable Object apply(@Nullable Object old);
   }
@@ -104,7 +104,7 @@ final class JsonEdits {
     return object;
   }
 
-  /** What is not an array counts as one of itself, and becomes one when it is added to. */
+  /** Any other value counts as an array of one element, and becomes one when it is added to. */
   private static Object editElement(
       Object value, int index, List<JsonPath.Step> rest, Change change) {
     List<Object> array = new ArrayList<>(Json.elements(value));
@@ -157,7 +157,7 @@ final class JsonEdits {
     return object;
   }
 
-  /** Of anything but an object, the copy is empty. */
+  /** Copies an object. Any other value gives an empty object. */
   private static Map<String, Object> copy(Object value) {
     Map<String, Object> copy = Json.newObject();
     copy.putAll(Objects.requireNonNullElse(Json.asObject(value), Map.of()));

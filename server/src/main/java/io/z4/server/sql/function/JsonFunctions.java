@@ -103,7 +103,7 @@ final class JsonFunctions {
     return a.parsed(index, text, JsonPath.class, JsonPath::parse);
   }
 
-  /** For functions that work on one place. */
+  /** Parses a path that must name a single place, and so may have no wildcard. */
   static JsonPath exactPath(Args a, int index, String text) {
     JsonPath path = path(a, index, text);
     if (path.hasWildcard()) {

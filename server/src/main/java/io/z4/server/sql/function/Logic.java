@@ -81,7 +81,7 @@ public final class Logic {
         });
   }
 
-  /** The first argument that has the deciding value decides. Else a NULL among them does. */
+  /** AND or OR: the deciding value if any argument has it, else NULL if any argument is NULL. */
   private static @Nullable Long decide(Args a, boolean deciding) {
     boolean unknown = false;
     for (int i = 0; i < a.count(); i++) {
@@ -145,9 +145,7 @@ public final class Logic {
         });
   }
 
-  /**
-   * Gives the arguments that can be the result one type, and converts the others with {@code test}.
-   */
+  /** Converts the possible results to one type, and the other arguments with {@code test}. */
   private static Term branches(
       Use use, IntPredicate isResult, UnaryOperator<Term> test, FunctionCall.Body body) {
     int count = use.arguments().size();

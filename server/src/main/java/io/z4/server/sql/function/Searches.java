@@ -44,9 +44,7 @@ final class Searches {
     return text.isEmpty() ? -1 : text.codePointAt(0);
   }
 
-  /**
-   * After a mismatch it goes back to the last percent sign only, so it takes no exponential time.
-   */
+  /** Matches LIKE. It backtracks only to the last percent sign, so it is never exponential. */
   static boolean like(Context context, String text, String pattern, int escape) {
     int at = 0;
     int next = 0;

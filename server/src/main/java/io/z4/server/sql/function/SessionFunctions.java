@@ -10,7 +10,7 @@ import io.z4.server.sql.value.SqlType;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 
-/** Functions that tell of the session, or wait. */
+/** Functions that describe the session, and SLEEP. */
 final class SessionFunctions {
   private SessionFunctions() {}
 

@@ -46,9 +46,7 @@ enum Unit {
     return months > 0 || micros >= SqlTimes.DAY;
   }
 
-  /**
-   * This part of a date and time, or of a time, whose sign it drops and whose hours may pass 23.
-   */
+  /** Extracts this part of a date and time, or of a time, unsigned and with any number of hours. */
   long partOf(long value, boolean isTime) {
     long time = isTime ? Math.abs(value) : SqlTimes.timeOfDay(value);
     return switch (this) {

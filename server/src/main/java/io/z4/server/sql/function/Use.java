@@ -14,7 +14,7 @@ import java.util.function.UnaryOperator;
 /**
  * A function in one place of a statement, with its arguments converted.
  *
- * @param stringType that of the arguments which its {@link Signature} calls strings
+ * @param stringType the common type of the arguments that its {@link Signature} marks as strings
  */
 record Use(Context context, String name, List<Term> arguments, SqlType stringType) {
   Term argument(int index) {

@@ -43,7 +43,7 @@ public final class BlockRunner {
   private final List<H2Table> tables = new ArrayList<>();
   private @Nullable Select select;
 
-  /** {@code filters} is asked anew for each run. */
+  /** {@code filters} is called again for each run. */
   public BlockRunner(Context context, Block block, Function<Relation, Filter> filters) {
     this.context = context;
     this.block = block;
@@ -52,7 +52,7 @@ public final class BlockRunner {
     held = context.memory().newPart();
   }
 
-  /** The last run's cursor must be closed by now. */
+  /** Starts a run. The cursor of the previous run must have been closed. */
   public Cursor<Object[]> open() {
     boolean needsH2 =
         block.from() != null
@@ -123,9 +123,7 @@ public final class BlockRunner {
     return select;
   }
 
-  /**
-   * The tables have names only while H2 reads the statement, so each block can use the same ones.
-   */
+  /** The tables are registered only while H2 parses, so that all blocks can use the same names. */
   private Select prepare(SessionLocal session, String sql) {
     try {
       tables.forEach(session::addLocalTempTable);
@@ -135,7 +133,7 @@ public final class BlockRunner {
     }
   }
 
-  /** H2 wraps what its callbacks throw. */
+  /** Rethrows the errors of our callbacks, which H2 wraps in its own exception. */
   private static <T> T unwrapping(Supplier<T> work) {
     try {
       return work.get();

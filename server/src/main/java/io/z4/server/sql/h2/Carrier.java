@@ -16,7 +16,7 @@ import org.h2.value.ValueNumeric;
 import org.h2.value.ValueVarchar;
 import org.jspecify.annotations.Nullable;
 
-/** The types of H2 in which values pass through it. Each orders keys as their Java class does. */
+/** The H2 types that carry values through H2. Each sorts keys as their Java class does. */
 enum Carrier {
   BIGINT(Value.BIGINT),
   NUMERIC(Value.NUMERIC),
@@ -38,7 +38,7 @@ enum Carrier {
     };
   }
 
-  /** A value as the Java object of its carrier. Only JSON differs: it travels as text. */
+  /** Converts a value to the Java class of its H2 type. Only JSON changes: it becomes text. */
   static @Nullable Object pack(@Nullable Object value, Term term, Context context) {
     if (value == null || term.kind() != Kind.JSON) {
       return value;

@@ -23,7 +23,7 @@ public final class H2Database implements AutoCloseable {
   /** Keeps the database alive. */
   private @Nullable Connection owner;
 
-  /** A connection for one thread. Its user has no right to anything. */
+  /** Opens a connection for one thread, as a user without any rights. */
   synchronized JdbcConnection connect() {
     try {
       if (owner == null) {

@@ -18,10 +18,7 @@ import org.h2.table.VirtualTable;
 import org.h2.value.TypeInfo;
 import org.jspecify.annotations.Nullable;
 
-/**
- * A relation as a table of H2. It has one index, over all columns. That starts with the marker
- * column, so H2 never relies on its order, and it tests each row that the index gives.
- */
+/** A relation as a table of H2, with one index over all columns. The index starts with the marker column, so H2 never relies on its order, and tests each row that it returns. */
 final class H2Table extends VirtualTable {
   private final RelationRows rows;
   private final H2Cursor cursor;

@@ -130,7 +130,7 @@ final class RelationRows {
         : Cursor.of(kept().iterator());
   }
 
-  /** At least the rows that have a value in a column. */
+  /** Returns at least the rows that have this value in the column. */
   Cursor<Source.Row> lookUp(int column, Object value) {
     if (isKey(column)) {
       return relation.source().scan(filter().and(((ColumnRef) columns.get(column)).index(), value));

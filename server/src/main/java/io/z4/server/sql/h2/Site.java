@@ -9,7 +9,7 @@ import io.z4.server.sql.value.Values;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A place where H2 calls back, with the values of a formula's inputs.
+ * A place in H2's statement where H2 calls back into z4, with the values of the inputs.
  *
  * @param held is charged for what H2 keeps until the block's run ends
  * @param aggregates whether {@code term} is an aggregate whose arguments the formula computes;
@@ -35,7 +35,7 @@ record Site(
   /** Packs a value for H2. */
   @Nullable Object result(@Nullable Object value) {
     Object packed = Carrier.pack(value, term, context);
-    // A group's other results share their memory with the accumulator, which has paid for it.
+    // An aggregate's other results share memory with its accumulator, which is already charged.
     if (aggregates ? term.kind() == Kind.JSON : kept) {
       held.charge(Values.heapBytes(packed));
     }

@@ -31,7 +31,7 @@ import org.jspecify.annotations.Nullable;
 
 /** Writes the statement that H2 runs for a block, and notes which columns of each table it uses. */
 final class Translator {
-  /** H2 sees no more conditions than this in one place. The rest become one. */
+  /** H2 gets at most this many conditions in one clause. The rest are joined into one. */
   private static final int MAX_CONDITIONS = 64;
 
   private static final int GROUP_BYTES = 160;
@@ -154,7 +154,7 @@ final class Translator {
     return parts.isEmpty() ? "TRUE" : String.join(" AND ", parts);
   }
 
-  /** Each side of such an equality becomes a column of its table. */
+  /** Writes an equality of two tables, with each side as a column. Null for other conditions. */
   private @Nullable String joinEquality(Term condition) {
     if (!FunctionCall.nameOf(condition).equals("=")) {
       return null;
@@ -176,7 +176,7 @@ final class Translator {
         .collect(Collectors.joining(" = "));
   }
 
-  /** For an outer join's missing row, H2 makes every column NULL. */
+  /** Whether it is NULL for an outer join's missing row, in which H2 makes every column NULL. */
   private static boolean isNullWithoutRow(Term term) {
     return term instanceof ColumnRef
         || (FunctionCall.passesNullOn(term)

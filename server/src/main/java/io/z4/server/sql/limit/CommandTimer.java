@@ -28,7 +28,7 @@ public final class CommandTimer {
   private long turnEndNanos;
   private int ticks;
 
-  /** {@code turns} must be fair. It has a permit for each command that may compute at once. */
+  /** {@code turns} must be a fair semaphore, with a permit for each command that may run at once. */
   public CommandTimer(Semaphore turns) {
     this.turns = turns;
   }
@@ -48,7 +48,7 @@ public final class CommandTimer {
     statementDeadlineNanos = System.nanoTime() + TimeUnit.MILLISECONDS.toNanos(maxMillis);
   }
 
-  /** Any thread may call it. */
+  /** Makes the command fail at its next check. Any thread may call this. */
   public void stop(String reason) {
     stopReason = reason;
   }
@@ -60,18 +60,18 @@ public final class CommandTimer {
     }
   }
 
-  /** As {@link #tick}, for a step that may have taken long. */
+  /** Checks at once, unlike {@link #tick}. Call it after a step that may have taken long. */
   public void check() {
     long now = throwIfOver();
     if (now - turnEndNanos > 0) {
       turns.release();
-      // The peer's other threads have no priority over this one, so it steps aside for them.
+      // The peer's other threads have no higher priority, so this one yields the CPU to them.
       LockSupport.parkNanos(1);
       takeTurn();
     }
   }
 
-  /** Waits with its turn given up. Returns whether the future is done. */
+  /** Waits for a future while other commands use the CPU. Returns whether the future is done. */
   public boolean await(CompletableFuture<?> future, long maxMillis) {
     return waitFor(future, maxMillis, this::throwIfOver);
   }
@@ -104,7 +104,7 @@ public final class CommandTimer {
       }
       return false;
     } catch (InterruptedException e) {
-      // The flag stays cleared: this thread has yet to close its snapshot.
+      // The interrupt flag stays cleared, because this thread has yet to close its snapshot.
       throw new SqlException(ErrorCode.QUERY_INTERRUPTED, "Query execution was interrupted");
     } finally {
       takeTurn();

@@ -8,7 +8,7 @@ import io.z4.server.sql.value.SqlException;
  */
 public final class MemoryAccount implements AutoCloseable {
   interface Funds {
-    /** Gives back if negative. Throws, and changes nothing, if there is not enough. */
+    /** Negative bytes are released. Throws, and changes nothing, if too few are free. */
     void add(long bytes);
   }
 
@@ -19,7 +19,7 @@ public final class MemoryAccount implements AutoCloseable {
     this.funds = funds;
   }
 
-  /** For what is paid for elsewhere. */
+  /** An account without a limit, for memory that is already charged to another account. */
   public static MemoryAccount unmetered() {
     return new MemoryAccount(bytes -> {});
   }

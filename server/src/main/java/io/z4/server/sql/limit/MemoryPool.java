@@ -25,11 +25,11 @@ public final class MemoryPool {
     return new MemoryAccount(new Reserve());
   }
 
-  /** One owner's part. It is taken in steps, so that most charges touch nothing that is shared. */
+  /** One account's share. It grows in steps, so that most charges touch no shared state. */
   private final class Reserve implements MemoryAccount.Funds {
     private static final long STEP_BYTES = 16 << 10;
 
-    /** Owners of more must leave an eighth of the pool, so that small statements still run. */
+    /** Larger accounts must leave an eighth of the pool free, so that small statements run. */
     private static final long SMALL_BYTES = 512 << 10;
 
     private long heldBytes;

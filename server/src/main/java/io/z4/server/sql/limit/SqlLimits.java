@@ -8,10 +8,10 @@ import io.z4.server.sql.value.SqlException;
 public final class SqlLimits {
   public static final int MAX_CONNECTIONS = 151;
 
-  /** Of a command, and of one value. */
+  /** The largest command, and the largest single value. */
   public static final int MAX_PACKET_BYTES = 32 << 20;
 
-  /** Of a message from a client that has not logged in. */
+  /** The largest message from a client that has not logged in. */
   public static final int MAX_LOGIN_BYTES = 16 << 10;
 
   public static final int LOGIN_SECONDS = UnauthenticatedConnections.SECONDS;
@@ -21,9 +21,7 @@ public final class SqlLimits {
 
   public static final int IDLE_SECONDS = 28_800;
 
-  /**
-   * The default of {@code max_execution_time}, which leaves out time spent waiting for the client.
-   */
+  /** The default of {@code max_execution_time}. Waiting for the client does not count. */
   public static final int STATEMENT_MILLIS = 30_000;
 
   /** How long a command may take in all. It bounds how long a snapshot pins the store's garbage. */
@@ -31,13 +29,13 @@ public final class SqlLimits {
 
   public static final int MAX_TOKENS = 200_000;
 
-  /** Of parentheses, function calls and subqueries. */
+  /** How deeply parentheses, function calls and subqueries may be nested. */
   public static final int MAX_NESTING = 200;
 
-  /** Of an expression's tree, in which each operator of a chain adds a level. */
+  /** The height of an expression's tree, in which each operator of a chain adds a level. */
   public static final int MAX_EXPRESSION_DEPTH = 2000;
 
-  /** Of one expression, with aliases and shorthands written out. */
+  /** The size of one expression, with aliases and shorthands written out. */
   public static final int MAX_EXPRESSION_NODES = 500_000;
 
   public static final int MAX_SELECTS = 1000;
@@ -50,7 +48,7 @@ public final class SqlLimits {
 
   private SqlLimits() {}
 
-  /** The start of a text, as long as a name may be. */
+  /** Cuts a text to the greatest length of a name. */
   public static String cutToName(String text) {
     return text.substring(0, Math.min(text.length(), MAX_NAME_CHARACTERS));
   }

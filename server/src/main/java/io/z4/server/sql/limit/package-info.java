@@ -1,4 +1,4 @@
-/** What keeps SQL from hurting the queue: bounds on its memory, its time and its share of CPU. */
+/** Bounds on SQL's memory, time and share of the CPU, so that queries cannot hurt the queue. */
 @NullMarked
 package io.z4.server.sql.limit;
 

@@ -14,7 +14,7 @@ import java.util.List;
 import java.util.function.Supplier;
 import java.util.stream.Stream;
 
-/** WITH. A common table expression is planned anew for each of its uses. */
+/** Plans a WITH clause. A common table expression is planned anew for each of its uses. */
 final class CommonTables {
   private final Planner planner;
   private final Query.Named table;
@@ -43,7 +43,7 @@ final class CommonTables {
     return planner.plan(with.body(), visible);
   }
 
-  /** A subquery would not notice that an outer column changed under a table defined outside it. */
+  /** Refuses outer columns in a table that a subquery uses, since it would miss their changes. */
   private static Surroundings seenFrom(Surroundings definition, Surroundings use) {
     Surroundings.Names columns =
         use.columns().equals(definition.columns())

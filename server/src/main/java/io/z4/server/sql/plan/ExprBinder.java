@@ -30,10 +30,10 @@ final class ExprBinder {
   private final String clause;
   private final Surroundings.Names names;
 
-  /** The names inside an aggregate. Null where there can be none. */
+  /** Resolves names inside an aggregate. Null if the clause allows no aggregates. */
   private Surroundings.@Nullable Names aggregatedNames;
 
-  /** Those of the WINDOW clause. Null where there can be no window function. */
+  /** The windows of the WINDOW clause. Null if this clause allows no window functions. */
   private @Nullable Map<String, Expr.Window> windows;
 
   ExprBinder(Planner planner, Surroundings around, String clause, Surroundings.Names names) {
@@ -61,7 +61,7 @@ final class ExprBinder {
     return planner.casts.truth(bind(expression));
   }
 
-  /** In this query, or else in those around it. */
+  /** Finds a column in this query, or else in the queries around it. */
   @Nullable Term find(Expr.Name name) {
     Term own = names.find(name);
     return own == null ? around.columns().find(name) : own;

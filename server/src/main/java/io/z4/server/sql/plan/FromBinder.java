@@ -165,7 +165,7 @@ final class FromBinder {
     return new Bound(tables, scope);
   }
 
-  /** In the order of the first side's columns. */
+  /** The columns that USING or NATURAL joins on, in the order of the first side's columns. */
   private List<String> sharedNames(Query.Join join, Scope first, Scope second) {
     Set<String> wanted = new TreeSet<>(String.CASE_INSENSITIVE_ORDER);
     wanted.addAll(

@@ -58,7 +58,7 @@ final class Grouping {
     return level(keys.size(), block.outputs());
   }
 
-  /** A block for each number of keys. Adds to {@code order} what puts each sum after its groups. */
+  /** A block for each level of ROLLUP. Adds sort keys that put each total after its groups. */
   List<Block> rollUp(List<Steps.SortKey> order) {
     if (block.outputs().stream().anyMatch(term -> term.contains(WindowCall.class::isInstance))) {
       throw SqlException.unsupported("window functions with ROLLUP");
@@ -143,9 +143,7 @@ final class Grouping {
     }
   }
 
-  /**
-   * A primary key determines its row, and an equality with what is determined determines a column.
-   */
+  /** A primary key determines its row, and equality with a determined value determines a column. */
   private void findDeterminedColumns() {
     keys.stream().filter(ColumnRef.class::isInstance).forEach(key -> determine((ColumnRef) key));
     Block.Tables from = block.from();

@@ -47,7 +47,7 @@ public final class Planner {
     casts = new Casts(context);
   }
 
-  /** Reads no rows yet. */
+  /** Plans a query without reading any row. */
   public Plan plan(Query query) {
     return plan(query, Surroundings.NONE);
   }
@@ -90,7 +90,7 @@ public final class Planner {
         });
   }
 
-  /** For each step down a statement's tree, whose chains of operators the parser does not bound. */
+  /** Bounds the depth of planning, since the parser does not bound chains of operators. */
   <T> T deeper(Supplier<T> step) {
     context.tick();
     if (++depth > SqlLimits.MAX_EXPRESSION_DEPTH) {
@@ -101,7 +101,7 @@ public final class Planner {
     return result;
   }
 
-  /** Call for each use of a whole expression: an alias makes a large one cheap to write again. */
+  /** Charges for one use of an expression. An alias lets a short text repeat a large expression. */
   Term counted(Term term) {
     context.memory().charge((long) NODE_BYTES * FunctionCall.nodesOf(term));
     return term;

@@ -39,10 +39,10 @@ final class Restrictions implements Filter {
   private final Map<Integer, Optional<List<Range>>> ranges = new HashMap<>();
   private final Map<Integer, List<Term>> tests = new HashMap<>();
 
-  /** Outlives a run, as a formula is charged to the statement. */
+  /** Shared by all runs, because the statement is charged for each evaluator that it creates. */
   private final Map<Term, Formula> formulas;
 
-  /** For EXPLAIN it runs no subquery, and knows no value of an outer query. */
+  /** While {@code explaining}, it runs no subquery and knows no value of an outer query. */
   Restrictions(
       Context context, Relation relation, boolean explaining, Map<Term, Formula> formulas) {
     this.context = context;
@@ -154,7 +154,7 @@ final class Restrictions implements Filter {
     };
   }
 
-  /** Takes "less" and "greater" to include "equal". Both sides are of one kind. */
+  /** The ranges that a comparison allows, with both ends included. Both sides are of one kind. */
   private @Nullable List<Range> compared(Term side, String operator, Term other, int column) {
     boolean wholeDay = isDayOf(side, column);
     boolean ordered =
@@ -201,7 +201,7 @@ final class Restrictions implements Filter {
                 part instanceof Cell || FunctionCall.is(part, FunctionCall.Purity.READS_TABLES));
   }
 
-  /** Empty if it fails: the query then fails only if it meets such a row. */
+  /** Returns empty on an error, so that the query fails only if it reaches such a row. */
   private Optional<Constant> evaluate(Term term, @Nullable Object columnValue) {
     if (term instanceof Constant constant) {
       return Optional.of(constant);

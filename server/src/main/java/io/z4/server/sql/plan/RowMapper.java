@@ -39,7 +39,7 @@ final class RowMapper {
     return new Term.Position(index, types.get(index));
   }
 
-  /** For terms made of {@link #column}s. */
+  /** A function that evaluates expressions, whose inputs come from {@link #column}, on a row. */
   UnaryOperator<Object[]> to(Context context, List<Term> terms) {
     Formula formula = new Formula(context, terms);
     return row ->

@@ -35,7 +35,7 @@ record Scope(List<Entry> entries) {
       return new Entry(database, table, column, term, true);
     }
 
-    /** As it is on the side of an outer join that may have no row. */
+    /** This column on the side of an outer join that may have no row. */
     Entry optional() {
       return new Entry(database, table, column.nullable(), term, needsTable);
     }
@@ -53,7 +53,7 @@ record Scope(List<Entry> entries) {
         "Column " + SqlException.quote(name) + " in " + clause + " is ambiguous");
   }
 
-  /** Throws if there are several. */
+  /** Finds a column by name. Throws if the name is ambiguous. */
   @Nullable Entry find(Expr.Name name, String clause) {
     List<Entry> found = matching(name);
     if (found.size() > 1) {
@@ -75,7 +75,7 @@ record Scope(List<Entry> entries) {
     };
   }
 
-  /** What a star stands for. */
+  /** The columns that a star with this qualifier selects. */
   List<Entry> all(List<String> qualifier) {
     List<Entry> found = entries.stream().filter(entry -> entry.isIn(qualifier)).toList();
     if (found.isEmpty()) {

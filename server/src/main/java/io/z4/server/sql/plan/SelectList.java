@@ -30,8 +30,7 @@ final class SelectList {
         Scope.Entry plain =
             item.value() instanceof Expr.Name name ? scope.find(name, "field list") : null;
         ResultColumn.Stored stored = plain == null ? null : plain.column().stored();
-        // MySQL 8 shows the names of information_schema as they are defined, however they are asked
-        // for.
+        // MySQL 8 spells the columns of information_schema as they are defined, not as typed.
         boolean ownName =
             plain != null
                 && stored != null
@@ -86,7 +85,7 @@ final class SelectList {
     return found.isEmpty() ? null : found.get(0);
   }
 
-  /** A table's column, or else one of the list. The list also settles which table is meant. */
+  /** Prefers a table's column to one of the list. The list also resolves an ambiguous name. */
   Surroundings.Names columnsFirst(String clause) {
     return name -> {
       Term listed = scope.matching(name).size() == 1 ? null : alias(name, clause);

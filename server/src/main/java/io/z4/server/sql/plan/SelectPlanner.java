@@ -111,7 +111,7 @@ final class SelectPlanner {
     return new Block(block.from(), block.where(), block.groupKeys(), block.having(), rounded);
   }
 
-  /** A group of no rows and a rollup's sums can be NULL in any column, unlike the table's. */
+  /** An empty group and ROLLUP's totals can be NULL in any column, so those count as computed. */
   private List<ResultColumn> columns(boolean computed) {
     return list.columns().stream()
         .map(column -> computed ? ResultColumn.computed(column.name(), column.type()) : column)

@@ -23,7 +23,7 @@ final class SetOperations {
 
   static Plan plan(Planner planner, Query.SetOperation operation, Surroundings around) {
     Query left = operation.left();
-    // One search for duplicates at the end of a chain of unions finds them all.
+    // In a chain of unions, only the last one needs to remove duplicates.
     if (!operation.all()
         && left instanceof Query.SetOperation inner
         && inner.operator() == Query.SetOperator.UNION
@@ -73,7 +73,7 @@ final class SetOperations {
     }
   }
 
-  /** Each row on the right is the match of one equal row on the left. */
+  /** Runs INTERSECT or EXCEPT. Each row on the right matches one equal row on the left. */
   private static Cursor<Object[]> match(
       Context context,
       Supplier<Cursor<Object[]>> left,

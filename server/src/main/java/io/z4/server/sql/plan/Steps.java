@@ -15,7 +15,7 @@ import java.util.Set;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
-/** What can happen to the rows of a block. Each step charges for the rows that it keeps. */
+/** LIMIT, DISTINCT, ORDER BY and concatenation of rows. Each charges for the rows it keeps. */
 final class Steps {
   private static final int ENTRY_BYTES = 56;
 
@@ -66,7 +66,7 @@ final class Steps {
         .onClose(memory::close);
   }
 
-  /** Of a row's leading columns. */
+  /** The key of a row's leading columns, which have these types. */
   static RowKey key(Context context, Object[] row, List<SqlType> types) {
     Object[] keys = new Object[types.size()];
     Arrays.setAll(keys, i -> key(context, row[i], types.get(i)));
@@ -103,7 +103,7 @@ final class Steps {
         .onClose(memory::close);
   }
 
-  /** A cursor that is opened when its first row is asked for, and so by whoever will close it. */
+  /** A cursor that opens at its first read, so that whoever opens it is sure to close it. */
   static Cursor<Object[]> later(Supplier<Cursor<Object[]>> open) {
     return concat(List.of(open));
   }

@@ -186,14 +186,14 @@ final class Subquery {
     }
   }
 
-  /** True if a row compares so, or else NULL if one might have but for a NULL. */
+  /** True if the comparison holds for a row, else NULL if a NULL left one undecided, else false. */
   private @Nullable Long search(@Nullable Object[] wanted, IntPredicate holds, boolean hashed) {
     boolean unknown = false;
     boolean partial = Arrays.asList(wanted).contains(null);
     Iterator<Object[]> candidates =
         Stream.concat(rows.stream(), partial ? keys.stream().map(RowKey::keys) : Stream.empty())
             .iterator();
-    // For IN, no row that is left can match for certain.
+    // For IN, these rows cannot match for certain, so the first undecided one ends the search.
     while (candidates.hasNext() && !(unknown && hashed)) {
       context.tick();
       Object[] row = candidates.next();

@@ -10,7 +10,7 @@ import org.jspecify.annotations.Nullable;
 /**
  * What a query can see outside itself.
  *
- * @param columns those of the queries around it
+ * @param columns the columns of the queries around it
  * @param tables common table expressions, by their names in lower case
  * @param role what EXPLAIN calls a SELECT here
  */

@@ -112,7 +112,7 @@ final class WindowBinder {
     throw SqlException.wrongArguments(function);
   }
 
-  /** H2 wants an order for these functions, and MySQL ignores their frames. */
+  /** Builds a call with an order, which H2 requires, and without a frame, which MySQL ignores. */
   private Term unframed(String name, SqlType type, List<Term> arguments, Expr.Window window) {
     List<Expr.Order> order =
         window.order().isEmpty()
@@ -122,9 +122,7 @@ final class WindowBinder {
         type, name, null, arguments, new Expr.Window(null, window.partition(), order, null));
   }
 
-  /**
-   * An aggregate can be stopped, unlike H2's own functions for this. See {@link Aggregates#pick}.
-   */
+  /** Uses {@link Aggregates#pick}, because H2's own functions for this cannot be stopped. */
   private Term picked(Term value, long row, Expr.Window window) {
     Expr.Frame frame = window.frame();
     // H2 gives an aggregate the rows of such frames from the last to the first.

@@ -24,9 +24,7 @@ public final class Interpreter {
   private static final Logger LOG = LoggerFactory.getLogger(Interpreter.class);
   private static final int MAX_PARAMETERS = 0xFFFF;
 
-  /**
-   * What a client learns when it prepares a statement. {@code columns} is empty without a result.
-   */
+  /** What a client learns of a prepared statement. One without a result has no columns. */
   public record Description(int parameters, List<ResultColumn> columns) {}
 
   private final SqlEngine engine;

@@ -5,7 +5,7 @@ import io.z4.server.sql.value.Kind;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** Takes what statements give, on the thread that runs them. It may block, or throw to end them. */
+/** Receives the results of statements, on their thread. It may block, or throw to end them. */
 public interface Results {
   /** Starts a result. Its rows follow, and then {@link #end} or else an exception. */
   void columns(List<ResultColumn> columns);

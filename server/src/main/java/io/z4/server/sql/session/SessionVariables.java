@@ -32,7 +32,7 @@ public final class SessionVariables {
   private static final int USER_VARIABLE_BYTES = 128;
   private static final String RESULTS = "character_set_results";
 
-  /** Those that differ from their defaults. Only {@link #RESULTS} can be null. */
+  /** The system variables that were set. Only {@link #RESULTS} can be null. */
   private final Map<String, @Nullable Object> system = new HashMap<>();
 
   private final Map<String, Constant> user = new HashMap<>();
@@ -98,7 +98,7 @@ public final class SessionVariables {
     return new Constant(value instanceof Long ? SqlType.INTEGER : SqlType.TEXT, value);
   }
 
-  /** As SHOW VARIABLES has them. */
+  /** The system variables as SHOW VARIABLES prints them. */
   SortedMap<String, String> shown(boolean global) {
     SortedMap<String, String> shown = new TreeMap<>();
     SystemVariables.ALL.forEach(

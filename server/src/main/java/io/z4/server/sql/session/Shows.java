@@ -65,7 +65,7 @@ final class Shows {
     };
   }
 
-  /** The names that are put into it come from the catalog, never from the user. */
+  /** Builds the query from a template. Names in it come from the catalog, never from the user. */
   private Query filtered(
       Statement.Show show, String template, String database, @Nullable TableDefinition table) {
     String sql =
@@ -186,7 +186,7 @@ final class Shows {
     };
   }
 
-  /** Columns that keep their names, but for the case. */
+  /** A select list that aliases each column to its own name, to set the case of that name. */
   private static String same(String names) {
     return Stream.of(names.split(" ", -1))
         .map(name -> name + " " + name)

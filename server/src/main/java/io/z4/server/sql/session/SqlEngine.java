@@ -25,9 +25,7 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/**
- * Owns the sessions of one peer, and the threads, memory and CPU time that they share. Thread-safe.
- */
+/** Owns a peer's sessions, and the threads, memory and CPU time that they share. Thread-safe. */
 public final class SqlEngine implements AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(SqlEngine.class);
   private static final long IDLE_THREAD_SECONDS = 30;
@@ -66,7 +64,7 @@ public final class SqlEngine implements AutoCloseable {
     memory = new MemoryPool(memoryBytes);
   }
 
-  /** For a client's greeting. Throws a {@link SqlException} if there are too many sessions. */
+  /** The id for a client's greeting. Throws a {@link SqlException} if no more sessions may open. */
   public long nextId() {
     if (places.availablePermits() == 0) {
       throw tooMany();

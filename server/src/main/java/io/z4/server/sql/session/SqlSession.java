@@ -54,7 +54,7 @@ public final class SqlSession implements AutoCloseable {
     return id;
   }
 
-  /** Starts afresh. Throws a {@link SqlException} unless the database is empty or known. */
+  /** Resets the session for a login. Throws a {@link SqlException} for an unknown database. */
   public void logIn(String user, String database, ClientCharset charset) {
     use(database.isEmpty() ? Catalog.Z4 : database);
     this.user = SqlLimits.cutToName(user);
@@ -140,7 +140,7 @@ public final class SqlSession implements AutoCloseable {
     }
   }
 
-  /** Empty without TLS. */
+  /** The TLS cipher suite, or empty without TLS. */
   String cipher() {
     return cipher;
   }
@@ -171,7 +171,7 @@ public final class SqlSession implements AutoCloseable {
     return warnings;
   }
 
-  /** Returns those of the statement before. */
+  /** Returns the warnings of the previous statement. */
   Warnings replaceWarnings(Warnings next) {
     Warnings before = warnings;
     warnings = next;

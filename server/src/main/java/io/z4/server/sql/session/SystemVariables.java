@@ -22,7 +22,7 @@ import org.jspecify.annotations.Nullable;
 
 /** The system variables: their defaults, and the values that a session may give them. */
 final class SystemVariables {
-  /** Gives the value to keep for one that was asked for, or null if it is not allowed. */
+  /** Returns the value to store for the one that a client set, or null if it is not allowed. */
   @FunctionalInterface
   interface Check {
     @Nullable Object accept(String value);

@@ -20,7 +20,7 @@ public sealed interface Expr {
       return new Literal(SqlType.INTEGER, number);
     }
 
-    /** What a client sent as a string. It is a binary one if it is not valid text. */
+    /** A string that a client sent. It becomes a binary string if it is not valid text. */
     public static Literal sent(String decoded, ClientCharset charset) {
       return ClientCharset.isText(decoded)
           ? of(decoded)
@@ -28,9 +28,7 @@ public sealed interface Expr {
     }
   }
 
-  /**
-   * A column or an alias. {@code qualifier} has the table, behind its database if that is given.
-   */
+  /** A column or an alias. {@code qualifier} is empty, a table, or a database and a table. */
   record Name(List<String> qualifier, String name) implements Expr {
     public String text() {
       return qualifier.isEmpty() ? name : String.join(".", qualifier) + "." + name;
@@ -46,7 +44,7 @@ public sealed interface Expr {
   /** A variable, by its name in lower case. */
   record Variable(Scope scope, String name) implements Expr {}
 
-  /** Whose a variable is. */
+  /** Whether a variable belongs to the user, the session or the server. */
   enum Scope {
     USER,
     SESSION,
@@ -66,9 +64,7 @@ public sealed interface Expr {
   /** Several values that are compared as one. */
   record Tuple(List<Expr> parts) implements Expr {}
 
-  /**
-   * A function of a group. {@code COUNT(*)} has no arguments; only GROUP_CONCAT has the last two.
-   */
+  /** An aggregate. {@code COUNT(*)} has no arguments; only GROUP_CONCAT uses the last two parts. */
   record Aggregate(
       String name, boolean distinct, List<Expr> arguments, List<Order> order, String separator)
       implements Expr {}
@@ -76,7 +72,7 @@ public sealed interface Expr {
   /** An {@link Aggregate} or an {@link Apply} over a window. */
   record Over(Expr function, Window window) implements Expr {}
 
-  /** A query that stands for its one row. */
+  /** A subquery that is used as a value, and so may have at most one row. */
   record Subquery(Query query) implements Expr {}
 
   /** Whether a query has rows. */

@@ -2,7 +2,7 @@ package io.z4.server.sql.syntax;
 
 import java.util.Set;
 
-/** The words of MySQL that a name can be only in quotes. */
+/** MySQL's keywords, in the groups that the parsers need. */
 public final class Keywords {
   /** Those of MySQL's reserved words that matter to statements that read. */
   public static final Set<String> RESERVED =

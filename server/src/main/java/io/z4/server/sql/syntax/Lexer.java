@@ -45,7 +45,7 @@ final class Lexer {
     return at < source.length();
   }
 
-  /** Up to the next semicolon. The last token is an END. */
+  /** The tokens up to the next semicolon. The last token is an END. */
   List<Token> statement(Dialect dialect) {
     hintedMillis = 0;
     List<Token> tokens = new ArrayList<>();
@@ -216,10 +216,7 @@ final class Lexer {
     }
   }
 
-  /**
-   * What a comment that starts with an exclamation mark holds is run, unless it is for a later
-   * version.
-   */
+  /** Skips a comment. One that starts with "!" is read as SQL, unless it names a later version. */
   private void comment() {
     if (peek(2) == '!') {
       Matcher version = VERSION.matcher(source).region(at + 3, source.length());

@@ -122,7 +122,7 @@ final class OperandParser {
         : Expr.Literal.sent(charset.decode(bytes), charset);
   }
 
-  /** Strings that stand side by side are one. */
+  /** Adjacent string literals are joined into one. */
   private String strings() {
     List<String> parts = new ArrayList<>();
     while (in.sees(Token.Type.STRING)) {

@@ -2,9 +2,7 @@ package io.z4.server.sql.syntax;
 
 import io.z4.server.sql.limit.MemoryAccount;
 
-/**
- * The statements of one text. Each is read when its turn comes, as a SET may change the dialect.
- */
+/** The statements of one text. They are parsed one by one, since a SET may change the dialect. */
 public final class Script {
   private final String source;
   private final Lexer lexer;

@@ -45,8 +45,6 @@ public sealed interface Statement {
   /** Begins or ends a transaction, which changes nothing but the session's status. */
   record Transaction(boolean begins) implements Statement {}
 
-  /**
-   * Means nothing to a session that only reads snapshots: savepoints, read locks, a lone comment.
-   */
+  /** A statement that has no effect on snapshots: a savepoint, a read lock or a lone comment. */
   record Ignored() implements Statement {}
 }

@@ -152,7 +152,7 @@ final class TokenCursor {
     return result;
   }
 
-  /** For each rule that can contain itself. */
+  /** Bounds the depth of recursion. Every grammar rule that can contain itself must use it. */
   <T> T nested(Supplier<T> rule) {
     requireShallow(++nesting);
     T result = rule.get();
@@ -160,10 +160,7 @@ final class TokenCursor {
     return result;
   }
 
-  /**
-   * Whether a query in parentheses comes next, and not an expression or a join that starts with
-   * one.
-   */
+  /** Whether a query in parentheses comes next, not an expression or join that starts with one. */
   boolean seesSubquery() {
     return sees("(") && startsQuery(at + 1);
   }

@@ -50,7 +50,7 @@ public final class Catalog {
                         + "'"));
   }
 
-  /** Throws if there is none. */
+  /** Finds a table's definition. Throws if there is no such table. */
   public static TableDefinition table(String database, String name) {
     boolean ofZ4 = database.equalsIgnoreCase(Z4);
     // MySQL 8 moved the tables of variables from the one schema to the other.

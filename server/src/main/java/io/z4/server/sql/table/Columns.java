@@ -4,7 +4,7 @@ import java.util.List;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** The columns of a table whose rows are objects: each with how its value is read. Immutable. */
+/** The columns of a table whose rows are objects, each with the reader of its value. Immutable. */
 final class Columns<T> {
   /** Reads a column of a row. */
   @FunctionalInterface

@@ -33,7 +33,7 @@ public interface Cursor<T> extends AutoCloseable {
     return mapped.onClose(this::close);
   }
 
-  /** The rows of the cursor that each row expands to. One of those is open at a time. */
+  /** Expands each row to a cursor, and gives the rows of those. Only one is open at a time. */
   default <R> Cursor<R> flatMap(Function<T, Cursor<R>> expand) {
     Cursor<T> source = this;
     return new Cursor<>() {
@@ -63,7 +63,7 @@ public interface Cursor<T> extends AutoCloseable {
     };
   }
 
-  /** This cursor, with more to do once it is closed. */
+  /** Returns this cursor with an action that runs after it is closed. */
   default Cursor<T> onClose(Runnable action) {
     Cursor<T> source = this;
     return new Cursor<>() {

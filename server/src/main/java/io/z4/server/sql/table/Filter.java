@@ -3,9 +3,7 @@ package io.z4.server.sql.table;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/**
- * What a query's conditions demand of single columns of one table. It may demand less than they do.
- */
+/** A query's conditions on single columns of one table. It may admit rows that they reject. */
 public interface Filter {
   /** Ordered and disjoint ranges that cover every wanted value, or null if none are known. */
   @Nullable List<Range> ranges(int column);
@@ -16,7 +14,7 @@ public interface Filter {
   /** Tests a value against the conditions that concern only its column. */
   boolean admits(int column, Object value);
 
-  /** This filter, and a column must also have one value. */
+  /** This filter with the added condition that a column has one given value. */
   default Filter and(int fixedColumn, Object fixedValue) {
     Filter rest = this;
     return new Filter() {

@@ -13,7 +13,7 @@ import java.util.function.Function;
 import java.util.function.LongPredicate;
 import java.util.stream.LongStream;
 
-/** Turns ranges of a column's values into ranges of the numbers that tasks are filed under. */
+/** Turns ranges of a column's values into ranges of the numbers in the store's keys. */
 final class KeyRanges {
   /** Both ends are included. */
   record Span(long first, long last) {}
@@ -22,7 +22,7 @@ final class KeyRanges {
 
   private KeyRanges() {}
 
-  /** Ids sort as their sequence numbers do, so any text has its place among them. */
+  /** Ids sort like their sequence numbers, so any text can bound a range of those numbers. */
   static List<Span> sequences(List<Range> ids) {
     return disjoint(
         ids,
@@ -34,9 +34,7 @@ final class KeyRanges {
                     : StoredTasks.MAX_SEQUENCE));
   }
 
-  /**
-   * Near a change of the zone's offset, a local time may stand for two moments. The span has both.
-   */
+  /** Near a change of the zone's offset a local time can mean two moments; the span covers both. */
   static List<Span> dueTimes(List<Range> localTimes, ZoneId zone) {
     return disjoint(
         localTimes,
@@ -59,7 +57,7 @@ final class KeyRanges {
         .summaryStatistics();
   }
 
-  /** Spans that overlapped would give a task twice. */
+  /** Merges overlapping spans, since a scan of them would return a task twice. */
   private static List<Span> disjoint(List<Range> ranges, Function<Range, Span> widen) {
     return Range.union(
             ranges.stream().map(widen).map(span -> new Range(span.first, span.last)).toList())
@@ -84,7 +82,7 @@ final class KeyRanges {
         : search(sequence -> new TaskId(sequence, 0).toString().compareTo(id) > 0) - 1;
   }
 
-  /** The first sequence number that passes a test which all later ones pass too. */
+  /** Binary search for the first sequence number that passes a test. All later ones must pass. */
   private static long search(LongPredicate test) {
     long low = 0;
     long high = StoredTasks.MAX_SEQUENCE + 1;

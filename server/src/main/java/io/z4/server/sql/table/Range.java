@@ -37,7 +37,7 @@ public record Range(@Nullable Object first, @Nullable Object last) {
     return joined;
   }
 
-  /** Of two results of {@link #union}. */
+  /** Intersects two lists of ranges, each of which must be a result of {@link #union}. */
   public static List<Range> intersection(List<Range> left, List<Range> right) {
     List<Range> shared = new ArrayList<>();
     int i = 0;
@@ -57,7 +57,7 @@ public record Range(@Nullable Object first, @Nullable Object last) {
     return ranges != null && ranges.stream().allMatch(Range::isPoint);
   }
 
-  /** For EXPLAIN. */
+  /** Describes a column's ranges in words, for EXPLAIN. */
   static String describe(String column, List<Range> ranges) {
     String shown =
         ranges.stream().limit(MAX_DESCRIBED).map(Range::words).collect(Collectors.joining(" or "));

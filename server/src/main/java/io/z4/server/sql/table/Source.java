@@ -10,7 +10,7 @@ public interface Source {
   interface Row {
     @Nullable Object get(int column);
 
-    /** What it costs to keep the row. */
+    /** About how much heap the row takes while it is kept. */
     long heapBytes();
 
     static Row of(@Nullable Object[] values) {
@@ -38,7 +38,7 @@ public interface Source {
     public static final Access ALL = new Access(null, List.of());
   }
 
-  /** At least the rows that the filter admits. The caller still tests each. */
+  /** Returns at least the rows that the filter admits. The caller must still test each row. */
   Cursor<Row> scan(Filter filter);
 
   /** About how many rows a scan gives. */

@@ -18,7 +18,7 @@ public record TableDefinition(
     return keys.contains(new Key(PRIMARY, List.of(column.name())));
   }
 
-  /** As SHOW CREATE TABLE gives it. MySQL and MariaDB can both run it. */
+  /** The text for SHOW CREATE TABLE. Both MySQL and MariaDB can run it. */
   public String createStatement() {
     List<String> lines = new ArrayList<>();
     for (ColumnDefinition column : columns) {

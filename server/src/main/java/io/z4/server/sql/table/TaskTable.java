@@ -22,9 +22,7 @@ import java.util.Objects;
 import java.util.function.LongConsumer;
 import org.jspecify.annotations.Nullable;
 
-/**
- * The table {@code tasks}. It turns filters on id, queue, state and due time into ranges of keys.
- */
+/** The table {@code tasks}. Filters on id, queue, state and due time become ranges of keys. */
 final class TaskTable implements Source {
   private static final String BY_DUE_TIME = "queue_state_deliver_at";
   private static final int NAME_ENTRY_BYTES = 64;
@@ -134,7 +132,7 @@ final class TaskTable implements Source {
     return new Access(BY_DUE_TIME, parts);
   }
 
-  /** Ids that are bounded on both sides are taken to be the narrower filter. */
+  /** Chooses the index. Ids that are bounded on both sides are assumed to be the narrower filter. */
   private static boolean goesByDueTime(Filter filter) {
     List<Range> ids = filter.ranges(ID);
     if (ids != null

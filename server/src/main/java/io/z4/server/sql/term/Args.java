@@ -40,12 +40,12 @@ public final class Args {
     return (String) value(index);
   }
 
-  /** An integer, or a date or time. */
+  /** The value of an integer argument, or the microseconds of a date or time. */
   public long integer(int index) {
     return (Long) value(index);
   }
 
-  /** For an optional argument. */
+  /** The value of an optional argument, or {@code otherwise} if it was left out. */
   public long integer(int index, long otherwise) {
     return index < count() ? integer(index) : otherwise;
   }
@@ -58,7 +58,7 @@ public final class Args {
     return Numbers.decimal(value(index));
   }
 
-  /** What a parser makes of an argument's text. It is kept while the text stays the same. */
+  /** Parses an argument's text. The result is reused for as long as the text stays the same. */
   public <T> T parsed(int index, String text, Class<T> type, Function<String, T> parser) {
     return type.cast(call.memo().parsed(index, text, parser, context().memory()));
   }

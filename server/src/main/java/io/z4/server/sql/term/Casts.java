@@ -22,7 +22,7 @@ import java.util.List;
 import java.util.Locale;
 import org.jspecify.annotations.Nullable;
 
-/** MySQL's conversions between types, each as a term around another. */
+/** MySQL's conversions between types. Each wraps an expression in one that converts its value. */
 public final class Casts {
   /** The name of the call that changes a term's type and not its value. */
   public static final String RETYPED = "AS";
@@ -36,15 +36,13 @@ public final class Casts {
     this.context = context;
   }
 
-  /** The term as a value of exactly this type. */
+  /** Converts an expression to exactly this type. */
   public Term to(SqlType type, Term term) {
     Term converted = toKindOf(type, term);
     return converted.type().equals(type) ? converted : retyped(type, converted);
   }
 
-  /**
-   * As {@link #to}, but the scale and the origin may stay, as they play no part in a comparison.
-   */
+  /** As {@link #to}, but may keep the scale and the origin, which comparisons ignore. */
   public Term toKindOf(SqlType type, Term term) {
     return switch (type.kind()) {
       case NULL -> term;
@@ -65,7 +63,7 @@ public final class Casts {
     };
   }
 
-  /** For a term whose values are of the right class already. */
+  /** Changes only the type, for an expression whose values have the right Java class already. */
   public Term retyped(SqlType type, Term term) {
     return term instanceof Constant constant
         ? new Constant(type, constant.value())
@@ -90,14 +88,14 @@ public final class Casts {
         : term;
   }
 
-  /** An integer that is not 0 where the term is true. */
+  /** Converts a condition to an integer that is not 0 where the condition is true. */
   public Term truth(Term term) {
     return term.kind() == Kind.INTEGER
         ? term
         : convert(SqlType.BOOLEAN, number(term), a -> a.real(0) == 0 ? 0L : 1L);
   }
 
-  /** What the term is in arithmetic: an integer, a decimal or a double. */
+  /** Converts an operand of arithmetic to an integer, a decimal or a double. */
   public Term number(Term term) {
     SqlType type = term.type();
     if (type.origin() == SqlType.Origin.HEX_LITERAL) {
@@ -150,7 +148,7 @@ public final class Casts {
         : convert(SqlType.INTEGER, whole(term), a -> Numbers.toLong(a.decimal(0)));
   }
 
-  /** The 64 bits that the term has as a signed or as an unsigned integer. */
+  /** Converts an expression to the 64 bits of its value as a signed or an unsigned integer. */
   public Term bits(Term term) {
     return term.kind() == Kind.INTEGER
         ? term
@@ -187,12 +185,12 @@ public final class Casts {
         : convert(SqlType.BINARY, text(term), a -> Values.binary(a.text(0).getBytes(UTF_8)));
   }
 
-  /** Text or a binary string. */
+  /** Converts an expression to text, unless it is a binary string. */
   public Term string(Term term) {
     return term.kind() == Kind.BINARY ? term : text(term);
   }
 
-  /** A date becomes its midnight, and a time one of today. What is neither becomes NULL. */
+  /** A date becomes its midnight, a time becomes that time today, and invalid text NULL. */
   public Term dateTime(Term term) {
     SqlType type = SqlType.of(Kind.DATETIME, timeScale(term));
     return switch (term.kind()) {
@@ -206,7 +204,7 @@ public final class Casts {
     };
   }
 
-  /** Of a date and time it keeps the time. What is no time becomes NULL. */
+  /** A date and time loses its date. Text that is not a time becomes NULL. */
   public Term time(Term term) {
     SqlType type = SqlType.of(Kind.TIME, timeScale(term));
     return switch (term.kind()) {
@@ -216,7 +214,7 @@ public final class Casts {
     };
   }
 
-  /** Warns of text that is not, or not only, a date or, unless {@code needsDate}, a time. */
+  /** Parses a date, or a time too unless {@code needsDate}. Warns of invalid or trailing text. */
   public @Nullable TimeText readTime(String text, boolean needsDate) {
     TimeText time =
         needsDate
@@ -228,7 +226,7 @@ public final class Casts {
     return time;
   }
 
-  /** How many decimals of a second the term has when it is read as a time. */
+  /** How many decimals of a second an expression has when it is read as a time. */
   public static int timeScale(Term term) {
     if (Constant.valueOf(term) instanceof String text) {
       TimeText time = TimeText.timeOrDateTime(text, ZoneOffset.UTC);

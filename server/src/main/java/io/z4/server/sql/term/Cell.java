@@ -17,7 +17,7 @@ public final class Cell implements Term {
     this.value = value;
   }
 
-  /** The term, which now also leaves each of its values in this cell. */
+  /** Wraps an expression so that each evaluation also stores its value in this variable. */
   public Term setBy(Context context, Term term) {
     return context.impure(
         FunctionCall.Purity.VOLATILE,

@@ -14,7 +14,7 @@ public record Constant(SqlType type, @Nullable Object value) implements Term {
     return new Constant(literal.type(), literal.value());
   }
 
-  /** A term's value if it is a constant, and else null. */
+  /** The value of an expression if it is a constant, and else null. */
   public static @Nullable Object valueOf(Term term) {
     return term instanceof Constant constant ? constant.value : null;
   }

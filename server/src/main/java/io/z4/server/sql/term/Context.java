@@ -9,11 +9,11 @@ import java.time.ZoneId;
 import java.util.List;
 
 /**
- * What all terms of one statement share.
+ * The session, clock, limits and warnings that all expressions of one statement share.
  *
  * @param nowMicros when the statement began, in UTC
  * @param memory for what lasts as long as the statement
- * @param scratch for values under evaluation; it is given back in the order of a stack
+ * @param scratch for intermediate values; its charges are released in reverse order
  */
 public record Context(
     SessionFacts caller,

@@ -6,7 +6,7 @@ import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
-/** Terms that are ready to be evaluated together, from the values of the inputs that they need. */
+/** Expressions that are ready to be evaluated together, given the values of their inputs. */
 public final class Formula {
   private final Context context;
   private final List<Term> inputs;
@@ -30,7 +30,7 @@ public final class Formula {
     return inputs;
   }
 
-  /** A value for each term. A caller that keeps them charges for them. */
+  /** Evaluates every expression. A caller that keeps the values must charge for their memory. */
   public @Nullable Object[] all(@Nullable Object[] inputValues) {
     long mark = context.scratch().usedBytes();
     try {
@@ -44,7 +44,7 @@ public final class Formula {
     }
   }
 
-  /** For a formula of one term. */
+  /** Evaluates the only expression. */
   public @Nullable Object one(@Nullable Object[] inputValues) {
     return all(inputValues)[0];
   }

@@ -29,11 +29,11 @@ public final class FunctionCall implements Term {
     PURE,
     /** At any time while the statement runs. */
     READS_TABLES,
-    /** Exactly when the statement says. */
+    /** Only where and as often as the statement says, like RAND(). */
     VOLATILE
   }
 
-  /** The name and the type must tell it from each operation with another body. */
+  /** Operations with different bodies must differ in name or type, which equality relies on. */
   record Operation(String name, SqlType type, boolean strict, Purity purity, Body body) {}
 
   private final Context context;
@@ -81,7 +81,7 @@ public final class FunctionCall implements Term {
       if (e.isFatal()) {
         throw e;
       }
-      // It is an error only if it is reached, and it may stand in a branch that never is.
+      // The call may be in a branch that is never taken, so it fails only when it is evaluated.
       return call;
     }
   }
@@ -98,12 +98,12 @@ public final class FunctionCall implements Term {
     return term instanceof FunctionCall call ? call.operation.name : "";
   }
 
-  /** Of the term's own operation, whatever its arguments are. */
+  /** Whether an expression is a call with this purity. Its arguments are not looked at. */
   public static boolean is(Term term, Purity purity) {
     return term instanceof FunctionCall call && call.operation.purity == purity;
   }
 
-  /** Whether the term is a call that is NULL if any of its arguments is. */
+  /** Whether an expression is a call that is NULL if any of its arguments is. */
   public static boolean passesNullOn(Term term) {
     return term instanceof FunctionCall call
         && (call.operation.strict || call.operation.name.equals(Casts.RETYPED));

@@ -6,9 +6,7 @@ import java.util.Map;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
-/**
- * What a call last made of its arguments' texts, so that a pattern is not read again for each row.
- */
+/** Keeps a call's parsed arguments, so that a pattern is not parsed again for each row. */
 final class Memo {
   /** A compiled pattern takes up to this for each of its characters. */
   private static final int BYTES_PER_CHARACTER = 100;

@@ -17,7 +17,7 @@ public interface SessionFacts {
 
   ZoneId zone();
 
-  /** That of string literals. */
+  /** The collation of string literals. */
   Collation collation();
 
   /** Throws for a system variable that does not exist. */

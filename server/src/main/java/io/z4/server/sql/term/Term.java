@@ -11,7 +11,7 @@ import org.jspecify.annotations.Nullable;
 public interface Term {
   SqlType type();
 
-  /** A term can be evaluated once its inputs have become {@link Slot}s; see {@link Formula}. */
+  /** Works only once the inputs have been replaced with {@link Slot}s; see {@link Formula}. */
   @Nullable Object evaluate(@Nullable Object[] slots);
 
   default List<Term> arguments() {

@@ -7,7 +7,7 @@ import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
 
-/** The warnings of one statement, and its error. It counts all and keeps the first. */
+/** The warnings and the error of one statement. All are counted, but only the first are kept. */
 public final class Warnings {
   private static final int MAX_COUNT = 0xFFFF;
 
@@ -29,7 +29,7 @@ public final class Warnings {
     count = Math.min(count + 1, MAX_COUNT);
   }
 
-  /** Takes back the warnings of something that was only tried. */
+  /** Drops the later warnings, which came from an evaluation that was only a trial. */
   public void keepFirst(int kept) {
     count = kept;
     entries.subList(Math.min(kept, entries.size()), entries.size()).clear();

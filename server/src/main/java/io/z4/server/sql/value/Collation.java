@@ -5,7 +5,7 @@ import io.z4.protocol.mysql.ErrorCode;
 import java.text.Normalizer;
 import java.util.Locale;
 
-/** How text compares. Trailing spaces count in both ways. */
+/** How text is compared. Trailing spaces count in both collations. */
 public enum Collation {
   /** By code point. */
   EXACT("utf8mb4_bin"),
@@ -31,7 +31,7 @@ public enum Collation {
     return charset;
   }
 
-  /** The one that a MySQL collation is closest to. Throws if neither is close. */
+  /** The collation that is closest to one of MySQL's. Throws if neither is close. */
   public static Collation require(String name) {
     String lower = name.toLowerCase(Locale.ROOT);
     if (lower.matches("(utf8|utf8mb3|utf8mb4|utf8mb4_0900|latin1|ascii)_bin|binary")) {
@@ -54,7 +54,7 @@ public enum Collation {
     return this == EXACT ? inCodePointOrder(text) : looseKey(text);
   }
 
-  /** Replaces each character with the one that stands for all its equals. Positions stay. */
+  /** Replaces characters that compare as equal with one of them, and keeps the text's length. */
   public String fold(String text) {
     if (this == EXACT) {
       return text;
@@ -93,7 +93,7 @@ public enum Collation {
     return key.toString();
   }
 
-  /** UTF-16 has its surrogates below the last characters of the first plane. This swaps them. */
+  /** Moves the surrogates above U+FFFF, since UTF-16 sorts them before U+E000 to U+FFFF. */
   private static String inCodePointOrder(String text) {
     int i = 0;
     while (i < text.length() && text.charAt(i) < Character.MIN_SURROGATE) {
@@ -111,7 +111,7 @@ public enum Collation {
     return new String(key);
   }
 
-  /** Built when the first character outside ASCII is met. */
+  /** A holder class, so that the table is built only when a character outside ASCII is met. */
   private static final class Accents {
     /** For each character of the European alphabets, its lower case without accents. */
     static final String BASES = bases();

@@ -75,7 +75,7 @@ public final class Json {
         "The JSON document exceeds the maximum depth of " + MAX_DEPTH);
   }
 
-  /** Values of different types sort by this. */
+  /** Values of different JSON types are sorted by the rank of their type. */
   private static int rank(Object value) {
     if (value instanceof String) {
       return 2;
@@ -104,7 +104,7 @@ public final class Json {
     }
   }
 
-  /** The sign, the magnitude, and then the digits; a negative number has the last two inverted. */
+  /** Appends sign, magnitude and digits. For a negative number the last two are inverted. */
   private static void appendNumberKey(BigDecimal number, StringBuilder key) {
     int sign = number.signum();
     key.append((char) ('1' + sign))

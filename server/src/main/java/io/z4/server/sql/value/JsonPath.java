@@ -68,7 +68,7 @@ public record JsonPath(List<Step> steps) {
     return index < 0 ? size + index : index;
   }
 
-  /** Whether it may find several values. */
+  /** Whether the path can match several values. */
   public boolean hasWildcard() {
     for (Step step : steps) {
       if (!(step instanceof Element || (step instanceof Member member && member.name != null))) {
@@ -78,7 +78,7 @@ public record JsonPath(List<Step> steps) {
     return false;
   }
 
-  /** {@code tick} runs for each value that is visited. */
+  /** The values that the path matches. {@code tick} runs for each value that is visited. */
   public List<Object> find(Object document, Runnable tick) {
     List<Object> found = List.of(document);
     for (Step step : steps) {

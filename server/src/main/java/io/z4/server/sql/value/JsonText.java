@@ -52,12 +52,12 @@ public final class JsonText {
     return out.toString();
   }
 
-  /** No less than the length of a value's text, found without writing it. */
+  /** An upper bound on the length of a value's text, computed without writing the text. */
   public static long maxLength(Object value, boolean pretty) {
     return maxLength(value, pretty ? 2 : 0, 1);
   }
 
-  /** With a line for each member and element. */
+  /** Formats a value with a line for each member and element. */
   public static String pretty(Object value) {
     StringBuilder out = new StringBuilder();
     write(value, "\n", out);

@@ -58,7 +58,7 @@ public final class Numbers {
   /** The decimal with the fewest digits that reads back as the double. */
   public static BigDecimal shortest(double value) {
     BigDecimal decimal = BigDecimal.valueOf(value).stripTrailingZeros();
-    // Before Java 19, Double.toString gives a digit too many at times.
+    // Before Java 19, Double.toString sometimes gives one digit more than is needed.
     for (int digits = 15; digits < decimal.precision(); digits++) {
       BigDecimal shorter =
           new BigDecimal(value).round(new MathContext(digits, RoundingMode.HALF_EVEN));
@@ -95,7 +95,7 @@ public final class Numbers {
     return bounded.setScale(0, RoundingMode.HALF_UP).longValueExact();
   }
 
-  /** The number that 64 bits are without a sign. */
+  /** Reads 64 bits as an unsigned number. */
   public static BigDecimal unsigned(long bits) {
     return bits < 0 ? BigDecimal.valueOf(bits).add(TWO_TO_64) : BigDecimal.valueOf(bits);
   }

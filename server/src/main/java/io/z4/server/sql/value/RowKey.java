@@ -16,7 +16,7 @@ public final class RowKey implements Comparable<RowKey> {
     this.keys = keys;
   }
 
-  /** Orders rows whose keys start at an index; each has an entry in {@code descending}. */
+  /** Orders rows by the keys from index {@code first} on, one for each entry of the list. */
   public static Comparator<@Nullable Object[]> order(int first, List<Boolean> descending) {
     return (a, b) -> {
       for (int i = 0; i < descending.size(); i++) {
@@ -29,7 +29,7 @@ public final class RowKey implements Comparable<RowKey> {
     };
   }
 
-  /** Not a copy. */
+  /** Returns the array itself, not a copy. */
   public @Nullable Object[] keys() {
     return keys;
   }

@@ -16,7 +16,7 @@ public final class SqlException extends RuntimeException {
     this.code = code;
   }
 
-  /** For what MySQL can do and z4 cannot. */
+  /** The error for a feature that MySQL has and z4 lacks. */
   public static SqlException unsupported(String what) {
     return new SqlException(ErrorCode.NOT_SUPPORTED_YET, "z4 doesn't support " + what);
   }
@@ -31,7 +31,7 @@ public final class SqlException extends RuntimeException {
     return new SqlException(ErrorCode.WRONG_ARGUMENTS, "Incorrect arguments to " + function);
   }
 
-  /** A user's text for a message: in quotes, and cut short. */
+  /** Puts a user's text in quotes for an error message, and cuts it short if it is long. */
   public static String quote(CharSequence text) {
     return "'" + text.subSequence(0, Math.min(text.length(), MAX_QUOTED_CHARACTERS)) + "'";
   }
@@ -40,7 +40,7 @@ public final class SqlException extends RuntimeException {
     return code;
   }
 
-  /** Whether the statement met a limit or was stopped, whatever it was computing. */
+  /** Whether the error is a limit or a stop, which ends the statement whatever it was computing. */
   public boolean isFatal() {
     return code == ErrorCode.QUERY_INTERRUPTED
         || code == ErrorCode.QUERY_TIMEOUT

@@ -62,7 +62,7 @@ public final class SqlTimes {
     return Math.floorDiv(micros + unit / 2, unit) * unit;
   }
 
-  /** What a clock in the zone shows at a time in UTC, and at most the last time of 9999. */
+  /** Converts a time in UTC to the zone's local time, clamped to the years 0 to 9999. */
   public static long toZone(long utcMicros, ZoneId zone) {
     Instant instant = Instant.ofEpochSecond(Math.floorDiv(utcMicros, SECOND));
     ZoneOffset offset =
@@ -80,7 +80,7 @@ public final class SqlTimes {
     return localMicros - local.atZone(zone).getOffset().getTotalSeconds() * SECOND;
   }
 
-  /** An offset from -13:59 to +14:00, a zone's name or SYSTEM, which is UTC. Else null. */
+  /** Parses an offset from -13:59 to +14:00, a zone's name or SYSTEM (UTC). Null if it is none. */
   public static @Nullable ZoneId zone(String name) {
     if (name.matches("[-+]\\d\\d?:[0-5]?\\d")) {
       String[] parts = name.substring(1).split(":", 2);
@@ -127,7 +127,7 @@ public final class SqlTimes {
     return text.toString();
   }
 
-  /** The digits of its text as one number, such as 20260102 for a date. */
+  /** The digits of a date's or time's text as one number, such as 20260102 for a date. */
   public static BigDecimal toNumber(long micros, SqlType type) {
     BigDecimal number = new BigDecimal(format(micros, type).replaceAll("[-: ]", ""));
     return type.kind() == Kind.TIME && micros < 0 ? number.negate() : number;

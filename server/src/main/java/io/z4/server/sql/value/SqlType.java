@@ -25,7 +25,7 @@ public record SqlType(Kind kind, int scale, Collation collation, Origin origin) 
   public static final SqlType DATE = of(Kind.DATE);
   public static final SqlType JSON = of(Kind.JSON);
 
-  /** Where a value comes from, as far as MySQL cares. The first one's collation wins a clash. */
+  /** Where a value comes from. When collations differ, that of the earlier origin is used. */
   public enum Origin {
     COLLATE_CLAUSE,
     COLUMN,
@@ -62,7 +62,7 @@ public record SqlType(Kind kind, int scale, Collation collation, Origin origin) 
     return kind == Kind.TEXT && collation == Collation.LOOSE;
   }
 
-  /** The type in which strings of these types meet. */
+  /** The string type to which values of these types are converted when they are combined. */
   public static SqlType commonString(List<SqlType> types) {
     SqlType common = TEXT;
     for (SqlType type : types) {

@@ -10,17 +10,17 @@ import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
-/** What can be done with a value of any {@link Kind}. */
+/** Formats, compares and measures values of any {@link Kind}. */
 public final class Values {
   /** About what a member of an object takes, without the characters of its name and value. */
   static final int JSON_NODE_BYTES = 128;
 
-  /** Counting stops here, as no statement may have so much. */
+  /** Measuring a value stops at this size, which is more than any statement may use. */
   private static final long MAX_COUNTED_BYTES = 1L << 30;
 
   private Values() {}
 
-  /** As a client sees it. A binary string stays as it is. */
+  /** The text of a value as a client sees it. A binary string stays as it is. */
   public static String format(Object value, SqlType type) {
     return switch (type.kind()) {
       case NULL, INTEGER, TEXT, BINARY -> value.toString();
@@ -52,7 +52,7 @@ public final class Values {
     };
   }
 
-  /** For two keys of one type. NULL comes first. */
+  /** Compares two keys of one type. NULL comes first. */
   @SuppressWarnings("unchecked") // Each class of key is comparable with itself.
   public static int compareKeys(@Nullable Object a, @Nullable Object b) {
     return a == null || b == null
@@ -112,7 +112,7 @@ public final class Values {
     return bytes;
   }
 
-  /** Java keeps such a string in one byte a character. */
+  /** Whether Java stores the string with one byte for each character. */
   private static boolean isLatin1(String text) {
     int bits = 0;
     for (int i = 0; i < text.length(); i++) {

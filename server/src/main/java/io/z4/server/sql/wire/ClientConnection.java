@@ -42,7 +42,7 @@ final class ClientConnection {
   private final Conversation conversation;
   private final PacketReader reader = new PacketReader(this::hasRoom);
 
-  /** For the message and its answer. It is the worker's while one runs. */
+  /** Charged for the current message and its answer. The worker owns it while a command runs. */
   private final MemoryAccount memory;
 
   private ByteBuffer unread = ByteBuffer.allocate(0);
@@ -179,7 +179,7 @@ final class ClientConnection {
     timer = context.owner().setTimer(TimeUnit.SECONDS.toMillis(seconds), id -> abort());
   }
 
-  /** Vert.x's own close waits for unsent bytes, which a stalled client never takes. Thread-safe. */
+  /** Closes at once, from any thread. Vert.x's close would wait for a stalled client to read. */
   private void abort() {
     var unused = ((NetSocketInternal) socket).channelHandlerContext().close();
   }

@@ -26,7 +26,7 @@ import java.util.Map;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
-/** Answers the messages of one connection, one at a time, on worker threads. */
+/** Answers the commands of one connection, one at a time, on worker threads. */
 final class Conversation implements AutoCloseable {
   private final SqlEngine engine;
   private final SqlSession session;
@@ -62,7 +62,7 @@ final class Conversation implements AutoCloseable {
         cause.getMessage() + "; the password is a token of the cluster");
   }
 
-  /** The rest of a message as a statement. From here on only that is charged for. */
+  /** Decodes the rest of a message as SQL, and releases the memory of all but that text. */
   static String statement(PayloadReader in, SqlSession session, MemoryAccount memory) {
     String sql = session.variables().dialect().charset().decode(in.rest());
     memory.releaseTo(Values.heapBytes(sql));

@@ -48,7 +48,7 @@ final class PreparedStatements {
     /** For long data, and for the rows of a cursor. */
     final MemoryAccount runMemory;
 
-    /** Sending long data has no answer, so the next run reports its failure. */
+    /** The protocol has no answer to long data, so the next run reports its failure. */
     @Nullable SqlException failure;
 
     /** The rows of an open cursor. As in MySQL, they are computed when it is opened. */

@@ -29,11 +29,7 @@ import java.util.concurrent.Executors;
 import javax.net.ssl.SSLEngine;
 import org.jspecify.annotations.Nullable;
 
-/**
- * One socket until its client has authenticated. So far it is in the {@link
- * UnauthenticatedConnections}, and has no session, no thread and no share of SQL's memory. Owned by
- * its event loop.
- */
+/** Greets and authenticates the client of one socket. Until then the socket counts among the {@link UnauthenticatedConnections}, and has no session, no thread and no share of SQL's memory. Owned by its event loop. */
 final class Reception {
   private final Context context;
   private final NetSocket socket;
@@ -79,7 +75,7 @@ final class Reception {
   private SslHandler startTls(Certificates offered) {
     tls = offered.newServerEngine();
     reader.expect(reader.nextSequence() + 1);
-    // A handshake's arithmetic would hold up all else on this event loop.
+    // The TLS handshake's cryptography would block the event loop, so it runs on a worker.
     return new SslHandler(tls, work -> context.executeBlocking(Executors.callable(work), false));
   }
 

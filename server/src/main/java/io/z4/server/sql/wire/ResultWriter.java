@@ -46,7 +46,7 @@ final class ResultWriter implements Results {
     this.binary = binary;
   }
 
-  /** Makes the answer open a cursor, and gives the rows to that. */
+  /** Makes the answer open a cursor: the rows go to {@code cursor} and are not sent yet. */
   void keepRowsFor(Consumer<Payload> cursor) {
     this.cursor = cursor;
   }
