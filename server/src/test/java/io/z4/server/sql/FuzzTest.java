@@ -2,7 +2,7 @@ package io.z4.server.sql;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.z4.server.sql.function.Library;
+import io.z4.server.sql.function.FunctionRegistry;
 import io.z4.server.testing.Peers;
 import io.z4.server.testing.TestPeer;
 import java.io.IOException;
@@ -122,7 +122,8 @@ class FuzzTest {
   @Test
   void everyFunctionOfAnyValues() {
     List<String> names =
-        new Library().names().stream().filter(name -> name.matches("\\w+")).sorted().toList();
+        new FunctionRegistry()
+            .names().stream().filter(name -> name.matches("\\w+")).sorted().toList();
     for (int i = 0; i < 2 * ROUNDS; i++) {
       String call =
           pick(names)

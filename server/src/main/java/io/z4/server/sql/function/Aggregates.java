@@ -1,10 +1,10 @@
 package io.z4.server.sql.function;
 
+import io.z4.server.sql.expr.BoundExpr;
+import io.z4.server.sql.expr.Casts;
+import io.z4.server.sql.expr.StatementContext;
 import io.z4.server.sql.limit.MemoryAccount;
 import io.z4.server.sql.syntax.Expr;
-import io.z4.server.sql.term.Casts;
-import io.z4.server.sql.term.Context;
-import io.z4.server.sql.term.Term;
 import io.z4.server.sql.value.Json;
 import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.Numbers;
@@ -29,28 +29,28 @@ public final class Aggregates {
 
   private static final int SET_ENTRY_BYTES = 72;
 
-  private final Context context;
+  private final StatementContext context;
   private final Casts casts;
 
-  public Aggregates(Context context) {
+  public Aggregates(StatementContext context) {
     this.context = context;
     casts = new Casts(context);
   }
 
-  /** The result contains one {@link Aggregate}. {@code order} has GROUP_CONCAT's sort keys. */
-  public Term of(Expr.Aggregate call, List<Term> arguments, List<Term> order) {
+  /** The result contains one {@link AggregateCall}. {@code order} has GROUP_CONCAT's sort keys. */
+  public BoundExpr of(Expr.Aggregate call, List<BoundExpr> arguments, List<BoundExpr> order) {
     String name = call.name();
-    Aggregate aggregate =
+    AggregateCall aggregate =
         switch (name) {
           case "COUNT" ->
-              new Aggregate(
+              new AggregateCall(
                   arguments.isEmpty() ? COUNT_ROWS : name,
                   SqlType.INTEGER,
                   arguments,
                   memory -> new Fold(0L, (count, value) -> (Long) count + 1));
           case "SUM", "AVG" -> sum(name, casts.number(arguments.get(0)));
           case "MIN", "MAX" ->
-              new Aggregate(
+              new AggregateCall(
                   name,
                   arguments.get(0).type(),
                   arguments,
@@ -61,23 +61,23 @@ public final class Aggregates {
           case "BIT_XOR" -> bits(name, arguments.get(0), 0, (x, y) -> x ^ y);
           case "GROUP_CONCAT" -> GroupConcat.of(context, call, arguments, order);
           case "JSON_ARRAYAGG" ->
-              new Aggregate(
+              new AggregateCall(
                   name,
                   SqlType.JSON,
                   List.of(casts.json(arguments.get(0))),
                   memory -> new JsonGatherer(false, memory));
           case "JSON_OBJECTAGG" ->
-              new Aggregate(
+              new AggregateCall(
                   name,
                   SqlType.JSON,
                   List.of(casts.json(arguments.get(1)), casts.text(arguments.get(0))),
                   memory -> new JsonGatherer(true, memory));
           default ->
-              new Aggregate(
+              new AggregateCall(
                   name,
                   SqlType.DOUBLE,
                   List.of(casts.real(arguments.get(0))),
-                  memory -> new Spread(name.endsWith("SAMP"), name.startsWith("STD")));
+                  memory -> new Variance(name.endsWith("SAMP"), name.startsWith("STD")));
         };
     if (call.distinct() && !name.equals("MIN") && !name.equals("MAX")) {
       aggregate = distinct(aggregate, name.equals("GROUP_CONCAT") ? 1 : arguments.size());
@@ -98,31 +98,33 @@ public final class Aggregates {
   }
 
   /** The value, NULL included, in one row of the group, counted from 1. Row 0 means the last. */
-  public static Aggregate pick(Term term, long row) {
-    return new Aggregate("ROW " + row, term.type(), List.of(term), memory -> new Pick(row, memory));
+  public static AggregateCall nthValue(BoundExpr expr, long row) {
+    return new AggregateCall(
+        "ROW " + row, expr.type(), List.of(expr), memory -> new NthValue(row, memory));
   }
 
-  private Aggregate bits(String name, Term term, long start, LongBinaryOperator operation) {
-    return new Aggregate(
+  private AggregateCall bits(
+      String name, BoundExpr expr, long start, LongBinaryOperator operation) {
+    return new AggregateCall(
         name,
         SqlType.INTEGER,
-        List.of(casts.bits(term)),
+        List.of(casts.bits(expr)),
         memory -> new Fold(start, (x, y) -> operation.applyAsLong((Long) x, (Long) y)));
   }
 
-  private Aggregate sum(String name, Term number) {
+  private AggregateCall sum(String name, BoundExpr number) {
     boolean average = name.equals("AVG");
     SqlType type =
         number.kind() == Kind.DOUBLE
             ? SqlType.DOUBLE
             : SqlType.of(
                 Kind.DECIMAL, number.type().scale() + (average ? Arithmetic.QUOTIENT_DECIMALS : 0));
-    return new Aggregate(name, type, List.of(number), memory -> new Sum(type, average));
+    return new AggregateCall(name, type, List.of(number), memory -> new Sum(type, average));
   }
 
   /** Passes on only the first row with each value of the leading arguments. */
-  private static Aggregate distinct(Aggregate all, int compared) {
-    return new Aggregate(
+  private static AggregateCall distinct(AggregateCall all, int compared) {
+    return new AggregateCall(
         "DISTINCT " + all.name(),
         all.type(),
         all.arguments(),
@@ -213,14 +215,14 @@ public final class Aggregates {
   }
 
   /** The variance or the standard deviation, by Welford's method. */
-  private static final class Spread implements Accumulator {
+  private static final class Variance implements Accumulator {
     private final boolean ofSample;
     private final boolean root;
     private long count;
     private double mean;
     private double squares;
 
-    Spread(boolean ofSample, boolean root) {
+    Variance(boolean ofSample, boolean root) {
       this.ofSample = ofSample;
       this.root = root;
     }
@@ -244,12 +246,12 @@ public final class Aggregates {
   }
 
   /** Keeps one value, and is charged for the largest that it has kept. */
-  private abstract static class Keeper implements Accumulator {
+  private abstract static class SingleValue implements Accumulator {
     private final MemoryAccount memory;
     private long chargedBytes;
     private @Nullable Object kept;
 
-    Keeper(MemoryAccount memory) {
+    SingleValue(MemoryAccount memory) {
       this.memory = memory;
     }
 
@@ -266,7 +268,7 @@ public final class Aggregates {
     }
   }
 
-  private static final class Extreme extends Keeper {
+  private static final class Extreme extends SingleValue {
     private final SqlType type;
     private final int sign;
 
@@ -287,11 +289,11 @@ public final class Aggregates {
     }
   }
 
-  private static final class Pick extends Keeper {
+  private static final class NthValue extends SingleValue {
     private final long wanted;
     private long rows;
 
-    Pick(long wanted, MemoryAccount memory) {
+    NthValue(long wanted, MemoryAccount memory) {
       super(memory);
       this.wanted = wanted;
     }

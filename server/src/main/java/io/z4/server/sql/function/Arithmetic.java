@@ -1,9 +1,9 @@
 package io.z4.server.sql.function;
 
 import io.z4.protocol.mysql.ErrorCode;
-import io.z4.server.sql.term.Constant;
-import io.z4.server.sql.term.FunctionCall;
-import io.z4.server.sql.term.Term;
+import io.z4.server.sql.expr.BoundExpr;
+import io.z4.server.sql.expr.Constant;
+import io.z4.server.sql.expr.FunctionCall;
 import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.Numbers;
 import io.z4.server.sql.value.SqlException;
@@ -28,42 +28,42 @@ final class Arithmetic {
 
   private Arithmetic() {}
 
-  static void addTo(Library library) {
-    operator(library, "+", Math::max, Math::addExact, BigDecimal::add, Double::sum);
-    operator(library, "-", Math::max, Math::subtractExact, BigDecimal::subtract, (x, y) -> x - y);
+  static void addTo(FunctionRegistry registry) {
+    operator(registry, "+", Math::max, Math::addExact, BigDecimal::add, Double::sum);
+    operator(registry, "-", Math::max, Math::subtractExact, BigDecimal::subtract, (x, y) -> x - y);
     operator(
-        library, "*", Integer::sum, Math::multiplyExact, BigDecimal::multiply, (x, y) -> x * y);
-    library.define(
+        registry, "*", Integer::sum, Math::multiplyExact, BigDecimal::multiply, (x, y) -> x * y);
+    registry.define(
         "/",
         "nn",
-        use ->
-            isReal(use)
-                ? dividing(use, SqlType.DOUBLE, a -> finite(a.real(0) / a.real(1), "/"))
+        call ->
+            isReal(call)
+                ? dividing(call, SqlType.DOUBLE, a -> finite(a.real(0) / a.real(1), "/"))
                 : dividing(
-                    use,
-                    SqlType.of(Kind.DECIMAL, use.scale(0) + QUOTIENT_DECIMALS),
+                    call,
+                    SqlType.of(Kind.DECIMAL, call.scale(0) + QUOTIENT_DECIMALS),
                     a -> fit(quotient(a.decimal(0), a.decimal(1)), a.resultType(), "/")));
-    library.define(
+    registry.define(
         "DIV",
         "nn",
-        use ->
+        call ->
             dividing(
-                use,
-                wholeType(use),
+                call,
+                wholeType(call),
                 a ->
                     fit(
                         a.decimal(0).divide(a.decimal(1), 0, RoundingMode.DOWN),
                         a.resultType(),
                         "DIV")));
-    library.define("%, MOD", "nn", Arithmetic::remainder);
-    library.define("UNARY -", "n", Arithmetic::negation);
-    bitwise(library, "&", (x, y) -> x & y);
-    bitwise(library, "|", (x, y) -> x | y);
-    bitwise(library, "^", (x, y) -> x ^ y);
-    bitwise(library, "<<", (x, y) -> y < 0 || y > 63 ? 0 : x << y);
-    bitwise(library, ">>", (x, y) -> y < 0 || y > 63 ? 0 : x >>> y);
-    library.strict("~", "B", SqlType.UNSIGNED, a -> Numbers.unsigned(~a.integer(0)));
-    library.strict("BIT_COUNT", "B", SqlType.INTEGER, a -> (long) Long.bitCount(a.integer(0)));
+    registry.define("%, MOD", "nn", Arithmetic::remainder);
+    registry.define("UNARY -", "n", Arithmetic::negation);
+    bitwise(registry, "&", (x, y) -> x & y);
+    bitwise(registry, "|", (x, y) -> x | y);
+    bitwise(registry, "^", (x, y) -> x ^ y);
+    bitwise(registry, "<<", (x, y) -> y < 0 || y > 63 ? 0 : x << y);
+    bitwise(registry, ">>", (x, y) -> y < 0 || y > 63 ? 0 : x >>> y);
+    registry.strict("~", "B", SqlType.UNSIGNED, a -> Numbers.unsigned(~a.integer(0)));
+    registry.strict("BIT_COUNT", "B", SqlType.INTEGER, a -> (long) Long.bitCount(a.integer(0)));
   }
 
   static BigDecimal quotient(BigDecimal dividend, BigDecimal divisor) {
@@ -104,13 +104,13 @@ final class Arithmetic {
 
   /** {@code scale} gives the result's decimals from those of the operands. */
   private static void operator(
-      Library library,
+      FunctionRegistry registry,
       String name,
       IntBinaryOperator scale,
       LongBinaryOperator whole,
       BinaryOperator<BigDecimal> exact,
       DoubleBinaryOperator real) {
-    FunctionCall.Body ofIntegers =
+    FunctionCall.Computation ofIntegers =
         a -> {
           try {
             return whole.applyAsLong(a.integer(0), a.integer(1));
@@ -118,53 +118,53 @@ final class Arithmetic {
             throw Numbers.outOfRange("BIGINT", a.integer(0) + " " + name + " " + a.integer(1));
           }
         };
-    library.define(
+    registry.define(
         name,
         "nn",
-        use -> {
-          if (isReal(use)) {
-            return use.strict(
+        call -> {
+          if (isReal(call)) {
+            return call.strict(
                 SqlType.DOUBLE, a -> finite(real.applyAsDouble(a.real(0), a.real(1)), name));
           }
           SqlType type =
-              use.kind(0).isWhole() && use.kind(1).isWhole()
-                  ? wholeType(use)
-                  : SqlType.of(Kind.DECIMAL, scale.applyAsInt(use.scale(0), use.scale(1)));
+              call.kind(0).isWhole() && call.kind(1).isWhole()
+                  ? wholeType(call)
+                  : SqlType.of(Kind.DECIMAL, scale.applyAsInt(call.scale(0), call.scale(1)));
           return type.kind() == Kind.INTEGER
-              ? use.strict(type, ofIntegers)
-              : use.strict(type, a -> fit(exact.apply(a.decimal(0), a.decimal(1)), type, name));
+              ? call.strict(type, ofIntegers)
+              : call.strict(type, a -> fit(exact.apply(a.decimal(0), a.decimal(1)), type, name));
         });
   }
 
-  private static Term remainder(Use use) {
-    if (isReal(use)) {
-      return dividing(use, SqlType.DOUBLE, a -> a.real(0) % a.real(1));
+  private static BoundExpr remainder(CallBuilder call) {
+    if (isReal(call)) {
+      return dividing(call, SqlType.DOUBLE, a -> a.real(0) % a.real(1));
     }
-    if (use.kind(0) == Kind.INTEGER && use.kind(1) == Kind.INTEGER) {
-      return dividing(use, SqlType.INTEGER, a -> a.integer(0) % a.integer(1));
+    if (call.kind(0) == Kind.INTEGER && call.kind(1) == Kind.INTEGER) {
+      return dividing(call, SqlType.INTEGER, a -> a.integer(0) % a.integer(1));
     }
     SqlType type =
-        use.kind(0).isWhole() && use.kind(1).isWhole()
-            ? SqlType.of(use.kind(0))
-            : SqlType.of(Kind.DECIMAL, Math.max(use.scale(0), use.scale(1)));
-    return dividing(use, type, a -> fit(a.decimal(0).remainder(a.decimal(1)), type, "%"));
+        call.kind(0).isWhole() && call.kind(1).isWhole()
+            ? SqlType.of(call.kind(0))
+            : SqlType.of(Kind.DECIMAL, Math.max(call.scale(0), call.scale(1)));
+    return dividing(call, type, a -> fit(a.decimal(0).remainder(a.decimal(1)), type, "%"));
   }
 
-  private static Term negation(Use use) {
-    if (use.kind(0) == Kind.DOUBLE) {
-      return use.strict(SqlType.DOUBLE, a -> -a.real(0));
+  private static BoundExpr negation(CallBuilder call) {
+    if (call.kind(0) == Kind.DOUBLE) {
+      return call.strict(SqlType.DOUBLE, a -> -a.real(0));
     }
     // A constant whose negative does not fit an integer becomes a decimal.
-    Object constant = Constant.valueOf(use.argument(0));
+    Object constant = Constant.valueOf(call.argument(0));
     boolean fits =
         constant == null || Numbers.decimal(constant).negate().toBigInteger().bitLength() < 64;
     SqlType type =
-        use.kind(0).isWhole() && fits ? SqlType.INTEGER : SqlType.of(Kind.DECIMAL, use.scale(0));
-    return use.strict(type, a -> fit(a.decimal(0).negate(), type, "-"));
+        call.kind(0).isWhole() && fits ? SqlType.INTEGER : SqlType.of(Kind.DECIMAL, call.scale(0));
+    return call.strict(type, a -> fit(a.decimal(0).negate(), type, "-"));
   }
 
-  private static Term dividing(Use use, SqlType type, FunctionCall.Body body) {
-    return use.strict(
+  private static BoundExpr dividing(CallBuilder call, SqlType type, FunctionCall.Computation body) {
+    return call.strict(
         type,
         a -> {
           if (a.real(1) == 0) {
@@ -175,28 +175,29 @@ final class Arithmetic {
         });
   }
 
-  private static void bitwise(Library library, String operator, LongBinaryOperator operation) {
-    library.define(
+  private static void bitwise(
+      FunctionRegistry registry, String operator, LongBinaryOperator operation) {
+    registry.define(
         operator,
         "xx",
-        use -> {
-          if (use.kind(0) == Kind.BINARY
-              && use.argument(0).type().origin() != SqlType.Origin.HEX_LITERAL) {
+        call -> {
+          if (call.kind(0) == Kind.BINARY
+              && call.argument(0).type().origin() != SqlType.Origin.HEX_LITERAL) {
             throw SqlException.unsupported("bit operations on binary strings");
           }
-          return use.map(use.casts()::bits)
+          return call.map(call.casts()::bits)
               .strict(
                   SqlType.UNSIGNED,
                   a -> Numbers.unsigned(operation.applyAsLong(a.integer(0), a.integer(1))));
         });
   }
 
-  private static boolean isReal(Use use) {
-    return use.kind(0) == Kind.DOUBLE || use.kind(1) == Kind.DOUBLE;
+  private static boolean isReal(CallBuilder call) {
+    return call.kind(0) == Kind.DOUBLE || call.kind(1) == Kind.DOUBLE;
   }
 
-  private static SqlType wholeType(Use use) {
-    return use.kind(0) == Kind.UNSIGNED || use.kind(1) == Kind.UNSIGNED
+  private static SqlType wholeType(CallBuilder call) {
+    return call.kind(0) == Kind.UNSIGNED || call.kind(1) == Kind.UNSIGNED
         ? SqlType.UNSIGNED
         : SqlType.INTEGER;
   }

@@ -2,7 +2,7 @@ package io.z4.server.sql.function;
 
 import io.z4.protocol.mysql.ClientCharset;
 import io.z4.protocol.mysql.ErrorCode;
-import io.z4.server.sql.term.Term;
+import io.z4.server.sql.expr.BoundExpr;
 import io.z4.server.sql.value.Collation;
 import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.Numbers;
@@ -21,89 +21,90 @@ final class CastFunctions {
 
   private CastFunctions() {}
 
-  static void addTo(Library library) {
-    library.define(
+  static void addTo(FunctionRegistry registry) {
+    registry.define(
         "CAST AS CHAR, CAST AS CHARACTER, CAST AS NCHAR",
         "t|i",
-        use -> {
-          Term text = use.casts().to(SqlType.TEXT, use.argument(0));
-          return use.arguments().size() == 1
+        call -> {
+          BoundExpr text = call.casts().to(SqlType.TEXT, call.argument(0));
+          return call.arguments().size() == 1
               ? text
-              : use.strict(SqlType.TEXT, a -> StringFunctions.slice(a.text(0), 0, a.integer(1)));
+              : call.strict(SqlType.TEXT, a -> StringFunctions.slice(a.text(0), 0, a.integer(1)));
         });
-    library.define(
+    registry.define(
         "CAST AS BINARY",
         "b|i",
-        use ->
-            use.arguments().size() == 1
-                ? use.casts().to(SqlType.BINARY, use.argument(0))
-                : use.strict(
+        call ->
+            call.arguments().size() == 1
+                ? call.casts().to(SqlType.BINARY, call.argument(0))
+                : call.strict(
                     SqlType.BINARY,
                     a -> {
                       a.reserve((double) a.integer(1));
                       return Values.binary(
                           Arrays.copyOf(Values.bytesOf(a.text(0)), (int) a.integer(1)));
                     }));
-    library.define(
+    registry.define(
         "CAST AS SIGNED",
         "x",
-        use ->
-            use.casts()
+        call ->
+            call.casts()
                 .to(
                     SqlType.INTEGER,
-                    use.kind(0) == Kind.DECIMAL || use.kind(0) == Kind.DOUBLE
-                        ? use.argument(0)
-                        : use.casts().bits(use.argument(0))));
-    library.strict("CAST AS UNSIGNED", "B", SqlType.UNSIGNED, a -> Numbers.unsigned(a.integer(0)));
-    library.define("CAST AS DOUBLE, CAST AS REAL", "d", use -> use.argument(0));
-    library.define("CAST AS DECIMAL, CAST AS DEC", "x|ii", CastFunctions::decimal);
-    library.define("CAST AS DATE, DATE", "x", use -> use.casts().to(SqlType.DATE, use.argument(0)));
-    library.define(
+                    call.kind(0) == Kind.DECIMAL || call.kind(0) == Kind.DOUBLE
+                        ? call.argument(0)
+                        : call.casts().bits(call.argument(0))));
+    registry.strict("CAST AS UNSIGNED", "B", SqlType.UNSIGNED, a -> Numbers.unsigned(a.integer(0)));
+    registry.define("CAST AS DOUBLE, CAST AS REAL", "d", call -> call.argument(0));
+    registry.define("CAST AS DECIMAL, CAST AS DEC", "x|ii", CastFunctions::decimal);
+    registry.define(
+        "CAST AS DATE, DATE", "x", call -> call.casts().to(SqlType.DATE, call.argument(0)));
+    registry.define(
         "CAST AS DATETIME",
         "D|i",
-        use ->
-            use.strict(
-                SqlType.of(Kind.DATETIME, timeScale(use, 1)),
+        call ->
+            call.strict(
+                SqlType.of(Kind.DATETIME, timeScale(call, 1)),
                 a -> SqlTimes.inRange(SqlTimes.round(a.integer(0), a.resultType().scale()))));
-    library.define(
+    registry.define(
         "CAST AS TIME",
         "T|i",
-        use ->
-            use.strict(
-                SqlType.of(Kind.TIME, timeScale(use, 1)),
+        call ->
+            call.strict(
+                SqlType.of(Kind.TIME, timeScale(call, 1)),
                 a ->
                     Long.signum(a.integer(0))
                         * SqlTimes.round(Math.abs(a.integer(0)), a.resultType().scale())));
-    library.define(
+    registry.define(
         "CAST AS JSON",
         "x",
-        use ->
-            use.kind(0).isString()
-                ? use.casts().document(use.argument(0), "cast_as_json", 1)
-                : use.casts().json(use.argument(0)));
-    library.define("CONVERT USING", "xt", CastFunctions::convert);
-    library.define(
+        call ->
+            call.kind(0).isString()
+                ? call.casts().document(call.argument(0), "cast_as_json", 1)
+                : call.casts().json(call.argument(0)));
+    registry.define("CONVERT USING", "xt", CastFunctions::convert);
+    registry.define(
         "COLLATE",
         "xt",
-        use -> {
-          String name = use.constant(1, String.class, "");
+        call -> {
+          String name = call.constant(1, String.class, "");
           if (name.equalsIgnoreCase("binary")) {
-            return use.casts().binary(use.argument(0));
+            return call.casts().binary(call.argument(0));
           }
           Collation collation = Collation.require(name);
-          if (use.kind(0) == Kind.BINARY) {
+          if (call.kind(0) == Kind.BINARY) {
             throw new SqlException(
                 ErrorCode.COLLATION_CHARSET_MISMATCH,
                 "COLLATION '" + name + "' is not valid for CHARACTER SET 'binary'");
           }
-          return use.casts()
-              .to(SqlType.text(collation, SqlType.Origin.COLLATE_CLAUSE), use.argument(0));
+          return call.casts()
+              .to(SqlType.text(collation, SqlType.Origin.COLLATE_CLAUSE), call.argument(0));
         });
   }
 
   /** The decimals of a second that an optional argument asks for. */
-  static int timeScale(Use use, int index) {
-    return atMost(use.constant(index, Long.class, 0L), SqlType.MAX_TIME_SCALE);
+  static int timeScale(CallBuilder call, int index) {
+    return atMost(call.constant(index, Long.class, 0L), SqlType.MAX_TIME_SCALE);
   }
 
   private static int atMost(long digits, int most) {
@@ -115,13 +116,13 @@ final class CastFunctions {
     return (int) digits;
   }
 
-  private static Term decimal(Use use) {
-    int precision = atMost(use.constant(1, Long.class, DEFAULT_PRECISION), Numbers.MAX_DIGITS);
+  private static BoundExpr decimal(CallBuilder call) {
+    int precision = atMost(call.constant(1, Long.class, DEFAULT_PRECISION), Numbers.MAX_DIGITS);
     int scale =
-        atMost(use.constant(2, Long.class, 0L), Math.min(precision, SqlType.MAX_DECIMAL_SCALE));
+        atMost(call.constant(2, Long.class, 0L), Math.min(precision, SqlType.MAX_DECIMAL_SCALE));
     BigDecimal greatest =
         new BigDecimal(BigInteger.TEN.pow(precision).subtract(BigInteger.ONE), scale);
-    return use.map(use.casts()::decimal)
+    return call.map(call.casts()::decimal)
         .strict(
             SqlType.of(Kind.DECIMAL, scale),
             a ->
@@ -132,13 +133,13 @@ final class CastFunctions {
   }
 
   /** Text is always Unicode here, so a narrower character set only drops what it cannot hold. */
-  private static Term convert(Use use) {
-    ClientCharset charset = Collation.requireCharset(use.constant(1, String.class, ""));
+  private static BoundExpr convert(CallBuilder call) {
+    ClientCharset charset = Collation.requireCharset(call.constant(1, String.class, ""));
     if (charset == ClientCharset.BINARY || charset.maxBytesPerCharacter() > 1) {
-      return use.casts()
-          .to(charset == ClientCharset.BINARY ? SqlType.BINARY : SqlType.TEXT, use.argument(0));
+      return call.casts()
+          .to(charset == ClientCharset.BINARY ? SqlType.BINARY : SqlType.TEXT, call.argument(0));
     }
-    return use.map(use.casts()::string)
+    return call.map(call.casts()::string)
         .strict(
             SqlType.TEXT,
             a -> {

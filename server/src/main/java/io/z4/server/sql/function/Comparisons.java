@@ -1,11 +1,11 @@
 package io.z4.server.sql.function;
 
 import io.z4.protocol.mysql.ErrorCode;
-import io.z4.server.sql.term.Args;
-import io.z4.server.sql.term.Casts;
-import io.z4.server.sql.term.Constant;
-import io.z4.server.sql.term.Context;
-import io.z4.server.sql.term.Term;
+import io.z4.server.sql.expr.Args;
+import io.z4.server.sql.expr.BoundExpr;
+import io.z4.server.sql.expr.Casts;
+import io.z4.server.sql.expr.Constant;
+import io.z4.server.sql.expr.StatementContext;
 import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.SqlException;
 import io.z4.server.sql.value.SqlType;
@@ -28,8 +28,9 @@ public final class Comparisons {
   private Comparisons() {}
 
   /** The call is named after the operator, and its arguments are of one kind. */
-  public static Term compare(Context context, String operator, Term left, Term right) {
-    List<Term> sides = comparable(context, List.of(left, right));
+  public static BoundExpr compare(
+      StatementContext context, String operator, BoundExpr left, BoundExpr right) {
+    List<BoundExpr> sides = comparable(context, List.of(left, right));
     if (operator.equals("<=>")) {
       return context.lazy(
           operator,
@@ -55,15 +56,15 @@ public final class Comparisons {
     };
   }
 
-  /** The terms, converted to their {@link #commonType}. */
-  public static List<Term> comparable(Context context, List<Term> terms) {
-    SqlType type = commonType(terms);
-    return terms.stream().map(term -> converted(context, type, term)).toList();
+  /** The expressions, converted to their {@link #commonType}. */
+  public static List<BoundExpr> comparable(StatementContext context, List<BoundExpr> exprs) {
+    SqlType type = commonType(exprs);
+    return exprs.stream().map(expr -> converted(context, type, expr)).toList();
   }
 
-  static SqlType commonType(List<Term> all) {
-    List<Term> terms = all.stream().filter(term -> term.kind() != Kind.NULL).toList();
-    List<Kind> kinds = terms.stream().map(Term::kind).toList();
+  static SqlType commonType(List<BoundExpr> all) {
+    List<BoundExpr> exprs = all.stream().filter(expr -> expr.kind() != Kind.NULL).toList();
+    List<Kind> kinds = exprs.stream().map(BoundExpr::kind).toList();
     if (kinds.contains(Kind.JSON)) {
       if (kinds.stream().anyMatch(Kind::isTemporal)) {
         throw SqlException.unsupported("comparing JSON with a date or time; unquote it with ->>");
@@ -71,10 +72,10 @@ public final class Comparisons {
       return SqlType.JSON;
     }
     if (kinds.stream().allMatch(Kind::isString)) {
-      return SqlType.commonString(terms.stream().map(Term::type).toList());
+      return SqlType.commonString(exprs.stream().map(BoundExpr::type).toList());
     }
     if (kinds.stream().anyMatch(Kind::isTemporal)
-        && terms.stream().allMatch(Comparisons::canBeTime)) {
+        && exprs.stream().allMatch(Comparisons::canBeTime)) {
       return SqlType.of(
           kinds.stream().anyMatch(Kind::hasDate) ? Kind.DATETIME : Kind.TIME,
           SqlType.MAX_TIME_SCALE);
@@ -87,46 +88,46 @@ public final class Comparisons {
         : SqlType.DOUBLE;
   }
 
-  static void addTo(Library library) {
-    library.define(
+  static void addTo(FunctionRegistry registry) {
+    registry.define(
         "=, <=>, <>, <, <=, >, >=",
         "xx",
-        use -> compare(use.context(), use.name(), use.argument(0), use.argument(1)));
-    library.define(
+        call -> compare(call.context(), call.name(), call.argument(0), call.argument(1)));
+    registry.define(
         "BETWEEN",
         "xxx",
-        use ->
-            use.with(comparable(use.context(), use.arguments()))
+        call ->
+            call.with(comparable(call.context(), call.arguments()))
                 .lazy(SqlType.BOOLEAN, Comparisons::between));
-    library.define("IN", "xx+x", Comparisons::in);
-    library.strict("STRCMP", "ss", SqlType.INTEGER, a -> (long) Integer.signum(order(a, 0, 1)));
-    library.define("GREATEST", "xx+x", use -> extreme(use, 1));
-    library.define("LEAST", "xx+x", use -> extreme(use, -1));
-    library.define(
+    registry.define("IN", "xx+x", Comparisons::in);
+    registry.strict("STRCMP", "ss", SqlType.INTEGER, a -> (long) Integer.signum(order(a, 0, 1)));
+    registry.define("GREATEST", "xx+x", call -> extreme(call, 1));
+    registry.define("LEAST", "xx+x", call -> extreme(call, -1));
+    registry.define(
         "FIELD",
         "xx+x",
-        use ->
-            use.with(comparable(use.context(), use.arguments()))
-                .map(use.casts()::key)
+        call ->
+            call.with(comparable(call.context(), call.arguments()))
+                .map(call.casts()::key)
                 .lazy(SqlType.INTEGER, Comparisons::field));
   }
 
   /** A number is compared as a date only if it is a constant that spells one. */
-  private static boolean canBeTime(Term term) {
-    Object value = Constant.valueOf(term);
-    return !term.kind().isNumber()
+  private static boolean canBeTime(BoundExpr expr) {
+    Object value = Constant.valueOf(expr);
+    return !expr.kind().isNumber()
         || (value != null
-            && TimeText.dateTime(Values.format(value, term.type()), ZoneOffset.UTC) != null);
+            && TimeText.dateTime(Values.format(value, expr.type()), ZoneOffset.UTC) != null);
   }
 
-  private static Term converted(Context context, SqlType type, Term term) {
+  private static BoundExpr converted(StatementContext context, SqlType type, BoundExpr expr) {
     if (type.kind() == Kind.DATETIME
-        && Constant.valueOf(term) instanceof String text
+        && Constant.valueOf(expr) instanceof String text
         && TimeText.dateTime(text, context.zone()) == null) {
       throw new SqlException(
           ErrorCode.WRONG_VALUE, "Incorrect DATETIME value: " + SqlException.quote(text));
     }
-    return new Casts(context).toKindOf(type, term);
+    return new Casts(context).toKindOf(type, expr);
   }
 
   private static int order(Args a, int left, int right) {
@@ -156,34 +157,34 @@ public final class Comparisons {
   }
 
   /** Each item is compared in its common type with the operand, so items are grouped by type. */
-  private static Term in(Use use) {
-    Term operand = use.argument(0);
-    Map<SqlType, List<Term>> lists = new LinkedHashMap<>();
-    for (Term item : use.arguments().subList(1, use.arguments().size())) {
+  private static BoundExpr in(CallBuilder call) {
+    BoundExpr operand = call.argument(0);
+    Map<SqlType, List<BoundExpr>> lists = new LinkedHashMap<>();
+    for (BoundExpr item : call.arguments().subList(1, call.arguments().size())) {
       lists
           .computeIfAbsent(
               commonType(List.of(operand, item)), type -> new ArrayList<>(List.of(operand)))
           .add(item);
     }
-    List<Term> tests = new ArrayList<>();
+    List<BoundExpr> tests = new ArrayList<>();
     lists.forEach(
         (type, list) ->
-            tests.add(inList(use.with(list).map(term -> converted(use.context(), type, term)))));
-    return Logic.any(use.context(), tests);
+            tests.add(inList(call.with(list).map(expr -> converted(call.context(), type, expr)))));
+    return Logic.any(call.context(), tests);
   }
 
-  private static Term inList(Use use) {
+  private static BoundExpr inList(CallBuilder call) {
     Set<@Nullable Object> constants = new HashSet<>();
     List<Integer> others = new ArrayList<>();
-    for (int i = 1; i < use.arguments().size(); i++) {
-      if (use.argument(i) instanceof Constant
-          && use.casts().key(use.argument(i)) instanceof Constant key) {
+    for (int i = 1; i < call.arguments().size(); i++) {
+      if (call.argument(i) instanceof Constant
+          && call.casts().key(call.argument(i)) instanceof Constant key) {
         constants.add(key.value());
       } else {
         others.add(i);
       }
     }
-    return use.lazy(
+    return call.lazy(
         SqlType.BOOLEAN,
         a -> {
           Object wanted = a.key(0);
@@ -203,19 +204,19 @@ public final class Comparisons {
         });
   }
 
-  private static Term extreme(Use use, int sign) {
-    SqlType type = SqlType.common(use.arguments().stream().map(Term::type).toList());
-    boolean dated = use.arguments().stream().anyMatch(term -> term.kind().hasDate());
+  private static BoundExpr extreme(CallBuilder call, int sign) {
+    SqlType type = SqlType.common(call.arguments().stream().map(BoundExpr::type).toList());
+    boolean dated = call.arguments().stream().anyMatch(expr -> expr.kind().hasDate());
     SqlType compared = type.kind() == Kind.JSON ? SqlType.EXACT_TEXT : type;
     if (dated && !type.kind().hasDate()) {
-      boolean timed = use.arguments().stream().anyMatch(term -> term.kind() == Kind.DATETIME);
+      boolean timed = call.arguments().stream().anyMatch(expr -> expr.kind() == Kind.DATETIME);
       compared =
           SqlType.of(
               timed ? Kind.DATETIME : Kind.DATE,
-              use.arguments().stream().mapToInt(Casts::timeScale).max().orElseThrow());
+              call.arguments().stream().mapToInt(Casts::timeScale).max().orElseThrow());
     }
     SqlType common = compared;
-    return use.map(term -> use.casts().toKindOf(common, term))
+    return call.map(expr -> call.casts().toKindOf(common, expr))
         .strict(
             common,
             a -> {

@@ -1,8 +1,8 @@
 package io.z4.server.sql.function;
 
-import io.z4.server.sql.term.Args;
-import io.z4.server.sql.term.Casts;
-import io.z4.server.sql.term.Term;
+import io.z4.server.sql.expr.Args;
+import io.z4.server.sql.expr.BoundExpr;
+import io.z4.server.sql.expr.Casts;
 import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.Numbers;
 import io.z4.server.sql.value.SqlException;
@@ -26,28 +26,30 @@ final class DateArithmetic {
 
   private DateArithmetic() {}
 
-  static void addTo(Library library) {
-    library.define("DATE_ADD", "xxt", use -> shift(use, 1));
-    library.define("DATE_SUB", "xxt", use -> shift(use, -1));
-    library.define("ADDTIME", "xT", use -> addTime(use, 1));
-    library.define("SUBTIME", "xT", use -> addTime(use, -1));
-    library.define(
-        "TIMESTAMP", "D|T", use -> use.arguments().size() == 1 ? use.argument(0) : addTime(use, 1));
-    library.strict(
+  static void addTo(FunctionRegistry registry) {
+    registry.define("DATE_ADD", "xxt", call -> shift(call, 1));
+    registry.define("DATE_SUB", "xxt", call -> shift(call, -1));
+    registry.define("ADDTIME", "xT", call -> addTime(call, 1));
+    registry.define("SUBTIME", "xT", call -> addTime(call, -1));
+    registry.define(
+        "TIMESTAMP",
+        "D|T",
+        call -> call.arguments().size() == 1 ? call.argument(0) : addTime(call, 1));
+    registry.strict(
         "DATEDIFF",
         "DD",
         SqlType.INTEGER,
         a -> Math.floorDiv(a.integer(0), SqlTimes.DAY) - Math.floorDiv(a.integer(1), SqlTimes.DAY));
-    library.define(
+    registry.define(
         "TIMESTAMPDIFF",
         "tDD",
-        use -> {
-          List<Unit> units = Unit.span(use.constant(0, String.class, ""));
+        call -> {
+          List<IntervalUnit> units = IntervalUnit.span(call.constant(0, String.class, ""));
           if (units.size() > 1) {
-            throw SqlException.wrongArguments(use.name());
+            throw SqlException.wrongArguments(call.name());
           }
-          Unit unit = units.get(0);
-          return use.strict(
+          IntervalUnit unit = units.get(0);
+          return call.strict(
               SqlType.INTEGER,
               a ->
                   unit.months == 0
@@ -56,16 +58,16 @@ final class DateArithmetic {
                               SqlTimes.dateTime(a.integer(1)), SqlTimes.dateTime(a.integer(2)))
                           / unit.months);
         });
-    library.define(
+    registry.define(
         "TIMEDIFF",
         "xx",
-        use ->
-            temporalOrText(use)
+        call ->
+            temporalOrText(call)
                 .strict(
-                    SqlType.of(Kind.TIME, finestScale(use)),
+                    SqlType.of(Kind.TIME, finestScale(call)),
                     a -> {
-                      TimeText left = moment(a, 0, false);
-                      TimeText right = moment(a, 1, false);
+                      TimeText left = timeArgument(a, 0, false);
+                      TimeText right = timeArgument(a, 1, false);
                       return left == null
                               || right == null
                               || left.type().kind().hasDate() != right.type().kind().hasDate()
@@ -74,30 +76,30 @@ final class DateArithmetic {
                     }));
   }
 
-  private static Term shift(Use use, int sign) {
-    List<Unit> units = Unit.span(use.constant(2, String.class, ""));
-    Unit finest = units.get(units.size() - 1);
-    Casts casts = use.casts();
-    Term given = use.argument(1);
-    Term amount =
+  private static BoundExpr shift(CallBuilder call, int sign) {
+    List<IntervalUnit> units = IntervalUnit.span(call.constant(2, String.class, ""));
+    IntervalUnit finest = units.get(units.size() - 1);
+    Casts casts = call.casts();
+    BoundExpr given = call.argument(1);
+    BoundExpr amount =
         units.size() > 1
             ? casts.text(given)
-            : finest == Unit.SECOND ? casts.number(given) : casts.integer(given);
-    Term time =
-        use.kind(0) == Kind.TIME && units.get(0).isOfDate()
-            ? casts.dateTime(use.argument(0))
-            : temporalOrText(use).argument(0);
+            : finest == IntervalUnit.SECOND ? casts.number(given) : casts.integer(given);
+    BoundExpr time =
+        call.kind(0) == Kind.TIME && units.get(0).isOfDate()
+            ? casts.dateTime(call.argument(0))
+            : temporalOrText(call).argument(0);
     int scale =
-        finest == Unit.MICROSECOND
+        finest == IntervalUnit.MICROSECOND
             ? SqlType.MAX_TIME_SCALE
             : amount.kind().isNumber() ? DateFunctions.secondsScale(amount) : 0;
     Kind kind = time.kind() == Kind.DATE && !finest.isOfDate() ? Kind.DATETIME : time.kind();
     SqlType type = SqlType.of(kind, Math.max(scale, time.type().scale()));
-    return use.with(List.of(time, amount, use.argument(2)))
+    return call.with(List.of(time, amount, call.argument(2)))
         .strict(
             type,
             a -> {
-              TimeText start = moment(a, 0, true);
+              TimeText start = timeArgument(a, 0, true);
               Interval interval = interval(a, units);
               if (start == null || interval == null) {
                 return null;
@@ -116,15 +118,15 @@ final class DateArithmetic {
             });
   }
 
-  private static Term addTime(Use use, int sign) {
-    Use converted = temporalOrText(use);
+  private static BoundExpr addTime(CallBuilder call, int sign) {
+    CallBuilder converted = temporalOrText(call);
     SqlType type =
         SqlType.of(
-            converted.kind(0) == Kind.DATE ? Kind.DATETIME : converted.kind(0), finestScale(use));
+            converted.kind(0) == Kind.DATE ? Kind.DATETIME : converted.kind(0), finestScale(call));
     return converted.strict(
         type,
         a -> {
-          TimeText start = moment(a, 0, false);
+          TimeText start = timeArgument(a, 0, false);
           return start == null
               ? null
               : result(
@@ -145,7 +147,7 @@ final class DateArithmetic {
   }
 
   /** Returns null for an interval that is malformed, or longer than the years 0 to 9999. */
-  private static @Nullable Interval interval(Args a, List<Unit> units) {
+  private static @Nullable Interval interval(Args a, List<IntervalUnit> units) {
     List<BigDecimal> amounts =
         a.type(1).kind().isNumber() ? List.of(a.decimal(1)) : amounts(a.text(1), units);
     if (amounts.isEmpty() || amounts.size() > units.size()) {
@@ -155,7 +157,7 @@ final class DateArithmetic {
     BigDecimal micros = BigDecimal.ZERO;
     for (int i = 0; i < amounts.size(); i++) {
       // With too few amounts, it is the first units that are left out.
-      Unit unit = units.get(units.size() - amounts.size() + i);
+      IntervalUnit unit = units.get(units.size() - amounts.size() + i);
       months = months.add(amounts.get(i).multiply(BigDecimal.valueOf(unit.months)));
       micros = micros.add(amounts.get(i).multiply(BigDecimal.valueOf(unit.micros)));
     }
@@ -165,12 +167,13 @@ final class DateArithmetic {
     return fits ? new Interval(Numbers.toLong(months), Numbers.toLong(micros)) : null;
   }
 
-  private static List<BigDecimal> amounts(String text, List<Unit> units) {
+  private static List<BigDecimal> amounts(String text, List<IntervalUnit> units) {
     List<String> digits =
         DIGITS.matcher(text).results().limit(units.size() + 1L).map(MatchResult::group).toList();
     List<BigDecimal> amounts = new ArrayList<>();
     for (String number : digits) {
-      boolean isFraction = units.contains(Unit.MICROSECOND) && amounts.size() == digits.size() - 1;
+      boolean isFraction =
+          units.contains(IntervalUnit.MICROSECOND) && amounts.size() == digits.size() - 1;
       BigDecimal amount =
           Numbers.prefix(
                   isFraction
@@ -182,15 +185,15 @@ final class DateArithmetic {
     return amounts;
   }
 
-  private static Use temporalOrText(Use use) {
-    return use.map(term -> term.kind().isTemporal() ? term : use.casts().text(term));
+  private static CallBuilder temporalOrText(CallBuilder call) {
+    return call.map(expr -> expr.kind().isTemporal() ? expr : call.casts().text(expr));
   }
 
-  private static int finestScale(Use use) {
-    return Math.max(Casts.timeScale(use.argument(0)), Casts.timeScale(use.argument(1)));
+  private static int finestScale(CallBuilder call) {
+    return Math.max(Casts.timeScale(call.argument(0)), Casts.timeScale(call.argument(1)));
   }
 
-  private static @Nullable TimeText moment(Args a, int index, boolean needsDate) {
+  private static @Nullable TimeText timeArgument(Args a, int index, boolean needsDate) {
     return a.value(index) instanceof String text
         ? new Casts(a.context()).readTime(text, needsDate)
         : new TimeText(a.integer(index), a.type(index), true);

@@ -1,7 +1,7 @@
 package io.z4.server.sql.function;
 
-import io.z4.server.sql.term.Args;
-import io.z4.server.sql.term.Constant;
+import io.z4.server.sql.expr.Args;
+import io.z4.server.sql.expr.Constant;
 import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.SqlTimes;
 import io.z4.server.sql.value.SqlType;
@@ -23,18 +23,18 @@ final class DateFormats {
 
   private DateFormats() {}
 
-  static void addTo(Library library) {
-    library.strict("DATE_FORMAT", "Dt", SqlType.TEXT, DateFormats::format);
-    library.strict("TIME_FORMAT", "Tt", SqlType.TEXT, DateFormats::format);
-    library.define(
+  static void addTo(FunctionRegistry registry) {
+    registry.strict("DATE_FORMAT", "Dt", SqlType.TEXT, DateFormats::format);
+    registry.strict("TIME_FORMAT", "Tt", SqlType.TEXT, DateFormats::format);
+    registry.define(
         "STR_TO_DATE",
         "tt",
-        use -> {
+        call -> {
           SqlType type =
-              Constant.valueOf(use.argument(1)) instanceof String pattern
+              Constant.valueOf(call.argument(1)) instanceof String pattern
                   ? typeOf(pattern)
                   : SqlType.of(Kind.DATETIME, SqlType.MAX_TIME_SCALE);
-          return use.strict(
+          return call.strict(
               type,
               a -> {
                 Long micros = new DateReader(a.text(0), a.context()).read(a.text(1), type.kind());

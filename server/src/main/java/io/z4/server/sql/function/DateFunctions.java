@@ -1,8 +1,8 @@
 package io.z4.server.sql.function;
 
-import io.z4.server.sql.term.Args;
-import io.z4.server.sql.term.Constant;
-import io.z4.server.sql.term.Term;
+import io.z4.server.sql.expr.Args;
+import io.z4.server.sql.expr.BoundExpr;
+import io.z4.server.sql.expr.Constant;
 import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.Numbers;
 import io.z4.server.sql.value.SqlTimes;
@@ -29,23 +29,26 @@ final class DateFunctions {
 
   private DateFunctions() {}
 
-  static void addTo(Library library) {
+  static void addTo(FunctionRegistry registry) {
     clock(
-        library, "NOW, CURRENT_TIMESTAMP, LOCALTIME, LOCALTIMESTAMP, SYSDATE", Kind.DATETIME, true);
-    clock(library, "CURDATE, CURRENT_DATE", Kind.DATE, true);
-    clock(library, "CURTIME, CURRENT_TIME", Kind.TIME, true);
-    clock(library, "UTC_TIMESTAMP", Kind.DATETIME, false);
-    clock(library, "UTC_DATE", Kind.DATE, false);
-    clock(library, "UTC_TIME", Kind.TIME, false);
-    addParts(library);
-    addCounts(library);
-    library.define("TIME", "T", use -> use.argument(0));
-    library.strict(
+        registry,
+        "NOW, CURRENT_TIMESTAMP, LOCALTIME, LOCALTIMESTAMP, SYSDATE",
+        Kind.DATETIME,
+        true);
+    clock(registry, "CURDATE, CURRENT_DATE", Kind.DATE, true);
+    clock(registry, "CURTIME, CURRENT_TIME", Kind.TIME, true);
+    clock(registry, "UTC_TIMESTAMP", Kind.DATETIME, false);
+    clock(registry, "UTC_DATE", Kind.DATE, false);
+    clock(registry, "UTC_TIME", Kind.TIME, false);
+    addParts(registry);
+    addCounts(registry);
+    registry.define("TIME", "T", call -> call.argument(0));
+    registry.strict(
         "LAST_DAY",
         "D",
         SqlType.DATE,
         a -> SqlTimes.of(date(a).with(TemporalAdjusters.lastDayOfMonth())));
-    library.strict(
+    registry.strict(
         "MAKEDATE",
         "ii",
         SqlType.DATE,
@@ -59,12 +62,12 @@ final class DateFunctions {
                   LocalDate.of(year < 100 ? TimeText.fullYear((int) year) : (int) year, 1, 1)
                       .plusDays(a.integer(1) - 1)));
         });
-    library.define(
+    registry.define(
         "MAKETIME",
         "iin",
-        use ->
-            use.strict(
-                SqlType.of(Kind.TIME, secondsScale(use.argument(2))),
+        call ->
+            call.strict(
+                SqlType.of(Kind.TIME, secondsScale(call.argument(2))),
                 a -> {
                   if (a.integer(1) < 0 || a.integer(1) > 59 || a.real(2) < 0 || a.real(2) >= 60) {
                     return null;
@@ -75,12 +78,12 @@ final class DateFunctions {
                           + micros(a, 2);
                   return SqlTimes.clampTime(a.integer(0) < 0 ? -micros : micros);
                 }));
-    library.define(
+    registry.define(
         "CONVERT_TZ",
         "Dtt",
-        use ->
-            use.strict(
-                use.argument(0).type(),
+        call ->
+            call.strict(
+                call.argument(0).type(),
                 a -> {
                   ZoneId from = zone(a, 1);
                   ZoneId to = zone(a, 2);
@@ -102,7 +105,7 @@ final class DateFunctions {
   }
 
   /** How many decimals a time gets from a number of seconds. */
-  static int secondsScale(Term number) {
+  static int secondsScale(BoundExpr number) {
     return number.kind().isExact() ? number.type().scale() : SqlType.MAX_TIME_SCALE;
   }
 
@@ -111,15 +114,15 @@ final class DateFunctions {
     return Numbers.toLong(a.decimal(index).movePointRight(SqlType.MAX_TIME_SCALE));
   }
 
-  private static void clock(Library library, String names, Kind kind, boolean local) {
-    library.define(
+  private static void clock(FunctionRegistry registry, String names, Kind kind, boolean local) {
+    registry.define(
         names,
         kind == Kind.DATE ? "" : "|i",
-        use -> {
-          int scale = CastFunctions.timeScale(use, 0);
+        call -> {
+          int scale = CastFunctions.timeScale(call, 0);
           long now =
               SqlTimes.toZone(
-                  use.context().nowMicros(), local ? use.context().zone() : ZoneOffset.UTC);
+                  call.context().nowMicros(), local ? call.context().zone() : ZoneOffset.UTC);
           long shown = kind == Kind.TIME ? SqlTimes.timeOfDay(now) : now;
           return new Constant(
               SqlType.of(kind, scale),
@@ -127,42 +130,42 @@ final class DateFunctions {
         });
   }
 
-  private static void addParts(Library library) {
-    for (Unit unit : EnumSet.complementOf(EnumSet.of(Unit.WEEK))) {
-      library.strict(
-          unit == Unit.DAY ? "DAY, DAYOFMONTH" : unit.name(),
+  private static void addParts(FunctionRegistry registry) {
+    for (IntervalUnit unit : EnumSet.complementOf(EnumSet.of(IntervalUnit.WEEK))) {
+      registry.strict(
+          unit == IntervalUnit.DAY ? "DAY, DAYOFMONTH" : unit.name(),
           unit.isOfDate() ? "D" : "T",
           SqlType.INTEGER,
           a -> unit.partOf(a.integer(0), !unit.isOfDate()));
     }
-    library.define("EXTRACT", "tx", DateFunctions::extract);
-    library.strict(
+    registry.define("EXTRACT", "tx", DateFunctions::extract);
+    registry.strict(
         "DAYOFWEEK", "D", SqlType.INTEGER, a -> date(a).getDayOfWeek().getValue() % 7 + 1L);
-    library.strict("WEEKDAY", "D", SqlType.INTEGER, a -> date(a).getDayOfWeek().getValue() - 1L);
-    library.strict("DAYOFYEAR", "D", SqlType.INTEGER, a -> (long) date(a).getDayOfYear());
-    library.strict("WEEK", "D|i", SqlType.INTEGER, a -> (long) week(date(a), a.integer(1, 0)));
-    library.strict("WEEKOFYEAR", "D", SqlType.INTEGER, a -> (long) week(date(a), 3));
-    library.strict(
+    registry.strict("WEEKDAY", "D", SqlType.INTEGER, a -> date(a).getDayOfWeek().getValue() - 1L);
+    registry.strict("DAYOFYEAR", "D", SqlType.INTEGER, a -> (long) date(a).getDayOfYear());
+    registry.strict("WEEK", "D|i", SqlType.INTEGER, a -> (long) week(date(a), a.integer(1, 0)));
+    registry.strict("WEEKOFYEAR", "D", SqlType.INTEGER, a -> (long) week(date(a), 3));
+    registry.strict(
         "YEARWEEK",
         "D|i",
         SqlType.INTEGER,
         a ->
             100L * date(a).get(weeks(a.integer(1, 0)).weekBasedYear())
                 + week(date(a), a.integer(1, 0) | 2));
-    library.strict("DAYNAME", "D", SqlType.TEXT, a -> DateFormats.name(date(a).getDayOfWeek()));
-    library.strict("MONTHNAME", "D", SqlType.TEXT, a -> DateFormats.name(date(a).getMonth()));
+    registry.strict("DAYNAME", "D", SqlType.TEXT, a -> DateFormats.name(date(a).getDayOfWeek()));
+    registry.strict("MONTHNAME", "D", SqlType.TEXT, a -> DateFormats.name(date(a).getMonth()));
   }
 
-  private static void addCounts(Library library) {
-    library.strict("TO_DAYS", "D", SqlType.INTEGER, a -> date(a).toEpochDay() + DAYS_BEFORE_1970);
-    library.strict(
+  private static void addCounts(FunctionRegistry registry) {
+    registry.strict("TO_DAYS", "D", SqlType.INTEGER, a -> date(a).toEpochDay() + DAYS_BEFORE_1970);
+    registry.strict(
         "TO_SECONDS",
         "D",
         SqlType.INTEGER,
         a ->
             Math.floorDiv(a.integer(0), SqlTimes.SECOND)
                 + DAYS_BEFORE_1970 * (SqlTimes.DAY / SqlTimes.SECOND));
-    library.strict(
+    registry.strict(
         "FROM_DAYS",
         "i",
         SqlType.DATE,
@@ -170,61 +173,63 @@ final class DateFunctions {
             a.integer(0) < 366 || a.integer(0) > 366 * 10_000
                 ? null
                 : SqlTimes.inRange((a.integer(0) - DAYS_BEFORE_1970) * SqlTimes.DAY));
-    library.strict("TIME_TO_SEC", "T", SqlType.INTEGER, a -> a.integer(0) / SqlTimes.SECOND);
-    library.define(
+    registry.strict("TIME_TO_SEC", "T", SqlType.INTEGER, a -> a.integer(0) / SqlTimes.SECOND);
+    registry.define(
         "SEC_TO_TIME",
         "n",
-        use ->
-            use.strict(
-                SqlType.of(Kind.TIME, secondsScale(use.argument(0))),
+        call ->
+            call.strict(
+                SqlType.of(Kind.TIME, secondsScale(call.argument(0))),
                 a -> SqlTimes.clampTime(micros(a, 0))));
-    library.define(
+    registry.define(
         "UNIX_TIMESTAMP",
         "|D",
-        use ->
-            use.arguments().isEmpty()
-                ? Constant.of(use.context().nowMicros() / SqlTimes.SECOND)
-                : use.strict(
-                    use.scale(0) == 0 ? SqlType.INTEGER : SqlType.of(Kind.DECIMAL, use.scale(0)),
+        call ->
+            call.arguments().isEmpty()
+                ? Constant.of(call.context().nowMicros() / SqlTimes.SECOND)
+                : call.strict(
+                    call.scale(0) == 0 ? SqlType.INTEGER : SqlType.of(Kind.DECIMAL, call.scale(0)),
                     a -> {
                       long utc = SqlTimes.toUtc(a.integer(0), a.context().zone());
                       return Arithmetic.fit(
                           BigDecimal.valueOf(
                               utc < 0 || utc > LAST_UNIX_MICROS ? 0 : utc, SqlType.MAX_TIME_SCALE),
                           a.resultType(),
-                          use.name());
+                          call.name());
                     }));
-    library.define(
+    registry.define(
         "FROM_UNIXTIME",
         "n|t",
-        use -> {
-          Term time =
-              use.with(List.of(use.argument(0)))
+        call -> {
+          BoundExpr time =
+              call.with(List.of(call.argument(0)))
                   .strict(
-                      SqlType.of(Kind.DATETIME, secondsScale(use.argument(0))),
+                      SqlType.of(Kind.DATETIME, secondsScale(call.argument(0))),
                       a ->
                           a.real(0) < 0 || micros(a, 0) > LAST_UNIX_MICROS
                               ? null
                               : SqlTimes.toZone(micros(a, 0), a.context().zone()));
-          return use.arguments().size() == 1
+          return call.arguments().size() == 1
               ? time
-              : use.with(List.of(time, use.argument(1))).strict(SqlType.TEXT, DateFormats::format);
+              : call.with(List.of(time, call.argument(1)))
+                  .strict(SqlType.TEXT, DateFormats::format);
         });
   }
 
   /** The parts from the first unit to the last, as the digits of one number. */
-  private static Term extract(Use use) {
-    List<Unit> units = Unit.span(use.constant(0, String.class, ""));
+  private static BoundExpr extract(CallBuilder call) {
+    List<IntervalUnit> units = IntervalUnit.span(call.constant(0, String.class, ""));
     boolean ofTime = !units.get(0).isOfDate();
-    Term time = ofTime ? use.casts().time(use.argument(1)) : use.casts().dateTime(use.argument(1));
-    return use.with(List.of(use.argument(0), time))
+    BoundExpr time =
+        ofTime ? call.casts().time(call.argument(1)) : call.casts().dateTime(call.argument(1));
+    return call.with(List.of(call.argument(0), time))
         .strict(
             SqlType.INTEGER,
             a -> {
               long digits = 0;
-              for (Unit unit : units) {
+              for (IntervalUnit unit : units) {
                 digits =
-                    digits * (unit == Unit.MICROSECOND ? SqlTimes.SECOND : 100)
+                    digits * (unit == IntervalUnit.MICROSECOND ? SqlTimes.SECOND : 100)
                         + unit.partOf(a.integer(1), ofTime);
               }
               return ofTime && a.integer(1) < 0 ? -digits : digits;

@@ -2,7 +2,7 @@ package io.z4.server.sql.function;
 
 import static java.util.Objects.requireNonNull;
 
-import io.z4.server.sql.term.Context;
+import io.z4.server.sql.expr.StatementContext;
 import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.SqlException;
 import io.z4.server.sql.value.SqlTimes;
@@ -18,7 +18,7 @@ import org.jspecify.annotations.Nullable;
 /** Parses one text by a pattern, for STR_TO_DATE. */
 final class DateReader {
   private final String text;
-  private final Context context;
+  private final StatementContext context;
   private int at;
   private boolean failed;
   private int year = -1;
@@ -32,7 +32,7 @@ final class DateReader {
   private boolean twelveHours;
   private boolean afternoon;
 
-  DateReader(String text, Context context) {
+  DateReader(String text, StatementContext context) {
     this.text = text;
     this.context = context;
   }

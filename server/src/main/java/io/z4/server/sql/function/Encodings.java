@@ -2,8 +2,8 @@ package io.z4.server.sql.function;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import io.z4.server.sql.term.Args;
-import io.z4.server.sql.term.Term;
+import io.z4.server.sql.expr.Args;
+import io.z4.server.sql.expr.BoundExpr;
 import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.SqlException;
 import io.z4.server.sql.value.SqlType;
@@ -24,21 +24,21 @@ final class Encodings {
 
   private Encodings() {}
 
-  static void addTo(Library library) {
-    library.define(
+  static void addTo(FunctionRegistry registry) {
+    registry.define(
         "HEX",
         "x",
-        use ->
-            use.kind(0).isNumber()
-                ? inBase(use, 16)
-                : use.map(use.casts()::binary)
+        call ->
+            call.kind(0).isNumber()
+                ? inBase(call, 16)
+                : call.map(call.casts()::binary)
                     .strict(
                         SqlType.TEXT,
                         a -> {
                           a.reserve(2.0 * a.text(0).length());
                           return HexFormat.of().withUpperCase().formatHex(bytes(a));
                         }));
-    library.strict(
+    registry.strict(
         "UNHEX",
         "b",
         SqlType.BINARY,
@@ -48,10 +48,10 @@ final class Encodings {
                     HexFormat.of()
                         .parseHex(a.text(0).length() % 2 == 0 ? a.text(0) : "0" + a.text(0)))
                 : null);
-    library.define("BIN", "x", use -> inBase(use, 2));
-    library.define("OCT", "x", use -> inBase(use, 8));
-    library.strict("CONV", "tii", SqlType.TEXT, Encodings::convertBase);
-    library.strict(
+    registry.define("BIN", "x", call -> inBase(call, 2));
+    registry.define("OCT", "x", call -> inBase(call, 8));
+    registry.strict("CONV", "tii", SqlType.TEXT, Encodings::convertBase);
+    registry.strict(
         "TO_BASE64",
         "b",
         SqlType.TEXT,
@@ -59,11 +59,11 @@ final class Encodings {
           a.reserve(1.4 * a.text(0).length());
           return Base64.getMimeEncoder(BASE64_LINE, new byte[] {'\n'}).encodeToString(bytes(a));
         });
-    library.strict(
+    registry.strict(
         "FROM_BASE64", "b", SqlType.BINARY, a -> fromBase64(a.text(0).replaceAll("\\s", "")));
-    library.strict("MD5", "b", SqlType.TEXT, a -> digest("MD5", a));
-    library.strict("SHA, SHA1", "b", SqlType.TEXT, a -> digest("SHA-1", a));
-    library.strict(
+    registry.strict("MD5", "b", SqlType.TEXT, a -> digest("MD5", a));
+    registry.strict("SHA, SHA1", "b", SqlType.TEXT, a -> digest("SHA-1", a));
+    registry.strict(
         "SHA2",
         "bi",
         SqlType.TEXT,
@@ -71,7 +71,7 @@ final class Encodings {
           long bits = a.integer(1) == 0 ? 256 : a.integer(1);
           return Set.of(224L, 256L, 384L, 512L).contains(bits) ? digest("SHA-" + bits, a) : null;
         });
-    library.strict(
+    registry.strict(
         "CRC32",
         "b",
         SqlType.INTEGER,
@@ -80,9 +80,9 @@ final class Encodings {
           crc.update(bytes(a));
           return crc.getValue();
         });
-    library.strict(
+    registry.strict(
         "ASCII", "b", SqlType.INTEGER, a -> a.text(0).isEmpty() ? 0L : (long) a.text(0).charAt(0));
-    library.strict(
+    registry.strict(
         "ORD",
         "s",
         SqlType.INTEGER,
@@ -93,17 +93,17 @@ final class Encodings {
                   a.type(0).kind() == Kind.BINARY ? Values.bytesOf(first) : first.getBytes(UTF_8))
               .longValue();
         });
-    library.lazy("CHAR", "i+i", SqlType.BINARY, Encodings::characters);
-    library.define(
-        "UUID", "", use -> use.changing(SqlType.TEXT, a -> UUID.randomUUID().toString()));
+    registry.lazy("CHAR", "i+i", SqlType.BINARY, Encodings::characters);
+    registry.define(
+        "UUID", "", call -> call.volatileCall(SqlType.TEXT, a -> UUID.randomUUID().toString()));
   }
 
   private static byte[] bytes(Args a) {
     return Values.bytesOf(a.text(0));
   }
 
-  private static Term inBase(Use use, int base) {
-    return use.map(use.casts()::bits)
+  private static BoundExpr inBase(CallBuilder call, int base) {
+    return call.map(call.casts()::bits)
         .strict(
             SqlType.TEXT, a -> Long.toUnsignedString(a.integer(0), base).toUpperCase(Locale.ROOT));
   }

@@ -4,11 +4,11 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
 import io.z4.protocol.mysql.ErrorCode;
+import io.z4.server.sql.expr.BoundExpr;
+import io.z4.server.sql.expr.Casts;
+import io.z4.server.sql.expr.StatementContext;
 import io.z4.server.sql.limit.MemoryAccount;
 import io.z4.server.sql.syntax.Expr;
-import io.z4.server.sql.term.Casts;
-import io.z4.server.sql.term.Context;
-import io.z4.server.sql.term.Term;
 import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.RowKey;
 import io.z4.server.sql.value.SqlType;
@@ -31,7 +31,11 @@ final class GroupConcat implements Accumulator {
   }
 
   private record Settings(
-      Context context, Kind kind, String separator, long maxBytes, Comparator<Piece> order) {}
+      StatementContext context,
+      Kind kind,
+      String separator,
+      long maxBytes,
+      Comparator<Piece> order) {}
 
   private final Settings settings;
   private final MemoryAccount memory;
@@ -46,10 +50,11 @@ final class GroupConcat implements Accumulator {
   }
 
   /** The aggregate's arguments are the string and then the keys of the order. */
-  static Aggregate of(Context context, Expr.Aggregate call, List<Term> parts, List<Term> order) {
+  static AggregateCall of(
+      StatementContext context, Expr.Aggregate call, List<BoundExpr> parts, List<BoundExpr> order) {
     Casts casts = new Casts(context);
-    SqlType type = SqlType.commonString(parts.stream().map(Term::type).toList());
-    List<Term> arguments = new ArrayList<>();
+    SqlType type = SqlType.commonString(parts.stream().map(BoundExpr::type).toList());
+    List<BoundExpr> arguments = new ArrayList<>();
     arguments.add(
         context.strict(
             "JOIN",
@@ -68,9 +73,9 @@ final class GroupConcat implements Accumulator {
             context,
             type.kind(),
             separator,
-            context.caller().number("group_concat_max_len"),
+            context.session().number("group_concat_max_len"),
             byKeys.thenComparingLong(Piece::number));
-    return new Aggregate(
+    return new AggregateCall(
         "GROUP_CONCAT " + descending + separator,
         type,
         arguments,

@@ -3,7 +3,7 @@ package io.z4.server.sql.function;
 import static java.util.Objects.requireNonNull;
 
 import io.z4.protocol.mysql.ErrorCode;
-import io.z4.server.sql.term.Args;
+import io.z4.server.sql.expr.Args;
 import io.z4.server.sql.value.Json;
 import io.z4.server.sql.value.JsonPath;
 import io.z4.server.sql.value.SqlException;
@@ -20,45 +20,46 @@ import org.jspecify.annotations.Nullable;
 /** Functions that give a changed copy of a JSON document. */
 final class JsonEdits {
   /** Computes the new value at a path from the old one. Null means that there is no value. */
-  private interface Change {
+  private interface PathEdit {
     @Nullable Object apply(@Nullable Object old);
   }
 
   private JsonEdits() {}
 
-  static void addTo(Library library) {
-    define(library, "JSON_SET", value -> old -> value);
-    define(library, "JSON_INSERT", value -> old -> old == null ? value : old);
-    define(library, "JSON_REPLACE", value -> old -> old == null ? null : value);
+  static void addTo(FunctionRegistry registry) {
+    define(registry, "JSON_SET", value -> old -> value);
+    define(registry, "JSON_INSERT", value -> old -> old == null ? value : old);
+    define(registry, "JSON_REPLACE", value -> old -> old == null ? null : value);
     define(
-        library,
+        registry,
         "JSON_ARRAY_APPEND",
         value -> old -> old == null ? null : joined(Json.elements(old), List.of(value)));
-    library.strict(
+    registry.strict(
         "JSON_REMOVE",
         "jt+t",
         SqlType.JSON,
         a -> {
           Object document = a.value(0);
           for (int i = 1; i < a.count(); i++) {
-            List<JsonPath.Step> steps = JsonFunctions.exactPath(a, i, a.text(i)).steps();
+            List<JsonPath.PathStep> steps = JsonFunctions.exactPath(a, i, a.text(i)).steps();
             if (steps.isEmpty()) {
               throw new SqlException(
                   ErrorCode.JSON_VACUOUS_PATH,
                   "The path expression '$' is not allowed in this context");
             }
-            a.context().watch().check();
+            a.context().timer().check();
             document = requireNonNull(edit(document, steps, old -> null));
           }
           return document;
         });
-    library.strict("JSON_MERGE_PATCH", "jj+j", SqlType.JSON, a -> fold(a, JsonEdits::patch));
-    library.strict(
+    registry.strict("JSON_MERGE_PATCH", "jj+j", SqlType.JSON, a -> fold(a, JsonEdits::patch));
+    registry.strict(
         "JSON_MERGE_PRESERVE, JSON_MERGE", "jj+j", SqlType.JSON, a -> fold(a, JsonEdits::merge));
   }
 
-  private static void define(Library library, String name, Function<Object, Change> changeTo) {
-    library.lazy(
+  private static void define(
+      FunctionRegistry registry, String name, Function<Object, PathEdit> changeTo) {
+    registry.lazy(
         name,
         "jtv+tv",
         SqlType.JSON,
@@ -83,14 +84,14 @@ final class JsonEdits {
   }
 
   private static @Nullable Object edit(
-      @Nullable Object value, List<JsonPath.Step> steps, Change change) {
+      @Nullable Object value, List<JsonPath.PathStep> steps, PathEdit change) {
     if (steps.isEmpty()) {
       return change.apply(value);
     }
     if (value == null) {
       return null;
     }
-    List<JsonPath.Step> rest = steps.subList(1, steps.size());
+    List<JsonPath.PathStep> rest = steps.subList(1, steps.size());
     if (steps.get(0) instanceof JsonPath.Element element) {
       return editElement(value, element.index(), rest, change);
     }
@@ -99,14 +100,14 @@ final class JsonEdits {
     }
     Map<String, Object> object = copy(value);
     object.compute(
-        requireNonNull(((JsonPath.Member) steps.get(0)).name()),
+        requireNonNull(((JsonPath.ObjectMember) steps.get(0)).name()),
         (name, old) -> edit(old, rest, change));
     return object;
   }
 
   /** Any other value counts as an array of one element, and becomes one when it is added to. */
   private static Object editElement(
-      Object value, int index, List<JsonPath.Step> rest, Change change) {
+      Object value, int index, List<JsonPath.PathStep> rest, PathEdit change) {
     List<Object> array = new ArrayList<>(Json.elements(value));
     int position = JsonPath.position(index, array.size());
     boolean exists = position >= 0 && position < array.size();

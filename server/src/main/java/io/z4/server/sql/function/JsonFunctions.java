@@ -1,8 +1,8 @@
 package io.z4.server.sql.function;
 
 import io.z4.protocol.mysql.ErrorCode;
-import io.z4.server.sql.term.Args;
-import io.z4.server.sql.term.Casts;
+import io.z4.server.sql.expr.Args;
+import io.z4.server.sql.expr.Casts;
 import io.z4.server.sql.value.Json;
 import io.z4.server.sql.value.JsonPath;
 import io.z4.server.sql.value.JsonText;
@@ -20,9 +20,9 @@ final class JsonFunctions {
 
   private JsonFunctions() {}
 
-  static void addTo(Library library) {
-    library.strict("JSON_EXTRACT", "jt+t", SqlType.JSON, JsonFunctions::extract);
-    library.strict(
+  static void addTo(FunctionRegistry registry) {
+    registry.strict("JSON_EXTRACT", "jt+t", SqlType.JSON, JsonFunctions::extract);
+    registry.strict(
         "JSON_VALUE",
         "jt",
         SqlType.EXACT_TEXT,
@@ -32,16 +32,16 @@ final class JsonFunctions {
               ? null
               : unquoted(a, found.get(0));
         });
-    library.define(
+    registry.define(
         "JSON_UNQUOTE",
         "x",
-        use ->
-            use.kind(0) == Kind.JSON
-                ? use.strict(SqlType.EXACT_TEXT, a -> unquoted(a, a.value(0)))
-                : use.map(use.casts()::text)
+        call ->
+            call.kind(0) == Kind.JSON
+                ? call.strict(SqlType.EXACT_TEXT, a -> unquoted(a, a.value(0)))
+                : call.map(call.casts()::text)
                     .strict(SqlType.EXACT_TEXT, JsonFunctions::unquoteText));
-    library.strict("JSON_QUOTE", "t", SqlType.EXACT_TEXT, a -> Casts.jsonText(a, a.text(0)));
-    library.strict(
+    registry.strict("JSON_QUOTE", "t", SqlType.EXACT_TEXT, a -> Casts.jsonText(a, a.text(0)));
+    registry.strict(
         "JSON_PRETTY",
         "j",
         SqlType.EXACT_TEXT,
@@ -49,10 +49,10 @@ final class JsonFunctions {
           a.reserve((double) JsonText.maxLength(a.value(0), true));
           return JsonText.pretty(a.value(0));
         });
-    library.strict("JSON_VALID", "x", SqlType.BOOLEAN, a -> Logic.truth(isValid(a)));
-    library.strict("JSON_TYPE", "j", SqlType.EXACT_TEXT, a -> Json.typeName(a.value(0)));
-    library.strict("JSON_DEPTH", "j", SqlType.INTEGER, a -> depth(a.value(0)));
-    library.strict(
+    registry.strict("JSON_VALID", "x", SqlType.BOOLEAN, a -> Logic.truth(isValid(a)));
+    registry.strict("JSON_TYPE", "j", SqlType.EXACT_TEXT, a -> Json.typeName(a.value(0)));
+    registry.strict("JSON_DEPTH", "j", SqlType.INTEGER, a -> depth(a.value(0)));
+    registry.strict(
         "JSON_LENGTH",
         "j|t",
         SqlType.INTEGER,
@@ -63,17 +63,17 @@ final class JsonFunctions {
               : (long)
                   (value instanceof Map<?, ?> object ? object.size() : Json.elements(value).size());
         });
-    library.strict(
+    registry.strict(
         "JSON_KEYS",
         "j|t",
         SqlType.JSON,
         a -> part(a, 1) instanceof Map<?, ?> object ? List.copyOf(object.keySet()) : null);
-    library.lazy(
+    registry.lazy(
         "JSON_ARRAY",
         "+v",
         SqlType.JSON,
         a -> IntStream.range(0, a.count()).mapToObj(i -> orNull(a.get(i))).toList());
-    library.lazy(
+    registry.lazy(
         "JSON_OBJECT",
         "+tv",
         SqlType.JSON,

@@ -1,8 +1,8 @@
 package io.z4.server.sql.function;
 
 import io.z4.protocol.mysql.ErrorCode;
-import io.z4.server.sql.term.Args;
-import io.z4.server.sql.term.Context;
+import io.z4.server.sql.expr.Args;
+import io.z4.server.sql.expr.StatementContext;
 import io.z4.server.sql.value.Json;
 import io.z4.server.sql.value.JsonPath;
 import io.z4.server.sql.value.SqlException;
@@ -22,8 +22,8 @@ import org.jspecify.annotations.Nullable;
 final class JsonSearches {
   private JsonSearches() {}
 
-  static void addTo(Library library) {
-    library.strict(
+  static void addTo(FunctionRegistry registry) {
+    registry.strict(
         "JSON_CONTAINS",
         "jj|t",
         SqlType.BOOLEAN,
@@ -31,7 +31,7 @@ final class JsonSearches {
           Object target = JsonFunctions.part(a, 2);
           return target == null ? null : Logic.truth(contains(a.context(), target, a.value(1)));
         });
-    library.strict(
+    registry.strict(
         "JSON_CONTAINS_PATH",
         "jtt+t",
         SqlType.BOOLEAN,
@@ -42,7 +42,7 @@ final class JsonSearches {
                   .count();
           return Logic.truth(wantsAll(a.text(1)) ? found == a.count() - 2 : found > 0);
         });
-    library.strict(
+    registry.strict(
         "MEMBER OF",
         "vj",
         SqlType.BOOLEAN,
@@ -51,9 +51,9 @@ final class JsonSearches {
                 Json.elements(a.value(1)).stream()
                     .map(Json::key)
                     .anyMatch(Json.key(a.value(0))::equals)));
-    library.strict(
+    registry.strict(
         "JSON_OVERLAPS", "jj", SqlType.BOOLEAN, a -> Logic.truth(overlap(a.value(0), a.value(1))));
-    library.lazy("JSON_SEARCH", "jtt|t+t", SqlType.JSON, JsonSearches::search);
+    registry.lazy("JSON_SEARCH", "jtt|t+t", SqlType.JSON, JsonSearches::search);
   }
 
   private static boolean wantsAll(String mode) {
@@ -65,7 +65,7 @@ final class JsonSearches {
     return mode.equalsIgnoreCase("all");
   }
 
-  private static boolean contains(Context context, Object target, Object candidate) {
+  private static boolean contains(StatementContext context, Object target, Object candidate) {
     context.tick();
     if (target instanceof List<?> array) {
       return Json.elements(candidate).stream()
@@ -116,7 +116,8 @@ final class JsonSearches {
       }
       roots.addAll(JsonFunctions.path(a, i, path).find(document, a.context()::tick));
     }
-    int escape = a.count() > 3 && a.get(3) instanceof String given ? Searches.escape(given) : '\\';
+    int escape =
+        a.count() > 3 && a.get(3) instanceof String given ? StringSearches.escape(given) : '\\';
     Search search = new Search(a, pattern, escape, roots, new ArrayList<>());
     search.visit(document, new StringBuilder("$"), a.count() <= 4);
     boolean all = wantsAll(mode);
@@ -132,7 +133,7 @@ final class JsonSearches {
       boolean searched = underRoot || roots.contains(value);
       if (searched
           && value instanceof String text
-          && Searches.like(a.context(), text, pattern, escape)) {
+          && StringSearches.like(a.context(), text, pattern, escape)) {
         a.reserve(path.length() + 32.0);
         paths.add(path.toString());
       }

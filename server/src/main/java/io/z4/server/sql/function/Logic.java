@@ -1,11 +1,11 @@
 package io.z4.server.sql.function;
 
 import io.z4.protocol.mysql.ErrorCode;
-import io.z4.server.sql.term.Args;
-import io.z4.server.sql.term.Casts;
-import io.z4.server.sql.term.Context;
-import io.z4.server.sql.term.FunctionCall;
-import io.z4.server.sql.term.Term;
+import io.z4.server.sql.expr.Args;
+import io.z4.server.sql.expr.BoundExpr;
+import io.z4.server.sql.expr.Casts;
+import io.z4.server.sql.expr.FunctionCall;
+import io.z4.server.sql.expr.StatementContext;
 import io.z4.server.sql.value.SqlException;
 import io.z4.server.sql.value.SqlType;
 import java.util.List;
@@ -29,55 +29,56 @@ public final class Logic {
   }
 
   /** Joins one or more conditions with AND. */
-  public static Term all(Context context, List<Term> conditions) {
+  public static BoundExpr all(StatementContext context, List<BoundExpr> conditions) {
     return conditions.size() == 1
         ? conditions.get(0)
         : context.lazy("AND", SqlType.BOOLEAN, conditions, a -> decide(a, false));
   }
 
   /** Joins one or more conditions with OR. */
-  public static Term any(Context context, List<Term> conditions) {
+  public static BoundExpr any(StatementContext context, List<BoundExpr> conditions) {
     return conditions.size() == 1
         ? conditions.get(0)
         : context.lazy("OR", SqlType.BOOLEAN, conditions, a -> decide(a, true));
   }
 
-  static void addTo(Library library) {
-    library.define("AND", "c+c", use -> all(use.context(), use.arguments()));
-    library.define("OR", "c+c", use -> any(use.context(), use.arguments()));
-    library.strict(
+  static void addTo(FunctionRegistry registry) {
+    registry.define("AND", "c+c", call -> all(call.context(), call.arguments()));
+    registry.define("OR", "c+c", call -> any(call.context(), call.arguments()));
+    registry.strict(
         "XOR",
         "c+c",
         SqlType.BOOLEAN,
         a -> IntStream.range(0, a.count()).filter(i -> a.integer(i) != 0).count() % 2);
-    library.strict("NOT", "c", SqlType.BOOLEAN, a -> truth(a.integer(0) == 0));
-    library.lazy("ISNULL", "x", SqlType.BOOLEAN, a -> truth(a.get(0) == null));
-    library.lazy("IS TRUE", "c", SqlType.BOOLEAN, a -> truth(isTrue(a.get(0))));
-    library.lazy("IS FALSE", "c", SqlType.BOOLEAN, a -> truth(Objects.equals(a.get(0), 0L)));
-    library.define("IF", "xxx", Logic::cases);
-    library.define("CASE", "x+xx", Logic::cases);
-    library.define("CASE OF", "xx+xx", Logic::casesOf);
-    library.define("ANY_VALUE", "x", use -> use.lazy(use.argument(0).type(), a -> a.get(0)));
-    library.define(
+    registry.strict("NOT", "c", SqlType.BOOLEAN, a -> truth(a.integer(0) == 0));
+    registry.lazy("ISNULL", "x", SqlType.BOOLEAN, a -> truth(a.get(0) == null));
+    registry.lazy("IS TRUE", "c", SqlType.BOOLEAN, a -> truth(isTrue(a.get(0))));
+    registry.lazy("IS FALSE", "c", SqlType.BOOLEAN, a -> truth(Objects.equals(a.get(0), 0L)));
+    registry.define("IF", "xxx", Logic::cases);
+    registry.define("CASE", "x+xx", Logic::cases);
+    registry.define("CASE OF", "xx+xx", Logic::casesOf);
+    registry.define("ANY_VALUE", "x", call -> call.lazy(call.argument(0).type(), a -> a.get(0)));
+    registry.define(
         "GROUPING",
         "x+x",
-        use ->
-            use.changing(
+        call ->
+            call.volatileCall(
                 SqlType.INTEGER,
                 a -> {
                   throw new SqlException(
                       ErrorCode.INVALID_GROUP_FUNC_USE,
                       "GROUPING takes keys of a GROUP BY ... WITH ROLLUP");
                 }));
-    library.define("IFNULL", "xx", Logic::coalesce);
-    library.define("COALESCE", "x+x", Logic::coalesce);
-    library.define(
+    registry.define("IFNULL", "xx", Logic::coalesce);
+    registry.define("COALESCE", "x+x", Logic::coalesce);
+    registry.define(
         "NULLIF",
         "xx",
-        use -> {
-          Term equal = Comparisons.compare(use.context(), "=", use.argument(0), use.argument(1));
-          return use.with(List.of(equal, use.argument(0)))
-              .lazy(use.argument(0).type(), a -> isTrue(a.get(0)) ? null : a.get(1));
+        call -> {
+          BoundExpr equal =
+              Comparisons.compare(call.context(), "=", call.argument(0), call.argument(1));
+          return call.with(List.of(equal, call.argument(0)))
+              .lazy(call.argument(0).type(), a -> isTrue(a.get(0)) ? null : a.get(1));
         });
   }
 
@@ -94,12 +95,12 @@ public final class Logic {
     return unknown ? null : truth(!deciding);
   }
 
-  private static Term cases(Use use) {
-    int last = use.arguments().size() - 1;
+  private static BoundExpr cases(CallBuilder call) {
+    int last = call.arguments().size() - 1;
     return branches(
-        use,
+        call,
         i -> i % 2 == 1 || i == last,
-        use.casts()::truth,
+        call.casts()::truth,
         a -> {
           for (int i = 0; i < last; i += 2) {
             if (isTrue(a.get(i))) {
@@ -110,16 +111,16 @@ public final class Logic {
         });
   }
 
-  private static Term casesOf(Use use) {
-    int last = use.arguments().size() - 1;
+  private static BoundExpr casesOf(CallBuilder call) {
+    int last = call.arguments().size() - 1;
     IntPredicate isResult = i -> i == last || (i > 0 && i % 2 == 0);
     SqlType compared =
         Comparisons.commonType(
-            IntStream.range(0, last).filter(isResult.negate()).mapToObj(use::argument).toList());
+            IntStream.range(0, last).filter(isResult.negate()).mapToObj(call::argument).toList());
     return branches(
-        use,
+        call,
         isResult,
-        term -> use.casts().key(use.casts().toKindOf(compared, term)),
+        expr -> call.casts().key(call.casts().toKindOf(compared, expr)),
         a -> {
           Object operand = a.get(0);
           for (int i = 1; operand != null && i < last; i += 2) {
@@ -131,11 +132,11 @@ public final class Logic {
         });
   }
 
-  private static Term coalesce(Use use) {
+  private static BoundExpr coalesce(CallBuilder call) {
     return branches(
-        use,
+        call,
         i -> true,
-        term -> term,
+        expr -> expr,
         a -> {
           Object value = null;
           for (int i = 0; value == null && i < a.count(); i++) {
@@ -146,22 +147,25 @@ public final class Logic {
   }
 
   /** Converts the possible results to one type, and the other arguments with {@code test}. */
-  private static Term branches(
-      Use use, IntPredicate isResult, UnaryOperator<Term> test, FunctionCall.Body body) {
-    int count = use.arguments().size();
+  private static BoundExpr branches(
+      CallBuilder call,
+      IntPredicate isResult,
+      UnaryOperator<BoundExpr> test,
+      FunctionCall.Computation body) {
+    int count = call.arguments().size();
     SqlType type =
         SqlType.common(
             IntStream.range(0, count)
                 .filter(isResult)
-                .mapToObj(i -> use.argument(i).type())
+                .mapToObj(i -> call.argument(i).type())
                 .toList());
-    return use.with(
+    return call.with(
             IntStream.range(0, count)
                 .mapToObj(
                     i ->
                         isResult.test(i)
-                            ? use.casts().toKindOf(type, use.argument(i))
-                            : test.apply(use.argument(i)))
+                            ? call.casts().toKindOf(type, call.argument(i))
+                            : test.apply(call.argument(i)))
                 .toList())
         .lazy(type, body);
   }

@@ -1,8 +1,8 @@
 package io.z4.server.sql.function;
 
-import io.z4.server.sql.term.Args;
-import io.z4.server.sql.term.Constant;
-import io.z4.server.sql.term.Term;
+import io.z4.server.sql.expr.Args;
+import io.z4.server.sql.expr.BoundExpr;
+import io.z4.server.sql.expr.Constant;
 import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.SqlException;
 import io.z4.server.sql.value.SqlType;
@@ -19,31 +19,32 @@ import java.util.function.ToDoubleFunction;
 final class MathFunctions {
   private MathFunctions() {}
 
-  static void addTo(Library library) {
-    library.define(
+  static void addTo(FunctionRegistry registry) {
+    registry.define(
         "ABS",
         "n",
-        use -> keepingKind(use, use.scale(0), a -> a.decimal(0).abs(), a -> Math.abs(a.real(0))));
-    library.define("CEIL, CEILING", "n", use -> toWhole(use, RoundingMode.CEILING, Math::ceil));
-    library.define("FLOOR", "n", use -> toWhole(use, RoundingMode.FLOOR, Math::floor));
-    library.define("ROUND", "n|i", use -> round(use, RoundingMode.HALF_UP, Math::rint));
-    library.define(
+        call ->
+            keepingKind(call, call.scale(0), a -> a.decimal(0).abs(), a -> Math.abs(a.real(0))));
+    registry.define("CEIL, CEILING", "n", call -> toWhole(call, RoundingMode.CEILING, Math::ceil));
+    registry.define("FLOOR", "n", call -> toWhole(call, RoundingMode.FLOOR, Math::floor));
+    registry.define("ROUND", "n|i", call -> round(call, RoundingMode.HALF_UP, Math::rint));
+    registry.define(
         "TRUNCATE",
         "ni",
-        use -> round(use, RoundingMode.DOWN, x -> x < 0 ? Math.ceil(x) : Math.floor(x)));
-    library.strict("SIGN", "n", SqlType.INTEGER, a -> (long) Math.signum(a.real(0)));
-    library.strict("PI", "", SqlType.DOUBLE, a -> Math.PI);
-    library.strict(
+        call -> round(call, RoundingMode.DOWN, x -> x < 0 ? Math.ceil(x) : Math.floor(x)));
+    registry.strict("SIGN", "n", SqlType.INTEGER, a -> (long) Math.signum(a.real(0)));
+    registry.strict("PI", "", SqlType.DOUBLE, a -> Math.PI);
+    registry.strict(
         "POW, POWER",
         "dd",
         SqlType.DOUBLE,
         a -> Arithmetic.finite(Math.pow(a.real(0), a.real(1)), "POW"));
-    library.strict(
+    registry.strict(
         "ATAN, ATAN2",
         "d|d",
         SqlType.DOUBLE,
         a -> a.count() == 1 ? Math.atan(a.real(0)) : Math.atan2(a.real(0), a.real(1)));
-    library.strict(
+    registry.strict(
         "LOG",
         "d|d",
         SqlType.DOUBLE,
@@ -52,35 +53,35 @@ final class MathFunctions {
               a.count() == 1 ? Math.log(a.real(0)) : Math.log(a.real(1)) / Math.log(a.real(0));
           return Double.isFinite(log) && a.real(0) > 0 ? log : null;
         });
-    real(library, "LN", x -> x > 0 ? Math.log(x) : Double.NaN);
+    real(registry, "LN", x -> x > 0 ? Math.log(x) : Double.NaN);
     real(
-        library,
+        registry,
         "LOG2",
         x ->
             x == Math.scalb(1.0, Math.getExponent(x)) && x > 0
                 ? Math.getExponent(x)
                 : x > 0 ? Math.log(x) / Math.log(2) : Double.NaN);
-    real(library, "LOG10", x -> x > 0 ? Math.log10(x) : Double.NaN);
-    real(library, "EXP", Math::exp);
-    real(library, "SQRT", Math::sqrt);
-    real(library, "SIN", Math::sin);
-    real(library, "COS", Math::cos);
-    real(library, "TAN", Math::tan);
-    real(library, "COT", x -> 1 / Math.tan(x));
-    real(library, "ASIN", Math::asin);
-    real(library, "ACOS", Math::acos);
-    real(library, "DEGREES", Math::toDegrees);
-    real(library, "RADIANS", Math::toRadians);
-    library.define(
+    real(registry, "LOG10", x -> x > 0 ? Math.log10(x) : Double.NaN);
+    real(registry, "EXP", Math::exp);
+    real(registry, "SQRT", Math::sqrt);
+    real(registry, "SIN", Math::sin);
+    real(registry, "COS", Math::cos);
+    real(registry, "TAN", Math::tan);
+    real(registry, "COT", x -> 1 / Math.tan(x));
+    real(registry, "ASIN", Math::asin);
+    real(registry, "ACOS", Math::acos);
+    real(registry, "DEGREES", Math::toDegrees);
+    real(registry, "RADIANS", Math::toRadians);
+    registry.define(
         "RAND",
         "|i",
-        use -> {
-          if (!use.arguments().isEmpty()) {
+        call -> {
+          if (!call.arguments().isEmpty()) {
             throw SqlException.unsupported("a seed for RAND");
           }
-          return use.changing(SqlType.DOUBLE, a -> ThreadLocalRandom.current().nextDouble());
+          return call.volatileCall(SqlType.DOUBLE, a -> ThreadLocalRandom.current().nextDouble());
         });
-    library.strict(
+    registry.strict(
         "FORMAT",
         "ni",
         SqlType.TEXT,
@@ -94,8 +95,8 @@ final class MathFunctions {
   }
 
   /** A function that is NULL outside its domain. */
-  private static void real(Library library, String name, DoubleUnaryOperator function) {
-    library.strict(
+  private static void real(FunctionRegistry registry, String name, DoubleUnaryOperator function) {
+    registry.strict(
         name,
         "d",
         SqlType.DOUBLE,
@@ -105,36 +106,38 @@ final class MathFunctions {
         });
   }
 
-  private static Term keepingKind(
-      Use use, int scale, Function<Args, BigDecimal> exact, ToDoubleFunction<Args> real) {
-    SqlType type = SqlType.of(use.kind(0), scale);
+  private static BoundExpr keepingKind(
+      CallBuilder call, int scale, Function<Args, BigDecimal> exact, ToDoubleFunction<Args> real) {
+    SqlType type = SqlType.of(call.kind(0), scale);
     return type.kind() == Kind.DOUBLE
-        ? use.strict(type, a -> Arithmetic.finite(real.applyAsDouble(a), use.name()))
-        : use.strict(type, a -> Arithmetic.fit(exact.apply(a), type, use.name()));
+        ? call.strict(type, a -> Arithmetic.finite(real.applyAsDouble(a), call.name()))
+        : call.strict(type, a -> Arithmetic.fit(exact.apply(a), type, call.name()));
   }
 
-  private static Term toWhole(Use use, RoundingMode mode, DoubleUnaryOperator real) {
-    Term whole =
+  private static BoundExpr toWhole(CallBuilder call, RoundingMode mode, DoubleUnaryOperator real) {
+    BoundExpr whole =
         keepingKind(
-            use, 0, a -> a.decimal(0).setScale(0, mode), a -> real.applyAsDouble(a.real(0)));
-    if (use.kind(0) != Kind.DECIMAL
+            call, 0, a -> a.decimal(0).setScale(0, mode), a -> real.applyAsDouble(a.real(0)));
+    if (call.kind(0) != Kind.DECIMAL
         || (Constant.valueOf(whole) instanceof BigDecimal known && known.precision() > 18)) {
       return whole;
     }
-    return use.context()
+    return call.context()
         .strict(
             "WHOLE",
             SqlType.INTEGER,
             List.of(whole),
-            a -> Arithmetic.fit(a.decimal(0), SqlType.INTEGER, use.name()));
+            a -> Arithmetic.fit(a.decimal(0), SqlType.INTEGER, call.name()));
   }
 
-  private static Term round(Use use, RoundingMode mode, DoubleUnaryOperator toWhole) {
-    Object fixed = use.arguments().size() == 1 ? (Object) 0L : Constant.valueOf(use.argument(1));
+  private static BoundExpr round(CallBuilder call, RoundingMode mode, DoubleUnaryOperator toWhole) {
+    Object fixed = call.arguments().size() == 1 ? (Object) 0L : Constant.valueOf(call.argument(1));
     int scale =
-        fixed instanceof Long decimals ? Math.min(decimals(decimals), use.scale(0)) : use.scale(0);
+        fixed instanceof Long decimals
+            ? Math.min(decimals(decimals), call.scale(0))
+            : call.scale(0);
     return keepingKind(
-        use,
+        call,
         scale,
         a -> a.decimal(0).setScale(Math.min(scale, decimals(a.integer(1, 0))), mode),
         a -> {

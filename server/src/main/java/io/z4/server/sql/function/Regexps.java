@@ -1,7 +1,7 @@
 package io.z4.server.sql.function;
 
 import io.z4.protocol.mysql.ErrorCode;
-import io.z4.server.sql.term.Args;
+import io.z4.server.sql.expr.Args;
 import io.z4.server.sql.value.SqlException;
 import io.z4.server.sql.value.SqlType;
 import java.util.regex.Matcher;
@@ -12,9 +12,9 @@ import java.util.stream.IntStream;
 final class Regexps {
   private Regexps() {}
 
-  static void addTo(Library library) {
-    library.strict("REGEXP_LIKE", "ss|t", SqlType.BOOLEAN, a -> Logic.truth(matcher(a, 2).find()));
-    library.strict(
+  static void addTo(FunctionRegistry registry) {
+    registry.strict("REGEXP_LIKE", "ss|t", SqlType.BOOLEAN, a -> Logic.truth(matcher(a, 2).find()));
+    registry.strict(
         "REGEXP_INSTR",
         "ss|iiit",
         SqlType.INTEGER,
@@ -24,14 +24,14 @@ final class Regexps {
               ? a.text(0).codePointCount(0, a.integer(4, 0) == 0 ? match.start() : match.end()) + 1L
               : 0L;
         });
-    library.string(
+    registry.string(
         "REGEXP_SUBSTR",
         "ss|iit",
         a -> {
           Matcher match = matcher(a, 4);
           return find(match, a, 2) ? match.group() : null;
         });
-    library.string("REGEXP_REPLACE", "sss|iit", Regexps::replace);
+    registry.string("REGEXP_REPLACE", "sss|iit", Regexps::replace);
   }
 
   private static Matcher matcher(Args a, int optionsIndex) {
@@ -46,7 +46,7 @@ final class Regexps {
             options + "/" + a.text(1),
             Pattern.class,
             unused -> StoppablePatterns.compile(a.text(1), flags(options)));
-    return StoppablePatterns.matcher(pattern, a.text(0), a.context().watch());
+    return StoppablePatterns.matcher(pattern, a.text(0), a.context().timer());
   }
 
   private static int flags(String options) {

@@ -1,9 +1,9 @@
 package io.z4.server.sql.function;
 
 import io.z4.protocol.mysql.ClientCharset;
+import io.z4.server.sql.expr.BoundExpr;
+import io.z4.server.sql.expr.Constant;
 import io.z4.server.sql.syntax.Expr;
-import io.z4.server.sql.term.Constant;
-import io.z4.server.sql.term.Term;
 import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.SqlException;
 import io.z4.server.sql.value.SqlType;
@@ -14,49 +14,53 @@ import java.util.concurrent.CompletableFuture;
 final class SessionFunctions {
   private SessionFunctions() {}
 
-  static void addTo(Library library) {
-    library.define("DATABASE, SCHEMA", "", use -> text(use.context().caller().database()));
-    library.define(
+  static void addTo(FunctionRegistry registry) {
+    registry.define("DATABASE, SCHEMA", "", call -> text(call.context().session().database()));
+    registry.define(
         "USER, CURRENT_USER, SESSION_USER, SYSTEM_USER",
         "",
-        use -> text(use.context().caller().account()));
-    library.define("CURRENT_ROLE", "", use -> text("NONE"));
-    library.define(
+        call -> text(call.context().session().userAtHost()));
+    registry.define("CURRENT_ROLE", "", call -> text("NONE"));
+    registry.define(
         "VERSION",
         "",
-        use -> use.context().caller().variable(new Expr.Variable(Expr.Scope.GLOBAL, "version")));
-    library.define("CONNECTION_ID", "", use -> Constant.of(use.context().caller().connectionId()));
-    library.define("LAST_INSERT_ID", "", use -> Constant.of(0));
-    library.define(
-        "CHARSET", "x", use -> text(isText(use) ? ClientCharset.UTF8MB4.sqlName() : "binary"));
-    library.define(
+        call ->
+            call.context()
+                .session()
+                .variable(new Expr.Variable(Expr.VariableScope.GLOBAL, "version")));
+    registry.define(
+        "CONNECTION_ID", "", call -> Constant.of(call.context().session().connectionId()));
+    registry.define("LAST_INSERT_ID", "", call -> Constant.of(0));
+    registry.define(
+        "CHARSET", "x", call -> text(isText(call) ? ClientCharset.UTF8MB4.sqlName() : "binary"));
+    registry.define(
         "COLLATION",
         "x",
-        use ->
+        call ->
             text(
-                isText(use)
-                    ? SqlType.commonString(List.of(use.argument(0).type())).collation().sqlName()
+                isText(call)
+                    ? SqlType.commonString(List.of(call.argument(0).type())).collation().sqlName()
                     : "binary"));
-    library.define(
+    registry.define(
         "SLEEP",
         "d",
-        use ->
-            use.changing(
+        call ->
+            call.volatileCall(
                 SqlType.INTEGER,
                 a -> {
                   if (!(a.get(0) instanceof Double seconds) || seconds < 0) {
                     throw SqlException.wrongArguments("sleep");
                   }
-                  a.context().watch().await(new CompletableFuture<>(), (long) (seconds * 1000));
+                  a.context().timer().await(new CompletableFuture<>(), (long) (seconds * 1000));
                   return 0L;
                 }));
   }
 
-  private static boolean isText(Use use) {
-    return use.kind(0) == Kind.TEXT || use.kind(0) == Kind.JSON;
+  private static boolean isText(CallBuilder call) {
+    return call.kind(0) == Kind.TEXT || call.kind(0) == Kind.JSON;
   }
 
-  private static Term text(String value) {
+  private static BoundExpr text(String value) {
     return new Constant(SqlType.TEXT, value);
   }
 }

@@ -1,9 +1,9 @@
 package io.z4.server.sql.function;
 
 import io.z4.protocol.mysql.ErrorCode;
-import io.z4.server.sql.term.Casts;
-import io.z4.server.sql.term.Context;
-import io.z4.server.sql.term.Term;
+import io.z4.server.sql.expr.BoundExpr;
+import io.z4.server.sql.expr.Casts;
+import io.z4.server.sql.expr.StatementContext;
 import io.z4.server.sql.value.SqlException;
 import io.z4.server.sql.value.SqlType;
 import java.util.ArrayList;
@@ -38,7 +38,7 @@ final class Signature {
   }
 
   /** Checks the number of arguments, and converts each. */
-  Use apply(Context context, String name, List<Term> given) {
+  CallBuilder apply(StatementContext context, String name, List<BoundExpr> given) {
     int extra = given.size() - letters.length();
     if (given.size() < required
         || (extra > 0 && (repeated.isEmpty() || extra % repeated.length() != 0))) {
@@ -53,26 +53,26 @@ final class Signature {
                 .mapToObj(i -> given.get(i).type())
                 .toList());
     Casts casts = new Casts(context);
-    List<Term> arguments = new ArrayList<>();
-    for (Term term : given) {
+    List<BoundExpr> arguments = new ArrayList<>();
+    for (BoundExpr expr : given) {
       arguments.add(
           switch (letter(arguments.size())) {
-            case 's' -> casts.toKindOf(stringType, term);
-            case 't' -> casts.text(term);
-            case 'b' -> casts.binary(term);
-            case 'i' -> casts.integer(term);
-            case 'B' -> casts.bits(term);
-            case 'd' -> casts.real(term);
-            case 'n' -> casts.number(term);
-            case 'c' -> casts.truth(term);
-            case 'D' -> casts.dateTime(term);
-            case 'T' -> casts.time(term);
-            case 'j' -> casts.document(term, name, arguments.size() + 1);
-            case 'v' -> casts.json(term);
-            default -> term;
+            case 's' -> casts.toKindOf(stringType, expr);
+            case 't' -> casts.text(expr);
+            case 'b' -> casts.binary(expr);
+            case 'i' -> casts.integer(expr);
+            case 'B' -> casts.bits(expr);
+            case 'd' -> casts.real(expr);
+            case 'n' -> casts.number(expr);
+            case 'c' -> casts.truth(expr);
+            case 'D' -> casts.dateTime(expr);
+            case 'T' -> casts.time(expr);
+            case 'j' -> casts.document(expr, name, arguments.size() + 1);
+            case 'v' -> casts.json(expr);
+            default -> expr;
           });
     }
-    return new Use(context, name, arguments, stringType);
+    return new CallBuilder(context, name, arguments, stringType);
   }
 
   private char letter(int index) {

@@ -39,8 +39,8 @@ final class StoppablePatterns {
     }
   }
 
-  static Matcher matcher(Pattern pattern, String text, CommandTimer watch) {
-    return pattern.matcher(new Watched(text, watch)).useTransparentBounds(true);
+  static Matcher matcher(Pattern pattern, String text, CommandTimer timer) {
+    return pattern.matcher(new TickingText(text, timer)).useTransparentBounds(true);
   }
 
   private static String withChecks(String pattern) {
@@ -85,16 +85,16 @@ final class StoppablePatterns {
         ErrorCode.REGEXP_ILLEGAL_ARGUMENT, "Illegal regular expression: " + reason);
   }
 
-  private record Watched(String text, CommandTimer watch) implements CharSequence {
+  private record TickingText(String text, CommandTimer timer) implements CharSequence {
     @Override
     public int length() {
-      watch.tick();
+      timer.tick();
       return text.length();
     }
 
     @Override
     public char charAt(int index) {
-      watch.tick();
+      timer.tick();
       return text.charAt(index);
     }
 

@@ -1,6 +1,6 @@
 package io.z4.server.sql.function;
 
-import io.z4.server.sql.term.Args;
+import io.z4.server.sql.expr.Args;
 import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.SqlType;
 import io.z4.server.sql.value.Values;
@@ -14,22 +14,23 @@ import org.jspecify.annotations.Nullable;
 final class StringFunctions {
   private StringFunctions() {}
 
-  static void addTo(Library library) {
-    measure(library, "LENGTH, OCTET_LENGTH", StringFunctions::byteLength);
-    measure(library, "BIT_LENGTH", (text, type) -> 8 * byteLength(text, type));
-    measure(library, "CHAR_LENGTH, CHARACTER_LENGTH", (text, type) -> length(text));
-    library.define("CONCAT", "s+s", use -> use.lazy(use.stringType(), a -> join(a, "", 0, false)));
-    library.define(
+  static void addTo(FunctionRegistry registry) {
+    measure(registry, "LENGTH, OCTET_LENGTH", StringFunctions::byteLength);
+    measure(registry, "BIT_LENGTH", (text, type) -> 8 * byteLength(text, type));
+    measure(registry, "CHAR_LENGTH, CHARACTER_LENGTH", (text, type) -> length(text));
+    registry.define(
+        "CONCAT", "s+s", call -> call.lazy(call.stringType(), a -> join(a, "", 0, false)));
+    registry.define(
         "CONCAT_WS",
         "ss+s",
-        use ->
-            use.lazy(
-                use.stringType(),
+        call ->
+            call.lazy(
+                call.stringType(),
                 a -> a.get(0) instanceof String separator ? join(a, separator, 1, true) : null));
-    library.string("UPPER, UCASE", "s", a -> mapped(a, Character::toUpperCase));
-    library.string("LOWER, LCASE", "s", a -> mapped(a, Character::toLowerCase));
-    library.string("LEFT", "si", a -> slice(a.text(0), 0, a.integer(1)));
-    library.string(
+    registry.string("UPPER, UCASE", "s", a -> mapped(a, Character::toUpperCase));
+    registry.string("LOWER, LCASE", "s", a -> mapped(a, Character::toLowerCase));
+    registry.string("LEFT", "si", a -> slice(a.text(0), 0, a.integer(1)));
+    registry.string(
         "RIGHT",
         "si",
         a ->
@@ -37,14 +38,14 @@ final class StringFunctions {
                 a.text(0),
                 Math.max(0, length(a.text(0)) - Math.max(0, a.integer(1))),
                 Long.MAX_VALUE));
-    library.string(
+    registry.string(
         "SUBSTRING",
         "si|i",
         a -> {
           long start = a.integer(1) < 0 ? length(a.text(0)) + a.integer(1) : a.integer(1) - 1;
           return start < 0 ? "" : slice(a.text(0), start, a.integer(2, Long.MAX_VALUE));
         });
-    library.string(
+    registry.string(
         "INSERT",
         "siis",
         a -> {
@@ -56,32 +57,32 @@ final class StringFunctions {
           long removed = a.integer(2) < 0 ? length(text) : Math.min(length(text), a.integer(2));
           return slice(text, 0, start) + a.text(3) + slice(text, start + removed, Long.MAX_VALUE);
         });
-    library.string("REVERSE", "s", a -> new StringBuilder(a.text(0)).reverse().toString());
-    library.string("REPEAT", "si", a -> repeat(a, a.text(0), a.integer(1)));
-    library.strict("SPACE", "i", SqlType.TEXT, a -> repeat(a, " ", a.integer(0)));
-    library.string("LPAD", "sis", a -> pad(a, true));
-    library.string("RPAD", "sis", a -> pad(a, false));
-    library.string("LTRIM", "s", a -> trim(a.text(0), " ", true, false));
-    library.string("RTRIM", "s", a -> trim(a.text(0), " ", false, true));
-    library.string("TRIM BOTH", "ss", a -> trim(a.text(0), a.text(1), true, true));
-    library.string("TRIM LEADING", "ss", a -> trim(a.text(0), a.text(1), true, false));
-    library.string("TRIM TRAILING", "ss", a -> trim(a.text(0), a.text(1), false, true));
-    library.define(
+    registry.string("REVERSE", "s", a -> new StringBuilder(a.text(0)).reverse().toString());
+    registry.string("REPEAT", "si", a -> repeat(a, a.text(0), a.integer(1)));
+    registry.strict("SPACE", "i", SqlType.TEXT, a -> repeat(a, " ", a.integer(0)));
+    registry.string("LPAD", "sis", a -> pad(a, true));
+    registry.string("RPAD", "sis", a -> pad(a, false));
+    registry.string("LTRIM", "s", a -> trim(a.text(0), " ", true, false));
+    registry.string("RTRIM", "s", a -> trim(a.text(0), " ", false, true));
+    registry.string("TRIM BOTH", "ss", a -> trim(a.text(0), a.text(1), true, true));
+    registry.string("TRIM LEADING", "ss", a -> trim(a.text(0), a.text(1), true, false));
+    registry.string("TRIM TRAILING", "ss", a -> trim(a.text(0), a.text(1), false, true));
+    registry.define(
         "ELT",
         "is+s",
-        use ->
-            use.lazy(
-                use.stringType(),
+        call ->
+            call.lazy(
+                call.stringType(),
                 a ->
                     a.get(0) instanceof Long index && index >= 1 && index < a.count()
                         ? a.get(index.intValue())
                         : null));
-    library.define(
+    registry.define(
         "QUOTE",
         "s",
-        use ->
-            use.lazy(
-                use.stringType(), a -> a.get(0) instanceof String text ? quote(a, text) : "NULL"));
+        call ->
+            call.lazy(
+                call.stringType(), a -> a.get(0) instanceof String text ? quote(a, text) : "NULL"));
   }
 
   static long length(String text) {
@@ -102,8 +103,8 @@ final class StringFunctions {
 
   /** Not strict, since a strict call sets working memory aside, and these need none. */
   private static void measure(
-      Library library, String names, ToLongBiFunction<String, SqlType> size) {
-    library.lazy(
+      FunctionRegistry registry, String names, ToLongBiFunction<String, SqlType> size) {
+    registry.lazy(
         names,
         "s",
         SqlType.INTEGER,

@@ -1,11 +1,11 @@
 package io.z4.server.sql.h2;
 
+import io.z4.server.sql.expr.BoundExpr;
+import io.z4.server.sql.expr.Evaluator;
+import io.z4.server.sql.expr.StatementContext;
 import io.z4.server.sql.limit.MemoryAccount;
 import io.z4.server.sql.table.Cursor;
-import io.z4.server.sql.table.Filter;
-import io.z4.server.sql.term.Context;
-import io.z4.server.sql.term.Formula;
-import io.z4.server.sql.term.Term;
+import io.z4.server.sql.table.ScanFilter;
 import io.z4.server.sql.value.SqlException;
 import io.z4.server.sql.value.Values;
 import java.util.ArrayList;
@@ -33,22 +33,24 @@ public final class BlockRunner {
    * @param lookup the column that rows are found by for each row of the tables before, or null
    * @param hashed whether they are found in a hash table, and not by a key of the store
    */
-  public record Step(Relation relation, Filter filter, @Nullable Term lookup, boolean hashed) {}
+  public record TableRead(
+      Relation relation, ScanFilter filter, @Nullable BoundExpr lookup, boolean hashed) {}
 
-  private final Context context;
-  private final Block block;
-  private final Function<Relation, Filter> filters;
-  private final Formula outputs;
+  private final StatementContext context;
+  private final QueryBlock block;
+  private final Function<Relation, ScanFilter> filters;
+  private final Evaluator outputs;
   private final MemoryAccount held;
   private final List<H2Table> tables = new ArrayList<>();
   private @Nullable Select select;
 
   /** {@code filters} is called again for each run. */
-  public BlockRunner(Context context, Block block, Function<Relation, Filter> filters) {
+  public BlockRunner(
+      StatementContext context, QueryBlock block, Function<Relation, ScanFilter> filters) {
     this.context = context;
     this.block = block;
     this.filters = filters;
-    outputs = new Formula(context, block.outputs());
+    outputs = new Evaluator(context, block.outputs());
     held = context.memory().newPart();
   }
 
@@ -60,13 +62,13 @@ public final class BlockRunner {
             || block.groupKeys() != null
             || !outputs.inputs().isEmpty();
     Cursor<Object[]> inputs =
-        needsH2 ? new Run() : Cursor.of(List.<Object[]>of(new Object[0]).iterator());
+        needsH2 ? new ResultCursor() : Cursor.of(List.<Object[]>of(new Object[0]).iterator());
     MemoryAccount current = context.memory().newPart();
     return inputs
         .<Object[]>map(
             packed -> {
               current.close();
-              Object[] row = outputs.all(Carrier.unpack(packed, outputs.inputs(), current));
+              Object[] row = outputs.evaluate(H2Type.unpack(packed, outputs.inputs(), current));
               current.charge(Values.rowBytes(row));
               return row;
             })
@@ -74,8 +76,8 @@ public final class BlockRunner {
   }
 
   /** The tables in the order of H2's plan. */
-  public List<Step> explain() {
-    List<Step> steps = new ArrayList<>();
+  public List<TableRead> explain() {
+    List<TableRead> steps = new ArrayList<>();
     if (block.from() != null) {
       unwrapping(this::prepared)
           .getTopTableFilter()
@@ -85,7 +87,7 @@ public final class BlockRunner {
                   RelationRows rows = table.rows();
                   int column = table.lookupColumn(read.getMasks());
                   steps.add(
-                      new Step(
+                      new TableRead(
                           rows.relation(),
                           rows.filter(),
                           column == 0 ? null : rows.columns().get(column),
@@ -101,7 +103,7 @@ public final class BlockRunner {
       tables.forEach(table -> table.rows().start(filters.apply(table.rows().relation())));
       return select;
     }
-    Translator translator = new Translator(context, block, held);
+    H2SqlWriter translator = new H2SqlWriter(context, block, held);
     String sql = translator.select(outputs.inputs());
     List<RelationRows> relations = translator.tables();
     context
@@ -151,7 +153,7 @@ public final class BlockRunner {
   }
 
   /** Gives the packed inputs of each row. */
-  private final class Run implements Cursor<Object[]> {
+  private final class ResultCursor implements Cursor<Object[]> {
     private @Nullable ResultInterface result;
     private boolean closed;
 
@@ -162,7 +164,7 @@ public final class BlockRunner {
       }
       context.tick();
       return unwrapping(result::next)
-          ? Carrier.fromH2(result.currentRow(), 0, outputs.inputs().size())
+          ? H2Type.fromH2(result.currentRow(), 0, outputs.inputs().size())
           : null;
     }
 
@@ -174,7 +176,7 @@ public final class BlockRunner {
           result.close();
         }
         tables.forEach(H2Table::endScan);
-        tables.forEach(table -> table.rows().forget());
+        tables.forEach(table -> table.rows().dropKeptRows());
         held.close();
       }
     }

@@ -1,9 +1,9 @@
 package io.z4.server.sql.h2;
 
+import io.z4.server.sql.expr.StatementContext;
 import io.z4.server.sql.limit.MemoryAccount;
 import io.z4.server.sql.table.Cursor;
-import io.z4.server.sql.table.Source;
-import io.z4.server.sql.term.Context;
+import io.z4.server.sql.table.RowSource;
 import io.z4.server.sql.value.Values;
 import org.h2.result.DefaultRow;
 import org.h2.result.Row;
@@ -14,21 +14,21 @@ import org.jspecify.annotations.Nullable;
 /** The scan of one {@link H2Table}. It reads a column of a row only when H2 asks for it. */
 final class H2Cursor implements org.h2.index.Cursor {
   private final RelationRows rows;
-  private final Context context;
+  private final StatementContext context;
 
   /** For the values of the current row. */
   private final MemoryAccount memory;
 
-  private Cursor<Source.Row> source = () -> null;
+  private Cursor<RowSource.Row> source = () -> null;
   private @Nullable Row current;
 
-  H2Cursor(RelationRows rows, Context context) {
+  H2Cursor(RelationRows rows, StatementContext context) {
     this.rows = rows;
     this.context = context;
     memory = context.memory().newPart();
   }
 
-  H2Cursor start(Cursor<Source.Row> scan) {
+  H2Cursor start(Cursor<RowSource.Row> scan) {
     source = scan;
     return this;
   }
@@ -44,7 +44,7 @@ final class H2Cursor implements org.h2.index.Cursor {
   public boolean next() {
     context.tick();
     memory.close();
-    Source.Row row = source.next();
+    RowSource.Row row = source.next();
     memory.charge(row == null ? 0 : row.heapBytes());
     current = row == null ? null : new LazyRow(row);
     return current != null;
@@ -66,9 +66,9 @@ final class H2Cursor implements org.h2.index.Cursor {
   }
 
   private final class LazyRow extends DefaultRow {
-    private final Source.Row row;
+    private final RowSource.Row row;
 
-    LazyRow(Source.Row row) {
+    LazyRow(RowSource.Row row) {
       super(new Value[rows.columns().size()]);
       this.row = row;
     }
@@ -78,7 +78,7 @@ final class H2Cursor implements org.h2.index.Cursor {
       if (data[column] == null) {
         Object packed = rows.read(row, column);
         memory.charge(Values.heapBytes(packed));
-        data[column] = Carrier.toH2(packed);
+        data[column] = H2Type.toH2(packed);
       }
       return data[column];
     }

@@ -12,8 +12,8 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * An empty database in memory, which knows {@link Callbacks}. It is created at its first use, so a
- * peer that is never asked for a table never loads H2. Thread-safe.
+ * An empty database in memory, which knows {@link H2Callbacks}. It is created at its first use, so
+ * a peer that is never asked for a table never loads H2. Thread-safe.
  */
 public final class H2Database implements AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(H2Database.class);
@@ -52,16 +52,18 @@ public final class H2Database implements AutoCloseable {
     try (java.sql.Statement setup = connection.createStatement()) {
       setup.execute("CREATE USER reader PASSWORD ''");
       setup.execute(
-          "CREATE AGGREGATE Z_AGGREGATE FOR '" + Callbacks.Gatherer.class.getName() + "'");
+          "CREATE AGGREGATE Z_AGGREGATE FOR '"
+              + H2Callbacks.AggregateCallback.class.getName()
+              + "'");
       for (String type :
-          Stream.concat(Stream.of(Carrier.values()).map(Carrier::name), Stream.of("BOOLEAN"))
+          Stream.concat(Stream.of(H2Type.values()).map(H2Type::name), Stream.of("BOOLEAN"))
               .toList()) {
         // H2 streams the rows of a query only if all its functions claim to be deterministic.
         setup.execute(
             "CREATE ALIAS Z_%s DETERMINISTIC FOR '%s.to%s%s'"
                 .formatted(
                     type,
-                    Callbacks.class.getName(),
+                    H2Callbacks.class.getName(),
                     type.charAt(0),
                     type.substring(1).toLowerCase(Locale.ROOT)));
       }

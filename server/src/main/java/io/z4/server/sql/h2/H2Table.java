@@ -1,6 +1,6 @@
 package io.z4.server.sql.h2;
 
-import io.z4.server.sql.term.Context;
+import io.z4.server.sql.expr.StatementContext;
 import java.util.Arrays;
 import java.util.List;
 import java.util.function.IntPredicate;
@@ -18,7 +18,10 @@ import org.h2.table.VirtualTable;
 import org.h2.value.TypeInfo;
 import org.jspecify.annotations.Nullable;
 
-/** A relation as a table of H2, with one index over all columns. The index starts with the marker column, so H2 never relies on its order, and tests each row that it returns. */
+/**
+ * A relation as a table of H2, with one index over all columns. The index starts with the marker
+ * column, so H2 never relies on its order, and tests each row that it returns.
+ */
 final class H2Table extends VirtualTable {
   private final RelationRows rows;
   private final H2Cursor cursor;
@@ -27,15 +30,14 @@ final class H2Table extends VirtualTable {
   /** H2 offers its conditions only to an index that is not the one for scans. */
   private final Index lookups;
 
-  H2Table(SessionLocal session, RelationRows rows, Context context) {
+  H2Table(SessionLocal session, RelationRows rows, StatementContext context) {
     super(session.getDatabase().getMainSchema(), 0, rows.name());
     this.rows = rows;
     cursor = new H2Cursor(rows, context);
     Column[] columns = new Column[rows.columns().size()];
     Arrays.setAll(
         columns,
-        i ->
-            new Column("C" + i, TypeInfo.getTypeInfo(Carrier.of(rows.columns().get(i)).valueType)));
+        i -> new Column("C" + i, TypeInfo.getTypeInfo(H2Type.of(rows.columns().get(i)).valueType)));
     setColumns(columns);
     setTemporary(true);
     scans = new Lookup(columns);
@@ -126,7 +128,7 @@ final class H2Table extends VirtualTable {
       if (first == null || column == 0) {
         return cursor.start(rows.scan());
       }
-      Object value = Carrier.fromH2(first.getValue(column));
+      Object value = H2Type.fromH2(first.getValue(column));
       return cursor.start(value == null ? () -> null : rows.lookUp(column, value));
     }
 

@@ -1,8 +1,8 @@
 package io.z4.server.sql.h2;
 
-import io.z4.server.sql.table.Source;
+import io.z4.server.sql.expr.BoundExpr;
+import io.z4.server.sql.table.RowSource;
 import io.z4.server.sql.table.TableDefinition;
-import io.z4.server.sql.term.Term;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
@@ -11,12 +11,12 @@ import org.jspecify.annotations.Nullable;
 /** A table in one place of a FROM clause. */
 public final class Relation {
   private final String alias;
-  private final Source source;
+  private final RowSource source;
   private final @Nullable TableDefinition definition;
-  private final List<Term> conditions = new ArrayList<>();
+  private final List<BoundExpr> conditions = new ArrayList<>();
 
   /** {@code definition} is null for the result of a query. */
-  public Relation(String alias, Source source, @Nullable TableDefinition definition) {
+  public Relation(String alias, RowSource source, @Nullable TableDefinition definition) {
     this.alias = alias;
     this.source = source;
     this.definition = definition;
@@ -26,7 +26,7 @@ public final class Relation {
     return alias;
   }
 
-  public Source source() {
+  public RowSource source() {
     return source;
   }
 
@@ -35,11 +35,11 @@ public final class Relation {
   }
 
   /** Conditions that a row must meet to play a part in the result, as a row of this table. */
-  public List<Term> conditions() {
+  public List<BoundExpr> conditions() {
     return Collections.unmodifiableList(conditions);
   }
 
-  public void addConditions(List<Term> more) {
+  public void addConditions(List<BoundExpr> more) {
     conditions.addAll(more);
   }
 }

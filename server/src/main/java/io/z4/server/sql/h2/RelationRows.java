@@ -2,14 +2,14 @@ package io.z4.server.sql.h2;
 
 import static java.util.Objects.requireNonNull;
 
+import io.z4.server.sql.expr.BoundExpr;
+import io.z4.server.sql.expr.Constant;
+import io.z4.server.sql.expr.Evaluator;
+import io.z4.server.sql.expr.StatementContext;
 import io.z4.server.sql.limit.MemoryAccount;
 import io.z4.server.sql.table.Cursor;
-import io.z4.server.sql.table.Filter;
-import io.z4.server.sql.table.Source;
-import io.z4.server.sql.term.Constant;
-import io.z4.server.sql.term.Context;
-import io.z4.server.sql.term.Formula;
-import io.z4.server.sql.term.Term;
+import io.z4.server.sql.table.RowSource;
+import io.z4.server.sql.table.ScanFilter;
 import io.z4.server.sql.value.Values;
 import java.math.BigDecimal;
 import java.util.ArrayList;
@@ -28,28 +28,28 @@ final class RelationRows {
 
   private static final int HASH_ENTRY_BYTES = 120;
 
-  private final Context context;
+  private final StatementContext context;
   private final Relation relation;
   private final String name;
   private final MemoryAccount held;
 
   /** What H2's columns hold. The first is a marker that no condition compares. */
-  private final List<Term> columns = new ArrayList<>(List.of(Constant.of(0)));
+  private final List<BoundExpr> columns = new ArrayList<>(List.of(Constant.of(0)));
 
-  private final Map<Term, Integer> positions = new HashMap<>();
-  private final List<@Nullable Formula> formulas = new ArrayList<>();
-  private final Map<Integer, Map<Object, List<Source.Row>>> hashes = new HashMap<>();
-  private @Nullable List<Source.Row> kept;
-  private @Nullable Filter filter;
+  private final Map<BoundExpr, Integer> positions = new HashMap<>();
+  private final List<@Nullable Evaluator> evaluators = new ArrayList<>();
+  private final Map<Integer, Map<Object, List<RowSource.Row>>> hashes = new HashMap<>();
+  private @Nullable List<RowSource.Row> kept;
+  private @Nullable ScanFilter filter;
   private long estimatedRows;
   private boolean scannedOnce;
 
-  RelationRows(Context context, Relation relation, String name, MemoryAccount held) {
+  RelationRows(StatementContext context, Relation relation, String name, MemoryAccount held) {
     this.context = context;
     this.relation = relation;
     this.name = name;
     this.held = held;
-    formulas.add(new Formula(context, columns));
+    evaluators.add(new Evaluator(context, columns));
   }
 
   String name() {
@@ -60,19 +60,20 @@ final class RelationRows {
     return relation;
   }
 
-  List<Term> columns() {
+  List<BoundExpr> columns() {
     return columns;
   }
 
-  /** H2's name for a column that has the value of a term of this relation's columns. */
-  String column(Term term) {
+  /** H2's name for a column that has the value of an expression of this relation's columns. */
+  String column(BoundExpr expr) {
     return name
         + ".C"
         + positions.computeIfAbsent(
-            term,
+            expr,
             added -> {
-              columns.add(term);
-              formulas.add(term instanceof ColumnRef ? null : new Formula(context, List.of(term)));
+              columns.add(expr);
+              evaluators.add(
+                  expr instanceof ColumnRef ? null : new Evaluator(context, List.of(expr)));
               return columns.size() - 1;
             });
   }
@@ -82,12 +83,12 @@ final class RelationRows {
   }
 
   /** Call before each run, and before H2 plans. */
-  void start(Filter filter) {
+  void start(ScanFilter filter) {
     this.filter = filter;
   }
 
   /** Call after each run. */
-  void forget() {
+  void dropKeptRows() {
     kept = null;
     hashes.clear();
   }
@@ -101,7 +102,7 @@ final class RelationRows {
     scannedOnce = true;
   }
 
-  Filter filter() {
+  ScanFilter filter() {
     return requireNonNull(filter);
   }
 
@@ -124,14 +125,14 @@ final class RelationRows {
         && (!relation.source().isStored() || estimatedRows <= MAX_HASHED_ROWS);
   }
 
-  Cursor<Source.Row> scan() {
+  Cursor<RowSource.Row> scan() {
     return scannedOnce || relation.source().isStored()
         ? relation.source().scan(filter())
         : Cursor.of(kept().iterator());
   }
 
   /** Returns at least the rows that have this value in the column. */
-  Cursor<Source.Row> lookUp(int column, Object value) {
+  Cursor<RowSource.Row> lookUp(int column, Object value) {
     if (isKey(column)) {
       return relation.source().scan(filter().and(((ColumnRef) columns.get(column)).index(), value));
     }
@@ -141,24 +142,24 @@ final class RelationRows {
   }
 
   /** A row's value in one of H2's columns, packed. */
-  @Nullable Object read(Source.Row row, int column) {
+  @Nullable Object read(RowSource.Row row, int column) {
     long mark = context.scratch().usedBytes();
-    Formula formula = formulas.get(column);
+    Evaluator evaluator = evaluators.get(column);
     Object value =
-        formula == null
+        evaluator == null
             ? row.get(((ColumnRef) columns.get(column)).index())
-            : formula.one(
-                formula.inputs().stream()
+            : evaluator.evaluateOne(
+                evaluator.inputs().stream()
                     .map(input -> row.get(((ColumnRef) input).index()))
                     .toArray());
-    Object packed = Carrier.pack(value, columns.get(column), context);
+    Object packed = H2Type.pack(value, columns.get(column), context);
     context.scratch().releaseTo(mark);
     return packed;
   }
 
-  private List<Source.Row> kept() {
+  private List<RowSource.Row> kept() {
     if (kept == null) {
-      List<Source.Row> rows = new ArrayList<>();
+      List<RowSource.Row> rows = new ArrayList<>();
       relation
           .source()
           .scan(filter())
@@ -172,11 +173,11 @@ final class RelationRows {
     return kept;
   }
 
-  private Map<Object, List<Source.Row>> hash(int column) {
-    Map<Object, List<Source.Row>> hash = hashes.get(column);
+  private Map<Object, List<RowSource.Row>> hash(int column) {
+    Map<Object, List<RowSource.Row>> hash = hashes.get(column);
     if (hash == null) {
       hash = new HashMap<>();
-      for (Source.Row row : kept()) {
+      for (RowSource.Row row : kept()) {
         context.tick();
         Object value = read(row, column);
         if (value != null) {

@@ -14,7 +14,7 @@ public final class SqlThread extends Thread {
   private static final long STACK_BYTES = 4 << 20;
 
   private final H2Database database;
-  private final List<Site> sites = new ArrayList<>();
+  private final List<CallbackSite> sites = new ArrayList<>();
 
   /** H2 closes a session whose connection is no longer referred to. */
   private org.h2.jdbc.@Nullable JdbcConnection connection;
@@ -42,12 +42,12 @@ public final class SqlThread extends Thread {
   }
 
   /** Returns the number by which H2's statement names the site. */
-  int register(Site site) {
+  int register(CallbackSite site) {
     sites.add(site);
     return sites.size() - 1;
   }
 
-  Site site(int number) {
+  CallbackSite site(int number) {
     return sites.get(number);
   }
 

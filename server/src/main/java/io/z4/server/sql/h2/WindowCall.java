@@ -1,8 +1,8 @@
 package io.z4.server.sql.h2;
 
-import io.z4.server.sql.function.Aggregate;
+import io.z4.server.sql.expr.BoundExpr;
+import io.z4.server.sql.function.AggregateCall;
 import io.z4.server.sql.syntax.Expr;
-import io.z4.server.sql.term.Term;
 import io.z4.server.sql.value.SqlType;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -17,26 +17,26 @@ import org.jspecify.annotations.Nullable;
 public record WindowCall(
     SqlType type,
     @Nullable String function,
-    @Nullable Aggregate aggregate,
-    List<Term> arguments,
+    @Nullable AggregateCall aggregate,
+    List<BoundExpr> arguments,
     int partitionKeys,
     List<Boolean> descending,
-    Expr.@Nullable Frame frame)
-    implements Term.Input {
+    Expr.@Nullable WindowFrame frame)
+    implements BoundExpr.Input {
   @Override
-  public Term withArguments(List<Term> others) {
+  public BoundExpr withArguments(List<BoundExpr> others) {
     return new WindowCall(type, function, aggregate, others, partitionKeys, descending, frame);
   }
 
-  List<Term> operands() {
+  List<BoundExpr> operands() {
     return arguments.subList(0, arguments.size() - descending.size() - partitionKeys);
   }
 
-  List<Term> partition() {
+  List<BoundExpr> partition() {
     return arguments.subList(operands().size(), arguments.size() - descending.size());
   }
 
-  List<Term> order() {
+  List<BoundExpr> order() {
     return arguments.subList(arguments.size() - descending.size(), arguments.size());
   }
 }

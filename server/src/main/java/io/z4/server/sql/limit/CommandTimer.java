@@ -28,7 +28,9 @@ public final class CommandTimer {
   private long turnEndNanos;
   private int ticks;
 
-  /** {@code turns} must be a fair semaphore, with a permit for each command that may run at once. */
+  /**
+   * {@code turns} must be a fair semaphore, with a permit for each command that may run at once.
+   */
   public CommandTimer(Semaphore turns) {
     this.turns = turns;
   }

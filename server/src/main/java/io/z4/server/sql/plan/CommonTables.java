@@ -1,11 +1,11 @@
 package io.z4.server.sql.plan;
 
 import io.z4.protocol.mysql.ErrorCode;
+import io.z4.server.sql.expr.StatementContext;
 import io.z4.server.sql.limit.MemoryAccount;
 import io.z4.server.sql.limit.SqlLimits;
 import io.z4.server.sql.syntax.Query;
 import io.z4.server.sql.table.Cursor;
-import io.z4.server.sql.term.Context;
 import io.z4.server.sql.value.SqlException;
 import io.z4.server.sql.value.Values;
 import java.util.ArrayList;
@@ -17,35 +17,35 @@ import java.util.stream.Stream;
 /** Plans a WITH clause. A common table expression is planned anew for each of its uses. */
 final class CommonTables {
   private final Planner planner;
-  private final Query.Named table;
+  private final Query.DerivedTable table;
 
   /** The rows that the last round of a recursion added. */
   private List<Object[]> previous = List.of();
 
   private boolean refersToItself;
 
-  private CommonTables(Planner planner, Query.Named table) {
+  private CommonTables(Planner planner, Query.DerivedTable table) {
     this.planner = planner;
     this.table = table;
   }
 
-  static Plan plan(Planner planner, Query.With with, Surroundings around) {
-    Surroundings visible = around;
-    for (Query.Named table : with.tables()) {
-      Surroundings before = visible;
+  static QueryPlan plan(Planner planner, Query.With with, OuterScope enclosing) {
+    OuterScope visible = enclosing;
+    for (Query.DerivedTable table : with.tables()) {
+      OuterScope before = visible;
       planner.context.memory().charge(64L * visible.tables().size());
       visible =
           visible.with(
               table.name(),
               use ->
-                  new CommonTables(planner, table).plan(with.recursive(), seenFrom(before, use)));
+                  new CommonTables(planner, table).plan(with.recursive(), scopeAtUse(before, use)));
     }
     return planner.plan(with.body(), visible);
   }
 
   /** Refuses outer columns in a table that a subquery uses, since it would miss their changes. */
-  private static Surroundings seenFrom(Surroundings definition, Surroundings use) {
-    Surroundings.Names columns =
+  private static OuterScope scopeAtUse(OuterScope definition, OuterScope use) {
+    OuterScope.NameResolver columns =
         use.columns().equals(definition.columns())
             ? definition.columns()
             : name -> {
@@ -55,14 +55,14 @@ final class CommonTables {
               }
               return null;
             };
-    return new Surroundings(columns, definition.tables(), "DERIVED");
+    return new OuterScope(columns, definition.tables(), "DERIVED");
   }
 
-  private Plan plan(boolean recursive, Surroundings around) {
-    Surroundings notYet =
+  private QueryPlan plan(boolean recursive, OuterScope enclosing) {
+    OuterScope notYet =
         !recursive
-            ? around
-            : around.with(
+            ? enclosing
+            : enclosing.with(
                 table.name(),
                 use -> {
                   throw unsupportedRecursion();
@@ -72,35 +72,35 @@ final class CommonTables {
         || union.operator() != Query.SetOperator.UNION) {
       return FromBinder.renamed(table, planner.plan(table.query(), notYet));
     }
-    Plan start = FromBinder.renamed(table, planner.plan(union.left(), notYet));
+    QueryPlan start = FromBinder.renamed(table, planner.plan(union.left(), notYet));
     List<ResultColumn> columns =
         start.columns().stream()
             .map(column -> ResultColumn.computed(column.name(), column.type()))
             .toList();
-    Plan step =
+    QueryPlan step =
         planner.plan(
             union.right(),
-            around
-                .as("UNION")
+            enclosing
+                .withRole("UNION")
                 .with(
                     table.name(),
                     use -> {
-                      if (refersToItself || !use.columns().equals(around.columns())) {
+                      if (refersToItself || !use.columns().equals(enclosing.columns())) {
                         throw unsupportedRecursion();
                       }
                       refersToItself = true;
-                      return new Plan(columns, () -> Cursor.of(previous.iterator()));
+                      return new QueryPlan(columns, () -> Cursor.of(previous.iterator()));
                     }));
     if (!refersToItself) {
       return SetOperations.combine(planner, union, start, step);
     }
     SetOperations.requireSameWidth(start, step);
     Supplier<Cursor<Object[]>> next = RowMapper.converted(planner, step, start.types());
-    return new Plan(columns, () -> recurse(start, next, union.all()));
+    return new QueryPlan(columns, () -> recurse(start, next, union.all()));
   }
 
-  private Cursor<Object[]> recurse(Plan start, Supplier<Cursor<Object[]>> step, boolean all) {
-    Context context = planner.context;
+  private Cursor<Object[]> recurse(QueryPlan start, Supplier<Cursor<Object[]>> step, boolean all) {
+    StatementContext context = planner.context;
     MemoryAccount memory = context.memory().newPart();
     List<Object[]> added = new ArrayList<>();
     Iterator<Integer> rounds =
@@ -119,7 +119,7 @@ final class CommonTables {
                   memory.releaseTo(previous.stream().mapToLong(Values::rowBytes).sum());
                   return round == 0 ? start.open() : step.get();
                 });
-    return (all ? rows : Steps.distinct(context, rows, start.types()))
+    return (all ? rows : RowOperators.distinct(context, rows, start.types()))
         .<Object[]>map(
             row -> {
               memory.charge(Values.rowBytes(row));

@@ -1,15 +1,15 @@
 package io.z4.server.sql.plan;
 
 import io.z4.protocol.mysql.ErrorCode;
+import io.z4.server.sql.expr.BoundExpr;
+import io.z4.server.sql.expr.Constant;
+import io.z4.server.sql.expr.MutableValue;
+import io.z4.server.sql.expr.StatementContext;
 import io.z4.server.sql.function.Aggregates;
 import io.z4.server.sql.function.Comparisons;
 import io.z4.server.sql.function.Logic;
 import io.z4.server.sql.h2.ColumnRef;
 import io.z4.server.sql.syntax.Expr;
-import io.z4.server.sql.term.Cell;
-import io.z4.server.sql.term.Constant;
-import io.z4.server.sql.term.Context;
-import io.z4.server.sql.term.Term;
 import io.z4.server.sql.value.SqlException;
 import io.z4.server.sql.value.SqlType;
 import java.util.ArrayList;
@@ -26,24 +26,24 @@ final class ExprBinder {
   private static final Set<String> COMPARISONS = Set.of("=", "<=>", "<>", "<", "<=", ">", ">=");
 
   final Planner planner;
-  final Surroundings around;
+  final OuterScope enclosing;
   private final String clause;
-  private final Surroundings.Names names;
+  private final OuterScope.NameResolver names;
 
   /** Resolves names inside an aggregate. Null if the clause allows no aggregates. */
-  private Surroundings.@Nullable Names aggregatedNames;
+  private OuterScope.@Nullable NameResolver aggregatedNames;
 
   /** The windows of the WINDOW clause. Null if this clause allows no window functions. */
   private @Nullable Map<String, Expr.Window> windows;
 
-  ExprBinder(Planner planner, Surroundings around, String clause, Surroundings.Names names) {
+  ExprBinder(Planner planner, OuterScope enclosing, String clause, OuterScope.NameResolver names) {
     this.planner = planner;
-    this.around = around;
+    this.enclosing = enclosing;
     this.clause = clause;
     this.names = names;
   }
 
-  ExprBinder withAggregates(Surroundings.Names inside) {
+  ExprBinder withAggregates(OuterScope.NameResolver inside) {
     aggregatedNames = inside;
     return this;
   }
@@ -53,31 +53,31 @@ final class ExprBinder {
     return this;
   }
 
-  Term bind(Expr expression) {
-    return planner.counted(term(expression));
+  BoundExpr bind(Expr expression) {
+    return planner.charged(resolve(expression));
   }
 
-  Term condition(Expr expression) {
+  BoundExpr condition(Expr expression) {
     return planner.casts.truth(bind(expression));
   }
 
   /** Finds a column in this query, or else in the queries around it. */
-  @Nullable Term find(Expr.Name name) {
-    Term own = names.find(name);
-    return own == null ? around.columns().find(name) : own;
+  @Nullable BoundExpr find(Expr.Name name) {
+    BoundExpr own = names.find(name);
+    return own == null ? enclosing.columns().find(name) : own;
   }
 
-  List<Term> terms(List<Expr> expressions) {
-    List<Term> terms = new ArrayList<>();
+  List<BoundExpr> resolveAll(List<Expr> expressions) {
+    List<BoundExpr> exprs = new ArrayList<>();
     for (Expr expression : expressions) {
-      terms.add(term(expression));
+      exprs.add(resolve(expression));
     }
-    return terms;
+    return exprs;
   }
 
   /** The parts of a tuple, or else the one value. */
-  List<Term> row(Expr expression) {
-    return terms(expression instanceof Expr.Tuple tuple ? tuple.parts() : List.of(expression));
+  List<BoundExpr> row(Expr expression) {
+    return resolveAll(expression instanceof Expr.Tuple tuple ? tuple.parts() : List.of(expression));
   }
 
   static SqlException wrongWidth(int columns) {
@@ -85,29 +85,29 @@ final class ExprBinder {
         ErrorCode.OPERAND_COLUMNS, "Operand should contain " + columns + " column(s)");
   }
 
-  private Term term(Expr expression) {
+  private BoundExpr resolve(Expr expression) {
     if (expression instanceof Expr.Literal literal) {
       boolean plainText = literal.type().equals(SqlType.TEXT);
       return plainText
           ? new Constant(
-              SqlType.text(planner.context.caller().collation(), SqlType.Origin.LITERAL),
+              SqlType.text(planner.context.session().collation(), SqlType.Origin.LITERAL),
               literal.value())
           : Constant.of(literal);
     }
     if (expression instanceof Expr.Parameter parameter) {
-      return term(planner.parameter(parameter.index()));
+      return resolve(planner.parameter(parameter.index()));
     }
     if (expression instanceof Expr.Variable variable) {
-      return planner.context.caller().variable(variable);
+      return planner.context.session().variable(variable);
     }
-    return planner.deeper(() -> composite(expression));
+    return planner.descend(() -> composite(expression));
   }
 
-  private Term composite(Expr expression) {
+  private BoundExpr composite(Expr expression) {
     if (expression instanceof Expr.Name name) {
-      Term found = find(name);
+      BoundExpr found = find(name);
       if (found == null) {
-        throw Scope.unknown(name.text(), clause);
+        throw FromScope.unknown(name.text(), clause);
       }
       return found;
     }
@@ -123,35 +123,35 @@ final class ExprBinder {
             ErrorCode.WINDOW_INVALID_WINDOW_FUNC_USE,
             "You cannot use a window function in this place of the " + clause);
       }
-      ExprBinder inside = new ExprBinder(planner, around, clause, names);
+      ExprBinder inside = new ExprBinder(planner, enclosing, clause, names);
       inside.aggregatedNames = aggregatedNames;
       return new WindowBinder(inside, windows).bind(over);
     }
     if (expression instanceof Expr.Subquery subquery) {
-      return new Subquery(this, subquery.query()).value();
+      return new SubqueryBinder(this, subquery.query()).value();
     }
     if (expression instanceof Expr.Exists exists) {
-      return new Subquery(this, exists.query()).exists();
+      return new SubqueryBinder(this, exists.query()).exists();
     }
     if (expression instanceof Expr.Quantified test) {
-      return new Subquery(this, test.query())
+      return new SubqueryBinder(this, test.query())
           .compare(row(test.left()), test.operator(), test.all());
     }
     throw wrongWidth(1);
   }
 
-  private Term apply(Expr.Apply call) {
+  private BoundExpr apply(Expr.Apply call) {
     List<Expr> arguments = call.arguments();
     boolean isIn = call.name().equals("IN");
     if (!(isIn || COMPARISONS.contains(call.name())) || !(arguments.get(0) instanceof Expr.Tuple)) {
-      return planner.call(call.name(), terms(arguments));
+      return planner.call(call.name(), resolveAll(arguments));
     }
-    List<Term> left = row(arguments.get(0));
-    List<Term> tests = new ArrayList<>();
+    List<BoundExpr> left = row(arguments.get(0));
+    List<BoundExpr> tests = new ArrayList<>();
     for (Expr other : arguments.subList(1, arguments.size())) {
-      List<Term> right =
+      List<BoundExpr> right =
           other instanceof Expr.Subquery subquery
-              ? new Subquery(this, subquery.query()).values()
+              ? new SubqueryBinder(this, subquery.query()).values()
               : row(other);
       tests.add(compareRows(isIn ? "=" : call.name(), left, right));
     }
@@ -159,19 +159,19 @@ final class ExprBinder {
   }
 
   /** Rows are equal if all their parts are. Their order is that of the first parts that differ. */
-  private Term compareRows(String operator, List<Term> left, List<Term> right) {
+  private BoundExpr compareRows(String operator, List<BoundExpr> left, List<BoundExpr> right) {
     if (left.size() != right.size()) {
       throw wrongWidth(left.size());
     }
-    Context context = planner.context;
-    BiFunction<String, Integer, Term> compare =
+    StatementContext context = planner.context;
+    BiFunction<String, Integer, BoundExpr> compare =
         (how, i) -> Comparisons.compare(context, how, left.get(i), right.get(i));
     if (operator.equals("=") || operator.equals("<=>") || operator.equals("<>")) {
-      List<Term> parts =
+      List<BoundExpr> parts =
           IntStream.range(0, left.size()).mapToObj(i -> compare.apply(operator, i)).toList();
       return operator.equals("<>") ? Logic.any(context, parts) : Logic.all(context, parts);
     }
-    Term rest = compare.apply(operator, left.size() - 1);
+    BoundExpr rest = compare.apply(operator, left.size() - 1);
     for (int i = left.size() - 2; i >= 0; i--) {
       rest =
           Logic.any(
@@ -183,24 +183,24 @@ final class ExprBinder {
     return rest;
   }
 
-  private Term aggregate(Expr.Aggregate call) {
+  private BoundExpr aggregate(Expr.Aggregate call) {
     if (aggregatedNames == null) {
       throw invalidAggregate();
     }
-    ExprBinder inside = new ExprBinder(planner, around, clause, aggregatedNames);
-    List<Term> arguments = inside.terms(call.arguments());
-    List<Term> order = new ArrayList<>();
+    ExprBinder inside = new ExprBinder(planner, enclosing, clause, aggregatedNames);
+    List<BoundExpr> arguments = inside.resolveAll(call.arguments());
+    List<BoundExpr> order = new ArrayList<>();
     for (Expr.Order key : call.order()) {
       int position = SelectList.position(key.key(), arguments.size(), "order clause");
-      order.add(position < 0 ? inside.term(key.key()) : arguments.get(position));
+      order.add(position < 0 ? inside.resolve(key.key()) : arguments.get(position));
     }
-    List<Term> used =
-        Stream.concat(arguments.stream(), order.stream()).map(planner::counted).toList();
-    if (used.stream().anyMatch(Grouping::hasAggregateOrWindow)) {
+    List<BoundExpr> used =
+        Stream.concat(arguments.stream(), order.stream()).map(planner::charged).toList();
+    if (used.stream().anyMatch(GroupRewriter::hasAggregateOrWindow)) {
       throw invalidAggregate();
     }
-    if (used.stream().anyMatch(term -> term.contains(Cell.class::isInstance))
-        && used.stream().allMatch(term -> ColumnRef.in(term).isEmpty())) {
+    if (used.stream().anyMatch(expr -> expr.contains(MutableValue.class::isInstance))
+        && used.stream().allMatch(expr -> ColumnRef.in(expr).isEmpty())) {
       throw SqlException.unsupported("an aggregate of only an outer query's columns");
     }
     return new Aggregates(planner.context).of(call, arguments, order);

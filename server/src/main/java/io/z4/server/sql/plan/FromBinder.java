@@ -1,18 +1,18 @@
 package io.z4.server.sql.plan;
 
 import io.z4.protocol.mysql.ErrorCode;
+import io.z4.server.sql.expr.BoundExpr;
+import io.z4.server.sql.expr.FunctionCall;
 import io.z4.server.sql.function.Comparisons;
-import io.z4.server.sql.h2.Block;
 import io.z4.server.sql.h2.ColumnRef;
+import io.z4.server.sql.h2.QueryBlock;
 import io.z4.server.sql.h2.Relation;
 import io.z4.server.sql.limit.SqlLimits;
 import io.z4.server.sql.syntax.Expr;
 import io.z4.server.sql.syntax.Query;
 import io.z4.server.sql.table.Catalog;
-import io.z4.server.sql.table.Source;
+import io.z4.server.sql.table.RowSource;
 import io.z4.server.sql.table.TableDefinition;
-import io.z4.server.sql.term.FunctionCall;
-import io.z4.server.sql.term.Term;
 import io.z4.server.sql.value.SqlException;
 import java.util.ArrayList;
 import java.util.Collections;
@@ -29,40 +29,42 @@ import java.util.stream.Stream;
 final class FromBinder {
   private static final int COLUMN_BYTES = 200;
 
-  record Bound(Block.Tables tables, Scope scope) {}
+  record Bound(QueryBlock.FromTree tables, FromScope scope) {}
 
   private final Planner planner;
-  private final Surroundings around;
+  private final OuterScope enclosing;
   private final Set<String> aliases = new HashSet<>();
 
-  FromBinder(Planner planner, Surroundings around) {
+  FromBinder(Planner planner, OuterScope enclosing) {
     this.planner = planner;
-    this.around = around;
+    this.enclosing = enclosing;
   }
 
-  /** The conditions that a term joins with AND. */
-  static List<Term> conjuncts(Term condition) {
+  /** The conditions that an expression joins with AND. */
+  static List<BoundExpr> conjuncts(BoundExpr condition) {
     return FunctionCall.nameOf(condition).equals("AND")
         ? condition.arguments().stream().flatMap(part -> conjuncts(part).stream()).toList()
         : List.of(condition);
   }
 
   Bound bind(Query.From from) {
-    if (from instanceof Query.Join join) {
-      return planner.deeper(() -> join(join));
+    if (from instanceof Query.JoinClause join) {
+      return planner.descend(() -> join(join));
     }
-    if (from instanceof Query.Named derived) {
-      Surroundings inside = derived.name().isEmpty() ? around : around.as("DERIVED");
+    if (from instanceof Query.DerivedTable derived) {
+      OuterScope inside = derived.name().isEmpty() ? enclosing : enclosing.withRole("DERIVED");
       return derived(derived.name(), renamed(derived, planner.plan(derived.query(), inside)));
     }
     Query.TableName name = (Query.TableName) from;
-    Surroundings.CommonTable common =
-        name.database() == null ? around.tables().get(name.name().toLowerCase(Locale.ROOT)) : null;
-    return common == null ? stored(name) : derived(name.alias(), common.plan(around));
+    OuterScope.CommonTable common =
+        name.database() == null
+            ? enclosing.tables().get(name.name().toLowerCase(Locale.ROOT))
+            : null;
+    return common == null ? stored(name) : derived(name.alias(), common.plan(enclosing));
   }
 
   /** A query's plan with the column names that it has as a table. */
-  static Plan renamed(Query.Named table, Plan plan) {
+  static QueryPlan renamed(Query.DerivedTable table, QueryPlan plan) {
     if (!table.columns().isEmpty() && table.columns().size() != plan.columns().size()) {
       throw new SqlException(
           ErrorCode.VIEW_WRONG_LIST,
@@ -80,13 +82,13 @@ final class FromBinder {
       }
       columns.add(new ResultColumn(name, column.type(), column.stored()));
     }
-    return new Plan(columns, plan.rows());
+    return new QueryPlan(columns, plan.rows());
   }
 
   private Bound stored(Query.TableName name) {
     TableDefinition table =
         Catalog.table(
-            Objects.requireNonNullElse(name.database(), planner.context.caller().database()),
+            Objects.requireNonNullElse(name.database(), planner.context.session().database()),
             name.name());
     List<ResultColumn> columns =
         table.columns().stream()
@@ -101,9 +103,11 @@ final class FromBinder {
         table.database(), new Relation(name.alias(), planner.catalog.open(table), table), columns);
   }
 
-  private Bound derived(String alias, Plan plan) {
+  private Bound derived(String alias, QueryPlan plan) {
     return single(
-        "", new Relation(alias, filter -> plan.open().map(Source.Row::of), null), plan.columns());
+        "",
+        new Relation(alias, filter -> plan.open().map(RowSource.Row::of), null),
+        plan.columns());
   }
 
   private Bound single(String database, Relation relation, List<ResultColumn> columns) {
@@ -118,47 +122,48 @@ final class FromBinder {
           "Too many tables; a join can use " + SqlLimits.MAX_JOINED_TABLES);
     }
     planner.context.memory().charge((long) COLUMN_BYTES * columns.size());
-    List<Scope.Entry> entries = new ArrayList<>();
+    List<FromScope.Column> entries = new ArrayList<>();
     for (ResultColumn column : columns) {
       entries.add(
-          new Scope.Entry(
+          new FromScope.Column(
               database,
               relation.alias(),
               column,
               new ColumnRef(relation, entries.size(), column.name(), column.type()),
               false));
     }
-    return new Bound(new Block.Single(relation), new Scope(entries));
+    return new Bound(new QueryBlock.Single(relation), new FromScope(entries));
   }
 
-  private Bound join(Query.Join join) {
+  private Bound join(Query.JoinClause join) {
     Bound left = bind(join.left());
     Bound right = bind(join.right());
     boolean outer = join.type() != Query.JoinType.INNER;
     boolean swapped = join.type() == Query.JoinType.RIGHT;
     Bound first = swapped ? right : left;
     Bound second = swapped ? left : right;
-    List<Scope.Entry> firstColumns = first.scope.entries();
-    List<Scope.Entry> secondColumns =
+    List<FromScope.Column> firstColumns = first.scope.entries();
+    List<FromScope.Column> secondColumns =
         second.scope.entries().stream().map(entry -> outer ? entry.optional() : entry).toList();
-    List<Term> conditions = new ArrayList<>();
+    List<BoundExpr> conditions = new ArrayList<>();
     List<String> shared = sharedNames(join, first.scope, second.scope);
-    Scope scope =
+    FromScope scope =
         shared.isEmpty()
-            ? new Scope(
+            ? new FromScope(
                 Stream.concat(
                         (swapped ? secondColumns : firstColumns).stream(),
                         (swapped ? firstColumns : secondColumns).stream())
                     .toList())
-            : merge(new Scope(firstColumns), new Scope(secondColumns), shared, conditions);
+            : merge(new FromScope(firstColumns), new FromScope(secondColumns), shared, conditions);
     Expr on = join.on();
     if (on != null) {
       conditions.addAll(
           conjuncts(
-              new ExprBinder(planner, around, "on clause", scope.names("on clause"))
+              new ExprBinder(planner, enclosing, "on clause", scope.names("on clause"))
                   .condition(on)));
     }
-    Block.Join tables = new Block.Join(first.tables, second.tables, outer, conditions);
+    QueryBlock.JoinedTables tables =
+        new QueryBlock.JoinedTables(first.tables, second.tables, outer, conditions);
     (outer ? second.tables : tables)
         .relations()
         .forEach(relation -> relation.addConditions(conditions));
@@ -166,7 +171,7 @@ final class FromBinder {
   }
 
   /** The columns that USING or NATURAL joins on, in the order of the first side's columns. */
-  private List<String> sharedNames(Query.Join join, Scope first, Scope second) {
+  private List<String> sharedNames(Query.JoinClause join, FromScope first, FromScope second) {
     Set<String> wanted = new TreeSet<>(String.CASE_INSENSITIVE_ORDER);
     wanted.addAll(
         join.natural()
@@ -182,26 +187,27 @@ final class FromBinder {
   }
 
   /** Each pair of shared columns becomes one, and these come first. */
-  private Scope merge(Scope first, Scope second, List<String> shared, List<Term> conditions) {
-    List<Scope.Entry> entries = new ArrayList<>();
-    Set<Scope.Entry> merged = Collections.newSetFromMap(new IdentityHashMap<>());
+  private FromScope merge(
+      FromScope first, FromScope second, List<String> shared, List<BoundExpr> conditions) {
+    List<FromScope.Column> entries = new ArrayList<>();
+    Set<FromScope.Column> merged = Collections.newSetFromMap(new IdentityHashMap<>());
     for (String name : shared) {
-      Scope.Entry kept = column(first, name);
-      Scope.Entry other = column(second, name);
-      conditions.add(Comparisons.compare(planner.context, "=", kept.term(), other.term()));
-      entries.add(new Scope.Entry("", "", kept.column(), kept.term(), false));
+      FromScope.Column kept = column(first, name);
+      FromScope.Column other = column(second, name);
+      conditions.add(Comparisons.compare(planner.context, "=", kept.expr(), other.expr()));
+      entries.add(new FromScope.Column("", "", kept.column(), kept.expr(), false));
       merged.addAll(List.of(kept, other));
     }
     Stream.concat(first.entries().stream(), second.entries().stream())
         .forEach(entry -> entries.add(merged.contains(entry) ? entry.needingTable() : entry));
-    return new Scope(entries);
+    return new FromScope(entries);
   }
 
-  private Scope.Entry column(Scope scope, String name) {
+  private FromScope.Column column(FromScope scope, String name) {
     planner.context.tick();
-    Scope.Entry entry = scope.find(new Expr.Name(List.of(), name), "from clause");
+    FromScope.Column entry = scope.find(new Expr.Name(List.of(), name), "from clause");
     if (entry == null) {
-      throw Scope.unknown(name, "from clause");
+      throw FromScope.unknown(name, "from clause");
     }
     return entry;
   }

@@ -1,12 +1,12 @@
 package io.z4.server.sql.plan;
 
 import io.z4.protocol.mysql.ErrorCode;
+import io.z4.server.sql.expr.BoundExpr;
 import io.z4.server.sql.h2.ColumnRef;
 import io.z4.server.sql.limit.SqlLimits;
 import io.z4.server.sql.syntax.Expr;
 import io.z4.server.sql.syntax.Query;
 import io.z4.server.sql.table.Catalog;
-import io.z4.server.sql.term.Term;
 import io.z4.server.sql.value.SqlException;
 import io.z4.server.sql.value.SqlType;
 import java.util.ArrayList;
@@ -16,18 +16,18 @@ import org.jspecify.annotations.Nullable;
 
 /** The columns of one SELECT, and the rules by which its later clauses refer to them. */
 final class SelectList {
-  private final Scope scope;
+  private final FromScope scope;
   private final List<ResultColumn> columns = new ArrayList<>();
-  private final List<Term> terms = new ArrayList<>();
+  private final List<BoundExpr> exprs = new ArrayList<>();
 
-  SelectList(List<Query.Item> items, Scope scope, ExprBinder binder) {
+  SelectList(List<Query.Item> items, FromScope scope, ExprBinder binder) {
     this.scope = scope;
     for (Query.Item item : items) {
       if (item.value() instanceof Expr.Star star) {
-        scope.all(star.qualifier()).forEach(entry -> add(entry.column(), entry.term()));
+        scope.all(star.qualifier()).forEach(entry -> add(entry.column(), entry.expr()));
       } else {
-        Term term = binder.bind(item.value());
-        Scope.Entry plain =
+        BoundExpr expr = binder.bind(item.value());
+        FromScope.Column plain =
             item.value() instanceof Expr.Name name ? scope.find(name, "field list") : null;
         ResultColumn.Stored stored = plain == null ? null : plain.column().stored();
         // MySQL 8 spells the columns of information_schema as they are defined, not as typed.
@@ -36,13 +36,13 @@ final class SelectList {
                 && stored != null
                 && !item.aliased()
                 && !stored.table().database().equals(Catalog.Z4)
-                && plain.term() instanceof ColumnRef;
+                && plain.expr() instanceof ColumnRef;
         add(
             new ResultColumn(
                 plain != null && ownName ? plain.column().name() : item.name(),
-                term.type(),
+                expr.type(),
                 stored),
-            term);
+            expr);
       }
     }
   }
@@ -55,7 +55,7 @@ final class SelectList {
       return -1;
     }
     if (number < 1 || number > count) {
-      throw Scope.unknown(number.toString(), clause);
+      throw FromScope.unknown(number.toString(), clause);
     }
     return number.intValue() - 1;
   }
@@ -64,52 +64,55 @@ final class SelectList {
     return columns;
   }
 
-  List<Term> terms() {
-    return terms;
+  List<BoundExpr> exprs() {
+    return exprs;
   }
 
   /** The column of the list that has a name, or null. */
-  @Nullable Term alias(Expr.Name name, String clause) {
-    List<Term> found =
-        IntStream.range(0, terms.size())
+  @Nullable BoundExpr alias(Expr.Name name, String clause) {
+    List<BoundExpr> found =
+        IntStream.range(0, exprs.size())
             .filter(
                 i ->
                     name.qualifier().isEmpty()
                         && columns.get(i).name().equalsIgnoreCase(name.name()))
-            .mapToObj(terms::get)
+            .mapToObj(exprs::get)
             .distinct()
             .toList();
     if (found.size() > 1) {
-      throw Scope.ambiguous(name.text(), clause);
+      throw FromScope.ambiguous(name.text(), clause);
     }
     return found.isEmpty() ? null : found.get(0);
   }
 
   /** Prefers a table's column to one of the list. The list also resolves an ambiguous name. */
-  Surroundings.Names columnsFirst(String clause) {
+  OuterScope.NameResolver columnsFirst(String clause) {
     return name -> {
-      Term listed = scope.matching(name).size() == 1 ? null : alias(name, clause);
+      BoundExpr listed = scope.matching(name).size() == 1 ? null : alias(name, clause);
       return listed == null ? scope.names(clause).find(name) : listed;
     };
   }
 
   /** For HAVING: a key of the groups, or else a column of the list, or else a table's. */
-  Surroundings.Names aliasesFirst(List<Term> groupKeys, String clause) {
+  OuterScope.NameResolver aliasesFirst(List<BoundExpr> groupKeys, String clause) {
     return name -> {
-      List<Term> grouped =
-          scope.matching(name).stream().map(Scope.Entry::term).filter(groupKeys::contains).toList();
-      Term found = grouped.size() == 1 ? grouped.get(0) : alias(name, clause);
+      List<BoundExpr> grouped =
+          scope.matching(name).stream()
+              .map(FromScope.Column::expr)
+              .filter(groupKeys::contains)
+              .toList();
+      BoundExpr found = grouped.size() == 1 ? grouped.get(0) : alias(name, clause);
       return found == null ? scope.names(clause).find(name) : found;
     };
   }
 
-  private void add(ResultColumn column, Term term) {
-    if (terms.size() == SqlLimits.MAX_COLUMNS) {
+  private void add(ResultColumn column, BoundExpr expr) {
+    if (exprs.size() == SqlLimits.MAX_COLUMNS) {
       throw new SqlException(
           ErrorCode.TOO_MANY_FIELDS,
           "Too many columns; a SELECT can have " + SqlLimits.MAX_COLUMNS);
     }
     columns.add(column);
-    terms.add(term);
+    exprs.add(expr);
   }
 }

@@ -1,15 +1,15 @@
 package io.z4.server.sql.plan;
 
 import io.z4.protocol.mysql.ErrorCode;
-import io.z4.server.sql.h2.Block;
+import io.z4.server.sql.expr.BoundExpr;
+import io.z4.server.sql.expr.Constant;
+import io.z4.server.sql.expr.StatementContext;
+import io.z4.server.sql.h2.QueryBlock;
 import io.z4.server.sql.h2.WindowCall;
 import io.z4.server.sql.limit.SqlLimits;
 import io.z4.server.sql.syntax.Expr;
 import io.z4.server.sql.syntax.Query;
 import io.z4.server.sql.table.Cursor;
-import io.z4.server.sql.term.Constant;
-import io.z4.server.sql.term.Context;
-import io.z4.server.sql.term.Term;
 import io.z4.server.sql.value.Numbers;
 import io.z4.server.sql.value.SqlException;
 import io.z4.server.sql.value.Values;
@@ -24,30 +24,31 @@ import org.jspecify.annotations.Nullable;
 /** Plans one SELECT. */
 final class SelectPlanner {
   private final Planner planner;
-  private final Context context;
-  private final Surroundings around;
+  private final StatementContext context;
+  private final OuterScope enclosing;
   private final Query.Select select;
   private final int id;
-  private final Block.@Nullable Tables from;
-  private final Scope scope;
+  private final QueryBlock.@Nullable FromTree from;
+  private final FromScope scope;
   private final SelectList list;
 
   /** The select list, and after it what only the ORDER BY needs. */
-  private final List<Term> outputs = new ArrayList<>();
+  private final List<BoundExpr> outputs = new ArrayList<>();
 
-  private final List<Steps.SortKey> order = new ArrayList<>();
+  private final List<RowOperators.SortKey> order = new ArrayList<>();
 
-  SelectPlanner(Planner planner, Surroundings around, Query.Select select, int id) {
+  SelectPlanner(Planner planner, OuterScope enclosing, Query.Select select, int id) {
     this.planner = planner;
-    this.around = around;
+    this.enclosing = enclosing;
     this.select = select;
     this.id = id;
     context = planner.context;
     Query.From written = select.from();
-    FromBinder.Bound bound = written == null ? null : new FromBinder(planner, around).bind(written);
+    FromBinder.Bound bound =
+        written == null ? null : new FromBinder(planner, enclosing).bind(written);
     from = bound == null ? null : bound.tables();
-    scope = bound == null ? Scope.EMPTY : bound.scope();
-    Surroundings.Names names = scope.names("field list");
+    scope = bound == null ? FromScope.EMPTY : bound.scope();
+    OuterScope.NameResolver names = scope.names("field list");
     list =
         new SelectList(
             select.items(),
@@ -55,26 +56,28 @@ final class SelectPlanner {
             binder("field list", names).withAggregates(names).withWindows(select.windows()));
   }
 
-  Plan plan() {
+  QueryPlan plan() {
     if (select.groupBy().size() + select.tail().order().size() > SqlLimits.MAX_COLUMNS) {
       throw SqlLimits.tooComplex("keys in GROUP BY and ORDER BY", SqlLimits.MAX_COLUMNS);
     }
-    List<Term> where = where();
-    List<Term> keys = select.groupBy().stream().map(this::groupKey).toList();
-    Term having = having(keys);
-    outputs.addAll(list.terms());
+    List<BoundExpr> where = where();
+    List<BoundExpr> keys = select.groupBy().stream().map(this::groupKey).toList();
+    BoundExpr having = having(keys);
+    outputs.addAll(list.exprs());
     select.tail().order().forEach(this::addSortKey);
     boolean grouped =
         !keys.isEmpty()
             || Stream.concat(outputs.stream(), Stream.ofNullable(having))
-                .anyMatch(Grouping::hasAggregate);
-    List<Block> blocks;
+                .anyMatch(GroupRewriter::hasAggregate);
+    List<QueryBlock> blocks;
     if (!grouped) {
-      List<Term> conditions = Stream.concat(where.stream(), Stream.ofNullable(having)).toList();
-      blocks = List.of(new Block(from, conditions, null, null, outputs));
+      List<BoundExpr> conditions =
+          Stream.concat(where.stream(), Stream.ofNullable(having)).toList();
+      blocks = List.of(new QueryBlock(from, conditions, null, null, outputs));
     } else {
-      Grouping grouping = new Grouping(planner, new Block(from, where, keys, having, outputs));
-      blocks = select.rollup() ? grouping.rollUp(order) : List.of(grouping.plain());
+      GroupRewriter grouping =
+          new GroupRewriter(planner, new QueryBlock(from, where, keys, having, outputs));
+      blocks = select.rollup() ? grouping.rollUp(order) : List.of(grouping.withoutRollup());
     }
     long offset = rowCount(select.tail().offset(), 0);
     long limit = rowCount(select.tail().limit(), Long.MAX_VALUE);
@@ -88,27 +91,31 @@ final class SelectPlanner {
     List<Supplier<Cursor<Object[]>>> parts =
         blocks.stream()
             .<Supplier<Cursor<Object[]>>>map(
-                block -> planner.runner(stored(block), id, around.role(), notes)::open)
+                block ->
+                    planner.runner(withRoundedOutputs(block), id, enclosing.role(), notes)::open)
             .toList();
-    return new Plan(
+    return new QueryPlan(
         columns(grouped && (keys.isEmpty() || select.rollup())),
-        () -> Steps.limit(arranged(Steps.concat(parts), wanted), offset, limit));
+        () ->
+            RowOperators.limit(
+                distinctAndSorted(RowOperators.concat(parts), wanted), offset, limit));
   }
 
-  private Cursor<Object[]> arranged(Cursor<Object[]> all, long wanted) {
-    int width = list.terms().size();
+  private Cursor<Object[]> distinctAndSorted(Cursor<Object[]> all, long wanted) {
+    int width = list.exprs().size();
     Cursor<Object[]> rows =
         select.distinct()
-            ? Steps.distinct(context, all, list.terms().stream().map(Term::type).toList())
+            ? RowOperators.distinct(
+                context, all, list.exprs().stream().map(BoundExpr::type).toList())
             : all;
     return order.isEmpty()
         ? rows
-        : Steps.sort(context, rows, order, wanted).map(row -> Arrays.copyOf(row, width));
+        : RowOperators.sort(context, rows, order, wanted).map(row -> Arrays.copyOf(row, width));
   }
 
-  private Block stored(Block block) {
-    List<Term> rounded = block.outputs().stream().map(planner.casts::stored).toList();
-    return new Block(block.from(), block.where(), block.groupKeys(), block.having(), rounded);
+  private QueryBlock withRoundedOutputs(QueryBlock block) {
+    List<BoundExpr> rounded = block.outputs().stream().map(planner.casts::rounded).toList();
+    return new QueryBlock(block.from(), block.where(), block.groupKeys(), block.having(), rounded);
   }
 
   /** An empty group and ROLLUP's totals can be NULL in any column, so those count as computed. */
@@ -118,9 +125,9 @@ final class SelectPlanner {
         .toList();
   }
 
-  private List<Term> where() {
+  private List<BoundExpr> where() {
     Expr condition = select.where();
-    List<Term> where =
+    List<BoundExpr> where =
         condition == null
             ? List.of()
             : FromBinder.conjuncts(
@@ -131,24 +138,24 @@ final class SelectPlanner {
     return where;
   }
 
-  private Term groupKey(Expr key) {
+  private BoundExpr groupKey(Expr key) {
     String clause = "group statement";
-    int position = SelectList.position(key, list.terms().size(), clause);
-    Term term =
+    int position = SelectList.position(key, list.exprs().size(), clause);
+    BoundExpr expr =
         position >= 0
-            ? planner.counted(list.terms().get(position))
+            ? planner.charged(list.exprs().get(position))
             : binder(clause, list.columnsFirst(clause)).bind(key);
-    if (Grouping.hasAggregateOrWindow(term)) {
+    if (GroupRewriter.hasAggregateOrWindow(expr)) {
       throw new SqlException(
           ErrorCode.WRONG_GROUP_FIELD, "Can't group on an aggregate or a window function");
     }
-    return term;
+    return expr;
   }
 
-  private @Nullable Term having(List<Term> keys) {
+  private @Nullable BoundExpr having(List<BoundExpr> keys) {
     String clause = "having clause";
     Expr condition = select.having();
-    Term having =
+    BoundExpr having =
         condition == null
             ? null
             : binder(clause, list.aliasesFirst(keys, clause))
@@ -164,41 +171,41 @@ final class SelectPlanner {
 
   private void addSortKey(Expr.Order key) {
     String clause = "order clause";
-    int position = SelectList.position(key.key(), list.terms().size(), clause);
-    Term term =
+    int position = SelectList.position(key.key(), list.exprs().size(), clause);
+    BoundExpr expr =
         position >= 0
-            ? list.terms().get(position)
+            ? list.exprs().get(position)
             : key.key() instanceof Expr.Name name ? list.alias(name, clause) : null;
-    if (term == null) {
-      term =
+    if (expr == null) {
+      expr =
           binder(clause, list.columnsFirst(clause))
               .withAggregates(list.columnsFirst(clause))
               .withWindows(select.windows())
               .bind(key.key());
     }
-    if (term instanceof Constant) {
+    if (expr instanceof Constant) {
       return;
     }
-    if (select.distinct() && !isMadeOfList(term)) {
+    if (select.distinct() && !isMadeOfList(expr)) {
       throw new SqlException(
           ErrorCode.FIELD_IN_ORDER_NOT_SELECT,
           "Expression #"
               + (order.size() + 1)
               + " of ORDER BY clause is not in SELECT list; this is incompatible with DISTINCT");
     }
-    if (!outputs.contains(term)) {
-      outputs.add(term);
+    if (!outputs.contains(expr)) {
+      outputs.add(expr);
     }
     order.add(
-        new Steps.SortKey(
-            position >= 0 ? position : outputs.indexOf(term), term.type(), key.descending()));
+        new RowOperators.SortKey(
+            position >= 0 ? position : outputs.indexOf(expr), expr.type(), key.descending()));
   }
 
-  private boolean isMadeOfList(Term term) {
+  private boolean isMadeOfList(BoundExpr expr) {
     context.tick();
-    return list.terms().contains(term)
-        || (!(term instanceof Term.Input)
-            && term.arguments().stream().allMatch(this::isMadeOfList));
+    return list.exprs().contains(expr)
+        || (!(expr instanceof BoundExpr.Input)
+            && expr.arguments().stream().allMatch(this::isMadeOfList));
   }
 
   /** A statement that is only being prepared has NULL for its parameters. */
@@ -215,7 +222,7 @@ final class SelectPlanner {
     return Numbers.toLong(new BigDecimal(digits));
   }
 
-  private ExprBinder binder(String clause, Surroundings.Names names) {
-    return new ExprBinder(planner, around, clause, names);
+  private ExprBinder binder(String clause, OuterScope.NameResolver names) {
+    return new ExprBinder(planner, enclosing, clause, names);
   }
 }

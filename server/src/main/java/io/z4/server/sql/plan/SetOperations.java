@@ -1,10 +1,10 @@
 package io.z4.server.sql.plan;
 
 import io.z4.protocol.mysql.ErrorCode;
+import io.z4.server.sql.expr.StatementContext;
 import io.z4.server.sql.limit.MemoryAccount;
 import io.z4.server.sql.syntax.Query;
 import io.z4.server.sql.table.Cursor;
-import io.z4.server.sql.term.Context;
 import io.z4.server.sql.value.RowKey;
 import io.z4.server.sql.value.SqlException;
 import io.z4.server.sql.value.SqlType;
@@ -21,7 +21,7 @@ final class SetOperations {
 
   private SetOperations() {}
 
-  static Plan plan(Planner planner, Query.SetOperation operation, Surroundings around) {
+  static QueryPlan plan(Planner planner, Query.SetOperation operation, OuterScope enclosing) {
     Query left = operation.left();
     // In a chain of unions, only the last one needs to remove duplicates.
     if (!operation.all()
@@ -33,11 +33,12 @@ final class SetOperations {
     return combine(
         planner,
         operation,
-        planner.plan(left, around),
-        planner.plan(operation.right(), around.as(operation.operator().name())));
+        planner.plan(left, enclosing),
+        planner.plan(operation.right(), enclosing.withRole(operation.operator().name())));
   }
 
-  static Plan combine(Planner planner, Query.SetOperation operation, Plan left, Plan right) {
+  static QueryPlan combine(
+      Planner planner, Query.SetOperation operation, QueryPlan left, QueryPlan right) {
     requireSameWidth(left, right);
     List<ResultColumn> columns = new ArrayList<>();
     for (ResultColumn column : left.columns()) {
@@ -49,14 +50,14 @@ final class SetOperations {
     List<SqlType> types = columns.stream().map(ResultColumn::type).toList();
     Supplier<Cursor<Object[]>> first = RowMapper.converted(planner, left, types);
     Supplier<Cursor<Object[]>> second = RowMapper.converted(planner, right, types);
-    Context context = planner.context;
+    StatementContext context = planner.context;
     UnaryOperator<Cursor<Object[]>> unique =
-        rows -> operation.all() ? rows : Steps.distinct(context, rows, types);
-    return new Plan(
+        rows -> operation.all() ? rows : RowOperators.distinct(context, rows, types);
+    return new QueryPlan(
         columns,
         () ->
             operation.operator() == Query.SetOperator.UNION
-                ? unique.apply(Steps.concat(List.of(first, second)))
+                ? unique.apply(RowOperators.concat(List.of(first, second)))
                 : match(
                     context,
                     () -> unique.apply(first.get()),
@@ -65,7 +66,7 @@ final class SetOperations {
                     operation.operator() == Query.SetOperator.INTERSECT));
   }
 
-  static void requireSameWidth(Plan left, Plan right) {
+  static void requireSameWidth(QueryPlan left, QueryPlan right) {
     if (left.columns().size() != right.columns().size()) {
       throw new SqlException(
           ErrorCode.WRONG_NUMBER_OF_COLUMNS_IN_SELECT,
@@ -75,20 +76,20 @@ final class SetOperations {
 
   /** Runs INTERSECT or EXCEPT. Each row on the right matches one equal row on the left. */
   private static Cursor<Object[]> match(
-      Context context,
+      StatementContext context,
       Supplier<Cursor<Object[]>> left,
       Supplier<Cursor<Object[]>> right,
       List<SqlType> types,
       boolean keepsMatched) {
     MemoryAccount memory = context.memory().newPart();
-    return Steps.later(
+    return RowOperators.deferred(
             () -> {
               Map<RowKey, Long> unmatched = new HashMap<>();
               right
                   .get()
                   .drain(
                       row -> {
-                        RowKey key = Steps.key(context, row, types);
+                        RowKey key = RowOperators.key(context, row, types);
                         if (unmatched.merge(key, 1L, Long::sum) == 1) {
                           memory.charge(COUNT_BYTES + key.heapBytes());
                         }
@@ -98,7 +99,7 @@ final class SetOperations {
                       row -> {
                         Long remaining =
                             unmatched.computeIfPresent(
-                                Steps.key(context, row, types), (key, count) -> count - 1);
+                                RowOperators.key(context, row, types), (key, count) -> count - 1);
                         return (remaining != null && remaining >= 0) == keepsMatched ? row : null;
                       });
             })

@@ -1,13 +1,13 @@
 package io.z4.server.sql.plan;
 
 import io.z4.protocol.mysql.ErrorCode;
-import io.z4.server.sql.function.Aggregate;
+import io.z4.server.sql.expr.BoundExpr;
+import io.z4.server.sql.expr.Casts;
+import io.z4.server.sql.expr.Constant;
+import io.z4.server.sql.function.AggregateCall;
 import io.z4.server.sql.function.Aggregates;
 import io.z4.server.sql.h2.WindowCall;
 import io.z4.server.sql.syntax.Expr;
-import io.z4.server.sql.term.Casts;
-import io.z4.server.sql.term.Constant;
-import io.z4.server.sql.term.Term;
 import io.z4.server.sql.value.SqlException;
 import io.z4.server.sql.value.SqlType;
 import java.util.ArrayList;
@@ -29,22 +29,22 @@ final class WindowBinder {
     casts = binder.planner.casts;
   }
 
-  Term bind(Expr.Over over) {
+  BoundExpr bind(Expr.Over over) {
     Expr.Window window = resolve(over.window(), named.size());
     if (over.function() instanceof Expr.Aggregate call) {
       if (call.distinct() || call.name().equals("GROUP_CONCAT") || call.name().startsWith("JSON")) {
         throw SqlException.unsupported(
             call.name() + (call.distinct() ? "(DISTINCT ...)" : "") + " as a window function");
       }
-      Term whole =
+      BoundExpr whole =
           new Aggregates(binder.planner.context)
-              .of(call, binder.terms(call.arguments()), List.of());
+              .of(call, binder.resolveAll(call.arguments()), List.of());
       return whole.replace(
-          part -> part instanceof Aggregate aggregate ? framed(aggregate, window) : null);
+          part -> part instanceof AggregateCall aggregate ? framed(aggregate, window) : null);
     }
     Expr.Apply call = over.function() instanceof Expr.Apply apply ? apply : Expr.Apply.of("");
     String name = call.name();
-    List<Term> arguments = binder.terms(call.arguments());
+    List<BoundExpr> arguments = binder.resolveAll(call.arguments());
     return switch (name + "/" + arguments.size()) {
       case "ROW_NUMBER/0", "RANK/0", "DENSE_RANK/0" ->
           unframed(name, SqlType.INTEGER, arguments, window);
@@ -57,9 +57,9 @@ final class WindowBinder {
               window);
       case "LAG/1", "LAG/2", "LAG/3", "LEAD/1", "LEAD/2", "LEAD/3" ->
           neighbour(name, arguments, window);
-      case "FIRST_VALUE/1" -> picked(arguments.get(0), 1, window);
-      case "LAST_VALUE/1" -> picked(arguments.get(0), 0, window);
-      case "NTH_VALUE/2" -> picked(arguments.get(0), count(name, arguments.get(1), 1), window);
+      case "FIRST_VALUE/1" -> nthValue(arguments.get(0), 1, window);
+      case "LAST_VALUE/1" -> nthValue(arguments.get(0), 0, window);
+      case "NTH_VALUE/2" -> nthValue(arguments.get(0), count(name, arguments.get(1), 1), window);
       default ->
           throw new SqlException(
               ErrorCode.PARSE_ERROR,
@@ -82,7 +82,7 @@ final class WindowBinder {
           ErrorCode.WINDOW_NO_SUCH_WINDOW,
           "Window name " + SqlException.quote(name) + " is not defined");
     }
-    Expr.Window base = binder.planner.deeper(() -> resolve(found, stepsLeft - 1));
+    Expr.Window base = binder.planner.descend(() -> resolve(found, stepsLeft - 1));
     if (!window.partition().isEmpty() || (!window.order().isEmpty() && !base.order().isEmpty())) {
       throw illegal(
           "a window cannot replace the PARTITION BY or ORDER BY of the one that it names");
@@ -94,10 +94,10 @@ final class WindowBinder {
         window.frame() == null ? base.frame() : window.frame());
   }
 
-  private Term neighbour(String name, List<Term> arguments, Expr.Window window) {
-    Term otherwise = arguments.size() == 3 ? arguments.get(2) : Constant.of(Expr.Literal.NULL);
+  private BoundExpr neighbour(String name, List<BoundExpr> arguments, Expr.Window window) {
+    BoundExpr otherwise = arguments.size() == 3 ? arguments.get(2) : Constant.of(Expr.Literal.NULL);
     SqlType type = SqlType.common(List.of(arguments.get(0).type(), otherwise.type()));
-    Term distance = Constant.of(arguments.size() == 1 ? 1 : count(name, arguments.get(1), 0));
+    BoundExpr distance = Constant.of(arguments.size() == 1 ? 1 : count(name, arguments.get(1), 0));
     return unframed(
         name,
         type,
@@ -105,7 +105,7 @@ final class WindowBinder {
         window);
   }
 
-  private static long count(String function, Term argument, long least) {
+  private static long count(String function, BoundExpr argument, long least) {
     if (Constant.valueOf(argument) instanceof Long count && count >= least) {
       return Math.min(count, Integer.MAX_VALUE / 2);
     }
@@ -113,7 +113,8 @@ final class WindowBinder {
   }
 
   /** Builds a call with an order, which H2 requires, and without a frame, which MySQL ignores. */
-  private Term unframed(String name, SqlType type, List<Term> arguments, Expr.Window window) {
+  private BoundExpr unframed(
+      String name, SqlType type, List<BoundExpr> arguments, Expr.Window window) {
     List<Expr.Order> order =
         window.order().isEmpty()
             ? List.of(new Expr.Order(Expr.Literal.NULL, false))
@@ -122,41 +123,42 @@ final class WindowBinder {
         type, name, null, arguments, new Expr.Window(null, window.partition(), order, null));
   }
 
-  /** Uses {@link Aggregates#pick}, because H2's own functions for this cannot be stopped. */
-  private Term picked(Term value, long row, Expr.Window window) {
-    Expr.Frame frame = window.frame();
+  /** Uses {@link Aggregates#nthValue}, because H2's own functions for this cannot be stopped. */
+  private BoundExpr nthValue(BoundExpr value, long row, Expr.Window window) {
+    Expr.WindowFrame frame = window.frame();
     // H2 gives an aggregate the rows of such frames from the last to the first.
     boolean backwards =
         frame != null && frame.start() != Long.MIN_VALUE && frame.end() == Long.MAX_VALUE;
     if (backwards && row > 1) {
       throw SqlException.unsupported("NTH_VALUE in a frame that is unbounded only at its end");
     }
-    return framed(Aggregates.pick(value, backwards ? 1 - row : row), window);
+    return framed(Aggregates.nthValue(value, backwards ? 1 - row : row), window);
   }
 
-  private Term framed(Aggregate aggregate, Expr.Window window) {
+  private BoundExpr framed(AggregateCall aggregate, Expr.Window window) {
     return call(aggregate.type(), null, aggregate, aggregate.arguments(), window);
   }
 
-  private Term call(
+  private BoundExpr call(
       SqlType type,
       @Nullable String function,
-      @Nullable Aggregate aggregate,
-      List<Term> operands,
+      @Nullable AggregateCall aggregate,
+      List<BoundExpr> operands,
       Expr.Window window) {
-    List<Term> order = binder.terms(window.order().stream().map(Expr.Order::key).toList());
-    Expr.Frame frame = window.frame();
+    List<BoundExpr> order =
+        binder.resolveAll(window.order().stream().map(Expr.Order::key).toList());
+    Expr.WindowFrame frame = window.frame();
     if (frame != null) {
       check(frame, order);
     }
-    List<Term> arguments = new ArrayList<>(operands);
-    Stream.concat(binder.terms(window.partition()).stream(), order.stream())
-        .map(casts::stored)
+    List<BoundExpr> arguments = new ArrayList<>(operands);
+    Stream.concat(binder.resolveAll(window.partition()).stream(), order.stream())
+        .map(casts::rounded)
         .map(casts::key)
         .forEach(arguments::add);
     if (arguments.stream()
-        .map(binder.planner::counted)
-        .anyMatch(term -> term.contains(WindowCall.class::isInstance))) {
+        .map(binder.planner::charged)
+        .anyMatch(expr -> expr.contains(WindowCall.class::isInstance))) {
       throw new SqlException(
           ErrorCode.WINDOW_INVALID_WINDOW_FUNC_USE,
           "You cannot use a window function inside another");
@@ -171,7 +173,7 @@ final class WindowBinder {
         frame);
   }
 
-  private static void check(Expr.Frame frame, List<Term> order) {
+  private static void check(Expr.WindowFrame frame, List<BoundExpr> order) {
     if (frame.start() == Long.MAX_VALUE
         || frame.end() == Long.MIN_VALUE
         || Long.signum(frame.start()) > Long.signum(frame.end())) {

@@ -3,22 +3,22 @@ package io.z4.server.sql.session;
 import io.z4.core.queue.model.Micros;
 import io.z4.core.raft.cluster.Member;
 import io.z4.core.raft.cluster.PeerStatus;
+import io.z4.server.sql.expr.Constant;
+import io.z4.server.sql.expr.SessionFacts;
+import io.z4.server.sql.expr.StatementContext;
+import io.z4.server.sql.expr.Warnings;
 import io.z4.server.sql.h2.SqlThread;
 import io.z4.server.sql.limit.CommandTimer;
 import io.z4.server.sql.limit.MemoryAccount;
 import io.z4.server.sql.limit.SqlLimits;
-import io.z4.server.sql.plan.Plan;
 import io.z4.server.sql.plan.Planner;
+import io.z4.server.sql.plan.QueryPlan;
 import io.z4.server.sql.syntax.Expr;
 import io.z4.server.sql.syntax.Statement;
 import io.z4.server.sql.table.Catalog;
 import io.z4.server.sql.table.Cursor;
 import io.z4.server.sql.table.ServerFacts;
 import io.z4.server.sql.table.StoreView;
-import io.z4.server.sql.term.Constant;
-import io.z4.server.sql.term.Context;
-import io.z4.server.sql.term.SessionFacts;
-import io.z4.server.sql.term.Warnings;
 import io.z4.server.sql.value.Collation;
 import java.time.Instant;
 import java.time.ZoneId;
@@ -33,7 +33,7 @@ final class Execution implements SessionFacts, ServerFacts, AutoCloseable {
   private final SqlSession session;
   private final SessionVariables variables;
   private final Warnings previous;
-  private final Context context;
+  private final StatementContext context;
   private final StoreView store;
   private final Planner planner;
 
@@ -41,7 +41,7 @@ final class Execution implements SessionFacts, ServerFacts, AutoCloseable {
   Execution(
       SqlEngine engine,
       SqlSession session,
-      CommandTimer watch,
+      CommandTimer timer,
       MemoryAccount memory,
       Warnings previous,
       List<Expr.Literal> parameters) {
@@ -50,20 +50,20 @@ final class Execution implements SessionFacts, ServerFacts, AutoCloseable {
     this.previous = previous;
     variables = session.variables();
     context =
-        new Context(
-            this, Micros.of(Instant.now()), watch, memory, memory.newPart(), session.warnings());
+        new StatementContext(
+            this, Micros.of(Instant.now()), timer, memory, memory.newPart(), session.warnings());
     store =
-        new StoreView(engine.services, variables.readsEventually() ? null : engine.caughtUp, watch);
+        new StoreView(engine.parts, variables.readsEventually() ? null : engine.readBarrier, timer);
     planner =
         new Planner(context, engine.functions(), new Catalog(store, this, context), parameters);
   }
 
   /** Returns null for a statement without a result. */
-  @Nullable Plan plan(Statement statement) {
+  @Nullable QueryPlan plan(Statement statement) {
     long hinted = statement instanceof Statement.Read read ? read.hintedMillis() : 0;
     long millis = hinted > 0 ? hinted : variables.number("max_execution_time");
     context
-        .watch()
+        .timer()
         .startStatement(
             millis == 0 ? SqlLimits.COMMAND_MILLIS : Math.min(millis, SqlLimits.COMMAND_MILLIS));
     if (statement instanceof Statement.Read read) {
@@ -76,13 +76,13 @@ final class Execution implements SessionFacts, ServerFacts, AutoCloseable {
       if (show.topic().equals("WARNINGS") || show.topic().equals("ERRORS")) {
         session.replaceWarnings(previous);
       }
-      return new Shows(planner, context, previous).plan(show);
+      return new ShowPlanner(planner, context, previous).plan(show);
     }
     return null;
   }
 
   void run(Statement statement, Results results) {
-    Plan plan = plan(statement);
+    QueryPlan plan = plan(statement);
     if (plan == null) {
       change(statement);
       return;
@@ -118,7 +118,7 @@ final class Execution implements SessionFacts, ServerFacts, AutoCloseable {
       Object id = planner.evaluate(Expr.Apply.of("CAST AS SIGNED", kill.connectionId())).value();
       engine.session(id == null ? 0 : (Long) id).kill(kill.queryOnly());
     }
-    context.watch().check();
+    context.timer().check();
   }
 
   @Override
@@ -127,8 +127,8 @@ final class Execution implements SessionFacts, ServerFacts, AutoCloseable {
   }
 
   @Override
-  public String account() {
-    return session.account();
+  public String userAtHost() {
+    return session.userAtHost();
   }
 
   @Override
@@ -148,7 +148,7 @@ final class Execution implements SessionFacts, ServerFacts, AutoCloseable {
 
   @Override
   public Constant variable(Expr.Variable variable) {
-    if (variable.scope() == Expr.Scope.USER) {
+    if (variable.scope() == Expr.VariableScope.USER) {
       return variables.get(variable);
     }
     Object own =
@@ -184,7 +184,7 @@ final class Execution implements SessionFacts, ServerFacts, AutoCloseable {
 
   @Override
   public PeerStatus cluster() {
-    return engine.services.raft().status();
+    return engine.parts.raft().status();
   }
 
   private Map<String, Object> peerVariables() {

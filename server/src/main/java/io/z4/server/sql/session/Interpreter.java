@@ -1,14 +1,14 @@
 package io.z4.server.sql.session;
 
 import io.z4.protocol.mysql.ErrorCode;
+import io.z4.server.sql.expr.Warnings;
 import io.z4.server.sql.limit.CommandTimer;
 import io.z4.server.sql.limit.MemoryAccount;
-import io.z4.server.sql.plan.Plan;
+import io.z4.server.sql.plan.QueryPlan;
 import io.z4.server.sql.plan.ResultColumn;
 import io.z4.server.sql.syntax.Expr;
-import io.z4.server.sql.syntax.Script;
+import io.z4.server.sql.syntax.ScriptParser;
 import io.z4.server.sql.syntax.Statement;
-import io.z4.server.sql.term.Warnings;
 import io.z4.server.sql.value.SqlException;
 import java.util.Collections;
 import java.util.List;
@@ -29,16 +29,16 @@ public final class Interpreter {
 
   private final SqlEngine engine;
   private final SqlSession session;
-  private final CommandTimer watch;
+  private final CommandTimer timer;
 
-  Interpreter(SqlEngine engine, SqlSession session, CommandTimer watch) {
+  Interpreter(SqlEngine engine, SqlSession session, CommandTimer timer) {
     this.engine = engine;
     this.session = session;
-    this.watch = watch;
+    this.timer = timer;
   }
 
-  public CommandTimer watch() {
-    return watch;
+  public CommandTimer timer() {
+    return timer;
   }
 
   /** Runs a text, which may hold several statements only if {@code several}. */
@@ -53,7 +53,7 @@ public final class Interpreter {
             more = script.hasNext();
             engine.statements.incrementAndGet();
             try (Execution execution =
-                new Execution(engine, session, watch, memory, previous, parameters)) {
+                new Execution(engine, session, timer, memory, previous, parameters)) {
               execution.run(statement, results);
             }
             memory.close();
@@ -76,8 +76,8 @@ public final class Interpreter {
           Warnings previous = session.replaceWarnings(new Warnings());
           List<Expr.Literal> nulls = Collections.nCopies(script.parameters(), Expr.Literal.NULL);
           try (Execution execution =
-              new Execution(engine, session, watch, memory, previous, nulls)) {
-            Plan plan = execution.plan(statement);
+              new Execution(engine, session, timer, memory, previous, nulls)) {
+            QueryPlan plan = execution.plan(statement);
             return new Description(script.parameters(), plan == null ? List.of() : plan.columns());
           } finally {
             session.replaceWarnings(previous);
@@ -85,11 +85,11 @@ public final class Interpreter {
         });
   }
 
-  private <T> T withScript(String sql, BiFunction<Script, MemoryAccount, T> work) {
-    session.show(sql);
+  private <T> T withScript(String sql, BiFunction<ScriptParser, MemoryAccount, T> work) {
+    session.setStatementText(sql);
     SqlException failure;
     try (MemoryAccount memory = engine.memory.newAccount()) {
-      Script script = new Script(sql, memory);
+      ScriptParser script = new ScriptParser(sql, memory);
       if (!script.hasNext() && sql.replace(';', ' ').isBlank()) {
         throw new SqlException(ErrorCode.EMPTY_QUERY, "Query was empty");
       }

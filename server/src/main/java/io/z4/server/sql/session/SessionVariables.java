@@ -4,11 +4,11 @@ import static java.util.Objects.requireNonNull;
 
 import io.z4.protocol.mysql.ClientCharset;
 import io.z4.protocol.mysql.ErrorCode;
+import io.z4.server.sql.expr.Constant;
 import io.z4.server.sql.limit.MemoryAccount;
 import io.z4.server.sql.syntax.Dialect;
 import io.z4.server.sql.syntax.Expr;
 import io.z4.server.sql.syntax.Statement;
-import io.z4.server.sql.term.Constant;
 import io.z4.server.sql.value.Collation;
 import io.z4.server.sql.value.SqlException;
 import io.z4.server.sql.value.SqlTimes;
@@ -49,7 +49,7 @@ public final class SessionVariables {
     for (String name : List.of("character_set_client", "character_set_connection", RESULTS)) {
       put(name, charset.sqlName());
     }
-    derive();
+    updateDerivedSettings();
   }
 
   /** A system variable that holds a number. */
@@ -85,12 +85,12 @@ public final class SessionVariables {
   }
 
   Constant get(Expr.Variable variable) {
-    if (variable.scope() == Expr.Scope.USER) {
+    if (variable.scope() == Expr.VariableScope.USER) {
       return user.getOrDefault(variable.name(), Constant.of(Expr.Literal.NULL));
     }
     String name = currentName(variable.name());
     return constant(
-        variable.scope() == Expr.Scope.GLOBAL ? definition(name).initial() : value(name));
+        variable.scope() == Expr.VariableScope.GLOBAL ? definition(name).initial() : value(name));
   }
 
   /** The value of a system variable, with its type. */
@@ -126,11 +126,11 @@ public final class SessionVariables {
       throw e;
     }
     changes.forEach(Runnable::run);
-    derive();
+    updateDerivedSettings();
   }
 
   private Runnable change(Expr.Variable variable, @Nullable Constant value) {
-    if (variable.scope() == Expr.Scope.USER) {
+    if (variable.scope() == Expr.VariableScope.USER) {
       String name = variable.name();
       memory.charge(userBytes(name, requireNonNull(value)));
       return () -> {
@@ -146,7 +146,7 @@ public final class SessionVariables {
   /** {@code asked} is null for DEFAULT. */
   private static @Nullable Object accepted(String name, @Nullable Constant asked) {
     SystemVariables.Definition definition = definition(name);
-    SystemVariables.Check check = definition.check();
+    SystemVariables.Validator check = definition.check();
     if (check == null) {
       throw new SqlException(
           ErrorCode.INCORRECT_GLOBAL_LOCAL_VAR, "Variable '" + name + "' is a read only variable");
@@ -173,7 +173,7 @@ public final class SessionVariables {
     }
   }
 
-  private void derive() {
+  private void updateDerivedSettings() {
     zone = requireNonNull(SqlTimes.zone(text("time_zone")));
     collation = Collation.require(text("collation_connection"));
     dialect =

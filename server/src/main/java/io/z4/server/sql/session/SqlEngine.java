@@ -3,7 +3,7 @@ package io.z4.server.sql.session;
 import io.z4.protocol.mysql.ErrorCode;
 import io.z4.server.delivery.PeerParts;
 import io.z4.server.routing.ReadBarrier;
-import io.z4.server.sql.function.Library;
+import io.z4.server.sql.function.FunctionRegistry;
 import io.z4.server.sql.h2.H2Database;
 import io.z4.server.sql.h2.SqlThread;
 import io.z4.server.sql.limit.MemoryPool;
@@ -31,8 +31,8 @@ public final class SqlEngine implements AutoCloseable {
   private static final long IDLE_THREAD_SECONDS = 30;
   private static final long STOP_SECONDS = 10;
 
-  final PeerParts services;
-  final ReadBarrier caughtUp;
+  final PeerParts parts;
+  final ReadBarrier readBarrier;
   final MemoryPool memory;
   final Semaphore turns =
       new Semaphore(Math.max(1, Runtime.getRuntime().availableProcessors() / 2), true);
@@ -42,7 +42,7 @@ public final class SqlEngine implements AutoCloseable {
   private final long startNanos = System.nanoTime();
   private final H2Database h2 = new H2Database();
   private final NavigableMap<Long, SqlSession> sessions = new ConcurrentSkipListMap<>();
-  private final Semaphore places = new Semaphore(SqlLimits.MAX_CONNECTIONS);
+  private final Semaphore freeSessions = new Semaphore(SqlLimits.MAX_CONNECTIONS);
   private final AtomicLong opened = new AtomicLong();
 
   /** A session runs one command at a time, so the limit on sessions bounds the threads. */
@@ -55,18 +55,18 @@ public final class SqlEngine implements AutoCloseable {
           new SynchronousQueue<>(),
           work -> new SqlThread(h2, work));
 
-  private @Nullable Library functions;
+  private @Nullable FunctionRegistry functions;
 
   /** All sessions together hold no more than {@code memoryBytes} of heap. */
-  public SqlEngine(PeerParts services, ReadBarrier caughtUp, long memoryBytes) {
-    this.services = services;
-    this.caughtUp = caughtUp;
+  public SqlEngine(PeerParts parts, ReadBarrier readBarrier, long memoryBytes) {
+    this.parts = parts;
+    this.readBarrier = readBarrier;
     memory = new MemoryPool(memoryBytes);
   }
 
   /** The id for a client's greeting. Throws a {@link SqlException} if no more sessions may open. */
   public long nextId() {
-    if (places.availablePermits() == 0) {
+    if (freeSessions.availablePermits() == 0) {
       throw tooMany();
     }
     // An id has 32 bits in the handshake, and some clients read it with a sign.
@@ -87,7 +87,7 @@ public final class SqlEngine implements AutoCloseable {
    * @param disconnect is run, on any thread, to make the session's owner close it
    */
   public SqlSession open(long id, String cipher, String client, Runnable disconnect) {
-    if (!places.tryAcquire()) {
+    if (!freeSessions.tryAcquire()) {
       throw tooMany();
     }
     SqlSession session = new SqlSession(this, id, cipher, client, disconnect);
@@ -126,9 +126,9 @@ public final class SqlEngine implements AutoCloseable {
     h2.close();
   }
 
-  synchronized Library functions() {
+  synchronized FunctionRegistry functions() {
     if (functions == null) {
-      functions = new Library();
+      functions = new FunctionRegistry();
     }
     return functions;
   }
@@ -147,7 +147,7 @@ public final class SqlEngine implements AutoCloseable {
 
   void closed(SqlSession session) {
     if (sessions.remove(session.id(), session)) {
-      places.release();
+      freeSessions.release();
     }
   }
 }

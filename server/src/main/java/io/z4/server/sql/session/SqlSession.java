@@ -2,12 +2,12 @@ package io.z4.server.sql.session;
 
 import io.z4.protocol.mysql.ClientCharset;
 import io.z4.protocol.mysql.Status;
+import io.z4.server.sql.expr.Warnings;
 import io.z4.server.sql.limit.CommandTimer;
 import io.z4.server.sql.limit.MemoryAccount;
 import io.z4.server.sql.limit.SqlLimits;
 import io.z4.server.sql.table.Catalog;
 import io.z4.server.sql.table.ServerFacts;
-import io.z4.server.sql.term.Warnings;
 import io.z4.server.sql.value.SqlException;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.RejectedExecutionException;
@@ -81,14 +81,14 @@ public final class SqlSession implements AutoCloseable {
 
   /** Runs a command on a worker thread. The next may be given once the future is done. */
   public CompletableFuture<@Nullable Void> submit(Consumer<Interpreter> command) {
-    CommandTimer watch = new CommandTimer(engine.turns);
-    running = watch;
+    CommandTimer timer = new CommandTimer(engine.turns);
+    running = timer;
     sinceNanos = System.nanoTime();
     try {
       return CompletableFuture.runAsync(
           () -> {
             try {
-              watch.run(() -> command.accept(new Interpreter(engine, this, watch)));
+              timer.run(() -> command.accept(new Interpreter(engine, this, timer)));
             } finally {
               running = null;
               statement = "";
@@ -104,9 +104,9 @@ public final class SqlSession implements AutoCloseable {
 
   /** Ends the running command, if there is one, with an error that ends in these words. */
   public void stop(String reason) {
-    CommandTimer watch = running;
-    if (watch != null) {
-      watch.stop(reason);
+    CommandTimer timer = running;
+    if (timer != null) {
+      timer.stop(reason);
     }
   }
 
@@ -149,11 +149,11 @@ public final class SqlSession implements AutoCloseable {
     return database;
   }
 
-  String account() {
+  String userAtHost() {
     return user + "@" + client.substring(0, Math.max(0, client.lastIndexOf(':')));
   }
 
-  void show(String sql) {
+  void setStatementText(String sql) {
     statement = sql.substring(0, Math.min(sql.length(), MAX_SHOWN_CHARACTERS));
   }
 

@@ -24,7 +24,7 @@ import org.jspecify.annotations.Nullable;
 final class SystemVariables {
   /** Returns the value to store for the one that a client set, or null if it is not allowed. */
   @FunctionalInterface
-  interface Check {
+  interface Validator {
     @Nullable Object accept(String value);
   }
 
@@ -34,7 +34,7 @@ final class SystemVariables {
    * @param check null if it cannot be set
    * @param flag whether its 1 and 0 are shown as ON and OFF
    */
-  record Definition(Object initial, @Nullable Check check, boolean flag) {}
+  record Definition(Object initial, @Nullable Validator check, boolean flag) {}
 
   /** The names that MySQL 5.7 had. */
   static final Map<String, String> OLD_NAMES =
@@ -186,7 +186,7 @@ final class SystemVariables {
     define("performance_schema local_infile log_bin", new Definition(0L, null, true));
   }
 
-  private void put(String names, Object initial, @Nullable Check check) {
+  private void put(String names, Object initial, @Nullable Validator check) {
     define(names, new Definition(initial, check, false));
   }
 
@@ -195,7 +195,7 @@ final class SystemVariables {
   }
 
   private void flags(String names, long initial) {
-    Check check =
+    Validator check =
         value ->
             value.matches("(?i)1|on|true")
                 ? (Long) 1L
@@ -204,7 +204,7 @@ final class SystemVariables {
   }
 
   /** As in MySQL, a number outside the range becomes the nearest one inside. */
-  private static Check between(long least, long most) {
+  private static Validator between(long least, long most) {
     return value ->
         value.matches("-?\\d{1,30}")
             ? Math.max(least, Math.min(most, Numbers.toLong(new BigDecimal(value))))

@@ -42,10 +42,10 @@ public sealed interface Expr {
   record Parameter(int index) implements Expr {}
 
   /** A variable, by its name in lower case. */
-  record Variable(Scope scope, String name) implements Expr {}
+  record Variable(VariableScope scope, String name) implements Expr {}
 
   /** Whether a variable belongs to the user, the session or the server. */
-  enum Scope {
+  enum VariableScope {
     USER,
     SESSION,
     GLOBAL
@@ -86,11 +86,14 @@ public sealed interface Expr {
 
   /** {@code base} names a window of the WINDOW clause that this one adds to. */
   record Window(
-      @Nullable String base, List<Expr> partition, List<Order> order, @Nullable Frame frame) {}
+      @Nullable String base,
+      List<Expr> partition,
+      List<Order> order,
+      @Nullable WindowFrame frame) {}
 
   /**
    * Each end is a distance from the current row: negative before it, and the least or greatest long
    * if unbounded.
    */
-  record Frame(boolean byRows, long start, long end) {}
+  record WindowFrame(boolean byRows, long start, long end) {}
 }

@@ -43,14 +43,15 @@ final class ExprParser {
   Expr.Variable variable() {
     if (!in.takes("@@")) {
       Lexer.requireShortName(in.peek().text());
-      return new Expr.Variable(Expr.Scope.USER, in.next().text().toLowerCase(Locale.ROOT));
+      return new Expr.Variable(Expr.VariableScope.USER, in.next().text().toLowerCase(Locale.ROOT));
     }
     boolean global = in.takes("GLOBAL", ".") || in.takes("PERSIST", ".");
     if (!global && !in.takes("SESSION", ".")) {
       in.takes("LOCAL", ".");
     }
     return new Expr.Variable(
-        global ? Expr.Scope.GLOBAL : Expr.Scope.SESSION, in.label().toLowerCase(Locale.ROOT));
+        global ? Expr.VariableScope.GLOBAL : Expr.VariableScope.SESSION,
+        in.label().toLowerCase(Locale.ROOT));
   }
 
   /** Reads {@code amount unit}, after the word INTERVAL, and applies it to a time. */

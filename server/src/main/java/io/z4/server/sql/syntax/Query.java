@@ -37,7 +37,7 @@ public sealed interface Query {
       implements Query {}
 
   /** A query with common table expressions. */
-  record With(boolean recursive, List<Named> tables, Query body) implements Query {}
+  record With(boolean recursive, List<DerivedTable> tables, Query body) implements Query {}
 
   /** How the rows of two queries combine. */
   enum SetOperator {
@@ -70,10 +70,10 @@ public sealed interface Query {
    * @param name empty for one that only carries the ORDER BY or LIMIT of a set operation
    * @param columns new names for its columns, or none
    */
-  record Named(String name, List<String> columns, Query query) implements From {}
+  record DerivedTable(String name, List<String> columns, Query query) implements From {}
 
   /** A join. A natural one has no {@code using}, and joins on all columns that both sides have. */
-  record Join(
+  record JoinClause(
       JoinType type, From left, From right, @Nullable Expr on, List<String> using, boolean natural)
       implements From {}
 

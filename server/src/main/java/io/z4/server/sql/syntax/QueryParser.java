@@ -34,7 +34,7 @@ final class QueryParser {
       return ordered();
     }
     boolean recursive = in.takes("RECURSIVE");
-    List<Query.Named> tables = in.list(this::commonTable);
+    List<Query.DerivedTable> tables = in.list(this::commonTable);
     if (Keywords.WRITES.contains(in.peek().keyword())) {
       throw SqlException.readOnly(in.peek().keyword());
     }
@@ -97,7 +97,7 @@ final class QueryParser {
         base,
         partition,
         order,
-        new Expr.Frame(unit.equals("ROWS"), start, between ? frameBound() : 0));
+        new Expr.WindowFrame(unit.equals("ROWS"), start, between ? frameBound() : 0));
   }
 
   private long frameBound() {
@@ -116,11 +116,11 @@ final class QueryParser {
     return distance;
   }
 
-  private Query.Named commonTable() {
+  private Query.DerivedTable commonTable() {
     String name = in.name();
     List<String> columns = columnNames();
     in.expect("AS");
-    return new Query.Named(name, columns, subquery());
+    return new Query.DerivedTable(name, columns, subquery());
   }
 
   private List<String> columnNames() {
@@ -149,7 +149,7 @@ final class QueryParser {
     }
     return body instanceof Query.Select select && select.tail().isEmpty()
         ? select.with(tail)
-        : Query.Select.all(new Query.Named("", List.of(), body), null).with(tail);
+        : Query.Select.all(new Query.DerivedTable("", List.of(), body), null).with(tail);
   }
 
   private Query intersection() {
@@ -261,7 +261,7 @@ final class QueryParser {
     return in.list(this::joins).stream()
         .reduce(
             (left, right) ->
-                new Query.Join(Query.JoinType.INNER, left, right, null, List.of(), false))
+                new Query.JoinClause(Query.JoinType.INNER, left, right, null, List.of(), false))
         .orElseThrow();
   }
 
@@ -292,7 +292,7 @@ final class QueryParser {
             ? in.inParentheses(() -> in.list(in::name))
             : List.of();
     in.require(type == Query.JoinType.INNER || natural || on != null || !using.isEmpty());
-    return new Query.Join(type, left, right, on, using, natural);
+    return new Query.JoinClause(type, left, right, on, using, natural);
   }
 
   private Query.From table() {
@@ -306,7 +306,7 @@ final class QueryParser {
         throw new SqlException(
             ErrorCode.DERIVED_MUST_HAVE_ALIAS, "Every derived table must have its own alias");
       }
-      return new Query.Named(alias, columnNames(), query);
+      return new Query.DerivedTable(alias, columnNames(), query);
     }
     if (in.sees("(")) {
       return in.inParentheses(this::tables);

@@ -61,11 +61,11 @@ final class SetParser {
   private void assignment() {
     Expr.Variable variable =
         expressions.seesVariable() ? expressions.variable() : session(in.name());
-    if (variable.scope() == Expr.Scope.GLOBAL) {
+    if (variable.scope() == Expr.VariableScope.GLOBAL) {
       throw SqlException.readOnly("a SET that reaches beyond the session");
     }
     in.require(in.takesAny("=", ":="));
-    boolean system = variable.scope() == Expr.Scope.SESSION;
+    boolean system = variable.scope() == Expr.VariableScope.SESSION;
     boolean alone = in.peek(1).type() == Token.Type.END || in.peek(1).keyword().equals(",");
     Expr value;
     if (system && alone && (in.seesName() || in.sees("ON") || in.sees("BINARY"))) {
@@ -81,6 +81,6 @@ final class SetParser {
   }
 
   private static Expr.Variable session(String name) {
-    return new Expr.Variable(Expr.Scope.SESSION, name.toLowerCase(Locale.ROOT));
+    return new Expr.Variable(Expr.VariableScope.SESSION, name.toLowerCase(Locale.ROOT));
   }
 }

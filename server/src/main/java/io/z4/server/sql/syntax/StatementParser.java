@@ -122,7 +122,7 @@ final class StatementParser {
         List.of("FULL", "GLOBAL")
             .contains(in.takeAny("FULL", "GLOBAL", "SESSION", "LOCAL", "STORAGE"));
     if (in.takes("COUNT", "(", "*", ")", "WARNINGS")) {
-      Expr count = new Expr.Variable(Expr.Scope.SESSION, "warning_count");
+      Expr count = new Expr.Variable(Expr.VariableScope.SESSION, "warning_count");
       return new Statement.Read(
           Query.Select.of(
               List.of(new Query.Item(count, "@@session.warning_count", true)), null, null),

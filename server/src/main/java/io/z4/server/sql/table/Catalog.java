@@ -2,7 +2,7 @@ package io.z4.server.sql.table;
 
 import io.z4.core.queue.schema.TableReader;
 import io.z4.protocol.mysql.ErrorCode;
-import io.z4.server.sql.term.Context;
+import io.z4.server.sql.expr.StatementContext;
 import io.z4.server.sql.value.SqlException;
 import java.util.List;
 import java.util.Locale;
@@ -27,7 +27,7 @@ public final class Catalog {
   private final TaskTable tasks;
   private final ScheduleTable schedules;
 
-  public Catalog(TableReader store, ServerFacts facts, Context context) {
+  public Catalog(TableReader store, ServerFacts facts, StatementContext context) {
     this.facts = facts;
     queues = new QueueTable(store, context);
     tasks = new TaskTable(store, queues, context);
@@ -71,7 +71,7 @@ public final class Catalog {
                     "Table " + SqlException.quote(database + "." + name) + " doesn't exist"));
   }
 
-  public Source open(TableDefinition table) {
+  public RowSource open(TableDefinition table) {
     if (table.database().equals(INFORMATION_SCHEMA)) {
       return new InformationSchema(table, facts);
     } else if (table.equals(ScheduleTable.DEFINITION)) {

@@ -43,8 +43,8 @@ final class Columns<T> {
     return new TableDefinition(Catalog.Z4, name, comment, definitions, keys);
   }
 
-  Source.Row row(T row, long heapBytes) {
-    return new Source.Row() {
+  RowSource.Row row(T row, long heapBytes) {
+    return new RowSource.Row() {
       @Override
       public @Nullable Object get(int column) {
         return readers.get(column).read(row);

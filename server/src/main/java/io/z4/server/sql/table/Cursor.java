@@ -19,7 +19,7 @@ public interface Cursor<T> extends AutoCloseable {
   }
 
   /** Leaves out the rows for which {@code change} gives null. */
-  default <R> Cursor<R> map(Change<T, R> change) {
+  default <R> Cursor<R> map(Mapper<T, R> change) {
     Cursor<R> mapped =
         () -> {
           for (T row = next(); row != null; row = next()) {
@@ -91,7 +91,7 @@ public interface Cursor<T> extends AutoCloseable {
 
   /** See {@link #map}. */
   @FunctionalInterface
-  interface Change<T, R> {
+  interface Mapper<T, R> {
     @Nullable R apply(T row);
   }
 }

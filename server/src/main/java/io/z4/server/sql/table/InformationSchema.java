@@ -19,7 +19,7 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** One table of {@code information_schema}. Those about things that z4 lacks are empty. */
-final class InformationSchema implements Source {
+final class InformationSchema implements RowSource {
   static final List<TableDefinition> TABLES = definitions();
 
   private static final String CATALOG = "def";
@@ -35,7 +35,7 @@ final class InformationSchema implements Source {
   }
 
   @Override
-  public Cursor<Row> scan(Filter filter) {
+  public Cursor<Row> scan(ScanFilter filter) {
     return Cursor.<Object[]>of(rows().iterator())
         .map(values -> Row.of(Arrays.copyOf(values, definition.columns().size())));
   }

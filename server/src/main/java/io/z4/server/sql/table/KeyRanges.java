@@ -23,7 +23,7 @@ final class KeyRanges {
   private KeyRanges() {}
 
   /** Ids sort like their sequence numbers, so any text can bound a range of those numbers. */
-  static List<Span> sequences(List<Range> ids) {
+  static List<Span> sequences(List<ValueRange> ids) {
     return disjoint(
         ids,
         range ->
@@ -35,7 +35,7 @@ final class KeyRanges {
   }
 
   /** Near a change of the zone's offset a local time can mean two moments; the span covers both. */
-  static List<Span> dueTimes(List<Range> localTimes, ZoneId zone) {
+  static List<Span> dueTimes(List<ValueRange> localTimes, ZoneId zone) {
     return disjoint(
         localTimes,
         range ->
@@ -58,9 +58,9 @@ final class KeyRanges {
   }
 
   /** Merges overlapping spans, since a scan of them would return a task twice. */
-  private static List<Span> disjoint(List<Range> ranges, Function<Range, Span> widen) {
-    return Range.union(
-            ranges.stream().map(widen).map(span -> new Range(span.first, span.last)).toList())
+  private static List<Span> disjoint(List<ValueRange> ranges, Function<ValueRange, Span> widen) {
+    return ValueRange.union(
+            ranges.stream().map(widen).map(span -> new ValueRange(span.first, span.last)).toList())
         .stream()
         .map(
             range ->

@@ -5,10 +5,10 @@ import io.z4.core.raft.cluster.PeerStatus;
 import org.jspecify.annotations.Nullable;
 
 /** The table {@code peers}: the cluster as this peer knows it, with or without a quorum. */
-final class PeerTable implements Source {
+final class PeerTable implements RowSource {
   private static final int ROW_BYTES = 64;
 
-  private record Shown(PeerStatus.MemberStatus status, PeerStatus cluster) {
+  private record PeerRow(PeerStatus.MemberStatus status, PeerStatus cluster) {
     Member member() {
       return status.member();
     }
@@ -18,8 +18,8 @@ final class PeerTable implements Source {
     }
   }
 
-  private static final Columns<Shown> COLUMNS =
-      new Columns<Shown>()
+  private static final Columns<PeerRow> COLUMNS =
+      new Columns<PeerRow>()
           .and("id varchar(255) exact", peer -> peer.member().id())
           .and("host varchar(255)", peer -> peer.member().address().host())
           .and("raft_port int", peer -> (long) peer.member().address().port())
@@ -45,10 +45,10 @@ final class PeerTable implements Source {
   }
 
   @Override
-  public Cursor<Row> scan(Filter filter) {
+  public Cursor<Row> scan(ScanFilter filter) {
     return Cursor.of(
         cluster.members().stream()
-            .map(member -> COLUMNS.row(new Shown(member, cluster), ROW_BYTES))
+            .map(member -> COLUMNS.row(new PeerRow(member, cluster), ROW_BYTES))
             .iterator());
   }
 }

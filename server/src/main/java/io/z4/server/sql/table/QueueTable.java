@@ -6,14 +6,14 @@ import io.z4.core.queue.model.QueueStatus;
 import io.z4.core.queue.model.Setting;
 import io.z4.core.queue.read.StoredQueues;
 import io.z4.core.queue.schema.TableReader;
-import io.z4.server.sql.term.Context;
+import io.z4.server.sql.expr.StatementContext;
 import java.util.List;
 import java.util.LongSummaryStatistics;
 import java.util.Objects;
 import java.util.function.ToLongFunction;
 
 /** The table {@code queues}. It reads the queues' counters, and no task. */
-final class QueueTable implements Source {
+final class QueueTable implements RowSource {
   private static final int ROW_BYTES = 600;
 
   private static final Columns<QueueStatus> COLUMNS =
@@ -44,20 +44,20 @@ final class QueueTable implements Source {
   private static final int ID = DEFINITION.indexOf("id");
 
   private final StoredQueues queues;
-  private final Context context;
+  private final StatementContext context;
 
-  QueueTable(TableReader store, Context context) {
+  QueueTable(TableReader store, StatementContext context) {
     queues = new StoredQueues(store);
     this.context = context;
   }
 
   @Override
-  public Cursor<Row> scan(Filter filter) {
+  public Cursor<Row> scan(ScanFilter filter) {
     return admitted(filter, ID).map(queue -> COLUMNS.row(queue.status(), ROW_BYTES));
   }
 
   @Override
-  public long estimateRows(Filter filter) {
+  public long estimateRows(ScanFilter filter) {
     return sum(filter, ID, queue -> 1);
   }
 
@@ -72,19 +72,19 @@ final class QueueTable implements Source {
   }
 
   @Override
-  public Access access(Filter filter) {
-    List<Range> names = filter.ranges(ID);
-    return names != null && Range.arePoints(names)
-        ? new Access(TableDefinition.PRIMARY, List.of(Range.describe("id", names)))
-        : Access.ALL;
+  public AccessPath access(ScanFilter filter) {
+    List<ValueRange> names = filter.ranges(ID);
+    return names != null && ValueRange.arePoints(names)
+        ? new AccessPath(TableDefinition.PRIMARY, List.of(ValueRange.describe("id", names)))
+        : AccessPath.ALL;
   }
 
   /** The queues whose names a filter admits in a column of its table. */
-  Cursor<StoredQueues.Entry> admitted(Filter filter, int column) {
-    List<Range> names = filter.ranges(column);
+  Cursor<StoredQueues.Entry> admitted(ScanFilter filter, int column) {
+    List<ValueRange> names = filter.ranges(column);
     Cursor<StoredQueues.Entry> candidates =
-        names != null && Range.arePoints(names)
-            ? Cursor.<Range>of(names.iterator())
+        names != null && ValueRange.arePoints(names)
+            ? Cursor.<ValueRange>of(names.iterator())
                 .map(name -> queues.find((String) requireNonNull(name.first())))
             : all();
     return candidates.map(queue -> filter.admits(column, queue.status().name()) ? queue : null);
@@ -99,7 +99,7 @@ final class QueueTable implements Source {
             });
   }
 
-  long sum(Filter filter, int column, ToLongFunction<QueueStatus> amount) {
+  long sum(ScanFilter filter, int column, ToLongFunction<QueueStatus> amount) {
     LongSummaryStatistics amounts = new LongSummaryStatistics();
     admitted(filter, column).drain(queue -> amounts.accept(amount.applyAsLong(queue.status())));
     return amounts.getSum();

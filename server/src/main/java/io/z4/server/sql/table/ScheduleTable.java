@@ -4,17 +4,17 @@ import io.z4.core.queue.command.Schedule;
 import io.z4.core.queue.model.Micros;
 import io.z4.core.queue.read.StoredQueues;
 import io.z4.core.queue.schema.TableReader;
-import io.z4.server.sql.term.Context;
+import io.z4.server.sql.expr.StatementContext;
 import io.z4.server.sql.value.SqlTimes;
 import java.util.Locale;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
 /** The table {@code schedules}. */
-final class ScheduleTable implements Source {
+final class ScheduleTable implements RowSource {
   private static final int ROW_BYTES = 1000;
 
-  private record Shown(Schedule schedule, Schedule.Rule rule, Context context) {
+  private record ScheduleRow(Schedule schedule, Schedule.Rule rule, StatementContext context) {
     @Nullable Object time(boolean present, long micros) {
       return present ? SqlTimes.toZone(micros, context.zone()) : null;
     }
@@ -24,8 +24,8 @@ final class ScheduleTable implements Source {
     }
   }
 
-  private static final Columns<Shown> COLUMNS =
-      new Columns<Shown>()
+  private static final Columns<ScheduleRow> COLUMNS =
+      new Columns<ScheduleRow>()
           .and("name varchar(255) exact", row -> row.schedule.name())
           .and("queue varchar(255) exact", row -> row.schedule.template().queue())
           .and("cron varchar(255) null", row -> row.isCron() ? row.rule.cron() : null)
@@ -53,20 +53,20 @@ final class ScheduleTable implements Source {
       COLUMNS.table("schedules", "Each schedule, with its last and next firing");
 
   private final StoredQueues store;
-  private final Context context;
+  private final StatementContext context;
 
-  ScheduleTable(TableReader store, Context context) {
+  ScheduleTable(TableReader store, StatementContext context) {
     this.store = new StoredQueues(store);
     this.context = context;
   }
 
   @Override
-  public Cursor<Row> scan(Filter filter) {
+  public Cursor<Row> scan(ScanFilter filter) {
     return Cursor.<Schedule>of(store.schedules())
         .map(
             schedule ->
                 COLUMNS.row(
-                    new Shown(schedule, schedule.rule(), context),
+                    new ScheduleRow(schedule, schedule.rule(), context),
                     ROW_BYTES + schedule.template().weight()));
   }
 

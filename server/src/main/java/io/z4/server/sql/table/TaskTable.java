@@ -6,7 +6,7 @@ import io.z4.core.queue.read.StoredQueues;
 import io.z4.core.queue.read.StoredTask;
 import io.z4.core.queue.read.StoredTasks;
 import io.z4.core.queue.schema.TableReader;
-import io.z4.server.sql.term.Context;
+import io.z4.server.sql.expr.StatementContext;
 import io.z4.server.sql.value.Json;
 import io.z4.server.sql.value.SqlTimes;
 import io.z4.server.sql.value.Values;
@@ -23,12 +23,12 @@ import java.util.function.LongConsumer;
 import org.jspecify.annotations.Nullable;
 
 /** The table {@code tasks}. Filters on id, queue, state and due time become ranges of keys. */
-final class TaskTable implements Source {
+final class TaskTable implements RowSource {
   private static final String BY_DUE_TIME = "queue_state_deliver_at";
   private static final int NAME_ENTRY_BYTES = 64;
 
   /** A task with what is needed to show it. */
-  private record Shown(StoredTask task, String queue, Context context) {
+  private record TaskRow(StoredTask task, String queue, StatementContext context) {
     long time(long utcMicros) {
       return SqlTimes.toZone(utcMicros, context.zone());
     }
@@ -40,9 +40,9 @@ final class TaskTable implements Source {
     }
   }
 
-  private static final Columns<Shown> COLUMNS =
-      new Columns<Shown>()
-          .and("queue varchar(255) exact", Shown::queue)
+  private static final Columns<TaskRow> COLUMNS =
+      new Columns<TaskRow>()
+          .and("queue varchar(255) exact", TaskRow::queue)
           .and("id varchar(64) exact", row -> row.task.id().toString())
           .and("deliver_at datetime", row -> row.time(row.task.dueMicros()))
           .and(
@@ -70,24 +70,24 @@ final class TaskTable implements Source {
 
   private final StoredTasks tasks;
   private final QueueTable queues;
-  private final Context context;
+  private final StatementContext context;
   private @Nullable Map<Integer, String> queueNames;
 
-  TaskTable(TableReader store, QueueTable queues, Context context) {
+  TaskTable(TableReader store, QueueTable queues, StatementContext context) {
     tasks = new StoredTasks(store);
     this.queues = queues;
     this.context = context;
   }
 
   @Override
-  public Cursor<Row> scan(Filter filter) {
-    return goesByDueTime(filter) ? byDueTime(filter) : byId(filter);
+  public Cursor<Row> scan(ScanFilter filter) {
+    return scansByDueTime(filter) ? byDueTime(filter) : byId(filter);
   }
 
   @Override
-  public long estimateRows(Filter filter) {
-    List<Range> ids = filter.ranges(ID);
-    if (ids != null && Range.arePoints(ids)) {
+  public long estimateRows(ScanFilter filter) {
+    List<ValueRange> ids = filter.ranges(ID);
+    if (ids != null && ValueRange.arePoints(ids)) {
       return ids.size();
     }
     List<TaskState> states = states(filter);
@@ -106,35 +106,41 @@ final class TaskTable implements Source {
   }
 
   @Override
-  public Access access(Filter filter) {
-    if (!goesByDueTime(filter)) {
-      List<Range> ids = filter.ranges(ID);
+  public AccessPath access(ScanFilter filter) {
+    if (!scansByDueTime(filter)) {
+      List<ValueRange> ids = filter.ranges(ID);
       return ids == null
-          ? Access.ALL
-          : new Access(TableDefinition.PRIMARY, List.of(Range.describe("id", ids)));
+          ? AccessPath.ALL
+          : new AccessPath(TableDefinition.PRIMARY, List.of(ValueRange.describe("id", ids)));
     }
     List<String> parts = new ArrayList<>();
-    List<Range> names = filter.ranges(QUEUE);
+    List<ValueRange> names = filter.ranges(QUEUE);
     if (filter.restricts(QUEUE)) {
       parts.add(
-          names == null ? "queue as its name passes the filter" : Range.describe("queue", names));
+          names == null
+              ? "queue as its name passes the filter"
+              : ValueRange.describe("queue", names));
     }
     if (filter.restricts(STATE)) {
       parts.add(
-          Range.describe(
+          ValueRange.describe(
               "state",
-              states(filter).stream().map(state -> new Range(name(state), name(state))).toList()));
+              states(filter).stream()
+                  .map(state -> new ValueRange(name(state), name(state)))
+                  .toList()));
     }
-    List<Range> times = filter.ranges(DELIVER_AT);
+    List<ValueRange> times = filter.ranges(DELIVER_AT);
     if (times != null) {
-      parts.add(Range.describe("deliver_at", times));
+      parts.add(ValueRange.describe("deliver_at", times));
     }
-    return new Access(BY_DUE_TIME, parts);
+    return new AccessPath(BY_DUE_TIME, parts);
   }
 
-  /** Chooses the index. Ids that are bounded on both sides are assumed to be the narrower filter. */
-  private static boolean goesByDueTime(Filter filter) {
-    List<Range> ids = filter.ranges(ID);
+  /**
+   * Chooses the index. Ids that are bounded on both sides are assumed to be the narrower filter.
+   */
+  private static boolean scansByDueTime(ScanFilter filter) {
+    List<ValueRange> ids = filter.ranges(ID);
     if (ids != null
         && ids.stream().allMatch(range -> (range.first() == null) == (range.last() == null))) {
       return false;
@@ -142,11 +148,11 @@ final class TaskTable implements Source {
     return filter.restricts(QUEUE) || filter.restricts(STATE) || filter.ranges(DELIVER_AT) != null;
   }
 
-  private Cursor<Row> byId(Filter filter) {
+  private Cursor<Row> byId(ScanFilter filter) {
     List<KeyRanges.Span> spans =
-        KeyRanges.sequences(Objects.requireNonNullElse(filter.ranges(ID), List.of(Range.ALL)));
+        KeyRanges.sequences(Objects.requireNonNullElse(filter.ranges(ID), List.of(ValueRange.ALL)));
     Map<Integer, String> names =
-        Range.arePoints(filter.ranges(QUEUE))
+        ValueRange.arePoints(filter.ranges(QUEUE))
             ? names(queues.admitted(filter, QUEUE), bytes -> {})
             : allNames();
     return Cursor.<KeyRanges.Span>of(spans.iterator())
@@ -159,11 +165,11 @@ final class TaskTable implements Source {
             });
   }
 
-  private Cursor<Row> byDueTime(Filter filter) {
+  private Cursor<Row> byDueTime(ScanFilter filter) {
     List<TaskState> states = states(filter);
     List<KeyRanges.Span> spans =
         KeyRanges.dueTimes(
-            Objects.requireNonNullElse(filter.ranges(DELIVER_AT), List.of(Range.ALL)),
+            Objects.requireNonNullElse(filter.ranges(DELIVER_AT), List.of(ValueRange.ALL)),
             context.zone());
     return queues
         .admitted(filter, QUEUE)
@@ -186,7 +192,7 @@ final class TaskTable implements Source {
   }
 
   private Row row(StoredTask task, String queue) {
-    return COLUMNS.row(new Shown(task, queue, context), task.heapBytes());
+    return COLUMNS.row(new TaskRow(task, queue, context), task.heapBytes());
   }
 
   private Map<Integer, String> allNames() {
@@ -206,7 +212,7 @@ final class TaskTable implements Source {
     return names;
   }
 
-  private static List<TaskState> states(Filter filter) {
+  private static List<TaskState> states(ScanFilter filter) {
     return Arrays.stream(TaskState.values())
         .filter(state -> filter.admits(STATE, name(state)))
         .toList();
@@ -229,7 +235,7 @@ final class TaskTable implements Source {
     return text.isEmpty() ? null : text;
   }
 
-  private static Object metadata(Shown row) {
+  private static Object metadata(TaskRow row) {
     Map<String, Object> object = Json.newObject();
     row.withRoomForBody()
         .forEachMetadata(

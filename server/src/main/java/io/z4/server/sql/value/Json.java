@@ -18,9 +18,9 @@ public final class Json {
   public static final int MAX_DEPTH = 100;
 
   /** JSON's null, which is not SQL's. */
-  public static final Object NULL = Literal.NULL;
+  public static final Object NULL = NullValue.NULL;
 
-  private enum Literal {
+  private enum NullValue {
     NULL
   }
 

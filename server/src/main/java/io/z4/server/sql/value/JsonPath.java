@@ -12,7 +12,7 @@ import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /** A path into a JSON document, such as {@code $.tags[0]}. */
-public record JsonPath(List<Step> steps) {
+public record JsonPath(List<PathStep> steps) {
   private static final int MAX_CHARACTERS = 4096;
   private static final String INDEX = "(?:last(?:\\s*-\\s*\\d{1,9})?|\\d{1,9})";
   private static final String NAME = "[\\p{L}_$][\\p{L}\\p{N}\\p{M}_$]*+";
@@ -28,23 +28,23 @@ public record JsonPath(List<Step> steps) {
               + "))?)\\s*\\]|(?<descend>\\*\\*)(?=\\s*[.\\[]))\\s*");
 
   /** One part of a path. */
-  public sealed interface Step {}
+  public sealed interface PathStep {}
 
   /** A member of an object, or all of them if the name is null. */
-  public record Member(@Nullable String name) implements Step {}
+  public record ObjectMember(@Nullable String name) implements PathStep {}
 
   /** One element of an array. Negative indexes count from the end: -1 is the last. */
-  public record Element(int index) implements Step {}
+  public record Element(int index) implements PathStep {}
 
   /** The elements between two indexes, or all of them if {@code all}. */
-  public record Elements(int from, int to, boolean all) implements Step {}
+  public record Elements(int from, int to, boolean all) implements PathStep {}
 
   /** A value and everything inside it. */
-  public record Descendants() implements Step {}
+  public record Descendants() implements PathStep {}
 
   public static JsonPath parse(String text) {
     String path = text.strip();
-    List<Step> steps = new ArrayList<>();
+    List<PathStep> steps = new ArrayList<>();
     if (!path.startsWith("$") || path.length() > MAX_CHARACTERS) {
       throw invalid(path, 1);
     }
@@ -70,8 +70,9 @@ public record JsonPath(List<Step> steps) {
 
   /** Whether the path can match several values. */
   public boolean hasWildcard() {
-    for (Step step : steps) {
-      if (!(step instanceof Element || (step instanceof Member member && member.name != null))) {
+    for (PathStep step : steps) {
+      if (!(step instanceof Element
+          || (step instanceof ObjectMember member && member.name != null))) {
         return true;
       }
     }
@@ -81,7 +82,7 @@ public record JsonPath(List<Step> steps) {
   /** The values that the path matches. {@code tick} runs for each value that is visited. */
   public List<Object> find(Object document, Runnable tick) {
     List<Object> found = List.of(document);
-    for (Step step : steps) {
+    for (PathStep step : steps) {
       List<Object> next = new ArrayList<>();
       Set<Object> visited =
           step instanceof Descendants
@@ -108,8 +109,8 @@ public record JsonPath(List<Step> steps) {
     }
   }
 
-  private static void follow(Step step, Object value, List<Object> found) {
-    if (step instanceof Member member && value instanceof Map<?, ?> object) {
+  private static void follow(PathStep step, Object value, List<Object> found) {
+    if (step instanceof ObjectMember member && value instanceof Map<?, ?> object) {
       if (member.name == null) {
         found.addAll(object.values());
       } else if (object.containsKey(member.name)) {
@@ -126,15 +127,15 @@ public record JsonPath(List<Step> steps) {
     }
   }
 
-  private static Step step(Matcher step, String path) {
+  private static PathStep step(Matcher step, String path) {
     if (step.group("quoted") != null) {
       if (JsonText.parse(step.group("quoted"), bytes -> {}) instanceof String name) {
-        return new Member(name);
+        return new ObjectMember(name);
       }
       throw invalid(path, step.start());
     }
     if (step.group("name") != null || step.group("members") != null) {
-      return new Member(step.group("name"));
+      return new ObjectMember(step.group("name"));
     }
     if (step.group("from") == null) {
       return step.group("descend") != null ? new Descendants() : new Elements(0, -1, true);

@@ -39,7 +39,7 @@ final class ClientConnection {
   private final Context context;
   private final NetSocket socket;
   private final SqlSession session;
-  private final Conversation conversation;
+  private final CommandHandler commands;
   private final PacketReader reader = new PacketReader(this::hasRoom);
 
   /** Charged for the current message and its answer. The worker owns it while a command runs. */
@@ -65,7 +65,7 @@ final class ClientConnection {
     SocketAddress client = socket.remoteAddress();
     session = engine.open(id, cipher, client.hostAddress() + ":" + client.port(), this::abort);
     memory = session.newAccount();
-    conversation = new Conversation(engine, session, handshake, memory);
+    commands = new CommandHandler(engine, session, handshake, memory);
   }
 
   static SqlException tooLarge(int maxBytes) {
@@ -74,14 +74,16 @@ final class ClientConnection {
         "Got a packet bigger than 'max_allowed_packet' bytes (" + maxBytes + ")");
   }
 
-  /** Takes the socket over from its {@link Reception}, with the bytes that followed the login. */
+  /**
+   * Takes the socket over from its {@link LoginHandler}, with the bytes that followed the login.
+   */
   void start(Login login, int nextSequence, ByteBuffer following) {
     unread = following;
     socket
         .handler(this::received)
         .closeHandler(nothing -> closed())
         .exceptionHandler(failure -> abort());
-    work(nextSequence, (interpreter, out) -> conversation.begin(login, out));
+    work(nextSequence, (interpreter, out) -> commands.begin(login, out));
   }
 
   private void received(Buffer bytes) {
@@ -94,7 +96,7 @@ final class ClientConnection {
     try {
       message = reader.read(unread);
     } catch (MalformedPacketException e) {
-      refusal = Conversation.malformed(e);
+      refusal = CommandHandler.malformed(e);
       answer(new PacketReader.Message(null, reader.nextSequence()));
       return;
     }
@@ -128,7 +130,7 @@ final class ClientConnection {
     SqlException refused = refusal;
     work(
         message.nextSequence(),
-        (interpreter, out) -> conversation.answer(message.payload(), refused, interpreter, out));
+        (interpreter, out) -> commands.answer(message.payload(), refused, interpreter, out));
   }
 
   private void work(int firstSequence, BiConsumer<Interpreter, PacketWriter> answer) {
@@ -136,20 +138,20 @@ final class ClientConnection {
     context.owner().cancelTimer(timer);
     working = true;
     reading = false;
-    Outgoing outgoing = new Outgoing(socket, session, this::abort, firstSequence);
+    AnswerSender sender = new AnswerSender(socket, session, this::abort, firstSequence);
     var unused =
         session
             .submit(
                 interpreter -> {
-                  outgoing.pace(interpreter.watch());
-                  answer.accept(interpreter, outgoing.packets());
-                  outgoing.packets().flush();
+                  sender.setTimer(interpreter.timer());
+                  answer.accept(interpreter, sender.packets());
+                  sender.packets().flush();
                 })
             .whenComplete(
-                (nothing, failure) -> context.runOnContext(onLoop -> answered(outgoing, failure)));
+                (nothing, failure) -> context.runOnContext(onLoop -> answered(sender, failure)));
   }
 
-  private void answered(Outgoing outgoing, @Nullable Throwable failure) {
+  private void answered(AnswerSender sender, @Nullable Throwable failure) {
     working = false;
     if (closed) {
       release();
@@ -159,17 +161,17 @@ final class ClientConnection {
       abort();
     } else {
       abortAfter(session.variables().number("net_write_timeout"));
-      outgoing.lastWrite().onComplete(written -> sent(outgoing.packets().nextSequence()));
+      sender.lastWrite().onComplete(written -> sent(sender.packets().nextSequence()));
     }
   }
 
   private void sent(int nextSequence) {
-    if (closed || conversation.isOver()) {
+    if (closed || commands.isOver()) {
       abort();
       return;
     }
     memory.close();
-    reader.expect(conversation.awaitsCommand() ? 0 : nextSequence);
+    reader.expect(commands.awaitsCommand() ? 0 : nextSequence);
     abortAfter(session.variables().number("wait_timeout"));
     read();
   }
@@ -194,7 +196,7 @@ final class ClientConnection {
   }
 
   private void release() {
-    conversation.close();
+    commands.close();
     memory.close();
     session.close();
   }

@@ -99,7 +99,7 @@ final class PreparedStatements {
     answer.prepared(
         lastId,
         description.parameters(),
-        Fields.of(description.columns(), charset),
+        ResultFields.of(description.columns(), charset),
         charset,
         session.status());
   }
@@ -122,7 +122,7 @@ final class PreparedStatements {
     parameters.forEach(
         parameter -> commandMemory.charge(PARAMETER_BYTES + Values.heapBytes(parameter.value())));
     ResultWriter writer =
-        new ResultWriter(session, answer, commandMemory, interpreter.watch(), true);
+        new ResultWriter(session, answer, commandMemory, interpreter.timer(), true);
     Queue<Payload> rows = new ArrayDeque<>();
     if (withCursor) {
       writer.keepRowsFor(

@@ -27,7 +27,7 @@ final class ResultWriter implements Results {
   private final SqlSession session;
   private final Answer answer;
   private final MemoryAccount memory;
-  private final CommandTimer watch;
+  private final CommandTimer timer;
   private final boolean binary;
   private @Nullable Consumer<Payload> cursor;
   private ClientCharset charset = ClientCharset.UTF8MB4;
@@ -38,11 +38,11 @@ final class ResultWriter implements Results {
   private List<Field> fields = List.of();
 
   ResultWriter(
-      SqlSession session, Answer answer, MemoryAccount memory, CommandTimer watch, boolean binary) {
+      SqlSession session, Answer answer, MemoryAccount memory, CommandTimer timer, boolean binary) {
     this.session = session;
     this.answer = answer;
     this.memory = memory;
-    this.watch = watch;
+    this.timer = timer;
     this.binary = binary;
   }
 
@@ -55,7 +55,7 @@ final class ResultWriter implements Results {
   public void columns(List<ResultColumn> columns) {
     this.columns = columns;
     charset = session.variables().resultCharset();
-    fields = Fields.of(columns, charset);
+    fields = ResultFields.of(columns, charset);
     if (cursor == null) {
       answer.startRows(fields, charset, session.status());
     }
@@ -75,7 +75,7 @@ final class ResultWriter implements Results {
       answer.send(binary ? Rows.binary(fields, cells) : Rows.text(cells));
     }
     // If the command was stopped meanwhile, the row may be unsent, and must stay charged.
-    watch.check();
+    timer.check();
     memory.releaseTo(mark);
   }
 

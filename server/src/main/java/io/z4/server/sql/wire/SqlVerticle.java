@@ -23,7 +23,7 @@ public final class SqlVerticle extends VerticleBase {
   private final PeerSettings settings;
   private final SqlEngine engine;
   private final RandomGenerator nonces = new SecureRandom();
-  private final UnauthenticatedConnections lobby =
+  private final UnauthenticatedConnections unauthenticated =
       new UnauthenticatedConnections(SqlLimits.LOGIN_SECONDS);
 
   public SqlVerticle(PeerSettings settings, SqlEngine engine) {
@@ -45,7 +45,8 @@ public final class SqlVerticle extends VerticleBase {
       Handshake handshake =
           new Handshake(
               nonces, proven -> access.tokens().levelProvedBy(proven).allows(AccessLevel.READ));
-      new Reception(context, socket, engine, handshake, access.certificates()).start(lobby);
+      new LoginHandler(context, socket, engine, handshake, access.certificates())
+          .start(unauthenticated);
     } catch (SqlException refusal) {
       PacketWriter out = new PacketWriter(0, bytes -> socket.end(Buffer.buffer(bytes)));
       out.write(Answer.refusal(refusal.code(), refusal.getMessage()));

@@ -8,7 +8,10 @@ import io.z4.protocol.mysql.Handshake;
 import java.util.List;
 import java.util.function.Supplier;
 
-/** Replaces itself with a TLS handler if the client's first packet asks for TLS, and passes on the bytes that follow. Vert.x's own upgrade loses those, since a client sends them without waiting. */
+/**
+ * Replaces itself with a TLS handler if the client's first packet asks for TLS, and passes on the
+ * bytes that follow. Vert.x's own upgrade loses those, since a client sends them without waiting.
+ */
 final class TlsUpgrade extends ByteToMessageDecoder {
   private final Supplier<SslHandler> tls;
 

@@ -1,0 +1,199 @@
+package io.z4.server.sql.expr;
+
+import io.z4.protocol.mysql.ErrorCode;
+import io.z4.server.sql.limit.MemoryAccount;
+import io.z4.server.sql.limit.SqlLimits;
+import io.z4.server.sql.value.SqlException;
+import io.z4.server.sql.value.SqlType;
+import io.z4.server.sql.value.Values;
+import java.util.List;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+
+/** An operator or function with its arguments. It keeps each evaluation within the limits. */
+public final class FunctionCall implements BoundExpr {
+  private static final int NODE_BYTES = 160;
+
+  /** A body may build its result in a buffer and then copy it. */
+  private static final int WORKING_COPIES = 2;
+
+  /** Computes a call's value. */
+  @FunctionalInterface
+  public interface Computation {
+    @Nullable Object apply(Args arguments);
+  }
+
+  /** When a call may be evaluated. */
+  public enum Purity {
+    /** At any time: with constant arguments, it becomes a constant. */
+    PURE,
+    /** At any time while the statement runs. */
+    READS_TABLES,
+    /** Only where and as often as the statement says, like RAND(). */
+    VOLATILE
+  }
+
+  /** Operations with different bodies must differ in name or type, which equality relies on. */
+  record Operation(String name, SqlType type, boolean strict, Purity purity, Computation body) {}
+
+  private final StatementContext context;
+  private final Operation operation;
+  private final List<BoundExpr> arguments;
+  private final int nodes;
+  private final int depth;
+  private final int hash;
+  private final ParsedArguments parsedArguments = new ParsedArguments();
+
+  private FunctionCall(StatementContext context, Operation operation, List<BoundExpr> arguments) {
+    this.context = context;
+    this.operation = operation;
+    this.arguments = List.copyOf(arguments);
+    long allNodes = 1;
+    int deepest = 0;
+    for (BoundExpr argument : arguments) {
+      allNodes += nodesOf(argument);
+      deepest = Math.max(deepest, argument instanceof FunctionCall call ? call.depth : 0);
+    }
+    if (allNodes > SqlLimits.MAX_EXPRESSION_NODES) {
+      throw SqlLimits.tooComplex("parts in an expression", SqlLimits.MAX_EXPRESSION_NODES);
+    }
+    if (deepest >= SqlLimits.MAX_EXPRESSION_DEPTH) {
+      throw SqlLimits.tooComplex("levels in an expression", SqlLimits.MAX_EXPRESSION_DEPTH);
+    }
+    nodes = (int) allNodes;
+    depth = deepest + 1;
+    hash = Objects.hash(operation.name, operation.type, arguments);
+    context.tick();
+    context.memory().charge(NODE_BYTES + 8L * arguments.size());
+  }
+
+  static BoundExpr of(StatementContext context, Operation operation, List<BoundExpr> arguments) {
+    FunctionCall call = new FunctionCall(context, operation, arguments);
+    if (operation.purity != Purity.PURE
+        || !arguments.stream().allMatch(Constant.class::isInstance)) {
+      return call;
+    }
+    try {
+      Object value = new Evaluator(context, List.of(call)).evaluateOne(new Object[0]);
+      context.memory().charge(Values.heapBytes(value));
+      return new Constant(operation.type, value);
+    } catch (SqlException e) {
+      if (e.isFatal()) {
+        throw e;
+      }
+      // The call may be in a branch that is never taken, so it fails only when it is evaluated.
+      return call;
+    }
+  }
+
+  /** How many nodes a walk of an expression visits. */
+  public static int nodesOf(BoundExpr expr) {
+    return expr instanceof FunctionCall call
+        ? call.nodes
+        : 1 + expr.arguments().stream().mapToInt(FunctionCall::nodesOf).sum();
+  }
+
+  /** The operation's name if the expression is a call, and else "". */
+  public static String nameOf(BoundExpr expr) {
+    return expr instanceof FunctionCall call ? call.operation.name : "";
+  }
+
+  /** Whether an expression is a call with this purity. Its arguments are not looked at. */
+  public static boolean is(BoundExpr expr, Purity purity) {
+    return expr instanceof FunctionCall call && call.operation.purity == purity;
+  }
+
+  /** Whether an expression is a call that is NULL if any of its arguments is. */
+  public static boolean passesNullOn(BoundExpr expr) {
+    return expr instanceof FunctionCall call
+        && (call.operation.strict || call.operation.name.equals(Casts.RETYPED));
+  }
+
+  public static boolean isVolatile(BoundExpr expr) {
+    return expr.contains(part -> is(part, Purity.VOLATILE));
+  }
+
+  @Override
+  public SqlType type() {
+    return operation.type;
+  }
+
+  @Override
+  public List<BoundExpr> arguments() {
+    return arguments;
+  }
+
+  @Override
+  public BoundExpr withArguments(List<BoundExpr> arguments) {
+    return new FunctionCall(context, operation, arguments);
+  }
+
+  @Override
+  public @Nullable Object evaluate(@Nullable Object[] slots) {
+    context.tick();
+    MemoryAccount scratch = context.scratch();
+    long mark = scratch.usedBytes();
+    Object result =
+        operation.strict
+            ? applyStrictly(slots)
+            : operation.body.apply(new Args(this, slots, false));
+    scratch.releaseTo(mark);
+    if (result != null && !(result instanceof Number)) {
+      long bytes = Values.heapBytes(result);
+      requireSmall(result instanceof String text ? text.length() : 0);
+      scratch.charge(bytes);
+    }
+    return result;
+  }
+
+  @Override
+  public boolean equals(@Nullable Object other) {
+    return other == this
+        || (other instanceof FunctionCall call
+            && hash == call.hash
+            && operation.name.equals(call.operation.name)
+            && operation.type.equals(call.operation.type)
+            && arguments.equals(call.arguments));
+  }
+
+  @Override
+  public int hashCode() {
+    return hash;
+  }
+
+  StatementContext context() {
+    return context;
+  }
+
+  ParsedArguments parsedArguments() {
+    return parsedArguments;
+  }
+
+  void requireSmall(double characters) {
+    if (characters > SqlLimits.MAX_PACKET_BYTES) {
+      throw new SqlException(
+          ErrorCode.WARN_ALLOWED_PACKET_OVERFLOWED,
+          "Result of "
+              + operation.name
+              + " was larger than max_allowed_packet ("
+              + SqlLimits.MAX_PACKET_BYTES
+              + ")");
+    }
+  }
+
+  private @Nullable Object applyStrictly(@Nullable Object[] slots) {
+    Object[] values = new Object[arguments.size()];
+    long bytes = 0;
+    for (int i = 0; i < values.length; i++) {
+      Object value = arguments.get(i).evaluate(slots);
+      if (value == null) {
+        return null;
+      }
+      values[i] = value;
+      bytes += Values.heapBytes(value);
+      context.tick();
+    }
+    context.scratch().charge(WORKING_COPIES * bytes);
+    return operation.body.apply(new Args(this, values, true));
+  }
+}

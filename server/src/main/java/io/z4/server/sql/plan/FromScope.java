@@ -1,0 +1,91 @@
+package io.z4.server.sql.plan;
+
+import io.z4.protocol.mysql.ErrorCode;
+import io.z4.server.sql.expr.BoundExpr;
+import io.z4.server.sql.syntax.Expr;
+import io.z4.server.sql.value.SqlException;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/** The columns that a FROM clause, or a part of one, makes visible. */
+record FromScope(List<Column> entries) {
+  static final FromScope EMPTY = new FromScope(List.of());
+
+  /**
+   * A column.
+   *
+   * @param table empty for the one column that USING makes of two
+   * @param needsTable whether it is one of those two, and so found only with its table's name
+   */
+  record Column(
+      String database, String table, ResultColumn column, BoundExpr expr, boolean needsTable) {
+    boolean isNamed(String name) {
+      return column.name().equalsIgnoreCase(name);
+    }
+
+    boolean isIn(List<String> qualifier) {
+      return switch (qualifier.size()) {
+        case 0 -> !needsTable;
+        case 1 -> !table.isEmpty() && table.equalsIgnoreCase(qualifier.get(0));
+        default ->
+            database.equalsIgnoreCase(qualifier.get(0)) && table.equalsIgnoreCase(qualifier.get(1));
+      };
+    }
+
+    Column needingTable() {
+      return new Column(database, table, column, expr, true);
+    }
+
+    /** This column on the side of an outer join that may have no row. */
+    Column optional() {
+      return new Column(database, table, column.nullable(), expr, needsTable);
+    }
+  }
+
+  static SqlException unknown(String name, String clause) {
+    return new SqlException(
+        ErrorCode.BAD_FIELD_ERROR,
+        "Unknown column " + SqlException.quote(name) + " in '" + clause + "'");
+  }
+
+  static SqlException ambiguous(String name, String clause) {
+    return new SqlException(
+        ErrorCode.NON_UNIQ_ERROR,
+        "Column " + SqlException.quote(name) + " in " + clause + " is ambiguous");
+  }
+
+  /** Finds a column by name. Throws if the name is ambiguous. */
+  @Nullable Column find(Expr.Name name, String clause) {
+    List<Column> found = matching(name);
+    if (found.size() > 1) {
+      throw ambiguous(name.text(), clause);
+    }
+    return found.isEmpty() ? null : found.get(0);
+  }
+
+  List<Column> matching(Expr.Name name) {
+    return entries.stream()
+        .filter(entry -> entry.isNamed(name.name()) && entry.isIn(name.qualifier()))
+        .toList();
+  }
+
+  OuterScope.NameResolver names(String clause) {
+    return name -> {
+      Column entry = find(name, clause);
+      return entry == null ? null : entry.expr;
+    };
+  }
+
+  /** The columns that a star with this qualifier selects. */
+  List<Column> all(List<String> qualifier) {
+    List<Column> found = entries.stream().filter(entry -> entry.isIn(qualifier)).toList();
+    if (found.isEmpty()) {
+      throw qualifier.isEmpty()
+          ? new SqlException(ErrorCode.NO_TABLES_USED, "No tables used")
+          : new SqlException(
+              ErrorCode.BAD_TABLE_ERROR,
+              "Unknown table " + SqlException.quote(String.join(".", qualifier)));
+    }
+    return found;
+  }
+}

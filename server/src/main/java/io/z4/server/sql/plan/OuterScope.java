@@ -1,0 +1,41 @@
+package io.z4.server.sql.plan;
+
+import io.z4.server.sql.expr.BoundExpr;
+import io.z4.server.sql.syntax.Expr;
+import java.util.HashMap;
+import java.util.Locale;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What a query can see outside itself.
+ *
+ * @param columns the columns of the queries around it
+ * @param tables common table expressions, by their names in lower case
+ * @param role what EXPLAIN calls a SELECT here
+ */
+record OuterScope(NameResolver columns, Map<String, CommonTable> tables, String role) {
+  static final OuterScope NONE = new OuterScope(name -> null, Map.of(), "PRIMARY");
+
+  /** Finds columns by name. */
+  @FunctionalInterface
+  interface NameResolver {
+    @Nullable BoundExpr find(Expr.Name name);
+  }
+
+  /** Plans a common table expression for one use of it. */
+  @FunctionalInterface
+  interface CommonTable {
+    QueryPlan plan(OuterScope use);
+  }
+
+  OuterScope withRole(String otherRole) {
+    return new OuterScope(columns, tables, otherRole);
+  }
+
+  OuterScope with(String name, CommonTable table) {
+    Map<String, CommonTable> more = new HashMap<>(tables);
+    more.put(name.toLowerCase(Locale.ROOT), table);
+    return new OuterScope(columns, more, role);
+  }
+}

@@ -1,0 +1,62 @@
+package io.z4.server.sql.table;
+
+import io.z4.server.sql.value.Values;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/** Where the rows of a table come from, during one statement. */
+public interface RowSource {
+  /** A row, whose values may be read only when they are asked for. */
+  interface Row {
+    @Nullable Object get(int column);
+
+    /** About how much heap the row takes while it is kept. */
+    long heapBytes();
+
+    static Row of(@Nullable Object[] values) {
+      return new Row() {
+        @Override
+        public @Nullable Object get(int column) {
+          return values[column];
+        }
+
+        @Override
+        public long heapBytes() {
+          return Values.rowBytes(values);
+        }
+      };
+    }
+  }
+
+  /**
+   * How a scan reads the store, for EXPLAIN.
+   *
+   * @param key null if it reads every row
+   * @param ranges in words
+   */
+  record AccessPath(@Nullable String key, List<String> ranges) {
+    public static final AccessPath ALL = new AccessPath(null, List.of());
+  }
+
+  /** Returns at least the rows that the filter admits. The caller must still test each row. */
+  Cursor<Row> scan(ScanFilter filter);
+
+  /** About how many rows a scan gives. */
+  default long estimateRows(ScanFilter filter) {
+    return 100;
+  }
+
+  /** Whether a scan for one value of a column skips the rows with other values. */
+  default boolean isKey(int column) {
+    return false;
+  }
+
+  /** Whether each scan gives the same rows at little cost, so that a join need not keep them. */
+  default boolean isStored() {
+    return false;
+  }
+
+  default AccessPath access(ScanFilter filter) {
+    return AccessPath.ALL;
+  }
+}
