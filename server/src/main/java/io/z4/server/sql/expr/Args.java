@@ -60,7 +60,7 @@ public final class Args {
 
   /** Parses an argument's text. The result is reused for as long as the text stays the same. */
   public <T> T parsed(int index, String text, Class<T> type, Function<String, T> parser) {
-    return type.cast(call.parsedArguments().parsed(index, text, parser, context().memory()));
+    return type.cast(call.parsed(index, text, parser));
   }
 
   /** The argument in the form in which it is compared; see {@link Values#key}. */
@@ -77,7 +77,7 @@ public final class Args {
   }
 
   public StatementContext context() {
-    return call.context();
+    return call.context;
   }
 
   /** Call before building a string that may be much longer than the arguments. */

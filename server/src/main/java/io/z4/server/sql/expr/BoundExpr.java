@@ -11,9 +11,7 @@ import org.jspecify.annotations.Nullable;
 public interface BoundExpr {
   SqlType type();
 
-  /**
-   * Works only once the inputs have been replaced with {@link InputSlot}s; see {@link Evaluator}.
-   */
+  /** Works only once an {@link Evaluator} has replaced the inputs with {@link Position}s. */
   @Nullable Object evaluate(@Nullable Object[] slots);
 
   default List<BoundExpr> arguments() {
@@ -62,7 +60,12 @@ public interface BoundExpr {
   }
 
   /** An input that its user finds by an index, such as a column of a plan's row. */
-  record Position(int index, SqlType type) implements Input {}
+  record Position(int index, SqlType type) implements Input {
+    @Override
+    public @Nullable Object evaluate(@Nullable Object[] slots) {
+      return slots[index];
+    }
+  }
 
   /** A value that comes with the row: a column, an aggregate or a window function. */
   interface Input extends BoundExpr {

@@ -23,18 +23,12 @@ import java.util.Locale;
 import org.jspecify.annotations.Nullable;
 
 /** MySQL's conversions between types. Each wraps an expression in one that converts its value. */
-public final class Casts {
+public record Casts(StatementContext context) {
   /** The name of the call that changes an expression's type and not its value. */
   public static final String RETYPED = "AS";
 
   /** The name of the call that converts a value. */
   public static final String CONVERTED = "CONVERT";
-
-  private final StatementContext context;
-
-  public Casts(StatementContext context) {
-    this.context = context;
-  }
 
   /** Converts an expression to exactly this type. */
   public BoundExpr to(SqlType type, BoundExpr expr) {
@@ -74,17 +68,15 @@ public final class Casts {
   public BoundExpr key(BoundExpr expr) {
     return switch (expr.kind()) {
       case NULL, INTEGER, BINARY, DATE, DATETIME, TIME -> expr;
-      case UNSIGNED, DECIMAL, DOUBLE ->
-          context.strict("KEY", expr.type(), List.of(expr), a -> a.key(0));
-      case TEXT, JSON -> context.strict("KEY", SqlType.BINARY, List.of(expr), a -> a.key(0));
+      case UNSIGNED, DECIMAL, DOUBLE -> call("KEY", expr.type(), expr, a -> a.key(0));
+      case TEXT, JSON -> call("KEY", SqlType.BINARY, expr, a -> a.key(0));
     };
   }
 
   /** Drops the decimals that a quotient has beyond its type's, as MySQL does when it stores one. */
   public BoundExpr rounded(BoundExpr expr) {
     return expr.kind() == Kind.DECIMAL
-        ? context.strict(
-            "STORED", expr.type(), List.of(expr), a -> Values.rounded(a.decimal(0), a.type(0)))
+        ? call("STORED", expr.type(), expr, a -> Values.rounded(a.decimal(0), a.type(0)))
         : expr;
   }
 
@@ -130,15 +122,10 @@ public final class Casts {
           a -> prefix(a, "DECIMAL").toDecimal());
     }
     BoundExpr number = number(expr);
-    return switch (number.kind()) {
-      case DECIMAL, UNSIGNED -> number;
-      default ->
-          convert(
-              SqlType.of(
-                  Kind.DECIMAL, number.kind() == Kind.DOUBLE ? SqlType.MAX_DECIMAL_SCALE : 0),
-              number,
-              a -> a.decimal(0));
-    };
+    int scale = number.kind() == Kind.DOUBLE ? SqlType.MAX_DECIMAL_SCALE : 0;
+    return number.kind() == Kind.DECIMAL || number.kind() == Kind.UNSIGNED
+        ? number
+        : convert(SqlType.of(Kind.DECIMAL, scale), number, a -> a.decimal(0));
   }
 
   /** A number outside the range becomes the nearest one inside. */
@@ -152,15 +139,7 @@ public final class Casts {
   public BoundExpr bits(BoundExpr expr) {
     return expr.kind() == Kind.INTEGER
         ? expr
-        : context.strict(
-            "BITS",
-            SqlType.INTEGER,
-            List.of(whole(expr)),
-            a ->
-                a.decimal(0)
-                    .max(BigDecimal.valueOf(Long.MIN_VALUE))
-                    .min(Numbers.TWO_TO_64.subtract(BigDecimal.ONE))
-                    .longValue());
+        : call("BITS", SqlType.INTEGER, whole(expr), a -> Numbers.toBits(a.decimal(0)));
   }
 
   /** A binary string that is not UTF-8 becomes NULL. */
@@ -177,6 +156,11 @@ public final class Casts {
   public static String jsonText(Args call, Object value) {
     call.reserve((double) JsonText.maxLength(value, false));
     return JsonText.format(value);
+  }
+
+  /** As {@link #jsonText}, but a string gets no quotes. */
+  public static String unquoted(Args call, Object value) {
+    return value instanceof String text ? text : jsonText(call, value);
   }
 
   public BoundExpr binary(BoundExpr expr) {
@@ -267,20 +251,7 @@ public final class Casts {
               "Cannot create a JSON value from a string with CHARACTER SET 'binary'; use CAST(..."
                   + " AS CHAR)"
                   + where);
-      case TEXT ->
-          context.strict(
-              "PARSE",
-              SqlType.JSON,
-              List.of(expr),
-              a -> {
-                Object document = JsonText.parse(a.text(0), context.scratch()::charge);
-                if (document == null) {
-                  throw new SqlException(
-                      ErrorCode.INVALID_JSON_TEXT_IN_PARAM,
-                      "Invalid JSON text" + where + ": " + SqlException.quote(a.text(0)));
-                }
-                return document;
-              });
+      case TEXT -> call("PARSE", SqlType.JSON, expr, a -> parseJson(a, where));
       default ->
           throw new SqlException(
               ErrorCode.INVALID_TYPE_FOR_JSON,
@@ -288,6 +259,16 @@ public final class Casts {
                   + where
                   + "; a JSON string or JSON type is required");
     };
+  }
+
+  /** Parses a call's first argument. {@code where} tells the user which argument is invalid. */
+  public static Object parseJson(Args call, String where) {
+    Object document = JsonText.parse(call.text(0), call.context().scratch()::charge);
+    if (document == null) {
+      throw new SqlException(
+          ErrorCode.INVALID_JSON_TEXT_IN_PARAM, "Invalid JSON text" + where + ": %s", call.text(0));
+    }
+    return document;
   }
 
   /** Whether a number must be read from its text. */
@@ -313,18 +294,13 @@ public final class Casts {
 
   /** The text that a number or a time is read from. A JSON string loses its quotes. */
   private BoundExpr digits(BoundExpr expr) {
-    return expr.kind() != Kind.JSON
-        ? string(expr)
-        : context.strict(
-            "DIGITS",
-            SqlType.TEXT,
-            List.of(expr),
-            a ->
-                a.value(0) instanceof String text
-                    ? text
-                    : a.value(0) instanceof Boolean truth
-                        ? (truth ? "1" : "0")
-                        : jsonText(a, a.value(0)));
+    return expr.kind() == Kind.JSON
+        ? call("DIGITS", SqlType.TEXT, expr, Casts::jsonDigits)
+        : string(expr);
+  }
+
+  private static String jsonDigits(Args a) {
+    return a.value(0) instanceof Boolean truth ? (truth ? "1" : "0") : unquoted(a, a.value(0));
   }
 
   /** Unless {@code needsDate}, it gives only the time of day of a date and time. */
@@ -352,17 +328,19 @@ public final class Casts {
     if (text.indexOf('\uFFFD') < 0 || Arrays.equals(text.getBytes(UTF_8), bytes)) {
       return text;
     }
-    context
-        .warnings()
-        .warn(
-            ErrorCode.INVALID_CHARACTER_STRING,
-            "Invalid utf8mb4 character string: '"
-                + HexFormat.of().withUpperCase().formatHex(bytes, 0, Math.min(16, bytes.length))
-                + "'");
+    context.warn(
+        ErrorCode.INVALID_CHARACTER_STRING,
+        "Invalid utf8mb4 character string: '"
+            + HexFormat.of().withUpperCase().formatHex(bytes, 0, Math.min(16, bytes.length))
+            + "'");
     return null;
   }
 
   private BoundExpr convert(SqlType type, BoundExpr expr, FunctionCall.Computation body) {
-    return context.strict(CONVERTED, type, List.of(expr), body);
+    return call(CONVERTED, type, expr, body);
+  }
+
+  private BoundExpr call(String name, SqlType type, BoundExpr expr, FunctionCall.Computation body) {
+    return context.strict(name, type, List.of(expr), body);
   }
 }

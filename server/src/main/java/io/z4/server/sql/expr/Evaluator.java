@@ -14,14 +14,14 @@ public final class Evaluator {
 
   public Evaluator(StatementContext context, List<BoundExpr> exprs) {
     this.context = context;
-    Map<BoundExpr, InputSlot> slots = new LinkedHashMap<>();
+    Map<BoundExpr, BoundExpr> slots = new LinkedHashMap<>();
     for (BoundExpr expr : exprs) {
       this.exprs.add(
           expr.replace(
               part ->
                   part instanceof BoundExpr.Input
                       ? slots.computeIfAbsent(
-                          part, input -> new InputSlot(input.type(), slots.size()))
+                          part, input -> new BoundExpr.Position(slots.size(), input.type()))
                       : null));
     }
     inputs = List.copyOf(slots.keySet());

@@ -6,13 +6,19 @@ import io.z4.server.sql.limit.SqlLimits;
 import io.z4.server.sql.value.SqlException;
 import io.z4.server.sql.value.SqlType;
 import io.z4.server.sql.value.Values;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Objects;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /** An operator or function with its arguments. It keeps each evaluation within the limits. */
 public final class FunctionCall implements BoundExpr {
   private static final int NODE_BYTES = 160;
+
+  /** A compiled pattern takes up to this for each of its characters. */
+  private static final int PARSED_BYTES_PER_CHARACTER = 100;
 
   /** A body may build its result in a buffer and then copy it. */
   private static final int WORKING_COPIES = 2;
@@ -36,13 +42,15 @@ public final class FunctionCall implements BoundExpr {
   /** Operations with different bodies must differ in name or type, which equality relies on. */
   record Operation(String name, SqlType type, boolean strict, Purity purity, Computation body) {}
 
-  private final StatementContext context;
+  private record ParsedArgument(String text, Object parsed, int chargedLength) {}
+
+  final StatementContext context;
   private final Operation operation;
   private final List<BoundExpr> arguments;
   private final int nodes;
   private final int depth;
   private final int hash;
-  private final ParsedArguments parsedArguments = new ParsedArguments();
+  private @Nullable Map<Integer, ParsedArgument> parsedArguments;
 
   private FunctionCall(StatementContext context, Operation operation, List<BoundExpr> arguments) {
     this.context = context;
@@ -161,23 +169,27 @@ public final class FunctionCall implements BoundExpr {
     return hash;
   }
 
-  StatementContext context() {
-    return context;
-  }
-
-  ParsedArguments parsedArguments() {
-    return parsedArguments;
+  /** Keeps the last result for each argument, so that a pattern is not parsed for each row. */
+  Object parsed(int argument, String text, Function<String, ?> parser) {
+    if (parsedArguments == null) {
+      parsedArguments = new HashMap<>(2);
+    }
+    ParsedArgument entry = parsedArguments.get(argument);
+    if (entry == null || !entry.text.equals(text)) {
+      int charged = entry == null ? 0 : entry.chargedLength;
+      entry = new ParsedArgument(text, parser.apply(text), Math.max(charged, text.length()));
+      context.memory().charge((long) PARSED_BYTES_PER_CHARACTER * (entry.chargedLength - charged));
+      parsedArguments.put(argument, entry);
+    }
+    return entry.parsed;
   }
 
   void requireSmall(double characters) {
     if (characters > SqlLimits.MAX_PACKET_BYTES) {
       throw new SqlException(
           ErrorCode.WARN_ALLOWED_PACKET_OVERFLOWED,
-          "Result of "
-              + operation.name
-              + " was larger than max_allowed_packet ("
-              + SqlLimits.MAX_PACKET_BYTES
-              + ")");
+          "Result of %s was larger than max_allowed_packet (%s)"
+              .formatted(operation.name, SqlLimits.MAX_PACKET_BYTES));
     }
   }
 

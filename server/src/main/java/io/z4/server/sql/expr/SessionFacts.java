@@ -5,30 +5,31 @@ import static java.util.Objects.requireNonNull;
 import io.z4.server.sql.syntax.Expr;
 import io.z4.server.sql.value.Collation;
 import java.time.ZoneId;
+import java.util.function.Function;
 
-/** The session, as its statements see it. */
-public interface SessionFacts {
-  long connectionId();
-
-  /** In the form {@code user@host}. */
-  String userAtHost();
-
-  String database();
-
-  ZoneId zone();
-
-  /** The collation of string literals. */
-  Collation collation();
-
-  /** Throws for a system variable that does not exist. */
-  Constant variable(Expr.Variable variable);
-
-  /** Whether {@code sql_mode} has ONLY_FULL_GROUP_BY. */
-  boolean demandsFullGroupBy();
+/**
+ * The session, as one of its statements sees it.
+ *
+ * @param userAtHost in the form {@code user@host}
+ * @param collation the collation of string literals
+ * @param demandsFullGroupBy whether {@code sql_mode} has ONLY_FULL_GROUP_BY
+ * @param variables throws for a system variable that does not exist
+ */
+public record SessionFacts(
+    long connectionId,
+    String userAtHost,
+    String database,
+    ZoneId zone,
+    Collation collation,
+    boolean demandsFullGroupBy,
+    Function<Expr.Variable, Constant> variables) {
+  /** The session's value of a system variable. */
+  public Constant variable(String name) {
+    return variables.apply(new Expr.Variable(Expr.VariableScope.SESSION, name));
+  }
 
   /** A system variable that holds a number. */
-  default long number(String name) {
-    return (Long)
-        requireNonNull(variable(new Expr.Variable(Expr.VariableScope.SESSION, name)).value());
+  public long number(String name) {
+    return (Long) requireNonNull(variable(name).value());
   }
 }

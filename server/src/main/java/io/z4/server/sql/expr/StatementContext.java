@@ -26,6 +26,14 @@ public record StatementContext(
     return session.zone();
   }
 
+  public Casts casts() {
+    return new Casts(this);
+  }
+
+  public void warn(ErrorCode code, String message) {
+    warnings.warn(code, message);
+  }
+
   public void tick() {
     timer.tick();
   }
@@ -64,7 +72,7 @@ public record StatementContext(
 
   /** Warns that a text is not, or not only, a value of a type. */
   public void warnOfTruncation(String type, String text) {
-    warnings.warn(
+    warn(
         ErrorCode.TRUNCATED_WRONG_VALUE,
         "Truncated incorrect " + type + " value: " + SqlException.quote(text));
   }

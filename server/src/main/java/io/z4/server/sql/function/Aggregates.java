@@ -34,51 +34,16 @@ public final class Aggregates {
 
   public Aggregates(StatementContext context) {
     this.context = context;
-    casts = new Casts(context);
+    casts = context.casts();
   }
 
   /** The result contains one {@link AggregateCall}. {@code order} has GROUP_CONCAT's sort keys. */
   public BoundExpr of(Expr.Aggregate call, List<BoundExpr> arguments, List<BoundExpr> order) {
     String name = call.name();
     AggregateCall aggregate =
-        switch (name) {
-          case "COUNT" ->
-              new AggregateCall(
-                  arguments.isEmpty() ? COUNT_ROWS : name,
-                  SqlType.INTEGER,
-                  arguments,
-                  memory -> new Fold(0L, (count, value) -> (Long) count + 1));
-          case "SUM", "AVG" -> sum(name, casts.number(arguments.get(0)));
-          case "MIN", "MAX" ->
-              new AggregateCall(
-                  name,
-                  arguments.get(0).type(),
-                  arguments,
-                  memory ->
-                      new Extreme(arguments.get(0).type(), name.equals("MAX") ? 1 : -1, memory));
-          case "BIT_AND" -> bits(name, arguments.get(0), -1, (x, y) -> x & y);
-          case "BIT_OR" -> bits(name, arguments.get(0), 0, (x, y) -> x | y);
-          case "BIT_XOR" -> bits(name, arguments.get(0), 0, (x, y) -> x ^ y);
-          case "GROUP_CONCAT" -> GroupConcat.of(context, call, arguments, order);
-          case "JSON_ARRAYAGG" ->
-              new AggregateCall(
-                  name,
-                  SqlType.JSON,
-                  List.of(casts.json(arguments.get(0))),
-                  memory -> new JsonGatherer(false, memory));
-          case "JSON_OBJECTAGG" ->
-              new AggregateCall(
-                  name,
-                  SqlType.JSON,
-                  List.of(casts.json(arguments.get(1)), casts.text(arguments.get(0))),
-                  memory -> new JsonGatherer(true, memory));
-          default ->
-              new AggregateCall(
-                  name,
-                  SqlType.DOUBLE,
-                  List.of(casts.real(arguments.get(0))),
-                  memory -> new Variance(name.endsWith("SAMP"), name.startsWith("STD")));
-        };
+        name.equals("GROUP_CONCAT")
+            ? GroupConcat.of(context, call, arguments, order)
+            : plain(name, arguments);
     if (call.distinct() && !name.equals("MIN") && !name.equals("MAX")) {
       aggregate = distinct(aggregate, name.equals("GROUP_CONCAT") ? 1 : arguments.size());
     }
@@ -101,6 +66,48 @@ public final class Aggregates {
   public static AggregateCall nthValue(BoundExpr expr, long row) {
     return new AggregateCall(
         "ROW " + row, expr.type(), List.of(expr), memory -> new NthValue(row, memory));
+  }
+
+  private AggregateCall plain(String name, List<BoundExpr> arguments) {
+    return switch (name) {
+      case "COUNT" -> count(arguments);
+      case "SUM", "AVG" -> sum(name, casts.number(arguments.get(0)));
+      case "MIN", "MAX" -> extreme(name, arguments.get(0));
+      case "BIT_AND" -> bits(name, arguments.get(0), -1, (x, y) -> x & y);
+      case "BIT_OR" -> bits(name, arguments.get(0), 0, (x, y) -> x | y);
+      case "BIT_XOR" -> bits(name, arguments.get(0), 0, (x, y) -> x ^ y);
+      case "JSON_ARRAYAGG" -> json(name, casts.json(arguments.get(0)));
+      case "JSON_OBJECTAGG" ->
+          json(name, casts.json(arguments.get(1)), casts.text(arguments.get(0)));
+      default ->
+          new AggregateCall(
+              name,
+              SqlType.DOUBLE,
+              List.of(casts.real(arguments.get(0))),
+              memory -> new Variance(name));
+    };
+  }
+
+  private static AggregateCall count(List<BoundExpr> arguments) {
+    return new AggregateCall(
+        arguments.isEmpty() ? COUNT_ROWS : "COUNT",
+        SqlType.INTEGER,
+        arguments,
+        memory -> new Fold(0L, (count, value) -> (Long) count + 1));
+  }
+
+  private static AggregateCall extreme(String name, BoundExpr expr) {
+    int sign = name.equals("MAX") ? 1 : -1;
+    return new AggregateCall(
+        name, expr.type(), List.of(expr), memory -> new Extreme(expr.type(), sign, memory));
+  }
+
+  private static AggregateCall json(String name, BoundExpr... arguments) {
+    return new AggregateCall(
+        name,
+        SqlType.JSON,
+        List.of(arguments),
+        memory -> new JsonGatherer(arguments.length == 2, memory));
   }
 
   private AggregateCall bits(
@@ -222,9 +229,9 @@ public final class Aggregates {
     private double mean;
     private double squares;
 
-    Variance(boolean ofSample, boolean root) {
-      this.ofSample = ofSample;
-      this.root = root;
+    Variance(String function) {
+      ofSample = function.endsWith("SAMP");
+      root = function.startsWith("STD");
     }
 
     @Override

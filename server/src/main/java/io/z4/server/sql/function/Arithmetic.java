@@ -33,28 +33,13 @@ final class Arithmetic {
     operator(registry, "-", Math::max, Math::subtractExact, BigDecimal::subtract, (x, y) -> x - y);
     operator(
         registry, "*", Integer::sum, Math::multiplyExact, BigDecimal::multiply, (x, y) -> x * y);
-    registry.define(
-        "/",
-        "nn",
-        call ->
-            isReal(call)
-                ? dividing(call, SqlType.DOUBLE, a -> finite(a.real(0) / a.real(1), "/"))
-                : dividing(
-                    call,
-                    SqlType.of(Kind.DECIMAL, call.scale(0) + QUOTIENT_DECIMALS),
-                    a -> fit(quotient(a.decimal(0), a.decimal(1)), a.resultType(), "/")));
+    registry.define("/", "nn", Arithmetic::division);
     registry.define(
         "DIV",
         "nn",
         call ->
-            dividing(
-                call,
-                wholeType(call),
-                a ->
-                    fit(
-                        a.decimal(0).divide(a.decimal(1), 0, RoundingMode.DOWN),
-                        a.resultType(),
-                        "DIV")));
+            dividingExactly(
+                call, wholeType(call), "DIV", (x, y) -> x.divide(y, 0, RoundingMode.DOWN)));
     registry.define("%, MOD", "nn", Arithmetic::remainder);
     registry.define("UNARY -", "n", Arithmetic::negation);
     bitwise(registry, "&", (x, y) -> x & y);
@@ -63,17 +48,12 @@ final class Arithmetic {
     bitwise(registry, "<<", (x, y) -> y < 0 || y > 63 ? 0 : x << y);
     bitwise(registry, ">>", (x, y) -> y < 0 || y > 63 ? 0 : x >>> y);
     registry.strict("~", "B", SqlType.UNSIGNED, a -> Numbers.unsigned(~a.integer(0)));
-    registry.strict("BIT_COUNT", "B", SqlType.INTEGER, a -> (long) Long.bitCount(a.integer(0)));
+    registry.integer("BIT_COUNT", "B", a -> Long.bitCount(a.integer(0)));
   }
 
   static BigDecimal quotient(BigDecimal dividend, BigDecimal divisor) {
-    int steps =
-        (Math.max(0, dividend.scale())
-                + Math.max(0, divisor.scale())
-                + QUOTIENT_DECIMALS
-                + DECIMALS_PER_STEP
-                - 1)
-            / DECIMALS_PER_STEP;
+    int decimals = Math.max(0, dividend.scale()) + Math.max(0, divisor.scale()) + QUOTIENT_DECIMALS;
+    int steps = (decimals + DECIMALS_PER_STEP - 1) / DECIMALS_PER_STEP;
     return dividend.divide(divisor, steps * DECIMALS_PER_STEP, RoundingMode.DOWN);
   }
 
@@ -136,6 +116,13 @@ final class Arithmetic {
         });
   }
 
+  private static BoundExpr division(CallBuilder call) {
+    SqlType exact = SqlType.of(Kind.DECIMAL, call.scale(0) + QUOTIENT_DECIMALS);
+    return isReal(call)
+        ? dividing(call, SqlType.DOUBLE, a -> finite(a.real(0) / a.real(1), "/"))
+        : dividingExactly(call, exact, "/", Arithmetic::quotient);
+  }
+
   private static BoundExpr remainder(CallBuilder call) {
     if (isReal(call)) {
       return dividing(call, SqlType.DOUBLE, a -> a.real(0) % a.real(1));
@@ -147,7 +134,7 @@ final class Arithmetic {
         call.kind(0).isWhole() && call.kind(1).isWhole()
             ? SqlType.of(call.kind(0))
             : SqlType.of(Kind.DECIMAL, Math.max(call.scale(0), call.scale(1)));
-    return dividing(call, type, a -> fit(a.decimal(0).remainder(a.decimal(1)), type, "%"));
+    return dividingExactly(call, type, "%", BigDecimal::remainder);
   }
 
   private static BoundExpr negation(CallBuilder call) {
@@ -163,12 +150,17 @@ final class Arithmetic {
     return call.strict(type, a -> fit(a.decimal(0).negate(), type, "-"));
   }
 
+  private static BoundExpr dividingExactly(
+      CallBuilder call, SqlType type, String name, BinaryOperator<BigDecimal> operation) {
+    return dividing(call, type, a -> fit(operation.apply(a.decimal(0), a.decimal(1)), type, name));
+  }
+
   private static BoundExpr dividing(CallBuilder call, SqlType type, FunctionCall.Computation body) {
     return call.strict(
         type,
         a -> {
           if (a.real(1) == 0) {
-            a.context().warnings().warn(ErrorCode.DIVISION_BY_ZERO, "Division by 0");
+            a.context().warn(ErrorCode.DIVISION_BY_ZERO, "Division by 0");
             return null;
           }
           return body.apply(a);

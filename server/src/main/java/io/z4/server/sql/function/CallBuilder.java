@@ -18,6 +18,10 @@ import java.util.function.UnaryOperator;
  */
 record CallBuilder(
     StatementContext context, String name, List<BoundExpr> arguments, SqlType stringType) {
+  int count() {
+    return arguments.size();
+  }
+
   BoundExpr argument(int index) {
     return arguments.get(index);
   }
@@ -43,11 +47,16 @@ record CallBuilder(
   }
 
   Casts casts() {
-    return new Casts(context);
+    return context.casts();
   }
 
   CallBuilder with(List<BoundExpr> others) {
     return new CallBuilder(context, name, others, stringType);
+  }
+
+  /** The first argument, converted to a type. */
+  BoundExpr firstAs(SqlType type) {
+    return casts().to(type, argument(0));
   }
 
   CallBuilder map(UnaryOperator<BoundExpr> conversion) {

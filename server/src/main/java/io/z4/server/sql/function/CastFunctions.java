@@ -2,6 +2,7 @@ package io.z4.server.sql.function;
 
 import io.z4.protocol.mysql.ClientCharset;
 import io.z4.protocol.mysql.ErrorCode;
+import io.z4.server.sql.expr.Args;
 import io.z4.server.sql.expr.BoundExpr;
 import io.z4.server.sql.value.Collation;
 import io.z4.server.sql.value.Kind;
@@ -26,8 +27,8 @@ final class CastFunctions {
         "CAST AS CHAR, CAST AS CHARACTER, CAST AS NCHAR",
         "t|i",
         call -> {
-          BoundExpr text = call.casts().to(SqlType.TEXT, call.argument(0));
-          return call.arguments().size() == 1
+          BoundExpr text = call.firstAs(SqlType.TEXT);
+          return call.count() == 1
               ? text
               : call.strict(SqlType.TEXT, a -> StringFunctions.slice(a.text(0), 0, a.integer(1)));
         });
@@ -35,46 +36,32 @@ final class CastFunctions {
         "CAST AS BINARY",
         "b|i",
         call ->
-            call.arguments().size() == 1
-                ? call.casts().to(SqlType.BINARY, call.argument(0))
-                : call.strict(
-                    SqlType.BINARY,
-                    a -> {
-                      a.reserve((double) a.integer(1));
-                      return Values.binary(
-                          Arrays.copyOf(Values.bytesOf(a.text(0)), (int) a.integer(1)));
-                    }));
+            call.count() == 1
+                ? call.firstAs(SqlType.BINARY)
+                : call.strict(SqlType.BINARY, CastFunctions::resized));
     registry.define(
         "CAST AS SIGNED",
         "x",
         call ->
-            call.casts()
-                .to(
-                    SqlType.INTEGER,
-                    call.kind(0) == Kind.DECIMAL || call.kind(0) == Kind.DOUBLE
-                        ? call.argument(0)
-                        : call.casts().bits(call.argument(0))));
+            call.kind(0) == Kind.DECIMAL || call.kind(0) == Kind.DOUBLE
+                ? call.firstAs(SqlType.INTEGER)
+                : call.map(call.casts()::bits).firstAs(SqlType.INTEGER));
     registry.strict("CAST AS UNSIGNED", "B", SqlType.UNSIGNED, a -> Numbers.unsigned(a.integer(0)));
     registry.define("CAST AS DOUBLE, CAST AS REAL", "d", call -> call.argument(0));
     registry.define("CAST AS DECIMAL, CAST AS DEC", "x|ii", CastFunctions::decimal);
-    registry.define(
-        "CAST AS DATE, DATE", "x", call -> call.casts().to(SqlType.DATE, call.argument(0)));
-    registry.define(
+    registry.define("CAST AS DATE, DATE", "x", call -> call.firstAs(SqlType.DATE));
+    registry.typed(
         "CAST AS DATETIME",
         "D|i",
-        call ->
-            call.strict(
-                SqlType.of(Kind.DATETIME, timeScale(call, 1)),
-                a -> SqlTimes.inRange(SqlTimes.round(a.integer(0), a.resultType().scale()))));
-    registry.define(
+        call -> SqlType.of(Kind.DATETIME, timeScale(call, 1)),
+        a -> SqlTimes.inRange(SqlTimes.round(a.integer(0), a.resultType().scale())));
+    registry.typed(
         "CAST AS TIME",
         "T|i",
-        call ->
-            call.strict(
-                SqlType.of(Kind.TIME, timeScale(call, 1)),
-                a ->
-                    Long.signum(a.integer(0))
-                        * SqlTimes.round(Math.abs(a.integer(0)), a.resultType().scale())));
+        call -> SqlType.of(Kind.TIME, timeScale(call, 1)),
+        a ->
+            Long.signum(a.integer(0))
+                * SqlTimes.round(Math.abs(a.integer(0)), a.resultType().scale()));
     registry.define(
         "CAST AS JSON",
         "x",
@@ -97,14 +84,18 @@ final class CastFunctions {
                 ErrorCode.COLLATION_CHARSET_MISMATCH,
                 "COLLATION '" + name + "' is not valid for CHARACTER SET 'binary'");
           }
-          return call.casts()
-              .to(SqlType.text(collation, SqlType.Origin.COLLATE_CLAUSE), call.argument(0));
+          return call.firstAs(SqlType.text(collation, SqlType.Origin.COLLATE_CLAUSE));
         });
   }
 
   /** The decimals of a second that an optional argument asks for. */
   static int timeScale(CallBuilder call, int index) {
     return atMost(call.constant(index, Long.class, 0L), SqlType.MAX_TIME_SCALE);
+  }
+
+  private static String resized(Args a) {
+    a.reserve((double) a.integer(1));
+    return Values.binary(Arrays.copyOf(Values.bytesOf(a.text(0)), (int) a.integer(1)));
   }
 
   private static int atMost(long digits, int most) {
@@ -136,8 +127,7 @@ final class CastFunctions {
   private static BoundExpr convert(CallBuilder call) {
     ClientCharset charset = Collation.requireCharset(call.constant(1, String.class, ""));
     if (charset == ClientCharset.BINARY || charset.maxBytesPerCharacter() > 1) {
-      return call.casts()
-          .to(charset == ClientCharset.BINARY ? SqlType.BINARY : SqlType.TEXT, call.argument(0));
+      return call.firstAs(charset == ClientCharset.BINARY ? SqlType.BINARY : SqlType.TEXT);
     }
     return call.map(call.casts()::string)
         .strict(

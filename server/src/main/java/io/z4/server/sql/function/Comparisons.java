@@ -35,7 +35,7 @@ public final class Comparisons {
       return context.lazy(
           operator,
           SqlType.BOOLEAN,
-          sides.stream().map(new Casts(context)::key).toList(),
+          sides.stream().map(context.casts()::key).toList(),
           a -> Logic.truth(Objects.equals(a.get(0), a.get(1))));
     }
     IntPredicate holds = test(operator);
@@ -60,6 +60,10 @@ public final class Comparisons {
   public static List<BoundExpr> comparable(StatementContext context, List<BoundExpr> exprs) {
     SqlType type = commonType(exprs);
     return exprs.stream().map(expr -> converted(context, type, expr)).toList();
+  }
+
+  private static CallBuilder comparable(CallBuilder call) {
+    return call.with(comparable(call.context(), call.arguments()));
   }
 
   static SqlType commonType(List<BoundExpr> all) {
@@ -94,22 +98,15 @@ public final class Comparisons {
         "xx",
         call -> compare(call.context(), call.name(), call.argument(0), call.argument(1)));
     registry.define(
-        "BETWEEN",
-        "xxx",
-        call ->
-            call.with(comparable(call.context(), call.arguments()))
-                .lazy(SqlType.BOOLEAN, Comparisons::between));
+        "BETWEEN", "xxx", call -> comparable(call).lazy(SqlType.BOOLEAN, Comparisons::between));
     registry.define("IN", "xx+x", Comparisons::in);
-    registry.strict("STRCMP", "ss", SqlType.INTEGER, a -> (long) Integer.signum(order(a, 0, 1)));
+    registry.integer("STRCMP", "ss", a -> Integer.signum(order(a, 0, 1)));
     registry.define("GREATEST", "xx+x", call -> extreme(call, 1));
     registry.define("LEAST", "xx+x", call -> extreme(call, -1));
     registry.define(
         "FIELD",
         "xx+x",
-        call ->
-            call.with(comparable(call.context(), call.arguments()))
-                .map(call.casts()::key)
-                .lazy(SqlType.INTEGER, Comparisons::field));
+        call -> comparable(call).map(call.casts()::key).lazy(SqlType.INTEGER, Comparisons::field));
   }
 
   /** A number is compared as a date only if it is a constant that spells one. */
@@ -124,10 +121,9 @@ public final class Comparisons {
     if (type.kind() == Kind.DATETIME
         && Constant.valueOf(expr) instanceof String text
         && TimeText.dateTime(text, context.zone()) == null) {
-      throw new SqlException(
-          ErrorCode.WRONG_VALUE, "Incorrect DATETIME value: " + SqlException.quote(text));
+      throw new SqlException(ErrorCode.WRONG_VALUE, "Incorrect DATETIME value: %s", text);
     }
-    return new Casts(context).toKindOf(type, expr);
+    return context.casts().toKindOf(type, expr);
   }
 
   private static int order(Args a, int left, int right) {
@@ -160,7 +156,7 @@ public final class Comparisons {
   private static BoundExpr in(CallBuilder call) {
     BoundExpr operand = call.argument(0);
     Map<SqlType, List<BoundExpr>> lists = new LinkedHashMap<>();
-    for (BoundExpr item : call.arguments().subList(1, call.arguments().size())) {
+    for (BoundExpr item : call.arguments().subList(1, call.count())) {
       lists
           .computeIfAbsent(
               commonType(List.of(operand, item)), type -> new ArrayList<>(List.of(operand)))
@@ -176,7 +172,7 @@ public final class Comparisons {
   private static BoundExpr inList(CallBuilder call) {
     Set<@Nullable Object> constants = new HashSet<>();
     List<Integer> others = new ArrayList<>();
-    for (int i = 1; i < call.arguments().size(); i++) {
+    for (int i = 1; i < call.count(); i++) {
       if (call.argument(i) instanceof Constant
           && call.casts().key(call.argument(i)) instanceof Constant key) {
         constants.add(key.value());

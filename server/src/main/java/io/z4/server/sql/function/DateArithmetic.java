@@ -13,6 +13,7 @@ import java.math.BigDecimal;
 import java.time.temporal.ChronoUnit;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.function.UnaryOperator;
 import java.util.regex.MatchResult;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
@@ -32,13 +33,10 @@ final class DateArithmetic {
     registry.define("ADDTIME", "xT", call -> addTime(call, 1));
     registry.define("SUBTIME", "xT", call -> addTime(call, -1));
     registry.define(
-        "TIMESTAMP",
-        "D|T",
-        call -> call.arguments().size() == 1 ? call.argument(0) : addTime(call, 1));
-    registry.strict(
+        "TIMESTAMP", "D|T", call -> call.count() == 1 ? call.argument(0) : addTime(call, 1));
+    registry.integer(
         "DATEDIFF",
         "DD",
-        SqlType.INTEGER,
         a -> Math.floorDiv(a.integer(0), SqlTimes.DAY) - Math.floorDiv(a.integer(1), SqlTimes.DAY));
     registry.define(
         "TIMESTAMPDIFF",
@@ -93,8 +91,9 @@ final class DateArithmetic {
         finest == IntervalUnit.MICROSECOND
             ? SqlType.MAX_TIME_SCALE
             : amount.kind().isNumber() ? DateFunctions.secondsScale(amount) : 0;
-    Kind kind = time.kind() == Kind.DATE && !finest.isOfDate() ? Kind.DATETIME : time.kind();
-    SqlType type = SqlType.of(kind, Math.max(scale, time.type().scale()));
+    UnaryOperator<Kind> shifted =
+        kind -> kind == Kind.DATE && !finest.isOfDate() ? Kind.DATETIME : kind;
+    SqlType type = SqlType.of(shifted.apply(time.kind()), Math.max(scale, time.type().scale()));
     return call.with(List.of(time, amount, call.argument(2)))
         .strict(
             type,
@@ -110,11 +109,7 @@ final class DateArithmetic {
                       : SqlTimes.of(
                           SqlTimes.dateTime(start.micros()).plusMonths(sign * interval.months));
               return result(
-                  base + sign * interval.micros,
-                  start.type().kind() == Kind.DATE && !finest.isOfDate()
-                      ? Kind.DATETIME
-                      : start.type().kind(),
-                  type);
+                  base + sign * interval.micros, shifted.apply(start.type().kind()), type);
             });
   }
 
@@ -174,12 +169,8 @@ final class DateArithmetic {
     for (String number : digits) {
       boolean isFraction =
           units.contains(IntervalUnit.MICROSECOND) && amounts.size() == digits.size() - 1;
-      BigDecimal amount =
-          Numbers.prefix(
-                  isFraction
-                      ? number + "0".repeat(Math.max(0, SqlType.MAX_TIME_SCALE - number.length()))
-                      : number)
-              .toDecimal();
+      int zeros = isFraction ? Math.max(0, SqlType.MAX_TIME_SCALE - number.length()) : 0;
+      BigDecimal amount = Numbers.prefix(number + "0".repeat(zeros)).toDecimal();
       amounts.add(text.stripLeading().startsWith("-") ? amount.negate() : amount);
     }
     return amounts;
@@ -195,7 +186,7 @@ final class DateArithmetic {
 
   private static @Nullable TimeText timeArgument(Args a, int index, boolean needsDate) {
     return a.value(index) instanceof String text
-        ? new Casts(a.context()).readTime(text, needsDate)
+        ? a.context().casts().readTime(text, needsDate)
         : new TimeText(a.integer(index), a.type(index), true);
   }
 }

@@ -62,35 +62,31 @@ final class DateFunctions {
                   LocalDate.of(year < 100 ? TimeText.fullYear((int) year) : (int) year, 1, 1)
                       .plusDays(a.integer(1) - 1)));
         });
-    registry.define(
+    registry.typed(
         "MAKETIME",
         "iin",
-        call ->
-            call.strict(
-                SqlType.of(Kind.TIME, secondsScale(call.argument(2))),
-                a -> {
-                  if (a.integer(1) < 0 || a.integer(1) > 59 || a.real(2) < 0 || a.real(2) >= 60) {
-                    return null;
-                  }
-                  long micros =
-                      Math.abs(Math.max(-1000, Math.min(1000, a.integer(0)))) * SqlTimes.HOUR
-                          + a.integer(1) * SqlTimes.MINUTE
-                          + micros(a, 2);
-                  return SqlTimes.clampTime(a.integer(0) < 0 ? -micros : micros);
-                }));
-    registry.define(
+        call -> SqlType.of(Kind.TIME, secondsScale(call.argument(2))),
+        a -> {
+          if (a.integer(1) < 0 || a.integer(1) > 59 || a.real(2) < 0 || a.real(2) >= 60) {
+            return null;
+          }
+          long micros =
+              Math.abs(Math.max(-1000, Math.min(1000, a.integer(0)))) * SqlTimes.HOUR
+                  + a.integer(1) * SqlTimes.MINUTE
+                  + micros(a, 2);
+          return SqlTimes.clampTime(a.integer(0) < 0 ? -micros : micros);
+        });
+    registry.typed(
         "CONVERT_TZ",
         "Dtt",
-        call ->
-            call.strict(
-                call.argument(0).type(),
-                a -> {
-                  ZoneId from = zone(a, 1);
-                  ZoneId to = zone(a, 2);
-                  return from == null || to == null
-                      ? null
-                      : SqlTimes.toZone(SqlTimes.toUtc(a.integer(0), from), to);
-                }));
+        call -> call.argument(0).type(),
+        a -> {
+          ZoneId from = zone(a, 1);
+          ZoneId to = zone(a, 2);
+          return from == null || to == null
+              ? null
+              : SqlTimes.toZone(SqlTimes.toUtc(a.integer(0), from), to);
+        });
   }
 
   /** The weeks of one of MySQL's eight modes. Those with the second bit set have no week 0. */
@@ -132,23 +128,20 @@ final class DateFunctions {
 
   private static void addParts(FunctionRegistry registry) {
     for (IntervalUnit unit : EnumSet.complementOf(EnumSet.of(IntervalUnit.WEEK))) {
-      registry.strict(
+      registry.integer(
           unit == IntervalUnit.DAY ? "DAY, DAYOFMONTH" : unit.name(),
           unit.isOfDate() ? "D" : "T",
-          SqlType.INTEGER,
           a -> unit.partOf(a.integer(0), !unit.isOfDate()));
     }
     registry.define("EXTRACT", "tx", DateFunctions::extract);
-    registry.strict(
-        "DAYOFWEEK", "D", SqlType.INTEGER, a -> date(a).getDayOfWeek().getValue() % 7 + 1L);
-    registry.strict("WEEKDAY", "D", SqlType.INTEGER, a -> date(a).getDayOfWeek().getValue() - 1L);
-    registry.strict("DAYOFYEAR", "D", SqlType.INTEGER, a -> (long) date(a).getDayOfYear());
-    registry.strict("WEEK", "D|i", SqlType.INTEGER, a -> (long) week(date(a), a.integer(1, 0)));
-    registry.strict("WEEKOFYEAR", "D", SqlType.INTEGER, a -> (long) week(date(a), 3));
-    registry.strict(
+    registry.integer("DAYOFWEEK", "D", a -> date(a).getDayOfWeek().getValue() % 7 + 1L);
+    registry.integer("WEEKDAY", "D", a -> date(a).getDayOfWeek().getValue() - 1L);
+    registry.integer("DAYOFYEAR", "D", a -> date(a).getDayOfYear());
+    registry.integer("WEEK", "D|i", a -> week(date(a), a.integer(1, 0)));
+    registry.integer("WEEKOFYEAR", "D", a -> week(date(a), 3));
+    registry.integer(
         "YEARWEEK",
         "D|i",
-        SqlType.INTEGER,
         a ->
             100L * date(a).get(weeks(a.integer(1, 0)).weekBasedYear())
                 + week(date(a), a.integer(1, 0) | 2));
@@ -157,11 +150,10 @@ final class DateFunctions {
   }
 
   private static void addCounts(FunctionRegistry registry) {
-    registry.strict("TO_DAYS", "D", SqlType.INTEGER, a -> date(a).toEpochDay() + DAYS_BEFORE_1970);
-    registry.strict(
+    registry.integer("TO_DAYS", "D", a -> date(a).toEpochDay() + DAYS_BEFORE_1970);
+    registry.integer(
         "TO_SECONDS",
         "D",
-        SqlType.INTEGER,
         a ->
             Math.floorDiv(a.integer(0), SqlTimes.SECOND)
                 + DAYS_BEFORE_1970 * (SqlTimes.DAY / SqlTimes.SECOND));
@@ -173,14 +165,12 @@ final class DateFunctions {
             a.integer(0) < 366 || a.integer(0) > 366 * 10_000
                 ? null
                 : SqlTimes.inRange((a.integer(0) - DAYS_BEFORE_1970) * SqlTimes.DAY));
-    registry.strict("TIME_TO_SEC", "T", SqlType.INTEGER, a -> a.integer(0) / SqlTimes.SECOND);
-    registry.define(
+    registry.integer("TIME_TO_SEC", "T", a -> a.integer(0) / SqlTimes.SECOND);
+    registry.typed(
         "SEC_TO_TIME",
         "n",
-        call ->
-            call.strict(
-                SqlType.of(Kind.TIME, secondsScale(call.argument(0))),
-                a -> SqlTimes.clampTime(micros(a, 0))));
+        call -> SqlType.of(Kind.TIME, secondsScale(call.argument(0))),
+        a -> SqlTimes.clampTime(micros(a, 0)));
     registry.define(
         "UNIX_TIMESTAMP",
         "|D",
@@ -209,7 +199,7 @@ final class DateFunctions {
                           a.real(0) < 0 || micros(a, 0) > LAST_UNIX_MICROS
                               ? null
                               : SqlTimes.toZone(micros(a, 0), a.context().zone()));
-          return call.arguments().size() == 1
+          return call.count() == 1
               ? time
               : call.with(List.of(time, call.argument(1)))
                   .strict(SqlType.TEXT, DateFormats::format);

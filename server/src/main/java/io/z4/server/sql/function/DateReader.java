@@ -44,21 +44,17 @@ final class DateReader {
       return null;
     }
     try {
+      int hourOfDay = twelveHours ? hour % 12 + (afternoon ? 12 : 0) : hour;
       long time =
-          LocalTime.of(twelveHours ? hour % 12 + (afternoon ? 12 : 0) : hour, minute, second)
-                      .toNanoOfDay()
-                  / 1000
-              + micros;
-      return kind == Kind.TIME
-          ? time
-          : time
-              + SqlTimes.of(
-                  dayOfYear > 0
-                      ? LocalDate.ofYearDay(year, dayOfYear)
-                      : LocalDate.of(year, month, day));
+          LocalTime.of(hourOfDay, minute, second).toSecondOfDay() * SqlTimes.SECOND + micros;
+      return kind == Kind.TIME ? time : time + SqlTimes.of(date());
     } catch (DateTimeException e) {
       return null;
     }
+  }
+
+  private LocalDate date() {
+    return dayOfYear > 0 ? LocalDate.ofYearDay(year, dayOfYear) : LocalDate.of(year, month, day);
   }
 
   private void match(String pattern) {

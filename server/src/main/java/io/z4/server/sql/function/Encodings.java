@@ -71,21 +71,18 @@ final class Encodings {
           long bits = a.integer(1) == 0 ? 256 : a.integer(1);
           return Set.of(224L, 256L, 384L, 512L).contains(bits) ? digest("SHA-" + bits, a) : null;
         });
-    registry.strict(
+    registry.integer(
         "CRC32",
         "b",
-        SqlType.INTEGER,
         a -> {
           java.util.zip.CRC32 crc = new java.util.zip.CRC32();
           crc.update(bytes(a));
           return crc.getValue();
         });
-    registry.strict(
-        "ASCII", "b", SqlType.INTEGER, a -> a.text(0).isEmpty() ? 0L : (long) a.text(0).charAt(0));
-    registry.strict(
+    registry.integer("ASCII", "b", a -> a.text(0).isEmpty() ? 0L : (long) a.text(0).charAt(0));
+    registry.integer(
         "ORD",
         "s",
-        SqlType.INTEGER,
         a -> {
           String first = StringFunctions.slice(a.text(0), 0, 1);
           return new BigInteger(
@@ -120,15 +117,12 @@ final class Encodings {
     }
     boolean negative = text.startsWith("-");
     BigInteger number = BigInteger.ZERO;
-    for (int i = negative ? 1 : 0;
-        i < text.length()
-            && number.bitLength() <= 64
-            && Character.digit(text.charAt(i), (int) from) >= 0;
-        i++) {
-      number =
-          number
-              .multiply(BigInteger.valueOf(from))
-              .add(BigInteger.valueOf(Character.digit(text.charAt(i), (int) from)));
+    for (int i = negative ? 1 : 0; i < text.length() && number.bitLength() <= 64; i++) {
+      int digit = Character.digit(text.charAt(i), (int) from);
+      if (digit < 0) {
+        break;
+      }
+      number = number.multiply(BigInteger.valueOf(from)).add(BigInteger.valueOf(digit));
     }
     long bits = number.bitLength() > 64 ? -1 : negative ? -number.longValue() : number.longValue();
     return (a.integer(2) < 0

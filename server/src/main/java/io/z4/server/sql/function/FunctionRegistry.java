@@ -1,6 +1,7 @@
 package io.z4.server.sql.function;
 
 import io.z4.protocol.mysql.ErrorCode;
+import io.z4.server.sql.expr.Args;
 import io.z4.server.sql.expr.BoundExpr;
 import io.z4.server.sql.expr.FunctionCall;
 import io.z4.server.sql.expr.StatementContext;
@@ -11,6 +12,8 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.function.Function;
+import java.util.function.Predicate;
+import java.util.function.ToLongFunction;
 
 /**
  * The operators and scalar functions by name. It is filled by its constructor and never changes
@@ -68,9 +71,33 @@ public final class FunctionRegistry {
     define(names, signature, call -> call.strict(type, body));
   }
 
+  /** As {@link #strict}, for a function whose type depends on its arguments. */
+  void typed(
+      String names,
+      String signature,
+      Function<CallBuilder, SqlType> type,
+      FunctionCall.Computation body) {
+    define(names, signature, call -> call.strict(type.apply(call), body));
+  }
+
+  /** As {@link #strict}, for a function that always gives an integer. */
+  void integer(String names, String signature, ToLongFunction<Args> body) {
+    strict(names, signature, SqlType.INTEGER, body::applyAsLong);
+  }
+
+  /** As {@link #strict}, for a function that is true or false. */
+  void condition(String names, String signature, Predicate<Args> body) {
+    strict(names, signature, SqlType.BOOLEAN, a -> Logic.truth(body.test(a)));
+  }
+
   /** As {@link #strict}, for a function that gives the same type of string that it takes. */
   void string(String names, String signature, FunctionCall.Computation body) {
     define(names, signature, call -> call.strict(call.stringType(), body));
+  }
+
+  /** As {@link #string}, for a function that evaluates only the arguments that it asks for. */
+  void lazyString(String names, String signature, FunctionCall.Computation body) {
+    define(names, signature, call -> call.lazy(call.stringType(), body));
   }
 
   /** A function of one type that evaluates only the arguments that it asks for. */

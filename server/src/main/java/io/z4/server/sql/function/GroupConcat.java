@@ -30,12 +30,7 @@ final class GroupConcat implements Accumulator {
     }
   }
 
-  private record Settings(
-      StatementContext context,
-      Kind kind,
-      String separator,
-      long maxBytes,
-      Comparator<Piece> order) {}
+  private record Settings(StatementContext context, Kind kind, String separator, long maxBytes) {}
 
   private final Settings settings;
   private final MemoryAccount memory;
@@ -43,16 +38,16 @@ final class GroupConcat implements Accumulator {
   private long count;
   private long characters;
 
-  private GroupConcat(Settings settings, MemoryAccount memory) {
+  private GroupConcat(Settings settings, Comparator<Piece> order, MemoryAccount memory) {
     this.settings = settings;
     this.memory = memory;
-    pieces = new TreeSet<>(settings.order);
+    pieces = new TreeSet<>(order.thenComparingLong(Piece::number));
   }
 
   /** The aggregate's arguments are the string and then the keys of the order. */
   static AggregateCall of(
       StatementContext context, Expr.Aggregate call, List<BoundExpr> parts, List<BoundExpr> order) {
-    Casts casts = new Casts(context);
+    Casts casts = context.casts();
     SqlType type = SqlType.commonString(parts.stream().map(BoundExpr::type).toList());
     List<BoundExpr> arguments = new ArrayList<>();
     arguments.add(
@@ -68,18 +63,13 @@ final class GroupConcat implements Accumulator {
         type.kind() == Kind.BINARY
             ? Values.binary(call.separator().getBytes(UTF_8))
             : call.separator();
-    Settings settings =
-        new Settings(
-            context,
-            type.kind(),
-            separator,
-            context.session().number("group_concat_max_len"),
-            byKeys.thenComparingLong(Piece::number));
+    long maxBytes = context.session().number("group_concat_max_len");
+    Settings settings = new Settings(context, type.kind(), separator, maxBytes);
     return new AggregateCall(
         "GROUP_CONCAT " + descending + separator,
         type,
         arguments,
-        memory -> new GroupConcat(settings, memory));
+        memory -> new GroupConcat(settings, byKeys, memory));
   }
 
   @Override
@@ -109,12 +99,9 @@ final class GroupConcat implements Accumulator {
     if (bytes.length <= settings.maxBytes) {
       return joined;
     }
-    settings
-        .context
-        .warnings()
-        .warn(
-            ErrorCode.CUT_VALUE_GROUP_CONCAT,
-            "A row was cut by GROUP_CONCAT(); raise group_concat_max_len");
+    settings.context.warn(
+        ErrorCode.CUT_VALUE_GROUP_CONCAT,
+        "A row was cut by GROUP_CONCAT(); raise group_concat_max_len");
     int end = (int) settings.maxBytes;
     if (settings.kind == Kind.BINARY) {
       return joined.substring(0, end);

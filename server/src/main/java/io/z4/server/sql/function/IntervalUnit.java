@@ -1,6 +1,5 @@
 package io.z4.server.sql.function;
 
-import io.z4.protocol.mysql.ErrorCode;
 import io.z4.server.sql.value.SqlException;
 import io.z4.server.sql.value.SqlTimes;
 import java.util.Arrays;
@@ -35,9 +34,7 @@ enum IntervalUnit {
     int first = names.indexOf(name.replaceFirst("_.*", ""));
     int last = names.indexOf(name.replaceFirst(".*_", ""));
     if (first < 0 || (name.contains("_") && (last <= first || first < names.indexOf("DAY")))) {
-      throw new SqlException(
-          ErrorCode.PARSE_ERROR,
-          "You have an error in your SQL syntax near " + SqlException.quote(name));
+      throw SqlException.syntax(" near " + SqlException.quote(name));
     }
     return List.of(values()).subList(first, last + 1);
   }

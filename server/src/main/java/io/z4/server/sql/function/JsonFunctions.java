@@ -30,14 +30,14 @@ final class JsonFunctions {
           List<Object> found = find(a, 1);
           return found.size() != 1 || found.get(0).equals(Json.NULL)
               ? null
-              : unquoted(a, found.get(0));
+              : Casts.unquoted(a, found.get(0));
         });
     registry.define(
         "JSON_UNQUOTE",
         "x",
         call ->
             call.kind(0) == Kind.JSON
-                ? call.strict(SqlType.EXACT_TEXT, a -> unquoted(a, a.value(0)))
+                ? call.strict(SqlType.EXACT_TEXT, a -> Casts.unquoted(a, a.value(0)))
                 : call.map(call.casts()::text)
                     .strict(SqlType.EXACT_TEXT, JsonFunctions::unquoteText));
     registry.strict("JSON_QUOTE", "t", SqlType.EXACT_TEXT, a -> Casts.jsonText(a, a.text(0)));
@@ -49,9 +49,9 @@ final class JsonFunctions {
           a.reserve((double) JsonText.maxLength(a.value(0), true));
           return JsonText.pretty(a.value(0));
         });
-    registry.strict("JSON_VALID", "x", SqlType.BOOLEAN, a -> Logic.truth(isValid(a)));
+    registry.condition("JSON_VALID", "x", a -> isValid(a));
     registry.strict("JSON_TYPE", "j", SqlType.EXACT_TEXT, a -> Json.typeName(a.value(0)));
-    registry.strict("JSON_DEPTH", "j", SqlType.INTEGER, a -> depth(a.value(0)));
+    registry.integer("JSON_DEPTH", "j", a -> depth(a.value(0)));
     registry.strict(
         "JSON_LENGTH",
         "j|t",
@@ -148,10 +148,6 @@ final class JsonFunctions {
         || (kind == Kind.TEXT && JsonText.parse(a.text(0), a.context().scratch()::charge) != null);
   }
 
-  private static String unquoted(Args a, Object value) {
-    return value instanceof String text ? text : Casts.jsonText(a, value);
-  }
-
   private static Object unquoteText(Args a) {
     String text = a.text(0);
     if (text.length() < 2 || !text.startsWith("\"") || !text.endsWith("\"")) {
@@ -162,7 +158,8 @@ final class JsonFunctions {
     }
     throw new SqlException(
         ErrorCode.INVALID_JSON_TEXT_IN_PARAM,
-        "Invalid JSON text in argument 1 to function json_unquote: " + SqlException.quote(text));
+        "Invalid JSON text in argument 1 to function json_unquote: %s",
+        text);
   }
 
   private static long depth(Object value) {

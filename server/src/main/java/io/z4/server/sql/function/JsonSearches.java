@@ -42,17 +42,14 @@ final class JsonSearches {
                   .count();
           return Logic.truth(wantsAll(a.text(1)) ? found == a.count() - 2 : found > 0);
         });
-    registry.strict(
+    registry.condition(
         "MEMBER OF",
         "vj",
-        SqlType.BOOLEAN,
         a ->
-            Logic.truth(
-                Json.elements(a.value(1)).stream()
-                    .map(Json::key)
-                    .anyMatch(Json.key(a.value(0))::equals)));
-    registry.strict(
-        "JSON_OVERLAPS", "jj", SqlType.BOOLEAN, a -> Logic.truth(overlap(a.value(0), a.value(1))));
+            Json.elements(a.value(1)).stream()
+                .map(Json::key)
+                .anyMatch(Json.key(a.value(0))::equals));
+    registry.condition("JSON_OVERLAPS", "jj", a -> overlap(a.value(0), a.value(1)));
     registry.lazy("JSON_SEARCH", "jtt|t+t", SqlType.JSON, JsonSearches::search);
   }
 

@@ -8,6 +8,7 @@ import io.z4.server.sql.expr.FunctionCall;
 import io.z4.server.sql.expr.StatementContext;
 import io.z4.server.sql.value.SqlException;
 import io.z4.server.sql.value.SqlType;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
 import java.util.function.IntPredicate;
@@ -50,7 +51,7 @@ public final class Logic {
         "c+c",
         SqlType.BOOLEAN,
         a -> IntStream.range(0, a.count()).filter(i -> a.integer(i) != 0).count() % 2);
-    registry.strict("NOT", "c", SqlType.BOOLEAN, a -> truth(a.integer(0) == 0));
+    registry.condition("NOT", "c", a -> a.integer(0) == 0);
     registry.lazy("ISNULL", "x", SqlType.BOOLEAN, a -> truth(a.get(0) == null));
     registry.lazy("IS TRUE", "c", SqlType.BOOLEAN, a -> truth(isTrue(a.get(0))));
     registry.lazy("IS FALSE", "c", SqlType.BOOLEAN, a -> truth(Objects.equals(a.get(0), 0L)));
@@ -96,7 +97,7 @@ public final class Logic {
   }
 
   private static BoundExpr cases(CallBuilder call) {
-    int last = call.arguments().size() - 1;
+    int last = call.count() - 1;
     return branches(
         call,
         i -> i % 2 == 1 || i == last,
@@ -112,7 +113,7 @@ public final class Logic {
   }
 
   private static BoundExpr casesOf(CallBuilder call) {
-    int last = call.arguments().size() - 1;
+    int last = call.count() - 1;
     IntPredicate isResult = i -> i == last || (i > 0 && i % 2 == 0);
     SqlType compared =
         Comparisons.commonType(
@@ -152,21 +153,18 @@ public final class Logic {
       IntPredicate isResult,
       UnaryOperator<BoundExpr> test,
       FunctionCall.Computation body) {
-    int count = call.arguments().size();
+    int count = call.count();
     SqlType type =
         SqlType.common(
             IntStream.range(0, count)
                 .filter(isResult)
                 .mapToObj(i -> call.argument(i).type())
                 .toList());
-    return call.with(
-            IntStream.range(0, count)
-                .mapToObj(
-                    i ->
-                        isResult.test(i)
-                            ? call.casts().toKindOf(type, call.argument(i))
-                            : test.apply(call.argument(i)))
-                .toList())
-        .lazy(type, body);
+    List<BoundExpr> converted = new ArrayList<>();
+    for (BoundExpr expr : call.arguments()) {
+      converted.add(
+          isResult.test(converted.size()) ? call.casts().toKindOf(type, expr) : test.apply(expr));
+    }
+    return call.with(converted).lazy(type, body);
   }
 }

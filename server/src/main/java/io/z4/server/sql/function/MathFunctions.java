@@ -32,7 +32,7 @@ final class MathFunctions {
         "TRUNCATE",
         "ni",
         call -> round(call, RoundingMode.DOWN, x -> x < 0 ? Math.ceil(x) : Math.floor(x)));
-    registry.strict("SIGN", "n", SqlType.INTEGER, a -> (long) Math.signum(a.real(0)));
+    registry.integer("SIGN", "n", a -> (long) Math.signum(a.real(0)));
     registry.strict("PI", "", SqlType.DOUBLE, a -> Math.PI);
     registry.strict(
         "POW, POWER",
@@ -131,7 +131,7 @@ final class MathFunctions {
   }
 
   private static BoundExpr round(CallBuilder call, RoundingMode mode, DoubleUnaryOperator toWhole) {
-    Object fixed = call.arguments().size() == 1 ? (Object) 0L : Constant.valueOf(call.argument(1));
+    Object fixed = call.count() == 1 ? (Object) 0L : Constant.valueOf(call.argument(1));
     int scale =
         fixed instanceof Long decimals
             ? Math.min(decimals(decimals), call.scale(0))

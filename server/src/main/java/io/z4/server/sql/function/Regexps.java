@@ -3,7 +3,6 @@ package io.z4.server.sql.function;
 import io.z4.protocol.mysql.ErrorCode;
 import io.z4.server.sql.expr.Args;
 import io.z4.server.sql.value.SqlException;
-import io.z4.server.sql.value.SqlType;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.IntStream;
@@ -13,11 +12,10 @@ final class Regexps {
   private Regexps() {}
 
   static void addTo(FunctionRegistry registry) {
-    registry.strict("REGEXP_LIKE", "ss|t", SqlType.BOOLEAN, a -> Logic.truth(matcher(a, 2).find()));
-    registry.strict(
+    registry.condition("REGEXP_LIKE", "ss|t", a -> matcher(a, 2).find());
+    registry.integer(
         "REGEXP_INSTR",
         "ss|iiit",
-        SqlType.INTEGER,
         a -> {
           Matcher match = matcher(a, 5);
           return find(match, a, 2)
@@ -90,7 +88,8 @@ final class Regexps {
     } catch (IllegalArgumentException | IndexOutOfBoundsException e) {
       throw new SqlException(
           ErrorCode.REGEXP_ILLEGAL_ARGUMENT,
-          "Illegal replacement for a regular expression: " + SqlException.quote(replacement));
+          "Illegal replacement for a regular expression: %s",
+          replacement);
     }
     return match.appendTail(result).toString();
   }

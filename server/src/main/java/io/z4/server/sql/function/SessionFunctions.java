@@ -1,9 +1,9 @@
 package io.z4.server.sql.function;
 
 import io.z4.protocol.mysql.ClientCharset;
+import io.z4.server.sql.expr.Args;
 import io.z4.server.sql.expr.BoundExpr;
 import io.z4.server.sql.expr.Constant;
-import io.z4.server.sql.syntax.Expr;
 import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.SqlException;
 import io.z4.server.sql.value.SqlType;
@@ -21,39 +21,27 @@ final class SessionFunctions {
         "",
         call -> text(call.context().session().userAtHost()));
     registry.define("CURRENT_ROLE", "", call -> text("NONE"));
-    registry.define(
-        "VERSION",
-        "",
-        call ->
-            call.context()
-                .session()
-                .variable(new Expr.Variable(Expr.VariableScope.GLOBAL, "version")));
+    registry.define("VERSION", "", call -> call.context().session().variable("version"));
     registry.define(
         "CONNECTION_ID", "", call -> Constant.of(call.context().session().connectionId()));
     registry.define("LAST_INSERT_ID", "", call -> Constant.of(0));
     registry.define(
         "CHARSET", "x", call -> text(isText(call) ? ClientCharset.UTF8MB4.sqlName() : "binary"));
+    registry.define("COLLATION", "x", call -> text(isText(call) ? collation(call) : "binary"));
     registry.define(
-        "COLLATION",
-        "x",
-        call ->
-            text(
-                isText(call)
-                    ? SqlType.commonString(List.of(call.argument(0).type())).collation().sqlName()
-                    : "binary"));
-    registry.define(
-        "SLEEP",
-        "d",
-        call ->
-            call.volatileCall(
-                SqlType.INTEGER,
-                a -> {
-                  if (!(a.get(0) instanceof Double seconds) || seconds < 0) {
-                    throw SqlException.wrongArguments("sleep");
-                  }
-                  a.context().timer().await(new CompletableFuture<>(), (long) (seconds * 1000));
-                  return 0L;
-                }));
+        "SLEEP", "d", call -> call.volatileCall(SqlType.INTEGER, SessionFunctions::sleep));
+  }
+
+  private static long sleep(Args a) {
+    if (!(a.get(0) instanceof Double seconds) || seconds < 0) {
+      throw SqlException.wrongArguments("sleep");
+    }
+    a.context().timer().await(new CompletableFuture<>(), (long) (seconds * 1000));
+    return 0;
+  }
+
+  private static String collation(CallBuilder call) {
+    return SqlType.commonString(List.of(call.argument(0).type())).collation().sqlName();
   }
 
   private static boolean isText(CallBuilder call) {

@@ -52,7 +52,7 @@ final class Signature {
                 .filter(i -> letter(i) == 's')
                 .mapToObj(i -> given.get(i).type())
                 .toList());
-    Casts casts = new Casts(context);
+    Casts casts = context.casts();
     List<BoundExpr> arguments = new ArrayList<>();
     for (BoundExpr expr : given) {
       arguments.add(

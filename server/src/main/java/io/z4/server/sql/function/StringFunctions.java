@@ -18,15 +18,11 @@ final class StringFunctions {
     measure(registry, "LENGTH, OCTET_LENGTH", StringFunctions::byteLength);
     measure(registry, "BIT_LENGTH", (text, type) -> 8 * byteLength(text, type));
     measure(registry, "CHAR_LENGTH, CHARACTER_LENGTH", (text, type) -> length(text));
-    registry.define(
-        "CONCAT", "s+s", call -> call.lazy(call.stringType(), a -> join(a, "", 0, false)));
-    registry.define(
+    registry.lazyString("CONCAT", "s+s", a -> join(a, "", 0, false));
+    registry.lazyString(
         "CONCAT_WS",
         "ss+s",
-        call ->
-            call.lazy(
-                call.stringType(),
-                a -> a.get(0) instanceof String separator ? join(a, separator, 1, true) : null));
+        a -> a.get(0) instanceof String separator ? join(a, separator, 1, true) : null);
     registry.string("UPPER, UCASE", "s", a -> mapped(a, Character::toUpperCase));
     registry.string("LOWER, LCASE", "s", a -> mapped(a, Character::toLowerCase));
     registry.string("LEFT", "si", a -> slice(a.text(0), 0, a.integer(1)));
@@ -67,22 +63,15 @@ final class StringFunctions {
     registry.string("TRIM BOTH", "ss", a -> trim(a.text(0), a.text(1), true, true));
     registry.string("TRIM LEADING", "ss", a -> trim(a.text(0), a.text(1), true, false));
     registry.string("TRIM TRAILING", "ss", a -> trim(a.text(0), a.text(1), false, true));
-    registry.define(
+    registry.lazyString(
         "ELT",
         "is+s",
-        call ->
-            call.lazy(
-                call.stringType(),
-                a ->
-                    a.get(0) instanceof Long index && index >= 1 && index < a.count()
-                        ? a.get(index.intValue())
-                        : null));
-    registry.define(
-        "QUOTE",
-        "s",
-        call ->
-            call.lazy(
-                call.stringType(), a -> a.get(0) instanceof String text ? quote(a, text) : "NULL"));
+        a ->
+            a.get(0) instanceof Long index && index >= 1 && index < a.count()
+                ? a.get(index.intValue())
+                : null);
+    registry.lazyString(
+        "QUOTE", "s", a -> a.get(0) instanceof String text ? quote(a, text) : "NULL");
   }
 
   static long length(String text) {

@@ -4,7 +4,6 @@ import io.z4.server.sql.expr.Args;
 import io.z4.server.sql.expr.StatementContext;
 import io.z4.server.sql.value.Collation;
 import io.z4.server.sql.value.SqlException;
-import io.z4.server.sql.value.SqlType;
 import java.util.function.UnaryOperator;
 
 /** Functions that look for one string in another. Each can be stopped, as each can be quadratic. */
@@ -12,19 +11,15 @@ final class StringSearches {
   private StringSearches() {}
 
   static void addTo(FunctionRegistry registry) {
-    registry.strict(
-        "LIKE",
-        "sst",
-        SqlType.BOOLEAN,
-        a -> Logic.truth(like(a.context(), folded(a, 0), folded(a, 1), escape(a.text(2)))));
-    registry.strict("LOCATE", "ss|i", SqlType.INTEGER, a -> locate(a, 1, 0, a.integer(2, 1)));
-    registry.strict("INSTR", "ss", SqlType.INTEGER, a -> locate(a, 0, 1, 1));
+    registry.condition(
+        "LIKE", "sst", a -> like(a.context(), folded(a, 0), folded(a, 1), escape(a.text(2))));
+    registry.integer("LOCATE", "ss|i", a -> locate(a, 1, 0, a.integer(2, 1)));
+    registry.integer("INSTR", "ss", a -> locate(a, 0, 1, 1));
     registry.string("REPLACE", "sss", StringSearches::replace);
     registry.string("SUBSTRING_INDEX", "ssi", StringSearches::substringIndex);
-    registry.strict(
+    registry.integer(
         "FIND_IN_SET",
         "ss",
-        SqlType.INTEGER,
         a -> {
           String wanted = folded(a, 0);
           String list = "," + folded(a, 1) + ",";

@@ -84,34 +84,32 @@ public final class BlockRunner {
           .visit(
               read -> {
                 if (read.getTable() instanceof H2Table table) {
-                  RelationRows rows = table.rows();
-                  int column = table.lookupColumn(read.getMasks());
-                  steps.add(
-                      new TableRead(
-                          rows.relation(),
-                          rows.filter(),
-                          column == 0 ? null : rows.columns().get(column),
-                          rows.isHashed(column)));
+                  steps.add(read(table.rows, table.lookupColumn(read.getMasks())));
                 }
               });
     }
     return steps;
   }
 
+  private static TableRead read(RelationRows rows, int column) {
+    BoundExpr lookup = column == 0 ? null : rows.columns.get(column);
+    return new TableRead(rows.relation, rows.filter(), lookup, rows.isHashed(column));
+  }
+
   private Select prepared() {
     if (select != null) {
-      tables.forEach(table -> table.rows().start(filters.apply(table.rows().relation())));
+      tables.forEach(table -> table.rows.start(filters.apply(table.rows.relation)));
       return select;
     }
-    H2SqlWriter translator = new H2SqlWriter(context, block, held);
-    String sql = translator.select(outputs.inputs());
-    List<RelationRows> relations = translator.tables();
+    H2SqlWriter writer = new H2SqlWriter(context, block, held);
+    String sql = writer.select(outputs.inputs());
+    List<RelationRows> relations = writer.tables();
     context
         .memory()
         .charge((long) BYTES_PER_CHARACTER * sql.length() + (long) TABLE_BYTES * relations.size());
     SessionLocal session = SqlThread.current().session();
     for (RelationRows rows : relations) {
-      rows.start(filters.apply(rows.relation()));
+      rows.start(filters.apply(rows.relation));
       if (relations.size() > 1) {
         rows.estimate();
       }
@@ -120,7 +118,7 @@ public final class BlockRunner {
     select = prepare(session, sql);
     select.getParameters().forEach(parameter -> parameter.setValue(ValueInteger.get(0)));
     if (select.getTopTableFilter().getTable() instanceof H2Table first) {
-      first.rows().markScannedOnce();
+      first.rows.markScannedOnce();
     }
     return select;
   }
@@ -176,7 +174,7 @@ public final class BlockRunner {
           result.close();
         }
         tables.forEach(H2Table::endScan);
-        tables.forEach(table -> table.rows().dropKeptRows());
+        tables.forEach(table -> table.rows.dropKeptRows());
         held.close();
       }
     }

@@ -69,7 +69,7 @@ final class H2Cursor implements org.h2.index.Cursor {
     private final RowSource.Row row;
 
     LazyRow(RowSource.Row row) {
-      super(new Value[rows.columns().size()]);
+      super(new Value[rows.columns.size()]);
       this.row = row;
     }
 

@@ -2,10 +2,9 @@ package io.z4.server.sql.h2;
 
 import java.sql.Connection;
 import java.sql.SQLException;
-import java.util.Locale;
+import java.util.List;
 import java.util.Properties;
 import java.util.UUID;
-import java.util.stream.Stream;
 import org.h2.jdbc.JdbcConnection;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -51,21 +50,12 @@ public final class H2Database implements AutoCloseable {
         open("owner", ";DB_CLOSE_ON_EXIT=FALSE;TRACE_LEVEL_FILE=0;OPTIMIZE_REUSE_RESULTS=0");
     try (java.sql.Statement setup = connection.createStatement()) {
       setup.execute("CREATE USER reader PASSWORD ''");
-      setup.execute(
-          "CREATE AGGREGATE Z_AGGREGATE FOR '"
-              + H2Callbacks.AggregateCallback.class.getName()
-              + "'");
-      for (String type :
-          Stream.concat(Stream.of(H2Type.values()).map(H2Type::name), Stream.of("BOOLEAN"))
-              .toList()) {
-        // H2 streams the rows of a query only if all its functions claim to be deterministic.
-        setup.execute(
-            "CREATE ALIAS Z_%s DETERMINISTIC FOR '%s.to%s%s'"
-                .formatted(
-                    type,
-                    H2Callbacks.class.getName(),
-                    type.charAt(0),
-                    type.substring(1).toLowerCase(Locale.ROOT)));
+      String aggregate = H2Callbacks.AggregateCallback.class.getName();
+      setup.execute("CREATE AGGREGATE Z_AGGREGATE FOR '" + aggregate + "'");
+      // H2 streams the rows of a query only if all its functions claim to be deterministic.
+      String alias = "CREATE ALIAS Z_%s DETERMINISTIC FOR '%s.to%s'";
+      for (String type : List.of("Bigint", "Numeric", "Double", "Varchar", "Boolean")) {
+        setup.execute(alias.formatted(type, H2Callbacks.class.getName(), type));
       }
     }
     return connection;

@@ -3,7 +3,6 @@ package io.z4.server.sql.h2;
 import static java.util.Objects.requireNonNull;
 
 import io.z4.server.sql.expr.BoundExpr;
-import io.z4.server.sql.expr.Casts;
 import io.z4.server.sql.expr.Constant;
 import io.z4.server.sql.expr.Evaluator;
 import io.z4.server.sql.expr.FunctionCall;
@@ -73,24 +72,13 @@ final class H2SqlWriter {
     }
     long windows = inputs.stream().filter(WindowCall.class::isInstance).count();
     if (windows > 0) {
-      List<BoundExpr> kept =
-          new Evaluator(
-                  context,
-                  inputs.stream()
-                      .flatMap(
-                          input ->
-                              input instanceof WindowCall
-                                  ? input.arguments().stream()
-                                  : Stream.of(input))
-                      .toList())
-              .inputs();
-      AggregateCall meter =
-          meter(
-              "WINDOW",
-              kept,
-              WINDOW_ROW_BYTES + WINDOW_VALUE_BYTES * windows + 48L * kept.size(),
-              false);
-      columns.add(aggregate(meter, kept) + " OVER ()");
+      List<BoundExpr> operands = new ArrayList<>();
+      for (BoundExpr input : inputs) {
+        operands.addAll(input instanceof WindowCall ? input.arguments() : List.of(input));
+      }
+      List<BoundExpr> kept = new Evaluator(context, operands).inputs();
+      long rowBytes = WINDOW_ROW_BYTES + WINDOW_VALUE_BYTES * windows + 48L * kept.size();
+      columns.add(aggregate(meter("WINDOW", kept, rowBytes, false)) + " OVER ()");
     }
     StringBuilder sql = new StringBuilder("SELECT ").append(String.join(", ", columns));
     sql.append(from == null ? "" : " FROM " + from(from))
@@ -102,10 +90,7 @@ final class H2SqlWriter {
           .append(call(H2Type.of(key).name(), key, false, List.of()));
     }
     BoundExpr having = block.having();
-    return (having == null
-            ? sql
-            : sql.append(" HAVING ").append(call("BOOLEAN", having, false, List.of())))
-        .toString();
+    return sql + (having == null ? "" : " HAVING " + call("BOOLEAN", having, false, List.of()));
   }
 
   private String from(QueryBlock.FromTree from) {
@@ -120,7 +105,7 @@ final class H2SqlWriter {
           + " ON "
           + conditions(join.on(), join.relations());
     }
-    return table(((QueryBlock.Single) from).relation()).name();
+    return table((Relation) from).name;
   }
 
   /**
@@ -168,15 +153,13 @@ final class H2SqlWriter {
             .allMatch(side -> relationsOf(side).size() == 1 && isNullWithoutRow(side))) {
       return null;
     }
-    return sides.stream()
-        .map(
-            side ->
-                table(relationsOf(side).iterator().next())
-                    .column(
-                        side.kind() == Kind.TEXT && !side.type().isLoose()
-                            ? side
-                            : new Casts(context).key(side)))
-        .collect(Collectors.joining(" = "));
+    return joinColumn(sides.get(0)) + " = " + joinColumn(sides.get(1));
+  }
+
+  private String joinColumn(BoundExpr side) {
+    boolean isOwnKey = side.kind() == Kind.TEXT && !side.type().isLoose();
+    return table(relationsOf(side).iterator().next())
+        .column(isOwnKey ? side : context.casts().key(side));
   }
 
   /** Whether it is NULL for an outer join's missing row, in which H2 makes every column NULL. */
@@ -209,7 +192,7 @@ final class H2SqlWriter {
     if (expr instanceof AggregateCall aggregate) {
       return aggregate.name().equals(Aggregates.COUNT_ROWS)
           ? Aggregates.COUNT_ROWS
-          : aggregate(aggregate, aggregate.arguments());
+          : aggregate(aggregate);
     }
     return expr instanceof WindowCall window
         ? window(window)
@@ -262,20 +245,19 @@ final class H2SqlWriter {
             .<BoundExpr>mapToObj(
                 i -> new BoundExpr.Position(i, aggregate.arguments().get(i).type()))
             .toList();
-    Evaluator evaluator = new Evaluator(context, given);
-    return aggregateCallback(
-        new CallbackSite(context, evaluator, aggregate, held, true, false), operands);
+    return aggregateCallback(aggregate, new Evaluator(context, given), false, operands);
   }
 
-  private String aggregate(AggregateCall aggregate, List<BoundExpr> arguments) {
-    Evaluator evaluator = new Evaluator(context, arguments);
-    List<String> inputs = evaluator.inputs().stream().map(this::value).toList();
+  private String aggregate(AggregateCall aggregate) {
+    Evaluator evaluator = new Evaluator(context, aggregate.arguments());
     return aggregateCallback(
-        new CallbackSite(context, evaluator, aggregate, held, true, true), inputs);
+        aggregate, evaluator, true, evaluator.inputs().stream().map(this::value).toList());
   }
 
-  private static String aggregateCallback(CallbackSite site, List<String> inputs) {
-    H2Type type = H2Type.of(site.expr());
+  private String aggregateCallback(
+      AggregateCall aggregate, Evaluator evaluator, boolean kept, List<String> inputs) {
+    CallbackSite site = new CallbackSite(context, evaluator, aggregate, held, true, kept);
+    H2Type type = H2Type.of(aggregate);
     return "Z_AGGREGATE(CAST(NULL AS " + type + "), " + arguments(site, inputs.stream());
   }
 

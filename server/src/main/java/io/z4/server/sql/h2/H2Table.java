@@ -23,7 +23,7 @@ import org.jspecify.annotations.Nullable;
  * column, so H2 never relies on its order, and tests each row that it returns.
  */
 final class H2Table extends VirtualTable {
-  private final RelationRows rows;
+  final RelationRows rows;
   private final H2Cursor cursor;
   private final Index scans;
 
@@ -31,21 +31,17 @@ final class H2Table extends VirtualTable {
   private final Index lookups;
 
   H2Table(SessionLocal session, RelationRows rows, StatementContext context) {
-    super(session.getDatabase().getMainSchema(), 0, rows.name());
+    super(session.getDatabase().getMainSchema(), 0, rows.name);
     this.rows = rows;
     cursor = new H2Cursor(rows, context);
-    Column[] columns = new Column[rows.columns().size()];
+    Column[] columns = new Column[rows.columns.size()];
     Arrays.setAll(
         columns,
-        i -> new Column("C" + i, TypeInfo.getTypeInfo(H2Type.of(rows.columns().get(i)).valueType)));
+        i -> new Column("C" + i, TypeInfo.getTypeInfo(H2Type.of(rows.columns.get(i)).valueType)));
     setColumns(columns);
     setTemporary(true);
     scans = new Lookup(columns);
     lookups = new Lookup(columns);
-  }
-
-  RelationRows rows() {
-    return rows;
   }
 
   /** H2's cursors cannot be closed, so the owner of the query calls this. */
@@ -60,7 +56,7 @@ final class H2Table extends VirtualTable {
 
   private int cheapest(IntPredicate isGiven) {
     int best = 0;
-    for (int column = 1; column < rows.columns().size(); column++) {
+    for (int column = 1; column < rows.columns.size(); column++) {
       best = isGiven.test(column) && rows.cost(column) < rows.cost(best) ? column : best;
     }
     return best;

@@ -18,16 +18,8 @@ public record QueryBlock(
     @Nullable BoundExpr having,
     List<BoundExpr> outputs) {
   /** A relation, or a join of several. */
-  public sealed interface FromTree {
+  public sealed interface FromTree permits Relation, JoinedTables {
     List<Relation> relations();
-  }
-
-  /** One relation. */
-  public record Single(Relation relation) implements FromTree {
-    @Override
-    public List<Relation> relations() {
-      return List.of(relation);
-    }
   }
 
   /** If {@code outer}, each row of the left side is kept. */

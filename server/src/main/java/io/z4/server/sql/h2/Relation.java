@@ -9,7 +9,7 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /** A table in one place of a FROM clause. */
-public final class Relation {
+public final class Relation implements QueryBlock.FromTree {
   private final String alias;
   private final RowSource source;
   private final @Nullable TableDefinition definition;
@@ -20,6 +20,11 @@ public final class Relation {
     this.alias = alias;
     this.source = source;
     this.definition = definition;
+  }
+
+  @Override
+  public List<Relation> relations() {
+    return List.of(this);
   }
 
   public String alias() {

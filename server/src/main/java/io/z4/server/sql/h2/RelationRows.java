@@ -29,12 +29,12 @@ final class RelationRows {
   private static final int HASH_ENTRY_BYTES = 120;
 
   private final StatementContext context;
-  private final Relation relation;
-  private final String name;
+  final Relation relation;
+  final String name;
   private final MemoryAccount held;
 
   /** What H2's columns hold. The first is a marker that no condition compares. */
-  private final List<BoundExpr> columns = new ArrayList<>(List.of(Constant.of(0)));
+  final List<BoundExpr> columns = new ArrayList<>(List.of(Constant.of(0)));
 
   private final Map<BoundExpr, Integer> positions = new HashMap<>();
   private final List<@Nullable Evaluator> evaluators = new ArrayList<>();
@@ -50,18 +50,6 @@ final class RelationRows {
     this.name = name;
     this.held = held;
     evaluators.add(new Evaluator(context, columns));
-  }
-
-  String name() {
-    return name;
-  }
-
-  Relation relation() {
-    return relation;
-  }
-
-  List<BoundExpr> columns() {
-    return columns;
   }
 
   /** H2's name for a column that has the value of an expression of this relation's columns. */

@@ -1,21 +1,19 @@
 package io.z4.server.sql.limit;
 
 import io.z4.server.sql.value.SqlException;
+import java.util.function.LongConsumer;
 
 /**
  * The heap that one holder, such as a sort, has declared. Closing it gives everything back, and it
  * may then be used again. An account and its parts belong to one thread at a time.
  */
 public final class MemoryAccount implements AutoCloseable {
-  interface Funds {
-    /** Negative bytes are released. Throws, and changes nothing, if too few are free. */
-    void add(long bytes);
-  }
+  /** Takes each charge, or throws and changes nothing. Negative bytes are released. */
+  private final LongConsumer funds;
 
-  private final Funds funds;
   private long usedBytes;
 
-  MemoryAccount(Funds funds) {
+  MemoryAccount(LongConsumer funds) {
     this.funds = funds;
   }
 
@@ -31,7 +29,7 @@ public final class MemoryAccount implements AutoCloseable {
 
   /** Throws a {@link SqlException} if the pool has no room. */
   public void charge(long bytes) {
-    funds.add(bytes);
+    funds.accept(bytes);
     usedBytes += bytes;
   }
 

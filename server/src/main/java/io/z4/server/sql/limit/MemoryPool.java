@@ -3,6 +3,7 @@ package io.z4.server.sql.limit;
 import io.z4.protocol.mysql.ErrorCode;
 import io.z4.server.sql.value.SqlException;
 import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.LongConsumer;
 
 /** The heap that all SQL connections of a peer share. Thread-safe. */
 public final class MemoryPool {
@@ -26,7 +27,7 @@ public final class MemoryPool {
   }
 
   /** One account's share. It grows in steps, so that most charges touch no shared state. */
-  private final class Reserve implements MemoryAccount.Funds {
+  private final class Reserve implements LongConsumer {
     private static final long STEP_BYTES = 16 << 10;
 
     /** Larger accounts must leave an eighth of the pool free, so that small statements run. */
@@ -36,7 +37,7 @@ public final class MemoryPool {
     private long chargedBytes;
 
     @Override
-    public void add(long bytes) {
+    public void accept(long bytes) {
       long wanted = chargedBytes + bytes;
       if (wanted > heldBytes) {
         take(

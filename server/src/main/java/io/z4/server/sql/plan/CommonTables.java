@@ -59,43 +59,33 @@ final class CommonTables {
   }
 
   private QueryPlan plan(boolean recursive, OuterScope enclosing) {
-    OuterScope notYet =
-        !recursive
-            ? enclosing
-            : enclosing.with(
-                table.name(),
-                use -> {
-                  throw unsupportedRecursion();
-                });
+    OuterScope.CommonTable refused =
+        use -> {
+          throw unsupportedRecursion();
+        };
+    OuterScope notYet = recursive ? enclosing.with(table.name(), refused) : enclosing;
     if (!recursive
         || !(table.query() instanceof Query.SetOperation union)
         || union.operator() != Query.SetOperator.UNION) {
       return FromBinder.renamed(table, planner.plan(table.query(), notYet));
     }
     QueryPlan start = FromBinder.renamed(table, planner.plan(union.left(), notYet));
-    List<ResultColumn> columns =
-        start.columns().stream()
-            .map(column -> ResultColumn.computed(column.name(), column.type()))
-            .toList();
+    List<ResultColumn> columns = ResultColumn.asComputed(start.columns());
+    OuterScope.CommonTable lastRound =
+        use -> {
+          if (refersToItself || !use.columns().equals(enclosing.columns())) {
+            throw unsupportedRecursion();
+          }
+          refersToItself = true;
+          return new QueryPlan(columns, () -> Cursor.of(previous.iterator()));
+        };
     QueryPlan step =
-        planner.plan(
-            union.right(),
-            enclosing
-                .withRole("UNION")
-                .with(
-                    table.name(),
-                    use -> {
-                      if (refersToItself || !use.columns().equals(enclosing.columns())) {
-                        throw unsupportedRecursion();
-                      }
-                      refersToItself = true;
-                      return new QueryPlan(columns, () -> Cursor.of(previous.iterator()));
-                    }));
+        planner.plan(union.right(), enclosing.withRole("UNION").with(table.name(), lastRound));
     if (!refersToItself) {
       return SetOperations.combine(planner, union, start, step);
     }
     SetOperations.requireSameWidth(start, step);
-    Supplier<Cursor<Object[]>> next = RowMapper.converted(planner, step, start.types());
+    Supplier<Cursor<Object[]>> next = step.rowsAs(planner.context, start.types());
     return new QueryPlan(columns, () -> recurse(start, next, union.all()));
   }
 

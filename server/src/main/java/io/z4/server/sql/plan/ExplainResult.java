@@ -63,11 +63,10 @@ final class ExplainResult {
     String type = access.key() == null ? "ALL" : "range";
     String key = access.key();
     long rows = source.estimateRows(step.filter());
-    List<String> extra =
-        new ArrayList<>(
-            access.ranges().isEmpty()
-                ? List.of()
-                : List.of("Key ranges: " + String.join(", ", access.ranges())));
+    List<String> extra = new ArrayList<>();
+    if (!access.ranges().isEmpty()) {
+      extra.add("Key ranges: " + String.join(", ", access.ranges()));
+    }
     if (step.hashed()) {
       extra.add("Using join buffer (hash join)");
     } else if (step.lookup() instanceof ColumnRef column) {

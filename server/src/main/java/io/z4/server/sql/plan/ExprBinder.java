@@ -98,7 +98,7 @@ final class ExprBinder {
       return resolve(planner.parameter(parameter.index()));
     }
     if (expression instanceof Expr.Variable variable) {
-      return planner.context.session().variable(variable);
+      return planner.context.session().variables().apply(variable);
     }
     return planner.descend(() -> composite(expression));
   }

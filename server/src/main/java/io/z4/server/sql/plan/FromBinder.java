@@ -11,6 +11,7 @@ import io.z4.server.sql.limit.SqlLimits;
 import io.z4.server.sql.syntax.Expr;
 import io.z4.server.sql.syntax.Query;
 import io.z4.server.sql.table.Catalog;
+import io.z4.server.sql.table.ColumnDefinition;
 import io.z4.server.sql.table.RowSource;
 import io.z4.server.sql.table.TableDefinition;
 import io.z4.server.sql.value.SqlException;
@@ -68,17 +69,15 @@ final class FromBinder {
     if (!table.columns().isEmpty() && table.columns().size() != plan.columns().size()) {
       throw new SqlException(
           ErrorCode.VIEW_WRONG_LIST,
-          "The SELECT list and the column names of "
-              + SqlException.quote(table.name())
-              + " have different column counts");
+          "The SELECT list and the column names of %s have different column counts",
+          table.name());
     }
     List<ResultColumn> columns = new ArrayList<>();
     Set<String> names = new HashSet<>();
     for (ResultColumn column : plan.columns()) {
       String name = table.columns().isEmpty() ? column.name() : table.columns().get(columns.size());
       if (!names.add(name.toLowerCase(Locale.ROOT)) && !table.name().isEmpty()) {
-        throw new SqlException(
-            ErrorCode.DUP_FIELDNAME, "Duplicate column name " + SqlException.quote(name));
+        throw new SqlException(ErrorCode.DUP_FIELDNAME, "Duplicate column name %s", name);
       }
       columns.add(new ResultColumn(name, column.type(), column.stored()));
     }
@@ -90,15 +89,11 @@ final class FromBinder {
         Catalog.table(
             Objects.requireNonNullElse(name.database(), planner.context.session().database()),
             name.name());
-    List<ResultColumn> columns =
-        table.columns().stream()
-            .map(
-                column ->
-                    new ResultColumn(
-                        column.name(),
-                        column.type(),
-                        new ResultColumn.Stored(table, name.alias(), column, column.nullable())))
-            .toList();
+    List<ResultColumn> columns = new ArrayList<>();
+    for (ColumnDefinition column : table.columns()) {
+      var stored = new ResultColumn.Stored(table, name.alias(), column, column.nullable());
+      columns.add(new ResultColumn(column.name(), column.type(), stored));
+    }
     return single(
         table.database(), new Relation(name.alias(), planner.catalog.open(table), table), columns);
   }
@@ -113,8 +108,7 @@ final class FromBinder {
   private Bound single(String database, Relation relation, List<ResultColumn> columns) {
     if (!aliases.add(relation.alias().toLowerCase(Locale.ROOT))) {
       throw new SqlException(
-          ErrorCode.NONUNIQ_TABLE,
-          "Not unique table/alias: " + SqlException.quote(relation.alias()));
+          ErrorCode.NONUNIQ_TABLE, "Not unique table/alias: %s", relation.alias());
     }
     if (aliases.size() > SqlLimits.MAX_JOINED_TABLES) {
       throw new SqlException(
@@ -124,15 +118,10 @@ final class FromBinder {
     planner.context.memory().charge((long) COLUMN_BYTES * columns.size());
     List<FromScope.Column> entries = new ArrayList<>();
     for (ResultColumn column : columns) {
-      entries.add(
-          new FromScope.Column(
-              database,
-              relation.alias(),
-              column,
-              new ColumnRef(relation, entries.size(), column.name(), column.type()),
-              false));
+      ColumnRef ref = new ColumnRef(relation, entries.size(), column.name(), column.type());
+      entries.add(new FromScope.Column(database, relation.alias(), column, ref, false));
     }
-    return new Bound(new QueryBlock.Single(relation), new FromScope(entries));
+    return new Bound(relation, new FromScope(entries));
   }
 
   private Bound join(Query.JoinClause join) {

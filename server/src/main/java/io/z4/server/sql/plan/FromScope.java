@@ -83,8 +83,7 @@ record FromScope(List<Column> entries) {
       throw qualifier.isEmpty()
           ? new SqlException(ErrorCode.NO_TABLES_USED, "No tables used")
           : new SqlException(
-              ErrorCode.BAD_TABLE_ERROR,
-              "Unknown table " + SqlException.quote(String.join(".", qualifier)));
+              ErrorCode.BAD_TABLE_ERROR, "Unknown table %s", String.join(".", qualifier));
     }
     return found;
   }

@@ -131,15 +131,14 @@ final class GroupRewriter {
 
   private void requireDetermined(ColumnRef column) {
     if (!isDetermined(column) && planner.context.session().demandsFullGroupBy()) {
-      String name = SqlException.quote(column.relation().alias() + "." + column.name());
+
       throw new SqlException(
           keys.isEmpty()
               ? ErrorCode.MIX_OF_GROUP_FUNC_AND_FIELDS
               : ErrorCode.WRONG_FIELD_WITH_GROUP,
-          "The nonaggregated column "
-              + name
-              + " is not in the GROUP BY clause and does not depend on it; this is incompatible"
-              + " with sql_mode=only_full_group_by");
+          "The nonaggregated column %s is not in the GROUP BY clause and does not depend on it;"
+              + " this is incompatible with sql_mode=only_full_group_by",
+          column.relation().alias() + "." + column.name());
     }
   }
 

@@ -1,6 +1,5 @@
 package io.z4.server.sql.plan;
 
-import io.z4.protocol.mysql.ErrorCode;
 import io.z4.server.sql.expr.BoundExpr;
 import io.z4.server.sql.expr.Casts;
 import io.z4.server.sql.expr.Constant;
@@ -47,7 +46,7 @@ public final class Planner {
     this.functions = functions;
     this.catalog = catalog;
     this.parameters = parameters;
-    casts = new Casts(context);
+    casts = context.casts();
   }
 
   /** Plans a query without reading any row. */
@@ -129,10 +128,7 @@ public final class Planner {
 
   Expr.Literal parameter(int index) {
     if (index >= parameters.size()) {
-      throw new SqlException(
-          ErrorCode.PARSE_ERROR,
-          "You have an error in your SQL syntax near '?': only a prepared statement has"
-              + " parameters");
+      throw SqlException.syntax(" near '?': only a prepared statement has" + " parameters");
     }
     return parameters.get(index);
   }

@@ -3,6 +3,7 @@ package io.z4.server.sql.plan;
 import io.z4.server.sql.table.ColumnDefinition;
 import io.z4.server.sql.table.TableDefinition;
 import io.z4.server.sql.value.SqlType;
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /** A column of a result. {@code stored} is null unless it shows a table's column as it is. */
@@ -20,5 +21,9 @@ public record ResultColumn(String name, SqlType type, @Nullable Stored stored) {
 
   public static ResultColumn computed(String name, SqlType type) {
     return new ResultColumn(name, type, null);
+  }
+
+  static List<ResultColumn> asComputed(List<ResultColumn> columns) {
+    return columns.stream().map(column -> computed(column.name, column.type)).toList();
   }
 }

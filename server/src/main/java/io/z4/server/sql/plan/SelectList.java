@@ -17,8 +17,8 @@ import org.jspecify.annotations.Nullable;
 /** The columns of one SELECT, and the rules by which its later clauses refer to them. */
 final class SelectList {
   private final FromScope scope;
-  private final List<ResultColumn> columns = new ArrayList<>();
-  private final List<BoundExpr> exprs = new ArrayList<>();
+  final List<ResultColumn> columns = new ArrayList<>();
+  final List<BoundExpr> exprs = new ArrayList<>();
 
   SelectList(List<Query.Item> items, FromScope scope, ExprBinder binder) {
     this.scope = scope;
@@ -37,12 +37,8 @@ final class SelectList {
                 && !item.aliased()
                 && !stored.table().database().equals(Catalog.Z4)
                 && plain.expr() instanceof ColumnRef;
-        add(
-            new ResultColumn(
-                plain != null && ownName ? plain.column().name() : item.name(),
-                expr.type(),
-                stored),
-            expr);
+        String shownName = plain != null && ownName ? plain.column().name() : item.name();
+        add(new ResultColumn(shownName, expr.type(), stored), expr);
       }
     }
   }
@@ -58,14 +54,6 @@ final class SelectList {
       throw FromScope.unknown(number.toString(), clause);
     }
     return number.intValue() - 1;
-  }
-
-  List<ResultColumn> columns() {
-    return columns;
-  }
-
-  List<BoundExpr> exprs() {
-    return exprs;
   }
 
   /** The column of the list that has a name, or null. */

@@ -63,7 +63,7 @@ final class SelectPlanner {
     List<BoundExpr> where = where();
     List<BoundExpr> keys = select.groupBy().stream().map(this::groupKey).toList();
     BoundExpr having = having(keys);
-    outputs.addAll(list.exprs());
+    outputs.addAll(list.exprs);
     select.tail().order().forEach(this::addSortKey);
     boolean grouped =
         !keys.isEmpty()
@@ -88,25 +88,24 @@ final class SelectPlanner {
       notes.add(
           wanted == Long.MAX_VALUE ? "Using filesort" : "Keeping the top " + wanted + " rows");
     }
-    List<Supplier<Cursor<Object[]>>> parts =
-        blocks.stream()
-            .<Supplier<Cursor<Object[]>>>map(
-                block ->
-                    planner.runner(withRoundedOutputs(block), id, enclosing.role(), notes)::open)
-            .toList();
+    List<Supplier<Cursor<Object[]>>> parts = new ArrayList<>();
+    for (QueryBlock block : blocks) {
+      parts.add(planner.runner(withRoundedOutputs(block), id, enclosing.role(), notes)::open);
+    }
+    // An empty group and ROLLUP's totals can be NULL in any column, so those count as computed.
+    boolean computed = grouped && (keys.isEmpty() || select.rollup());
     return new QueryPlan(
-        columns(grouped && (keys.isEmpty() || select.rollup())),
+        computed ? ResultColumn.asComputed(list.columns) : list.columns,
         () ->
             RowOperators.limit(
                 distinctAndSorted(RowOperators.concat(parts), wanted), offset, limit));
   }
 
   private Cursor<Object[]> distinctAndSorted(Cursor<Object[]> all, long wanted) {
-    int width = list.exprs().size();
+    int width = list.exprs.size();
     Cursor<Object[]> rows =
         select.distinct()
-            ? RowOperators.distinct(
-                context, all, list.exprs().stream().map(BoundExpr::type).toList())
+            ? RowOperators.distinct(context, all, list.exprs.stream().map(BoundExpr::type).toList())
             : all;
     return order.isEmpty()
         ? rows
@@ -116,13 +115,6 @@ final class SelectPlanner {
   private QueryBlock withRoundedOutputs(QueryBlock block) {
     List<BoundExpr> rounded = block.outputs().stream().map(planner.casts::rounded).toList();
     return new QueryBlock(block.from(), block.where(), block.groupKeys(), block.having(), rounded);
-  }
-
-  /** An empty group and ROLLUP's totals can be NULL in any column, so those count as computed. */
-  private List<ResultColumn> columns(boolean computed) {
-    return list.columns().stream()
-        .map(column -> computed ? ResultColumn.computed(column.name(), column.type()) : column)
-        .toList();
   }
 
   private List<BoundExpr> where() {
@@ -140,10 +132,10 @@ final class SelectPlanner {
 
   private BoundExpr groupKey(Expr key) {
     String clause = "group statement";
-    int position = SelectList.position(key, list.exprs().size(), clause);
+    int position = SelectList.position(key, list.exprs.size(), clause);
     BoundExpr expr =
         position >= 0
-            ? planner.charged(list.exprs().get(position))
+            ? planner.charged(list.exprs.get(position))
             : binder(clause, list.columnsFirst(clause)).bind(key);
     if (GroupRewriter.hasAggregateOrWindow(expr)) {
       throw new SqlException(
@@ -171,10 +163,10 @@ final class SelectPlanner {
 
   private void addSortKey(Expr.Order key) {
     String clause = "order clause";
-    int position = SelectList.position(key.key(), list.exprs().size(), clause);
+    int position = SelectList.position(key.key(), list.exprs.size(), clause);
     BoundExpr expr =
         position >= 0
-            ? list.exprs().get(position)
+            ? list.exprs.get(position)
             : key.key() instanceof Expr.Name name ? list.alias(name, clause) : null;
     if (expr == null) {
       expr =
@@ -203,7 +195,7 @@ final class SelectPlanner {
 
   private boolean isMadeOfList(BoundExpr expr) {
     context.tick();
-    return list.exprs().contains(expr)
+    return list.exprs.contains(expr)
         || (!(expr instanceof BoundExpr.Input)
             && expr.arguments().stream().allMatch(this::isMadeOfList));
   }

@@ -48,8 +48,8 @@ final class SetOperations {
               SqlType.common(List.of(column.type(), right.columns().get(columns.size()).type()))));
     }
     List<SqlType> types = columns.stream().map(ResultColumn::type).toList();
-    Supplier<Cursor<Object[]>> first = RowMapper.converted(planner, left, types);
-    Supplier<Cursor<Object[]>> second = RowMapper.converted(planner, right, types);
+    Supplier<Cursor<Object[]>> first = left.rowsAs(planner.context, types);
+    Supplier<Cursor<Object[]>> second = right.rowsAs(planner.context, types);
     StatementContext context = planner.context;
     UnaryOperator<Cursor<Object[]>> unique =
         rows -> operation.all() ? rows : RowOperators.distinct(context, rows, types);

@@ -76,21 +76,16 @@ final class SubqueryBinder {
   /** The columns of its only row, which are NULL if it has none. */
   List<BoundExpr> values() {
     return IntStream.range(0, plan.columns().size())
-        .mapToObj(
-            column ->
-                asCall(
-                    "COLUMN " + column,
-                    plan.types().get(column),
-                    List.of(),
-                    a -> {
-                      refresh(a, 2, this::keep);
-                      if (rows.size() > 1) {
-                        throw new SqlException(
-                            ErrorCode.SUBQUERY_NO_1_ROW, "Subquery returns more than 1 row");
-                      }
-                      return rows.isEmpty() ? null : rows.get(0)[column];
-                    }))
+        .mapToObj(i -> asCall("COLUMN " + i, plan.types().get(i), List.of(), a -> onlyRow(a, i)))
         .toList();
+  }
+
+  private @Nullable Object onlyRow(Args call, int column) {
+    refresh(call, 2, this::keep);
+    if (rows.size() > 1) {
+      throw new SqlException(ErrorCode.SUBQUERY_NO_1_ROW, "Subquery returns more than 1 row");
+    }
+    return rows.isEmpty() ? null : rows.get(0)[column];
   }
 
   BoundExpr exists() {
@@ -119,23 +114,20 @@ final class SubqueryBinder {
     if (left.size() > 1 && !operator.equals("=")) {
       throw ExprBinder.wrongWidth(1);
     }
-    RowMapper mapper = new RowMapper(plan);
-    List<List<BoundExpr>> pairs =
-        IntStream.range(0, left.size())
-            .mapToObj(
-                i ->
-                    Comparisons.comparable(context, List.of(left.get(i), mapper.column(i))).stream()
-                        .map(planner.casts::key)
-                        .toList())
-            .toList();
-    UnaryOperator<Object[]> toKeys =
-        mapper.to(context, pairs.stream().map(pair -> pair.get(1)).toList());
+    List<BoundExpr> leftKeys = new ArrayList<>();
+    List<BoundExpr> rightKeys = new ArrayList<>();
+    for (int i = 0; i < left.size(); i++) {
+      List<BoundExpr> pair = Comparisons.comparable(context, List.of(left.get(i), plan.column(i)));
+      leftKeys.add(planner.casts.key(pair.get(0)));
+      rightKeys.add(planner.casts.key(pair.get(1)));
+    }
+    UnaryOperator<Object[]> toKeys = QueryPlan.mapper(context, rightKeys);
     boolean hashed = operator.equals("=");
     IntPredicate holds = Comparisons.test(operator);
     return asCall(
         "ANY",
         SqlType.BOOLEAN,
-        pairs.stream().map(pair -> pair.get(0)).toList(),
+        leftKeys,
         a -> {
           refresh(a, Long.MAX_VALUE, row -> keepKeys(toKeys.apply(row), hashed));
           Object[] wanted = IntStream.range(captured.size(), a.count()).mapToObj(a::get).toArray();

@@ -49,25 +49,18 @@ final class WindowBinder {
       case "ROW_NUMBER/0", "RANK/0", "DENSE_RANK/0" ->
           unframed(name, SqlType.INTEGER, arguments, window);
       case "PERCENT_RANK/0", "CUME_DIST/0" -> unframed(name, SqlType.DOUBLE, arguments, window);
-      case "NTILE/1" ->
-          unframed(
-              name,
-              SqlType.INTEGER,
-              List.of(Constant.of(count(name, arguments.get(0), 1))),
-              window);
+      case "NTILE/1" -> {
+        BoundExpr buckets = Constant.of(count(name, arguments.get(0), 1));
+        yield unframed(name, SqlType.INTEGER, List.of(buckets), window);
+      }
       case "LAG/1", "LAG/2", "LAG/3", "LEAD/1", "LEAD/2", "LEAD/3" ->
           neighbour(name, arguments, window);
       case "FIRST_VALUE/1" -> nthValue(arguments.get(0), 1, window);
       case "LAST_VALUE/1" -> nthValue(arguments.get(0), 0, window);
       case "NTH_VALUE/2" -> nthValue(arguments.get(0), count(name, arguments.get(1), 1), window);
       default ->
-          throw new SqlException(
-              ErrorCode.PARSE_ERROR,
-              "You have an error in your SQL syntax: "
-                  + name
-                  + " with "
-                  + arguments.size()
-                  + " arguments is no window function");
+          throw SqlException.syntax(
+              ": " + name + " with " + arguments.size() + " arguments is no window function");
     };
   }
 
@@ -79,8 +72,7 @@ final class WindowBinder {
     Expr.Window found = named.get(name);
     if (found == null || stepsLeft == 0) {
       throw new SqlException(
-          ErrorCode.WINDOW_NO_SUCH_WINDOW,
-          "Window name " + SqlException.quote(name) + " is not defined");
+          ErrorCode.WINDOW_NO_SUCH_WINDOW, "Window name %s is not defined", name);
     }
     Expr.Window base = binder.planner.descend(() -> resolve(found, stepsLeft - 1));
     if (!window.partition().isEmpty() || (!window.order().isEmpty() && !base.order().isEmpty())) {

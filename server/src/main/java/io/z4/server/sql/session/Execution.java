@@ -19,16 +19,14 @@ import io.z4.server.sql.table.Catalog;
 import io.z4.server.sql.table.Cursor;
 import io.z4.server.sql.table.ServerFacts;
 import io.z4.server.sql.table.StoreView;
-import io.z4.server.sql.value.Collation;
 import java.time.Instant;
-import java.time.ZoneId;
 import java.util.List;
 import java.util.Map;
 import java.util.SortedMap;
 import org.jspecify.annotations.Nullable;
 
 /** One run of one statement. Closing it frees its snapshot. */
-final class Execution implements SessionFacts, ServerFacts, AutoCloseable {
+final class Execution implements ServerFacts, AutoCloseable {
   private final SqlEngine engine;
   private final SqlSession session;
   private final SessionVariables variables;
@@ -49,9 +47,18 @@ final class Execution implements SessionFacts, ServerFacts, AutoCloseable {
     this.session = session;
     this.previous = previous;
     variables = session.variables();
+    SessionFacts facts =
+        new SessionFacts(
+            session.id(),
+            session.userAtHost(),
+            session.database(),
+            variables.zone(),
+            variables.collation(),
+            variables.hasMode("ONLY_FULL_GROUP_BY"),
+            this::variable);
     context =
         new StatementContext(
-            this, Micros.of(Instant.now()), timer, memory, memory.newPart(), session.warnings());
+            facts, Micros.of(Instant.now()), timer, memory, memory.newPart(), session.warnings());
     store =
         new StoreView(engine.parts, variables.readsEventually() ? null : engine.readBarrier, timer);
     planner =
@@ -121,33 +128,7 @@ final class Execution implements SessionFacts, ServerFacts, AutoCloseable {
     context.timer().check();
   }
 
-  @Override
-  public long connectionId() {
-    return session.id();
-  }
-
-  @Override
-  public String userAtHost() {
-    return session.userAtHost();
-  }
-
-  @Override
-  public String database() {
-    return session.database();
-  }
-
-  @Override
-  public ZoneId zone() {
-    return variables.zone();
-  }
-
-  @Override
-  public Collation collation() {
-    return variables.collation();
-  }
-
-  @Override
-  public Constant variable(Expr.Variable variable) {
+  private Constant variable(Expr.Variable variable) {
     if (variable.scope() == Expr.VariableScope.USER) {
       return variables.get(variable);
     }
@@ -156,11 +137,6 @@ final class Execution implements SessionFacts, ServerFacts, AutoCloseable {
             ? (Object) (long) previous.count()
             : peerVariables().get(variable.name());
     return own == null ? variables.get(variable) : SessionVariables.constant(own);
-  }
-
-  @Override
-  public boolean demandsFullGroupBy() {
-    return variables.hasMode("ONLY_FULL_GROUP_BY");
   }
 
   @Override
@@ -173,7 +149,7 @@ final class Execution implements SessionFacts, ServerFacts, AutoCloseable {
   @Override
   public SortedMap<String, String> status() {
     var status = engine.status();
-    status.put("Ssl_cipher", session.cipher());
+    status.put("Ssl_cipher", session.cipher);
     return status;
   }
 

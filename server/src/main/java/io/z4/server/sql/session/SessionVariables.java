@@ -203,8 +203,7 @@ public final class SessionVariables {
   private static SystemVariables.Definition definition(String name) {
     SystemVariables.Definition definition = SystemVariables.ALL.get(name);
     if (definition == null) {
-      throw new SqlException(
-          ErrorCode.UNKNOWN_SYSTEM_VARIABLE, "Unknown system variable " + SqlException.quote(name));
+      throw new SqlException(ErrorCode.UNKNOWN_SYSTEM_VARIABLE, "Unknown system variable %s", name);
     }
     return definition;
   }

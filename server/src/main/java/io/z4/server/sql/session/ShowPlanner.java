@@ -2,7 +2,6 @@ package io.z4.server.sql.session;
 
 import static java.util.Objects.requireNonNull;
 
-import io.z4.protocol.mysql.ErrorCode;
 import io.z4.server.sql.expr.StatementContext;
 import io.z4.server.sql.expr.Warnings;
 import io.z4.server.sql.limit.SqlLimits;
@@ -21,24 +20,12 @@ import io.z4.server.sql.value.SqlType;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
-import java.util.stream.Collectors;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** SHOW and DESCRIBE. Most are queries of {@code information_schema}. */
-final class ShowPlanner {
+record ShowPlanner(Planner planner, StatementContext context, Warnings warnings) {
   private static final String IN_DATABASE = " WHERE TABLE_SCHEMA = @db";
   private static final String IN_TABLE = IN_DATABASE + " AND TABLE_NAME = @table";
-
-  private final Planner planner;
-  private final StatementContext context;
-  private final Warnings warnings;
-
-  ShowPlanner(Planner planner, StatementContext context, Warnings warnings) {
-    this.planner = planner;
-    this.context = context;
-    this.warnings = warnings;
-  }
 
   QueryPlan plan(Statement.Show show) {
     String database = Objects.requireNonNullElse(show.database(), context.session().database());
@@ -46,7 +33,7 @@ final class ShowPlanner {
     TableDefinition table = name == null ? null : Catalog.table(database, name);
     database = table == null ? Catalog.database(database) : table.database();
     return switch (show.topic()) {
-      case "WARNINGS", "ERRORS" -> warnings(show.topic().equals("ERRORS"));
+      case "WARNINGS", "ERRORS" -> listWarnings(show.topic().equals("ERRORS"));
       case "CREATE TABLE" ->
           oneRow(
               List.of("Table", "Create Table"),
@@ -94,6 +81,7 @@ final class ShowPlanner {
     return Query.Select.all(new Query.DerivedTable("shown", names, all), where);
   }
 
+  /** The result's columns are named as they are spelled here, whatever the catalog's case. */
   private static String query(Statement.Show show, String database) {
     boolean full = show.full();
     return switch (show.topic()) {
@@ -105,15 +93,10 @@ final class ShowPlanner {
               + " FROM TABLES"
               + IN_DATABASE;
       case "TABLE STATUS" ->
-          "SELECT TABLE_NAME Name, "
-              + selfAliased("Engine Version Row_format")
-              + ", TABLE_ROWS `Rows`, "
-              + selfAliased(
-                  "Avg_row_length Data_length Max_data_length Index_length Data_free Auto_increment"
-                      + " Create_time Update_time Check_time")
-              + ", TABLE_COLLATION Collation, "
-              + selfAliased("Checksum Create_options")
-              + ", TABLE_COMMENT Comment FROM TABLES"
+          "SELECT TABLE_NAME Name, Engine, Version, Row_format, TABLE_ROWS `Rows`, Avg_row_length,"
+              + " Data_length, Max_data_length, Index_length, Data_free, Auto_increment,"
+              + " Create_time, Update_time, Check_time, TABLE_COLLATION Collation, Checksum,"
+              + " Create_options, TABLE_COMMENT Comment FROM TABLES"
               + IN_DATABASE;
       case "COLUMNS" ->
           "SELECT COLUMN_NAME Field, COLUMN_TYPE Type, "
@@ -123,47 +106,38 @@ final class ShowPlanner {
               + " FROM COLUMNS"
               + IN_TABLE;
       case "INDEX" ->
-          "SELECT TABLE_NAME `Table`, NON_UNIQUE Non_unique, INDEX_NAME Key_name, "
-              + selfAliased("Seq_in_index Column_name Collation Cardinality Sub_part Packed")
-              + ", NULLABLE `Null`, "
-              + selfAliased("Index_type Comment Index_comment")
-              + ", IS_VISIBLE Visible, EXPRESSION Expression FROM STATISTICS"
+          "SELECT TABLE_NAME `Table`, NON_UNIQUE Non_unique, INDEX_NAME Key_name, Seq_in_index,"
+              + " Column_name, Collation, Cardinality, Sub_part, Packed, NULLABLE `Null`,"
+              + " Index_type, Comment, Index_comment, IS_VISIBLE Visible, EXPRESSION Expression"
+              + " FROM STATISTICS"
               + IN_TABLE;
       case "VARIABLES", "STATUS" ->
           "SELECT VARIABLE_NAME Variable_name, VARIABLE_VALUE Value FROM "
               + (full ? "GLOBAL_" : "SESSION_")
               + show.topic();
       case "PROCESSLIST" ->
-          "SELECT "
-              + selfAliased("Id User Host db Command Time State")
+          "SELECT Id, User, Host, db, Command, Time, State"
               + (full ? ", INFO" : ", LEFT(INFO, 100)")
               + " Info FROM PROCESSLIST";
       case "ENGINES" ->
-          "SELECT "
-              + selfAliased("Engine Support Comment Transactions XA Savepoints")
-              + " FROM ENGINES";
+          "SELECT Engine, Support, Comment, Transactions, XA, Savepoints FROM ENGINES";
       case "CHARACTER SET" ->
           "SELECT CHARACTER_SET_NAME Charset, DESCRIPTION Description, DEFAULT_COLLATE_NAME"
               + " `Default collation`, MAXLEN Maxlen FROM CHARACTER_SETS";
       case "COLLATION" ->
           "SELECT COLLATION_NAME Collation, CHARACTER_SET_NAME Charset, ID Id, IS_DEFAULT"
-              + " `Default`, IS_COMPILED Compiled, "
-              + selfAliased("Sortlen Pad_attribute")
-              + " FROM COLLATIONS";
+              + " `Default`, IS_COMPILED Compiled, Sortlen, Pad_attribute FROM COLLATIONS";
       case "TRIGGERS" ->
           "SELECT TRIGGER_NAME `Trigger`, EVENT_MANIPULATION Event, EVENT_OBJECT_TABLE `Table`,"
-              + " ACTION_STATEMENT Statement, ACTION_TIMING Timing, "
-              + selfAliased("Created sql_mode Definer")
-              + " FROM TRIGGERS";
+              + " ACTION_STATEMENT Statement, ACTION_TIMING Timing, Created, sql_mode, Definer FROM"
+              + " TRIGGERS";
       case "EVENTS" ->
-          "SELECT EVENT_SCHEMA Db, EVENT_NAME Name, EVENT_TYPE Type, "
-              + selfAliased("Definer Starts Ends Status")
+          "SELECT EVENT_SCHEMA Db, EVENT_NAME Name, EVENT_TYPE Type, Definer, Starts, Ends, Status"
               + " FROM EVENTS";
       case "PROCEDURE STATUS" ->
           "SELECT ROUTINE_SCHEMA Db, ROUTINE_NAME Name, ROUTINE_TYPE Type, DEFINER Definer,"
-              + " LAST_ALTERED Modified, "
-              + selfAliased("Created Security_type")
-              + ", ROUTINE_COMMENT Comment FROM ROUTINES";
+              + " LAST_ALTERED Modified, Created, Security_type, ROUTINE_COMMENT Comment FROM"
+              + " ROUTINES";
       case "PLUGINS" ->
           "SELECT PLUGIN_NAME Name, PLUGIN_STATUS Status, PLUGIN_TYPE Type, PLUGIN_LIBRARY Library,"
               + " PLUGIN_LICENSE License FROM PLUGINS";
@@ -181,21 +155,11 @@ final class ShowPlanner {
           "CREATE FUNCTION",
           "CREATE TRIGGER" ->
           throw SqlException.unsupported("SHOW " + show.topic());
-      default ->
-          throw new SqlException(
-              ErrorCode.PARSE_ERROR,
-              "You have an error in your SQL syntax near " + SqlException.quote(show.topic()));
+      default -> throw SqlException.syntax(" near " + SqlException.quote(show.topic()));
     };
   }
 
-  /** A select list that aliases each column to its own name, to set the case of that name. */
-  private static String selfAliased(String names) {
-    return Stream.of(names.split(" ", -1))
-        .map(name -> name + " " + name)
-        .collect(Collectors.joining(", "));
-  }
-
-  private QueryPlan warnings(boolean errorsOnly) {
+  private QueryPlan listWarnings(boolean errorsOnly) {
     List<ResultColumn> columns =
         List.of(
             ResultColumn.computed("Level", SqlType.TEXT),

@@ -26,7 +26,10 @@ public final class SqlSession implements AutoCloseable {
 
   private final SqlEngine engine;
   private final long id;
-  private final String cipher;
+
+  /** The TLS cipher suite, or empty without TLS. */
+  final String cipher;
+
   private final String client;
   private final Runnable disconnect;
   private final MemoryAccount memory;
@@ -138,11 +141,6 @@ public final class SqlSession implements AutoCloseable {
     if (!queryOnly) {
       disconnect.run();
     }
-  }
-
-  /** The TLS cipher suite, or empty without TLS. */
-  String cipher() {
-    return cipher;
   }
 
   String database() {

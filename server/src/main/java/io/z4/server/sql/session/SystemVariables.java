@@ -86,8 +86,7 @@ final class SystemVariables {
         value -> {
           if (SqlTimes.zone(value) == null) {
             throw new SqlException(
-                ErrorCode.UNKNOWN_TIME_ZONE,
-                "Unknown or incorrect time zone: " + SqlException.quote(value));
+                ErrorCode.UNKNOWN_TIME_ZONE, "Unknown or incorrect time zone: %s", value);
           }
           return value;
         });

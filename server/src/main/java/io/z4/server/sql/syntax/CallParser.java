@@ -6,16 +6,7 @@ import java.util.List;
 import java.util.Locale;
 
 /** The grammar of function calls, many of which have keywords among their arguments. */
-final class CallParser {
-  private final TokenCursor in;
-  private final ExprParser expressions;
-  private final QueryParser queries;
-
-  CallParser(TokenCursor in, ExprParser expressions, QueryParser queries) {
-    this.in = in;
-    this.expressions = expressions;
-    this.queries = queries;
-  }
+record CallParser(TokenCursor in, ExprParser expressions, QueryParser queries) {
 
   /** {@code sizes} are the type's length or precision, and its scale. */
   static Expr cast(Expr value, String type, Expr... sizes) {

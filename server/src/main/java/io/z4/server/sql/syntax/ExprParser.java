@@ -23,12 +23,12 @@ final class ExprParser {
   ExprParser(TokenCursor in, QueryParser queries) {
     this.in = in;
     this.queries = queries;
-    operands = new OperandParser(in, this, queries);
+    operands = new OperandParser(in, this, queries, new CallParser(in, this, queries));
   }
 
   Expr expression() {
     return in.nested(
-        () -> chain("OR", in.dialect().pipesConcatenate() ? "OR" : "||", this::exclusiveOr));
+        () -> chain("OR", in.dialect.pipesConcatenate() ? "OR" : "||", this::exclusiveOr));
   }
 
   /** An expression without comparisons and logic, for places where a keyword such as IN follows. */
@@ -133,7 +133,7 @@ final class ExprParser {
                   arithmetic(),
                   in.takes("ESCAPE")
                       ? unary()
-                      : Expr.Literal.of(in.dialect().backslashEscapes() ? "\\" : ""));
+                      : Expr.Literal.of(in.dialect.backslashEscapes() ? "\\" : ""));
           case "REGEXP", "RLIKE" -> Expr.Apply.of("REGEXP_LIKE", left, arithmetic());
           default -> {
             in.require(!negated);
@@ -156,7 +156,7 @@ final class ExprParser {
 
   private Expr arithmetic(int level) {
     if (level == ARITHMETIC.size()) {
-      return in.dialect().pipesConcatenate() ? chain("CONCAT", "||", this::unary) : unary();
+      return in.dialect.pipesConcatenate() ? chain("CONCAT", "||", this::unary) : unary();
     }
     Expr left = arithmetic(level + 1);
     while (ARITHMETIC.get(level).contains(in.peek().keyword())) {

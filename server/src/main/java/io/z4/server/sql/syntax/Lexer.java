@@ -71,9 +71,8 @@ final class Lexer {
 
   static SqlException syntaxError(String source, int at) {
     long line = 1 + source.chars().limit(at).filter(character -> character == '\n').count();
-    return new SqlException(
-        ErrorCode.PARSE_ERROR,
-        "You have an error in your SQL syntax near "
+    return SqlException.syntax(
+        " near "
             + SqlException.quote(CharBuffer.wrap(source, at, source.length()))
             + " at line "
             + line);
@@ -125,8 +124,7 @@ final class Lexer {
 
   static void requireShortName(String name) {
     if (name.length() > SqlLimits.MAX_NAME_CHARACTERS) {
-      throw new SqlException(
-          ErrorCode.TOO_LONG_IDENT, "Identifier name " + SqlException.quote(name) + " is too long");
+      throw new SqlException(ErrorCode.TOO_LONG_IDENT, "Identifier name %s is too long", name);
     }
   }
 

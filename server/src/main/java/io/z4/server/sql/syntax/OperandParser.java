@@ -15,18 +15,8 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /** The grammar of what operators work on: literals, names, CASE and subqueries. */
-final class OperandParser {
-  private final TokenCursor in;
-  private final ExprParser expressions;
-  private final QueryParser queries;
-  private final CallParser calls;
-
-  OperandParser(TokenCursor in, ExprParser expressions, QueryParser queries) {
-    this.in = in;
-    this.expressions = expressions;
-    this.queries = queries;
-    calls = new CallParser(in, expressions, queries);
-  }
+record OperandParser(
+    TokenCursor in, ExprParser expressions, QueryParser queries, CallParser calls) {
 
   Expr operand() {
     if (expressions.seesVariable()) {
@@ -38,7 +28,7 @@ final class OperandParser {
     }
     return switch (in.peek().type()) {
       case NUMBER -> number(in.next().text());
-      case STRING -> Expr.Literal.sent(strings(), in.dialect().charset());
+      case STRING -> Expr.Literal.sent(strings(), in.dialect.charset());
       case BYTES ->
           new Expr.Literal(SqlType.BINARY.from(SqlType.Origin.HEX_LITERAL), in.next().text());
       case WORD -> word();
@@ -107,7 +97,7 @@ final class OperandParser {
     boolean national = word.equals("N") && in.peek().end() == in.peek(1).start();
     ClientCharset charset =
         national
-            ? in.dialect().charset()
+            ? in.dialect.charset()
             : word.startsWith("_") ? ClientCharset.named(word.substring(1)) : null;
     if (charset == null) {
       return null;
@@ -116,7 +106,7 @@ final class OperandParser {
     byte[] bytes =
         in.sees(Token.Type.BYTES)
             ? Values.bytesOf(in.next().text())
-            : in.dialect().charset().restore(strings());
+            : in.dialect.charset().restore(strings());
     return charset == ClientCharset.BINARY
         ? new Expr.Literal(SqlType.BINARY, Values.binary(bytes))
         : Expr.Literal.sent(charset.decode(bytes), charset);

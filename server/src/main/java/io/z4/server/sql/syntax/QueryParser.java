@@ -14,15 +14,11 @@ import org.jspecify.annotations.Nullable;
 /** The grammar of queries. */
 final class QueryParser {
   private final TokenCursor in;
-  private final ExprParser expressions;
+  final ExprParser expressions;
 
   QueryParser(TokenCursor in) {
     this.in = in;
     expressions = new ExprParser(in, this);
-  }
-
-  ExprParser expressions() {
-    return expressions;
   }
 
   boolean seesQuery() {

@@ -21,7 +21,7 @@ final class StatementParser {
     this.in = in;
     this.hintedMillis = hintedMillis;
     queries = new QueryParser(in);
-    expressions = queries.expressions();
+    expressions = queries.expressions;
   }
 
   Statement statement() {

@@ -16,7 +16,7 @@ import java.util.function.Supplier;
 final class TokenCursor {
   private final String source;
   private final List<Token> tokens;
-  private final Dialect dialect;
+  final Dialect dialect;
 
   /** For each opening parenthesis, the index of the closing one. */
   private final int[] closers;
@@ -39,10 +39,6 @@ final class TokenCursor {
         closers[open.pop()] = i;
       }
     }
-  }
-
-  Dialect dialect() {
-    return dialect;
   }
 
   Token peek() {

@@ -7,7 +7,6 @@ import io.z4.server.sql.value.SqlException;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
-import java.util.stream.Stream;
 
 /** Finds tables by name, in any case, and opens them for one statement. */
 public final class Catalog {
@@ -36,18 +35,11 @@ public final class Catalog {
 
   /** A database's name as the catalog spells it. Throws if there is none. */
   public static String database(String name) {
-    return Stream.of(Z4, INFORMATION_SCHEMA)
-        .filter(name::equalsIgnoreCase)
-        .findAny()
-        .orElseThrow(
-            () ->
-                new SqlException(
-                    ErrorCode.BAD_DB_ERROR,
-                    "Unknown database "
-                        + SqlException.quote(name)
-                        + "; the data is in '"
-                        + Z4
-                        + "'"));
+    if (!name.equalsIgnoreCase(Z4) && !name.equalsIgnoreCase(INFORMATION_SCHEMA)) {
+      throw new SqlException(
+          ErrorCode.BAD_DB_ERROR, "Unknown database %s; the data is in 'z4'", name);
+    }
+    return name.equalsIgnoreCase(Z4) ? Z4 : INFORMATION_SCHEMA;
   }
 
   /** Finds a table's definition. Throws if there is no such table. */
@@ -61,24 +53,23 @@ public final class Catalog {
     String wanted = SYNONYMS.getOrDefault(name.toLowerCase(Locale.ROOT), name);
     List<TableDefinition> tables =
         ofZ4 ? Z4_TABLES : ofSystem ? InformationSchema.TABLES : List.of();
-    return tables.stream()
-        .filter(table -> table.name().equalsIgnoreCase(wanted))
-        .findAny()
-        .orElseThrow(
-            () ->
-                new SqlException(
-                    ErrorCode.NO_SUCH_TABLE,
-                    "Table " + SqlException.quote(database + "." + name) + " doesn't exist"));
+    for (TableDefinition table : tables) {
+      if (table.name().equalsIgnoreCase(wanted)) {
+        return table;
+      }
+    }
+    throw new SqlException(
+        ErrorCode.NO_SUCH_TABLE, "Table %s doesn't exist", database + "." + name);
   }
 
   public RowSource open(TableDefinition table) {
     if (table.database().equals(INFORMATION_SCHEMA)) {
-      return new InformationSchema(table, facts);
+      return InformationSchema.open(table, facts);
     } else if (table.equals(ScheduleTable.DEFINITION)) {
       return schedules;
     }
     return table.equals(TaskTable.DEFINITION)
         ? tasks
-        : table.equals(QueueTable.DEFINITION) ? queues : new PeerTable(facts.cluster());
+        : table.equals(QueueTable.DEFINITION) ? queues : PeerTable.open(facts.cluster());
   }
 }

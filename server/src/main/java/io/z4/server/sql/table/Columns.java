@@ -44,16 +44,6 @@ final class Columns<T> {
   }
 
   RowSource.Row row(T row, long heapBytes) {
-    return new RowSource.Row() {
-      @Override
-      public @Nullable Object get(int column) {
-        return readers.get(column).read(row);
-      }
-
-      @Override
-      public long heapBytes() {
-        return heapBytes;
-      }
-    };
+    return new RowSource.Row(column -> readers.get(column).read(row), heapBytes);
   }
 }

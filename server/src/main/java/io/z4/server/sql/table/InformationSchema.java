@@ -18,30 +18,24 @@ import java.util.Map;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** One table of {@code information_schema}. Those about things that z4 lacks are empty. */
-final class InformationSchema implements RowSource {
+/** The tables of {@code information_schema}. Those about things that z4 lacks are empty. */
+final class InformationSchema {
   static final List<TableDefinition> TABLES = definitions();
 
   private static final String CATALOG = "def";
   private static final String CHARSET = ClientCharset.UTF8MB4.sqlName();
   private static final String ENGINE = "z4";
 
-  private final TableDefinition definition;
-  private final ServerFacts facts;
+  private InformationSchema() {}
 
-  InformationSchema(TableDefinition definition, ServerFacts facts) {
-    this.definition = definition;
-    this.facts = facts;
-  }
-
-  @Override
-  public Cursor<Row> scan(ScanFilter filter) {
-    return Cursor.<Object[]>of(rows().iterator())
-        .map(values -> Row.of(Arrays.copyOf(values, definition.columns().size())));
+  static RowSource open(TableDefinition table, ServerFacts facts) {
+    return filter ->
+        Cursor.<Object[]>of(rows(table, facts).iterator())
+            .map(values -> RowSource.Row.of(Arrays.copyOf(values, table.columns().size())));
   }
 
   /** A row may leave out NULLs at its end. */
-  private Stream<Object[]> rows() {
+  private static Stream<Object[]> rows(TableDefinition definition, ServerFacts facts) {
     return switch (definition.name()) {
       case "SCHEMATA" ->
           Stream.of(Catalog.INFORMATION_SCHEMA, Z4)

@@ -5,7 +5,7 @@ import io.z4.core.raft.cluster.PeerStatus;
 import org.jspecify.annotations.Nullable;
 
 /** The table {@code peers}: the cluster as this peer knows it, with or without a quorum. */
-final class PeerTable implements RowSource {
+final class PeerTable {
   private static final int ROW_BYTES = 64;
 
   private record PeerRow(PeerStatus.MemberStatus status, PeerStatus cluster) {
@@ -38,17 +38,11 @@ final class PeerTable implements RowSource {
   static final TableDefinition DEFINITION =
       COLUMNS.table("peers", "Each member of the cluster, as this peer knows it");
 
-  private final PeerStatus cluster;
+  private PeerTable() {}
 
-  PeerTable(PeerStatus cluster) {
-    this.cluster = cluster;
-  }
-
-  @Override
-  public Cursor<Row> scan(ScanFilter filter) {
-    return Cursor.of(
-        cluster.members().stream()
-            .map(member -> COLUMNS.row(new PeerRow(member, cluster), ROW_BYTES))
-            .iterator());
+  static RowSource open(PeerStatus cluster) {
+    return filter ->
+        Cursor.<PeerStatus.MemberStatus>of(cluster.members().iterator())
+            .map(member -> COLUMNS.row(new PeerRow(member, cluster), ROW_BYTES));
   }
 }

@@ -6,25 +6,14 @@ import org.jspecify.annotations.Nullable;
 
 /** Where the rows of a table come from, during one statement. */
 public interface RowSource {
-  /** A row, whose values may be read only when they are asked for. */
-  interface Row {
-    @Nullable Object get(int column);
+  /** A row, whose values are read on demand, and about how much heap it takes while it is kept. */
+  record Row(Cursor.Mapper<Integer, Object> values, long heapBytes) {
+    public static Row of(@Nullable Object[] values) {
+      return new Row(column -> values[column], Values.rowBytes(values));
+    }
 
-    /** About how much heap the row takes while it is kept. */
-    long heapBytes();
-
-    static Row of(@Nullable Object[] values) {
-      return new Row() {
-        @Override
-        public @Nullable Object get(int column) {
-          return values[column];
-        }
-
-        @Override
-        public long heapBytes() {
-          return Values.rowBytes(values);
-        }
-      };
+    public @Nullable Object get(int column) {
+      return values.apply(column);
     }
   }
 

@@ -24,20 +24,12 @@ public record TableDefinition(
     for (ColumnDefinition column : columns) {
       String collation =
           column.type().equals(SqlType.EXACT_TEXT) ? " COLLATE " + Collation.EXACT.sqlName() : "";
-      lines.add(
-          "`"
-              + column.name()
-              + "` "
-              + column.columnType()
-              + collation
-              + (column.nullable() ? " DEFAULT NULL" : " NOT NULL"));
+      String nulls = column.nullable() ? " DEFAULT NULL" : " NOT NULL";
+      lines.add("`" + column.name() + "` " + column.columnType() + collation + nulls);
     }
     for (Key key : keys) {
-      lines.add(
-          (key.name.equals(PRIMARY) ? "PRIMARY KEY" : "KEY `" + key.name + "`")
-              + " (`"
-              + String.join("`,`", key.columns)
-              + "`)");
+      String kind = key.name.equals(PRIMARY) ? "PRIMARY KEY" : "KEY `" + key.name + "`";
+      lines.add(kind + " (`" + String.join("`,`", key.columns) + "`)");
     }
     return "CREATE TABLE `%s` (\n  %s\n) DEFAULT CHARSET=utf8mb4 COMMENT='%s'"
         .formatted(name, String.join(",\n  ", lines), comment);

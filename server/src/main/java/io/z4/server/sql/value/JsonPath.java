@@ -70,13 +70,11 @@ public record JsonPath(List<PathStep> steps) {
 
   /** Whether the path can match several values. */
   public boolean hasWildcard() {
-    for (PathStep step : steps) {
-      if (!(step instanceof Element
-          || (step instanceof ObjectMember member && member.name != null))) {
-        return true;
-      }
-    }
-    return false;
+    return !steps.stream()
+        .allMatch(
+            step ->
+                step instanceof Element
+                    || (step instanceof ObjectMember member && member.name != null));
   }
 
   /** The values that the path matches. {@code tick} runs for each value that is visited. */
@@ -154,10 +152,9 @@ public record JsonPath(List<PathStep> steps) {
   private static SqlException invalid(String path, int position) {
     return new SqlException(
         ErrorCode.INVALID_JSON_PATH,
-        "Invalid JSON path expression "
-            + SqlException.quote(path)
-            + ". The error is around character position "
+        "Invalid JSON path expression %s. The error is around character position "
             + position
-            + ". A key that is not a plain name needs double quotes: $.\"my-key\"");
+            + ". A key that is not a plain name needs double quotes: $.\"my-key\"",
+        path);
   }
 }

@@ -47,9 +47,7 @@ public final class JsonText {
   }
 
   public static String format(Object value) {
-    StringBuilder out = new StringBuilder();
-    write(value, null, out);
-    return out.toString();
+    return write(value, null, new StringBuilder()).toString();
   }
 
   /** An upper bound on the length of a value's text, computed without writing the text. */
@@ -59,9 +57,7 @@ public final class JsonText {
 
   /** Formats a value with a line for each member and element. */
   public static String pretty(Object value) {
-    StringBuilder out = new StringBuilder();
-    write(value, "\n", out);
-    return out.toString();
+    return write(value, "\n", new StringBuilder()).toString();
   }
 
   private static long maxLength(Object value, int indent, int depth) {
@@ -136,7 +132,7 @@ public final class JsonText {
   }
 
   /** {@code newLine} is a line break with the present indent, or null for a single line. */
-  private static void write(Object value, @Nullable String newLine, StringBuilder out) {
+  private static StringBuilder write(Object value, @Nullable String newLine, StringBuilder out) {
     if (value instanceof String text) {
       quote(text, out);
     } else if (value instanceof Double real) {
@@ -149,6 +145,7 @@ public final class JsonText {
     } else {
       out.append(value.equals(Json.NULL) ? "null" : value);
     }
+    return out;
   }
 
   private static void writeChildren(Object value, @Nullable String newLine, StringBuilder out) {

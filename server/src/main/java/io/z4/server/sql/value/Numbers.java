@@ -12,7 +12,7 @@ import java.util.regex.Pattern;
 /** Numbers to text and back, as MySQL does it. */
 public final class Numbers {
   public static final int MAX_DIGITS = 65;
-  public static final BigDecimal TWO_TO_64 = new BigDecimal(BigInteger.ONE.shiftLeft(64));
+  private static final BigDecimal TWO_TO_64 = new BigDecimal(BigInteger.ONE.shiftLeft(64));
 
   /** Longer runs of digits are read as doubles, as reading them exactly takes quadratic time. */
   private static final int MAX_EXACT_CHARACTERS = 100;
@@ -93,6 +93,11 @@ public final class Numbers {
     BigDecimal bounded =
         number.max(BigDecimal.valueOf(Long.MIN_VALUE)).min(BigDecimal.valueOf(Long.MAX_VALUE));
     return bounded.setScale(0, RoundingMode.HALF_UP).longValueExact();
+  }
+
+  /** The 64 bits of a whole number, or of the nearest one that is signed or unsigned in 64 bits. */
+  public static long toBits(BigDecimal whole) {
+    return whole.signum() < 0 ? toLong(whole) : whole.min(unsigned(-1)).longValue();
   }
 
   /** Reads 64 bits as an unsigned number. */

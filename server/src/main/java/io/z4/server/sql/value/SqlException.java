@@ -16,6 +16,16 @@ public final class SqlException extends RuntimeException {
     this.code = code;
   }
 
+  /** An error that shows a user's text, {@link #quote}d, in place of the message's {@code %s}. */
+  public SqlException(ErrorCode code, String message, String text) {
+    this(code, message.replace("%s", quote(text)));
+  }
+
+  /** {@code detail} continues the sentence with which MySQL starts every syntax error. */
+  public static SqlException syntax(String detail) {
+    return new SqlException(ErrorCode.PARSE_ERROR, "You have an error in your SQL syntax" + detail);
+  }
+
   /** The error for a feature that MySQL has and z4 lacks. */
   public static SqlException unsupported(String what) {
     return new SqlException(ErrorCode.NOT_SUPPORTED_YET, "z4 doesn't support " + what);

@@ -1,7 +1,7 @@
 package io.z4.server.sql.value;
 
 import java.time.DateTimeException;
-import java.time.LocalDateTime;
+import java.time.LocalDate;
 import java.time.ZoneId;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
@@ -46,15 +46,10 @@ public record TimeText(long micros, SqlType type, boolean whole) {
     }
     long micros;
     try {
+      LocalDate date = LocalDate.of(year, field(parts, "month"), field(parts, "day"));
       micros =
           SqlTimes.of(
-              LocalDateTime.of(
-                  year,
-                  field(parts, "month"),
-                  field(parts, "day"),
-                  field(parts, "hour"),
-                  field(parts, "minute"),
-                  field(parts, "second")));
+              date.atTime(field(parts, "hour"), field(parts, "minute"), field(parts, "second")));
     } catch (DateTimeException e) {
       return null;
     }
@@ -93,11 +88,7 @@ public record TimeText(long micros, SqlType type, boolean whole) {
       return null;
     }
     hours = Math.min(1000, hours + 24L * field(parts, "days"));
-    long micros =
-        hours * SqlTimes.HOUR
-            + minutes * SqlTimes.MINUTE
-            + seconds * SqlTimes.SECOND
-            + fractionMicros(parts);
+    long micros = ((hours * 60 + minutes) * 60 + seconds) * SqlTimes.SECOND + fractionMicros(parts);
     return new TimeText(
         SqlTimes.clampTime(parts.group("sign") == null ? micros : -micros),
         SqlType.of(Kind.TIME, scale(parts)),

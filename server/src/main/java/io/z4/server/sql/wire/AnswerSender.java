@@ -18,7 +18,7 @@ final class AnswerSender {
   private final NetSocket socket;
   private final SqlSession session;
   private final Runnable abort;
-  private final PacketWriter packets;
+  final PacketWriter packets;
   private Future<Void> lastWrite = Future.succeededFuture();
 
   /** Null once the command has been stopped. */
@@ -34,10 +34,6 @@ final class AnswerSender {
   /** Call before the first packet. */
   void setTimer(CommandTimer command) {
     timer = command;
-  }
-
-  PacketWriter packets() {
-    return packets;
   }
 
   Future<Void> lastWrite() {

@@ -144,8 +144,8 @@ final class ClientConnection {
             .submit(
                 interpreter -> {
                   sender.setTimer(interpreter.timer());
-                  answer.accept(interpreter, sender.packets());
-                  sender.packets().flush();
+                  answer.accept(interpreter, sender.packets);
+                  sender.packets.flush();
                 })
             .whenComplete(
                 (nothing, failure) -> context.runOnContext(onLoop -> answered(sender, failure)));
@@ -161,7 +161,7 @@ final class ClientConnection {
       abort();
     } else {
       abortAfter(session.variables().number("net_write_timeout"));
-      sender.lastWrite().onComplete(written -> sent(sender.packets().nextSequence()));
+      sender.lastWrite().onComplete(written -> sent(sender.packets.nextSequence()));
     }
   }
 

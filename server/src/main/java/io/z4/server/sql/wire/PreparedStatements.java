@@ -205,8 +205,7 @@ final class PreparedStatements {
     }
     if (value instanceof Parameters.Invalid invalid) {
       throw new SqlException(
-          ErrorCode.WRONG_VALUE,
-          "Incorrect parameter value: " + SqlException.quote(invalid.text()));
+          ErrorCode.WRONG_VALUE, "Incorrect parameter value: %s", invalid.text());
     }
     if (value instanceof LocalDate date) {
       return new Expr.Literal(SqlType.DATE, SqlTimes.of(date));

@@ -5,6 +5,7 @@ import io.z4.protocol.mysql.Field;
 import io.z4.protocol.mysql.FieldType;
 import io.z4.server.sql.plan.ResultColumn;
 import io.z4.server.sql.table.ColumnDefinition;
+import io.z4.server.sql.table.TableDefinition;
 import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.Numbers;
 import io.z4.server.sql.value.SqlType;
@@ -42,23 +43,14 @@ final class ResultFields {
               ? 0
               : Field.NOT_NULL
                   | (stored.table().isPrimaryKey(stored.column()) ? Field.PRIMARY_KEY : 0);
+      TableDefinition table = stored.table();
       source =
-          new Field.Source(
-              stored.table().database(),
-              stored.alias(),
-              stored.table().name(),
-              stored.column().name());
+          new Field.Source(table.database(), stored.alias(), table.name(), stored.column().name());
     }
     int decimals =
         kind == Kind.DOUBLE || (stored == null && kind.isString()) ? Field.FLOATING : type.scale();
-    return new Field(
-        column.name(),
-        source,
-        fieldType,
-        isText ? charset : ClientCharset.BINARY,
-        length,
-        flags,
-        decimals);
+    ClientCharset sentIn = isText ? charset : ClientCharset.BINARY;
+    return new Field(column.name(), source, fieldType, sentIn, length, flags, decimals);
   }
 
   private static FieldType storedType(ColumnDefinition column) {
