@@ -1,17 +1,14 @@
 package io.z4.server.sql.expr;
 
-import io.z4.server.sql.syntax.Expr;
 import io.z4.server.sql.value.SqlType;
 import org.jspecify.annotations.Nullable;
 
 /** A value that is known before any row is read. */
 public record Constant(SqlType type, @Nullable Object value) implements BoundExpr {
+  public static final Constant NULL = new Constant(SqlType.NULL, null);
+
   public static Constant of(long number) {
     return new Constant(SqlType.INTEGER, number);
-  }
-
-  public static Constant of(Expr.Literal literal) {
-    return new Constant(literal.type(), literal.value());
   }
 
   /** The value of an expression if it is a constant, and else null. */

@@ -1,9 +1,11 @@
 package io.z4.server.sql.expr;
 
+import io.z4.server.sql.value.SqlException;
 import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
 /** Expressions that are ready to be evaluated together, given the values of their inputs. */
@@ -46,7 +48,19 @@ public final class Evaluator {
   }
 
   /** Evaluates the only expression. */
-  public @Nullable Object evaluateOne(@Nullable Object[] inputValues) {
+  public @Nullable Object evaluateOne(@Nullable Object... inputValues) {
     return evaluate(inputValues)[0];
+  }
+
+  /** As {@link #evaluateOne}, but is empty on an error that need not end the statement. */
+  public Optional<Constant> tryEvaluateOne(@Nullable Object... inputValues) {
+    try {
+      return Optional.of(new Constant(exprs.get(0).type(), evaluateOne(inputValues)));
+    } catch (SqlException e) {
+      if (e.isFatal()) {
+        throw e;
+      }
+      return Optional.empty();
+    }
   }
 }

@@ -81,17 +81,10 @@ public final class FunctionCall implements BoundExpr {
         || !arguments.stream().allMatch(Constant.class::isInstance)) {
       return call;
     }
-    try {
-      Object value = new Evaluator(context, List.of(call)).evaluateOne(new Object[0]);
-      context.memory().charge(Values.heapBytes(value));
-      return new Constant(operation.type, value);
-    } catch (SqlException e) {
-      if (e.isFatal()) {
-        throw e;
-      }
-      // The call may be in a branch that is never taken, so it fails only when it is evaluated.
-      return call;
-    }
+    // A call that fails may be in a branch that is never taken, so it is kept to fail later.
+    Constant folded = new Evaluator(context, List.of(call)).tryEvaluateOne().orElse(null);
+    context.memory().charge(folded == null ? 0 : Values.heapBytes(folded.value()));
+    return folded == null ? call : folded;
   }
 
   /** How many nodes a walk of an expression visits. */

@@ -23,19 +23,11 @@ import java.util.function.LongBinaryOperator;
 import org.jspecify.annotations.Nullable;
 
 /** MySQL's aggregates. Unless noted, each skips the rows in which an argument is NULL. */
-public final class Aggregates {
+public record Aggregates(StatementContext context) {
   /** Counts a group's rows. H2 knows it by this name, and needs no accumulator for it. */
   public static final String COUNT_ROWS = "COUNT(*)";
 
   private static final int SET_ENTRY_BYTES = 72;
-
-  private final StatementContext context;
-  private final Casts casts;
-
-  public Aggregates(StatementContext context) {
-    this.context = context;
-    casts = context.casts();
-  }
 
   /** The result contains one {@link AggregateCall}. {@code order} has GROUP_CONCAT's sort keys. */
   public BoundExpr of(Expr.Aggregate call, List<BoundExpr> arguments, List<BoundExpr> order) {
@@ -65,10 +57,11 @@ public final class Aggregates {
   /** The value, NULL included, in one row of the group, counted from 1. Row 0 means the last. */
   public static AggregateCall nthValue(BoundExpr expr, long row) {
     return new AggregateCall(
-        "ROW " + row, expr.type(), List.of(expr), memory -> new NthValue(row, memory));
+        "ROW " + row, expr.type(), List.of(expr), memory -> keepingRow(row, memory));
   }
 
   private AggregateCall plain(String name, List<BoundExpr> arguments) {
+    Casts casts = context.casts();
     return switch (name) {
       case "COUNT" -> count(arguments);
       case "SUM", "AVG" -> sum(name, casts.number(arguments.get(0)));
@@ -84,7 +77,7 @@ public final class Aggregates {
               name,
               SqlType.DOUBLE,
               List.of(casts.real(arguments.get(0))),
-              memory -> new Variance(name));
+              memory -> variance(name.endsWith("SAMP"), name.startsWith("STD")));
     };
   }
 
@@ -93,13 +86,13 @@ public final class Aggregates {
         arguments.isEmpty() ? COUNT_ROWS : "COUNT",
         SqlType.INTEGER,
         arguments,
-        memory -> new Fold(0L, (count, value) -> (Long) count + 1));
+        memory -> folding(0L, (count, value) -> (Long) count + 1));
   }
 
   private static AggregateCall extreme(String name, BoundExpr expr) {
     int sign = name.equals("MAX") ? 1 : -1;
     return new AggregateCall(
-        name, expr.type(), List.of(expr), memory -> new Extreme(expr.type(), sign, memory));
+        name, expr.type(), List.of(expr), memory -> keepingExtreme(expr.type(), sign, memory));
   }
 
   private static AggregateCall json(String name, BoundExpr... arguments) {
@@ -107,7 +100,7 @@ public final class Aggregates {
         name,
         SqlType.JSON,
         List.of(arguments),
-        memory -> new JsonGatherer(arguments.length == 2, memory));
+        memory -> gatheringJson(arguments.length == 2, memory));
   }
 
   private AggregateCall bits(
@@ -115,18 +108,15 @@ public final class Aggregates {
     return new AggregateCall(
         name,
         SqlType.INTEGER,
-        List.of(casts.bits(expr)),
-        memory -> new Fold(start, (x, y) -> operation.applyAsLong((Long) x, (Long) y)));
+        List.of(context.casts().bits(expr)),
+        memory -> folding(start, (x, y) -> operation.applyAsLong((Long) x, (Long) y)));
   }
 
   private AggregateCall sum(String name, BoundExpr number) {
     boolean average = name.equals("AVG");
-    SqlType type =
-        number.kind() == Kind.DOUBLE
-            ? SqlType.DOUBLE
-            : SqlType.of(
-                Kind.DECIMAL, number.type().scale() + (average ? Arithmetic.QUOTIENT_DECIMALS : 0));
-    return new AggregateCall(name, type, List.of(number), memory -> new Sum(type, average));
+    int scale = number.type().scale() + (average ? Arithmetic.QUOTIENT_DECIMALS : 0);
+    SqlType type = number.kind() == Kind.DOUBLE ? SqlType.DOUBLE : SqlType.of(Kind.DECIMAL, scale);
+    return new AggregateCall(name, type, List.of(number), memory -> summing(type, average));
   }
 
   /** Passes on only the first row with each value of the leading arguments. */
@@ -164,92 +154,79 @@ public final class Aggregates {
     return Arrays.asList(values).contains(null);
   }
 
-  private static final class Fold implements Accumulator {
-    private final BinaryOperator<Object> step;
-    private Object state;
+  private static Accumulator folding(Object start, BinaryOperator<Object> step) {
+    return new Accumulator() {
+      private Object state = start;
 
-    Fold(Object start, BinaryOperator<Object> step) {
-      this.state = start;
-      this.step = step;
-    }
-
-    @Override
-    public void add(@Nullable Object[] values) {
-      if (!hasNull(values)) {
-        state = step.apply(state, values.length == 0 ? state : values[0]);
+      @Override
+      public void add(@Nullable Object[] values) {
+        if (!hasNull(values)) {
+          state = step.apply(state, values.length == 0 ? state : values[0]);
+        }
       }
-    }
 
-    @Override
-    public Object result() {
-      return state;
-    }
+      @Override
+      public Object result() {
+        return state;
+      }
+    };
   }
 
-  private static final class Sum implements Accumulator {
-    private final SqlType type;
-    private final boolean average;
-    private BigDecimal exact = BigDecimal.ZERO;
-    private double real;
-    private long count;
+  private static Accumulator summing(SqlType type, boolean average) {
+    return new Accumulator() {
+      private BigDecimal exact = BigDecimal.ZERO;
+      private double real;
+      private long count;
 
-    Sum(SqlType type, boolean average) {
-      this.type = type;
-      this.average = average;
-    }
+      @Override
+      public void add(@Nullable Object[] values) {
+        if (values[0] instanceof Double value) {
+          real += value;
+        } else if (values[0] != null) {
+          exact = exact.add(Numbers.decimal(values[0]));
+        }
+        count += values[0] == null ? 0 : 1;
+      }
 
-    @Override
-    public void add(@Nullable Object[] values) {
-      if (values[0] instanceof Double value) {
-        real += value;
-      } else if (values[0] != null) {
-        exact = exact.add(Numbers.decimal(values[0]));
+      @Override
+      public @Nullable Object result() {
+        if (count == 0) {
+          return null;
+        }
+        if (type.kind() == Kind.DOUBLE) {
+          return Arithmetic.finite(average ? real / count : real, "SUM");
+        }
+        return Arithmetic.fit(
+            average ? Arithmetic.quotient(exact, BigDecimal.valueOf(count)) : exact, type, "SUM");
       }
-      count += values[0] == null ? 0 : 1;
-    }
-
-    @Override
-    public @Nullable Object result() {
-      if (count == 0) {
-        return null;
-      }
-      if (type.kind() == Kind.DOUBLE) {
-        return Arithmetic.finite(average ? real / count : real, "SUM");
-      }
-      return Arithmetic.fit(
-          average ? Arithmetic.quotient(exact, BigDecimal.valueOf(count)) : exact, type, "SUM");
-    }
+    };
   }
 
   /** The variance or the standard deviation, by Welford's method. */
-  private static final class Variance implements Accumulator {
-    private final boolean ofSample;
-    private final boolean root;
-    private long count;
-    private double mean;
-    private double squares;
+  private static Accumulator variance(boolean ofSample, boolean root) {
+    return new Accumulator() {
+      private long count;
+      private double mean;
+      private double squares;
 
-    Variance(String function) {
-      ofSample = function.endsWith("SAMP");
-      root = function.startsWith("STD");
-    }
-
-    @Override
-    public void add(@Nullable Object[] values) {
-      if (values[0] instanceof Double value) {
-        double distance = value - mean;
-        mean += distance / ++count;
-        squares += distance * (value - mean);
+      @Override
+      public void add(@Nullable Object[] values) {
+        if (values[0] instanceof Double value) {
+          double distance = value - mean;
+          mean += distance / ++count;
+          squares += distance * (value - mean);
+        }
       }
-    }
 
-    @Override
-    public @Nullable Object result() {
-      long degrees = ofSample ? count - 1 : count;
-      return degrees <= 0
-          ? null
-          : Arithmetic.finite(root ? Math.sqrt(squares / degrees) : squares / degrees, "VARIANCE");
-    }
+      @Override
+      public @Nullable Object result() {
+        long degrees = ofSample ? count - 1 : count;
+        return degrees <= 0
+            ? null
+            : Arithmetic.finite(
+                root ? Math.sqrt(squares / degrees) : squares / degrees, "VARIANCE");
+      }
+    };
   }
 
   /** Keeps one value, and is charged for the largest that it has kept. */
@@ -275,77 +252,63 @@ public final class Aggregates {
     }
   }
 
-  private static final class Extreme extends SingleValue {
-    private final SqlType type;
-    private final int sign;
-
-    Extreme(SqlType type, int sign, MemoryAccount memory) {
-      super(memory);
-      this.type = type;
-      this.sign = sign;
-    }
-
-    @Override
-    public void add(@Nullable Object[] values) {
-      if (values[0] != null
-          && (result() == null
-              || sign * Values.compareKeys(Values.key(values[0], type), Values.key(result(), type))
-                  > 0)) {
-        keep(values[0]);
+  private static Accumulator keepingExtreme(SqlType type, int sign, MemoryAccount memory) {
+    return new SingleValue(memory) {
+      @Override
+      public void add(@Nullable Object[] values) {
+        if (values[0] != null
+            && (result() == null
+                || sign
+                        * Values.compareKeys(
+                            Values.key(values[0], type), Values.key(result(), type))
+                    > 0)) {
+          keep(values[0]);
+        }
       }
-    }
+    };
   }
 
-  private static final class NthValue extends SingleValue {
-    private final long wanted;
-    private long rows;
+  private static Accumulator keepingRow(long wanted, MemoryAccount memory) {
+    return new SingleValue(memory) {
+      private long rows;
 
-    NthValue(long wanted, MemoryAccount memory) {
-      super(memory);
-      this.wanted = wanted;
-    }
-
-    @Override
-    public void add(@Nullable Object[] values) {
-      if (++rows == wanted || wanted == 0) {
-        keep(values[0]);
+      @Override
+      public void add(@Nullable Object[] values) {
+        if (++rows == wanted || wanted == 0) {
+          keep(values[0]);
+        }
       }
-    }
 
-    @Override
-    public boolean isFull() {
-      return wanted > 0 && rows >= wanted;
-    }
+      @Override
+      public boolean isFull() {
+        return wanted > 0 && rows >= wanted;
+      }
+    };
   }
 
   /** Builds a JSON array or object. A row has the value, which may be NULL, and then the name. */
-  private static final class JsonGatherer implements Accumulator {
-    private final boolean named;
-    private final MemoryAccount memory;
-    private final List<Object> array = new ArrayList<>();
-    private final Map<String, Object> object = Json.newObject();
+  private static Accumulator gatheringJson(boolean named, MemoryAccount memory) {
+    return new Accumulator() {
+      private final List<Object> array = new ArrayList<>();
+      private final Map<String, Object> object = Json.newObject();
 
-    JsonGatherer(boolean named, MemoryAccount memory) {
-      this.named = named;
-      this.memory = memory;
-    }
-
-    @Override
-    public void add(@Nullable Object[] values) {
-      Object value = JsonFunctions.orNull(values[0]);
-      Object replaced = named ? object.put(JsonFunctions.memberName(values[1]), value) : null;
-      if (!named) {
-        array.add(value);
+      @Override
+      public void add(@Nullable Object[] values) {
+        Object value = JsonFunctions.orNull(values[0]);
+        Object replaced = named ? object.put(JsonFunctions.memberName(values[1]), value) : null;
+        if (!named) {
+          array.add(value);
+        }
+        memory.charge(
+            replaced == null
+                ? Values.rowBytes(values)
+                : Math.max(0, Values.heapBytes(value) - Values.heapBytes(replaced)));
       }
-      memory.charge(
-          replaced == null
-              ? Values.rowBytes(values)
-              : Math.max(0, Values.heapBytes(value) - Values.heapBytes(replaced)));
-    }
 
-    @Override
-    public Object result() {
-      return named ? object : array;
-    }
+      @Override
+      public Object result() {
+        return named ? object : array;
+      }
+    };
   }
 }

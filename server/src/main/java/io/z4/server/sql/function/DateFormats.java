@@ -8,10 +8,7 @@ import io.z4.server.sql.value.SqlType;
 import java.time.LocalDate;
 import java.util.List;
 import java.util.Locale;
-import java.util.Set;
-import java.util.regex.MatchResult;
 import java.util.regex.Pattern;
-import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /** Dates and times to text and back, by MySQL's percent patterns, in English. */
@@ -19,7 +16,7 @@ final class DateFormats {
   /** The most that one character of a pattern gives: {@code %r} has 11. */
   private static final int MAX_GROWTH = 6;
 
-  private static final Pattern PART = Pattern.compile("(?s)%.|.");
+  private static final Pattern PART = Pattern.compile("(?s)%(.)");
 
   private DateFormats() {}
 
@@ -66,17 +63,15 @@ final class DateFormats {
   }
 
   private static SqlType typeOf(String pattern) {
-    Set<String> letters =
-        PART.matcher(pattern)
-            .results()
-            .map(MatchResult::group)
-            .filter(part -> part.startsWith("%"))
-            .collect(Collectors.toSet());
-    boolean hasTime = letters.stream().anyMatch(part -> part.matches("%[fHhIiklprSsT]"));
-    boolean hasDate = letters.stream().anyMatch(part -> part.matches("%[abcDdejMmWYy]"));
+    boolean hasTime = uses(pattern, "fHhIiklprSsT");
+    boolean hasDate = uses(pattern, "abcDdejMmWYy");
     return SqlType.of(
         !hasTime ? Kind.DATE : hasDate ? Kind.DATETIME : Kind.TIME,
-        letters.contains("%f") ? SqlType.MAX_TIME_SCALE : 0);
+        uses(pattern, "f") ? SqlType.MAX_TIME_SCALE : 0);
+  }
+
+  private static boolean uses(String pattern, String letters) {
+    return PART.matcher(pattern).results().anyMatch(part -> letters.contains(part.group(1)));
   }
 
   /** Returns false if a time was asked for a part that only a date has. */

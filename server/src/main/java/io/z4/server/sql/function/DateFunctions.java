@@ -171,39 +171,38 @@ final class DateFunctions {
         "n",
         call -> SqlType.of(Kind.TIME, secondsScale(call.argument(0))),
         a -> SqlTimes.clampTime(micros(a, 0)));
-    registry.define(
-        "UNIX_TIMESTAMP",
-        "|D",
-        call ->
-            call.arguments().isEmpty()
-                ? Constant.of(call.context().nowMicros() / SqlTimes.SECOND)
-                : call.strict(
-                    call.scale(0) == 0 ? SqlType.INTEGER : SqlType.of(Kind.DECIMAL, call.scale(0)),
-                    a -> {
-                      long utc = SqlTimes.toUtc(a.integer(0), a.context().zone());
-                      return Arithmetic.fit(
-                          BigDecimal.valueOf(
-                              utc < 0 || utc > LAST_UNIX_MICROS ? 0 : utc, SqlType.MAX_TIME_SCALE),
-                          a.resultType(),
-                          call.name());
-                    }));
-    registry.define(
-        "FROM_UNIXTIME",
-        "n|t",
-        call -> {
-          BoundExpr time =
-              call.with(List.of(call.argument(0)))
-                  .strict(
-                      SqlType.of(Kind.DATETIME, secondsScale(call.argument(0))),
-                      a ->
-                          a.real(0) < 0 || micros(a, 0) > LAST_UNIX_MICROS
-                              ? null
-                              : SqlTimes.toZone(micros(a, 0), a.context().zone()));
-          return call.count() == 1
-              ? time
-              : call.with(List.of(time, call.argument(1)))
-                  .strict(SqlType.TEXT, DateFormats::format);
+    registry.define("UNIX_TIMESTAMP", "|D", DateFunctions::toUnixTime);
+    registry.define("FROM_UNIXTIME", "n|t", DateFunctions::fromUnixTime);
+  }
+
+  private static BoundExpr toUnixTime(CallBuilder call) {
+    if (call.count() == 0) {
+      return Constant.of(call.context().nowMicros() / SqlTimes.SECOND);
+    }
+    SqlType type = call.scale(0) == 0 ? SqlType.INTEGER : SqlType.of(Kind.DECIMAL, call.scale(0));
+    return call.strict(
+        type,
+        a -> {
+          long utc = SqlTimes.toUtc(a.integer(0), a.context().zone());
+          long shown = utc < 0 || utc > LAST_UNIX_MICROS ? 0 : utc;
+          return Arithmetic.fit(
+              BigDecimal.valueOf(shown, SqlType.MAX_TIME_SCALE), type, call.name());
         });
+  }
+
+  private static BoundExpr fromUnixTime(CallBuilder call) {
+    SqlType type = SqlType.of(Kind.DATETIME, secondsScale(call.argument(0)));
+    BoundExpr time =
+        call.with(List.of(call.argument(0)))
+            .strict(
+                type,
+                a ->
+                    a.real(0) < 0 || micros(a, 0) > LAST_UNIX_MICROS
+                        ? null
+                        : SqlTimes.toZone(micros(a, 0), a.context().zone()));
+    return call.count() == 1
+        ? time
+        : call.with(List.of(time, call.argument(1))).strict(SqlType.TEXT, DateFormats::format);
   }
 
   /** The parts from the first unit to the last, as the digits of one number. */

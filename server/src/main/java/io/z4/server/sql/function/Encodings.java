@@ -31,13 +31,7 @@ final class Encodings {
         call ->
             call.kind(0).isNumber()
                 ? inBase(call, 16)
-                : call.map(call.casts()::binary)
-                    .strict(
-                        SqlType.TEXT,
-                        a -> {
-                          a.reserve(2.0 * a.text(0).length());
-                          return HexFormat.of().withUpperCase().formatHex(bytes(a));
-                        }));
+                : call.map(call.casts()::binary).strict(SqlType.TEXT, Encodings::hex));
     registry.strict(
         "UNHEX",
         "b",
@@ -97,6 +91,11 @@ final class Encodings {
 
   private static byte[] bytes(Args a) {
     return Values.bytesOf(a.text(0));
+  }
+
+  private static String hex(Args a) {
+    a.reserve(2.0 * a.text(0).length());
+    return HexFormat.of().withUpperCase().formatHex(bytes(a));
   }
 
   private static BoundExpr inBase(CallBuilder call, int base) {

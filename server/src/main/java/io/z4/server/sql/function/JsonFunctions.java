@@ -49,20 +49,10 @@ final class JsonFunctions {
           a.reserve((double) JsonText.maxLength(a.value(0), true));
           return JsonText.pretty(a.value(0));
         });
-    registry.condition("JSON_VALID", "x", a -> isValid(a));
+    registry.condition("JSON_VALID", "x", JsonFunctions::isValid);
     registry.strict("JSON_TYPE", "j", SqlType.EXACT_TEXT, a -> Json.typeName(a.value(0)));
     registry.integer("JSON_DEPTH", "j", a -> depth(a.value(0)));
-    registry.strict(
-        "JSON_LENGTH",
-        "j|t",
-        SqlType.INTEGER,
-        a -> {
-          Object value = a.count() == 1 ? a.value(0) : extract(a);
-          return value == null
-              ? null
-              : (long)
-                  (value instanceof Map<?, ?> object ? object.size() : Json.elements(value).size());
-        });
+    registry.strict("JSON_LENGTH", "j|t", SqlType.INTEGER, JsonFunctions::length);
     registry.strict(
         "JSON_KEYS",
         "j|t",
@@ -150,16 +140,15 @@ final class JsonFunctions {
 
   private static Object unquoteText(Args a) {
     String text = a.text(0);
-    if (text.length() < 2 || !text.startsWith("\"") || !text.endsWith("\"")) {
-      return text;
-    }
-    if (JsonText.parse(text, a.context().scratch()::charge) instanceof String unquoted) {
-      return unquoted;
-    }
-    throw new SqlException(
-        ErrorCode.INVALID_JSON_TEXT_IN_PARAM,
-        "Invalid JSON text in argument 1 to function json_unquote: %s",
-        text);
+    boolean quoted = text.length() >= 2 && text.startsWith("\"") && text.endsWith("\"");
+    return quoted ? Casts.parseJson(a, " in argument 1 to function json_unquote") : text;
+  }
+
+  private static @Nullable Long length(Args a) {
+    Object value = a.count() == 1 ? a.value(0) : extract(a);
+    return value == null
+        ? null
+        : (long) (value instanceof Map ? Json.children(value) : Json.elements(value)).size();
   }
 
   private static long depth(Object value) {

@@ -42,13 +42,7 @@ final class JsonSearches {
                   .count();
           return Logic.truth(wantsAll(a.text(1)) ? found == a.count() - 2 : found > 0);
         });
-    registry.condition(
-        "MEMBER OF",
-        "vj",
-        a ->
-            Json.elements(a.value(1)).stream()
-                .map(Json::key)
-                .anyMatch(Json.key(a.value(0))::equals));
+    registry.condition("MEMBER OF", "vj", a -> overlap(List.of(a.value(0)), a.value(1)));
     registry.condition("JSON_OVERLAPS", "jj", a -> overlap(a.value(0), a.value(1)));
     registry.lazy("JSON_SEARCH", "jtt|t+t", SqlType.JSON, JsonSearches::search);
   }

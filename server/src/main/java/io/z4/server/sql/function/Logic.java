@@ -153,10 +153,10 @@ public final class Logic {
       IntPredicate isResult,
       UnaryOperator<BoundExpr> test,
       FunctionCall.Computation body) {
-    int count = call.count();
+
     SqlType type =
         SqlType.common(
-            IntStream.range(0, count)
+            IntStream.range(0, call.count())
                 .filter(isResult)
                 .mapToObj(i -> call.argument(i).type())
                 .toList());

@@ -62,7 +62,7 @@ public final class BlockRunner {
             || block.groupKeys() != null
             || !outputs.inputs().isEmpty();
     Cursor<Object[]> inputs =
-        needsH2 ? new ResultCursor() : Cursor.of(List.<Object[]>of(new Object[0]).iterator());
+        needsH2 ? new ResultCursor() : Cursor.of(List.<Object[]>of(new Object[0]));
     MemoryAccount current = context.memory().newPart();
     return inputs
         .<Object[]>map(
@@ -113,7 +113,7 @@ public final class BlockRunner {
       if (relations.size() > 1) {
         rows.estimate();
       }
-      tables.add(new H2Table(session, rows, context));
+      tables.add(new H2Table(session, rows));
     }
     select = prepare(session, sql);
     select.getParameters().forEach(parameter -> parameter.setValue(ValueInteger.get(0)));

@@ -1,6 +1,5 @@
 package io.z4.server.sql.h2;
 
-import io.z4.server.sql.expr.StatementContext;
 import io.z4.server.sql.limit.MemoryAccount;
 import io.z4.server.sql.table.Cursor;
 import io.z4.server.sql.table.RowSource;
@@ -14,7 +13,6 @@ import org.jspecify.annotations.Nullable;
 /** The scan of one {@link H2Table}. It reads a column of a row only when H2 asks for it. */
 final class H2Cursor implements org.h2.index.Cursor {
   private final RelationRows rows;
-  private final StatementContext context;
 
   /** For the values of the current row. */
   private final MemoryAccount memory;
@@ -22,10 +20,10 @@ final class H2Cursor implements org.h2.index.Cursor {
   private Cursor<RowSource.Row> source = () -> null;
   private @Nullable Row current;
 
-  H2Cursor(RelationRows rows, StatementContext context) {
+  H2Cursor(RelationRows rows) {
     this.rows = rows;
-    this.context = context;
-    memory = context.memory().newPart();
+
+    memory = rows.context.memory().newPart();
   }
 
   H2Cursor start(Cursor<RowSource.Row> scan) {
@@ -42,7 +40,7 @@ final class H2Cursor implements org.h2.index.Cursor {
 
   @Override
   public boolean next() {
-    context.tick();
+    rows.context.tick();
     memory.close();
     RowSource.Row row = source.next();
     memory.charge(row == null ? 0 : row.heapBytes());

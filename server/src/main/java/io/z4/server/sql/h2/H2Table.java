@@ -1,6 +1,5 @@
 package io.z4.server.sql.h2;
 
-import io.z4.server.sql.expr.StatementContext;
 import java.util.Arrays;
 import java.util.List;
 import java.util.function.IntPredicate;
@@ -30,10 +29,10 @@ final class H2Table extends VirtualTable {
   /** H2 offers its conditions only to an index that is not the one for scans. */
   private final Index lookups;
 
-  H2Table(SessionLocal session, RelationRows rows, StatementContext context) {
+  H2Table(SessionLocal session, RelationRows rows) {
     super(session.getDatabase().getMainSchema(), 0, rows.name);
     this.rows = rows;
-    cursor = new H2Cursor(rows, context);
+    cursor = new H2Cursor(rows);
     Column[] columns = new Column[rows.columns.size()];
     Arrays.setAll(
         columns,

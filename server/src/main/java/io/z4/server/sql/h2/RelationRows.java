@@ -28,7 +28,7 @@ final class RelationRows {
 
   private static final int HASH_ENTRY_BYTES = 120;
 
-  private final StatementContext context;
+  final StatementContext context;
   final Relation relation;
   final String name;
   private final MemoryAccount held;
@@ -54,16 +54,11 @@ final class RelationRows {
 
   /** H2's name for a column that has the value of an expression of this relation's columns. */
   String column(BoundExpr expr) {
-    return name
-        + ".C"
-        + positions.computeIfAbsent(
-            expr,
-            added -> {
-              columns.add(expr);
-              evaluators.add(
-                  expr instanceof ColumnRef ? null : new Evaluator(context, List.of(expr)));
-              return columns.size() - 1;
-            });
+    if (positions.putIfAbsent(expr, columns.size()) == null) {
+      columns.add(expr);
+      evaluators.add(expr instanceof ColumnRef ? null : new Evaluator(context, List.of(expr)));
+    }
+    return name + ".C" + positions.get(expr);
   }
 
   String marker() {
@@ -116,7 +111,7 @@ final class RelationRows {
   Cursor<RowSource.Row> scan() {
     return scannedOnce || relation.source().isStored()
         ? relation.source().scan(filter())
-        : Cursor.of(kept().iterator());
+        : Cursor.of(kept());
   }
 
   /** Returns at least the rows that have this value in the column. */
@@ -125,7 +120,7 @@ final class RelationRows {
       return relation.source().scan(filter().and(((ColumnRef) columns.get(column)).index(), value));
     }
     return isHashed(column)
-        ? Cursor.of(hash(column).getOrDefault(hashKey(value), List.of()).iterator())
+        ? Cursor.of(hash(column).getOrDefault(hashKey(value), List.of()))
         : scan();
   }
 
@@ -148,14 +143,12 @@ final class RelationRows {
   private List<RowSource.Row> kept() {
     if (kept == null) {
       List<RowSource.Row> rows = new ArrayList<>();
-      relation
-          .source()
-          .scan(filter())
-          .drain(
-              row -> {
-                held.charge(32 + row.heapBytes());
-                rows.add(row);
-              });
+      Cursor<RowSource.Row> scan = relation.source().scan(filter());
+      scan.drain(
+          row -> {
+            held.charge(32 + row.heapBytes());
+            rows.add(row);
+          });
       kept = rows;
     }
     return kept;

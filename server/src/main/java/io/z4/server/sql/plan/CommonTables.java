@@ -11,6 +11,7 @@ import io.z4.server.sql.value.Values;
 import java.util.ArrayList;
 import java.util.Iterator;
 import java.util.List;
+import java.util.function.Function;
 import java.util.function.Supplier;
 import java.util.stream.Stream;
 
@@ -59,7 +60,7 @@ final class CommonTables {
   }
 
   private QueryPlan plan(boolean recursive, OuterScope enclosing) {
-    OuterScope.CommonTable refused =
+    Function<OuterScope, QueryPlan> refused =
         use -> {
           throw unsupportedRecursion();
         };
@@ -71,13 +72,13 @@ final class CommonTables {
     }
     QueryPlan start = FromBinder.renamed(table, planner.plan(union.left(), notYet));
     List<ResultColumn> columns = ResultColumn.asComputed(start.columns());
-    OuterScope.CommonTable lastRound =
+    Function<OuterScope, QueryPlan> lastRound =
         use -> {
           if (refersToItself || !use.columns().equals(enclosing.columns())) {
             throw unsupportedRecursion();
           }
           refersToItself = true;
-          return new QueryPlan(columns, () -> Cursor.of(previous.iterator()));
+          return new QueryPlan(columns, () -> Cursor.of(previous));
         };
     QueryPlan step =
         planner.plan(union.right(), enclosing.withRole("UNION").with(table.name(), lastRound));
@@ -96,7 +97,7 @@ final class CommonTables {
     Iterator<Integer> rounds =
         Stream.iterate(0, round -> round == 0 || !added.isEmpty(), round -> round + 1).iterator();
     Cursor<Object[]> rows =
-        Cursor.<Integer>of(rounds)
+        Cursor.of(rounds)
             .flatMap(
                 round -> {
                   if (round > SqlLimits.MAX_RECURSIONS) {

@@ -14,7 +14,6 @@ import io.z4.server.sql.table.Cursor;
 import io.z4.server.sql.table.ScanFilter;
 import io.z4.server.sql.table.ValueRange;
 import io.z4.server.sql.value.Kind;
-import io.z4.server.sql.value.SqlException;
 import io.z4.server.sql.value.SqlTimes;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -35,23 +34,21 @@ final class ConditionFilter implements ScanFilter {
 
   private final StatementContext context;
   private final Relation relation;
+
+  /** For EXPLAIN, the filter runs no subquery and knows no value of an outer query. */
   private final boolean explaining;
+
   private final Map<Integer, Optional<List<ValueRange>>> ranges = new HashMap<>();
   private final Map<Integer, List<BoundExpr>> tests = new HashMap<>();
 
   /** Shared by all runs, because the statement is charged for each evaluator that it creates. */
   private final Map<BoundExpr, Evaluator> evaluators;
 
-  /** While {@code explaining}, it runs no subquery and knows no value of an outer query. */
-  ConditionFilter(
-      StatementContext context,
-      Relation relation,
-      boolean explaining,
-      Map<BoundExpr, Evaluator> evaluators) {
-    this.context = context;
+  ConditionFilter(Planner planner, Relation relation) {
     this.relation = relation;
-    this.explaining = explaining;
-    this.evaluators = evaluators;
+    context = planner.context;
+    explaining = planner.explaining;
+    evaluators = planner.evaluators;
   }
 
   @Override
@@ -218,15 +215,8 @@ final class ConditionFilter implements ScanFilter {
     Evaluator evaluator =
         evaluators.computeIfAbsent(expr, unused -> new Evaluator(context, List.of(expr)));
     int warnings = context.warnings().count();
-    try {
-      Object value = evaluator.evaluateOne(new Object[] {columnValue});
-      context.warnings().keepFirst(warnings);
-      return Optional.of(new Constant(expr.type(), value));
-    } catch (SqlException e) {
-      if (e.isFatal()) {
-        throw e;
-      }
-      return Optional.empty();
-    }
+    Optional<Constant> result = evaluator.tryEvaluateOne(columnValue);
+    result.ifPresent(value -> context.warnings().keepFirst(warnings));
+    return result;
   }
 }

@@ -37,8 +37,7 @@ final class ExplainResult {
                 blocks.stream()
                     .sorted(Comparator.comparingInt(PlannedBlock::id))
                     .flatMap(block -> rows(block, simple ? "SIMPLE" : block.role).stream())
-                    .toList()
-                    .iterator()));
+                    .toList()));
   }
 
   private static List<Object[]> rows(PlannedBlock block, String role) {

@@ -87,12 +87,9 @@ final class ExprBinder {
 
   private BoundExpr resolve(Expr expression) {
     if (expression instanceof Expr.Literal literal) {
-      boolean plainText = literal.type().equals(SqlType.TEXT);
-      return plainText
-          ? new Constant(
-              SqlType.text(planner.context.session().collation(), SqlType.Origin.LITERAL),
-              literal.value())
-          : Constant.of(literal);
+      SqlType text = SqlType.text(planner.context.session().collation(), SqlType.Origin.LITERAL);
+      return new Constant(
+          literal.type().equals(SqlType.TEXT) ? text : literal.type(), literal.value());
     }
     if (expression instanceof Expr.Parameter parameter) {
       return resolve(planner.parameter(parameter.index()));
@@ -119,9 +116,7 @@ final class ExprBinder {
     }
     if (expression instanceof Expr.Over over) {
       if (windows == null) {
-        throw new SqlException(
-            ErrorCode.WINDOW_INVALID_WINDOW_FUNC_USE,
-            "You cannot use a window function in this place of the " + clause);
+        throw WindowBinder.misplaced("in this place of the " + clause);
       }
       ExprBinder inside = new ExprBinder(planner, enclosing, clause, names);
       inside.aggregatedNames = aggregatedNames;

@@ -24,6 +24,7 @@ import java.util.Locale;
 import java.util.Objects;
 import java.util.Set;
 import java.util.TreeSet;
+import java.util.function.Function;
 import java.util.stream.Stream;
 
 /** Resolves the FROM clause of one SELECT. */
@@ -57,11 +58,11 @@ final class FromBinder {
       return derived(derived.name(), renamed(derived, planner.plan(derived.query(), inside)));
     }
     Query.TableName name = (Query.TableName) from;
-    OuterScope.CommonTable common =
+    Function<OuterScope, QueryPlan> common =
         name.database() == null
             ? enclosing.tables().get(name.name().toLowerCase(Locale.ROOT))
             : null;
-    return common == null ? stored(name) : derived(name.alias(), common.plan(enclosing));
+    return common == null ? stored(name) : derived(name.alias(), common.apply(enclosing));
   }
 
   /** A query's plan with the column names that it has as a table. */
@@ -131,25 +132,18 @@ final class FromBinder {
     boolean swapped = join.type() == Query.JoinType.RIGHT;
     Bound first = swapped ? right : left;
     Bound second = swapped ? left : right;
-    List<FromScope.Column> firstColumns = first.scope.entries();
-    List<FromScope.Column> secondColumns =
-        second.scope.entries().stream().map(entry -> outer ? entry.optional() : entry).toList();
+    FromScope secondScope = outer ? second.scope.optional() : second.scope;
     List<BoundExpr> conditions = new ArrayList<>();
     List<String> shared = sharedNames(join, first.scope, second.scope);
+    // The shared columns come first, and then the first side's. Else the order is as written.
     FromScope scope =
-        shared.isEmpty()
-            ? new FromScope(
-                Stream.concat(
-                        (swapped ? secondColumns : firstColumns).stream(),
-                        (swapped ? firstColumns : secondColumns).stream())
-                    .toList())
-            : merge(new FromScope(firstColumns), new FromScope(secondColumns), shared, conditions);
+        swapped && shared.isEmpty()
+            ? merge(secondScope, first.scope, shared, conditions)
+            : merge(first.scope, secondScope, shared, conditions);
     Expr on = join.on();
     if (on != null) {
-      conditions.addAll(
-          conjuncts(
-              new ExprBinder(planner, enclosing, "on clause", scope.names("on clause"))
-                  .condition(on)));
+      ExprBinder binder = new ExprBinder(planner, enclosing, "on clause", scope.names("on clause"));
+      conditions.addAll(conjuncts(binder.condition(on)));
     }
     QueryBlock.JoinedTables tables =
         new QueryBlock.JoinedTables(first.tables, second.tables, outer, conditions);

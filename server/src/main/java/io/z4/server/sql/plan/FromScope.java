@@ -36,7 +36,6 @@ record FromScope(List<Column> entries) {
       return new Column(database, table, column, expr, true);
     }
 
-    /** This column on the side of an outer join that may have no row. */
     Column optional() {
       return new Column(database, table, column.nullable(), expr, needsTable);
     }
@@ -44,23 +43,26 @@ record FromScope(List<Column> entries) {
 
   static SqlException unknown(String name, String clause) {
     return new SqlException(
-        ErrorCode.BAD_FIELD_ERROR,
-        "Unknown column " + SqlException.quote(name) + " in '" + clause + "'");
+        ErrorCode.BAD_FIELD_ERROR, "Unknown column %s in '" + clause + "'", name);
   }
 
-  static SqlException ambiguous(String name, String clause) {
-    return new SqlException(
-        ErrorCode.NON_UNIQ_ERROR,
-        "Column " + SqlException.quote(name) + " in " + clause + " is ambiguous");
+  /** The one thing that a name matched, or null if there is none. Throws if there are several. */
+  static <T> @Nullable T only(List<T> matches, Expr.Name name, String clause) {
+    if (matches.size() > 1) {
+      throw new SqlException(
+          ErrorCode.NON_UNIQ_ERROR, "Column %s in " + clause + " is ambiguous", name.text());
+    }
+    return matches.isEmpty() ? null : matches.get(0);
   }
 
   /** Finds a column by name. Throws if the name is ambiguous. */
   @Nullable Column find(Expr.Name name, String clause) {
-    List<Column> found = matching(name);
-    if (found.size() > 1) {
-      throw ambiguous(name.text(), clause);
-    }
-    return found.isEmpty() ? null : found.get(0);
+    return only(matching(name), name, clause);
+  }
+
+  /** These columns on the side of an outer join that may have no row. */
+  FromScope optional() {
+    return new FromScope(entries.stream().map(Column::optional).toList());
   }
 
   List<Column> matching(Expr.Name name) {

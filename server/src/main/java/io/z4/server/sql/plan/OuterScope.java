@@ -5,16 +5,18 @@ import io.z4.server.sql.syntax.Expr;
 import java.util.HashMap;
 import java.util.Locale;
 import java.util.Map;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /**
  * What a query can see outside itself.
  *
  * @param columns the columns of the queries around it
- * @param tables common table expressions, by their names in lower case
+ * @param tables for each common table expression, by its name in lower case, what plans a use of it
  * @param role what EXPLAIN calls a SELECT here
  */
-record OuterScope(NameResolver columns, Map<String, CommonTable> tables, String role) {
+record OuterScope(
+    NameResolver columns, Map<String, Function<OuterScope, QueryPlan>> tables, String role) {
   static final OuterScope NONE = new OuterScope(name -> null, Map.of(), "PRIMARY");
 
   /** Finds columns by name. */
@@ -23,18 +25,12 @@ record OuterScope(NameResolver columns, Map<String, CommonTable> tables, String 
     @Nullable BoundExpr find(Expr.Name name);
   }
 
-  /** Plans a common table expression for one use of it. */
-  @FunctionalInterface
-  interface CommonTable {
-    QueryPlan plan(OuterScope use);
-  }
-
   OuterScope withRole(String otherRole) {
     return new OuterScope(columns, tables, otherRole);
   }
 
-  OuterScope with(String name, CommonTable table) {
-    Map<String, CommonTable> more = new HashMap<>(tables);
+  OuterScope with(String name, Function<OuterScope, QueryPlan> table) {
+    Map<String, Function<OuterScope, QueryPlan>> more = new HashMap<>(tables);
     more.put(name.toLowerCase(Locale.ROOT), table);
     return new OuterScope(columns, more, role);
   }

@@ -31,8 +31,8 @@ public final class Planner {
   final Casts casts;
   private final List<Expr.Literal> parameters;
   private final List<ExplainResult.PlannedBlock> blocks = new ArrayList<>();
-  private final Map<BoundExpr, Evaluator> evaluators = new HashMap<>();
-  private boolean explaining;
+  final Map<BoundExpr, Evaluator> evaluators = new HashMap<>();
+  boolean explaining;
   private int selects;
   private int depth;
   private int volatileCalls;
@@ -74,8 +74,7 @@ public final class Planner {
   public Constant evaluate(Expr expression) {
     BoundExpr expr =
         new ExprBinder(this, OuterScope.NONE, "field list", name -> null).bind(expression);
-    return new Constant(
-        expr.type(), new Evaluator(context, List.of(expr)).evaluateOne(new Object[0]));
+    return new Constant(expr.type(), new Evaluator(context, List.of(expr)).evaluateOne());
   }
 
   QueryPlan plan(Query query, OuterScope enclosing) {
@@ -136,10 +135,7 @@ public final class Planner {
   /** {@code notes} tell EXPLAIN what happens to the block's rows. */
   BlockRunner runner(QueryBlock block, int id, String role, List<String> notes) {
     BlockRunner runner =
-        new BlockRunner(
-            context,
-            block,
-            relation -> new ConditionFilter(context, relation, explaining, evaluators));
+        new BlockRunner(context, block, relation -> new ConditionFilter(this, relation));
     blocks.add(new ExplainResult.PlannedBlock(id, role, runner, notes));
     return runner;
   }

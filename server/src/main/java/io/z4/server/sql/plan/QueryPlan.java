@@ -14,7 +14,7 @@ import java.util.function.UnaryOperator;
 public record QueryPlan(List<ResultColumn> columns, Supplier<Cursor<Object[]>> rows) {
   /** A result that is known already. */
   public static QueryPlan of(List<ResultColumn> columns, List<Object[]> rows) {
-    return new QueryPlan(columns, () -> Cursor.of(rows.iterator()));
+    return new QueryPlan(columns, () -> Cursor.of(rows));
   }
 
   public Cursor<Object[]> open() {

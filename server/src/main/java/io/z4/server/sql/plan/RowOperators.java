@@ -110,7 +110,7 @@ final class RowOperators {
   }
 
   static Cursor<Object[]> concat(List<Supplier<Cursor<Object[]>>> parts) {
-    return Cursor.<Supplier<Cursor<Object[]>>>of(parts.iterator()).flatMap(Supplier::get);
+    return Cursor.of(parts).flatMap(Supplier::get);
   }
 
   @SuppressWarnings("ReferenceEquality") // Most keys are the values themselves, and cost nothing.

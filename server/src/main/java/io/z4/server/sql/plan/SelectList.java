@@ -58,19 +58,12 @@ final class SelectList {
 
   /** The column of the list that has a name, or null. */
   @Nullable BoundExpr alias(Expr.Name name, String clause) {
-    List<BoundExpr> found =
+    IntStream named =
         IntStream.range(0, exprs.size())
-            .filter(
-                i ->
-                    name.qualifier().isEmpty()
-                        && columns.get(i).name().equalsIgnoreCase(name.name()))
-            .mapToObj(exprs::get)
-            .distinct()
-            .toList();
-    if (found.size() > 1) {
-      throw FromScope.ambiguous(name.text(), clause);
-    }
-    return found.isEmpty() ? null : found.get(0);
+            .filter(i -> columns.get(i).name().equalsIgnoreCase(name.name()));
+    return name.qualifier().isEmpty()
+        ? FromScope.only(named.mapToObj(exprs::get).distinct().toList(), name, clause)
+        : null;
   }
 
   /** Prefers a table's column to one of the list. The list also resolves an ambiguous name. */

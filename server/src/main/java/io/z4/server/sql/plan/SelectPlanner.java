@@ -154,9 +154,7 @@ final class SelectPlanner {
                 .withAggregates(list.columnsFirst(clause))
                 .condition(condition);
     if (having != null && having.contains(WindowCall.class::isInstance)) {
-      throw new SqlException(
-          ErrorCode.WINDOW_INVALID_WINDOW_FUNC_USE,
-          "You cannot use a window function in the having clause");
+      throw WindowBinder.misplaced("in the having clause");
     }
     return having;
   }
@@ -202,9 +200,9 @@ final class SelectPlanner {
 
   /** A statement that is only being prepared has NULL for its parameters. */
   private long rowCount(@Nullable Expr count, long otherwise) {
-    Constant given = count == null ? null : planner.evaluate(count);
-    Object value = given == null ? null : given.value();
-    if (given == null || value == null) {
+    Constant given = count == null ? Constant.NULL : planner.evaluate(count);
+    Object value = given.value();
+    if (value == null) {
       return otherwise;
     }
     String digits = Values.format(value, given.type());

@@ -30,11 +30,12 @@ final class SetOperations {
         && operation.operator() == inner.operator()) {
       left = new Query.SetOperation(inner.operator(), true, inner.left(), inner.right());
     }
+    OuterScope ofRight = enclosing.withRole(operation.operator().name());
     return combine(
         planner,
         operation,
         planner.plan(left, enclosing),
-        planner.plan(operation.right(), enclosing.withRole(operation.operator().name())));
+        planner.plan(operation.right(), ofRight));
   }
 
   static QueryPlan combine(
@@ -42,10 +43,9 @@ final class SetOperations {
     requireSameWidth(left, right);
     List<ResultColumn> columns = new ArrayList<>();
     for (ResultColumn column : left.columns()) {
+      SqlType other = right.columns().get(columns.size()).type();
       columns.add(
-          ResultColumn.computed(
-              column.name(),
-              SqlType.common(List.of(column.type(), right.columns().get(columns.size()).type()))));
+          ResultColumn.computed(column.name(), SqlType.common(List.of(column.type(), other))));
     }
     List<SqlType> types = columns.stream().map(ResultColumn::type).toList();
     Supplier<Cursor<Object[]>> first = left.rowsAs(planner.context, types);

@@ -18,16 +18,7 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Resolves a function over a window. */
-final class WindowBinder {
-  private final ExprBinder binder;
-  private final Casts casts;
-  private final Map<String, Expr.Window> named;
-
-  WindowBinder(ExprBinder binder, Map<String, Expr.Window> named) {
-    this.binder = binder;
-    this.named = named;
-    casts = binder.planner.casts;
-  }
+record WindowBinder(ExprBinder binder, Map<String, Expr.Window> named) {
 
   BoundExpr bind(Expr.Over over) {
     Expr.Window window = resolve(over.window(), named.size());
@@ -87,8 +78,9 @@ final class WindowBinder {
   }
 
   private BoundExpr neighbour(String name, List<BoundExpr> arguments, Expr.Window window) {
-    BoundExpr otherwise = arguments.size() == 3 ? arguments.get(2) : Constant.of(Expr.Literal.NULL);
+    BoundExpr otherwise = arguments.size() == 3 ? arguments.get(2) : Constant.NULL;
     SqlType type = SqlType.common(List.of(arguments.get(0).type(), otherwise.type()));
+    Casts casts = binder.planner.casts;
     BoundExpr distance = Constant.of(arguments.size() == 1 ? 1 : count(name, arguments.get(1), 0));
     return unframed(
         name,
@@ -145,15 +137,12 @@ final class WindowBinder {
     }
     List<BoundExpr> arguments = new ArrayList<>(operands);
     Stream.concat(binder.resolveAll(window.partition()).stream(), order.stream())
-        .map(casts::rounded)
-        .map(casts::key)
+        .map(key -> binder.planner.casts.key(binder.planner.casts.rounded(key)))
         .forEach(arguments::add);
     if (arguments.stream()
         .map(binder.planner::charged)
         .anyMatch(expr -> expr.contains(WindowCall.class::isInstance))) {
-      throw new SqlException(
-          ErrorCode.WINDOW_INVALID_WINDOW_FUNC_USE,
-          "You cannot use a window function inside another");
+      throw misplaced("inside another");
     }
     return new WindowCall(
         type,
@@ -177,6 +166,11 @@ final class WindowBinder {
     if (!frame.byRows() && hasDistance && (order.size() != 1 || !order.get(0).kind().isNumber())) {
       throw illegal("a RANGE with a distance needs exactly one numeric ORDER BY expression");
     }
+  }
+
+  static SqlException misplaced(String where) {
+    return new SqlException(
+        ErrorCode.WINDOW_INVALID_WINDOW_FUNC_USE, "You cannot use a window function " + where);
   }
 
   private static SqlException illegal(String reason) {

@@ -37,13 +37,12 @@ final class Execution implements ServerFacts, AutoCloseable {
 
   /** {@code previous} has the warnings of the statement before. */
   Execution(
-      SqlEngine engine,
       SqlSession session,
       CommandTimer timer,
       MemoryAccount memory,
       Warnings previous,
       List<Expr.Literal> parameters) {
-    this.engine = engine;
+    engine = session.engine;
     this.session = session;
     this.previous = previous;
     variables = session.variables();

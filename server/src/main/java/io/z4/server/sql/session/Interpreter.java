@@ -27,12 +27,11 @@ public final class Interpreter {
   /** What a client learns of a prepared statement. One without a result has no columns. */
   public record Description(int parameters, List<ResultColumn> columns) {}
 
-  private final SqlEngine engine;
   private final SqlSession session;
   private final CommandTimer timer;
 
-  Interpreter(SqlEngine engine, SqlSession session, CommandTimer timer) {
-    this.engine = engine;
+  Interpreter(SqlSession session, CommandTimer timer) {
+
     this.session = session;
     this.timer = timer;
   }
@@ -51,9 +50,9 @@ public final class Interpreter {
             Warnings previous = session.replaceWarnings(new Warnings());
             Statement statement = script.next(session.variables().dialect(), several);
             more = script.hasNext();
-            engine.statements.incrementAndGet();
+            session.engine.statements.incrementAndGet();
             try (Execution execution =
-                new Execution(engine, session, timer, memory, previous, parameters)) {
+                new Execution(session, timer, memory, previous, parameters)) {
               execution.run(statement, results);
             }
             memory.close();
@@ -75,8 +74,7 @@ public final class Interpreter {
           }
           Warnings previous = session.replaceWarnings(new Warnings());
           List<Expr.Literal> nulls = Collections.nCopies(script.parameters(), Expr.Literal.NULL);
-          try (Execution execution =
-              new Execution(engine, session, timer, memory, previous, nulls)) {
+          try (Execution execution = new Execution(session, timer, memory, previous, nulls)) {
             QueryPlan plan = execution.plan(statement);
             return new Description(script.parameters(), plan == null ? List.of() : plan.columns());
           } finally {
@@ -88,7 +86,7 @@ public final class Interpreter {
   private <T> T withScript(String sql, BiFunction<ScriptParser, MemoryAccount, T> work) {
     session.setStatementText(sql);
     SqlException failure;
-    try (MemoryAccount memory = engine.memory.newAccount()) {
+    try (MemoryAccount memory = session.engine.memory.newAccount()) {
       ScriptParser script = new ScriptParser(sql, memory);
       if (!script.hasNext() && sql.replace(';', ' ').isBlank()) {
         throw new SqlException(ErrorCode.EMPTY_QUERY, "Query was empty");

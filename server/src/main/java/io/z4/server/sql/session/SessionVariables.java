@@ -86,7 +86,7 @@ public final class SessionVariables {
 
   Constant get(Expr.Variable variable) {
     if (variable.scope() == Expr.VariableScope.USER) {
-      return user.getOrDefault(variable.name(), Constant.of(Expr.Literal.NULL));
+      return user.getOrDefault(variable.name(), Constant.NULL);
     }
     String name = currentName(variable.name());
     return constant(

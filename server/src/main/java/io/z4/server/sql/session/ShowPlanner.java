@@ -71,12 +71,8 @@ record ShowPlanner(Planner planner, StatementContext context, Warnings warnings)
       if (show.topic().equals("TABLES") || show.topic().equals("DATABASES")) {
         names.set(0, names.get(0) + " (" + SqlLimits.cutToName(like) + ")");
       }
-      where =
-          Expr.Apply.of(
-              "LIKE",
-              new Expr.Name(List.of(), names.get(0)),
-              Expr.Literal.of(like),
-              Expr.Literal.of("\\"));
+      Expr first = new Expr.Name(List.of(), names.get(0));
+      where = Expr.Apply.of("LIKE", first, Expr.Literal.of(like), Expr.Literal.of("\\"));
     }
     return Query.Select.all(new Query.DerivedTable("shown", names, all), where);
   }
@@ -165,14 +161,13 @@ record ShowPlanner(Planner planner, StatementContext context, Warnings warnings)
             ResultColumn.computed("Level", SqlType.TEXT),
             ResultColumn.computed("Code", SqlType.INTEGER),
             ResultColumn.computed("Message", SqlType.TEXT));
-    return QueryPlan.of(
-        columns,
-        warnings.entries().stream()
-            .filter(entry -> !errorsOnly || entry.level().equals("Error"))
-            .map(
-                entry ->
-                    new Object[] {entry.level(), (long) entry.code().number(), entry.message()})
-            .toList());
+    List<Object[]> rows = new ArrayList<>();
+    for (Warnings.Warning entry : warnings.entries()) {
+      if (!errorsOnly || entry.level().equals("Error")) {
+        rows.add(new Object[] {entry.level(), (long) entry.code().number(), entry.message()});
+      }
+    }
+    return QueryPlan.of(columns, rows);
   }
 
   private static QueryPlan oneRow(List<String> names, Object... texts) {

@@ -24,7 +24,7 @@ public final class SqlSession implements AutoCloseable {
 
   private static final int MAX_SHOWN_CHARACTERS = 1024;
 
-  private final SqlEngine engine;
+  final SqlEngine engine;
   private final long id;
 
   /** The TLS cipher suite, or empty without TLS. */
@@ -91,7 +91,7 @@ public final class SqlSession implements AutoCloseable {
       return CompletableFuture.runAsync(
           () -> {
             try {
-              timer.run(() -> command.accept(new Interpreter(engine, this, timer)));
+              timer.run(() -> command.accept(new Interpreter(this, timer)));
             } finally {
               running = null;
               statement = "";

@@ -76,10 +76,9 @@ final class SystemVariables {
         "z4_consistency",
         "linearizable",
         value ->
-            oneOf(
-                value.equalsIgnoreCase("strong") ? "linearizable" : value,
-                "linearizable",
-                "eventual"));
+            value.equalsIgnoreCase("strong")
+                ? "linearizable"
+                : oneOf("linearizable", "eventual").accept(value));
     put(
         "time_zone",
         "SYSTEM",
@@ -127,8 +126,7 @@ final class SystemVariables {
     put(
         "transaction_isolation",
         "READ-COMMITTED",
-        value ->
-            oneOf(value, "READ-UNCOMMITTED", "READ-COMMITTED", "REPEATABLE-READ", "SERIALIZABLE"));
+        oneOf("READ-UNCOMMITTED", "READ-COMMITTED", "REPEATABLE-READ", "SERIALIZABLE"));
     flags(
         "foreign_key_checks unique_checks sql_big_selects sql_log_bin sql_notes"
             + " sql_quote_show_create",
@@ -178,7 +176,7 @@ final class SystemVariables {
     put("query_cache_type gtid_mode", "OFF", null);
     put("have_query_cache have_ssl", "NO", null);
     put("init_connect gtid_executed socket", "", null);
-    put("lc_time_names lc_messages", "en_US", value -> oneOf(value, "en_US"));
+    put("lc_time_names lc_messages", "en_US", oneOf("en_US"));
     put("div_precision_increment", 4L, value -> value.equals("4") ? 4L : null);
     put("default_week_format", 0L, value -> value.equals("0") ? 0L : null);
     define("read_only super_read_only", new Definition(1L, null, true));
@@ -210,8 +208,8 @@ final class SystemVariables {
             : null;
   }
 
-  private static @Nullable String oneOf(String value, String... choices) {
-    return Stream.of(choices).filter(value::equalsIgnoreCase).findAny().orElse(null);
+  private static Validator oneOf(String... choices) {
+    return value -> Stream.of(choices).filter(value::equalsIgnoreCase).findAny().orElse(null);
   }
 
   private static @Nullable String modes(String value) {

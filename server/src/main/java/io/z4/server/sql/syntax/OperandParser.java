@@ -33,14 +33,12 @@ record OperandParser(
           new Expr.Literal(SqlType.BINARY.from(SqlType.Origin.HEX_LITERAL), in.next().text());
       case WORD -> word();
       case QUOTED_NAME -> column();
-      default -> symbol();
+      default -> in.parameterOr(this::parenthesized);
     };
   }
 
-  private Expr symbol() {
-    if (in.takes("?")) {
-      return new Expr.Parameter(in.nextParameter());
-    }
+  private Expr parenthesized() {
+
     if (in.seesSubquery()) {
       return new Expr.Subquery(queries.subquery());
     }
@@ -58,7 +56,7 @@ record OperandParser(
       }
     }
     if (in.sees("ROW", "(") && in.takes("ROW")) {
-      return symbol();
+      return parenthesized();
     }
     return switch (in.takeAny("NULL", "TRUE", "FALSE", "CASE", "EXISTS", "INTERVAL")) {
       case "NULL" -> Expr.Literal.NULL;
@@ -170,8 +168,7 @@ record OperandParser(
     if (arrow.isEmpty()) {
       return column;
     }
-    Expr path =
-        in.takes("?") ? new Expr.Parameter(in.nextParameter()) : Expr.Literal.of(in.string());
+    Expr path = in.parameterOr(() -> Expr.Literal.of(in.string()));
     Expr extracted = Expr.Apply.of("JSON_EXTRACT", column, path);
     return arrow.equals("->") ? extracted : Expr.Apply.of("JSON_UNQUOTE", extracted);
   }

@@ -9,6 +9,7 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** The grammar of queries. */
@@ -125,11 +126,8 @@ final class QueryParser {
 
   private Query ordered() {
     Query body = intersection();
-    for (String word = in.takeAny("UNION", "EXCEPT");
-        !word.isEmpty();
-        word = in.takeAny("UNION", "EXCEPT")) {
-      body =
-          new Query.SetOperation(Query.SetOperator.valueOf(word), takesAll(), body, intersection());
+    while (in.sees("UNION") || in.sees("EXCEPT")) {
+      body = combined(body, this::intersection);
     }
     Query.Tail tail = tail();
     refuseInto();
@@ -150,14 +148,16 @@ final class QueryParser {
 
   private Query intersection() {
     Query body = primary();
-    while (in.takes("INTERSECT")) {
-      body = new Query.SetOperation(Query.SetOperator.INTERSECT, takesAll(), body, primary());
+    while (in.sees("INTERSECT")) {
+      body = combined(body, this::primary);
     }
     return body;
   }
 
-  private boolean takesAll() {
-    return in.takeAny("ALL", "DISTINCT").equals("ALL");
+  private Query combined(Query left, Supplier<Query> right) {
+    Query.SetOperator operator = Query.SetOperator.valueOf(in.next().keyword());
+    boolean all = in.takeAny("ALL", "DISTINCT").equals("ALL");
+    return new Query.SetOperation(operator, all, left, right.get());
   }
 
   private Query primary() {
@@ -250,7 +250,7 @@ final class QueryParser {
   }
 
   private Expr rowCount() {
-    return in.takes("?") ? new Expr.Parameter(in.nextParameter()) : Expr.Literal.of(in.count());
+    return in.parameterOr(() -> Expr.Literal.of(in.count()));
   }
 
   private Query.From tables() {

@@ -14,14 +14,13 @@ final class StatementParser {
 
   private final TokenCursor in;
   private final QueryParser queries;
-  private final ExprParser expressions;
+
   private final long hintedMillis;
 
   StatementParser(TokenCursor in, long hintedMillis) {
     this.in = in;
     this.hintedMillis = hintedMillis;
     queries = new QueryParser(in);
-    expressions = queries.expressions;
   }
 
   Statement statement() {
@@ -42,11 +41,11 @@ final class StatementParser {
         "SHOW", "DESC", "DESCRIBE", "EXPLAIN", "SET", "USE", "KILL", "DO", "LOCK", "UNLOCK")) {
       case "SHOW" -> show();
       case "DESC", "DESCRIBE", "EXPLAIN" -> describe();
-      case "SET" -> new Statement.Assign(new SetParser(in, expressions).assignments());
+      case "SET" -> new Statement.Assign(new SetParser(in, queries.expressions).assignments());
       case "USE" -> new Statement.Use(in.name());
       case "KILL" ->
           new Statement.Kill(
-              in.takeAny("QUERY", "CONNECTION").equals("QUERY"), expressions.expression());
+              in.takeAny("QUERY", "CONNECTION").equals("QUERY"), queries.expressions.expression());
       case "DO" -> new Statement.Do(Query.Select.of(in.list(queries::item), null, null));
       case "LOCK" -> lock();
       case "UNLOCK" -> {
@@ -151,7 +150,7 @@ final class StatementParser {
     }
     database = in.takesAny("FROM", "IN") ? in.name() : database;
     String like = in.takes("LIKE") ? in.string() : null;
-    Expr where = like == null && in.takes("WHERE") ? expressions.expression() : null;
+    Expr where = like == null && in.takes("WHERE") ? queries.expressions.expression() : null;
     if (in.takes("LIMIT")) {
       throw SqlException.unsupported("LIMIT in SHOW");
     }

@@ -161,8 +161,9 @@ final class TokenCursor {
     return sees("(") && startsQuery(at + 1);
   }
 
-  int nextParameter() {
-    return parameters++;
+  /** Reads a question mark if one comes next, and else what the rule reads. */
+  Expr parameterOr(Supplier<Expr> rule) {
+    return takes("?") ? new Expr.Parameter(parameters++) : rule.get();
   }
 
   int parameters() {

@@ -1,5 +1,6 @@
 package io.z4.server.sql.table;
 
+import io.z4.core.queue.read.StoredQueues;
 import io.z4.core.queue.schema.TableReader;
 import io.z4.protocol.mysql.ErrorCode;
 import io.z4.server.sql.expr.StatementContext;
@@ -30,7 +31,7 @@ public final class Catalog {
     this.facts = facts;
     queues = new QueueTable(store, context);
     tasks = new TaskTable(store, queues, context);
-    schedules = new ScheduleTable(store, context);
+    schedules = new ScheduleTable(new StoredQueues(store), context);
   }
 
   /** A database's name as the catalog spells it. Throws if there is none. */

@@ -2,30 +2,24 @@ package io.z4.server.sql.table;
 
 import java.util.List;
 import java.util.stream.Stream;
-import org.jspecify.annotations.Nullable;
 
 /** The columns of a table whose rows are objects, each with the reader of its value. Immutable. */
 final class Columns<T> {
-  /** Reads a column of a row. */
-  @FunctionalInterface
-  interface Reader<T> {
-    @Nullable Object read(T row);
-  }
 
   private final List<ColumnDefinition> definitions;
-  private final List<Reader<T>> readers;
+  private final List<Cursor.Mapper<T, Object>> readers;
 
   Columns() {
     this(List.of(), List.of());
   }
 
-  private Columns(List<ColumnDefinition> definitions, List<Reader<T>> readers) {
+  private Columns(List<ColumnDefinition> definitions, List<Cursor.Mapper<T, Object>> readers) {
     this.definitions = definitions;
     this.readers = readers;
   }
 
   /** See {@link ColumnDefinition#of} for the declaration. */
-  Columns<T> and(String declaration, Reader<T> reader) {
+  Columns<T> and(String declaration, Cursor.Mapper<T, Object> reader) {
     return new Columns<>(
         Stream.concat(definitions.stream(), Stream.of(ColumnDefinition.of(declaration))).toList(),
         Stream.concat(readers.stream(), Stream.of(reader)).toList());
@@ -44,6 +38,6 @@ final class Columns<T> {
   }
 
   RowSource.Row row(T row, long heapBytes) {
-    return new RowSource.Row(column -> readers.get(column).read(row), heapBytes);
+    return new RowSource.Row(column -> readers.get(column).apply(row), heapBytes);
   }
 }

@@ -14,7 +14,11 @@ public interface Cursor<T> extends AutoCloseable {
   @Override
   default void close() {}
 
-  static <T> Cursor<T> of(Iterator<? extends T> rows) {
+  static <T> Cursor<T> of(Iterable<T> rows) {
+    return of(rows.iterator());
+  }
+
+  static <T> Cursor<T> of(Iterator<T> rows) {
     return () -> rows.hasNext() ? rows.next() : null;
   }
 
@@ -89,7 +93,7 @@ public interface Cursor<T> extends AutoCloseable {
     }
   }
 
-  /** See {@link #map}. */
+  /** A function whose result may be null. */
   @FunctionalInterface
   interface Mapper<T, R> {
     @Nullable R apply(T row);

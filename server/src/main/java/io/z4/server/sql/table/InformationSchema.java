@@ -30,7 +30,7 @@ final class InformationSchema {
 
   static RowSource open(TableDefinition table, ServerFacts facts) {
     return filter ->
-        Cursor.<Object[]>of(rows(table, facts).iterator())
+        Cursor.of(rows(table, facts).iterator())
             .map(values -> RowSource.Row.of(Arrays.copyOf(values, table.columns().size())));
   }
 

@@ -42,7 +42,7 @@ final class PeerTable {
 
   static RowSource open(PeerStatus cluster) {
     return filter ->
-        Cursor.<PeerStatus.MemberStatus>of(cluster.members().iterator())
+        Cursor.of(cluster.members())
             .map(member -> COLUMNS.row(new PeerRow(member, cluster), ROW_BYTES));
   }
 }

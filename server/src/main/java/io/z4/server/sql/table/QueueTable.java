@@ -84,14 +84,13 @@ final class QueueTable implements RowSource {
     List<ValueRange> names = filter.ranges(column);
     Cursor<StoredQueues.Entry> candidates =
         names != null && ValueRange.arePoints(names)
-            ? Cursor.<ValueRange>of(names.iterator())
-                .map(name -> queues.find((String) requireNonNull(name.first())))
+            ? Cursor.of(names).map(name -> queues.find((String) requireNonNull(name.first())))
             : all();
     return candidates.map(queue -> filter.admits(column, queue.status().name()) ? queue : null);
   }
 
   Cursor<StoredQueues.Entry> all() {
-    return Cursor.<StoredQueues.Entry>of(queues.all())
+    return Cursor.of(queues.all())
         .map(
             queue -> {
               context.tick();
@@ -105,7 +104,7 @@ final class QueueTable implements RowSource {
     return amounts.getSum();
   }
 
-  private static Columns.Reader<QueueStatus> setting(Setting setting) {
+  private static Cursor.Mapper<QueueStatus, Object> setting(Setting setting) {
     return queue -> setting.in(queue.settings());
   }
 }

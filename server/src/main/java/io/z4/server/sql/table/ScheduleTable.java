@@ -3,7 +3,6 @@ package io.z4.server.sql.table;
 import io.z4.core.queue.command.Schedule;
 import io.z4.core.queue.model.Micros;
 import io.z4.core.queue.read.StoredQueues;
-import io.z4.core.queue.schema.TableReader;
 import io.z4.server.sql.expr.StatementContext;
 import io.z4.server.sql.value.SqlTimes;
 import java.util.Locale;
@@ -11,7 +10,7 @@ import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
 /** The table {@code schedules}. */
-final class ScheduleTable implements RowSource {
+record ScheduleTable(StoredQueues store, StatementContext context) implements RowSource {
   private static final int ROW_BYTES = 1000;
 
   private record ScheduleRow(Schedule schedule, Schedule.Rule rule, StatementContext context) {
@@ -52,17 +51,9 @@ final class ScheduleTable implements RowSource {
   static final TableDefinition DEFINITION =
       COLUMNS.table("schedules", "Each schedule, with its last and next firing");
 
-  private final StoredQueues store;
-  private final StatementContext context;
-
-  ScheduleTable(TableReader store, StatementContext context) {
-    this.store = new StoredQueues(store);
-    this.context = context;
-  }
-
   @Override
   public Cursor<Row> scan(ScanFilter filter) {
-    return Cursor.<Schedule>of(store.schedules())
+    return Cursor.of(store.schedules())
         .map(
             schedule ->
                 COLUMNS.row(

@@ -155,8 +155,8 @@ final class TaskTable implements RowSource {
         ValueRange.arePoints(filter.ranges(QUEUE))
             ? names(queues.admitted(filter, QUEUE), bytes -> {})
             : allNames();
-    return Cursor.<KeyRanges.Span>of(spans.iterator())
-        .flatMap(span -> Cursor.<StoredTask>of(tasks.bySequence(span.first(), span.last())))
+    return Cursor.of(spans)
+        .flatMap(span -> Cursor.of(tasks.bySequence(span.first(), span.last())))
         .map(
             task -> {
               context.tick();
@@ -175,7 +175,7 @@ final class TaskTable implements RowSource {
         .admitted(filter, QUEUE)
         .flatMap(
             queue ->
-                Cursor.<TaskState>of(states.iterator())
+                Cursor.of(states)
                     .flatMap(state -> inState(queue, state, spans))
                     .map(task -> row(task, queue.status().name())));
   }
@@ -186,7 +186,7 @@ final class TaskTable implements RowSource {
         count(queue.status(), state) == 0
             ? 0
             : StoredTasks.isFiledByDueTime(state) ? spans.size() : Math.min(1, spans.size());
-    return Cursor.<KeyRanges.Span>of(spans.subList(0, scans).iterator())
+    return Cursor.of(spans.subList(0, scans))
         .flatMap(
             span -> Cursor.of(tasks.byState(queue.number(), state, span.first(), span.last())));
   }

@@ -18,11 +18,7 @@ public final class Json {
   public static final int MAX_DEPTH = 100;
 
   /** JSON's null, which is not SQL's. */
-  public static final Object NULL = NullValue.NULL;
-
-  private enum NullValue {
-    NULL
-  }
+  public static final Object NULL = new Object();
 
   private Json() {}
 
