@@ -10,7 +10,7 @@ import java.util.List;
  */
 public record Field(
     String name,
-    Source source,
+    TableColumn source,
     FieldType type,
     ClientCharset charset,
     long length,
@@ -27,8 +27,8 @@ public record Field(
   public static final int FLOATING = 31;
 
   /** The stored column that a field shows. */
-  public record Source(String database, String tableAlias, String table, String column) {
-    public static final Source COMPUTED = new Source("", "", "", "");
+  public record TableColumn(String database, String tableAlias, String table, String column) {
+    public static final TableColumn COMPUTED = new TableColumn("", "", "", "");
   }
 
   /** Encodes the definition, with its names in the character set {@code names}. */

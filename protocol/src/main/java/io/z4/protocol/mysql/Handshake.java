@@ -55,7 +55,7 @@ public final class Handshake {
     Payload out = new Payload().oneByte(PROTOCOL_VERSION).terminated(serverVersion);
     out.fixed(connectionId, 4).bytes(Arrays.copyOf(nonce, 8)).oneByte(0);
     out.fixed(offered, 2).oneByte(ClientCharset.UTF8MB4.collationId());
-    out.fixed(Status.AUTOCOMMIT, 2).fixed(offered >>> 16, 2);
+    out.fixed(ServerStatus.AUTOCOMMIT, 2).fixed(offered >>> 16, 2);
     out.oneByte(NONCE_BYTES + 1).bytes(new byte[10]);
     return out.bytes(Arrays.copyOfRange(nonce, 8, NONCE_BYTES)).oneByte(0).terminated(SHA2);
   }

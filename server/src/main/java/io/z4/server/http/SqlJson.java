@@ -10,8 +10,8 @@ import io.z4.server.sql.plan.ResultColumn;
 import io.z4.server.sql.session.Interpreter;
 import io.z4.server.sql.session.Results;
 import io.z4.server.sql.value.JsonText;
-import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.SqlException;
+import io.z4.server.sql.value.SqlKind;
 import io.z4.server.sql.value.SqlType;
 import io.z4.server.sql.value.Values;
 import java.io.IOException;
@@ -119,10 +119,10 @@ final class SqlJson implements Results {
   }
 
   private String text(Object value, SqlType type) {
-    memory.charge(type.kind() == Kind.JSON ? 2 * JsonText.maxLength(value, false) : 0);
+    memory.charge(type.kind() == SqlKind.JSON ? 2 * JsonText.maxLength(value, false) : 0);
     String text = Values.format(value, type);
     memory.close();
-    if (type.kind() != Kind.BINARY) {
+    if (type.kind() != SqlKind.BINARY) {
       return cut(text);
     }
     // The cut falls before a character's first byte, so that text stays text.

@@ -1,6 +1,6 @@
 package io.z4.server.sql.expr;
 
-import io.z4.server.sql.value.Kind;
+import io.z4.server.sql.value.SqlKind;
 import io.z4.server.sql.value.SqlType;
 import java.util.ArrayList;
 import java.util.List;
@@ -22,7 +22,7 @@ public interface BoundExpr {
     return this;
   }
 
-  default Kind kind() {
+  default SqlKind kind() {
     return type().kind();
   }
 

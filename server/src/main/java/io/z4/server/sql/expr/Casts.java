@@ -4,9 +4,9 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.z4.protocol.mysql.ErrorCode;
 import io.z4.server.sql.value.JsonText;
-import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.Numbers;
 import io.z4.server.sql.value.SqlException;
+import io.z4.server.sql.value.SqlKind;
 import io.z4.server.sql.value.SqlTimes;
 import io.z4.server.sql.value.SqlType;
 import io.z4.server.sql.value.TimeText;
@@ -75,14 +75,14 @@ public record Casts(StatementContext context) {
 
   /** Drops the decimals that a quotient has beyond its type's, as MySQL does when it stores one. */
   public BoundExpr rounded(BoundExpr expr) {
-    return expr.kind() == Kind.DECIMAL
+    return expr.kind() == SqlKind.DECIMAL
         ? call("STORED", expr.type(), expr, a -> Values.rounded(a.decimal(0), a.type(0)))
         : expr;
   }
 
   /** Converts a condition to an integer that is not 0 where the condition is true. */
   public BoundExpr truth(BoundExpr expr) {
-    return expr.kind() == Kind.INTEGER
+    return expr.kind() == SqlKind.INTEGER
         ? expr
         : convert(SqlType.BOOLEAN, number(expr), a -> a.real(0) == 0 ? 0L : 1L);
   }
@@ -99,7 +99,7 @@ public record Casts(StatementContext context) {
     if (type.kind().isTemporal()) {
       BoundExpr digits =
           convert(
-              SqlType.of(Kind.DECIMAL, type.scale()),
+              SqlType.of(SqlKind.DECIMAL, type.scale()),
               expr,
               a -> SqlTimes.toNumber(a.integer(0), type));
       return type.scale() == 0 ? integer(digits) : digits;
@@ -111,33 +111,35 @@ public record Casts(StatementContext context) {
 
   public BoundExpr real(BoundExpr expr) {
     BoundExpr number = number(expr);
-    return number.kind() == Kind.DOUBLE ? number : convert(SqlType.DOUBLE, number, a -> a.real(0));
+    return number.kind() == SqlKind.DOUBLE
+        ? number
+        : convert(SqlType.DOUBLE, number, a -> a.real(0));
   }
 
   public BoundExpr decimal(BoundExpr expr) {
     if (isReadFromText(expr)) {
       return convert(
-          SqlType.of(Kind.DECIMAL, SqlType.MAX_DECIMAL_SCALE),
+          SqlType.of(SqlKind.DECIMAL, SqlType.MAX_DECIMAL_SCALE),
           digits(expr),
           a -> prefix(a, "DECIMAL").toDecimal());
     }
     BoundExpr number = number(expr);
-    int scale = number.kind() == Kind.DOUBLE ? SqlType.MAX_DECIMAL_SCALE : 0;
-    return number.kind() == Kind.DECIMAL || number.kind() == Kind.UNSIGNED
+    int scale = number.kind() == SqlKind.DOUBLE ? SqlType.MAX_DECIMAL_SCALE : 0;
+    return number.kind() == SqlKind.DECIMAL || number.kind() == SqlKind.UNSIGNED
         ? number
-        : convert(SqlType.of(Kind.DECIMAL, scale), number, a -> a.decimal(0));
+        : convert(SqlType.of(SqlKind.DECIMAL, scale), number, a -> a.decimal(0));
   }
 
   /** A number outside the range becomes the nearest one inside. */
   public BoundExpr integer(BoundExpr expr) {
-    return expr.kind() == Kind.INTEGER
+    return expr.kind() == SqlKind.INTEGER
         ? expr
         : convert(SqlType.INTEGER, whole(expr), a -> Numbers.toLong(a.decimal(0)));
   }
 
   /** Converts an expression to the 64 bits of its value as a signed or an unsigned integer. */
   public BoundExpr bits(BoundExpr expr) {
-    return expr.kind() == Kind.INTEGER
+    return expr.kind() == SqlKind.INTEGER
         ? expr
         : call("BITS", SqlType.INTEGER, whole(expr), a -> Numbers.toBits(a.decimal(0)));
   }
@@ -164,19 +166,19 @@ public record Casts(StatementContext context) {
   }
 
   public BoundExpr binary(BoundExpr expr) {
-    return expr.kind() == Kind.BINARY
+    return expr.kind() == SqlKind.BINARY
         ? expr
         : convert(SqlType.BINARY, text(expr), a -> Values.binary(a.text(0).getBytes(UTF_8)));
   }
 
   /** Converts an expression to text, unless it is a binary string. */
   public BoundExpr string(BoundExpr expr) {
-    return expr.kind() == Kind.BINARY ? expr : text(expr);
+    return expr.kind() == SqlKind.BINARY ? expr : text(expr);
   }
 
   /** A date becomes its midnight, a time becomes that time today, and invalid text NULL. */
   public BoundExpr dateTime(BoundExpr expr) {
-    SqlType type = SqlType.of(Kind.DATETIME, timeScale(expr));
+    SqlType type = SqlType.of(SqlKind.DATETIME, timeScale(expr));
     return switch (expr.kind()) {
       case DATETIME -> expr;
       case DATE -> retyped(type, expr);
@@ -190,7 +192,7 @@ public record Casts(StatementContext context) {
 
   /** A date and time loses its date. Text that is not a time becomes NULL. */
   public BoundExpr time(BoundExpr expr) {
-    SqlType type = SqlType.of(Kind.TIME, timeScale(expr));
+    SqlType type = SqlType.of(SqlKind.TIME, timeScale(expr));
     return switch (expr.kind()) {
       case TIME -> expr;
       case DATE, DATETIME -> convert(type, expr, a -> SqlTimes.timeOfDay(a.integer(0)));
@@ -224,7 +226,9 @@ public record Casts(StatementContext context) {
   /** The expression as a value inside a JSON document: a string stays a string. */
   public BoundExpr json(BoundExpr expr) {
     SqlType type = expr.type();
-    return type.kind() == Kind.JSON ? expr : convert(SqlType.JSON, expr, a -> jsonValue(a, type));
+    return type.kind() == SqlKind.JSON
+        ? expr
+        : convert(SqlType.JSON, expr, a -> jsonValue(a, type));
   }
 
   private static Object jsonValue(Args a, SqlType type) {
@@ -274,19 +278,19 @@ public record Casts(StatementContext context) {
   /** Whether a number must be read from its text. */
   private static boolean isReadFromText(BoundExpr expr) {
     return (expr.kind().isString() && expr.type().origin() != SqlType.Origin.HEX_LITERAL)
-        || expr.kind() == Kind.JSON;
+        || expr.kind() == SqlKind.JSON;
   }
 
   private BoundExpr whole(BoundExpr expr) {
-    SqlType type = SqlType.of(Kind.DECIMAL);
-    if (isReadFromText(expr) && expr.kind() != Kind.JSON) {
+    SqlType type = SqlType.of(SqlKind.DECIMAL);
+    if (isReadFromText(expr) && expr.kind() != SqlKind.JSON) {
       return convert(type, expr, a -> prefix(a, "INTEGER").toWhole());
     }
     RoundingMode rounding =
-        expr.kind() == Kind.DOUBLE ? RoundingMode.HALF_EVEN : RoundingMode.HALF_UP;
+        expr.kind() == SqlKind.DOUBLE ? RoundingMode.HALF_EVEN : RoundingMode.HALF_UP;
     return convert(
         type,
-        expr.kind() == Kind.DOUBLE ? expr : decimal(expr),
+        expr.kind() == SqlKind.DOUBLE ? expr : decimal(expr),
         a ->
             (a.value(0) instanceof Double real ? new BigDecimal(real) : a.decimal(0))
                 .setScale(0, rounding));
@@ -294,7 +298,7 @@ public record Casts(StatementContext context) {
 
   /** The text that a number or a time is read from. A JSON string loses its quotes. */
   private BoundExpr digits(BoundExpr expr) {
-    return expr.kind() == Kind.JSON
+    return expr.kind() == SqlKind.JSON
         ? call("DIGITS", SqlType.TEXT, expr, Casts::jsonDigits)
         : string(expr);
   }
@@ -309,7 +313,7 @@ public record Casts(StatementContext context) {
     if (time == null) {
       return null;
     }
-    return needsDate || time.type().kind() == Kind.TIME
+    return needsDate || time.type().kind() == SqlKind.TIME
         ? time.micros()
         : SqlTimes.timeOfDay(time.micros());
   }

@@ -39,22 +39,22 @@ public final class FunctionCall implements BoundExpr {
     VOLATILE
   }
 
-  /** Operations with different bodies must differ in name or type, which equality relies on. */
-  record Operation(String name, SqlType type, boolean strict, Purity purity, Computation body) {}
+  /** Callees with different bodies must differ in name or type, which equality relies on. */
+  record Callee(String name, SqlType type, boolean strict, Purity purity, Computation body) {}
 
   private record ParsedArgument(String text, Object parsed, int chargedLength) {}
 
   final StatementContext context;
-  private final Operation operation;
+  private final Callee callee;
   private final List<BoundExpr> arguments;
   private final int nodes;
   private final int depth;
   private final int hash;
   private @Nullable Map<Integer, ParsedArgument> parsedArguments;
 
-  private FunctionCall(StatementContext context, Operation operation, List<BoundExpr> arguments) {
+  private FunctionCall(StatementContext context, Callee callee, List<BoundExpr> arguments) {
     this.context = context;
-    this.operation = operation;
+    this.callee = callee;
     this.arguments = List.copyOf(arguments);
     long allNodes = 1;
     int deepest = 0;
@@ -70,15 +70,14 @@ public final class FunctionCall implements BoundExpr {
     }
     nodes = (int) allNodes;
     depth = deepest + 1;
-    hash = Objects.hash(operation.name, operation.type, arguments);
+    hash = Objects.hash(callee.name, callee.type, arguments);
     context.tick();
     context.memory().charge(NODE_BYTES + 8L * arguments.size());
   }
 
-  static BoundExpr of(StatementContext context, Operation operation, List<BoundExpr> arguments) {
-    FunctionCall call = new FunctionCall(context, operation, arguments);
-    if (operation.purity != Purity.PURE
-        || !arguments.stream().allMatch(Constant.class::isInstance)) {
+  static BoundExpr of(StatementContext context, Callee callee, List<BoundExpr> arguments) {
+    FunctionCall call = new FunctionCall(context, callee, arguments);
+    if (callee.purity != Purity.PURE || !arguments.stream().allMatch(Constant.class::isInstance)) {
       return call;
     }
     // A call that fails may be in a branch that is never taken, so it is kept to fail later.
@@ -94,20 +93,20 @@ public final class FunctionCall implements BoundExpr {
         : 1 + expr.arguments().stream().mapToInt(FunctionCall::nodesOf).sum();
   }
 
-  /** The operation's name if the expression is a call, and else "". */
+  /** The callee's name if the expression is a call, and else "". */
   public static String nameOf(BoundExpr expr) {
-    return expr instanceof FunctionCall call ? call.operation.name : "";
+    return expr instanceof FunctionCall call ? call.callee.name : "";
   }
 
   /** Whether an expression is a call with this purity. Its arguments are not looked at. */
   public static boolean is(BoundExpr expr, Purity purity) {
-    return expr instanceof FunctionCall call && call.operation.purity == purity;
+    return expr instanceof FunctionCall call && call.callee.purity == purity;
   }
 
   /** Whether an expression is a call that is NULL if any of its arguments is. */
   public static boolean passesNullOn(BoundExpr expr) {
     return expr instanceof FunctionCall call
-        && (call.operation.strict || call.operation.name.equals(Casts.RETYPED));
+        && (call.callee.strict || call.callee.name.equals(Casts.RETYPED));
   }
 
   public static boolean isVolatile(BoundExpr expr) {
@@ -116,7 +115,7 @@ public final class FunctionCall implements BoundExpr {
 
   @Override
   public SqlType type() {
-    return operation.type;
+    return callee.type;
   }
 
   @Override
@@ -126,7 +125,7 @@ public final class FunctionCall implements BoundExpr {
 
   @Override
   public BoundExpr withArguments(List<BoundExpr> arguments) {
-    return new FunctionCall(context, operation, arguments);
+    return new FunctionCall(context, callee, arguments);
   }
 
   @Override
@@ -135,9 +134,7 @@ public final class FunctionCall implements BoundExpr {
     MemoryAccount scratch = context.scratch();
     long mark = scratch.usedBytes();
     Object result =
-        operation.strict
-            ? applyStrictly(slots)
-            : operation.body.apply(new Args(this, slots, false));
+        callee.strict ? applyStrictly(slots) : callee.body.apply(new Args(this, slots, false));
     scratch.releaseTo(mark);
     if (result != null && !(result instanceof Number)) {
       long bytes = Values.heapBytes(result);
@@ -152,8 +149,8 @@ public final class FunctionCall implements BoundExpr {
     return other == this
         || (other instanceof FunctionCall call
             && hash == call.hash
-            && operation.name.equals(call.operation.name)
-            && operation.type.equals(call.operation.type)
+            && callee.name.equals(call.callee.name)
+            && callee.type.equals(call.callee.type)
             && arguments.equals(call.arguments));
   }
 
@@ -182,7 +179,7 @@ public final class FunctionCall implements BoundExpr {
       throw new SqlException(
           ErrorCode.WARN_ALLOWED_PACKET_OVERFLOWED,
           "Result of %s was larger than max_allowed_packet (%s)"
-              .formatted(operation.name, SqlLimits.MAX_PACKET_BYTES));
+              .formatted(callee.name, SqlLimits.MAX_PACKET_BYTES));
     }
   }
 
@@ -199,6 +196,6 @@ public final class FunctionCall implements BoundExpr {
       context.tick();
     }
     context.scratch().charge(WORKING_COPIES * bytes);
-    return operation.body.apply(new Args(this, values, true));
+    return callee.body.apply(new Args(this, values, true));
   }
 }

@@ -48,9 +48,7 @@ public record StatementContext(
   public BoundExpr strict(
       String name, SqlType type, List<BoundExpr> arguments, FunctionCall.Computation body) {
     return FunctionCall.of(
-        this,
-        new FunctionCall.Operation(name, type, true, FunctionCall.Purity.PURE, body),
-        arguments);
+        this, new FunctionCall.Callee(name, type, true, FunctionCall.Purity.PURE, body), arguments);
   }
 
   /** A call that evaluates only the arguments that it asks for. */
@@ -67,7 +65,7 @@ public record StatementContext(
       List<BoundExpr> arguments,
       FunctionCall.Computation body) {
     return FunctionCall.of(
-        this, new FunctionCall.Operation(name, type, false, purity, body), arguments);
+        this, new FunctionCall.Callee(name, type, false, purity, body), arguments);
   }
 
   /** Warns that a text is not, or not only, a value of a type. */

@@ -6,9 +6,9 @@ import io.z4.server.sql.expr.StatementContext;
 import io.z4.server.sql.limit.MemoryAccount;
 import io.z4.server.sql.syntax.Expr;
 import io.z4.server.sql.value.Json;
-import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.Numbers;
 import io.z4.server.sql.value.RowKey;
+import io.z4.server.sql.value.SqlKind;
 import io.z4.server.sql.value.SqlType;
 import io.z4.server.sql.value.Values;
 import java.math.BigDecimal;
@@ -115,7 +115,8 @@ public record Aggregates(StatementContext context) {
   private AggregateCall sum(String name, BoundExpr number) {
     boolean average = name.equals("AVG");
     int scale = number.type().scale() + (average ? Arithmetic.QUOTIENT_DECIMALS : 0);
-    SqlType type = number.kind() == Kind.DOUBLE ? SqlType.DOUBLE : SqlType.of(Kind.DECIMAL, scale);
+    SqlType type =
+        number.kind() == SqlKind.DOUBLE ? SqlType.DOUBLE : SqlType.of(SqlKind.DECIMAL, scale);
     return new AggregateCall(name, type, List.of(number), memory -> summing(type, average));
   }
 
@@ -193,7 +194,7 @@ public record Aggregates(StatementContext context) {
         if (count == 0) {
           return null;
         }
-        if (type.kind() == Kind.DOUBLE) {
+        if (type.kind() == SqlKind.DOUBLE) {
           return Arithmetic.finite(average ? real / count : real, "SUM");
         }
         return Arithmetic.fit(

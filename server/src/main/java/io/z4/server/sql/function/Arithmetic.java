@@ -4,9 +4,9 @@ import io.z4.protocol.mysql.ErrorCode;
 import io.z4.server.sql.expr.BoundExpr;
 import io.z4.server.sql.expr.Constant;
 import io.z4.server.sql.expr.FunctionCall;
-import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.Numbers;
 import io.z4.server.sql.value.SqlException;
+import io.z4.server.sql.value.SqlKind;
 import io.z4.server.sql.value.SqlType;
 import java.math.BigDecimal;
 import java.math.BigInteger;
@@ -59,7 +59,7 @@ final class Arithmetic {
 
   /** An exact result as a value of an exact type, or an error if it is out of that type's range. */
   static Object fit(BigDecimal number, SqlType type, String operation) {
-    if (type.kind() == Kind.DECIMAL) {
+    if (type.kind() == SqlKind.DECIMAL) {
       if (number.precision() - number.scale() > Numbers.MAX_DIGITS) {
         throw Numbers.outOfRange("DECIMAL", operation);
       }
@@ -68,7 +68,7 @@ final class Arithmetic {
           : number;
     }
     BigInteger whole = number.toBigInteger();
-    boolean signed = type.kind() == Kind.INTEGER;
+    boolean signed = type.kind() == SqlKind.INTEGER;
     if (signed ? whole.bitLength() > 63 : whole.signum() < 0 || whole.bitLength() > 64) {
       throw Numbers.outOfRange(signed ? "BIGINT" : "BIGINT UNSIGNED", operation);
     }
@@ -109,15 +109,15 @@ final class Arithmetic {
           SqlType type =
               call.kind(0).isWhole() && call.kind(1).isWhole()
                   ? wholeType(call)
-                  : SqlType.of(Kind.DECIMAL, scale.applyAsInt(call.scale(0), call.scale(1)));
-          return type.kind() == Kind.INTEGER
+                  : SqlType.of(SqlKind.DECIMAL, scale.applyAsInt(call.scale(0), call.scale(1)));
+          return type.kind() == SqlKind.INTEGER
               ? call.strict(type, ofIntegers)
               : call.strict(type, a -> fit(exact.apply(a.decimal(0), a.decimal(1)), type, name));
         });
   }
 
   private static BoundExpr division(CallBuilder call) {
-    SqlType exact = SqlType.of(Kind.DECIMAL, call.scale(0) + QUOTIENT_DECIMALS);
+    SqlType exact = SqlType.of(SqlKind.DECIMAL, call.scale(0) + QUOTIENT_DECIMALS);
     return isReal(call)
         ? dividing(call, SqlType.DOUBLE, a -> finite(a.real(0) / a.real(1), "/"))
         : dividingExactly(call, exact, "/", Arithmetic::quotient);
@@ -127,18 +127,18 @@ final class Arithmetic {
     if (isReal(call)) {
       return dividing(call, SqlType.DOUBLE, a -> a.real(0) % a.real(1));
     }
-    if (call.kind(0) == Kind.INTEGER && call.kind(1) == Kind.INTEGER) {
+    if (call.kind(0) == SqlKind.INTEGER && call.kind(1) == SqlKind.INTEGER) {
       return dividing(call, SqlType.INTEGER, a -> a.integer(0) % a.integer(1));
     }
     SqlType type =
         call.kind(0).isWhole() && call.kind(1).isWhole()
             ? SqlType.of(call.kind(0))
-            : SqlType.of(Kind.DECIMAL, Math.max(call.scale(0), call.scale(1)));
+            : SqlType.of(SqlKind.DECIMAL, Math.max(call.scale(0), call.scale(1)));
     return dividingExactly(call, type, "%", BigDecimal::remainder);
   }
 
   private static BoundExpr negation(CallBuilder call) {
-    if (call.kind(0) == Kind.DOUBLE) {
+    if (call.kind(0) == SqlKind.DOUBLE) {
       return call.strict(SqlType.DOUBLE, a -> -a.real(0));
     }
     // A constant whose negative does not fit an integer becomes a decimal.
@@ -146,7 +146,9 @@ final class Arithmetic {
     boolean fits =
         constant == null || Numbers.decimal(constant).negate().toBigInteger().bitLength() < 64;
     SqlType type =
-        call.kind(0).isWhole() && fits ? SqlType.INTEGER : SqlType.of(Kind.DECIMAL, call.scale(0));
+        call.kind(0).isWhole() && fits
+            ? SqlType.INTEGER
+            : SqlType.of(SqlKind.DECIMAL, call.scale(0));
     return call.strict(type, a -> fit(a.decimal(0).negate(), type, "-"));
   }
 
@@ -173,7 +175,7 @@ final class Arithmetic {
         operator,
         "xx",
         call -> {
-          if (call.kind(0) == Kind.BINARY
+          if (call.kind(0) == SqlKind.BINARY
               && call.argument(0).type().origin() != SqlType.Origin.HEX_LITERAL) {
             throw SqlException.unsupported("bit operations on binary strings");
           }
@@ -185,11 +187,11 @@ final class Arithmetic {
   }
 
   private static boolean isReal(CallBuilder call) {
-    return call.kind(0) == Kind.DOUBLE || call.kind(1) == Kind.DOUBLE;
+    return call.kind(0) == SqlKind.DOUBLE || call.kind(1) == SqlKind.DOUBLE;
   }
 
   private static SqlType wholeType(CallBuilder call) {
-    return call.kind(0) == Kind.UNSIGNED || call.kind(1) == Kind.UNSIGNED
+    return call.kind(0) == SqlKind.UNSIGNED || call.kind(1) == SqlKind.UNSIGNED
         ? SqlType.UNSIGNED
         : SqlType.INTEGER;
   }

@@ -5,8 +5,8 @@ import io.z4.server.sql.expr.Casts;
 import io.z4.server.sql.expr.Constant;
 import io.z4.server.sql.expr.FunctionCall;
 import io.z4.server.sql.expr.StatementContext;
-import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.SqlException;
+import io.z4.server.sql.value.SqlKind;
 import io.z4.server.sql.value.SqlType;
 import java.util.List;
 import java.util.function.UnaryOperator;
@@ -26,7 +26,7 @@ record CallBuilder(
     return arguments.get(index);
   }
 
-  Kind kind(int index) {
+  SqlKind kind(int index) {
     return argument(index).kind();
   }
 

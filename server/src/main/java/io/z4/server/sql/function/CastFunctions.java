@@ -5,9 +5,9 @@ import io.z4.protocol.mysql.ErrorCode;
 import io.z4.server.sql.expr.Args;
 import io.z4.server.sql.expr.BoundExpr;
 import io.z4.server.sql.value.Collation;
-import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.Numbers;
 import io.z4.server.sql.value.SqlException;
+import io.z4.server.sql.value.SqlKind;
 import io.z4.server.sql.value.SqlTimes;
 import io.z4.server.sql.value.SqlType;
 import io.z4.server.sql.value.Values;
@@ -43,7 +43,7 @@ final class CastFunctions {
         "CAST AS SIGNED",
         "x",
         call ->
-            call.kind(0) == Kind.DECIMAL || call.kind(0) == Kind.DOUBLE
+            call.kind(0) == SqlKind.DECIMAL || call.kind(0) == SqlKind.DOUBLE
                 ? call.firstAs(SqlType.INTEGER)
                 : call.map(call.casts()::bits).firstAs(SqlType.INTEGER));
     registry.strict("CAST AS UNSIGNED", "B", SqlType.UNSIGNED, a -> Numbers.unsigned(a.integer(0)));
@@ -53,12 +53,12 @@ final class CastFunctions {
     registry.typed(
         "CAST AS DATETIME",
         "D|i",
-        call -> SqlType.of(Kind.DATETIME, timeScale(call, 1)),
+        call -> SqlType.of(SqlKind.DATETIME, timeScale(call, 1)),
         a -> SqlTimes.inRange(SqlTimes.round(a.integer(0), a.resultType().scale())));
     registry.typed(
         "CAST AS TIME",
         "T|i",
-        call -> SqlType.of(Kind.TIME, timeScale(call, 1)),
+        call -> SqlType.of(SqlKind.TIME, timeScale(call, 1)),
         a ->
             Long.signum(a.integer(0))
                 * SqlTimes.round(Math.abs(a.integer(0)), a.resultType().scale()));
@@ -79,7 +79,7 @@ final class CastFunctions {
             return call.casts().binary(call.argument(0));
           }
           Collation collation = Collation.require(name);
-          if (call.kind(0) == Kind.BINARY) {
+          if (call.kind(0) == SqlKind.BINARY) {
             throw new SqlException(
                 ErrorCode.COLLATION_CHARSET_MISMATCH,
                 "COLLATION '" + name + "' is not valid for CHARACTER SET 'binary'");
@@ -115,7 +115,7 @@ final class CastFunctions {
         new BigDecimal(BigInteger.TEN.pow(precision).subtract(BigInteger.ONE), scale);
     return call.map(call.casts()::decimal)
         .strict(
-            SqlType.of(Kind.DECIMAL, scale),
+            SqlType.of(SqlKind.DECIMAL, scale),
             a ->
                 a.decimal(0)
                     .min(greatest)
@@ -135,7 +135,7 @@ final class CastFunctions {
             a -> {
               String text =
                   charset.decode(
-                      a.type(0).kind() == Kind.BINARY
+                      a.type(0).kind() == SqlKind.BINARY
                           ? Values.bytesOf(a.text(0))
                           : charset.encode(a.text(0)));
               return ClientCharset.isText(text) ? text : null;

@@ -6,8 +6,8 @@ import io.z4.server.sql.expr.BoundExpr;
 import io.z4.server.sql.expr.Casts;
 import io.z4.server.sql.expr.Constant;
 import io.z4.server.sql.expr.StatementContext;
-import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.SqlException;
+import io.z4.server.sql.value.SqlKind;
 import io.z4.server.sql.value.SqlType;
 import io.z4.server.sql.value.TimeText;
 import io.z4.server.sql.value.Values;
@@ -67,28 +67,28 @@ public final class Comparisons {
   }
 
   static SqlType commonType(List<BoundExpr> all) {
-    List<BoundExpr> exprs = all.stream().filter(expr -> expr.kind() != Kind.NULL).toList();
-    List<Kind> kinds = exprs.stream().map(BoundExpr::kind).toList();
-    if (kinds.contains(Kind.JSON)) {
-      if (kinds.stream().anyMatch(Kind::isTemporal)) {
+    List<BoundExpr> exprs = all.stream().filter(expr -> expr.kind() != SqlKind.NULL).toList();
+    List<SqlKind> kinds = exprs.stream().map(BoundExpr::kind).toList();
+    if (kinds.contains(SqlKind.JSON)) {
+      if (kinds.stream().anyMatch(SqlKind::isTemporal)) {
         throw SqlException.unsupported("comparing JSON with a date or time; unquote it with ->>");
       }
       return SqlType.JSON;
     }
-    if (kinds.stream().allMatch(Kind::isString)) {
+    if (kinds.stream().allMatch(SqlKind::isString)) {
       return SqlType.commonString(exprs.stream().map(BoundExpr::type).toList());
     }
-    if (kinds.stream().anyMatch(Kind::isTemporal)
+    if (kinds.stream().anyMatch(SqlKind::isTemporal)
         && exprs.stream().allMatch(Comparisons::canBeTime)) {
       return SqlType.of(
-          kinds.stream().anyMatch(Kind::hasDate) ? Kind.DATETIME : Kind.TIME,
+          kinds.stream().anyMatch(SqlKind::hasDate) ? SqlKind.DATETIME : SqlKind.TIME,
           SqlType.MAX_TIME_SCALE);
     }
-    if (kinds.stream().allMatch(kind -> kind == Kind.INTEGER)) {
+    if (kinds.stream().allMatch(kind -> kind == SqlKind.INTEGER)) {
       return SqlType.INTEGER;
     }
     return kinds.stream().allMatch(kind -> kind.isExact() || kind.isTemporal())
-        ? SqlType.of(Kind.DECIMAL)
+        ? SqlType.of(SqlKind.DECIMAL)
         : SqlType.DOUBLE;
   }
 
@@ -118,7 +118,7 @@ public final class Comparisons {
   }
 
   private static BoundExpr converted(StatementContext context, SqlType type, BoundExpr expr) {
-    if (type.kind() == Kind.DATETIME
+    if (type.kind() == SqlKind.DATETIME
         && Constant.valueOf(expr) instanceof String text
         && TimeText.dateTime(text, context.zone()) == null) {
       throw new SqlException(ErrorCode.WRONG_VALUE, "Incorrect DATETIME value: %s", text);
@@ -203,12 +203,12 @@ public final class Comparisons {
   private static BoundExpr extreme(CallBuilder call, int sign) {
     SqlType type = SqlType.common(call.arguments().stream().map(BoundExpr::type).toList());
     boolean dated = call.arguments().stream().anyMatch(expr -> expr.kind().hasDate());
-    SqlType compared = type.kind() == Kind.JSON ? SqlType.EXACT_TEXT : type;
+    SqlType compared = type.kind() == SqlKind.JSON ? SqlType.EXACT_TEXT : type;
     if (dated && !type.kind().hasDate()) {
-      boolean timed = call.arguments().stream().anyMatch(expr -> expr.kind() == Kind.DATETIME);
+      boolean timed = call.arguments().stream().anyMatch(expr -> expr.kind() == SqlKind.DATETIME);
       compared =
           SqlType.of(
-              timed ? Kind.DATETIME : Kind.DATE,
+              timed ? SqlKind.DATETIME : SqlKind.DATE,
               call.arguments().stream().mapToInt(Casts::timeScale).max().orElseThrow());
     }
     SqlType common = compared;

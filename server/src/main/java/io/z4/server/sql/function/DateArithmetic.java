@@ -3,9 +3,9 @@ package io.z4.server.sql.function;
 import io.z4.server.sql.expr.Args;
 import io.z4.server.sql.expr.BoundExpr;
 import io.z4.server.sql.expr.Casts;
-import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.Numbers;
 import io.z4.server.sql.value.SqlException;
+import io.z4.server.sql.value.SqlKind;
 import io.z4.server.sql.value.SqlTimes;
 import io.z4.server.sql.value.SqlType;
 import io.z4.server.sql.value.TimeText;
@@ -62,7 +62,7 @@ final class DateArithmetic {
         call ->
             temporalOrText(call)
                 .strict(
-                    SqlType.of(Kind.TIME, finestScale(call)),
+                    SqlType.of(SqlKind.TIME, finestScale(call)),
                     a -> {
                       TimeText left = timeArgument(a, 0, false);
                       TimeText right = timeArgument(a, 1, false);
@@ -84,15 +84,15 @@ final class DateArithmetic {
             ? casts.text(given)
             : finest == IntervalUnit.SECOND ? casts.number(given) : casts.integer(given);
     BoundExpr time =
-        call.kind(0) == Kind.TIME && units.get(0).isOfDate()
+        call.kind(0) == SqlKind.TIME && units.get(0).isOfDate()
             ? casts.dateTime(call.argument(0))
             : temporalOrText(call).argument(0);
     int scale =
         finest == IntervalUnit.MICROSECOND
             ? SqlType.MAX_TIME_SCALE
             : amount.kind().isNumber() ? DateFunctions.secondsScale(amount) : 0;
-    UnaryOperator<Kind> shifted =
-        kind -> kind == Kind.DATE && !finest.isOfDate() ? Kind.DATETIME : kind;
+    UnaryOperator<SqlKind> shifted =
+        kind -> kind == SqlKind.DATE && !finest.isOfDate() ? SqlKind.DATETIME : kind;
     SqlType type = SqlType.of(shifted.apply(time.kind()), Math.max(scale, time.type().scale()));
     return call.with(List.of(time, amount, call.argument(2)))
         .strict(
@@ -117,7 +117,8 @@ final class DateArithmetic {
     CallBuilder converted = temporalOrText(call);
     SqlType type =
         SqlType.of(
-            converted.kind(0) == Kind.DATE ? Kind.DATETIME : converted.kind(0), finestScale(call));
+            converted.kind(0) == SqlKind.DATE ? SqlKind.DATETIME : converted.kind(0),
+            finestScale(call));
     return converted.strict(
         type,
         a -> {
@@ -126,15 +127,16 @@ final class DateArithmetic {
               ? null
               : result(
                   start.micros() + sign * a.integer(1),
-                  start.type().kind().hasDate() ? Kind.DATETIME : Kind.TIME,
+                  start.type().kind().hasDate() ? SqlKind.DATETIME : SqlKind.TIME,
                   type);
         });
   }
 
   /** If the operand was text, so is the result, which then has decimals only if it needs them. */
-  private static @Nullable Object result(long micros, Kind kind, SqlType type) {
-    Long bounded = kind == Kind.TIME ? (Long) SqlTimes.clampTime(micros) : SqlTimes.inRange(micros);
-    if (bounded == null || type.kind() != Kind.TEXT) {
+  private static @Nullable Object result(long micros, SqlKind kind, SqlType type) {
+    Long bounded =
+        kind == SqlKind.TIME ? (Long) SqlTimes.clampTime(micros) : SqlTimes.inRange(micros);
+    if (bounded == null || type.kind() != SqlKind.TEXT) {
       return bounded;
     }
     return SqlTimes.format(

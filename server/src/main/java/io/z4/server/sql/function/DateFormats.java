@@ -2,7 +2,7 @@ package io.z4.server.sql.function;
 
 import io.z4.server.sql.expr.Args;
 import io.z4.server.sql.expr.Constant;
-import io.z4.server.sql.value.Kind;
+import io.z4.server.sql.value.SqlKind;
 import io.z4.server.sql.value.SqlTimes;
 import io.z4.server.sql.value.SqlType;
 import java.time.LocalDate;
@@ -30,7 +30,7 @@ final class DateFormats {
           SqlType type =
               Constant.valueOf(call.argument(1)) instanceof String pattern
                   ? typeOf(pattern)
-                  : SqlType.of(Kind.DATETIME, SqlType.MAX_TIME_SCALE);
+                  : SqlType.of(SqlKind.DATETIME, SqlType.MAX_TIME_SCALE);
           return call.strict(
               type,
               a -> {
@@ -54,7 +54,7 @@ final class DateFormats {
   }
 
   static @Nullable String format(Args a) {
-    boolean isTime = a.type(0).kind() == Kind.TIME;
+    boolean isTime = a.type(0).kind() == SqlKind.TIME;
     a.reserve((double) MAX_GROWTH * a.text(1).length());
     StringBuilder out = new StringBuilder(isTime && a.integer(0) < 0 ? "-" : "");
     return !a.text(1).isEmpty() && append(a.text(1), a.integer(0), isTime, out)
@@ -66,7 +66,7 @@ final class DateFormats {
     boolean hasTime = uses(pattern, "fHhIiklprSsT");
     boolean hasDate = uses(pattern, "abcDdejMmWYy");
     return SqlType.of(
-        !hasTime ? Kind.DATE : hasDate ? Kind.DATETIME : Kind.TIME,
+        !hasTime ? SqlKind.DATE : hasDate ? SqlKind.DATETIME : SqlKind.TIME,
         uses(pattern, "f") ? SqlType.MAX_TIME_SCALE : 0);
   }
 

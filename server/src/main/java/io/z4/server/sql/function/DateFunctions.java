@@ -3,8 +3,8 @@ package io.z4.server.sql.function;
 import io.z4.server.sql.expr.Args;
 import io.z4.server.sql.expr.BoundExpr;
 import io.z4.server.sql.expr.Constant;
-import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.Numbers;
+import io.z4.server.sql.value.SqlKind;
 import io.z4.server.sql.value.SqlTimes;
 import io.z4.server.sql.value.SqlType;
 import io.z4.server.sql.value.TimeText;
@@ -33,13 +33,13 @@ final class DateFunctions {
     clock(
         registry,
         "NOW, CURRENT_TIMESTAMP, LOCALTIME, LOCALTIMESTAMP, SYSDATE",
-        Kind.DATETIME,
+        SqlKind.DATETIME,
         true);
-    clock(registry, "CURDATE, CURRENT_DATE", Kind.DATE, true);
-    clock(registry, "CURTIME, CURRENT_TIME", Kind.TIME, true);
-    clock(registry, "UTC_TIMESTAMP", Kind.DATETIME, false);
-    clock(registry, "UTC_DATE", Kind.DATE, false);
-    clock(registry, "UTC_TIME", Kind.TIME, false);
+    clock(registry, "CURDATE, CURRENT_DATE", SqlKind.DATE, true);
+    clock(registry, "CURTIME, CURRENT_TIME", SqlKind.TIME, true);
+    clock(registry, "UTC_TIMESTAMP", SqlKind.DATETIME, false);
+    clock(registry, "UTC_DATE", SqlKind.DATE, false);
+    clock(registry, "UTC_TIME", SqlKind.TIME, false);
     addParts(registry);
     addCounts(registry);
     registry.define("TIME", "T", call -> call.argument(0));
@@ -65,7 +65,7 @@ final class DateFunctions {
     registry.typed(
         "MAKETIME",
         "iin",
-        call -> SqlType.of(Kind.TIME, secondsScale(call.argument(2))),
+        call -> SqlType.of(SqlKind.TIME, secondsScale(call.argument(2))),
         a -> {
           if (a.integer(1) < 0 || a.integer(1) > 59 || a.real(2) < 0 || a.real(2) >= 60) {
             return null;
@@ -110,19 +110,19 @@ final class DateFunctions {
     return Numbers.toLong(a.decimal(index).movePointRight(SqlType.MAX_TIME_SCALE));
   }
 
-  private static void clock(FunctionRegistry registry, String names, Kind kind, boolean local) {
+  private static void clock(FunctionRegistry registry, String names, SqlKind kind, boolean local) {
     registry.define(
         names,
-        kind == Kind.DATE ? "" : "|i",
+        kind == SqlKind.DATE ? "" : "|i",
         call -> {
           int scale = CastFunctions.timeScale(call, 0);
           long now =
               SqlTimes.toZone(
                   call.context().nowMicros(), local ? call.context().zone() : ZoneOffset.UTC);
-          long shown = kind == Kind.TIME ? SqlTimes.timeOfDay(now) : now;
+          long shown = kind == SqlKind.TIME ? SqlTimes.timeOfDay(now) : now;
           return new Constant(
               SqlType.of(kind, scale),
-              shown - shown % (kind == Kind.DATE ? SqlTimes.DAY : SqlTimes.unit(scale)));
+              shown - shown % (kind == SqlKind.DATE ? SqlTimes.DAY : SqlTimes.unit(scale)));
         });
   }
 
@@ -169,7 +169,7 @@ final class DateFunctions {
     registry.typed(
         "SEC_TO_TIME",
         "n",
-        call -> SqlType.of(Kind.TIME, secondsScale(call.argument(0))),
+        call -> SqlType.of(SqlKind.TIME, secondsScale(call.argument(0))),
         a -> SqlTimes.clampTime(micros(a, 0)));
     registry.define("UNIX_TIMESTAMP", "|D", DateFunctions::toUnixTime);
     registry.define("FROM_UNIXTIME", "n|t", DateFunctions::fromUnixTime);
@@ -179,7 +179,8 @@ final class DateFunctions {
     if (call.count() == 0) {
       return Constant.of(call.context().nowMicros() / SqlTimes.SECOND);
     }
-    SqlType type = call.scale(0) == 0 ? SqlType.INTEGER : SqlType.of(Kind.DECIMAL, call.scale(0));
+    SqlType type =
+        call.scale(0) == 0 ? SqlType.INTEGER : SqlType.of(SqlKind.DECIMAL, call.scale(0));
     return call.strict(
         type,
         a -> {
@@ -191,7 +192,7 @@ final class DateFunctions {
   }
 
   private static BoundExpr fromUnixTime(CallBuilder call) {
-    SqlType type = SqlType.of(Kind.DATETIME, secondsScale(call.argument(0)));
+    SqlType type = SqlType.of(SqlKind.DATETIME, secondsScale(call.argument(0)));
     BoundExpr time =
         call.with(List.of(call.argument(0)))
             .strict(

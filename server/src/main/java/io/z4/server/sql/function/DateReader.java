@@ -3,8 +3,8 @@ package io.z4.server.sql.function;
 import static java.util.Objects.requireNonNull;
 
 import io.z4.server.sql.expr.StatementContext;
-import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.SqlException;
+import io.z4.server.sql.value.SqlKind;
 import io.z4.server.sql.value.SqlTimes;
 import io.z4.server.sql.value.SqlType;
 import io.z4.server.sql.value.TimeText;
@@ -38,16 +38,16 @@ final class DateReader {
   }
 
   /** Returns null if the text does not fit the pattern, or gives only a part of a date. */
-  @Nullable Long read(String pattern, Kind kind) {
+  @Nullable Long read(String pattern, SqlKind kind) {
     match(pattern);
-    if (failed || (twelveHours && (hour < 1 || hour > 12)) || (kind != Kind.TIME && year < 0)) {
+    if (failed || (twelveHours && (hour < 1 || hour > 12)) || (kind != SqlKind.TIME && year < 0)) {
       return null;
     }
     try {
       int hourOfDay = twelveHours ? hour % 12 + (afternoon ? 12 : 0) : hour;
       long time =
           LocalTime.of(hourOfDay, minute, second).toSecondOfDay() * SqlTimes.SECOND + micros;
-      return kind == Kind.TIME ? time : time + SqlTimes.of(date());
+      return kind == SqlKind.TIME ? time : time + SqlTimes.of(date());
     } catch (DateTimeException e) {
       return null;
     }

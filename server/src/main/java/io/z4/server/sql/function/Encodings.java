@@ -4,8 +4,8 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.z4.server.sql.expr.Args;
 import io.z4.server.sql.expr.BoundExpr;
-import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.SqlException;
+import io.z4.server.sql.value.SqlKind;
 import io.z4.server.sql.value.SqlType;
 import io.z4.server.sql.value.Values;
 import java.math.BigInteger;
@@ -81,7 +81,9 @@ final class Encodings {
           String first = StringFunctions.slice(a.text(0), 0, 1);
           return new BigInteger(
                   1,
-                  a.type(0).kind() == Kind.BINARY ? Values.bytesOf(first) : first.getBytes(UTF_8))
+                  a.type(0).kind() == SqlKind.BINARY
+                      ? Values.bytesOf(first)
+                      : first.getBytes(UTF_8))
               .longValue();
         });
     registry.lazy("CHAR", "i+i", SqlType.BINARY, Encodings::characters);

@@ -9,8 +9,8 @@ import io.z4.server.sql.expr.Casts;
 import io.z4.server.sql.expr.StatementContext;
 import io.z4.server.sql.limit.MemoryAccount;
 import io.z4.server.sql.syntax.Expr;
-import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.RowKey;
+import io.z4.server.sql.value.SqlKind;
 import io.z4.server.sql.value.SqlType;
 import io.z4.server.sql.value.Values;
 import java.util.ArrayList;
@@ -30,7 +30,8 @@ final class GroupConcat implements Accumulator {
     }
   }
 
-  private record Settings(StatementContext context, Kind kind, String separator, long maxBytes) {}
+  private record Settings(
+      StatementContext context, SqlKind kind, String separator, long maxBytes) {}
 
   private final Settings settings;
   private final MemoryAccount memory;
@@ -60,7 +61,7 @@ final class GroupConcat implements Accumulator {
     List<Boolean> descending = call.order().stream().map(Expr.Order::descending).toList();
     Comparator<Piece> byKeys = Comparator.comparing(Piece::values, RowKey.order(1, descending));
     String separator =
-        type.kind() == Kind.BINARY
+        type.kind() == SqlKind.BINARY
             ? Values.binary(call.separator().getBytes(UTF_8))
             : call.separator();
     long maxBytes = context.session().number("group_concat_max_len");
@@ -95,7 +96,8 @@ final class GroupConcat implements Accumulator {
     }
     String joined =
         pieces.stream().map(Piece::text).collect(Collectors.joining(settings.separator));
-    byte[] bytes = settings.kind == Kind.BINARY ? Values.bytesOf(joined) : joined.getBytes(UTF_8);
+    byte[] bytes =
+        settings.kind == SqlKind.BINARY ? Values.bytesOf(joined) : joined.getBytes(UTF_8);
     if (bytes.length <= settings.maxBytes) {
       return joined;
     }
@@ -103,7 +105,7 @@ final class GroupConcat implements Accumulator {
         ErrorCode.CUT_VALUE_GROUP_CONCAT,
         "A row was cut by GROUP_CONCAT(); raise group_concat_max_len");
     int end = (int) settings.maxBytes;
-    if (settings.kind == Kind.BINARY) {
+    if (settings.kind == SqlKind.BINARY) {
       return joined.substring(0, end);
     }
     while ((bytes[end] & 0xC0) == 0x80) {

@@ -6,8 +6,8 @@ import io.z4.server.sql.expr.Casts;
 import io.z4.server.sql.value.Json;
 import io.z4.server.sql.value.JsonPath;
 import io.z4.server.sql.value.JsonText;
-import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.SqlException;
+import io.z4.server.sql.value.SqlKind;
 import io.z4.server.sql.value.SqlType;
 import java.util.ArrayList;
 import java.util.List;
@@ -36,7 +36,7 @@ final class JsonFunctions {
         "JSON_UNQUOTE",
         "x",
         call ->
-            call.kind(0) == Kind.JSON
+            call.kind(0) == SqlKind.JSON
                 ? call.strict(SqlType.EXACT_TEXT, a -> Casts.unquoted(a, a.value(0)))
                 : call.map(call.casts()::text)
                     .strict(SqlType.EXACT_TEXT, JsonFunctions::unquoteText));
@@ -133,9 +133,10 @@ final class JsonFunctions {
   }
 
   private static boolean isValid(Args a) {
-    Kind kind = a.type(0).kind();
-    return kind == Kind.JSON
-        || (kind == Kind.TEXT && JsonText.parse(a.text(0), a.context().scratch()::charge) != null);
+    SqlKind kind = a.type(0).kind();
+    return kind == SqlKind.JSON
+        || (kind == SqlKind.TEXT
+            && JsonText.parse(a.text(0), a.context().scratch()::charge) != null);
   }
 
   private static Object unquoteText(Args a) {

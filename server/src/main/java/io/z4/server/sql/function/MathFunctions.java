@@ -3,8 +3,8 @@ package io.z4.server.sql.function;
 import io.z4.server.sql.expr.Args;
 import io.z4.server.sql.expr.BoundExpr;
 import io.z4.server.sql.expr.Constant;
-import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.SqlException;
+import io.z4.server.sql.value.SqlKind;
 import io.z4.server.sql.value.SqlType;
 import java.math.BigDecimal;
 import java.math.RoundingMode;
@@ -109,7 +109,7 @@ final class MathFunctions {
   private static BoundExpr keepingKind(
       CallBuilder call, int scale, Function<Args, BigDecimal> exact, ToDoubleFunction<Args> real) {
     SqlType type = SqlType.of(call.kind(0), scale);
-    return type.kind() == Kind.DOUBLE
+    return type.kind() == SqlKind.DOUBLE
         ? call.strict(type, a -> Arithmetic.finite(real.applyAsDouble(a), call.name()))
         : call.strict(type, a -> Arithmetic.fit(exact.apply(a), type, call.name()));
   }
@@ -118,7 +118,7 @@ final class MathFunctions {
     BoundExpr whole =
         keepingKind(
             call, 0, a -> a.decimal(0).setScale(0, mode), a -> real.applyAsDouble(a.real(0)));
-    if (call.kind(0) != Kind.DECIMAL
+    if (call.kind(0) != SqlKind.DECIMAL
         || (Constant.valueOf(whole) instanceof BigDecimal known && known.precision() > 18)) {
       return whole;
     }

@@ -4,8 +4,8 @@ import io.z4.protocol.mysql.ClientCharset;
 import io.z4.server.sql.expr.Args;
 import io.z4.server.sql.expr.BoundExpr;
 import io.z4.server.sql.expr.Constant;
-import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.SqlException;
+import io.z4.server.sql.value.SqlKind;
 import io.z4.server.sql.value.SqlType;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
@@ -45,7 +45,7 @@ final class SessionFunctions {
   }
 
   private static boolean isText(CallBuilder call) {
-    return call.kind(0) == Kind.TEXT || call.kind(0) == Kind.JSON;
+    return call.kind(0) == SqlKind.TEXT || call.kind(0) == SqlKind.JSON;
   }
 
   private static BoundExpr text(String value) {

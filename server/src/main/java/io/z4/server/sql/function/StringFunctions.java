@@ -1,7 +1,7 @@
 package io.z4.server.sql.function;
 
 import io.z4.server.sql.expr.Args;
-import io.z4.server.sql.value.Kind;
+import io.z4.server.sql.value.SqlKind;
 import io.z4.server.sql.value.SqlType;
 import io.z4.server.sql.value.Values;
 import java.util.ArrayList;
@@ -101,7 +101,7 @@ final class StringFunctions {
   }
 
   private static long byteLength(String text, SqlType type) {
-    return type.kind() == Kind.BINARY ? text.length() : Values.utf8Length(text);
+    return type.kind() == SqlKind.BINARY ? text.length() : Values.utf8Length(text);
   }
 
   private static @Nullable String join(Args a, String separator, int first, boolean skipsNulls) {
@@ -120,7 +120,7 @@ final class StringFunctions {
   }
 
   private static String mapped(Args a, IntUnaryOperator change) {
-    if (a.type(0).kind() == Kind.BINARY) {
+    if (a.type(0).kind() == SqlKind.BINARY) {
       return a.text(0);
     }
     StringBuilder changed = new StringBuilder(a.text(0).length());

@@ -4,7 +4,7 @@ import io.z4.server.sql.expr.BoundExpr;
 import io.z4.server.sql.expr.Evaluator;
 import io.z4.server.sql.expr.StatementContext;
 import io.z4.server.sql.limit.MemoryAccount;
-import io.z4.server.sql.value.Kind;
+import io.z4.server.sql.value.SqlKind;
 import io.z4.server.sql.value.Values;
 import org.jspecify.annotations.Nullable;
 
@@ -37,7 +37,7 @@ record CallbackSite(
   @Nullable Object result(@Nullable Object value) {
     Object packed = H2Type.pack(value, expr, context);
     // An aggregate's other results share memory with its accumulator, which is already charged.
-    if (aggregates ? expr.kind() == Kind.JSON : kept) {
+    if (aggregates ? expr.kind() == SqlKind.JSON : kept) {
       held.charge(Values.heapBytes(packed));
     }
     return packed;

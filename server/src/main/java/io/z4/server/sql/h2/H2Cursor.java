@@ -17,7 +17,7 @@ final class H2Cursor implements org.h2.index.Cursor {
   /** For the values of the current row. */
   private final MemoryAccount memory;
 
-  private Cursor<RowSource.Row> source = () -> null;
+  private Cursor<RowSource.TableRow> source = () -> null;
   private @Nullable Row current;
 
   H2Cursor(RelationRows rows) {
@@ -26,7 +26,7 @@ final class H2Cursor implements org.h2.index.Cursor {
     memory = rows.context.memory().newPart();
   }
 
-  H2Cursor start(Cursor<RowSource.Row> scan) {
+  H2Cursor start(Cursor<RowSource.TableRow> scan) {
     source = scan;
     return this;
   }
@@ -42,7 +42,7 @@ final class H2Cursor implements org.h2.index.Cursor {
   public boolean next() {
     rows.context.tick();
     memory.close();
-    RowSource.Row row = source.next();
+    RowSource.TableRow row = source.next();
     memory.charge(row == null ? 0 : row.heapBytes());
     current = row == null ? null : new LazyRow(row);
     return current != null;
@@ -64,9 +64,9 @@ final class H2Cursor implements org.h2.index.Cursor {
   }
 
   private final class LazyRow extends DefaultRow {
-    private final RowSource.Row row;
+    private final RowSource.TableRow row;
 
-    LazyRow(RowSource.Row row) {
+    LazyRow(RowSource.TableRow row) {
       super(new Value[rows.columns.size()]);
       this.row = row;
     }

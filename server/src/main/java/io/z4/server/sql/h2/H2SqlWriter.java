@@ -14,7 +14,7 @@ import io.z4.server.sql.function.Aggregates;
 import io.z4.server.sql.function.Logic;
 import io.z4.server.sql.limit.MemoryAccount;
 import io.z4.server.sql.syntax.Expr;
-import io.z4.server.sql.value.Kind;
+import io.z4.server.sql.value.SqlKind;
 import io.z4.server.sql.value.SqlType;
 import io.z4.server.sql.value.Values;
 import java.util.ArrayList;
@@ -157,7 +157,7 @@ final class H2SqlWriter {
   }
 
   private String joinColumn(BoundExpr side) {
-    boolean isOwnKey = side.kind() == Kind.TEXT && !side.type().isLoose();
+    boolean isOwnKey = side.kind() == SqlKind.TEXT && !side.type().isLoose();
     return table(relationsOf(side).iterator().next())
         .column(isOwnKey ? side : context.casts().key(side));
   }

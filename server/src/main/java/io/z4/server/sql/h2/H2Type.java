@@ -4,7 +4,7 @@ import io.z4.server.sql.expr.BoundExpr;
 import io.z4.server.sql.expr.StatementContext;
 import io.z4.server.sql.limit.MemoryAccount;
 import io.z4.server.sql.value.JsonText;
-import io.z4.server.sql.value.Kind;
+import io.z4.server.sql.value.SqlKind;
 import java.math.BigDecimal;
 import java.util.Arrays;
 import java.util.List;
@@ -40,7 +40,7 @@ enum H2Type {
 
   /** Converts a value to the Java class of its H2 type. Only JSON changes: it becomes text. */
   static @Nullable Object pack(@Nullable Object value, BoundExpr expr, StatementContext context) {
-    if (value == null || expr.kind() != Kind.JSON) {
+    if (value == null || expr.kind() != SqlKind.JSON) {
       return value;
     }
     context.requireRoom(2 * JsonText.maxLength(value, false));
@@ -51,7 +51,7 @@ enum H2Type {
   static @Nullable Object[] unpack(
       @Nullable Object[] packed, List<BoundExpr> exprs, MemoryAccount memory) {
     for (int i = 0; i < exprs.size(); i++) {
-      if (packed[i] instanceof String text && exprs.get(i).kind() == Kind.JSON) {
+      if (packed[i] instanceof String text && exprs.get(i).kind() == SqlKind.JSON) {
         packed[i] = JsonText.parse(text, memory::charge);
       }
     }

@@ -38,8 +38,8 @@ final class RelationRows {
 
   private final Map<BoundExpr, Integer> positions = new HashMap<>();
   private final List<@Nullable Evaluator> evaluators = new ArrayList<>();
-  private final Map<Integer, Map<Object, List<RowSource.Row>>> hashes = new HashMap<>();
-  private @Nullable List<RowSource.Row> kept;
+  private final Map<Integer, Map<Object, List<RowSource.TableRow>>> hashes = new HashMap<>();
+  private @Nullable List<RowSource.TableRow> kept;
   private @Nullable ScanFilter filter;
   private long estimatedRows;
   private boolean scannedOnce;
@@ -108,14 +108,14 @@ final class RelationRows {
         && (!relation.source().isStored() || estimatedRows <= MAX_HASHED_ROWS);
   }
 
-  Cursor<RowSource.Row> scan() {
+  Cursor<RowSource.TableRow> scan() {
     return scannedOnce || relation.source().isStored()
         ? relation.source().scan(filter())
         : Cursor.of(kept());
   }
 
   /** Returns at least the rows that have this value in the column. */
-  Cursor<RowSource.Row> lookUp(int column, Object value) {
+  Cursor<RowSource.TableRow> lookUp(int column, Object value) {
     if (isKey(column)) {
       return relation.source().scan(filter().and(((ColumnRef) columns.get(column)).index(), value));
     }
@@ -125,7 +125,7 @@ final class RelationRows {
   }
 
   /** A row's value in one of H2's columns, packed. */
-  @Nullable Object read(RowSource.Row row, int column) {
+  @Nullable Object read(RowSource.TableRow row, int column) {
     long mark = context.scratch().usedBytes();
     Evaluator evaluator = evaluators.get(column);
     Object value =
@@ -140,10 +140,10 @@ final class RelationRows {
     return packed;
   }
 
-  private List<RowSource.Row> kept() {
+  private List<RowSource.TableRow> kept() {
     if (kept == null) {
-      List<RowSource.Row> rows = new ArrayList<>();
-      Cursor<RowSource.Row> scan = relation.source().scan(filter());
+      List<RowSource.TableRow> rows = new ArrayList<>();
+      Cursor<RowSource.TableRow> scan = relation.source().scan(filter());
       scan.drain(
           row -> {
             held.charge(32 + row.heapBytes());
@@ -154,11 +154,11 @@ final class RelationRows {
     return kept;
   }
 
-  private Map<Object, List<RowSource.Row>> hash(int column) {
-    Map<Object, List<RowSource.Row>> hash = hashes.get(column);
+  private Map<Object, List<RowSource.TableRow>> hash(int column) {
+    Map<Object, List<RowSource.TableRow>> hash = hashes.get(column);
     if (hash == null) {
       hash = new HashMap<>();
-      for (RowSource.Row row : kept()) {
+      for (RowSource.TableRow row : kept()) {
         context.tick();
         Object value = read(row, column);
         if (value != null) {

@@ -13,7 +13,7 @@ import io.z4.server.sql.h2.Relation;
 import io.z4.server.sql.table.Cursor;
 import io.z4.server.sql.table.ScanFilter;
 import io.z4.server.sql.table.ValueRange;
-import io.z4.server.sql.value.Kind;
+import io.z4.server.sql.value.SqlKind;
 import io.z4.server.sql.value.SqlTimes;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -160,7 +160,7 @@ final class ConditionFilter implements ScanFilter {
       BoundExpr side, String operator, BoundExpr other, int column) {
     boolean wholeDay = isDayOf(side, column);
     boolean ordered =
-        side.kind() == Kind.DATETIME || (side.kind() == Kind.TEXT && !side.type().isLoose());
+        side.kind() == SqlKind.DATETIME || (side.kind() == SqlKind.TEXT && !side.type().isLoose());
     if (!ordered
         || !(wholeDay || isColumn(side, column))
         || other.contains(ConditionFilter::varies)) {
@@ -183,9 +183,9 @@ final class ConditionFilter implements ScanFilter {
   private boolean isDayOf(BoundExpr expr, int column) {
     BoundExpr date =
         FunctionCall.nameOf(expr).equals(Casts.RETYPED) ? expr.arguments().get(0) : expr;
-    return date.kind() == Kind.DATE
+    return date.kind() == SqlKind.DATE
         && FunctionCall.nameOf(date).equals(Casts.CONVERTED)
-        && date.arguments().get(0).kind() == Kind.DATETIME
+        && date.arguments().get(0).kind() == SqlKind.DATETIME
         && isColumn(date.arguments().get(0), column);
   }
 

@@ -102,7 +102,7 @@ final class FromBinder {
   private Bound derived(String alias, QueryPlan plan) {
     return single(
         "",
-        new Relation(alias, filter -> plan.open().map(RowSource.Row::of), null),
+        new Relation(alias, filter -> plan.open().map(RowSource.TableRow::of), null),
         plan.columns());
   }
 

@@ -51,8 +51,8 @@ public final class Interpreter {
             Statement statement = script.next(session.variables().dialect(), several);
             more = script.hasNext();
             session.engine.statements.incrementAndGet();
-            try (Execution execution =
-                new Execution(session, timer, memory, previous, parameters)) {
+            try (StatementRun execution =
+                new StatementRun(session, timer, memory, previous, parameters)) {
               execution.run(statement, results);
             }
             memory.close();
@@ -74,7 +74,7 @@ public final class Interpreter {
           }
           Warnings previous = session.replaceWarnings(new Warnings());
           List<Expr.Literal> nulls = Collections.nCopies(script.parameters(), Expr.Literal.NULL);
-          try (Execution execution = new Execution(session, timer, memory, previous, nulls)) {
+          try (StatementRun execution = new StatementRun(session, timer, memory, previous, nulls)) {
             QueryPlan plan = execution.plan(statement);
             return new Description(script.parameters(), plan == null ? List.of() : plan.columns());
           } finally {

@@ -1,7 +1,7 @@
 package io.z4.server.sql.session;
 
 import io.z4.server.sql.plan.ResultColumn;
-import io.z4.server.sql.value.Kind;
+import io.z4.server.sql.value.SqlKind;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
@@ -10,7 +10,7 @@ public interface Results {
   /** Starts a result. Its rows follow, and then {@link #end} or else an exception. */
   void columns(List<ResultColumn> columns);
 
-  /** The values are of the classes that {@link Kind} names. */
+  /** The values are of the classes that {@link SqlKind} names. */
   void row(@Nullable Object[] values);
 
   /** Ends a statement, with or without a result. */

@@ -27,7 +27,7 @@ record ShowPlanner(Planner planner, StatementContext context, Warnings warnings)
   private static final String IN_DATABASE = " WHERE TABLE_SCHEMA = @db";
   private static final String IN_TABLE = IN_DATABASE + " AND TABLE_NAME = @table";
 
-  QueryPlan plan(Statement.Show show) {
+  QueryPlan plan(Statement.ShowQuery show) {
     String database = Objects.requireNonNullElse(show.database(), context.session().database());
     String name = show.table();
     TableDefinition table = name == null ? null : Catalog.table(database, name);
@@ -54,7 +54,7 @@ record ShowPlanner(Planner planner, StatementContext context, Warnings warnings)
 
   /** Builds the query from a template. Names in it come from the catalog, never from the user. */
   private Query filtered(
-      Statement.Show show, String template, String database, @Nullable TableDefinition table) {
+      Statement.ShowQuery show, String template, String database, @Nullable TableDefinition table) {
     String sql =
         template
             .replace(" FROM ", " FROM information_schema.")
@@ -78,7 +78,7 @@ record ShowPlanner(Planner planner, StatementContext context, Warnings warnings)
   }
 
   /** The result's columns are named as they are spelled here, whatever the catalog's case. */
-  private static String query(Statement.Show show, String database) {
+  private static String query(Statement.ShowQuery show, String database) {
     boolean full = show.full();
     return switch (show.topic()) {
       case "DATABASES" -> "SELECT SCHEMA_NAME `Database` FROM SCHEMATA";

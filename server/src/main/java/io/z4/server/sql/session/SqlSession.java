@@ -1,7 +1,7 @@
 package io.z4.server.sql.session;
 
 import io.z4.protocol.mysql.ClientCharset;
-import io.z4.protocol.mysql.Status;
+import io.z4.protocol.mysql.ServerStatus;
 import io.z4.server.sql.expr.Warnings;
 import io.z4.server.sql.limit.CommandTimer;
 import io.z4.server.sql.limit.MemoryAccount;
@@ -117,12 +117,12 @@ public final class SqlSession implements AutoCloseable {
     return variables;
   }
 
-  public Status status() {
+  public ServerStatus status() {
     int flags =
-        (inTransaction ? Status.IN_TRANSACTION : 0)
-            | (variables.number("autocommit") != 0 ? Status.AUTOCOMMIT : 0)
-            | (variables.dialect().backslashEscapes() ? 0 : Status.NO_BACKSLASH_ESCAPES);
-    return new Status(flags, warnings.count());
+        (inTransaction ? ServerStatus.IN_TRANSACTION : 0)
+            | (variables.number("autocommit") != 0 ? ServerStatus.AUTOCOMMIT : 0)
+            | (variables.dialect().backslashEscapes() ? 0 : ServerStatus.NO_BACKSLASH_ESCAPES);
+    return new ServerStatus(flags, warnings.count());
   }
 
   /** Call when no command is running. */

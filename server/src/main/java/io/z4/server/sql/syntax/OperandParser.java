@@ -2,9 +2,9 @@ package io.z4.server.sql.syntax;
 
 import io.z4.protocol.mysql.ClientCharset;
 import io.z4.protocol.mysql.ErrorCode;
-import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.Numbers;
 import io.z4.server.sql.value.SqlException;
+import io.z4.server.sql.value.SqlKind;
 import io.z4.server.sql.value.SqlType;
 import io.z4.server.sql.value.TimeText;
 import io.z4.server.sql.value.Values;
@@ -81,13 +81,13 @@ record OperandParser(
           word.equals("TIME")
               ? TimeText.timeOrDateTime(text, ZoneOffset.UTC)
               : TimeText.dateTime(text, ZoneOffset.UTC);
-      Kind kind = word.equals("TIMESTAMP") ? Kind.DATETIME : Kind.valueOf(word);
+      SqlKind kind = word.equals("TIMESTAMP") ? SqlKind.DATETIME : SqlKind.valueOf(word);
       if (time == null || !time.whole() || time.type().kind() != kind) {
         throw new SqlException(
             ErrorCode.WRONG_VALUE, "Incorrect " + kind + " value: " + SqlException.quote(text));
       }
       // A cast and not a constant, since an offset in the text needs the session's zone.
-      return kind == Kind.DATE
+      return kind == SqlKind.DATE
           ? new Expr.Literal(SqlType.DATE, time.micros())
           : CallParser.cast(
               Expr.Literal.of(text), kind.name(), Expr.Literal.of(time.type().scale()));
@@ -126,7 +126,7 @@ record OperandParser(
       return bits < 64
           ? Expr.Literal.of(exact.longValueExact())
           : new Expr.Literal(
-              bits == 64 ? SqlType.UNSIGNED : SqlType.of(Kind.DECIMAL, exact.scale()), exact);
+              bits == 64 ? SqlType.UNSIGNED : SqlType.of(SqlKind.DECIMAL, exact.scale()), exact);
     }
     double real = Double.parseDouble(text);
     if (Double.isInfinite(real)) {

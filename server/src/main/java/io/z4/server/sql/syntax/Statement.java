@@ -18,7 +18,7 @@ public sealed interface Statement {
    * @param full whether FULL or, for variables, GLOBAL was given
    * @param like a pattern for the first column
    */
-  record Show(
+  record ShowQuery(
       String topic,
       boolean full,
       @Nullable String database,

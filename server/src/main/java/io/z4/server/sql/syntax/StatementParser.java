@@ -112,7 +112,7 @@ final class StatementParser {
     }
     Query.TableName table = queries.tableName();
     String column = in.sees(Token.Type.END) ? null : in.label();
-    return new Statement.Show("COLUMNS", false, table.database(), table.name(), column, null);
+    return new Statement.ShowQuery("COLUMNS", false, table.database(), table.name(), column, null);
   }
 
   private Statement show() {
@@ -154,7 +154,7 @@ final class StatementParser {
     if (in.takes("LIMIT")) {
       throw SqlException.unsupported("LIMIT in SHOW");
     }
-    return new Statement.Show(topic, full, database, table, like, where);
+    return new Statement.ShowQuery(topic, full, database, table, like, where);
   }
 
   private String topic() {

@@ -1,7 +1,7 @@
 package io.z4.server.sql.table;
 
 import io.z4.server.sql.value.Collation;
-import io.z4.server.sql.value.Kind;
+import io.z4.server.sql.value.SqlKind;
 import io.z4.server.sql.value.SqlType;
 import java.util.List;
 import java.util.function.BiFunction;
@@ -14,7 +14,7 @@ import java.util.function.BiFunction;
  */
 public record ColumnDefinition(
     String name, SqlType type, String dataType, long length, boolean nullable) {
-  static final SqlType TIME = SqlType.of(Kind.DATETIME, SqlType.MAX_TIME_SCALE);
+  static final SqlType TIME = SqlType.of(SqlKind.DATETIME, SqlType.MAX_TIME_SCALE);
 
   public static final long MAX_LENGTH = 0xFFFF_FFFFL;
   private static final SqlType LOOSE_TEXT = SqlType.text(Collation.LOOSE, SqlType.Origin.COLUMN);

@@ -37,7 +37,7 @@ final class Columns<T> {
     return new TableDefinition(Catalog.Z4, name, comment, definitions, keys);
   }
 
-  RowSource.Row row(T row, long heapBytes) {
-    return new RowSource.Row(column -> readers.get(column).apply(row), heapBytes);
+  RowSource.TableRow row(T row, long heapBytes) {
+    return new RowSource.TableRow(column -> readers.get(column).apply(row), heapBytes);
   }
 }

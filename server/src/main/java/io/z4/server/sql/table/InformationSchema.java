@@ -8,7 +8,7 @@ import static java.util.Objects.requireNonNull;
 import io.z4.protocol.mysql.ClientCharset;
 import io.z4.server.sql.syntax.Keywords;
 import io.z4.server.sql.value.Collation;
-import io.z4.server.sql.value.Kind;
+import io.z4.server.sql.value.SqlKind;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.UncheckedIOException;
@@ -31,7 +31,7 @@ final class InformationSchema {
   static RowSource open(TableDefinition table, ServerFacts facts) {
     return filter ->
         Cursor.of(rows(table, facts).iterator())
-            .map(values -> RowSource.Row.of(Arrays.copyOf(values, table.columns().size())));
+            .map(values -> RowSource.TableRow.of(Arrays.copyOf(values, table.columns().size())));
   }
 
   /** A row may leave out NULLs at its end. */
@@ -103,8 +103,8 @@ final class InformationSchema {
   }
 
   private static Object[] columnRow(TableDefinition table, ColumnDefinition column) {
-    Kind kind = column.type().kind();
-    boolean text = kind == Kind.TEXT;
+    SqlKind kind = column.type().kind();
+    boolean text = kind == SqlKind.TEXT;
     Long characters = kind.isString() ? column.length() : null;
     Long bytes = column.dataType().equals("varchar") ? (Long) (4 * column.length()) : characters;
     Long digits =
@@ -123,8 +123,8 @@ final class InformationSchema {
         characters,
         bytes,
         digits,
-        kind == Kind.INTEGER ? 0L : null,
-        kind == Kind.DATETIME ? (long) column.type().scale() : null,
+        kind == SqlKind.INTEGER ? 0L : null,
+        kind == SqlKind.DATETIME ? (long) column.type().scale() : null,
         text ? CHARSET : null,
         text ? column.type().collation().sqlName() : null,
         column.columnType(),

@@ -52,7 +52,7 @@ final class QueueTable implements RowSource {
   }
 
   @Override
-  public Cursor<Row> scan(ScanFilter filter) {
+  public Cursor<TableRow> scan(ScanFilter filter) {
     return admitted(filter, ID).map(queue -> COLUMNS.row(queue.status(), ROW_BYTES));
   }
 

@@ -7,9 +7,9 @@ import org.jspecify.annotations.Nullable;
 /** Where the rows of a table come from, during one statement. */
 public interface RowSource {
   /** A row, whose values are read on demand, and about how much heap it takes while it is kept. */
-  record Row(Cursor.Mapper<Integer, Object> values, long heapBytes) {
-    public static Row of(@Nullable Object[] values) {
-      return new Row(column -> values[column], Values.rowBytes(values));
+  record TableRow(Cursor.Mapper<Integer, Object> values, long heapBytes) {
+    public static TableRow of(@Nullable Object[] values) {
+      return new TableRow(column -> values[column], Values.rowBytes(values));
     }
 
     public @Nullable Object get(int column) {
@@ -28,7 +28,7 @@ public interface RowSource {
   }
 
   /** Returns at least the rows that the filter admits. The caller must still test each row. */
-  Cursor<Row> scan(ScanFilter filter);
+  Cursor<TableRow> scan(ScanFilter filter);
 
   /** About how many rows a scan gives. */
   default long estimateRows(ScanFilter filter) {

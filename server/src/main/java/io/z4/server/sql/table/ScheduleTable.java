@@ -52,7 +52,7 @@ record ScheduleTable(StoredQueues store, StatementContext context) implements Ro
       COLUMNS.table("schedules", "Each schedule, with its last and next firing");
 
   @Override
-  public Cursor<Row> scan(ScanFilter filter) {
+  public Cursor<TableRow> scan(ScanFilter filter) {
     return Cursor.of(store.schedules())
         .map(
             schedule ->

@@ -80,7 +80,7 @@ final class TaskTable implements RowSource {
   }
 
   @Override
-  public Cursor<Row> scan(ScanFilter filter) {
+  public Cursor<TableRow> scan(ScanFilter filter) {
     return scansByDueTime(filter) ? byDueTime(filter) : byId(filter);
   }
 
@@ -148,7 +148,7 @@ final class TaskTable implements RowSource {
     return filter.restricts(QUEUE) || filter.restricts(STATE) || filter.ranges(DELIVER_AT) != null;
   }
 
-  private Cursor<Row> byId(ScanFilter filter) {
+  private Cursor<TableRow> byId(ScanFilter filter) {
     List<KeyRanges.Span> spans =
         KeyRanges.sequences(Objects.requireNonNullElse(filter.ranges(ID), List.of(ValueRange.ALL)));
     Map<Integer, String> names =
@@ -165,7 +165,7 @@ final class TaskTable implements RowSource {
             });
   }
 
-  private Cursor<Row> byDueTime(ScanFilter filter) {
+  private Cursor<TableRow> byDueTime(ScanFilter filter) {
     List<TaskState> states = states(filter);
     List<KeyRanges.Span> spans =
         KeyRanges.dueTimes(
@@ -191,7 +191,7 @@ final class TaskTable implements RowSource {
             span -> Cursor.of(tasks.byState(queue.number(), state, span.first(), span.last())));
   }
 
-  private Row row(StoredTask task, String queue) {
+  private TableRow row(StoredTask task, String queue) {
     return COLUMNS.row(new TaskRow(task, queue, context), task.heapBytes());
   }
 

@@ -9,7 +9,7 @@ import java.time.ZoneId;
 import java.time.ZoneOffset;
 import org.jspecify.annotations.Nullable;
 
-/** Dates and times as microseconds; see {@link Kind}. Dates span the years 0 to 9999. */
+/** Dates and times as microseconds; see {@link SqlKind}. Dates span the years 0 to 9999. */
 public final class SqlTimes {
   public static final long SECOND = 1_000_000;
   public static final long MINUTE = 60 * SECOND;
@@ -109,7 +109,7 @@ public final class SqlTimes {
       pad(text, date.getYear(), 4).append('-');
       pad(text, date.getMonthValue(), 2).append('-');
       pad(text, date.getDayOfMonth(), 2);
-      if (type.kind() == Kind.DATE) {
+      if (type.kind() == SqlKind.DATE) {
         return text.toString();
       }
       text.append(' ');
@@ -130,7 +130,7 @@ public final class SqlTimes {
   /** The digits of a date's or time's text as one number, such as 20260102 for a date. */
   public static BigDecimal toNumber(long micros, SqlType type) {
     BigDecimal number = new BigDecimal(format(micros, type).replaceAll("[-: ]", ""));
-    return type.kind() == Kind.TIME && micros < 0 ? number.negate() : number;
+    return type.kind() == SqlKind.TIME && micros < 0 ? number.negate() : number;
   }
 
   /** Appends a number with zeros before it. */

@@ -62,14 +62,14 @@ public record TimeText(long micros, SqlType type, boolean whole) {
       micros = SqlTimes.toZone(SqlTimes.toUtc(micros, offset), zone);
     }
     SqlType type =
-        parts.group("hour") == null ? SqlType.DATE : SqlType.of(Kind.DATETIME, scale(parts));
+        parts.group("hour") == null ? SqlType.DATE : SqlType.of(SqlKind.DATETIME, scale(parts));
     return new TimeText(micros, type, parts.end() == text.length());
   }
 
   /** A time, or a date with a time if the text is one, or null. */
   public static @Nullable TimeText timeOrDateTime(String text, ZoneId zone) {
     TimeText dated = text.strip().length() >= 12 ? dateTime(text, zone) : null;
-    if (dated != null && dated.type.kind() == Kind.DATETIME) {
+    if (dated != null && dated.type.kind() == SqlKind.DATETIME) {
       return dated;
     }
     Matcher parts = CLOCK.matcher(text);
@@ -91,7 +91,7 @@ public record TimeText(long micros, SqlType type, boolean whole) {
     long micros = ((hours * 60 + minutes) * 60 + seconds) * SqlTimes.SECOND + fractionMicros(parts);
     return new TimeText(
         SqlTimes.clampTime(parts.group("sign") == null ? micros : -micros),
-        SqlType.of(Kind.TIME, scale(parts)),
+        SqlType.of(SqlKind.TIME, scale(parts)),
         parts.end() == text.length() && micros <= SqlTimes.MAX_TIME);
   }
 

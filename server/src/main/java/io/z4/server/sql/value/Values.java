@@ -10,7 +10,7 @@ import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
-/** Formats, compares and measures values of any {@link Kind}. */
+/** Formats, compares and measures values of any {@link SqlKind}. */
 public final class Values {
   /** About what a member of an object takes, without the characters of its name and value. */
   static final int JSON_NODE_BYTES = 128;

@@ -3,7 +3,7 @@ package io.z4.server.sql.wire;
 import static java.nio.charset.StandardCharsets.US_ASCII;
 import static java.util.Objects.requireNonNull;
 
-import io.z4.protocol.mysql.Answer;
+import io.z4.protocol.mysql.AnswerWriter;
 import io.z4.protocol.mysql.ClientCharset;
 import io.z4.protocol.mysql.CommandCode;
 import io.z4.protocol.mysql.ErrorCode;
@@ -80,7 +80,7 @@ final class CommandHandler implements AutoCloseable {
 
   /** Answers the login with which the client has authenticated. */
   void begin(Login first, PacketWriter out) {
-    Answer answer = new Answer(out, first.capabilities());
+    AnswerWriter answer = new AnswerWriter(out, first.capabilities());
     try {
       admit(first, answer);
     } catch (SqlException e) {
@@ -95,7 +95,7 @@ final class CommandHandler implements AutoCloseable {
       @Nullable SqlException refusal,
       Interpreter interpreter,
       PacketWriter out) {
-    Answer answer = new Answer(out, requireNonNull(login).capabilities());
+    AnswerWriter answer = new AnswerWriter(out, requireNonNull(login).capabilities());
     try {
       if (in == null) {
         over = true;
@@ -122,12 +122,12 @@ final class CommandHandler implements AutoCloseable {
     prepared.closeAll();
   }
 
-  private void fail(SqlException error, Answer answer) {
+  private void fail(SqlException error, AnswerWriter answer) {
     answer.error(error.code(), error.getMessage(), session.variables().resultCharset());
   }
 
   /** {@code claimed} is null while the handshake goes on. */
-  private void admit(@Nullable Login claimed, Answer answer) {
+  private void admit(@Nullable Login claimed, AnswerWriter answer) {
     inHandshake = true;
     if (claimed != null) {
       prepared.closeAll();
@@ -139,7 +139,8 @@ final class CommandHandler implements AutoCloseable {
     }
   }
 
-  private void command(PayloadReader in, Interpreter interpreter, Answer answer, PacketWriter out) {
+  private void command(
+      PayloadReader in, Interpreter interpreter, AnswerWriter answer, PacketWriter out) {
     Consumer<String> query =
         sql ->
             interpreter.run(
@@ -179,7 +180,7 @@ final class CommandHandler implements AutoCloseable {
     }
   }
 
-  private void listFields(PayloadReader in, Interpreter interpreter, Answer answer) {
+  private void listFields(PayloadReader in, Interpreter interpreter, AnswerWriter answer) {
     ClientCharset charset = session.variables().resultCharset();
     String table = session.variables().dialect().charset().decode(in.terminated());
     List<ResultColumn> columns =

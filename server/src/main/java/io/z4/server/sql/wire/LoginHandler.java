@@ -8,7 +8,7 @@ import io.vertx.core.Context;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.internal.net.NetSocketInternal;
 import io.vertx.core.net.NetSocket;
-import io.z4.protocol.mysql.Answer;
+import io.z4.protocol.mysql.AnswerWriter;
 import io.z4.protocol.mysql.Capabilities;
 import io.z4.protocol.mysql.ClientCharset;
 import io.z4.protocol.mysql.ErrorCode;
@@ -132,7 +132,7 @@ final class LoginHandler {
   private void refuse(SqlException error, @Nullable PacketWriter begun) {
     over = true;
     PacketWriter out = begun == null ? writer(reader.nextSequence()) : begun;
-    new Answer(out, Capabilities.OFFERED)
+    new AnswerWriter(out, Capabilities.OFFERED)
         .error(error.code(), error.getMessage(), ClientCharset.UTF8MB4);
     out.flush();
     socket.close();

@@ -1,19 +1,19 @@
 package io.z4.server.sql.wire;
 
-import io.z4.protocol.mysql.Answer;
+import io.z4.protocol.mysql.AnswerWriter;
 import io.z4.protocol.mysql.ClientCharset;
 import io.z4.protocol.mysql.ErrorCode;
 import io.z4.protocol.mysql.Parameters;
 import io.z4.protocol.mysql.Payload;
 import io.z4.protocol.mysql.PayloadReader;
-import io.z4.protocol.mysql.Status;
+import io.z4.protocol.mysql.ServerStatus;
 import io.z4.server.sql.limit.MemoryAccount;
 import io.z4.server.sql.limit.SqlLimits;
 import io.z4.server.sql.session.Interpreter;
 import io.z4.server.sql.session.SqlSession;
 import io.z4.server.sql.syntax.Expr;
-import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.SqlException;
+import io.z4.server.sql.value.SqlKind;
 import io.z4.server.sql.value.SqlTimes;
 import io.z4.server.sql.value.SqlType;
 import io.z4.server.sql.value.Values;
@@ -82,7 +82,7 @@ final class PreparedStatements {
     memory = session.newAccount();
   }
 
-  void prepare(String sql, Interpreter interpreter, Answer answer) {
+  void prepare(String sql, Interpreter interpreter, AnswerWriter answer) {
     if (statements.size() == SqlLimits.MAX_PREPARED_STATEMENTS) {
       throw new SqlException(
           ErrorCode.MAX_PREPARED_STMT_COUNT_REACHED,
@@ -104,7 +104,7 @@ final class PreparedStatements {
         session.status());
   }
 
-  void execute(PayloadReader in, Interpreter interpreter, Answer answer) {
+  void execute(PayloadReader in, Interpreter interpreter, AnswerWriter answer) {
     Prepared statement = find(in);
     boolean withCursor = (in.oneByte() & READ_ONLY_CURSOR) != 0;
     in.fixed(4); // The number of runs, which is always one.
@@ -140,7 +140,7 @@ final class PreparedStatements {
     statement.unfetched = withCursor ? rows : null;
   }
 
-  void fetch(PayloadReader in, Answer answer) {
+  void fetch(PayloadReader in, AnswerWriter answer) {
     Prepared statement = find(in);
     Queue<Payload> rows = statement.unfetched;
     if (rows == null) {
@@ -149,7 +149,10 @@ final class PreparedStatements {
     for (long wanted = in.fixed(4); wanted > 0 && !rows.isEmpty(); wanted--) {
       answer.send(rows.remove());
     }
-    answer.end(session.status().with(rows.isEmpty() ? Status.LAST_ROW_SENT : Status.CURSOR_EXISTS));
+    answer.end(
+        session
+            .status()
+            .with(rows.isEmpty() ? ServerStatus.LAST_ROW_SENT : ServerStatus.CURSOR_EXISTS));
     if (rows.isEmpty()) {
       statement.reset();
     }
@@ -169,7 +172,7 @@ final class PreparedStatements {
     }
   }
 
-  void reset(PayloadReader in, Answer answer) {
+  void reset(PayloadReader in, AnswerWriter answer) {
     find(in).reset();
     answer.ok(session.status());
   }
@@ -211,20 +214,20 @@ final class PreparedStatements {
       return new Expr.Literal(SqlType.DATE, SqlTimes.of(date));
     }
     if (value instanceof LocalDateTime time) {
-      return time(Kind.DATETIME, SqlTimes.of(time));
+      return time(SqlKind.DATETIME, SqlTimes.of(time));
     }
     if (value instanceof Duration time) {
-      return time(Kind.TIME, SqlTimes.clampTime(TimeUnit.MICROSECONDS.convert(time)));
+      return time(SqlKind.TIME, SqlTimes.clampTime(TimeUnit.MICROSECONDS.convert(time)));
     }
     if (value instanceof BigDecimal decimal) {
-      return new Expr.Literal(SqlType.of(Kind.DECIMAL, decimal.scale()), decimal);
+      return new Expr.Literal(SqlType.of(SqlKind.DECIMAL, decimal.scale()), decimal);
     }
     return new Expr.Literal(
         value == null ? SqlType.NULL : value instanceof Long ? SqlType.INTEGER : SqlType.DOUBLE,
         value);
   }
 
-  private static Expr.Literal time(Kind kind, long micros) {
+  private static Expr.Literal time(SqlKind kind, long micros) {
     return new Expr.Literal(
         SqlType.of(kind, micros % SqlTimes.SECOND == 0 ? 0 : SqlType.MAX_TIME_SCALE), micros);
   }

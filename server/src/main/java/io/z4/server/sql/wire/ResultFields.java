@@ -6,8 +6,8 @@ import io.z4.protocol.mysql.FieldType;
 import io.z4.server.sql.plan.ResultColumn;
 import io.z4.server.sql.table.ColumnDefinition;
 import io.z4.server.sql.table.TableDefinition;
-import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.Numbers;
+import io.z4.server.sql.value.SqlKind;
 import io.z4.server.sql.value.SqlType;
 import java.util.List;
 
@@ -24,19 +24,19 @@ final class ResultFields {
 
   private static Field of(ResultColumn column, ClientCharset charset) {
     SqlType type = column.type();
-    Kind kind = type.kind();
+    SqlKind kind = type.kind();
     ResultColumn.Stored stored = column.stored();
     FieldType fieldType = stored == null ? computedType(kind) : storedType(stored.column());
-    boolean isText = kind == Kind.TEXT || kind == Kind.JSON;
+    boolean isText = kind == SqlKind.TEXT || kind == SqlKind.JSON;
     long length =
         (stored == null ? computedLength(type) : stored.column().length())
-            * (kind == Kind.TEXT ? charset.maxBytesPerCharacter() : 1);
+            * (kind == SqlKind.TEXT ? charset.maxBytesPerCharacter() : 1);
     int flags =
         (isText ? 0 : Field.BINARY)
             | (kind.isNumber() ? Field.NUMBER : 0)
-            | (kind == Kind.UNSIGNED ? Field.UNSIGNED : 0)
+            | (kind == SqlKind.UNSIGNED ? Field.UNSIGNED : 0)
             | (fieldType == FieldType.BLOB || fieldType == FieldType.JSON ? Field.BLOB : 0);
-    Field.Source source = Field.Source.COMPUTED;
+    Field.TableColumn source = Field.TableColumn.COMPUTED;
     if (stored != null) {
       flags |=
           stored.nullable()
@@ -45,10 +45,13 @@ final class ResultFields {
                   | (stored.table().isPrimaryKey(stored.column()) ? Field.PRIMARY_KEY : 0);
       TableDefinition table = stored.table();
       source =
-          new Field.Source(table.database(), stored.alias(), table.name(), stored.column().name());
+          new Field.TableColumn(
+              table.database(), stored.alias(), table.name(), stored.column().name());
     }
     int decimals =
-        kind == Kind.DOUBLE || (stored == null && kind.isString()) ? Field.FLOATING : type.scale();
+        kind == SqlKind.DOUBLE || (stored == null && kind.isString())
+            ? Field.FLOATING
+            : type.scale();
     ClientCharset sentIn = isText ? charset : ClientCharset.BINARY;
     return new Field(column.name(), source, fieldType, sentIn, length, flags, decimals);
   }
@@ -62,7 +65,7 @@ final class ResultFields {
     };
   }
 
-  private static FieldType computedType(Kind kind) {
+  private static FieldType computedType(SqlKind kind) {
     return switch (kind) {
       case NULL -> FieldType.NULL;
       case INTEGER, UNSIGNED -> FieldType.LONGLONG;

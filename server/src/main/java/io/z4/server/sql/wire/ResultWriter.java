@@ -1,18 +1,18 @@
 package io.z4.server.sql.wire;
 
-import io.z4.protocol.mysql.Answer;
+import io.z4.protocol.mysql.AnswerWriter;
 import io.z4.protocol.mysql.ClientCharset;
 import io.z4.protocol.mysql.Field;
 import io.z4.protocol.mysql.Payload;
-import io.z4.protocol.mysql.Rows;
-import io.z4.protocol.mysql.Status;
+import io.z4.protocol.mysql.RowEncoder;
+import io.z4.protocol.mysql.ServerStatus;
 import io.z4.server.sql.limit.CommandTimer;
 import io.z4.server.sql.limit.MemoryAccount;
 import io.z4.server.sql.plan.ResultColumn;
 import io.z4.server.sql.session.Results;
 import io.z4.server.sql.session.SqlSession;
 import io.z4.server.sql.value.JsonText;
-import io.z4.server.sql.value.Kind;
+import io.z4.server.sql.value.SqlKind;
 import io.z4.server.sql.value.SqlTimes;
 import io.z4.server.sql.value.SqlType;
 import io.z4.server.sql.value.Values;
@@ -25,7 +25,7 @@ import org.jspecify.annotations.Nullable;
 /** Writes the results of a command as text rows, or as the binary rows of a prepared statement. */
 final class ResultWriter implements Results {
   private final SqlSession session;
-  private final Answer answer;
+  private final AnswerWriter answer;
   private final MemoryAccount memory;
   private final CommandTimer timer;
   private final boolean binary;
@@ -38,7 +38,11 @@ final class ResultWriter implements Results {
   private List<Field> fields = List.of();
 
   ResultWriter(
-      SqlSession session, Answer answer, MemoryAccount memory, CommandTimer timer, boolean binary) {
+      SqlSession session,
+      AnswerWriter answer,
+      MemoryAccount memory,
+      CommandTimer timer,
+      boolean binary) {
     this.session = session;
     this.answer = answer;
     this.memory = memory;
@@ -70,9 +74,9 @@ final class ResultWriter implements Results {
       cells[i] = value == null ? null : cell(value, columns.get(i).type());
     }
     if (cursor != null) {
-      cursor.accept(Rows.binary(fields, cells));
+      cursor.accept(RowEncoder.binary(fields, cells));
     } else {
-      answer.send(binary ? Rows.binary(fields, cells) : Rows.text(cells));
+      answer.send(binary ? RowEncoder.binary(fields, cells) : RowEncoder.text(cells));
     }
     // If the command was stopped meanwhile, the row may be unsent, and must stay charged.
     timer.check();
@@ -81,7 +85,8 @@ final class ResultWriter implements Results {
 
   @Override
   public void end(boolean moreStatements) {
-    Status status = moreStatements ? session.status().with(Status.MORE_RESULTS) : session.status();
+    ServerStatus status =
+        moreStatements ? session.status().with(ServerStatus.MORE_RESULTS) : session.status();
     if (columns.isEmpty()) {
       answer.ok(status);
     } else if (cursor == null) {
@@ -93,18 +98,18 @@ final class ResultWriter implements Results {
   }
 
   private Object cell(Object value, SqlType type) {
-    Kind kind = type.kind();
+    SqlKind kind = type.kind();
     if (binary && kind.isTemporal()) {
-      return kind == Kind.TIME
+      return kind == SqlKind.TIME
           ? Duration.of((Long) value, ChronoUnit.MICROS)
           : SqlTimes.dateTime((Long) value);
     }
-    if (binary && kind.isNumber() && kind != Kind.DECIMAL) {
+    if (binary && kind.isNumber() && kind != SqlKind.DECIMAL) {
       return value;
     }
-    memory.charge(kind == Kind.JSON ? 2 * JsonText.maxLength(value, false) : 0);
+    memory.charge(kind == SqlKind.JSON ? 2 * JsonText.maxLength(value, false) : 0);
     String text = Values.format(value, type);
-    memory.charge(kind == Kind.BINARY ? text.length() : Values.utf8Length(text));
-    return kind == Kind.BINARY ? Values.bytesOf(text) : charset.encode(text);
+    memory.charge(kind == SqlKind.BINARY ? text.length() : Values.utf8Length(text));
+    return kind == SqlKind.BINARY ? Values.bytesOf(text) : charset.encode(text);
   }
 }

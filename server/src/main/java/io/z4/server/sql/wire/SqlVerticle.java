@@ -5,7 +5,7 @@ import io.vertx.core.VerticleBase;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.net.NetServerOptions;
 import io.vertx.core.net.NetSocket;
-import io.z4.protocol.mysql.Answer;
+import io.z4.protocol.mysql.AnswerWriter;
 import io.z4.protocol.mysql.Handshake;
 import io.z4.protocol.mysql.PacketWriter;
 import io.z4.server.access.Access;
@@ -49,7 +49,7 @@ public final class SqlVerticle extends VerticleBase {
           .start(unauthenticated);
     } catch (SqlException refusal) {
       PacketWriter out = new PacketWriter(0, bytes -> socket.end(Buffer.buffer(bytes)));
-      out.write(Answer.refusal(refusal.code(), refusal.getMessage()));
+      out.write(AnswerWriter.refusal(refusal.code(), refusal.getMessage()));
       out.flush();
     }
   }

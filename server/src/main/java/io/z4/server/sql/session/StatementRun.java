@@ -26,7 +26,7 @@ import java.util.SortedMap;
 import org.jspecify.annotations.Nullable;
 
 /** One run of one statement. Closing it frees its snapshot. */
-final class Execution implements ServerFacts, AutoCloseable {
+final class StatementRun implements ServerFacts, AutoCloseable {
   private final SqlEngine engine;
   private final SqlSession session;
   private final SessionVariables variables;
@@ -36,7 +36,7 @@ final class Execution implements ServerFacts, AutoCloseable {
   private final Planner planner;
 
   /** {@code previous} has the warnings of the statement before. */
-  Execution(
+  StatementRun(
       SqlSession session,
       CommandTimer timer,
       MemoryAccount memory,
@@ -78,7 +78,7 @@ final class Execution implements ServerFacts, AutoCloseable {
     if (statement instanceof Statement.Explain explain) {
       return planner.explain(explain.query());
     }
-    if (statement instanceof Statement.Show show) {
+    if (statement instanceof Statement.ShowQuery show) {
       if (show.topic().equals("WARNINGS") || show.topic().equals("ERRORS")) {
         session.replaceWarnings(previous);
       }

@@ -3,7 +3,7 @@ package io.z4.server.sql.value;
 import java.math.BigDecimal;
 
 /** The kinds of value, and the Java class that holds each. SQL's NULL is Java's null. */
-public enum Kind {
+public enum SqlKind {
   /** The type of the literal NULL. */
   NULL,
   /** A {@link Long}. */

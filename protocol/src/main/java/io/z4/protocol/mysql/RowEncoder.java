@@ -7,13 +7,13 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /** Encodes the rows of results. In both forms a null cell is SQL's NULL. */
-public final class Rows {
+public final class RowEncoder {
   private static final int TEXT_NULL = 0xFB;
 
   /** The first two bits of a binary row's null map are unused. */
   private static final int NULL_MAP_OFFSET = 2;
 
-  private Rows() {}
+  private RowEncoder() {}
 
   /** Each cell is the value's text, as a {@code byte[]}. */
   public static Payload text(@Nullable Object[] cells) {

@@ -6,7 +6,7 @@ import java.util.Collections;
 import java.util.List;
 
 /** Writes the answer to one command, with or without EOF packets, as the client chose. */
-public final class Answer {
+public final class AnswerWriter {
   private static final int OK = 0x00;
   private static final int EOF = 0xFE;
   private static final int ERROR = 0xFF;
@@ -17,7 +17,7 @@ public final class Answer {
   private final PacketWriter out;
   private final boolean marksWithEof;
 
-  public Answer(PacketWriter out, Capabilities capabilities) {
+  public AnswerWriter(PacketWriter out, Capabilities capabilities) {
     this.out = out;
     marksWithEof = !capabilities.has(Capabilities.DEPRECATE_EOF);
   }
@@ -27,7 +27,7 @@ public final class Answer {
     return new Payload().oneByte(ERROR).fixed(code.number(), 2).bytes(message.getBytes(UTF_8));
   }
 
-  public void ok(Status status) {
+  public void ok(ServerStatus status) {
     out.write(okPayload(OK, status));
   }
 
@@ -41,32 +41,36 @@ public final class Answer {
   }
 
   /** Sends the column definitions. Rows must follow, and then {@link #end} or an error. */
-  public void startRows(List<Field> fields, ClientCharset names, Status status) {
+  public void startRows(List<Field> fields, ClientCharset names, ServerStatus status) {
     out.write(new Payload().number(fields.size()));
     definitions(fields, names, status);
   }
 
   /** Sends the whole answer to a statement that opened a cursor. The client fetches rows later. */
-  public void cursorOpened(List<Field> fields, ClientCharset names, Status status) {
+  public void cursorOpened(List<Field> fields, ClientCharset names, ServerStatus status) {
     out.write(new Payload().number(fields.size()));
     fields.forEach(field -> out.write(field.encode(names)));
-    end(status.with(Status.CURSOR_EXISTS));
+    end(status.with(ServerStatus.CURSOR_EXISTS));
   }
 
   /** The answer to {@code COM_FIELD_LIST}, in which each field ends with its default: NULL. */
-  public void fieldList(List<Field> fields, ClientCharset names, Status status) {
+  public void fieldList(List<Field> fields, ClientCharset names, ServerStatus status) {
     fields.forEach(field -> out.write(field.encode(names).oneByte(0xFB)));
     end(status);
   }
 
   public void prepared(
-      int statementId, int parameters, List<Field> fields, ClientCharset names, Status status) {
+      int statementId,
+      int parameters,
+      List<Field> fields,
+      ClientCharset names,
+      ServerStatus status) {
     Payload head = new Payload().oneByte(OK).fixed(statementId, 4);
     out.write(head.fixed(fields.size(), 2).fixed(parameters, 2).oneByte(0).fixed(0, 2));
     Field parameter =
         new Field(
             "?",
-            Field.Source.COMPUTED,
+            Field.TableColumn.COMPUTED,
             FieldType.VAR_STRING,
             ClientCharset.BINARY,
             0,
@@ -81,23 +85,23 @@ public final class Answer {
     out.write(message);
   }
 
-  public void end(Status status) {
+  public void end(ServerStatus status) {
     out.write(marksWithEof ? eofPayload(status) : okPayload(EOF, status));
   }
 
-  private void definitions(List<Field> fields, ClientCharset names, Status status) {
+  private void definitions(List<Field> fields, ClientCharset names, ServerStatus status) {
     fields.forEach(field -> out.write(field.encode(names)));
     if (marksWithEof && !fields.isEmpty()) {
       out.write(eofPayload(status));
     }
   }
 
-  private static Payload okPayload(int header, Status status) {
+  private static Payload okPayload(int header, ServerStatus status) {
     Payload noRowsChanged = new Payload().oneByte(header).number(0).number(0);
     return noRowsChanged.fixed(status.flags(), 2).fixed(status.warnings(), 2);
   }
 
-  private static Payload eofPayload(Status status) {
+  private static Payload eofPayload(ServerStatus status) {
     return new Payload().oneByte(EOF).fixed(status.warnings(), 2).fixed(status.flags(), 2);
   }
 }
