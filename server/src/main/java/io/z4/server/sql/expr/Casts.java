@@ -97,11 +97,8 @@ public record Casts(StatementContext context) {
           a -> Numbers.unsigned(new BigInteger(1, Values.bytesOf(a.text(0))).longValue()));
     }
     if (type.kind().isTemporal()) {
-      BoundExpr digits =
-          convert(
-              SqlType.of(SqlKind.DECIMAL, type.scale()),
-              expr,
-              a -> SqlTimes.toNumber(a.integer(0), type));
+      SqlType decimal = SqlType.of(SqlKind.DECIMAL, type.scale());
+      BoundExpr digits = convert(decimal, expr, a -> SqlTimes.toNumber(a.integer(0), type));
       return type.scale() == 0 ? integer(digits) : digits;
     }
     return type.kind().isNumber()

@@ -1,6 +1,5 @@
 package io.z4.server.sql.expr;
 
-import static java.util.Objects.requireNonNull;
 
 import io.z4.server.sql.syntax.Expr;
 import io.z4.server.sql.value.Collation;
@@ -26,10 +25,5 @@ public record SessionFacts(
   /** The session's value of a system variable. */
   public Constant variable(String name) {
     return variables.apply(new Expr.Variable(Expr.VariableScope.SESSION, name));
-  }
-
-  /** A system variable that holds a number. */
-  public long number(String name) {
-    return (Long) requireNonNull(variable(name).value());
   }
 }

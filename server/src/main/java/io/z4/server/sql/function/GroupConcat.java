@@ -64,7 +64,8 @@ final class GroupConcat implements Accumulator {
         type.kind() == SqlKind.BINARY
             ? Values.binary(call.separator().getBytes(UTF_8))
             : call.separator();
-    long maxBytes = context.session().number("group_concat_max_len");
+    long maxBytes =
+        (Long) requireNonNull(context.session().variable("group_concat_max_len").value());
     Settings settings = new Settings(context, type.kind(), separator, maxBytes);
     return new AggregateCall(
         "GROUP_CONCAT " + descending + separator,

@@ -60,13 +60,7 @@ final class JsonSearches {
     context.tick();
     if (target instanceof List<?> array) {
       return Json.elements(candidate).stream()
-          .allMatch(
-              wanted ->
-                  array.stream()
-                      .anyMatch(
-                          element ->
-                              (element instanceof List || !(wanted instanceof List))
-                                  && contains(context, element, wanted)));
+          .allMatch(wanted -> array.stream().anyMatch(each -> covers(context, each, wanted)));
     }
     if (target instanceof Map<?, ?> object && candidate instanceof Map<?, ?> members) {
       return members.entrySet().stream()
@@ -77,6 +71,12 @@ final class JsonSearches {
               });
     }
     return Json.equal(target, candidate);
+  }
+
+  /** Only an element that is an array can contain an array. */
+  private static boolean covers(StatementContext context, Object element, Object wanted) {
+    return (element instanceof List || !(wanted instanceof List))
+        && contains(context, element, wanted);
   }
 
   private static boolean overlap(Object a, Object b) {

@@ -60,16 +60,7 @@ public final class Logic {
     registry.define("CASE OF", "xx+xx", Logic::casesOf);
     registry.define("ANY_VALUE", "x", call -> call.lazy(call.argument(0).type(), a -> a.get(0)));
     registry.define(
-        "GROUPING",
-        "x+x",
-        call ->
-            call.volatileCall(
-                SqlType.INTEGER,
-                a -> {
-                  throw new SqlException(
-                      ErrorCode.INVALID_GROUP_FUNC_USE,
-                      "GROUPING takes keys of a GROUP BY ... WITH ROLLUP");
-                }));
+        "GROUPING", "x+x", call -> call.volatileCall(SqlType.INTEGER, Logic::refuseGrouping));
     registry.define("IFNULL", "xx", Logic::coalesce);
     registry.define("COALESCE", "x+x", Logic::coalesce);
     registry.define(
@@ -94,6 +85,12 @@ public final class Logic {
       }
     }
     return unknown ? null : truth(!deciding);
+  }
+
+  /** The planner replaces each valid call of GROUPING, so one that is evaluated is misplaced. */
+  private static Object refuseGrouping(Args a) {
+    throw new SqlException(
+        ErrorCode.INVALID_GROUP_FUNC_USE, "GROUPING takes keys of a GROUP BY ... WITH ROLLUP");
   }
 
   private static BoundExpr cases(CallBuilder call) {

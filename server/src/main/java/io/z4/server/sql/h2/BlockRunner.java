@@ -173,7 +173,7 @@ public final class BlockRunner {
         if (result != null) {
           result.close();
         }
-        tables.forEach(H2Table::endScan);
+        tables.forEach(table -> table.cursor.end());
         tables.forEach(table -> table.rows.dropKeptRows());
         held.close();
       }

@@ -31,6 +31,7 @@ final class H2Cursor implements org.h2.index.Cursor {
     return this;
   }
 
+  /** H2's cursors cannot be closed, so the owner of the query calls this. */
   void end() {
     source.close();
     source = () -> null;

@@ -23,7 +23,7 @@ import org.jspecify.annotations.Nullable;
  */
 final class H2Table extends VirtualTable {
   final RelationRows rows;
-  private final H2Cursor cursor;
+  final H2Cursor cursor;
   private final Index scans;
 
   /** H2 offers its conditions only to an index that is not the one for scans. */
@@ -41,11 +41,6 @@ final class H2Table extends VirtualTable {
     setTemporary(true);
     scans = new Lookup(columns);
     lookups = new Lookup(columns);
-  }
-
-  /** H2's cursors cannot be closed, so the owner of the query calls this. */
-  void endScan() {
-    cursor.end();
   }
 
   /** The best column for a lookup among those that H2 has an equality for, or 0 for a scan. */

@@ -45,9 +45,11 @@ public final class CommandTimer {
     }
   }
 
+  /** A limit of 0, or one above that of a command, stands for that of a command. */
   public void startStatement(long maxMillis) {
-    statementMillis = maxMillis;
-    statementDeadlineNanos = System.nanoTime() + TimeUnit.MILLISECONDS.toNanos(maxMillis);
+    statementMillis =
+        Math.min(maxMillis == 0 ? Long.MAX_VALUE : maxMillis, SqlLimits.COMMAND_MILLIS);
+    statementDeadlineNanos = System.nanoTime() + TimeUnit.MILLISECONDS.toNanos(statementMillis);
   }
 
   /** Makes the command fail at its next check. Any thread may call this. */

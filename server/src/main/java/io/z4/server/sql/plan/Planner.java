@@ -33,9 +33,13 @@ public final class Planner {
   private final List<ExplainResult.PlannedBlock> blocks = new ArrayList<>();
   final Map<BoundExpr, Evaluator> evaluators = new HashMap<>();
   boolean explaining;
-  private int selects;
   private int depth;
-  private int volatileCalls;
+
+  /** How many SELECTs have been met so far. */
+  int selects;
+
+  /** How many calls such as RAND() have been met so far. */
+  int volatileCalls;
 
   public Planner(
       StatementContext context,
@@ -113,16 +117,6 @@ public final class Planner {
     BoundExpr call = functions.call(context, name, arguments);
     volatileCalls += FunctionCall.is(call, FunctionCall.Purity.VOLATILE) ? 1 : 0;
     return call;
-  }
-
-  /** How many SELECTs have been met so far. */
-  int selects() {
-    return selects;
-  }
-
-  /** How many calls such as RAND() have been met so far. */
-  int volatileCalls() {
-    return volatileCalls;
   }
 
   Expr.Literal parameter(int index) {

@@ -119,11 +119,9 @@ final class SelectPlanner {
 
   private List<BoundExpr> where() {
     Expr condition = select.where();
+    ExprBinder binder = binder("where clause", scope.names("where clause"));
     List<BoundExpr> where =
-        condition == null
-            ? List.of()
-            : FromBinder.conjuncts(
-                binder("where clause", scope.names("where clause")).condition(condition));
+        condition == null ? List.of() : FromBinder.conjuncts(binder.condition(condition));
     if (from != null) {
       from.relations().forEach(relation -> relation.addConditions(where));
     }

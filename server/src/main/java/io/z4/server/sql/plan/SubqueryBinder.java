@@ -56,14 +56,14 @@ final class SubqueryBinder {
     planner = outer.planner;
     context = planner.context;
     memory = context.memory().newPart();
-    number = planner.selects();
-    int volatileCalls = planner.volatileCalls();
+    number = planner.selects;
+    int volatileCalls = planner.volatileCalls;
     plan =
         planner.plan(
             query,
             new OuterScope(
                 name -> capture(outer.find(name)), outer.enclosing.tables(), "SUBQUERY"));
-    isVolatile = planner.volatileCalls() > volatileCalls;
+    isVolatile = planner.volatileCalls > volatileCalls;
   }
 
   BoundExpr value() {

@@ -10,7 +10,6 @@ import io.z4.server.sql.expr.Warnings;
 import io.z4.server.sql.h2.SqlThread;
 import io.z4.server.sql.limit.CommandTimer;
 import io.z4.server.sql.limit.MemoryAccount;
-import io.z4.server.sql.limit.SqlLimits;
 import io.z4.server.sql.plan.Planner;
 import io.z4.server.sql.plan.QueryPlan;
 import io.z4.server.sql.syntax.Expr;
@@ -68,10 +67,7 @@ final class StatementRun implements ServerFacts, AutoCloseable {
   @Nullable QueryPlan plan(Statement statement) {
     long hinted = statement instanceof Statement.Read read ? read.hintedMillis() : 0;
     long millis = hinted > 0 ? hinted : variables.number("max_execution_time");
-    context
-        .timer()
-        .startStatement(
-            millis == 0 ? SqlLimits.COMMAND_MILLIS : Math.min(millis, SqlLimits.COMMAND_MILLIS));
+    context.timer().startStatement(millis);
     if (statement instanceof Statement.Read read) {
       return planner.plan(read.query(), variables.number("sql_select_limit"));
     }

@@ -1,18 +1,17 @@
 package io.z4.server.sql.syntax;
 
 import io.z4.server.sql.value.SqlException;
-import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
+import java.util.stream.Stream;
 
 /** The grammar of function calls, many of which have keywords among their arguments. */
 record CallParser(TokenCursor in, ExprParser expressions, QueryParser queries) {
 
   /** {@code sizes} are the type's length or precision, and its scale. */
-  static Expr cast(Expr value, String type, Expr... sizes) {
-    List<Expr> arguments = new ArrayList<>(List.of(value));
-    arguments.addAll(List.of(sizes));
-    return new Expr.Apply("CAST AS " + type, arguments);
+  static Expr cast(Expr value, String type, List<Expr> sizes) {
+    return new Expr.Apply(
+        "CAST AS " + type, Stream.concat(Stream.of(value), sizes.stream()).toList());
   }
 
   boolean seesCall() {
@@ -142,7 +141,7 @@ record CallParser(TokenCursor in, ExprParser expressions, QueryParser queries) {
     boolean converts =
         type.contains("CHAR") && (in.takes("CHARACTER", "SET") || in.takes("CHARSET"));
     if (!converts) {
-      return cast(value, type, sizes.toArray(Expr[]::new));
+      return cast(value, type, sizes);
     }
     Expr text = converted(value);
     return sizes.isEmpty() ? text : Expr.Apply.of("LEFT", text, sizes.get(0));

@@ -185,7 +185,7 @@ final class ExprParser {
       case "+" -> operand;
       case "-" -> Expr.Apply.of("UNARY -", operand);
       case "!" -> not(operand);
-      case "BINARY" -> CallParser.cast(operand, "BINARY");
+      case "BINARY" -> CallParser.cast(operand, "BINARY", List.of());
       default -> Expr.Apply.of(operator, operand);
     };
   }

@@ -90,7 +90,7 @@ record OperandParser(
       return kind == SqlKind.DATE
           ? new Expr.Literal(SqlType.DATE, time.micros())
           : CallParser.cast(
-              Expr.Literal.of(text), kind.name(), Expr.Literal.of(time.type().scale()));
+              Expr.Literal.of(text), kind.name(), List.of(Expr.Literal.of(time.type().scale())));
     }
     boolean national = word.equals("N") && in.peek().end() == in.peek(1).start();
     ClientCharset charset =

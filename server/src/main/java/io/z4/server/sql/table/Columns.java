@@ -1,5 +1,6 @@
 package io.z4.server.sql.table;
 
+import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.Stream;
 
@@ -29,12 +30,9 @@ final class Columns<T> {
   TableDefinition table(String name, String comment, TableDefinition.Key... otherKeys) {
     List<String> names = definitions.stream().map(ColumnDefinition::name).toList();
     String primary = names.contains("id") ? "id" : names.get(0);
-    List<TableDefinition.Key> keys =
-        Stream.concat(
-                Stream.of(new TableDefinition.Key(TableDefinition.PRIMARY, List.of(primary))),
-                Stream.of(otherKeys))
-            .toList();
-    return new TableDefinition(Catalog.Z4, name, comment, definitions, keys);
+    List<TableDefinition.Key> keys = new ArrayList<>(List.of(otherKeys));
+    keys.add(0, new TableDefinition.Key(TableDefinition.PRIMARY, List.of(primary)));
+    return new TableDefinition(Catalog.Z4, name, comment, definitions, List.copyOf(keys));
   }
 
   RowSource.TableRow row(T row, long heapBytes) {

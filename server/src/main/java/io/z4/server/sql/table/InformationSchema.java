@@ -12,6 +12,7 @@ import io.z4.server.sql.value.SqlKind;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.UncheckedIOException;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
@@ -210,17 +211,11 @@ final class InformationSchema {
 
   private static TableDefinition definition(String block) {
     List<String> words = List.of(block.strip().split("\\s+", -1));
-    List<ColumnDefinition> columns =
-        words.stream()
-            .skip(1)
-            .map(
-                column ->
-                    ColumnDefinition.of(
-                        (column.contains(":")
-                                ? column.replace(':', ' ')
-                                : column + " varchar(1024)")
-                            + " null"))
-            .toList();
+    List<ColumnDefinition> columns = new ArrayList<>();
+    for (String column : words.subList(1, words.size())) {
+      String typed = column.contains(":") ? column.replace(':', ' ') : column + " varchar(1024)";
+      columns.add(ColumnDefinition.of(typed + " null"));
+    }
     return new TableDefinition(Catalog.INFORMATION_SCHEMA, words.get(0), "", columns, List.of());
   }
 }

@@ -9,11 +9,16 @@ import io.z4.server.sql.value.SqlTimes;
 import java.time.ZoneId;
 import java.util.List;
 import java.util.LongSummaryStatistics;
-import java.util.function.Function;
 import java.util.function.LongPredicate;
+import java.util.function.UnaryOperator;
 import java.util.stream.LongStream;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
-/** Turns ranges of a column's values into ranges of the numbers in the store's keys. */
+/**
+ * Turns ranges of a column's values into ranges of the numbers in the store's keys. Null in place
+ * of ranges stands for all values.
+ */
 final class KeyRanges {
   /** Both ends are included. */
   record Span(long first, long last) {}
@@ -23,23 +28,23 @@ final class KeyRanges {
   private KeyRanges() {}
 
   /** Ids sort like their sequence numbers, so any text can bound a range of those numbers. */
-  static List<Span> sequences(List<ValueRange> ids) {
+  static List<Span> sequences(@Nullable List<ValueRange> ids) {
     return disjoint(
         ids,
         range ->
-            new Span(
-                range.first() instanceof String first ? firstSequence(first) : 0,
+            new ValueRange(
+                range.first() instanceof String first ? firstSequence(first) : 0L,
                 range.last() instanceof String last
                     ? lastSequence(last)
                     : StoredTasks.MAX_SEQUENCE));
   }
 
   /** Near a change of the zone's offset a local time can mean two moments; the span covers both. */
-  static List<Span> dueTimes(List<ValueRange> localTimes, ZoneId zone) {
+  static List<Span> dueTimes(@Nullable List<ValueRange> localTimes, ZoneId zone) {
     return disjoint(
         localTimes,
         range ->
-            new Span(
+            new ValueRange(
                 range.first() instanceof Long first && first > SqlTimes.FIRST
                     ? first - offsets(first, zone).getMax()
                     : Long.MIN_VALUE,
@@ -58,13 +63,11 @@ final class KeyRanges {
   }
 
   /** Merges overlapping spans, since a scan of them would return a task twice. */
-  private static List<Span> disjoint(List<ValueRange> ranges, Function<ValueRange, Span> widen) {
-    return ValueRange.union(
-            ranges.stream().map(widen).map(span -> new ValueRange(span.first, span.last)).toList())
-        .stream()
-        .map(
-            range ->
-                new Span((Long) requireNonNull(range.first()), (Long) requireNonNull(range.last())))
+  private static List<Span> disjoint(
+      @Nullable List<ValueRange> ranges, UnaryOperator<ValueRange> widen) {
+    Stream<ValueRange> known = ranges == null ? Stream.of(ValueRange.ALL) : ranges.stream();
+    return ValueRange.union(known.map(widen).toList()).stream()
+        .map(r -> new Span((Long) requireNonNull(r.first()), (Long) requireNonNull(r.last())))
         .toList();
   }
 

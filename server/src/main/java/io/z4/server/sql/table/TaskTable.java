@@ -18,7 +18,6 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
-import java.util.Objects;
 import java.util.function.LongConsumer;
 import org.jspecify.annotations.Nullable;
 
@@ -149,8 +148,7 @@ final class TaskTable implements RowSource {
   }
 
   private Cursor<TableRow> byId(ScanFilter filter) {
-    List<KeyRanges.Span> spans =
-        KeyRanges.sequences(Objects.requireNonNullElse(filter.ranges(ID), List.of(ValueRange.ALL)));
+    List<KeyRanges.Span> spans = KeyRanges.sequences(filter.ranges(ID));
     Map<Integer, String> names =
         ValueRange.arePoints(filter.ranges(QUEUE))
             ? names(queues.admitted(filter, QUEUE), bytes -> {})
@@ -167,10 +165,7 @@ final class TaskTable implements RowSource {
 
   private Cursor<TableRow> byDueTime(ScanFilter filter) {
     List<TaskState> states = states(filter);
-    List<KeyRanges.Span> spans =
-        KeyRanges.dueTimes(
-            Objects.requireNonNullElse(filter.ranges(DELIVER_AT), List.of(ValueRange.ALL)),
-            context.zone());
+    List<KeyRanges.Span> spans = KeyRanges.dueTimes(filter.ranges(DELIVER_AT), context.zone());
     return queues
         .admitted(filter, QUEUE)
         .flatMap(
