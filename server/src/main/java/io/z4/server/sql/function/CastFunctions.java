@@ -2,11 +2,12 @@ package io.z4.server.sql.function;
 
 import io.z4.protocol.mysql.ClientCharset;
 import io.z4.protocol.mysql.ErrorCode;
-import io.z4.server.sql.term.Term;
+import io.z4.server.sql.expr.Args;
+import io.z4.server.sql.expr.BoundExpr;
 import io.z4.server.sql.value.Collation;
-import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.Numbers;
 import io.z4.server.sql.value.SqlException;
+import io.z4.server.sql.value.SqlKind;
 import io.z4.server.sql.value.SqlTimes;
 import io.z4.server.sql.value.SqlType;
 import io.z4.server.sql.value.Values;
@@ -21,94 +22,80 @@ final class CastFunctions {
 
   private CastFunctions() {}
 
-  static void addTo(Library library) {
-    library.define(
+  static void addTo(FunctionRegistry registry) {
+    registry.define(
         "CAST AS CHAR, CAST AS CHARACTER, CAST AS NCHAR",
         "t|i",
-        use -> {
-          Term text = use.casts().to(SqlType.TEXT, use.argument(0));
-          return use.arguments().size() == 1
+        call -> {
+          BoundExpr text = call.firstAs(SqlType.TEXT);
+          return call.count() == 1
               ? text
-              : use.strict(SqlType.TEXT, a -> StringFunctions.slice(a.text(0), 0, a.integer(1)));
+              : call.strict(SqlType.TEXT, a -> StringFunctions.slice(a.text(0), 0, a.integer(1)));
         });
-    library.define(
+    registry.define(
         "CAST AS BINARY",
         "b|i",
-        use ->
-            use.arguments().size() == 1
-                ? use.casts().to(SqlType.BINARY, use.argument(0))
-                : use.strict(
-                    SqlType.BINARY,
-                    a -> {
-                      a.reserve((double) a.integer(1));
-                      return Values.binary(
-                          Arrays.copyOf(Values.bytesOf(a.text(0)), (int) a.integer(1)));
-                    }));
-    library.define(
+        call ->
+            call.count() == 1
+                ? call.firstAs(SqlType.BINARY)
+                : call.strict(SqlType.BINARY, CastFunctions::resized));
+    registry.define(
         "CAST AS SIGNED",
         "x",
-        use ->
-            use.casts()
-                .to(
-                    SqlType.INTEGER,
-                    use.kind(0) == Kind.DECIMAL || use.kind(0) == Kind.DOUBLE
-                        ? use.argument(0)
-                        : use.casts().bits(use.argument(0))));
-    library.define(
-        "CAST AS UNSIGNED",
-        "x",
-        use ->
-            use.map(use.casts()::bits)
-                .strict(SqlType.UNSIGNED, a -> Numbers.unsigned(a.integer(0))));
-    library.define("CAST AS DOUBLE, CAST AS REAL", "d", use -> use.argument(0));
-    library.define("CAST AS DECIMAL, CAST AS DEC", "x|ii", CastFunctions::decimal);
-    library.define("CAST AS DATE, DATE", "x", use -> use.casts().to(SqlType.DATE, use.argument(0)));
-    library.define(
+        call ->
+            call.kind(0) == SqlKind.DECIMAL || call.kind(0) == SqlKind.DOUBLE
+                ? call.firstAs(SqlType.INTEGER)
+                : call.map(call.casts()::bits).firstAs(SqlType.INTEGER));
+    registry.strict("CAST AS UNSIGNED", "B", SqlType.UNSIGNED, a -> Numbers.unsigned(a.integer(0)));
+    registry.define("CAST AS DOUBLE, CAST AS REAL", "d", call -> call.argument(0));
+    registry.define("CAST AS DECIMAL, CAST AS DEC", "x|ii", CastFunctions::decimal);
+    registry.define("CAST AS DATE, DATE", "x", call -> call.firstAs(SqlType.DATE));
+    registry.typed(
         "CAST AS DATETIME",
         "D|i",
-        use ->
-            use.strict(
-                SqlType.of(Kind.DATETIME, timeScale(use, 1)),
-                a -> SqlTimes.inRange(SqlTimes.round(a.integer(0), a.resultType().scale()))));
-    library.define(
+        call -> SqlType.of(SqlKind.DATETIME, timeScale(call, 1)),
+        a -> SqlTimes.inRange(SqlTimes.round(a.integer(0), a.resultType().scale())));
+    registry.typed(
         "CAST AS TIME",
         "T|i",
-        use ->
-            use.strict(
-                SqlType.of(Kind.TIME, timeScale(use, 1)),
-                a ->
-                    Long.signum(a.integer(0))
-                        * SqlTimes.round(Math.abs(a.integer(0)), a.resultType().scale())));
-    library.define(
+        call -> SqlType.of(SqlKind.TIME, timeScale(call, 1)),
+        a ->
+            Long.signum(a.integer(0))
+                * SqlTimes.round(Math.abs(a.integer(0)), a.resultType().scale()));
+    registry.define(
         "CAST AS JSON",
         "x",
-        use ->
-            use.kind(0).isString()
-                ? use.casts().document(use.argument(0), "cast_as_json", 1)
-                : use.casts().json(use.argument(0)));
-    library.define("CONVERT USING", "xt", CastFunctions::convert);
-    library.define(
+        call ->
+            call.kind(0).isString()
+                ? call.casts().document(call.argument(0), "cast_as_json", 1)
+                : call.casts().json(call.argument(0)));
+    registry.define("CONVERT USING", "xt", CastFunctions::convert);
+    registry.define(
         "COLLATE",
         "xt",
-        use -> {
-          String name = use.constant(1, String.class, "");
+        call -> {
+          String name = call.constant(1, String.class, "");
           if (name.equalsIgnoreCase("binary")) {
-            return use.casts().binary(use.argument(0));
+            return call.casts().binary(call.argument(0));
           }
           Collation collation = Collation.require(name);
-          if (use.kind(0) == Kind.BINARY) {
+          if (call.kind(0) == SqlKind.BINARY) {
             throw new SqlException(
                 ErrorCode.COLLATION_CHARSET_MISMATCH,
                 "COLLATION '" + name + "' is not valid for CHARACTER SET 'binary'");
           }
-          return use.casts()
-              .to(SqlType.text(collation, SqlType.Origin.COLLATE_CLAUSE), use.argument(0));
+          return call.firstAs(SqlType.text(collation, SqlType.Origin.COLLATE_CLAUSE));
         });
   }
 
   /** The decimals of a second that an optional argument asks for. */
-  static int timeScale(Use use, int index) {
-    return atMost(use.constant(index, Long.class, 0L), SqlType.MAX_TIME_SCALE);
+  static int timeScale(CallBuilder call, int index) {
+    return atMost(call.constant(index, Long.class, 0L), SqlType.MAX_TIME_SCALE);
+  }
+
+  private static String resized(Args a) {
+    a.reserve((double) a.integer(1));
+    return Values.binary(Arrays.copyOf(Values.bytesOf(a.text(0)), (int) a.integer(1)));
   }
 
   private static int atMost(long digits, int most) {
@@ -120,15 +107,15 @@ final class CastFunctions {
     return (int) digits;
   }
 
-  private static Term decimal(Use use) {
-    int precision = atMost(use.constant(1, Long.class, DEFAULT_PRECISION), Numbers.MAX_DIGITS);
+  private static BoundExpr decimal(CallBuilder call) {
+    int precision = atMost(call.constant(1, Long.class, DEFAULT_PRECISION), Numbers.MAX_DIGITS);
     int scale =
-        atMost(use.constant(2, Long.class, 0L), Math.min(precision, SqlType.MAX_DECIMAL_SCALE));
+        atMost(call.constant(2, Long.class, 0L), Math.min(precision, SqlType.MAX_DECIMAL_SCALE));
     BigDecimal greatest =
         new BigDecimal(BigInteger.TEN.pow(precision).subtract(BigInteger.ONE), scale);
-    return use.map(use.casts()::decimal)
+    return call.map(call.casts()::decimal)
         .strict(
-            SqlType.of(Kind.DECIMAL, scale),
+            SqlType.of(SqlKind.DECIMAL, scale),
             a ->
                 a.decimal(0)
                     .min(greatest)
@@ -136,22 +123,19 @@ final class CastFunctions {
                     .setScale(scale, RoundingMode.HALF_UP));
   }
 
-  /**
-   * Text is always Unicode here. A narrower character set only loses the characters that it lacks.
-   */
-  private static Term convert(Use use) {
-    ClientCharset charset = Collation.requireCharset(use.constant(1, String.class, ""));
+  /** Text is always Unicode here, so a narrower character set only drops what it cannot hold. */
+  private static BoundExpr convert(CallBuilder call) {
+    ClientCharset charset = Collation.requireCharset(call.constant(1, String.class, ""));
     if (charset == ClientCharset.BINARY || charset.maxBytesPerCharacter() > 1) {
-      return use.casts()
-          .to(charset == ClientCharset.BINARY ? SqlType.BINARY : SqlType.TEXT, use.argument(0));
+      return call.firstAs(charset == ClientCharset.BINARY ? SqlType.BINARY : SqlType.TEXT);
     }
-    return use.map(use.casts()::string)
+    return call.map(call.casts()::string)
         .strict(
             SqlType.TEXT,
             a -> {
               String text =
                   charset.decode(
-                      a.type(0).kind() == Kind.BINARY
+                      a.type(0).kind() == SqlKind.BINARY
                           ? Values.bytesOf(a.text(0))
                           : charset.encode(a.text(0)));
               return ClientCharset.isText(text) ? text : null;

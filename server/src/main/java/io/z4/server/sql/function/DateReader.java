@@ -2,9 +2,9 @@ package io.z4.server.sql.function;
 
 import static java.util.Objects.requireNonNull;
 
-import io.z4.server.sql.term.Context;
-import io.z4.server.sql.value.Kind;
+import io.z4.server.sql.expr.StatementContext;
 import io.z4.server.sql.value.SqlException;
+import io.z4.server.sql.value.SqlKind;
 import io.z4.server.sql.value.SqlTimes;
 import io.z4.server.sql.value.SqlType;
 import io.z4.server.sql.value.TimeText;
@@ -15,10 +15,10 @@ import java.time.LocalTime;
 import java.time.Month;
 import org.jspecify.annotations.Nullable;
 
-/** One run of STR_TO_DATE. */
+/** Parses one text by a pattern, for STR_TO_DATE. */
 final class DateReader {
   private final String text;
-  private final Context context;
+  private final StatementContext context;
   private int at;
   private boolean failed;
   private int year = -1;
@@ -32,33 +32,29 @@ final class DateReader {
   private boolean twelveHours;
   private boolean afternoon;
 
-  DateReader(String text, Context context) {
+  DateReader(String text, StatementContext context) {
     this.text = text;
     this.context = context;
   }
 
   /** Returns null if the text does not fit the pattern, or gives only a part of a date. */
-  @Nullable Long read(String pattern, Kind kind) {
+  @Nullable Long read(String pattern, SqlKind kind) {
     match(pattern);
-    if (failed || (twelveHours && (hour < 1 || hour > 12)) || (kind != Kind.TIME && year < 0)) {
+    if (failed || (twelveHours && (hour < 1 || hour > 12)) || (kind != SqlKind.TIME && year < 0)) {
       return null;
     }
     try {
+      int hourOfDay = twelveHours ? hour % 12 + (afternoon ? 12 : 0) : hour;
       long time =
-          LocalTime.of(twelveHours ? hour % 12 + (afternoon ? 12 : 0) : hour, minute, second)
-                      .toNanoOfDay()
-                  / 1000
-              + micros;
-      return kind == Kind.TIME
-          ? time
-          : time
-              + SqlTimes.of(
-                  dayOfYear > 0
-                      ? LocalDate.ofYearDay(year, dayOfYear)
-                      : LocalDate.of(year, month, day));
+          LocalTime.of(hourOfDay, minute, second).toSecondOfDay() * SqlTimes.SECOND + micros;
+      return kind == SqlKind.TIME ? time : time + SqlTimes.of(date());
     } catch (DateTimeException e) {
       return null;
     }
+  }
+
+  private LocalDate date() {
+    return dayOfYear > 0 ? LocalDate.ofYearDay(year, dayOfYear) : LocalDate.of(year, month, day);
   }
 
   private void match(String pattern) {

@@ -2,10 +2,10 @@ package io.z4.server.sql.function;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import io.z4.server.sql.term.Args;
-import io.z4.server.sql.term.Term;
-import io.z4.server.sql.value.Kind;
+import io.z4.server.sql.expr.Args;
+import io.z4.server.sql.expr.BoundExpr;
 import io.z4.server.sql.value.SqlException;
+import io.z4.server.sql.value.SqlKind;
 import io.z4.server.sql.value.SqlType;
 import io.z4.server.sql.value.Values;
 import java.math.BigInteger;
@@ -24,21 +24,15 @@ final class Encodings {
 
   private Encodings() {}
 
-  static void addTo(Library library) {
-    library.define(
+  static void addTo(FunctionRegistry registry) {
+    registry.define(
         "HEX",
         "x",
-        use ->
-            use.kind(0).isNumber()
-                ? inBase(use, 16)
-                : use.map(use.casts()::binary)
-                    .strict(
-                        SqlType.TEXT,
-                        a -> {
-                          a.reserve(2.0 * a.text(0).length());
-                          return HexFormat.of().withUpperCase().formatHex(bytes(a));
-                        }));
-    library.strict(
+        call ->
+            call.kind(0).isNumber()
+                ? inBase(call, 16)
+                : call.map(call.casts()::binary).strict(SqlType.TEXT, Encodings::hex));
+    registry.strict(
         "UNHEX",
         "b",
         SqlType.BINARY,
@@ -48,10 +42,10 @@ final class Encodings {
                     HexFormat.of()
                         .parseHex(a.text(0).length() % 2 == 0 ? a.text(0) : "0" + a.text(0)))
                 : null);
-    library.define("BIN", "x", use -> inBase(use, 2));
-    library.define("OCT", "x", use -> inBase(use, 8));
-    library.strict("CONV", "tii", SqlType.TEXT, Encodings::convertBase);
-    library.strict(
+    registry.define("BIN", "x", call -> inBase(call, 2));
+    registry.define("OCT", "x", call -> inBase(call, 8));
+    registry.strict("CONV", "tii", SqlType.TEXT, Encodings::convertBase);
+    registry.strict(
         "TO_BASE64",
         "b",
         SqlType.TEXT,
@@ -59,11 +53,11 @@ final class Encodings {
           a.reserve(1.4 * a.text(0).length());
           return Base64.getMimeEncoder(BASE64_LINE, new byte[] {'\n'}).encodeToString(bytes(a));
         });
-    library.strict(
+    registry.strict(
         "FROM_BASE64", "b", SqlType.BINARY, a -> fromBase64(a.text(0).replaceAll("\\s", "")));
-    library.strict("MD5", "b", SqlType.TEXT, a -> digest("MD5", a));
-    library.strict("SHA, SHA1", "b", SqlType.TEXT, a -> digest("SHA-1", a));
-    library.strict(
+    registry.strict("MD5", "b", SqlType.TEXT, a -> digest("MD5", a));
+    registry.strict("SHA, SHA1", "b", SqlType.TEXT, a -> digest("SHA-1", a));
+    registry.strict(
         "SHA2",
         "bi",
         SqlType.TEXT,
@@ -71,39 +65,43 @@ final class Encodings {
           long bits = a.integer(1) == 0 ? 256 : a.integer(1);
           return Set.of(224L, 256L, 384L, 512L).contains(bits) ? digest("SHA-" + bits, a) : null;
         });
-    library.strict(
+    registry.integer(
         "CRC32",
         "b",
-        SqlType.INTEGER,
         a -> {
           java.util.zip.CRC32 crc = new java.util.zip.CRC32();
           crc.update(bytes(a));
           return crc.getValue();
         });
-    library.strict(
-        "ASCII", "b", SqlType.INTEGER, a -> a.text(0).isEmpty() ? 0L : (long) a.text(0).charAt(0));
-    library.strict(
+    registry.integer("ASCII", "b", a -> a.text(0).isEmpty() ? 0L : (long) a.text(0).charAt(0));
+    registry.integer(
         "ORD",
         "s",
-        SqlType.INTEGER,
         a -> {
           String first = StringFunctions.slice(a.text(0), 0, 1);
           return new BigInteger(
                   1,
-                  a.type(0).kind() == Kind.BINARY ? Values.bytesOf(first) : first.getBytes(UTF_8))
+                  a.type(0).kind() == SqlKind.BINARY
+                      ? Values.bytesOf(first)
+                      : first.getBytes(UTF_8))
               .longValue();
         });
-    library.define("CHAR", "i+i", use -> use.lazy(SqlType.BINARY, Encodings::characters));
-    library.define(
-        "UUID", "", use -> use.changing(SqlType.TEXT, a -> UUID.randomUUID().toString()));
+    registry.lazy("CHAR", "i+i", SqlType.BINARY, Encodings::characters);
+    registry.define(
+        "UUID", "", call -> call.volatileCall(SqlType.TEXT, a -> UUID.randomUUID().toString()));
   }
 
   private static byte[] bytes(Args a) {
     return Values.bytesOf(a.text(0));
   }
 
-  private static Term inBase(Use use, int base) {
-    return use.map(use.casts()::bits)
+  private static String hex(Args a) {
+    a.reserve(2.0 * a.text(0).length());
+    return HexFormat.of().withUpperCase().formatHex(bytes(a));
+  }
+
+  private static BoundExpr inBase(CallBuilder call, int base) {
+    return call.map(call.casts()::bits)
         .strict(
             SqlType.TEXT, a -> Long.toUnsignedString(a.integer(0), base).toUpperCase(Locale.ROOT));
   }
@@ -120,15 +118,12 @@ final class Encodings {
     }
     boolean negative = text.startsWith("-");
     BigInteger number = BigInteger.ZERO;
-    for (int i = negative ? 1 : 0;
-        i < text.length()
-            && number.bitLength() <= 64
-            && Character.digit(text.charAt(i), (int) from) >= 0;
-        i++) {
-      number =
-          number
-              .multiply(BigInteger.valueOf(from))
-              .add(BigInteger.valueOf(Character.digit(text.charAt(i), (int) from)));
+    for (int i = negative ? 1 : 0; i < text.length() && number.bitLength() <= 64; i++) {
+      int digit = Character.digit(text.charAt(i), (int) from);
+      if (digit < 0) {
+        break;
+      }
+      number = number.multiply(BigInteger.valueOf(from)).add(BigInteger.valueOf(digit));
     }
     long bits = number.bitLength() > 64 ? -1 : negative ? -number.longValue() : number.longValue();
     return (a.integer(2) < 0

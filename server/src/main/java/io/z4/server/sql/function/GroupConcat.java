@@ -4,13 +4,13 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
 import io.z4.protocol.mysql.ErrorCode;
+import io.z4.server.sql.expr.BoundExpr;
+import io.z4.server.sql.expr.Casts;
+import io.z4.server.sql.expr.StatementContext;
 import io.z4.server.sql.limit.MemoryAccount;
 import io.z4.server.sql.syntax.Expr;
-import io.z4.server.sql.term.Casts;
-import io.z4.server.sql.term.Context;
-import io.z4.server.sql.term.Term;
-import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.RowKey;
+import io.z4.server.sql.value.SqlKind;
 import io.z4.server.sql.value.SqlType;
 import io.z4.server.sql.value.Values;
 import java.util.ArrayList;
@@ -21,9 +21,7 @@ import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
-/**
- * GROUP_CONCAT. It keeps only the strings that can still be within {@code group_concat_max_len}.
- */
+/** GROUP_CONCAT. It keeps only the strings that can still fit {@code group_concat_max_len}. */
 final class GroupConcat implements Accumulator {
   @SuppressWarnings("ArrayRecordComponent") // Only a comparator compares them.
   private record Piece(@Nullable Object[] values, long number) {
@@ -33,7 +31,7 @@ final class GroupConcat implements Accumulator {
   }
 
   private record Settings(
-      Context context, Kind kind, String separator, long maxBytes, Comparator<Piece> order) {}
+      StatementContext context, SqlKind kind, String separator, long maxBytes) {}
 
   private final Settings settings;
   private final MemoryAccount memory;
@@ -41,17 +39,18 @@ final class GroupConcat implements Accumulator {
   private long count;
   private long characters;
 
-  private GroupConcat(Settings settings, MemoryAccount memory) {
+  private GroupConcat(Settings settings, Comparator<Piece> order, MemoryAccount memory) {
     this.settings = settings;
     this.memory = memory;
-    pieces = new TreeSet<>(settings.order);
+    pieces = new TreeSet<>(order.thenComparingLong(Piece::number));
   }
 
   /** The aggregate's arguments are the string and then the keys of the order. */
-  static Aggregate of(Context context, Expr.Aggregate call, List<Term> parts, List<Term> order) {
-    Casts casts = new Casts(context);
-    SqlType type = SqlType.commonString(parts.stream().map(Term::type).toList());
-    List<Term> arguments = new ArrayList<>();
+  static AggregateCall of(
+      StatementContext context, Expr.Aggregate call, List<BoundExpr> parts, List<BoundExpr> order) {
+    Casts casts = context.casts();
+    SqlType type = SqlType.commonString(parts.stream().map(BoundExpr::type).toList());
+    List<BoundExpr> arguments = new ArrayList<>();
     arguments.add(
         context.strict(
             "JOIN",
@@ -62,21 +61,17 @@ final class GroupConcat implements Accumulator {
     List<Boolean> descending = call.order().stream().map(Expr.Order::descending).toList();
     Comparator<Piece> byKeys = Comparator.comparing(Piece::values, RowKey.order(1, descending));
     String separator =
-        type.kind() == Kind.BINARY
+        type.kind() == SqlKind.BINARY
             ? Values.binary(call.separator().getBytes(UTF_8))
             : call.separator();
-    Settings settings =
-        new Settings(
-            context,
-            type.kind(),
-            separator,
-            context.caller().number("group_concat_max_len"),
-            byKeys.thenComparingLong(Piece::number));
-    return new Aggregate(
+    long maxBytes =
+        (Long) requireNonNull(context.session().variable("group_concat_max_len").value());
+    Settings settings = new Settings(context, type.kind(), separator, maxBytes);
+    return new AggregateCall(
         "GROUP_CONCAT " + descending + separator,
         type,
         arguments,
-        memory -> new GroupConcat(settings, memory));
+        memory -> new GroupConcat(settings, byKeys, memory));
   }
 
   @Override
@@ -102,18 +97,16 @@ final class GroupConcat implements Accumulator {
     }
     String joined =
         pieces.stream().map(Piece::text).collect(Collectors.joining(settings.separator));
-    byte[] bytes = settings.kind == Kind.BINARY ? Values.bytesOf(joined) : joined.getBytes(UTF_8);
+    byte[] bytes =
+        settings.kind == SqlKind.BINARY ? Values.bytesOf(joined) : joined.getBytes(UTF_8);
     if (bytes.length <= settings.maxBytes) {
       return joined;
     }
-    settings
-        .context
-        .warnings()
-        .warn(
-            ErrorCode.CUT_VALUE_GROUP_CONCAT,
-            "A row was cut by GROUP_CONCAT(); raise group_concat_max_len");
+    settings.context.warn(
+        ErrorCode.CUT_VALUE_GROUP_CONCAT,
+        "A row was cut by GROUP_CONCAT(); raise group_concat_max_len");
     int end = (int) settings.maxBytes;
-    if (settings.kind == Kind.BINARY) {
+    if (settings.kind == SqlKind.BINARY) {
       return joined.substring(0, end);
     }
     while ((bytes[end] & 0xC0) == 0x80) {
@@ -126,7 +119,7 @@ final class GroupConcat implements Accumulator {
     return piece.text().length() + (long) settings.separator.length();
   }
 
-  /** With its share of the result, and of the copy that measures it. */
+  /** The heap of a piece, with its share of the result and of the copy that measures the result. */
   private long heapBytes(Piece piece) {
     return 64 + Values.rowBytes(piece.values) + 4 * length(piece);
   }

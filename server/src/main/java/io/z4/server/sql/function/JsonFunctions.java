@@ -1,13 +1,13 @@
 package io.z4.server.sql.function;
 
 import io.z4.protocol.mysql.ErrorCode;
-import io.z4.server.sql.term.Args;
-import io.z4.server.sql.term.Casts;
+import io.z4.server.sql.expr.Args;
+import io.z4.server.sql.expr.Casts;
 import io.z4.server.sql.value.Json;
 import io.z4.server.sql.value.JsonPath;
 import io.z4.server.sql.value.JsonText;
-import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.SqlException;
+import io.z4.server.sql.value.SqlKind;
 import io.z4.server.sql.value.SqlType;
 import java.util.ArrayList;
 import java.util.List;
@@ -20,9 +20,9 @@ final class JsonFunctions {
 
   private JsonFunctions() {}
 
-  static void addTo(Library library) {
-    library.strict("JSON_EXTRACT", "jt+t", SqlType.JSON, JsonFunctions::extract);
-    library.strict(
+  static void addTo(FunctionRegistry registry) {
+    registry.strict("JSON_EXTRACT", "jt+t", SqlType.JSON, JsonFunctions::extract);
+    registry.strict(
         "JSON_VALUE",
         "jt",
         SqlType.EXACT_TEXT,
@@ -30,18 +30,18 @@ final class JsonFunctions {
           List<Object> found = find(a, 1);
           return found.size() != 1 || found.get(0).equals(Json.NULL)
               ? null
-              : unquoted(a, found.get(0));
+              : Casts.unquoted(a, found.get(0));
         });
-    library.define(
+    registry.define(
         "JSON_UNQUOTE",
         "x",
-        use ->
-            use.kind(0) == Kind.JSON
-                ? use.strict(SqlType.EXACT_TEXT, a -> unquoted(a, a.value(0)))
-                : use.map(use.casts()::text)
+        call ->
+            call.kind(0) == SqlKind.JSON
+                ? call.strict(SqlType.EXACT_TEXT, a -> Casts.unquoted(a, a.value(0)))
+                : call.map(call.casts()::text)
                     .strict(SqlType.EXACT_TEXT, JsonFunctions::unquoteText));
-    library.strict("JSON_QUOTE", "t", SqlType.EXACT_TEXT, a -> Casts.jsonText(a, a.text(0)));
-    library.strict(
+    registry.strict("JSON_QUOTE", "t", SqlType.EXACT_TEXT, a -> Casts.jsonText(a, a.text(0)));
+    registry.strict(
         "JSON_PRETTY",
         "j",
         SqlType.EXACT_TEXT,
@@ -49,56 +49,31 @@ final class JsonFunctions {
           a.reserve((double) JsonText.maxLength(a.value(0), true));
           return JsonText.pretty(a.value(0));
         });
-    library.define(
-        "JSON_VALID",
-        "x",
-        use ->
-            use.strict(
-                SqlType.BOOLEAN,
-                a ->
-                    Logic.truth(
-                        use.kind(0) == Kind.JSON
-                            || (use.kind(0) == Kind.TEXT
-                                && JsonText.parse(a.text(0), a.context().scratch()::charge)
-                                    != null))));
-    library.strict("JSON_TYPE", "j", SqlType.EXACT_TEXT, a -> Json.typeName(a.value(0)));
-    library.strict("JSON_DEPTH", "j", SqlType.INTEGER, a -> depth(a.value(0)));
-    library.strict(
-        "JSON_LENGTH",
-        "j|t",
-        SqlType.INTEGER,
-        a -> {
-          Object value = a.count() == 1 ? a.value(0) : extract(a);
-          return value == null
-              ? null
-              : (long)
-                  (value instanceof Map<?, ?> object ? object.size() : Json.elements(value).size());
-        });
-    library.strict(
+    registry.condition("JSON_VALID", "x", JsonFunctions::isValid);
+    registry.strict("JSON_TYPE", "j", SqlType.EXACT_TEXT, a -> Json.typeName(a.value(0)));
+    registry.integer("JSON_DEPTH", "j", a -> depth(a.value(0)));
+    registry.strict("JSON_LENGTH", "j|t", SqlType.INTEGER, JsonFunctions::length);
+    registry.strict(
         "JSON_KEYS",
         "j|t",
         SqlType.JSON,
         a -> part(a, 1) instanceof Map<?, ?> object ? List.copyOf(object.keySet()) : null);
-    library.define(
+    registry.lazy(
         "JSON_ARRAY",
         "+v",
-        use ->
-            use.lazy(
-                SqlType.JSON,
-                a -> IntStream.range(0, a.count()).mapToObj(i -> orNull(a.get(i))).toList()));
-    library.define(
+        SqlType.JSON,
+        a -> IntStream.range(0, a.count()).mapToObj(i -> orNull(a.get(i))).toList());
+    registry.lazy(
         "JSON_OBJECT",
         "+tv",
-        use ->
-            use.lazy(
-                SqlType.JSON,
-                a -> {
-                  Map<String, Object> object = Json.newObject();
-                  for (int i = 0; i < a.count(); i += 2) {
-                    object.put(memberName(a.get(i)), orNull(a.get(i + 1)));
-                  }
-                  return object;
-                }));
+        SqlType.JSON,
+        a -> {
+          Map<String, Object> object = Json.newObject();
+          for (int i = 0; i < a.count(); i += 2) {
+            object.put(memberName(a.get(i)), orNull(a.get(i + 1)));
+          }
+          return object;
+        });
   }
 
   /** SQL's NULL becomes JSON's. */
@@ -118,7 +93,7 @@ final class JsonFunctions {
     return a.parsed(index, text, JsonPath.class, JsonPath::parse);
   }
 
-  /** For functions that work on one place. */
+  /** Parses a path that must name a single place, and so may have no wildcard. */
   static JsonPath exactPath(Args a, int index, String text) {
     JsonPath path = path(a, index, text);
     if (path.hasWildcard()) {
@@ -157,21 +132,24 @@ final class JsonFunctions {
         : a.count() > 2 || path(a, 1, a.text(1)).hasWildcard() ? found : found.get(0);
   }
 
-  private static String unquoted(Args a, Object value) {
-    return value instanceof String text ? text : Casts.jsonText(a, value);
+  private static boolean isValid(Args a) {
+    SqlKind kind = a.type(0).kind();
+    return kind == SqlKind.JSON
+        || (kind == SqlKind.TEXT
+            && JsonText.parse(a.text(0), a.context().scratch()::charge) != null);
   }
 
   private static Object unquoteText(Args a) {
     String text = a.text(0);
-    if (text.length() < 2 || !text.startsWith("\"") || !text.endsWith("\"")) {
-      return text;
-    }
-    if (JsonText.parse(text, a.context().scratch()::charge) instanceof String unquoted) {
-      return unquoted;
-    }
-    throw new SqlException(
-        ErrorCode.INVALID_JSON_TEXT_IN_PARAM,
-        "Invalid JSON text in argument 1 to function json_unquote: " + SqlException.quote(text));
+    boolean quoted = text.length() >= 2 && text.startsWith("\"") && text.endsWith("\"");
+    return quoted ? Casts.parseJson(a, " in argument 1 to function json_unquote") : text;
+  }
+
+  private static @Nullable Long length(Args a) {
+    Object value = a.count() == 1 ? a.value(0) : extract(a);
+    return value == null
+        ? null
+        : (long) (value instanceof Map ? Json.children(value) : Json.elements(value)).size();
   }
 
   private static long depth(Object value) {

@@ -1,8 +1,8 @@
 package io.z4.server.sql.function;
 
 import io.z4.protocol.mysql.ErrorCode;
-import io.z4.server.sql.term.Args;
-import io.z4.server.sql.term.Context;
+import io.z4.server.sql.expr.Args;
+import io.z4.server.sql.expr.StatementContext;
 import io.z4.server.sql.value.Json;
 import io.z4.server.sql.value.JsonPath;
 import io.z4.server.sql.value.SqlException;
@@ -22,8 +22,8 @@ import org.jspecify.annotations.Nullable;
 final class JsonSearches {
   private JsonSearches() {}
 
-  static void addTo(Library library) {
-    library.strict(
+  static void addTo(FunctionRegistry registry) {
+    registry.strict(
         "JSON_CONTAINS",
         "jj|t",
         SqlType.BOOLEAN,
@@ -31,7 +31,7 @@ final class JsonSearches {
           Object target = JsonFunctions.part(a, 2);
           return target == null ? null : Logic.truth(contains(a.context(), target, a.value(1)));
         });
-    library.strict(
+    registry.strict(
         "JSON_CONTAINS_PATH",
         "jtt+t",
         SqlType.BOOLEAN,
@@ -42,18 +42,9 @@ final class JsonSearches {
                   .count();
           return Logic.truth(wantsAll(a.text(1)) ? found == a.count() - 2 : found > 0);
         });
-    library.strict(
-        "MEMBER OF",
-        "vj",
-        SqlType.BOOLEAN,
-        a ->
-            Logic.truth(
-                Json.elements(a.value(1)).stream()
-                    .map(Json::key)
-                    .anyMatch(Json.key(a.value(0))::equals)));
-    library.strict(
-        "JSON_OVERLAPS", "jj", SqlType.BOOLEAN, a -> Logic.truth(overlap(a.value(0), a.value(1))));
-    library.define("JSON_SEARCH", "jtt|t+t", use -> use.lazy(SqlType.JSON, JsonSearches::search));
+    registry.condition("MEMBER OF", "vj", a -> overlap(List.of(a.value(0)), a.value(1)));
+    registry.condition("JSON_OVERLAPS", "jj", a -> overlap(a.value(0), a.value(1)));
+    registry.lazy("JSON_SEARCH", "jtt|t+t", SqlType.JSON, JsonSearches::search);
   }
 
   private static boolean wantsAll(String mode) {
@@ -65,17 +56,11 @@ final class JsonSearches {
     return mode.equalsIgnoreCase("all");
   }
 
-  private static boolean contains(Context context, Object target, Object candidate) {
+  private static boolean contains(StatementContext context, Object target, Object candidate) {
     context.tick();
     if (target instanceof List<?> array) {
       return Json.elements(candidate).stream()
-          .allMatch(
-              wanted ->
-                  array.stream()
-                      .anyMatch(
-                          element ->
-                              (element instanceof List || !(wanted instanceof List))
-                                  && contains(context, element, wanted)));
+          .allMatch(wanted -> array.stream().anyMatch(each -> covers(context, each, wanted)));
     }
     if (target instanceof Map<?, ?> object && candidate instanceof Map<?, ?> members) {
       return members.entrySet().stream()
@@ -86,6 +71,12 @@ final class JsonSearches {
               });
     }
     return Json.equal(target, candidate);
+  }
+
+  /** Only an element that is an array can contain an array. */
+  private static boolean covers(StatementContext context, Object element, Object wanted) {
+    return (element instanceof List || !(wanted instanceof List))
+        && contains(context, element, wanted);
   }
 
   private static boolean overlap(Object a, Object b) {
@@ -116,7 +107,8 @@ final class JsonSearches {
       }
       roots.addAll(JsonFunctions.path(a, i, path).find(document, a.context()::tick));
     }
-    int escape = a.count() > 3 && a.get(3) instanceof String given ? Searches.escape(given) : '\\';
+    int escape =
+        a.count() > 3 && a.get(3) instanceof String given ? StringSearches.escape(given) : '\\';
     Search search = new Search(a, pattern, escape, roots, new ArrayList<>());
     search.visit(document, new StringBuilder("$"), a.count() <= 4);
     boolean all = wantsAll(mode);
@@ -132,7 +124,7 @@ final class JsonSearches {
       boolean searched = underRoot || roots.contains(value);
       if (searched
           && value instanceof String text
-          && Searches.like(a.context(), text, pattern, escape)) {
+          && StringSearches.like(a.context(), text, pattern, escape)) {
         a.reserve(path.length() + 32.0);
         paths.add(path.toString());
       }

@@ -2,18 +2,17 @@ package io.z4.server.sql.h2;
 
 import java.sql.Connection;
 import java.sql.SQLException;
-import java.util.Locale;
+import java.util.List;
 import java.util.Properties;
 import java.util.UUID;
-import java.util.stream.Stream;
 import org.h2.jdbc.JdbcConnection;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * An empty database in memory, which knows {@link Callbacks}. It is created at its first use, so a
- * peer that is never asked for a table never loads H2. Thread-safe.
+ * An empty database in memory, which knows {@link H2Callbacks}. It is created at its first use, so
+ * a peer that is never asked for a table never loads H2. Thread-safe.
  */
 public final class H2Database implements AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(H2Database.class);
@@ -23,7 +22,7 @@ public final class H2Database implements AutoCloseable {
   /** Keeps the database alive. */
   private @Nullable Connection owner;
 
-  /** A connection for one thread. Its user has no right to anything. */
+  /** Opens a connection for one thread, as a user without any rights. */
   synchronized JdbcConnection connect() {
     try {
       if (owner == null) {
@@ -51,19 +50,12 @@ public final class H2Database implements AutoCloseable {
         open("owner", ";DB_CLOSE_ON_EXIT=FALSE;TRACE_LEVEL_FILE=0;OPTIMIZE_REUSE_RESULTS=0");
     try (java.sql.Statement setup = connection.createStatement()) {
       setup.execute("CREATE USER reader PASSWORD ''");
-      setup.execute(
-          "CREATE AGGREGATE Z_AGGREGATE FOR '" + Callbacks.Gatherer.class.getName() + "'");
-      for (String type :
-          Stream.concat(Stream.of(Carrier.values()).map(Carrier::name), Stream.of("BOOLEAN"))
-              .toList()) {
-        // H2 streams the rows of a query only if all its functions claim to be deterministic.
-        setup.execute(
-            "CREATE ALIAS Z_%s DETERMINISTIC FOR '%s.to%s%s'"
-                .formatted(
-                    type,
-                    Callbacks.class.getName(),
-                    type.charAt(0),
-                    type.substring(1).toLowerCase(Locale.ROOT)));
+      String aggregate = H2Callbacks.AggregateCallback.class.getName();
+      setup.execute("CREATE AGGREGATE Z_AGGREGATE FOR '" + aggregate + "'");
+      // H2 streams the rows of a query only if all its functions claim to be deterministic.
+      String alias = "CREATE ALIAS Z_%s DETERMINISTIC FOR '%s.to%s'";
+      for (String type : List.of("Bigint", "Numeric", "Double", "Varchar", "Boolean")) {
+        setup.execute(alias.formatted(type, H2Callbacks.class.getName(), type));
       }
     }
     return connection;

@@ -1,41 +1,40 @@
 package io.z4.server.sql.limit;
 
 import io.z4.server.sql.value.SqlException;
+import java.util.function.LongConsumer;
 
 /**
  * The heap that one holder, such as a sort, has declared. Closing it gives everything back, and it
  * may then be used again. An account and its parts belong to one thread at a time.
  */
 public final class MemoryAccount implements AutoCloseable {
-  interface Funds {
-    /** Gives back if negative. Throws, and changes nothing, if there is not enough. */
-    void add(long bytes);
-  }
+  /** Takes each charge, or throws and changes nothing. Negative bytes are released. */
+  private final LongConsumer funds;
 
-  private final Funds funds;
   private long usedBytes;
 
-  MemoryAccount(Funds funds) {
+  MemoryAccount(LongConsumer funds) {
     this.funds = funds;
   }
 
-  /** For what is paid for elsewhere. */
+  /** An account without a limit, for memory that is already charged to another account. */
   public static MemoryAccount unmetered() {
     return new MemoryAccount(bytes -> {});
   }
 
   /** An account whose charges count in this one too, and which must not outlive it. */
   public MemoryAccount newPart() {
-    return new MemoryAccount(this::add);
+    return new MemoryAccount(this::charge);
   }
 
   /** Throws a {@link SqlException} if the pool has no room. */
   public void charge(long bytes) {
-    add(bytes);
+    funds.accept(bytes);
+    usedBytes += bytes;
   }
 
   public void release(long bytes) {
-    add(-bytes);
+    charge(-bytes);
   }
 
   public long usedBytes() {
@@ -45,17 +44,12 @@ public final class MemoryAccount implements AutoCloseable {
   /** Gives back what was charged since {@link #usedBytes} was {@code mark}. */
   public void releaseTo(long mark) {
     if (usedBytes > mark) {
-      add(mark - usedBytes);
+      charge(mark - usedBytes);
     }
   }
 
   @Override
   public void close() {
     releaseTo(0);
-  }
-
-  private void add(long bytes) {
-    funds.add(bytes);
-    usedBytes += bytes;
   }
 }

@@ -3,6 +3,7 @@ package io.z4.server.sql.limit;
 import io.z4.protocol.mysql.ErrorCode;
 import io.z4.server.sql.value.SqlException;
 import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.LongConsumer;
 
 /** The heap that all SQL connections of a peer share. Thread-safe. */
 public final class MemoryPool {
@@ -25,18 +26,18 @@ public final class MemoryPool {
     return new MemoryAccount(new Reserve());
   }
 
-  /** One owner's part. It is taken in steps, so that most charges touch nothing that is shared. */
-  private final class Reserve implements MemoryAccount.Funds {
+  /** One account's share. It grows in steps, so that most charges touch no shared state. */
+  private final class Reserve implements LongConsumer {
     private static final long STEP_BYTES = 16 << 10;
 
-    /** Owners of more must leave an eighth of the pool, so that small statements still run. */
+    /** Larger accounts must leave an eighth of the pool free, so that small statements run. */
     private static final long SMALL_BYTES = 512 << 10;
 
     private long heldBytes;
     private long chargedBytes;
 
     @Override
-    public void add(long bytes) {
+    public void accept(long bytes) {
       long wanted = chargedBytes + bytes;
       if (wanted > heldBytes) {
         take(

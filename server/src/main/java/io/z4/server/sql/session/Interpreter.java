@@ -1,14 +1,14 @@
 package io.z4.server.sql.session;
 
 import io.z4.protocol.mysql.ErrorCode;
+import io.z4.server.sql.expr.Warnings;
 import io.z4.server.sql.limit.CommandTimer;
 import io.z4.server.sql.limit.MemoryAccount;
-import io.z4.server.sql.plan.Plan;
+import io.z4.server.sql.plan.QueryPlan;
 import io.z4.server.sql.plan.ResultColumn;
 import io.z4.server.sql.syntax.Expr;
-import io.z4.server.sql.syntax.Script;
+import io.z4.server.sql.syntax.ScriptParser;
 import io.z4.server.sql.syntax.Statement;
-import io.z4.server.sql.term.Warnings;
 import io.z4.server.sql.value.SqlException;
 import java.util.Collections;
 import java.util.List;
@@ -24,23 +24,20 @@ public final class Interpreter {
   private static final Logger LOG = LoggerFactory.getLogger(Interpreter.class);
   private static final int MAX_PARAMETERS = 0xFFFF;
 
-  /**
-   * What a client learns when it prepares a statement. {@code columns} is empty without a result.
-   */
+  /** What a client learns of a prepared statement. One without a result has no columns. */
   public record Description(int parameters, List<ResultColumn> columns) {}
 
-  private final SqlEngine engine;
   private final SqlSession session;
-  private final CommandTimer watch;
+  private final CommandTimer timer;
 
-  Interpreter(SqlEngine engine, SqlSession session, CommandTimer watch) {
-    this.engine = engine;
+  Interpreter(SqlSession session, CommandTimer timer) {
+
     this.session = session;
-    this.watch = watch;
+    this.timer = timer;
   }
 
-  public CommandTimer watch() {
-    return watch;
+  public CommandTimer timer() {
+    return timer;
   }
 
   /** Runs a text, which may hold several statements only if {@code several}. */
@@ -53,9 +50,9 @@ public final class Interpreter {
             Warnings previous = session.replaceWarnings(new Warnings());
             Statement statement = script.next(session.variables().dialect(), several);
             more = script.hasNext();
-            engine.statements.incrementAndGet();
-            try (Execution execution =
-                new Execution(engine, session, watch, memory, previous, parameters)) {
+            session.engine.statements.incrementAndGet();
+            try (StatementRun execution =
+                new StatementRun(session, timer, memory, previous, parameters)) {
               execution.run(statement, results);
             }
             memory.close();
@@ -76,15 +73,9 @@ public final class Interpreter {
                 ErrorCode.PS_MANY_PARAM, "Prepared statement contains too many placeholders");
           }
           Warnings previous = session.replaceWarnings(new Warnings());
-          try (Execution execution =
-              new Execution(
-                  engine,
-                  session,
-                  watch,
-                  memory,
-                  previous,
-                  Collections.nCopies(script.parameters(), Expr.Literal.NULL))) {
-            Plan plan = execution.plan(statement);
+          List<Expr.Literal> nulls = Collections.nCopies(script.parameters(), Expr.Literal.NULL);
+          try (StatementRun execution = new StatementRun(session, timer, memory, previous, nulls)) {
+            QueryPlan plan = execution.plan(statement);
             return new Description(script.parameters(), plan == null ? List.of() : plan.columns());
           } finally {
             session.replaceWarnings(previous);
@@ -92,11 +83,11 @@ public final class Interpreter {
         });
   }
 
-  private <T> T withScript(String sql, BiFunction<Script, MemoryAccount, T> work) {
-    session.show(sql);
+  private <T> T withScript(String sql, BiFunction<ScriptParser, MemoryAccount, T> work) {
+    session.setStatementText(sql);
     SqlException failure;
-    try (MemoryAccount memory = engine.memory.newAccount()) {
-      Script script = new Script(sql, memory);
+    try (MemoryAccount memory = session.engine.memory.newAccount()) {
+      ScriptParser script = new ScriptParser(sql, memory);
       if (!script.hasNext() && sql.replace(';', ' ').isBlank()) {
         throw new SqlException(ErrorCode.EMPTY_QUERY, "Query was empty");
       }

@@ -1,13 +1,13 @@
 package io.z4.server.sql.session;
 
 import io.z4.protocol.mysql.ClientCharset;
-import io.z4.protocol.mysql.Status;
+import io.z4.protocol.mysql.ServerStatus;
+import io.z4.server.sql.expr.Warnings;
 import io.z4.server.sql.limit.CommandTimer;
 import io.z4.server.sql.limit.MemoryAccount;
 import io.z4.server.sql.limit.SqlLimits;
 import io.z4.server.sql.table.Catalog;
 import io.z4.server.sql.table.ServerFacts;
-import io.z4.server.sql.term.Warnings;
 import io.z4.server.sql.value.SqlException;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.RejectedExecutionException;
@@ -24,9 +24,12 @@ public final class SqlSession implements AutoCloseable {
 
   private static final int MAX_SHOWN_CHARACTERS = 1024;
 
-  private final SqlEngine engine;
+  final SqlEngine engine;
   private final long id;
-  private final String cipher;
+
+  /** The TLS cipher suite, or empty without TLS. */
+  final String cipher;
+
   private final String client;
   private final Runnable disconnect;
   private final MemoryAccount memory;
@@ -54,10 +57,10 @@ public final class SqlSession implements AutoCloseable {
     return id;
   }
 
-  /** Starts afresh. Throws a {@link SqlException} unless the database is empty or known. */
+  /** Resets the session for a login. Throws a {@link SqlException} for an unknown database. */
   public void logIn(String user, String database, ClientCharset charset) {
     use(database.isEmpty() ? Catalog.Z4 : database);
-    this.user = user.substring(0, Math.min(user.length(), SqlLimits.MAX_NAME_CHARACTERS));
+    this.user = SqlLimits.cutToName(user);
     loginCharset = charset;
     reset();
   }
@@ -81,21 +84,21 @@ public final class SqlSession implements AutoCloseable {
 
   /** Runs a command on a worker thread. The next may be given once the future is done. */
   public CompletableFuture<@Nullable Void> submit(Consumer<Interpreter> command) {
-    CommandTimer watch = new CommandTimer(engine.turns);
-    running = watch;
+    CommandTimer timer = new CommandTimer(engine.turns);
+    running = timer;
     sinceNanos = System.nanoTime();
     try {
       return CompletableFuture.runAsync(
           () -> {
             try {
-              watch.run(() -> command.accept(new Interpreter(engine, this, watch)));
+              timer.run(() -> command.accept(new Interpreter(this, timer)));
             } finally {
               running = null;
               statement = "";
               sinceNanos = System.nanoTime();
             }
           },
-          engine.workers());
+          engine.workers);
     } catch (RejectedExecutionException e) {
       running = null;
       return CompletableFuture.failedFuture(e);
@@ -104,9 +107,9 @@ public final class SqlSession implements AutoCloseable {
 
   /** Ends the running command, if there is one, with an error that ends in these words. */
   public void stop(String reason) {
-    CommandTimer watch = running;
-    if (watch != null) {
-      watch.stop(reason);
+    CommandTimer timer = running;
+    if (timer != null) {
+      timer.stop(reason);
     }
   }
 
@@ -114,12 +117,12 @@ public final class SqlSession implements AutoCloseable {
     return variables;
   }
 
-  public Status status() {
+  public ServerStatus status() {
     int flags =
-        (inTransaction ? Status.IN_TRANSACTION : 0)
-            | (variables.number("autocommit") != 0 ? Status.AUTOCOMMIT : 0)
-            | (variables.dialect().backslashEscapes() ? 0 : Status.NO_BACKSLASH_ESCAPES);
-    return new Status(flags, warnings.count());
+        (inTransaction ? ServerStatus.IN_TRANSACTION : 0)
+            | (variables.number("autocommit") != 0 ? ServerStatus.AUTOCOMMIT : 0)
+            | (variables.dialect().backslashEscapes() ? 0 : ServerStatus.NO_BACKSLASH_ESCAPES);
+    return new ServerStatus(flags, warnings.count());
   }
 
   /** Call when no command is running. */
@@ -140,20 +143,15 @@ public final class SqlSession implements AutoCloseable {
     }
   }
 
-  /** Empty without TLS. */
-  String cipher() {
-    return cipher;
-  }
-
   String database() {
     return database;
   }
 
-  String account() {
+  String userAtHost() {
     return user + "@" + client.substring(0, Math.max(0, client.lastIndexOf(':')));
   }
 
-  void show(String sql) {
+  void setStatementText(String sql) {
     statement = sql.substring(0, Math.min(sql.length(), MAX_SHOWN_CHARACTERS));
   }
 
@@ -171,7 +169,7 @@ public final class SqlSession implements AutoCloseable {
     return warnings;
   }
 
-  /** Returns those of the statement before. */
+  /** Returns the warnings of the previous statement. */
   Warnings replaceWarnings(Warnings next) {
     Warnings before = warnings;
     warnings = next;

@@ -20,7 +20,7 @@ public sealed interface Expr {
       return new Literal(SqlType.INTEGER, number);
     }
 
-    /** What a client sent as a string. It is a binary one if it is not valid text. */
+    /** A string that a client sent. It becomes a binary string if it is not valid text. */
     public static Literal sent(String decoded, ClientCharset charset) {
       return ClientCharset.isText(decoded)
           ? of(decoded)
@@ -28,9 +28,7 @@ public sealed interface Expr {
     }
   }
 
-  /**
-   * A column or an alias. {@code qualifier} has the table, behind its database if that is given.
-   */
+  /** A column or an alias. {@code qualifier} is empty, a table, or a database and a table. */
   record Name(List<String> qualifier, String name) implements Expr {
     public String text() {
       return qualifier.isEmpty() ? name : String.join(".", qualifier) + "." + name;
@@ -44,10 +42,10 @@ public sealed interface Expr {
   record Parameter(int index) implements Expr {}
 
   /** A variable, by its name in lower case. */
-  record Variable(Scope scope, String name) implements Expr {}
+  record Variable(VariableScope scope, String name) implements Expr {}
 
-  /** Whose a variable is. */
-  enum Scope {
+  /** Whether a variable belongs to the user, the session or the server. */
+  enum VariableScope {
     USER,
     SESSION,
     GLOBAL
@@ -66,9 +64,7 @@ public sealed interface Expr {
   /** Several values that are compared as one. */
   record Tuple(List<Expr> parts) implements Expr {}
 
-  /**
-   * A function of a group. {@code COUNT(*)} has no arguments; only GROUP_CONCAT has the last two.
-   */
+  /** An aggregate. {@code COUNT(*)} has no arguments; only GROUP_CONCAT uses the last two parts. */
   record Aggregate(
       String name, boolean distinct, List<Expr> arguments, List<Order> order, String separator)
       implements Expr {}
@@ -76,7 +72,7 @@ public sealed interface Expr {
   /** An {@link Aggregate} or an {@link Apply} over a window. */
   record Over(Expr function, Window window) implements Expr {}
 
-  /** A query that stands for its one row. */
+  /** A subquery that is used as a value, and so may have at most one row. */
   record Subquery(Query query) implements Expr {}
 
   /** Whether a query has rows. */
@@ -90,11 +86,14 @@ public sealed interface Expr {
 
   /** {@code base} names a window of the WINDOW clause that this one adds to. */
   record Window(
-      @Nullable String base, List<Expr> partition, List<Order> order, @Nullable Frame frame) {}
+      @Nullable String base,
+      List<Expr> partition,
+      List<Order> order,
+      @Nullable WindowFrame frame) {}
 
   /**
    * Each end is a distance from the current row: negative before it, and the least or greatest long
    * if unbounded.
    */
-  record Frame(boolean byRows, long start, long end) {}
+  record WindowFrame(boolean byRows, long start, long end) {}
 }

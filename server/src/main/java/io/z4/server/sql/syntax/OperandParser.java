@@ -2,9 +2,9 @@ package io.z4.server.sql.syntax;
 
 import io.z4.protocol.mysql.ClientCharset;
 import io.z4.protocol.mysql.ErrorCode;
-import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.Numbers;
 import io.z4.server.sql.value.SqlException;
+import io.z4.server.sql.value.SqlKind;
 import io.z4.server.sql.value.SqlType;
 import io.z4.server.sql.value.TimeText;
 import io.z4.server.sql.value.Values;
@@ -15,18 +15,8 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /** The grammar of what operators work on: literals, names, CASE and subqueries. */
-final class OperandParser {
-  private final TokenCursor in;
-  private final ExprParser expressions;
-  private final QueryParser queries;
-  private final CallParser calls;
-
-  OperandParser(TokenCursor in, ExprParser expressions, QueryParser queries) {
-    this.in = in;
-    this.expressions = expressions;
-    this.queries = queries;
-    calls = new CallParser(in, expressions, queries);
-  }
+record OperandParser(
+    TokenCursor in, ExprParser expressions, QueryParser queries, CallParser calls) {
 
   Expr operand() {
     if (expressions.seesVariable()) {
@@ -38,19 +28,17 @@ final class OperandParser {
     }
     return switch (in.peek().type()) {
       case NUMBER -> number(in.next().text());
-      case STRING -> Expr.Literal.sent(strings(), in.dialect().charset());
+      case STRING -> Expr.Literal.sent(strings(), in.dialect.charset());
       case BYTES ->
           new Expr.Literal(SqlType.BINARY.from(SqlType.Origin.HEX_LITERAL), in.next().text());
       case WORD -> word();
       case QUOTED_NAME -> column();
-      default -> symbol();
+      default -> in.parameterOr(this::parenthesized);
     };
   }
 
-  private Expr symbol() {
-    if (in.takes("?")) {
-      return new Expr.Parameter(in.nextParameter());
-    }
+  private Expr parenthesized() {
+
     if (in.seesSubquery()) {
       return new Expr.Subquery(queries.subquery());
     }
@@ -68,7 +56,7 @@ final class OperandParser {
       }
     }
     if (in.sees("ROW", "(") && in.takes("ROW")) {
-      return symbol();
+      return parenthesized();
     }
     return switch (in.takeAny("NULL", "TRUE", "FALSE", "CASE", "EXISTS", "INTERVAL")) {
       case "NULL" -> Expr.Literal.NULL;
@@ -93,39 +81,39 @@ final class OperandParser {
           word.equals("TIME")
               ? TimeText.timeOrDateTime(text, ZoneOffset.UTC)
               : TimeText.dateTime(text, ZoneOffset.UTC);
-      Kind kind = word.equals("TIMESTAMP") ? Kind.DATETIME : Kind.valueOf(word);
+      SqlKind kind = word.equals("TIMESTAMP") ? SqlKind.DATETIME : SqlKind.valueOf(word);
       if (time == null || !time.whole() || time.type().kind() != kind) {
         throw new SqlException(
             ErrorCode.WRONG_VALUE, "Incorrect " + kind + " value: " + SqlException.quote(text));
       }
       // A cast and not a constant, since an offset in the text needs the session's zone.
-      return kind == Kind.DATE
+      return kind == SqlKind.DATE
           ? new Expr.Literal(SqlType.DATE, time.micros())
           : CallParser.cast(
-              Expr.Literal.of(text), kind.name(), Expr.Literal.of(time.type().scale()));
+              Expr.Literal.of(text), kind.name(), List.of(Expr.Literal.of(time.type().scale())));
     }
     boolean national = word.equals("N") && in.peek().end() == in.peek(1).start();
     ClientCharset charset =
         national
-            ? in.dialect().charset()
+            ? in.dialect.charset()
             : word.startsWith("_") ? ClientCharset.named(word.substring(1)) : null;
     if (charset == null) {
       return null;
     }
     in.next();
     byte[] bytes =
-        in.peek().type() == Token.Type.BYTES
+        in.sees(Token.Type.BYTES)
             ? Values.bytesOf(in.next().text())
-            : in.dialect().charset().restore(strings());
+            : in.dialect.charset().restore(strings());
     return charset == ClientCharset.BINARY
         ? new Expr.Literal(SqlType.BINARY, Values.binary(bytes))
         : Expr.Literal.sent(charset.decode(bytes), charset);
   }
 
-  /** Strings that stand side by side are one. */
+  /** Adjacent string literals are joined into one. */
   private String strings() {
     List<String> parts = new ArrayList<>();
-    while (in.peek().type() == Token.Type.STRING) {
+    while (in.sees(Token.Type.STRING)) {
       parts.add(in.string());
     }
     return parts.size() == 1 ? parts.get(0) : String.join("", parts);
@@ -138,7 +126,7 @@ final class OperandParser {
       return bits < 64
           ? Expr.Literal.of(exact.longValueExact())
           : new Expr.Literal(
-              bits == 64 ? SqlType.UNSIGNED : SqlType.of(Kind.DECIMAL, exact.scale()), exact);
+              bits == 64 ? SqlType.UNSIGNED : SqlType.of(SqlKind.DECIMAL, exact.scale()), exact);
     }
     double real = Double.parseDouble(text);
     if (Double.isInfinite(real)) {
@@ -180,8 +168,7 @@ final class OperandParser {
     if (arrow.isEmpty()) {
       return column;
     }
-    Expr path =
-        in.takes("?") ? new Expr.Parameter(in.nextParameter()) : Expr.Literal.of(in.string());
+    Expr path = in.parameterOr(() -> Expr.Literal.of(in.string()));
     Expr extracted = Expr.Apply.of("JSON_EXTRACT", column, path);
     return arrow.equals("->") ? extracted : Expr.Apply.of("JSON_UNQUOTE", extracted);
   }

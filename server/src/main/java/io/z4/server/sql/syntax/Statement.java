@@ -18,7 +18,7 @@ public sealed interface Statement {
    * @param full whether FULL or, for variables, GLOBAL was given
    * @param like a pattern for the first column
    */
-  record Show(
+  record ShowQuery(
       String topic,
       boolean full,
       @Nullable String database,
@@ -45,8 +45,6 @@ public sealed interface Statement {
   /** Begins or ends a transaction, which changes nothing but the session's status. */
   record Transaction(boolean begins) implements Statement {}
 
-  /**
-   * Means nothing to a session that only reads snapshots: savepoints, read locks, a lone comment.
-   */
+  /** A statement that has no effect on snapshots: a savepoint, a read lock or a lone comment. */
   record Ignored() implements Statement {}
 }

@@ -8,21 +8,23 @@ import java.util.Set;
 final class StatementParser {
   private static final Set<String> UNSUPPORTED =
       Keywords.words("CHECK CHECKSUM DEALLOCATE EXECUTE GET HANDLER HELP PREPARE SIGNAL");
+  private static final Set<String> TOPIC_ENDINGS =
+      Keywords.words(
+          "STATUS SET TABLE TABLES DATABASE SCHEMA VIEW LOGS PROCEDURE FUNCTION TRIGGER");
 
   private final TokenCursor in;
   private final QueryParser queries;
-  private final ExprParser expressions;
+
   private final long hintedMillis;
 
   StatementParser(TokenCursor in, long hintedMillis) {
     this.in = in;
     this.hintedMillis = hintedMillis;
     queries = new QueryParser(in);
-    expressions = queries.expressions();
   }
 
   Statement statement() {
-    if (in.peek().type() == Token.Type.END) {
+    if (in.sees(Token.Type.END)) {
       return new Statement.Ignored();
     }
     if (queries.seesQuery()) {
@@ -39,11 +41,11 @@ final class StatementParser {
         "SHOW", "DESC", "DESCRIBE", "EXPLAIN", "SET", "USE", "KILL", "DO", "LOCK", "UNLOCK")) {
       case "SHOW" -> show();
       case "DESC", "DESCRIBE", "EXPLAIN" -> describe();
-      case "SET" -> new Statement.Assign(new SetParser(in, expressions).assignments());
+      case "SET" -> new Statement.Assign(new SetParser(in, queries.expressions).assignments());
       case "USE" -> new Statement.Use(in.name());
       case "KILL" ->
           new Statement.Kill(
-              in.takeAny("QUERY", "CONNECTION").equals("QUERY"), expressions.expression());
+              in.takeAny("QUERY", "CONNECTION").equals("QUERY"), queries.expressions.expression());
       case "DO" -> new Statement.Do(Query.Select.of(in.list(queries::item), null, null));
       case "LOCK" -> lock();
       case "UNLOCK" -> {
@@ -109,8 +111,8 @@ final class StatementParser {
       throw SqlException.readOnly(in.peek().keyword());
     }
     Query.TableName table = queries.tableName();
-    String column = in.peek().type() == Token.Type.END ? null : in.label();
-    return new Statement.Show("COLUMNS", false, table.database(), table.name(), column, null);
+    String column = in.sees(Token.Type.END) ? null : in.label();
+    return new Statement.ShowQuery("COLUMNS", false, table.database(), table.name(), column, null);
   }
 
   private Statement show() {
@@ -119,7 +121,7 @@ final class StatementParser {
         List.of("FULL", "GLOBAL")
             .contains(in.takeAny("FULL", "GLOBAL", "SESSION", "LOCAL", "STORAGE"));
     if (in.takes("COUNT", "(", "*", ")", "WARNINGS")) {
-      Expr count = new Expr.Variable(Expr.Scope.SESSION, "warning_count");
+      Expr count = new Expr.Variable(Expr.VariableScope.SESSION, "warning_count");
       return new Statement.Read(
           Query.Select.of(
               List.of(new Query.Item(count, "@@session.warning_count", true)), null, null),
@@ -140,7 +142,7 @@ final class StatementParser {
         database = in.name();
       }
       case "GRANTS" -> {
-        while (in.peek().type() != Token.Type.END) {
+        while (!in.sees(Token.Type.END)) {
           in.next();
         }
       }
@@ -148,29 +150,17 @@ final class StatementParser {
     }
     database = in.takesAny("FROM", "IN") ? in.name() : database;
     String like = in.takes("LIKE") ? in.string() : null;
-    Expr where = like == null && in.takes("WHERE") ? expressions.expression() : null;
+    Expr where = like == null && in.takes("WHERE") ? queries.expressions.expression() : null;
     if (in.takes("LIMIT")) {
       throw SqlException.unsupported("LIMIT in SHOW");
     }
-    return new Statement.Show(topic, full, database, table, like, where);
+    return new Statement.ShowQuery(topic, full, database, table, like, where);
   }
 
   private String topic() {
-    in.require(in.peek().type() == Token.Type.WORD);
+    in.require(in.sees(Token.Type.WORD));
     String first = in.next().keyword();
-    String second =
-        in.takeAny(
-            "STATUS",
-            "SET",
-            "TABLE",
-            "TABLES",
-            "DATABASE",
-            "SCHEMA",
-            "VIEW",
-            "LOGS",
-            "PROCEDURE",
-            "FUNCTION",
-            "TRIGGER");
+    String second = in.takeAny(TOPIC_ENDINGS);
     String topic = second.isEmpty() ? first : first + " " + second;
     return switch (topic) {
       case "FIELDS" -> "COLUMNS";

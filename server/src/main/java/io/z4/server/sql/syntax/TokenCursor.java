@@ -9,13 +9,14 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Deque;
 import java.util.List;
+import java.util.Set;
 import java.util.function.Supplier;
 
 /** A position in the tokens of one statement, which the parsers share. */
 final class TokenCursor {
   private final String source;
   private final List<Token> tokens;
-  private final Dialect dialect;
+  final Dialect dialect;
 
   /** For each opening parenthesis, the index of the closing one. */
   private final int[] closers;
@@ -40,10 +41,6 @@ final class TokenCursor {
     }
   }
 
-  Dialect dialect() {
-    return dialect;
-  }
-
   Token peek() {
     return peek(0);
   }
@@ -53,7 +50,7 @@ final class TokenCursor {
   }
 
   Token next() {
-    if (peek().type() == Token.Type.END) {
+    if (sees(Token.Type.END)) {
       throw error();
     }
     return tokens.get(at++);
@@ -69,6 +66,10 @@ final class TokenCursor {
     return true;
   }
 
+  boolean sees(Token.Type type) {
+    return peek().type() == type;
+  }
+
   /** As {@link #sees}, and moves past them. */
   boolean takes(String... keywords) {
     boolean seen = sees(keywords);
@@ -79,6 +80,10 @@ final class TokenCursor {
   /** Moves past the next token if it is one of these, and returns it. Else returns "". */
   String takeAny(String... choices) {
     return Arrays.asList(choices).contains(peek().keyword()) ? next().keyword() : "";
+  }
+
+  String takeAny(Set<String> choices) {
+    return choices.contains(peek().keyword()) ? next().keyword() : "";
   }
 
   boolean takesAny(String... choices) {
@@ -99,8 +104,8 @@ final class TokenCursor {
   }
 
   boolean seesName() {
-    return peek().type() == Token.Type.QUOTED_NAME
-        || (peek().type() == Token.Type.WORD && !Keywords.RESERVED.contains(peek().keyword()));
+    return sees(Token.Type.QUOTED_NAME)
+        || (sees(Token.Type.WORD) && !Keywords.RESERVED.contains(peek().keyword()));
   }
 
   String name() {
@@ -117,13 +122,13 @@ final class TokenCursor {
   }
 
   String string() {
-    require(peek().type() == Token.Type.STRING);
+    require(sees(Token.Type.STRING));
     return next().text();
   }
 
   /** A whole number. One beyond the range of a long is taken for the greatest long. */
   long count() {
-    require(peek().type() == Token.Type.NUMBER && peek().text().matches("\\d{1,20}"));
+    require(sees(Token.Type.NUMBER) && peek().text().matches("\\d{1,20}"));
     return Numbers.toLong(new BigDecimal(next().text()));
   }
 
@@ -143,7 +148,7 @@ final class TokenCursor {
     return result;
   }
 
-  /** For each rule that can contain itself. */
+  /** Bounds the depth of recursion. Every grammar rule that can contain itself must use it. */
   <T> T nested(Supplier<T> rule) {
     requireShallow(++nesting);
     T result = rule.get();
@@ -151,16 +156,14 @@ final class TokenCursor {
     return result;
   }
 
-  /**
-   * Whether a query in parentheses comes next, and not an expression or a join that starts with
-   * one.
-   */
+  /** Whether a query in parentheses comes next, not an expression or join that starts with one. */
   boolean seesSubquery() {
     return sees("(") && startsQuery(at + 1);
   }
 
-  int nextParameter() {
-    return parameters++;
+  /** Reads a question mark if one comes next, and else what the rule reads. */
+  Expr parameterOr(Supplier<Expr> rule) {
+    return takes("?") ? new Expr.Parameter(parameters++) : rule.get();
   }
 
   int parameters() {

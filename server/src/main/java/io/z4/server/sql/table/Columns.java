@@ -1,31 +1,26 @@
 package io.z4.server.sql.table;
 
+import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.Stream;
-import org.jspecify.annotations.Nullable;
 
-/** The columns of a table whose rows are objects: each with how its value is read. Immutable. */
+/** The columns of a table whose rows are objects, each with the reader of its value. Immutable. */
 final class Columns<T> {
-  /** Reads a column of a row. */
-  @FunctionalInterface
-  interface Reader<T> {
-    @Nullable Object read(T row);
-  }
 
   private final List<ColumnDefinition> definitions;
-  private final List<Reader<T>> readers;
+  private final List<Cursor.Mapper<T, Object>> readers;
 
   Columns() {
     this(List.of(), List.of());
   }
 
-  private Columns(List<ColumnDefinition> definitions, List<Reader<T>> readers) {
+  private Columns(List<ColumnDefinition> definitions, List<Cursor.Mapper<T, Object>> readers) {
     this.definitions = definitions;
     this.readers = readers;
   }
 
   /** See {@link ColumnDefinition#of} for the declaration. */
-  Columns<T> and(String declaration, Reader<T> reader) {
+  Columns<T> and(String declaration, Cursor.Mapper<T, Object> reader) {
     return new Columns<>(
         Stream.concat(definitions.stream(), Stream.of(ColumnDefinition.of(declaration))).toList(),
         Stream.concat(readers.stream(), Stream.of(reader)).toList());
@@ -35,25 +30,12 @@ final class Columns<T> {
   TableDefinition table(String name, String comment, TableDefinition.Key... otherKeys) {
     List<String> names = definitions.stream().map(ColumnDefinition::name).toList();
     String primary = names.contains("id") ? "id" : names.get(0);
-    List<TableDefinition.Key> keys =
-        Stream.concat(
-                Stream.of(new TableDefinition.Key(TableDefinition.PRIMARY, List.of(primary))),
-                Stream.of(otherKeys))
-            .toList();
-    return new TableDefinition(Catalog.Z4, name, comment, definitions, keys);
+    List<TableDefinition.Key> keys = new ArrayList<>(List.of(otherKeys));
+    keys.add(0, new TableDefinition.Key(TableDefinition.PRIMARY, List.of(primary)));
+    return new TableDefinition(Catalog.Z4, name, comment, definitions, List.copyOf(keys));
   }
 
-  Source.Row row(T row, long heapBytes) {
-    return new Source.Row() {
-      @Override
-      public @Nullable Object get(int column) {
-        return readers.get(column).read(row);
-      }
-
-      @Override
-      public long heapBytes() {
-        return heapBytes;
-      }
-    };
+  RowSource.TableRow row(T row, long heapBytes) {
+    return new RowSource.TableRow(column -> readers.get(column).apply(row), heapBytes);
   }
 }

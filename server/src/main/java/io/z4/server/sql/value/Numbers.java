@@ -12,7 +12,7 @@ import java.util.regex.Pattern;
 /** Numbers to text and back, as MySQL does it. */
 public final class Numbers {
   public static final int MAX_DIGITS = 65;
-  public static final BigDecimal TWO_TO_64 = new BigDecimal(BigInteger.ONE.shiftLeft(64));
+  private static final BigDecimal TWO_TO_64 = new BigDecimal(BigInteger.ONE.shiftLeft(64));
 
   /** Longer runs of digits are read as doubles, as reading them exactly takes quadratic time. */
   private static final int MAX_EXACT_CHARACTERS = 100;
@@ -58,7 +58,7 @@ public final class Numbers {
   /** The decimal with the fewest digits that reads back as the double. */
   public static BigDecimal shortest(double value) {
     BigDecimal decimal = BigDecimal.valueOf(value).stripTrailingZeros();
-    // Before Java 19, Double.toString gives a digit too many at times.
+    // Before Java 19, Double.toString sometimes gives one digit more than is needed.
     for (int digits = 15; digits < decimal.precision(); digits++) {
       BigDecimal shorter =
           new BigDecimal(value).round(new MathContext(digits, RoundingMode.HALF_EVEN));
@@ -95,7 +95,12 @@ public final class Numbers {
     return bounded.setScale(0, RoundingMode.HALF_UP).longValueExact();
   }
 
-  /** The number that 64 bits are without a sign. */
+  /** The 64 bits of a whole number, or of the nearest one that is signed or unsigned in 64 bits. */
+  public static long toBits(BigDecimal whole) {
+    return whole.signum() < 0 ? toLong(whole) : whole.min(unsigned(-1)).longValue();
+  }
+
+  /** Reads 64 bits as an unsigned number. */
   public static BigDecimal unsigned(long bits) {
     return bits < 0 ? BigDecimal.valueOf(bits).add(TWO_TO_64) : BigDecimal.valueOf(bits);
   }

@@ -1,19 +1,19 @@
 package io.z4.server.sql.wire;
 
-import io.z4.protocol.mysql.Answer;
+import io.z4.protocol.mysql.AnswerWriter;
 import io.z4.protocol.mysql.ClientCharset;
 import io.z4.protocol.mysql.ErrorCode;
 import io.z4.protocol.mysql.Parameters;
 import io.z4.protocol.mysql.Payload;
 import io.z4.protocol.mysql.PayloadReader;
-import io.z4.protocol.mysql.Status;
+import io.z4.protocol.mysql.ServerStatus;
 import io.z4.server.sql.limit.MemoryAccount;
 import io.z4.server.sql.limit.SqlLimits;
 import io.z4.server.sql.session.Interpreter;
 import io.z4.server.sql.session.SqlSession;
 import io.z4.server.sql.syntax.Expr;
-import io.z4.server.sql.value.Kind;
 import io.z4.server.sql.value.SqlException;
+import io.z4.server.sql.value.SqlKind;
 import io.z4.server.sql.value.SqlTimes;
 import io.z4.server.sql.value.SqlType;
 import io.z4.server.sql.value.Values;
@@ -48,7 +48,7 @@ final class PreparedStatements {
     /** For long data, and for the rows of a cursor. */
     final MemoryAccount runMemory;
 
-    /** Sending long data has no answer, so the next run reports its failure. */
+    /** The protocol has no answer to long data, so the next run reports its failure. */
     @Nullable SqlException failure;
 
     /** The rows of an open cursor. As in MySQL, they are computed when it is opened. */
@@ -82,7 +82,7 @@ final class PreparedStatements {
     memory = session.newAccount();
   }
 
-  void prepare(String sql, Interpreter interpreter, Answer answer) {
+  void prepare(String sql, Interpreter interpreter, AnswerWriter answer) {
     if (statements.size() == SqlLimits.MAX_PREPARED_STATEMENTS) {
       throw new SqlException(
           ErrorCode.MAX_PREPARED_STMT_COUNT_REACHED,
@@ -99,12 +99,12 @@ final class PreparedStatements {
     answer.prepared(
         lastId,
         description.parameters(),
-        Fields.of(description.columns(), charset),
+        ResultFields.of(description.columns(), charset),
         charset,
         session.status());
   }
 
-  void execute(PayloadReader in, Interpreter interpreter, Answer answer) {
+  void execute(PayloadReader in, Interpreter interpreter, AnswerWriter answer) {
     Prepared statement = find(in);
     boolean withCursor = (in.oneByte() & READ_ONLY_CURSOR) != 0;
     in.fixed(4); // The number of runs, which is always one.
@@ -122,7 +122,7 @@ final class PreparedStatements {
     parameters.forEach(
         parameter -> commandMemory.charge(PARAMETER_BYTES + Values.heapBytes(parameter.value())));
     ResultWriter writer =
-        new ResultWriter(session, answer, commandMemory, interpreter.watch(), true);
+        new ResultWriter(session, answer, commandMemory, interpreter.timer(), true);
     Queue<Payload> rows = new ArrayDeque<>();
     if (withCursor) {
       writer.keepRowsFor(
@@ -140,7 +140,7 @@ final class PreparedStatements {
     statement.unfetched = withCursor ? rows : null;
   }
 
-  void fetch(PayloadReader in, Answer answer) {
+  void fetch(PayloadReader in, AnswerWriter answer) {
     Prepared statement = find(in);
     Queue<Payload> rows = statement.unfetched;
     if (rows == null) {
@@ -149,7 +149,10 @@ final class PreparedStatements {
     for (long wanted = in.fixed(4); wanted > 0 && !rows.isEmpty(); wanted--) {
       answer.send(rows.remove());
     }
-    answer.end(session.status().with(rows.isEmpty() ? Status.LAST_ROW_SENT : Status.CURSOR_EXISTS));
+    answer.end(
+        session
+            .status()
+            .with(rows.isEmpty() ? ServerStatus.LAST_ROW_SENT : ServerStatus.CURSOR_EXISTS));
     if (rows.isEmpty()) {
       statement.reset();
     }
@@ -169,7 +172,7 @@ final class PreparedStatements {
     }
   }
 
-  void reset(PayloadReader in, Answer answer) {
+  void reset(PayloadReader in, AnswerWriter answer) {
     find(in).reset();
     answer.ok(session.status());
   }
@@ -205,27 +208,26 @@ final class PreparedStatements {
     }
     if (value instanceof Parameters.Invalid invalid) {
       throw new SqlException(
-          ErrorCode.WRONG_VALUE,
-          "Incorrect parameter value: " + SqlException.quote(invalid.text()));
+          ErrorCode.WRONG_VALUE, "Incorrect parameter value: %s", invalid.text());
     }
     if (value instanceof LocalDate date) {
       return new Expr.Literal(SqlType.DATE, SqlTimes.of(date));
     }
     if (value instanceof LocalDateTime time) {
-      return time(Kind.DATETIME, SqlTimes.of(time));
+      return time(SqlKind.DATETIME, SqlTimes.of(time));
     }
     if (value instanceof Duration time) {
-      return time(Kind.TIME, SqlTimes.clampTime(TimeUnit.MICROSECONDS.convert(time)));
+      return time(SqlKind.TIME, SqlTimes.clampTime(TimeUnit.MICROSECONDS.convert(time)));
     }
     if (value instanceof BigDecimal decimal) {
-      return new Expr.Literal(SqlType.of(Kind.DECIMAL, decimal.scale()), decimal);
+      return new Expr.Literal(SqlType.of(SqlKind.DECIMAL, decimal.scale()), decimal);
     }
     return new Expr.Literal(
         value == null ? SqlType.NULL : value instanceof Long ? SqlType.INTEGER : SqlType.DOUBLE,
         value);
   }
 
-  private static Expr.Literal time(Kind kind, long micros) {
+  private static Expr.Literal time(SqlKind kind, long micros) {
     return new Expr.Literal(
         SqlType.of(kind, micros % SqlTimes.SECOND == 0 ? 0 : SqlType.MAX_TIME_SCALE), micros);
   }
