@@ -1,10 +1,8 @@
 package io.z4.server.sql.h2;
 
-
 import java.util.ArrayList;
 import java.util.List;
 import org.h2.engine.SessionLocal;
-import org.h2.jdbc.JdbcConnection;
 import org.jspecify.annotations.Nullable;
 
 /**

@@ -1,6 +1,5 @@
 package io.z4.server.sql.session;
 
-
 import io.z4.protocol.mysql.ErrorCode;
 import io.z4.server.cluster.ReadBarrier;
 import io.z4.server.service.PeerParts;
