@@ -5,7 +5,7 @@
 
   <groupId>io.z4</groupId>
   <artifactId>z4</artifactId>
-  <version>1.0.0</version>
+  <version>2.0.0</version>
   <packaging>pom</packaging>
   <name>z4</name>
   <description>A distributed task queue</description>

@@ -6,7 +6,7 @@
   <parent>
     <groupId>io.z4</groupId>
     <artifactId>z4</artifactId>
-    <version>1.0.0</version>
+    <version>2.0.0</version>
   </parent>
 
   <artifactId>z4-core</artifactId>

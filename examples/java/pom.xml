@@ -7,7 +7,7 @@
   <version>1</version>
 
   <properties>
-    <z4.version>1.0.0</z4.version>
+    <z4.version>2.0.0</z4.version>
     <maven.compiler.release>17</maven.compiler.release>
     <project.build.sourceEncoding>UTF-8</project.build.sourceEncoding>
   </properties>

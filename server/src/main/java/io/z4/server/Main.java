@@ -2,10 +2,13 @@ package io.z4.server;
 
 import ch.qos.logback.classic.Level;
 import io.z4.core.codec.DamageException;
+import io.z4.core.codec.NewerVersionException;
 import io.z4.core.disk.Syncer;
 import io.z4.core.raft.RaftSettings;
 import io.z4.core.raft.StartException;
 import io.z4.core.raft.cluster.Endpoint;
+import io.z4.core.raft.cluster.Program;
+import io.z4.protocol.rpc.Versions;
 import io.z4.server.backup.Restore;
 import io.z4.server.config.PeerSettings;
 import java.io.ObjectInputFilter;
@@ -48,7 +51,7 @@ public final class Main {
         case "restore" -> System.out.println(Restore.command(arguments, System.getenv()));
         case "verify" -> System.out.println(Verify.run(PeerSettings.from(System.getenv())));
         case "--version", "-version", "version" ->
-            System.out.println("z4 " + Main.class.getPackage().getImplementationVersion());
+            System.out.println("z4 " + Versions.describe(Program.THIS.release()));
         case "--help", "-help", "-h", "help" -> System.out.println(USAGE);
         default -> throw new StartException("unknown arguments; see z4 --help");
       }
@@ -97,7 +100,10 @@ public final class Main {
 
   /** Ends the program at once: a peer that has failed must answer nothing more. */
   private static void halt(Throwable cause) {
-    boolean expected = cause instanceof StartException || cause instanceof DamageException;
+    boolean expected =
+        cause instanceof StartException
+            || cause instanceof DamageException
+            || cause instanceof NewerVersionException;
     if (!expected) {
       LoggerFactory.getLogger(Main.class).error("The peer cannot go on", cause);
     }

@@ -9,6 +9,7 @@ import io.z4.core.disk.DiskSpace;
 import io.z4.core.disk.Syncer;
 import io.z4.core.raft.StartException;
 import io.z4.core.raft.cluster.PeerStatus;
+import io.z4.core.raft.cluster.Program;
 import io.z4.core.raft.node.RaftPeer;
 import io.z4.core.raft.node.RaftThreads;
 import io.z4.core.replica.Replica;
@@ -103,11 +104,11 @@ public final class Peer implements AutoCloseable {
     started.push(closeVertx);
     PeerParts parts =
         new PeerParts(raft.peer(), replica, space, meters, settings.writeTimeoutMillis());
-    ServiceVerticle leader = new ServiceVerticle(settings, parts, events);
-    listen(vertx, leader, settings, settings.raft().grpcPort(), "Z4_SERVICE_PORT");
-    Service service = leader.started().service();
+    ServiceVerticle serving = new ServiceVerticle(settings, parts, events);
+    listen(vertx, serving, settings, settings.raft().grpcPort(), "Z4_SERVICE_PORT");
+    Service service = serving.started().service();
     SqlEngine sql =
-        new SqlEngine(parts, leader.started().readBarrier(), Runtime.getRuntime().maxMemory() / 3);
+        new SqlEngine(parts, serving.started().readBarrier(), Runtime.getRuntime().maxMemory() / 3);
     started.push(sql);
     HttpVerticle http = new HttpVerticle(settings, scraper, service, sql);
     listen(vertx, http, settings, settings.metricsPort(), "Z4_METRICS_PORT");
@@ -116,12 +117,13 @@ public final class Peer implements AutoCloseable {
 
     // Raft runs last, so that a start that fails leaves the data as it was.
     raft.start();
-    started.push(() -> leader.drain().await(STOP_SECONDS, TimeUnit.SECONDS));
+    started.push(() -> serving.drain().await(STOP_SECONDS, TimeUnit.SECONDS));
     if (settings.bootstrap()
         && settings.join().isEmpty()
         && raft.peer().status().cluster() == null) {
       var unused = raft.peer().bootstrap();
     }
+
     new ClusterJoiner(service.peer(), settings).start();
   }
 
@@ -155,9 +157,15 @@ public final class Peer implements AutoCloseable {
 
   private static RaftPeer.Listener listener(RaftEventBridge events, Consumer<Throwable> halted) {
     return new RaftPeer.Listener() {
+      private boolean wasHealthy;
+
       @Override
       public void statusChanged(PeerStatus status) {
         events.statusChanged();
+        if (status.healthy() && !wasHealthy) {
+          wasHealthy = true;
+          suggestUpgrade(status);
+        }
       }
 
       @Override
@@ -165,6 +173,16 @@ public final class Peer implements AutoCloseable {
         halted.accept(cause);
       }
     };
+  }
+
+  private static void suggestUpgrade(PeerStatus status) {
+    if (status.version() < Program.HIGHEST_VERSION) {
+      LOG.info(
+          "The cluster has version {}, and this release knows version {}. Once every peer runs this"
+              + " release, run z4t upgrade",
+          status.version(),
+          Program.HIGHEST_VERSION);
+    }
   }
 
   private void repeat(String threadName, Runnable chore, long pauseMillis) {

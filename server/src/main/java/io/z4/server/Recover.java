@@ -4,6 +4,7 @@ import io.z4.core.disk.Disk;
 import io.z4.core.disk.Syncer;
 import io.z4.core.queue.command.Batch;
 import io.z4.core.queue.model.Micros;
+import io.z4.core.raft.RaftEnvironment;
 import io.z4.core.raft.StartException;
 import io.z4.core.raft.folder.Recovery;
 import io.z4.server.config.PeerSettings;
@@ -18,7 +19,9 @@ final class Recover {
   static String run(PeerSettings settings) {
     Recovery.Report report;
     try {
-      report = Recovery.run(settings.raft(), new Disk(Syncer.real(), () -> false));
+      report =
+          Recovery.run(
+              settings.raft(), RaftEnvironment.offline(new Disk(Syncer.real(), () -> false)));
     } catch (IOException | UncheckedIOException e) {
       throw new StartException("cannot recover " + settings.raft().dataFolder() + ": " + e);
     }

@@ -1,6 +1,7 @@
 package io.z4.core.raft;
 
 import io.z4.core.disk.Disk;
+import io.z4.core.raft.cluster.Program;
 import java.security.SecureRandom;
 import java.util.Set;
 import java.util.SplittableRandom;
@@ -13,6 +14,7 @@ import java.util.random.RandomGenerator;
 /**
  * The clock, randomness, disk and threads of a peer, gathered so that tests can supply their own.
  *
+ * @param program what this peer tells the others that it runs
  * @param clockMillis a clock that never goes back
  * @param applyThread runs the state machine
  * @param fileThread does the slow file work: checkpoints, snapshots and deletions
@@ -20,6 +22,7 @@ import java.util.random.RandomGenerator;
  *     more entries
  */
 public record RaftEnvironment(
+    Program program,
     LongSupplier clockMillis,
     RandomGenerator random,
     Disk disk,
@@ -33,6 +36,7 @@ public record RaftEnvironment(
   public static RaftEnvironment real(
       Disk disk, BooleanSupplier diskIsLow, Executor applyThread, Executor fileThread) {
     return new RaftEnvironment(
+        Program.THIS,
         () -> System.nanoTime() / 1_000_000,
         new SplittableRandom(new SecureRandom().nextLong()),
         disk,

@@ -17,6 +17,12 @@ public interface StateMachine {
    */
   void restore(@Nullable Path checkpoint) throws IOException;
 
+  /**
+   * The state has this cluster version from now on. It is called after each {@link #restore}, and
+   * for each membership in the log. Between two restores the version never falls.
+   */
+  void useVersion(int version);
+
   /** Applies a committed entry. Those after the last checkpoint come again after a restart. */
   void apply(long index, byte[] entry);
 

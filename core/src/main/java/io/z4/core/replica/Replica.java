@@ -45,6 +45,7 @@ public final class Replica implements StateMachine {
 
   private final StateDigests digests = new StateDigests();
   private volatile @Nullable OpenStore open;
+  private int version;
   private boolean leading;
   private boolean changedSinceFlush;
 
@@ -62,6 +63,16 @@ public final class Replica implements StateMachine {
     beforeFlush.run();
     Store store = Store.open(storeFolder, checkpoint, disk);
     open = new OpenStore(store, readStore(store, () -> new QueueMachine(store)));
+  }
+
+  @Override
+  public void useVersion(int version) {
+    this.version = version;
+  }
+
+  /** The cluster version of the state. */
+  public int version() {
+    return version;
   }
 
   @Override

@@ -136,7 +136,7 @@ final class Operator {
     peer.kill();
     peer.disk.failSync(0);
     seceded.add(peer);
-    FileWork.run(() -> Recovery.run(peer.settings(), peer.disk.disk()));
+    FileWork.run(() -> Recovery.run(peer.settings(), peer.newEnvironment()));
     start(peer);
     return true;
   }

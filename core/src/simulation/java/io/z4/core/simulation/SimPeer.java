@@ -6,6 +6,7 @@ import io.z4.core.raft.RaftSettings;
 import io.z4.core.raft.StateMachine;
 import io.z4.core.raft.cluster.Endpoint;
 import io.z4.core.raft.cluster.PeerStatus;
+import io.z4.core.raft.cluster.Program;
 import io.z4.core.raft.folder.DataFolder;
 import io.z4.core.raft.handshake.PeerAccess;
 import io.z4.core.raft.log.SegmentedLog;
@@ -24,6 +25,9 @@ public final class SimPeer implements RaftPeer.Listener {
   public final String id;
   public final SimDisk disk;
   public Endpoint address;
+
+  /** What it runs from its next start on. */
+  public Program program = Program.THIS;
 
   /** While true, the process gets no time, and packets wait for it. */
   public boolean paused;
@@ -71,18 +75,22 @@ public final class SimPeer implements RaftPeer.Listener {
         PeerAccess.OPEN);
   }
 
+  RaftEnvironment newEnvironment() {
+    return new RaftEnvironment(
+        program,
+        () -> cluster.nowMillis() + leapMillis,
+        new SplittableRandom(cluster.random.nextLong()),
+        disk.disk(),
+        () -> diskIsLow,
+        applyWork::add,
+        fileWork::add,
+        cluster.rules.messageBytes(),
+        cluster.rules.disabled());
+  }
+
   /** If the start fails, the peer stays down, and {@link #haltCause} says why. */
   public void start() {
-    RaftEnvironment host =
-        new RaftEnvironment(
-            () -> cluster.nowMillis() + leapMillis,
-            new SplittableRandom(cluster.random.nextLong()),
-            disk.disk(),
-            () -> diskIsLow,
-            applyWork::add,
-            fileWork::add,
-            cluster.rules.messageBytes(),
-            cluster.rules.disabled());
+    RaftEnvironment host = newEnvironment();
     RaftSettings settings = settings();
     powered = true;
     haltCause = null;

@@ -31,6 +31,7 @@ final class SimReplica implements StateMachine {
   /** The entry that was applied last. */
   Batch batch;
 
+  int version;
   boolean failsNextApply;
 
   private final Listener listener;
@@ -56,6 +57,11 @@ final class SimReplica implements StateMachine {
       tables.load(Files.readAllBytes(checkpoint.resolve(table.name())));
     }
     queues = new QueueMachine(tables);
+  }
+
+  @Override
+  public void useVersion(int version) {
+    this.version = version;
   }
 
   @Override

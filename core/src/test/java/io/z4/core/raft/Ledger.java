@@ -17,6 +17,8 @@ public final class Ledger implements StateMachine {
   /** The term in which it has been told to lead, or 0. */
   public volatile long ledTerm;
 
+  public volatile int version;
+
   /** Applying this entry throws. */
   public volatile String poison;
 
@@ -29,6 +31,11 @@ public final class Ledger implements StateMachine {
     if (checkpoint != null) {
       entries.addAll(Files.readAllLines(checkpoint.resolve(FILE)));
     }
+  }
+
+  @Override
+  public void useVersion(int version) {
+    this.version = version;
   }
 
   @Override

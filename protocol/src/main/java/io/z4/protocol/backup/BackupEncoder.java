@@ -14,16 +14,17 @@ import java.util.zip.CRC32C;
 /** Makes the pieces of one backup file: a start, any rows, and an end. Owned by one thread. */
 public final class BackupEncoder {
   static final String MAGIC = "z4backup";
-  static final int FORMAT = 1;
 
   /** A piece must fit the 4 MiB that gRPC clients take by default. */
   static final int MAX_RECORD_BYTES = 4_000_000;
 
   private final CRC32C crc = new CRC32C();
 
+  /** The file's format is the cluster's version, so an older program refuses it at once. */
   public ByteString start(BackupHeader header) {
     ByteBuffer preamble = ByteBuffer.allocate(MAGIC.length() + 2 * Integer.BYTES);
-    return withChecksum(preamble.put(MAGIC.getBytes(US_ASCII)).putInt(FORMAT))
+    return withChecksum(
+            preamble.put(MAGIC.getBytes(US_ASCII)).putInt(Math.max(1, header.getVersion())))
         .concat(framed(BackupRecord.newBuilder().setHeader(header)));
   }
 

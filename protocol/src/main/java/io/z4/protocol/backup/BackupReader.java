@@ -6,6 +6,7 @@ import com.google.protobuf.InvalidProtocolBufferException;
 import io.z4.protocol.BackupHeader;
 import io.z4.protocol.BackupRecord;
 import io.z4.protocol.BackupRows;
+import io.z4.protocol.rpc.Versions;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.ByteBuffer;
@@ -34,7 +35,7 @@ public final class BackupReader {
   }
 
   private BackupHeader readAll(Consumer<BackupRows> visitor) throws IOException {
-    readPreamble();
+    int format = readPreamble();
     BackupRecord first = readRecord();
     if (!first.hasHeader()) {
       throw damaged("the header is missing");
@@ -49,10 +50,10 @@ public final class BackupReader {
     if (in.read() >= 0) {
       throw damaged("something follows its end");
     }
-    return first.getHeader();
+    return first.getHeader().toBuilder().setVersion(format).build();
   }
 
-  private void readPreamble() throws IOException {
+  private int readPreamble() throws IOException {
     byte[] magic = BackupEncoder.MAGIC.getBytes(US_ASCII);
     byte[] found = new byte[magic.length];
     // A FileInputStream seeks in the other form of this method, which a pipe refuses.
@@ -64,11 +65,12 @@ public final class BackupReader {
     crc.update(found);
     long format = Integer.toUnsignedLong(toInt(readAndSum(Integer.BYTES)));
     readChecksum();
-    if (format != BackupEncoder.FORMAT) {
+    if (format < 1 || format > Versions.HIGHEST) {
       throw new BadBackupException(
-          "has backup format %d, and this release reads format %d; use a newer z4"
-              .formatted(format, BackupEncoder.FORMAT));
+          "has backup format %d, and this release reads formats up to %d; use a newer z4"
+              .formatted(format, Versions.HIGHEST));
     }
+    return (int) format;
   }
 
   private BackupRecord readRecord() throws IOException {

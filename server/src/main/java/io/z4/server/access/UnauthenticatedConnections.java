@@ -16,7 +16,7 @@ import org.jspecify.annotations.Nullable;
  * loop.
  */
 public final class UnauthenticatedConnections {
-  public static final int MAX_STRANGERS = 512;
+  public static final int MAX_CONNECTIONS = 512;
   public static final int SECONDS = 10;
 
   /**
@@ -64,7 +64,7 @@ public final class UnauthenticatedConnections {
                       .executor()
                       .schedule(this::close, sentBytes ? extraSeconds : 0, TimeUnit.SECONDS);
       timer = context.executor().schedule(check, SECONDS, TimeUnit.SECONDS);
-      if (pending.size() == MAX_STRANGERS) {
+      if (pending.size() == MAX_CONNECTIONS) {
         pending.iterator().next().close();
       }
       pending.add(this);

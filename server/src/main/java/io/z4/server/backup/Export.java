@@ -31,6 +31,7 @@ public final class Export implements AutoCloseable {
             .setClusterId(String.valueOf(status.cluster()))
             .setServerId(status.self().id())
             .setIndex(raft.appliedIndex())
+            .setVersion(replica.version())
             .setTakenAt(Timestamp.newBuilder().setSeconds(now.getEpochSecond()));
     dump = replica.dump();
   }

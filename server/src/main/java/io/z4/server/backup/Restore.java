@@ -3,6 +3,7 @@ package io.z4.server.backup;
 import ch.qos.logback.classic.Level;
 import ch.qos.logback.classic.Logger;
 import io.z4.core.codec.MalformedException;
+import io.z4.core.codec.NewerVersionException;
 import io.z4.core.disk.Disk;
 import io.z4.core.disk.Syncer;
 import io.z4.core.queue.schema.Table;
@@ -33,6 +34,13 @@ import org.slf4j.LoggerFactory;
 /** The {@code z4 restore} command. */
 public final class Restore {
   private static final long CLEAN_UP_SECONDS = 20;
+
+  private record Restored(BackupHeader header) implements Restoration.State {
+    @Override
+    public int version() {
+      return header.getVersion();
+    }
+  }
 
   private final Path file;
   private final Disk disk;
@@ -85,19 +93,21 @@ public final class Restore {
       throw new StartException(file + (Files.exists(file) ? " is a folder" : " does not exist"));
     }
     Restore restore = new Restore(file, syncer, stopped);
-    Restoration.Report<BackupHeader> report;
+    Restoration.Report<Restored> report;
     try {
       report = Restoration.run(settings, restore.disk, restore::writeTo);
     } catch (StartException e) {
       throw e;
     } catch (BadBackupException e) {
       throw refusal(file + " " + e.getMessage());
+    } catch (NewerVersionException e) {
+      throw refusal("in " + file + ", " + e.getMessage());
     } catch (MalformedException e) {
-      throw refusal(file + " is damaged, or from a newer release: " + e.getMessage());
+      throw refusal(file + " is damaged: " + e.getMessage());
     } catch (IOException | RuntimeException e) {
       throw refusal("cannot restore into " + settings.dataFolder() + ": " + restore.reason(e));
     }
-    BackupHeader header = report.state();
+    BackupHeader header = report.state().header;
     return """
     Restored %d tasks in %d queues, as of %s, into %s.
     %s is now a new cluster of one, with the id %s.
@@ -112,7 +122,7 @@ public final class Restore {
             report.cluster());
   }
 
-  private BackupHeader writeTo(Path checkpoint, Path scratch) throws IOException {
+  private Restored writeTo(Path checkpoint, Path scratch) throws IOException {
     // Checking is far quicker than loading, but a pipe can be read only once.
     if (Files.isRegularFile(file)) {
       read(rows -> throwIfStopped());
@@ -128,7 +138,7 @@ public final class Restore {
         throw new MalformedException("its header does not describe its rows");
       }
       throwIfStopped();
-      return header;
+      return new Restored(header);
     }
   }
 
@@ -143,7 +153,7 @@ public final class Restore {
     try {
       table = Table.valueOf(rows.getTable());
     } catch (IllegalArgumentException e) {
-      throw new MalformedException("it has a table that this release does not know");
+      throw new NewerVersionException("there is a table");
     }
     for (int i = 0; i < rows.getKeysCount(); i++) {
       restorer.add(table, rows.getKeys(i).toByteArray(), rows.getValues(i).toByteArray());

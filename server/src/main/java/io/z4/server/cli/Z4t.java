@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
 import io.z4.protocol.Z4Exception;
+import io.z4.protocol.rpc.Versions;
 import io.z4.server.cli.bench.BenchCommand;
 import io.z4.server.cli.commands.BackupCommand;
 import io.z4.server.cli.commands.ClusterCommands;
@@ -79,7 +80,8 @@ public final class Z4t extends GlobalFlags {
   /** Returns the exit status: 1 if the command failed, 2 if it was not understood. */
   static int run(Terminal terminal, String... arguments) {
     CommandLine line = new CommandLine(new Z4t(terminal));
-    line.getCommandSpec().version("z4t " + Z4t.class.getPackage().getImplementationVersion());
+    line.getCommandSpec()
+        .version("z4t " + Versions.describe(Z4t.class.getPackage().getImplementationVersion()));
     return line.setExpandAtFiles(false)
         .setOverwrittenOptionsAllowed(true)
         .setCaseInsensitiveEnumValuesAllowed(true)

@@ -12,6 +12,7 @@ import io.z4.server.service.Service;
 import io.z4.server.service.operations.ClusterOperations;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /** Makes a read of this peer's own copy linearizable. Thread-safe. */
@@ -33,12 +34,13 @@ public final class ReadBarrier {
   public CompletableFuture<@Nullable Void> await() {
     CompletableFuture<@Nullable Void> caughtUp = new CompletableFuture<>();
     long timeoutMillis = peer.parts().writeTimeoutMillis();
-    Runnable fail =
-        () -> caughtUp.completeExceptionally(ServiceException.rejected(PeerHealth.NO_LEADER));
+    Consumer<String> fail =
+        reason -> caughtUp.completeExceptionally(ServiceException.rejected(reason));
     peer.loop()
         .execute(
             () -> {
-              long timer = peer.loop().setTimer(timeoutMillis, fail);
+              long timer =
+                  peer.loop().setTimer(timeoutMillis, () -> fail.accept(PeerHealth.NO_LEADER));
               readIndex()
                   .map(
                       index ->
@@ -46,10 +48,15 @@ public final class ReadBarrier {
                               .whenApplied(index)
                               .orTimeout(timeoutMillis, TimeUnit.MILLISECONDS))
                   .compose(peer.loop()::adopt)
-                  .onComplete(applied -> caughtUp.complete(null), failure -> fail.run())
+                  .onComplete(
+                      applied -> caughtUp.complete(null), failure -> fail.accept(reasonOf(failure)))
                   .onComplete(ended -> peer.loop().cancelTimer(timer));
             });
     return caughtUp;
+  }
+
+  private static String reasonOf(Throwable failure) {
+    return failure instanceof ServiceException known ? known.getMessage() : PeerHealth.NO_LEADER;
   }
 
   /** Asks the leader how far the log is committed. */

@@ -201,7 +201,7 @@ public final class Dispatcher {
       long nowMicros = loop.nowMicros();
       leased.tasks().forEach(task -> deal(queue, task, nowMicros));
       if (!leased.tasks().isEmpty()) {
-        // Queues that an entry had no bytes left for go first in the next.
+        // This queue goes to the back, behind those that the entry had no room to serve.
         candidates.remove(queue);
       }
     }

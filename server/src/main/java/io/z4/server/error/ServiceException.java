@@ -47,6 +47,10 @@ public final class ServiceException extends RuntimeException {
     return new ServiceException(Code.NOT_FOUND, message);
   }
 
+  public static ServiceException failedPrecondition(String message) {
+    return new ServiceException(Code.FAILED_PRECONDITION, message);
+  }
+
   public static ServiceException exhausted(String message) {
     return new ServiceException(Code.RESOURCE_EXHAUSTED, message);
   }
@@ -71,7 +75,7 @@ public final class ServiceException extends RuntimeException {
     } else if (failure instanceof OutcomeUnknownException) {
       return outcomeUnknown(message);
     } else if (failure instanceof ChangeRefusedException) {
-      return new ServiceException(Code.FAILED_PRECONDITION, message);
+      return failedPrecondition(message);
     }
     LOG.error("A call failed", failure);
     return new ServiceException(Code.INTERNAL, "the server's log has the cause", true);

@@ -24,7 +24,7 @@ final class CallAuthenticator {
    * An unauthenticated connection gets GOAWAY after this many calls, or after {@link
    * #NOTICE_MILLIS}. gRPC clients then reconnect without failing a call.
    */
-  static final int MAX_STRANGER_CALLS = 32;
+  static final int MAX_UNAUTHENTICATED_CALLS = 32;
 
   private static final long NOTICE_MILLIS =
       TimeUnit.SECONDS.toMillis(UnauthenticatedConnections.SECONDS - 3);
@@ -32,7 +32,7 @@ final class CallAuthenticator {
   /** A refused client has this long to stop sending, since a reset could overtake the status. */
   private static final long DISCARD_MILLIS = 2000;
 
-  private static final class Stranger {
+  private static final class Unauthenticated {
     long timer;
     int calls;
   }
@@ -40,7 +40,7 @@ final class CallAuthenticator {
   private final Vertx vertx;
   private final Tokens tokens;
   private final CallMemory memory;
-  private final Map<HttpConnection, Stranger> strangers = new HashMap<>();
+  private final Map<HttpConnection, Unauthenticated> unauthenticated = new HashMap<>();
 
   CallAuthenticator(Vertx vertx, Tokens tokens, CallMemory memory) {
     this.vertx = vertx;
@@ -50,9 +50,9 @@ final class CallAuthenticator {
 
   void connected(HttpConnection connection) {
     if (tokens.areRequired()) {
-      Stranger stranger = new Stranger();
-      stranger.timer = vertx.setTimer(NOTICE_MILLIS, timer -> sendAway(connection));
-      strangers.put(connection, stranger);
+      Unauthenticated state = new Unauthenticated();
+      state.timer = vertx.setTimer(NOTICE_MILLIS, timer -> sendAway(connection));
+      unauthenticated.put(connection, state);
     } else {
       UnauthenticatedConnections.admit(((ConnectionBase) connection).channel());
     }
@@ -60,11 +60,11 @@ final class CallAuthenticator {
 
   /** Returns whether the connection was still unauthenticated. */
   boolean forget(HttpConnection connection) {
-    Stranger stranger = strangers.remove(connection);
-    if (stranger != null) {
-      vertx.cancelTimer(stranger.timer);
+    Unauthenticated state = unauthenticated.remove(connection);
+    if (state != null) {
+      vertx.cancelTimer(state.timer);
     }
-    return stranger != null;
+    return state != null;
   }
 
   /** Returns whether the call may go on. If not, it has been answered. */
@@ -98,8 +98,8 @@ final class CallAuthenticator {
       refuse(request, GrpcStatus.RESOURCE_EXHAUSTED, "too many calls are open; give a token");
       allowed = false;
     }
-    Stranger stranger = strangers.get(connection);
-    if (stranger != null && ++stranger.calls == MAX_STRANGER_CALLS) {
+    Unauthenticated state = unauthenticated.get(connection);
+    if (state != null && ++state.calls == MAX_UNAUTHENTICATED_CALLS) {
       sendAway(connection);
     }
     return allowed;

@@ -7,8 +7,12 @@ import com.google.protobuf.Message;
 import io.vertx.core.Future;
 import io.vertx.grpc.health.v1.HealthProto;
 import io.vertx.grpc.reflection.v1.ServerReflectionProto;
+import io.z4.core.raft.cluster.Member;
+import io.z4.protocol.Ack;
+import io.z4.protocol.AckBatch;
 import io.z4.protocol.AdminProto;
 import io.z4.protocol.BackupProto;
+import io.z4.protocol.PushTaskRequest;
 import io.z4.protocol.QueueProto;
 import io.z4.server.access.AccessLevel;
 import io.z4.server.grpc.peer.GrpcPeerClient;
@@ -18,9 +22,11 @@ import io.z4.server.grpc.stream.PullStream;
 import io.z4.server.grpc.stream.PushStream;
 import io.z4.server.grpc.stream.ReflectionStream;
 import io.z4.server.grpc.transport.GrpcCall;
+import io.z4.server.grpc.transport.InboundMessage;
 import io.z4.server.grpc.transport.SingleRequestReader;
 import io.z4.server.routing.Router;
 import io.z4.server.service.LeaderCall;
+import io.z4.server.service.LocalPeer;
 import io.z4.server.service.Operation;
 import io.z4.server.service.Right;
 import io.z4.server.service.Service;
@@ -32,6 +38,7 @@ import java.util.Set;
 import java.util.function.BiConsumer;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /** Every method of the gRPC port: all operations, and the streams, which only this port has. */
 final class GrpcMethods {
@@ -47,15 +54,21 @@ final class GrpcMethods {
     add(
         "z4.Queue/PushStream",
         Right.PUSH,
-        (methods, call) -> methods.onLeader(call, leader -> new PushStream(call, leader).start()));
+        (methods, call) ->
+            methods.onLeader(
+                call,
+                PushTaskRequest.getDefaultInstance(),
+                leader -> new PushStream(call, leader).start()));
     add(
         "z4.Queue/Pull",
         Right.PULL,
-        (methods, call) -> methods.onLeader(call, PullStream.check(call, false)));
+        (methods, call) ->
+            methods.onLeader(call, Ack.getDefaultInstance(), PullStream.check(call, false)));
     add(
         "z4.Queue/PullBatch",
         Right.PULL,
-        (methods, call) -> methods.onLeader(call, PullStream.check(call, true)));
+        (methods, call) ->
+            methods.onLeader(call, AckBatch.getDefaultInstance(), PullStream.check(call, true)));
     add("z4.Backup/Stream", Right.OPERATE, (methods, call) -> methods.backups.stream(call));
     add(
         "grpc.health.v1.Health/Watch",
@@ -125,7 +138,7 @@ final class GrpcMethods {
                     call::finish));
   }
 
-  private void onLeader(GrpcCall call, Consumer<LeaderCall> open) {
+  private void onLeader(GrpcCall call, Message blankRequest, Consumer<LeaderCall> open) {
     service
         .route(
             call.caller(),
@@ -134,7 +147,15 @@ final class GrpcMethods {
               open.accept(leader);
               return Future.succeededFuture();
             },
-            leader -> peers.relay(leader, call))
+            leader -> relay(leader, call, blankRequest))
         .onFailure(call::finish);
+  }
+
+  /** In a cluster of version 1 the leader may run release 1, which would drop a new field. */
+  private Future<@Nullable Void> relay(Member leader, GrpcCall call, Message blankRequest) {
+    LocalPeer peer = service.peer();
+    Consumer<InboundMessage> check =
+        message -> peer.requireVersionFor(call.parse(message, blankRequest));
+    return peers.relay(leader, call, peer.raft().status().version() > 1 ? null : check);
   }
 }

@@ -58,7 +58,7 @@ public final class GrpcPort {
   private final HttpServer server;
   private final ConnectionPings pings = new ConnectionPings();
 
-  /** The request that Vert.x gRPC is routing, which it does not pass on. */
+  /** The HTTP request that is being routed. Vert.x gRPC does not give it to its call handler. */
   private @Nullable HttpServerRequest arriving;
 
   private boolean stopping;
@@ -95,7 +95,10 @@ public final class GrpcPort {
     return server.shutdown(LAST_ANSWERS_SECONDS, TimeUnit.SECONDS);
   }
 
-  /** A periodic timer would make up for a pause at once, and leave clients no time to answer. */
+  /**
+   * After a pause of the process, a periodic timer would fire many times at once, and leave clients
+   * no time to answer a ping.
+   */
   private void tick() {
     context.owner().setTimer(1000, timer -> tick());
     memory.sweep();

@@ -97,7 +97,7 @@ final class JsonApi {
   private <Q extends Message> Future<Buffer> call(
       Operation<Q, ?> operation, HttpServerRequest request, byte[] body) {
     String query = request.query();
-    Caller caller = Caller.vouchedFor(tokens.own(), this);
+    Caller caller = Caller.vouchedFor(tokens.own(), request.connection());
     return context
         .executeBlocking(() -> parse(operation.blankRequest(), query, body), false)
         .compose(

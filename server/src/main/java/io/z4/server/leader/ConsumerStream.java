@@ -25,7 +25,7 @@ public final class ConsumerStream implements Leadership.OpenStream {
    *
    * @param maxInFlight 0 leaves the limit to the queue
    * @param onEnd is given the stream's failure, or null, once every ack has been answered. It is
-   *     not called after {@link #cancel}.
+   *     not called if {@link #cancel} is what ends the stream.
    */
   public ConsumerStream(
       Leadership leadership,

@@ -52,7 +52,7 @@ public final class Router {
         loop.nanoTime()
             + 1_000_000 * (writeTimeoutMillis + (policy.isLong ? LONG_CALL_RETRY_MILLIS : 0));
     Promise<T> done = Promise.promise();
-    attempt(new RoutedCall<>(caller, policy, here, there, deadlineNanos, done));
+    attempt(new RoutedCall<>(caller, policy, here, there, deadlineNanos, done), false);
     return done.future();
   }
 
@@ -82,23 +82,26 @@ public final class Router {
     }
   }
 
-  private <T> void attempt(RoutedCall<T> call) {
+  /** {@code maybeStored} tells whether an earlier attempt may have taken effect. */
+  private <T> void attempt(RoutedCall<T> call, boolean maybeStored) {
     Future<LeaderLocator.Route> route =
         locator.locate(Math.min(leftMillis(call), writeTimeoutMillis));
     route
         .compose(call::follow)
         .onComplete(
             call.done::complete,
-            cause -> {
-              ServiceException failure = ServiceException.of(cause);
-              if (route.succeeded()
-                  && call.mayRetryAfter(failure)
-                  && leftMillis(call) > RETRY_MILLIS) {
-                loop.setTimer(RETRY_MILLIS, () -> attempt(call));
-              } else {
-                call.done.fail(failure);
-              }
-            });
+            cause -> failed(call, ServiceException.of(cause), route.succeeded(), maybeStored));
+  }
+
+  private <T> void failed(
+      RoutedCall<T> call, ServiceException failure, boolean foundLeader, boolean maybeStored) {
+    if (foundLeader && call.mayRetryAfter(failure) && leftMillis(call) > RETRY_MILLIS) {
+      loop.setTimer(RETRY_MILLIS, () -> attempt(call, maybeStored || failure.maybeStored()));
+    } else if (maybeStored && failure.isUnavailable()) {
+      call.done.fail(ServiceException.outcomeUnknown(failure.getMessage()));
+    } else {
+      call.done.fail(failure);
+    }
   }
 
   private long leftMillis(RoutedCall<?> call) {

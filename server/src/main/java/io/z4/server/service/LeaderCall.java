@@ -17,7 +17,7 @@ public record LeaderCall(
 
   /** Loads an answer that may be large, once it is this caller's turn. */
   public <T> Future<T> inTurn(Supplier<Future<T>> load) {
-    return largeAnswers.inTurn(caller.origin(), load);
+    return largeAnswers.inTurn(caller.turnKey(), load);
   }
 
   /** Makes a linearizable read, whose answer may be large. */

@@ -1,6 +1,9 @@
 package io.z4.server.service;
 
+import com.google.protobuf.Message;
 import io.z4.core.raft.node.RaftPeer;
+import io.z4.protocol.rpc.Versions;
+import io.z4.server.error.ServiceException;
 import io.z4.server.leader.LeaderLifecycle;
 import io.z4.server.loop.EventLoop;
 import io.z4.server.routing.PeerHealth;
@@ -20,5 +23,19 @@ public record LocalPeer(
     PeerClient peers) {
   public RaftPeer raft() {
     return parts.raft();
+  }
+
+  /**
+   * Throws if a request has a field that the cluster's version lacks. A follower checks this too,
+   * because a leader of release 1 would drop the field in silence.
+   */
+  public void requireVersionFor(Message request) {
+    int needed = Versions.neededBy(request);
+    int version = Math.max(1, raft().status().version());
+    if (needed > version && !raft().status().healthy()) {
+      throw ServiceException.rejected(health.whyUnhealthy());
+    } else if (needed > version) {
+      throw ServiceException.failedPrecondition(Versions.refusal(needed, version));
+    }
   }
 }

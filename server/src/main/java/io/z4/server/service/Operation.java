@@ -60,7 +60,7 @@ public final class Operation<Q extends Message, R extends Message> {
         fullName, Internal.getDefaultInstance(request), answer, right, List.of(nameFields));
   }
 
-  /** Says that it is safe to send again when its outcome is unknown. */
+  /** Says that it is safe to send again when its outcome is unknown. The router then does so. */
   public Operation<Q, R> repeatable() {
     policy = new Router.Policy(true, policy.isLong());
     return this;
@@ -133,7 +133,10 @@ public final class Operation<Q extends Message, R extends Message> {
     return grpcOnly;
   }
 
-  /** Returns the queues and schedules that a request names. */
+  /**
+   * Returns the queues and schedules that a request names. No token is limited to names, so no port
+   * checks them.
+   */
   public List<String> namesIn(Q request) {
     return nameFields.stream()
         .flatMap(path -> valuesAt(request, path))

@@ -6,9 +6,12 @@ import com.google.protobuf.Message;
 import io.vertx.core.Future;
 import io.z4.core.raft.cluster.Member;
 import io.z4.protocol.rpc.Limits;
+import io.z4.protocol.rpc.Versions;
 import io.z4.server.error.ServiceException;
 import io.z4.server.routing.Caller;
 import io.z4.server.routing.Router;
+import java.util.Set;
+import java.util.TreeSet;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionStage;
 import java.util.function.Function;
@@ -32,11 +35,34 @@ public record Service(LocalPeer peer, Router router, LargeAnswers largeAnswers) 
       return route(
           caller,
           operation.policy(),
-          rule,
-          leader -> peer.peers().forward(leader, operation, request, caller));
+          call -> {
+            peer.requireVersionFor(request);
+            return rule.run(call);
+          },
+          leader -> {
+            peer.requireVersionFor(request);
+            return peer.peers()
+                .forward(leader, operation, request, caller)
+                .recover(failure -> unlessLeaderIsOlder(failure, leader));
+          });
     } catch (RuntimeException failure) {
       return failed(failure);
     }
+  }
+
+  /** A leader that lacks one of this peer's operations runs an older release. */
+  private <R> Future<R> unlessLeaderIsOlder(Throwable failure, Member leader) {
+    if (ServiceException.of(failure).code() != ServiceException.Code.UNIMPLEMENTED) {
+      return failed(failure);
+    }
+    Set<String> ids = new TreeSet<>(Set.of(leader.id()));
+    peer.raft()
+        .status()
+        .membersUnawareOf(Versions.HIGHEST)
+        .forEach(each -> ids.add(each.member().id()));
+    throw ServiceException.failedPrecondition(
+        "an older release runs on %s; once every peer runs this one, run z4t upgrade"
+            .formatted(String.join(", ", ids)));
   }
 
   /** Does the same as {@link #call}, for a port on another thread. */

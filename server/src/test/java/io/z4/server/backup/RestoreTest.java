@@ -150,9 +150,9 @@ class RestoreTest {
   void aNewerFormatAndFalseLengthsAreRefused() throws IOException {
     byte[] newer = sample.clone();
     CRC32C crc = new CRC32C();
-    crc.update(ByteBuffer.wrap(newer).putInt(8, 2).limit(12));
+    crc.update(ByteBuffer.wrap(newer).putInt(8, 3).limit(12));
     ByteBuffer.wrap(newer).putInt(12, (int) crc.getValue());
-    assertThat(refusal(newer)).contains("has backup format 2", "use a newer z4");
+    assertThat(refusal(newer)).contains("has backup format 3", "use a newer z4");
 
     for (int length : new int[] {-1, Integer.MAX_VALUE, 4_000_001}) {
       ByteBuffer.wrap(sample).putInt(PREAMBLE_BYTES, length);

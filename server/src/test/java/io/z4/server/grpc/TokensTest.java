@@ -92,7 +92,7 @@ class TokensTest {
   @Test
   void healthChecksStayOpenAndSmall() {
     try (Client stranger = peers.one(TOKENS).clientWith(null)) {
-      for (int i = 0; i < 3 * CallAuthenticator.MAX_STRANGER_CALLS; i++) {
+      for (int i = 0; i < 3 * CallAuthenticator.MAX_UNAUTHENTICATED_CALLS; i++) {
         assertThat(stranger.isHealthy()).isTrue();
       }
       assertThat(attempt(stranger, "grpc.health.v1.Health/Check")).isEqualTo(Status.Code.OK);
@@ -141,7 +141,7 @@ class TokensTest {
     var consumer = peer.client().consume("q");
     List<Socket> strangers = new ArrayList<>();
     try {
-      while (strangers.size() <= UnauthenticatedConnections.MAX_STRANGERS) {
+      while (strangers.size() <= UnauthenticatedConnections.MAX_CONNECTIONS) {
         strangers.add(new Socket(InetAddress.getLoopbackAddress(), peer.grpcPort));
       }
       awaitClose(strangers.get(0), UnauthenticatedConnections.SECONDS / 2);
@@ -152,7 +152,7 @@ class TokensTest {
       strangers.add(slow);
       slow.getOutputStream().write('P');
       awaitClose(
-          strangers.get(UnauthenticatedConnections.MAX_STRANGERS),
+          strangers.get(UnauthenticatedConnections.MAX_CONNECTIONS),
           2 * UnauthenticatedConnections.SECONDS);
       assertThatThrownBy(() -> awaitClose(slow, 3)).isInstanceOf(SocketTimeoutException.class);
       awaitClose(slow, UnauthenticatedConnections.GRPC_SECONDS);

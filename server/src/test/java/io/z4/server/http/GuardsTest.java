@@ -170,7 +170,7 @@ class GuardsTest {
     List<Socket> strangers = new ArrayList<>();
     try (Socket known = connect(peer)) {
       assertThat(probe(known, "authorization: Bearer read-7\r\n")).isTrue();
-      while (strangers.size() < 2 * UnauthenticatedConnections.MAX_STRANGERS) {
+      while (strangers.size() < 2 * UnauthenticatedConnections.MAX_CONNECTIONS) {
         strangers.add(connect(peer));
       }
       Socket last = strangers.get(strangers.size() - 1);

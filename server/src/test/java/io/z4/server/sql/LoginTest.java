@@ -138,7 +138,7 @@ class LoginTest {
   void strangersTakeNoSessionsAndCrowdNobodyOut() throws IOException, SQLException {
     List<RawClient> strangers = new ArrayList<>();
     try (Sql before = new Sql(plain.sqlPort, "&password=hush-read")) {
-      while (strangers.size() <= UnauthenticatedConnections.MAX_STRANGERS) {
+      while (strangers.size() <= UnauthenticatedConnections.MAX_CONNECTIONS) {
         strangers.add(new RawClient(plain));
       }
       strangers.get(0).socket.setSoTimeout(1000 * UnauthenticatedConnections.SECONDS / 2);

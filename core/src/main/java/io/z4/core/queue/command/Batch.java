@@ -2,6 +2,7 @@ package io.z4.core.queue.command;
 
 import io.z4.core.codec.ByteReader;
 import io.z4.core.codec.ByteWriter;
+import io.z4.core.codec.NewerVersionException;
 import java.util.List;
 
 /**
@@ -27,7 +28,7 @@ public record Batch(long proposal, long nowMicros, List<Command> commands) {
     ByteReader in = new ByteReader(entry);
     int format = in.oneByte();
     if (format != FORMAT) {
-      throw CommandCodec.fromNewerRelease("format " + format);
+      throw new NewerVersionException("a log entry has format " + format);
     }
     return new Batch(in.fixed(8), in.number(), in.list(CommandCodec::read));
   }

@@ -2,6 +2,7 @@ package io.z4.core.queue.command;
 
 import io.z4.core.codec.ByteReader;
 import io.z4.core.codec.ByteWriter;
+import io.z4.core.codec.NewerVersionException;
 import io.z4.core.queue.model.Body;
 import io.z4.core.queue.model.PushOptions;
 import io.z4.core.queue.model.Setting;
@@ -82,14 +83,14 @@ public record CommandCodec(ByteWriter out) implements Command.Handler<ByteWriter
               new ScheduleChange.Fire(in.number(), in.list(ByteReader::number), in.number()));
       case RUN_SCHEDULE -> new Command.ScheduleCommand(in.text(), new ScheduleChange.RunNow());
       case DELETE_SCHEDULE -> new Command.ScheduleCommand(in.text(), new ScheduleChange.Delete());
-      default -> throw fromNewerRelease("command " + kind);
+      default -> throw new NewerVersionException("a log entry has command " + kind);
     };
   }
 
   static Command.Push readPush(ByteReader in) {
     long parts = in.number();
     if ((parts & ~(HAS_TIME | HAS_DELAY | PushOptions.KNOWN_PARTS)) != 0) {
-      throw fromNewerRelease("a push with the parts " + parts);
+      throw new NewerVersionException("a log entry has a push with the parts " + parts);
     }
     return new Command.Push(
         in.text(),
@@ -112,11 +113,6 @@ public record CommandCodec(ByteWriter out) implements Command.Handler<ByteWriter
       out.number(push.delayMicros());
     }
     return push.options().write(out);
-  }
-
-  static IllegalStateException fromNewerRelease(String what) {
-    return new IllegalStateException(
-        "a log entry has " + what + ", which this release does not know; upgrade this peer");
   }
 
   private ByteWriter begin(int kind, String name) {

@@ -4,7 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.z4.core.codec.ByteReader;
 import io.z4.core.codec.ByteWriter;
-import io.z4.core.codec.MalformedException;
+import io.z4.core.codec.NewerVersionException;
 import io.z4.core.queue.model.Micros;
 import io.z4.core.queue.model.TaskId;
 import org.jspecify.annotations.Nullable;
@@ -75,8 +75,9 @@ public record Schedule(
 
   public static Schedule decode(byte[] key, byte[] value) {
     ByteReader in = new ByteReader(value);
-    if (in.oneByte() != FORMAT) {
-      throw new MalformedException("a schedule has an unknown format");
+    int format = in.oneByte();
+    if (format != FORMAT) {
+      throw new NewerVersionException("a schedule has format " + format);
     }
     return new Schedule(
         new String(key, UTF_8),

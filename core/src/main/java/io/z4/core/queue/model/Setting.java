@@ -2,7 +2,7 @@ package io.z4.core.queue.model;
 
 import io.z4.core.codec.ByteReader;
 import io.z4.core.codec.ByteWriter;
-import io.z4.core.codec.MalformedException;
+import io.z4.core.codec.NewerVersionException;
 import java.util.Map;
 import java.util.TreeMap;
 import java.util.stream.Collectors;
@@ -75,6 +75,6 @@ public enum Setting {
         return setting;
       }
     }
-    throw new MalformedException("a queue has the unknown setting " + code);
+    throw new NewerVersionException("a queue has the setting " + code);
   }
 }

@@ -1,6 +1,6 @@
 package io.z4.core.queue.model;
 
-import io.z4.core.codec.MalformedException;
+import io.z4.core.codec.NewerVersionException;
 
 /** The states of a task. Their codes are stored, so they never change. */
 public enum TaskState {
@@ -21,7 +21,7 @@ public enum TaskState {
       case 2 -> SCHEDULED;
       case 3 -> LEASED;
       case 4 -> DEAD;
-      default -> throw new MalformedException("a task is in the unknown state " + code);
+      default -> throw new NewerVersionException("a task is in the state " + code);
     };
   }
 }

@@ -3,6 +3,7 @@ package io.z4.core.queue.schema;
 import io.z4.core.codec.ByteReader;
 import io.z4.core.codec.ByteWriter;
 import io.z4.core.codec.MalformedException;
+import io.z4.core.codec.NewerVersionException;
 
 /** The counters that all queues share. No number is handed out twice. */
 public final class Counters {
@@ -36,7 +37,7 @@ public final class Counters {
       ByteReader in = new ByteReader(stored);
       int format = in.oneByte();
       if (format > FORMAT) {
-        throw new MalformedException("the counters have an unknown format");
+        throw new NewerVersionException("the counters have format " + format);
       }
       counters.lastSequence = in.number();
       counters.lastPosition = in.number();

@@ -4,7 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.z4.core.codec.ByteReader;
 import io.z4.core.codec.ByteWriter;
-import io.z4.core.codec.MalformedException;
+import io.z4.core.codec.NewerVersionException;
 import io.z4.core.queue.model.QueueStatus;
 import io.z4.core.queue.model.Setting;
 import io.z4.core.queue.model.TaskId;
@@ -50,7 +50,7 @@ public final class QueueRecord {
     ByteReader in = new ByteReader(value);
     int format = in.oneByte();
     if (format > FORMAT) {
-      throw new MalformedException("a queue has an unknown format");
+      throw new NewerVersionException("a queue has format " + format);
     }
     QueueRecord queue = new QueueRecord(new String(key, UTF_8), in.count());
     queue.settings = Setting.read(in);

@@ -3,6 +3,7 @@ package io.z4.core.queue.schema;
 import io.z4.core.codec.ByteReader;
 import io.z4.core.codec.ByteWriter;
 import io.z4.core.codec.MalformedException;
+import io.z4.core.codec.NewerVersionException;
 import io.z4.core.queue.model.Body;
 import io.z4.core.queue.model.Micros;
 import io.z4.core.queue.model.PushOptions;
@@ -106,7 +107,7 @@ public final class TaskRecord {
     ByteReader in = new ByteReader(value);
     long parts = in.number();
     if ((parts & ~KNOWN_PARTS) != 0) {
-      throw new MalformedException("task " + sequence + " has the unknown parts " + parts);
+      throw new NewerVersionException("task " + sequence + " has the parts " + parts);
     }
     TaskRecord task = new TaskRecord(new TaskId(sequence, in.fixed(6)), in.count(), in.number());
     task.state = TaskState.ofCode(in.oneByte());

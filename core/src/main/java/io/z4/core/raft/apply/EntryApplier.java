@@ -1,7 +1,9 @@
 package io.z4.core.raft.apply;
 
 import io.z4.core.raft.StateMachine;
+import io.z4.core.raft.checkpoint.Checkpoint;
 import io.z4.core.raft.context.RaftContext;
+import io.z4.core.raft.log.Replay;
 import io.z4.core.raft.log.SegmentedLog;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -75,14 +77,15 @@ public final class EntryApplier {
     return machine.diskBytes();
   }
 
-  public void restore(long index, @Nullable Path checkpoint) {
-    submittedIndex = index;
+  /** {@code folder} is null for the empty checkpoint. */
+  public void restore(Checkpoint checkpoint, @Nullable Path folder) {
+    submittedIndex = checkpoint.index();
     restoring = true;
     context.onApplyThread(
         () -> {
-          machine.restore(checkpoint);
+          Replay.restore(machine, checkpoint, folder);
           restoring = false;
-          applied(index);
+          applied(checkpoint.index());
         });
   }
 
@@ -105,11 +108,9 @@ public final class EntryApplier {
   }
 
   private void apply(long index, LogEntry entry, long bytes) {
-    if (!entry.internal()) {
-      long startMillis = clockMillis.getAsLong();
-      machine.apply(index, entry.command());
-      replayMillis.addAndGet(clockMillis.getAsLong() - startMillis);
-    }
+    long startMillis = clockMillis.getAsLong();
+    Replay.apply(machine, index, entry);
+    replayMillis.addAndGet(clockMillis.getAsLong() - startMillis);
     applied(index);
     long before = waitingBytes.getAndAdd(-bytes);
     if (before >= MAX_WAITING_BYTES && before - bytes < MAX_WAITING_BYTES) {

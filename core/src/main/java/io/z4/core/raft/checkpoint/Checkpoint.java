@@ -5,6 +5,7 @@ import io.z4.core.codec.ByteWriter;
 import io.z4.core.codec.DamageException;
 import io.z4.core.codec.MalformedException;
 import io.z4.core.raft.cluster.Membership;
+import io.z4.core.raft.cluster.Program;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.file.Files;
@@ -21,7 +22,6 @@ public record Checkpoint(long index, long term, Membership membership, List<Part
   public static final Checkpoint EMPTY = new Checkpoint(0, 0, Membership.NONE, List.of());
   public static final String MANIFEST = "manifest";
 
-  private static final int FORMAT = 1;
   private static final Pattern PLAIN_NAME = Pattern.compile("[0-9A-Za-z][0-9A-Za-z._-]{0,99}");
 
   /** One file of the folder. */
@@ -66,16 +66,14 @@ public record Checkpoint(long index, long term, Membership membership, List<Part
   }
 
   public byte[] encode() {
-    ByteWriter out = new ByteWriter(1024).oneByte(FORMAT).number(index).number(term);
+    ByteWriter out = new ByteWriter(1024).oneByte(membership.version()).number(index).number(term);
     out.sized(membership.encode());
     out.list(parts, (part, to) -> to.text(part.name).number(part.bytes).fixed(part.crc, 4));
     return out.seal();
   }
 
   public static Checkpoint read(ByteReader in) {
-    if (in.oneByte() != FORMAT) {
-      throw new IllegalStateException("a checkpoint is from a newer release; upgrade this peer");
-    }
+    Program.requireKnown(in.oneByte(), "a checkpoint");
     return new Checkpoint(
         in.number(),
         in.number(),

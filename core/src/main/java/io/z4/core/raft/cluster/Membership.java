@@ -9,17 +9,17 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The members of the cluster. Consecutive memberships in the log differ in at most one voter.
+ * The members of the cluster and its version. Consecutive memberships in the log differ in at most
+ * one voter, and their version never falls.
  *
  * @param learners members that lost their data and have not been readmitted yet
+ * @param version decides the rules and stored formats, from this membership's entry on
  */
-public record Membership(List<Member> voters, List<Member> learners) {
-  public static final Membership NONE = new Membership(List.of(), List.of());
+public record Membership(List<Member> voters, List<Member> learners, int version) {
+  public static final Membership NONE = new Membership(List.of(), List.of(), 1);
 
-  private static final int FORMAT = 1;
-
-  public static Membership of(Member founder) {
-    return new Membership(List.of(founder), List.of());
+  public static Membership of(Member founder, int version) {
+    return new Membership(List.of(founder), List.of(), version);
   }
 
   public List<Member> all() {
@@ -49,33 +49,36 @@ public record Membership(List<Member> voters, List<Member> learners) {
   public Membership without(String id) {
     Predicate<Member> stays = member -> !member.id().equals(id);
     return new Membership(
-        voters.stream().filter(stays).toList(), learners.stream().filter(stays).toList());
+        voters.stream().filter(stays).toList(), learners.stream().filter(stays).toList(), version);
   }
 
   public Membership withVoter(Member voter) {
     Membership rest = without(voter.id());
-    return new Membership(plus(rest.voters, voter), rest.learners);
+    return new Membership(plus(rest.voters, voter), rest.learners, version);
   }
 
   public Membership withLearner(Member learner) {
     Membership rest = without(learner.id());
-    return new Membership(rest.voters, plus(rest.learners, learner));
+    return new Membership(rest.voters, plus(rest.learners, learner), version);
+  }
+
+  public Membership withVersion(int raised) {
+    return new Membership(voters, learners, raised);
   }
 
   private static List<Member> plus(List<Member> members, Member added) {
     return Stream.concat(members.stream(), Stream.of(added)).toList();
   }
 
+  /** The version comes first, where release 1 expects a format and refuses any but 1. */
   public byte[] encode() {
-    ByteWriter out = new ByteWriter(256).oneByte(FORMAT);
+    ByteWriter out = new ByteWriter(256).oneByte(version);
     return out.list(voters, Member::write).list(learners, Member::write).toArray();
   }
 
   public static Membership decode(byte[] bytes) {
     ByteReader in = new ByteReader(bytes);
-    if (in.oneByte() != FORMAT) {
-      throw new IllegalStateException("a membership is from a newer release; upgrade this peer");
-    }
-    return new Membership(in.list(Member::read), in.list(Member::read));
+    int version = Program.requireKnown(in.oneByte(), "the cluster");
+    return new Membership(in.list(Member::read), in.list(Member::read), version);
   }
 }

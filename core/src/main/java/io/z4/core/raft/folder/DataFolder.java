@@ -3,6 +3,7 @@ package io.z4.core.raft.folder;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.z4.core.codec.DamageException;
+import io.z4.core.disk.FileWork;
 import io.z4.core.raft.Guard;
 import io.z4.core.raft.RaftEnvironment;
 import io.z4.core.raft.StartException;
@@ -107,25 +108,31 @@ public final class DataFolder implements Closeable {
   }
 
   public void joinCluster(UUID cluster) throws IOException {
-    FolderIdentity old = identity;
-    identity =
-        store(new FolderIdentity(old.peerId(), old.folder(), cluster, old.admitted(), old.alone()));
+    update(identity.inCluster(cluster));
+  }
+
+  /** Call this before anything of a cluster version is written to the folder. */
+  public void raiseFormat(int version) {
+    FileWork.run(() -> update(identity.withFormat(Math.max(identity.format(), version))));
   }
 
   /** Records in the identity what the log's latest membership says, once that is committed. */
   public void recordCommittedMembership(boolean removed) throws IOException {
     Membership membership = log.membership();
     if (!membership.voters().isEmpty() && log.isMembershipCommitted()) {
+      // The format falls again if the entry that raised the version was replaced before it
+      // committed.
+      update(identity.withFormat(membership.version()));
       boolean voter = membership.isVoter(identity.folder()) && !removed;
       recordMembership(voter, voter && membership.all().size() == 1);
     }
   }
 
   void recordMembership(boolean voter, boolean alone) throws IOException {
-    boolean admitted = identity.admitted() || voter;
-    FolderIdentity next =
-        new FolderIdentity(
-            identity.peerId(), identity.folder(), identity.cluster(), admitted, alone);
+    update(identity.asMember(voter, alone));
+  }
+
+  private void update(FolderIdentity next) throws IOException {
     if (!next.equals(identity)) {
       identity = store(next);
     }
@@ -175,16 +182,14 @@ public final class DataFolder implements Closeable {
         throw new DamageException(root.resolve(IDENTITY_FILES.get(0)), "it is missing");
       }
       SegmentedLog.create(logFolder(), environment.disk());
-      found = new FolderIdentity("", newFolderId(String.valueOf(peerId)), null, false, false);
+      found = new FolderIdentity(1, "", newFolderId(String.valueOf(peerId)), null, false, false);
     }
     if (peerId != null && !found.peerId().isEmpty() && !found.peerId().equals(peerId)) {
       throw new StartException(
           "the data folder %s belongs to the peer %s, not to %s; check Z4_PEER_ID and Z4_DATA_DIR"
               .formatted(root, found.peerId(), peerId));
     }
-    String id = peerId == null ? found.peerId() : peerId;
-    return store(
-        new FolderIdentity(id, found.folder(), found.cluster(), found.admitted(), found.alone()));
+    return store(peerId == null ? found : found.withPeerId(peerId));
   }
 
   private @Nullable FolderIdentity readIdentity() throws IOException {
@@ -193,7 +198,8 @@ public final class DataFolder implements Closeable {
       Path file = root.resolve(name);
       if (Files.exists(file)) {
         try {
-          return FolderIdentity.decode(file, Files.readAllBytes(file));
+          int highestFormat = environment.program().highestVersion();
+          return FolderIdentity.decode(file, Files.readAllBytes(file), highestFormat);
         } catch (DamageException e) {
           LOG.warn("{}", e.getMessage());
           damage = e;
@@ -240,7 +246,9 @@ public final class DataFolder implements Closeable {
   private Contents openContents(long segmentBytes) throws IOException {
     CheckpointFolder found = new CheckpointFolder(checkpointFolder(), environment.disk());
     return new Contents(
-        found, new SegmentedLog(logFolder(), found.latest(), segmentBytes, environment));
+        found,
+        new SegmentedLog(
+            logFolder(), found.latest(), segmentBytes, environment, this::raiseFormat));
   }
 
   /**
@@ -248,9 +256,7 @@ public final class DataFolder implements Closeable {
    * last, so that after a crash in between the peer cannot vote under its old id.
    */
   private void setAside(String damage) throws IOException {
-    UUID newId = newFolderId(identity.peerId());
-    identity =
-        store(new FolderIdentity(identity.peerId(), newId, identity.cluster(), false, false));
+    identity = store(identity.withFolderId(newFolderId(identity.peerId())));
     int number = 1;
     while (Files.exists(root.resolve("damaged-" + number))) {
       number++;

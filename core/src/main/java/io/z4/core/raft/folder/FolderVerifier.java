@@ -6,12 +6,13 @@ import io.z4.core.disk.Syncer;
 import io.z4.core.raft.RaftEnvironment;
 import io.z4.core.raft.StartException;
 import io.z4.core.raft.StateMachine;
+import io.z4.core.raft.cluster.Program;
+import io.z4.core.raft.log.Replay;
 import io.z4.core.raft.log.SegmentedLog;
 import java.io.IOException;
 import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import org.jgroups.protocols.raft.LogEntry;
 
 /** Checks a stopped peer's data folder as a start would, but on a copy, so that nothing changes. */
 public final class FolderVerifier {
@@ -36,7 +37,7 @@ public final class FolderVerifier {
         if (!Files.exists(file)) {
           throw new DamageException(file, "it is missing");
         }
-        FolderIdentity.decode(file, Files.readAllBytes(file));
+        FolderIdentity.decode(file, Files.readAllBytes(file), Program.HIGHEST_VERSION);
         Files.copy(file, scratch.resolve(name));
       }
       copy(root.resolve(DataFolder.LOG_FOLDER), scratch.resolve(DataFolder.LOG_FOLDER), false);
@@ -54,12 +55,9 @@ public final class FolderVerifier {
     try (DataFolder folder = new DataFolder(copy, null, Long.MAX_VALUE, environment, false)) {
       SegmentedLog log = folder.log();
       long checkpointIndex = folder.checkpoints().latest().index();
-      machine.restore(folder.checkpoints().latestFolder());
+      Replay.restore(machine, folder.checkpoints().latest(), folder.checkpoints().latestFolder());
       for (long index = checkpointIndex + 1; index <= log.commitIndex(); index++) {
-        LogEntry entry = log.entry(index);
-        if (!entry.internal()) {
-          machine.apply(index, entry.command());
-        }
+        Replay.apply(machine, index, log.entry(index));
       }
       return new Report(folder.peerId(), checkpointIndex, log.commitIndex(), log.lastAppended());
     }

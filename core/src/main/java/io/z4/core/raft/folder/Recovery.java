@@ -1,7 +1,6 @@
 package io.z4.core.raft.folder;
 
 import io.z4.core.codec.DamageException;
-import io.z4.core.disk.Disk;
 import io.z4.core.raft.RaftEnvironment;
 import io.z4.core.raft.RaftSettings;
 import io.z4.core.raft.StartException;
@@ -32,9 +31,9 @@ public final class Recovery {
   private Recovery() {}
 
   /** Throws {@link StartException} or {@link DamageException} if the folder cannot be used. */
-  public static Report run(RaftSettings settings, Disk disk) throws IOException {
+  public static Report run(RaftSettings settings, RaftEnvironment environment) throws IOException {
     DataFolder.requireExists(settings.dataFolder());
-    RaftEnvironment environment = RaftEnvironment.offline(disk);
+
     try (DataFolder folder =
         new DataFolder(
             settings.dataFolder(),
@@ -66,7 +65,7 @@ public final class Recovery {
     // The cluster id changes first, so that after a crash here the peer ignores the old members.
     folder.joinCluster(environment.randomId());
     log.currentTerm(log.currentTerm() + 1);
-    log.appendSoleMembership(self);
+    log.appendSoleMembership(self, log.membership().version());
     log.syncMark();
     folder.recordMembership(true, true);
   }

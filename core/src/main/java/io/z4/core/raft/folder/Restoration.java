@@ -30,13 +30,19 @@ import java.util.stream.Stream;
 public final class Restoration {
   /** Supplies the state with which the new cluster starts. */
   @FunctionalInterface
-  public interface StateSource<T> {
+  public interface StateSource<T extends State> {
     /**
      * Fills the empty folder {@code checkpoint}, as {@link StateMachine.Frozen#writeTo} does.
      *
      * @param scratch a free name on the same file system, which is deleted afterwards
      */
     T writeTo(Path checkpoint, Path scratch) throws IOException;
+  }
+
+  /** What a {@link StateSource} tells of the state that it has written. */
+  public interface State {
+    /** The cluster version, which the new cluster keeps. */
+    int version();
   }
 
   /** {@code state} is what the source returned. */
@@ -68,12 +74,12 @@ public final class Restoration {
    * Throws {@link StartException} if the folder is in use or not empty. After any failure, what it
    * made is gone. What a killed restore has left counts as empty.
    */
-  public static <T> Report<T> run(RaftSettings settings, Disk disk, StateSource<T> source)
-      throws IOException {
+  public static <T extends State> Report<T> run(
+      RaftSettings settings, Disk disk, StateSource<T> source) throws IOException {
     return new Restoration(settings, disk).restore(source);
   }
 
-  private <T> Report<T> restore(StateSource<T> source) throws IOException {
+  private <T extends State> Report<T> restore(StateSource<T> source) throws IOException {
     Path lockFile = root.resolve(DataFolder.LOCK);
     List<Path> made = new ArrayList<>();
     for (Path path = lockFile;
@@ -107,7 +113,7 @@ public final class Restoration {
     }
   }
 
-  private <T> Report<T> fill(StateSource<T> source) throws IOException {
+  private <T extends State> Report<T> fill(StateSource<T> source) throws IOException {
     try {
       discard();
       disk.createFolder(staging);
@@ -124,7 +130,7 @@ public final class Restoration {
     }
   }
 
-  private <T> Report<T> build(StateSource<T> source) throws IOException {
+  private <T extends State> Report<T> build(StateSource<T> source) throws IOException {
     RaftEnvironment environment = RaftEnvironment.offline(disk);
     try (DataFolder folder =
         new DataFolder(staging, settings.peerId(), settings.segmentBytes(), environment, false)) {
@@ -132,7 +138,9 @@ public final class Restoration {
       T state = source.writeTo(files, staging.resolve("scratch"));
       Member self = settings.asMember(folder.peerId(), folder.identity().folder());
       // No log holds entry 1, so every peer that joins is sent the checkpoint.
-      Checkpoint withoutParts = new Checkpoint(1, 1, Membership.of(self), List.of());
+      Checkpoint withoutParts =
+          new Checkpoint(1, 1, Membership.of(self, state.version()), List.of());
+      folder.raiseFormat(state.version());
       Checkpoint checkpoint =
           folder.checkpoints().writeManifest(withoutParts, Checkpoint.EMPTY, null);
       folder.checkpoints().publish(files, checkpoint);

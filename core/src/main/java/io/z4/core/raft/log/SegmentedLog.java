@@ -21,6 +21,7 @@ import java.util.Map;
 import java.util.NavigableMap;
 import java.util.TreeMap;
 import java.util.UUID;
+import java.util.function.IntConsumer;
 import java.util.function.ObjLongConsumer;
 import org.jgroups.Address;
 import org.jgroups.protocols.raft.Log;
@@ -41,6 +42,7 @@ public final class SegmentedLog implements Log {
   private final Path folder;
   private final long segmentBytes;
   private final RaftEnvironment environment;
+  private final IntConsumer beforeVersion;
   private final SyncMark mark;
   private final SegmentChain segments;
 
@@ -69,9 +71,15 @@ public final class SegmentedLog implements Log {
         && TermAndVote.load(folder).term() > 0;
   }
 
+  /** {@code beforeVersion} is given the version of each membership before that is written. */
   public SegmentedLog(
-      Path folder, Checkpoint checkpoint, long segmentBytes, RaftEnvironment environment)
+      Path folder,
+      Checkpoint checkpoint,
+      long segmentBytes,
+      RaftEnvironment environment,
+      IntConsumer beforeVersion)
       throws IOException {
+    this.beforeVersion = beforeVersion;
     this.folder = folder;
     this.segmentBytes = segmentBytes;
     this.environment = environment;
@@ -129,6 +137,10 @@ public final class SegmentedLog implements Log {
     return memberships.lastKey() <= commitIndex;
   }
 
+  public Membership committedMembership() {
+    return membershipAt(commitIndex);
+  }
+
   public Membership membershipAt(long index) {
     return requireNonNull(memberships.floorEntry(index)).getValue();
   }
@@ -139,6 +151,10 @@ public final class SegmentedLog implements Log {
       throw new IllegalArgumentException("entry " + index + " does not follow " + lastAppended());
     }
     for (LogEntry entry : entries) {
+      Membership membership = membershipIn(entry);
+      if (membership != null) {
+        beforeVersion.accept(membership.version());
+      }
       FileWork.run(
           () -> {
             if (segments.last().bytes() >= segmentBytes) {
@@ -157,8 +173,8 @@ public final class SegmentedLog implements Log {
   }
 
   /** Appends and syncs, in the current term, the entry that makes a peer the only member. */
-  public void appendSoleMembership(Member member) {
-    byte[] membership = Membership.of(member).encode();
+  public void appendSoleMembership(Member member, int version) {
+    byte[] membership = Membership.of(member, version).encode();
     LogEntry entry = new LogEntry(currentTerm(), membership, 0, membership.length, true);
     append(lastAppended() + 1, LogEntries.create(entry));
     sync();
@@ -261,9 +277,14 @@ public final class SegmentedLog implements Log {
   }
 
   /** An internal entry is a membership, or, if empty, the first entry of a leader's term. */
+  public static @Nullable Membership membershipIn(LogEntry entry) {
+    return entry.internal() && entry.length() > 0 ? Membership.decode(entry.command()) : null;
+  }
+
   private void noteMembership(LogEntry entry, long index) {
-    if (entry.internal() && entry.length() > 0) {
-      memberships.put(index, Membership.decode(entry.command()));
+    Membership membership = membershipIn(entry);
+    if (membership != null) {
+      memberships.put(index, membership);
     }
   }
 

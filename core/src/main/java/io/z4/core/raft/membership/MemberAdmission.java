@@ -4,6 +4,7 @@ import io.z4.core.raft.ChangeRefusedException;
 import io.z4.core.raft.cluster.Endpoint;
 import io.z4.core.raft.cluster.Member;
 import io.z4.core.raft.cluster.Membership;
+import io.z4.core.raft.cluster.Program;
 import io.z4.core.raft.context.RaftContext;
 import io.z4.core.raft.replication.FollowerProgress;
 import io.z4.core.raft.replication.GuardedLeader;
@@ -61,10 +62,11 @@ final class MemberAdmission extends MemberChanges.Change {
     if (joiner == null || context.membership().byId(id) != null || !leader.isEstablished()) {
       return null;
     }
-    Membership committed = context.raftLog().membershipAt(context.raftLog().commitIndex());
+    Membership committed = context.raftLog().committedMembership();
     return committed.isVoter(joiner.folder()) ? null : joiner.folder();
   }
 
+  @Override
   void identified(UUID asked, Member sender, boolean otherCluster) {
     if (joiner != null && asked.equals(joiner.folder())) {
       refuse("the peer at %s changed its data folder while it was being added".formatted(address));
@@ -101,6 +103,12 @@ final class MemberAdmission extends MemberChanges.Change {
       return;
     }
     Membership membership = context.membership();
+    Program program = messenger.programOf(peer.folder());
+    if (program != null && program.highestVersion() < membership.version()) {
+      throw new ChangeRefusedException(
+          "%s runs release %s, which does not know this cluster's version %d; run a newer z4 there"
+              .formatted(id, program.release(), membership.version()));
+    }
     Member sameId = membership.byId(id);
     if (sameId != null && !sameId.folder().equals(peer.folder())) {
       takeVoteFrom(sameId, peer);

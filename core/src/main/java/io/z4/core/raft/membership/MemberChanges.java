@@ -29,6 +29,9 @@ public final class MemberChanges {
   private static final Logger LOG = LoggerFactory.getLogger(MemberChanges.class);
   private static final int MAX_UNDER_WAY = 16;
 
+  /** After a refusal, no readmission begins by itself for this long, which spares the log. */
+  private static final long PAUSE_MILLIS = 1000;
+
   /** A change in progress. It reports through {@link #done}. */
   abstract static class Change {
     final String id;
@@ -42,6 +45,9 @@ public final class MemberChanges {
 
     /** Takes the next step, if it can. Throws {@link ChangeRefusedException} to give up. */
     abstract void advance();
+
+    /** See {@link MemberChanges#identified}. */
+    void identified(UUID asked, Member sender, boolean otherCluster) {}
   }
 
   private final RaftContext context;
@@ -50,6 +56,7 @@ public final class MemberChanges {
   private final LeaderHandover handover;
   private final Runnable publishStatus;
   private final List<Change> underWay = new ArrayList<>();
+  private long refusedUntilMillis;
 
   public MemberChanges(
       RaftContext context,
@@ -86,6 +93,10 @@ public final class MemberChanges {
     return start(new MemberRemoval(this, context, messenger, id));
   }
 
+  public CompletableFuture<@Nullable Void> raiseVersion() {
+    return start(new VersionRaise(this, context, messenger, leader));
+  }
+
   private CompletableFuture<@Nullable Void> start(Change change) {
     if (underWay.size() >= MAX_UNDER_WAY) {
       throw new ChangeRefusedException(MAX_UNDER_WAY + " membership changes are under way already");
@@ -101,7 +112,7 @@ public final class MemberChanges {
 
   /** A peer that was written to under the folder id {@code asked} has said who it really is. */
   public void identified(UUID asked, Member sender, boolean otherCluster) {
-    admissions().forEach(admission -> admission.identified(asked, sender, otherCluster));
+    underWay.forEach(change -> change.identified(asked, sender, otherCluster));
     Member member = context.membership().byFolder(asked);
     if (member != null && member.id().equals(sender.id()) && !otherCluster) {
       readmit(sender);
@@ -115,6 +126,7 @@ public final class MemberChanges {
       } catch (ChangeRefusedException e) {
         LOG.warn("A membership change was refused: {}", e.getMessage());
         change.done.completeExceptionally(e);
+        refusedUntilMillis = context.now() + PAUSE_MILLIS;
       }
     }
     underWay.removeIf(change -> change.done.isDone());
@@ -140,7 +152,7 @@ public final class MemberChanges {
 
   private void readmit(Member peer) {
     boolean busy = underWay.stream().anyMatch(change -> change.id.equals(peer.id()));
-    if (!busy && underWay.size() < MAX_UNDER_WAY) {
+    if (!busy && underWay.size() < MAX_UNDER_WAY && context.now() >= refusedUntilMillis) {
       underWay.add(
           new MemberAdmission(this, context, messenger, leader, peer.id(), peer.address()));
     }
@@ -187,7 +199,11 @@ public final class MemberChanges {
   }
 
   void append(Membership next) {
-    LOG.info("The voters are now {}", next.voters().stream().map(Member::id).toList());
+    if (next.version() > context.membership().version()) {
+      LOG.info("Raising the cluster's version to {}", next.version());
+    } else {
+      LOG.info("The voters are now {}", next.voters().stream().map(Member::id).toList());
+    }
     // The followers change first, so that a removed peer is not sent the entry; see MemberRemoval.
     leader.trackFollowers(next, candidates());
     context.appendInternal(next.encode());

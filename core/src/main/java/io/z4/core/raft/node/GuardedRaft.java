@@ -205,7 +205,7 @@ public final class GuardedRaft extends RAFT implements RaftContext {
     }
     components.applier.submitCommitted();
     syncAndAnswer();
-    if (ticks || components.statusPublisher.hasLeaderChanged()) {
+    if (ticks || components.statusPublisher.hasNews()) {
       components.publishStatus();
     }
   }

@@ -10,6 +10,7 @@ import io.z4.core.raft.cluster.Member;
 import io.z4.core.raft.election.GuardedElection;
 import io.z4.core.raft.election.LeaderHandover;
 import io.z4.core.raft.membership.MemberChanges;
+import io.z4.core.raft.membership.ProgramSurvey;
 import io.z4.core.raft.replication.GuardedFollower;
 import io.z4.core.raft.replication.GuardedLeader;
 import io.z4.core.raft.snapshot.Checkpointer;
@@ -35,6 +36,7 @@ final class RaftComponents implements PeerMessenger.Receiver {
   final GuardedFollower follower;
   private final GuardedRaft raft;
   private final SnapshotReceiver snapshots;
+  private final ProgramSurvey programSurvey;
 
   // These two are null unless this peer leads.
   @Nullable GuardedLeader leader;
@@ -52,6 +54,7 @@ final class RaftComponents implements PeerMessenger.Receiver {
     applier = new EntryApplier(raft, machine);
     checkpointer = new Checkpointer(raft, applier, () -> leader, checkpointBytes);
     snapshots = new SnapshotReceiver(raft, messenger, checkpointer, applier);
+    programSurvey = new ProgramSurvey(raft, messenger);
     handover = new LeaderHandover(raft, messenger, this::publishStatus);
     statusPublisher = new StatusPublisher(raft, messenger, applier, listener);
     follower =
@@ -60,7 +63,7 @@ final class RaftComponents implements PeerMessenger.Receiver {
 
   void start() {
     var checkpoints = raft.folder().checkpoints();
-    applier.restore(checkpoints.latest().index(), checkpoints.latestFolder());
+    applier.restore(checkpoints.latest(), checkpoints.latestFolder());
     election.postponeCampaign();
     publishStatus();
   }
@@ -93,6 +96,9 @@ final class RaftComponents implements PeerMessenger.Receiver {
     handover.tick();
     snapshots.tick();
     checkpointer.tick();
+    if (!statusPublisher.isRemoved()) {
+      programSurvey.tick();
+    }
   }
 
   /** Brings the identity file up to date and then publishes the status, which reports from it. */

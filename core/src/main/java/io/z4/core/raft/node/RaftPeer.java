@@ -129,7 +129,9 @@ public final class RaftPeer {
             throw new ChangeRefusedException(folder.peerId() + " is in a cluster already");
           }
           raft.currentTerm(1);
-          folder.log().appendSoleMembership(raft.self());
+          folder
+              .log()
+              .appendSoleMembership(raft.self(), raft.environment().program().highestVersion());
           raft.reloadIndexes();
           FileWork.run(() -> folder.joinCluster(raft.environment().randomId()));
           components.publishStatus();
@@ -156,6 +158,11 @@ public final class RaftPeer {
    */
   public CompletableFuture<@Nullable Void> handOver(@Nullable String id) {
     return request(() -> components.handover.begin(ifLeader(components.leader), id));
+  }
+
+  /** Completes once the cluster has the highest version that this peer knows. */
+  public CompletableFuture<@Nullable Void> raiseVersion() {
+    return request(() -> ifLeader(components.changes).raiseVersion());
   }
 
   public GuardedRaft raft() {

@@ -88,8 +88,16 @@ final class StatusPublisher {
     }
   }
 
-  boolean hasLeaderChanged() {
-    return !Objects.equals(publishedLeader, context.leader());
+  /** Whether something has changed that cannot wait for the next tick. */
+  boolean hasNews() {
+    return !Objects.equals(publishedLeader, context.leader()) || status().version() != version();
+  }
+
+  private int version() {
+    Membership committed = context.raftLog().committedMembership();
+    // A founder's first entry may not be committed yet.
+    Membership known = committed.voters().isEmpty() ? context.membership() : committed;
+    return known.voters().isEmpty() ? 0 : known.version();
   }
 
   /** Call before {@link #publish}. {@code leading} is null unless this peer leads. */
@@ -115,6 +123,7 @@ final class StatusPublisher {
         new PeerStatus(
             context.self(),
             context.folder().identity().cluster(),
+            version(),
             context.currentTerm(),
             leader,
             context.folder().identity().admitted(),
@@ -182,7 +191,8 @@ final class StatusPublisher {
               self ? context.self() : member,
               membership.isVoter(id),
               progress.lag(),
-              progress.reachable()));
+              progress.reachable(),
+              messenger.programOf(id)));
     }
     members.sort(Comparator.comparing(member -> member.member().id()));
     return List.copyOf(members);

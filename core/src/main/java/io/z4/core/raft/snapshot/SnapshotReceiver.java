@@ -143,10 +143,11 @@ public final class SnapshotReceiver {
       return;
     }
     transfer = null;
+    context.folder().raiseFormat(current.checkpoint.membership().version());
     checkpointer.publish(checkpoints.incoming(), current.checkpoint);
     log.restartAfter(current.checkpoint);
     context.reloadIndexes();
-    applier.restore(current.checkpoint.index(), checkpoints.latestFolder());
+    applier.restore(current.checkpoint, checkpoints.latestFolder());
     context.onFileThread(this::discard);
     acknowledge(current.leader, current.checkpoint);
     LOG.info("Installed the snapshot at index {}", current.checkpoint.index());

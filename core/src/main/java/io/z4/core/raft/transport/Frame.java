@@ -8,6 +8,7 @@ import io.z4.core.codec.MalformedException;
 import io.z4.core.disk.FileWork;
 import io.z4.core.raft.cluster.JGroupsAddresses;
 import io.z4.core.raft.cluster.Member;
+import io.z4.core.raft.cluster.Program;
 import java.io.IOException;
 import java.util.List;
 import java.util.UUID;
@@ -32,19 +33,24 @@ import org.jspecify.annotations.Nullable;
  * PeerMessage} or a message of jgroups-raft. Decoding creates only the classes named here, so a
  * sender cannot make it load others.
  *
+ * <p>Peer messages end with the sender's program, where release 1 stops reading.
+ *
+ * @param version the cluster version that is needed to read it. It is above 1 only for a leader's
+ *     entries and snapshots, so that an older program drops those and still answers all else.
  * @param cluster the id of the sender's cluster, or null if it is in none
+ * @param program the sender's, if this holds a peer message
  */
 public record Frame(
+    int version,
     @Nullable UUID cluster,
     Member sender,
     UUID recipient,
     @Nullable PeerMessage peerMessage,
+    @Nullable Program program,
     @Nullable Message message) {
 
   public static final short RAFT_PROTOCOL = 521;
   public static final short ELECTION_PROTOCOL = 520;
-
-  private static final int FORMAT = 1;
 
   /** A header's place in this list is its kind on the wire. */
   private static final List<HeaderKind> KINDS =
@@ -63,7 +69,7 @@ public record Frame(
   }
 
   byte[] encode() {
-    ByteWriter out = new ByteWriter(512 + entryBytes()).oneByte(FORMAT).flag(cluster != null);
+    ByteWriter out = new ByteWriter(512 + entryBytes()).oneByte(version).flag(cluster != null);
     if (cluster != null) {
       out.uuid(cluster);
     }
@@ -71,26 +77,28 @@ public record Frame(
     out.uuid(recipient).flag(peerMessage != null);
     if (peerMessage != null) {
       peerMessage.write(out);
+      requireNonNull(program).write(out);
     } else {
       write(requireNonNull(message), out);
     }
     return out.seal();
   }
 
-  public static Frame decode(byte[] bytes) {
+  /** A frame of a version above {@code highestVersion} is decoded without its content. */
+  public static Frame decode(byte[] bytes, int highestVersion) {
     ByteReader in = ByteReader.ofSealed(bytes);
-    int format = in.oneByte();
-    if (format != FORMAT) {
-      throw new MalformedException("it has the unknown format " + format);
-    }
+    int version = in.oneByte();
     UUID cluster = in.flag() ? in.uuid() : null;
     Member sender = Member.read(in);
     UUID recipient = in.uuid();
-    if (in.flag()) {
-      return new Frame(cluster, sender, recipient, PeerMessage.read(in), null);
+    if (version > highestVersion) {
+      return new Frame(version, cluster, sender, recipient, null, null, null);
+    } else if (in.flag()) {
+      PeerMessage peerMessage = PeerMessage.read(in);
+      return new Frame(version, cluster, sender, recipient, peerMessage, Program.read(in), null);
     }
     Message message = readMessage(in).setSrc(JGroupsAddresses.of(sender.folder()));
-    return new Frame(cluster, sender, recipient, null, message);
+    return new Frame(version, cluster, sender, recipient, null, null, message);
   }
 
   private int entryBytes() {

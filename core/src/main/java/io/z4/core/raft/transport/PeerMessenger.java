@@ -1,12 +1,16 @@
 package io.z4.core.raft.transport;
 
 import io.z4.core.codec.MalformedException;
+import io.z4.core.codec.NewerVersionException;
 import io.z4.core.disk.FileWork;
 import io.z4.core.raft.Guard;
 import io.z4.core.raft.cluster.Endpoint;
 import io.z4.core.raft.cluster.JGroupsAddresses;
 import io.z4.core.raft.cluster.Member;
+import io.z4.core.raft.cluster.Membership;
+import io.z4.core.raft.cluster.Program;
 import io.z4.core.raft.context.RaftContext;
+import io.z4.core.raft.log.SegmentedLog;
 import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -19,6 +23,10 @@ import org.jgroups.Message;
 import org.jgroups.protocols.raft.AppendEntriesRequest;
 import org.jgroups.protocols.raft.AppendEntriesResponse;
 import org.jgroups.protocols.raft.AppendResult;
+import org.jgroups.protocols.raft.InstallSnapshotRequest;
+import org.jgroups.protocols.raft.LogEntries;
+import org.jgroups.protocols.raft.LogEntry;
+import org.jgroups.protocols.raft.RaftHeader;
 import org.jgroups.stack.Protocol;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -63,6 +71,7 @@ public final class PeerMessenger extends Protocol {
   /** How each peer described itself when it was last heard. */
   private final Map<UUID, Member> knownMembers = new LinkedHashMap<>();
 
+  private final Map<UUID, Program> programs = new LinkedHashMap<>();
   private final Map<Endpoint, Long> unansweredSince = new LinkedHashMap<>();
   private final List<Message> heldAnswers = new ArrayList<>();
   private @Nullable UUID lastForeignCluster;
@@ -80,6 +89,11 @@ public final class PeerMessenger extends Protocol {
     }
     Member member = knownMembers.get(peer);
     return member == null ? context.membership().byFolder(peer) : member;
+  }
+
+  /** Returns what a peer ran when it last sent a peer message, or null if it has sent none. */
+  public @Nullable Program programOf(UUID peer) {
+    return context.isSelf(peer) ? context.environment().program() : programs.get(peer);
   }
 
   public void remember(Member member) {
@@ -143,15 +157,35 @@ public final class PeerMessenger extends Protocol {
       putBounded(unansweredSince, to, context.now());
     }
     UUID cluster = context.folder().identity().cluster();
+    int version = message == null ? 1 : versionOf(message);
+    Program program = peerMessage == null ? null : context.environment().program();
     transport.send(
-        to, new Frame(cluster, context.self(), recipient, peerMessage, message).encode());
+        to,
+        new Frame(version, cluster, context.self(), recipient, peerMessage, program, message)
+            .encode());
+  }
+
+  /** Returns the cluster version that a peer must know before it may take a message. */
+  private int versionOf(Message message) {
+    RaftHeader header = Frame.headerOf(message);
+    if (!(header instanceof AppendEntriesRequest)) {
+      return header instanceof InstallSnapshotRequest ? context.membership().version() : 1;
+    }
+    int version = context.membership().version();
+    // New entries are sent before they are in this peer's own log.
+    for (LogEntry entry : message.<LogEntries>getObject()) {
+      Membership membership = SegmentedLog.membershipIn(entry);
+      version = membership == null ? version : Math.max(version, membership.version());
+    }
+    return version;
   }
 
   /** Runs on a thread of the transport. */
   @Override
   public @Nullable Object up(Message bytes) {
     try {
-      Frame frame = Frame.decode(bytes.getArray());
+      Frame frame =
+          Frame.decode(bytes.getArray(), context.environment().program().highestVersion());
       receiver.postUnlessBusy(() -> deliver(frame));
     } catch (MalformedException e) {
       LOG.debug("Dropped a frame: {}", e.getMessage());
@@ -172,6 +206,9 @@ public final class PeerMessenger extends Protocol {
   private void deliver(Frame frame) {
     Member sender = frame.sender();
     unansweredSince.remove(sender.address());
+    if (frame.program() != null) {
+      putBounded(programs, sender.folder(), frame.program());
+    }
     if (frame.peerMessage() instanceof PeerMessage.WrongRecipient reply) {
       UUID theirs = frame.cluster();
       boolean otherCluster =
@@ -187,8 +224,10 @@ public final class PeerMessenger extends Protocol {
       remember(sender);
       if (frame.peerMessage() != null) {
         receiver.received(sender.folder(), frame.peerMessage());
-      } else {
+      } else if (frame.message() != null) {
         up_prot.up(frame.message());
+      } else {
+        throw new NewerVersionException("the cluster has version " + frame.version());
       }
     }
   }

@@ -8,6 +8,7 @@ import io.z4.core.disk.Disk;
 import io.z4.core.disk.Syncer;
 import io.z4.core.raft.RaftEnvironment;
 import io.z4.core.raft.StartException;
+import io.z4.core.raft.cluster.Program;
 import io.z4.core.simulation.Environments;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -62,7 +63,7 @@ class DataFolderTest {
   @Test
   void newerFormatIsRefusedAndLeftAlone() throws IOException {
     identityOf("a");
-    String newer = FolderIdentity.withChecksum("format=" + (FolderIdentity.FORMAT + 1) + "\n");
+    String newer = FolderIdentity.withChecksum("format=" + (Program.HIGHEST_VERSION + 1) + "\n");
     Files.writeString(root.resolve("identity"), newer);
     assertThatThrownBy(() -> open("a"))
         .isInstanceOf(StartException.class)

@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.z4.core.codec.DamageException;
 import io.z4.core.raft.Guard;
+import io.z4.core.raft.RaftEnvironment;
 import io.z4.core.raft.Scenario;
 import io.z4.core.simulation.SimDisk;
 import io.z4.core.simulation.SimNetwork.Trap;
@@ -211,7 +212,7 @@ class IdentityTest extends Scenario {
   private static Recovery.Report recover(SimPeer peer) {
     peer.kill();
     try {
-      return Recovery.run(peer.settings(), peer.disk.disk());
+      return Recovery.run(peer.settings(), RaftEnvironment.offline(peer.disk.disk()));
     } catch (IOException e) {
       throw new UncheckedIOException(e);
     }

@@ -225,7 +225,9 @@ class SegmentedLogTest {
   }
 
   private void open() throws IOException {
-    log = new SegmentedLog(folder, checkpoint, SEGMENT_BYTES, Environments.on(disk.disk()));
+    log =
+        new SegmentedLog(
+            folder, checkpoint, SEGMENT_BYTES, Environments.on(disk.disk()), version -> {});
   }
 
   private void reboot() throws IOException {

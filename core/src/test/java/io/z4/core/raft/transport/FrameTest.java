@@ -8,6 +8,7 @@ import io.z4.core.codec.MalformedException;
 import io.z4.core.raft.checkpoint.Checkpoint;
 import io.z4.core.raft.cluster.Endpoint;
 import io.z4.core.raft.cluster.Member;
+import io.z4.core.raft.cluster.Program;
 import java.nio.ByteBuffer;
 import java.util.List;
 import java.util.UUID;
@@ -39,8 +40,8 @@ class FrameTest {
   @ParameterizedTest
   @MethodSource("peerMessages")
   void peerMessageIsReadBack(PeerMessage message) {
-    Frame frame = new Frame(ID, SENDER, new UUID(3, 4), message, null);
-    assertThat(Frame.decode(frame.encode())).isEqualTo(frame);
+    Frame frame = new Frame(1, ID, SENDER, new UUID(3, 4), message, Program.THIS, null);
+    assertThat(Frame.decode(frame.encode(), 1)).isEqualTo(frame);
   }
 
   /** The library's announcement of a leader is among these. */
@@ -49,7 +50,7 @@ class FrameTest {
     ByteWriter out = new ByteWriter(0).oneByte(1).flag(false);
     SENDER.write(out);
     byte[] frame = out.uuid(ID).flag(false).oneByte(5).seal();
-    assertThatThrownBy(() -> Frame.decode(frame))
+    assertThatThrownBy(() -> Frame.decode(frame, 1))
         .isInstanceOf(MalformedException.class)
         .hasMessageContaining("unknown kind 5");
   }
@@ -71,5 +72,13 @@ class FrameTest {
   @ValueSource(strings = {"", "host", ":1", "host:0", "host:65536", "::1:80", "a b:1"})
   void otherTextIsNoAddress(String text) {
     assertThat(Endpoint.parse(text)).isNull();
+  }
+
+  @Test
+  void peerMessageThatNamesNoProgramIsFromRelease1() {
+    ByteWriter out = new ByteWriter(0).oneByte(1).flag(false);
+    SENDER.write(out);
+    new PeerMessage.Ping().write(out.uuid(ID).flag(true));
+    assertThat(Frame.decode(out.seal(), 2).program()).isEqualTo(Program.RELEASE_1);
   }
 }

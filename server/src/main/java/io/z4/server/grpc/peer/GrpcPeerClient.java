@@ -24,6 +24,7 @@ import io.z4.server.grpc.transport.CallMemory;
 import io.z4.server.grpc.transport.CallOutput;
 import io.z4.server.grpc.transport.Deframer;
 import io.z4.server.grpc.transport.GrpcCall;
+import io.z4.server.grpc.transport.InboundMessage;
 import io.z4.server.leader.LeaderLifecycle;
 import io.z4.server.loop.EventLoop;
 import io.z4.server.routing.Caller;
@@ -32,6 +33,7 @@ import io.z4.server.service.Operation;
 import io.z4.server.service.PeerClient;
 import java.io.UncheckedIOException;
 import java.time.Duration;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /** This peer's long-lived connections to the gRPC ports of the others. */
@@ -94,10 +96,10 @@ public final class GrpcPeerClient implements PeerClient {
           @Override
           void receive(HttpClientResponse response) {
             response.handler(answer::appendBuffer);
-            if (operation.answerBytes() >= LARGE_ANSWER_BYTES) {
+            if (operation.answerBytes() >= LARGE_ANSWER_BYTES && !caller.hasRoomForAnswer()) {
               response.pause();
               largeAnswers.inTurn(
-                  caller.origin(),
+                  caller.turnKey(),
                   () -> {
                     response.resume();
                     return ended();
@@ -113,9 +115,14 @@ public final class GrpcPeerClient implements PeerClient {
                     operation.blankAnswer()));
   }
 
-  /** Passes a stream to the leader and ends it. Fails only if the stream is still untouched. */
-  public Future<@Nullable Void> relay(Member leader, GrpcCall call) {
-    return new StreamRelay(this, leader, call).run();
+  /**
+   * Passes a stream to the leader and ends it. Fails only if the stream is still untouched.
+   *
+   * @param check if not null, it sees each request first, and ends the stream by throwing
+   */
+  public Future<@Nullable Void> relay(
+      Member leader, GrpcCall call, @Nullable Consumer<InboundMessage> check) {
+    return new StreamRelay(this, leader, call, check).run();
   }
 
   @SuppressWarnings("unchecked") // The parser of a message makes that message's class.

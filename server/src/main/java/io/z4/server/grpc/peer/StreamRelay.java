@@ -13,8 +13,10 @@ import io.z4.server.error.ServiceException;
 import io.z4.server.grpc.transport.CallListener;
 import io.z4.server.grpc.transport.Deframer;
 import io.z4.server.grpc.transport.GrpcCall;
+import io.z4.server.grpc.transport.InboundMessage;
 import io.z4.server.leader.LeaderLifecycle;
 import java.util.List;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -32,6 +34,9 @@ final class StreamRelay extends ForwardedCall implements CallListener {
 
   private final GrpcCall call;
 
+  /** If set, requests go on one by one, and the first for which this throws ends the stream. */
+  private final @Nullable Consumer<InboundMessage> check;
+
   /** The leader's side of the stream, once the leader has accepted it. */
   private @Nullable HttpClientResponse answers;
 
@@ -40,10 +45,17 @@ final class StreamRelay extends ForwardedCall implements CallListener {
 
   private long unsentBytes;
   private boolean halfClosed;
-  private boolean closedForShutdown;
 
-  StreamRelay(GrpcPeerClient client, Member leader, GrpcCall call) {
+  /** Why this peer has half-closed the stream in the client's place, or null. */
+  private @Nullable ServiceException cutShortBy;
+
+  StreamRelay(
+      GrpcPeerClient client,
+      Member leader,
+      GrpcCall call,
+      @Nullable Consumer<InboundMessage> check) {
     super(client, leader, false);
+    this.check = check;
     this.call = call;
   }
 
@@ -61,12 +73,8 @@ final class StreamRelay extends ForwardedCall implements CallListener {
               if (answers == null && failure != null) {
                 return Future.failedFuture(failure);
               }
-              boolean endedByShutdown =
-                  closedForShutdown && (failure == null || !failure.isUnavailable());
-              call.finish(
-                  endedByShutdown
-                      ? ServiceException.rejected(LeaderLifecycle.SHUTTING_DOWN)
-                      : failure);
+              boolean leaderIsGone = failure != null && failure.isUnavailable();
+              call.finish(cutShortBy == null || leaderIsGone ? failure : cutShortBy);
               return Future.succeededFuture();
             });
   }
@@ -116,17 +124,51 @@ final class StreamRelay extends ForwardedCall implements CallListener {
 
   @Override
   public boolean wantsMore() {
-    return unsentBytes < MAX_UNSENT_BYTES && !closedForShutdown;
+    return unsentBytes < MAX_UNSENT_BYTES && cutShortBy == null;
   }
 
   @Override
   public boolean takesRaw(Buffer bytes) {
-    if (!halfClosed) {
-      int length = bytes.length();
-      unsentBytes += length;
-      requireNonNull(answers).request().write(bytes).onComplete(written -> sent(length));
+    if (check == null) {
+      write(bytes, () -> {});
     }
+    return check == null;
+  }
+
+  /** What the client sent before a cancel still goes to the leader, at any size. */
+  @Override
+  public boolean carriesAcks() {
     return true;
+  }
+
+  @Override
+  public void message(InboundMessage message) {
+    try {
+      requireNonNull(check).accept(message);
+    } catch (ServiceException refusal) {
+      // The leader itself answers a malformed request.
+      if (refusal.code() != ServiceException.Code.INVALID_ARGUMENT) {
+        cutShort(refusal);
+      }
+    }
+    write(message.framed(), () -> call.release(message));
+  }
+
+  private void write(Buffer bytes, Runnable release) {
+    if (halfClosed) {
+      release.run();
+      return;
+    }
+    int length = bytes.length();
+    unsentBytes += length;
+    requireNonNull(answers)
+        .request()
+        .write(bytes)
+        .onComplete(
+            written -> {
+              release.run();
+              sent(length);
+            });
   }
 
   private void sent(int bytes) {
@@ -148,7 +190,7 @@ final class StreamRelay extends ForwardedCall implements CallListener {
 
   @Override
   public void broken(ServiceException fault) {
-    end(fault);
+    cutShort(fault);
   }
 
   @Override
@@ -156,10 +198,16 @@ final class StreamRelay extends ForwardedCall implements CallListener {
     abortIn(unsentBytes == 0 ? 1 : LAST_WRITES_MILLIS, "the client has gone");
   }
 
-  /** A half-close makes the leader answer all that it was sent. */
   @Override
   public void stopping() {
-    closedForShutdown = !halfClosed;
-    halfClosed();
+    cutShort(ServiceException.rejected(LeaderLifecycle.SHUTTING_DOWN));
+  }
+
+  /** A half-close makes the leader answer all that it was sent. */
+  private void cutShort(ServiceException reason) {
+    if (!halfClosed) {
+      cutShortBy = reason;
+      halfClosed();
+    }
   }
 }

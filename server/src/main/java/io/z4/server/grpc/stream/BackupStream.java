@@ -53,13 +53,13 @@ final class BackupStream implements CallListener {
   private long sentBytes;
 
   BackupStream(
-      Context context, GrpcCall call, PeerParts parts, Executor reader, ReadBarrier caughtUp) {
+      Context context, GrpcCall call, PeerParts parts, Executor reader, ReadBarrier readBarrier) {
     this.context = context;
     this.call = call;
     this.parts = parts;
     this.reader = reader;
     beganOnLowDisk = parts.space().isLow();
-    export = caughtUp.await().thenCompose(done -> Export.begin(parts.raft(), parts.replica()));
+    export = readBarrier.await().thenCompose(done -> Export.begin(parts.raft(), parts.replica()));
   }
 
   /** Completes once the backup holds nothing any more. */

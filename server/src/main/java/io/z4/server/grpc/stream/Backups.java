@@ -33,13 +33,13 @@ public final class Backups {
           });
 
   private final Context context;
-  private final ReadBarrier caughtUp;
+  private final ReadBarrier readBarrier;
   private final PeerParts parts;
   private int running;
 
-  public Backups(Context context, ReadBarrier caughtUp, PeerParts parts) {
+  public Backups(Context context, ReadBarrier readBarrier, PeerParts parts) {
     this.context = context;
-    this.caughtUp = caughtUp;
+    this.readBarrier = readBarrier;
     this.parts = parts;
   }
 
@@ -49,6 +49,8 @@ public final class Backups {
           "this peer is sending " + MAX_BACKUPS + " backups already; wait, or ask another peer");
     }
     running++;
-    new BackupStream(context, call, parts, thread, caughtUp).run().onComplete(freed -> running--);
+    new BackupStream(context, call, parts, thread, readBarrier)
+        .run()
+        .onComplete(freed -> running--);
   }
 }

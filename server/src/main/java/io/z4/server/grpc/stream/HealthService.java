@@ -75,7 +75,7 @@ public final class HealthService {
           Watch watch = new Watch(call, service, peer);
           peer.lifecycle().watch(watch);
           watch.run();
-          call.listenOn(watch);
+          call.replaceListener(watch);
           return Future.succeededFuture();
         });
   }

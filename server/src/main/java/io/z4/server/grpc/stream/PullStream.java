@@ -3,6 +3,7 @@ package io.z4.server.grpc.stream;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
+import com.google.protobuf.Message;
 import io.vertx.core.MultiMap;
 import io.z4.core.queue.command.Command;
 import io.z4.core.queue.model.Task;
@@ -16,9 +17,9 @@ import io.z4.server.grpc.transport.CallListener;
 import io.z4.server.grpc.transport.GrpcCall;
 import io.z4.server.grpc.transport.InboundMessage;
 import io.z4.server.leader.ConsumerStream;
-import io.z4.server.leader.Leadership;
 import io.z4.server.metrics.Meters;
 import io.z4.server.service.LeaderCall;
+import io.z4.server.service.LocalPeer;
 import io.z4.server.service.operations.Replies;
 import io.z4.server.service.operations.Requests;
 import java.nio.ByteBuffer;
@@ -31,20 +32,22 @@ import org.jspecify.annotations.Nullable;
 /** Translates between one Pull or PullBatch call and a {@link ConsumerStream}. */
 public final class PullStream implements CallListener, TaskSink {
   private final GrpcCall call;
+  private final LocalPeer peer;
   private final String queue;
   private final @Nullable TaskBatches batches;
   private final ConsumerStream stream;
 
   private PullStream(
       GrpcCall call,
-      Leadership leadership,
+      LeaderCall leader,
       String queue,
       int maxInFlight,
       @Nullable TaskBatches batches) {
     this.call = call;
     this.queue = queue;
     this.batches = batches;
-    stream = new ConsumerStream(leadership, queue, maxInFlight, this, this::finish);
+    peer = leader.peer();
+    stream = new ConsumerStream(leader.leadership(), queue, maxInFlight, this, this::finish);
   }
 
   /** Checks the call's headers, and returns what opens the stream on the leader. */
@@ -53,7 +56,7 @@ public final class PullStream implements CallListener, TaskSink {
     int maxInFlight = maxInFlightOf(call.headers());
     return leader -> {
       TaskBatches batches = batched ? new TaskBatches(leader.peer().loop(), call) : null;
-      PullStream pull = new PullStream(call, leader.leadership(), queue, maxInFlight, batches);
+      PullStream pull = new PullStream(call, leader, queue, maxInFlight, batches);
       if (batched && "true".equals(call.headers().get("held-back"))) {
         pull.stream.subscription().limitTo(0);
       }
@@ -134,9 +137,9 @@ public final class PullStream implements CallListener, TaskSink {
     ConsumerStream.Acks acks = stream.new Acks(() -> call.release(message));
     try {
       if (batches == null) {
-        submit(call.parse(message, Ack.getDefaultInstance()), acks);
+        submit(parse(message, Ack.getDefaultInstance()), acks);
       } else {
-        AckBatch batch = call.parse(message, AckBatch.getDefaultInstance());
+        AckBatch batch = parse(message, AckBatch.getDefaultInstance());
         batch.getAcksList().forEach(ack -> submit(ack, acks));
         if (batch.hasMaxInFlight()) {
           stream.subscription().limitTo(batch.getMaxInFlight());
@@ -146,6 +149,12 @@ public final class PullStream implements CallListener, TaskSink {
       broken(fault);
     }
     acks.close();
+  }
+
+  private <T extends Message> T parse(InboundMessage message, T blank) {
+    T request = call.parse(message, blank);
+    peer.requireVersionFor(request);
+    return request;
   }
 
   private void submit(Ack ack, ConsumerStream.Acks acks) {

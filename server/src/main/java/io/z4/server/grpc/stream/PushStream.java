@@ -15,6 +15,7 @@ import io.z4.server.grpc.transport.InboundMessage;
 import io.z4.server.leader.Leadership;
 import io.z4.server.metrics.Meters;
 import io.z4.server.service.LeaderCall;
+import io.z4.server.service.LocalPeer;
 import io.z4.server.service.operations.Replies;
 import io.z4.server.service.operations.Requests;
 import java.util.ArrayDeque;
@@ -44,7 +45,7 @@ public final class PushStream implements CallListener, Leadership.OpenStream {
   private final GrpcCall call;
   private final Leadership leadership;
   private final String forwardedTo;
-  private final Meters meters;
+  private final LocalPeer peer;
   private final ArrayDeque<Slot> slots = new ArrayDeque<>();
 
   /** Whether requests are no longer read, so that the call ends once no slot is left. */
@@ -53,11 +54,11 @@ public final class PushStream implements CallListener, Leadership.OpenStream {
   private @Nullable ServiceException endsWith;
 
   /** Whether a request went unanswered, after which no later one can be answered. */
-  private boolean gap;
+  private boolean missedAnAnswer;
 
   public PushStream(GrpcCall call, LeaderCall leader) {
     this.call = call;
-    meters = leader.peer().parts().meters();
+    peer = leader.peer();
     leadership = leader.leadership();
     forwardedTo = leader.forwardedTo();
   }
@@ -75,11 +76,13 @@ public final class PushStream implements CallListener, Leadership.OpenStream {
 
   @Override
   public void message(InboundMessage request) {
-    meters.pushRequested();
+    peer.parts().meters().pushRequested();
     Slot slot = new Slot(request);
     slots.add(slot);
     try {
-      Command.Push push = Requests.push(call.parse(request, PushTaskRequest.getDefaultInstance()));
+      PushTaskRequest parsed = call.parse(request, PushTaskRequest.getDefaultInstance());
+      peer.requireVersionFor(parsed);
+      Command.Push push = Requests.push(parsed);
       slot.queue = push.queue();
       leadership.push(push, Meters.Flow.PUSH_STREAM, slot);
     } catch (ServiceException refusal) {
@@ -131,13 +134,13 @@ public final class PushStream implements CallListener, Leadership.OpenStream {
 
   private void answer(Slot slot) {
     ServiceException failed = slot.failed;
-    if (!gap && failed != null && failed.isUnavailable()) {
-      gap = true;
+    if (!missedAnAnswer && failed != null && failed.isUnavailable()) {
+      missedAnAnswer = true;
       ending = true;
       endsWith = failed;
-    } else if (gap && (failed == null || failed.maybeStored())) {
+    } else if (missedAnAnswer && (failed == null || failed.maybeStored())) {
       endsWith = ServiceException.outcomeUnknown(requireNonNull(endsWith).getMessage());
-    } else if (!gap) {
+    } else if (!missedAnAnswer) {
       PushStreamResponse.Builder answer =
           PushStreamResponse.newBuilder().setForwardedTo(forwardedTo);
       if (failed == null) {

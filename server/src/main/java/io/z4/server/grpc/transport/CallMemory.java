@@ -73,7 +73,9 @@ public final class CallMemory {
     return isBelow(limitBytes + limitBytes / 2, wake);
   }
 
-  /** If not, {@code wake} runs once that may have changed. */
+  /**
+   * Returns whether fewer bytes are in use. If not, {@code wake} runs once that may have changed.
+   */
   private boolean isBelow(long bytes, Runnable wake) {
     if (usedBytes >= bytes) {
       waiting.add(wake);

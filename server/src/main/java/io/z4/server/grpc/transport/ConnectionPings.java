@@ -22,7 +22,7 @@ public final class ConnectionPings {
   /** Any bytes count as an answer, since the real one may wait behind a large message. */
   static final int ANSWER_SECONDS = 20;
 
-  private static final class Watch extends ChannelInboundHandlerAdapter {
+  private static final class Liveness extends ChannelInboundHandlerAdapter {
     int seconds;
     int busySeconds;
     int silentSeconds;
@@ -36,51 +36,51 @@ public final class ConnectionPings {
     }
   }
 
-  private final Map<HttpConnection, Watch> watches = new HashMap<>();
+  private final Map<HttpConnection, Liveness> connections = new HashMap<>();
 
   /** Takes over from the server's read timeout, which must be set. */
   public void watch(HttpConnection connection) {
-    Watch watch = new Watch();
+    Liveness liveness = new Liveness();
     ((ConnectionBase) connection)
         .channel()
         .pipeline()
-        .replace(IdleStateHandler.class, "idle", watch);
-    watches.put(connection, watch);
+        .replace(IdleStateHandler.class, "idle", liveness);
+    connections.put(connection, liveness);
   }
 
   public void forget(HttpConnection connection) {
-    watches.remove(connection);
+    connections.remove(connection);
   }
 
   public int connections() {
-    return watches.size();
+    return connections.size();
   }
 
   /** Call once a second, with the connections that have an open call. */
   public void tick(Set<HttpConnection> busy) {
-    Map.copyOf(watches)
+    Map.copyOf(connections)
         .forEach(
-            (connection, watch) -> {
+            (connection, liveness) -> {
               try {
-                tick(connection, watch, busy.contains(connection));
+                tick(connection, liveness, busy.contains(connection));
               } catch (UnsupportedOperationException notHttp2) {
                 connection.close();
               }
             });
   }
 
-  private static void tick(HttpConnection connection, Watch watch, boolean busy) {
+  private static void tick(HttpConnection connection, Liveness liveness, boolean busy) {
     boolean closely = busy || connection.remoteSettings().get(Rpc.WANTS_PINGS) != null;
     if (closely) {
-      watch.busySeconds++;
+      liveness.busySeconds++;
     }
-    if (watch.asked && ++watch.silentSeconds >= (closely ? ANSWER_SECONDS : IDLE_SECONDS)) {
+    if (liveness.asked && ++liveness.silentSeconds >= (closely ? ANSWER_SECONDS : IDLE_SECONDS)) {
       // From the head of the pipeline, so that HTTP/2 does not wait for the open calls.
       var unused = ((ConnectionBase) connection).channel().pipeline().firstContext().close();
-    } else if (++watch.seconds >= IDLE_SECONDS || watch.busySeconds >= BUSY_SECONDS) {
-      watch.seconds = 0;
-      watch.busySeconds = 0;
-      watch.asked = true;
+    } else if (++liveness.seconds >= IDLE_SECONDS || liveness.busySeconds >= BUSY_SECONDS) {
+      liveness.seconds = 0;
+      liveness.busySeconds = 0;
+      liveness.asked = true;
       connection.ping(Buffer.buffer(new byte[8]));
     }
   }

@@ -104,6 +104,7 @@ public final class GrpcCall {
         request.getHeader("authorization"),
         headers().contains(FORWARDED),
         connection(),
+        false,
         this::isOver);
   }
 
@@ -124,7 +125,7 @@ public final class GrpcCall {
   }
 
   /** Passes a call that has had its one request to another listener. */
-  public void listenOn(CallListener next) {
+  public void replaceListener(CallListener next) {
     listener = next;
   }
 

@@ -5,6 +5,7 @@ import com.google.protobuf.Descriptors;
 import com.google.protobuf.Message;
 import com.google.protobuf.UnsafeByteOperations;
 import com.google.protobuf.WireFormat;
+import io.vertx.core.buffer.Buffer;
 import io.z4.protocol.rpc.Limits;
 import io.z4.server.error.ServiceException;
 import java.io.IOException;
@@ -66,6 +67,18 @@ public final class InboundMessage {
     } catch (IOException e) {
       throw ServiceException.invalid("the request is malformed: " + e.getMessage());
     }
+  }
+
+  /**
+   * Returns it with its prefix, for another peer. A bad message becomes one that is bad there too.
+   */
+  public Buffer framed() {
+    byte[] body = bytes == null ? new byte[0] : bytes;
+    byte compressed = (byte) (bytes == null ? 1 : 0);
+    return Buffer.buffer(Deframer.PREFIX_BYTES + body.length)
+        .appendByte(compressed)
+        .appendInt(body.length)
+        .appendBytes(body);
   }
 
   private static int countFields(CodedInputStream in, Descriptors.Descriptor type, int before)

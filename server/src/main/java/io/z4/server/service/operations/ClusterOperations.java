@@ -75,7 +75,11 @@ public final class ClusterOperations {
                   Right.OPERATE)
               .longRunning()
               .grpcOnly()
-              .onLeader(ClusterOperations::transferLeader));
+              .onLeader(ClusterOperations::transferLeader),
+          declare("z4.Admin/Upgrade", Empty.class, ClusterInfo.class, Right.OPERATE)
+              .repeatable()
+              .longRunning()
+              .onLeader((request, peer) -> call -> upgrade(peer)));
 
   private ClusterOperations() {}
 
@@ -120,6 +124,10 @@ public final class ClusterOperations {
     String id =
         request.getMemberId().isEmpty() ? null : Requests.name("member_id", request.getMemberId());
     return call -> peer.lifecycle().handOver(id).map(Empty.getDefaultInstance());
+  }
+
+  private static Future<ClusterInfo> upgrade(LocalPeer peer) {
+    return peer.loop().adopt(peer.raft().raiseVersion()).map(done -> Replies.cluster(peer.raft()));
   }
 
   private static Future<ReadIndex> readIndex(LeaderCall call) {

@@ -10,6 +10,7 @@ import io.z4.core.queue.model.TaskPage;
 import io.z4.core.queue.model.TaskState;
 import io.z4.core.raft.cluster.Member;
 import io.z4.core.raft.cluster.PeerStatus;
+import io.z4.core.raft.cluster.Program;
 import io.z4.core.raft.node.RaftPeer;
 import io.z4.protocol.ClusterInfo;
 import io.z4.protocol.Count;
@@ -123,12 +124,17 @@ public final class Replies {
             .setServerId(status.self().id())
             .setLeaderId(leader == null ? "" : leader.id())
             .setClusterId(Objects.toString(status.cluster(), ""))
+            .setVersion(status.version())
+            .setUpgradeDue(status.isUpgradeDue())
             .setTerm(status.term())
             .setAppliedIndex(raft.appliedIndex());
     for (PeerStatus.MemberStatus standing : status.members()) {
       Member member = standing.member();
       boolean leads = leader != null && leader.folder().equals(member.folder());
+      Program program = Objects.requireNonNullElse(standing.program(), new Program("", 0));
       info.addMembersBuilder()
+          .setRelease(program.release())
+          .setHighestVersion(program.highestVersion())
           .setId(member.id())
           .setHost(member.address().host())
           .setRaftPort(member.address().port())

@@ -150,8 +150,7 @@ final class TaskOperations {
     if (!(result instanceof Result.Rescheduled rescheduled)) {
       throw notFound();
     } else if (rescheduled.task().state() == TaskState.DEAD) {
-      throw new ServiceException(
-          ServiceException.Code.FAILED_PRECONDITION, "the task is dead; redrive it");
+      throw ServiceException.failedPrecondition("the task is dead; redrive it");
     }
     return Replies.task(rescheduled.task());
   }

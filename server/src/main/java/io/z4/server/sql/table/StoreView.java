@@ -22,16 +22,16 @@ import org.slf4j.LoggerFactory;
 public final class StoreView implements TableReader, AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(StoreView.class);
 
-  private final PeerParts services;
-  private final @Nullable ReadBarrier caughtUp;
+  private final PeerParts parts;
+  private final @Nullable ReadBarrier readBarrier;
   private final CommandTimer watch;
   private @Nullable Snapshot snapshot;
   private long readBytes;
 
-  /** Without {@code caughtUp} it reads whatever this peer has applied. */
-  public StoreView(PeerParts services, @Nullable ReadBarrier caughtUp, CommandTimer watch) {
-    this.services = services;
-    this.caughtUp = caughtUp;
+  /** Without {@code readBarrier} it reads whatever this peer has applied. */
+  public StoreView(PeerParts parts, @Nullable ReadBarrier readBarrier, CommandTimer watch) {
+    this.parts = parts;
+    this.readBarrier = readBarrier;
     this.watch = watch;
   }
 
@@ -81,8 +81,8 @@ public final class StoreView implements TableReader, AutoCloseable {
   private Snapshot open() {
     watch.tick();
     if (snapshot == null) {
-      if (caughtUp != null) {
-        awaitConfirmedWrites(caughtUp.await());
+      if (readBarrier != null) {
+        awaitConfirmedWrites(readBarrier.await());
       }
       snapshot = take();
     }
@@ -102,11 +102,11 @@ public final class StoreView implements TableReader, AutoCloseable {
     CompletableFuture<Snapshot> taken = new CompletableFuture<>();
     boolean received = false;
     try {
-      services
+      parts
           .raft()
           .onApplyThread(
               () -> {
-                Snapshot fresh = services.replica().snapshot();
+                Snapshot fresh = parts.replica().snapshot();
                 if (!taken.complete(fresh)) {
                   fresh.close();
                 }

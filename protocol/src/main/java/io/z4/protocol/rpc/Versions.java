@@ -1,0 +1,64 @@
+package io.z4.protocol.rpc;
+
+import com.google.protobuf.Descriptors.FieldDescriptor;
+import com.google.protobuf.Message;
+
+/**
+ * Tells which cluster version a request needs. A request field that version N adds has a number
+ * from N00 to N99, so a program can tell the version even of a field that it does not know.
+ */
+public final class Versions {
+  /** The highest cluster version that this release knows. */
+  public static final int HIGHEST = 2;
+
+  private static final int NUMBERS_PER_VERSION = 100;
+
+  /** Numbers from here on belong to no version, and are ignored if they are unknown. */
+  private static final int UNVERSIONED_FROM = 900;
+
+  private Versions() {}
+
+  /** Returns the highest version of any field that is set in a request, at any depth. */
+  public static int neededBy(Message request) {
+    int needed = 1;
+    for (int number : request.getUnknownFields().asMap().keySet()) {
+      needed = Math.max(needed, ofField(number));
+    }
+    for (FieldDescriptor field : request.getDescriptorForType().getFields()) {
+      needed = Math.max(needed, neededBy(request, field));
+    }
+    return needed;
+  }
+
+  private static int neededBy(Message request, FieldDescriptor field) {
+    int own = ofField(field.getNumber());
+    boolean nests = field.getType() == FieldDescriptor.Type.MESSAGE && !field.isMapField();
+    if (own == 1 && !nests) {
+      return 1;
+    }
+    int needed = 1;
+    int values =
+        field.isRepeated() ? request.getRepeatedFieldCount(field) : request.hasField(field) ? 1 : 0;
+    for (int i = 0; i < values; i++) {
+      Object value =
+          field.isRepeated() ? request.getRepeatedField(field, i) : request.getField(field);
+      needed = Math.max(needed, nests ? Math.max(own, neededBy((Message) value)) : own);
+    }
+    return needed;
+  }
+
+  public static int ofField(int number) {
+    return number < UNVERSIONED_FROM ? Math.max(1, number / NUMBERS_PER_VERSION) : 1;
+  }
+
+  /** Returns the message that refuses a request for which a cluster's version is too low. */
+  public static String refusal(int needed, int version) {
+    return "the request needs cluster version %d, and this cluster has version %d; once every peer runs a release that knows it, run z4t upgrade"
+        .formatted(needed, version);
+  }
+
+  /** Returns what {@code --version} says after the program's name. */
+  public static String describe(String release) {
+    return release + " (knows cluster versions up to " + HIGHEST + ")";
+  }
+}
