@@ -267,7 +267,7 @@ public record Casts(StatementContext context) {
     Object document = JsonText.parse(call.text(0), call.context().scratch()::charge);
     if (document == null) {
       throw new SqlException(
-          ErrorCode.INVALID_JSON_TEXT_IN_PARAM, "Invalid JSON text" + where + ": %s", call.text(0));
+          ErrorCode.INVALID_JSON_TEXT_IN_PARAM, "Invalid JSON text" + where + ": {}", call.text(0));
     }
     return document;
   }

@@ -1,6 +1,5 @@
 package io.z4.server.sql.expr;
 
-
 import io.z4.server.sql.syntax.Expr;
 import io.z4.server.sql.value.Collation;
 import java.time.ZoneId;

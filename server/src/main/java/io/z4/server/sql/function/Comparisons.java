@@ -121,7 +121,7 @@ public final class Comparisons {
     if (type.kind() == SqlKind.DATETIME
         && Constant.valueOf(expr) instanceof String text
         && TimeText.dateTime(text, context.zone()) == null) {
-      throw new SqlException(ErrorCode.WRONG_VALUE, "Incorrect DATETIME value: %s", text);
+      throw new SqlException(ErrorCode.WRONG_VALUE, "Incorrect DATETIME value: {}", text);
     }
     return context.casts().toKindOf(type, expr);
   }

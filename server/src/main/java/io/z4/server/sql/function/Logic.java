@@ -24,7 +24,7 @@ public final class Logic {
     return value ? 1 : 0;
   }
 
-  /** For a value of {@link Casts#truth}. */
+  /** Whether a value of {@link Casts#truth} is true. NULL is not. */
   public static boolean isTrue(@Nullable Object value) {
     return value != null && (Long) value != 0;
   }

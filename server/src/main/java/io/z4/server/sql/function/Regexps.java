@@ -88,7 +88,7 @@ final class Regexps {
     } catch (IllegalArgumentException | IndexOutOfBoundsException e) {
       throw new SqlException(
           ErrorCode.REGEXP_ILLEGAL_ARGUMENT,
-          "Illegal replacement for a regular expression: %s",
+          "Illegal replacement for a regular expression: {}",
           replacement);
     }
     return match.appendTail(result).toString();

@@ -14,7 +14,7 @@ import org.jspecify.annotations.Nullable;
 final class H2Cursor implements org.h2.index.Cursor {
   private final RelationRows rows;
 
-  /** For the values of the current row. */
+  /** This account is charged for the values of the current row. */
   private final MemoryAccount memory;
 
   private Cursor<RowSource.TableRow> source = () -> null;

@@ -70,7 +70,7 @@ final class FromBinder {
     if (!table.columns().isEmpty() && table.columns().size() != plan.columns().size()) {
       throw new SqlException(
           ErrorCode.VIEW_WRONG_LIST,
-          "The SELECT list and the column names of %s have different column counts",
+          "The SELECT list and the column names of {} have different column counts",
           table.name());
     }
     List<ResultColumn> columns = new ArrayList<>();
@@ -78,7 +78,7 @@ final class FromBinder {
     for (ResultColumn column : plan.columns()) {
       String name = table.columns().isEmpty() ? column.name() : table.columns().get(columns.size());
       if (!names.add(name.toLowerCase(Locale.ROOT)) && !table.name().isEmpty()) {
-        throw new SqlException(ErrorCode.DUP_FIELDNAME, "Duplicate column name %s", name);
+        throw new SqlException(ErrorCode.DUP_FIELDNAME, "Duplicate column name {}", name);
       }
       columns.add(new ResultColumn(name, column.type(), column.stored()));
     }
@@ -109,7 +109,7 @@ final class FromBinder {
   private Bound single(String database, Relation relation, List<ResultColumn> columns) {
     if (!aliases.add(relation.alias().toLowerCase(Locale.ROOT))) {
       throw new SqlException(
-          ErrorCode.NONUNIQ_TABLE, "Not unique table/alias: %s", relation.alias());
+          ErrorCode.NONUNIQ_TABLE, "Not unique table/alias: {}", relation.alias());
     }
     if (aliases.size() > SqlLimits.MAX_JOINED_TABLES) {
       throw new SqlException(

@@ -43,14 +43,14 @@ record FromScope(List<Column> entries) {
 
   static SqlException unknown(String name, String clause) {
     return new SqlException(
-        ErrorCode.BAD_FIELD_ERROR, "Unknown column %s in '" + clause + "'", name);
+        ErrorCode.BAD_FIELD_ERROR, "Unknown column {} in '" + clause + "'", name);
   }
 
   /** The one thing that a name matched, or null if there is none. Throws if there are several. */
   static <T> @Nullable T only(List<T> matches, Expr.Name name, String clause) {
     if (matches.size() > 1) {
       throw new SqlException(
-          ErrorCode.NON_UNIQ_ERROR, "Column %s in " + clause + " is ambiguous", name.text());
+          ErrorCode.NON_UNIQ_ERROR, "Column {} in " + clause + " is ambiguous", name.text());
     }
     return matches.isEmpty() ? null : matches.get(0);
   }
@@ -85,7 +85,7 @@ record FromScope(List<Column> entries) {
       throw qualifier.isEmpty()
           ? new SqlException(ErrorCode.NO_TABLES_USED, "No tables used")
           : new SqlException(
-              ErrorCode.BAD_TABLE_ERROR, "Unknown table %s", String.join(".", qualifier));
+              ErrorCode.BAD_TABLE_ERROR, "Unknown table {}", String.join(".", qualifier));
     }
     return found;
   }

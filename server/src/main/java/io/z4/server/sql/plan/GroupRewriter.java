@@ -136,7 +136,7 @@ final class GroupRewriter {
           keys.isEmpty()
               ? ErrorCode.MIX_OF_GROUP_FUNC_AND_FIELDS
               : ErrorCode.WRONG_FIELD_WITH_GROUP,
-          "The nonaggregated column %s is not in the GROUP BY clause and does not depend on it;"
+          "The nonaggregated column {} is not in the GROUP BY clause and does not depend on it;"
               + " this is incompatible with sql_mode=only_full_group_by",
           column.relation().alias() + "." + column.name());
     }

@@ -63,7 +63,7 @@ record WindowBinder(ExprBinder binder, Map<String, Expr.Window> named) {
     Expr.Window found = named.get(name);
     if (found == null || stepsLeft == 0) {
       throw new SqlException(
-          ErrorCode.WINDOW_NO_SUCH_WINDOW, "Window name %s is not defined", name);
+          ErrorCode.WINDOW_NO_SUCH_WINDOW, "Window name {} is not defined", name);
     }
     Expr.Window base = binder.planner.descend(() -> resolve(found, stepsLeft - 1));
     if (!window.partition().isEmpty() || (!window.order().isEmpty() && !base.order().isEmpty())) {

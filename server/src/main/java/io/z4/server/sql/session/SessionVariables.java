@@ -203,7 +203,7 @@ public final class SessionVariables {
   private static SystemVariables.Definition definition(String name) {
     SystemVariables.Definition definition = SystemVariables.ALL.get(name);
     if (definition == null) {
-      throw new SqlException(ErrorCode.UNKNOWN_SYSTEM_VARIABLE, "Unknown system variable %s", name);
+      throw new SqlException(ErrorCode.UNKNOWN_SYSTEM_VARIABLE, "Unknown system variable {}", name);
     }
     return definition;
   }

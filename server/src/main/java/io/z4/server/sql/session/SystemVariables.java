@@ -85,7 +85,7 @@ final class SystemVariables {
         value -> {
           if (SqlTimes.zone(value) == null) {
             throw new SqlException(
-                ErrorCode.UNKNOWN_TIME_ZONE, "Unknown or incorrect time zone: %s", value);
+                ErrorCode.UNKNOWN_TIME_ZONE, "Unknown or incorrect time zone: {}", value);
           }
           return value;
         });

@@ -124,7 +124,7 @@ final class Lexer {
 
   static void requireShortName(String name) {
     if (name.length() > SqlLimits.MAX_NAME_CHARACTERS) {
-      throw new SqlException(ErrorCode.TOO_LONG_IDENT, "Identifier name %s is too long", name);
+      throw new SqlException(ErrorCode.TOO_LONG_IDENT, "Identifier name {} is too long", name);
     }
   }
 

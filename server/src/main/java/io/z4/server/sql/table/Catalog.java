@@ -38,7 +38,7 @@ public final class Catalog {
   public static String database(String name) {
     if (!name.equalsIgnoreCase(Z4) && !name.equalsIgnoreCase(INFORMATION_SCHEMA)) {
       throw new SqlException(
-          ErrorCode.BAD_DB_ERROR, "Unknown database %s; the data is in 'z4'", name);
+          ErrorCode.BAD_DB_ERROR, "Unknown database {}; the data is in 'z4'", name);
     }
     return name.equalsIgnoreCase(Z4) ? Z4 : INFORMATION_SCHEMA;
   }
@@ -60,7 +60,7 @@ public final class Catalog {
       }
     }
     throw new SqlException(
-        ErrorCode.NO_SUCH_TABLE, "Table %s doesn't exist", database + "." + name);
+        ErrorCode.NO_SUCH_TABLE, "Table {} doesn't exist", database + "." + name);
   }
 
   public RowSource open(TableDefinition table) {

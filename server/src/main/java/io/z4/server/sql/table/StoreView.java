@@ -67,7 +67,7 @@ public final class StoreView implements TableReader, AutoCloseable {
     requireSameStore();
   }
 
-  /** Of the keys and values that were read. */
+  /** The size of the keys and values that were read. */
   public long readBytes() {
     return readBytes;
   }

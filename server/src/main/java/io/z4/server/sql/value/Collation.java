@@ -25,7 +25,7 @@ public enum Collation {
   public static ClientCharset requireCharset(String name) {
     ClientCharset charset = ClientCharset.named(name);
     if (charset == null) {
-      throw new SqlException(ErrorCode.UNKNOWN_CHARACTER_SET, "Unknown character set: %s", name);
+      throw new SqlException(ErrorCode.UNKNOWN_CHARACTER_SET, "Unknown character set: {}", name);
     }
     return charset;
   }
@@ -40,7 +40,7 @@ public enum Collation {
         "(utf8|utf8mb3|utf8mb4|latin1|ascii)_(general|unicode|unicode_520|0900_ai|swedish|tolower)_ci")) {
       return LOOSE;
     }
-    throw new SqlException(ErrorCode.UNKNOWN_COLLATION, "Unknown collation: %s", name);
+    throw new SqlException(ErrorCode.UNKNOWN_COLLATION, "Unknown collation: {}", name);
   }
 
   public String sqlName() {

@@ -152,7 +152,7 @@ public record JsonPath(List<PathStep> steps) {
   private static SqlException invalid(String path, int position) {
     return new SqlException(
         ErrorCode.INVALID_JSON_PATH,
-        "Invalid JSON path expression %s. The error is around character position "
+        "Invalid JSON path expression {}. The error is around character position "
             + position
             + ". A key that is not a plain name needs double quotes: $.\"my-key\"",
         path);

@@ -16,9 +16,9 @@ public final class SqlException extends RuntimeException {
     this.code = code;
   }
 
-  /** An error that shows a user's text, {@link #quote}d, in place of the message's {@code %s}. */
+  /** An error that shows a user's text, {@link #quote}d, in place of the message's {@code {}}. */
   public SqlException(ErrorCode code, String message, String text) {
-    this(code, message.replace("%s", quote(text)));
+    this(code, message.replace("{}", quote(text)));
   }
 
   /** {@code detail} continues the sentence with which MySQL starts every syntax error. */

@@ -45,7 +45,7 @@ final class PreparedStatements {
     final Parameters parameters;
     final MemoryAccount memory;
 
-    /** For long data, and for the rows of a cursor. */
+    /** This account is charged for long data, and for the rows of a cursor. */
     final MemoryAccount runMemory;
 
     /** The protocol has no answer to long data, so the next run reports its failure. */
@@ -208,7 +208,7 @@ final class PreparedStatements {
     }
     if (value instanceof Parameters.Invalid invalid) {
       throw new SqlException(
-          ErrorCode.WRONG_VALUE, "Incorrect parameter value: %s", invalid.text());
+          ErrorCode.WRONG_VALUE, "Incorrect parameter value: {}", invalid.text());
     }
     if (value instanceof LocalDate date) {
       return new Expr.Literal(SqlType.DATE, SqlTimes.of(date));
