@@ -4,7 +4,7 @@ replicaCount: 3
 # No image is published: build docker/Dockerfile, and push it to a registry of yours.
 image:
   repository: z4
-  # The chart's appVersion if empty.
+  # The chart's appVersion if empty. Quote a tag such as "1.10", which YAML reads as 1.1.
   tag: ""
   pullPolicy: IfNotPresent
 imagePullSecrets: []
@@ -71,6 +71,8 @@ podLabels: {}
 
 podDisruptionBudget:
   enabled: true
+  # A number of peers, or a percentage. Kubernetes rounds a percentage up, so 34% of three peers
+  # is two, and a drain may then stop the cluster. 33% is one of three, or two of five.
   maxUnavailable: 1
 
 podSecurityContext:

@@ -7,7 +7,7 @@ metadata:
   labels:
     {{- include "z4.labels" . | nindent 4 }}
 spec:
-  maxUnavailable: {{ .Values.podDisruptionBudget.maxUnavailable }}
+  maxUnavailable: {{ toJson .Values.podDisruptionBudget.maxUnavailable }}
   selector:
     matchLabels:
       {{- include "z4.selectorLabels" . | nindent 6 }}

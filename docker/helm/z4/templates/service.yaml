@@ -1,3 +1,4 @@
+{{- include "z4.convertStringFields" .Values -}}
 apiVersion: v1
 kind: Service
 metadata:

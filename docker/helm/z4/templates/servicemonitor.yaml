@@ -1,3 +1,4 @@
+{{- include "z4.convertStringFields" .Values -}}
 {{- if .Values.serviceMonitor.enabled }}
 apiVersion: monitoring.coreos.com/v1
 kind: ServiceMonitor

@@ -1,3 +1,4 @@
+{{- include "z4.convertStringFields" .Values -}}
 apiVersion: apps/v1
 kind: StatefulSet
 metadata:
@@ -27,7 +28,7 @@ spec:
       # A service named z4 or z4-peer would otherwise put variables named Z4_… into the pod.
       enableServiceLinks: false
       automountServiceAccountToken: false
-      terminationGracePeriodSeconds: {{ .Values.terminationGracePeriodSeconds }}
+      terminationGracePeriodSeconds: {{ int64 .Values.terminationGracePeriodSeconds }}
       securityContext:
         {{- toYaml .Values.podSecurityContext | nindent 8 }}
       {{- range $key := list "imagePullSecrets" "nodeSelector" "tolerations" "topologySpreadConstraints" "priorityClassName" }}

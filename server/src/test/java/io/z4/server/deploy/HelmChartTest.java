@@ -10,11 +10,23 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import com.marcnuri.helm.LintResult;
 import io.vertx.core.json.JsonObject;
 import io.z4.server.config.PeerSettings;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 class HelmChartTest {
+  @TempDir Path folder;
+
+  private Release releaseFromFile(String values) throws IOException {
+    return new Release("z4", Files.writeString(folder.resolve("values.yaml"), values));
+  }
+
   private static boolean selects(Object selector, Object labels) {
     return ((JsonObject) labels)
         .getMap()
@@ -115,6 +127,112 @@ class HelmChartTest {
   }
 
   @Test
+  void theDisruptionBudgetIsANumberOrAPercentage() {
+    for (Object budget : List.of(0, 2, "34%", "100%")) {
+      Release release = new Release("z4", "podDisruptionBudget.maxUnavailable=" + budget);
+      assertThat(at(release.only("PodDisruptionBudget"), "/spec/maxUnavailable")).isEqualTo(budget);
+    }
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"0", "20261224", "9007199254740993", "1.10", "true"})
+  void numbersAndBooleansOnTheCommandLineBecomeStrings(String value) {
+    Release release =
+        new Release(
+            "z4",
+            "image.tag=" + value,
+            "podAnnotations.a=" + value,
+            "extraEnv[0].name=A",
+            "extraEnv[0].value=" + value);
+    JsonObject set = release.only("StatefulSet");
+    assertThat(at(set, CONTAINER + "/image")).isEqualTo("z4:" + value);
+    assertThat(at(set, "/spec/template/metadata/annotations/a")).isEqualTo(value);
+    assertThat(listAt(set, CONTAINER + "/env"))
+        .contains(JsonObject.of("name", "A", "value", value));
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"0", "7", "1000000", "20261224211500", "1.5", "false"})
+  void numbersAndBooleansInAFileBecomeStringsWhereKubernetesTakesOnlyThose(String value)
+      throws IOException {
+    Release release =
+        releaseFromFile(
+            """
+            image: {tag: VALUE}
+            imagePullSecrets: [{name: VALUE}]
+            service: {annotations: {a: VALUE}}
+            serviceMonitor: {enabled: true, labels: {a: VALUE}}
+            persistence: {storageClass: VALUE}
+            auth: {secretName: VALUE}
+            extraEnv: [{name: A, value: VALUE}]
+            podAnnotations: {a: VALUE}
+            podLabels: {a: VALUE}
+            nodeSelector: {a: VALUE}
+            priorityClassName: VALUE
+            tolerations: [{key: a, value: VALUE}]
+            topologySpreadConstraints:
+              - labelSelector:
+                  matchLabels: {a: VALUE}
+                  matchExpressions: [{key: a, operator: In, values: [VALUE]}]
+            """
+                .replace("VALUE", value));
+    JsonObject set = release.only("StatefulSet");
+    JsonObject monitor = release.only("ServiceMonitor");
+    String selector = POD + "/topologySpreadConstraints/0/labelSelector";
+
+    assertThat(at(set, CONTAINER + "/image")).isEqualTo("z4:" + value);
+    assertThat(listAt(set, CONTAINER + "/env"))
+        .contains(JsonObject.of("name", "A", "value", value));
+    assertThat(release.all("Service"))
+        .extracting(service -> at(service, "/metadata/annotations/a"))
+        .containsOnlyOnce(value);
+    assertThat(at(monitor, "/metadata/labels/a")).isEqualTo(value);
+    assertThat(at(monitor, "/spec/endpoints/0/authorization/credentials/name")).isEqualTo(value);
+    assertThat(
+            List.of(
+                "/spec/template/metadata/annotations/a",
+                "/spec/template/metadata/labels/a",
+                "/spec/volumeClaimTemplates/0/spec/storageClassName",
+                POD + "/imagePullSecrets/0/name",
+                POD + "/volumes/1/secret/secretName",
+                POD + "/nodeSelector/a",
+                POD + "/priorityClassName",
+                POD + "/tolerations/0/value",
+                selector + "/matchLabels/a",
+                selector + "/matchExpressions/0/values/0"))
+        .allSatisfy(pointer -> assertThat(at(set, pointer)).as(pointer).isEqualTo(value));
+  }
+
+  @Test
+  void largeNumbersStayWholeNumbersWhereKubernetesTakesThose() throws IOException {
+    Release release =
+        releaseFromFile(
+            """
+            terminationGracePeriodSeconds: 1000000
+            podDisruptionBudget: {maxUnavailable: 1000000}
+            podSecurityContext: {runAsUser: 1000000, supplementalGroups: [1000000]}
+            startupProbe: {failureThreshold: 1000000}
+            tolerations: [{key: a, tolerationSeconds: 1000000}]
+            """);
+    JsonObject set = release.only("StatefulSet");
+    assertThat(
+            List.of(
+                at(release.only("PodDisruptionBudget"), "/spec/maxUnavailable"),
+                at(set, POD + "/terminationGracePeriodSeconds"),
+                at(set, POD + "/securityContext/runAsUser"),
+                at(set, POD + "/securityContext/supplementalGroups/0"),
+                at(set, POD + "/tolerations/0/tolerationSeconds"),
+                at(set, CONTAINER + "/startupProbe/failureThreshold")))
+        .containsOnly(1_000_000);
+  }
+
+  @Test
+  void aNumberWhoseDigitsHelmHasLostIsRefused() {
+    assertThatThrownBy(() -> releaseFromFile("image: {tag: 9007199254740993}"))
+        .hasMessageContainingAll("tag is", "put it in quotes");
+  }
+
+  @Test
   void secretsAreMountedWhereTheVariablesPointAndProbesAndScrapesUseThem() {
     Release release =
         new Release(
@@ -179,6 +297,9 @@ class HelmChartTest {
             "service.ports.sql=70000", "sql",
             "persistence.size=big", "size",
             "antiAffinity.mode=firm", "mode",
+            "podDisruptionBudget.maxUnavailable=101%", "maxUnavailable",
+            "podDisruptionBudget.maxUnavailable=-1", "maxUnavailable",
+            "podAnnotations.a.b=c", "podAnnotations",
             "extraEnv[0].name=Z4_JOIN", "extraEnv")
         .forEach(
             (value, named) ->

@@ -7,6 +7,7 @@ import com.marcnuri.helm.TemplateCommand;
 import io.vertx.core.json.Json;
 import io.vertx.core.json.JsonArray;
 import io.vertx.core.json.JsonObject;
+import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
@@ -24,7 +25,15 @@ final class Release {
 
   /** Each of {@code values} is as after Helm's {@code --set}. */
   Release(String name, String... values) {
-    TemplateCommand command = CHART.template().withName(name).withNamespace("jobs");
+    this(name, CHART.template(), values);
+  }
+
+  Release(String name, Path valuesFile) {
+    this(name, CHART.template().withValuesFile(valuesFile));
+  }
+
+  private Release(String name, TemplateCommand command, String... values) {
+    command.withName(name).withNamespace("jobs");
     for (String value : values) {
       String[] parts = value.split("=", 2);
       command.set(parts[0], parts[1]);
