@@ -9,7 +9,7 @@ SYSTEMS ?= grpc client rabbitmq nats
 export PATH := $(PATH):/usr/sbin:/sbin
 JAVA_TOOL = java -XX:+UseSerialGC -cp target/test-classes:target/classes:$$(cat target/test.classpath)
 
-.PHONY: help run dist test simulate bench figures sql_figures faults soak tools compose_up compose_down compose_test format clean
+.PHONY: help run dist test simulate bench figures sql_figures faults soak tools compose_up compose_down compose_test kube_test format clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z_]+:.*## / { printf "  make %-14s %s\n", $$1, $$2 }' Makefile
@@ -62,6 +62,9 @@ compose_down: ## Remove those peers and their data
 
 compose_test: tools ## Put such a cluster through faults, and check that it loses nothing
 	docker/test/run sh -c 'cd server && $(JAVA_TOOL) io.z4.server.deploy.ComposeScenario'
+
+kube_test: tools ## Upgrade and resize the Helm chart on a private Kubernetes, losing nothing
+	docker/test/private-cluster sh -c 'cd server && $(JAVA_TOOL) io.z4.server.deploy.KubernetesScenario'
 
 format: ## Format the sources
 	$(MVN) -q spotless:apply

@@ -17,9 +17,6 @@ import io.z4.server.testing.Load;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
-import java.util.Set;
-import java.util.concurrent.TimeUnit;
-import java.util.stream.Collectors;
 
 /**
  * {@code make compose_test}: faults on the Compose cluster that docker/test/run has just started,
@@ -31,7 +28,7 @@ public final class ComposeScenario {
   private static final String NETWORK = PROJECT + "_default";
 
   private final String clusterId = PEER1.ask(Client::info).getClusterId();
-  private final long startNanos = System.nanoTime();
+  private final StepLog log = new StepLog();
 
   /** The ids of the tasks that were pushed between faults, when no push may fail. */
   private final List<String> pushed = new ArrayList<>();
@@ -74,7 +71,7 @@ public final class ComposeScenario {
         .allMatch(Server::getReachable)
         .extracting(Server::getId)
         .containsExactlyInAnyOrder("peer1", "peer2", "peer3");
-    report(outcome);
+    log.passed(outcome);
   }
 
   private void checkImage() {
@@ -174,15 +171,9 @@ public final class ComposeScenario {
 
   private void compareCopies(Load load) {
     for (Container peer : ALL) {
-      Set<String> stored =
-          peer.mysql("SELECT payload FROM tasks WHERE queue = '" + Load.QUEUE + "'").stream()
-              .map(String::strip)
-              .collect(Collectors.toSet());
-      assertThat(load.confirmed.stream().map(String::strip).filter(task -> !stored.contains(task)))
-          .as("lost by " + peer.service)
-          .isEmpty();
+      ConfirmedTasks.assertStored(load, peer.service, peer::mysql);
     }
-    report("mysql finds each confirmed task on each peer");
+    log.passed("mysql finds each confirmed task on each peer");
   }
 
   private void drain(Load load) {
@@ -191,7 +182,7 @@ public final class ComposeScenario {
       assertThat(client.drain(QUEUE)).extracting(Task::getId).containsExactlyElementsOf(pushed);
     }
     assertThat(PEER2.mysql("SELECT COUNT(*) FROM tasks")).containsExactly("0");
-    report("all %d confirmed tasks came once".formatted(load.confirmed.size() + pushed.size()));
+    log.passed("all %d confirmed tasks came once".formatted(load.confirmed.size() + pushed.size()));
   }
 
   private static Container leader() {
@@ -200,10 +191,5 @@ public final class ComposeScenario {
 
   private static Container other(Container peer) {
     return ALL.get((ALL.indexOf(peer) + 1) % ALL.size());
-  }
-
-  private void report(String outcome) {
-    long seconds = TimeUnit.NANOSECONDS.toSeconds(System.nanoTime() - startNanos);
-    System.out.printf("ok %4d s  %s%n", seconds, outcome);
   }
 }

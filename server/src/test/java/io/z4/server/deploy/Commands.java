@@ -22,6 +22,17 @@ final class Commands {
     return output(List.of(DOCKER.resolve("compose").toString()), arguments);
   }
 
+  static String kubectl(String... arguments) {
+    return output(List.of("kubectl"), arguments);
+  }
+
+  /** Returns the rows. */
+  static List<String> mysql(String host, int port, String statements) {
+    List<String> mysql =
+        List.of("mysql", "--no-defaults", "-h" + host, "-P" + port, "-uroot", "-NB", "z4");
+    return output(mysql, "-e", statements).lines().toList();
+  }
+
   static String output(List<String> program, String... arguments) {
     String[] command = Stream.concat(program.stream(), Stream.of(arguments)).toArray(String[]::new);
     Programs.Output output = Programs.run("", command);

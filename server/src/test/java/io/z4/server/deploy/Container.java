@@ -74,12 +74,7 @@ enum Container {
 
   /** Returns the rows. */
   List<String> mysql(String statements) {
-    return Commands.output(
-            List.of("mysql", "--no-defaults", "-h127.0.0.1", "-P" + sqlPort, "-uroot", "-NB", "z4"),
-            "-e",
-            statements)
-        .lines()
-        .toList();
+    return Commands.mysql("127.0.0.1", sqlPort, statements);
   }
 
   String metrics() {
