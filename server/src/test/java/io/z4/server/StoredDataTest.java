@@ -21,21 +21,6 @@ import org.junit.jupiter.api.extension.RegisterExtension;
 class StoredDataTest {
   @RegisterExtension final Peers peers = Peers.inProcess();
 
-  /** Written, and left by kill -9, before tasks had errors, priorities or groups. */
-  private TestPeer withOldData() {
-    TestPeer peer = peers.create();
-    assertThat(
-            Programs.run(
-                    "",
-                    "cp",
-                    "-R",
-                    "src/test/resources/data/before-policies",
-                    peer.folder.toString())
-                .status())
-        .isZero();
-    return peer;
-  }
-
   private static String contents(Path folder) {
     return Programs.run(
             "",
@@ -48,7 +33,7 @@ class StoredDataTest {
 
   @Test
   void olderRowsAndEntriesOpenUnchangedAndTakeTheNewRules() {
-    TestPeer peer = withOldData();
+    TestPeer peer = peers.createWithOldData();
     Client client = peer.start().awaitHealthy().client();
     assertThat(client.config("q").getAckDeadlineSeconds()).isEqualTo(77);
     assertThat(client.stats("q").getScheduled()).isEqualTo(1);
@@ -67,7 +52,7 @@ class StoredDataTest {
 
   @Test
   void verifyNamesEachDamagedFileAndChangesNothing() throws IOException {
-    TestPeer peer = withOldData();
+    TestPeer peer = peers.createWithOldData();
     String before = contents(peer.folder);
     assertThat(Verify.run(peer.settings())).contains("is sound", "5 tasks");
 

@@ -150,7 +150,7 @@ final class ClusterConnection {
   }
 
   <Q, R> Future<R> callOnce(ServiceMethod<R, Q> method, Q request, Duration answerTime) {
-    return open(method, Map.of()).compose(call -> call.exchange(request, answerTime));
+    return open(method, Map.of()).compose(call -> rpc.exchange(call, request, answerTime));
   }
 
   /** Until the timeout, tries again after an outage if the call had no effect or is repeatable. */

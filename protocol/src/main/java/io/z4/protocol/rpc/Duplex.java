@@ -22,7 +22,7 @@ import org.jspecify.annotations.Nullable;
 
 /** One call, as a stream each way. What is sent after its end is dropped. */
 public final class Duplex<Q, R> {
-  private final HostAndPort peer;
+  final HostAndPort peer;
   private final GrpcClientRequest<Q, R> request;
   private final Promise<@Nullable Void> accepted = Promise.promise();
   private final Promise<@Nullable Void> ended = Promise.promise();
@@ -80,7 +80,7 @@ public final class Duplex<Q, R> {
   }
 
   /** Makes this a call with one request and one answer. */
-  public Future<R> exchange(Q message, Duration timeout) {
+  Future<R> exchange(Q message, Duration timeout) {
     List<R> answers = new ArrayList<>(1);
     listen(answers::add);
     request.end(message);

@@ -1,5 +1,6 @@
 package io.z4.protocol.rpc;
 
+import com.google.protobuf.Message;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import io.vertx.core.VertxOptions;
@@ -12,6 +13,9 @@ import io.vertx.grpc.client.GrpcClient;
 import io.vertx.grpc.client.GrpcClientOptions;
 import io.vertx.grpc.client.GrpcClientRequest;
 import io.vertx.grpc.common.ServiceMethod;
+import io.z4.protocol.AdminGrpcClient;
+import io.z4.protocol.ClusterInfo;
+import io.z4.protocol.GetClusterInfoRequest;
 import io.z4.protocol.Z4Exception;
 import java.time.Duration;
 import java.util.Map;
@@ -36,6 +40,9 @@ public final class Rpc {
 
   private final GrpcClient client;
   private final Credentials credentials;
+
+  /** The highest cluster version that a peer has reported. A cluster's version never falls. */
+  private int clusterVersion = 1;
 
   /** {@code client} must have the {@link #connectionOptions} of the same credentials. */
   public Rpc(GrpcClient client, Credentials credentials) {
@@ -111,7 +118,40 @@ public final class Rpc {
 
   public <Q, R> Future<R> call(
       HostAndPort peer, ServiceMethod<R, Q> method, Q request, Duration timeout) {
-    return open(peer, method, Map.of()).compose(call -> call.exchange(request, timeout));
+    return open(peer, method, Map.of()).compose(call -> exchange(call, request, timeout));
+  }
+
+  /**
+   * Sends the one request of a call. If that has a field of a later version, the peer is first
+   * asked for its cluster's version, because release 1 would drop the field in silence.
+   */
+  public <Q, R> Future<R> exchange(Duplex<Q, R> call, Q request, Duration timeout) {
+    int needed = request instanceof Message message ? Versions.neededBy(message) : 1;
+    if (needed <= clusterVersion) {
+      return call.exchange(request, timeout);
+    }
+    return call(
+            call.peer,
+            AdminGrpcClient.GetClusterInfo,
+            GetClusterInfoRequest.getDefaultInstance(),
+            timeout)
+        .recover(failure -> Future.failedFuture(Z4Exception.of(failure).asRejection()))
+        .map(info -> requireVersion(needed, info))
+        .onFailure(failure -> call.cancel("it was not sent"))
+        .compose(info -> call.exchange(request, timeout));
+  }
+
+  /** A peer that reports a version refuses by itself, and knows better when to. */
+  private ClusterInfo requireVersion(int needed, ClusterInfo info) {
+    clusterVersion = Math.max(clusterVersion, info.getVersion());
+    if (info.getVersion() == 0 && !info.getLeaderId().isEmpty()) {
+      throw new Z4Exception(
+          Z4Exception.Code.FAILED_PRECONDITION, Versions.refusal(needed, 1), false);
+    } else if (info.getVersion() == 0) {
+      throw new Z4Exception(
+          Z4Exception.Code.UNAVAILABLE, info.getServerId() + " knows no leader", false);
+    }
+    return info;
   }
 
   private Z4Exception unreachable(HostAndPort peer, Throwable failure) {

@@ -101,7 +101,7 @@ public final class Restore {
     } catch (BadBackupException e) {
       throw refusal(file + " " + e.getMessage());
     } catch (NewerVersionException e) {
-      throw refusal("in " + file + ", " + e.getMessage());
+      throw refusal(file + " is from a newer release: " + e.getMessage());
     } catch (MalformedException e) {
       throw refusal(file + " is damaged: " + e.getMessage());
     } catch (IOException | RuntimeException e) {
@@ -148,12 +148,12 @@ public final class Restore {
     }
   }
 
-  private static void add(BackupRows rows, DumpRestorer restorer) {
+  private void add(BackupRows rows, DumpRestorer restorer) {
     Table table;
     try {
       table = Table.valueOf(rows.getTable());
     } catch (IllegalArgumentException e) {
-      throw new NewerVersionException("there is a table");
+      throw refusal(file + " has a table that this release does not know; use a newer z4");
     }
     for (int i = 0; i < rows.getKeysCount(); i++) {
       restorer.add(table, rows.getKeys(i).toByteArray(), rows.getValues(i).toByteArray());

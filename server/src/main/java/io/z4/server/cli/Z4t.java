@@ -51,6 +51,7 @@ import picocli.CommandLine.ScopeType;
       ClusterCommands.Bootstrap.class,
       ClusterCommands.TransferLeader.class,
       ClusterCommands.Compare.class,
+      ClusterCommands.Upgrade.class,
       BackupCommand.class,
       BenchCommand.class,
       Z4t.Completion.class

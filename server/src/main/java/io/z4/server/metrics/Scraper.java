@@ -16,6 +16,7 @@ import io.z4.core.queue.model.Micros;
 import io.z4.core.queue.model.QueueStatus;
 import io.z4.core.queue.model.Setting;
 import io.z4.core.raft.cluster.PeerStatus;
+import io.z4.core.raft.cluster.Program;
 import io.z4.core.raft.node.RaftPeer;
 import io.z4.core.replica.Replica;
 import java.time.Instant;
@@ -54,6 +55,7 @@ public final class Scraper implements AutoCloseable {
   private final AtomicInteger schedules = new AtomicInteger();
   private final MultiGauge lags;
   private final MultiGauge reachable;
+  private final MultiGauge programs;
 
   public Scraper(Meters meters, RaftPeer peer, Replica replica, DiskSpace space) {
     this.meters = meters;
@@ -84,6 +86,15 @@ public final class Scraper implements AutoCloseable {
     gauge("z4.schedules", "Schedules", schedules::get);
     lags = multiGauge("z4.follower.lag.entries", "Committed entries that a follower lacks");
     reachable = multiGauge("z4.follower.reachable", "1 if the leader hears from a follower");
+    gauge("z4.cluster.version", "The cluster's version", () -> peer.status().version());
+    gauge(
+        "z4.upgrade.due",
+        "1 once every member knows a higher cluster version",
+        () -> peer.status().isUpgradeDue() ? 1 : 0);
+    programs =
+        multiGauge(
+            "z4.member.highest.version",
+            "The highest cluster version that a member's release knows");
     List.of(
             gcMetrics,
             new JvmMemoryMetrics(),
@@ -105,6 +116,7 @@ public final class Scraper implements AutoCloseable {
       LoggerFactory.getLogger(Scraper.class).debug("The queue depths of this scrape are old");
     }
     showFollowers(peer.status());
+    showPrograms(peer.status());
     return meters.registry.scrape();
   }
 
@@ -156,6 +168,18 @@ public final class Scraper implements AutoCloseable {
     }
     lags.register(lagRows, true);
     reachable.register(reachableRows, true);
+  }
+
+  private void showPrograms(PeerStatus status) {
+    List<Row<?>> rows = new ArrayList<>();
+    for (PeerStatus.MemberStatus member : status.members()) {
+      Program program = member.program();
+      if (program != null) {
+        Tags tags = Tags.of("peer", member.member().id(), "release", program.release());
+        rows.add(Row.of(tags, program.highestVersion()));
+      }
+    }
+    programs.register(rows, true);
   }
 
   private void gauge(String name, String description, Supplier<Number> value) {

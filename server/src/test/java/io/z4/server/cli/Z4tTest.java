@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.vertx.core.json.JsonObject;
+import io.z4.core.raft.cluster.Program;
 import io.z4.protocol.Task;
 import io.z4.server.cli.output.Terminal;
 import io.z4.server.testing.Eventually;
@@ -119,6 +120,28 @@ class Z4tTest {
         .containsEntry("queue_port", first.grpcPort)
         .containsKey("lag");
     assertThat(succeeds(second, "remove-peer --id peer1")).isEqualTo("peer removed\n");
+  }
+
+  @Test
+  void upgradeIsShownAsDueAndAsksBeforeItActs() {
+    TestPeer peer = peers.createWithOldData().start().awaitHealthy();
+    Programs.Output due = z4t("", "info", "-t", peer.address());
+    JsonObject info = new JsonObject(due.out());
+    assertThat(due.err()).contains("z4t upgrade is due");
+    assertThat(info.getMap()).containsEntry("version", 1).containsEntry("upgrade_due", true);
+    assertThat(info.getJsonArray("members").getJsonObject(0).getMap())
+        .containsEntry("release", Program.THIS.release())
+        .containsEntry("highest_version", 2);
+
+    assertThat(z4t("y\n", "upgrade", "-t", peer.address()).err())
+        .contains("cannot be undone", "--yes");
+    assertThat(z4t(true, "n\n", "upgrade", "-t", peer.address()).err())
+        .contains("nothing was changed");
+    assertThat(peer.client().info().getVersion()).isEqualTo(1);
+    assertThat(z4t(true, "y\n", "upgrade", "-t", peer.address()).out())
+        .isEqualTo("the cluster has version 2\n");
+    assertThat(succeeds(peer, "upgrade -y")).isEqualTo("the cluster has version 2 already\n");
+    assertThat(z4t("", "info", "-t", peer.address()).err()).isEmpty();
   }
 
   @Test

@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import com.google.protobuf.ByteString;
 import com.sun.net.httpserver.HttpServer;
+import io.z4.core.raft.cluster.Program;
 import io.z4.protocol.Task;
 import io.z4.protocol.TaskState;
 import io.z4.server.testing.Authority;
@@ -234,6 +235,17 @@ class ConsoleTest {
     BROWSER.typeInto("[name=token]", "full-7", Keys.ENTER);
     BROWSER.click("Run now");
     BROWSER.awaitText(".toast", "Pushed");
+  }
+
+  @Test
+  void theClusterPageSaysWhenAnUpgradeIsDue() {
+    TestPeer peer = peers.createWithOldData().start().awaitHealthy();
+    BROWSER.open(peer, "cluster");
+    BROWSER.awaitText("main", "Run z4t upgrade", Program.THIS.release(), "Cluster version 1");
+
+    assertThat(new Curl(peer).call("Upgrade", "{}").status()).isEqualTo(200);
+    BROWSER.awaitText("main", "Cluster version 2");
+    assertThat(BROWSER.text("main")).doesNotContain("z4t upgrade");
   }
 
   @Test

@@ -17,7 +17,7 @@ import java.util.HexFormat;
 import java.util.List;
 
 /** A connection through Connector/J, with results as text. */
-final class Sql implements AutoCloseable {
+public final class Sql implements AutoCloseable {
   final Connection connection;
 
   /** {@code options} are those of the driver's URL, each with an ampersand before it. */
@@ -27,7 +27,7 @@ final class Sql implements AutoCloseable {
             "jdbc:mysql://127.0.0.1:" + port + "/z4?user=root&socketTimeout=120000" + options);
   }
 
-  static Sql to(TestPeer peer) throws SQLException {
+  public static Sql to(TestPeer peer) throws SQLException {
     return new Sql(peer.sqlPort, "");
   }
 
@@ -65,7 +65,7 @@ final class Sql implements AutoCloseable {
     }
   }
 
-  String row(String sql) throws SQLException {
+  public String row(String sql) throws SQLException {
     List<String> rows = rows(sql);
     assertThat(rows).as(sql).hasSize(1);
     return rows.get(0);

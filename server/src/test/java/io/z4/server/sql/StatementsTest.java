@@ -2,6 +2,7 @@ package io.z4.server.sql;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.z4.core.raft.cluster.Program;
 import io.z4.protocol.Ack;
 import io.z4.protocol.Nack;
 import io.z4.protocol.QueueConfig;
@@ -167,8 +168,9 @@ class StatementsTest {
         .isEqualTo("127.0.0.1 | " + peer.sqlPort);
     assertThat(sql.row("SELECT * FROM peers"))
         .isEqualTo(
-            "%s | 127.0.0.1 | %d | %d | %d | leader | 1 | 1 | 0"
-                .formatted(peer.id, peer.raftPort, peer.sqlPort, peer.grpcPort));
+            "%s | 127.0.0.1 | %d | %d | %d | leader | 1 | 1 | 0 | %s | 2 | 2 | 0"
+                .formatted(
+                    peer.id, peer.raftPort, peer.sqlPort, peer.grpcPort, Program.THIS.release()));
   }
 
   @ParameterizedTest

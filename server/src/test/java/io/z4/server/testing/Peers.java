@@ -1,5 +1,7 @@
 package io.z4.server.testing;
 
+import static org.assertj.core.api.Assertions.assertThat;
+
 import io.z4.core.disk.Disk;
 import java.io.IOException;
 import java.io.UncheckedIOException;
@@ -94,5 +96,15 @@ public final class Peers implements AfterEachCallback, AfterAllCallback {
       Disk.delete(root);
       root = null;
     }
+  }
+
+  /**
+   * Its data has version 1, and was left by kill -9 before tasks had errors, priorities or groups.
+   */
+  public TestPeer createWithOldData() {
+    TestPeer peer = create();
+    String data = "src/test/resources/data/before-policies";
+    assertThat(Programs.run("", "cp", "-R", data, peer.folder.toString()).status()).isZero();
+    return peer;
   }
 }

@@ -14,6 +14,7 @@ import io.z4.protocol.Server;
 import io.z4.protocol.TransferLeaderRequest;
 import io.z4.server.cli.output.TextTable;
 import io.z4.server.json.MessageJson;
+import java.io.IOException;
 import java.util.List;
 import java.util.Objects;
 import picocli.CommandLine.Command;
@@ -23,12 +24,20 @@ public final class ClusterCommands {
 
   private ClusterCommands() {}
 
+  private static ClusterInfo infoOf(Connections peers) {
+    return peers.call(AdminGrpcClient.GetClusterInfo, GetClusterInfoRequest.getDefaultInstance());
+  }
+
+  /** A peer of release 1 reports no version. */
+  private static int versionOf(ClusterInfo info) {
+    return info.getMembersCount() == 0 ? info.getVersion() : Math.max(1, info.getVersion());
+  }
+
   @Command(name = "info", description = "Show the cluster as one peer sees it, as JSON.")
   public static final class Info extends Subcommand {
     @Override
     protected void run(Connections peers) {
-      ClusterInfo info =
-          peers.call(AdminGrpcClient.GetClusterInfo, GetClusterInfoRequest.getDefaultInstance());
+      ClusterInfo info = infoOf(peers);
       String leaderAddress =
           info.getMembersList().stream()
               .filter(member -> member.getId().equals(info.getLeaderId()))
@@ -41,12 +50,19 @@ public final class ClusterCommands {
               .put("leader_id", info.getLeaderId())
               .put("leader_address", leaderAddress)
               .put("cluster_id", info.getClusterId())
+              .put("version", versionOf(info))
+              .put("upgrade_due", info.getUpgradeDue())
               .put("term", info.getTerm())
               .put("applied_index", info.getAppliedIndex())
               .put(
                   "members",
                   new JsonArray(info.getMembersList().stream().map(Info::describe).toList()));
       terminal().println(json.encodePrettily().replace("\" : ", "\": "));
+      if (info.getUpgradeDue()) {
+        terminal()
+            .err()
+            .println("Every member knows a higher cluster version: z4t upgrade is due.");
+      }
     }
 
     private static JsonObject describe(Server member) {
@@ -59,7 +75,9 @@ public final class ClusterCommands {
           .put("queue_port", member.getQueuePort())
           .put("role", MessageJson.word(member.getRole()))
           .put("lag", member.getLag())
-          .put("reachable", member.getReachable());
+          .put("reachable", member.getReachable())
+          .put("release", member.getRelease())
+          .put("highest_version", member.getHighestVersion());
     }
 
     private static String address(Server member) {
@@ -137,6 +155,30 @@ public final class ClusterCommands {
               .setMemberId(Objects.requireNonNullElse(flags().id, ""));
       peers.call(AdminGrpcClient.TransferLeader, request.build());
       terminal().println("leadership transferred");
+    }
+  }
+
+  @Command(
+      name = "upgrade",
+      description = "Raise the cluster's version for good, once every member runs the new release.")
+  public static final class Upgrade extends Subcommand {
+    @Override
+    protected void run(Connections peers) throws IOException {
+      ClusterInfo before = infoOf(peers);
+      if (before.getVersion() == 0 && versionOf(before) == 1) {
+        throw new IllegalStateException(
+            before.getServerId()
+                + " runs the older release 1.0.0; first restart every member on the new one");
+      }
+      confirm(
+          "Raise the cluster's version? No peer can run an older release afterwards.",
+          "this cannot be undone");
+      ClusterInfo after = peers.call(AdminGrpcClient.Upgrade, Empty.getDefaultInstance());
+      show(
+          after,
+          "the cluster has version "
+              + after.getVersion()
+              + (before.getVersion() == after.getVersion() ? " already" : ""));
     }
   }
 }

@@ -47,12 +47,19 @@ public abstract class Subcommand implements Callable<Integer> {
     terminal().println(flags().json ? MessageJson.forCommandLine(message, true) : text);
   }
 
-  /** Asks the question unless --yes was given, and throws if the user does not agree. */
+  /**
+   * Asks a question about destroying data, unless --yes was given, and throws if the user does not
+   * agree.
+   */
   final void confirm(String question) throws IOException {
+    confirm(question, "this destroys data");
+  }
+
+  final void confirm(String question, String danger) throws IOException {
     if (flags().yes) {
       return;
     } else if (!terminal().isInteractive()) {
-      throw usageError("this destroys data, and there is no terminal to ask on: add --yes");
+      throw usageError(danger + ", and there is no terminal to ask on: add --yes");
     }
     terminal().err().print(Terminal.printable(question) + " [y/N] ");
     String answer = new BufferedReader(new InputStreamReader(terminal().in(), UTF_8)).readLine();

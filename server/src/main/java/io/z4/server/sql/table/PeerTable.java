@@ -2,6 +2,8 @@ package io.z4.server.sql.table;
 
 import io.z4.core.raft.cluster.Member;
 import io.z4.core.raft.cluster.PeerStatus;
+import io.z4.core.raft.cluster.Program;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /** The table {@code peers}: the cluster as this peer knows it, with or without a quorum. */
@@ -11,6 +13,10 @@ final class PeerTable {
   private record PeerRow(PeerStatus.MemberStatus status, PeerStatus cluster) {
     Member member() {
       return status.member();
+    }
+
+    @Nullable Object ofProgram(Function<Program, Object> part) {
+      return status.program() == null ? null : part.apply(status.program());
     }
 
     boolean is(@Nullable Member other) {
@@ -33,7 +39,13 @@ final class PeerTable {
                       : peer.status.voter() ? "follower" : "learner")
           .and("is_self tinyint", peer -> peer.is(peer.cluster.self()) ? 1L : 0L)
           .and("reachable tinyint", peer -> peer.status.reachable() ? 1L : 0L)
-          .and("lag_entries bigint", peer -> peer.status.lag());
+          .and("lag_entries bigint", peer -> peer.status.lag())
+          .and("release_name varchar(64) null", peer -> peer.ofProgram(Program::release))
+          .and(
+              "highest_version int null",
+              peer -> peer.ofProgram(program -> (long) program.highestVersion()))
+          .and("cluster_version int", peer -> (long) peer.cluster.version())
+          .and("upgrade_due tinyint", peer -> peer.cluster.isUpgradeDue() ? 1L : 0L);
 
   static final TableDefinition DEFINITION =
       COLUMNS.table("peers", "Each member of the cluster, as this peer knows it");

@@ -2,7 +2,7 @@
 
 import { capital, count, size, some } from '../base/format.js';
 import { all, el, h, useTitle } from '../base/view.js';
-import { Card, Facts, Heading, Table, Tile, figure, none } from '../parts/blocks.js';
+import { Card, Facts, Heading, Notice, Table, Tile, figure, none } from '../parts/blocks.js';
 
 const diskOf = (survey, member) => survey.disks.find((disk) => disk.member_id === member.id);
 
@@ -56,6 +56,7 @@ export function Cluster({ cluster: { data: survey } }) {
       el('span.badge', { class: member.role === 'leader' && 'ready' }, capital(member.role)),
       isUp(survey, member) ? el('span.badge.good', 'Up') : el('span.badge.bad', 'Unreachable')) },
     { title: 'gRPC address', class: 'code whole', cell: address },
+    { title: 'Release', cell: ({ release }) => release || none() },
     { title: 'Lag', class: 'number', cell: ({ lag }) => (info.leader_id ? figure(lag) : none()) },
     { title: 'Store', class: 'number', cell: bytes('store_bytes') },
     { title: 'Log', class: 'number', cell: bytes('log_bytes') },
@@ -63,6 +64,9 @@ export function Cluster({ cluster: { data: survey } }) {
   ];
   return all(
     h(Heading, { title: 'Cluster' }),
+    info.upgrade_due && h(Notice, { tone: 'warn', title: 'An upgrade is due' },
+      'Every peer runs a release that knows a higher cluster version. Run z4t upgrade to use it. ' +
+      'After that, no peer can go back to an older release.'),
     el('.tiles.row',
       h(Tile, { label: 'Leader', value: info.leader_id || 'None', tone: !info.leader_id && 'bad' }),
       h(Tile, { label: 'Peers up', value: `${up} of ${info.members.length}`,
@@ -75,6 +79,7 @@ export function Cluster({ cluster: { data: survey } }) {
     h(Card, { title: 'This peer' }, h(Facts, { rows: [
       ['Id', info.server_id],
       ['Cluster', info.cluster_id || none()],
+      ['Cluster version', info.version || none()],
       ['Applied entries', count(info.applied_index)],
     ] })),
   );
