@@ -1,5 +1,6 @@
 package io.z4.core.queue.machine;
 
+
 import io.z4.core.codec.ByteReader;
 import io.z4.core.codec.ByteWriter;
 import io.z4.core.queue.model.Micros;
@@ -9,7 +10,6 @@ import io.z4.core.queue.schema.Keys;
 import io.z4.core.queue.schema.QueueRecord;
 import io.z4.core.queue.schema.Table;
 import io.z4.core.queue.schema.Tables;
-import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Predicate;
@@ -29,14 +29,14 @@ final class DedupKeys {
     byTime = new QueueIndex(tables, Table.DEDUP_TIMES, record.number, record.dedupKeys == 0);
   }
 
-  boolean isOn() {
+  boolean isEnabled() {
     return windowMicros() > 0;
   }
 
   /** The task that was pushed with this key within the window, or null. */
   @Nullable TaskId find(String key, long nowMicros) {
     byte[] value =
-        key.isEmpty() || !isOn()
+        key.isEmpty() || !isEnabled()
             ? null
             : tables.get(Table.DEDUP_KEYS, Keys.dedup(record.number, key));
     if (value == null) {
@@ -46,8 +46,8 @@ final class DedupKeys {
     return in.number() >= nowMicros - windowMicros() ? TaskId.read(in) : null;
   }
 
-  void note(String key, TaskId id, long nowMicros) {
-    if (key.isEmpty() || !isOn()) {
+  void remember(String key, TaskId id, long nowMicros) {
+    if (key.isEmpty() || !isEnabled()) {
       return;
     }
     byte[] row = Keys.dedup(record.number, key);
@@ -64,17 +64,15 @@ final class DedupKeys {
   }
 
   void forgetExpired(int limit, long nowMicros) {
-    long micros = isOn() ? nowMicros - windowMicros() : Micros.NEVER;
-    if (limit > 0 && byTime.floorMicros() < micros) {
+    long micros = isEnabled() ? nowMicros - windowMicros() : Micros.NEVER;
+    if (byTime.floorMicros() < micros) {
       forgetFirst(limit, key -> Keys.microsOf(key) < micros);
     }
   }
 
   /** Forgets the oldest keys for as long as their timed keys pass. Returns how many. */
   int forgetFirst(int limit, Predicate<byte[]> passes) {
-    List<Map.Entry<byte[], byte[]>> rows = new ArrayList<>();
-    byTime.scan(
-        (key, row) -> passes.test(key) && rows.add(Map.entry(key, row)) && rows.size() < limit);
+    List<Map.Entry<byte[], byte[]>> rows = byTime.first(limit, passes, Map::entry);
     rows.forEach(row -> forget(row.getKey(), row.getValue()));
     return rows.size();
   }

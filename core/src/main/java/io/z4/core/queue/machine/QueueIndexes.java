@@ -41,11 +41,11 @@ final class QueueIndexes {
 
   void add(TaskRecord task) {
     switch (task.state) {
-      case READY, DEAD -> tables.insert(task.state.index, task.stateKey(), NO_VALUE);
+      case READY, DEAD -> tables.insert(Table.indexOf(task.state), task.stateKey(), NO_VALUE);
       case SCHEDULED -> scheduled.add(task.stateKey(), NO_VALUE);
       case LEASED -> leased.add(task.stateKey(), new ByteWriter(10).number(task.grant).toArray());
     }
-    if (task.competes()) {
+    if (task.isInDeliveryOrder()) {
       order.add(task.orderKey(), Keys.task(task.id.sequence()));
     }
     if (task.mayExpire()) {
@@ -55,8 +55,8 @@ final class QueueIndexes {
   }
 
   void remove(TaskRecord task) {
-    tables.delete(task.state.index, task.stateKey());
-    if (task.competes()) {
+    tables.delete(Table.indexOf(task.state), task.stateKey());
+    if (task.isInDeliveryOrder()) {
       tables.delete(Table.ORDER, task.orderKey());
     }
     if (task.mayExpire()) {
@@ -67,12 +67,8 @@ final class QueueIndexes {
 
   /** The sequence numbers of the next tasks to be delivered. */
   List<Long> firstInOrder(long limit) {
-    List<Long> found = new ArrayList<>();
     long wanted = Math.min(limit, record.ready - record.waiting);
-    if (wanted > 0) {
-      order.scan((key, value) -> found.add(Keys.sequenceOf(value)) && found.size() < wanted);
-    }
-    return found;
+    return order.first(wanted, key -> true, (key, value) -> Keys.sequenceOf(value));
   }
 
   /**
@@ -110,12 +106,12 @@ final class QueueIndexes {
                 ? Keys.timed(record.number, from.micros(), from.sequence())
                 : Keys.indexStart(record.number);
         tables.scan(
-            state.index,
+            Table.indexOf(state),
             start,
             Keys.indexStart(record.number + 1),
             (key, value) -> {
-              TaskCursor place = new TaskCursor(state, Keys.microsOf(key), Keys.sequenceOf(key));
-              return visitor.test(place) || !refused.add(place);
+              TaskCursor cursor = new TaskCursor(state, Keys.microsOf(key), Keys.sequenceOf(key));
+              return visitor.test(cursor) || !refused.add(cursor);
             });
       }
     }

@@ -27,12 +27,12 @@ import org.jspecify.annotations.Nullable;
  * same tables and results on every peer. Owned by one thread.
  */
 public final class QueueMachine {
-  /** Each queue costs every peer some heap. */
-  public static final int MAX_QUEUES = 100_000;
+  public static final int MAX_QUEUES = RuleLimits.VERSION_1.maxQueues();
 
   /** A page ends before the task that would pass this, unless that is its first. */
   private static final int MAX_PAGE_BYTES = 1 << 20;
 
+  private final RuleLimits limits;
   private final Tables tables;
   private final Counters counters;
   private final Queues queues;
@@ -40,25 +40,31 @@ public final class QueueMachine {
 
   /** Continues from the tables as {@link #save} left them. */
   public QueueMachine(Tables tables) {
+    this(tables, RuleLimits.VERSION_1);
+  }
+
+  public QueueMachine(Tables tables, RuleLimits limits) {
+    this.limits = limits;
     this.tables = tables;
     counters = Counters.load(tables);
     queues = new Queues(tables, counters);
-    schedules = new Schedules(tables, counters);
+    schedules = new Schedules(tables, counters, limits.maxSchedules());
   }
 
   public Outcome apply(Batch batch) {
     long nowMicros = batch.nowMicros();
-    CommandApplier step = new CommandApplier(tables, counters, queues, schedules, nowMicros);
+    CommandApplier applier =
+        new CommandApplier(limits, tables, counters, queues, schedules, nowMicros);
     List<Result> results = new ArrayList<>(batch.commands().size());
     for (Command command : batch.commands()) {
-      results.add(command.accept(step));
+      results.add(command.accept(applier));
     }
-    List<Outcome.Touched> touched = new ArrayList<>(step.touched.size());
-    for (TaskQueue queue : step.touched) {
+    List<Outcome.Touched> touched = new ArrayList<>(applier.touched.size());
+    for (TaskQueue queue : applier.touched) {
       touched.add(
           new Outcome.Touched(
               queue.record.status(),
-              queues.noteChanged(queue),
+              queues.markUnsaved(queue),
               queue.deliverable(nowMicros),
               queue.wakeMicros(nowMicros)));
     }
@@ -77,7 +83,7 @@ public final class QueueMachine {
   public @Nullable Task task(String queueName, TaskId id) {
     TaskQueue queue = queues.find(queueName);
     TaskRecord task = queue == null ? null : queue.find(id);
-    return queue == null || task == null ? null : queue.show(task);
+    return queue == null || task == null ? null : queue.toTask(task);
   }
 
   /** By state, and in each by due time; leased tasks by deadline. */
@@ -88,7 +94,7 @@ public final class QueueMachine {
     }
     PageBuilder page = new PageBuilder(queue, limit);
     return new TaskPage(
-        page.tasks, queue.filing.walk(states, from, place -> page.add(place.sequence())));
+        page.tasks, queue.indexes.walk(states, from, cursor -> page.add(cursor.sequence())));
   }
 
   /** The ready tasks that are next to be delivered, in that order. */
@@ -98,7 +104,7 @@ public final class QueueMachine {
       return new TaskPage(List.of(), null);
     }
     PageBuilder page = new PageBuilder(queue, limit);
-    for (long sequence : queue.filing.firstInOrder(limit)) {
+    for (long sequence : queue.indexes.firstInOrder(limit)) {
       if (!page.add(sequence)) {
         break;
       }
@@ -125,7 +131,7 @@ public final class QueueMachine {
 
   /** The first schedules whose names come after {@code after}. Only the last page is empty. */
   public List<Schedule> schedules(String after, int limit) {
-    return schedules.page(after, limit);
+    return schedules.page(after, limit, MAX_PAGE_BYTES);
   }
 
   public int scheduleCount() {
@@ -146,7 +152,7 @@ public final class QueueMachine {
     }
     TaskCursor oldest =
         requireNonNull(
-            queue.filing.walk(Set.of(TaskState.READY), TaskCursor.START, place -> false));
+            queue.indexes.walk(Set.of(TaskState.READY), TaskCursor.START, cursor -> false));
     return Math.max(TaskRecord.load(tables, oldest.sequence()).createdMicros, oldest.micros());
   }
 
@@ -166,7 +172,7 @@ public final class QueueMachine {
       bytes += task.bodyBytes() + task.lastError.length();
       return tasks.size() < limit
           && (tasks.isEmpty() || bytes <= MAX_PAGE_BYTES)
-          && tasks.add(queue.show(task));
+          && tasks.add(queue.toTask(task));
     }
   }
 }

@@ -2,7 +2,6 @@ package io.z4.core.queue.read;
 
 import io.z4.core.codec.ByteReader;
 import io.z4.core.codec.MalformedException;
-import io.z4.core.queue.machine.Groups;
 import io.z4.core.queue.model.TaskState;
 import io.z4.core.queue.schema.Counters;
 import io.z4.core.queue.schema.Keys;
@@ -10,6 +9,7 @@ import io.z4.core.queue.schema.QueueRecord;
 import io.z4.core.queue.schema.Table;
 import io.z4.core.queue.schema.TableReader;
 import io.z4.core.queue.schema.TaskRecord;
+import io.z4.core.queue.schema.TaskRecord.GroupRole;
 import java.util.ArrayList;
 import java.util.EnumMap;
 import java.util.EnumSet;
@@ -27,6 +27,7 @@ public final class TableAudit {
   public record Report(long queues, long tasks, List<String> findings) {}
 
   private final TableReader tables;
+  private final Runnable afterEachRow;
   private final Counters counters;
   private final List<String> findings = new ArrayList<>();
 
@@ -38,44 +39,37 @@ public final class TableAudit {
   /** How many rows the queues and tasks account for. */
   private final Map<Table, Long> expected = new EnumMap<>(Table.class);
 
-  private TableAudit(TableReader tables) {
+  private TableAudit(TableReader tables, Runnable afterEachRow) {
+    this.afterEachRow = afterEachRow;
     this.tables = tables;
     counters = Counters.load(tables);
   }
 
   /** A row that cannot be read causes a {@link MalformedException}. */
   public static Report of(TableReader tables) {
-    return new TableAudit(tables).run();
+    return of(tables, () -> {});
   }
 
-  /** Shows every row of a table. */
-  public static long forEachRow(
-      TableReader tables, Table table, BiConsumer<byte[], byte[]> visitor) {
-    long[] rows = {0};
-    tables.scan(
-        table,
-        new byte[] {0},
-        Keys.afterQueues(),
-        (key, value) -> {
-          visitor.accept(key, value);
-          rows[0]++;
-          return true;
-        });
-    return rows[0];
+  /** Like {@link #of(TableReader)}; {@code afterEachRow} can end the audit by throwing. */
+  public static Report of(TableReader tables, Runnable afterEachRow) {
+    return new TableAudit(tables, afterEachRow).run();
+  }
+
+  private long forEachRow(Table table, BiConsumer<byte[], byte[]> visitor) {
+    return tables.forEachRow(table, visitor.andThen((key, value) -> afterEachRow.run()));
   }
 
   private Report run() {
-    long queues = forEachRow(tables, Table.QUEUES, this::noteQueue);
+    long queues = forEachRow( Table.QUEUES, this::checkQueue);
     long tasks =
         forEachRow(
-            tables,
             Table.TASKS,
             (key, value) -> checkTask(TaskRecord.decode(Keys.sequenceOf(key), value)));
-    forEachRow(tables, Table.DEDUP_TIMES, this::checkDedupKey);
+    forEachRow( Table.DEDUP_TIMES, this::checkDedupKey);
     stored.forEach(
         (number, queue) -> {
           if (!queue.counts().equals(countsOf(number).counts())) {
-            find(
+            report(
                 "queue %s counts %s, and holds %s"
                     .formatted(queue.name, queue.counts(), countsOf(number).counts()));
           }
@@ -84,9 +78,9 @@ public final class TableAudit {
     for (Table table :
         EnumSet.complementOf(
             EnumSet.of(Table.META, Table.QUEUES, Table.TASKS, Table.DEDUP_TIMES))) {
-      long rows = forEachRow(tables, table, (key, value) -> {});
+      long rows = forEachRow( table, (key, value) -> {});
       if (rows != expected.getOrDefault(table, 0L)) {
-        find(
+        report(
             "%s has %d rows, and should have %d"
                 .formatted(table, rows, expected.getOrDefault(table, 0L)));
       }
@@ -94,38 +88,35 @@ public final class TableAudit {
     return new Report(queues, tasks, findings);
   }
 
-  private void noteQueue(byte[] key, byte[] value) {
+  private void checkQueue(byte[] key, byte[] value) {
     QueueRecord queue = QueueRecord.decode(key, value);
     if (stored.put(queue.number, queue) != null || queue.number > counters.lastQueue) {
-      find("queue " + queue.name + " has a number that is not its own");
+      report("queue " + queue.name + " has a number that is not its own");
     }
   }
 
   private void checkTask(TaskRecord task) {
     if (!stored.containsKey(task.queue)) {
-      find("task " + task.id + " is in no queue");
+      report("task " + task.id + " is in no queue");
     }
     if (task.id.sequence() > counters.lastSequence
         || task.position > counters.lastPosition
         || task.grant > counters.lastLease) {
-      find("task " + task.id + " is ahead of the counters");
+      report("task " + task.id + " is ahead of the counters");
     }
     QueueRecord counts = countsOf(task.queue);
     counts.count(task, 1);
     counts.orphans +=
         task.state == TaskState.LEASED && task.grant <= counters.lastOrphanLease ? 1 : 0;
-    expect(task, task.state.index, task.stateKey());
-    if (task.competes()) {
+    expect(task, Table.indexOf(task.state), task.stateKey());
+    if (task.isInDeliveryOrder()) {
       expect(task, Table.ORDER, task.orderKey());
     }
     if (task.mayExpire()) {
       expect(task, Table.EXPIRING, task.expiryKey());
     }
-    if (task.role != Groups.Role.NONE) {
-      expect(
-          task,
-          Table.GROUPS,
-          Keys.group(task.queue, task.groupKey, task.role == Groups.Role.HEAD ? 0 : task.position));
+    if (task.role != GroupRole.NONE) {
+      expect(task, Table.GROUPS, task.groupRowKey(task.role == GroupRole.HEAD ? 0 : task.position));
     }
     for (int chunk = 0; chunk < task.chunks(); chunk++) {
       expect(task, Table.BODIES, Keys.chunk(task.id.sequence(), chunk));
@@ -136,7 +127,7 @@ public final class TableAudit {
     countsOf((int) new ByteReader(timedKey).fixed(4)).dedupKeys++;
     expected.merge(Table.DEDUP_KEYS, 1L, Long::sum);
     if (tables.get(Table.DEDUP_KEYS, row) == null) {
-      find("a deduplication key is missing from " + Table.DEDUP_KEYS);
+      report("a deduplication key is missing from " + Table.DEDUP_KEYS);
     }
   }
 
@@ -147,11 +138,11 @@ public final class TableAudit {
   private void expect(TaskRecord task, Table table, byte[] key) {
     expected.merge(table, 1L, Long::sum);
     if (tables.get(table, key) == null) {
-      find("task " + task.id + " is missing from " + table);
+      report("task " + task.id + " is missing from " + table);
     }
   }
 
-  private void find(String finding) {
+  private void report(String finding) {
     if (findings.size() < MAX_FINDINGS) {
       findings.add(finding);
     }

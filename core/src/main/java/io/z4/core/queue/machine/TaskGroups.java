@@ -5,6 +5,7 @@ import io.z4.core.queue.schema.Keys;
 import io.z4.core.queue.schema.Table;
 import io.z4.core.queue.schema.Tables;
 import io.z4.core.queue.schema.TaskRecord;
+import io.z4.core.queue.schema.TaskRecord.GroupRole;
 import java.util.ArrayList;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -13,43 +14,33 @@ import org.jspecify.annotations.Nullable;
  * The lines of tasks that share a group key. A group exists while it has a head, and only on disk.
  * Its own row holds the position from which to look for the next head.
  */
-public final class Groups {
-  /** A task's part in its group. */
-  public enum Role {
-    /** It has no group, has not been ready yet, or is dead. */
-    NONE,
-    WAITING,
-    HEAD
-  }
+public final class TaskGroups {
 
-  private Groups() {}
+  private TaskGroups() {}
 
   /** Call when a task that is not in line becomes ready, with its new position. */
   static void join(TaskRecord task, Tables tables) {
-    byte[] group = Keys.group(task.queue, task.groupKey, 0);
+    byte[] group = task.groupRowKey(0);
     if (tables.get(Table.GROUPS, group) == null) {
       tables.insert(Table.GROUPS, group, Keys.task(task.position));
-      task.role = Role.HEAD;
+      task.role = GroupRole.HEAD;
     } else {
-      tables.insert(
-          Table.GROUPS,
-          Keys.group(task.queue, task.groupKey, task.position),
-          Keys.task(task.id.sequence()));
-      task.role = Role.WAITING;
+      tables.insert(Table.GROUPS, task.groupRowKey(task.position), Keys.task(task.id.sequence()));
+      task.role = GroupRole.WAITING;
     }
   }
 
   /** Returns the task that must become the head in this one's place, or null. */
   static @Nullable TaskRecord leave(TaskRecord task, Tables tables) {
-    Role role = task.role;
-    task.role = Role.NONE;
-    if (role == Role.WAITING) {
-      tables.delete(Table.GROUPS, Keys.group(task.queue, task.groupKey, task.position));
+    GroupRole role = task.role;
+    task.role = GroupRole.NONE;
+    if (role == GroupRole.WAITING) {
+      tables.delete(Table.GROUPS, task.groupRowKey(task.position));
     }
-    if (role != Role.HEAD) {
+    if (role != GroupRole.HEAD) {
       return null;
     }
-    byte[] group = Keys.group(task.queue, task.groupKey, 0);
+    byte[] group = task.groupRowKey(0);
     byte[] floor = tables.get(Table.GROUPS, group);
     if (floor == null) {
       throw new MalformedException("task " + task.id + " is the head of a group that is missing");
@@ -57,15 +48,15 @@ public final class Groups {
     List<Long> first = new ArrayList<>(1);
     tables.scan(
         Table.GROUPS,
-        Keys.group(task.queue, task.groupKey, Keys.sequenceOf(floor) + 1),
-        Keys.group(task.queue, task.groupKey, Keys.MAX_NUMBER),
+        task.groupRowKey(Keys.sequenceOf(floor) + 1),
+        task.groupRowKey(Keys.MAX_NUMBER),
         (key, value) -> !first.add(Keys.sequenceOf(value)));
     if (first.isEmpty()) {
       tables.delete(Table.GROUPS, group);
       return null;
     }
     TaskRecord next = TaskRecord.load(tables, first.get(0));
-    tables.delete(Table.GROUPS, Keys.group(task.queue, task.groupKey, next.position));
+    tables.delete(Table.GROUPS, task.groupRowKey(next.position));
     tables.put(Table.GROUPS, group, Keys.task(next.position));
     return next;
   }
