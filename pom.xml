@@ -32,6 +32,7 @@
     <micrometer.version>1.15.7</micrometer.version>
     <jasync.version>2.2.4</jasync.version>
     <grpc-java.version>1.85.1</grpc-java.version>
+    <jimfs.version>1.3.0</jimfs.version>
     <test.jvm.options>-Xmx1g -XX:+UseSerialGC</test.jvm.options>
     <errorprone.options>-Xplugin:ErrorProne -XepDisableWarningsInGeneratedCode -XepExcludedPaths:.*/target/.*</errorprone.options>
   </properties>

@@ -46,14 +46,14 @@
     <dependency>
       <groupId>com.google.jimfs</groupId>
       <artifactId>jimfs</artifactId>
-      <version>1.3.0</version>
+      <version>${jimfs.version}</version>
       <scope>test</scope>
     </dependency>
   </dependencies>
 
   <build>
     <plugins>
-      <!-- The server's fault run shares the simulation's checker. -->
+      <!-- The server's simulation builds on this one, and its fault run shares the checker. -->
       <plugin>
         <artifactId>maven-jar-plugin</artifactId>
         <executions>
@@ -64,7 +64,13 @@
             <configuration>
               <includes>
                 <include>io/z4/core/history/**</include>
+                <include>io/z4/core/simulation/**</include>
+                <include>io/z4/core/queue/**</include>
               </includes>
+              <excludes>
+                <exclude>**/*Test.class</exclude>
+                <exclude>**/*Test$*.class</exclude>
+              </excludes>
             </configuration>
           </execution>
         </executions>

@@ -1,7 +1,7 @@
 package io.z4.core.simulation;
 
 /** What {@link Nemesis} can do to a simulated cluster. */
-enum Fault {
+public enum Fault {
   /** Packets are lost, doubled, delayed and so reordered. */
   BAD_WEATHER,
   PARTITION,
@@ -38,7 +38,9 @@ enum Fault {
   SECESSION,
   ADD_MEMBER,
   REMOVE_MEMBER,
-  HAND_OVER;
+  HAND_OVER,
+  /** A peer stops in good order. That is the work of a server, so no seed draws it by itself. */
+  STOP;
 
   /** Whether it begins in the network, and so can strike in the middle of a peer's turn. */
   boolean isOfTheNetwork() {

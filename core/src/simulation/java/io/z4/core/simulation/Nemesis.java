@@ -36,12 +36,12 @@ final class Nemesis {
   private long scheduled;
   private boolean stopped = true;
 
-  Nemesis(SimCluster cluster, Operator operator) {
+  Nemesis(SimCluster cluster, Operator operator, List<Fault> extraFaults) {
     this.cluster = cluster;
     this.operator = operator;
     random = cluster.random;
     meanGapMillis = 100 << random.nextInt(4);
-    repertoire = Repertoire.draw(random);
+    repertoire = Repertoire.draw(random, extraFaults);
     climate = new SimNetwork.Weather(0, 0, oneOf(List.of(0.0, 0.3)), oneOf(List.of(15, 15, 600)));
     cluster.network.watch(this::sent);
   }
@@ -124,6 +124,7 @@ final class Nemesis {
         after(millis, victim::kill);
         after(millis, trap::lift);
       }
+      case STOP -> victim.server().stop();
       case KILL -> victim.kill();
       case POWER_LOSS -> victim.losePower(random::nextInt);
       case BLACKOUT -> cluster.peers.forEach(peer -> peer.losePower(random::nextInt));

@@ -161,23 +161,20 @@ final class Operator {
   }
 
   boolean handOver(String id) {
-    for (RaftPeer leader : leaders()) {
-      var unused = leader.handOver(id);
-    }
+    leaders().forEach(leader -> leader.server().handOver(id));
     return !leaders().isEmpty();
   }
 
   private boolean change(Function<RaftPeer, CompletableFuture<?>> request) {
-    for (RaftPeer leader : leaders()) {
-      changes.put(request.apply(leader), leader);
+    for (SimPeer leader : leaders()) {
+      changes.put(request.apply(leader.peer()), leader.peer());
     }
     return !leaders().isEmpty();
   }
 
-  private List<RaftPeer> leaders() {
+  private List<SimPeer> leaders() {
     return cluster.peers.stream()
         .filter(peer -> peer.leads() && !hasSeceded(peer))
-        .map(SimPeer::peer)
         .toList();
   }
 

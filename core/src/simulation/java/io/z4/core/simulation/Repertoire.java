@@ -2,6 +2,7 @@ package io.z4.core.simulation;
 
 import io.z4.core.raft.transport.PeerMessage;
 import java.util.ArrayList;
+import java.util.EnumSet;
 import java.util.List;
 import java.util.random.RandomGenerator;
 import org.jgroups.protocols.raft.AppendEntriesResponse;
@@ -69,7 +70,7 @@ record Repertoire(Theme theme, List<Fault> faults, List<Kind> kinds) {
   }
 
   /** Half of the runs have a theme and little else; the others have a random choice. */
-  static Repertoire draw(RandomGenerator random) {
+  static Repertoire draw(RandomGenerator random, List<Fault> extra) {
     List<Theme> themes = List.of(Theme.values());
     Theme theme = random.nextBoolean() ? themes.get(random.nextInt(themes.size())) : null;
     List<Kind> kinds = theme == null ? some(3, List.of(Kind.values()), random) : theme.kinds();
@@ -78,7 +79,8 @@ record Repertoire(Theme theme, List<Fault> faults, List<Kind> kinds) {
       faults.addAll(theme.faults());
     }
     int more = theme == null ? random.nextInt(4, 16) : random.nextInt(4);
-    faults.addAll(some(more, List.of(Fault.values()), random));
+    faults.addAll(some(more, List.copyOf(EnumSet.complementOf(EnumSet.of(Fault.STOP))), random));
+    faults.addAll(extra);
     return new Repertoire(theme, faults, kinds);
   }
 

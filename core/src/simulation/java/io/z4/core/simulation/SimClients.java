@@ -9,6 +9,8 @@ import io.z4.core.queue.command.Batch;
 import io.z4.core.queue.command.Command;
 import io.z4.core.queue.command.Outcome;
 import io.z4.core.queue.command.Result;
+import io.z4.core.queue.machine.QueueMachine;
+import io.z4.core.queue.machine.RuleLimits;
 import io.z4.core.queue.model.Body;
 import io.z4.core.queue.model.Micros;
 import io.z4.core.queue.model.Setting;
@@ -26,11 +28,11 @@ import java.util.random.RandomGenerator;
 
 /**
  * Producers and consumers. They call every peer that believes that it leads, in the way of the
- * server: a take-over first, then batches, with reads answered when their batch is applied.
+ * server: a take-over first, then batches, with reads answered when their batch is applied. They
+ * propose to Raft directly, and more recklessly than a server, which puts Raft's guards to the test.
  */
-final class SimClients {
+final class SimClients implements Workload {
   private static final List<String> QUEUES = List.of("p", "q");
-  private static final long EPOCH_MICROS = 1_800_000_000_000_000L;
   private static final long LEASE_SECONDS = 2;
   private static final int MAX_UNDER_WAY = 8;
 
@@ -50,7 +52,7 @@ final class SimClients {
     Proposal(SimReplica leader) {
       this.leader = leader;
       term = leader.ledTerm;
-      stampMicros = EPOCH_MICROS + 1000 * (startMillis + leader.peer.skewMillis);
+      stampMicros = leader.peer.nowMicros();
       latestMicros = Math.max(latestMicros, stampMicros);
     }
 
@@ -69,14 +71,15 @@ final class SimClients {
   }
 
   /** The chance of a new batch in a step. */
-  double load;
+  private double load;
 
   /** While true, they push nothing, and delete all that they get. */
-  boolean draining;
+  private boolean draining;
 
   /** If set, gives each batch more commands, for a queue that the history does not cover. */
   LongFunction<Command> extras;
 
+  private final Stage stage;
   private final SimCluster cluster;
   private final RandomGenerator random;
   private final List<Event> history;
@@ -90,9 +93,10 @@ final class SimClients {
   private long latestMicros;
   private long confirmedPushStartMillis = -1;
 
-  SimClients(SimCluster cluster, List<Event> history) {
-    this.cluster = cluster;
-    this.history = history;
+  SimClients(Stage stage) {
+    this.stage = stage;
+    cluster = stage.cluster();
+    history = stage.history();
     random = cluster.random;
   }
 
@@ -100,18 +104,61 @@ final class SimClients {
     return outcome.proposal() >>> 32;
   }
 
-  static boolean isEmpty(SimReplica replica) {
+  @Override
+  public RuleLimits ruleLimits() {
+    return RuleLimits.VERSION_1;
+  }
+
+  @Override
+  public List<Fault> extraFaults() {
+    return List.of();
+  }
+
+  @Override
+  public SimPeer.Server startServer(SimPeer peer) {
+    return new NoServer(peer);
+  }
+
+  @Override
+  public boolean isReady() {
+    return true;
+  }
+
+  @Override
+  public void setLoad(double load) {
+    this.load = load;
+  }
+
+  @Override
+  public void drain() {
+    draining = true;
+  }
+
+  @Override
+  public boolean isDrained(QueueMachine queues) {
     return QUEUES.stream()
-        .map(replica.queues::queue)
+        .map(queues::queue)
         .allMatch(queue -> queue.ready() + queue.scheduled() + queue.leased() == 0);
   }
 
-  boolean wereServedSince(long millis) {
+  @Override
+  public boolean wasServedSince(long millis) {
     return confirmedPushStartMillis >= millis;
   }
 
+  @Override
+  public void step() {
+    for (SimPeer peer : cluster.peers) {
+      SimReplica replica = SimReplica.of(peer);
+      if (replica.ledTerm != 0 && !stage.hasSeceded().test(peer)) {
+        call(replica);
+      }
+    }
+    unsent.entrySet().removeIf(next -> sendIfDue(next.getKey(), next.getValue()));
+  }
+
   /** May make a batch for a peer that believes that it leads. */
-  void call(SimReplica leader) {
+  private void call(SimReplica leader) {
     if (random.nextDouble() >= load) {
       return;
     }
@@ -139,10 +186,6 @@ final class SimClients {
     unsent.put(number, proposal);
   }
 
-  void sendDue() {
-    unsent.entrySet().removeIf(next -> sendIfDue(next.getKey(), next.getValue()));
-  }
-
   private boolean sendIfDue(long number, Proposal proposal) {
     if (proposal.sendMillis > cluster.nowMillis()) {
       return false;
@@ -155,7 +198,8 @@ final class SimClients {
     return true;
   }
 
-  void applied(SimReplica replica, Outcome outcome) {
+  @Override
+  public void applied(SimReplica replica, long index, Batch batch, Outcome outcome) {
     Proposal proposal = open.get(outcome.proposal());
     if (proposal != null && proposal.isFor(replica)) {
       end(outcome.proposal(), Fate.CONFIRMED, outcome.results());
@@ -163,7 +207,8 @@ final class SimClients {
   }
 
   /** Records the calls that were never answered. */
-  void giveUp() {
+  @Override
+  public void finish() {
     List.copyOf(open.keySet()).forEach(number -> end(number, Fate.UNKNOWN, null));
   }
 
@@ -274,7 +319,7 @@ final class SimClients {
         new Command.Advance(task.queue(), 0),
         (call, result) -> {
           if (result != null) {
-            Task found = proposal.leader.queues.task(task.queue(), task.id());
+            Task found = proposal.leader.queues().task(task.queue(), task.id());
             history.add(new Event.Get(call, content(found == null ? task : found), found != null));
           }
         });

@@ -28,6 +28,9 @@ public final class SimCluster {
   /** Is shown each peer that has just finished a turn. */
   Consumer<SimPeer> afterTurn = peer -> {};
 
+  /** Makes what runs beside Raft in a process that has just started. */
+  public Function<SimPeer, SimPeer.Server> servers = NoServer::new;
+
   private long nowMillis;
 
   public SimCluster(long seed, Rules rules, Function<SimPeer, StateMachine> machines) {

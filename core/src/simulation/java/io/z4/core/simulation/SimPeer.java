@@ -20,6 +20,25 @@ import java.util.function.IntUnaryOperator;
  * One machine of a {@link SimCluster}: a disk, and the real peer that runs on it while it is up.
  */
 public final class SimPeer implements RaftPeer.Listener {
+  /** What runs in the process beside Raft, on a thread of its own. */
+  public interface Server {
+    /** Gives its thread time. */
+    void step();
+
+    void statusChanged();
+
+    /** Passes leadership on to a member, or with no id to any. */
+    void handOver(String id);
+
+    /** Begins to end the process in good order. */
+    void stop();
+
+    /** The process has ended. */
+    void killed();
+  }
+
+  private static final long EPOCH_MICROS = 1_800_000_000_000_000L;
+
   public final String id;
   public final SimDisk disk;
   public Endpoint address;
@@ -28,9 +47,9 @@ public final class SimPeer implements RaftPeer.Listener {
   public boolean paused;
 
   public boolean fileThreadStalled;
-  boolean diskIsLow;
+  public boolean diskIsLow;
 
-  /** The chance that one of its three threads gets no time in a step. */
+  /** The chance that one of its threads gets no time in a step. */
   double sluggishness;
 
   /** How far its steady clock has leapt ahead of the cluster's. */
@@ -46,6 +65,7 @@ public final class SimPeer implements RaftPeer.Listener {
   private SimTransport transport;
   private StateMachine machine;
   private RaftPeer peer;
+  private Server server;
   private Throwable haltCause;
   private boolean powered = true;
   private long turnedMillis;
@@ -73,7 +93,7 @@ public final class SimPeer implements RaftPeer.Listener {
   public void start() {
     RaftEnvironment host =
         new RaftEnvironment(
-            () -> cluster.nowMillis() + leapMillis,
+            this::steadyMillis,
             new SplittableRandom(cluster.random.nextLong()),
             disk.disk(),
             () -> diskIsLow,
@@ -92,7 +112,9 @@ public final class SimPeer implements RaftPeer.Listener {
     } catch (Exception e) {
       haltCause = e;
       kill();
+      return;
     }
+    server = cluster.servers.apply(this);
   }
 
   /** Ends the process at once. What it wrote stays in the page cache. */
@@ -101,6 +123,10 @@ public final class SimPeer implements RaftPeer.Listener {
       FileWork.run(folder::close);
       machine.close();
     }
+    if (server != null) {
+      server.killed();
+    }
+    server = null;
     folder = null;
     peer = null;
     paused = false;
@@ -144,6 +170,8 @@ public final class SimPeer implements RaftPeer.Listener {
     }
     if (haltCause != null) {
       kill();
+    } else {
+      server.step();
     }
   }
 
@@ -165,8 +193,25 @@ public final class SimPeer implements RaftPeer.Listener {
     }
   }
 
-  private boolean getsTime() {
+  /** Whether one of its threads may do one more piece of work in this step. */
+  public boolean getsTime() {
     return sluggishness == 0 || cluster.random.nextDouble() >= sluggishness;
+  }
+
+  public long steadyMillis() {
+    return cluster.nowMillis() + leapMillis;
+  }
+
+  /** Returns its time of day. */
+  public long nowMicros() {
+    return EPOCH_MICROS + 1000 * (cluster.nowMillis() + skewMillis);
+  }
+
+  /** Whether it has applied its whole log, and neither Raft nor the apply thread has work. */
+  public boolean isIdle() {
+    return raft().processingQueueSize() == 0
+        && applyWork.isEmpty()
+        && peer.appliedIndex() == log().lastAppended();
   }
 
   public boolean isUp() {
@@ -214,12 +259,21 @@ public final class SimPeer implements RaftPeer.Listener {
     return machine;
   }
 
+  /** Returns null while the peer is down. */
+  public Server server() {
+    return server;
+  }
+
   SimTransport transport() {
     return transport;
   }
 
   @Override
-  public void statusChanged(PeerStatus status) {}
+  public void statusChanged(PeerStatus status) {
+    if (server != null) {
+      server.statusChanged();
+    }
+  }
 
   @Override
   public void halted(Throwable cause) {

@@ -4,49 +4,71 @@ import io.z4.core.queue.MemoryTables;
 import io.z4.core.queue.command.Batch;
 import io.z4.core.queue.command.Outcome;
 import io.z4.core.queue.machine.QueueMachine;
+import io.z4.core.queue.machine.RuleLimits;
 import io.z4.core.queue.schema.Table;
 import io.z4.core.raft.StateMachine;
+import io.z4.core.replica.Replica;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.EnumMap;
 import java.util.Map;
 
-/** The real queue rules, with tables in memory where a {@code Replica} has Xodus. */
-final class SimReplica implements StateMachine {
+/**
+ * The real queue rules, with tables in memory where a {@link Replica} has Xodus. As there, the
+ * machine saves what it keeps in memory only at a flush: now and then, and before a checkpoint.
+ */
+public final class SimReplica implements StateMachine {
   /** What an injected failure of the state machine throws. */
   static final class ApplyFailure extends RuntimeException {}
 
   /** Is told of each entry once it is applied. */
-  interface Listener {
-    void applied(SimReplica replica, long index, Outcome outcome);
+  public interface Observer {
+    void applied(SimReplica replica, long index, Batch batch, Outcome outcome);
   }
 
   final SimPeer peer;
-  QueueMachine queues;
 
   /** The term in which it has been told to lead, or 0. */
   long ledTerm;
 
-  /** The entry that was applied last. */
-  Batch batch;
-
   boolean failsNextApply;
 
-  private final Listener listener;
+  private final RuleLimits limits;
+  private final int entriesPerFlush;
+  private final Observer observer;
+  private Replica.Listener listener;
   private MemoryTables tables;
+  private QueueMachine queues;
+  private boolean changedSinceFlush;
 
-  SimReplica(SimPeer peer, Listener listener) {
+  public SimReplica(SimPeer peer, RuleLimits limits, int entriesPerFlush, Observer observer) {
     this.peer = peer;
-    this.listener = listener;
+    this.limits = limits;
+    this.entriesPerFlush = entriesPerFlush;
+    this.observer = observer;
   }
 
-  static SimReplica of(SimPeer peer) {
+  public static SimReplica of(SimPeer peer) {
     return (SimReplica) peer.machine();
   }
 
-  long digest() {
-    return tables.digest();
+  public QueueMachine queues() {
+    return queues;
+  }
+
+  /** Reports to a server what a {@link Replica} would. */
+  public void reportTo(Replica.Listener server) {
+    listener = server;
+  }
+
+  /**
+   * Returns a digest of the state just after an entry. Peers make checkpoints at different entries,
+   * so the tables that only a flush writes count only at the entries where all peers flush.
+   */
+  long digest(long index) {
+    long unsettled = tables.digest(Table.META) + tables.digest(Table.QUEUES);
+    return tables.digest() - (flushesAt(index) ? 0 : unsettled);
   }
 
   @Override
@@ -55,7 +77,7 @@ final class SimReplica implements StateMachine {
     for (Table table : checkpoint == null ? new Table[0] : Table.values()) {
       tables.load(Files.readAllBytes(checkpoint.resolve(table.name())));
     }
-    queues = new QueueMachine(tables);
+    queues = new QueueMachine(tables, limits);
   }
 
   @Override
@@ -64,24 +86,48 @@ final class SimReplica implements StateMachine {
       failsNextApply = false;
       throw new ApplyFailure();
     }
-    batch = Batch.decode(entry);
+    Batch batch = Batch.decode(entry);
     Outcome outcome = queues.apply(batch);
+    changedSinceFlush |= !batch.commands().isEmpty();
+    if (flushesAt(index)) {
+      flush();
+    }
+    observer.applied(this, index, batch, outcome);
+    if (ledTerm != 0 && listener != null) {
+      listener.applied(index, outcome);
+    }
+  }
+
+  private boolean flushesAt(long index) {
+    return index % entriesPerFlush == 0;
+  }
+
+  private void flush() {
     queues.save();
-    listener.applied(this, index, outcome);
+    changedSinceFlush = false;
   }
 
   @Override
   public void lead(long term) {
     ledTerm = term;
+    if (listener != null) {
+      listener.lead(term);
+    }
   }
 
   @Override
   public void follow() {
     ledTerm = 0;
+    if (listener != null) {
+      listener.follow();
+    }
   }
 
   @Override
   public Frozen freeze() {
+    if (changedSinceFlush) {
+      flush();
+    }
     Map<Table, byte[]> files = new EnumMap<>(Table.class);
     for (Table table : Table.values()) {
       files.put(table, MemoryTables.encode(tables, table));

@@ -4,6 +4,7 @@ import io.z4.core.history.Checker;
 import io.z4.core.history.Event;
 import io.z4.core.queue.QueueModel;
 import io.z4.core.queue.RandomBatches;
+import io.z4.core.queue.command.Batch;
 import io.z4.core.queue.command.Outcome;
 import io.z4.core.queue.command.Result;
 import io.z4.core.raft.Guard;
@@ -17,6 +18,7 @@ import java.util.Map;
 import java.util.Set;
 import java.util.SplittableRandom;
 import java.util.function.BooleanSupplier;
+import java.util.function.Function;
 import java.util.function.Predicate;
 import java.util.random.RandomGenerator;
 
@@ -24,36 +26,50 @@ import java.util.random.RandomGenerator;
  * One seeded run: a cluster is formed, and must recover from each of a few episodes of faults. Then
  * it must outlive a leader that goes deaf, give up all its tasks, and come to rest.
  */
-final class Simulation {
+public final class Simulation {
   private static final int EPISODES = 3;
   private static final long SERVICE_BOUND_MILLIS = 10_000;
   private static final long RECOVERY_BOUND_MILLIS = 40_000;
   private static final long REST_MILLIS = 1000;
 
-  final List<Event> history = new ArrayList<>();
+  public final List<Event> history = new ArrayList<>();
   private final List<String> violations = new ArrayList<>();
   private final SimCluster cluster;
-  private final SimClients clients;
+  private final Workload workload;
   private final RaftAudit audit;
   private final Operator operator;
   private final Nemesis nemesis;
   private final int founders;
+  private final int entriesPerFlush;
   private final Map<Long, List<Result>> modelled = new HashMap<>();
   private QueueModel model;
 
+  /** Makes a run of {@link SimClients}. */
   Simulation(long seed, Set<Guard> disabled) {
+    this(seed, disabled, SimClients::new);
+  }
+
+  public Simulation(long seed, Function<Workload.Stage, Workload> workloads) {
+    this(seed, Set.of(), workloads);
+  }
+
+  private Simulation(long seed, Set<Guard> disabled, Function<Workload.Stage, Workload> workloads) {
     RandomGenerator random = new SplittableRandom(seed);
     var rules =
         new SimCluster.Rules(1024L << random.nextInt(5), 32 << (2 * random.nextInt(4)), disabled);
-    cluster = new SimCluster(random.nextLong(), rules, peer -> new SimReplica(peer, this::applied));
+    cluster = new SimCluster(random.nextLong(), rules, this::newReplica);
     founders = List.of(1, 2, 3, 3, 3, 3, 4, 5, 5).get(random.nextInt(9));
     for (int i = 0; i < founders + 1; i++) {
       cluster.addMachine(Character.toString('a' + i));
     }
-    clients = new SimClients(cluster, history);
+    entriesPerFlush = 1 << (2 * random.nextInt(1, 5));
     audit = new RaftAudit(cluster.peers, history, this::violate);
     operator = new Operator(cluster, audit, this::violate);
-    nemesis = new Nemesis(cluster, operator);
+    workload =
+        workloads.apply(new Workload.Stage(cluster, history, this::violate, operator::hasSeceded));
+    nemesis = new Nemesis(cluster, operator, workload.extraFaults());
+    cluster.servers =
+        peer -> operator.hasSeceded(peer) ? new NoServer(peer) : workload.startServer(peer);
     cluster.network.watch(this::sent);
     cluster.afterTurn =
         peer -> {
@@ -63,11 +79,15 @@ final class Simulation {
         };
   }
 
-  /** Adds every kind of command, and checks each entry's results against the model. */
+  private SimReplica newReplica(SimPeer peer) {
+    return new SimReplica(peer, workload.ruleLimits(), entriesPerFlush, this::applied);
+  }
+
+  /** Adds every kind of command to a run of {@link SimClients}, and checks each entry's results against the model. */
   Simulation withEveryRule() {
     model = new QueueModel();
     RandomBatches commands = new RandomBatches(cluster.random, model);
-    clients.extras = micros -> commands.command("rules", micros);
+    ((SimClients) workload).extras = micros -> commands.command("rules", micros);
     return this;
   }
 
@@ -82,12 +102,12 @@ final class Simulation {
     return nemesis.repertoire.theme();
   }
 
-  Map<Fault, Integer> faults() {
+  public Map<Fault, Integer> faults() {
     return nemesis.counts;
   }
 
   /** Returns the violations. The run ends early at one that is seen while it goes on. */
-  List<String> run() {
+  public List<String> run() {
     form();
     for (int i = 0; i < EPISODES; i++) {
       suffer();
@@ -96,7 +116,9 @@ final class Simulation {
     deafenLeader();
     drain();
     rest();
-    clients.giveUp();
+    if (violations.isEmpty()) {
+      workload.finish();
+    }
     return violations.isEmpty() ? Checker.violations(history) : violations;
   }
 
@@ -107,16 +129,17 @@ final class Simulation {
     cluster.comesTrue(RECOVERY_BOUND_MILLIS, () -> founder.status().healthy());
     cluster.peers.subList(1, founders).forEach(operator::addMember);
     cluster.comesTrue(RECOVERY_BOUND_MILLIS, () -> founder.status().members().size() == founders);
+    expect("the queues are set up", workload::isReady);
   }
 
   private void suffer() {
     nemesis.start();
     for (int spells = 1 + cluster.random.nextInt(5); spells > 0; spells--) {
-      clients.load = List.of(0.0, 0.05, 0.1, 0.2, 0.3).get(cluster.random.nextInt(5));
+      workload.setLoad(List.of(0.0, 0.05, 0.1, 0.2, 0.3).get(cluster.random.nextInt(5)));
       runUntil(2000, () -> false);
     }
     nemesis.stop();
-    clients.load = 0.15;
+    workload.setLoad(0.15);
   }
 
   private void recover() {
@@ -144,12 +167,12 @@ final class Simulation {
   }
 
   private void drain() {
-    clients.draining = true;
+    workload.drain();
     // Batches that were held up may still push.
     runUntil(3000, () -> false);
     expect(
-        "the queues are empty", () -> allMembers(peer -> SimClients.isEmpty(SimReplica.of(peer))));
-    clients.load = 0;
+        "the queues are empty and the clients are done", () -> allMembers(peer -> workload.isDrained(SimReplica.of(peer).queues())));
+    workload.setLoad(0);
   }
 
   private void rest() {
@@ -169,7 +192,7 @@ final class Simulation {
   private void expectService() {
     long start = cluster.nowMillis();
     history.add(new Event.Calm(start, SERVICE_BOUND_MILLIS));
-    runUntil(SERVICE_BOUND_MILLIS, () -> clients.wereServedSince(start));
+    runUntil(SERVICE_BOUND_MILLIS, () -> workload.wasServedSince(start));
   }
 
   private void expect(String what, BooleanSupplier condition) {
@@ -192,13 +215,7 @@ final class Simulation {
 
   private void act() {
     nemesis.step();
-    for (SimPeer peer : cluster.peers) {
-      SimReplica replica = SimReplica.of(peer);
-      if (replica.ledTerm != 0 && !operator.hasSeceded(peer)) {
-        clients.call(replica);
-      }
-    }
-    clients.sendDue();
+    workload.step();
   }
 
   /** The leader of the latest term, or null. */
@@ -225,14 +242,16 @@ final class Simulation {
     }
   }
 
-  private void applied(SimReplica replica, long index, Outcome outcome) {
+  private void applied(SimReplica replica, long index, Batch batch, Outcome outcome) {
     if (!operator.hasSeceded(replica.peer)) {
-      history.add(new Event.State(index, replica.digest(), replica.peer.id));
-      audit.applied(index, SimClients.termOf(outcome));
-      clients.applied(replica, outcome);
+      history.add(new Event.State(index, replica.digest(index), replica.peer.id));
+      if (workload instanceof SimClients) {
+        audit.applied(index, SimClients.termOf(outcome));
+      }
+      workload.applied(replica, index, batch, outcome);
       if (model != null
           && !modelled
-              .computeIfAbsent(index, first -> model.apply(replica.batch))
+              .computeIfAbsent(index, first -> model.apply(batch))
               .equals(outcome.results())) {
         violate(replica.peer + " does not follow the model at entry " + index);
       }

@@ -17,7 +17,7 @@ public final class MemoryTables implements Tables {
   private static final byte[] END = {-1, -1, -1, -1, -1, -1, -1, -1};
 
   private final Map<Table, NavigableMap<byte[], byte[]>> tables = new EnumMap<>(Table.class);
-  private long digest;
+  private final long[] digests = new long[Table.values().length];
 
   public MemoryTables() {
     for (Table table : Table.values()) {
@@ -53,7 +53,12 @@ public final class MemoryTables implements Tables {
 
   /** Equal for equal rows, however they came about. */
   public long digest() {
-    return digest;
+    return Arrays.stream(digests).sum();
+  }
+
+  /** The share of one table in {@link #digest()}. */
+  public long digest(Table table) {
+    return digests[table.ordinal()];
   }
 
   @Override
@@ -80,12 +85,12 @@ public final class MemoryTables implements Tables {
 
   @Override
   public void put(Table table, byte[] key, byte[] value) {
-    digest += hash(key, value) - hash(key, tables.get(table).put(key, value));
+    digests[table.ordinal()] += hash(key, value) - hash(key, tables.get(table).put(key, value));
   }
 
   @Override
   public void delete(Table table, byte[] key) {
-    digest -= hash(key, tables.get(table).remove(key));
+    digests[table.ordinal()] -= hash(key, tables.get(table).remove(key));
   }
 
   private static long hash(byte[] key, byte[] value) {
