@@ -64,7 +64,8 @@ public final class Dispatcher {
     subscription.leases.forEach(
         (id, lease) -> {
           holders.remove(id, subscription);
-          release(queue, id, lease, countAttempts);
+          commands.submit(new Command.Release(queue.name, id, lease, countAttempts), IGNORED);
+          expect(queue, 1);
         });
     subscription.leases.clear();
     forgetIfUnused(queue);
@@ -213,7 +214,13 @@ public final class Dispatcher {
   private void deal(QueueDispatchState queue, Task task, long nowMicros) {
     Subscription taker = queue.next();
     if (taker == null) {
-      release(queue, task.id(), task.lease(), false);
+      queue.returning++;
+      commands.submit(
+          new Command.Release(queue.name, task.id(), task.lease(), false),
+          (result, failure) -> {
+            queue.returning--;
+            consider(queue);
+          });
       return;
     }
     taker.leases.put(task.id(), task.lease());
@@ -224,11 +231,6 @@ public final class Dispatcher {
       meters.deliveredLate(nowMicros - Micros.of(due));
     }
     taker.sink.deliver(task);
-  }
-
-  private void release(QueueDispatchState queue, TaskId id, long lease, boolean countAttempt) {
-    commands.submit(new Command.Release(queue.name, id, lease, countAttempt), IGNORED);
-    expect(queue, 1);
   }
 
   private void free(Subscription holder, TaskId id) {

@@ -37,6 +37,12 @@ final class QueueDispatchState {
   /** How many tasks the lease commands in flight ask for. */
   long requested;
 
+  /**
+   * How many tasks have found no consumer and are not back yet. No lease is planned meanwhile: it
+   * could enter the log while their releases still wait for room in an entry, and overtake them.
+   */
+  int returning;
+
   private long leaseCommands;
   private long answeredCommands;
 
@@ -66,6 +72,9 @@ final class QueueDispatchState {
    * Asks for as many tasks as may be ready and the consumers have room for. Returns null for none.
    */
   Command.@Nullable Lease plan(long maxTasks) {
+    if (returning > 0) {
+      return null;
+    }
     long wanted = Math.min(Math.max(0, ready - requested) + expected, maxTasks);
     expected = 0;
     long slots = -requested;
