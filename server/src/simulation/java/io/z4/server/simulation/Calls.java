@@ -11,7 +11,9 @@ import io.z4.core.simulation.SimPeer;
 import io.z4.server.error.ServiceException;
 import io.z4.server.leader.Leadership;
 import io.z4.server.routing.Caller;
+import io.z4.server.routing.PeerHealth;
 import io.z4.server.routing.Router;
+import java.util.List;
 import java.util.function.BiConsumer;
 
 /** Carries calls from clients to any peer, through its router, and from there on to the leader. */
@@ -41,9 +43,19 @@ final class Calls {
   /** Calls a random peer. {@code ended} is given a null result unless the call was confirmed. */
   <T> void call(Router.Policy policy, Rule<T> rule, BiConsumer<Call, T> ended) {
     long start = world.nowMillis();
-    send(world.oneOf(world.cluster.peers), new Request<>(policy, rule, false))
+    send(choosePeer(), new Request<>(policy, rule, false))
         .onComplete(
             answer -> ended.accept(new Call(start, world.nowMillis(), fate(answer)), answer.result()));
+  }
+
+  /** Clients mostly call a healthy peer, as they would through a load balancer. */
+  private SimPeer choosePeer() {
+    List<SimPeer> healthy =
+        world.servers().stream()
+            .filter(server -> new PeerHealth(server.lifecycle).isHealthy())
+            .map(server -> server.peer)
+            .toList();
+    return world.oneOf(healthy.isEmpty() || world.oneIn(10) ? world.cluster.peers : healthy);
   }
 
   private Fate fate(AsyncResult<?> answer) {
