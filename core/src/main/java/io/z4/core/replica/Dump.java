@@ -1,6 +1,5 @@
 package io.z4.core.replica;
 
-
 import io.z4.core.queue.model.QueueStatus;
 import io.z4.core.queue.read.StoredQueues;
 import io.z4.core.queue.schema.Keys;
@@ -13,36 +12,25 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Every row of the state as of one entry, a block at a time. Like its {@link Snapshot}, it is for
- * one thread at a time that is never interrupted, and keeps the store from giving space back.
+ * Reads every row of the state as of one entry, a block at a time. The rules of its {@link
+ * Snapshot} apply: one thread at a time, no interrupts, and reads fail once the store is closed.
  */
 public final class Dump implements AutoCloseable {
-  /** The row that reaches it is a block's last. */
+  /** A block is closed once its rows reach this size. */
   private static final int BLOCK_BYTES = 128 * 1024;
 
-  
-
-  /** Rows of one table, with rising keys that go on from that table's block before. */
+  /** Rows of one table in key order, which continue from that table's previous block. */
   public record Block(Table table, List<byte[]> keys, List<byte[]> values) {}
 
   /** {@code tasks} are those in every state. */
   public record Totals(long queues, long tasks) {}
 
   /** The keys of a table that are still to be read. */
-  private static final class Range {
-    final Table table;
-    final byte[] to;
-    byte @Nullable [] from;
-
-    Range(Table table, byte[] from, byte[] to) {
-      this.table = table;
-      this.from = from;
-      this.to = to;
-    }
-  }
+  @SuppressWarnings("ArrayRecordComponent")
+  private record Range(Table table, byte[] from, byte[] to) {}
 
   private final Snapshot snapshot;
-  
+
   private final Deque<Range> ranges = new ArrayDeque<>();
   private byte[] bodiesFrom = Keys.first();
   private long expectedRows;
@@ -50,7 +38,7 @@ public final class Dump implements AutoCloseable {
 
   Dump(Snapshot snapshot) {
     this.snapshot = snapshot;
-    
+
     for (Table table : Table.values()) {
       if (table != Table.BODIES) {
         ranges.add(new Range(table, Keys.first(), Keys.end()));
@@ -58,35 +46,33 @@ public final class Dump implements AutoCloseable {
     }
   }
 
-  
-
-  /** Call it once, before the first block. */
+  /** Counts the queues and tasks. Call it once, before the first block. */
   public Totals count() {
-    
-          long queues = 0;
-          long tasks = 0;
-          for (var all = new StoredQueues(snapshot).all(); all.hasNext(); queues++) {
-            QueueStatus queue = all.next().status();
-            tasks += queue.tasks();
-            // A task has a row and one in its state's index, and a ready one a place in the order.
-            expectedRows += 1 + 2 * queue.tasks() + queue.ready();
-          }
-          return new Totals(queues, tasks);
+
+    long queues = 0;
+    long tasks = 0;
+    for (var all = new StoredQueues(snapshot).all(); all.hasNext(); queues++) {
+      QueueStatus queue = all.next().status();
+      tasks += queue.tasks();
+      // A task has its own row and an index row; a ready task also has a row in ORDER.
+      expectedRows += 1 + 2 * queue.tasks() + queue.ready();
+    }
+    return new Totals(queues, tasks);
   }
 
-  /** Null after the last. */
+  /** Returns the next block, or null after the last one. */
   public @Nullable Block next() {
     while (!ranges.isEmpty()) {
-      Range range = ranges.element();
-      byte[] from = range.from;
-      if (from == null) {
-        ranges.remove();
-        continue;
+      Range range = ranges.remove();
+      Block block = new Block(range.table, new ArrayList<>(), new ArrayList<>());
+      byte[] rest = fill(block, range);
+      if (rest != null) {
+        ranges.addFirst(new Range(range.table, rest, range.to));
       }
-      Block block = read(range, from);
       if (range.table == Table.TASKS) {
-        // Nothing counts the bodies. Read beside their tasks, they still move the estimate.
-        byte[] bodiesTo = range.from == null ? range.to : range.from;
+        // The number of body rows is unknown. Reading them right after their tasks keeps the
+        // estimate of progress moving.
+        byte[] bodiesTo = rest == null ? range.to : rest;
         ranges.addFirst(new Range(Table.BODIES, bodiesFrom, bodiesTo));
         bodiesFrom = bodiesTo;
       }
@@ -98,7 +84,7 @@ public final class Dump implements AutoCloseable {
     return null;
   }
 
-  /** An estimate of how much has been read, below 100. */
+  /** Estimates the percentage that has been read. The estimate never reaches 100. */
   public int percent() {
     return (int) Math.min(99, 100 * countedRows / Math.max(1, expectedRows));
   }
@@ -108,18 +94,18 @@ public final class Dump implements AutoCloseable {
     snapshot.close();
   }
 
-  private Block read(Range range, byte[] from) {
-    Block block = new Block(range.table, new ArrayList<>(), new ArrayList<>());
+  /** Returns the first key of the range that did not fit in the block, or null. */
+  private byte @Nullable [] fill(Block block, Range range) {
     long maxRows = range.table == Table.TASKS ? 1 + expectedRows / 200 : Long.MAX_VALUE;
     int[] bytes = {0};
-    range.from = null;
+    List<byte[]> rest = new ArrayList<>(1);
     snapshot.scan(
         range.table,
-        from,
+        range.from,
         range.to,
         (key, value) -> {
           if (bytes[0] >= BLOCK_BYTES || block.keys.size() >= maxRows) {
-            range.from = key;
+            rest.add(key);
             return false;
           }
           bytes[0] += key.length + value.length;
@@ -127,8 +113,6 @@ public final class Dump implements AutoCloseable {
           block.values.add(value);
           return true;
         });
-    return block;
+    return rest.isEmpty() ? null : rest.get(0);
   }
-
-  
 }

@@ -5,15 +5,19 @@ import static java.util.Objects.requireNonNull;
 import io.z4.core.disk.ChecksummedFile;
 import io.z4.core.disk.Disk;
 import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Locale;
+import java.util.Map;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /**
  * The folder of checkpoints. Each is a subfolder with a rising number, and gets that name only once
- * it is whole and synced. The highest is the one that counts.
+ * it is whole and synced. Only the one with the highest number is used.
  */
 public final class CheckpointFolder {
   private static final Pattern NUMBERED = Pattern.compile("[0-9]{10}");
@@ -53,19 +57,46 @@ public final class CheckpointFolder {
     return latest;
   }
 
-  /** Null until there is a checkpoint. */
+  /** Returns null until there is a checkpoint. */
   public @Nullable Path latestFolder() {
     return number == 0 ? null : root.resolve(String.format(Locale.ROOT, "%010d", number));
   }
 
-  /** Where this peer builds its next checkpoint. */
+  /** Returns the folder in which this peer builds its next checkpoint. */
   public Path building() {
     return root.resolve("building");
   }
 
-  /** Where a snapshot from the leader is gathered. */
+  /** Returns the folder in which a snapshot from the leader is gathered. */
   public Path incoming() {
     return root.resolve("incoming");
+  }
+
+  /**
+   * Syncs the files in {@link #building}, and writes the manifest that lists them. Any thread may
+   * call it.
+   */
+  public Checkpoint writeManifest(
+      Checkpoint withoutParts, Checkpoint earlier, @Nullable Path earlierFolder)
+      throws IOException {
+    Map<String, Checkpoint.Part> known = new HashMap<>();
+    earlier.parts().forEach(part -> known.put(part.name(), part));
+    List<Checkpoint.Part> parts = new ArrayList<>();
+    for (Path file : Disk.list(building())) {
+      Checkpoint.Part part = known.get(String.valueOf(file.getFileName()));
+      // A hard-linked file keeps its checksum, because a new one would hide any damage since.
+      if (part == null
+          || earlierFolder == null
+          || !Files.isSameFile(file, earlierFolder.resolve(part.name()))) {
+        disk.sync(file);
+        part = Checkpoint.Part.of(file);
+      }
+      parts.add(part);
+    }
+    Checkpoint checkpoint =
+        new Checkpoint(withoutParts.index(), withoutParts.term(), withoutParts.membership(), parts);
+    disk.replace(building().resolve(Checkpoint.MANIFEST), checkpoint.encode());
+    return checkpoint;
   }
 
   /** Makes a folder that is whole and synced the latest. The caller deletes the one before. */

@@ -7,6 +7,7 @@ import io.z4.core.raft.Guard;
 import io.z4.core.raft.RaftEnvironment;
 import io.z4.core.raft.StartException;
 import io.z4.core.raft.checkpoint.CheckpointFolder;
+import io.z4.core.raft.cluster.Membership;
 import io.z4.core.raft.log.SegmentedLog;
 import java.io.Closeable;
 import java.io.IOException;
@@ -26,16 +27,16 @@ import org.slf4j.LoggerFactory;
  * A peer's data folder, locked against other processes.
  *
  * <pre>
- * identity, identity.copy   whose it is, and its format
+ * identity, identity.copy   the peer and cluster that own the folder, and its format
  * log/                      see {@link SegmentedLog}
  * checkpoints/              see {@link CheckpointFolder}
  * restoring/                see {@link Restoration}; no peer starts while it exists
- * damaged-N/                what was set aside; never deleted
+ * damaged-N/                damaged files that were set aside; z4 never deletes them
  * </pre>
  */
 public final class DataFolder implements Closeable {
   /** The id of a peer that was never given one. */
-  static final String UNNAMED = "z4";
+  static final String DEFAULT_PEER_ID = "z4";
 
   private static final Logger LOG = LoggerFactory.getLogger(DataFolder.class);
   static final List<String> IDENTITY_FILES = List.of("identity", "identity.copy");
@@ -45,7 +46,7 @@ public final class DataFolder implements Closeable {
   static final String RESTORING = "restoring";
 
   private final Path root;
-  private final RaftEnvironment host;
+  private final RaftEnvironment environment;
   private final FileChannel lock;
   private FolderIdentity identity;
   private CheckpointFolder checkpoints;
@@ -60,22 +61,22 @@ public final class DataFolder implements Closeable {
       Path root,
       @Nullable String peerId,
       long segmentBytes,
-      RaftEnvironment host,
+      RaftEnvironment environment,
       boolean refillable)
       throws IOException {
     this.root = root;
-    this.host = host;
-    host.disk().createFolder(root);
+    this.environment = environment;
+    environment.disk().createFolder(root);
     lock = lock(root);
     try {
       requireNoRestore(root);
-      identity = claim(peerId);
+      identity = claimIdentity(peerId);
       Contents contents = openContents(segmentBytes, refillable);
       checkpoints = contents.checkpoints();
       log = contents.log();
       if (identity.cluster() == null && log.lastAppended() > 0) {
-        // It crashed while founding a cluster.
-        joinCluster(host.randomId());
+        // The peer crashed while founding a cluster.
+        joinCluster(environment.randomId());
       }
     } catch (IOException | RuntimeException e) {
       lock.close();
@@ -83,8 +84,10 @@ public final class DataFolder implements Closeable {
     }
   }
 
-  static boolean exists(Path root) {
-    return IDENTITY_FILES.stream().anyMatch(name -> Files.exists(root.resolve(name)));
+  static void requireExists(Path root) {
+    if (IDENTITY_FILES.stream().noneMatch(name -> Files.exists(root.resolve(name)))) {
+      throw new StartException(root + " is not a z4 data folder; set Z4_DATA_DIR");
+    }
   }
 
   public FolderIdentity identity() {
@@ -92,7 +95,7 @@ public final class DataFolder implements Closeable {
   }
 
   public String peerId() {
-    return identity.peerId().isEmpty() ? UNNAMED : identity.peerId();
+    return identity.peerId().isEmpty() ? DEFAULT_PEER_ID : identity.peerId();
   }
 
   public CheckpointFolder checkpoints() {
@@ -104,17 +107,21 @@ public final class DataFolder implements Closeable {
   }
 
   public void joinCluster(UUID cluster) throws IOException {
+    FolderIdentity old = identity;
     identity =
-        store(
-            new FolderIdentity(
-                identity.peerId(),
-                identity.folder(),
-                cluster,
-                identity.admitted(),
-                identity.alone()));
+        store(new FolderIdentity(old.peerId(), old.folder(), cluster, old.admitted(), old.alone()));
   }
 
-  public void noteMembership(boolean voter, boolean alone) throws IOException {
+  /** Records in the identity what the log's latest membership says, once that is committed. */
+  public void recordCommittedMembership(boolean removed) throws IOException {
+    Membership membership = log.membership();
+    if (!membership.voters().isEmpty() && log.isMembershipCommitted()) {
+      boolean voter = membership.isVoter(identity.folder()) && !removed;
+      recordMembership(voter, voter && membership.all().size() == 1);
+    }
+  }
+
+  void recordMembership(boolean voter, boolean alone) throws IOException {
     boolean admitted = identity.admitted() || voter;
     FolderIdentity next =
         new FolderIdentity(
@@ -126,15 +133,13 @@ public final class DataFolder implements Closeable {
 
   /** Makes the next start set the files aside, for damage that checking them would not find. */
   public void markDamaged(DamageException damage) throws IOException {
-    host.disk().replace(damageMark(), String.valueOf(damage.getMessage()).getBytes(UTF_8));
+    environment.disk().replace(damageMark(), String.valueOf(damage.getMessage()).getBytes(UTF_8));
   }
 
   @Override
   public void close() throws IOException {
-    try {
+    try (lock) {
       log.close();
-    } finally {
-      lock.close();
     }
   }
 
@@ -155,7 +160,7 @@ public final class DataFolder implements Closeable {
     return channel;
   }
 
-  /** Otherwise a peer would take what a killed restore has left for an empty or a whole folder. */
+  /** Refuses what a killed restore has left, which could pass for an empty or a whole folder. */
   static void requireNoRestore(Path root) {
     if (Files.exists(root.resolve(RESTORING))) {
       throw new StartException(
@@ -163,13 +168,13 @@ public final class DataFolder implements Closeable {
     }
   }
 
-  private FolderIdentity claim(@Nullable String peerId) throws IOException {
+  private FolderIdentity claimIdentity(@Nullable String peerId) throws IOException {
     FolderIdentity found = readIdentity();
     if (found == null) {
       if (SegmentedLog.holdsEntries(logFolder())) {
         throw new DamageException(root.resolve(IDENTITY_FILES.get(0)), "it is missing");
       }
-      SegmentedLog.create(logFolder(), host.disk());
+      SegmentedLog.create(logFolder(), environment.disk());
       found = new FolderIdentity("", newFolderId(String.valueOf(peerId)), null, false, false);
     }
     if (peerId != null && !found.peerId().isEmpty() && !found.peerId().equals(peerId)) {
@@ -206,7 +211,7 @@ public final class DataFolder implements Closeable {
     for (String name : IDENTITY_FILES) {
       Path file = root.resolve(name);
       if (!Files.exists(file) || !Arrays.equals(Files.readAllBytes(file), content)) {
-        host.disk().replace(file, content);
+        environment.disk().replace(file, content);
       }
     }
     return next;
@@ -233,38 +238,39 @@ public final class DataFolder implements Closeable {
   }
 
   private Contents openContents(long segmentBytes) throws IOException {
-    CheckpointFolder found = new CheckpointFolder(checkpointFolder(), host.disk());
-    return new Contents(found, new SegmentedLog(logFolder(), found.latest(), segmentBytes, host));
+    CheckpointFolder found = new CheckpointFolder(checkpointFolder(), environment.disk());
+    return new Contents(
+        found, new SegmentedLog(logFolder(), found.latest(), segmentBytes, environment));
   }
 
   /**
-   * The new folder id comes first and the mark goes last, so that after a crash in between the peer
-   * never passes for the voter that it was.
+   * Moves damaged files aside. The new folder id is stored first and the damage mark is removed
+   * last, so that after a crash in between the peer cannot vote under its old id.
    */
   private void setAside(String damage) throws IOException {
-    UUID stranger = newFolderId(identity.peerId());
+    UUID newId = newFolderId(identity.peerId());
     identity =
-        store(new FolderIdentity(identity.peerId(), stranger, identity.cluster(), false, false));
+        store(new FolderIdentity(identity.peerId(), newId, identity.cluster(), false, false));
     int number = 1;
     while (Files.exists(root.resolve("damaged-" + number))) {
       number++;
     }
     Path aside = root.resolve("damaged-" + number);
-    host.disk().createFolder(aside);
+    environment.disk().createFolder(aside);
     for (Path part : List.of(logFolder(), checkpointFolder())) {
       if (Files.exists(part)) {
-        host.disk().rename(part, aside.resolve(part.getFileName()));
+        environment.disk().rename(part, aside.resolve(part.getFileName()));
       }
     }
-    SegmentedLog.create(logFolder(), host.disk());
-    host.disk().rename(damageMark(), aside.resolve("reason"));
-    host.disk().sync(root);
+    SegmentedLog.create(logFolder(), environment.disk());
+    environment.disk().rename(damageMark(), aside.resolve("reason"));
+    environment.disk().sync(root);
     LOG.error("{}. The files are now in {}; the leader will refill this peer.", damage, aside);
   }
 
   private UUID newFolderId(String peerId) {
-    return host.guards(Guard.FOLDER_IDENTITY)
-        ? host.randomId()
+    return environment.guards(Guard.FOLDER_IDENTITY)
+        ? environment.randomId()
         : UUID.nameUUIDFromBytes(peerId.getBytes(UTF_8));
   }
 

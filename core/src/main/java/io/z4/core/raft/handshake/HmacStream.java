@@ -12,8 +12,9 @@ import javax.crypto.spec.SecretKeySpec;
 
 /**
  * One direction of a connection that has a secret and no TLS. Its bytes travel in records: a
- * length, the bytes, and an HMAC of them and the record's number. So whoever passes a handshake
- * between two peers cannot then add, change, repeat or reorder anything. It hides nothing.
+ * length, the bytes, and an HMAC of them and the record's number. So an attacker who relays a
+ * handshake between two peers cannot then add, change, repeat or reorder anything. The bytes are
+ * not encrypted.
  */
 final class HmacStream {
   static final int TAG_BYTES = 32;
@@ -41,7 +42,7 @@ final class HmacStream {
   }
 
   static OutputStream writing(OutputStream out, byte[] key) {
-    HmacStream seal = new HmacStream(key);
+    HmacStream stream = new HmacStream(key);
     return new OutputStream() {
       @Override
       public void write(int oneByte) throws IOException {
@@ -51,7 +52,7 @@ final class HmacStream {
       @Override
       public void write(byte[] bytes, int offset, int length) throws IOException {
         for (int done = 0; done < length; done += MAX_RECORD_BYTES) {
-          seal.send(out, bytes, offset + done, Math.min(MAX_RECORD_BYTES, length - done));
+          stream.send(out, bytes, offset + done, Math.min(MAX_RECORD_BYTES, length - done));
         }
       }
     };
@@ -59,18 +60,18 @@ final class HmacStream {
 
   /** The end of the stream is an {@link java.io.EOFException}. */
   static InputStream reading(InputStream raw, byte[] key) {
-    HmacStream seal = new HmacStream(key);
+    HmacStream stream = new HmacStream(key);
     DataInputStream in = new DataInputStream(new java.io.BufferedInputStream(raw));
     return new InputStream() {
       @Override
       public int read() throws IOException {
-        return seal.unread(in).get() & 0xFF;
+        return stream.bufferWithData(in).get() & 0xFF;
       }
 
       @Override
       public int read(byte[] bytes, int offset, int length) throws IOException {
-        int count = length == 0 ? 0 : Math.min(length, seal.unread(in).remaining());
-        seal.buffer.get(bytes, offset, count);
+        int count = length == 0 ? 0 : Math.min(length, stream.bufferWithData(in).remaining());
+        stream.buffer.get(bytes, offset, count);
         return count;
       }
     };
@@ -81,7 +82,7 @@ final class HmacStream {
     out.write(buffer.array(), 0, buffer.position());
   }
 
-  private ByteBuffer unread(DataInputStream in) throws IOException {
+  private ByteBuffer bufferWithData(DataInputStream in) throws IOException {
     if (!buffer.hasRemaining()) {
       int length = in.readInt();
       if (length < 1 || length > MAX_RECORD_BYTES) {

@@ -42,13 +42,13 @@ public final class RaftThreads implements AutoCloseable {
       RaftPeer.Listener listener)
       throws IOException {
     this.machine = machine;
-    RaftEnvironment host = RaftEnvironment.real(disk, diskIsLow, applyThread, fileThread);
+    RaftEnvironment environment = RaftEnvironment.real(disk, diskIsLow, applyThread, fileThread);
     DataFolder folder =
         new DataFolder(
-            settings.dataFolder(), settings.peerId(), settings.segmentBytes(), host, true);
+            settings.dataFolder(), settings.peerId(), settings.segmentBytes(), environment, true);
     try {
       TcpTransport transport = new TcpTransport(settings);
-      peer = new RaftPeer(settings, folder, host, transport, machine, listener);
+      peer = new RaftPeer(settings, folder, environment, transport, machine, listener);
     } catch (Exception e) {
       folder.close();
       throw new StartException(
@@ -58,7 +58,7 @@ public final class RaftThreads implements AutoCloseable {
     }
   }
 
-  /** Until this call, requests and messages only gather. */
+  /** Starts the Raft thread. Until then, requests and messages wait in its queue. */
   public void start() {
     raftThread.execute(this::runTurns);
   }
@@ -69,7 +69,7 @@ public final class RaftThreads implements AutoCloseable {
 
   private void runTurns() {
     try {
-      while (running && !peer.raft().fuse().isBlown()) {
+      while (running && !peer.raft().failStop.hasHalted()) {
         peer.raft().turn(GuardedRaft.TICK_MILLIS);
       }
     } catch (InterruptedException e) {
@@ -81,16 +81,16 @@ public final class RaftThreads implements AutoCloseable {
   @Override
   public void close() throws IOException {
     running = false;
-    peer.raft().post(() -> {});
-    finish(raftThread);
-    // In this order, because a checkpoint passes from the apply thread to the file thread.
-    finish(applyThread);
-    finish(fileThread);
+    peer.raft().onRaftThread(() -> {});
+    shutDownAndWait(raftThread);
+    // The apply thread ends first, because it passes checkpoints to the file thread.
+    shutDownAndWait(applyThread);
+    shutDownAndWait(fileThread);
     machine.close();
     peer.close();
   }
 
-  private static void finish(ExecutorService thread) throws IOException {
+  private static void shutDownAndWait(ExecutorService thread) throws IOException {
     thread.shutdown();
     try {
       if (!thread.awaitTermination(STOP_SECONDS, TimeUnit.SECONDS)) {
@@ -102,7 +102,7 @@ public final class RaftThreads implements AutoCloseable {
     }
   }
 
-  /** Those who hand it work bound that work. What comes after the stop is dropped. */
+  /** The queue has no limit, because callers limit their work. Work after the stop is dropped. */
   private static ExecutorService singleThread(String name) {
     ThreadFactory factory =
         work -> {

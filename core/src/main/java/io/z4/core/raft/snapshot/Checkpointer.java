@@ -2,21 +2,19 @@ package io.z4.core.raft.snapshot;
 
 import io.z4.core.disk.Disk;
 import io.z4.core.disk.FileWork;
-import io.z4.core.raft.RaftEnvironment;
 import io.z4.core.raft.StateMachine;
+import io.z4.core.raft.apply.EntryApplier;
 import io.z4.core.raft.checkpoint.Checkpoint;
 import io.z4.core.raft.checkpoint.CheckpointFolder;
+import io.z4.core.raft.context.RaftContext;
 import io.z4.core.raft.log.SegmentedLog;
-import io.z4.core.raft.node.GuardedRaft;
-import io.z4.core.raft.replication.GuardedLeader;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
-import java.util.HashMap;
 import java.util.List;
-import java.util.Map;
 import java.util.Set;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** Takes checkpoints off the Raft thread, and deletes the log and the checkpoints they replace. */
@@ -24,51 +22,61 @@ public final class Checkpointer {
   private static final long REVIEW_INTERVAL_MILLIS = 1000;
 
   /** The leader keeps up to this many checkpoint intervals of log for a follower that lags. */
-  private static final int KEPT_FOR_LAGGARDS = 4;
+  private static final int KEPT_BY_LEADER = 4;
 
-  /** A follower keeps this many, for the day that it leads. */
+  /** A follower keeps this many intervals, so that it can serve laggards if it is elected. */
   private static final int KEPT_BY_FOLLOWERS = 2;
 
-  /** A checkpoint is renewed once it holds on to this much that the store has given up. */
+  /** A checkpoint is renewed once its hard links keep this many bytes that the store deleted. */
   private static final long MAX_PINNED_BYTES = 16 << 20;
 
   private static final long PINNED_REVIEW_MILLIS = 5000;
 
-  /** A few bytes of log can stand for much work, such as a purge or tasks that fall due. */
+  /** Replay time also triggers a checkpoint, because a small entry such as a purge can be slow. */
   static final long MAX_REPLAY_MILLIS = 4000;
 
-  private final GuardedRaft raft;
-  private final RaftEnvironment host;
+  /** What a leader's followers still need. A peer that does not lead has no such object. */
+  public interface FollowerNeeds {
+    long lowestMatchIndex();
+
+    Set<Path> checkpointsBeingFetched();
+  }
+
+  private final RaftContext context;
+  private final SegmentedLog log;
   private final CheckpointFolder checkpoints;
+  private final EntryApplier applier;
+  private final Supplier<@Nullable FollowerNeeds> followers;
   private final long intervalBytes;
 
   /** Earlier checkpoints, which stay while a follower is fetching them. */
   private final List<Path> replaced = new ArrayList<>();
 
   private boolean building;
-  private long fedBytesAtLast;
+  private long submittedBytesAtLast;
   private long lastMillis;
   private long reviewedMillis;
   private volatile long lastWallMillis;
   private volatile long logBytes;
 
   public Checkpointer(
-      GuardedRaft raft, RaftEnvironment host, CheckpointFolder checkpoints, long intervalBytes) {
-    this.raft = raft;
-    this.host = host;
-    this.checkpoints = checkpoints;
+      RaftContext context,
+      EntryApplier applier,
+      Supplier<@Nullable FollowerNeeds> followers,
+      long intervalBytes) {
+    this.context = context;
+    log = context.raftLog();
+    checkpoints = context.folder().checkpoints();
+    this.applier = applier;
+    this.followers = followers;
     this.intervalBytes = intervalBytes;
-  }
-
-  public CheckpointFolder checkpoints() {
-    return checkpoints;
   }
 
   public boolean isBuilding() {
     return building;
   }
 
-  /** When the latest checkpoint of this run was made, or 0. Any thread may call it. */
+  /** Returns when the latest checkpoint of this run was made, or 0. Any thread may call it. */
   public long lastWallMillis() {
     return lastWallMillis;
   }
@@ -79,47 +87,42 @@ public final class Checkpointer {
   }
 
   public void tick() {
-    long grownBytes = raft.applier().fedBytes() - fedBytesAtLast;
-    boolean due = grownBytes >= intervalBytes || raft.applier().replayMillis() >= MAX_REPLAY_MILLIS;
-    if (!due && raft.now() - lastMillis >= PINNED_REVIEW_MILLIS) {
-      lastMillis = raft.now();
+    long grownBytes = applier.submittedBytes() - submittedBytesAtLast;
+    boolean due = grownBytes >= intervalBytes || applier.replayMillis() >= MAX_REPLAY_MILLIS;
+    if (!due && context.now() - lastMillis >= PINNED_REVIEW_MILLIS) {
+      lastMillis = context.now();
       long pinnedBytes =
-          raft.applier().isRestoring()
-              ? 0
-              : checkpoints.latest().bytes() - raft.applier().stateBytes();
+          applier.isRestoring() ? 0 : checkpoints.latest().bytes() - applier.stateBytes();
       due =
-          host.diskIsLow().getAsBoolean()
+          context.environment().diskIsLow().getAsBoolean()
               ? grownBytes > 0 || pinnedBytes > 0
               : pinnedBytes > MAX_PINNED_BYTES;
     }
-    if (due) {
+    if (due && !building) {
       begin();
     }
-    if (raft.now() - reviewedMillis >= REVIEW_INTERVAL_MILLIS) {
+    if (context.now() - reviewedMillis >= REVIEW_INTERVAL_MILLIS) {
       deleteUnneeded();
     }
   }
 
   /** Starts a checkpoint of all that has been handed to the state machine. */
-  void begin() {
-    if (building) {
-      return;
-    }
+  private void begin() {
     building = true;
-    fedBytesAtLast = raft.applier().fedBytes();
-    SegmentedLog log = raft.journal();
-    long index = raft.applier().fedIndex();
-    Checkpoint empty = new Checkpoint(index, log.termAt(index), log.membershipAt(index), List.of());
+    submittedBytesAtLast = applier.submittedBytes();
+    long index = applier.submittedIndex();
+    Checkpoint withoutParts =
+        new Checkpoint(index, log.termAt(index), log.membershipAt(index), List.of());
     Checkpoint earlier = checkpoints.latest();
     Path earlierFolder = checkpoints.latestFolder();
-    raft.applier()
-        .freeze(frozen -> raft.inBackground(() -> build(frozen, empty, earlier, earlierFolder)));
+    applier.freeze(
+        frozen -> context.onFileThread(() -> build(frozen, withoutParts, earlier, earlierFolder)));
   }
 
   /** Runs on the file thread. */
   private void build(
       StateMachine.Frozen frozen,
-      Checkpoint empty,
+      Checkpoint withoutParts,
       Checkpoint earlier,
       @Nullable Path earlierFolder)
       throws IOException {
@@ -128,23 +131,8 @@ public final class Checkpointer {
       Files.createDirectory(folder);
       frozen.writeTo(folder);
     }
-    Map<String, Checkpoint.Part> known = new HashMap<>();
-    earlier.parts().forEach(part -> known.put(part.name(), part));
-    List<Checkpoint.Part> parts = new ArrayList<>();
-    for (Path file : Disk.list(folder)) {
-      Checkpoint.Part part = known.get(String.valueOf(file.getFileName()));
-      // A shared file keeps its checksum: computing it again would bless any damage since.
-      if (part == null
-          || earlierFolder == null
-          || !Files.isSameFile(file, earlierFolder.resolve(part.name()))) {
-        host.disk().sync(file);
-        part = Checkpoint.Part.of(file);
-      }
-      parts.add(part);
-    }
-    Checkpoint checkpoint = new Checkpoint(empty.index(), empty.term(), empty.membership(), parts);
-    host.disk().replace(folder.resolve(Checkpoint.MANIFEST), checkpoint.encode());
-    raft.post(
+    Checkpoint checkpoint = checkpoints.writeManifest(withoutParts, earlier, earlierFolder);
+    context.onRaftThread(
         () -> {
           building = false;
           publish(folder, checkpoint);
@@ -158,30 +146,29 @@ public final class Checkpointer {
     if (earlier != null) {
       replaced.add(earlier);
     }
-    lastMillis = raft.now();
+    lastMillis = context.now();
     lastWallMillis = System.currentTimeMillis();
   }
 
   private void deleteUnneeded() {
-    reviewedMillis = raft.now();
-    SegmentedLog log = raft.journal();
-    GuardedLeader leader = raft.asLeader();
-    Set<Path> fetched = leader == null ? Set.of() : leader.snapshots().foldersInUse();
+    reviewedMillis = context.now();
+    FollowerNeeds leader = followers.get();
+    Set<Path> fetched = leader == null ? Set.of() : leader.checkpointsBeingFetched();
     long wantedIndex = leader == null ? 0 : leader.lowestMatchIndex();
-    long maxBytes = (leader == null ? KEPT_BY_FOLLOWERS : KEPT_FOR_LAGGARDS) * intervalBytes;
+    long maxBytes = (leader == null ? KEPT_BY_FOLLOWERS : KEPT_BY_LEADER) * intervalBytes;
     if (!fetched.isEmpty()) {
       // Without the entries that follow a snapshot, its receiver would need another at once.
       maxBytes += checkpoints.latest().bytes();
     }
     List<Path> unneeded =
-        log.cut(
+        log.detachOldSegments(
             checkpoints.latest().index(),
             wantedIndex,
-            host.diskIsLow().getAsBoolean() ? 0 : maxBytes);
+            context.environment().diskIsLow().getAsBoolean() ? 0 : maxBytes);
     logBytes = log.sizeInBytes();
     replaced.removeIf(folder -> !fetched.contains(folder) && unneeded.add(folder));
     for (Path path : unneeded) {
-      raft.inBackground(() -> Disk.delete(path));
+      context.onFileThread(() -> Disk.delete(path));
     }
   }
 }

@@ -2,12 +2,14 @@ package io.z4.core.raft.snapshot;
 
 import io.z4.core.disk.Disk;
 import io.z4.core.raft.Guard;
-import io.z4.core.raft.RaftEnvironment;
+import io.z4.core.raft.apply.EntryApplier;
 import io.z4.core.raft.checkpoint.Checkpoint;
 import io.z4.core.raft.checkpoint.CheckpointFolder;
 import io.z4.core.raft.cluster.JGroupsAddresses;
-import io.z4.core.raft.node.GuardedRaft;
+import io.z4.core.raft.context.RaftContext;
+import io.z4.core.raft.log.SegmentedLog;
 import io.z4.core.raft.transport.PeerMessage;
+import io.z4.core.raft.transport.PeerMessenger;
 import java.io.IOException;
 import java.nio.channels.FileChannel;
 import java.nio.file.Files;
@@ -39,7 +41,7 @@ public final class SnapshotReceiver {
     final Checkpoint checkpoint;
 
     /** The chunk that has been asked for; null while the file thread is at work. */
-    PeerMessage.@Nullable Fetch wanted;
+    PeerMessage.@Nullable FetchChunk wanted;
 
     long askedMillis;
     boolean complete;
@@ -53,29 +55,39 @@ public final class SnapshotReceiver {
     }
   }
 
-  private final GuardedRaft raft;
-  private final RaftEnvironment host;
+  private final RaftContext context;
+  private final PeerMessenger messenger;
+  private final SegmentedLog log;
+  private final Checkpointer checkpointer;
+  private final EntryApplier applier;
   private final CheckpointFolder checkpoints;
 
-  /** The parts in the incoming folder that are whole and synced. Owned by the file thread. */
-  private final Set<Checkpoint.Part> gathered = new HashSet<>();
+  /** The parts in the incoming folder that are whole and synced. The file thread owns it. */
+  private final Set<Checkpoint.Part> completeParts = new HashSet<>();
 
   private @Nullable Transfer transfer;
 
-  public SnapshotReceiver(GuardedRaft raft, RaftEnvironment host, CheckpointFolder checkpoints) {
-    this.raft = raft;
-    this.host = host;
-    this.checkpoints = checkpoints;
+  public SnapshotReceiver(
+      RaftContext context,
+      PeerMessenger messenger,
+      Checkpointer checkpointer,
+      EntryApplier applier) {
+    this.context = context;
+    this.messenger = messenger;
+    log = context.raftLog();
+    this.checkpointer = checkpointer;
+    this.applier = applier;
+    checkpoints = context.folder().checkpoints();
   }
 
   public void offered(Address leader, long offer, Checkpoint checkpoint) {
-    if (isNeedless(checkpoint)) {
+    if (isStale(checkpoint)) {
       acknowledge(leader, checkpoint);
     } else if (transfer == null || transfer.offer != offer) {
       LOG.info("Fetching a snapshot of {} MiB", checkpoint.bytes() >> 20);
-      Transfer started = new Transfer(leader, raft.currentTerm(), offer, checkpoint);
+      Transfer started = new Transfer(leader, context.currentTerm(), offer, checkpoint);
       transfer = started;
-      raft.inBackground(() -> prepare(started));
+      context.onFileThread(() -> prepare(started));
     }
   }
 
@@ -83,7 +95,7 @@ public final class SnapshotReceiver {
     Transfer current = transfer;
     if (current != null && chunk.fetch().equals(current.wanted)) {
       current.wanted = null;
-      raft.inBackground(() -> store(current, chunk));
+      context.onFileThread(() -> store(current, chunk));
     }
   }
 
@@ -92,29 +104,29 @@ public final class SnapshotReceiver {
     if (current == null) {
       return;
     }
-    if (current.term != raft.currentTerm()) {
+    if (current.term != context.currentTerm()) {
       transfer = null;
-    } else if (isNeedless(current.checkpoint)) {
+    } else if (isStale(current.checkpoint)) {
       transfer = null;
-      raft.inBackground(this::discard);
+      context.onFileThread(this::discard);
     } else if (current.complete) {
       install(current);
-    } else if (current.wanted != null && raft.now() - current.askedMillis >= ASK_AGAIN_MILLIS) {
+    } else if (current.wanted != null && context.now() - current.askedMillis >= ASK_AGAIN_MILLIS) {
       ask(current, current.wanted);
     }
   }
 
   /** Installing such a snapshot would drop entries that this peer has acknowledged or applied. */
-  private boolean isNeedless(Checkpoint checkpoint) {
-    return host.guards(Guard.SKIP_STALE_SNAPSHOT)
-        && (checkpoint.index() <= raft.commitIndex()
-            || raft.journal().holds(checkpoint.index(), checkpoint.term()));
+  private boolean isStale(Checkpoint checkpoint) {
+    return context.guards(Guard.SKIP_STALE_SNAPSHOT)
+        && (checkpoint.index() <= log.commitIndex()
+            || log.holds(checkpoint.index(), checkpoint.term()));
   }
 
-  private void ask(Transfer current, PeerMessage.Fetch fetch) {
+  private void ask(Transfer current, PeerMessage.FetchChunk fetch) {
     current.wanted = fetch;
-    current.askedMillis = raft.now();
-    if (host.diskIsLow().getAsBoolean()) {
+    current.askedMillis = context.now();
+    if (context.environment().diskIsLow().getAsBoolean()) {
       if (!current.warned) {
         LOG.error(
             "The snapshot does not fit beside this peer's old state; free some space, or empty its"
@@ -123,38 +135,45 @@ public final class SnapshotReceiver {
       current.warned = true;
       return;
     }
-    raft.link().send(JGroupsAddresses.folder(current.leader), fetch);
+    messenger.send(JGroupsAddresses.folderId(current.leader), fetch);
   }
 
   private void install(Transfer current) {
-    if (raft.checkpointer().isBuilding() || raft.applier().isRestoring()) {
+    if (checkpointer.isBuilding() || applier.isRestoring()) {
       return;
     }
     transfer = null;
-    raft.checkpointer().publish(checkpoints.incoming(), current.checkpoint);
-    raft.journal().restartAfter(current.checkpoint);
-    raft.followLog();
-    raft.applier().restore(current.checkpoint.index(), checkpoints.latestFolder());
-    raft.inBackground(this::discard);
+    checkpointer.publish(checkpoints.incoming(), current.checkpoint);
+    log.restartAfter(current.checkpoint);
+    context.reloadIndexes();
+    applier.restore(current.checkpoint.index(), checkpoints.latestFolder());
+    context.onFileThread(this::discard);
     acknowledge(current.leader, current.checkpoint);
     LOG.info("Installed the snapshot at index {}", current.checkpoint.index());
   }
 
+  private void reject(Transfer current) {
+    transfer = null;
+    messenger.send(
+        JGroupsAddresses.folderId(current.leader), new PeerMessage.BadSnapshot(current.offer));
+  }
+
   private void acknowledge(Address leader, Checkpoint checkpoint) {
-    raft.answer(leader, new AppendResult(AppendResult.Result.OK, checkpoint.index()));
+    messenger.answer(leader, new AppendResult(AppendResult.Result.OK, checkpoint.index()));
   }
 
   // What follows runs on the file thread.
 
   private void discard() throws IOException {
-    gathered.clear();
+    completeParts.clear();
     Disk.delete(checkpoints.incoming());
   }
 
   private void prepare(Transfer current) throws IOException {
     Files.createDirectories(checkpoints.incoming());
-    gathered.retainAll(Set.copyOf(current.checkpoint.parts()));
-    Set<String> kept = gathered.stream().map(Checkpoint.Part::name).collect(Collectors.toSet());
+    completeParts.retainAll(Set.copyOf(current.checkpoint.parts()));
+    Set<String> kept =
+        completeParts.stream().map(Checkpoint.Part::name).collect(Collectors.toSet());
     for (Path file : Disk.list(checkpoints.incoming())) {
       if (!kept.contains(String.valueOf(file.getFileName()))) {
         Disk.delete(file);
@@ -164,51 +183,46 @@ public final class SnapshotReceiver {
   }
 
   private void store(Transfer current, PeerMessage.Chunk chunk) throws IOException {
-    PeerMessage.Fetch fetch = chunk.fetch();
+    PeerMessage.FetchChunk fetch = chunk.fetch();
     Checkpoint.Part part = current.checkpoint.parts().get(fetch.part());
     Path file = checkpoints.incoming().resolve(part.name());
     long end = fetch.offset() + chunk.bytes().remaining();
     try (FileChannel channel =
         FileChannel.open(file, StandardOpenOption.CREATE, StandardOpenOption.WRITE)) {
-      host.disk().write(channel, chunk.bytes().array(), fetch.offset());
+      context.environment().disk().write(channel, chunk.bytes().array(), fetch.offset());
     }
     if (end < part.bytes()) {
       ifCurrent(
-          current, () -> ask(current, new PeerMessage.Fetch(current.offer, fetch.part(), end)));
+          current,
+          () -> ask(current, new PeerMessage.FetchChunk(current.offer, fetch.part(), end)));
     } else if (Checkpoint.Part.of(file).equals(part)) {
-      host.disk().sync(file);
-      gathered.add(part);
+      context.environment().disk().sync(file);
+      completeParts.add(part);
       continueFrom(current, fetch.part() + 1);
     } else {
       LOG.warn("The snapshot's part {} does not match its manifest", part.name());
-      ifCurrent(
-          current,
-          () -> {
-            transfer = null;
-            raft.link()
-                .send(
-                    JGroupsAddresses.folder(current.leader),
-                    new PeerMessage.BadSnapshot(current.offer));
-          });
+      ifCurrent(current, () -> reject(current));
     }
   }
 
   private void continueFrom(Transfer current, int firstPart) throws IOException {
     List<Checkpoint.Part> parts = current.checkpoint.parts();
     for (int i = firstPart; i < parts.size(); i++) {
-      if (!gathered.contains(parts.get(i))) {
-        PeerMessage.Fetch fetch = new PeerMessage.Fetch(current.offer, i, 0);
+      if (!completeParts.contains(parts.get(i))) {
+        PeerMessage.FetchChunk fetch = new PeerMessage.FetchChunk(current.offer, i, 0);
         ifCurrent(current, () -> ask(current, fetch));
         return;
       }
     }
-    host.disk()
+    context
+        .environment()
+        .disk()
         .replace(checkpoints.incoming().resolve(Checkpoint.MANIFEST), current.checkpoint.encode());
     ifCurrent(current, () -> current.complete = true);
   }
 
   private void ifCurrent(Transfer current, Runnable step) {
-    raft.post(
+    context.onRaftThread(
         () -> {
           if (current.equals(transfer)) {
             step.run();

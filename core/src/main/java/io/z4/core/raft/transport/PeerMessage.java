@@ -16,21 +16,27 @@ public sealed interface PeerMessage {
     int kind = in.oneByte();
     return switch (kind) {
       case 1 -> new Ping();
-      case 2 -> new Hello(in.uuid());
+      case 2 -> new WrongRecipient(in.uuid());
       case 3 -> new PreVote(in.number(), in.number(), in.number());
       case 4 -> new PreVoteAnswer(in.number(), in.number(), in.flag());
       case 5 -> new TakeLead(in.number());
       case 6 -> new NotMember(in.number());
-      case 7 -> new Report(in.list(from -> new Standing(from.uuid(), from.number(), from.flag())));
-      case 8 -> new Fetch(in.number(), in.count(), in.number());
+      case 7 ->
+          new ProgressReport(
+              in.list(from -> new MemberProgress(from.uuid(), from.number(), from.flag())));
+      case 8 -> new FetchChunk(in.number(), in.count(), in.number());
       case 9 ->
-          new Chunk(new Fetch(in.number(), in.count(), in.number()), ByteBuffer.wrap(in.sized()));
+          new Chunk(
+              new FetchChunk(in.number(), in.count(), in.number()), ByteBuffer.wrap(in.sized()));
       case 10 -> new BadSnapshot(in.number());
-      default -> throw new MalformedException("a signal is of the unknown kind " + kind);
+      default -> throw new MalformedException("a peer message is of the unknown kind " + kind);
     };
   }
 
-  /** Finds out whether anything listens. Sent to a folder id that nobody has, it gets a Hello. */
+  /**
+   * Finds out whether anything listens. A peer with another folder id answers {@link
+   * WrongRecipient}.
+   */
   record Ping() implements PeerMessage {
     @Override
     public void write(ByteWriter out) {
@@ -38,15 +44,15 @@ public sealed interface PeerMessage {
     }
   }
 
-  /** "You wrote to the folder id {@code asked}, which is not mine." Its frame says who this is. */
-  record Hello(UUID asked) implements PeerMessage {
+  /** Answers a frame for the folder id {@code asked}, which is not the sender's own. */
+  record WrongRecipient(UUID asked) implements PeerMessage {
     @Override
     public void write(ByteWriter out) {
       out.oneByte(2).uuid(asked);
     }
   }
 
-  /** "Would you vote for me?" It changes no term. */
+  /** Asks whether the recipient would vote for the sender. It changes no term. */
   record PreVote(long round, long lastTerm, long lastIndex) implements PeerMessage {
     @Override
     public void write(ByteWriter out) {
@@ -54,14 +60,14 @@ public sealed interface PeerMessage {
     }
   }
 
-  record PreVoteAnswer(long round, long term, boolean willing) implements PeerMessage {
+  record PreVoteAnswer(long round, long term, boolean granted) implements PeerMessage {
     @Override
     public void write(ByteWriter out) {
-      out.oneByte(4).number(round).number(term).flag(willing);
+      out.oneByte(4).number(round).number(term).flag(granted);
     }
   }
 
-  /** From a leader that hands over: "You have all my entries; call an election now." */
+  /** Tells a successor that has all of the leader's entries to call an election now. */
   record TakeLead(long term) implements PeerMessage {
     @Override
     public void write(ByteWriter out) {
@@ -69,7 +75,7 @@ public sealed interface PeerMessage {
     }
   }
 
-  /** From the leader: "You have been removed." */
+  /** Tells a peer, from the leader, that it has been removed. */
   record NotMember(long term) implements PeerMessage {
     @Override
     public void write(ByteWriter out) {
@@ -77,10 +83,10 @@ public sealed interface PeerMessage {
     }
   }
 
-  /** How a member stands, as the leader sees it. */
-  record Standing(UUID folder, long lag, boolean reachable) {}
+  /** A member's lag and reachability, as the leader sees them. */
+  record MemberProgress(UUID folder, long lag, boolean reachable) {}
 
-  record Report(List<Standing> members) implements PeerMessage {
+  record ProgressReport(List<MemberProgress> members) implements PeerMessage {
     @Override
     public void write(ByteWriter out) {
       out.oneByte(7).list(members, (m, to) -> to.uuid(m.folder).number(m.lag).flag(m.reachable));
@@ -88,15 +94,15 @@ public sealed interface PeerMessage {
   }
 
   /** Asks for the next bytes of a part of the snapshot that was offered under {@code offer}. */
-  record Fetch(long offer, int part, long offset) implements PeerMessage {
+  record FetchChunk(long offer, int part, long offset) implements PeerMessage {
     @Override
     public void write(ByteWriter out) {
       out.oneByte(8).number(offer).number(part).number(offset);
     }
   }
 
-  /** {@code bytes} wraps a whole array. */
-  record Chunk(Fetch fetch, ByteBuffer bytes) implements PeerMessage {
+  /** Answers a {@link FetchChunk}. {@code bytes} wraps a whole array. */
+  record Chunk(FetchChunk fetch, ByteBuffer bytes) implements PeerMessage {
     @Override
     public void write(ByteWriter out) {
       out.oneByte(9).number(fetch.offer).number(fetch.part).number(fetch.offset);
@@ -104,7 +110,7 @@ public sealed interface PeerMessage {
     }
   }
 
-  /** "What you sent does not match its manifest." */
+  /** Tells the leader that a file of its snapshot does not match the manifest. */
   record BadSnapshot(long offer) implements PeerMessage {
     @Override
     public void write(ByteWriter out) {

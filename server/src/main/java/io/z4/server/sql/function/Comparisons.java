@@ -1,13 +1,13 @@
 package io.z4.server.sql.function;
 
 import io.z4.protocol.mysql.ErrorCode;
-import io.z4.server.sql.term.Args;
-import io.z4.server.sql.term.Casts;
-import io.z4.server.sql.term.Constant;
-import io.z4.server.sql.term.Context;
-import io.z4.server.sql.term.Term;
-import io.z4.server.sql.value.Kind;
+import io.z4.server.sql.expr.Args;
+import io.z4.server.sql.expr.BoundExpr;
+import io.z4.server.sql.expr.Casts;
+import io.z4.server.sql.expr.Constant;
+import io.z4.server.sql.expr.StatementContext;
 import io.z4.server.sql.value.SqlException;
+import io.z4.server.sql.value.SqlKind;
 import io.z4.server.sql.value.SqlType;
 import io.z4.server.sql.value.TimeText;
 import io.z4.server.sql.value.Values;
@@ -28,13 +28,14 @@ public final class Comparisons {
   private Comparisons() {}
 
   /** The call is named after the operator, and its arguments are of one kind. */
-  public static Term compare(Context context, String operator, Term left, Term right) {
-    List<Term> sides = comparable(context, List.of(left, right));
+  public static BoundExpr compare(
+      StatementContext context, String operator, BoundExpr left, BoundExpr right) {
+    List<BoundExpr> sides = comparable(context, List.of(left, right));
     if (operator.equals("<=>")) {
       return context.lazy(
           operator,
           SqlType.BOOLEAN,
-          sides.stream().map(new Casts(context)::key).toList(),
+          sides.stream().map(context.casts()::key).toList(),
           a -> Logic.truth(Objects.equals(a.get(0), a.get(1))));
     }
     IntPredicate holds = test(operator);
@@ -55,101 +56,92 @@ public final class Comparisons {
     };
   }
 
-  /** The terms, converted to their {@link #commonType}. */
-  public static List<Term> comparable(Context context, List<Term> terms) {
-    SqlType type = commonType(terms);
-    return terms.stream().map(term -> converted(context, type, term)).toList();
+  /** The expressions, converted to their {@link #commonType}. */
+  public static List<BoundExpr> comparable(StatementContext context, List<BoundExpr> exprs) {
+    SqlType type = commonType(exprs);
+    return exprs.stream().map(expr -> converted(context, type, expr)).toList();
   }
 
-  static SqlType commonType(List<Term> all) {
-    List<Term> terms = all.stream().filter(term -> term.kind() != Kind.NULL).toList();
-    List<Kind> kinds = terms.stream().map(Term::kind).toList();
-    if (kinds.contains(Kind.JSON)) {
-      if (kinds.stream().anyMatch(Kind::isTemporal)) {
+  private static CallBuilder comparable(CallBuilder call) {
+    return call.with(comparable(call.context(), call.arguments()));
+  }
+
+  static SqlType commonType(List<BoundExpr> all) {
+    List<BoundExpr> exprs = all.stream().filter(expr -> expr.kind() != SqlKind.NULL).toList();
+    List<SqlKind> kinds = exprs.stream().map(BoundExpr::kind).toList();
+    if (kinds.contains(SqlKind.JSON)) {
+      if (kinds.stream().anyMatch(SqlKind::isTemporal)) {
         throw SqlException.unsupported("comparing JSON with a date or time; unquote it with ->>");
       }
       return SqlType.JSON;
     }
-    if (kinds.stream().allMatch(Kind::isString)) {
-      return SqlType.commonString(terms.stream().map(Term::type).toList());
+    if (kinds.stream().allMatch(SqlKind::isString)) {
+      return SqlType.commonString(exprs.stream().map(BoundExpr::type).toList());
     }
-    if (kinds.stream().anyMatch(Kind::isTemporal)
-        && terms.stream().allMatch(Comparisons::canBeTime)) {
+    if (kinds.stream().anyMatch(SqlKind::isTemporal)
+        && exprs.stream().allMatch(Comparisons::canBeTime)) {
       return SqlType.of(
-          kinds.stream().anyMatch(Kind::hasDate) ? Kind.DATETIME : Kind.TIME,
+          kinds.stream().anyMatch(SqlKind::hasDate) ? SqlKind.DATETIME : SqlKind.TIME,
           SqlType.MAX_TIME_SCALE);
     }
-    if (kinds.stream().allMatch(kind -> kind == Kind.INTEGER)) {
+    if (kinds.stream().allMatch(kind -> kind == SqlKind.INTEGER)) {
       return SqlType.INTEGER;
     }
     return kinds.stream().allMatch(kind -> kind.isExact() || kind.isTemporal())
-        ? SqlType.of(Kind.DECIMAL)
+        ? SqlType.of(SqlKind.DECIMAL)
         : SqlType.DOUBLE;
   }
 
-  static void addTo(Library library) {
-    library.define(
+  static void addTo(FunctionRegistry registry) {
+    registry.define(
         "=, <=>, <>, <, <=, >, >=",
         "xx",
-        use -> compare(use.context(), use.name(), use.argument(0), use.argument(1)));
-    library.define(
-        "BETWEEN",
-        "xxx",
-        use ->
-            use.with(comparable(use.context(), use.arguments()))
-                .lazy(SqlType.BOOLEAN, Comparisons::between));
-    library.define("IN", "xx+x", Comparisons::in);
-    library.strict("STRCMP", "ss", SqlType.INTEGER, a -> (long) Integer.signum(order(a, 0, 1)));
-    library.define("GREATEST", "xx+x", use -> extreme(use, 1));
-    library.define("LEAST", "xx+x", use -> extreme(use, -1));
-    library.define(
+        call -> compare(call.context(), call.name(), call.argument(0), call.argument(1)));
+    registry.define(
+        "BETWEEN", "xxx", call -> comparable(call).lazy(SqlType.BOOLEAN, Comparisons::between));
+    registry.define("IN", "xx+x", Comparisons::in);
+    registry.integer("STRCMP", "ss", a -> Integer.signum(order(a, 0, 1)));
+    registry.define("GREATEST", "xx+x", call -> extreme(call, 1));
+    registry.define("LEAST", "xx+x", call -> extreme(call, -1));
+    registry.define(
         "FIELD",
         "xx+x",
-        use ->
-            use.with(comparable(use.context(), use.arguments()))
-                .map(use.casts()::key)
-                .lazy(
-                    SqlType.INTEGER,
-                    a -> {
-                      Object wanted = a.get(0);
-                      return (long)
-                          IntStream.range(1, a.count())
-                              .filter(i -> wanted != null && wanted.equals(a.get(i)))
-                              .findFirst()
-                              .orElse(0);
-                    }));
+        call -> comparable(call).map(call.casts()::key).lazy(SqlType.INTEGER, Comparisons::field));
   }
 
   /** A number is compared as a date only if it is a constant that spells one. */
-  private static boolean canBeTime(Term term) {
-    Object value = Constant.valueOf(term);
-    return !term.kind().isNumber()
+  private static boolean canBeTime(BoundExpr expr) {
+    Object value = Constant.valueOf(expr);
+    return !expr.kind().isNumber()
         || (value != null
-            && TimeText.dateTime(Values.format(value, term.type()), ZoneOffset.UTC) != null);
+            && TimeText.dateTime(Values.format(value, expr.type()), ZoneOffset.UTC) != null);
   }
 
-  private static Term converted(Context context, SqlType type, Term term) {
-    if (type.kind() == Kind.DATETIME
-        && Constant.valueOf(term) instanceof String text
+  private static BoundExpr converted(StatementContext context, SqlType type, BoundExpr expr) {
+    if (type.kind() == SqlKind.DATETIME
+        && Constant.valueOf(expr) instanceof String text
         && TimeText.dateTime(text, context.zone()) == null) {
-      throw new SqlException(
-          ErrorCode.WRONG_VALUE, "Incorrect DATETIME value: " + SqlException.quote(text));
+      throw new SqlException(ErrorCode.WRONG_VALUE, "Incorrect DATETIME value: %s", text);
     }
-    return new Casts(context).toKindOf(type, term);
-  }
-
-  private static @Nullable Object key(Args a, int index) {
-    return Values.key(a.get(index), a.type(index));
+    return context.casts().toKindOf(type, expr);
   }
 
   private static int order(Args a, int left, int right) {
-    return Values.compareKeys(key(a, left), key(a, right));
+    return Values.compareKeys(a.key(left), a.key(right));
+  }
+
+  private static long field(Args a) {
+    Object wanted = a.get(0);
+    return IntStream.range(1, a.count())
+        .filter(i -> wanted != null && wanted.equals(a.get(i)))
+        .findFirst()
+        .orElse(0);
   }
 
   private static @Nullable Long between(Args a) {
-    Object value = key(a, 0);
-    Object low = key(a, 1);
-    Object high = key(a, 2);
+    Object value = a.key(0);
+    Object low = a.key(1);
+    Object high = a.key(2);
     if (value == null) {
       return null;
     }
@@ -160,47 +152,45 @@ public final class Comparisons {
     return low == null || high == null ? null : 1L;
   }
 
-  /**
-   * Each item is compared in the type that it shares with the operand, so there is a list for each.
-   */
-  private static Term in(Use use) {
-    Term operand = use.argument(0);
-    Map<SqlType, List<Term>> lists = new LinkedHashMap<>();
-    for (Term item : use.arguments().subList(1, use.arguments().size())) {
+  /** Each item is compared in its common type with the operand, so items are grouped by type. */
+  private static BoundExpr in(CallBuilder call) {
+    BoundExpr operand = call.argument(0);
+    Map<SqlType, List<BoundExpr>> lists = new LinkedHashMap<>();
+    for (BoundExpr item : call.arguments().subList(1, call.count())) {
       lists
           .computeIfAbsent(
               commonType(List.of(operand, item)), type -> new ArrayList<>(List.of(operand)))
           .add(item);
     }
-    List<Term> tests = new ArrayList<>();
+    List<BoundExpr> tests = new ArrayList<>();
     lists.forEach(
         (type, list) ->
-            tests.add(inList(use.with(list).map(term -> converted(use.context(), type, term)))));
-    return Logic.any(use.context(), tests);
+            tests.add(inList(call.with(list).map(expr -> converted(call.context(), type, expr)))));
+    return Logic.any(call.context(), tests);
   }
 
-  private static Term inList(Use use) {
+  private static BoundExpr inList(CallBuilder call) {
     Set<@Nullable Object> constants = new HashSet<>();
     List<Integer> others = new ArrayList<>();
-    for (int i = 1; i < use.arguments().size(); i++) {
-      if (use.argument(i) instanceof Constant
-          && use.casts().key(use.argument(i)) instanceof Constant key) {
+    for (int i = 1; i < call.count(); i++) {
+      if (call.argument(i) instanceof Constant
+          && call.casts().key(call.argument(i)) instanceof Constant key) {
         constants.add(key.value());
       } else {
         others.add(i);
       }
     }
-    return use.lazy(
+    return call.lazy(
         SqlType.BOOLEAN,
         a -> {
-          Object wanted = key(a, 0);
+          Object wanted = a.key(0);
           if (wanted == null || constants.contains(wanted)) {
             return wanted == null ? null : 1L;
           }
           boolean unknown = constants.contains(null);
           for (int index : others) {
             a.context().tick();
-            Object item = key(a, index);
+            Object item = a.key(index);
             unknown |= item == null;
             if (wanted.equals(item)) {
               return 1L;
@@ -210,19 +200,19 @@ public final class Comparisons {
         });
   }
 
-  private static Term extreme(Use use, int sign) {
-    SqlType type = SqlType.common(use.arguments().stream().map(Term::type).toList());
-    boolean dated = use.arguments().stream().anyMatch(term -> term.kind().hasDate());
-    SqlType compared = type.kind() == Kind.JSON ? SqlType.EXACT_TEXT : type;
+  private static BoundExpr extreme(CallBuilder call, int sign) {
+    SqlType type = SqlType.common(call.arguments().stream().map(BoundExpr::type).toList());
+    boolean dated = call.arguments().stream().anyMatch(expr -> expr.kind().hasDate());
+    SqlType compared = type.kind() == SqlKind.JSON ? SqlType.EXACT_TEXT : type;
     if (dated && !type.kind().hasDate()) {
-      boolean timed = use.arguments().stream().anyMatch(term -> term.kind() == Kind.DATETIME);
+      boolean timed = call.arguments().stream().anyMatch(expr -> expr.kind() == SqlKind.DATETIME);
       compared =
           SqlType.of(
-              timed ? Kind.DATETIME : Kind.DATE,
-              use.arguments().stream().mapToInt(Casts::timeScale).max().orElseThrow());
+              timed ? SqlKind.DATETIME : SqlKind.DATE,
+              call.arguments().stream().mapToInt(Casts::timeScale).max().orElseThrow());
     }
     SqlType common = compared;
-    return use.map(term -> use.casts().toKindOf(common, term))
+    return call.map(expr -> call.casts().toKindOf(common, expr))
         .strict(
             common,
             a -> {

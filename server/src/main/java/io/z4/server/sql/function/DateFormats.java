@@ -1,17 +1,14 @@
 package io.z4.server.sql.function;
 
-import io.z4.server.sql.term.Args;
-import io.z4.server.sql.term.Constant;
-import io.z4.server.sql.value.Kind;
+import io.z4.server.sql.expr.Args;
+import io.z4.server.sql.expr.Constant;
+import io.z4.server.sql.value.SqlKind;
 import io.z4.server.sql.value.SqlTimes;
 import io.z4.server.sql.value.SqlType;
 import java.time.LocalDate;
 import java.util.List;
 import java.util.Locale;
-import java.util.Set;
-import java.util.regex.MatchResult;
 import java.util.regex.Pattern;
-import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /** Dates and times to text and back, by MySQL's percent patterns, in English. */
@@ -19,22 +16,22 @@ final class DateFormats {
   /** The most that one character of a pattern gives: {@code %r} has 11. */
   private static final int MAX_GROWTH = 6;
 
-  private static final Pattern PART = Pattern.compile("(?s)%.|.");
+  private static final Pattern PART = Pattern.compile("(?s)%(.)");
 
   private DateFormats() {}
 
-  static void addTo(Library library) {
-    library.strict("DATE_FORMAT", "Dt", SqlType.TEXT, DateFormats::format);
-    library.strict("TIME_FORMAT", "Tt", SqlType.TEXT, DateFormats::format);
-    library.define(
+  static void addTo(FunctionRegistry registry) {
+    registry.strict("DATE_FORMAT", "Dt", SqlType.TEXT, DateFormats::format);
+    registry.strict("TIME_FORMAT", "Tt", SqlType.TEXT, DateFormats::format);
+    registry.define(
         "STR_TO_DATE",
         "tt",
-        use -> {
+        call -> {
           SqlType type =
-              Constant.valueOf(use.argument(1)) instanceof String pattern
+              Constant.valueOf(call.argument(1)) instanceof String pattern
                   ? typeOf(pattern)
-                  : SqlType.of(Kind.DATETIME, SqlType.MAX_TIME_SCALE);
-          return use.strict(
+                  : SqlType.of(SqlKind.DATETIME, SqlType.MAX_TIME_SCALE);
+          return call.strict(
               type,
               a -> {
                 Long micros = new DateReader(a.text(0), a.context()).read(a.text(1), type.kind());
@@ -57,7 +54,7 @@ final class DateFormats {
   }
 
   static @Nullable String format(Args a) {
-    boolean isTime = a.type(0).kind() == Kind.TIME;
+    boolean isTime = a.type(0).kind() == SqlKind.TIME;
     a.reserve((double) MAX_GROWTH * a.text(1).length());
     StringBuilder out = new StringBuilder(isTime && a.integer(0) < 0 ? "-" : "");
     return !a.text(1).isEmpty() && append(a.text(1), a.integer(0), isTime, out)
@@ -66,17 +63,15 @@ final class DateFormats {
   }
 
   private static SqlType typeOf(String pattern) {
-    Set<String> letters =
-        PART.matcher(pattern)
-            .results()
-            .map(MatchResult::group)
-            .filter(part -> part.startsWith("%"))
-            .collect(Collectors.toSet());
-    boolean hasTime = letters.stream().anyMatch(part -> part.matches("%[fHhIiklprSsT]"));
-    boolean hasDate = letters.stream().anyMatch(part -> part.matches("%[abcDdejMmWYy]"));
+    boolean hasTime = uses(pattern, "fHhIiklprSsT");
+    boolean hasDate = uses(pattern, "abcDdejMmWYy");
     return SqlType.of(
-        !hasTime ? Kind.DATE : hasDate ? Kind.DATETIME : Kind.TIME,
-        letters.contains("%f") ? SqlType.MAX_TIME_SCALE : 0);
+        !hasTime ? SqlKind.DATE : hasDate ? SqlKind.DATETIME : SqlKind.TIME,
+        uses(pattern, "f") ? SqlType.MAX_TIME_SCALE : 0);
+  }
+
+  private static boolean uses(String pattern, String letters) {
+    return PART.matcher(pattern).results().anyMatch(part -> letters.contains(part.group(1)));
   }
 
   /** Returns false if a time was asked for a part that only a date has. */

@@ -1,9 +1,8 @@
 package io.z4.server.sql.function;
 
 import io.z4.protocol.mysql.ErrorCode;
-import io.z4.server.sql.term.Args;
+import io.z4.server.sql.expr.Args;
 import io.z4.server.sql.value.SqlException;
-import io.z4.server.sql.value.SqlType;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.IntStream;
@@ -12,26 +11,25 @@ import java.util.stream.IntStream;
 final class Regexps {
   private Regexps() {}
 
-  static void addTo(Library library) {
-    library.strict("REGEXP_LIKE", "ss|t", SqlType.BOOLEAN, a -> Logic.truth(matcher(a, 2).find()));
-    library.strict(
+  static void addTo(FunctionRegistry registry) {
+    registry.condition("REGEXP_LIKE", "ss|t", a -> matcher(a, 2).find());
+    registry.integer(
         "REGEXP_INSTR",
         "ss|iiit",
-        SqlType.INTEGER,
         a -> {
           Matcher match = matcher(a, 5);
           return find(match, a, 2)
               ? a.text(0).codePointCount(0, a.integer(4, 0) == 0 ? match.start() : match.end()) + 1L
               : 0L;
         });
-    library.string(
+    registry.string(
         "REGEXP_SUBSTR",
         "ss|iit",
         a -> {
           Matcher match = matcher(a, 4);
           return find(match, a, 2) ? match.group() : null;
         });
-    library.string("REGEXP_REPLACE", "sss|iit", Regexps::replace);
+    registry.string("REGEXP_REPLACE", "sss|iit", Regexps::replace);
   }
 
   private static Matcher matcher(Args a, int optionsIndex) {
@@ -46,7 +44,7 @@ final class Regexps {
             options + "/" + a.text(1),
             Pattern.class,
             unused -> StoppablePatterns.compile(a.text(1), flags(options)));
-    return StoppablePatterns.matcher(pattern, a.text(0), a.context().watch());
+    return StoppablePatterns.matcher(pattern, a.text(0), a.context().timer());
   }
 
   private static int flags(String options) {
@@ -90,7 +88,8 @@ final class Regexps {
     } catch (IllegalArgumentException | IndexOutOfBoundsException e) {
       throw new SqlException(
           ErrorCode.REGEXP_ILLEGAL_ARGUMENT,
-          "Illegal replacement for a regular expression: " + SqlException.quote(replacement));
+          "Illegal replacement for a regular expression: %s",
+          replacement);
     }
     return match.appendTail(result).toString();
   }

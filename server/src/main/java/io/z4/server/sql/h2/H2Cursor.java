@@ -2,8 +2,7 @@ package io.z4.server.sql.h2;
 
 import io.z4.server.sql.limit.MemoryAccount;
 import io.z4.server.sql.table.Cursor;
-import io.z4.server.sql.table.Source;
-import io.z4.server.sql.term.Context;
+import io.z4.server.sql.table.RowSource;
 import io.z4.server.sql.value.Values;
 import org.h2.result.DefaultRow;
 import org.h2.result.Row;
@@ -14,25 +13,25 @@ import org.jspecify.annotations.Nullable;
 /** The scan of one {@link H2Table}. It reads a column of a row only when H2 asks for it. */
 final class H2Cursor implements org.h2.index.Cursor {
   private final RelationRows rows;
-  private final Context context;
 
   /** For the values of the current row. */
   private final MemoryAccount memory;
 
-  private Cursor<Source.Row> source = () -> null;
+  private Cursor<RowSource.TableRow> source = () -> null;
   private @Nullable Row current;
 
-  H2Cursor(RelationRows rows, Context context) {
+  H2Cursor(RelationRows rows) {
     this.rows = rows;
-    this.context = context;
-    memory = context.memory().newPart();
+
+    memory = rows.context.memory().newPart();
   }
 
-  H2Cursor start(Cursor<Source.Row> scan) {
+  H2Cursor start(Cursor<RowSource.TableRow> scan) {
     source = scan;
     return this;
   }
 
+  /** H2's cursors cannot be closed, so the owner of the query calls this. */
   void end() {
     source.close();
     source = () -> null;
@@ -42,9 +41,9 @@ final class H2Cursor implements org.h2.index.Cursor {
 
   @Override
   public boolean next() {
-    context.tick();
+    rows.context.tick();
     memory.close();
-    Source.Row row = source.next();
+    RowSource.TableRow row = source.next();
     memory.charge(row == null ? 0 : row.heapBytes());
     current = row == null ? null : new LazyRow(row);
     return current != null;
@@ -66,10 +65,10 @@ final class H2Cursor implements org.h2.index.Cursor {
   }
 
   private final class LazyRow extends DefaultRow {
-    private final Source.Row row;
+    private final RowSource.TableRow row;
 
-    LazyRow(Source.Row row) {
-      super(new Value[rows.columns().size()]);
+    LazyRow(RowSource.TableRow row) {
+      super(new Value[rows.columns.size()]);
       this.row = row;
     }
 
@@ -78,7 +77,7 @@ final class H2Cursor implements org.h2.index.Cursor {
       if (data[column] == null) {
         Object packed = rows.read(row, column);
         memory.charge(Values.heapBytes(packed));
-        data[column] = Carrier.toH2(packed);
+        data[column] = H2Type.toH2(packed);
       }
       return data[column];
     }

@@ -1,6 +1,5 @@
 package io.z4.server.sql.h2;
 
-import io.z4.server.sql.term.Context;
 import java.util.Arrays;
 import java.util.List;
 import java.util.function.IntPredicate;
@@ -19,39 +18,29 @@ import org.h2.value.TypeInfo;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A relation as a table of H2. It has one index, over all columns. That starts with the marker
- * column, so H2 never relies on its order, and it tests each row that the index gives.
+ * A relation as a table of H2, with one index over all columns. The index starts with the marker
+ * column, so H2 never relies on its order, and tests each row that it returns.
  */
 final class H2Table extends VirtualTable {
-  private final RelationRows rows;
-  private final H2Cursor cursor;
+  final RelationRows rows;
+  final H2Cursor cursor;
   private final Index scans;
 
   /** H2 offers its conditions only to an index that is not the one for scans. */
   private final Index lookups;
 
-  H2Table(SessionLocal session, RelationRows rows, Context context) {
-    super(session.getDatabase().getMainSchema(), 0, rows.name());
+  H2Table(SessionLocal session, RelationRows rows) {
+    super(session.getDatabase().getMainSchema(), 0, rows.name);
     this.rows = rows;
-    cursor = new H2Cursor(rows, context);
-    Column[] columns = new Column[rows.columns().size()];
+    cursor = new H2Cursor(rows);
+    Column[] columns = new Column[rows.columns.size()];
     Arrays.setAll(
         columns,
-        i ->
-            new Column("C" + i, TypeInfo.getTypeInfo(Carrier.of(rows.columns().get(i)).valueType)));
+        i -> new Column("C" + i, TypeInfo.getTypeInfo(H2Type.of(rows.columns.get(i)).valueType)));
     setColumns(columns);
     setTemporary(true);
     scans = new Lookup(columns);
     lookups = new Lookup(columns);
-  }
-
-  RelationRows rows() {
-    return rows;
-  }
-
-  /** H2's cursors cannot be closed, so the owner of the query calls this. */
-  void endScan() {
-    cursor.end();
   }
 
   /** The best column for a lookup among those that H2 has an equality for, or 0 for a scan. */
@@ -61,7 +50,7 @@ final class H2Table extends VirtualTable {
 
   private int cheapest(IntPredicate isGiven) {
     int best = 0;
-    for (int column = 1; column < rows.columns().size(); column++) {
+    for (int column = 1; column < rows.columns.size(); column++) {
       best = isGiven.test(column) && rows.cost(column) < rows.cost(best) ? column : best;
     }
     return best;
@@ -129,7 +118,7 @@ final class H2Table extends VirtualTable {
       if (first == null || column == 0) {
         return cursor.start(rows.scan());
       }
-      Object value = Carrier.fromH2(first.getValue(column));
+      Object value = H2Type.fromH2(first.getValue(column));
       return cursor.start(value == null ? () -> null : rows.lookUp(column, value));
     }
 

@@ -3,39 +3,36 @@ package io.z4.server.sql.session;
 import io.z4.protocol.mysql.ErrorCode;
 import io.z4.server.cluster.ReadBarrier;
 import io.z4.server.service.PeerParts;
-import io.z4.server.sql.function.Functions;
+import io.z4.server.sql.function.FunctionRegistry;
 import io.z4.server.sql.h2.H2Database;
 import io.z4.server.sql.h2.SqlThread;
 import io.z4.server.sql.limit.MemoryPool;
 import io.z4.server.sql.limit.SqlLimits;
 import io.z4.server.sql.value.SqlException;
 import java.util.Collection;
-import java.util.Map;
 import java.util.NavigableMap;
 import java.util.SortedMap;
 import java.util.TreeMap;
 import java.util.concurrent.ConcurrentSkipListMap;
-import java.util.concurrent.Executor;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.SynchronousQueue;
 import java.util.concurrent.ThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.ObjLongConsumer;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/**
- * Owns the sessions of one peer, and the threads, memory and CPU time that they share. Thread-safe.
- */
+/** Owns a peer's sessions, and the threads, memory and CPU time that they share. Thread-safe. */
 public final class SqlEngine implements AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(SqlEngine.class);
   private static final long IDLE_THREAD_SECONDS = 30;
   private static final long STOP_SECONDS = 10;
 
-  final PeerParts services;
-  final ReadBarrier caughtUp;
+  final PeerParts parts;
+  final ReadBarrier readBarrier;
   final MemoryPool memory;
   final Semaphore turns =
       new Semaphore(Math.max(1, Runtime.getRuntime().availableProcessors() / 2), true);
@@ -45,11 +42,11 @@ public final class SqlEngine implements AutoCloseable {
   private final long startNanos = System.nanoTime();
   private final H2Database h2 = new H2Database();
   private final NavigableMap<Long, SqlSession> sessions = new ConcurrentSkipListMap<>();
-  private final Semaphore places = new Semaphore(SqlLimits.MAX_CONNECTIONS);
+  private final Semaphore freeSessions = new Semaphore(SqlLimits.MAX_CONNECTIONS);
   private final AtomicLong opened = new AtomicLong();
 
   /** A session runs one command at a time, so the limit on sessions bounds the threads. */
-  private final ExecutorService workers =
+  final ExecutorService workers =
       new ThreadPoolExecutor(
           0,
           Integer.MAX_VALUE,
@@ -58,18 +55,18 @@ public final class SqlEngine implements AutoCloseable {
           new SynchronousQueue<>(),
           work -> new SqlThread(h2, work));
 
-  private @Nullable Functions functions;
+  private @Nullable FunctionRegistry functions;
 
   /** All sessions together hold no more than {@code memoryBytes} of heap. */
-  public SqlEngine(PeerParts services, ReadBarrier caughtUp, long memoryBytes) {
-    this.services = services;
-    this.caughtUp = caughtUp;
+  public SqlEngine(PeerParts parts, ReadBarrier readBarrier, long memoryBytes) {
+    this.parts = parts;
+    this.readBarrier = readBarrier;
     memory = new MemoryPool(memoryBytes);
   }
 
-  /** For a client's greeting. Throws a {@link SqlException} if there are too many sessions. */
+  /** The id for a client's greeting. Throws a {@link SqlException} if no more sessions may open. */
   public long nextId() {
-    if (places.availablePermits() == 0) {
+    if (freeSessions.availablePermits() == 0) {
       throw tooMany();
     }
     // An id has 32 bits in the handshake, and some clients read it with a sign.
@@ -90,7 +87,7 @@ public final class SqlEngine implements AutoCloseable {
    * @param disconnect is run, on any thread, to make the session's owner close it
    */
   public SqlSession open(long id, String cipher, String client, Runnable disconnect) {
-    if (!places.tryAcquire()) {
+    if (!freeSessions.tryAcquire()) {
       throw tooMany();
     }
     SqlSession session = new SqlSession(this, id, cipher, client, disconnect);
@@ -100,20 +97,18 @@ public final class SqlEngine implements AutoCloseable {
 
   /** The counters of SHOW STATUS. */
   public SortedMap<String, String> status() {
-    Map<String, Object> status =
-        Map.of(
-            "Connections", opened.get(),
-            "Queries", statements.get(),
-            "Questions", statements.get(),
-            "Threads_connected", sessions.size(),
-            "Threads_running", sessions.values().stream().filter(SqlSession::isRunning).count(),
-            "Uptime", TimeUnit.NANOSECONDS.toSeconds(System.nanoTime() - startNanos),
-            "Z4_memory_limit_bytes", memory.totalBytes(),
-            "Z4_memory_used_bytes", memory.usedBytes(),
-            "Z4_store_read_bytes", readBytes.get());
-    SortedMap<String, String> texts = new TreeMap<>();
-    status.forEach((name, value) -> texts.put(name, value.toString()));
-    return texts;
+    SortedMap<String, String> status = new TreeMap<>();
+    ObjLongConsumer<String> put = (name, value) -> status.put(name, Long.toString(value));
+    put.accept("Connections", opened.get());
+    put.accept("Queries", statements.get());
+    put.accept("Questions", statements.get());
+    put.accept("Threads_connected", sessions.size());
+    put.accept("Threads_running", sessions.values().stream().filter(SqlSession::isRunning).count());
+    put.accept("Uptime", TimeUnit.NANOSECONDS.toSeconds(System.nanoTime() - startNanos));
+    put.accept("Z4_memory_limit_bytes", memory.totalBytes());
+    put.accept("Z4_memory_used_bytes", memory.usedBytes());
+    put.accept("Z4_store_read_bytes", readBytes.get());
+    return status;
   }
 
   /** Stops all statements and waits for them, so that the store can be closed afterwards. */
@@ -131,15 +126,11 @@ public final class SqlEngine implements AutoCloseable {
     h2.close();
   }
 
-  synchronized Functions functions() {
+  synchronized FunctionRegistry functions() {
     if (functions == null) {
-      functions = new Functions();
+      functions = new FunctionRegistry();
     }
     return functions;
-  }
-
-  Executor workers() {
-    return workers;
   }
 
   Collection<SqlSession> sessions() {
@@ -156,7 +147,7 @@ public final class SqlEngine implements AutoCloseable {
 
   void closed(SqlSession session) {
     if (sessions.remove(session.id(), session)) {
-      places.release();
+      freeSessions.release();
     }
   }
 }

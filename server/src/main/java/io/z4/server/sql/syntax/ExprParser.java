@@ -23,12 +23,12 @@ final class ExprParser {
   ExprParser(TokenCursor in, QueryParser queries) {
     this.in = in;
     this.queries = queries;
-    operands = new OperandParser(in, this, queries);
+    operands = new OperandParser(in, this, queries, new CallParser(in, this, queries));
   }
 
   Expr expression() {
     return in.nested(
-        () -> chain("OR", in.dialect().pipesConcatenate() ? "OR" : "||", this::exclusiveOr));
+        () -> chain("OR", in.dialect.pipesConcatenate() ? "OR" : "||", this::exclusiveOr));
   }
 
   /** An expression without comparisons and logic, for places where a keyword such as IN follows. */
@@ -37,20 +37,21 @@ final class ExprParser {
   }
 
   boolean seesVariable() {
-    return in.sees("@@") || in.peek().type() == Token.Type.USER_VARIABLE;
+    return in.sees("@@") || in.sees(Token.Type.USER_VARIABLE);
   }
 
   Expr.Variable variable() {
     if (!in.takes("@@")) {
       Lexer.requireShortName(in.peek().text());
-      return new Expr.Variable(Expr.Scope.USER, in.next().text().toLowerCase(Locale.ROOT));
+      return new Expr.Variable(Expr.VariableScope.USER, in.next().text().toLowerCase(Locale.ROOT));
     }
     boolean global = in.takes("GLOBAL", ".") || in.takes("PERSIST", ".");
     if (!global && !in.takes("SESSION", ".")) {
       in.takes("LOCAL", ".");
     }
     return new Expr.Variable(
-        global ? Expr.Scope.GLOBAL : Expr.Scope.SESSION, in.label().toLowerCase(Locale.ROOT));
+        global ? Expr.VariableScope.GLOBAL : Expr.VariableScope.SESSION,
+        in.label().toLowerCase(Locale.ROOT));
   }
 
   /** Reads {@code amount unit}, after the word INTERVAL, and applies it to a time. */
@@ -132,7 +133,7 @@ final class ExprParser {
                   arithmetic(),
                   in.takes("ESCAPE")
                       ? unary()
-                      : Expr.Literal.of(in.dialect().backslashEscapes() ? "\\" : ""));
+                      : Expr.Literal.of(in.dialect.backslashEscapes() ? "\\" : ""));
           case "REGEXP", "RLIKE" -> Expr.Apply.of("REGEXP_LIKE", left, arithmetic());
           default -> {
             in.require(!negated);
@@ -155,7 +156,7 @@ final class ExprParser {
 
   private Expr arithmetic(int level) {
     if (level == ARITHMETIC.size()) {
-      return in.dialect().pipesConcatenate() ? chain("CONCAT", "||", this::unary) : unary();
+      return in.dialect.pipesConcatenate() ? chain("CONCAT", "||", this::unary) : unary();
     }
     Expr left = arithmetic(level + 1);
     while (ARITHMETIC.get(level).contains(in.peek().keyword())) {
@@ -184,7 +185,7 @@ final class ExprParser {
       case "+" -> operand;
       case "-" -> Expr.Apply.of("UNARY -", operand);
       case "!" -> not(operand);
-      case "BINARY" -> CallParser.cast(operand, "BINARY");
+      case "BINARY" -> CallParser.cast(operand, "BINARY", List.of());
       default -> Expr.Apply.of(operator, operand);
     };
   }

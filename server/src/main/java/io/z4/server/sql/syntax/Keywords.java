@@ -2,7 +2,7 @@ package io.z4.server.sql.syntax;
 
 import java.util.Set;
 
-/** The words of MySQL that a name can be only in quotes. */
+/** MySQL's keywords, in the groups that the parsers need. */
 public final class Keywords {
   /** Those of MySQL's reserved words that matter to statements that read. */
   public static final Set<String> RESERVED =
@@ -34,6 +34,16 @@ public final class Keywords {
           AVG BIT_AND BIT_OR BIT_XOR COUNT GROUP_CONCAT JSON_ARRAYAGG JSON_OBJECTAGG MAX MIN STD STDDEV
           STDDEV_POP STDDEV_SAMP SUM VARIANCE VAR_POP VAR_SAMP
           """);
+
+  static final Set<String> CAST_TYPES =
+      words(
+          "BINARY CHAR CHARACTER NCHAR DATE DATETIME TIME DECIMAL DEC DOUBLE REAL FLOAT JSON"
+              + " SIGNED UNSIGNED YEAR");
+
+  static final Set<String> SELECT_OPTIONS =
+      words(
+          "ALL DISTINCT DISTINCTROW HIGH_PRIORITY STRAIGHT_JOIN SQL_SMALL_RESULT SQL_BIG_RESULT"
+              + " SQL_BUFFER_RESULT SQL_NO_CACHE SQL_CACHE");
 
   /** The first words of statements that change data, definitions or the server. */
   static final Set<String> WRITES =

@@ -45,7 +45,7 @@ final class Lexer {
     return at < source.length();
   }
 
-  /** Up to the next semicolon. The last token is an END. */
+  /** The tokens up to the next semicolon. The last token is an END. */
   List<Token> statement(Dialect dialect) {
     hintedMillis = 0;
     List<Token> tokens = new ArrayList<>();
@@ -71,9 +71,8 @@ final class Lexer {
 
   static SqlException syntaxError(String source, int at) {
     long line = 1 + source.chars().limit(at).filter(character -> character == '\n').count();
-    return new SqlException(
-        ErrorCode.PARSE_ERROR,
-        "You have an error in your SQL syntax near "
+    return SqlException.syntax(
+        " near "
             + SqlException.quote(CharBuffer.wrap(source, at, source.length()))
             + " at line "
             + line);
@@ -125,8 +124,7 @@ final class Lexer {
 
   static void requireShortName(String name) {
     if (name.length() > SqlLimits.MAX_NAME_CHARACTERS) {
-      throw new SqlException(
-          ErrorCode.TOO_LONG_IDENT, "Identifier name " + SqlException.quote(name) + " is too long");
+      throw new SqlException(ErrorCode.TOO_LONG_IDENT, "Identifier name %s is too long", name);
     }
   }
 
@@ -216,10 +214,7 @@ final class Lexer {
     }
   }
 
-  /**
-   * What a comment that starts with an exclamation mark holds is run, unless it is for a later
-   * version.
-   */
+  /** Skips a comment. One that starts with "!" is read as SQL, unless it names a later version. */
   private void comment() {
     if (peek(2) == '!') {
       Matcher version = VERSION.matcher(source).region(at + 3, source.length());

@@ -9,20 +9,17 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** The grammar of queries. */
 final class QueryParser {
   private final TokenCursor in;
-  private final ExprParser expressions;
+  final ExprParser expressions;
 
   QueryParser(TokenCursor in) {
     this.in = in;
     expressions = new ExprParser(in, this);
-  }
-
-  ExprParser expressions() {
-    return expressions;
   }
 
   boolean seesQuery() {
@@ -34,7 +31,7 @@ final class QueryParser {
       return ordered();
     }
     boolean recursive = in.takes("RECURSIVE");
-    List<Query.Named> tables = in.list(this::commonTable);
+    List<Query.DerivedTable> tables = in.list(this::commonTable);
     if (Keywords.WRITES.contains(in.peek().keyword())) {
       throw SqlException.readOnly(in.peek().keyword());
     }
@@ -61,14 +58,13 @@ final class QueryParser {
     }
     Expr value = expressions.expression();
     String text = in.textFrom(first);
-    if (in.takes("AS") || in.seesName() || in.peek().type() == Token.Type.STRING) {
-      return new Query.Item(
-          value, in.peek().type() == Token.Type.STRING ? in.label() : in.name(), true);
+    if (in.takes("AS") || in.seesName() || in.sees(Token.Type.STRING)) {
+      return new Query.Item(value, in.sees(Token.Type.STRING) ? in.label() : in.name(), true);
     }
     if (value instanceof Expr.Literal literal
         && literal.type().equals(SqlType.TEXT)
         && literal.value() instanceof String string) {
-      text = string.substring(0, Math.min(string.length(), SqlLimits.MAX_NAME_CHARACTERS));
+      text = SqlLimits.cutToName(string);
     }
     return new Query.Item(value, value instanceof Expr.Name column ? column.name() : text, false);
   }
@@ -98,7 +94,7 @@ final class QueryParser {
         base,
         partition,
         order,
-        new Expr.Frame(unit.equals("ROWS"), start, between ? frameBound() : 0));
+        new Expr.WindowFrame(unit.equals("ROWS"), start, between ? frameBound() : 0));
   }
 
   private long frameBound() {
@@ -117,11 +113,11 @@ final class QueryParser {
     return distance;
   }
 
-  private Query.Named commonTable() {
+  private Query.DerivedTable commonTable() {
     String name = in.name();
     List<String> columns = columnNames();
     in.expect("AS");
-    return new Query.Named(name, columns, subquery());
+    return new Query.DerivedTable(name, columns, subquery());
   }
 
   private List<String> columnNames() {
@@ -130,11 +126,8 @@ final class QueryParser {
 
   private Query ordered() {
     Query body = intersection();
-    for (String word = in.takeAny("UNION", "EXCEPT");
-        !word.isEmpty();
-        word = in.takeAny("UNION", "EXCEPT")) {
-      body =
-          new Query.SetOperation(Query.SetOperator.valueOf(word), takesAll(), body, intersection());
+    while (in.sees("UNION") || in.sees("EXCEPT")) {
+      body = combined(body, this::intersection);
     }
     Query.Tail tail = tail();
     refuseInto();
@@ -150,19 +143,21 @@ final class QueryParser {
     }
     return body instanceof Query.Select select && select.tail().isEmpty()
         ? select.with(tail)
-        : Query.Select.all(new Query.Named("", List.of(), body), null).with(tail);
+        : Query.Select.all(new Query.DerivedTable("", List.of(), body), null).with(tail);
   }
 
   private Query intersection() {
     Query body = primary();
-    while (in.takes("INTERSECT")) {
-      body = new Query.SetOperation(Query.SetOperator.INTERSECT, takesAll(), body, primary());
+    while (in.sees("INTERSECT")) {
+      body = combined(body, this::primary);
     }
     return body;
   }
 
-  private boolean takesAll() {
-    return in.takeAny("ALL", "DISTINCT").equals("ALL");
+  private Query combined(Query left, Supplier<Query> right) {
+    Query.SetOperator operator = Query.SetOperator.valueOf(in.next().keyword());
+    boolean all = in.takeAny("ALL", "DISTINCT").equals("ALL");
+    return new Query.SetOperation(operator, all, left, right.get());
   }
 
   private Query primary() {
@@ -216,17 +211,7 @@ final class QueryParser {
     if (in.sees("SQL_CALC_FOUND_ROWS")) {
       throw SqlException.unsupported("SQL_CALC_FOUND_ROWS; use COUNT(*)");
     }
-    return in.takeAny(
-        "ALL",
-        "DISTINCT",
-        "DISTINCTROW",
-        "HIGH_PRIORITY",
-        "STRAIGHT_JOIN",
-        "SQL_SMALL_RESULT",
-        "SQL_BIG_RESULT",
-        "SQL_BUFFER_RESULT",
-        "SQL_NO_CACHE",
-        "SQL_CACHE");
+    return in.takeAny(Keywords.SELECT_OPTIONS);
   }
 
   private void refuseInto() {
@@ -265,14 +250,14 @@ final class QueryParser {
   }
 
   private Expr rowCount() {
-    return in.takes("?") ? new Expr.Parameter(in.nextParameter()) : Expr.Literal.of(in.count());
+    return in.parameterOr(() -> Expr.Literal.of(in.count()));
   }
 
   private Query.From tables() {
     return in.list(this::joins).stream()
         .reduce(
             (left, right) ->
-                new Query.Join(Query.JoinType.INNER, left, right, null, List.of(), false))
+                new Query.JoinClause(Query.JoinType.INNER, left, right, null, List.of(), false))
         .orElseThrow();
   }
 
@@ -303,7 +288,7 @@ final class QueryParser {
             ? in.inParentheses(() -> in.list(in::name))
             : List.of();
     in.require(type == Query.JoinType.INNER || natural || on != null || !using.isEmpty());
-    return new Query.Join(type, left, right, on, using, natural);
+    return new Query.JoinClause(type, left, right, on, using, natural);
   }
 
   private Query.From table() {
@@ -317,7 +302,7 @@ final class QueryParser {
         throw new SqlException(
             ErrorCode.DERIVED_MUST_HAVE_ALIAS, "Every derived table must have its own alias");
       }
-      return new Query.Named(alias, columnNames(), query);
+      return new Query.DerivedTable(alias, columnNames(), query);
     }
     if (in.sees("(")) {
       return in.inParentheses(this::tables);

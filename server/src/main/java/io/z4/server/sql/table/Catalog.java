@@ -1,13 +1,13 @@
 package io.z4.server.sql.table;
 
+import io.z4.core.queue.read.StoredQueues;
 import io.z4.core.queue.schema.TableReader;
 import io.z4.protocol.mysql.ErrorCode;
-import io.z4.server.sql.term.Context;
+import io.z4.server.sql.expr.StatementContext;
 import io.z4.server.sql.value.SqlException;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
-import java.util.stream.Stream;
 
 /** Finds tables by name, in any case, and opens them for one statement. */
 public final class Catalog {
@@ -27,30 +27,23 @@ public final class Catalog {
   private final TaskTable tasks;
   private final ScheduleTable schedules;
 
-  public Catalog(TableReader store, ServerFacts facts, Context context) {
+  public Catalog(TableReader store, ServerFacts facts, StatementContext context) {
     this.facts = facts;
     queues = new QueueTable(store, context);
     tasks = new TaskTable(store, queues, context);
-    schedules = new ScheduleTable(store, context);
+    schedules = new ScheduleTable(new StoredQueues(store), context);
   }
 
   /** A database's name as the catalog spells it. Throws if there is none. */
   public static String database(String name) {
-    return Stream.of(Z4, INFORMATION_SCHEMA)
-        .filter(name::equalsIgnoreCase)
-        .findAny()
-        .orElseThrow(
-            () ->
-                new SqlException(
-                    ErrorCode.BAD_DB_ERROR,
-                    "Unknown database "
-                        + SqlException.quote(name)
-                        + "; the data is in '"
-                        + Z4
-                        + "'"));
+    if (!name.equalsIgnoreCase(Z4) && !name.equalsIgnoreCase(INFORMATION_SCHEMA)) {
+      throw new SqlException(
+          ErrorCode.BAD_DB_ERROR, "Unknown database %s; the data is in 'z4'", name);
+    }
+    return name.equalsIgnoreCase(Z4) ? Z4 : INFORMATION_SCHEMA;
   }
 
-  /** Throws if there is none. */
+  /** Finds a table's definition. Throws if there is no such table. */
   public static TableDefinition table(String database, String name) {
     boolean ofZ4 = database.equalsIgnoreCase(Z4);
     // MySQL 8 moved the tables of variables from the one schema to the other.
@@ -61,24 +54,23 @@ public final class Catalog {
     String wanted = SYNONYMS.getOrDefault(name.toLowerCase(Locale.ROOT), name);
     List<TableDefinition> tables =
         ofZ4 ? Z4_TABLES : ofSystem ? InformationSchema.TABLES : List.of();
-    return tables.stream()
-        .filter(table -> table.name().equalsIgnoreCase(wanted))
-        .findAny()
-        .orElseThrow(
-            () ->
-                new SqlException(
-                    ErrorCode.NO_SUCH_TABLE,
-                    "Table " + SqlException.quote(database + "." + name) + " doesn't exist"));
+    for (TableDefinition table : tables) {
+      if (table.name().equalsIgnoreCase(wanted)) {
+        return table;
+      }
+    }
+    throw new SqlException(
+        ErrorCode.NO_SUCH_TABLE, "Table %s doesn't exist", database + "." + name);
   }
 
-  public Source open(TableDefinition table) {
+  public RowSource open(TableDefinition table) {
     if (table.database().equals(INFORMATION_SCHEMA)) {
-      return new InformationSchema(table, facts);
+      return InformationSchema.open(table, facts);
     } else if (table.equals(ScheduleTable.DEFINITION)) {
       return schedules;
     }
     return table.equals(TaskTable.DEFINITION)
         ? tasks
-        : table.equals(QueueTable.DEFINITION) ? queues : new PeerTable(facts.cluster());
+        : table.equals(QueueTable.DEFINITION) ? queues : PeerTable.open(facts.cluster());
   }
 }

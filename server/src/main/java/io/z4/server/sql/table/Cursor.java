@@ -14,33 +14,30 @@ public interface Cursor<T> extends AutoCloseable {
   @Override
   default void close() {}
 
-  static <T> Cursor<T> of(Iterator<? extends T> rows) {
+  static <T> Cursor<T> of(Iterable<T> rows) {
+    return of(rows.iterator());
+  }
+
+  static <T> Cursor<T> of(Iterator<T> rows) {
     return () -> rows.hasNext() ? rows.next() : null;
   }
 
   /** Leaves out the rows for which {@code change} gives null. */
-  default <R> Cursor<R> map(Change<T, R> change) {
-    Cursor<T> source = this;
-    return new Cursor<>() {
-      @Override
-      public @Nullable R next() {
-        for (T row = source.next(); row != null; row = source.next()) {
-          R changed = change.apply(row);
-          if (changed != null) {
-            return changed;
+  default <R> Cursor<R> map(Mapper<T, R> change) {
+    Cursor<R> mapped =
+        () -> {
+          for (T row = next(); row != null; row = next()) {
+            R changed = change.apply(row);
+            if (changed != null) {
+              return changed;
+            }
           }
-        }
-        return null;
-      }
-
-      @Override
-      public void close() {
-        source.close();
-      }
-    };
+          return null;
+        };
+    return mapped.onClose(this::close);
   }
 
-  /** The rows of the cursor that each row expands to. One of those is open at a time. */
+  /** Expands each row to a cursor, and gives the rows of those. Only one is open at a time. */
   default <R> Cursor<R> flatMap(Function<T, Cursor<R>> expand) {
     Cursor<T> source = this;
     return new Cursor<>() {
@@ -70,7 +67,7 @@ public interface Cursor<T> extends AutoCloseable {
     };
   }
 
-  /** This cursor, with more to do once it is closed. */
+  /** Returns this cursor with an action that runs after it is closed. */
   default Cursor<T> onClose(Runnable action) {
     Cursor<T> source = this;
     return new Cursor<>() {
@@ -96,9 +93,9 @@ public interface Cursor<T> extends AutoCloseable {
     }
   }
 
-  /** See {@link #map}. */
+  /** A function whose result may be null. */
   @FunctionalInterface
-  interface Change<T, R> {
+  interface Mapper<T, R> {
     @Nullable R apply(T row);
   }
 }

@@ -1,99 +1,59 @@
 package io.z4.server.sql.table;
 
+import static io.z4.server.sql.table.Catalog.Z4;
+import static io.z4.server.sql.table.TableDefinition.PRIMARY;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
 import io.z4.protocol.mysql.ClientCharset;
 import io.z4.server.sql.syntax.Keywords;
 import io.z4.server.sql.value.Collation;
-import io.z4.server.sql.value.Kind;
+import io.z4.server.sql.value.SqlKind;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.UncheckedIOException;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** One table of {@code information_schema}. Those about things that z4 lacks are empty. */
-final class InformationSchema implements Source {
+/** The tables of {@code information_schema}. Those about things that z4 lacks are empty. */
+final class InformationSchema {
   static final List<TableDefinition> TABLES = definitions();
 
   private static final String CATALOG = "def";
   private static final String CHARSET = ClientCharset.UTF8MB4.sqlName();
   private static final String ENGINE = "z4";
 
-  private final TableDefinition definition;
-  private final ServerFacts facts;
+  private InformationSchema() {}
 
-  InformationSchema(TableDefinition definition, ServerFacts facts) {
-    this.definition = definition;
-    this.facts = facts;
-  }
-
-  @Override
-  public Cursor<Row> scan(Filter filter) {
-    return Cursor.<Object[]>of(rows().iterator())
-        .map(values -> Row.of(Arrays.copyOf(values, definition.columns().size())));
+  static RowSource open(TableDefinition table, ServerFacts facts) {
+    return filter ->
+        Cursor.of(rows(table, facts).iterator())
+            .map(values -> RowSource.TableRow.of(Arrays.copyOf(values, table.columns().size())));
   }
 
   /** A row may leave out NULLs at its end. */
-  private Stream<Object[]> rows() {
+  private static Stream<Object[]> rows(TableDefinition definition, ServerFacts facts) {
     return switch (definition.name()) {
       case "SCHEMATA" ->
-          Stream.of(Catalog.INFORMATION_SCHEMA, Catalog.Z4)
+          Stream.of(Catalog.INFORMATION_SCHEMA, Z4)
               .map(name -> row(CATALOG, name, CHARSET, Collation.LOOSE.sqlName(), null, "NO"));
       case "TABLES" -> allTables().map(InformationSchema::tableRow);
       case "COLUMNS" ->
           allTables()
               .flatMap(table -> table.columns().stream().map(column -> columnRow(table, column)));
-      case "STATISTICS" ->
-          allTables()
-              .flatMap(
-                  table ->
-                      table.keys().stream()
-                          .flatMap(
-                              key ->
-                                  key.columns().stream()
-                                      .map(column -> keyRow(table, key, column))));
+      case "STATISTICS" -> allTables().flatMap(InformationSchema::keyRows);
       case "TABLE_CONSTRAINTS" ->
-          Catalog.Z4_TABLES.stream()
-              .map(
-                  table ->
-                      row(
-                          CATALOG,
-                          Catalog.Z4,
-                          TableDefinition.PRIMARY,
-                          Catalog.Z4,
-                          table.name(),
-                          "PRIMARY KEY",
-                          "YES"));
+          tableNames().map(name -> row(CATALOG, Z4, PRIMARY, Z4, name, "PRIMARY KEY", "YES"));
       case "KEY_COLUMN_USAGE" ->
-          Catalog.Z4_TABLES.stream()
-              .map(
-                  table ->
-                      row(
-                          CATALOG,
-                          Catalog.Z4,
-                          TableDefinition.PRIMARY,
-                          CATALOG,
-                          Catalog.Z4,
-                          table.name(),
-                          "id",
-                          1L));
+          tableNames().map(name -> row(CATALOG, Z4, PRIMARY, CATALOG, Z4, name, "id", 1L));
       case "ENGINES" ->
           Stream.<Object[]>of(
               row(ENGINE, "DEFAULT", "A read-only view of the queues", "NO", "NO", "NO"));
-      case "CHARACTER_SETS" ->
-          Stream.of(ClientCharset.values())
-              .map(
-                  set ->
-                      row(
-                          set.sqlName(),
-                          set.defaultCollation(),
-                          set.sqlName(),
-                          (long) set.maxBytesPerCharacter()));
+      case "CHARACTER_SETS" -> Stream.of(ClientCharset.values()).map(InformationSchema::charsetRow);
       case "COLLATIONS", "COLLATION_CHARACTER_SET_APPLICABILITY" -> collations();
       case "KEYWORDS" -> Keywords.RESERVED.stream().sorted().map(word -> row(word, 1L));
       case "GLOBAL_VARIABLES", "SESSION_VARIABLES" ->
@@ -108,8 +68,17 @@ final class InformationSchema implements Source {
     return Stream.concat(TABLES.stream(), Catalog.Z4_TABLES.stream());
   }
 
+  private static Stream<String> tableNames() {
+    return Catalog.Z4_TABLES.stream().map(TableDefinition::name);
+  }
+
+  private static Stream<Object[]> keyRows(TableDefinition table) {
+    return table.keys().stream()
+        .flatMap(key -> key.columns().stream().map(column -> keyRow(table, key, column)));
+  }
+
   private static Object[] tableRow(TableDefinition table) {
-    boolean stored = table.database().equals(Catalog.Z4);
+    boolean stored = table.database().equals(Z4);
     return row(
         CATALOG,
         table.database(),
@@ -135,8 +104,8 @@ final class InformationSchema implements Source {
   }
 
   private static Object[] columnRow(TableDefinition table, ColumnDefinition column) {
-    Kind kind = column.type().kind();
-    boolean text = kind == Kind.TEXT;
+    SqlKind kind = column.type().kind();
+    boolean text = kind == SqlKind.TEXT;
     Long characters = kind.isString() ? column.length() : null;
     Long bytes = column.dataType().equals("varchar") ? (Long) (4 * column.length()) : characters;
     Long digits =
@@ -155,8 +124,8 @@ final class InformationSchema implements Source {
         characters,
         bytes,
         digits,
-        kind == Kind.INTEGER ? 0L : null,
-        kind == Kind.DATETIME ? (long) column.type().scale() : null,
+        kind == SqlKind.INTEGER ? 0L : null,
+        kind == SqlKind.DATETIME ? (long) column.type().scale() : null,
         text ? CHARSET : null,
         text ? column.type().collation().sqlName() : null,
         column.columnType(),
@@ -172,7 +141,7 @@ final class InformationSchema implements Source {
         CATALOG,
         table.database(),
         table.name(),
-        key.name().equals(TableDefinition.PRIMARY) ? 0L : 1L,
+        key.name().equals(PRIMARY) ? 0L : 1L,
         table.database(),
         key.name(),
         key.columns().indexOf(column) + 1L,
@@ -201,22 +170,23 @@ final class InformationSchema implements Source {
         process.statement());
   }
 
+  private static Object[] charsetRow(ClientCharset set) {
+    long maxBytes = set.maxBytesPerCharacter();
+    return row(set.sqlName(), set.defaultCollation(), set.sqlName(), maxBytes);
+  }
+
   private static Stream<Object[]> collations() {
     long exactId = 46;
     return Stream.concat(
         Stream.of(ClientCharset.values())
             .map(
                 set ->
-                    row(
-                        set.defaultCollation(),
-                        set.sqlName(),
-                        (long) set.collationId(),
-                        "Yes",
-                        "Yes",
-                        1L,
-                        "NO PAD")),
-        Stream.<Object[]>of(
-            row(Collation.EXACT.sqlName(), CHARSET, exactId, "", "Yes", 1L, "NO PAD")));
+                    collationRow(set.defaultCollation(), set.sqlName(), set.collationId(), "Yes")),
+        Stream.<Object[]>of(collationRow(Collation.EXACT.sqlName(), CHARSET, exactId, "")));
+  }
+
+  private static Object[] collationRow(String name, String charset, long id, String isDefault) {
+    return row(name, charset, id, isDefault, "Yes", 1L, "NO PAD");
   }
 
   private static Stream<Object[]> pairs(Map<String, String> values) {
@@ -241,17 +211,11 @@ final class InformationSchema implements Source {
 
   private static TableDefinition definition(String block) {
     List<String> words = List.of(block.strip().split("\\s+", -1));
-    List<ColumnDefinition> columns =
-        words.stream()
-            .skip(1)
-            .map(
-                column ->
-                    ColumnDefinition.of(
-                        (column.contains(":")
-                                ? column.replace(':', ' ')
-                                : column + " varchar(1024)")
-                            + " null"))
-            .toList();
+    List<ColumnDefinition> columns = new ArrayList<>();
+    for (String column : words.subList(1, words.size())) {
+      String typed = column.contains(":") ? column.replace(':', ' ') : column + " varchar(1024)";
+      columns.add(ColumnDefinition.of(typed + " null"));
+    }
     return new TableDefinition(Catalog.INFORMATION_SCHEMA, words.get(0), "", columns, List.of());
   }
 }

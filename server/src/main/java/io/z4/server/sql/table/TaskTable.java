@@ -1,13 +1,12 @@
 package io.z4.server.sql.table;
 
-
 import io.z4.core.queue.model.QueueStatus;
 import io.z4.core.queue.model.TaskState;
 import io.z4.core.queue.read.StoredQueues;
 import io.z4.core.queue.read.StoredTask;
 import io.z4.core.queue.read.StoredTasks;
 import io.z4.core.queue.schema.TableReader;
-import io.z4.server.sql.term.Context;
+import io.z4.server.sql.expr.StatementContext;
 import io.z4.server.sql.value.Json;
 import io.z4.server.sql.value.SqlTimes;
 import io.z4.server.sql.value.Values;
@@ -19,19 +18,16 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
-import java.util.Objects;
 import java.util.function.LongConsumer;
 import org.jspecify.annotations.Nullable;
 
-/**
- * The table {@code tasks}. It turns filters on id, queue, state and due time into ranges of keys.
- */
-final class TaskTable implements Source {
+/** The table {@code tasks}. Filters on id, queue, state and due time become ranges of keys. */
+final class TaskTable implements RowSource {
   private static final String BY_DUE_TIME = "queue_state_deliver_at";
   private static final int NAME_ENTRY_BYTES = 64;
 
   /** A task with what is needed to show it. */
-  private record Shown(StoredTask task, String queue, Context context) {
+  private record TaskRow(StoredTask task, String queue, StatementContext context) {
     long time(long utcMicros) {
       return SqlTimes.toZone(utcMicros, context.zone());
     }
@@ -43,9 +39,9 @@ final class TaskTable implements Source {
     }
   }
 
-  private static final Columns<Shown> COLUMNS =
-      new Columns<Shown>()
-          .and("queue varchar(255) exact", Shown::queue)
+  private static final Columns<TaskRow> COLUMNS =
+      new Columns<TaskRow>()
+          .and("queue varchar(255) exact", TaskRow::queue)
           .and("id varchar(64) exact", row -> row.task.id().toString())
           .and("deliver_at datetime", row -> row.time(row.task.dueMicros()))
           .and(
@@ -58,7 +54,9 @@ final class TaskTable implements Source {
           .and("priority int", row -> (long) row.task.options().priority())
           .and("created_at datetime", row -> row.time(row.task.createdMicros()))
           .and("last_error text null", row -> nullIfEmpty(row.task.lastError()))
-          .and("group_key varchar(255) exact null", row -> nullIfEmpty(row.task.options().groupKey()));
+          .and(
+              "group_key varchar(255) exact null",
+              row -> nullIfEmpty(row.task.options().groupKey()));
 
   static final TableDefinition DEFINITION =
       COLUMNS.table(
@@ -73,24 +71,24 @@ final class TaskTable implements Source {
 
   private final StoredTasks tasks;
   private final QueueTable queues;
-  private final Context context;
+  private final StatementContext context;
   private @Nullable Map<Integer, String> queueNames;
 
-  TaskTable(TableReader store, QueueTable queues, Context context) {
+  TaskTable(TableReader store, QueueTable queues, StatementContext context) {
     tasks = new StoredTasks(store);
     this.queues = queues;
     this.context = context;
   }
 
   @Override
-  public Cursor<Row> scan(Filter filter) {
-    return goesByDueTime(filter) ? byDueTime(filter) : byId(filter);
+  public Cursor<TableRow> scan(ScanFilter filter) {
+    return scansByDueTime(filter) ? byDueTime(filter) : byId(filter);
   }
 
   @Override
-  public long estimateRows(Filter filter) {
-    List<Range> ids = filter.ranges(ID);
-    if (ids != null && Range.arePoints(ids)) {
+  public long estimateRows(ScanFilter filter) {
+    List<ValueRange> ids = filter.ranges(ID);
+    if (ids != null && ValueRange.arePoints(ids)) {
       return ids.size();
     }
     List<TaskState> states = states(filter);
@@ -109,35 +107,41 @@ final class TaskTable implements Source {
   }
 
   @Override
-  public Access access(Filter filter) {
-    if (!goesByDueTime(filter)) {
-      List<Range> ids = filter.ranges(ID);
+  public AccessPath access(ScanFilter filter) {
+    if (!scansByDueTime(filter)) {
+      List<ValueRange> ids = filter.ranges(ID);
       return ids == null
-          ? Access.ALL
-          : new Access(TableDefinition.PRIMARY, List.of(Range.describe("id", ids)));
+          ? AccessPath.ALL
+          : new AccessPath(TableDefinition.PRIMARY, List.of(ValueRange.describe("id", ids)));
     }
     List<String> parts = new ArrayList<>();
-    List<Range> names = filter.ranges(QUEUE);
+    List<ValueRange> names = filter.ranges(QUEUE);
     if (filter.restricts(QUEUE)) {
       parts.add(
-          names == null ? "queue as its name passes the filter" : Range.describe("queue", names));
+          names == null
+              ? "queue as its name passes the filter"
+              : ValueRange.describe("queue", names));
     }
     if (filter.restricts(STATE)) {
       parts.add(
-          Range.describe(
+          ValueRange.describe(
               "state",
-              states(filter).stream().map(state -> new Range(name(state), name(state))).toList()));
+              states(filter).stream()
+                  .map(state -> new ValueRange(name(state), name(state)))
+                  .toList()));
     }
-    List<Range> times = filter.ranges(DELIVER_AT);
+    List<ValueRange> times = filter.ranges(DELIVER_AT);
     if (times != null) {
-      parts.add(Range.describe("deliver_at", times));
+      parts.add(ValueRange.describe("deliver_at", times));
     }
-    return new Access(BY_DUE_TIME, parts);
+    return new AccessPath(BY_DUE_TIME, parts);
   }
 
-  /** Ids that are bounded on both sides are taken to be the narrower filter. */
-  private static boolean goesByDueTime(Filter filter) {
-    List<Range> ids = filter.ranges(ID);
+  /**
+   * Chooses the index. Ids that are bounded on both sides are assumed to be the narrower filter.
+   */
+  private static boolean scansByDueTime(ScanFilter filter) {
+    List<ValueRange> ids = filter.ranges(ID);
     if (ids != null
         && ids.stream().allMatch(range -> (range.first() == null) == (range.last() == null))) {
       return false;
@@ -145,15 +149,14 @@ final class TaskTable implements Source {
     return filter.restricts(QUEUE) || filter.restricts(STATE) || filter.ranges(DELIVER_AT) != null;
   }
 
-  private Cursor<Row> byId(Filter filter) {
-    List<KeyRanges.Span> spans =
-        KeyRanges.sequences(Objects.requireNonNullElse(filter.ranges(ID), List.of(Range.ALL)));
+  private Cursor<TableRow> byId(ScanFilter filter) {
+    List<KeyRanges.Span> spans = KeyRanges.sequences(filter.ranges(ID));
     Map<Integer, String> names =
-        Range.arePoints(filter.ranges(QUEUE))
+        ValueRange.arePoints(filter.ranges(QUEUE))
             ? names(queues.admitted(filter, QUEUE), bytes -> {})
             : allNames();
-    return Cursor.<KeyRanges.Span>of(spans.iterator())
-        .flatMap(span -> Cursor.<StoredTask>of(tasks.bySequence(span.first(), span.last())))
+    return Cursor.of(spans)
+        .flatMap(span -> Cursor.of(tasks.bySequence(span.first(), span.last())))
         .map(
             task -> {
               context.tick();
@@ -162,17 +165,14 @@ final class TaskTable implements Source {
             });
   }
 
-  private Cursor<Row> byDueTime(Filter filter) {
+  private Cursor<TableRow> byDueTime(ScanFilter filter) {
     List<TaskState> states = states(filter);
-    List<KeyRanges.Span> spans =
-        KeyRanges.dueTimes(
-            Objects.requireNonNullElse(filter.ranges(DELIVER_AT), List.of(Range.ALL)),
-            context.zone());
+    List<KeyRanges.Span> spans = KeyRanges.dueTimes(filter.ranges(DELIVER_AT), context.zone());
     return queues
         .admitted(filter, QUEUE)
         .flatMap(
             queue ->
-                Cursor.<TaskState>of(states.iterator())
+                Cursor.of(states)
                     .flatMap(state -> inState(queue, state, spans))
                     .map(task -> row(task, queue.status().name())));
   }
@@ -183,13 +183,13 @@ final class TaskTable implements Source {
         count(queue.status(), state) == 0
             ? 0
             : StoredTasks.isIndexedByDueTime(state) ? spans.size() : Math.min(1, spans.size());
-    return Cursor.<KeyRanges.Span>of(spans.subList(0, scans).iterator())
+    return Cursor.of(spans.subList(0, scans))
         .flatMap(
             span -> Cursor.of(tasks.byState(queue.number(), state, span.first(), span.last())));
   }
 
-  private Row row(StoredTask task, String queue) {
-    return COLUMNS.row(new Shown(task, queue, context), task.heapBytes());
+  private TableRow row(StoredTask task, String queue) {
+    return COLUMNS.row(new TaskRow(task, queue, context), task.heapBytes());
   }
 
   private Map<Integer, String> allNames() {
@@ -209,7 +209,7 @@ final class TaskTable implements Source {
     return names;
   }
 
-  private static List<TaskState> states(Filter filter) {
+  private static List<TaskState> states(ScanFilter filter) {
     return Arrays.stream(TaskState.values())
         .filter(state -> filter.admits(STATE, name(state)))
         .toList();
@@ -232,7 +232,7 @@ final class TaskTable implements Source {
     return text.isEmpty() ? null : text;
   }
 
-  private static Object metadata(Shown row) {
+  private static Object metadata(TaskRow row) {
     Map<String, Object> object = Json.newObject();
     row.withRoomForBody()
         .forEachMetadata(

@@ -16,7 +16,17 @@ public final class SqlException extends RuntimeException {
     this.code = code;
   }
 
-  /** For what MySQL can do and z4 cannot. */
+  /** An error that shows a user's text, {@link #quote}d, in place of the message's {@code %s}. */
+  public SqlException(ErrorCode code, String message, String text) {
+    this(code, message.replace("%s", quote(text)));
+  }
+
+  /** {@code detail} continues the sentence with which MySQL starts every syntax error. */
+  public static SqlException syntax(String detail) {
+    return new SqlException(ErrorCode.PARSE_ERROR, "You have an error in your SQL syntax" + detail);
+  }
+
+  /** The error for a feature that MySQL has and z4 lacks. */
   public static SqlException unsupported(String what) {
     return new SqlException(ErrorCode.NOT_SUPPORTED_YET, "z4 doesn't support " + what);
   }
@@ -31,7 +41,7 @@ public final class SqlException extends RuntimeException {
     return new SqlException(ErrorCode.WRONG_ARGUMENTS, "Incorrect arguments to " + function);
   }
 
-  /** A user's text for a message: in quotes, and cut short. */
+  /** Puts a user's text in quotes for an error message, and cuts it short if it is long. */
   public static String quote(CharSequence text) {
     return "'" + text.subSequence(0, Math.min(text.length(), MAX_QUOTED_CHARACTERS)) + "'";
   }
@@ -40,7 +50,7 @@ public final class SqlException extends RuntimeException {
     return code;
   }
 
-  /** Whether the statement met a limit or was stopped, whatever it was computing. */
+  /** Whether the error is a limit or a stop, which ends the statement whatever it was computing. */
   public boolean isFatal() {
     return code == ErrorCode.QUERY_INTERRUPTED
         || code == ErrorCode.QUERY_TIMEOUT

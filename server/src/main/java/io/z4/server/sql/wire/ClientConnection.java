@@ -24,6 +24,7 @@ import java.util.function.BiConsumer;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import org.slf4j.event.Level;
 
 /**
  * One socket whose client has authenticated. It reads one message, has it answered, and reads no
@@ -38,10 +39,10 @@ final class ClientConnection {
   private final Context context;
   private final NetSocket socket;
   private final SqlSession session;
-  private final Conversation conversation;
+  private final CommandHandler commands;
   private final PacketReader reader = new PacketReader(this::hasRoom);
 
-  /** For the message and its answer. It is the worker's while one runs. */
+  /** Charged for the current message and its answer. The worker owns it while a command runs. */
   private final MemoryAccount memory;
 
   private ByteBuffer unread = ByteBuffer.allocate(0);
@@ -64,7 +65,7 @@ final class ClientConnection {
     SocketAddress client = socket.remoteAddress();
     session = engine.open(id, cipher, client.hostAddress() + ":" + client.port(), this::abort);
     memory = session.newAccount();
-    conversation = new Conversation(engine, session, handshake, memory);
+    commands = new CommandHandler(engine, session, handshake, memory);
   }
 
   static SqlException tooLarge(int maxBytes) {
@@ -73,14 +74,16 @@ final class ClientConnection {
         "Got a packet bigger than 'max_allowed_packet' bytes (" + maxBytes + ")");
   }
 
-  /** Takes the socket over from its {@link Reception}, with the bytes that followed the login. */
+  /**
+   * Takes the socket over from its {@link LoginHandler}, with the bytes that followed the login.
+   */
   void start(Login login, int nextSequence, ByteBuffer following) {
     unread = following;
     socket
         .handler(this::received)
         .closeHandler(nothing -> closed())
         .exceptionHandler(failure -> abort());
-    work(nextSequence, (interpreter, out) -> conversation.begin(login, out));
+    work(nextSequence, (interpreter, out) -> commands.begin(login, out));
   }
 
   private void received(Buffer bytes) {
@@ -93,7 +96,7 @@ final class ClientConnection {
     try {
       message = reader.read(unread);
     } catch (MalformedPacketException e) {
-      refusal = Conversation.malformed(e);
+      refusal = CommandHandler.malformed(e);
       answer(new PacketReader.Message(null, reader.nextSequence()));
       return;
     }
@@ -127,7 +130,7 @@ final class ClientConnection {
     SqlException refused = refusal;
     work(
         message.nextSequence(),
-        (interpreter, out) -> conversation.answer(message.payload(), refused, interpreter, out));
+        (interpreter, out) -> commands.answer(message.payload(), refused, interpreter, out));
   }
 
   private void work(int firstSequence, BiConsumer<Interpreter, PacketWriter> answer) {
@@ -135,44 +138,40 @@ final class ClientConnection {
     context.owner().cancelTimer(timer);
     working = true;
     reading = false;
-    Outgoing outgoing = new Outgoing(socket, session, this::abort, firstSequence);
+    AnswerSender sender = new AnswerSender(socket, session, this::abort, firstSequence);
     var unused =
         session
             .submit(
                 interpreter -> {
-                  outgoing.pace(interpreter.watch());
-                  answer.accept(interpreter, outgoing.packets());
-                  outgoing.packets().flush();
+                  sender.setTimer(interpreter.timer());
+                  answer.accept(interpreter, sender.packets);
+                  sender.packets.flush();
                 })
             .whenComplete(
-                (nothing, failure) -> context.runOnContext(onLoop -> answered(outgoing, failure)));
+                (nothing, failure) -> context.runOnContext(onLoop -> answered(sender, failure)));
   }
 
-  private void answered(Outgoing outgoing, @Nullable Throwable failure) {
+  private void answered(AnswerSender sender, @Nullable Throwable failure) {
     working = false;
     if (closed) {
       release();
     } else if (failure != null) {
-      LOG.atLevel(
-              failure instanceof RejectedExecutionException
-                  ? org.slf4j.event.Level.DEBUG
-                  : org.slf4j.event.Level.WARN)
-          .setCause(failure)
-          .log("A SQL connection ends");
+      Level level = failure instanceof RejectedExecutionException ? Level.DEBUG : Level.WARN;
+      LOG.atLevel(level).setCause(failure).log("A SQL connection ends");
       abort();
     } else {
       abortAfter(session.variables().number("net_write_timeout"));
-      outgoing.lastWrite().onComplete(written -> sent(outgoing.packets().nextSequence()));
+      sender.lastWrite().onComplete(written -> sent(sender.packets.nextSequence()));
     }
   }
 
   private void sent(int nextSequence) {
-    if (closed || conversation.isOver()) {
+    if (closed || commands.isOver()) {
       abort();
       return;
     }
     memory.close();
-    reader.expect(conversation.awaitsCommand() ? 0 : nextSequence);
+    reader.expect(commands.awaitsCommand() ? 0 : nextSequence);
     abortAfter(session.variables().number("wait_timeout"));
     read();
   }
@@ -182,7 +181,7 @@ final class ClientConnection {
     timer = context.owner().setTimer(TimeUnit.SECONDS.toMillis(seconds), id -> abort());
   }
 
-  /** Vert.x's own close waits for unsent bytes, which a stalled client never takes. Thread-safe. */
+  /** Closes at once, from any thread. Vert.x's close would wait for a stalled client to read. */
   private void abort() {
     var unused = ((NetSocketInternal) socket).channelHandlerContext().close();
   }
@@ -197,7 +196,7 @@ final class ClientConnection {
   }
 
   private void release() {
-    conversation.close();
+    commands.close();
     memory.close();
     session.close();
   }
