@@ -95,12 +95,12 @@ public final class Faults {
     violations.addAll(Checker.violations(List.copyOf(workload.history)));
   }
 
-  private static void form(List<Machine> members) {
+  private void form(List<Machine> members) {
     members.forEach(member -> member.start(member.equals(members.get(0))));
     Client founder = members.get(0).client;
     members.forEach(
         member -> Eventually.passes(() -> founder.add(member.id, member.raftAddress())));
-    for (String queue : List.of(Workload.ORDERED, Workload.SHARED)) {
+    for (String queue : List.of(Workload.ORDERED, Workload.SHARED, workload.halfClosed.current())) {
       founder.configure(
           QueueConfig.newBuilder().setId(queue).setAckDeadlineSeconds(Workload.LEASE_SECONDS));
     }

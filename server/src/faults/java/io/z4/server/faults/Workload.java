@@ -32,10 +32,7 @@ import java.util.stream.Stream;
 
 /** Clients that push, consume, read and delete through random peers, and write the history. */
 final class Workload {
-  /**
-   * Its order is checked, by the leases of first attempts. So its streams end with a cancel: a
-   * half-close that a partition delays would uncount attempts that no client saw.
-   */
+  /** Its streams end with a cancel. Every attempt then counts, so its order is always checked. */
   static final String ORDERED = "ordered";
 
   static final String SHARED = "shared";
@@ -44,6 +41,7 @@ final class Workload {
   private static final long PAUSE_MILLIS = 25;
 
   final Collection<Event> history = new ConcurrentLinkedQueue<>();
+  final HalfClosedQueues halfClosed = new HalfClosedQueues();
   private final List<Machine> machines;
   private final List<CompletableFuture<Void>> producers = new ArrayList<>();
   private final List<CompletableFuture<Void>> consumers = new ArrayList<>();
@@ -65,8 +63,14 @@ final class Workload {
     List<Consumer<Client>> making =
         List.of(this::push, this::push, this::pushStream, this::getOrDelete, this::observe);
     making.forEach(step -> producers.add(repeat(step, () -> producing)));
-    List.of(ORDERED, SHARED, SHARED)
-        .forEach(queue -> consumers.add(repeat(client -> consume(client, queue), () -> consuming)));
+    List<Consumer<Client>> taking =
+        List.of(
+            client -> consume(client, ORDERED, true),
+            client -> consume(client, SHARED, false),
+            client -> consume(client, SHARED, false),
+            this::consumeAcrossHalfCloses,
+            client -> halfClosed.retired(client).ifPresent(queue -> consume(client, queue, false)));
+    taking.forEach(step -> consumers.add(repeat(step, () -> consuming)));
   }
 
   boolean wasServedSince(long millis) {
@@ -103,7 +107,8 @@ final class Workload {
 
   private PushTaskRequest.Builder newTask() {
     String content = pushes.incrementAndGet() + ".".repeat(random().nextInt(100) == 0 ? 3000 : 100);
-    PushTaskRequest.Builder task = Client.task(random().nextBoolean() ? ORDERED : SHARED, content);
+    String queue = List.of(ORDERED, SHARED, halfClosed.current()).get(random().nextInt(3));
+    PushTaskRequest.Builder task = Client.task(queue, content);
     if (random().nextInt(4) == 0) {
       // Some stay for a while, so that checkpoints and snapshots have tasks in them.
       long seconds = random().nextInt(4) == 0 ? random().nextInt(60) : random().nextInt(-1, 3);
@@ -196,8 +201,18 @@ final class Workload {
     }
   }
 
-  /** One short stream. It acks most tasks, and gives the others back by its end. */
-  private void consume(Client client, String queue) {
+  private void consumeAcrossHalfCloses(Client client) {
+    String queue = halfClosed.unspoiled(client).orElse(null);
+    if (queue != null && !consume(client, queue, true)) {
+      halfClosed.spoil();
+    }
+  }
+
+  /**
+   * One short stream. It acks most tasks, and gives the others back by its end. Returns whether it
+   * ended with OK.
+   */
+  private boolean consume(Client client, String queue, boolean checksOrder) {
     long start = nowMillis();
     long startMicros = Micros.of(Instant.now());
     CallStream<Ack, Task> stream = client.pull("queue", queue);
@@ -208,7 +223,7 @@ final class Workload {
       if (task == null) {
         break;
       }
-      delivered(task, start, startMicros, seen);
+      delivered(task, start, startMicros, checksOrder, seen);
       if (random().nextInt(20) > 0) {
         stream.send(Client.ack(task));
         acked.add(task);
@@ -218,7 +233,7 @@ final class Workload {
     if (queue.equals(ORDERED)) {
       stream.cancel();
     } else {
-      stream.rest().forEach(task -> delivered(task, start, startMicros, seen));
+      stream.rest().forEach(task -> delivered(task, start, startMicros, checksOrder, seen));
     }
     boolean clean = stream.end().getStatus().isOk();
     acked.forEach(
@@ -232,12 +247,13 @@ final class Workload {
             history.add(
                 new Event.Release(
                     since(clean ? closing : start, Fate.UNKNOWN), content(task), task.getLease())));
+    return clean;
   }
 
-  private void delivered(Task task, long streamStart, long streamStartMicros, List<Task> seen) {
+  private void delivered(Task task, long streamStart, long streamStartMicros, boolean checksOrder, List<Task> seen) {
     seen.add(task);
     var lease = new Event.Lease(task.getLease(), 0, streamStartMicros + LEASE_SECONDS * 1_000_000L);
-    int attempt = task.getQueue().equals(ORDERED) ? task.getAttempt() : 0;
+    int attempt = checksOrder ? task.getAttempt() : 0;
     history.add(
         new Event.Delivery(
             since(streamStart, Fate.CONFIRMED),
