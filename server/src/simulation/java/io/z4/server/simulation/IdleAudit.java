@@ -6,7 +6,6 @@ import io.z4.core.queue.model.Task;
 import io.z4.core.queue.model.TaskState;
 import io.z4.core.simulation.SimPeer;
 import io.z4.core.simulation.SimReplica;
-import io.z4.server.leader.Leadership;
 import java.util.HashMap;
 import java.util.Map;
 
@@ -30,18 +29,26 @@ final class IdleAudit {
   /** The leaders that were idle a step ago, and what they had applied. */
   private Map<SimServer, Long> idleBefore = Map.of();
 
+  private long checkedMillis;
+
   IdleAudit(World world) {
     this.world = world;
   }
 
   void step() {
+    if (checkedMillis == world.nowMillis()) {
+      return;
+    }
+    checkedMillis = world.nowMillis();
     Map<SimServer, Long> idle = new HashMap<>();
     for (SimServer server : world.servers()) {
       boolean punctual = isPunctual(server.peer);
-      Leadership leadership = server.lifecycle.openLeadership();
-      if (leadership != null
+      if (server.shouldTakeCalls()
           && server.isIdle()
           && server.peer.peer().appliedIndex() >= world.ledger.index) {
+        if (!server.lifecycle.takesCalls()) {
+          world.violate(server.peer + " leads, and takes no calls");
+        }
         checkConsumers(server);
         idle.put(server, server.peer.peer().appliedIndex());
         // A timer that was set for a time that has passed fires only in the next step.

@@ -29,11 +29,13 @@ import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.ExtendWith;
 
 /**
  * Shows each {@link KnownFault} on a single peer with the real limits. These tests assert the wrong
  * outcome that the product has today, and their comments give the right one.
  */
+@ExtendWith(QuietLogs.class)
 class KnownFaultsTest {
   private static final long PATIENCE_MILLIS = 10_000;
 

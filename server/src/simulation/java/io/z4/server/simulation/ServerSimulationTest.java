@@ -11,10 +11,12 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.ExtendWith;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
+@ExtendWith(QuietLogs.class)
 class ServerSimulationTest {
   private static final long FIRST_SEED = Long.getLong("z4.firstSeed", 1);
   private static final long SEEDS = Long.getLong("z4.seeds", 100);

@@ -39,6 +39,8 @@ final class SimServer implements SimPeer.Server, Replica.Listener {
 
   private final World world;
   private final RaftEventBridge events = new RaftEventBridge();
+  private long ledTerm;
+  private int handOvers;
 
   SimServer(World world, SimPeer peer) {
     this.world = world;
@@ -76,6 +78,11 @@ final class SimServer implements SimPeer.Server, Replica.Listener {
     return loop.isIdle() && peer.isIdle();
   }
 
+  /** Whether Raft has told it to lead, and nobody has asked it to give that up. */
+  boolean shouldTakeCalls() {
+    return ledTerm == peer.term() && peer.leads() && handOvers == 0 && !lifecycle.isStopping();
+  }
+
   /** An ack, a nack or a delete frees a lease's slot, on whichever stream holds it. */
   void forget(Predicate<Lease> answered) {
     streams.forEach(stream -> stream.forget(answered));
@@ -95,7 +102,8 @@ final class SimServer implements SimPeer.Server, Replica.Listener {
     loop.execute(
         () -> {
           Leadership before = lifecycle.openLeadership();
-          lifecycle.handOver(id);
+          handOvers++;
+          lifecycle.handOver(id).onComplete(ended -> handOvers--);
           if (before != null && !lifecycle.takesCalls()) {
             leadershipChanges++;
           }
@@ -140,6 +148,7 @@ final class SimServer implements SimPeer.Server, Replica.Listener {
 
   @Override
   public void lead(long term) {
+    ledTerm = term;
     loop.execute(() -> leadershipChanges++);
     events.lead(term);
   }
@@ -151,6 +160,7 @@ final class SimServer implements SimPeer.Server, Replica.Listener {
 
   @Override
   public void follow() {
+    ledTerm = 0;
     loop.execute(() -> leadershipChanges++);
     events.follow();
   }

@@ -94,8 +94,12 @@ final class SimStream implements TaskSink {
   @Override
   public void deliver(Task task) {
     Lease lease = world.ledger.leases.get(task.lease());
-    if (lease.delivered || halfClosed || liveLeases() >= limit) {
-      world.violate(lease + " was delivered twice, after a half-close, or beyond a limit");
+    if (lease.delivered) {
+      world.violate(lease + " was delivered twice");
+    } else if (halfClosed) {
+      world.violate(lease + " was delivered after a half-close");
+    } else if (liveLeases() >= limit) {
+      world.violate(lease + " was delivered beyond a limit of " + limit);
     }
     held.add(lease);
     if (world.is(Sabotage.LOST_DELIVERIES) && world.oneIn(20)) {
