@@ -32,6 +32,7 @@ public final class SimReplica implements StateMachine {
   /** The term in which it has been told to lead, or 0. */
   long ledTerm;
 
+  int version;
   boolean failsNextApply;
 
   private final RuleLimits limits;
@@ -78,6 +79,11 @@ public final class SimReplica implements StateMachine {
       tables.load(Files.readAllBytes(checkpoint.resolve(table.name())));
     }
     queues = new QueueMachine(tables, limits);
+  }
+
+  @Override
+  public void useVersion(int version) {
+    this.version = version;
   }
 
   @Override
