@@ -173,9 +173,7 @@ final class Operator {
   }
 
   private List<SimPeer> leaders() {
-    return cluster.peers.stream()
-        .filter(peer -> peer.leads() && !hasSeceded(peer))
-        .toList();
+    return cluster.peers.stream().filter(peer -> peer.leads() && !hasSeceded(peer)).toList();
   }
 
   boolean isChangingMembers() {

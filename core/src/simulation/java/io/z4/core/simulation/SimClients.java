@@ -29,7 +29,8 @@ import java.util.random.RandomGenerator;
 /**
  * Producers and consumers. They call every peer that believes that it leads, in the way of the
  * server: a take-over first, then batches, with reads answered when their batch is applied. They
- * propose to Raft directly, and more recklessly than a server, which puts Raft's guards to the test.
+ * propose to Raft directly, and more recklessly than a server, which puts Raft's guards to the
+ * test.
  */
 final class SimClients implements Workload {
   private static final List<String> QUEUES = List.of("p", "q");

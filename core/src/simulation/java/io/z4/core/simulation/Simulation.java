@@ -83,7 +83,10 @@ public final class Simulation {
     return new SimReplica(peer, workload.ruleLimits(), entriesPerFlush, this::applied);
   }
 
-  /** Adds every kind of command to a run of {@link SimClients}, and checks each entry's results against the model. */
+  /**
+   * Adds every kind of command to a run of {@link SimClients}, and checks each entry's results
+   * against the model.
+   */
   Simulation withEveryRule() {
     model = new QueueModel();
     RandomBatches commands = new RandomBatches(cluster.random, model);
@@ -171,7 +174,8 @@ public final class Simulation {
     // Batches that were held up may still push.
     runUntil(3000, () -> false);
     expect(
-        "the queues are empty and the clients are done", () -> allMembers(peer -> workload.isDrained(SimReplica.of(peer).queues())));
+        "the queues are empty and the clients are done",
+        () -> allMembers(peer -> workload.isDrained(SimReplica.of(peer).queues())));
     workload.setLoad(0);
   }
 

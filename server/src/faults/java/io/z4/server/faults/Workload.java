@@ -250,7 +250,8 @@ final class Workload {
     return clean;
   }
 
-  private void delivered(Task task, long streamStart, long streamStartMicros, boolean checksOrder, List<Task> seen) {
+  private void delivered(
+      Task task, long streamStart, long streamStartMicros, boolean checksOrder, List<Task> seen) {
     seen.add(task);
     var lease = new Event.Lease(task.getLease(), 0, streamStartMicros + LEASE_SECONDS * 1_000_000L);
     int attempt = checksOrder ? task.getAttempt() : 0;

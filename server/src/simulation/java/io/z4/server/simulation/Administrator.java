@@ -52,12 +52,18 @@ final class Administrator {
   private Map<Setting, Long> settings(SimQueue queue) {
     boolean bounded = queue == SimQueue.GROUPED || queue == SimQueue.MORTAL;
     return Map.of(
-        Setting.ACK_DEADLINE_SECONDS, world.tuning.leaseSeconds(),
-        Setting.MAX_IN_FLIGHT, (long) MAX_IN_FLIGHT,
-        Setting.RETRY_MIN_MILLIS, 100L,
-        Setting.RETRY_MAX_MILLIS, 1000L,
-        Setting.MAX_TASKS, bounded ? MAX_TASKS : 0L,
-        Setting.MAX_ATTEMPTS, queue == SimQueue.MORTAL ? world.random.nextLong(1, 3) : 0L);
+        Setting.ACK_DEADLINE_SECONDS,
+        world.tuning.leaseSeconds(),
+        Setting.MAX_IN_FLIGHT,
+        (long) MAX_IN_FLIGHT,
+        Setting.RETRY_MIN_MILLIS,
+        100L,
+        Setting.RETRY_MAX_MILLIS,
+        1000L,
+        Setting.MAX_TASKS,
+        bounded ? MAX_TASKS : 0L,
+        Setting.MAX_ATTEMPTS,
+        queue == SimQueue.MORTAL ? world.random.nextLong(1, 3) : 0L);
   }
 
   private static ScheduleChange tickFrom(SimServer server) {
@@ -75,7 +81,8 @@ final class Administrator {
 
   void deleteSchedule() {
     duties.add(
-        (server, leadership) -> leadership.scheduler().change(SCHEDULE, new ScheduleChange.Delete()));
+        (server, leadership) ->
+            leadership.scheduler().change(SCHEDULE, new ScheduleChange.Delete()));
   }
 
   /** Sweeps only while the queue has tasks, so that a drained cluster comes to rest. */
@@ -96,7 +103,8 @@ final class Administrator {
   private void purge() {
     List<Task> before = List.copyOf(world.ledger.tasks(MORTAL));
     call(
-        (server, leadership) -> new QueueSweep(leadership, MORTAL).purge(EnumSet.allOf(TaskState.class)),
+        (server, leadership) ->
+            new QueueSweep(leadership, MORTAL).purge(EnumSet.allOf(TaskState.class)),
         tasks ->
             before.stream()
                 .filter(task -> world.ledger.current(task) != null)

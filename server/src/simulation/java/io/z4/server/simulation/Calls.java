@@ -45,7 +45,8 @@ final class Calls {
     long start = world.nowMillis();
     send(choosePeer(), new Request<>(policy, rule, false))
         .onComplete(
-            answer -> ended.accept(new Call(start, world.nowMillis(), fate(answer)), answer.result()));
+            answer ->
+                ended.accept(new Call(start, world.nowMillis(), fate(answer)), answer.result()));
   }
 
   /** Clients mostly call a healthy peer, as they would through a load balancer. */

@@ -63,7 +63,9 @@ class KnownFaultsTest {
       new SimCluster(
           1,
           new SimCluster.Rules(64 << 20, 1 << 20, Set.of()),
-          host -> new SimReplica(host, Tuning.REAL.rules(), 100, (replica, index, batch, outcome) -> {}));
+          host ->
+              new SimReplica(
+                  host, Tuning.REAL.rules(), 100, (replica, index, batch, outcome) -> {}));
   private final SimPeer peer = cluster.addMachine("a");
 
   KnownFaultsTest() {
@@ -85,9 +87,12 @@ class KnownFaultsTest {
    */
   @Test
   void pausedPeerTakesSlowForLostAndKillsTasksOnTheirLastAttempt() {
-    Map<Setting, Long> settings = Map.of(Setting.MAX_ATTEMPTS, 1L, Setting.ACK_DEADLINE_SECONDS, 3600L);
+    Map<Setting, Long> settings =
+        Map.of(Setting.MAX_ATTEMPTS, 1L, Setting.ACK_DEADLINE_SECONDS, 3600L);
     confirm(new Command.Configure("held", settings));
-    confirm(new Command.PushAll(Stream.generate(() -> task("held", "work", null, "")).limit(10).toList()));
+    confirm(
+        new Command.PushAll(
+            Stream.generate(() -> task("held", "work", null, "")).limit(10).toList()));
     Recorder consumer = consume("held");
     runUntil(() -> consumer.received.size() == 10);
     long term = peer.term();
@@ -114,14 +119,17 @@ class KnownFaultsTest {
 
   @Test
   void pushStaysBehindADueTaskOfItsGroupWhileOneStepPromotesAll() {
-    assertThat(firstOfGroupBehind(Tuning.REAL.rules().maxAdvancedByPushes() - 1)).isEqualTo("first");
+    assertThat(firstOfGroupBehind(Tuning.REAL.rules().maxAdvancedByPushes() - 1))
+        .isEqualTo("first");
   }
 
   /** Schedules others and "first" for one time, and pushes "second" to its group 10 ms later. */
   private String firstOfGroupBehind(int others) {
     long dueMicros = peer.nowMicros() + 1_000_000;
     Instant due = Micros.toInstant(dueMicros);
-    confirm(new Command.PushAll(Stream.generate(() -> task("q", "other", due, "")).limit(others).toList()));
+    confirm(
+        new Command.PushAll(
+            Stream.generate(() -> task("q", "other", due, "")).limit(others).toList()));
     confirm(task("q", "first", due, "g"));
     runUntil(() -> peer.nowMicros() >= dueMicros + 10_000);
     confirm(task("q", "second", null, "g"));
@@ -144,7 +152,9 @@ class KnownFaultsTest {
   /** Opens a stream that takes all it can get, and acks nothing. */
   private Recorder consume(String queue) {
     Recorder consumer = new Recorder();
-    var unused = new ConsumerStream(leadership(), queue, 10_000, consumer, failure -> consumer.end = failure);
+    var unused =
+        new ConsumerStream(
+            leadership(), queue, 10_000, consumer, failure -> consumer.end = failure);
     return consumer;
   }
 

@@ -72,7 +72,9 @@ final class Ledger {
 
   private final Map<String, Map<TaskId, Task>> queues = new HashMap<>();
 
-  /** Returns what tells a task from all others: its payload, and the time of a schedule's firing. */
+  /**
+   * Returns what tells a task from all others: its payload, and the time of a schedule's firing.
+   */
   static String content(Task task) {
     return UTF_8.decode(task.body().payload())
         + task.body().metadata().getOrDefault(Schedule.TIME_KEY, "");

@@ -59,7 +59,8 @@ final class Producers {
       push(newTask(queue, delayMicros()));
     } else if (choice < 19) {
       long delay = delayMicros();
-      pushAll(Stream.generate(() -> newTask(queue, delay)).limit(world.random.nextInt(2, 9)).toList());
+      pushAll(
+          Stream.generate(() -> newTask(queue, delay)).limit(world.random.nextInt(2, 9)).toList());
     } else {
       for (int left = world.random.nextInt(2, 12); left > 0; left--) {
         push(newTask(queue, delayMicros()));
@@ -75,12 +76,14 @@ final class Producers {
     int priority = queue == SimQueue.PLAIN ? 0 : world.oneOf(List.of(-1, 0, 0, 0, 5));
     String group = queue == SimQueue.GROUPED ? world.oneOf(List.of("", "", "g", "h", "i")) : "";
     Body body = Body.of(Map.of(PRIORITY_KEY, "" + priority), UTF_8.encode("task " + ++pushes));
-    var options = new PushOptions("", world.is(Sabotage.IGNORED_PRIORITIES) ? 0 : priority, group, 0);
+    var options =
+        new PushOptions("", world.is(Sabotage.IGNORED_PRIORITIES) ? 0 : priority, group, 0);
     if (queue != SimQueue.GROUPED || delayMicros == 0) {
       return new Command.Push(queue.name(), body, null, delayMicros, options);
     }
     // Many tasks share each of these times, and some of the times have passed.
-    long dueMicros = world.cluster.peers.get(0).nowMicros() / 500_000 * 500_000 + delayMicros - 250_000;
+    long dueMicros =
+        world.cluster.peers.get(0).nowMicros() / 500_000 * 500_000 + delayMicros - 250_000;
     return new Command.Push(queue.name(), body, Micros.toInstant(dueMicros), 0, options);
   }
 
@@ -123,7 +126,10 @@ final class Producers {
         (server, leadership) ->
             leadership
                 .barrier()
-                .compose(index -> leadership.readLocally(queues -> queues.task(task.queue(), task.id()) != null)),
+                .compose(
+                    index ->
+                        leadership.readLocally(
+                            queues -> queues.task(task.queue(), task.id()) != null)),
         (call, found) -> {
           if (found != null) {
             world.history.add(new Event.Get(call, Ledger.content(task), found));
@@ -137,7 +143,8 @@ final class Producers {
         (server, leadership) -> {
           Promise<Result> removed = Promise.promise();
           server.forget(lease -> lease.task.id().equals(task.id()));
-          leadership.remove(new Command.Remove(task.queue(), task.id()), Meters.Flow.DELETE, removed);
+          leadership.remove(
+              new Command.Remove(task.queue(), task.id()), Meters.Flow.DELETE, removed);
           return removed.future();
         },
         (call, result) -> world.history.add(new Event.Delete(call, Ledger.content(task))));

@@ -7,7 +7,9 @@ import org.junit.jupiter.api.extension.BeforeAllCallback;
 import org.junit.jupiter.api.extension.ExtensionContext;
 import org.slf4j.LoggerFactory;
 
-/** Silences the peers, whose faults are caused on purpose. {@code -Dz4.log=INFO} shows their logs. */
+/**
+ * Silences the peers, whose faults are caused on purpose. {@code -Dz4.log=INFO} shows their logs.
+ */
 final class QuietLogs implements BeforeAllCallback, AfterAllCallback {
   private final Logger root = (Logger) LoggerFactory.getLogger(Logger.ROOT_LOGGER_NAME);
   private final Level usual = root.getLevel();

@@ -48,7 +48,8 @@ final class SimConsumer {
           () -> {
             if (ok) {
               Call call = new Call(startMillis, world.nowMillis(), Fate.CONFIRMED);
-              acked.forEach(task -> world.history.add(new Event.Delete(call, Ledger.content(task))));
+              acked.forEach(
+                  task -> world.history.add(new Event.Delete(call, Ledger.content(task))));
             }
             if (isCurrent()) {
               connection = null;

@@ -108,7 +108,8 @@ final class SimStream implements TaskSink {
     lease.delivered = true;
     lease.ahead.stream()
         .filter(earlier -> !earlier.delivered)
-        .forEach(earlier -> world.violate(lease + " was delivered, and not the earlier " + earlier));
+        .forEach(
+            earlier -> world.violate(lease + " was delivered, and not the earlier " + earlier));
     // The checker knows no priorities or groups, and judges no order where the attempt is 0.
     world.history.add(
         new Event.Delivery(
@@ -232,7 +233,10 @@ final class SimStream implements TaskSink {
   private void checkGoodEnd() {
     acked.stream()
         .filter(task -> world.ledger.current(task) != null)
-        .forEach(task -> world.violate("a stream ended OK without storing the ack of " + Ledger.content(task)));
+        .forEach(
+            task ->
+                world.violate(
+                    "a stream ended OK without storing the ack of " + Ledger.content(task)));
     if (leadership.equals(server.lifecycle.openLeadership())) {
       held.stream()
           .filter(lease -> !lease.ended)
