@@ -33,11 +33,8 @@ public final class AnswerWriter {
 
   public void error(ErrorCode code, String message, ClientCharset charset) {
     String shown = message.substring(0, Math.min(message.length(), MAX_MESSAGE_CHARACTERS));
-    out.write(
-        new Payload()
-            .oneByte(ERROR)
-            .fixed(code.number(), 2)
-            .bytes(charset.encode("#" + code.sqlState() + shown)));
+    byte[] text = charset.encode("#" + code.sqlState() + shown);
+    out.write(new Payload().oneByte(ERROR).fixed(code.number(), 2).bytes(text));
   }
 
   /** Sends the column definitions. Rows must follow, and then {@link #end} or an error. */
@@ -67,16 +64,7 @@ public final class AnswerWriter {
       ServerStatus status) {
     Payload head = new Payload().oneByte(OK).fixed(statementId, 4);
     out.write(head.fixed(fields.size(), 2).fixed(parameters, 2).oneByte(0).fixed(0, 2));
-    Field parameter =
-        new Field(
-            "?",
-            Field.TableColumn.COMPUTED,
-            FieldType.VAR_STRING,
-            ClientCharset.BINARY,
-            0,
-            Field.BINARY,
-            0);
-    definitions(Collections.nCopies(parameters, parameter), names, status);
+    definitions(Collections.nCopies(parameters, Field.PARAMETER), names, status);
     definitions(fields, names, status);
   }
 

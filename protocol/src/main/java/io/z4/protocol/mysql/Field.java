@@ -26,6 +26,11 @@ public record Field(
   /** The decimals of a type with no fixed number of them. */
   public static final int FLOATING = 31;
 
+  /** How each parameter of a prepared statement is described. */
+  static final Field PARAMETER =
+      new Field(
+          "?", TableColumn.COMPUTED, FieldType.VAR_STRING, ClientCharset.BINARY, 0, BINARY, 0);
+
   /** The stored column that a field shows. */
   public record TableColumn(String database, String tableAlias, String table, String column) {
     public static final TableColumn COMPUTED = new TableColumn("", "", "", "");

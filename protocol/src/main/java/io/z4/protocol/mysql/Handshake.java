@@ -5,6 +5,7 @@ import static java.nio.charset.StandardCharsets.US_ASCII;
 import io.netty.buffer.ByteBuf;
 import java.security.MessageDigest;
 import java.util.Arrays;
+import java.util.function.BinaryOperator;
 import java.util.function.Predicate;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
@@ -124,13 +125,9 @@ public final class Handshake {
 
   private Login finish(Login login, byte[] proof, PacketWriter out) {
     boolean sha2 = plugin.equals(SHA2);
+    BinaryOperator<byte[]> scramble = sha2 ? Scrambles::ofCachingSha2 : Scrambles::ofNative;
     if (!passwords.admit(
-        password ->
-            MessageDigest.isEqual(
-                proof,
-                sha2
-                    ? Scrambles.ofCachingSha2(password, nonce)
-                    : Scrambles.ofNative(password, nonce)))) {
+        password -> MessageDigest.isEqual(proof, scramble.apply(password, nonce)))) {
       throw new WrongPasswordException(proof.length > 1);
     }
     // An empty password is sent as nothing or as one zero byte, and skips this step.

@@ -10,6 +10,7 @@ import java.io.ByteArrayInputStream;
 import java.io.IOException;
 import java.security.GeneralSecurityException;
 import java.security.KeyStore;
+import java.security.Principal;
 import java.security.PrivateKey;
 import java.security.Signature;
 import java.security.cert.CertificateException;
@@ -52,13 +53,10 @@ record PemContents(List<X509Certificate> chain, PrivateKey key, X509ExtendedTrus
       contents.trust.checkServerTrusted(contents.chainArray(), "UNKNOWN");
       return contents;
     } catch (GeneralSecurityException | IOException e) {
+      Principal issuer = chain.get(0).getIssuerX500Principal();
       throw new StartException(
           "no CA in %s vouches for the certificate in %s, whose issuer is %s: %s"
-              .formatted(
-                  files.get(2),
-                  files.get(0),
-                  chain.get(0).getIssuerX500Principal(),
-                  e.getMessage()));
+              .formatted(files.get(2), files.get(0), issuer, e.getMessage()));
     }
   }
 
@@ -115,10 +113,8 @@ record PemContents(List<X509Certificate> chain, PrivateKey key, X509ExtendedTrus
               .setKeyValue(Buffer.buffer(text))
               .setCertValue(Buffer.buffer(pem))
               .loadKeyStore(null);
-      PrivateKey key =
-          (PrivateKey)
-              store.getKey(
-                  store.aliases().nextElement(), KeyStoreHelper.DUMMY_PASSWORD.toCharArray());
+      char[] password = KeyStoreHelper.DUMMY_PASSWORD.toCharArray();
+      PrivateKey key = (PrivateKey) store.getKey(store.aliases().nextElement(), password);
       return belongTogether(key, certificate) ? key : null;
     } catch (Exception e) {
       // The cause is left out, because it could quote the key.

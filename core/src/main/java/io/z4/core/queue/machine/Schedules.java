@@ -122,12 +122,8 @@ final class Schedules {
     Map<String, String> metadata = new LinkedHashMap<>(template.body().metadata());
     metadata.put(Schedule.NAME_KEY, schedule.name());
     metadata.put(Schedule.TIME_KEY, Micros.toInstant(nominalMicros).toString());
-    return new Command.Push(
-        template.queue(),
-        Body.of(metadata, template.body().payload()),
-        time,
-        0,
-        template.options());
+    Body body = Body.of(metadata, template.body().payload());
+    return new Command.Push(template.queue(), body, time, 0, template.options());
   }
 
   private Result store(Schedule schedule) {

@@ -118,10 +118,8 @@ final class TaskQueue {
     if (task.attempt > 1) {
       task.lastRetryMicros = nowMicros;
     }
-    grantLease(
-        task,
-        counters.lastLease + 1,
-        nowMicros + Setting.ACK_DEADLINE_SECONDS.in(record.settings) * 1_000_000);
+    long leaseMicros = Setting.ACK_DEADLINE_SECONDS.in(record.settings) * 1_000_000;
+    grantLease(task, counters.lastLease + 1, nowMicros + leaseMicros);
     if (task.scheduleTime == null) {
       record.lastUnscheduled = task.id;
     } else {
@@ -204,22 +202,16 @@ final class TaskQueue {
 
   /** Ends overdue leases, readies due tasks and makes expired ones dead. Returns their number. */
   int advance(int maxTasks, long nowMicros) {
-    int moved = forEach(indexes.leased.before(nowMicros, maxTasks), task -> release(task, true));
+    Consumer<TaskRecord> endLease = task -> release(task, true);
+    int moved = forEach(indexes.leased.before(nowMicros, maxTasks), endLease);
     if (counters.orphanDeadlineMicros < nowMicros) {
       long wanted = Math.min(record.orphans, maxTasks - moved);
-      moved +=
-          forEach(
-              indexes.firstGrantedUpTo(counters.lastOrphanLease, wanted),
-              task -> release(task, true));
+      moved += forEach(indexes.firstGrantedUpTo(counters.lastOrphanLease, wanted), endLease);
     }
-    moved +=
-        forEach(
-            indexes.scheduled.before(nowMicros, maxTasks - moved),
-            task -> save(makeReady(detach(task))));
-    return moved
-        + forEach(
-            indexes.expiring.before(nowMicros, maxTasks - moved),
-            task -> makeDead(detach(task), EXPIRED));
+    List<Long> due = indexes.scheduled.before(nowMicros, maxTasks - moved);
+    moved += forEach(due, task -> save(makeReady(detach(task))));
+    List<Long> expired = indexes.expiring.before(nowMicros, maxTasks - moved);
+    return moved + forEach(expired, task -> makeDead(detach(task), EXPIRED));
   }
 
   /** A time before which {@link #advance} has no work. */

@@ -10,17 +10,11 @@ import java.util.Iterator;
 import org.jspecify.annotations.Nullable;
 
 /** The queues of one unchanging {@link TableReader}. Owned by the thread that reads it. */
-public final class StoredQueues {
+public record StoredQueues(TableReader tables) {
   private static final int PAGE_QUEUES = 64;
 
   /** A stored queue: its status, and the number that stands for it in keys. */
   public record Entry(int number, QueueStatus status) {}
-
-  private final TableReader tables;
-
-  public StoredQueues(TableReader tables) {
-    this.tables = tables;
-  }
 
   public @Nullable Entry find(String name) {
     byte[] key = Keys.queue(name);

@@ -11,17 +11,11 @@ import java.util.Iterator;
  * The tasks of one unchanging {@link TableReader}, by sequence number or by state. Ranges include
  * both ends. Owned by the thread that reads it.
  */
-public final class StoredTasks {
+public record StoredTasks(TableReader tables) {
   /** No task has a higher sequence number. */
   public static final long MAX_SEQUENCE = Keys.MAX_NUMBER - 1;
 
   private static final int PAGE_ROWS = 256;
-
-  private final TableReader tables;
-
-  public StoredTasks(TableReader tables) {
-    this.tables = tables;
-  }
 
   /** The tasks in a range of sequence numbers, in the order of their pushes. */
   public Iterator<StoredTask> bySequence(long first, long last) {
@@ -53,14 +47,9 @@ public final class StoredTasks {
     byte[] from = narrow ? Keys.timed(queue, firstMicros, 0) : Keys.indexStart(queue);
     byte[] to =
         narrow ? Keys.timed(queue, lastMicros, MAX_SEQUENCE + 1) : Keys.indexStart(queue + 1);
+    Table index = Table.indexOf(state);
     Iterator<Long> sequences =
-        new PagedScan<>(
-            tables,
-            Table.indexOf(state),
-            from,
-            to,
-            PAGE_ROWS,
-            (key, value) -> Keys.sequenceOf(key));
+        new PagedScan<>(tables, index, from, to, PAGE_ROWS, (key, value) -> Keys.sequenceOf(key));
     return new Iterator<>() {
       @Override
       public boolean hasNext() {

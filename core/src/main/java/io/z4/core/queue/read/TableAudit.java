@@ -61,27 +61,22 @@ public final class TableAudit {
 
   private Report run() {
     long queues = forEachRow(Table.QUEUES, this::checkQueue);
-    long tasks =
-        forEachRow(
-            Table.TASKS, (key, value) -> checkTask(TaskRecord.decode(Keys.sequenceOf(key), value)));
+    long tasks = forEachRow(Table.TASKS, this::checkTask);
     forEachRow(Table.DEDUP_TIMES, this::checkDedupKey);
-    stored.forEach(
-        (number, queue) -> {
-          if (!queue.counts().equals(countsOf(number).counts())) {
-            report(
-                "queue %s counts %s, and holds %s"
-                    .formatted(queue.name, queue.counts(), countsOf(number).counts()));
-          }
-        });
+    for (QueueRecord queue : stored.values()) {
+      var held = countsOf(queue.number).counts();
+      if (!queue.counts().equals(held)) {
+        report("queue %s counts %s, and holds %s".formatted(queue.name, queue.counts(), held));
+      }
+    }
     expected.put(Table.SCHEDULES, (long) counters.schedules);
     for (Table table :
         EnumSet.complementOf(
             EnumSet.of(Table.META, Table.QUEUES, Table.TASKS, Table.DEDUP_TIMES))) {
       long rows = forEachRow(table, (key, value) -> {});
-      if (rows != expected.getOrDefault(table, 0L)) {
-        report(
-            "%s has %d rows, and should have %d"
-                .formatted(table, rows, expected.getOrDefault(table, 0L)));
+      long wanted = expected.getOrDefault(table, 0L);
+      if (rows != wanted) {
+        report("%s has %d rows, and should have %d".formatted(table, rows, wanted));
       }
     }
     return new Report(queues, tasks, findings);
@@ -94,7 +89,8 @@ public final class TableAudit {
     }
   }
 
-  private void checkTask(TaskRecord task) {
+  private void checkTask(byte[] key, byte[] value) {
+    TaskRecord task = TaskRecord.decode(Keys.sequenceOf(key), value);
     if (!stored.containsKey(task.queue)) {
       report("task " + task.id + " is in no queue");
     }

@@ -21,11 +21,9 @@ public final class CertificateNames {
     if (names.stream().anyMatch(name -> matches(name.get(0), (String) name.get(1), host))) {
       return null;
     }
+    List<String> shown = names.stream().map(name -> (String) name.get(1)).toList();
     return "the certificate %s is for %s, and not for %s"
-        .formatted(
-            certificate.getSubjectX500Principal(),
-            names.stream().map(name -> (String) name.get(1)).toList(),
-            host);
+        .formatted(certificate.getSubjectX500Principal(), shown, host);
   }
 
   private static List<List<?>> names(X509Certificate certificate) {

@@ -126,10 +126,8 @@ final class BenchRun {
       request.setGroupKey(Integer.toString(random.nextInt(options.groups)));
     }
     if (!options.within.isZero()) {
-      request.setScheduleTime(
-          TimeParser.toTimestamp(
-              Instant.now()
-                  .plus(1 + random.nextLong(options.within.toMillis()), ChronoUnit.MILLIS)));
+      long millis = 1 + random.nextLong(options.within.toMillis());
+      request.setScheduleTime(TimeParser.toTimestamp(Instant.now().plusMillis(millis)));
     }
     return request.build();
   }
@@ -200,16 +198,11 @@ final class BenchRun {
 
   private String describe() {
     double seconds = (System.nanoTime() - startNanos) / 1e9;
-    return String.format(
-            Locale.ROOT,
-            "%d tasks of %d bytes in %.2f s: %.0f tasks/s",
-            total,
-            options.size,
-            seconds,
-            total / seconds)
+    String rate = "%d tasks of %d bytes in %.2f s: %.0f tasks/s";
+    String delivery = options.within.isZero() ? "push to delivery" : "due to delivery";
+    return String.format(Locale.ROOT, rate, total, options.size, seconds, total / seconds)
         + percentiles("push to confirm", confirmMicros)
-        + percentiles(
-            options.within.isZero() ? "push to delivery" : "due to delivery", deliveryMicros);
+        + percentiles(delivery, deliveryMicros);
   }
 
   private static String percentiles(String name, Histogram micros) {

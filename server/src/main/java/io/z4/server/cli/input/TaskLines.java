@@ -131,19 +131,18 @@ public final class TaskLines implements Closeable {
     if (format == Format.JSON) {
       return task.setPayload(ByteString.copyFromUtf8(line.strip()));
     }
-    if (Stream.of("at", "schedule_time", "in", "tts_seconds", "delay_millis")
-            .filter(fields::containsKey)
-            .count()
-        > 1) {
+    Stream<String> times = Stream.of("at", "schedule_time", "in", "tts_seconds", "delay_millis");
+    if (times.filter(fields::containsKey).count() > 1) {
       throw new IllegalArgumentException("it has more than one time");
     }
 
     for (Map.Entry<String, Value> field : fields.entrySet()) {
+      String name = field.getKey();
       if (!printedByZ4t
-          || !field.getKey().matches("id|created_at|last_retry|attempt|lease|state|last_error")) {
+          || !name.matches("id|created_at|last_retry|attempt|lease|state|last_error")) {
         set(
             task,
-            printedByZ4t && field.getKey().equals("payload") ? "payload_base64" : field.getKey(),
+            printedByZ4t && name.equals("payload") ? "payload_base64" : name,
             field.getValue());
       }
     }

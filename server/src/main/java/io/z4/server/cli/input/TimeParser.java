@@ -5,7 +5,7 @@ import java.math.BigDecimal;
 import java.time.DateTimeException;
 import java.time.Duration;
 import java.time.Instant;
-import java.time.LocalDateTime;
+import java.time.LocalDate;
 import java.time.ZoneOffset;
 import java.time.format.DateTimeFormatter;
 import java.time.temporal.ChronoField;
@@ -87,14 +87,8 @@ public final class TimeParser {
               + (parts.group(8).equals("PM") ? 12 : 0);
     }
     int nanos = parts.group(7) == null ? 0 : number((parts.group(7) + "00000000").substring(0, 9));
-    return LocalDateTime.of(
-            number(parts.group(1)),
-            number(parts.group(2)),
-            number(parts.group(3)),
-            hour,
-            number(parts.group(5)),
-            number(parts.group(6)),
-            nanos)
+    return LocalDate.of(number(parts.group(1)), number(parts.group(2)), number(parts.group(3)))
+        .atTime(hour, number(parts.group(5)), number(parts.group(6)), nanos)
         .toInstant(parts.group(9) == null ? ZoneOffset.UTC : ZoneOffset.of(parts.group(9)));
   }
 

@@ -115,10 +115,8 @@ public record Casts(StatementContext context) {
 
   public BoundExpr decimal(BoundExpr expr) {
     if (isReadFromText(expr)) {
-      return convert(
-          SqlType.of(SqlKind.DECIMAL, SqlType.MAX_DECIMAL_SCALE),
-          digits(expr),
-          a -> prefix(a, "DECIMAL").toDecimal());
+      SqlType type = SqlType.of(SqlKind.DECIMAL, SqlType.MAX_DECIMAL_SCALE);
+      return convert(type, digits(expr), a -> prefix(a, "DECIMAL").toDecimal());
     }
     BoundExpr number = number(expr);
     int scale = number.kind() == SqlKind.DOUBLE ? SqlType.MAX_DECIMAL_SCALE : 0;
@@ -256,9 +254,8 @@ public record Casts(StatementContext context) {
       default ->
           throw new SqlException(
               ErrorCode.INVALID_TYPE_FOR_JSON,
-              "Invalid data type for JSON data"
-                  + where
-                  + "; a JSON string or JSON type is required");
+              "Invalid data type for JSON data%s; a JSON string or JSON type is required"
+                  .formatted(where));
     };
   }
 
@@ -283,14 +280,9 @@ public record Casts(StatementContext context) {
     if (isReadFromText(expr) && expr.kind() != SqlKind.JSON) {
       return convert(type, expr, a -> prefix(a, "INTEGER").toWhole());
     }
-    RoundingMode rounding =
-        expr.kind() == SqlKind.DOUBLE ? RoundingMode.HALF_EVEN : RoundingMode.HALF_UP;
-    return convert(
-        type,
-        expr.kind() == SqlKind.DOUBLE ? expr : decimal(expr),
-        a ->
-            (a.value(0) instanceof Double real ? new BigDecimal(real) : a.decimal(0))
-                .setScale(0, rounding));
+    return expr.kind() == SqlKind.DOUBLE
+        ? convert(type, expr, a -> new BigDecimal(a.real(0)).setScale(0, RoundingMode.HALF_EVEN))
+        : convert(type, decimal(expr), a -> a.decimal(0).setScale(0, RoundingMode.HALF_UP));
   }
 
   /** The text that a number or a time is read from. A JSON string loses its quotes. */
@@ -329,11 +321,9 @@ public record Casts(StatementContext context) {
     if (text.indexOf('\uFFFD') < 0 || Arrays.equals(text.getBytes(UTF_8), bytes)) {
       return text;
     }
+    String start = HexFormat.of().withUpperCase().formatHex(bytes, 0, Math.min(16, bytes.length));
     context.warn(
-        ErrorCode.INVALID_CHARACTER_STRING,
-        "Invalid utf8mb4 character string: '"
-            + HexFormat.of().withUpperCase().formatHex(bytes, 0, Math.min(16, bytes.length))
-            + "'");
+        ErrorCode.INVALID_CHARACTER_STRING, "Invalid utf8mb4 character string: '" + start + "'");
     return null;
   }
 

@@ -62,12 +62,8 @@ public final class FunctionCall implements BoundExpr {
       allNodes += nodesOf(argument);
       deepest = Math.max(deepest, argument instanceof FunctionCall call ? call.depth : 0);
     }
-    if (allNodes > SqlLimits.MAX_EXPRESSION_NODES) {
-      throw SqlLimits.tooComplex("parts in an expression", SqlLimits.MAX_EXPRESSION_NODES);
-    }
-    if (deepest >= SqlLimits.MAX_EXPRESSION_DEPTH) {
-      throw SqlLimits.tooComplex("levels in an expression", SqlLimits.MAX_EXPRESSION_DEPTH);
-    }
+    SqlLimits.requireAtMost(allNodes, SqlLimits.MAX_EXPRESSION_NODES, "parts in an expression");
+    SqlLimits.requireAtMost(deepest + 1, SqlLimits.MAX_EXPRESSION_DEPTH, "levels in an expression");
     nodes = (int) allNodes;
     depth = deepest + 1;
     hash = Objects.hash(callee.name, callee.type, arguments);

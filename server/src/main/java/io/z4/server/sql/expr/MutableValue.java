@@ -19,15 +19,9 @@ public final class MutableValue implements BoundExpr {
 
   /** Wraps an expression so that each evaluation also stores its value in this variable. */
   public BoundExpr setBy(StatementContext context, BoundExpr expr) {
+    FunctionCall.Computation store = a -> value = a.get(0);
     return context.impure(
-        FunctionCall.Purity.VOLATILE,
-        "SET",
-        expr.type(),
-        List.of(expr, this),
-        a -> {
-          value = a.get(0);
-          return value;
-        });
+        FunctionCall.Purity.VOLATILE, "SET", expr.type(), List.of(expr, this), store);
   }
 
   @Override

@@ -37,7 +37,14 @@ public record Aggregates(StatementContext context) {
             ? GroupConcat.of(context, call, arguments, order)
             : plain(name, arguments);
     if (call.distinct() && !name.equals("MIN") && !name.equals("MAX")) {
-      aggregate = distinct(aggregate, name.equals("GROUP_CONCAT") ? 1 : arguments.size());
+      AggregateCall all = aggregate;
+      int compared = name.equals("GROUP_CONCAT") ? 1 : arguments.size();
+      aggregate =
+          new AggregateCall(
+              "DISTINCT " + all.name(),
+              all.type(),
+              all.arguments(),
+              memory -> distinct(all, compared, memory));
     }
     boolean bitwise = name.startsWith("BIT_");
     if (!bitwise && !name.equals("COUNT")) {
@@ -82,8 +89,9 @@ public record Aggregates(StatementContext context) {
   }
 
   private static AggregateCall count(List<BoundExpr> arguments) {
+    String name = arguments.isEmpty() ? COUNT_ROWS : "COUNT";
     return new AggregateCall(
-        arguments.isEmpty() ? COUNT_ROWS : "COUNT",
+        name,
         SqlType.INTEGER,
         arguments,
         memory -> folding(0L, (count, value) -> (Long) count + 1));
@@ -96,11 +104,9 @@ public record Aggregates(StatementContext context) {
   }
 
   private static AggregateCall json(String name, BoundExpr... arguments) {
+    boolean named = arguments.length == 2;
     return new AggregateCall(
-        name,
-        SqlType.JSON,
-        List.of(arguments),
-        memory -> gatheringJson(arguments.length == 2, memory));
+        name, SqlType.JSON, List.of(arguments), memory -> gatheringJson(named, memory));
   }
 
   private AggregateCall bits(
@@ -121,34 +127,29 @@ public record Aggregates(StatementContext context) {
   }
 
   /** Passes on only the first row with each value of the leading arguments. */
-  private static AggregateCall distinct(AggregateCall all, int compared) {
-    return new AggregateCall(
-        "DISTINCT " + all.name(),
-        all.type(),
-        all.arguments(),
-        memory ->
-            new Accumulator() {
-              private final Accumulator inner = all.start().apply(memory);
-              private final Set<Object> seen = new HashSet<>(2);
+  private static Accumulator distinct(AggregateCall all, int compared, MemoryAccount memory) {
+    return new Accumulator() {
+      private final Accumulator inner = all.start().apply(memory);
+      private final Set<Object> seen = new HashSet<>(2);
 
-              @Override
-              public void add(@Nullable Object[] values) {
-                Object[] keys = new Object[compared];
-                Arrays.setAll(keys, i -> Values.key(values[i], all.arguments().get(i).type()));
-                if (!hasNull(keys) && seen.add(compared == 1 ? keys[0] : new RowKey(keys))) {
-                  memory.charge(
-                      compared == 1
-                          ? 48 + Values.heapBytes(keys[0])
-                          : SET_ENTRY_BYTES + Values.rowBytes(keys));
-                  inner.add(values);
-                }
-              }
+      @Override
+      public void add(@Nullable Object[] values) {
+        Object[] keys = new Object[compared];
+        Arrays.setAll(keys, i -> Values.key(values[i], all.arguments().get(i).type()));
+        if (!hasNull(keys) && seen.add(compared == 1 ? keys[0] : new RowKey(keys))) {
+          memory.charge(
+              compared == 1
+                  ? 48 + Values.heapBytes(keys[0])
+                  : SET_ENTRY_BYTES + Values.rowBytes(keys));
+          inner.add(values);
+        }
+      }
 
-              @Override
-              public @Nullable Object result() {
-                return inner.result();
-              }
-            });
+      @Override
+      public @Nullable Object result() {
+        return inner.result();
+      }
+    };
   }
 
   private static boolean hasNull(@Nullable Object[] values) {
@@ -222,10 +223,10 @@ public record Aggregates(StatementContext context) {
       @Override
       public @Nullable Object result() {
         long degrees = ofSample ? count - 1 : count;
+        double variance = squares / degrees;
         return degrees <= 0
             ? null
-            : Arithmetic.finite(
-                root ? Math.sqrt(squares / degrees) : squares / degrees, "VARIANCE");
+            : Arithmetic.finite(root ? Math.sqrt(variance) : variance, "VARIANCE");
       }
     };
   }
@@ -257,14 +258,13 @@ public record Aggregates(StatementContext context) {
     return new SingleValue(memory) {
       @Override
       public void add(@Nullable Object[] values) {
-        if (values[0] != null
-            && (result() == null
-                || sign
-                        * Values.compareKeys(
-                            Values.key(values[0], type), Values.key(result(), type))
-                    > 0)) {
+        if (values[0] != null && (result() == null || sign * order(values[0], result()) > 0)) {
           keep(values[0]);
         }
+      }
+
+      private int order(@Nullable Object a, @Nullable Object b) {
+        return Values.compareKeys(Values.key(a, type), Values.key(b, type));
       }
     };
   }

@@ -42,11 +42,11 @@ final class Arithmetic {
                 call, wholeType(call), "DIV", (x, y) -> x.divide(y, 0, RoundingMode.DOWN)));
     registry.define("%, MOD", "nn", Arithmetic::remainder);
     registry.define("UNARY -", "n", Arithmetic::negation);
-    bitwise(registry, "&", (x, y) -> x & y);
-    bitwise(registry, "|", (x, y) -> x | y);
-    bitwise(registry, "^", (x, y) -> x ^ y);
-    bitwise(registry, "<<", (x, y) -> y < 0 || y > 63 ? 0 : x << y);
-    bitwise(registry, ">>", (x, y) -> y < 0 || y > 63 ? 0 : x >>> y);
+    registry.define("&", "xx", call -> onBits(call, (x, y) -> x & y));
+    registry.define("|", "xx", call -> onBits(call, (x, y) -> x | y));
+    registry.define("^", "xx", call -> onBits(call, (x, y) -> x ^ y));
+    registry.define("<<", "xx", call -> onBits(call, (x, y) -> y < 0 || y > 63 ? 0 : x << y));
+    registry.define(">>", "xx", call -> onBits(call, (x, y) -> y < 0 || y > 63 ? 0 : x >>> y));
     registry.strict("~", "B", SqlType.UNSIGNED, a -> Numbers.unsigned(~a.integer(0)));
     registry.integer("BIT_COUNT", "B", a -> Long.bitCount(a.integer(0)));
   }
@@ -169,21 +169,15 @@ final class Arithmetic {
         });
   }
 
-  private static void bitwise(
-      FunctionRegistry registry, String operator, LongBinaryOperator operation) {
-    registry.define(
-        operator,
-        "xx",
-        call -> {
-          if (call.kind(0) == SqlKind.BINARY
-              && call.argument(0).type().origin() != SqlType.Origin.HEX_LITERAL) {
-            throw SqlException.unsupported("bit operations on binary strings");
-          }
-          return call.map(call.casts()::bits)
-              .strict(
-                  SqlType.UNSIGNED,
-                  a -> Numbers.unsigned(operation.applyAsLong(a.integer(0), a.integer(1))));
-        });
+  private static BoundExpr onBits(CallBuilder call, LongBinaryOperator operation) {
+    if (call.kind(0) == SqlKind.BINARY
+        && call.argument(0).type().origin() != SqlType.Origin.HEX_LITERAL) {
+      throw SqlException.unsupported("bit operations on binary strings");
+    }
+    return call.map(call.casts()::bits)
+        .strict(
+            SqlType.UNSIGNED,
+            a -> Numbers.unsigned(operation.applyAsLong(a.integer(0), a.integer(1))));
   }
 
   private static boolean isReal(CallBuilder call) {

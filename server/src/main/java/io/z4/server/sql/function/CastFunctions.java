@@ -15,6 +15,7 @@ import java.math.BigDecimal;
 import java.math.BigInteger;
 import java.math.RoundingMode;
 import java.util.Arrays;
+import org.jspecify.annotations.Nullable;
 
 /** CAST, CONVERT and COLLATE. */
 final class CastFunctions {
@@ -23,15 +24,7 @@ final class CastFunctions {
   private CastFunctions() {}
 
   static void addTo(FunctionRegistry registry) {
-    registry.define(
-        "CAST AS CHAR, CAST AS CHARACTER, CAST AS NCHAR",
-        "t|i",
-        call -> {
-          BoundExpr text = call.firstAs(SqlType.TEXT);
-          return call.count() == 1
-              ? text
-              : call.strict(SqlType.TEXT, a -> StringFunctions.slice(a.text(0), 0, a.integer(1)));
-        });
+    registry.define("CAST AS CHAR, CAST AS CHARACTER, CAST AS NCHAR", "t|i", CastFunctions::text);
     registry.define(
         "CAST AS BINARY",
         "b|i",
@@ -59,9 +52,7 @@ final class CastFunctions {
         "CAST AS TIME",
         "T|i",
         call -> SqlType.of(SqlKind.TIME, timeScale(call, 1)),
-        a ->
-            Long.signum(a.integer(0))
-                * SqlTimes.round(Math.abs(a.integer(0)), a.resultType().scale()));
+        CastFunctions::roundedTime);
     registry.define(
         "CAST AS JSON",
         "x",
@@ -70,27 +61,38 @@ final class CastFunctions {
                 ? call.casts().document(call.argument(0), "cast_as_json", 1)
                 : call.casts().json(call.argument(0)));
     registry.define("CONVERT USING", "xt", CastFunctions::convert);
-    registry.define(
-        "COLLATE",
-        "xt",
-        call -> {
-          String name = call.constant(1, String.class, "");
-          if (name.equalsIgnoreCase("binary")) {
-            return call.casts().binary(call.argument(0));
-          }
-          Collation collation = Collation.require(name);
-          if (call.kind(0) == SqlKind.BINARY) {
-            throw new SqlException(
-                ErrorCode.COLLATION_CHARSET_MISMATCH,
-                "COLLATION '" + name + "' is not valid for CHARACTER SET 'binary'");
-          }
-          return call.firstAs(SqlType.text(collation, SqlType.Origin.COLLATE_CLAUSE));
-        });
+    registry.define("COLLATE", "xt", CastFunctions::collate);
   }
 
   /** The decimals of a second that an optional argument asks for. */
   static int timeScale(CallBuilder call, int index) {
     return atMost(call.constant(index, Long.class, 0L), SqlType.MAX_TIME_SCALE);
+  }
+
+  private static BoundExpr text(CallBuilder call) {
+    BoundExpr text = call.firstAs(SqlType.TEXT);
+    return call.count() == 1
+        ? text
+        : call.strict(SqlType.TEXT, a -> StringFunctions.slice(a.text(0), 0, a.integer(1)));
+  }
+
+  private static long roundedTime(Args a) {
+    return Long.signum(a.integer(0))
+        * SqlTimes.round(Math.abs(a.integer(0)), a.resultType().scale());
+  }
+
+  private static BoundExpr collate(CallBuilder call) {
+    String name = call.constant(1, String.class, "");
+    if (name.equalsIgnoreCase("binary")) {
+      return call.casts().binary(call.argument(0));
+    }
+    Collation collation = Collation.require(name);
+    if (call.kind(0) == SqlKind.BINARY) {
+      throw new SqlException(
+          ErrorCode.COLLATION_CHARSET_MISMATCH,
+          "COLLATION '" + name + "' is not valid for CHARACTER SET 'binary'");
+    }
+    return call.firstAs(SqlType.text(collation, SqlType.Origin.COLLATE_CLAUSE));
   }
 
   private static String resized(Args a) {
@@ -113,14 +115,11 @@ final class CastFunctions {
         atMost(call.constant(2, Long.class, 0L), Math.min(precision, SqlType.MAX_DECIMAL_SCALE));
     BigDecimal greatest =
         new BigDecimal(BigInteger.TEN.pow(precision).subtract(BigInteger.ONE), scale);
+    BigDecimal least = greatest.negate();
     return call.map(call.casts()::decimal)
         .strict(
             SqlType.of(SqlKind.DECIMAL, scale),
-            a ->
-                a.decimal(0)
-                    .min(greatest)
-                    .max(greatest.negate())
-                    .setScale(scale, RoundingMode.HALF_UP));
+            a -> a.decimal(0).min(greatest).max(least).setScale(scale, RoundingMode.HALF_UP));
   }
 
   /** Text is always Unicode here, so a narrower character set only drops what it cannot hold. */
@@ -129,16 +128,12 @@ final class CastFunctions {
     if (charset == ClientCharset.BINARY || charset.maxBytesPerCharacter() > 1) {
       return call.firstAs(charset == ClientCharset.BINARY ? SqlType.BINARY : SqlType.TEXT);
     }
-    return call.map(call.casts()::string)
-        .strict(
-            SqlType.TEXT,
-            a -> {
-              String text =
-                  charset.decode(
-                      a.type(0).kind() == SqlKind.BINARY
-                          ? Values.bytesOf(a.text(0))
-                          : charset.encode(a.text(0)));
-              return ClientCharset.isText(text) ? text : null;
-            });
+    return call.map(call.casts()::string).strict(SqlType.TEXT, a -> recoded(a, charset));
+  }
+
+  private static @Nullable String recoded(Args a, ClientCharset charset) {
+    boolean binary = a.type(0).kind() == SqlKind.BINARY;
+    String text = charset.decode(binary ? Values.bytesOf(a.text(0)) : charset.encode(a.text(0)));
+    return ClientCharset.isText(text) ? text : null;
   }
 }

@@ -32,11 +32,9 @@ public final class Comparisons {
       StatementContext context, String operator, BoundExpr left, BoundExpr right) {
     List<BoundExpr> sides = comparable(context, List.of(left, right));
     if (operator.equals("<=>")) {
+      List<BoundExpr> keys = sides.stream().map(context.casts()::key).toList();
       return context.lazy(
-          operator,
-          SqlType.BOOLEAN,
-          sides.stream().map(context.casts()::key).toList(),
-          a -> Logic.truth(Objects.equals(a.get(0), a.get(1))));
+          operator, SqlType.BOOLEAN, keys, a -> Logic.truth(Objects.equals(a.get(0), a.get(1))));
     }
     IntPredicate holds = test(operator);
     return context.strict(
@@ -157,10 +155,8 @@ public final class Comparisons {
     BoundExpr operand = call.argument(0);
     Map<SqlType, List<BoundExpr>> lists = new LinkedHashMap<>();
     for (BoundExpr item : call.arguments().subList(1, call.count())) {
-      lists
-          .computeIfAbsent(
-              commonType(List.of(operand, item)), type -> new ArrayList<>(List.of(operand)))
-          .add(item);
+      SqlType type = commonType(List.of(operand, item));
+      lists.computeIfAbsent(type, first -> new ArrayList<>(List.of(operand))).add(item);
     }
     List<BoundExpr> tests = new ArrayList<>();
     lists.forEach(
@@ -206,21 +202,19 @@ public final class Comparisons {
     SqlType compared = type.kind() == SqlKind.JSON ? SqlType.EXACT_TEXT : type;
     if (dated && !type.kind().hasDate()) {
       boolean timed = call.arguments().stream().anyMatch(expr -> expr.kind() == SqlKind.DATETIME);
-      compared =
-          SqlType.of(
-              timed ? SqlKind.DATETIME : SqlKind.DATE,
-              call.arguments().stream().mapToInt(Casts::timeScale).max().orElseThrow());
+      int scale = call.arguments().stream().mapToInt(Casts::timeScale).max().orElseThrow();
+      compared = SqlType.of(timed ? SqlKind.DATETIME : SqlKind.DATE, scale);
     }
     SqlType common = compared;
     return call.map(expr -> call.casts().toKindOf(common, expr))
-        .strict(
-            common,
-            a -> {
-              int best = 0;
-              for (int i = 1; i < a.count(); i++) {
-                best = sign * order(a, i, best) > 0 ? i : best;
-              }
-              return a.get(best);
-            });
+        .strict(common, a -> extremeValue(a, sign));
+  }
+
+  private static @Nullable Object extremeValue(Args a, int sign) {
+    int best = 0;
+    for (int i = 1; i < a.count(); i++) {
+      best = sign * order(a, i, best) > 0 ? i : best;
+    }
+    return a.get(best);
   }
 }

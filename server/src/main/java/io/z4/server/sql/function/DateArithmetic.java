@@ -10,10 +10,8 @@ import io.z4.server.sql.value.SqlTimes;
 import io.z4.server.sql.value.SqlType;
 import io.z4.server.sql.value.TimeText;
 import java.math.BigDecimal;
-import java.time.temporal.ChronoUnit;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.function.UnaryOperator;
 import java.util.regex.MatchResult;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
@@ -38,40 +36,31 @@ final class DateArithmetic {
         "DATEDIFF",
         "DD",
         a -> Math.floorDiv(a.integer(0), SqlTimes.DAY) - Math.floorDiv(a.integer(1), SqlTimes.DAY));
-    registry.define(
-        "TIMESTAMPDIFF",
-        "tDD",
-        call -> {
-          List<IntervalUnit> units = IntervalUnit.span(call.constant(0, String.class, ""));
-          if (units.size() > 1) {
-            throw SqlException.wrongArguments(call.name());
-          }
-          IntervalUnit unit = units.get(0);
-          return call.strict(
-              SqlType.INTEGER,
-              a ->
-                  unit.months == 0
-                      ? (a.integer(2) - a.integer(1)) / unit.micros
-                      : ChronoUnit.MONTHS.between(
-                              SqlTimes.dateTime(a.integer(1)), SqlTimes.dateTime(a.integer(2)))
-                          / unit.months);
-        });
-    registry.define(
-        "TIMEDIFF",
-        "xx",
-        call ->
-            temporalOrText(call)
-                .strict(
-                    SqlType.of(SqlKind.TIME, finestScale(call)),
-                    a -> {
-                      TimeText left = timeArgument(a, 0, false);
-                      TimeText right = timeArgument(a, 1, false);
-                      return left == null
-                              || right == null
-                              || left.type().kind().hasDate() != right.type().kind().hasDate()
-                          ? null
-                          : SqlTimes.clampTime(left.micros() - right.micros());
-                    }));
+    registry.define("TIMESTAMPDIFF", "tDD", DateArithmetic::unitsBetween);
+    registry.define("TIMEDIFF", "xx", DateArithmetic::timeBetween);
+  }
+
+  private static BoundExpr unitsBetween(CallBuilder call) {
+    List<IntervalUnit> units = IntervalUnit.span(call.constant(0, String.class, ""));
+    if (units.size() > 1) {
+      throw SqlException.wrongArguments(call.name());
+    }
+    return call.strict(SqlType.INTEGER, a -> units.get(0).between(a.integer(1), a.integer(2)));
+  }
+
+  private static BoundExpr timeBetween(CallBuilder call) {
+    return temporalOrText(call)
+        .strict(SqlType.of(SqlKind.TIME, finestScale(call)), DateArithmetic::difference);
+  }
+
+  private static @Nullable Long difference(Args a) {
+    TimeText left = timeArgument(a, 0, false);
+    TimeText right = timeArgument(a, 1, false);
+    if (left == null || right == null) {
+      return null;
+    }
+    boolean alike = left.type().kind().hasDate() == right.type().kind().hasDate();
+    return alike ? SqlTimes.clampTime(left.micros() - right.micros()) : null;
   }
 
   private static BoundExpr shift(CallBuilder call, int sign) {
@@ -91,45 +80,38 @@ final class DateArithmetic {
         finest == IntervalUnit.MICROSECOND
             ? SqlType.MAX_TIME_SCALE
             : amount.kind().isNumber() ? DateFunctions.secondsScale(amount) : 0;
-    UnaryOperator<SqlKind> shifted =
-        kind -> kind == SqlKind.DATE && !finest.isOfDate() ? SqlKind.DATETIME : kind;
-    SqlType type = SqlType.of(shifted.apply(time.kind()), Math.max(scale, time.type().scale()));
+    SqlType type = SqlType.of(finest.kindOfSum(time.kind()), Math.max(scale, time.type().scale()));
     return call.with(List.of(time, amount, call.argument(2)))
-        .strict(
-            type,
-            a -> {
-              TimeText start = timeArgument(a, 0, true);
-              Interval interval = interval(a, units);
-              if (start == null || interval == null) {
-                return null;
-              }
-              long base =
-                  interval.months == 0
-                      ? start.micros()
-                      : SqlTimes.of(
-                          SqlTimes.dateTime(start.micros()).plusMonths(sign * interval.months));
-              return result(
-                  base + sign * interval.micros, shifted.apply(start.type().kind()), type);
-            });
+        .strict(type, a -> shifted(a, units, sign));
+  }
+
+  private static @Nullable Object shifted(Args a, List<IntervalUnit> units, int sign) {
+    TimeText start = timeArgument(a, 0, true);
+    Interval interval = interval(a, units);
+    if (start == null || interval == null) {
+      return null;
+    }
+    long base =
+        interval.months == 0
+            ? start.micros()
+            : SqlTimes.of(SqlTimes.dateTime(start.micros()).plusMonths(sign * interval.months));
+    SqlKind kind = units.get(units.size() - 1).kindOfSum(start.type().kind());
+    return result(base + sign * interval.micros, kind, a.resultType());
   }
 
   private static BoundExpr addTime(CallBuilder call, int sign) {
     CallBuilder converted = temporalOrText(call);
-    SqlType type =
-        SqlType.of(
-            converted.kind(0) == SqlKind.DATE ? SqlKind.DATETIME : converted.kind(0),
-            finestScale(call));
-    return converted.strict(
-        type,
-        a -> {
-          TimeText start = timeArgument(a, 0, false);
-          return start == null
-              ? null
-              : result(
-                  start.micros() + sign * a.integer(1),
-                  start.type().kind().hasDate() ? SqlKind.DATETIME : SqlKind.TIME,
-                  type);
-        });
+    SqlKind kind = converted.kind(0) == SqlKind.DATE ? SqlKind.DATETIME : converted.kind(0);
+    return converted.strict(SqlType.of(kind, finestScale(call)), a -> withTimeAdded(a, sign));
+  }
+
+  private static @Nullable Object withTimeAdded(Args a, int sign) {
+    TimeText start = timeArgument(a, 0, false);
+    if (start == null) {
+      return null;
+    }
+    SqlKind kind = start.type().kind().hasDate() ? SqlKind.DATETIME : SqlKind.TIME;
+    return result(start.micros() + sign * a.integer(1), kind, a.resultType());
   }
 
   /** If the operand was text, so is the result, which then has decimals only if it needs them. */

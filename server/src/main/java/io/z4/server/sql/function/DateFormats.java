@@ -23,24 +23,7 @@ final class DateFormats {
   static void addTo(FunctionRegistry registry) {
     registry.strict("DATE_FORMAT", "Dt", SqlType.TEXT, DateFormats::format);
     registry.strict("TIME_FORMAT", "Tt", SqlType.TEXT, DateFormats::format);
-    registry.define(
-        "STR_TO_DATE",
-        "tt",
-        call -> {
-          SqlType type =
-              Constant.valueOf(call.argument(1)) instanceof String pattern
-                  ? typeOf(pattern)
-                  : SqlType.of(SqlKind.DATETIME, SqlType.MAX_TIME_SCALE);
-          return call.strict(
-              type,
-              a -> {
-                Long micros = new DateReader(a.text(0), a.context()).read(a.text(1), type.kind());
-                if (micros == null) {
-                  a.context().warnOfTruncation("datetime", a.text(0));
-                }
-                return micros;
-              });
-        });
+    registry.typed("STR_TO_DATE", "tt", DateFormats::parsedType, DateFormats::parse);
   }
 
   /** The English name of a month or a day. */
@@ -62,7 +45,18 @@ final class DateFormats {
         : null;
   }
 
-  private static SqlType typeOf(String pattern) {
+  private static @Nullable Long parse(Args a) {
+    Long micros = new DateReader(a.text(0), a.context()).read(a.text(1), a.resultType().kind());
+    if (micros == null) {
+      a.context().warnOfTruncation("datetime", a.text(0));
+    }
+    return micros;
+  }
+
+  private static SqlType parsedType(CallBuilder call) {
+    if (!(Constant.valueOf(call.argument(1)) instanceof String pattern)) {
+      return SqlType.of(SqlKind.DATETIME, SqlType.MAX_TIME_SCALE);
+    }
     boolean hasTime = uses(pattern, "fHhIiklprSsT");
     boolean hasDate = uses(pattern, "abcDdejMmWYy");
     return SqlType.of(
@@ -124,20 +118,18 @@ final class DateFormats {
       case 'b' -> out.append(name(date.getMonth()), 0, 3);
       case 'd' -> SqlTimes.pad(out, day, 2);
       case 'e' -> out.append(day);
-      case 'D' ->
-          out.append(day)
-              .append(
-                  day / 10 == 1 || day % 10 > 3
-                      ? "th"
-                      : List.of("th", "st", "nd", "rd").get(day % 10));
+      case 'D' -> out.append(day).append(ordinalSuffix(day));
       case 'j' -> SqlTimes.pad(out, date.getDayOfYear(), 3);
       case 'W' -> out.append(name(date.getDayOfWeek()));
       case 'a' -> out.append(name(date.getDayOfWeek()), 0, 3);
       case 'w' -> out.append(date.getDayOfWeek().getValue() % 7);
-      case 'X', 'x' ->
-          SqlTimes.pad(
-              out, date.get(DateFunctions.weeks(letter == 'X' ? 2 : 3).weekBasedYear()), 4);
+      case 'X' -> SqlTimes.pad(out, date.get(DateFunctions.weeks(2).weekBasedYear()), 4);
+      case 'x' -> SqlTimes.pad(out, date.get(DateFunctions.weeks(3).weekBasedYear()), 4);
       default -> SqlTimes.pad(out, DateFunctions.week(date, "UuVv".indexOf(letter)), 2);
     }
+  }
+
+  private static String ordinalSuffix(int day) {
+    return day / 10 == 1 || day % 10 > 3 ? "th" : List.of("th", "st", "nd", "rd").get(day % 10);
   }
 }

@@ -16,6 +16,7 @@ import java.util.HexFormat;
 import java.util.Locale;
 import java.util.Set;
 import java.util.UUID;
+import java.util.zip.CRC32;
 import org.jspecify.annotations.Nullable;
 
 /** Functions between bytes, digits and digests. */
@@ -32,63 +33,51 @@ final class Encodings {
             call.kind(0).isNumber()
                 ? inBase(call, 16)
                 : call.map(call.casts()::binary).strict(SqlType.TEXT, Encodings::hex));
-    registry.strict(
-        "UNHEX",
-        "b",
-        SqlType.BINARY,
-        a ->
-            a.text(0).chars().allMatch(HexFormat::isHexDigit)
-                ? Values.binary(
-                    HexFormat.of()
-                        .parseHex(a.text(0).length() % 2 == 0 ? a.text(0) : "0" + a.text(0)))
-                : null);
+    registry.strict("UNHEX", "b", SqlType.BINARY, Encodings::unhex);
     registry.define("BIN", "x", call -> inBase(call, 2));
     registry.define("OCT", "x", call -> inBase(call, 8));
     registry.strict("CONV", "tii", SqlType.TEXT, Encodings::convertBase);
-    registry.strict(
-        "TO_BASE64",
-        "b",
-        SqlType.TEXT,
-        a -> {
-          a.reserve(1.4 * a.text(0).length());
-          return Base64.getMimeEncoder(BASE64_LINE, new byte[] {'\n'}).encodeToString(bytes(a));
-        });
+    registry.strict("TO_BASE64", "b", SqlType.TEXT, Encodings::toBase64);
     registry.strict(
         "FROM_BASE64", "b", SqlType.BINARY, a -> fromBase64(a.text(0).replaceAll("\\s", "")));
     registry.strict("MD5", "b", SqlType.TEXT, a -> digest("MD5", a));
     registry.strict("SHA, SHA1", "b", SqlType.TEXT, a -> digest("SHA-1", a));
-    registry.strict(
-        "SHA2",
-        "bi",
-        SqlType.TEXT,
-        a -> {
-          long bits = a.integer(1) == 0 ? 256 : a.integer(1);
-          return Set.of(224L, 256L, 384L, 512L).contains(bits) ? digest("SHA-" + bits, a) : null;
-        });
-    registry.integer(
-        "CRC32",
-        "b",
-        a -> {
-          java.util.zip.CRC32 crc = new java.util.zip.CRC32();
-          crc.update(bytes(a));
-          return crc.getValue();
-        });
+    registry.strict("SHA2", "bi", SqlType.TEXT, Encodings::sha2);
+    registry.integer("CRC32", "b", Encodings::crc32);
     registry.integer("ASCII", "b", a -> a.text(0).isEmpty() ? 0L : (long) a.text(0).charAt(0));
-    registry.integer(
-        "ORD",
-        "s",
-        a -> {
-          String first = StringFunctions.slice(a.text(0), 0, 1);
-          return new BigInteger(
-                  1,
-                  a.type(0).kind() == SqlKind.BINARY
-                      ? Values.bytesOf(first)
-                      : first.getBytes(UTF_8))
-              .longValue();
-        });
+    registry.integer("ORD", "s", Encodings::firstCode);
     registry.lazy("CHAR", "i+i", SqlType.BINARY, Encodings::characters);
     registry.define(
         "UUID", "", call -> call.volatileCall(SqlType.TEXT, a -> UUID.randomUUID().toString()));
+  }
+
+  private static @Nullable String unhex(Args a) {
+    String digits = a.text(0).length() % 2 == 0 ? a.text(0) : "0" + a.text(0);
+    boolean valid = digits.chars().allMatch(HexFormat::isHexDigit);
+    return valid ? Values.binary(HexFormat.of().parseHex(digits)) : null;
+  }
+
+  private static String toBase64(Args a) {
+    a.reserve(1.4 * a.text(0).length());
+    return Base64.getMimeEncoder(BASE64_LINE, new byte[] {'\n'}).encodeToString(bytes(a));
+  }
+
+  private static @Nullable String sha2(Args a) {
+    long bits = a.integer(1) == 0 ? 256 : a.integer(1);
+    return Set.of(224L, 256L, 384L, 512L).contains(bits) ? digest("SHA-" + bits, a) : null;
+  }
+
+  private static long crc32(Args a) {
+    CRC32 crc = new CRC32();
+    crc.update(bytes(a));
+    return crc.getValue();
+  }
+
+  /** The bytes of the first character, as one number. */
+  private static long firstCode(Args a) {
+    String first = StringFunctions.slice(a.text(0), 0, 1);
+    boolean binary = a.type(0).kind() == SqlKind.BINARY;
+    return new BigInteger(1, binary ? Values.bytesOf(first) : first.getBytes(UTF_8)).longValue();
   }
 
   private static byte[] bytes(Args a) {
@@ -126,10 +115,9 @@ final class Encodings {
       number = number.multiply(BigInteger.valueOf(from)).add(BigInteger.valueOf(digit));
     }
     long bits = number.bitLength() > 64 ? -1 : negative ? -number.longValue() : number.longValue();
-    return (a.integer(2) < 0
-            ? Long.toString(bits, (int) to)
-            : Long.toUnsignedString(bits, (int) to))
-        .toUpperCase(Locale.ROOT);
+    String digits =
+        a.integer(2) < 0 ? Long.toString(bits, (int) to) : Long.toUnsignedString(bits, (int) to);
+    return digits.toUpperCase(Locale.ROOT);
   }
 
   private static @Nullable String fromBase64(String text) {
@@ -154,9 +142,8 @@ final class Encodings {
     for (int i = 0; i < a.count(); i++) {
       if (a.get(i) instanceof Long number) {
         int code = number.intValue();
-        for (int shift = (31 - Integer.numberOfLeadingZeros(code | 1)) / 8 * 8;
-            shift >= 0;
-            shift -= 8) {
+        int highestByte = (31 - Integer.numberOfLeadingZeros(code | 1)) / 8;
+        for (int shift = 8 * highestByte; shift >= 0; shift -= 8) {
           bytes.append((char) ((code >>> shift) & 0xFF));
         }
       }

@@ -1,7 +1,9 @@
 package io.z4.server.sql.function;
 
 import io.z4.server.sql.value.SqlException;
+import io.z4.server.sql.value.SqlKind;
 import io.z4.server.sql.value.SqlTimes;
+import java.time.temporal.ChronoUnit;
 import java.util.Arrays;
 import java.util.List;
 
@@ -41,6 +43,17 @@ enum IntervalUnit {
 
   boolean isOfDate() {
     return months > 0 || micros >= SqlTimes.DAY;
+  }
+
+  /** A date gains a time of day when a unit below a day is added to it. */
+  SqlKind kindOfSum(SqlKind start) {
+    return start == SqlKind.DATE && !isOfDate() ? SqlKind.DATETIME : start;
+  }
+
+  long between(long from, long to) {
+    return months == 0
+        ? (to - from) / micros
+        : ChronoUnit.MONTHS.between(SqlTimes.dateTime(from), SqlTimes.dateTime(to)) / months;
   }
 
   /** Extracts this part of a date and time, or of a time, unsigned and with any number of hours. */

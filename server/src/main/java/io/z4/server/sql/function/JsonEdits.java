@@ -34,53 +34,45 @@ final class JsonEdits {
         registry,
         "JSON_ARRAY_APPEND",
         value -> old -> old == null ? null : joined(Json.elements(old), List.of(value)));
-    registry.strict(
-        "JSON_REMOVE",
-        "jt+t",
-        SqlType.JSON,
-        a -> {
-          Object document = a.value(0);
-          for (int i = 1; i < a.count(); i++) {
-            List<JsonPath.PathStep> steps = JsonFunctions.exactPath(a, i, a.text(i)).steps();
-            if (steps.isEmpty()) {
-              throw new SqlException(
-                  ErrorCode.JSON_VACUOUS_PATH,
-                  "The path expression '$' is not allowed in this context");
-            }
-            a.context().timer().check();
-            document = requireNonNull(edit(document, steps, old -> null));
-          }
-          return document;
-        });
+    registry.strict("JSON_REMOVE", "jt+t", SqlType.JSON, JsonEdits::remove);
     registry.strict("JSON_MERGE_PATCH", "jj+j", SqlType.JSON, a -> fold(a, JsonEdits::patch));
     registry.strict(
         "JSON_MERGE_PRESERVE, JSON_MERGE", "jj+j", SqlType.JSON, a -> fold(a, JsonEdits::merge));
   }
 
+  private static Object remove(Args a) {
+    Object document = a.value(0);
+    for (int i = 1; i < a.count(); i++) {
+      List<JsonPath.PathStep> steps = JsonFunctions.exactPath(a, i, a.text(i)).steps();
+      if (steps.isEmpty()) {
+        throw new SqlException(
+            ErrorCode.JSON_VACUOUS_PATH, "The path expression '$' is not allowed in this context");
+      }
+      a.context().timer().check();
+      document = requireNonNull(edit(document, steps, old -> null));
+    }
+    return document;
+  }
+
   private static void define(
       FunctionRegistry registry, String name, Function<Object, PathEdit> changeTo) {
-    registry.lazy(
-        name,
-        "jtv+tv",
-        SqlType.JSON,
-        a -> {
-          Object document = a.get(0);
-          for (int i = 1; document != null && i < a.count(); i += 2) {
-            if (!(a.get(i) instanceof String path)) {
-              return null;
-            }
-            long mark = a.context().scratch().usedBytes();
-            a.context().scratch().charge(Values.heapBytes(document));
-            a.context().tick();
-            document =
-                edit(
-                    document,
-                    JsonFunctions.exactPath(a, i, path).steps(),
-                    changeTo.apply(JsonFunctions.orNull(a.get(i + 1))));
-            a.context().scratch().releaseTo(mark);
-          }
-          return document;
-        });
+    registry.lazy(name, "jtv+tv", SqlType.JSON, a -> editAll(a, changeTo));
+  }
+
+  private static @Nullable Object editAll(Args a, Function<Object, PathEdit> changeTo) {
+    Object document = a.get(0);
+    for (int i = 1; document != null && i < a.count(); i += 2) {
+      if (!(a.get(i) instanceof String path)) {
+        return null;
+      }
+      long mark = a.context().scratch().usedBytes();
+      a.context().scratch().charge(Values.heapBytes(document));
+      a.context().tick();
+      List<JsonPath.PathStep> steps = JsonFunctions.exactPath(a, i, path).steps();
+      document = edit(document, steps, changeTo.apply(JsonFunctions.orNull(a.get(i + 1))));
+      a.context().scratch().releaseTo(mark);
+    }
+    return document;
   }
 
   private static @Nullable Object edit(

@@ -2,6 +2,7 @@ package io.z4.server.sql.function;
 
 import io.z4.protocol.mysql.ErrorCode;
 import io.z4.server.sql.expr.Args;
+import io.z4.server.sql.expr.BoundExpr;
 import io.z4.server.sql.expr.Casts;
 import io.z4.server.sql.value.Json;
 import io.z4.server.sql.value.JsonPath;
@@ -22,33 +23,10 @@ final class JsonFunctions {
 
   static void addTo(FunctionRegistry registry) {
     registry.strict("JSON_EXTRACT", "jt+t", SqlType.JSON, JsonFunctions::extract);
-    registry.strict(
-        "JSON_VALUE",
-        "jt",
-        SqlType.EXACT_TEXT,
-        a -> {
-          List<Object> found = find(a, 1);
-          return found.size() != 1 || found.get(0).equals(Json.NULL)
-              ? null
-              : Casts.unquoted(a, found.get(0));
-        });
-    registry.define(
-        "JSON_UNQUOTE",
-        "x",
-        call ->
-            call.kind(0) == SqlKind.JSON
-                ? call.strict(SqlType.EXACT_TEXT, a -> Casts.unquoted(a, a.value(0)))
-                : call.map(call.casts()::text)
-                    .strict(SqlType.EXACT_TEXT, JsonFunctions::unquoteText));
+    registry.strict("JSON_VALUE", "jt", SqlType.EXACT_TEXT, JsonFunctions::value);
+    registry.define("JSON_UNQUOTE", "x", JsonFunctions::unquote);
     registry.strict("JSON_QUOTE", "t", SqlType.EXACT_TEXT, a -> Casts.jsonText(a, a.text(0)));
-    registry.strict(
-        "JSON_PRETTY",
-        "j",
-        SqlType.EXACT_TEXT,
-        a -> {
-          a.reserve((double) JsonText.maxLength(a.value(0), true));
-          return JsonText.pretty(a.value(0));
-        });
+    registry.strict("JSON_PRETTY", "j", SqlType.EXACT_TEXT, JsonFunctions::pretty);
     registry.condition("JSON_VALID", "x", JsonFunctions::isValid);
     registry.strict("JSON_TYPE", "j", SqlType.EXACT_TEXT, a -> Json.typeName(a.value(0)));
     registry.integer("JSON_DEPTH", "j", a -> depth(a.value(0)));
@@ -63,17 +41,7 @@ final class JsonFunctions {
         "+v",
         SqlType.JSON,
         a -> IntStream.range(0, a.count()).mapToObj(i -> orNull(a.get(i))).toList());
-    registry.lazy(
-        "JSON_OBJECT",
-        "+tv",
-        SqlType.JSON,
-        a -> {
-          Map<String, Object> object = Json.newObject();
-          for (int i = 0; i < a.count(); i += 2) {
-            object.put(memberName(a.get(i)), orNull(a.get(i + 1)));
-          }
-          return object;
-        });
+    registry.lazy("JSON_OBJECT", "+tv", SqlType.JSON, JsonFunctions::object);
   }
 
   /** SQL's NULL becomes JSON's. */
@@ -118,6 +86,32 @@ final class JsonFunctions {
     List<Object> found =
         exactPath(a, pathIndex, a.text(pathIndex)).find(a.value(0), a.context()::tick);
     return found.isEmpty() ? null : found.get(0);
+  }
+
+  private static @Nullable String value(Args a) {
+    List<Object> found = find(a, 1);
+    return found.size() != 1 || found.get(0).equals(Json.NULL)
+        ? null
+        : Casts.unquoted(a, found.get(0));
+  }
+
+  private static BoundExpr unquote(CallBuilder call) {
+    return call.kind(0) == SqlKind.JSON
+        ? call.strict(SqlType.EXACT_TEXT, a -> Casts.unquoted(a, a.value(0)))
+        : call.map(call.casts()::text).strict(SqlType.EXACT_TEXT, JsonFunctions::unquoteText);
+  }
+
+  private static String pretty(Args a) {
+    a.reserve((double) JsonText.maxLength(a.value(0), true));
+    return JsonText.pretty(a.value(0));
+  }
+
+  private static Map<String, Object> object(Args a) {
+    Map<String, Object> object = Json.newObject();
+    for (int i = 0; i < a.count(); i += 2) {
+      object.put(memberName(a.get(i)), orNull(a.get(i + 1)));
+    }
+    return object;
   }
 
   private static @Nullable Object extract(Args a) {

@@ -23,28 +23,22 @@ final class JsonSearches {
   private JsonSearches() {}
 
   static void addTo(FunctionRegistry registry) {
-    registry.strict(
-        "JSON_CONTAINS",
-        "jj|t",
-        SqlType.BOOLEAN,
-        a -> {
-          Object target = JsonFunctions.part(a, 2);
-          return target == null ? null : Logic.truth(contains(a.context(), target, a.value(1)));
-        });
-    registry.strict(
-        "JSON_CONTAINS_PATH",
-        "jtt+t",
-        SqlType.BOOLEAN,
-        a -> {
-          long found =
-              IntStream.range(2, a.count())
-                  .filter(i -> !JsonFunctions.find(a, i).isEmpty())
-                  .count();
-          return Logic.truth(wantsAll(a.text(1)) ? found == a.count() - 2 : found > 0);
-        });
+    registry.strict("JSON_CONTAINS", "jj|t", SqlType.BOOLEAN, JsonSearches::containsAtPath);
+    registry.condition("JSON_CONTAINS_PATH", "jtt+t", JsonSearches::containsPaths);
     registry.condition("MEMBER OF", "vj", a -> overlap(List.of(a.value(0)), a.value(1)));
     registry.condition("JSON_OVERLAPS", "jj", a -> overlap(a.value(0), a.value(1)));
     registry.lazy("JSON_SEARCH", "jtt|t+t", SqlType.JSON, JsonSearches::search);
+  }
+
+  private static @Nullable Long containsAtPath(Args a) {
+    Object target = JsonFunctions.part(a, 2);
+    return target == null ? null : Logic.truth(contains(a.context(), target, a.value(1)));
+  }
+
+  private static boolean containsPaths(Args a) {
+    long found =
+        IntStream.range(2, a.count()).filter(i -> !JsonFunctions.find(a, i).isEmpty()).count();
+    return wantsAll(a.text(1)) ? found == a.count() - 2 : found > 0;
   }
 
   private static boolean wantsAll(String mode) {
@@ -133,10 +127,8 @@ final class JsonSearches {
       Iterator<String> names = object == null ? null : object.keySet().iterator();
       int index = 0;
       for (Object child : Json.children(value)) {
-        visit(
-            child,
-            path.append(names == null ? "[" + index++ + "]" : JsonPath.memberText(names.next())),
-            searched);
+        path.append(names == null ? "[" + index++ + "]" : JsonPath.memberText(names.next()));
+        visit(child, path, searched);
         path.setLength(length);
       }
     }

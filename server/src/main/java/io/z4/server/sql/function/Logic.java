@@ -63,15 +63,13 @@ public final class Logic {
         "GROUPING", "x+x", call -> call.volatileCall(SqlType.INTEGER, Logic::refuseGrouping));
     registry.define("IFNULL", "xx", Logic::coalesce);
     registry.define("COALESCE", "x+x", Logic::coalesce);
-    registry.define(
-        "NULLIF",
-        "xx",
-        call -> {
-          BoundExpr equal =
-              Comparisons.compare(call.context(), "=", call.argument(0), call.argument(1));
-          return call.with(List.of(equal, call.argument(0)))
-              .lazy(call.argument(0).type(), a -> isTrue(a.get(0)) ? null : a.get(1));
-        });
+    registry.define("NULLIF", "xx", Logic::nullIf);
+  }
+
+  private static BoundExpr nullIf(CallBuilder call) {
+    BoundExpr equal = Comparisons.compare(call.context(), "=", call.argument(0), call.argument(1));
+    return call.with(List.of(equal, call.argument(0)))
+        .lazy(call.argument(0).type(), a -> isTrue(a.get(0)) ? null : a.get(1));
   }
 
   /** AND or OR: the deciding value if any argument has it, else NULL if any argument is NULL. */
@@ -95,18 +93,17 @@ public final class Logic {
 
   private static BoundExpr cases(CallBuilder call) {
     int last = call.count() - 1;
-    return branches(
-        call,
-        i -> i % 2 == 1 || i == last,
-        call.casts()::truth,
-        a -> {
-          for (int i = 0; i < last; i += 2) {
-            if (isTrue(a.get(i))) {
-              return a.get(i + 1);
-            }
-          }
-          return a.get(last);
-        });
+    return branches(call, i -> i % 2 == 1 || i == last, call.casts()::truth, Logic::firstTrueCase);
+  }
+
+  private static @Nullable Object firstTrueCase(Args a) {
+    int last = a.count() - 1;
+    for (int i = 0; i < last; i += 2) {
+      if (isTrue(a.get(i))) {
+        return a.get(i + 1);
+      }
+    }
+    return a.get(last);
   }
 
   private static BoundExpr casesOf(CallBuilder call) {
@@ -119,29 +116,30 @@ public final class Logic {
         call,
         isResult,
         expr -> call.casts().key(call.casts().toKindOf(compared, expr)),
-        a -> {
-          Object operand = a.get(0);
-          for (int i = 1; operand != null && i < last; i += 2) {
-            if (operand.equals(a.get(i))) {
-              return a.get(i + 1);
-            }
-          }
-          return a.get(last);
-        });
+        Logic::firstEqualCase);
+  }
+
+  private static @Nullable Object firstEqualCase(Args a) {
+    int last = a.count() - 1;
+    Object operand = a.get(0);
+    for (int i = 1; operand != null && i < last; i += 2) {
+      if (operand.equals(a.get(i))) {
+        return a.get(i + 1);
+      }
+    }
+    return a.get(last);
   }
 
   private static BoundExpr coalesce(CallBuilder call) {
-    return branches(
-        call,
-        i -> true,
-        expr -> expr,
-        a -> {
-          Object value = null;
-          for (int i = 0; value == null && i < a.count(); i++) {
-            value = a.get(i);
-          }
-          return value;
-        });
+    return branches(call, i -> true, expr -> expr, Logic::firstNotNull);
+  }
+
+  private static @Nullable Object firstNotNull(Args a) {
+    Object value = null;
+    for (int i = 0; value == null && i < a.count(); i++) {
+      value = a.get(i);
+    }
+    return value;
   }
 
   /** Converts the possible results to one type, and the other arguments with {@code test}. */
@@ -151,12 +149,8 @@ public final class Logic {
       UnaryOperator<BoundExpr> test,
       FunctionCall.Computation body) {
 
-    SqlType type =
-        SqlType.common(
-            IntStream.range(0, call.count())
-                .filter(isResult)
-                .mapToObj(i -> call.argument(i).type())
-                .toList());
+    IntStream results = IntStream.range(0, call.count()).filter(isResult);
+    SqlType type = SqlType.common(results.mapToObj(i -> call.argument(i).type()).toList());
     List<BoundExpr> converted = new ArrayList<>();
     for (BoundExpr expr : call.arguments()) {
       converted.add(

@@ -3,6 +3,7 @@ package io.z4.server.sql.function;
 import io.z4.server.sql.expr.Args;
 import io.z4.server.sql.expr.BoundExpr;
 import io.z4.server.sql.expr.Constant;
+import io.z4.server.sql.expr.FunctionCall;
 import io.z4.server.sql.value.SqlException;
 import io.z4.server.sql.value.SqlKind;
 import io.z4.server.sql.value.SqlType;
@@ -14,6 +15,7 @@ import java.util.concurrent.ThreadLocalRandom;
 import java.util.function.DoubleUnaryOperator;
 import java.util.function.Function;
 import java.util.function.ToDoubleFunction;
+import org.jspecify.annotations.Nullable;
 
 /** Functions of numbers. */
 final class MathFunctions {
@@ -44,23 +46,9 @@ final class MathFunctions {
         "d|d",
         SqlType.DOUBLE,
         a -> a.count() == 1 ? Math.atan(a.real(0)) : Math.atan2(a.real(0), a.real(1)));
-    registry.strict(
-        "LOG",
-        "d|d",
-        SqlType.DOUBLE,
-        a -> {
-          double log =
-              a.count() == 1 ? Math.log(a.real(0)) : Math.log(a.real(1)) / Math.log(a.real(0));
-          return Double.isFinite(log) && a.real(0) > 0 ? log : null;
-        });
+    registry.strict("LOG", "d|d", SqlType.DOUBLE, MathFunctions::log);
     real(registry, "LN", x -> x > 0 ? Math.log(x) : Double.NaN);
-    real(
-        registry,
-        "LOG2",
-        x ->
-            x == Math.scalb(1.0, Math.getExponent(x)) && x > 0
-                ? Math.getExponent(x)
-                : x > 0 ? Math.log(x) / Math.log(2) : Double.NaN);
+    real(registry, "LOG2", MathFunctions::log2);
     real(registry, "LOG10", x -> x > 0 ? Math.log10(x) : Double.NaN);
     real(registry, "EXP", Math::exp);
     real(registry, "SQRT", Math::sqrt);
@@ -72,26 +60,32 @@ final class MathFunctions {
     real(registry, "ACOS", Math::acos);
     real(registry, "DEGREES", Math::toDegrees);
     real(registry, "RADIANS", Math::toRadians);
-    registry.define(
-        "RAND",
-        "|i",
-        call -> {
-          if (!call.arguments().isEmpty()) {
-            throw SqlException.unsupported("a seed for RAND");
-          }
-          return call.volatileCall(SqlType.DOUBLE, a -> ThreadLocalRandom.current().nextDouble());
-        });
-    registry.strict(
-        "FORMAT",
-        "ni",
-        SqlType.TEXT,
-        a -> {
-          int decimals = (int) Math.max(0, Math.min(SqlType.MAX_DECIMAL_SCALE, a.integer(1)));
-          return String.format(
-              Locale.US,
-              "%,." + decimals + "f",
-              a.decimal(0).setScale(decimals, RoundingMode.HALF_UP));
-        });
+    registry.define("RAND", "|i", MathFunctions::random);
+    registry.strict("FORMAT", "ni", SqlType.TEXT, MathFunctions::format);
+  }
+
+  private static @Nullable Double log(Args a) {
+    double log = a.count() == 1 ? Math.log(a.real(0)) : Math.log(a.real(1)) / Math.log(a.real(0));
+    return Double.isFinite(log) && a.real(0) > 0 ? log : null;
+  }
+
+  private static double log2(double x) {
+    return x == Math.scalb(1.0, Math.getExponent(x)) && x > 0
+        ? Math.getExponent(x)
+        : x > 0 ? Math.log(x) / Math.log(2) : Double.NaN;
+  }
+
+  private static BoundExpr random(CallBuilder call) {
+    if (!call.arguments().isEmpty()) {
+      throw SqlException.unsupported("a seed for RAND");
+    }
+    return call.volatileCall(SqlType.DOUBLE, a -> ThreadLocalRandom.current().nextDouble());
+  }
+
+  private static String format(Args a) {
+    int decimals = (int) Math.max(0, Math.min(SqlType.MAX_DECIMAL_SCALE, a.integer(1)));
+    BigDecimal rounded = a.decimal(0).setScale(decimals, RoundingMode.HALF_UP);
+    return String.format(Locale.US, "%,." + decimals + "f", rounded);
   }
 
   /** A function that is NULL outside its domain. */
@@ -122,12 +116,9 @@ final class MathFunctions {
         || (Constant.valueOf(whole) instanceof BigDecimal known && known.precision() > 18)) {
       return whole;
     }
-    return call.context()
-        .strict(
-            "WHOLE",
-            SqlType.INTEGER,
-            List.of(whole),
-            a -> Arithmetic.fit(a.decimal(0), SqlType.INTEGER, call.name()));
+    FunctionCall.Computation narrow =
+        a -> Arithmetic.fit(a.decimal(0), SqlType.INTEGER, call.name());
+    return call.context().strict("WHOLE", SqlType.INTEGER, List.of(whole), narrow);
   }
 
   private static BoundExpr round(CallBuilder call, RoundingMode mode, DoubleUnaryOperator toWhole) {

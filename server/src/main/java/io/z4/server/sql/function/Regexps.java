@@ -3,9 +3,11 @@ package io.z4.server.sql.function;
 import io.z4.protocol.mysql.ErrorCode;
 import io.z4.server.sql.expr.Args;
 import io.z4.server.sql.value.SqlException;
+import java.util.function.Function;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
 
 /** The REGEXP functions. Java's syntax is close to that of ICU, which MySQL uses. */
 final class Regexps {
@@ -13,23 +15,21 @@ final class Regexps {
 
   static void addTo(FunctionRegistry registry) {
     registry.condition("REGEXP_LIKE", "ss|t", a -> matcher(a, 2).find());
-    registry.integer(
-        "REGEXP_INSTR",
-        "ss|iiit",
-        a -> {
-          Matcher match = matcher(a, 5);
-          return find(match, a, 2)
-              ? a.text(0).codePointCount(0, a.integer(4, 0) == 0 ? match.start() : match.end()) + 1L
-              : 0L;
-        });
-    registry.string(
-        "REGEXP_SUBSTR",
-        "ss|iit",
-        a -> {
-          Matcher match = matcher(a, 4);
-          return find(match, a, 2) ? match.group() : null;
-        });
+    registry.integer("REGEXP_INSTR", "ss|iiit", Regexps::position);
+    registry.string("REGEXP_SUBSTR", "ss|iit", Regexps::substring);
     registry.string("REGEXP_REPLACE", "sss|iit", Regexps::replace);
+  }
+
+  private static long position(Args a) {
+    Matcher match = matcher(a, 5);
+    return find(match, a, 2)
+        ? a.text(0).codePointCount(0, a.integer(4, 0) == 0 ? match.start() : match.end()) + 1L
+        : 0L;
+  }
+
+  private static @Nullable String substring(Args a) {
+    Matcher match = matcher(a, 4);
+    return find(match, a, 2) ? match.group() : null;
   }
 
   private static Matcher matcher(Args a, int optionsIndex) {
@@ -38,12 +38,8 @@ final class Regexps {
     if (!options.matches("[cimnu]*+")) {
       throw SqlException.wrongArguments("a REGEXP function's match type");
     }
-    Pattern pattern =
-        a.parsed(
-            1,
-            options + "/" + a.text(1),
-            Pattern.class,
-            unused -> StoppablePatterns.compile(a.text(1), flags(options)));
+    Function<String, Pattern> compile = key -> StoppablePatterns.compile(a.text(1), flags(options));
+    Pattern pattern = a.parsed(1, options + "/" + a.text(1), Pattern.class, compile);
     return StoppablePatterns.matcher(pattern, a.text(0), a.context().timer());
   }
 
@@ -75,13 +71,7 @@ final class Regexps {
     StringBuilder result = new StringBuilder();
     try {
       for (boolean found = find(match, a, 3); found; found = a.integer(4, 0) <= 0 && match.find()) {
-        int longest =
-            references == 0
-                ? 0
-                : IntStream.rangeClosed(0, match.groupCount())
-                    .map(group -> match.end(group) - match.start(group))
-                    .max()
-                    .orElse(0);
+        int longest = references == 0 ? 0 : longestGroup(match);
         a.reserve(2.0 * (replacement.length() + references * longest));
         match.appendReplacement(result, replacement);
       }
@@ -92,5 +82,10 @@ final class Regexps {
           replacement);
     }
     return match.appendTail(result).toString();
+  }
+
+  private static int longestGroup(Matcher match) {
+    IntStream groups = IntStream.rangeClosed(0, match.groupCount());
+    return groups.map(group -> match.end(group) - match.start(group)).max().orElse(0);
   }
 }

@@ -46,12 +46,8 @@ final class Signature {
           ErrorCode.WRONG_PARAMCOUNT_TO_NATIVE_FCT,
           "Incorrect parameter count in the call to native function '" + name + "'");
     }
-    SqlType stringType =
-        SqlType.commonString(
-            IntStream.range(0, given.size())
-                .filter(i -> letter(i) == 's')
-                .mapToObj(i -> given.get(i).type())
-                .toList());
+    IntStream strings = IntStream.range(0, given.size()).filter(i -> letter(i) == 's');
+    SqlType stringType = SqlType.commonString(strings.mapToObj(i -> given.get(i).type()).toList());
     Casts casts = context.casts();
     List<BoundExpr> arguments = new ArrayList<>();
     for (BoundExpr expr : given) {

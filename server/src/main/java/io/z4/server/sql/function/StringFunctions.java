@@ -26,33 +26,9 @@ final class StringFunctions {
     registry.string("UPPER, UCASE", "s", a -> mapped(a, Character::toUpperCase));
     registry.string("LOWER, LCASE", "s", a -> mapped(a, Character::toLowerCase));
     registry.string("LEFT", "si", a -> slice(a.text(0), 0, a.integer(1)));
-    registry.string(
-        "RIGHT",
-        "si",
-        a ->
-            slice(
-                a.text(0),
-                Math.max(0, length(a.text(0)) - Math.max(0, a.integer(1))),
-                Long.MAX_VALUE));
-    registry.string(
-        "SUBSTRING",
-        "si|i",
-        a -> {
-          long start = a.integer(1) < 0 ? length(a.text(0)) + a.integer(1) : a.integer(1) - 1;
-          return start < 0 ? "" : slice(a.text(0), start, a.integer(2, Long.MAX_VALUE));
-        });
-    registry.string(
-        "INSERT",
-        "siis",
-        a -> {
-          String text = a.text(0);
-          long start = a.integer(1) - 1;
-          if (start < 0 || start >= length(text)) {
-            return text;
-          }
-          long removed = a.integer(2) < 0 ? length(text) : Math.min(length(text), a.integer(2));
-          return slice(text, 0, start) + a.text(3) + slice(text, start + removed, Long.MAX_VALUE);
-        });
+    registry.string("RIGHT", "si", StringFunctions::right);
+    registry.string("SUBSTRING", "si|i", StringFunctions::substring);
+    registry.string("INSERT", "siis", StringFunctions::insert);
     registry.string("REVERSE", "s", a -> new StringBuilder(a.text(0)).reverse().toString());
     registry.string("REPEAT", "si", a -> repeat(a, a.text(0), a.integer(1)));
     registry.strict("SPACE", "i", SqlType.TEXT, a -> repeat(a, " ", a.integer(0)));
@@ -63,13 +39,7 @@ final class StringFunctions {
     registry.string("TRIM BOTH", "ss", a -> trim(a.text(0), a.text(1), true, true));
     registry.string("TRIM LEADING", "ss", a -> trim(a.text(0), a.text(1), true, false));
     registry.string("TRIM TRAILING", "ss", a -> trim(a.text(0), a.text(1), false, true));
-    registry.lazyString(
-        "ELT",
-        "is+s",
-        a ->
-            a.get(0) instanceof Long index && index >= 1 && index < a.count()
-                ? a.get(index.intValue())
-                : null);
+    registry.lazyString("ELT", "is+s", StringFunctions::element);
     registry.lazyString(
         "QUOTE", "s", a -> a.get(0) instanceof String text ? quote(a, text) : "NULL");
   }
@@ -88,6 +58,32 @@ final class StringFunctions {
     return count >= length - skipped
         ? text.substring(from)
         : text.substring(from, text.offsetByCodePoints(from, (int) count));
+  }
+
+  private static String right(Args a) {
+    long skipped = Math.max(0, length(a.text(0)) - Math.max(0, a.integer(1)));
+    return slice(a.text(0), skipped, Long.MAX_VALUE);
+  }
+
+  private static String substring(Args a) {
+    long start = a.integer(1) < 0 ? length(a.text(0)) + a.integer(1) : a.integer(1) - 1;
+    return start < 0 ? "" : slice(a.text(0), start, a.integer(2, Long.MAX_VALUE));
+  }
+
+  private static String insert(Args a) {
+    String text = a.text(0);
+    long start = a.integer(1) - 1;
+    if (start < 0 || start >= length(text)) {
+      return text;
+    }
+    long removed = a.integer(2) < 0 ? length(text) : Math.min(length(text), a.integer(2));
+    return slice(text, 0, start) + a.text(3) + slice(text, start + removed, Long.MAX_VALUE);
+  }
+
+  private static @Nullable Object element(Args a) {
+    return a.get(0) instanceof Long index && index >= 1 && index < a.count()
+        ? a.get(index.intValue())
+        : null;
   }
 
   /** Not strict, since a strict call sets working memory aside, and these need none. */
@@ -166,11 +162,7 @@ final class StringFunctions {
 
   private static String quote(Args a, String text) {
     a.reserve(2.0 * text.length());
-    return "'"
-        + text.replace("\\", "\\\\")
-            .replace("'", "\\'")
-            .replace("\0", "\\0")
-            .replace("\u001A", "\\Z")
-        + "'";
+    String escaped = text.replace("\\", "\\\\").replace("'", "\\'");
+    return "'" + escaped.replace("\0", "\\0").replace("\u001A", "\\Z") + "'";
   }
 }

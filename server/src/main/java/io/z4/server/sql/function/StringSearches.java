@@ -17,18 +17,7 @@ final class StringSearches {
     registry.integer("INSTR", "ss", a -> locate(a, 0, 1, 1));
     registry.string("REPLACE", "sss", StringSearches::replace);
     registry.string("SUBSTRING_INDEX", "ssi", StringSearches::substringIndex);
-    registry.integer(
-        "FIND_IN_SET",
-        "ss",
-        a -> {
-          String wanted = folded(a, 0);
-          String list = "," + folded(a, 1) + ",";
-          int at =
-              list.length() == 2 || wanted.contains(",")
-                  ? -1
-                  : indexOf(a.context(), list, "," + wanted + ",", 0);
-          return list.chars().limit(at + 1L).filter(character -> character == ',').count();
-        });
+    registry.integer("FIND_IN_SET", "ss", StringSearches::findInSet);
   }
 
   /** The character of an ESCAPE clause, or -1 for none. */
@@ -74,6 +63,14 @@ final class StringSearches {
     return pattern.chars().skip(next).allMatch(character -> character == '%' && escape != '%');
   }
 
+  private static long findInSet(Args a) {
+    String wanted = folded(a, 0);
+    String list = "," + folded(a, 1) + ",";
+    boolean possible = list.length() > 2 && !wanted.contains(",");
+    int at = possible ? indexOf(a.context(), list, "," + wanted + ",", 0) : -1;
+    return list.chars().limit(at + 1L).filter(character -> character == ',').count();
+  }
+
   private static String folded(Args a, int index) {
     return a.type(index).isLoose() ? Collation.LOOSE.fold(a.text(index)) : a.text(index);
   }
@@ -95,12 +92,8 @@ final class StringSearches {
     if (position < 1 || position > StringFunctions.length(text) + 1) {
       return 0;
     }
-    int at =
-        indexOf(
-            a.context(),
-            text,
-            folded(a, wantedIndex),
-            text.offsetByCodePoints(0, (int) position - 1));
+    int from = text.offsetByCodePoints(0, (int) position - 1);
+    int at = indexOf(a.context(), text, folded(a, wantedIndex), from);
     return at < 0 ? 0 : text.codePointCount(0, at) + 1L;
   }
 

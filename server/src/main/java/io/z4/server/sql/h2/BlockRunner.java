@@ -104,9 +104,8 @@ public final class BlockRunner {
     H2SqlWriter writer = new H2SqlWriter(context, block, held);
     String sql = writer.select(outputs.inputs());
     List<RelationRows> relations = writer.tables();
-    context
-        .memory()
-        .charge((long) BYTES_PER_CHARACTER * sql.length() + (long) TABLE_BYTES * relations.size());
+    long bytes = (long) BYTES_PER_CHARACTER * sql.length() + (long) TABLE_BYTES * relations.size();
+    context.memory().charge(bytes);
     SessionLocal session = SqlThread.current().session();
     for (RelationRows rows : relations) {
       rows.start(filters.apply(rows.relation));

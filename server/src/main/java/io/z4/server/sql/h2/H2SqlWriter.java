@@ -58,9 +58,9 @@ final class H2SqlWriter {
   String select(List<BoundExpr> inputs) {
     QueryBlock.FromTree from = block.from();
     List<Relation> relations = from == null ? List.of() : from.relations();
-    relations.forEach(
-        relation ->
-            tables.put(relation, new RelationRows(context, relation, "T" + tables.size(), held)));
+    for (Relation relation : relations) {
+      tables.put(relation, new RelationRows(context, relation, "T" + tables.size(), held));
+    }
     List<String> columns = new ArrayList<>(inputs.stream().map(this::value).toList());
     List<BoundExpr> keys = block.groupKeys();
     columns.add(keys == null ? "0" : "COUNT(*)");
@@ -99,11 +99,9 @@ final class H2SqlWriter {
           join.right() instanceof QueryBlock.JoinedTables
               ? "(" + from(join.right()) + ")"
               : from(join.right());
-      return from(join.left())
-          + (join.outer() ? " LEFT JOIN " : " JOIN ")
-          + right
-          + " ON "
-          + conditions(join.on(), join.relations());
+      String left = from(join.left());
+      String kind = join.outer() ? " LEFT JOIN " : " JOIN ";
+      return left + kind + right + " ON " + conditions(join.on(), join.relations());
     }
     return table((Relation) from).name;
   }
@@ -120,7 +118,7 @@ final class H2SqlWriter {
       conditions.add(Logic.all(context, all.subList(MAX_CONDITIONS, all.size())));
     }
     List<String> parts = new ArrayList<>();
-    Map<Set<Relation>, StringBuilder> groups = new LinkedHashMap<>();
+    Map<Set<Relation>, String> groups = new LinkedHashMap<>();
     for (BoundExpr condition : conditions) {
       String equality = joinEquality(condition);
       if (equality != null) {
@@ -130,15 +128,10 @@ final class H2SqlWriter {
       // H2 tests a condition once more for each table that follows the last one that it needs.
       boolean once = FunctionCall.isVolatile(condition);
       String test = call("BOOLEAN", condition, false, once ? relations : List.of());
-      groups
-          .computeIfAbsent(
-              once ? Set.copyOf(relations) : relationsOf(condition),
-              needed -> new StringBuilder("CASE"))
-          .append(" WHEN NOT ")
-          .append(test)
-          .append(" THEN FALSE");
+      Set<Relation> needed = once ? Set.copyOf(relations) : relationsOf(condition);
+      groups.merge(needed, " WHEN NOT " + test + " THEN FALSE", String::concat);
     }
-    groups.values().forEach(group -> parts.add(group + " ELSE TRUE END"));
+    groups.values().forEach(group -> parts.add("CASE" + group + " ELSE TRUE END"));
     return parts.isEmpty() ? "TRUE" : String.join(" AND ", parts);
   }
 
@@ -220,11 +213,8 @@ final class H2SqlWriter {
     Expr.WindowFrame frame = window.frame();
     if (frame != null) {
       sql.append(window.order().isEmpty() ? " ORDER BY " + value(Constant.of(0)) : "");
-      sql.append(frame.byRows() ? " ROWS" : " RANGE")
-          .append(" BETWEEN ")
-          .append(bound(frame.start(), frame))
-          .append(" AND ")
-          .append(bound(frame.end(), frame));
+      sql.append(frame.byRows() ? " ROWS" : " RANGE");
+      sql.append(" BETWEEN " + bound(frame.start(), frame) + " AND " + bound(frame.end(), frame));
     }
     return sql.append(')').toString();
   }

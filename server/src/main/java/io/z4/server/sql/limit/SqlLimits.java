@@ -53,9 +53,12 @@ public final class SqlLimits {
     return text.substring(0, Math.min(text.length(), MAX_NAME_CHARACTERS));
   }
 
-  public static SqlException tooComplex(String what, int limit) {
-    return new SqlException(
-        ErrorCode.STACK_OVERRUN_NEED_MORE,
-        "The statement exceeds the limit of " + limit + " " + what + "; simplify it");
+  /** Throws if a statement has more of something than its limit allows. */
+  public static void requireAtMost(long count, int limit, String what) {
+    if (count > limit) {
+      throw new SqlException(
+          ErrorCode.STACK_OVERRUN_NEED_MORE,
+          "The statement exceeds the limit of " + limit + " " + what + "; simplify it");
+    }
   }
 }

@@ -35,11 +35,9 @@ final class CommonTables {
     for (Query.DerivedTable table : with.tables()) {
       OuterScope before = visible;
       planner.context.memory().charge(64L * visible.tables().size());
-      visible =
-          visible.with(
-              table.name(),
-              use ->
-                  new CommonTables(planner, table).plan(with.recursive(), scopeAtUse(before, use)));
+      Function<OuterScope, QueryPlan> planUse =
+          use -> new CommonTables(planner, table).plan(with.recursive(), scopeAtUse(before, use));
+      visible = visible.with(table.name(), planUse);
     }
     return planner.plan(with.body(), visible);
   }
@@ -126,8 +124,7 @@ final class CommonTables {
 
   private SqlException unsupportedRecursion() {
     return SqlException.unsupported(
-        "a recursion of "
-            + SqlException.quote(table.name())
-            + " other than once in the FROM clause of its UNION's last SELECT");
+        "a recursion of %s other than once in the FROM clause of its UNION's last SELECT"
+            .formatted(SqlException.quote(table.name())));
   }
 }

@@ -143,13 +143,10 @@ final class ConditionFilter implements ScanFilter {
       case "=", "<", "<=", ">", ">=" -> {
         String operator = name.substring(0, 1);
         List<ValueRange> direct = compared(arguments.get(0), operator, arguments.get(1), column);
+        String mirrored = operator.equals("<") ? ">" : operator.equals(">") ? "<" : "=";
         yield direct != null
             ? direct
-            : compared(
-                arguments.get(1),
-                operator.equals("<") ? ">" : operator.equals(">") ? "<" : "=",
-                arguments.get(0),
-                column);
+            : compared(arguments.get(1), mirrored, arguments.get(0), column);
       }
       default -> null;
     };
@@ -200,11 +197,9 @@ final class ConditionFilter implements ScanFilter {
   }
 
   private boolean isUnknownToExplain(BoundExpr expr) {
-    return explaining
-        && expr.contains(
-            part ->
-                part instanceof MutableValue
-                    || FunctionCall.is(part, FunctionCall.Purity.READS_TABLES));
+    Predicate<BoundExpr> readsTables =
+        part -> FunctionCall.is(part, FunctionCall.Purity.READS_TABLES);
+    return explaining && expr.contains(readsTables.or(MutableValue.class::isInstance));
   }
 
   /** Returns empty on an error, so that the query fails only if it reaches such a row. */

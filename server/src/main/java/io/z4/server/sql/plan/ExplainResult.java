@@ -70,30 +70,17 @@ final class ExplainResult {
       extra.add("Using join buffer (hash join)");
     } else if (step.lookup() instanceof ColumnRef column) {
       type = column.isPrimaryKey() ? "eq_ref" : "ref";
-      key =
-          keys.stream()
-              .filter(each -> each.columns().contains(column.name()))
-              .findFirst()
-              .orElseThrow()
-              .name();
+      Stream<TableDefinition.Key> usable =
+          keys.stream().filter(each -> each.columns().contains(column.name()));
+      key = usable.findFirst().orElseThrow().name();
       rows = column.isPrimaryKey() ? 1 : rows;
       extra.add("Looked up by " + column.name());
     }
     extra.addAll(notes);
     String alias = step.relation().alias();
-    return new Object[] {
-      (long) block.id,
-      role,
-      alias.isEmpty() ? "<result>" : alias,
-      null,
-      type,
-      key,
-      key,
-      null,
-      null,
-      rows,
-      100.0,
-      extra.isEmpty() ? null : String.join("; ", extra)
-    };
+    long id = block.id;
+    String shown = alias.isEmpty() ? "<result>" : alias;
+    String remarks = extra.isEmpty() ? null : String.join("; ", extra);
+    return new Object[] {id, role, shown, null, type, key, key, null, null, rows, 100.0, remarks};
   }
 }

@@ -168,12 +168,9 @@ final class ExprBinder {
     }
     BoundExpr rest = compare.apply(operator, left.size() - 1);
     for (int i = left.size() - 2; i >= 0; i--) {
-      rest =
-          Logic.any(
-              context,
-              List.of(
-                  compare.apply(operator.substring(0, 1), i),
-                  Logic.all(context, List.of(compare.apply("=", i), rest))));
+      BoundExpr decided = compare.apply(operator.substring(0, 1), i);
+      BoundExpr tied = Logic.all(context, List.of(compare.apply("=", i), rest));
+      rest = Logic.any(context, List.of(decided, tied));
     }
     return rest;
   }

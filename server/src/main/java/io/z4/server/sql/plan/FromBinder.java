@@ -86,10 +86,9 @@ final class FromBinder {
   }
 
   private Bound stored(Query.TableName name) {
+    String current = planner.context.session().database();
     TableDefinition table =
-        Catalog.table(
-            Objects.requireNonNullElse(name.database(), planner.context.session().database()),
-            name.name());
+        Catalog.table(Objects.requireNonNullElse(name.database(), current), name.name());
     List<ResultColumn> columns = new ArrayList<>();
     for (ColumnDefinition column : table.columns()) {
       var stored = new ResultColumn.Stored(table, name.alias(), column, column.nullable());
@@ -100,10 +99,8 @@ final class FromBinder {
   }
 
   private Bound derived(String alias, QueryPlan plan) {
-    return single(
-        "",
-        new Relation(alias, filter -> plan.open().map(RowSource.TableRow::of), null),
-        plan.columns());
+    RowSource rows = filter -> plan.open().map(RowSource.TableRow::of);
+    return single("", new Relation(alias, rows, null), plan.columns());
   }
 
   private Bound single(String database, Relation relation, List<ResultColumn> columns) {

@@ -24,6 +24,7 @@ import java.util.Map;
 import java.util.Set;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Rewrites a grouped block so that all it gives comes from aggregates, and enforces
@@ -104,29 +105,28 @@ final class GroupRewriter {
   }
 
   private BoundExpr rewrite(BoundExpr whole, Map<BoundExpr, BoundExpr> keyValues) {
-    return planner
-        .charged(whole)
-        .replace(
-            expr -> {
-              if (expr instanceof AggregateCall
-                  || (keyValues.containsKey(expr) && !(expr instanceof Constant))) {
-                return keyValues.getOrDefault(expr, expr);
-              }
-              if (FunctionCall.nameOf(expr).equals("GROUPING")
-                  && keyValues.keySet().containsAll(expr.arguments())) {
-                return Constant.of(
-                    expr.arguments().stream()
-                        .mapToLong(key -> keyValues.get(key) instanceof Constant ? 1 : 0)
-                        .reduce(0, (bits, bit) -> 2 * bits + bit));
-              }
-              if (expr instanceof ColumnRef column) {
-                requireDetermined(column);
-                return Aggregates.nthValue(column, 1);
-              }
-              return FunctionCall.nameOf(expr).equals("ANY_VALUE") && !hasAggregateOrWindow(expr)
-                  ? Aggregates.nthValue(expr, 1)
-                  : null;
-            });
+    return planner.charged(whole).replace(expr -> replacement(expr, keyValues));
+  }
+
+  private @Nullable BoundExpr replacement(BoundExpr expr, Map<BoundExpr, BoundExpr> keyValues) {
+    if (expr instanceof AggregateCall
+        || (keyValues.containsKey(expr) && !(expr instanceof Constant))) {
+      return keyValues.getOrDefault(expr, expr);
+    }
+    if (FunctionCall.nameOf(expr).equals("GROUPING")
+        && keyValues.keySet().containsAll(expr.arguments())) {
+      return Constant.of(
+          expr.arguments().stream()
+              .mapToLong(key -> keyValues.get(key) instanceof Constant ? 1 : 0)
+              .reduce(0, (bits, bit) -> 2 * bits + bit));
+    }
+    if (expr instanceof ColumnRef column) {
+      requireDetermined(column);
+      return Aggregates.nthValue(column, 1);
+    }
+    return FunctionCall.nameOf(expr).equals("ANY_VALUE") && !hasAggregateOrWindow(expr)
+        ? Aggregates.nthValue(expr, 1)
+        : null;
   }
 
   private void requireDetermined(ColumnRef column) {

@@ -85,9 +85,7 @@ public final class Planner {
     return descend(
         () -> {
           if (query instanceof Query.Select select) {
-            if (++selects > SqlLimits.MAX_SELECTS) {
-              throw SqlLimits.tooComplex("SELECTs", SqlLimits.MAX_SELECTS);
-            }
+            SqlLimits.requireAtMost(++selects, SqlLimits.MAX_SELECTS, "SELECTs");
             return new SelectPlanner(this, enclosing, select, selects).plan();
           }
           return query instanceof Query.With with
@@ -99,9 +97,7 @@ public final class Planner {
   /** Bounds the depth of planning, since the parser does not bound chains of operators. */
   <T> T descend(Supplier<T> step) {
     context.tick();
-    if (++depth > SqlLimits.MAX_EXPRESSION_DEPTH) {
-      throw SqlLimits.tooComplex("levels in an expression", SqlLimits.MAX_EXPRESSION_DEPTH);
-    }
+    SqlLimits.requireAtMost(++depth, SqlLimits.MAX_EXPRESSION_DEPTH, "levels in an expression");
     T result = step.get();
     depth--;
     return result;
@@ -121,7 +117,7 @@ public final class Planner {
 
   Expr.Literal parameter(int index) {
     if (index >= parameters.size()) {
-      throw SqlException.syntax(" near '?': only a prepared statement has" + " parameters");
+      throw SqlException.syntax(" near '?': only a prepared statement has parameters");
     }
     return parameters.get(index);
   }

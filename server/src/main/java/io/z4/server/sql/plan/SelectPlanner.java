@@ -49,17 +49,13 @@ final class SelectPlanner {
     from = bound == null ? null : bound.tables();
     scope = bound == null ? FromScope.EMPTY : bound.scope();
     OuterScope.NameResolver names = scope.names("field list");
-    list =
-        new SelectList(
-            select.items(),
-            scope,
-            binder("field list", names).withAggregates(names).withWindows(select.windows()));
+    ExprBinder binder = binder("field list", names).withAggregates(names);
+    list = new SelectList(select.items(), scope, binder.withWindows(select.windows()));
   }
 
   QueryPlan plan() {
-    if (select.groupBy().size() + select.tail().order().size() > SqlLimits.MAX_COLUMNS) {
-      throw SqlLimits.tooComplex("keys in GROUP BY and ORDER BY", SqlLimits.MAX_COLUMNS);
-    }
+    int keyCount = select.groupBy().size() + select.tail().order().size();
+    SqlLimits.requireAtMost(keyCount, SqlLimits.MAX_COLUMNS, "keys in GROUP BY and ORDER BY");
     List<BoundExpr> where = where();
     List<BoundExpr> keys = select.groupBy().stream().map(this::groupKey).toList();
     BoundExpr having = having(keys);
@@ -94,11 +90,10 @@ final class SelectPlanner {
     }
     // An empty group and ROLLUP's totals can be NULL in any column, so those count as computed.
     boolean computed = grouped && (keys.isEmpty() || select.rollup());
+    Supplier<Cursor<Object[]>> rows = () -> distinctAndSorted(RowOperators.concat(parts), wanted);
     return new QueryPlan(
         computed ? ResultColumn.asComputed(list.columns) : list.columns,
-        () ->
-            RowOperators.limit(
-                distinctAndSorted(RowOperators.concat(parts), wanted), offset, limit));
+        () -> RowOperators.limit(rows.get(), offset, limit));
   }
 
   private Cursor<Object[]> distinctAndSorted(Cursor<Object[]> all, long wanted) {

@@ -31,11 +31,8 @@ final class SetOperations {
       left = new Query.SetOperation(inner.operator(), true, inner.left(), inner.right());
     }
     OuterScope ofRight = enclosing.withRole(operation.operator().name());
-    return combine(
-        planner,
-        operation,
-        planner.plan(left, enclosing),
-        planner.plan(operation.right(), ofRight));
+    QueryPlan first = planner.plan(left, enclosing);
+    return combine(planner, operation, first, planner.plan(operation.right(), ofRight));
   }
 
   static QueryPlan combine(
@@ -53,17 +50,13 @@ final class SetOperations {
     StatementContext context = planner.context;
     UnaryOperator<Cursor<Object[]>> unique =
         rows -> operation.all() ? rows : RowOperators.distinct(context, rows, types);
+    if (operation.operator() == Query.SetOperator.UNION) {
+      return new QueryPlan(
+          columns, () -> unique.apply(RowOperators.concat(List.of(first, second))));
+    }
+    boolean intersects = operation.operator() == Query.SetOperator.INTERSECT;
     return new QueryPlan(
-        columns,
-        () ->
-            operation.operator() == Query.SetOperator.UNION
-                ? unique.apply(RowOperators.concat(List.of(first, second)))
-                : match(
-                    context,
-                    () -> unique.apply(first.get()),
-                    second,
-                    types,
-                    operation.operator() == Query.SetOperator.INTERSECT));
+        columns, () -> match(context, () -> unique.apply(first.get()), second, types, intersects));
   }
 
   static void requireSameWidth(QueryPlan left, QueryPlan right) {

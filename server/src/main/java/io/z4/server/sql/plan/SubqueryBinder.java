@@ -37,6 +37,8 @@ import org.jspecify.annotations.Nullable;
  */
 final class SubqueryBinder {
   private static final int SET_ENTRY_BYTES = 64;
+  private static final Map<String, String> OPPOSITES =
+      Map.of("=", "<>", "<>", "=", "<", ">=", "<=", ">", ">", "<=", ">=", "<");
 
   private final Planner planner;
   private final StatementContext context;
@@ -58,11 +60,8 @@ final class SubqueryBinder {
     memory = context.memory().newPart();
     number = planner.selects;
     int volatileCalls = planner.volatileCalls;
-    plan =
-        planner.plan(
-            query,
-            new OuterScope(
-                name -> capture(outer.find(name)), outer.enclosing.tables(), "SUBQUERY"));
+    OuterScope.NameResolver names = name -> capture(outer.find(name));
+    plan = planner.plan(query, new OuterScope(names, outer.enclosing.tables(), "SUBQUERY"));
     isVolatile = planner.volatileCalls > volatileCalls;
   }
 
@@ -89,14 +88,12 @@ final class SubqueryBinder {
   }
 
   BoundExpr exists() {
-    return asCall(
-        "EXISTS",
-        SqlType.BOOLEAN,
-        List.of(),
-        a -> {
-          refresh(a, 1, row -> keep(new Object[0]));
-          return Logic.truth(!rows.isEmpty());
-        });
+    return asCall("EXISTS", SqlType.BOOLEAN, List.of(), this::hasRows);
+  }
+
+  private long hasRows(Args a) {
+    refresh(a, 1, row -> keep(new Object[0]));
+    return Logic.truth(!rows.isEmpty());
   }
 
   /** Whether a comparison of {@code left} holds with any row, or with all. */
@@ -105,10 +102,7 @@ final class SubqueryBinder {
       throw ExprBinder.wrongWidth(left.size());
     }
     if (all) {
-      String opposite =
-          requireNonNull(
-              Map.of("=", "<>", "<>", "=", "<", ">=", "<=", ">", ">", "<=", ">=", "<")
-                  .get(operator));
+      String opposite = requireNonNull(OPPOSITES.get(operator));
       return planner.call("NOT", List.of(compare(left, opposite, false)));
     }
     if (left.size() > 1 && !operator.equals("=")) {
@@ -145,12 +139,8 @@ final class SubqueryBinder {
       String name, SqlType type, List<BoundExpr> operands, FunctionCall.Computation body) {
     List<BoundExpr> arguments =
         Stream.concat(captured.keySet().stream(), operands.stream()).toList();
-    return context.impure(
-        isVolatile ? FunctionCall.Purity.VOLATILE : FunctionCall.Purity.READS_TABLES,
-        name + " OF " + number,
-        type,
-        arguments,
-        body);
+    var purity = isVolatile ? FunctionCall.Purity.VOLATILE : FunctionCall.Purity.READS_TABLES;
+    return context.impure(purity, name + " OF " + number, type, arguments, body);
   }
 
   /** Runs the query, unless the rows of its last run still hold. */

@@ -82,11 +82,8 @@ record WindowBinder(ExprBinder binder, Map<String, Expr.Window> named) {
     SqlType type = SqlType.common(List.of(arguments.get(0).type(), otherwise.type()));
     Casts casts = binder.planner.casts;
     BoundExpr distance = Constant.of(arguments.size() == 1 ? 1 : count(name, arguments.get(1), 0));
-    return unframed(
-        name,
-        type,
-        List.of(casts.to(type, arguments.get(0)), distance, casts.to(type, otherwise)),
-        window);
+    BoundExpr value = casts.to(type, arguments.get(0));
+    return unframed(name, type, List.of(value, distance, casts.to(type, otherwise)), window);
   }
 
   private static long count(String function, BoundExpr argument, long least) {
@@ -144,14 +141,9 @@ record WindowBinder(ExprBinder binder, Map<String, Expr.Window> named) {
         .anyMatch(expr -> expr.contains(WindowCall.class::isInstance))) {
       throw misplaced("inside another");
     }
-    return new WindowCall(
-        type,
-        function,
-        aggregate,
-        arguments,
-        window.partition().size(),
-        window.order().stream().map(Expr.Order::descending).toList(),
-        frame);
+    List<Boolean> descending = window.order().stream().map(Expr.Order::descending).toList();
+    int partitionKeys = window.partition().size();
+    return new WindowCall(type, function, aggregate, arguments, partitionKeys, descending, frame);
   }
 
   private static void check(Expr.WindowFrame frame, List<BoundExpr> order) {

@@ -20,25 +20,12 @@ import org.slf4j.LoggerFactory;
  * Runs the statements of one command, on its worker thread. Each method throws a {@link
  * SqlException} for the first statement that fails.
  */
-public final class Interpreter {
+public record Interpreter(SqlSession session, CommandTimer timer) {
   private static final Logger LOG = LoggerFactory.getLogger(Interpreter.class);
   private static final int MAX_PARAMETERS = 0xFFFF;
 
   /** What a client learns of a prepared statement. One without a result has no columns. */
   public record Description(int parameters, List<ResultColumn> columns) {}
-
-  private final SqlSession session;
-  private final CommandTimer timer;
-
-  Interpreter(SqlSession session, CommandTimer timer) {
-
-    this.session = session;
-    this.timer = timer;
-  }
-
-  public CommandTimer timer() {
-    return timer;
-  }
 
   /** Runs a text, which may hold several statements only if {@code several}. */
   public void run(String sql, boolean several, List<Expr.Literal> parameters, Results results) {

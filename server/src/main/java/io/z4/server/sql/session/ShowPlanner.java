@@ -60,10 +60,8 @@ record ShowPlanner(Planner planner, StatementContext context, Warnings warnings)
             .replace(" FROM ", " FROM information_schema.")
             .replace("@db", "'" + database + "'")
             .replace("@table", table == null ? "" : "'" + table.name() + "'");
-    Query.Select all =
-        (Query.Select)
-            ((Statement.Read) new ScriptParser(sql, context.memory()).next(Dialect.DEFAULT, false))
-                .query();
+    Statement parsed = new ScriptParser(sql, context.memory()).next(Dialect.DEFAULT, false);
+    Query.Select all = (Query.Select) ((Statement.Read) parsed).query();
     List<String> names = new ArrayList<>(all.items().stream().map(Query.Item::name).toList());
     String like = show.like();
     Expr where = show.where();
@@ -83,11 +81,8 @@ record ShowPlanner(Planner planner, StatementContext context, Warnings warnings)
     return switch (show.topic()) {
       case "DATABASES" -> "SELECT SCHEMA_NAME `Database` FROM SCHEMATA";
       case "TABLES" ->
-          "SELECT TABLE_NAME Tables_in_"
-              + database
-              + (full ? ", TABLE_TYPE Table_type" : "")
-              + " FROM TABLES"
-              + IN_DATABASE;
+          "SELECT TABLE_NAME Tables_in_%s%s FROM TABLES%s"
+              .formatted(database, full ? ", TABLE_TYPE Table_type" : "", IN_DATABASE);
       case "TABLE STATUS" ->
           "SELECT TABLE_NAME Name, Engine, Version, Row_format, TABLE_ROWS `Rows`, Avg_row_length,"
               + " Data_length, Max_data_length, Index_length, Data_free, Auto_increment,"

@@ -43,22 +43,13 @@ final class SystemVariables {
   /** Modes that z4 follows, and modes that concern only writes. */
   private static final List<String> MODES =
       List.of(
-          "PIPES_AS_CONCAT",
-          "ANSI_QUOTES",
-          "IGNORE_SPACE",
-          "ONLY_FULL_GROUP_BY",
-          "NO_DIR_IN_CREATE",
-          "ANSI",
-          "NO_AUTO_VALUE_ON_ZERO",
-          "NO_BACKSLASH_ESCAPES",
-          "STRICT_TRANS_TABLES",
-          "STRICT_ALL_TABLES",
-          "NO_ZERO_IN_DATE",
-          "NO_ZERO_DATE",
-          "ERROR_FOR_DIVISION_BY_ZERO",
-          "TRADITIONAL",
-          "NO_AUTO_CREATE_USER",
-          "NO_ENGINE_SUBSTITUTION");
+          """
+          PIPES_AS_CONCAT ANSI_QUOTES IGNORE_SPACE ONLY_FULL_GROUP_BY NO_DIR_IN_CREATE ANSI
+          NO_AUTO_VALUE_ON_ZERO NO_BACKSLASH_ESCAPES STRICT_TRANS_TABLES STRICT_ALL_TABLES
+          NO_ZERO_IN_DATE NO_ZERO_DATE ERROR_FOR_DIVISION_BY_ZERO TRADITIONAL NO_AUTO_CREATE_USER
+          NO_ENGINE_SUBSTITUTION
+          """
+              .split("\\s+", 0));
 
   static final SortedMap<String, Definition> ALL =
       Collections.unmodifiableSortedMap(new SystemVariables().all);
@@ -72,23 +63,8 @@ final class SystemVariables {
   }
 
   private void addEffective() {
-    put(
-        "z4_consistency",
-        "linearizable",
-        value ->
-            value.equalsIgnoreCase("strong")
-                ? "linearizable"
-                : oneOf("linearizable", "eventual").accept(value));
-    put(
-        "time_zone",
-        "SYSTEM",
-        value -> {
-          if (SqlTimes.zone(value) == null) {
-            throw new SqlException(
-                ErrorCode.UNKNOWN_TIME_ZONE, "Unknown or incorrect time zone: %s", value);
-          }
-          return value;
-        });
+    put("z4_consistency", "linearizable", SystemVariables::consistency);
+    put("time_zone", "SYSTEM", SystemVariables::timeZone);
     put(
         "sql_mode",
         "ONLY_FULL_GROUP_BY,STRICT_TRANS_TABLES,NO_ZERO_IN_DATE,NO_ZERO_DATE,ERROR_FOR_DIVISION_BY_ZERO,NO_ENGINE_SUBSTITUTION",
@@ -97,28 +73,33 @@ final class SystemVariables {
         "character_set_client character_set_connection character_set_results",
         ClientCharset.UTF8MB4.sqlName(),
         value -> Collation.requireCharset(value).sqlName());
-    put(
-        "collation_connection",
-        Collation.LOOSE.sqlName(),
-        value -> {
-          Collation.require(value);
-          return value.toLowerCase(Locale.ROOT);
-        });
-    put(
-        "max_execution_time",
-        (long) SqlLimits.STATEMENT_MILLIS,
-        between(0, SqlLimits.COMMAND_MILLIS));
-    put(
-        "net_read_timeout net_write_timeout",
-        (long) SqlLimits.STALL_SECONDS,
-        between(1, SqlLimits.STALL_SECONDS));
-    put(
-        "wait_timeout interactive_timeout",
-        (long) SqlLimits.IDLE_SECONDS,
-        between(1, SqlLimits.IDLE_SECONDS));
-    put("group_concat_max_len", 1024L, between(4, SqlLimits.MAX_PACKET_BYTES));
-    put("sql_select_limit", Long.MAX_VALUE, between(0, Long.MAX_VALUE));
+    put("collation_connection", Collation.LOOSE.sqlName(), SystemVariables::collation);
+    numbers("max_execution_time", SqlLimits.STATEMENT_MILLIS, 0, SqlLimits.COMMAND_MILLIS);
+    numbers(
+        "net_read_timeout net_write_timeout", SqlLimits.STALL_SECONDS, 1, SqlLimits.STALL_SECONDS);
+    numbers("wait_timeout interactive_timeout", SqlLimits.IDLE_SECONDS, 1, SqlLimits.IDLE_SECONDS);
+    numbers("group_concat_max_len", 1024, 4, SqlLimits.MAX_PACKET_BYTES);
+    numbers("sql_select_limit", Long.MAX_VALUE, 0, Long.MAX_VALUE);
     flags("autocommit", 1);
+  }
+
+  private static String collation(String value) {
+    Collation.require(value);
+    return value.toLowerCase(Locale.ROOT);
+  }
+
+  private static String timeZone(String value) {
+    if (SqlTimes.zone(value) == null) {
+      throw new SqlException(
+          ErrorCode.UNKNOWN_TIME_ZONE, "Unknown or incorrect time zone: %s", value);
+    }
+    return value;
+  }
+
+  private static @Nullable Object consistency(String value) {
+    return value.equalsIgnoreCase("strong")
+        ? "linearizable"
+        : oneOf("linearizable", "eventual").accept(value);
   }
 
   /** Clients set these, and they mean nothing to a session that only reads snapshots. */
@@ -135,12 +116,13 @@ final class SystemVariables {
         "transaction_read_only sql_auto_is_null sql_safe_updates sql_warnings profiling"
             + " session_track_schema session_track_state_change",
         0);
-    put("auto_increment_increment auto_increment_offset", 1L, between(1, 0xFFFF));
-    put("max_join_size", Long.MAX_VALUE, between(1, Long.MAX_VALUE));
-    put(
+    numbers("auto_increment_increment auto_increment_offset", 1, 1, 0xFFFF);
+    numbers("max_join_size", Long.MAX_VALUE, 1, Long.MAX_VALUE);
+    numbers(
         "information_schema_stats_expiry lock_wait_timeout innodb_lock_wait_timeout",
-        50L,
-        between(0, Integer.MAX_VALUE));
+        50,
+        0,
+        Integer.MAX_VALUE);
     put(
         "session_track_system_variables session_track_transaction_info session_track_gtids"
             + " terminology_use_previous",
@@ -201,11 +183,13 @@ final class SystemVariables {
   }
 
   /** As in MySQL, a number outside the range becomes the nearest one inside. */
-  private static Validator between(long least, long most) {
-    return value ->
-        value.matches("-?\\d{1,30}")
-            ? Math.max(least, Math.min(most, Numbers.toLong(new BigDecimal(value))))
-            : null;
+  private void numbers(String names, long initial, long least, long most) {
+    Validator check =
+        value ->
+            value.matches("-?\\d{1,30}")
+                ? Math.max(least, Math.min(most, Numbers.toLong(new BigDecimal(value))))
+                : null;
+    put(names, initial, check);
   }
 
   private static Validator oneOf(String... choices) {

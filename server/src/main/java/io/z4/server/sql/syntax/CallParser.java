@@ -46,17 +46,11 @@ record CallParser(TokenCursor in, ExprParser expressions, QueryParser queries) {
         name.equals("COUNT") && !distinct && in.takes("*") ? List.of() : in.list(this::expression);
     boolean concatenates = name.equals("GROUP_CONCAT");
     boolean takesAnyNumber = concatenates || (name.equals("COUNT") && distinct);
-    in.require(
-        takesAnyNumber
-            || arguments.isEmpty()
-            || arguments.size() == (name.equals("JSON_OBJECTAGG") ? 2 : 1));
+    int wanted = name.equals("JSON_OBJECTAGG") ? 2 : 1;
+    in.require(takesAnyNumber || arguments.isEmpty() || arguments.size() == wanted);
     List<Expr.Order> order = concatenates ? queries.orderBy() : List.of();
-    return new Expr.Aggregate(
-        name,
-        distinct,
-        arguments,
-        order,
-        concatenates && in.takes("SEPARATOR") ? in.string() : ",");
+    String separator = concatenates && in.takes("SEPARATOR") ? in.string() : ",";
+    return new Expr.Aggregate(name, distinct, arguments, order, separator);
   }
 
   private Expr arguments(String name) {

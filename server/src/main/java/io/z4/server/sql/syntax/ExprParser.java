@@ -15,6 +15,8 @@ final class ExprParser {
           List.of("+", "-"),
           List.of("*", "/", "%", "DIV", "MOD"),
           List.of("^"));
+  private static final String UNIT =
+      "(SQL_TSI_)?(MICROSECOND|SECOND|MINUTE|HOUR|DAY|WEEK|MONTH|QUARTER|YEAR)(_[A-Z]+)?";
 
   private final TokenCursor in;
   private final QueryParser queries;
@@ -62,11 +64,7 @@ final class ExprParser {
   }
 
   Expr unit() {
-    in.require(
-        in.peek()
-            .keyword()
-            .matches(
-                "(SQL_TSI_)?(MICROSECOND|SECOND|MINUTE|HOUR|DAY|WEEK|MONTH|QUARTER|YEAR)(_[A-Z]+)?"));
+    in.require(in.peek().keyword().matches(UNIT));
     return Expr.Literal.of(in.next().keyword().replace("SQL_TSI_", ""));
   }
 
@@ -126,14 +124,7 @@ final class ExprParser {
             in.expect("AND");
             yield Expr.Apply.of("BETWEEN", left, low, in.nested(this::predicate));
           }
-          case "LIKE" ->
-              Expr.Apply.of(
-                  "LIKE",
-                  left,
-                  arithmetic(),
-                  in.takes("ESCAPE")
-                      ? unary()
-                      : Expr.Literal.of(in.dialect.backslashEscapes() ? "\\" : ""));
+          case "LIKE" -> Expr.Apply.of("LIKE", left, arithmetic(), escape());
           case "REGEXP", "RLIKE" -> Expr.Apply.of("REGEXP_LIKE", left, arithmetic());
           default -> {
             in.require(!negated);
@@ -143,6 +134,12 @@ final class ExprParser {
           }
         };
     return negated ? not(test) : test;
+  }
+
+  private Expr escape() {
+    return in.takes("ESCAPE")
+        ? unary()
+        : Expr.Literal.of(in.dialect.backslashEscapes() ? "\\" : "");
   }
 
   private Expr membership(Expr left) {

@@ -50,9 +50,7 @@ final class Lexer {
     hintedMillis = 0;
     List<Token> tokens = new ArrayList<>();
     for (skipBlanks(); at < source.length() && peek(0) != ';'; skipBlanks()) {
-      if (tokens.size() == SqlLimits.MAX_TOKENS) {
-        throw SqlLimits.tooComplex("tokens", SqlLimits.MAX_TOKENS);
-      }
+      SqlLimits.requireAtMost(tokens.size() + 1, SqlLimits.MAX_TOKENS, "tokens");
       Token token = token(dialect);
       memory.charge(TOKEN_BYTES + Values.heapBytes(token.text()));
       tokens.add(token);
@@ -71,11 +69,8 @@ final class Lexer {
 
   static SqlException syntaxError(String source, int at) {
     long line = 1 + source.chars().limit(at).filter(character -> character == '\n').count();
-    return SqlException.syntax(
-        " near "
-            + SqlException.quote(CharBuffer.wrap(source, at, source.length()))
-            + " at line "
-            + line);
+    String rest = SqlException.quote(CharBuffer.wrap(source, at, source.length()));
+    return SqlException.syntax(" near " + rest + " at line " + line);
   }
 
   private Token token(Dialect dialect) {
@@ -83,10 +78,8 @@ final class Lexer {
     char first = peek(0);
     if (isQuote(first)) {
       boolean name = first == '`' || (first == '"' && dialect.ansiQuotes());
-      return token(
-          name ? Token.Type.QUOTED_NAME : Token.Type.STRING,
-          quoted(!name && dialect.backslashEscapes()),
-          start);
+      String text = quoted(!name && dialect.backslashEscapes());
+      return token(name ? Token.Type.QUOTED_NAME : Token.Type.STRING, text, start);
     }
     if (first == '@' && peek(1) != '@') {
       at++;

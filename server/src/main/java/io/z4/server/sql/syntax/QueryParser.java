@@ -70,11 +70,7 @@ final class QueryParser {
   }
 
   List<Expr.Order> orderBy() {
-    return in.takes("ORDER", "BY")
-        ? in.list(
-            () ->
-                new Expr.Order(expressions.expression(), in.takeAny("ASC", "DESC").equals("DESC")))
-        : List.of();
+    return in.takes("ORDER", "BY") ? in.list(this::orderKey) : List.of();
   }
 
   /** What stands between the parentheses after OVER. */
@@ -90,11 +86,13 @@ final class QueryParser {
     boolean between = in.takes("BETWEEN");
     long start = frameBound();
     in.require(!between || in.takes("AND"));
+    long end = between ? frameBound() : 0;
     return new Expr.Window(
-        base,
-        partition,
-        order,
-        new Expr.WindowFrame(unit.equals("ROWS"), start, between ? frameBound() : 0));
+        base, partition, order, new Expr.WindowFrame(unit.equals("ROWS"), start, end));
+  }
+
+  private Expr.Order orderKey() {
+    return new Expr.Order(expressions.expression(), in.takeAny("ASC", "DESC").equals("DESC"));
   }
 
   private long frameBound() {
@@ -254,11 +252,11 @@ final class QueryParser {
   }
 
   private Query.From tables() {
-    return in.list(this::joins).stream()
-        .reduce(
-            (left, right) ->
-                new Query.JoinClause(Query.JoinType.INNER, left, right, null, List.of(), false))
-        .orElseThrow();
+    Query.From left = joins();
+    while (in.takes(",")) {
+      left = new Query.JoinClause(Query.JoinType.INNER, left, joins(), null, List.of(), false);
+    }
+    return left;
   }
 
   private Query.From joins() {
@@ -324,11 +322,9 @@ final class QueryParser {
   private void skipIndexHints() {
     while (in.takesAny("USE", "FORCE", "IGNORE")) {
       in.require(in.takesAny("INDEX", "KEY"));
-      in.require(
-          !in.takes("FOR")
-              || in.takes("JOIN")
-              || in.takes("ORDER", "BY")
-              || in.takes("GROUP", "BY"));
+      if (in.takes("FOR")) {
+        in.require(in.takes("JOIN") || in.takes("ORDER", "BY") || in.takes("GROUP", "BY"));
+      }
       in.inParentheses(() -> in.sees(")") ? List.of() : in.list(in::label));
     }
   }

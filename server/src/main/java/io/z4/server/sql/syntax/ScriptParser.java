@@ -21,7 +21,8 @@ public final class ScriptParser {
   /** Unless {@code moreAllowed}, it is a syntax error if another statement follows. */
   public Statement next(Dialect dialect, boolean moreAllowed) {
     TokenCursor in = new TokenCursor(source, lexer.statement(dialect), dialect);
-    Statement statement = new StatementParser(in, lexer.hintedMillis()).statement();
+    Statement statement =
+        new StatementParser(in, new QueryParser(in), lexer.hintedMillis()).statement();
     in.require(in.sees(Token.Type.END) && (moreAllowed || !hasNext()));
     parameters = in.parameters();
     return statement;

@@ -5,23 +5,12 @@ import java.util.List;
 import java.util.Set;
 
 /** The grammar of statements. */
-final class StatementParser {
+record StatementParser(TokenCursor in, QueryParser queries, long hintedMillis) {
   private static final Set<String> UNSUPPORTED =
       Keywords.words("CHECK CHECKSUM DEALLOCATE EXECUTE GET HANDLER HELP PREPARE SIGNAL");
   private static final Set<String> TOPIC_ENDINGS =
       Keywords.words(
           "STATUS SET TABLE TABLES DATABASE SCHEMA VIEW LOGS PROCEDURE FUNCTION TRIGGER");
-
-  private final TokenCursor in;
-  private final QueryParser queries;
-
-  private final long hintedMillis;
-
-  StatementParser(TokenCursor in, long hintedMillis) {
-    this.in = in;
-    this.hintedMillis = hintedMillis;
-    queries = new QueryParser(in);
-  }
 
   Statement statement() {
     if (in.sees(Token.Type.END)) {
@@ -122,10 +111,8 @@ final class StatementParser {
             .contains(in.takeAny("FULL", "GLOBAL", "SESSION", "LOCAL", "STORAGE"));
     if (in.takes("COUNT", "(", "*", ")", "WARNINGS")) {
       Expr count = new Expr.Variable(Expr.VariableScope.SESSION, "warning_count");
-      return new Statement.Read(
-          Query.Select.of(
-              List.of(new Query.Item(count, "@@session.warning_count", true)), null, null),
-          0);
+      Query.Item item = new Query.Item(count, "@@session.warning_count", true);
+      return new Statement.Read(Query.Select.of(List.of(item), null, null), 0);
     }
     String topic = topic();
     String database = null;

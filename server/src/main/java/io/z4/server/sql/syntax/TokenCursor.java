@@ -34,7 +34,7 @@ final class TokenCursor {
     for (int i = 0; i < tokens.size(); i++) {
       if (tokens.get(i).keyword().equals("(")) {
         open.push(i);
-        requireShallow(open.size());
+        SqlLimits.requireAtMost(open.size(), SqlLimits.MAX_NESTING, "levels of nesting");
       } else if (tokens.get(i).keyword().equals(")") && !open.isEmpty()) {
         closers[open.pop()] = i;
       }
@@ -150,7 +150,7 @@ final class TokenCursor {
 
   /** Bounds the depth of recursion. Every grammar rule that can contain itself must use it. */
   <T> T nested(Supplier<T> rule) {
-    requireShallow(++nesting);
+    SqlLimits.requireAtMost(++nesting, SqlLimits.MAX_NESTING, "levels of nesting");
     T result = rule.get();
     nesting--;
     return result;
@@ -191,11 +191,5 @@ final class TokenCursor {
               && startsQuery(index + 1);
       default -> false;
     };
-  }
-
-  private static void requireShallow(int depth) {
-    if (depth > SqlLimits.MAX_NESTING) {
-      throw SqlLimits.tooComplex("levels of nesting", SqlLimits.MAX_NESTING);
-    }
   }
 }

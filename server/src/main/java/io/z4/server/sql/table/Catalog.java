@@ -29,7 +29,7 @@ public final class Catalog {
 
   public Catalog(TableReader store, ServerFacts facts, StatementContext context) {
     this.facts = facts;
-    queues = new QueueTable(store, context);
+    queues = new QueueTable(new StoredQueues(store), context);
     tasks = new TaskTable(store, queues, context);
     schedules = new ScheduleTable(new StoredQueues(store), context);
   }

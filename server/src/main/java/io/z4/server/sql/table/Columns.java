@@ -5,18 +5,9 @@ import java.util.List;
 import java.util.stream.Stream;
 
 /** The columns of a table whose rows are objects, each with the reader of its value. Immutable. */
-final class Columns<T> {
-
-  private final List<ColumnDefinition> definitions;
-  private final List<Cursor.Mapper<T, Object>> readers;
-
+record Columns<T>(List<ColumnDefinition> definitions, List<Cursor.Mapper<T, Object>> readers) {
   Columns() {
     this(List.of(), List.of());
-  }
-
-  private Columns(List<ColumnDefinition> definitions, List<Cursor.Mapper<T, Object>> readers) {
-    this.definitions = definitions;
-    this.readers = readers;
   }
 
   /** See {@link ColumnDefinition#of} for the declaration. */

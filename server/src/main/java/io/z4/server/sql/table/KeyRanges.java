@@ -55,10 +55,8 @@ final class KeyRanges {
 
   private static LongSummaryStatistics offsets(long micros, ZoneId zone) {
     return LongStream.of(micros - SqlTimes.DAY, micros, micros + SqlTimes.DAY)
-        .map(
-            near ->
-                zone.getRules().getOffset(Micros.toInstant(near)).getTotalSeconds()
-                    * SqlTimes.SECOND)
+        .mapToObj(near -> zone.getRules().getOffset(Micros.toInstant(near)))
+        .mapToLong(offset -> offset.getTotalSeconds() * SqlTimes.SECOND)
         .summaryStatistics();
   }
 

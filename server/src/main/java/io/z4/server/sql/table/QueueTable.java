@@ -5,7 +5,6 @@ import static java.util.Objects.requireNonNull;
 import io.z4.core.queue.model.QueueStatus;
 import io.z4.core.queue.model.Setting;
 import io.z4.core.queue.read.StoredQueues;
-import io.z4.core.queue.schema.TableReader;
 import io.z4.server.sql.expr.StatementContext;
 import java.util.List;
 import java.util.LongSummaryStatistics;
@@ -13,7 +12,7 @@ import java.util.Objects;
 import java.util.function.ToLongFunction;
 
 /** The table {@code queues}. It reads the queues' counters, and no task. */
-final class QueueTable implements RowSource {
+record QueueTable(StoredQueues queues, StatementContext context) implements RowSource {
   private static final int ROW_BYTES = 600;
 
   private static final Columns<QueueStatus> COLUMNS =
@@ -42,14 +41,6 @@ final class QueueTable implements RowSource {
   static final TableDefinition DEFINITION =
       COLUMNS.table("queues", "Each queue, with its counts and its settings");
   private static final int ID = DEFINITION.indexOf("id");
-
-  private final StoredQueues queues;
-  private final StatementContext context;
-
-  QueueTable(TableReader store, StatementContext context) {
-    queues = new StoredQueues(store);
-    this.context = context;
-  }
 
   @Override
   public Cursor<TableRow> scan(ScanFilter filter) {

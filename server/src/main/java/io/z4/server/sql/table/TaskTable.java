@@ -123,12 +123,9 @@ final class TaskTable implements RowSource {
               : ValueRange.describe("queue", names));
     }
     if (filter.restricts(STATE)) {
-      parts.add(
-          ValueRange.describe(
-              "state",
-              states(filter).stream()
-                  .map(state -> new ValueRange(name(state), name(state)))
-                  .toList()));
+      List<ValueRange> points =
+          states(filter).stream().map(state -> new ValueRange(name(state), name(state))).toList();
+      parts.add(ValueRange.describe("state", points));
     }
     List<ValueRange> times = filter.ranges(DELIVER_AT);
     if (times != null) {

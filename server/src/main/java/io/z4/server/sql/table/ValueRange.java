@@ -8,6 +8,7 @@ import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.List;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** The values between two, both included: times, or text by code point. A null end is open. */
@@ -22,11 +23,8 @@ public record ValueRange(@Nullable Object first, @Nullable Object last) {
   /** Orders ranges, joins those that overlap, and drops those that are empty. */
   public static List<ValueRange> union(List<ValueRange> ranges) {
     List<ValueRange> joined = new ArrayList<>();
-    for (ValueRange range :
-        ranges.stream()
-            .filter(ValueRange::hasValues)
-            .sorted((a, b) -> AS_FIRST.compare(a.first, b.first))
-            .toList()) {
+    Stream<ValueRange> filled = ranges.stream().filter(ValueRange::hasValues);
+    for (ValueRange range : filled.sorted((a, b) -> AS_FIRST.compare(a.first, b.first)).toList()) {
       ValueRange previous = joined.isEmpty() ? null : joined.get(joined.size() - 1);
       if (previous == null || !new ValueRange(range.first, previous.last).hasValues()) {
         joined.add(range);

@@ -70,11 +70,7 @@ public record JsonPath(List<PathStep> steps) {
 
   /** Whether the path can match several values. */
   public boolean hasWildcard() {
-    return !steps.stream()
-        .allMatch(
-            step ->
-                step instanceof Element
-                    || (step instanceof ObjectMember member && member.name != null));
+    return !steps.stream().allMatch(JsonPath::isExact);
   }
 
   /** The values that the path matches. {@code tick} runs for each value that is visited. */
@@ -97,6 +93,10 @@ public record JsonPath(List<PathStep> steps) {
       found = next;
     }
     return found;
+  }
+
+  private static boolean isExact(PathStep step) {
+    return step instanceof Element || (step instanceof ObjectMember member && member.name != null);
   }
 
   /** Only arrays and objects are kept, since a step into one of them must follow. */

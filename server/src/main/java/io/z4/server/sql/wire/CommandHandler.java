@@ -141,13 +141,8 @@ final class CommandHandler implements AutoCloseable {
 
   private void command(
       PayloadReader in, Interpreter interpreter, AnswerWriter answer, PacketWriter out) {
-    Consumer<String> query =
-        sql ->
-            interpreter.run(
-                sql,
-                severalStatements,
-                List.of(),
-                new ResultWriter(session, answer, memory, interpreter.timer(), false));
+    ResultWriter results = new ResultWriter(session, answer, memory, interpreter.timer(), false);
+    Consumer<String> query = sql -> interpreter.run(sql, severalStatements, List.of(), results);
     switch (CommandCode.of(in.oneByte())) {
       case QUERY -> query.accept(statement(in, session, memory));
       case PROCESS_INFO -> query.accept("SHOW PROCESSLIST");

@@ -3,6 +3,7 @@ package io.z4.server.sql.wire;
 import io.z4.protocol.mysql.AnswerWriter;
 import io.z4.protocol.mysql.ClientCharset;
 import io.z4.protocol.mysql.ErrorCode;
+import io.z4.protocol.mysql.Field;
 import io.z4.protocol.mysql.Parameters;
 import io.z4.protocol.mysql.Payload;
 import io.z4.protocol.mysql.PayloadReader;
@@ -96,12 +97,8 @@ final class PreparedStatements {
         STATEMENT_BYTES + Values.heapBytes(sql) + 4L * description.parameters());
     statements.put(++lastId, statement);
     ClientCharset charset = session.variables().resultCharset();
-    answer.prepared(
-        lastId,
-        description.parameters(),
-        ResultFields.of(description.columns(), charset),
-        charset,
-        session.status());
+    List<Field> fields = ResultFields.of(description.columns(), charset);
+    answer.prepared(lastId, description.parameters(), fields, charset, session.status());
   }
 
   void execute(PayloadReader in, Interpreter interpreter, AnswerWriter answer) {
@@ -149,10 +146,8 @@ final class PreparedStatements {
     for (long wanted = in.fixed(4); wanted > 0 && !rows.isEmpty(); wanted--) {
       answer.send(rows.remove());
     }
-    answer.end(
-        session
-            .status()
-            .with(rows.isEmpty() ? ServerStatus.LAST_ROW_SENT : ServerStatus.CURSOR_EXISTS));
+    int flag = rows.isEmpty() ? ServerStatus.LAST_ROW_SENT : ServerStatus.CURSOR_EXISTS;
+    answer.end(session.status().with(flag));
     if (rows.isEmpty()) {
       statement.reset();
     }

@@ -38,12 +38,9 @@ final class ResultFields {
             | (fieldType == FieldType.BLOB || fieldType == FieldType.JSON ? Field.BLOB : 0);
     Field.TableColumn source = Field.TableColumn.COMPUTED;
     if (stored != null) {
-      flags |=
-          stored.nullable()
-              ? 0
-              : Field.NOT_NULL
-                  | (stored.table().isPrimaryKey(stored.column()) ? Field.PRIMARY_KEY : 0);
       TableDefinition table = stored.table();
+      int primary = table.isPrimaryKey(stored.column()) ? Field.PRIMARY_KEY : 0;
+      flags |= stored.nullable() ? 0 : Field.NOT_NULL | primary;
       source =
           new Field.TableColumn(
               table.database(), stored.alias(), table.name(), stored.column().name());
