@@ -100,11 +100,8 @@ public final class Certificates {
       boolean expired = now.isAfter(end);
       nextReminder =
           expired || now.plus(REMINDER_INTERVAL).isBefore(end) ? now.plus(REMINDER_INTERVAL) : end;
-      LOG.warn(
-          "The certificate in {} {} at {}; renew it",
-          certificateFile,
-          expired ? "expired" : "expires",
-          end);
+      String verb = expired ? "expired" : "expires";
+      LOG.warn("The certificate in {} {} at {}; renew it", certificateFile, verb, end);
     }
   }
 

@@ -31,13 +31,11 @@ final class CurrentTrust extends X509ExtendedTrustManager {
       check.run(newest.get().trust());
     } catch (CertificateException e) {
       String why = String.valueOf(e.getMessage());
+      if (why.contains("PKIX path building") || why.contains("trust anchors")) {
+        why = "its issuer " + chain[0].getIssuerX500Principal() + " is not in Z4_TLS_CA";
+      }
       throw new CertificateException(
-          "the certificate %s is refused: %s"
-              .formatted(
-                  chain[0].getSubjectX500Principal(),
-                  why.contains("PKIX path building") || why.contains("trust anchors")
-                      ? "its issuer " + chain[0].getIssuerX500Principal() + " is not in Z4_TLS_CA"
-                      : why));
+          "the certificate " + chain[0].getSubjectX500Principal() + " is refused: " + why);
     }
   }
 

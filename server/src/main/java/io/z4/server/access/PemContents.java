@@ -21,7 +21,6 @@ import java.util.Base64;
 import java.util.List;
 import java.util.regex.MatchResult;
 import java.util.regex.Pattern;
-import java.util.stream.Collectors;
 import javax.net.ssl.TrustManagerFactory;
 import javax.net.ssl.X509ExtendedTrustManager;
 import org.jspecify.annotations.Nullable;
@@ -80,19 +79,13 @@ record PemContents(List<X509Certificate> chain, PrivateKey key, X509ExtendedTrus
 
   private static List<X509Certificate> certificates(SettingFile file, String text) {
     // The file may hold the key as well, which the JDK's reader would reject.
-    String blocks =
-        CERTIFICATE
-            .matcher(text)
-            .results()
-            .map(MatchResult::group)
-            .collect(Collectors.joining("\n"));
+    List<String> blocks = CERTIFICATE.matcher(text).results().map(MatchResult::group).toList();
     if (blocks.isEmpty()) {
       throw new StartException(file + " holds no certificate in PEM");
     }
     try {
-      return CertificateFactory.getInstance("X.509")
-          .generateCertificates(new ByteArrayInputStream(blocks.getBytes(UTF_8)))
-          .stream()
+      var in = new ByteArrayInputStream(String.join("\n", blocks).getBytes(UTF_8));
+      return CertificateFactory.getInstance("X.509").generateCertificates(in).stream()
           .map(X509Certificate.class::cast)
           .toList();
     } catch (CertificateException e) {

@@ -57,13 +57,10 @@ public final class UnauthenticatedConnections {
     @Override
     public void handlerAdded(ChannelHandlerContext context) {
       handlerContext = context;
+      var loop = context.executor();
       Runnable check =
-          () ->
-              timer =
-                  context
-                      .executor()
-                      .schedule(this::close, sentBytes ? extraSeconds : 0, TimeUnit.SECONDS);
-      timer = context.executor().schedule(check, SECONDS, TimeUnit.SECONDS);
+          () -> timer = loop.schedule(this::close, sentBytes ? extraSeconds : 0, TimeUnit.SECONDS);
+      timer = loop.schedule(check, SECONDS, TimeUnit.SECONDS);
       if (pending.size() == MAX_STRANGERS) {
         pending.iterator().next().close();
       }

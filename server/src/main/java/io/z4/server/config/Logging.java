@@ -26,12 +26,10 @@ public final class Logging extends ContextAwareBase implements Configurator {
     /** Control characters are replaced, so that text from users cannot pass for a log line. */
     @Override
     public String doLayout(ILoggingEvent event) {
-      return "%s %-5s %s\n%s"
-          .formatted(
-              TIME.format(event.getInstant()),
-              event.getLevel(),
-              String.valueOf(event.getFormattedMessage()).replaceAll("\\p{Cc}", "?"),
-              ThrowableProxyUtil.asString(event.getThrowableProxy()));
+      String time = TIME.format(event.getInstant());
+      String message = String.valueOf(event.getFormattedMessage()).replaceAll("\\p{Cc}", "?");
+      String trace = ThrowableProxyUtil.asString(event.getThrowableProxy());
+      return "%s %-5s %s\n%s".formatted(time, event.getLevel(), message, trace);
     }
   }
 

@@ -89,10 +89,8 @@ public record PeerSettings(
       open.add("pose as a peer (set Z4_CLUSTER_SECRET)");
     }
     if (!open.isEmpty() && !raft.bindAddress().isLoopbackAddress()) {
-      warnings.add(
-          "Anyone who can reach this machine can "
-              + String.join(", and ", open)
-              + "; see docs/security.md");
+      String risks = String.join(", and ", open);
+      warnings.add("Anyone who can reach this machine can " + risks + "; see docs/security.md");
     }
     Certificates certificates = access.certificates();
     if (certificates != null && raft.peerId() != null) {

@@ -186,9 +186,8 @@ final class CommandApplier implements Command.Handler<Result> {
     }
     List<Long> seen = new ArrayList<>();
     Set<TaskState> states = sweep.redrives() ? Set.of(TaskState.DEAD) : sweep.states();
-    int[] skipsLeft = {
-      sweep.redrives() ? limits.maxSkippedByRedrive() : limits.maxSkippedByPurge()
-    };
+    int maxSkipped = sweep.redrives() ? limits.maxSkippedByRedrive() : limits.maxSkippedByPurge();
+    int[] skipsLeft = {maxSkipped};
     Predicate<TaskCursor> visitor =
         cursor -> {
           // A dead task's position records the order in which tasks died.
@@ -307,8 +306,7 @@ final class CommandApplier implements Command.Handler<Result> {
 
   private Result tooManyQueues() {
     return new Result.Exhausted(
-        "the cluster has its limit of "
-            + limits.maxQueues()
-            + " queues; use one that exists, or delete one");
+        "the cluster has its limit of %s queues; use one that exists, or delete one"
+            .formatted(limits.maxQueues()));
   }
 }

@@ -47,11 +47,9 @@ final class TaskGroups {
       throw new MalformedException("task " + task.id + " is the head of a group that is missing");
     }
     List<Long> first = new ArrayList<>(1);
-    tables.scan(
-        Table.GROUPS,
-        task.groupRowKey(Keys.sequenceOf(floor) + 1),
-        task.groupRowKey(Keys.MAX_NUMBER),
-        (key, value) -> !first.add(Keys.sequenceOf(value)));
+    byte[] from = task.groupRowKey(Keys.sequenceOf(floor) + 1);
+    byte[] to = task.groupRowKey(Keys.MAX_NUMBER);
+    tables.scan(Table.GROUPS, from, to, (key, value) -> !first.add(Keys.sequenceOf(value)));
     if (first.isEmpty()) {
       tables.delete(Table.GROUPS, group);
       return null;

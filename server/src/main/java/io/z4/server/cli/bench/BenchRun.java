@@ -93,12 +93,12 @@ final class BenchRun {
         .targets
         .open(QueueGrpcClient.Pull, Targets.pulling(queue, options.window), this::delivered)
         .onFailure(report::tryFail)
-        .onSuccess(
-            call -> {
-              consumer = call;
-              call.ended()
-                  .onComplete(acksCommitted -> report.tryComplete(describe()), report::tryFail);
-            });
+        .onSuccess(this::startPulling);
+  }
+
+  private void startPulling(Duplex<Ack, Task> call) {
+    consumer = call;
+    call.ended().onComplete(acksCommitted -> report.tryComplete(describe()), report::tryFail);
   }
 
   private void push() {
@@ -206,13 +206,11 @@ final class BenchRun {
   }
 
   private static String percentiles(String name, Histogram micros) {
-    return micros.getTotalCount() == 0
-        ? ""
-        : String.format(
-            Locale.ROOT,
-            "%n%-17s p50 %.2f ms, p99 %.2f ms",
-            name + ":",
-            micros.getValueAtPercentile(50) / 1e3,
-            micros.getValueAtPercentile(99) / 1e3);
+    if (micros.getTotalCount() == 0) {
+      return "";
+    }
+    double p50 = micros.getValueAtPercentile(50) / 1e3;
+    double p99 = micros.getValueAtPercentile(99) / 1e3;
+    return String.format(Locale.ROOT, "%n%-17s p50 %.2f ms, p99 %.2f ms", name + ":", p50, p99);
   }
 }

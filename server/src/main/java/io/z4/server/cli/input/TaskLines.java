@@ -157,12 +157,7 @@ public final class TaskLines implements Closeable {
           task.setPayload(ByteString.copyFrom(Base64.getDecoder().decode(text)));
       case "queue" -> task.setQueue(text);
       case "metadata" -> fields(text).forEach((key, item) -> task.putMetadata(key, item.text));
-      case "at", "schedule_time" ->
-          task.setScheduleTime(
-              TimeParser.toTimestamp(
-                  value.kind == JsonToken.START_OBJECT
-                      ? time(fields(text))
-                      : TimeParser.instant(text)));
+      case "at", "schedule_time" -> task.setScheduleTime(TimeParser.toTimestamp(time(value)));
       case "in" -> task.setDelayMillis(TimeParser.duration(text).toMillis());
       case "tts_seconds" -> task.setTtsSeconds(wholeNumber(name, text));
       case "delay_millis" -> task.setDelayMillis(wholeNumber(name, text));
@@ -176,7 +171,11 @@ public final class TaskLines implements Closeable {
     }
   }
 
-  private static Instant time(Map<String, Value> parts) {
+  private Instant time(Value value) throws IOException {
+    if (value.kind != JsonToken.START_OBJECT) {
+      return TimeParser.instant(value.text);
+    }
+    Map<String, Value> parts = fields(value.text);
     if (!Set.of("seconds", "nanos").containsAll(parts.keySet())) {
       throw new IllegalArgumentException("a time has only the fields seconds and nanos");
     }

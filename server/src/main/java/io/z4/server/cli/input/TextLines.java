@@ -9,6 +9,7 @@ import java.io.InputStream;
 import java.io.InputStreamReader;
 import java.io.Reader;
 import java.nio.charset.Charset;
+import java.nio.charset.CharsetDecoder;
 import java.nio.charset.CodingErrorAction;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
@@ -38,14 +39,10 @@ final class TextLines implements Closeable {
     byte[] start = in.readNBytes(256);
     in.reset();
     charset = encoding == null ? detect(start) : encoding;
-    reader =
-        new InputStreamReader(
-            in,
-            charset
-                .newDecoder()
-                .onMalformedInput(CodingErrorAction.REPLACE)
-                .onUnmappableCharacter(CodingErrorAction.REPLACE)
-                .replaceWith(UNDECODABLE));
+    CharsetDecoder decoder = charset.newDecoder().replaceWith(UNDECODABLE);
+    decoder.onMalformedInput(CodingErrorAction.REPLACE);
+    decoder.onUnmappableCharacter(CodingErrorAction.REPLACE);
+    reader = new InputStreamReader(in, decoder);
   }
 
   private static Charset detect(byte[] start) {

@@ -13,12 +13,10 @@ public record Terminal(InputStream in, PrintStream out, PrintStream err, boolean
   /** Some JDKs after 21 have a console with no terminal; a question then fails unanswered. */
   @SuppressWarnings("SystemConsoleNull")
   public static Terminal real() {
-    return new Terminal(
-        System.in,
-        new PrintStream(
-            new BufferedOutputStream(new FileOutputStream(FileDescriptor.out)), false, UTF_8),
-        new PrintStream(new FileOutputStream(FileDescriptor.err), true, UTF_8),
-        System.console() != null);
+    var buffered = new BufferedOutputStream(new FileOutputStream(FileDescriptor.out));
+    PrintStream out = new PrintStream(buffered, false, UTF_8);
+    PrintStream err = new PrintStream(new FileOutputStream(FileDescriptor.err), true, UTF_8);
+    return new Terminal(System.in, out, err, System.console() != null);
   }
 
   public void println(String line) {

@@ -1,6 +1,9 @@
 package io.z4.server.sql.expr;
 
 import io.z4.protocol.mysql.ErrorCode;
+import io.z4.server.sql.expr.FunctionCall.Callee;
+import io.z4.server.sql.expr.FunctionCall.Computation;
+import io.z4.server.sql.expr.FunctionCall.Purity;
 import io.z4.server.sql.limit.CommandTimer;
 import io.z4.server.sql.limit.MemoryAccount;
 import io.z4.server.sql.value.SqlException;
@@ -45,27 +48,19 @@ public record StatementContext(
   }
 
   /** A call that is NULL if any argument is. */
-  public BoundExpr strict(
-      String name, SqlType type, List<BoundExpr> arguments, FunctionCall.Computation body) {
-    return FunctionCall.of(
-        this, new FunctionCall.Callee(name, type, true, FunctionCall.Purity.PURE, body), arguments);
+  public BoundExpr strict(String name, SqlType type, List<BoundExpr> arguments, Computation body) {
+    return FunctionCall.of(this, new Callee(name, type, true, Purity.PURE, body), arguments);
   }
 
   /** A call that evaluates only the arguments that it asks for. */
-  public BoundExpr lazy(
-      String name, SqlType type, List<BoundExpr> arguments, FunctionCall.Computation body) {
-    return impure(FunctionCall.Purity.PURE, name, type, arguments, body);
+  public BoundExpr lazy(String name, SqlType type, List<BoundExpr> arguments, Computation body) {
+    return impure(Purity.PURE, name, type, arguments, body);
   }
 
   /** As {@link #lazy}, for a call that must wait for the statement to run. */
   public BoundExpr impure(
-      FunctionCall.Purity purity,
-      String name,
-      SqlType type,
-      List<BoundExpr> arguments,
-      FunctionCall.Computation body) {
-    return FunctionCall.of(
-        this, new FunctionCall.Callee(name, type, false, purity, body), arguments);
+      Purity purity, String name, SqlType type, List<BoundExpr> arguments, Computation body) {
+    return FunctionCall.of(this, new Callee(name, type, false, purity, body), arguments);
   }
 
   /** Warns that a text is not, or not only, a value of a type. */

@@ -37,14 +37,7 @@ public record Aggregates(StatementContext context) {
             ? GroupConcat.of(context, call, arguments, order)
             : plain(name, arguments);
     if (call.distinct() && !name.equals("MIN") && !name.equals("MAX")) {
-      AggregateCall all = aggregate;
-      int compared = name.equals("GROUP_CONCAT") ? 1 : arguments.size();
-      aggregate =
-          new AggregateCall(
-              "DISTINCT " + all.name(),
-              all.type(),
-              all.arguments(),
-              memory -> distinct(all, compared, memory));
+      aggregate = distinct(aggregate, name.equals("GROUP_CONCAT") ? 1 : arguments.size());
     }
     boolean bitwise = name.startsWith("BIT_");
     if (!bitwise && !name.equals("COUNT")) {
@@ -90,11 +83,8 @@ public record Aggregates(StatementContext context) {
 
   private static AggregateCall count(List<BoundExpr> arguments) {
     String name = arguments.isEmpty() ? COUNT_ROWS : "COUNT";
-    return new AggregateCall(
-        name,
-        SqlType.INTEGER,
-        arguments,
-        memory -> folding(0L, (count, value) -> (Long) count + 1));
+    BinaryOperator<Object> step = (count, value) -> (Long) count + 1;
+    return new AggregateCall(name, SqlType.INTEGER, arguments, memory -> folding(0L, step));
   }
 
   private static AggregateCall extreme(String name, BoundExpr expr) {
@@ -111,11 +101,9 @@ public record Aggregates(StatementContext context) {
 
   private AggregateCall bits(
       String name, BoundExpr expr, long start, LongBinaryOperator operation) {
-    return new AggregateCall(
-        name,
-        SqlType.INTEGER,
-        List.of(context.casts().bits(expr)),
-        memory -> folding(start, (x, y) -> operation.applyAsLong((Long) x, (Long) y)));
+    List<BoundExpr> arguments = List.of(context.casts().bits(expr));
+    BinaryOperator<Object> step = (x, y) -> operation.applyAsLong((Long) x, (Long) y);
+    return new AggregateCall(name, SqlType.INTEGER, arguments, memory -> folding(start, step));
   }
 
   private AggregateCall sum(String name, BoundExpr number) {
@@ -126,8 +114,15 @@ public record Aggregates(StatementContext context) {
     return new AggregateCall(name, type, List.of(number), memory -> summing(type, average));
   }
 
+  private static AggregateCall distinct(AggregateCall all, int compared) {
+    String name = "DISTINCT " + all.name();
+    return new AggregateCall(
+        name, all.type(), all.arguments(), memory -> skippingRepeats(all, compared, memory));
+  }
+
   /** Passes on only the first row with each value of the leading arguments. */
-  private static Accumulator distinct(AggregateCall all, int compared, MemoryAccount memory) {
+  private static Accumulator skippingRepeats(
+      AggregateCall all, int compared, MemoryAccount memory) {
     return new Accumulator() {
       private final Accumulator inner = all.start().apply(memory);
       private final Set<Object> seen = new HashSet<>(2);

@@ -34,12 +34,7 @@ final class Arithmetic {
     operator(
         registry, "*", Integer::sum, Math::multiplyExact, BigDecimal::multiply, (x, y) -> x * y);
     registry.define("/", "nn", Arithmetic::division);
-    registry.define(
-        "DIV",
-        "nn",
-        call ->
-            dividingExactly(
-                call, wholeType(call), "DIV", (x, y) -> x.divide(y, 0, RoundingMode.DOWN)));
+    registry.define("DIV", "nn", Arithmetic::wholeQuotient);
     registry.define("%, MOD", "nn", Arithmetic::remainder);
     registry.define("UNARY -", "n", Arithmetic::negation);
     registry.define("&", "xx", call -> onBits(call, (x, y) -> x & y));
@@ -80,6 +75,11 @@ final class Arithmetic {
       throw Numbers.outOfRange("DOUBLE", operation);
     }
     return value;
+  }
+
+  private static BoundExpr wholeQuotient(CallBuilder call) {
+    return dividingExactly(
+        call, wholeType(call), "DIV", (x, y) -> x.divide(y, 0, RoundingMode.DOWN));
   }
 
   /** {@code scale} gives the result's decimals from those of the operands. */

@@ -25,41 +25,15 @@ final class CastFunctions {
 
   static void addTo(FunctionRegistry registry) {
     registry.define("CAST AS CHAR, CAST AS CHARACTER, CAST AS NCHAR", "t|i", CastFunctions::text);
-    registry.define(
-        "CAST AS BINARY",
-        "b|i",
-        call ->
-            call.count() == 1
-                ? call.firstAs(SqlType.BINARY)
-                : call.strict(SqlType.BINARY, CastFunctions::resized));
-    registry.define(
-        "CAST AS SIGNED",
-        "x",
-        call ->
-            call.kind(0) == SqlKind.DECIMAL || call.kind(0) == SqlKind.DOUBLE
-                ? call.firstAs(SqlType.INTEGER)
-                : call.map(call.casts()::bits).firstAs(SqlType.INTEGER));
+    registry.define("CAST AS BINARY", "b|i", CastFunctions::binary);
+    registry.define("CAST AS SIGNED", "x", CastFunctions::signed);
     registry.strict("CAST AS UNSIGNED", "B", SqlType.UNSIGNED, a -> Numbers.unsigned(a.integer(0)));
     registry.define("CAST AS DOUBLE, CAST AS REAL", "d", call -> call.argument(0));
     registry.define("CAST AS DECIMAL, CAST AS DEC", "x|ii", CastFunctions::decimal);
     registry.define("CAST AS DATE, DATE", "x", call -> call.firstAs(SqlType.DATE));
-    registry.typed(
-        "CAST AS DATETIME",
-        "D|i",
-        call -> SqlType.of(SqlKind.DATETIME, timeScale(call, 1)),
-        a -> SqlTimes.inRange(SqlTimes.round(a.integer(0), a.resultType().scale())));
-    registry.typed(
-        "CAST AS TIME",
-        "T|i",
-        call -> SqlType.of(SqlKind.TIME, timeScale(call, 1)),
-        CastFunctions::roundedTime);
-    registry.define(
-        "CAST AS JSON",
-        "x",
-        call ->
-            call.kind(0).isString()
-                ? call.casts().document(call.argument(0), "cast_as_json", 1)
-                : call.casts().json(call.argument(0)));
+    registry.define("CAST AS DATETIME", "D|i", call -> rounding(call, SqlKind.DATETIME));
+    registry.define("CAST AS TIME", "T|i", call -> rounding(call, SqlKind.TIME));
+    registry.define("CAST AS JSON", "x", CastFunctions::json);
     registry.define("CONVERT USING", "xt", CastFunctions::convert);
     registry.define("COLLATE", "xt", CastFunctions::collate);
   }
@@ -69,6 +43,24 @@ final class CastFunctions {
     return atMost(call.constant(index, Long.class, 0L), SqlType.MAX_TIME_SCALE);
   }
 
+  private static BoundExpr binary(CallBuilder call) {
+    return call.count() == 1
+        ? call.firstAs(SqlType.BINARY)
+        : call.strict(SqlType.BINARY, CastFunctions::resized);
+  }
+
+  private static BoundExpr signed(CallBuilder call) {
+    return call.kind(0) == SqlKind.DECIMAL || call.kind(0) == SqlKind.DOUBLE
+        ? call.firstAs(SqlType.INTEGER)
+        : call.map(call.casts()::bits).firstAs(SqlType.INTEGER);
+  }
+
+  private static BoundExpr json(CallBuilder call) {
+    return call.kind(0).isString()
+        ? call.casts().document(call.argument(0), "cast_as_json", 1)
+        : call.casts().json(call.argument(0));
+  }
+
   private static BoundExpr text(CallBuilder call) {
     BoundExpr text = call.firstAs(SqlType.TEXT);
     return call.count() == 1
@@ -76,9 +68,13 @@ final class CastFunctions {
         : call.strict(SqlType.TEXT, a -> StringFunctions.slice(a.text(0), 0, a.integer(1)));
   }
 
-  private static long roundedTime(Args a) {
-    return Long.signum(a.integer(0))
-        * SqlTimes.round(Math.abs(a.integer(0)), a.resultType().scale());
+  private static BoundExpr rounding(CallBuilder call, SqlKind kind) {
+    int scale = timeScale(call, 1);
+    return call.strict(
+        SqlType.of(kind, scale),
+        kind == SqlKind.TIME
+            ? a -> Long.signum(a.integer(0)) * SqlTimes.round(Math.abs(a.integer(0)), scale)
+            : a -> SqlTimes.inRange(SqlTimes.round(a.integer(0), scale)));
   }
 
   private static BoundExpr collate(CallBuilder call) {

@@ -26,13 +26,7 @@ final class Encodings {
   private Encodings() {}
 
   static void addTo(FunctionRegistry registry) {
-    registry.define(
-        "HEX",
-        "x",
-        call ->
-            call.kind(0).isNumber()
-                ? inBase(call, 16)
-                : call.map(call.casts()::binary).strict(SqlType.TEXT, Encodings::hex));
+    registry.define("HEX", "x", Encodings::hexOf);
     registry.strict("UNHEX", "b", SqlType.BINARY, Encodings::unhex);
     registry.define("BIN", "x", call -> inBase(call, 2));
     registry.define("OCT", "x", call -> inBase(call, 8));
@@ -49,6 +43,12 @@ final class Encodings {
     registry.lazy("CHAR", "i+i", SqlType.BINARY, Encodings::characters);
     registry.define(
         "UUID", "", call -> call.volatileCall(SqlType.TEXT, a -> UUID.randomUUID().toString()));
+  }
+
+  private static BoundExpr hexOf(CallBuilder call) {
+    return call.kind(0).isNumber()
+        ? inBase(call, 16)
+        : call.map(call.casts()::binary).strict(SqlType.TEXT, Encodings::hex);
   }
 
   private static @Nullable String unhex(Args a) {

@@ -3,7 +3,7 @@ package io.z4.server.sql.function;
 import io.z4.protocol.mysql.ErrorCode;
 import io.z4.server.sql.expr.Args;
 import io.z4.server.sql.expr.BoundExpr;
-import io.z4.server.sql.expr.FunctionCall;
+import io.z4.server.sql.expr.FunctionCall.Computation;
 import io.z4.server.sql.expr.StatementContext;
 import io.z4.server.sql.value.SqlException;
 import io.z4.server.sql.value.SqlType;
@@ -67,16 +67,13 @@ public final class FunctionRegistry {
   }
 
   /** A function of one type that is NULL if any argument is. */
-  void strict(String names, String signature, SqlType type, FunctionCall.Computation body) {
+  void strict(String names, String signature, SqlType type, Computation body) {
     define(names, signature, call -> call.strict(type, body));
   }
 
   /** As {@link #strict}, for a function whose type depends on its arguments. */
   void typed(
-      String names,
-      String signature,
-      Function<CallBuilder, SqlType> type,
-      FunctionCall.Computation body) {
+      String names, String signature, Function<CallBuilder, SqlType> type, Computation body) {
     define(names, signature, call -> call.strict(type.apply(call), body));
   }
 
@@ -91,17 +88,17 @@ public final class FunctionRegistry {
   }
 
   /** As {@link #strict}, for a function that gives the same type of string that it takes. */
-  void string(String names, String signature, FunctionCall.Computation body) {
+  void string(String names, String signature, Computation body) {
     define(names, signature, call -> call.strict(call.stringType(), body));
   }
 
   /** As {@link #string}, for a function that evaluates only the arguments that it asks for. */
-  void lazyString(String names, String signature, FunctionCall.Computation body) {
+  void lazyString(String names, String signature, Computation body) {
     define(names, signature, call -> call.lazy(call.stringType(), body));
   }
 
   /** A function of one type that evaluates only the arguments that it asks for. */
-  void lazy(String names, String signature, SqlType type, FunctionCall.Computation body) {
+  void lazy(String names, String signature, SqlType type, Computation body) {
     define(names, signature, call -> call.lazy(type, body));
   }
 }

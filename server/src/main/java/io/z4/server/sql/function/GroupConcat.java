@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
 import io.z4.protocol.mysql.ErrorCode;
+import io.z4.server.sql.expr.Args;
 import io.z4.server.sql.expr.BoundExpr;
 import io.z4.server.sql.expr.Casts;
 import io.z4.server.sql.expr.StatementContext;
@@ -50,13 +51,9 @@ final class GroupConcat implements Accumulator {
       StatementContext context, Expr.Aggregate call, List<BoundExpr> parts, List<BoundExpr> order) {
     Casts casts = context.casts();
     SqlType type = SqlType.commonString(parts.stream().map(BoundExpr::type).toList());
+    List<BoundExpr> strings = parts.stream().map(part -> casts.toKindOf(type, part)).toList();
     List<BoundExpr> arguments = new ArrayList<>();
-    arguments.add(
-        context.strict(
-            "JOIN",
-            type,
-            parts.stream().map(part -> casts.toKindOf(type, part)).toList(),
-            a -> IntStream.range(0, a.count()).mapToObj(a::text).collect(Collectors.joining())));
+    arguments.add(context.strict("JOIN", type, strings, GroupConcat::join));
     order.forEach(key -> arguments.add(casts.key(key)));
     List<Boolean> descending = call.order().stream().map(Expr.Order::descending).toList();
     Comparator<Piece> byKeys = Comparator.comparing(Piece::values, RowKey.order(1, descending));
@@ -67,11 +64,9 @@ final class GroupConcat implements Accumulator {
     long maxBytes =
         (Long) requireNonNull(context.session().variable("group_concat_max_len").value());
     Settings settings = new Settings(context, type.kind(), separator, maxBytes);
+    String name = "GROUP_CONCAT " + descending + separator;
     return new AggregateCall(
-        "GROUP_CONCAT " + descending + separator,
-        type,
-        arguments,
-        memory -> new GroupConcat(settings, byKeys, memory));
+        name, type, arguments, memory -> new GroupConcat(settings, byKeys, memory));
   }
 
   @Override
@@ -113,6 +108,10 @@ final class GroupConcat implements Accumulator {
       end--;
     }
     return new String(bytes, 0, end, UTF_8);
+  }
+
+  private static String join(Args a) {
+    return IntStream.range(0, a.count()).mapToObj(a::text).collect(Collectors.joining());
   }
 
   private long length(Piece piece) {

@@ -112,11 +112,8 @@ public final class Logic {
     SqlType compared =
         Comparisons.commonType(
             IntStream.range(0, last).filter(isResult.negate()).mapToObj(call::argument).toList());
-    return branches(
-        call,
-        isResult,
-        expr -> call.casts().key(call.casts().toKindOf(compared, expr)),
-        Logic::firstEqualCase);
+    UnaryOperator<BoundExpr> key = expr -> call.casts().key(call.casts().toKindOf(compared, expr));
+    return branches(call, isResult, key, Logic::firstEqualCase);
   }
 
   private static @Nullable Object firstEqualCase(Args a) {

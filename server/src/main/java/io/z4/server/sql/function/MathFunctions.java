@@ -22,11 +22,7 @@ final class MathFunctions {
   private MathFunctions() {}
 
   static void addTo(FunctionRegistry registry) {
-    registry.define(
-        "ABS",
-        "n",
-        call ->
-            keepingKind(call, call.scale(0), a -> a.decimal(0).abs(), a -> Math.abs(a.real(0))));
+    registry.define("ABS", "n", MathFunctions::absolute);
     registry.define("CEIL, CEILING", "n", call -> toWhole(call, RoundingMode.CEILING, Math::ceil));
     registry.define("FLOOR", "n", call -> toWhole(call, RoundingMode.FLOOR, Math::floor));
     registry.define("ROUND", "n|i", call -> round(call, RoundingMode.HALF_UP, Math::rint));
@@ -62,6 +58,10 @@ final class MathFunctions {
     real(registry, "RADIANS", Math::toRadians);
     registry.define("RAND", "|i", MathFunctions::random);
     registry.strict("FORMAT", "ni", SqlType.TEXT, MathFunctions::format);
+  }
+
+  private static BoundExpr absolute(CallBuilder call) {
+    return keepingKind(call, call.scale(0), a -> a.decimal(0).abs(), a -> Math.abs(a.real(0)));
   }
 
   private static @Nullable Double log(Args a) {
@@ -131,16 +131,15 @@ final class MathFunctions {
         call,
         scale,
         a -> a.decimal(0).setScale(Math.min(scale, decimals(a.integer(1, 0))), mode),
-        a -> {
-          int decimals = decimals(a.integer(1, 0));
-          double factor = Math.pow(10, Math.abs(decimals));
-          if (decimals < 0) {
-            return toWhole.applyAsDouble(a.real(0) / factor) * factor;
-          }
-          return Double.isFinite(a.real(0) * factor)
-              ? toWhole.applyAsDouble(a.real(0) * factor) / factor
-              : a.real(0);
-        });
+        a -> round(a.real(0), decimals(a.integer(1, 0)), toWhole));
+  }
+
+  private static double round(double x, int decimals, DoubleUnaryOperator toWhole) {
+    double factor = Math.pow(10, Math.abs(decimals));
+    if (decimals < 0) {
+      return toWhole.applyAsDouble(x / factor) * factor;
+    }
+    return Double.isFinite(x * factor) ? toWhole.applyAsDouble(x * factor) / factor : x;
   }
 
   private static int decimals(long asked) {

@@ -24,7 +24,6 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.stream.Collectors;
-import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -196,12 +195,11 @@ final class H2SqlWriter {
     AggregateCall aggregate = window.aggregate();
     // An aggregate gets each row once for each frame, so its arguments are computed beforehand.
     List<String> operands = window.operands().stream().map(this::value).toList();
-    StringBuilder sql =
-        new StringBuilder(
-            aggregate == null
-                ? window.function() + "(" + String.join(", ", operands) + ")"
-                : framed(aggregate, operands));
-    sql.append(" OVER (");
+    String call =
+        aggregate == null
+            ? window.function() + "(" + String.join(", ", operands) + ")"
+            : framed(aggregate, operands);
+    StringBuilder sql = new StringBuilder(call).append(" OVER (");
     for (int i = 0; i < window.partition().size(); i++) {
       sql.append(i == 0 ? "PARTITION BY " : ", ").append(value(window.partition().get(i)));
     }
@@ -230,11 +228,10 @@ final class H2SqlWriter {
   }
 
   private String framed(AggregateCall aggregate, List<String> operands) {
-    List<BoundExpr> given =
-        IntStream.range(0, operands.size())
-            .<BoundExpr>mapToObj(
-                i -> new BoundExpr.Position(i, aggregate.arguments().get(i).type()))
-            .toList();
+    List<BoundExpr> given = new ArrayList<>();
+    for (int i = 0; i < operands.size(); i++) {
+      given.add(new BoundExpr.Position(i, aggregate.arguments().get(i).type()));
+    }
     return aggregateCallback(aggregate, new Evaluator(context, given), false, operands);
   }
 

@@ -65,11 +65,10 @@ enum H2Type {
     if (packed instanceof Long whole) {
       return ValueBigint.get(whole);
     }
-    return packed == null
-        ? ValueNull.INSTANCE
-        : packed instanceof Double real
-            ? ValueDouble.get(real)
-            : ValueNumeric.getAnyScale((BigDecimal) packed);
+    if (packed instanceof Double real) {
+      return ValueDouble.get(real);
+    }
+    return packed == null ? ValueNull.INSTANCE : ValueNumeric.getAnyScale((BigDecimal) packed);
   }
 
   static @Nullable Object fromH2(Value value) {

@@ -70,12 +70,9 @@ final class ConditionFilter implements ScanFilter {
   }
 
   private List<BoundExpr> tests(int column) {
+    Predicate<BoundExpr> usable = condition -> rejectsNull(condition, column);
     return tests.computeIfAbsent(
-        column,
-        unused ->
-            relation.conditions().stream()
-                .filter(condition -> rejectsNull(condition, column))
-                .toList());
+        column, unused -> relation.conditions().stream().filter(usable).toList());
   }
 
   private boolean rejectsNull(BoundExpr condition, int column) {

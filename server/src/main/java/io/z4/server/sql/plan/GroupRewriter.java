@@ -91,17 +91,14 @@ final class GroupRewriter {
       compared.add(planner.casts.key(planner.casts.rounded(latest.setBy(planner.context, key))));
     }
     List<BoundExpr> conditions = new ArrayList<>();
-    Stream.ofNullable(block.having()).forEach(having -> conditions.add(rewrite(having, values)));
+    Stream.ofNullable(block.having()).forEach(test -> conditions.add(rewrite(test, values)));
     if (keyCount == 0 && !keys.isEmpty()) {
       Expr.Aggregate count = new Expr.Aggregate("COUNT", false, List.of(), List.of(), "");
       conditions.add(new Aggregates(planner.context).of(count, List.of(), List.of()));
     }
-    return new QueryBlock(
-        block.from(),
-        block.where(),
-        compared,
-        conditions.isEmpty() ? null : Logic.all(planner.context, conditions),
-        outputs.stream().map(expr -> rewrite(expr, values)).toList());
+    BoundExpr having = conditions.isEmpty() ? null : Logic.all(planner.context, conditions);
+    List<BoundExpr> rewritten = outputs.stream().map(expr -> rewrite(expr, values)).toList();
+    return new QueryBlock(block.from(), block.where(), compared, having, rewritten);
   }
 
   private BoundExpr rewrite(BoundExpr whole, Map<BoundExpr, BoundExpr> keyValues) {

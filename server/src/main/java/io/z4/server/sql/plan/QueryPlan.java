@@ -29,11 +29,9 @@ public record QueryPlan(List<ResultColumn> columns, Supplier<Cursor<Object[]>> r
   /** A function that evaluates expressions, whose inputs come from {@link #column}, on a row. */
   static UnaryOperator<Object[]> mapper(StatementContext context, List<BoundExpr> exprs) {
     Evaluator evaluator = new Evaluator(context, exprs);
-    return row ->
-        evaluator.evaluate(
-            evaluator.inputs().stream()
-                .map(input -> row[((BoundExpr.Position) input).index()])
-                .toArray());
+    List<Integer> columns =
+        evaluator.inputs().stream().map(input -> ((BoundExpr.Position) input).index()).toList();
+    return row -> evaluator.evaluate(columns.stream().map(column -> row[column]).toArray());
   }
 
   /** The rows, with their values converted to other types. */

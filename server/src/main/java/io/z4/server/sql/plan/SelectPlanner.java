@@ -140,13 +140,12 @@ final class SelectPlanner {
   private @Nullable BoundExpr having(List<BoundExpr> keys) {
     String clause = "having clause";
     Expr condition = select.having();
-    BoundExpr having =
-        condition == null
-            ? null
-            : binder(clause, list.aliasesFirst(keys, clause))
-                .withAggregates(list.columnsFirst(clause))
-                .condition(condition);
-    if (having != null && having.contains(WindowCall.class::isInstance)) {
+    if (condition == null) {
+      return null;
+    }
+    ExprBinder binder = binder(clause, list.aliasesFirst(keys, clause));
+    BoundExpr having = binder.withAggregates(list.columnsFirst(clause)).condition(condition);
+    if (having.contains(WindowCall.class::isInstance)) {
       throw WindowBinder.misplaced("in the having clause");
     }
     return having;
@@ -160,11 +159,9 @@ final class SelectPlanner {
             ? list.exprs.get(position)
             : key.key() instanceof Expr.Name name ? list.alias(name, clause) : null;
     if (expr == null) {
+      OuterScope.NameResolver names = list.columnsFirst(clause);
       expr =
-          binder(clause, list.columnsFirst(clause))
-              .withAggregates(list.columnsFirst(clause))
-              .withWindows(select.windows())
-              .bind(key.key());
+          binder(clause, names).withAggregates(names).withWindows(select.windows()).bind(key.key());
     }
     if (expr instanceof Constant) {
       return;

@@ -70,11 +70,9 @@ record WindowBinder(ExprBinder binder, Map<String, Expr.Window> named) {
       throw illegal(
           "a window cannot replace the PARTITION BY or ORDER BY of the one that it names");
     }
-    return new Expr.Window(
-        null,
-        base.partition(),
-        window.order().isEmpty() ? base.order() : window.order(),
-        window.frame() == null ? base.frame() : window.frame());
+    List<Expr.Order> order = window.order().isEmpty() ? base.order() : window.order();
+    Expr.WindowFrame frame = window.frame() == null ? base.frame() : window.frame();
+    return new Expr.Window(null, base.partition(), order, frame);
   }
 
   private BoundExpr neighbour(String name, List<BoundExpr> arguments, Expr.Window window) {

@@ -88,17 +88,7 @@ public final class SqlSession implements AutoCloseable {
     running = timer;
     sinceNanos = System.nanoTime();
     try {
-      return CompletableFuture.runAsync(
-          () -> {
-            try {
-              timer.run(() -> command.accept(new Interpreter(this, timer)));
-            } finally {
-              running = null;
-              statement = "";
-              sinceNanos = System.nanoTime();
-            }
-          },
-          engine.workers);
+      return CompletableFuture.runAsync(() -> run(command, timer), engine.workers);
     } catch (RejectedExecutionException e) {
       running = null;
       return CompletableFuture.failedFuture(e);
@@ -132,6 +122,16 @@ public final class SqlSession implements AutoCloseable {
     engine.closed(this);
   }
 
+  private void run(Consumer<Interpreter> command, CommandTimer timer) {
+    try {
+      timer.run(() -> command.accept(new Interpreter(this, timer)));
+    } finally {
+      running = null;
+      statement = "";
+      sinceNanos = System.nanoTime();
+    }
+  }
+
   boolean isRunning() {
     return running != null;
   }
@@ -156,13 +156,9 @@ public final class SqlSession implements AutoCloseable {
   }
 
   ServerFacts.Client process() {
-    return new ServerFacts.Client(
-        id,
-        user,
-        client,
-        database,
-        isRunning() ? statement : null,
-        TimeUnit.NANOSECONDS.toSeconds(System.nanoTime() - sinceNanos));
+    String shown = isRunning() ? statement : null;
+    long seconds = TimeUnit.NANOSECONDS.toSeconds(System.nanoTime() - sinceNanos);
+    return new ServerFacts.Client(id, user, client, database, shown, seconds);
   }
 
   Warnings warnings() {

@@ -74,12 +74,20 @@ final class SystemVariables {
         ClientCharset.UTF8MB4.sqlName(),
         value -> Collation.requireCharset(value).sqlName());
     put("collation_connection", Collation.LOOSE.sqlName(), SystemVariables::collation);
-    numbers("max_execution_time", SqlLimits.STATEMENT_MILLIS, 0, SqlLimits.COMMAND_MILLIS);
-    numbers(
-        "net_read_timeout net_write_timeout", SqlLimits.STALL_SECONDS, 1, SqlLimits.STALL_SECONDS);
-    numbers("wait_timeout interactive_timeout", SqlLimits.IDLE_SECONDS, 1, SqlLimits.IDLE_SECONDS);
-    numbers("group_concat_max_len", 1024, 4, SqlLimits.MAX_PACKET_BYTES);
-    numbers("sql_select_limit", Long.MAX_VALUE, 0, Long.MAX_VALUE);
+    put(
+        "max_execution_time",
+        (long) SqlLimits.STATEMENT_MILLIS,
+        between(0, SqlLimits.COMMAND_MILLIS));
+    put(
+        "net_read_timeout net_write_timeout",
+        (long) SqlLimits.STALL_SECONDS,
+        between(1, SqlLimits.STALL_SECONDS));
+    put(
+        "wait_timeout interactive_timeout",
+        (long) SqlLimits.IDLE_SECONDS,
+        between(1, SqlLimits.IDLE_SECONDS));
+    put("group_concat_max_len", 1024L, between(4, SqlLimits.MAX_PACKET_BYTES));
+    put("sql_select_limit", Long.MAX_VALUE, between(0, Long.MAX_VALUE));
     flags("autocommit", 1);
   }
 
@@ -116,13 +124,12 @@ final class SystemVariables {
         "transaction_read_only sql_auto_is_null sql_safe_updates sql_warnings profiling"
             + " session_track_schema session_track_state_change",
         0);
-    numbers("auto_increment_increment auto_increment_offset", 1, 1, 0xFFFF);
-    numbers("max_join_size", Long.MAX_VALUE, 1, Long.MAX_VALUE);
-    numbers(
+    put("auto_increment_increment auto_increment_offset", 1L, between(1, 0xFFFF));
+    put("max_join_size", Long.MAX_VALUE, between(1, Long.MAX_VALUE));
+    put(
         "information_schema_stats_expiry lock_wait_timeout innodb_lock_wait_timeout",
-        50,
-        0,
-        Integer.MAX_VALUE);
+        50L,
+        between(0, Integer.MAX_VALUE));
     put(
         "session_track_system_variables session_track_transaction_info session_track_gtids"
             + " terminology_use_previous",
@@ -183,13 +190,11 @@ final class SystemVariables {
   }
 
   /** As in MySQL, a number outside the range becomes the nearest one inside. */
-  private void numbers(String names, long initial, long least, long most) {
-    Validator check =
-        value ->
-            value.matches("-?\\d{1,30}")
-                ? Math.max(least, Math.min(most, Numbers.toLong(new BigDecimal(value))))
-                : null;
-    put(names, initial, check);
+  private static Validator between(long least, long most) {
+    return value ->
+        value.matches("-?\\d{1,30}")
+            ? Math.max(least, Math.min(most, Numbers.toLong(new BigDecimal(value))))
+            : null;
   }
 
   private static Validator oneOf(String... choices) {

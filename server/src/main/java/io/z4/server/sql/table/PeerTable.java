@@ -16,6 +16,10 @@ final class PeerTable {
     boolean is(@Nullable Member other) {
       return other != null && other.folder().equals(member().folder());
     }
+
+    String role() {
+      return is(cluster.leader()) ? "leader" : status.voter() ? "follower" : "learner";
+    }
   }
 
   private static final Columns<PeerRow> COLUMNS =
@@ -25,12 +29,7 @@ final class PeerTable {
           .and("raft_port int", peer -> (long) peer.member().address().port())
           .and("sql_port int", peer -> (long) peer.member().sqlPort())
           .and("queue_port int", peer -> (long) peer.member().grpcPort())
-          .and(
-              "role varchar(16)",
-              peer ->
-                  peer.is(peer.cluster.leader())
-                      ? "leader"
-                      : peer.status.voter() ? "follower" : "learner")
+          .and("role varchar(16)", PeerRow::role)
           .and("is_self tinyint", peer -> peer.is(peer.cluster.self()) ? 1L : 0L)
           .and("reachable tinyint", peer -> peer.status.reachable() ? 1L : 0L)
           .and("lag_entries bigint", peer -> peer.status.lag());

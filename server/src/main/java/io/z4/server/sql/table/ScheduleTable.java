@@ -5,6 +5,7 @@ import io.z4.core.queue.model.Micros;
 import io.z4.core.queue.read.StoredQueues;
 import io.z4.server.sql.expr.StatementContext;
 import io.z4.server.sql.value.SqlTimes;
+import java.time.ZoneId;
 import java.util.Locale;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
@@ -13,9 +14,14 @@ import org.jspecify.annotations.Nullable;
 record ScheduleTable(StoredQueues store, StatementContext context) implements RowSource {
   private static final int ROW_BYTES = 1000;
 
-  private record ScheduleRow(Schedule schedule, Schedule.Rule rule, StatementContext context) {
-    @Nullable Object time(boolean present, long micros) {
-      return present ? SqlTimes.toZone(micros, context.zone()) : null;
+  private record ScheduleRow(Schedule schedule, Schedule.Rule rule, ZoneId zone) {
+    @Nullable Long lastFiring() {
+      return schedule.lastTask() == null ? null : SqlTimes.toZone(schedule.lastMicros(), zone);
+    }
+
+    @Nullable Long nextFiring() {
+      boolean never = schedule.paused() || schedule.nextMicros() == Micros.NEVER;
+      return never ? null : SqlTimes.toZone(schedule.nextMicros(), zone);
     }
 
     boolean isCron() {
@@ -35,34 +41,27 @@ record ScheduleTable(StoredQueues store, StatementContext context) implements Ro
           .and("catch_up_limit int", row -> (long) row.rule.catchUpLimit())
           .and("skip_if_unfinished tinyint", row -> row.rule.skipsIfUnfinished() ? 1L : 0L)
           .and("paused tinyint", row -> row.schedule.paused() ? 1L : 0L)
-          .and(
-              "last_fired_at datetime null",
-              row -> row.time(row.schedule.lastTask() != null, row.schedule.lastMicros()))
+          .and("last_fired_at datetime null", ScheduleRow::lastFiring)
           .and(
               "last_task_id varchar(64) exact null",
               row -> Objects.toString(row.schedule.lastTask(), null))
-          .and(
-              "next_fire_at datetime null",
-              row ->
-                  row.time(
-                      !row.schedule.paused() && row.schedule.nextMicros() != Micros.NEVER,
-                      row.schedule.nextMicros()));
+          .and("next_fire_at datetime null", ScheduleRow::nextFiring);
 
   static final TableDefinition DEFINITION =
       COLUMNS.table("schedules", "Each schedule, with its last and next firing");
 
   @Override
   public Cursor<TableRow> scan(ScanFilter filter) {
-    return Cursor.of(store.schedules())
-        .map(
-            schedule ->
-                COLUMNS.row(
-                    new ScheduleRow(schedule, schedule.rule(), context),
-                    ROW_BYTES + schedule.template().weight()));
+    return Cursor.of(store.schedules()).map(this::row);
   }
 
   @Override
   public boolean isStored() {
     return true;
+  }
+
+  private TableRow row(Schedule schedule) {
+    ScheduleRow row = new ScheduleRow(schedule, schedule.rule(), context.zone());
+    return COLUMNS.row(row, ROW_BYTES + schedule.template().weight());
   }
 }

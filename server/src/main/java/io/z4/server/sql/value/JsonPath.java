@@ -18,14 +18,10 @@ public record JsonPath(List<PathStep> steps) {
   private static final String NAME = "[\\p{L}_$][\\p{L}\\p{N}\\p{M}_$]*+";
   private static final Pattern STEP =
       Pattern.compile(
-          "\\s*(?:\\.\\s*(?:(?<name>"
-              + NAME
-              + ")|(?<quoted>\"(?:[^\"\\\\]++|\\\\.)*+\")|(?<members>\\*))"
-              + "|\\[\\s*(?:\\*|(?<from>"
-              + INDEX
-              + ")(?:\\s+to\\s+(?<to>"
-              + INDEX
-              + "))?)\\s*\\]|(?<descend>\\*\\*)(?=\\s*[.\\[]))\\s*");
+          ("\\s*(?:\\.\\s*(?:(?<name>%s)|(?<quoted>\"(?:[^\"\\\\]++|\\\\.)*+\")|(?<members>\\*))"
+                  + "|\\[\\s*(?:\\*|(?<from>%s)(?:\\s+to\\s+(?<to>%s))?)\\s*\\]"
+                  + "|(?<descend>\\*\\*)(?=\\s*[.\\[]))\\s*")
+              .formatted(NAME, INDEX, INDEX));
 
   /** One part of a path. */
   public sealed interface PathStep {}

@@ -47,12 +47,11 @@ public final class Numbers {
 
   public static Prefix prefix(String text) {
     Matcher number = LEADING.matcher(text);
-    return number.lookingAt()
-        ? new Prefix(
-            number.group(1),
-            Objects.requireNonNullElse(number.group(2), ""),
-            number.end() == text.length())
-        : new Prefix("0", "", text.isBlank());
+    if (!number.lookingAt()) {
+      return new Prefix("0", "", text.isBlank());
+    }
+    String exponent = Objects.requireNonNullElse(number.group(2), "");
+    return new Prefix(number.group(1), exponent, number.end() == text.length());
   }
 
   /** The decimal with the fewest digits that reads back as the double. */

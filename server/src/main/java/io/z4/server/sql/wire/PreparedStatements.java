@@ -87,9 +87,8 @@ final class PreparedStatements {
     if (statements.size() == SqlLimits.MAX_PREPARED_STATEMENTS) {
       throw new SqlException(
           ErrorCode.MAX_PREPARED_STMT_COUNT_REACHED,
-          "Can't create more than max_prepared_stmt_count statements ("
-              + SqlLimits.MAX_PREPARED_STATEMENTS
-              + "); close some");
+          "Can't create more than max_prepared_stmt_count statements (%s); close some"
+              .formatted(SqlLimits.MAX_PREPARED_STATEMENTS));
     }
     Interpreter.Description description = interpreter.describe(sql);
     Prepared statement = new Prepared(sql, description.parameters(), memory.newPart());
