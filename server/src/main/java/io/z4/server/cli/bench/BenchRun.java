@@ -198,11 +198,11 @@ final class BenchRun {
 
   private String describe() {
     double seconds = (System.nanoTime() - startNanos) / 1e9;
-    String rate = "%d tasks of %d bytes in %.2f s: %.0f tasks/s";
     String delivery = options.within.isZero() ? "push to delivery" : "due to delivery";
-    return String.format(Locale.ROOT, rate, total, options.size, seconds, total / seconds)
-        + percentiles("push to confirm", confirmMicros)
-        + percentiles(delivery, deliveryMicros);
+    String rate = String.format(Locale.ROOT, "%.2f s: %.0f tasks/s", seconds, total / seconds);
+    String latencies =
+        percentiles("push to confirm", confirmMicros) + percentiles(delivery, deliveryMicros);
+    return total + " tasks of " + options.size + " bytes in " + rate + latencies;
   }
 
   private static String percentiles(String name, Histogram micros) {

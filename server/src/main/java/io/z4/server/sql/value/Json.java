@@ -105,9 +105,8 @@ public final class Json {
     int sign = number.signum();
     key.append((char) ('1' + sign))
         .append((char) (0x1000 + sign * (number.precision() - number.scale())));
-    for (char digit : number.unscaledValue().abs().toString().toCharArray()) {
-      key.append((char) (sign < 0 ? '9' + '0' - digit : digit));
-    }
+    String digits = number.unscaledValue().abs().toString();
+    digits.chars().forEach(digit -> key.append((char) (sign < 0 ? '9' + '0' - digit : digit)));
     key.append(sign < 0 ? '~' : '\0');
   }
 
