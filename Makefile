@@ -3,7 +3,7 @@ DIST := server/target/z4
 SOURCES := pom.xml $(wildcard */pom.xml) \
 	$(shell find protocol/src/main core/src/main server/src/main server/src/dist server/src/assembly)
 
-FIGURES ?= start one three lateness idle failover policies sweeps schedules tls \
+FIGURES ?= start one three lateness idle failover policies sweeps overload schedules tls \
 	backlog backlog10 due queues payloads fsync churn steady
 SYSTEMS ?= grpc client rabbitmq nats
 export PATH := $(PATH):/usr/sbin:/sbin

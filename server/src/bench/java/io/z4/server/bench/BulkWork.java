@@ -4,6 +4,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
 import com.google.protobuf.util.Timestamps;
+import io.z4.protocol.PushBatchRequest;
+import io.z4.protocol.PushBatchResponse;
 import io.z4.protocol.PushTaskRequest;
 import io.z4.protocol.Schedule;
 import io.z4.protocol.TaskState;
@@ -19,8 +21,11 @@ import java.time.temporal.ChronoUnit;
 import java.util.Collections;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Executors;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 import org.HdrHistogram.Histogram;
 
 /** How long work on many tasks or schedules takes, and what it does to another queue. */
@@ -43,6 +48,34 @@ final class BulkWork {
       beside("redrive", z4.async().redrive("bulk"));
       beside("purge", z4.async().purgeQueue("bulk", TaskState.TASK_STATE_UNSPECIFIED));
     }
+  }
+
+  /** Each of 64 producers sends its next batch as soon as the last one is confirmed. */
+  void overload() throws InterruptedException {
+    ExecutorService producers = Executors.newCachedThreadPool();
+    for (int size : List.of(1000, 10_000)) {
+      var task = Client.task("bulk", "x".repeat(256)).build();
+      var batch = PushBatchRequest.newBuilder().addAllTasks(Collections.nCopies(size, task));
+      long endNanos = System.nanoTime() + Duration.ofSeconds(20).toNanos();
+      AtomicLong pushed = new AtomicLong();
+      Client client = peer.client().within(Duration.ofMinutes(2));
+      Runnable produce =
+          () -> {
+            while (System.nanoTime() < endNanos) {
+              client.call(
+                  "z4.Queue/PushBatch", batch.clone(), PushBatchResponse.getDefaultInstance());
+              pushed.addAndGet(size);
+            }
+          };
+      var all =
+          Stream.generate(() -> CompletableFuture.runAsync(produce, producers))
+              .limit(64)
+              .toArray(CompletableFuture<?>[]::new);
+      beside(
+          "pushes in batches of " + size + ", in all",
+          CompletableFuture.allOf(all).thenApply(done -> pushed.get()));
+    }
+    producers.shutdown();
   }
 
   void dueAtOnce() throws InterruptedException {

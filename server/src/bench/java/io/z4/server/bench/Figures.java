@@ -54,6 +54,7 @@ public final class Figures {
       case "idle" -> idle(peers.one());
       case "policies" -> policies(peers.one());
       case "sweeps" -> new BulkWork(peers.one()).sweeps();
+      case "overload" -> new BulkWork(peers.one()).overload();
       case "schedules" -> new BulkWork(peers.one()).schedules();
       case "failover" -> new Failover(peers).measure();
       case "steady" -> steady(peers.form(3).get(0));

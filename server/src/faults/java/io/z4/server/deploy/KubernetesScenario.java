@@ -58,7 +58,9 @@ public final class KubernetesScenario {
       step(load, "the leader is killed, and restarts", this::killLeader);
       step(load, "the leader's pod is deleted, and returns at another address", this::moveLeader);
       step(load, "helm upgrade brings the present image", this::upgradeImage);
+      step(load, "z4t upgrade raises the cluster's version", this::raiseVersion);
       step(load, "the cluster grows to five", () -> scale(5));
+      awaitVersion(2);
       step(load, "the cluster shrinks to three, without its leader", this::shrink);
       load.close();
       pods.forEach(pod -> ConfirmedTasks.assertStored(load, pod.name(), pod::mysql));
@@ -118,6 +120,16 @@ public final class KubernetesScenario {
   private void upgradeImage() {
     helm("upgrade", "--reuse-values", "--set=image.tag=2");
     checkImage("z4:2");
+  }
+
+  private void raiseVersion() {
+    awaitVersion(1);
+    FIRST.changeCluster("upgrade --yes");
+    awaitVersion(2);
+  }
+
+  private void awaitVersion(int version) {
+    pods.forEach(pod -> Eventually.holds(() -> pod.ask(Client::info).getVersion() == version));
   }
 
   /** As docs/deployment.md says, and with the leader among the pods that go. */

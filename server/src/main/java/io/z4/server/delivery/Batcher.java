@@ -12,10 +12,11 @@ import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
 
 /**
- * Turns the commands that have gathered into one log entry, and hands each its result. It never
- * waits on a timer: a batch grows only while an earlier entry is in flight.
+ * Turns the commands that have gathered into one log entry, and hands each its result. It has no
+ * timer: a batch grows only while an earlier entry is in flight, and an entry may take any time.
  */
 public final class Batcher {
   /** An entry as small as a lone ack means that the leader is quiet, so latency counts for more. */
@@ -44,7 +45,9 @@ public final class Batcher {
   private final ArrayDeque<Entry> inFlight = new ArrayDeque<>();
   private long nextProposal;
   private boolean sendScheduled;
-  private boolean timeoutIsSet;
+
+  /** The entry in flight that holds only a large push, if there is one. */
+  private @Nullable Entry large;
 
   /** {@code onBroken} is told why entries can no longer be confirmed, and must {@link #close}. */
   public Batcher(
@@ -77,21 +80,40 @@ public final class Batcher {
     if (last == null || (inFlight.size() == 1 && last.bytes <= TINY_ENTRY_BYTES)) {
       return true;
     }
-    return inFlight.size() < limits.entriesInFlight()
+    return inFlight.size() - (large == null ? 0 : 1) < limits.entriesInFlight()
         && queue.waitingBytes() >= limits.overlapBytes();
   }
 
   private void send() {
     sendScheduled = false;
     while (!queue.isClosed() && maySend()) {
-      Entry entry = new Entry(queue.take(limits.entryCommands(), limits.entryBytes()));
+      Entry entry =
+          new Entry(
+              queue.take(limits.entryCommands(), limits.entryPushCost(), limits.entryBytes()));
       // The leases come last, so that a push and its delivery take one round.
       entry.commands.addAll(dispatcher.planLeases());
-      if (entry.commands.isEmpty() && entry.barriers.isEmpty()) {
+      boolean isEmpty = entry.commands.isEmpty() && entry.barriers.isEmpty();
+      if (!isEmpty) {
+        propose(entry);
+      }
+      if (!proposeLargePush() && isEmpty) {
         return;
       }
-      propose(entry);
     }
+  }
+
+  /**
+   * A large push that did not fit follows in an entry of its own, so small commands wait for at
+   * most one.
+   */
+  private boolean proposeLargePush() {
+    CommandQueue.Pending push =
+        large == null ? queue.pushes.takeLarge(limits.entryPushCost() / 4) : null;
+    if (push != null) {
+      large = new Entry(List.of(push));
+      propose(large);
+    }
+    return push != null;
   }
 
   private void propose(Entry entry) {
@@ -102,7 +124,6 @@ public final class Batcher {
     entry.bytes = bytes.length;
     inFlight.add(entry);
     parts.raft().propose(term, bytes, () -> loop.execute(() -> notStored(entry)));
-    setTimeout();
   }
 
   private void notStored(Entry entry) {
@@ -112,25 +133,6 @@ public final class Batcher {
     }
   }
 
-  /** Keeps one timer, for the oldest entry in flight. */
-  private void setTimeout() {
-    Entry oldest = inFlight.peek();
-    if (timeoutIsSet || oldest == null) {
-      return;
-    }
-    timeoutIsSet = true;
-    loop.setTimer(
-        parts.writeTimeoutMillis() - (loop.nanoTime() - oldest.proposedNanos) / 1_000_000,
-        () -> {
-          timeoutIsSet = false;
-          if (oldest.equals(inFlight.peek())) {
-            onBroken.accept("no majority confirmed within " + parts.writeTimeoutMillis() + " ms");
-          } else {
-            setTimeout();
-          }
-        });
-  }
-
   /** Hands out the results of an entry. The entries of other batchers are ignored. */
   public void applied(long index, Outcome outcome) {
     Entry entry = inFlight.peek();
@@ -138,6 +140,9 @@ public final class Batcher {
       return;
     }
     inFlight.remove();
+    if (entry.equals(large)) {
+      large = null;
+    }
     parts.meters().committed(loop.nanoTime() - entry.proposedNanos);
     dispatcher.applied(outcome);
     for (int i = 0; i < entry.commands.size(); i++) {
@@ -158,7 +163,7 @@ public final class Batcher {
     ServiceException rejected = ServiceException.rejected(reason);
     ServiceException unknown = ServiceException.outcomeUnknown(reason);
     queue.close(rejected);
-    Entry unsent = new Entry(queue.take(Integer.MAX_VALUE, Long.MAX_VALUE));
+    Entry unsent = new Entry(queue.take(Integer.MAX_VALUE, Long.MAX_VALUE, Long.MAX_VALUE));
     unsent.notStored = true;
     inFlight.add(unsent);
     List<Entry> open = List.copyOf(inFlight);

@@ -12,16 +12,18 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The commands that wait for the {@link Batcher}. They are applied, and complete, in the order of
- * their submission. Callers bound how many wait.
+ * The commands that wait for the {@link Batcher}. Pushes take turns in {@link PushTurns}. All other
+ * commands go before them, in the order of their submission, so that overload slows only the
+ * producers. Callers bound how many wait.
  */
 public final class CommandQueue {
   /** A command, and the callback that waits for its result. */
   record Pending(Command command, Completable<Result> done) {}
 
-  /** A barrier joins the entry that takes the last of the commands before it. */
+  /** A barrier joins the entry that takes the last of the commands before it, pushes aside. */
   private record Barrier(long commandsBefore, Promise<Long> reached) {}
 
+  final PushTurns pushes = new PushTurns();
   private final ArrayDeque<Pending> waiting = new ArrayDeque<>();
   private final ArrayDeque<Barrier> barriers = new ArrayDeque<>();
   private Runnable onWork = () -> {};
@@ -39,13 +41,38 @@ public final class CommandQueue {
     }
   }
 
+  /** {@code push} is a {@link Command.Push} or a {@link Command.PushAll}. */
+  public void submitPush(Producer producer, Command push, Completable<Result> done) {
+    if (closed != null) {
+      done.fail(closed);
+    } else {
+      pushes.add(producer, new Pending(push, done));
+      signalWork();
+    }
+  }
+
+  /**
+   * Lets the next entry's worth of pushes go ahead of any later barrier, and fails the others. A
+   * hand-over then need not wait for a backlog, and their callers turn to the next leader.
+   */
+  public void settlePushes(DeliveryLimits limits, String reason) {
+    pushes
+        .take(limits.entryPushCost(), limits.entryBytes())
+        .forEach(push -> submit(push.command, push.done));
+    ServiceException rejected = ServiceException.rejected(reason);
+    pushes.take(Long.MAX_VALUE, Long.MAX_VALUE).forEach(push -> push.done.fail(rejected));
+  }
+
   public Future<Result> submit(Command command) {
     Promise<Result> result = Promise.promise();
     submit(command, result);
     return result.future();
   }
 
-  /** Completes with the index of an applied entry that follows all that was submitted before. */
+  /**
+   * Completes with the index of an applied entry that follows all that was submitted before, except
+   * for pushes.
+   */
   public Future<Long> barrier() {
     if (closed != null) {
       return Future.failedFuture(closed);
@@ -66,11 +93,11 @@ public final class CommandQueue {
   }
 
   long waitingBytes() {
-    return waitingBytes;
+    return waitingBytes + pushes.waitingBytes();
   }
 
-  /** Takes the first commands. The one that reaches {@code maxBytes} is the last to be taken. */
-  List<Pending> take(int maxCommands, long maxBytes) {
+  /** Takes the commands for one entry, the pushes last. */
+  List<Pending> take(int maxCommands, long maxPushCost, long maxBytes) {
     List<Pending> commands = new ArrayList<>(Math.min(waiting.size(), maxCommands) + 1);
     long bytes = 0;
     while (!waiting.isEmpty() && commands.size() < maxCommands && bytes < maxBytes) {
@@ -80,6 +107,7 @@ public final class CommandQueue {
     }
     takenCommands += commands.size();
     waitingBytes -= bytes;
+    commands.addAll(pushes.take(maxPushCost, maxBytes));
     return commands;
   }
 

@@ -41,7 +41,16 @@ public final class LeaderLifecycle {
 
   /** Whether this peer leads and lets clients in. Any thread may call it. */
   public boolean takesCalls() {
-    return takesCalls;
+    return takesCalls && !isStalled();
+  }
+
+  /**
+   * Whether this peer leads, but no majority has stored its entries within the write timeout. Its
+   * own pauses, disk and state machine do not count. Streams and leases stay. Any thread may call
+   * it.
+   */
+  public boolean isStalled() {
+    return status().commitWaitMillis() >= parts.writeTimeoutMillis();
   }
 
   /** Any thread may call it. */
@@ -57,7 +66,7 @@ public final class LeaderLifecycle {
    * Returns the leadership if it {@link #takesCalls}. It holds until the event loop's next task.
    */
   public @Nullable Leadership openLeadership() {
-    return takesCalls ? leadership : null;
+    return takesCalls() ? leadership : null;
   }
 
   /** Calls {@code watcher} whenever anything that this class tells may have changed. */

@@ -2,6 +2,7 @@ package io.z4.server.leader;
 
 import io.vertx.core.Completable;
 import io.vertx.core.Future;
+import io.vertx.core.Promise;
 import io.z4.core.queue.command.Command;
 import io.z4.core.queue.command.Outcome;
 import io.z4.core.queue.command.Result;
@@ -12,6 +13,7 @@ import io.z4.server.delivery.CommandQueue;
 import io.z4.server.delivery.Demand;
 import io.z4.server.delivery.Dispatcher;
 import io.z4.server.delivery.LeaderParts;
+import io.z4.server.delivery.Producer;
 import io.z4.server.metrics.Meters;
 import io.z4.server.schedule.Scheduler;
 import java.util.ArrayList;
@@ -81,9 +83,11 @@ public final class Leadership {
   /**
    * The result is {@link Result.Pushed} or {@link Result.Duplicate}. Throws if the disk is full.
    */
-  public void push(Command.Push push, Meters.Flow flow, Completable<Result> done) {
+  public void push(
+      Producer producer, Command.Push push, Meters.Flow flow, Completable<Result> done) {
     parts.requireDiskSpace();
-    commands.submit(
+    commands.submitPush(
+        producer,
         push,
         (result, failure) -> {
           count(push, result, flow);
@@ -97,20 +101,23 @@ public final class Leadership {
    */
   public Future<List<TaskId>> pushAll(Command.PushAll all) {
     parts.requireDiskSpace();
-    Future<Result> stored = submit(all);
+    Promise<Result> stored = Promise.promise();
+    commands.submitPush(new Producer(), all, stored);
     all.pushes().forEach(dispatcher::pushing);
-    return stored.map(
-        batch -> {
-          List<TaskId> ids = new ArrayList<>();
-          for (Result result : ((Result.PushedAll) batch).results()) {
-            count(all.pushes().get(ids.size()), result, Meters.Flow.PUSH_BATCH);
-            ids.add(
-                result instanceof Result.Pushed pushed
-                    ? pushed.task().id()
-                    : ((Result.Duplicate) result).first());
-          }
-          return ids;
-        });
+    return stored
+        .future()
+        .map(
+            batch -> {
+              List<TaskId> ids = new ArrayList<>();
+              for (Result result : ((Result.PushedAll) batch).results()) {
+                count(all.pushes().get(ids.size()), result, Meters.Flow.PUSH_BATCH);
+                ids.add(
+                    result instanceof Result.Pushed pushed
+                        ? pushed.task().id()
+                        : ((Result.Duplicate) result).first());
+              }
+              return ids;
+            });
   }
 
   private void count(Command.Push push, @Nullable Result result, Meters.Flow flow) {
@@ -146,7 +153,10 @@ public final class Leadership {
     return dispatcher.demands();
   }
 
-  /** Completes with a log index once all that was submitted before is applied here. */
+  /**
+   * Completes with a log index once all that was confirmed before, and every ack that was
+   * submitted, is applied here.
+   */
   public Future<Long> barrier() {
     return commands.barrier();
   }
@@ -176,6 +186,7 @@ public final class Leadership {
     List<OpenStream> ending = List.copyOf(streams);
     streams.clear();
     ending.forEach(stream -> stream.leadershipEnds(reason));
+    commands.settlePushes(parts.limits(), reason);
     return barrier();
   }
 

@@ -9,6 +9,7 @@ import io.z4.server.leader.LeaderLifecycle;
 public record PeerHealth(LeaderLifecycle lifecycle) {
   public static final String NO_LEADER = "there is no leader; a majority of the peers must be up";
 
+  static final String STALLED = "no majority of the peers stores the leader's entries";
   static final String REMOVED = "this peer has been removed from its cluster";
 
   /** Any thread may call it. */
@@ -24,6 +25,8 @@ public record PeerHealth(LeaderLifecycle lifecycle) {
     PeerStatus status = lifecycle.status();
     if (lifecycle.isStopping()) {
       return LeaderLifecycle.SHUTTING_DOWN;
+    } else if (lifecycle.isStalled()) {
+      return STALLED;
     } else if (status.removed()) {
       return REMOVED;
     } else if (status.cluster() == null) {

@@ -7,6 +7,9 @@ import io.z4.server.error.ServiceException;
 import io.z4.server.leader.LeaderLifecycle;
 import io.z4.server.leader.Leadership;
 import io.z4.server.loop.EventLoop;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Set;
 import java.util.function.Function;
 
 /**
@@ -33,10 +36,27 @@ public final class Router {
   private final LeaderLocator locator;
   private final long writeTimeoutMillis;
 
+  /** The calls that wait for this peer's own leadership. The ports bound their number. */
+  private final Set<Promise<?>> runningHere = new LinkedHashSet<>();
+
   public Router(EventLoop loop, LeaderLifecycle lifecycle, long writeTimeoutMillis) {
     this.loop = loop;
     this.writeTimeoutMillis = writeTimeoutMillis;
     locator = new LeaderLocator(loop, lifecycle);
+    lifecycle.watch(
+        () -> {
+          if (lifecycle.isStalled()) {
+            List.copyOf(runningHere)
+                .forEach(call -> call.tryFail(ServiceException.outcomeUnknown(PeerHealth.STALLED)));
+          }
+        });
+  }
+
+  private <T> Future<T> untilStalled(Future<T> running) {
+    Promise<T> answer = Promise.promise();
+    runningHere.add(answer);
+    running.onComplete(answer::tryComplete, answer::tryFail);
+    return answer.future().andThen(ended -> runningHere.remove(answer));
   }
 
   /**
@@ -52,7 +72,10 @@ public final class Router {
         loop.nanoTime()
             + 1_000_000 * (writeTimeoutMillis + (policy.isLong ? LONG_CALL_RETRY_MILLIS : 0));
     Promise<T> done = Promise.promise();
-    attempt(new RoutedCall<>(caller, policy, here, there, deadlineNanos, done), false);
+    attempt(
+        new RoutedCall<>(
+            caller, policy, here.andThen(this::untilStalled), there, deadlineNanos, done),
+        false);
     return done.future();
   }
 

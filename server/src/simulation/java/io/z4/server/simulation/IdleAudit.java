@@ -20,6 +20,9 @@ final class IdleAudit {
   /** A timer notices a jump of the clock, or room on the disk, within this time. */
   private static final long NOTICE_MILLIS = 1010;
 
+  /** After a pause, timers wait this long for the acks that arrived meanwhile. */
+  private static final long CATCH_UP_MILLIS = 110;
+
   /** A peer's clock, and until when its timers may rightly be late. */
   private record Clock(long offsetMicros, long excusedUntilMillis) {}
 
@@ -42,7 +45,8 @@ final class IdleAudit {
     checkedMillis = world.nowMillis();
     Map<SimServer, Long> idle = new HashMap<>();
     for (SimServer server : world.servers()) {
-      boolean punctual = isPunctual(server.peer);
+      boolean punctual =
+          isPunctual(server.peer) && server.loop.millisSincePause() > CATCH_UP_MILLIS;
       if (server.shouldTakeCalls()
           && server.isIdle()
           && server.peer.peer().appliedIndex() >= world.ledger.index) {

@@ -2,8 +2,7 @@ package io.z4.server.simulation;
 
 /** The faults of the product that the seeded runs let pass. {@link KnownFaultsTest} shows each. */
 enum KnownFault {
-  /** A leader whose entry outlasts the write timeout ends its streams, though it still leads. */
-  SLOW_TAKEN_FOR_LOST,
+
   /** A push goes before overdue tasks, if there are more than its entry may make ready. */
   PUSH_OVERTAKES_OVERDUE
 }

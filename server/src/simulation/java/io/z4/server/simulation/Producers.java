@@ -13,6 +13,7 @@ import io.z4.core.queue.model.Micros;
 import io.z4.core.queue.model.PushOptions;
 import io.z4.core.queue.model.Task;
 import io.z4.core.queue.model.TaskId;
+import io.z4.server.delivery.Producer;
 import io.z4.server.metrics.Meters;
 import io.z4.server.routing.Router;
 import java.util.ArrayList;
@@ -92,7 +93,7 @@ final class Producers {
         Router.Policy.WRITE,
         (server, leadership) -> {
           Promise<Result> stored = Promise.promise();
-          leadership.push(push, Meters.Flow.PUSH, stored);
+          leadership.push(new Producer(), push, Meters.Flow.PUSH, stored);
           return stored.future().map(result -> ((Result.Pushed) result).task().id());
         },
         (call, id) -> end(call, push, id));

@@ -10,6 +10,8 @@ final class SimLoop implements EventLoop {
   private final SimPeer peer;
   private final Agenda work;
   private boolean closed;
+  private long caughtUpMillis;
+  private long resumedMillis;
 
   SimLoop(World world, SimPeer peer) {
     this.world = world;
@@ -26,6 +28,17 @@ final class SimLoop implements EventLoop {
         world.violate(peer + "'s event loop threw " + e + " at " + List.of(e.getStackTrace()));
       }
     }
+    if (peer.steadyMillis() - caughtUpMillis >= 500) {
+      resumedMillis = peer.steadyMillis();
+    }
+    if (isIdle()) {
+      caughtUpMillis = peer.steadyMillis();
+    }
+  }
+
+  /** For how long it has run without being held up for half a second. */
+  long millisSincePause() {
+    return peer.steadyMillis() - resumedMillis;
   }
 
   boolean isIdle() {

@@ -34,9 +34,6 @@ final class SimServer implements SimPeer.Server, Replica.Listener {
   /** Counts what may rightly end a leadership: Raft's word, a hand-over and a stop. */
   int leadershipChanges;
 
-  /** When it last had nothing to do, by its steady clock. */
-  long idleMillis;
-
   private final World world;
   private final RaftEventBridge events = new RaftEventBridge();
   private long ledTerm;
@@ -80,7 +77,11 @@ final class SimServer implements SimPeer.Server, Replica.Listener {
 
   /** Whether Raft has told it to lead, and nobody has asked it to give that up. */
   boolean shouldTakeCalls() {
-    return ledTerm == peer.term() && peer.leads() && handOvers == 0 && !lifecycle.isStopping();
+    return ledTerm == peer.term()
+        && peer.leads()
+        && handOvers == 0
+        && !lifecycle.isStopping()
+        && !lifecycle.isStalled();
   }
 
   /** An ack, a nack or a delete frees a lease's slot, on whichever stream holds it. */
@@ -92,9 +93,6 @@ final class SimServer implements SimPeer.Server, Replica.Listener {
   public void step() {
     world.latestMicros = Math.max(world.latestMicros, peer.nowMicros());
     loop.step();
-    if (isUp() && isIdle()) {
-      idleMillis = peer.steadyMillis();
-    }
   }
 
   @Override

@@ -249,12 +249,6 @@ final class SimStream implements TaskSink {
     if (server.leadershipChanges > leadershipChanges || !peer.leads() || peer.term() != term) {
       return;
     }
-    String what = peer + " still leads, and has ended a stream as " + failure.getMessage();
-    if (peer.steadyMillis() - server.idleMillis >= world.tuning.writeTimeoutMillis()
-        && failure.getMessage().startsWith("no majority confirmed")) {
-      world.violate(KnownFault.SLOW_TAKEN_FOR_LOST, what);
-    } else {
-      world.violate(what);
-    }
+    world.violate(peer + " still leads, and has ended a stream as " + failure.getMessage());
   }
 }

@@ -34,6 +34,7 @@ record Tuning(
         new DeliveryLimits(
             shrink(random, delivery.entriesInFlight(), 1, 2),
             shrink(random, delivery.entryCommands(), 2, 8),
+            shrink(random, delivery.entryPushCost(), 1, 8),
             shrink(random, delivery.entryBytes(), 128, 512),
             shrink(random, delivery.overlapBytes(), 0, 200),
             shrink(random, delivery.leases(), 4, 20),

@@ -12,6 +12,8 @@ import org.jspecify.annotations.Nullable;
  *     cluster
  * @param admitted whether it has been a voter, with its present data folder
  * @param removed whether the leader has said that it is no longer a member
+ * @param commitWaitMillis for how long, in steps of a quarter second, this leader has waited in
+ *     vain for the others to store an entry
  * @param healthy whether it is a voting member, knows a leader and has caught up
  */
 public record PeerStatus(
@@ -22,6 +24,7 @@ public record PeerStatus(
     @Nullable Member leader,
     boolean admitted,
     boolean removed,
+    long commitWaitMillis,
     boolean healthy,
     List<MemberStatus> members) {
 

@@ -8,6 +8,7 @@ import io.z4.core.raft.cluster.Member;
 import io.z4.core.raft.cluster.Membership;
 import io.z4.core.raft.cluster.PeerStatus;
 import io.z4.core.raft.context.RaftContext;
+import io.z4.core.raft.log.SegmentedLog;
 import io.z4.core.raft.replication.GuardedLeader;
 import io.z4.core.raft.transport.PeerMessage;
 import io.z4.core.raft.transport.PeerMessage.MemberProgress;
@@ -25,6 +26,7 @@ import org.jspecify.annotations.Nullable;
  */
 final class StatusPublisher {
   private static final long REPORT_MILLIS = 500;
+  private static final long WAIT_STEP_MILLIS = 250;
 
   /** A peer has caught up while it applies, within this time, what the leader has committed. */
   private static final long CATCH_UP_MILLIS = 5000;
@@ -41,6 +43,8 @@ final class StatusPublisher {
   /** The leader's commit index as last heard, or -1 without a leader. */
   private long leaderCommit = -1;
 
+  private long seenCommit;
+  private long commitMovedMillis;
   private long catchUpIndex = -1;
   private long catchUpStartMillis;
   private @Nullable Address publishedLeader;
@@ -103,6 +107,13 @@ final class StatusPublisher {
   /** Call before {@link #publish}. {@code leading} is null unless this peer leads. */
   void updateProgress(@Nullable GuardedLeader leading) {
     publishedLeader = context.leader();
+    SegmentedLog log = context.raftLog();
+    if (leading == null
+        || log.commitIndex() != seenCommit
+        || log.commitIndex() >= log.syncedIndex()) {
+      seenCommit = log.commitIndex();
+      commitMovedMillis = context.now();
+    }
     if (leading != null) {
       reportProgress(leading);
     } else if (publishedLeader == null) {
@@ -128,6 +139,7 @@ final class StatusPublisher {
             leader,
             context.folder().identity().admitted(),
             removed,
+            (context.now() - commitMovedMillis) / WAIT_STEP_MILLIS * WAIT_STEP_MILLIS,
             voter && leader != null && caughtUp,
             removed ? List.of() : memberStatuses(membership));
     if (!next.equals(status)) {

@@ -7,6 +7,7 @@ import io.z4.core.queue.command.Command;
 import io.z4.core.queue.command.Result;
 import io.z4.protocol.PushStreamResponse;
 import io.z4.protocol.PushTaskRequest;
+import io.z4.server.delivery.Producer;
 import io.z4.server.error.ServiceException;
 import io.z4.server.grpc.transport.CallListener;
 import io.z4.server.grpc.transport.CallStatus;
@@ -46,6 +47,7 @@ public final class PushStream implements CallListener, Leadership.OpenStream {
   private final Leadership leadership;
   private final String forwardedTo;
   private final LocalPeer peer;
+  private final Producer producer = new Producer();
   private final ArrayDeque<Slot> slots = new ArrayDeque<>();
 
   /** Whether requests are no longer read, so that the call ends once no slot is left. */
@@ -84,7 +86,7 @@ public final class PushStream implements CallListener, Leadership.OpenStream {
       peer.requireVersionFor(parsed);
       Command.Push push = Requests.push(parsed);
       slot.queue = push.queue();
-      leadership.push(push, Meters.Flow.PUSH_STREAM, slot);
+      leadership.push(producer, push, Meters.Flow.PUSH_STREAM, slot);
     } catch (ServiceException refusal) {
       slot.fail(refusal);
     }

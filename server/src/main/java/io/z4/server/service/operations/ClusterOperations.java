@@ -4,6 +4,7 @@ import static io.z4.server.service.Operation.declare;
 
 import com.google.protobuf.Empty;
 import io.vertx.core.Future;
+import io.z4.core.raft.ChangeRefusedException;
 import io.z4.core.raft.LeaderMustLeaveException;
 import io.z4.core.raft.cluster.Endpoint;
 import io.z4.protocol.AddClusterMemberRequest;
@@ -112,11 +113,16 @@ public final class ClusterOperations {
                         : Future.failedFuture(failure));
   }
 
-  /** The rejection has the call sent again, to the new leader. */
+  /** The rejection has the call sent again, to whichever peer leads then. */
   private static Future<Empty> handOverAndReject(LocalPeer peer) {
     return peer.lifecycle()
         .handOver(null)
-        .compose(done -> Future.failedFuture(ServiceException.rejected("the leader has changed")));
+        .transform(
+            (done, failure) ->
+                Future.failedFuture(
+                    failure instanceof ChangeRefusedException
+                        ? failure
+                        : ServiceException.rejected("the leader has changed")));
   }
 
   private static Operation.Rule<Empty> transferLeader(

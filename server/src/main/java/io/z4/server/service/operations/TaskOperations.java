@@ -19,6 +19,7 @@ import io.z4.protocol.PushTaskResponse;
 import io.z4.protocol.RescheduleRequest;
 import io.z4.protocol.Task;
 import io.z4.protocol.TaskList;
+import io.z4.server.delivery.Producer;
 import io.z4.server.error.ServiceException;
 import io.z4.server.metrics.Meters;
 import io.z4.server.service.LocalPeer;
@@ -78,7 +79,7 @@ final class TaskOperations {
     Command.Push push = Requests.push(request);
     return call -> {
       Promise<Result> stored = Promise.promise();
-      call.leadership().push(push, Meters.Flow.PUSH, stored);
+      call.leadership().push(new Producer(), push, Meters.Flow.PUSH, stored);
       return stored
           .future()
           .map(
