@@ -17,7 +17,7 @@ public final class MemoryTables implements Tables {
   private static final byte[] END = {-1, -1, -1, -1, -1, -1, -1, -1};
 
   private final Map<Table, NavigableMap<byte[], byte[]>> tables = new EnumMap<>(Table.class);
-  private final long[] digests = new long[Table.values().length];
+  private final Map<Table, Long> digests = new EnumMap<>(Table.class);
 
   public MemoryTables() {
     for (Table table : Table.values()) {
@@ -53,12 +53,12 @@ public final class MemoryTables implements Tables {
 
   /** Equal for equal rows, however they came about. */
   public long digest() {
-    return Arrays.stream(digests).sum();
+    return digests.values().stream().mapToLong(Long::longValue).sum();
   }
 
   /** The share of one table in {@link #digest()}. */
   public long digest(Table table) {
-    return digests[table.ordinal()];
+    return digests.getOrDefault(table, 0L);
   }
 
   @Override
@@ -85,12 +85,13 @@ public final class MemoryTables implements Tables {
 
   @Override
   public void put(Table table, byte[] key, byte[] value) {
-    digests[table.ordinal()] += hash(key, value) - hash(key, tables.get(table).put(key, value));
+    digests.merge(
+        table, hash(key, value) - hash(key, tables.get(table).put(key, value)), Long::sum);
   }
 
   @Override
   public void delete(Table table, byte[] key) {
-    digests[table.ordinal()] -= hash(key, tables.get(table).remove(key));
+    digests.merge(table, -hash(key, tables.get(table).remove(key)), Long::sum);
   }
 
   private static long hash(byte[] key, byte[] value) {
