@@ -10,6 +10,7 @@ import java.io.ByteArrayInputStream;
 import java.io.IOException;
 import java.security.GeneralSecurityException;
 import java.security.KeyStore;
+import java.security.Principal;
 import java.security.PrivateKey;
 import java.security.Signature;
 import java.security.cert.CertificateException;
@@ -20,7 +21,6 @@ import java.util.Base64;
 import java.util.List;
 import java.util.regex.MatchResult;
 import java.util.regex.Pattern;
-import java.util.stream.Collectors;
 import javax.net.ssl.TrustManagerFactory;
 import javax.net.ssl.X509ExtendedTrustManager;
 import org.jspecify.annotations.Nullable;
@@ -52,13 +52,10 @@ record PemContents(List<X509Certificate> chain, PrivateKey key, X509ExtendedTrus
       contents.trust.checkServerTrusted(contents.chainArray(), "UNKNOWN");
       return contents;
     } catch (GeneralSecurityException | IOException e) {
+      Principal issuer = chain.get(0).getIssuerX500Principal();
       throw new StartException(
           "no CA in %s vouches for the certificate in %s, whose issuer is %s: %s"
-              .formatted(
-                  files.get(2),
-                  files.get(0),
-                  chain.get(0).getIssuerX500Principal(),
-                  e.getMessage()));
+              .formatted(files.get(2), files.get(0), issuer, e.getMessage()));
     }
   }
 
@@ -82,19 +79,13 @@ record PemContents(List<X509Certificate> chain, PrivateKey key, X509ExtendedTrus
 
   private static List<X509Certificate> certificates(SettingFile file, String text) {
     // The file may hold the key as well, which the JDK's reader would reject.
-    String blocks =
-        CERTIFICATE
-            .matcher(text)
-            .results()
-            .map(MatchResult::group)
-            .collect(Collectors.joining("\n"));
+    List<String> blocks = CERTIFICATE.matcher(text).results().map(MatchResult::group).toList();
     if (blocks.isEmpty()) {
       throw new StartException(file + " holds no certificate in PEM");
     }
     try {
-      return CertificateFactory.getInstance("X.509")
-          .generateCertificates(new ByteArrayInputStream(blocks.getBytes(UTF_8)))
-          .stream()
+      var in = new ByteArrayInputStream(String.join("\n", blocks).getBytes(UTF_8));
+      return CertificateFactory.getInstance("X.509").generateCertificates(in).stream()
           .map(X509Certificate.class::cast)
           .toList();
     } catch (CertificateException e) {
@@ -115,10 +106,8 @@ record PemContents(List<X509Certificate> chain, PrivateKey key, X509ExtendedTrus
               .setKeyValue(Buffer.buffer(text))
               .setCertValue(Buffer.buffer(pem))
               .loadKeyStore(null);
-      PrivateKey key =
-          (PrivateKey)
-              store.getKey(
-                  store.aliases().nextElement(), KeyStoreHelper.DUMMY_PASSWORD.toCharArray());
+      char[] password = KeyStoreHelper.DUMMY_PASSWORD.toCharArray();
+      PrivateKey key = (PrivateKey) store.getKey(store.aliases().nextElement(), password);
       return belongTogether(key, certificate) ? key : null;
     } catch (Exception e) {
       // The cause is left out, because it could quote the key.
