@@ -5,7 +5,7 @@
 
   <groupId>io.z4</groupId>
   <artifactId>z4</artifactId>
-  <version>1.0.0</version>
+  <version>2.0.0</version>
   <packaging>pom</packaging>
   <name>z4</name>
   <description>A distributed task queue</description>
@@ -37,6 +37,7 @@
     <micrometer.version>1.18.0</micrometer.version>
     <jasync.version>2.2.4</jasync.version>
     <grpc-java.version>1.85.1</grpc-java.version>
+    <jimfs.version>1.3.0</jimfs.version>
     <test.jvm.options>-Xmx1g -XX:+UseSerialGC</test.jvm.options>
     <errorprone.options>-Xplugin:ErrorProne -XepDisableWarningsInGeneratedCode -XepExcludedPaths:.*/target/.*</errorprone.options>
   </properties>

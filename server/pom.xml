@@ -6,7 +6,7 @@
   <parent>
     <groupId>io.z4</groupId>
     <artifactId>z4</artifactId>
-    <version>1.0.0</version>
+    <version>2.0.0</version>
   </parent>
 
   <artifactId>z4-server</artifactId>
@@ -141,6 +141,12 @@
       <groupId>io.nats</groupId>
       <artifactId>jnats</artifactId>
       <version>2.21.4</version>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>com.google.jimfs</groupId>
+      <artifactId>jimfs</artifactId>
+      <version>${jimfs.version}</version>
       <scope>test</scope>
     </dependency>
     <dependency>

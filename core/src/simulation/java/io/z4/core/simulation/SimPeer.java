@@ -6,6 +6,7 @@ import io.z4.core.raft.RaftSettings;
 import io.z4.core.raft.StateMachine;
 import io.z4.core.raft.cluster.Endpoint;
 import io.z4.core.raft.cluster.PeerStatus;
+import io.z4.core.raft.cluster.Program;
 import io.z4.core.raft.folder.DataFolder;
 import io.z4.core.raft.handshake.PeerAccess;
 import io.z4.core.raft.log.SegmentedLog;
@@ -21,17 +22,39 @@ import java.util.function.IntUnaryOperator;
  * One machine of a {@link SimCluster}: a disk, and the real peer that runs on it while it is up.
  */
 public final class SimPeer implements RaftPeer.Listener {
+  /** What runs in the process beside Raft, on a thread of its own. */
+  public interface Server {
+    /** Gives its thread time. */
+    void step();
+
+    void statusChanged();
+
+    /** Passes leadership on to a member, or with no id to any. */
+    void handOver(String id);
+
+    /** Begins to end the process in good order. */
+    void stop();
+
+    /** The process has ended. */
+    void killed();
+  }
+
+  private static final long EPOCH_MICROS = 1_800_000_000_000_000L;
+
   public final String id;
   public final SimDisk disk;
   public Endpoint address;
+
+  /** What it runs from its next start on. */
+  public Program program = Program.THIS;
 
   /** While true, the process gets no time, and packets wait for it. */
   public boolean paused;
 
   public boolean fileThreadStalled;
-  boolean diskIsLow;
+  public boolean diskIsLow;
 
-  /** The chance that one of its three threads gets no time in a step. */
+  /** The chance that one of its threads gets no time in a step. */
   double sluggishness;
 
   /** How far its steady clock has leapt ahead of the cluster's. */
@@ -47,6 +70,7 @@ public final class SimPeer implements RaftPeer.Listener {
   private SimTransport transport;
   private StateMachine machine;
   private RaftPeer peer;
+  private Server server;
   private Throwable haltCause;
   private boolean powered = true;
   private long turnedMillis;
@@ -71,18 +95,22 @@ public final class SimPeer implements RaftPeer.Listener {
         PeerAccess.OPEN);
   }
 
+  RaftEnvironment newEnvironment() {
+    return new RaftEnvironment(
+        program,
+        this::steadyMillis,
+        new SplittableRandom(cluster.random.nextLong()),
+        disk.disk(),
+        () -> diskIsLow,
+        applyWork::add,
+        fileWork::add,
+        cluster.rules.messageBytes(),
+        cluster.rules.disabled());
+  }
+
   /** If the start fails, the peer stays down, and {@link #haltCause} says why. */
   public void start() {
-    RaftEnvironment host =
-        new RaftEnvironment(
-            () -> cluster.nowMillis() + leapMillis,
-            new SplittableRandom(cluster.random.nextLong()),
-            disk.disk(),
-            () -> diskIsLow,
-            applyWork::add,
-            fileWork::add,
-            cluster.rules.messageBytes(),
-            cluster.rules.disabled());
+    RaftEnvironment host = newEnvironment();
     RaftSettings settings = settings();
     powered = true;
     haltCause = null;
@@ -94,7 +122,9 @@ public final class SimPeer implements RaftPeer.Listener {
     } catch (Exception e) {
       haltCause = e;
       kill();
+      return;
     }
+    server = cluster.servers.apply(this);
   }
 
   /** Ends the process at once. What it wrote stays in the page cache. */
@@ -103,6 +133,10 @@ public final class SimPeer implements RaftPeer.Listener {
       FileWork.run(folder::close);
       machine.close();
     }
+    if (server != null) {
+      server.killed();
+    }
+    server = null;
     folder = null;
     peer = null;
     paused = false;
@@ -146,6 +180,8 @@ public final class SimPeer implements RaftPeer.Listener {
     }
     if (haltCause != null) {
       kill();
+    } else {
+      server.step();
     }
   }
 
@@ -167,8 +203,25 @@ public final class SimPeer implements RaftPeer.Listener {
     }
   }
 
-  private boolean getsTime() {
+  /** Whether one of its threads may do one more piece of work in this step. */
+  public boolean getsTime() {
     return sluggishness == 0 || cluster.random.nextDouble() >= sluggishness;
+  }
+
+  public long steadyMillis() {
+    return cluster.nowMillis() + leapMillis;
+  }
+
+  /** Returns its time of day. */
+  public long nowMicros() {
+    return EPOCH_MICROS + 1000 * (cluster.nowMillis() + skewMillis);
+  }
+
+  /** Whether it has applied its whole log, and neither Raft nor the apply thread has work. */
+  public boolean isIdle() {
+    return raft().processingQueueSize() == 0
+        && applyWork.isEmpty()
+        && peer.appliedIndex() == log().lastAppended();
   }
 
   public boolean isUp() {
@@ -216,12 +269,21 @@ public final class SimPeer implements RaftPeer.Listener {
     return machine;
   }
 
+  /** Returns null while the peer is down. */
+  public Server server() {
+    return server;
+  }
+
   SimTransport transport() {
     return transport;
   }
 
   @Override
-  public void statusChanged(PeerStatus status) {}
+  public void statusChanged(PeerStatus status) {
+    if (server != null) {
+      server.statusChanged();
+    }
+  }
 
   @Override
   public void halted(Throwable cause) {

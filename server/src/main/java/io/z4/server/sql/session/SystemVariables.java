@@ -99,7 +99,7 @@ final class SystemVariables {
   private static String timeZone(String value) {
     if (SqlTimes.zone(value) == null) {
       throw new SqlException(
-          ErrorCode.UNKNOWN_TIME_ZONE, "Unknown or incorrect time zone: %s", value);
+          ErrorCode.UNKNOWN_TIME_ZONE, "Unknown or incorrect time zone: {}", value);
     }
     return value;
   }
