@@ -171,6 +171,8 @@ public final class Peer implements AutoCloseable {
       @Override
       public void halted(Throwable cause) {
         halted.accept(cause);
+        // If the process lives on, its open calls must not wait for ever.
+        events.follow();
       }
     };
   }

@@ -58,14 +58,37 @@ class DurabilityTest {
     CallStream<Ack, Task> consumer = peer.client().consume("q");
     valve.open = new CompletableFuture<>();
 
-    StatusRuntimeException refusal = failure(() -> peer.client().push("q", "held"));
-
+    CompletableFuture<Task> push =
+        CompletableFuture.supplyAsync(() -> peer.client().push("q", "held"));
+    CompletableFuture<Task> delivery =
+        CompletableFuture.supplyAsync(consumer::next, work -> new Thread(work).start());
     valve.held.acquire();
-    assertThat(refusal.getStatus().getCode()).isEqualTo(Status.Code.UNAVAILABLE);
-    assertThat(refusal.getTrailers().get(Client.OUTCOME)).isEqualTo("unknown");
-    assertThat(consumer.nextOrEnd()).isEmpty();
+
+    await().during(Duration.ofMillis(2000)).until(() -> !push.isDone() && !delivery.isDone());
     valve.open.complete(true);
-    assertThat(Eventually.answer(() -> peer.client().push("q", "synced")).getId()).isNotEmpty();
+    assertThat(delivery.get().getId()).isEqualTo(push.get().getId());
+  }
+
+  @Test
+  void aLeaderWhoseDiskHangsLetsItsClientsGoOnceAnotherLeads() {
+    Valve valve = new Valve();
+    TestPeer leader =
+        peers.create("Z4_BOOTSTRAP_CLUSTER", "t").syncWith(valve).start().awaitHealthy();
+    for (int i = 0; i < 2; i++) {
+      leader.client().add(peers.create().start());
+    }
+    CallStream<Ack, Task> consumer = leader.client().consume("q");
+    valve.open = new CompletableFuture<>();
+    try {
+      StatusRuntimeException refusal = failure(() -> leader.client().push("q", "held"));
+
+      assertThat(refusal.getTrailers().get(Client.OUTCOME)).isEqualTo("unknown");
+      assertThat(consumer.end().getStatus().getCode()).isEqualTo(Status.Code.UNAVAILABLE);
+      assertThat(leader.http("/readyz").statusCode()).isEqualTo(503);
+    } finally {
+      valve.open.complete(true);
+    }
+    leader.awaitHealthy();
   }
 
   @Test

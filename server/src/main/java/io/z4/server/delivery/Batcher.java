@@ -8,6 +8,7 @@ import io.z4.core.queue.command.Outcome;
 import io.z4.core.queue.command.Result;
 import io.z4.server.error.ServiceException;
 import io.z4.server.loop.EventLoop;
+import io.z4.server.loop.PauseDetector;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.List;
@@ -15,12 +16,18 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Turns the commands that have gathered into one log entry, and hands each its result. It has no
- * timer: a batch grows only while an earlier entry is in flight, and an entry may take any time.
+ * Turns the commands that have gathered into one log entry, and hands each its result. A batch
+ * grows only while an earlier entry is in flight, and an entry may take any time.
  */
 public final class Batcher {
   /** An entry as small as a lone ack means that the leader is quiet, so latency counts for more. */
   private static final int TINY_ENTRY_BYTES = 100;
+
+  /**
+   * After a pause, nothing is sent for this long. The acks and extensions that arrived in time are
+   * read meanwhile, and go before the commands that would end their leases.
+   */
+  private static final long CATCH_UP_MILLIS = 100;
 
   private final class Entry {
     final long proposedNanos = loop.nanoTime();
@@ -41,6 +48,7 @@ public final class Batcher {
   private final long term;
   private final CommandQueue queue;
   private final Dispatcher dispatcher;
+  private final PauseDetector pauses;
   private final Consumer<String> onBroken;
   private final ArrayDeque<Entry> inFlight = new ArrayDeque<>();
   private long nextProposal;
@@ -55,7 +63,9 @@ public final class Batcher {
       long term,
       CommandQueue queue,
       Dispatcher dispatcher,
+      PauseDetector pauses,
       Consumer<String> onBroken) {
+    this.pauses = pauses;
     this.parts = parts;
     this.term = term;
     this.queue = queue;
@@ -85,6 +95,10 @@ public final class Batcher {
   }
 
   private void send() {
+    if (pauses.pausedWithin(CATCH_UP_MILLIS)) {
+      loop.setTimer(CATCH_UP_MILLIS, this::send);
+      return;
+    }
     sendScheduled = false;
     while (!queue.isClosed() && maySend()) {
       Entry entry =

@@ -8,6 +8,7 @@ import io.z4.core.queue.command.Result;
 import io.z4.server.error.ServiceException;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
+import java.util.Comparator;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
@@ -107,6 +108,8 @@ public final class CommandQueue {
     }
     takenCommands += commands.size();
     waitingBytes -= bytes;
+    // An advance ends the leases that have run out, so the answers for those go first.
+    commands.sort(Comparator.comparing(pending -> pending.command instanceof Command.Advance));
     commands.addAll(pushes.take(maxPushCost, maxBytes));
     return commands;
   }

@@ -104,7 +104,9 @@ public final class ConsumerStream implements Leadership.OpenStream {
 
   /** The consumer has cancelled or vanished. */
   public void cancel() {
-    giveBack(true);
+    if (!ending) {
+      leadership.consumerLost(subscription);
+    }
     ending = true;
     leadership.detach(this);
   }

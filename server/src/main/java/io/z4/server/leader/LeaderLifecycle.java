@@ -5,6 +5,7 @@ import io.z4.core.queue.command.Outcome;
 import io.z4.core.raft.ChangeRefusedException;
 import io.z4.core.raft.cluster.PeerStatus;
 import io.z4.server.delivery.LeaderParts;
+import io.z4.server.loop.PauseDetector;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Set;
@@ -29,6 +30,10 @@ public final class LeaderLifecycle {
   private boolean closed;
   private volatile boolean takesCalls;
   private volatile boolean stopping;
+  private long seenTurns;
+
+  /** For how long the Raft thread has stood still while this event loop has run. */
+  private volatile long raftBlockedMillis;
 
   public LeaderLifecycle(LeaderParts parts) {
     this.parts = parts;
@@ -45,12 +50,12 @@ public final class LeaderLifecycle {
   }
 
   /**
-   * Whether this peer leads, but no majority has stored its entries within the write timeout. Its
-   * own pauses, disk and state machine do not count. Streams and leases stay. Any thread may call
+   * Whether this peer leads, but its entries have not reached a majority within the write timeout.
+   * Its own pauses and its state machine do not count. Streams and leases stay. Any thread may call
    * it.
    */
   public boolean isStalled() {
-    return status().commitWaitMillis() >= parts.writeTimeoutMillis();
+    return Math.max(status().commitWaitMillis(), raftBlockedMillis) >= parts.writeTimeoutMillis();
   }
 
   /** Any thread may call it. */
@@ -159,6 +164,7 @@ public final class LeaderLifecycle {
     Leadership ended = leadership;
     leadership = null;
     takesCalls = false;
+    raftBlockedMillis = 0;
     if (ended != null) {
       ended.end(reason);
     }
@@ -166,7 +172,7 @@ public final class LeaderLifecycle {
   }
 
   private void begin() {
-    Leadership next = new Leadership(parts, term, this::broken);
+    Leadership next = new Leadership(parts, term, this::broken, this::watchRaftThread);
     leadership = next;
     next.begin()
         .onSuccess(
@@ -174,6 +180,23 @@ public final class LeaderLifecycle {
               takesCalls = !handingOver && !stopping;
               changed();
             });
+  }
+
+  /**
+   * A Raft thread that hangs on its disk cannot say that the others have moved on. A single peer
+   * has no others, and only answers late.
+   */
+  private void watchRaftThread() {
+    boolean wasStalled = isStalled();
+    long turns = parts.raft().turns();
+    boolean blocked = turns == seenTurns && status().members().size() > 1;
+    seenTurns = turns;
+    raftBlockedMillis = blocked ? raftBlockedMillis + PauseDetector.TICK_MILLIS : 0;
+    if (blocked && parts.raft().latestLeaderTerm() > term) {
+      lead(0);
+    } else if (isStalled() != wasStalled) {
+      changed();
+    }
   }
 
   private void broken(Leadership broken, String reason) {

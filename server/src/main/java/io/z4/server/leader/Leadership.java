@@ -14,6 +14,8 @@ import io.z4.server.delivery.Demand;
 import io.z4.server.delivery.Dispatcher;
 import io.z4.server.delivery.LeaderParts;
 import io.z4.server.delivery.Producer;
+import io.z4.server.delivery.Subscription;
+import io.z4.server.loop.PauseDetector;
 import io.z4.server.metrics.Meters;
 import io.z4.server.schedule.Scheduler;
 import java.util.ArrayList;
@@ -33,6 +35,11 @@ public final class Leadership {
   /** How long the consumers of an earlier leader have to come back and ack. */
   private static final long ORPHAN_GRACE_MICROS = 3_800_000;
 
+  /**
+   * Within this time after a pause, the peer learns of the connections that were closed during it.
+   */
+  private static final long RESUMING_MILLIS = 1000;
+
   /** A long-lived call that ends with the leadership. */
   public interface OpenStream {
     /** The stream must submit nothing more. What it has submitted still completes or fails. */
@@ -44,18 +51,22 @@ public final class Leadership {
   final Meters meters;
 
   private final LeaderParts parts;
+  private final PauseDetector pauses;
   private final Batcher batcher;
   private final Scheduler scheduler;
   private final Set<OpenStream> streams = new LinkedHashSet<>();
   private long appliedIndex;
 
-  Leadership(LeaderParts parts, long term, BiConsumer<Leadership, String> onBroken) {
+  Leadership(
+      LeaderParts parts, long term, BiConsumer<Leadership, String> onBroken, Runnable onTick) {
+    pauses = new PauseDetector(parts.loop(), onTick);
     this.parts = parts;
     meters = parts.meters();
     dispatcher = new Dispatcher(parts, commands);
     scheduler = new Scheduler(parts, commands);
     batcher =
-        new Batcher(parts, term, commands, dispatcher, reason -> onBroken.accept(this, reason));
+        new Batcher(
+            parts, term, commands, dispatcher, pauses, reason -> onBroken.accept(this, reason));
   }
 
   /** Completes once clients may be let in. */
@@ -166,6 +177,21 @@ public final class Leadership {
     return parts.readLocally(question);
   }
 
+  /**
+   * Gives back the tasks of a consumer that has vanished. If it may only have given up on this peer
+   * during a pause, it first has the same time to come back as after a change of leader.
+   */
+  void consumerLost(Subscription subscription) {
+    if (pauses.pausedWithin(RESUMING_MILLIS)) {
+      subscription.limitTo(0);
+      parts
+          .loop()
+          .setTimer(ORPHAN_GRACE_MICROS / 1000, () -> dispatcher.unsubscribe(subscription, true));
+    } else {
+      dispatcher.unsubscribe(subscription, true);
+    }
+  }
+
   public void attach(OpenStream stream) {
     streams.add(stream);
   }
@@ -192,6 +218,7 @@ public final class Leadership {
 
   void end(String reason) {
     drain(reason);
+    pauses.stop();
     batcher.close(reason);
   }
 }

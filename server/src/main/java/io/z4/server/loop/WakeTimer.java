@@ -8,11 +8,6 @@ public final class WakeTimer {
   /** Timers run on a steady clock, so a long one would miss a jump of the time of day. */
   private static final long MAX_WAIT_MICROS = 1_000_000;
 
-  /** A timer that is later than this tells of a pause. */
-  private static final long PAUSE_NANOS = 500_000_000;
-
-  private static final long CATCH_UP_MILLIS = 100;
-
   private final EventLoop loop;
   private final LongConsumer onWake;
   private long timer = -1;
@@ -32,22 +27,7 @@ public final class WakeTimer {
     loop.cancelTimer(timer);
     armedForMicros = micros;
     long waitMicros = Math.min(MAX_WAIT_MICROS, micros - loop.nowMicros());
-    long millis = 1 + Math.max(0, waitMicros) / 1000;
-    long dueNanos = loop.nanoTime() + millis * 1_000_000;
-    timer = loop.setTimer(millis, () -> fireUnlessPaused(dueNanos));
-  }
-
-  /**
-   * After a pause of the process, timers fire before sockets are read. The acks and extensions that
-   * arrived in time go first, so that the pause ends no lease.
-   */
-  private void fireUnlessPaused(long dueNanos) {
-    if (loop.nanoTime() - dueNanos > PAUSE_NANOS) {
-      armedForMicros = Long.MIN_VALUE;
-      timer = loop.setTimer(CATCH_UP_MILLIS, this::fire);
-    } else {
-      fire();
-    }
+    timer = loop.setTimer(1 + Math.max(0, waitMicros) / 1000, this::fire);
   }
 
   private void fire() {

@@ -2,6 +2,7 @@ package io.z4.server.simulation;
 
 import io.z4.core.queue.command.Schedule;
 import io.z4.core.queue.machine.QueueMachine;
+import io.z4.core.queue.model.QueueStatus;
 import io.z4.core.queue.model.Task;
 import io.z4.core.queue.model.TaskState;
 import io.z4.core.simulation.SimPeer;
@@ -20,8 +21,11 @@ final class IdleAudit {
   /** A timer notices a jump of the clock, or room on the disk, within this time. */
   private static final long NOTICE_MILLIS = 1010;
 
-  /** After a pause, timers wait this long for the acks that arrived meanwhile. */
-  private static final long CATCH_UP_MILLIS = 110;
+  /** After a pause, the leader waits this long for the acks that arrived meanwhile. */
+  private static final long CATCH_UP_MILLIS = 210;
+
+  /** For this long after a pause, the leases of consumers that have gone may still count. */
+  private static final long GRACE_MILLIS = 5000;
 
   /** A peer's clock, and until when its timers may rightly be late. */
   private record Clock(long offsetMicros, long excusedUntilMillis) {}
@@ -45,10 +49,10 @@ final class IdleAudit {
     checkedMillis = world.nowMillis();
     Map<SimServer, Long> idle = new HashMap<>();
     for (SimServer server : world.servers()) {
-      boolean punctual =
-          isPunctual(server.peer) && server.loop.millisSincePause() > CATCH_UP_MILLIS;
+      boolean punctual = isPunctual(server.peer);
       if (server.shouldTakeCalls()
           && server.isIdle()
+          && server.loop.millisSincePause() > CATCH_UP_MILLIS
           && server.peer.peer().appliedIndex() >= world.ledger.index) {
         if (!server.lifecycle.takesCalls()) {
           world.violate(server.peer + " leads, and takes no calls");
@@ -75,11 +79,17 @@ final class IdleAudit {
   }
 
   private void checkConsumers(SimServer server) {
-    if (server.streams.stream().mapToLong(SimStream::liveLeases).sum()
-        >= world.tuning.delivery().leases()) {
+    QueueMachine queues = SimReplica.of(server.peer).queues();
+    long held =
+        server.loop.millisSincePause() < GRACE_MILLIS
+            ? queues.queues("", SimQueue.values().length).stream()
+                .mapToLong(QueueStatus::leased)
+                .sum()
+            : 0;
+    long live = server.streams.stream().mapToLong(SimStream::liveLeases).sum();
+    if (Math.max(held, live) >= world.tuning.delivery().leases()) {
       return;
     }
-    QueueMachine queues = SimReplica.of(server.peer).queues();
     for (SimStream stream : server.streams) {
       if (stream.wantsTask()) {
         for (Task task : queues.peek(stream.queue.name(), 1).tasks()) {

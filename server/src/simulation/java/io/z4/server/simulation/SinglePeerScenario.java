@@ -33,6 +33,7 @@ abstract class SinglePeerScenario {
   static final class Recorder implements TaskSink {
     final List<String> received = new ArrayList<>();
     final List<Task> tasks = new ArrayList<>();
+    ConsumerStream stream;
     ServiceException end;
 
     @Override
@@ -86,7 +87,7 @@ abstract class SinglePeerScenario {
   /** Opens a stream that takes all it can get, and acks nothing. */
   Recorder consume(String queue) {
     Recorder consumer = new Recorder();
-    var unused =
+    consumer.stream =
         new ConsumerStream(
             leadership(), queue, 10_000, consumer, failure -> consumer.end = failure);
     return consumer;

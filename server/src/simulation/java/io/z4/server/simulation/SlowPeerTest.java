@@ -9,7 +9,9 @@ import io.z4.core.queue.model.QueueStatus;
 import io.z4.core.queue.model.Setting;
 import io.z4.core.queue.model.Task;
 import io.z4.core.queue.model.TaskId;
+import io.z4.core.queue.model.TaskState;
 import io.z4.core.simulation.SimReplica;
+import java.time.Instant;
 import java.util.Collections;
 import java.util.List;
 import java.util.Map;
@@ -50,12 +52,14 @@ class SlowPeerTest extends SinglePeerScenario {
   void extensionThatArrivedDuringAPauseGoesBeforeTheDeadline() {
     Task task = holdTen(2).tasks.get(0);
     pause(6000);
-    // The overdue timer has fired by the time that the socket is read.
+    // The overdue timer fires, and a push to the queue is read, before the extension is.
+    leadership().pushAll(new Command.PushAll(List.of(task("held", "later", Instant.EPOCH, ""))));
     run(20);
     confirm(new Command.Extend("held", task.id(), task.lease(), 60_000_000));
     run(1000);
 
-    assertThat(held().leased()).isEqualTo(1);
+    assertThat(SimReplica.of(peer).queues().task("held", task.id()).state())
+        .isEqualTo(TaskState.LEASED);
     assertThat(held().dead()).isEqualTo(9);
   }
 
@@ -76,5 +80,21 @@ class SlowPeerTest extends SinglePeerScenario {
             ::succeeded);
     assertThat(backlog).filteredOn(Future::isComplete).hasSizeLessThan(6);
     runUntil(Future.all(backlog)::succeeded);
+  }
+
+  @Test
+  void consumerThatGaveUpDuringAPauseCanComeBackForItsLeases() {
+    Recorder first = holdTen(3600);
+    Task task = first.tasks.get(0);
+    pause(30_000);
+    first.stream.cancel();
+    run(1000);
+    Recorder second = consume("held");
+    second.stream.new Acks(() -> {})
+        .extend(new Command.Extend("held", task.id(), task.lease(), 60_000_000));
+    run(5000);
+
+    assertThat(held().leased()).isEqualTo(1);
+    assertThat(held().dead()).isEqualTo(9);
   }
 }

@@ -142,6 +142,8 @@ final class SegmentChain implements Closeable {
     while (segments.size() > 1) {
       Files.delete(detachFirst());
     }
+    // The dropped entries may be of a higher version than the folder's format is about to be.
+    disk.sync(folder);
   }
 
   /** Takes the first segment, which must not be the last, out of the log, and returns its file. */

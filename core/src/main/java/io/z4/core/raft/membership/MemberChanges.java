@@ -13,7 +13,9 @@ import io.z4.core.raft.election.LeaderHandover;
 import io.z4.core.raft.replication.GuardedLeader;
 import io.z4.core.raft.transport.PeerMessenger;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Objects;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
@@ -29,7 +31,7 @@ public final class MemberChanges {
   private static final Logger LOG = LoggerFactory.getLogger(MemberChanges.class);
   private static final int MAX_UNDER_WAY = 16;
 
-  /** After a refusal, no readmission begins by itself for this long, which spares the log. */
+  /** A peer that was refused is not readmitted by itself for this long, which spares the log. */
   private static final long PAUSE_MILLIS = 1000;
 
   /** A change in progress. It reports through {@link #done}. */
@@ -56,7 +58,7 @@ public final class MemberChanges {
   private final LeaderHandover handover;
   private final Runnable publishStatus;
   private final List<Change> underWay = new ArrayList<>();
-  private long refusedUntilMillis;
+  private final Map<String, Long> refusedMillis = new HashMap<>();
 
   public MemberChanges(
       RaftContext context,
@@ -126,10 +128,11 @@ public final class MemberChanges {
       } catch (ChangeRefusedException e) {
         LOG.warn("A membership change was refused: {}", e.getMessage());
         change.done.completeExceptionally(e);
-        refusedUntilMillis = context.now() + PAUSE_MILLIS;
+        refusedMillis.put(change.id, context.now());
       }
     }
     underWay.removeIf(change -> change.done.isDone());
+    refusedMillis.values().removeIf(millis -> context.now() - millis >= PAUSE_MILLIS);
     for (Member member : context.membership().all()) {
       if (leader.isReachable(member.folder())) {
         reconcile(member, requireNonNull(messenger.findMember(member.folder())));
@@ -152,7 +155,7 @@ public final class MemberChanges {
 
   private void readmit(Member peer) {
     boolean busy = underWay.stream().anyMatch(change -> change.id.equals(peer.id()));
-    if (!busy && underWay.size() < MAX_UNDER_WAY && context.now() >= refusedUntilMillis) {
+    if (!busy && underWay.size() < MAX_UNDER_WAY && !refusedMillis.containsKey(peer.id())) {
       underWay.add(
           new MemberAdmission(this, context, messenger, leader, peer.id(), peer.address()));
     }

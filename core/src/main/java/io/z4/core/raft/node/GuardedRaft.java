@@ -20,6 +20,7 @@ import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicLong;
 import org.jgroups.Message;
 import org.jgroups.protocols.raft.AppendEntriesResponse;
 import org.jgroups.protocols.raft.AppendResult;
@@ -49,6 +50,7 @@ public final class GuardedRaft extends RAFT implements RaftContext {
   private final Member self;
   private final SegmentedLog raftLog;
   private final RaftEnvironment environment;
+  final AtomicLong turns = new AtomicLong();
   private long clockMillis;
   private long now;
   private long tickedMillis;
@@ -179,6 +181,7 @@ public final class GuardedRaft extends RAFT implements RaftContext {
       processing_queue.drainTo(requests);
     }
     failStop.run(() -> process(requests));
+    turns.incrementAndGet();
   }
 
   @Override

@@ -68,6 +68,19 @@ public final class RaftPeer {
     return components.statusPublisher.status();
   }
 
+  /** Counts the Raft thread's turns. It stands still only while that thread is held up. */
+  public long turns() {
+    return raft.turns.get();
+  }
+
+  /**
+   * Returns the latest term in which another leader has written to this peer, even if the Raft
+   * thread has not read that yet.
+   */
+  public long latestLeaderTerm() {
+    return components.messenger.latestLeaderTerm();
+  }
+
   public long appliedIndex() {
     return components.applier.appliedIndex();
   }

@@ -15,7 +15,9 @@ import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.UUID;
+import java.util.concurrent.atomic.AtomicLong;
 import org.jgroups.Address;
 import org.jgroups.EmptyMessage;
 import org.jgroups.Event;
@@ -76,6 +78,10 @@ public final class PeerMessenger extends Protocol {
   private final List<Message> heldAnswers = new ArrayList<>();
   private @Nullable UUID lastForeignCluster;
 
+  // The transport's threads use these two.
+  private volatile @Nullable UUID ownCluster;
+  private final AtomicLong latestLeaderTerm = new AtomicLong();
+
   public PeerMessenger(RaftContext context, Transport transport, Receiver receiver) {
     this.context = context;
     this.transport = transport;
@@ -94,6 +100,11 @@ public final class PeerMessenger extends Protocol {
   /** Returns what a peer ran when it last sent a peer message, or null if it has sent none. */
   public @Nullable Program programOf(UUID peer) {
     return context.isSelf(peer) ? context.environment().program() : programs.get(peer);
+  }
+
+  /** Any thread may call it. */
+  public long latestLeaderTerm() {
+    return latestLeaderTerm.get();
   }
 
   public void remember(Member member) {
@@ -157,6 +168,7 @@ public final class PeerMessenger extends Protocol {
       putBounded(unansweredSince, to, context.now());
     }
     UUID cluster = context.folder().identity().cluster();
+    ownCluster = cluster;
     int version = message == null ? 1 : versionOf(message);
     Program program = peerMessage == null ? null : context.environment().program();
     transport.send(
@@ -186,6 +198,11 @@ public final class PeerMessenger extends Protocol {
     try {
       Frame frame =
           Frame.decode(bytes.getArray(), context.environment().program().highestVersion());
+      if (frame.message() != null
+          && Frame.headerOf(frame.message()) instanceof AppendEntriesRequest append
+          && Objects.equals(frame.cluster(), ownCluster)) {
+        latestLeaderTerm.accumulateAndGet(append.currTerm(), Math::max);
+      }
       receiver.postUnlessBusy(() -> deliver(frame));
     } catch (MalformedException e) {
       LOG.debug("Dropped a frame: {}", e.getMessage());
