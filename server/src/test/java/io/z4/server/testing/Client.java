@@ -175,11 +175,14 @@ public final class Client implements AutoCloseable {
 
   /** {@code headers} are names and values of call metadata. */
   public <Q, R> CallStream<Q, R> stream(MethodDescriptor<Q, R> method, String... headers) {
+    return stream(method, CallOptions.DEFAULT, headers);
+  }
+
+  public <Q, R> CallStream<Q, R> stream(
+      MethodDescriptor<Q, R> method, CallOptions options, String... headers) {
     channel.resetConnectBackoff();
     return new CallStream<>(
-        channel.newCall(
-            method,
-            limit == null ? CallOptions.DEFAULT : CallOptions.DEFAULT.withDeadlineAfter(limit)),
+        channel.newCall(method, limit == null ? options : options.withDeadlineAfter(limit)),
         headers);
   }
 

@@ -38,6 +38,11 @@ public final class Peers implements AfterEachCallback, AfterAllCallback {
     return new Peers(true, false);
   }
 
+  /** Such processes, killed after the last test of the class. */
+  public static Peers sharedProcesses() {
+    return new Peers(true, true);
+  }
+
   public Path folder() {
     try {
       if (root == null) {

@@ -15,7 +15,6 @@ import java.net.http.HttpResponse;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
-import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -23,7 +22,7 @@ import java.util.concurrent.TimeUnit;
 
 /** One peer on loopback: in this JVM, or a process of the built distribution. */
 public final class TestPeer {
-  public static final Path DIST = Path.of("target", "z4").toAbsolutePath();
+  public static final Path DIST = Distribution.CURRENT.folder();
 
   public final String id;
   public final Path folder;
@@ -36,6 +35,7 @@ public final class TestPeer {
   private final Path log;
   private final boolean asProcess;
   private Syncer syncer = Syncer.real();
+  private Distribution distribution = Distribution.CURRENT;
   private Peer peer;
   private Process process;
   private Client client;
@@ -61,6 +61,12 @@ public final class TestPeer {
 
   public TestPeer syncWith(Syncer other) {
     syncer = other;
+    return this;
+  }
+
+  /** Chooses the programs for the next start of a process. */
+  public TestPeer use(Distribution other) {
+    distribution = other;
     return this;
   }
 
@@ -90,9 +96,7 @@ public final class TestPeer {
 
   /** Starts {@code bin/z4}, and does not wait for it. */
   public Process launch(String... arguments) {
-    List<String> command = new ArrayList<>(List.of(DIST.resolve("bin/z4").toString()));
-    command.addAll(List.of(arguments));
-    return launch(command);
+    return launch(distribution.command("z4", arguments));
   }
 
   public Process launch(List<String> command) {
