@@ -45,6 +45,7 @@ sql_figures: tools ## Measure the figures of docs/sql.md
 faults: tools ## Run PEERS (3) real peers under faults for MINUTES (5); SEED repeats a run
 	@for program in unshare ip nft; do command -v $$program >/dev/null || { \
 		echo "make faults needs $$program: apt-get install util-linux iproute2 nftables"; exit 1; }; done
+	@server/src/test/build-release-1 >/dev/null
 	cd server && unshare --map-root-user --net --mount $(JAVA_TOOL) io.z4.server.faults.Faults \
 		$(or $(PEERS),3) $(or $(MINUTES),5) $(SEED)
 

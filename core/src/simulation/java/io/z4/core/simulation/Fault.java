@@ -40,7 +40,18 @@ public enum Fault {
   REMOVE_MEMBER,
   HAND_OVER,
   /** A peer stops in good order. That is the work of a server, so no seed draws it by itself. */
-  STOP;
+  STOP,
+  /** The peers that run release 1 are restarted on this release, in quick succession. */
+  ROLL_OUT,
+  /** A peer is restarted on release 1. */
+  GO_BACK,
+  /** The leader is asked to raise the version. Often another fault follows at once. */
+  RAISE_VERSION;
+
+  /** Whether any seed can draw it. A run is given the others. */
+  boolean isDrawn() {
+    return compareTo(STOP) < 0;
+  }
 
   /** Whether it begins in the network, and so can strike in the middle of a peer's turn. */
   boolean isOfTheNetwork() {

@@ -24,6 +24,7 @@ final class Nemesis {
   private final SimCluster cluster;
   private final RandomGenerator random;
   private final Operator operator;
+  private final Rollout rollout;
   private final int meanGapMillis;
 
   /** The weather between spells of bad weather. */
@@ -36,9 +37,10 @@ final class Nemesis {
   private long scheduled;
   private boolean stopped = true;
 
-  Nemesis(SimCluster cluster, Operator operator, List<Fault> extraFaults) {
+  Nemesis(SimCluster cluster, Operator operator, Rollout rollout, List<Fault> extraFaults) {
     this.cluster = cluster;
     this.operator = operator;
+    this.rollout = rollout;
     random = cluster.random;
     meanGapMillis = 100 << random.nextInt(4);
     repertoire = Repertoire.draw(random, extraFaults);
@@ -59,7 +61,9 @@ final class Nemesis {
         after(stopped ? 0 : duration(), () -> restart(peer));
       }
     }
-    if (!stopped && random.nextInt(meanGapMillis) < SimCluster.STEP_MILLIS) {
+    if (stopped) {
+      rollout.updatePeersLeftBehind();
+    } else if (random.nextInt(meanGapMillis) < SimCluster.STEP_MILLIS) {
       Fault fault = oneOf(repertoire.faults());
       if (random.nextBoolean()) {
         ambushes.put(oneOf(repertoire.kinds()), fault);
@@ -172,6 +176,15 @@ final class Nemesis {
       }
       case HAND_OVER -> {
         return operator.handOver(random.nextBoolean() ? null : oneOf(cluster.peers).id);
+      }
+      case ROLL_OUT ->
+          cluster.peers.forEach(peer -> after(random.nextLong(300), () -> rollout.update(peer)));
+      case GO_BACK -> rollout.goBack(victim);
+      case RAISE_VERSION -> {
+        if (random.nextBoolean()) {
+          after(random.nextLong(50), () -> strike(oneOf(repertoire.faults()), victim()));
+        }
+        return rollout.raiseVersion();
       }
     }
     return true;

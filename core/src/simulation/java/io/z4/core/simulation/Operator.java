@@ -2,6 +2,8 @@ package io.z4.core.simulation;
 
 import io.z4.core.codec.DamageException;
 import io.z4.core.disk.FileWork;
+import io.z4.core.codec.NewerVersionException;
+import io.z4.core.raft.cluster.Program;
 import io.z4.core.raft.folder.Recovery;
 import io.z4.core.raft.node.RaftPeer;
 import java.io.IOException;
@@ -83,6 +85,7 @@ final class Operator {
     boolean caused =
         cause instanceof SyncFailedException
             || cause instanceof SimReplica.ApplyFailure
+            || (cause instanceof NewerVersionException && !peer.program.equals(Program.THIS))
             || (cause instanceof DamageException && doomed.contains(folders.get(peer)));
     if (cause != null && !caused) {
       violations.accept(peer + " halted: " + cause + " at " + List.of(cause.getStackTrace()));
@@ -149,7 +152,7 @@ final class Operator {
   }
 
   boolean addMember(SimPeer peer) {
-    return change(leader -> leader.addMember(peer.id, peer.address));
+    return change(leader -> leader.peer().addMember(peer.id, peer.address));
   }
 
   /** Not while a voter is doomed, as a late packet of that one could pass for a sign of life. */
@@ -157,7 +160,7 @@ final class Operator {
     boolean allSound =
         audit.possibleMemberships().stream()
             .noneMatch(membership -> doomed.stream().anyMatch(membership::isVoter));
-    return allSound && change(leader -> leader.removeMember(peer.id));
+    return allSound && change(leader -> leader.peer().removeMember(peer.id));
   }
 
   boolean handOver(String id) {
@@ -165,9 +168,10 @@ final class Operator {
     return !leaders().isEmpty();
   }
 
-  private boolean change(Function<RaftPeer, CompletableFuture<?>> request) {
+  /** Asks every peer that believes it leads. Returns whether there is one. */
+  boolean change(Function<SimPeer, CompletableFuture<?>> request) {
     for (SimPeer leader : leaders()) {
-      changes.put(request.apply(leader.peer()), leader.peer());
+      changes.put(request.apply(leader), leader.peer());
     }
     return !leaders().isEmpty();
   }

@@ -2,7 +2,7 @@ package io.z4.core.simulation;
 
 import io.z4.core.raft.transport.PeerMessage;
 import java.util.ArrayList;
-import java.util.EnumSet;
+import java.util.stream.Stream;
 import java.util.List;
 import java.util.random.RandomGenerator;
 import org.jgroups.protocols.raft.AppendEntriesResponse;
@@ -79,7 +79,7 @@ record Repertoire(Theme theme, List<Fault> faults, List<Kind> kinds) {
       faults.addAll(theme.faults());
     }
     int more = theme == null ? random.nextInt(4, 16) : random.nextInt(4);
-    faults.addAll(some(more, List.copyOf(EnumSet.complementOf(EnumSet.of(Fault.STOP))), random));
+    faults.addAll(some(more, Stream.of(Fault.values()).filter(Fault::isDrawn).toList(), random));
     faults.addAll(extra);
     return new Repertoire(theme, faults, kinds);
   }

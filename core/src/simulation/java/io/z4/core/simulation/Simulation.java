@@ -7,6 +7,7 @@ import io.z4.core.queue.RandomBatches;
 import io.z4.core.queue.command.Batch;
 import io.z4.core.queue.command.Outcome;
 import io.z4.core.queue.command.Result;
+import io.z4.core.raft.cluster.Program;
 import io.z4.core.raft.Guard;
 import io.z4.core.raft.node.RaftPeer;
 import io.z4.core.raft.transport.PeerMessage;
@@ -24,20 +25,24 @@ import java.util.random.RandomGenerator;
 
 /**
  * One seeded run: a cluster is formed, and must recover from each of a few episodes of faults. Then
- * it must outlive a leader that goes deaf, give up all its tasks, and come to rest.
+ * it must outlive a leader that goes deaf, give up all its tasks, and come to rest. Some seeds found
+ * the cluster on release 1, and upgrade it amid the faults or else after them.
  */
 public final class Simulation {
   private static final int EPISODES = 3;
   private static final long SERVICE_BOUND_MILLIS = 10_000;
   private static final long RECOVERY_BOUND_MILLIS = 40_000;
   private static final long REST_MILLIS = 1000;
+  private static final int SEEDS_PER_UPGRADE = 4;
 
   public final List<Event> history = new ArrayList<>();
   private final List<String> violations = new ArrayList<>();
   private final SimCluster cluster;
   private final Workload workload;
   private final RaftAudit audit;
+  private final VersionAudit versions = new VersionAudit(this::violate);
   private final Operator operator;
+  private final Rollout rollout;
   private final Nemesis nemesis;
   private final int founders;
   private final int entriesPerFlush;
@@ -67,12 +72,19 @@ public final class Simulation {
     operator = new Operator(cluster, audit, this::violate);
     workload =
         workloads.apply(new Workload.Stage(cluster, history, this::violate, operator::hasSeceded));
-    nemesis = new Nemesis(cluster, operator, workload.extraFaults());
+    rollout = new Rollout(cluster.peers, operator, versions);
+    List<Fault> extraFaults = new ArrayList<>(workload.extraFaults());
+    if (seed % SEEDS_PER_UPGRADE == 0) {
+      cluster.peers.forEach(peer -> peer.program = Program.RELEASE_1);
+      extraFaults.addAll(Rollout.FAULTS);
+    }
+    nemesis = new Nemesis(cluster, operator, rollout, extraFaults);
     cluster.servers =
         peer -> operator.hasSeceded(peer) ? new NoServer(peer) : workload.startServer(peer);
     cluster.network.watch(this::sent);
     cluster.afterTurn =
         peer -> {
+          versions.turned(peer);
           if (!operator.hasSeceded(peer)) {
             audit.turned(peer);
           }
@@ -116,6 +128,7 @@ public final class Simulation {
       suffer();
       recover();
     }
+    finishUpgrade();
     deafenLeader();
     drain();
     rest();
@@ -157,6 +170,25 @@ public final class Simulation {
     expect(
         "every member votes and has caught up",
         () -> allMembers(peer -> peer.status().healthy() && peer.peer().appliedIndex() >= goal));
+  }
+
+  private void finishUpgrade() {
+    BooleanSupplier isUpgraded =
+        () -> allMembers(peer -> SimReplica.of(peer).version == Program.HIGHEST_VERSION);
+    if (!violations.isEmpty() || isUpgraded.getAsBoolean()) {
+      return;
+    }
+    cluster.peers.forEach(rollout::update);
+    recover();
+    expect(
+        "the version is raised",
+        () -> {
+          if (!operator.isChangingMembers()) {
+            rollout.raiseVersion();
+          }
+          return isUpgraded.getAsBoolean();
+        });
+    recover();
   }
 
   private void deafenLeader() {
@@ -239,6 +271,7 @@ public final class Simulation {
   }
 
   private void sent(Packet packet) {
+    versions.sent(packet);
     if (!operator.hasSeceded(packet.from)) {
       audit.sent(packet);
     } else if (!packet.is(PeerMessage.WrongRecipient.class)) {
@@ -248,6 +281,7 @@ public final class Simulation {
 
   private void applied(SimReplica replica, long index, Batch batch, Outcome outcome) {
     if (!operator.hasSeceded(replica.peer)) {
+      versions.applied(replica, index);
       history.add(new Event.State(index, replica.digest(index), replica.peer.id));
       if (workload instanceof SimClients) {
         audit.applied(index, SimClients.termOf(outcome));

@@ -21,7 +21,9 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.EnumMap;
+import java.util.EnumSet;
 import java.util.HexFormat;
+import io.z4.server.testing.Distribution;
 import java.util.List;
 import java.util.Map;
 import java.util.SplittableRandom;
@@ -30,7 +32,8 @@ import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 
 /**
- * Runs real peers under load and faults, and checks the history. The arguments are the number of
+ * Runs real peers under load and faults, and checks the history. The cluster starts on release 1,
+ * and is upgraded halfway. The arguments are the number of
  * peers, the minutes, and a seed for the choice of faults. It must run in new user, network and
  * mount namespaces, which {@code make faults} gives it.
  */
@@ -42,6 +45,8 @@ public final class Faults {
   private final Workload workload = new Workload(machines);
   private final Map<Nemesis.Fault, Integer> inflicted = new EnumMap<>(Nemesis.Fault.class);
   private final List<String> violations = new ArrayList<>();
+  private final List<Nemesis.Fault> deck = new ArrayList<>();
+  private long startMillis;
 
   private Faults(long seed) {
     random = new SplittableRandom(seed);
@@ -74,25 +79,36 @@ public final class Faults {
   private void run(Path root, int size, Duration time) throws IOException, InterruptedException {
     assertThat(size).as("the number of peers").isBetween(3, 7);
     Machine.createHub();
-    IntStream.rangeClosed(1, size + 1).forEach(number -> machines.add(new Machine(number, root)));
-    Nemesis nemesis = new Nemesis(random, machines.subList(0, size), machines.get(size));
+    Distribution release1 = Distribution.release1();
+    IntStream.rangeClosed(1, size + 1).forEach(number -> machines.add(new Machine(number, root, release1)));
+    Rollout rollout = new Rollout(random, release1);
+    Nemesis nemesis = new Nemesis(random, machines.subList(0, size), machines.get(size), rollout);
     form(nemesis.members());
     workload.start();
-    long start = Workload.nowMillis();
-    List<Nemesis.Fault> deck = new ArrayList<>();
-    while (Workload.nowMillis() - start < time.toMillis()) {
-      if (deck.isEmpty()) {
-        deck.addAll(List.of(Nemesis.Fault.values()));
-      }
-      Nemesis.Fault fault = deck.remove(random.nextInt(deck.size()));
-      System.out.printf("%5d s  %s ", (Workload.nowMillis() - start) / 1000, fault);
-      System.out.println(nemesis.inflict(fault));
-      inflicted.merge(fault, 1, Integer::sum);
-      nemesis.heal();
-      awaitServiceAndCompare(nemesis.members().get(0).client);
-    }
+    startMillis = Workload.nowMillis();
+    suffer(nemesis, Nemesis.Fault.SWAP_PROGRAM);
+    sufferUntil(nemesis, time.dividedBy(2));
+    suffer(nemesis, Nemesis.Fault.UPGRADE);
+    sufferUntil(nemesis, time);
     drain(nemesis.members());
     violations.addAll(Checker.violations(List.copyOf(workload.history)));
+  }
+
+  private void sufferUntil(Nemesis nemesis, Duration time) throws IOException, InterruptedException {
+    while (Workload.nowMillis() - startMillis < time.toMillis()) {
+      if (deck.isEmpty()) {
+        deck.addAll(EnumSet.complementOf(EnumSet.of(Nemesis.Fault.UPGRADE)));
+      }
+      suffer(nemesis, deck.remove(random.nextInt(deck.size())));
+    }
+  }
+
+  private void suffer(Nemesis nemesis, Nemesis.Fault fault) throws IOException, InterruptedException {
+    System.out.printf("%5d s  %s ", (Workload.nowMillis() - startMillis) / 1000, fault);
+    System.out.println(nemesis.inflict(fault));
+    inflicted.merge(fault, 1, Integer::sum);
+    nemesis.heal();
+    awaitServiceAndCompare(nemesis.members().get(0).client);
   }
 
   private void form(List<Machine> members) {

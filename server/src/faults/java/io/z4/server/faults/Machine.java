@@ -6,7 +6,7 @@ import io.grpc.Grpc;
 import io.grpc.InsecureChannelCredentials;
 import io.z4.server.testing.Client;
 import io.z4.server.testing.Programs;
-import io.z4.server.testing.TestPeer;
+import io.z4.server.testing.Distribution;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.file.Path;
@@ -23,6 +23,10 @@ final class Machine {
   final String id;
   final String ip;
   final Client client;
+
+  /** What it runs from its next start on. */
+  Distribution programs;
+
   private final Path disk;
   private final Path log;
   private Process process;
@@ -34,7 +38,8 @@ final class Machine {
             + " 10.44.0.254/24 dev hub && ip link set hub up");
   }
 
-  Machine(int number, Path root) {
+  Machine(int number, Path root, Distribution programs) {
+    this.programs = programs;
     id = "peer" + number;
     ip = "10.44.0." + number;
     disk = root.resolve(id);
@@ -71,7 +76,8 @@ final class Machine {
 
   void start(boolean founds) {
     ProcessBuilder builder =
-        z4("ip", "netns", "exec", id, TestPeer.DIST.resolve("bin/z4").toString());
+        z4();
+    builder.command().addAll(0, List.of("ip", "netns", "exec", id));
     builder.environment().put("Z4_BOOTSTRAP_CLUSTER", "" + founds);
     try {
       process =
@@ -86,11 +92,11 @@ final class Machine {
 
   /** Runs {@code z4 verify} on the stopped peer. */
   Programs.Output verify() {
-    return Programs.run("", z4(TestPeer.DIST.resolve("bin/z4").toString(), "verify"));
+    return Programs.run("", z4("verify"));
   }
 
-  private ProcessBuilder z4(String... command) {
-    ProcessBuilder builder = new ProcessBuilder(command);
+  private ProcessBuilder z4(String... arguments) {
+    ProcessBuilder builder = new ProcessBuilder(programs.command("z4", arguments));
     builder
         .environment()
         .putAll(
@@ -118,8 +124,13 @@ final class Machine {
   void end(String signal) {
     signal(signal);
     if (process != null) {
-      process.onExit().orTimeout(60, TimeUnit.SECONDS).join();
+      awaitExit();
     }
+  }
+
+  /** Returns the exit status. */
+  int awaitExit() {
+    return process.onExit().orTimeout(60, TimeUnit.SECONDS).join().exitValue();
   }
 
   void dropFrom(Machine other) {

@@ -29,14 +29,19 @@ final class Nemesis {
     DAMAGE_STORE,
     DAMAGE_CHECKPOINT,
     WIPE,
-    REPLACE_MEMBER
+    REPLACE_MEMBER,
+    SWAP_PROGRAM,
+    /** The version is raised, and a minority is killed in the middle of that. Once in a run. */
+    UPGRADE
   }
 
   private final RandomGenerator random;
   private final List<Machine> members;
+  private final Rollout rollout;
   private Machine spare;
 
-  Nemesis(RandomGenerator random, List<Machine> members, Machine spare) {
+  Nemesis(RandomGenerator random, List<Machine> members, Machine spare, Rollout rollout) {
+    this.rollout = rollout;
     this.random = random;
     this.members = new ArrayList<>(members);
     this.spare = spare;
@@ -48,15 +53,21 @@ final class Nemesis {
 
   /** Returns what it did. */
   String inflict(Fault fault) throws IOException, InterruptedException {
+    if (fault == Fault.UPGRADE) {
+      rollout.update(members, this::heal);
+    }
     List<Machine> order = shuffledWithTheLeaderOftenFirst();
     List<Machine> victims =
         fault == Fault.KILL_ALL ? order : order.subList(0, 1 + random.nextInt(members.size() / 2));
     List<Machine> rest = order.subList(victims.size(), order.size());
     List<String> details = new ArrayList<>();
+    if (fault == Fault.UPGRADE) {
+      rollout.beginUpgrade(rest.get(0));
+    }
     for (Machine victim : victims) {
       details.add(victim.id);
       switch (fault) {
-        case KILL_A_MINORITY, KILL_ALL -> victim.signal("KILL");
+        case KILL_A_MINORITY, KILL_ALL, UPGRADE -> victim.signal("KILL");
         case TERMINATE -> victim.end("TERM");
         case FREEZE -> victim.signal("STOP");
         case PARTITION -> rest.forEach(other -> cut(victim, other, true));
@@ -71,12 +82,16 @@ final class Nemesis {
           victim.wipe();
         }
         case REPLACE_MEMBER -> details.add(replace(victim, rest.get(0)));
+        case SWAP_PROGRAM -> details.add(rollout.swap(victim));
       }
     }
     Thread.sleep(random.nextLong(500, 7000));
     if (fault.name().startsWith("DAMAGE")) {
       // A start finds what the running peer has not read, before the next fault adds to it.
       victims.forEach(victim -> victim.end("KILL"));
+    } else if (fault == Fault.UPGRADE) {
+      heal();
+      rollout.finishUpgrade(members);
     }
     return String.join(" ", details);
   }
@@ -91,7 +106,7 @@ final class Nemesis {
             () -> {
               members.stream()
                   .filter(member -> !member.isRunning())
-                  .forEach(member -> member.start(false));
+                  .forEach(rollout::start);
               return members.stream().allMatch(member -> member.client.isHealthy());
             });
   }
@@ -162,7 +177,7 @@ final class Nemesis {
 
   private String replace(Machine leaving, Machine asked) {
     Machine coming = spare;
-    coming.start(false);
+    rollout.start(coming);
     Eventually.passes(() -> asked.client.add(coming.id, coming.raftAddress()));
     Eventually.passes(() -> asked.client.remove(leaving.id));
     members.set(members.indexOf(leaving), coming);

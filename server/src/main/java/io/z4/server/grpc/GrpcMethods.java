@@ -22,7 +22,7 @@ import io.z4.server.grpc.stream.PullStream;
 import io.z4.server.grpc.stream.PushStream;
 import io.z4.server.grpc.stream.ReflectionStream;
 import io.z4.server.grpc.transport.GrpcCall;
-import io.z4.server.grpc.transport.InboundMessage;
+import io.z4.server.grpc.peer.RequestScreen;
 import io.z4.server.grpc.transport.SingleRequestReader;
 import io.z4.server.routing.Router;
 import io.z4.server.service.LeaderCall;
@@ -154,8 +154,7 @@ final class GrpcMethods {
   /** In a cluster of version 1 the leader may run release 1, which would drop a new field. */
   private Future<@Nullable Void> relay(Member leader, GrpcCall call, Message blankRequest) {
     LocalPeer peer = service.peer();
-    Consumer<InboundMessage> check =
-        message -> peer.requireVersionFor(call.parse(message, blankRequest));
-    return peers.relay(leader, call, peer.raft().status().version() > 1 ? null : check);
+    boolean mayBeOld = peer.raft().status().version() <= 1;
+    return peers.relay(leader, call, mayBeOld ? new RequestScreen(call, peer, blankRequest) : null);
   }
 }

@@ -2,6 +2,7 @@ package io.z4.server.upgrade;
 
 import static io.z4.server.testing.Distribution.CURRENT;
 import static io.z4.server.upgrade.ClientPrograms.succeeds;
+import static org.junit.jupiter.api.Assumptions.assumeFalse;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.google.protobuf.Empty;
@@ -31,6 +32,8 @@ import io.z4.core.disk.FileWork;
 import java.util.TreeMap;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.extension.AfterEachCallback;
 import org.junit.jupiter.api.MethodOrderer;
 import org.junit.jupiter.api.Order;
 import org.junit.jupiter.api.Test;
@@ -47,6 +50,11 @@ import org.junit.jupiter.api.extension.RegisterExtension;
 @TestMethodOrder(MethodOrderer.OrderAnnotation.class)
 class RollingUpgradeIT {
   @RegisterExtension static final Peers PEERS = Peers.sharedProcesses();
+
+  private boolean failed;
+
+  @RegisterExtension
+  final AfterEachCallback noteFailure = test -> failed |= test.getExecutionException().isPresent();
 
   private Distribution release1;
   private ClientPrograms oldClients;
@@ -68,6 +76,11 @@ class RollingUpgradeIT {
     a.client().add(c);
     all = List.of(a, b.awaitHealthy(), c.awaitHealthy());
     oldClients = new ClientPrograms(release1, PEERS.folder());
+  }
+
+  @BeforeEach
+  void skipAfterAFailure() {
+    assumeFalse(failed, "an earlier step has failed");
   }
 
   @Test

@@ -118,11 +118,11 @@ public final class GrpcPeerClient implements PeerClient {
   /**
    * Passes a stream to the leader and ends it. Fails only if the stream is still untouched.
    *
-   * @param check if not null, it sees each request first, and ends the stream by throwing
+   * @param screen null if the bytes can go on unread
    */
   public Future<@Nullable Void> relay(
-      Member leader, GrpcCall call, @Nullable Consumer<InboundMessage> check) {
-    return new StreamRelay(this, leader, call, check).run();
+      Member leader, GrpcCall call, @Nullable RequestScreen screen) {
+    return new StreamRelay(this, leader, call, screen).run();
   }
 
   @SuppressWarnings("unchecked") // The parser of a message makes that message's class.

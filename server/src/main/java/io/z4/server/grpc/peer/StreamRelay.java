@@ -16,7 +16,6 @@ import io.z4.server.grpc.transport.GrpcCall;
 import io.z4.server.grpc.transport.InboundMessage;
 import io.z4.server.leader.LeaderLifecycle;
 import java.util.List;
-import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -34,8 +33,8 @@ final class StreamRelay extends ForwardedCall implements CallListener {
 
   private final GrpcCall call;
 
-  /** If set, requests go on one by one, and the first for which this throws ends the stream. */
-  private final @Nullable Consumer<InboundMessage> check;
+  /** If set, requests and answers go through it one by one. */
+  private final @Nullable RequestScreen screen;
 
   /** The leader's side of the stream, once the leader has accepted it. */
   private @Nullable HttpClientResponse answers;
@@ -53,9 +52,9 @@ final class StreamRelay extends ForwardedCall implements CallListener {
       GrpcPeerClient client,
       Member leader,
       GrpcCall call,
-      @Nullable Consumer<InboundMessage> check) {
+      @Nullable RequestScreen screen) {
     super(client, leader, false);
-    this.check = check;
+    this.screen = screen;
     this.call = call;
   }
 
@@ -104,13 +103,19 @@ final class StreamRelay extends ForwardedCall implements CallListener {
     int whole = 0;
     while (all.length() - whole >= Deframer.PREFIX_BYTES
         && all.length() - whole - Deframer.PREFIX_BYTES >= all.getInt(whole + 1)) {
+      int start = whole;
       whole += Deframer.PREFIX_BYTES + all.getInt(whole + 1);
+      if (screen != null) {
+        call.sendFramed(screen.amend(all.slice(start, whole)));
+      }
     }
     if (whole > 0 || partial.length() == 0) {
       partial = Buffer.buffer(0).appendBuffer(all, whole, all.length() - whole);
     }
     if (whole > 0) {
-      call.sendFramed(all.slice(0, whole));
+      if (screen == null) {
+        call.sendFramed(all.slice(0, whole));
+      }
       if (!call.isOver() && !call.hasRoom()) {
         requireNonNull(answers).pause();
       }
@@ -124,34 +129,30 @@ final class StreamRelay extends ForwardedCall implements CallListener {
 
   @Override
   public boolean wantsMore() {
-    return unsentBytes < MAX_UNSENT_BYTES && cutShortBy == null;
+    return unsentBytes < MAX_UNSENT_BYTES && cutShortBy == null && (screen == null || screen.wantsMore());
   }
 
   @Override
   public boolean takesRaw(Buffer bytes) {
-    if (check == null) {
+    if (screen == null) {
       write(bytes, () -> {});
     }
-    return check == null;
+    return screen == null;
   }
 
-  /** What the client sent before a cancel still goes to the leader, at any size. */
   @Override
   public boolean carriesAcks() {
-    return true;
+    return screen != null && screen.carriesAcks();
   }
 
   @Override
   public void message(InboundMessage message) {
     try {
-      requireNonNull(check).accept(message);
+      write(requireNonNull(screen).screen(message), () -> call.release(message));
     } catch (ServiceException refusal) {
-      // The leader itself answers a malformed request.
-      if (refusal.code() != ServiceException.Code.INVALID_ARGUMENT) {
-        cutShort(refusal);
-      }
+      broken(refusal);
+      call.release(message);
     }
-    write(message.framed(), () -> call.release(message));
   }
 
   private void write(Buffer bytes, Runnable release) {
@@ -190,6 +191,10 @@ final class StreamRelay extends ForwardedCall implements CallListener {
 
   @Override
   public void broken(ServiceException fault) {
+    if (carriesAcks()) {
+      // The leader then ends the stream as a broken one, and not as after a half-close.
+      write(RequestScreen.malformed(), () -> {});
+    }
     cutShort(fault);
   }
 

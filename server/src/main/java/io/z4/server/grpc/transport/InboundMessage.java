@@ -1,5 +1,7 @@
 package io.z4.server.grpc.transport;
 
+import static java.util.Objects.requireNonNull;
+
 import com.google.protobuf.CodedInputStream;
 import com.google.protobuf.Descriptors;
 import com.google.protobuf.Message;
@@ -69,16 +71,9 @@ public final class InboundMessage {
     }
   }
 
-  /**
-   * Returns it with its prefix, for another peer. A bad message becomes one that is bad there too.
-   */
+  /** Returns a message that has been parsed with its prefix, for another peer. */
   public Buffer framed() {
-    byte[] body = bytes == null ? new byte[0] : bytes;
-    byte compressed = (byte) (bytes == null ? 1 : 0);
-    return Buffer.buffer(Deframer.PREFIX_BYTES + body.length)
-        .appendByte(compressed)
-        .appendInt(body.length)
-        .appendBytes(body);
+    return Deframer.framed(requireNonNull(bytes));
   }
 
   private static int countFields(CodedInputStream in, Descriptors.Descriptor type, int before)
