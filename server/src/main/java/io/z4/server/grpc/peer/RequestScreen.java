@@ -6,6 +6,7 @@ import io.vertx.core.buffer.Buffer;
 import io.z4.protocol.PushStreamResponse;
 import io.z4.protocol.PushTaskRequest;
 import io.z4.server.error.ServiceException;
+import io.z4.server.grpc.transport.CallOutput;
 import io.z4.server.grpc.transport.CallStatus;
 import io.z4.server.grpc.transport.Deframer;
 import io.z4.server.grpc.transport.GrpcCall;
@@ -40,9 +41,9 @@ public final class RequestScreen {
     this.blank = blank;
   }
 
-  /** Returns a request that no release can parse: field numbers start at 1. */
+  /** Returns a prefix and one zero byte, which no release can parse: field numbers start at 1. */
   static Buffer malformed() {
-    return Deframer.framed(new byte[] {0});
+    return Buffer.buffer(new byte[] {0, 0, 0, 0, 1, 0});
   }
 
   boolean carriesAcks() {
@@ -76,13 +77,12 @@ public final class RequestScreen {
     }
     ServiceException reason = refusals.remove().reason;
     try {
-      return Deframer.framed(
+      return Buffer.buffer(CallOutput.framed(
           PushStreamResponse.newBuilder()
               .mergeFrom(answer.getBytes(Deframer.PREFIX_BYTES, answer.length()))
               .setStatus(CallStatus.of(reason).code)
               .setMessage(reason.getMessage())
-              .build()
-              .toByteArray());
+              .build()));
     } catch (InvalidProtocolBufferException e) {
       return answer;
     }

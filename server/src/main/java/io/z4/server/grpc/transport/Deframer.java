@@ -36,14 +36,6 @@ public final class Deframer {
     this.gzip = gzip;
   }
 
-  /** Returns a message's bytes behind their prefix, uncompressed. */
-  public static Buffer framed(byte[] message) {
-    return Buffer.buffer(PREFIX_BYTES + message.length)
-        .appendByte((byte) 0)
-        .appendInt(message.length)
-        .appendBytes(message);
-  }
-
   void add(Buffer chunk) {
     if (chunk.length() > 0) {
       chunks.add(chunk);

@@ -73,7 +73,10 @@ public final class InboundMessage {
 
   /** Returns a message that has been parsed with its prefix, for another peer. */
   public Buffer framed() {
-    return Deframer.framed(requireNonNull(bytes));
+    return Buffer.buffer(Deframer.PREFIX_BYTES + requireNonNull(bytes).length)
+        .appendByte((byte) 0)
+        .appendInt(bytes.length)
+        .appendBytes(bytes);
   }
 
   private static int countFields(CodedInputStream in, Descriptors.Descriptor type, int before)
