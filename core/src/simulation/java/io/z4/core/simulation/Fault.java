@@ -45,7 +45,7 @@ public enum Fault {
   ROLL_OUT,
   /** A peer is restarted on release 1. */
   GO_BACK,
-  /** The leader is asked to raise the version. Often another fault follows at once. */
+  /** The leader is asked to raise the version. Another fault follows at once. */
   RAISE_VERSION;
 
   /** Whether any seed can draw it. A run is given the others. */

@@ -177,17 +177,40 @@ final class Nemesis {
       case HAND_OVER -> {
         return operator.handOver(random.nextBoolean() ? null : oneOf(cluster.peers).id);
       }
-      case ROLL_OUT ->
-          cluster.peers.forEach(peer -> after(random.nextLong(300), () -> rollout.update(peer)));
+      case ROLL_OUT -> rollOut();
       case GO_BACK -> rollout.goBack(victim);
       case RAISE_VERSION -> {
-        if (random.nextBoolean()) {
-          after(random.nextLong(50), () -> strike(oneOf(repertoire.faults()), victim()));
-        }
+        disturbRaise();
         return rollout.raiseVersion();
       }
     }
     return true;
+  }
+
+  /** Afterwards a raise lies in wait for a snapshot, an election or a change of members. */
+  private void rollOut() {
+    cluster.peers.forEach(peer -> after(random.nextLong(300), () -> rollout.update(peer)));
+    Fault provocation = oneOf(List.of(Fault.WIPE, Fault.ADD_MEMBER, Fault.HAND_OVER));
+    Repertoire.Kind moment =
+        provocation == Fault.HAND_OVER ? Repertoire.Kind.VOTES : Repertoire.Kind.SNAPSHOTS;
+    after(
+        300 + duration(),
+        () -> {
+          if (!stopped) {
+            ambushes.put(moment, Fault.RAISE_VERSION);
+            strike(provocation, oneOf(cluster.peers));
+          }
+        });
+  }
+
+  /** Strikes the leader as it sends the raise, or lets a peer go back after it has answered. */
+  private void disturbRaise() {
+    if (random.nextBoolean()) {
+      Fault fault = oneOf(List.of(Fault.ISOLATION, Fault.FADING, oneOf(repertoire.faults())));
+      ambushes.put(Repertoire.Kind.INTERNAL_ENTRIES, fault);
+    } else {
+      after(random.nextLong(5, 40), () -> strike(Fault.GO_BACK, oneOf(cluster.peers)));
+    }
   }
 
   private void spoilWeather() {

@@ -78,9 +78,7 @@ class Release1DataIT {
     }
 
     assertThat(peer.client().get(leased).getPayload()).isEqualTo(leased.getPayload());
-    for (String queue : List.of("leased", Load.QUEUE)) {
-      peer.client().count("DeleteQueue", DeleteQueueRequest.newBuilder().setQueue(queue));
-    }
+    peer.client().count("DeleteQueue", DeleteQueueRequest.newBuilder().setQueue("leased"));
     assertHolds(peer, next, before);
   }
 

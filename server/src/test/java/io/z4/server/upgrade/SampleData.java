@@ -27,6 +27,7 @@ import io.z4.protocol.Task;
 import io.z4.protocol.TaskList;
 import io.z4.server.testing.CallStream;
 import io.z4.server.testing.Client;
+import io.z4.server.testing.Load;
 import java.util.ArrayList;
 import java.util.List;
 
@@ -122,10 +123,10 @@ final class SampleData {
         blank);
   }
 
-  /** Returns all queues, tasks and schedules, and checks the keys that no call lists. */
+  /** Returns all that is stored outside the queue of {@link Load}, and checks the keys that no call lists. */
   static List<Message> read(Client client) {
     List<Message> found = new ArrayList<>();
-    for (String queue : client.queueNames()) {
+    for (String queue : client.queueNames().stream().filter(name -> !name.equals(Load.QUEUE)).toList()) {
       found.add(client.stats(queue));
       ListTasksRequest.Builder all = ListTasksRequest.newBuilder().setQueue(queue).setPageSize(1000);
       found.addAll(
