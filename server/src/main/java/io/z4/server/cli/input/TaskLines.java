@@ -131,19 +131,18 @@ public final class TaskLines implements Closeable {
     if (format == Format.JSON) {
       return task.setPayload(ByteString.copyFromUtf8(line.strip()));
     }
-    if (Stream.of("at", "schedule_time", "in", "tts_seconds", "delay_millis")
-            .filter(fields::containsKey)
-            .count()
-        > 1) {
+    Stream<String> times = Stream.of("at", "schedule_time", "in", "tts_seconds", "delay_millis");
+    if (times.filter(fields::containsKey).count() > 1) {
       throw new IllegalArgumentException("it has more than one time");
     }
 
     for (Map.Entry<String, Value> field : fields.entrySet()) {
+      String name = field.getKey();
       if (!printedByZ4t
-          || !field.getKey().matches("id|created_at|last_retry|attempt|lease|state|last_error")) {
+          || !name.matches("id|created_at|last_retry|attempt|lease|state|last_error")) {
         set(
             task,
-            printedByZ4t && field.getKey().equals("payload") ? "payload_base64" : field.getKey(),
+            printedByZ4t && name.equals("payload") ? "payload_base64" : name,
             field.getValue());
       }
     }
@@ -158,12 +157,7 @@ public final class TaskLines implements Closeable {
           task.setPayload(ByteString.copyFrom(Base64.getDecoder().decode(text)));
       case "queue" -> task.setQueue(text);
       case "metadata" -> fields(text).forEach((key, item) -> task.putMetadata(key, item.text));
-      case "at", "schedule_time" ->
-          task.setScheduleTime(
-              TimeParser.toTimestamp(
-                  value.kind == JsonToken.START_OBJECT
-                      ? time(fields(text))
-                      : TimeParser.instant(text)));
+      case "at", "schedule_time" -> task.setScheduleTime(TimeParser.toTimestamp(time(value)));
       case "in" -> task.setDelayMillis(TimeParser.duration(text).toMillis());
       case "tts_seconds" -> task.setTtsSeconds(wholeNumber(name, text));
       case "delay_millis" -> task.setDelayMillis(wholeNumber(name, text));
@@ -177,7 +171,11 @@ public final class TaskLines implements Closeable {
     }
   }
 
-  private static Instant time(Map<String, Value> parts) {
+  private Instant time(Value value) throws IOException {
+    if (value.kind != JsonToken.START_OBJECT) {
+      return TimeParser.instant(value.text);
+    }
+    Map<String, Value> parts = fields(value.text);
     if (!Set.of("seconds", "nanos").containsAll(parts.keySet())) {
       throw new IllegalArgumentException("a time has only the fields seconds and nanos");
     }
