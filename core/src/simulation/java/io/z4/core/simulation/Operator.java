@@ -1,8 +1,8 @@
 package io.z4.core.simulation;
 
 import io.z4.core.codec.DamageException;
-import io.z4.core.disk.FileWork;
 import io.z4.core.codec.NewerVersionException;
+import io.z4.core.disk.FileWork;
 import io.z4.core.raft.cluster.Program;
 import io.z4.core.raft.folder.Recovery;
 import io.z4.core.raft.node.RaftPeer;

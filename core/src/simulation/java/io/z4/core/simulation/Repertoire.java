@@ -2,9 +2,9 @@ package io.z4.core.simulation;
 
 import io.z4.core.raft.transport.PeerMessage;
 import java.util.ArrayList;
-import java.util.stream.Stream;
 import java.util.List;
 import java.util.random.RandomGenerator;
+import java.util.stream.Stream;
 import org.jgroups.protocols.raft.AppendEntriesResponse;
 import org.jgroups.protocols.raft.InstallSnapshotRequest;
 import org.jgroups.protocols.raft.LogEntry;

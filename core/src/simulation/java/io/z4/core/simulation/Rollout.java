@@ -8,7 +8,8 @@ import java.util.List;
 final class Rollout {
   /** The faults that a run has in addition if it founds its cluster on release 1. */
   static final List<Fault> FAULTS =
-      List.of(Fault.ROLL_OUT, Fault.ROLL_OUT, Fault.GO_BACK, Fault.RAISE_VERSION, Fault.RAISE_VERSION);
+      List.of(
+          Fault.ROLL_OUT, Fault.ROLL_OUT, Fault.GO_BACK, Fault.RAISE_VERSION, Fault.RAISE_VERSION);
 
   private final List<SimPeer> peers;
   private final Operator operator;

@@ -7,8 +7,8 @@ import io.z4.core.queue.RandomBatches;
 import io.z4.core.queue.command.Batch;
 import io.z4.core.queue.command.Outcome;
 import io.z4.core.queue.command.Result;
-import io.z4.core.raft.cluster.Program;
 import io.z4.core.raft.Guard;
+import io.z4.core.raft.cluster.Program;
 import io.z4.core.raft.node.RaftPeer;
 import io.z4.core.raft.transport.PeerMessage;
 import java.util.ArrayList;
@@ -25,8 +25,8 @@ import java.util.random.RandomGenerator;
 
 /**
  * One seeded run: a cluster is formed, and must recover from each of a few episodes of faults. Then
- * it must outlive a leader that goes deaf, give up all its tasks, and come to rest. Some seeds found
- * the cluster on release 1, and upgrade it amid the faults or else after them.
+ * it must outlive a leader that goes deaf, give up all its tasks, and come to rest. Some seeds
+ * found the cluster on release 1, and upgrade it amid the faults or else after them.
  */
 public final class Simulation {
   private static final int EPISODES = 3;

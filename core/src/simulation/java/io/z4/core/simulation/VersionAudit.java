@@ -26,7 +26,9 @@ final class VersionAudit {
     this.violations = violations;
   }
 
-  /** Notes the request, as a leader may crash between its folder's new format and its next frame. */
+  /**
+   * Notes the request, as a leader may crash between its folder's new format and its next frame.
+   */
   CompletableFuture<?> raiseVersion(SimPeer leader) {
     asked.add(leader);
     return leader

@@ -13,6 +13,7 @@ import io.z4.protocol.ListQueuesRequest;
 import io.z4.protocol.QueueConfig;
 import io.z4.protocol.ReplicaDigest;
 import io.z4.server.testing.Client;
+import io.z4.server.testing.Distribution;
 import io.z4.server.testing.Eventually;
 import io.z4.server.testing.Programs;
 import java.io.IOException;
@@ -23,7 +24,6 @@ import java.util.ArrayList;
 import java.util.EnumMap;
 import java.util.EnumSet;
 import java.util.HexFormat;
-import io.z4.server.testing.Distribution;
 import java.util.List;
 import java.util.Map;
 import java.util.SplittableRandom;
@@ -33,9 +33,9 @@ import java.util.stream.IntStream;
 
 /**
  * Runs real peers under load and faults, and checks the history. The cluster starts on release 1,
- * and is upgraded halfway. The arguments are the number of
- * peers, the minutes, and a seed for the choice of faults. It must run in new user, network and
- * mount namespaces, which {@code make faults} gives it.
+ * and is upgraded halfway. The arguments are the number of peers, the minutes, and a seed for the
+ * choice of faults. It must run in new user, network and mount namespaces, which {@code make
+ * faults} gives it.
  */
 public final class Faults {
   private static final long SERVICE_BOUND_MILLIS = 10_000;
@@ -80,7 +80,8 @@ public final class Faults {
     assertThat(size).as("the number of peers").isBetween(3, 7);
     Machine.createHub();
     Distribution release1 = Distribution.release1();
-    IntStream.rangeClosed(1, size + 1).forEach(number -> machines.add(new Machine(number, root, release1)));
+    IntStream.rangeClosed(1, size + 1)
+        .forEach(number -> machines.add(new Machine(number, root, release1)));
     Rollout rollout = new Rollout(random, release1);
     Nemesis nemesis = new Nemesis(random, machines.subList(0, size), machines.get(size), rollout);
     form(nemesis.members());
@@ -94,7 +95,8 @@ public final class Faults {
     violations.addAll(Checker.violations(List.copyOf(workload.history)));
   }
 
-  private void sufferUntil(Nemesis nemesis, Duration time) throws IOException, InterruptedException {
+  private void sufferUntil(Nemesis nemesis, Duration time)
+      throws IOException, InterruptedException {
     while (Workload.nowMillis() - startMillis < time.toMillis()) {
       if (deck.isEmpty()) {
         deck.addAll(EnumSet.complementOf(EnumSet.of(Nemesis.Fault.UPGRADE)));
@@ -103,7 +105,8 @@ public final class Faults {
     }
   }
 
-  private void suffer(Nemesis nemesis, Nemesis.Fault fault) throws IOException, InterruptedException {
+  private void suffer(Nemesis nemesis, Nemesis.Fault fault)
+      throws IOException, InterruptedException {
     System.out.printf("%5d s  %s ", (Workload.nowMillis() - startMillis) / 1000, fault);
     System.out.println(nemesis.inflict(fault));
     inflicted.merge(fault, 1, Integer::sum);

@@ -5,8 +5,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 import io.grpc.Grpc;
 import io.grpc.InsecureChannelCredentials;
 import io.z4.server.testing.Client;
-import io.z4.server.testing.Programs;
 import io.z4.server.testing.Distribution;
+import io.z4.server.testing.Programs;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.file.Path;
@@ -75,8 +75,7 @@ final class Machine {
   }
 
   void start(boolean founds) {
-    ProcessBuilder builder =
-        z4();
+    ProcessBuilder builder = z4();
     builder.command().addAll(0, List.of("ip", "netns", "exec", id));
     builder.environment().put("Z4_BOOTSTRAP_CLUSTER", "" + founds);
     try {

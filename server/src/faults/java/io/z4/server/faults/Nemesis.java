@@ -104,9 +104,7 @@ final class Nemesis {
         .alias("every member is healthy")
         .until(
             () -> {
-              members.stream()
-                  .filter(member -> !member.isRunning())
-                  .forEach(rollout::start);
+              members.stream().filter(member -> !member.isRunning()).forEach(rollout::start);
               return members.stream().allMatch(member -> member.client.isHealthy());
             });
   }

@@ -65,7 +65,8 @@ final class ClientPrograms {
             .redirectError(ProcessBuilder.Redirect.INHERIT)
             .start();
     try {
-      String pushed = succeeds(Programs.run("", java("example.Produce", peer.address(), "" + EMAILS)));
+      String pushed =
+          succeeds(Programs.run("", java("example.Produce", peer.address(), "" + EMAILS)));
       Eventually.holds(() -> Files.readAllLines(sent).size() >= EMAILS);
       assertThat(Files.readAllLines(sent))
           .map(line -> "pushed " + line.split(" ", -1)[1])
@@ -75,7 +76,8 @@ final class ClientPrograms {
       worker.destroyForcibly().onExit().join();
     }
     // This forgets the keys too, so that the next run can push the same emails.
-    assertThat(peer.client().count("DeleteQueue", DeleteQueueRequest.newBuilder().setQueue("emails")))
+    assertThat(
+            peer.client().count("DeleteQueue", DeleteQueueRequest.newBuilder().setQueue("emails")))
         .as("tasks that were not acked")
         .isZero();
   }

@@ -3,10 +3,10 @@ package io.z4.server.upgrade;
 import static io.z4.server.testing.Client.task;
 
 import com.google.protobuf.Message;
-import io.grpc.protobuf.ProtoUtils;
 import io.grpc.CallOptions;
 import io.grpc.MethodDescriptor;
 import io.grpc.Status;
+import io.grpc.protobuf.ProtoUtils;
 import io.z4.protocol.Nack;
 import io.z4.protocol.PushStreamResponse;
 import io.z4.protocol.Task;

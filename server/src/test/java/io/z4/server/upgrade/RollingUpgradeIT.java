@@ -2,12 +2,14 @@ package io.z4.server.upgrade;
 
 import static io.z4.server.testing.Distribution.CURRENT;
 import static io.z4.server.upgrade.ClientPrograms.succeeds;
-import static org.junit.jupiter.api.Assumptions.assumeFalse;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.junit.jupiter.api.Assumptions.assumeFalse;
 
 import com.google.protobuf.Empty;
+import com.google.protobuf.Message;
 import io.grpc.Status;
 import io.z4.core.disk.Disk;
+import io.z4.core.disk.FileWork;
 import io.z4.protocol.ClusterInfo;
 import io.z4.protocol.Comparison;
 import io.z4.protocol.ReplicaDigest;
@@ -26,20 +28,18 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.concurrent.TimeUnit;
-import com.google.protobuf.Message;
-import io.z4.core.disk.FileWork;
 import java.util.TreeMap;
+import java.util.concurrent.TimeUnit;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.BeforeEach;
-import org.junit.jupiter.api.extension.AfterEachCallback;
 import org.junit.jupiter.api.MethodOrderer;
 import org.junit.jupiter.api.Order;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.TestInstance;
 import org.junit.jupiter.api.TestMethodOrder;
 import org.junit.jupiter.api.Timeout;
+import org.junit.jupiter.api.extension.AfterEachCallback;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
 /**
@@ -256,7 +256,9 @@ class RollingUpgradeIT {
         .use(release1);
   }
 
-  /** Pushes through every peer around each step. Then nothing may be lost, and no replica differ. */
+  /**
+   * Pushes through every peer around each step. Then nothing may be lost, and no replica differ.
+   */
   private Load underLoad(Runnable... steps) {
     try (Load load = new Load(all, 1)) {
       load.awaitMore(100);

@@ -36,7 +36,8 @@ final class SampleData {
   private static final int DAY_SECONDS = 86_400;
 
   /** In the year 2100. */
-  private static final Timestamp DISTANT = Timestamp.newBuilder().setSeconds(4_102_444_800L).build();
+  private static final Timestamp DISTANT =
+      Timestamp.newBuilder().setSeconds(4_102_444_800L).build();
 
   private SampleData() {}
 
@@ -107,7 +108,8 @@ final class SampleData {
     assertThat(client.count("Redrive", RedriveRequest.newBuilder().setQueue(queue))).isOne();
     assertThat(client.count("PurgeQueue", PurgeQueueRequest.newBuilder().setQueue(queue))).isOne();
     client.push(queue, "goes with its queue");
-    assertThat(client.count("DeleteQueue", DeleteQueueRequest.newBuilder().setQueue(queue))).isOne();
+    assertThat(client.count("DeleteQueue", DeleteQueueRequest.newBuilder().setQueue(queue)))
+        .isOne();
   }
 
   private static void schedule(Client client, String name) {
@@ -123,12 +125,17 @@ final class SampleData {
         blank);
   }
 
-  /** Returns all that is stored outside the queue of {@link Load}, and checks the keys that no call lists. */
+  /**
+   * Returns all that is stored outside the queue of {@link Load}, and checks the keys that no call
+   * lists.
+   */
   static List<Message> read(Client client) {
     List<Message> found = new ArrayList<>();
-    for (String queue : client.queueNames().stream().filter(name -> !name.equals(Load.QUEUE)).toList()) {
+    for (String queue :
+        client.queueNames().stream().filter(name -> !name.equals(Load.QUEUE)).toList()) {
       found.add(client.stats(queue));
-      ListTasksRequest.Builder all = ListTasksRequest.newBuilder().setQueue(queue).setPageSize(1000);
+      ListTasksRequest.Builder all =
+          ListTasksRequest.newBuilder().setQueue(queue).setPageSize(1000);
       found.addAll(
           client.call("z4.Queue/ListTasks", all, TaskList.getDefaultInstance()).getTasksList());
       if (queue.endsWith("-waiting")) {

@@ -24,7 +24,6 @@ import io.z4.server.grpc.transport.CallMemory;
 import io.z4.server.grpc.transport.CallOutput;
 import io.z4.server.grpc.transport.Deframer;
 import io.z4.server.grpc.transport.GrpcCall;
-import io.z4.server.grpc.transport.InboundMessage;
 import io.z4.server.leader.LeaderLifecycle;
 import io.z4.server.loop.EventLoop;
 import io.z4.server.routing.Caller;
@@ -33,7 +32,6 @@ import io.z4.server.service.Operation;
 import io.z4.server.service.PeerClient;
 import java.io.UncheckedIOException;
 import java.time.Duration;
-import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /** This peer's long-lived connections to the gRPC ports of the others. */

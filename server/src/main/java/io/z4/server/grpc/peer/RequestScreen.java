@@ -77,12 +77,13 @@ public final class RequestScreen {
     }
     ServiceException reason = refusals.remove().reason;
     try {
-      return Buffer.buffer(CallOutput.framed(
-          PushStreamResponse.newBuilder()
-              .mergeFrom(answer.getBytes(Deframer.PREFIX_BYTES, answer.length()))
-              .setStatus(CallStatus.of(reason).code)
-              .setMessage(reason.getMessage())
-              .build()));
+      return Buffer.buffer(
+          CallOutput.framed(
+              PushStreamResponse.newBuilder()
+                  .mergeFrom(answer.getBytes(Deframer.PREFIX_BYTES, answer.length()))
+                  .setStatus(CallStatus.of(reason).code)
+                  .setMessage(reason.getMessage())
+                  .build()));
     } catch (InvalidProtocolBufferException e) {
       return answer;
     }

@@ -48,11 +48,7 @@ final class StreamRelay extends ForwardedCall implements CallListener {
   /** Why this peer has half-closed the stream in the client's place, or null. */
   private @Nullable ServiceException cutShortBy;
 
-  StreamRelay(
-      GrpcPeerClient client,
-      Member leader,
-      GrpcCall call,
-      @Nullable RequestScreen screen) {
+  StreamRelay(GrpcPeerClient client, Member leader, GrpcCall call, @Nullable RequestScreen screen) {
     super(client, leader, false);
     this.screen = screen;
     this.call = call;
@@ -129,7 +125,9 @@ final class StreamRelay extends ForwardedCall implements CallListener {
 
   @Override
   public boolean wantsMore() {
-    return unsentBytes < MAX_UNSENT_BYTES && cutShortBy == null && (screen == null || screen.wantsMore());
+    return unsentBytes < MAX_UNSENT_BYTES
+        && cutShortBy == null
+        && (screen == null || screen.wantsMore());
   }
 
   @Override
