@@ -1,5 +1,6 @@
 package io.z4.server;
 
+import io.z4.server.cluster.ComparisonTimer;
 import io.vertx.core.Deployable;
 import io.vertx.core.Vertx;
 import io.vertx.core.transport.Transport;
@@ -94,6 +95,8 @@ public final class Peer implements AutoCloseable {
         new RaftThreads(settings.raft(), disk, space::isLow, replica, listener(events, halted));
     started.push(raft);
     repeat("z4-disk", space::maintain, DISK_CHECK_MILLIS);
+    Runnable reclaim = () -> replica.reclaimSpace(space.isLow(), space.freeBytes());
+    repeat("z4-reclaim", () -> raft.peer().onApplyThread(reclaim), Replica.RECLAIM_MILLIS);
     repeat("z4-access", () -> refreshAccess(settings), ACCESS_CHECK_MILLIS);
     Scraper scraper = new Scraper(meters, raft.peer(), replica, space);
     started.push(scraper);
@@ -125,6 +128,7 @@ public final class Peer implements AutoCloseable {
     }
 
     new ClusterJoiner(service.peer(), settings).start();
+    new ComparisonTimer(service.peer(), settings.compareIntervalMillis()).start();
   }
 
   /** New contents of the files can be good in themselves, and still call for a warning. */

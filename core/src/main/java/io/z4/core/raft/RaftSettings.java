@@ -25,6 +25,7 @@ public record RaftSettings(
     int grpcPort,
     int sqlPort,
     long checkpointBytes,
+    ScrubSettings scrub,
     PeerAccess access) {
 
   private static final long MAX_SEGMENT_BYTES = 8 << 20;

@@ -1,11 +1,13 @@
 package io.z4.core.raft;
 
+import java.util.List;
+import io.z4.core.disk.FileCheck;
 import java.io.IOException;
 import java.nio.file.Path;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The state to which committed entries are applied. Every method but {@link #diskBytes} runs on the
+ * The state to which committed entries are applied. Unless it says otherwise, a method runs on the
  * apply thread, in the order of the log. An exception halts the peer.
  */
 public interface StateMachine {
@@ -39,6 +41,11 @@ public interface StateMachine {
   /** Estimates the size of a checkpoint that is taken now. Any thread may call it. */
   long diskBytes();
 
+  /** Checks of the files that hold the state now. Any thread may call it, and run them. */
+  default List<FileCheck> fileChecks() {
+    return List.of();
+  }
+
   /** Releases the state. No other call follows. */
   void close();
 
@@ -46,6 +53,12 @@ public interface StateMachine {
   interface Frozen extends AutoCloseable {
     /** Fills an empty folder with plain files, which the caller syncs. */
     void writeTo(Path folder) throws IOException;
+
+    /**
+     * Throws a {@code DamageException} if a file from {@link #writeTo} is damaged. A state that is
+     * written from memory has nothing to check.
+     */
+    default void verify(Path file) throws IOException {}
 
     @Override
     void close();

@@ -67,6 +67,9 @@ public final class DumpRestorer implements AutoCloseable {
       // The audit only counts the schedules, so they are decoded here.
       new StoredQueues(snapshot).schedules().forEachRemaining(decoded -> checkCancelled.run());
       snapshot.writeTo(checkpoint);
+      for (Path file : Disk.list(checkpoint)) {
+        snapshot.verify(file);
+      }
       return new Dump.Totals(audit.queues(), audit.tasks());
     }
   }

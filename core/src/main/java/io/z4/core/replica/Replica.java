@@ -1,5 +1,7 @@
 package io.z4.core.replica;
 
+import java.util.List;
+import io.z4.core.disk.FileCheck;
 import static java.util.Objects.requireNonNull;
 
 import io.z4.core.codec.DamageException;
@@ -34,6 +36,11 @@ public final class Replica implements StateMachine {
     void follow();
   }
 
+  public static final long RECLAIM_MILLIS = 1000;
+
+  /** A deletion frees nothing while it is in the write buffer, so it stays there only this long. */
+  private static final int RECLAIMS_PER_FLUSH = 5;
+
   private record OpenStore(Store store, QueueMachine machine) {}
 
   private final Path storeFolder;
@@ -48,6 +55,7 @@ public final class Replica implements StateMachine {
   private int version;
   private boolean leading;
   private boolean changedSinceFlush;
+  private int reclaimsSinceFlush;
 
   /** {@code beforeFlush} may make room on the disk: a failed write of the store halts the peer. */
   public Replica(Path storeFolder, Disk disk, Runnable beforeFlush, Listener listener) {
@@ -126,7 +134,7 @@ public final class Replica implements StateMachine {
 
   /**
    * The SHA-256 of the state after an entry with a {@link Command.Mark}, which must be the latest
-   * such entry, and applied within the last minute. Any thread may call it.
+   * such entry, and applied within the last 20 seconds. Any thread may call it.
    */
   public CompletableFuture<String> digest(long index) {
     return digests.digest(index);
@@ -142,6 +150,11 @@ public final class Replica implements StateMachine {
       }
 
       @Override
+      public void verify(Path file) throws IOException {
+        snapshot.verify(file);
+      }
+
+      @Override
       public void close() {
         snapshot.close();
       }
@@ -152,6 +165,24 @@ public final class Replica implements StateMachine {
   public long diskBytes() {
     OpenStore current = open;
     return current == null ? 0 : current.store.diskBytes();
+  }
+
+  @Override
+  public List<FileCheck> fileChecks() {
+    OpenStore current = open;
+    return current == null ? List.of() : current.store.fileChecks();
+  }
+
+  /** Gives back the space of what was deleted. Call it every {@link #RECLAIM_MILLIS}. */
+  public void reclaimSpace(boolean diskIsLow, long freeBytes) {
+    OpenStore current = open;
+    if (current == null) {
+      return;
+    }
+    if (changedSinceFlush && ++reclaimsSinceFlush >= RECLAIMS_PER_FLUSH) {
+      flush();
+    }
+    current.store.collect(diskIsLow, freeBytes);
   }
 
   /** When the store last collected garbage, in Unix milliseconds, or 0. Any thread may call it. */
@@ -185,6 +216,7 @@ public final class Replica implements StateMachine {
     opened().machine.save();
     opened().store.flush();
     changedSinceFlush = false;
+    reclaimsSinceFlush = 0;
   }
 
   private <T> T readStore(Store store, Supplier<T> work) {

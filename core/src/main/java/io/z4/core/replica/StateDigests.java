@@ -15,12 +15,12 @@ import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Keeps a snapshot of the state at the latest {@code Command.Mark} for a minute, and computes its
+ * Keeps a snapshot of the state at the latest {@code Command.Mark} for a while, and computes its
  * digest on request. Thread-safe.
  */
 final class StateDigests {
   /** The time is limited because an open snapshot stops the store from giving space back. */
-  private static final long KEEP_SECONDS = 60;
+  private static final long KEEP_SECONDS = 20;
 
   /** This thread owns the fields below. It ends when idle, and is never interrupted at work. */
   private final Executor thread =

@@ -1,5 +1,8 @@
 package io.z4.core.store;
 
+import static java.util.Objects.requireNonNull;
+import io.z4.core.disk.FileWork;
+import java.util.HashMap;
 import io.z4.core.queue.schema.Table;
 import io.z4.core.queue.schema.TableReader;
 import java.io.IOException;
@@ -18,6 +21,7 @@ public final class Snapshot implements TableReader, AutoCloseable {
   private final XodusEnvironment xodus;
   private final Transaction transaction;
   private final Map<Table, TableTree.View> views = new EnumMap<>(Table.class);
+  private final Map<Path, FileWork> writtenFiles = new HashMap<>();
 
   Snapshot(XodusEnvironment xodus) {
     this.xodus = xodus;
@@ -60,7 +64,12 @@ public final class Snapshot implements TableReader, AutoCloseable {
 
   /** Fills an empty folder with files from which {@link Store#open} gives these tables. */
   public void writeTo(Path folder) throws IOException {
-    xodus.shareFiles(transaction, folder);
+    writtenFiles.putAll(xodus.shareFiles(transaction, folder));
+  }
+
+  /** Throws a {@code DamageException} unless a file from {@link #writeTo} is as it should be. */
+  public void verify(Path file) throws IOException {
+    requireNonNull(writtenFiles.get(file)).perform();
   }
 
   @Override

@@ -1,5 +1,7 @@
 package io.z4.core.store;
 
+import java.util.List;
+import io.z4.core.disk.FileCheck;
 import static java.util.Objects.requireNonNull;
 
 import io.z4.core.disk.Disk;
@@ -23,10 +25,14 @@ public final class Store implements Tables, AutoCloseable {
   /** Bounds the heap that pending writes take, and the pause of a flush. */
   private static final long FLUSH_WEIGHT = 6 << 20;
 
+  /** The store is quiet once its write buffer has not been full in this many collections. */
+  private static final int QUIET_COLLECTIONS = 3;
+
   private final XodusEnvironment xodus;
   private final Map<Table, PendingWrites> pending = new EnumMap<>(Table.class);
   private final Supplier<Snapshot> stored = this::stored;
   private @Nullable Snapshot reading;
+  private long collectionsSinceFull;
 
   private Store(XodusEnvironment xodus) {
     this.xodus = xodus;
@@ -78,6 +84,9 @@ public final class Store implements Tables, AutoCloseable {
   }
 
   public void flush() {
+    if (needsFlush()) {
+      collectionsSinceFull = 0;
+    }
     endReads();
     xodus.write(
         transaction -> pending.values().forEach(writes -> writes.flush(xodus, transaction)));
@@ -100,6 +109,20 @@ public final class Store implements Tables, AutoCloseable {
     return new Snapshot(xodus);
   }
 
+  /**
+   * Has another thread give back the space of deleted rows, for up to a second. Throws if any thread
+   * has found damage.
+   */
+  public void collect(boolean diskIsLow, long freeBytes) {
+    xodus.throwIfDamaged();
+    xodus.collector().startRound(++collectionsSinceFull > QUIET_COLLECTIONS, diskIsLow, freeBytes);
+  }
+
+  /** A check for each file, which passes once the file is out of use. Any thread may use them. */
+  public List<FileCheck> fileChecks() {
+    return xodus.fileChecks();
+  }
+
   /** The size on disk, rounded up to whole files. Any thread may call it. */
   public long diskBytes() {
     return xodus.diskBytes();
@@ -107,7 +130,7 @@ public final class Store implements Tables, AutoCloseable {
 
   /** When garbage was last collected, or 0. Any thread may call it. */
   public long lastCollectionMillis() {
-    return xodus.lastCollectionMillis();
+    return xodus.collector().lastMillis();
   }
 
   @Override

@@ -1,5 +1,8 @@
 package io.z4.core.store;
 
+import io.z4.core.disk.FileCheck;
+import io.z4.core.disk.FileWork;
+import java.util.HashMap;
 import static java.util.Objects.requireNonNull;
 
 import io.z4.core.codec.DamageException;
@@ -35,6 +38,7 @@ final class XodusEnvironment implements AutoCloseable {
   private final Environment environment;
   private final Map<Table, TableTree> trees = new EnumMap<>(Table.class);
 
+  private final SpaceCollector collector;
   private volatile boolean closed;
 
   /** Replaces the content of {@code folder} with that of a checkpoint, and opens it. */
@@ -72,6 +76,7 @@ final class XodusEnvironment implements AutoCloseable {
             trees.put(table, openTree(table, transaction));
           }
         });
+    collector = new SpaceCollector((EnvironmentImpl) environment, () -> closed);
   }
 
   /** Opens a table's tree. An existing table keeps its layout, which the tree's name records. */
@@ -103,7 +108,7 @@ final class XodusEnvironment implements AutoCloseable {
         .setGcRunPeriod(1000)
         .setGcTransactionTimeout(10)
         .setGcFilesDeletionDelay(0)
-        .setGcStartIn(2000)
+        .setGcStartIn(SpaceCollector.START_MILLIS)
         .setGcUtilizationFromScratch(true)
         .setEnvCloseForcedly(true)
         .setEnvGatherStatistics(false)
@@ -120,41 +125,68 @@ final class XodusEnvironment implements AutoCloseable {
 
   /** Runs a write transaction. It may commit in parts, so no read may begin meanwhile. */
   void write(TransactionalExecutable writes) {
-    xodusFiles.throwIfDamaged();
+    throwIfDamaged();
     environment.executeInExclusiveTransaction(writes);
+  }
+
+  void throwIfDamaged() {
+    xodusFiles.throwIfDamaged();
   }
 
   long diskBytes() {
     return ((EnvironmentImpl) environment).getLog().getNumberOfFiles() * FILE_BYTES;
   }
 
-  long lastCollectionMillis() {
-    return ((EnvironmentImpl) environment).getGC().getLastInvocationTime();
+  SpaceCollector collector() {
+    return collector;
   }
 
   /**
    * Xodus only appends, and deletes no file that an open transaction needs. So the full files can
    * be shared, and the last one is copied as far as the transaction sees it.
+   *
+   * @return for each new file, a check that it holds what Xodus wrote
    */
-  void shareFiles(Transaction transaction, Path target) throws IOException {
+  Map<Path, FileWork> shareFiles(Transaction transaction, Path target) throws IOException {
     long end = transaction.getHighAddress();
+    Map<Path, FileWork> checks = new HashMap<>();
     for (XodusFile file : xodusFiles.all()) {
       long bytes = Math.min(FILE_BYTES, end - file.getAddress());
+      if (bytes <= 0) {
+        break;
+      }
       Path shared = target.resolve(file.path.getFileName());
       try {
-        file.verify(bytes);
         if (file.getAddress() + FILE_BYTES < end) {
           Disk.link(file.path, shared);
-        } else if (bytes > 0) {
+        } else {
           disk.copy(file.path, shared, bytes);
         }
-      } catch (IOException | UncheckedIOException e) {
+        checks.put(shared, () -> file.verify(shared, bytes));
+      } catch (IOException e) {
         // A collection from before the transaction began may have just deleted it.
-        if (xodusFiles.all().contains(file)) {
+        if (xodusFiles.holds(file)) {
           throw e;
         }
       }
     }
+    return checks;
+  }
+
+  List<FileCheck> fileChecks() {
+    return xodusFiles.all().stream().<FileCheck>map(file -> () -> verifyIfInUse(file)).toList();
+  }
+
+  private long verifyIfInUse(XodusFile file) throws IOException {
+    long bytes = file.length();
+    try {
+      file.verify(file.path, bytes);
+    } catch (IOException | UncheckedIOException | DamageException e) {
+      if (!closed && xodusFiles.holds(file)) {
+        throw e;
+      }
+    }
+    return bytes;
   }
 
   private static List<Path> dataFiles(Path folder) throws IOException {

@@ -1,5 +1,10 @@
 package io.z4.core.store;
 
+import java.io.BufferedInputStream;
+import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
+import java.util.Arrays;
+import io.z4.core.codec.DamageException;
 import java.io.EOFException;
 import java.io.FileInputStream;
 import java.io.IOException;
@@ -24,7 +29,6 @@ final class XodusFile implements Block {
   private final int[] checksums = new int[XodusEnvironment.FILE_BYTES / PAGE_BYTES];
   private final CRC32C lastPage = new CRC32C();
   private volatile int length;
-  private volatile boolean verifiedWhole;
 
   /** Opens a file and computes its checksums, on the assumption that its content is intact. */
   XodusFile(Path path, long address, XodusFolder files) throws IOException {
@@ -37,7 +41,6 @@ final class XodusFile implements Block {
         updateChecksums(bytes, 0, read);
       }
     }
-    verifiedWhole = length == XodusEnvironment.FILE_BYTES;
   }
 
   @Override
@@ -73,16 +76,29 @@ final class XodusFile implements Block {
     return wanted;
   }
 
-  /**
-   * Verifies the first bytes of the file. A full file is verified only once, because a checkpoint's
-   * manifest covers it from then on.
-   */
-  void verify(long bytes) {
-    byte[] page = new byte[PAGE_BYTES];
-    for (int number = 0; !verifiedWhole && (long) number * PAGE_BYTES < bytes; number++) {
-      readPage(number, page, 0);
+  /** Verifies the first bytes of this file or of a copy of it. Damage is blamed on this file. */
+  void verify(Path content, long bytes) throws IOException {
+    try (InputStream in = new BufferedInputStream(Files.newInputStream(content), 32 * PAGE_BYTES)) {
+      byte[] page = new byte[PAGE_BYTES];
+      for (int number = 0; (long) number * PAGE_BYTES < bytes; number++) {
+        int size = (int) Math.min(PAGE_BYTES, bytes - (long) number * PAGE_BYTES);
+        if (in.readNBytes(page, 0, size) < size) {
+          throw new DamageException(path, "it is cut short");
+        }
+        if (!(size == PAGE_BYTES ? matches(number, page, 0, size) : begins(number, page, size))) {
+          throw new DamageException(path, mismatchOf(number));
+        }
+      }
+    } catch (NoSuchFileException e) {
+      throw new DamageException(content, "it is missing");
     }
-    verifiedWhole = verifiedWhole || bytes == XodusEnvironment.FILE_BYTES;
+  }
+
+  /** Compares a part of a page with the page itself, whose checksum may cover more by now. */
+  private boolean begins(int number, byte[] part, int size) {
+    byte[] page = new byte[PAGE_BYTES];
+    readPage(number, page, 0);
+    return Arrays.equals(page, 0, size, part, 0, size);
   }
 
   void append(byte[] bytes, int offset, int count) throws IOException {
@@ -106,12 +122,20 @@ final class XodusFile implements Block {
       } catch (IOException e) {
         throw new UncheckedIOException(e);
       }
-      CRC32C crc = new CRC32C();
-      crc.update(target, offset, size);
-      if ((int) crc.getValue() != checksums[number]) {
-        throw files.damaged(this, "the checksum of page " + number + " does not match");
+      if (!matches(number, target, offset, size)) {
+        throw files.damaged(this, mismatchOf(number));
       }
     }
+  }
+
+  private boolean matches(int number, byte[] bytes, int offset, int size) {
+    CRC32C crc = new CRC32C();
+    crc.update(bytes, offset, size);
+    return (int) crc.getValue() == checksums[number];
+  }
+
+  private static String mismatchOf(int number) {
+    return "the checksum of page " + number + " does not match";
   }
 
   private void updateChecksums(byte[] bytes, int offset, int count) {

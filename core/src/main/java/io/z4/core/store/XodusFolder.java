@@ -55,6 +55,10 @@ final class XodusFolder extends AbstractDataWriter {
     return byAddress.values();
   }
 
+  boolean holds(XodusFile file) {
+    return file.equals(byAddress.get(file.getAddress()));
+  }
+
   /** Throws if any thread has found damage, since Xodus's collector would only log it. */
   void throwIfDamaged() {
     DamageException found = damage;
@@ -139,7 +143,7 @@ final class XodusFolder extends AbstractDataWriter {
   private XodusFile resize(long address, long length) {
     XodusFile old = byAddress.get(address);
     if (old != null) {
-      old.verify(old.length());
+      FileWork.run(() -> old.verify(old.path, old.length()));
       close(old);
     }
     Path path = folder.resolve(LogUtil.getLogFilename(address));

@@ -1,5 +1,6 @@
 package io.z4.core.simulation;
 
+import io.z4.core.raft.ScrubSettings;
 import io.z4.core.disk.FileWork;
 import io.z4.core.raft.RaftEnvironment;
 import io.z4.core.raft.RaftSettings;
@@ -72,6 +73,7 @@ public final class SimPeer implements RaftPeer.Listener {
         6355,
         3306,
         cluster.rules.checkpointBytes(),
+        ScrubSettings.DEFAULT,
         PeerAccess.OPEN);
   }
 

@@ -1,5 +1,6 @@
 package io.z4.server.config;
 
+import io.z4.core.raft.ScrubSettings;
 import io.z4.core.raft.RaftSettings;
 import io.z4.core.raft.StartException;
 import io.z4.core.raft.cluster.Endpoint;
@@ -31,6 +32,7 @@ public record PeerSettings(
     boolean bootstrap,
     List<Endpoint> join,
     long writeTimeoutMillis,
+    long compareIntervalMillis,
     boolean debugLogging,
     Access access) {
 
@@ -62,6 +64,7 @@ public record PeerSettings(
             grpcPort,
             sqlPort,
             variables.bytes("Z4_SNAPSHOT_BYTES", 64 << 20, 1024, 64L << 30),
+            scrub(variables),
             access.betweenPeers());
     return new PeerSettings(
         raft,
@@ -70,6 +73,7 @@ public record PeerSettings(
         variables.flag("Z4_BOOTSTRAP_CLUSTER") || peerId == null,
         join,
         variables.number("Z4_WRITE_TIMEOUT_MILLIS", 5000, 1, 3_600_000, "a number"),
+        variables.secondsAsMillis("Z4_COMPARE_INTERVAL_SECONDS", 3_600_000),
         variables.flag("Z4_DEBUG_LOGGING_ENABLED"),
         access);
   }
@@ -109,6 +113,13 @@ public record PeerSettings(
       warnings.add("The full and the read token have a value in common, which may only read");
     }
     return warnings;
+  }
+
+  private static ScrubSettings scrub(Variables variables) {
+    ScrubSettings usual = ScrubSettings.DEFAULT;
+    return new ScrubSettings(
+        variables.secondsAsMillis("Z4_SCRUB_INTERVAL_SECONDS", usual.pauseMillis()),
+        variables.bytes("Z4_SCRUB_BYTES_PER_SECOND", usual.bytesPerSecond(), 64 << 10, 16L << 30));
   }
 
   private static int distinctPort(

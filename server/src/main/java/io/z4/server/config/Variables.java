@@ -52,6 +52,11 @@ final class Variables {
     return Long.parseLong(value);
   }
 
+  /** Reads a number of seconds, from one to a year's, and returns it in milliseconds. */
+  long secondsAsMillis(String name, long fallbackMillis) {
+    return 1000 * number(name, fallbackMillis / 1000, 1, 365 * 86_400, "a number of seconds");
+  }
+
   /** Reads a number of bytes, or a size such as {@code 64MiB}. Units are powers of 1024. */
   long bytes(String name, long fallback, long min, long max) {
     String value = text(name);

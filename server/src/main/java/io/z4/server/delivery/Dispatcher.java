@@ -168,6 +168,7 @@ public final class Dispatcher {
       consider(queue);
       forgetIfUnused(queue);
     }
+    dueTimer.keepPace(outcome.results(), queues);
   }
 
   /** Returns the lease commands for the next entry. */

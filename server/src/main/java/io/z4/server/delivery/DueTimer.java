@@ -1,5 +1,11 @@
 package io.z4.server.delivery;
 
+import java.util.Map;
+import java.util.LinkedHashMap;
+import io.z4.server.loop.EventLoop;
+import io.z4.core.queue.command.Result;
+import io.z4.core.queue.model.Task;
+import io.z4.core.queue.model.TaskState;
 import io.z4.core.queue.command.Command;
 import io.z4.core.queue.model.Micros;
 import io.z4.server.loop.WakeTimer;
@@ -12,9 +18,16 @@ import java.util.function.ObjIntConsumer;
 /**
  * One event-loop timer for the earliest due time or lease deadline of all queues. When it fires,
  * the queues that are due advance, in rounds of bounded size that they share evenly.
+ *
+ * <p>One entry can set more timers than a round handles. So a queue that is due also advances by as
+ * many timers as each large entry has set in it, and keeps pace with any rate of pushes.
  */
 final class DueTimer {
 
+  /** A round takes a few entries' time, so it keeps pace with entries of this part of its size. */
+  private static final int ENTRIES_PER_ROUND = 8;
+
+  private final EventLoop loop;
   private final WakeTimer timer;
   private final int tasksPerRound;
   private final CommandQueue commands;
@@ -24,9 +37,11 @@ final class DueTimer {
           Comparator.<QueueDispatchState>comparingLong(queue -> queue.wakeMicros)
               .thenComparing(queue -> queue.name));
   private int advancing;
+  private boolean stopped;
 
   DueTimer(LeaderParts parts, CommandQueue commands, ObjIntConsumer<QueueDispatchState> expect) {
-    timer = new WakeTimer(parts.loop(), this::fire);
+    loop = parts.loop();
+    timer = new WakeTimer(loop, this::fire);
     tasksPerRound = parts.limits().tasksPerRound();
     this.commands = commands;
     this.expect = expect;
@@ -43,7 +58,45 @@ final class DueTimer {
     }
   }
 
+  /** Call this with the results of each entry, once its wake times are {@linkplain #set set}. */
+  void keepPace(List<Result> results, Map<String, QueueDispatchState> queues) {
+    long nowMicros = loop.nowMicros();
+    if (stopped || byTime.isEmpty() || byTime.first().wakeMicros >= nowMicros) {
+      return;
+    }
+    Map<String, Integer> timers = new LinkedHashMap<>();
+    results.forEach(result -> countTimers(result, timers));
+    if (timers.values().stream().mapToInt(count -> count).sum()
+        <= tasksPerRound / ENTRIES_PER_ROUND) {
+      return;
+    }
+    timers.forEach(
+        (name, count) -> {
+          QueueDispatchState queue = queues.get(name);
+          if (queue != null && queue.wakeMicros < nowMicros) {
+            commands.submit(new Command.Advance(name, count), (result, failure) -> {});
+            expect.accept(queue, count);
+          }
+        });
+  }
+
+  /** Adds, by queue, the most timers that a command may have set. */
+  private static void countTimers(Result result, Map<String, Integer> timers) {
+    if (result instanceof Result.Pushed pushed) {
+      Task task = pushed.task();
+      int dueTime = task.state() == TaskState.SCHEDULED ? 1 : 0;
+      int timeToLive = task.options().ttlSeconds() > 0 ? 1 : 0;
+      // The result does not tell whether there was a deduplication key, so one is assumed.
+      timers.merge(task.queue(), 1 + dueTime + timeToLive, Integer::sum);
+    } else if (result instanceof Result.PushedAll all) {
+      all.results().forEach(each -> countTimers(each, timers));
+    } else if (result instanceof Result.Leased leased && !leased.tasks().isEmpty()) {
+      timers.merge(leased.tasks().get(0).queue(), leased.tasks().size(), Integer::sum);
+    }
+  }
+
   void stop() {
+    stopped = true;
     timer.stop();
   }
 

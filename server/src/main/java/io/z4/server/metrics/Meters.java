@@ -58,6 +58,7 @@ public final class Meters {
 
   final PrometheusMeterRegistry registry = new PrometheusMeterRegistry(PrometheusConfig.DEFAULT);
   private final RecentTraffic recent = new RecentTraffic();
+  private final Comparisons comparisons = new Comparisons();
   private final Map<String, Map<Flow, Counter>> byQueue = new ConcurrentHashMap<>();
   private final Map<Flow, Counter> unlabelled = new ConcurrentHashMap<>();
   private final Counter pushRequests = counter("z4.create.task.request", "Push requests");
@@ -103,6 +104,10 @@ public final class Meters {
 
   public RecentTraffic recent() {
     return recent;
+  }
+
+  public Comparisons comparisons() {
+    return comparisons;
   }
 
   public void committed(long nanos) {

@@ -72,6 +72,14 @@ public final class Scraper implements AutoCloseable {
         "z4.last.fsm.snapshot",
         "Unix time of the last checkpoint",
         () -> peer.lastCheckpointMillis() / 1000);
+    gauge("z4.last.scrub", "Unix time of the last clean scrub", () -> peer.lastScrubMillis() / 1000);
+    gauge("z4.last.damage", "Unix time of the last damage", () -> peer.lastDamageMillis() / 1000);
+    Comparisons comparisons = meters.comparisons();
+    gauge(
+        "z4.last.comparison",
+        "Unix time of the last comparison of all replicas' digests",
+        () -> comparisons.lastCompleteMillis() / 1000);
+    gauge("z4.replicas.differ", "1 if their digests differ", () -> comparisons.differ() ? 1 : 0);
     gauge("z4.store.bytes", "Size of the store", replica::diskBytes);
     gauge("z4.log.bytes", "Size of the log", peer::logBytes);
     gauge("z4.disk.free.bytes", "Free space under the data folder", space::freeBytes);

@@ -87,6 +87,7 @@ public final class CheckpointFolder {
       // A hard-linked file keeps its checksum, because a new one would hide any damage since.
       if (part == null
           || earlierFolder == null
+          || !Files.exists(earlierFolder.resolve(part.name()))
           || !Files.isSameFile(file, earlierFolder.resolve(part.name()))) {
         disk.sync(file);
         part = Checkpoint.Part.of(file);

@@ -52,6 +52,7 @@ public final class DataFolder implements Closeable {
   private FolderIdentity identity;
   private CheckpointFolder checkpoints;
   private SegmentedLog log;
+  private volatile long lastDamageMillis;
 
   /**
    * Opens or creates the folder, and checks all that is in it.
@@ -143,6 +144,24 @@ public final class DataFolder implements Closeable {
     environment.disk().replace(damageMark(), String.valueOf(damage.getMessage()).getBytes(UTF_8));
   }
 
+  /** Records that damage was found, and that the peer goes on without it. */
+  public void noteDamage() {
+    lastDamageMillis = System.currentTimeMillis();
+  }
+
+  /** Returns when this run last got rid of damage, also at its start, or 0. For any thread. */
+  public long lastDamageMillis() {
+    return lastDamageMillis;
+  }
+
+  /** Writes each identity file again that is not as it should be. */
+  public void mendIdentityFiles() throws IOException {
+    if (writeIdentityFiles(identity)) {
+      LOG.error("An identity file in {} was damaged, and is written again; check the disk.", root);
+      noteDamage();
+    }
+  }
+
   @Override
   public void close() throws IOException {
     try (lock) {
@@ -181,6 +200,7 @@ public final class DataFolder implements Closeable {
       if (SegmentedLog.holdsEntries(logFolder())) {
         throw new DamageException(root.resolve(IDENTITY_FILES.get(0)), "it is missing");
       }
+      HardLinks.require(root);
       SegmentedLog.create(logFolder(), environment.disk());
       found = new FolderIdentity(1, "", newFolderId(String.valueOf(peerId)), null, false, false);
     }
@@ -213,20 +233,31 @@ public final class DataFolder implements Closeable {
   }
 
   private FolderIdentity store(FolderIdentity next) throws IOException {
+    writeIdentityFiles(next);
+    return next;
+  }
+
+  /** Returns whether any file had to be written. */
+  private boolean writeIdentityFiles(FolderIdentity next) throws IOException {
     byte[] content = next.encode();
+    boolean written = false;
     for (String name : IDENTITY_FILES) {
       Path file = root.resolve(name);
       if (!Files.exists(file) || !Arrays.equals(Files.readAllBytes(file), content)) {
         environment.disk().replace(file, content);
+        written = true;
       }
     }
-    return next;
+    return written;
   }
 
   private record Contents(CheckpointFolder checkpoints, SegmentedLog log) {}
 
   private Contents openContents(long segmentBytes, boolean refillable) throws IOException {
     boolean canRefill = refillable && !identity.alone();
+    if (Files.exists(damageMark())) {
+      noteDamage();
+    }
     if (canRefill && Files.exists(damageMark())) {
       setAside(new String(Files.readAllBytes(damageMark()), UTF_8));
     }
@@ -237,6 +268,7 @@ public final class DataFolder implements Closeable {
       if (!canRefill) {
         throw damage;
       }
+      noteDamage();
       markDamaged(damage);
       setAside(String.valueOf(damage.getMessage()));
       return openContents(segmentBytes);

@@ -1,5 +1,7 @@
 package io.z4.core.raft.log;
 
+import java.nio.file.NoSuchFileException;
+import io.z4.core.raft.log.SegmentedLog.Verified;
 import static java.util.Objects.requireNonNull;
 
 import io.z4.core.codec.ByteReader;
@@ -55,7 +57,7 @@ final class Segment implements Closeable {
   static Segment create(Path folder, long previousIndex, long previousTerm, Disk disk)
       throws IOException {
     Path file = folder.resolve(name(previousIndex));
-    disk.replace(file, new ByteWriter(20).fixed(previousIndex, 8).fixed(previousTerm, 8).seal());
+    disk.replace(file, header(previousIndex, previousTerm));
     return new Segment(file, disk);
   }
 
@@ -73,6 +75,10 @@ final class Segment implements Closeable {
       throw new DamageException(file, "its header is bad: " + e.getMessage());
     }
     terms.put(previousIndex, previousTerm);
+  }
+
+  private static byte[] header(long previousIndex, long previousTerm) {
+    return new ByteWriter(HEADER_BYTES).fixed(previousIndex, 8).fixed(previousTerm, 8).seal();
   }
 
   private static String name(long previousIndex) {
@@ -126,6 +132,33 @@ final class Segment implements Closeable {
       throw new DamageException(file, "entry " + index + " is bad");
     }
     return entry;
+  }
+
+  /**
+   * Verifies the header, and the entries from {@code from} on that fit in {@code maxBytes}, but at
+   * least one if there is any. It opens the file anew, as a start would.
+   */
+  Verified verify(long from, int maxBytes) throws IOException {
+    int first = (int) (from - previousIndex - 1);
+    int end = Math.min(count, first + 1);
+    while (end < count && offsets[end + 1] - offsets[first] <= maxBytes) {
+      end++;
+    }
+    try (FileChannel named = FileChannel.open(file)) {
+      if (!Arrays.equals(Disk.read(named, 0, HEADER_BYTES), header(previousIndex, previousTerm))) {
+        throw new DamageException(file, "its header is bad");
+      }
+      byte[] records = Disk.read(named, offsets[first], offsets[end] - offsets[first]);
+      for (int slot = first; slot < end; slot++) {
+        long index = previousIndex + 1 + slot;
+        if (decode(records, offsets[slot] - offsets[first], index) == null) {
+          throw new DamageException(file, "entry " + index + " is bad");
+        }
+      }
+      return new Verified(previousIndex + end, HEADER_BYTES + records.length);
+    } catch (NoSuchFileException e) {
+      throw new DamageException(file, "it is missing");
+    }
   }
 
   /** Drops all that follows {@code index}, durably. */

@@ -152,7 +152,11 @@ final class SegmentChain implements Closeable {
   }
 
   private void add(long previousIndex, long previousTerm) throws IOException {
-    segments.put(previousIndex, Segment.create(folder, previousIndex, previousTerm, disk));
+    Segment created = Segment.create(folder, previousIndex, previousTerm, disk);
+    Segment empty = segments.put(previousIndex, created);
+    if (empty != null) {
+      empty.close();
+    }
   }
 
   @Override

@@ -39,6 +39,9 @@ import org.jspecify.annotations.Nullable;
 public final class SegmentedLog implements Log {
   private static final long MAX_CACHED_BYTES = 8 << 20;
 
+  /** How far {@link #verify} has come, and how much it has read. */
+  public record Verified(long lastIndex, long bytes) {}
+
   private final Path folder;
   private final long segmentBytes;
   private final RaftEnvironment environment;
@@ -274,6 +277,31 @@ public final class SegmentedLog implements Log {
       memberships.headMap(inForce, false).clear();
     }
     return files;
+  }
+
+  /**
+   * Verifies on disk the entries from {@code from} on that fit in {@code maxBytes}, but at least
+   * one. Entries that the log no longer has are skipped.
+   */
+  public Verified verify(long from, int maxBytes) throws IOException {
+    long index = Math.min(Math.max(from, firstAppended() + 1), lastAppended() + 1);
+    return segments.holding(index).verify(index, maxBytes);
+  }
+
+  /** Verifies the files that hold no entries: the vote and the sync mark. */
+  public void verifySmallFiles() throws IOException {
+    TermAndVote.load(folder);
+    mark.verify();
+  }
+
+  /**
+   * Writes the small files again from memory, and starts a new segment. Once a checkpoint covers the
+   * entries so far, none of the present files is needed any more.
+   */
+  public void renewFiles() throws IOException {
+    store(termAndVote);
+    mark.rewrite();
+    segments.roll();
   }
 
   /** An internal entry is a membership, or, if empty, the first entry of a leader's term. */

@@ -22,7 +22,7 @@ final class SyncMark implements Closeable {
 
   private final Path file;
   private final Disk disk;
-  private final FileChannel channel;
+  private FileChannel channel;
   private long index;
   private long committed;
   private boolean durable = true;
@@ -62,6 +62,16 @@ final class SyncMark implements Closeable {
       disk.syncer().sync(file, channel);
       durable = true;
     }
+  }
+
+  void verify() throws IOException {
+    ChecksummedFile.read(file);
+  }
+
+  void rewrite() throws IOException {
+    channel.close();
+    disk.replace(file, encode(index, committed));
+    channel = FileChannel.open(file, StandardOpenOption.WRITE);
   }
 
   private static byte[] encode(long index, long committed) {

@@ -89,7 +89,7 @@ public final class GuardedRaft extends RAFT implements RaftContext {
     self = settings.asMember(folder.peerId(), folder.identity().folder());
     raftLog = folder.log();
     failStop = new FailStop(folder, environment, listener::halted);
-    components = new RaftComponents(this, transport, machine, settings.checkpointBytes(), listener);
+    components = new RaftComponents(this, transport, machine, settings, listener);
     setId(Frame.RAFT_PROTOCOL);
     raft_id = self.id();
     log_impl = raftLog;

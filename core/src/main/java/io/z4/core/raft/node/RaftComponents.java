@@ -1,5 +1,7 @@
 package io.z4.core.raft.node;
 
+import io.z4.core.raft.RaftSettings;
+import io.z4.core.raft.scrub.Scrubber;
 import static java.util.Objects.requireNonNull;
 
 import io.z4.core.disk.FileWork;
@@ -31,6 +33,7 @@ final class RaftComponents implements PeerMessenger.Receiver {
   final GuardedElection election;
   final EntryApplier applier;
   final Checkpointer checkpointer;
+  final Scrubber scrubber;
   final LeaderHandover handover;
   final StatusPublisher statusPublisher;
   final GuardedFollower follower;
@@ -46,13 +49,14 @@ final class RaftComponents implements PeerMessenger.Receiver {
       GuardedRaft raft,
       Transport transport,
       StateMachine machine,
-      long checkpointBytes,
+      RaftSettings settings,
       RaftPeer.Listener listener) {
     this.raft = raft;
     messenger = new PeerMessenger(raft, transport, this);
     election = new GuardedElection(raft, messenger, () -> requireNonNull(leader).begin());
     applier = new EntryApplier(raft, machine);
-    checkpointer = new Checkpointer(raft, applier, () -> leader, checkpointBytes);
+    checkpointer = new Checkpointer(raft, applier, () -> leader, settings.checkpointBytes());
+    scrubber = new Scrubber(raft, machine, checkpointer, settings.scrub());
     snapshots = new SnapshotReceiver(raft, messenger, checkpointer, applier);
     programSurvey = new ProgramSurvey(raft, messenger);
     handover = new LeaderHandover(raft, messenger, this::publishStatus);
@@ -96,6 +100,7 @@ final class RaftComponents implements PeerMessenger.Receiver {
     handover.tick();
     snapshots.tick();
     checkpointer.tick();
+    scrubber.tick();
     if (!statusPublisher.isRemoved()) {
       programSurvey.tick();
     }

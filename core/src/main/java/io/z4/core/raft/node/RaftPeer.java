@@ -82,6 +82,16 @@ public final class RaftPeer {
     return components.checkpointer.lastWallMillis();
   }
 
+  /** Returns when a scrub of this run last found all files sound, in Unix milliseconds, or 0. */
+  public long lastScrubMillis() {
+    return components.scrubber.lastWallMillis();
+  }
+
+  /** See {@link DataFolder#lastDamageMillis}. */
+  public long lastDamageMillis() {
+    return folder.lastDamageMillis();
+  }
+
   /**
    * Appends an entry, if this peer still leads in {@code term}. The state machine learns of its
    * commit. The caller bounds how many entries are under way.

@@ -1,5 +1,6 @@
 package io.z4.core.raft.node;
 
+import io.z4.core.raft.folder.HardLinks;
 import io.z4.core.disk.Disk;
 import io.z4.core.raft.RaftEnvironment;
 import io.z4.core.raft.RaftSettings;
@@ -46,6 +47,7 @@ public final class RaftThreads implements AutoCloseable {
     DataFolder folder =
         new DataFolder(
             settings.dataFolder(), settings.peerId(), settings.segmentBytes(), environment, true);
+    HardLinks.warnIfMissing(settings.dataFolder());
     try {
       TcpTransport transport = new TcpTransport(settings);
       peer = new RaftPeer(settings, folder, environment, transport, machine, listener);

@@ -24,13 +24,20 @@ public final class Checkpointer {
   /** The leader keeps up to this many checkpoint intervals of log for a follower that lags. */
   private static final int KEPT_BY_LEADER = 4;
 
-  /** A follower keeps this many intervals, so that it can serve laggards if it is elected. */
+  /**
+   * A follower keeps this many intervals, so that it can serve laggards if it is elected. It keeps
+   * no more than the size of its checkpoint, which would then be less to send.
+   */
   private static final int KEPT_BY_FOLLOWERS = 2;
 
-  /** A checkpoint is renewed once its hard links keep this many bytes that the store deleted. */
+  /**
+   * A checkpoint is renewed once the store has shrunk by this much, because the checkpoint's hard
+   * links and the log still hold what was deleted.
+   */
   private static final long MAX_PINNED_BYTES = 16 << 20;
 
   private static final long PINNED_REVIEW_MILLIS = 5000;
+  private static final long LOW_DISK_REVIEW_MILLIS = 1000;
 
   /** Replay time also triggers a checkpoint, because a small entry such as a purge can be slow. */
   static final long MAX_REPLAY_MILLIS = 4000;
@@ -54,6 +61,11 @@ public final class Checkpointer {
 
   private boolean building;
   private long submittedBytesAtLast;
+  private long peakStateBytes;
+
+  /** A checkpoint must begin once this entry has been handed to the state machine. */
+  private long requestedIndex = Long.MAX_VALUE;
+
   private long lastMillis;
   private long reviewedMillis;
   private volatile long lastWallMillis;
@@ -86,17 +98,23 @@ public final class Checkpointer {
     return logBytes;
   }
 
+  /** Asks for a new checkpoint that covers the whole log as it is now. */
+  public void request() {
+    requestedIndex = log.lastAppended();
+  }
+
   public void tick() {
     long grownBytes = applier.submittedBytes() - submittedBytesAtLast;
     boolean due = grownBytes >= intervalBytes || applier.replayMillis() >= MAX_REPLAY_MILLIS;
-    if (!due && context.now() - lastMillis >= PINNED_REVIEW_MILLIS) {
+    due |= applier.submittedIndex() >= requestedIndex;
+    peakStateBytes = applier.isRestoring() ? 0 : Math.max(peakStateBytes, applier.stateBytes());
+    boolean diskIsLow = context.environment().diskIsLow().getAsBoolean();
+    long reviewMillis = diskIsLow ? LOW_DISK_REVIEW_MILLIS : PINNED_REVIEW_MILLIS;
+    if (!due && context.now() - lastMillis >= reviewMillis) {
       lastMillis = context.now();
-      long pinnedBytes =
-          applier.isRestoring() ? 0 : checkpoints.latest().bytes() - applier.stateBytes();
-      due =
-          context.environment().diskIsLow().getAsBoolean()
-              ? grownBytes > 0 || pinnedBytes > 0
-              : pinnedBytes > MAX_PINNED_BYTES;
+      long heldBytes = Math.max(checkpoints.latest().bytes(), peakStateBytes);
+      long pinnedBytes = applier.isRestoring() ? 0 : heldBytes - applier.stateBytes();
+      due = diskIsLow ? grownBytes > 0 || pinnedBytes > 0 : pinnedBytes > MAX_PINNED_BYTES;
     }
     if (due && !building) {
       begin();
@@ -110,7 +128,11 @@ public final class Checkpointer {
   private void begin() {
     building = true;
     submittedBytesAtLast = applier.submittedBytes();
+    peakStateBytes = 0;
     long index = applier.submittedIndex();
+    if (index >= requestedIndex) {
+      requestedIndex = Long.MAX_VALUE;
+    }
     Checkpoint withoutParts =
         new Checkpoint(index, log.termAt(index), log.membershipAt(index), List.of());
     Checkpoint earlier = checkpoints.latest();
@@ -127,11 +149,19 @@ public final class Checkpointer {
       @Nullable Path earlierFolder)
       throws IOException {
     Path folder = checkpoints.building();
+    Checkpoint checkpoint;
     try (frozen) {
       Files.createDirectory(folder);
       frozen.writeTo(folder);
+      checkpoint = checkpoints.writeManifest(withoutParts, earlier, earlierFolder);
+      // A file is verified after it has got a new checksum, so that no damage can come in between.
+      Set<Checkpoint.Part> known = Set.copyOf(earlier.parts());
+      for (Checkpoint.Part part : checkpoint.parts()) {
+        if (!known.contains(part)) {
+          frozen.verify(folder.resolve(part.name()));
+        }
+      }
     }
-    Checkpoint checkpoint = checkpoints.writeManifest(withoutParts, earlier, earlierFolder);
     context.onRaftThread(
         () -> {
           building = false;
@@ -155,7 +185,10 @@ public final class Checkpointer {
     FollowerNeeds leader = followers.get();
     Set<Path> fetched = leader == null ? Set.of() : leader.checkpointsBeingFetched();
     long wantedIndex = leader == null ? 0 : leader.lowestMatchIndex();
-    long maxBytes = (leader == null ? KEPT_BY_FOLLOWERS : KEPT_BY_LEADER) * intervalBytes;
+    long maxBytes =
+        leader == null
+            ? Math.min(KEPT_BY_FOLLOWERS * intervalBytes, checkpoints.latest().bytes())
+            : KEPT_BY_LEADER * intervalBytes;
     if (!fetched.isEmpty()) {
       // Without the entries that follow a snapshot, its receiver would need another at once.
       maxBytes += checkpoints.latest().bytes();

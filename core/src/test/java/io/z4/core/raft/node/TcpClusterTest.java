@@ -1,5 +1,6 @@
 package io.z4.core.raft.node;
 
+import io.z4.core.raft.ScrubSettings;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
@@ -47,7 +48,7 @@ class TcpClusterTest {
       Endpoint address = new Endpoint(LOOPBACK.getHostAddress(), port);
       settings =
           new RaftSettings(
-              root.resolve(id), id, LOOPBACK, port, address, 1, 2, 1 << 20, PeerAccess.OPEN);
+              root.resolve(id), id, LOOPBACK, port, address, 1, 2, 1 << 20, ScrubSettings.DEFAULT, PeerAccess.OPEN);
       start();
       nodes.add(this);
     }

@@ -1,5 +1,10 @@
 package io.z4.server.service.operations;
 
+import java.util.Map;
+import java.util.TreeMap;
+import java.util.function.Predicate;
+import io.z4.server.leader.Leadership;
+import io.z4.server.metrics.Comparisons;
 import static io.z4.server.service.Operation.declare;
 
 import com.google.protobuf.Empty;
@@ -20,7 +25,7 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 
 /** The operations that compare the peers' states. */
-final class DigestOperations {
+public final class DigestOperations {
   /** A digest reads the whole state. */
   private static final Duration DIGEST_TIME = Duration.ofMinutes(30);
 
@@ -36,28 +41,52 @@ final class DigestOperations {
           declare("z4.Admin/CompareReplicas", Empty.class, Comparison.class, Right.OPERATE)
               .longRunning()
               .grpcOnly()
-              .onLeader(
-                  (request, peer) ->
-                      call ->
-                          call.leadership()
-                              .markForDigest()
-                              .compose(index -> compare(index, peer))));
+              .onLeader((request, peer) -> call -> compare(call.leadership(), peer, any -> true)));
 
   private DigestOperations() {}
 
-  private static Future<Comparison> compare(long index, LocalPeer peer) {
+  /** Collects the digests of the members that are {@code asked}, and tells the meters of them. */
+  public static Future<Comparison> compare(
+      Leadership leadership, LocalPeer peer, Predicate<PeerStatus.MemberStatus> asked) {
+    Comparisons comparisons = peer.parts().meters().comparisons();
+    comparisons.began();
+    return leadership
+        .markForDigest()
+        .compose(index -> collect(index, peer, asked))
+        .andThen(ended -> comparisons.ended());
+  }
+
+  private static Future<Comparison> collect(
+      long index, LocalPeer peer, Predicate<PeerStatus.MemberStatus> asked) {
     peer.raft().announceCommit();
     PeerStatus status = peer.raft().status();
     ReadIndex at = ReadIndex.newBuilder().setIndex(index).build();
     List<Future<ReplicaDigest>> digests =
         status.members().stream()
+            .filter(asked)
             .map(PeerStatus.MemberStatus::member)
             .map(
                 member ->
                     member.equals(status.self()) ? ownDigest(at, peer) : digestOf(member, at, peer))
             .toList();
     return Future.all(digests)
-        .map(all -> Comparison.newBuilder().setIndex(index).addAllReplicas(all.list()).build());
+        .map(
+            all -> {
+              List<ReplicaDigest> answers = all.list();
+              int members = status.members().size();
+              peer.parts().meters().comparisons().record(index, byMember(answers), members);
+              return Comparison.newBuilder().setIndex(index).addAllReplicas(answers).build();
+            });
+  }
+
+  private static Map<String, String> byMember(List<ReplicaDigest> answers) {
+    Map<String, String> digests = new TreeMap<>();
+    for (ReplicaDigest answer : answers) {
+      if (!answer.getDigest().isEmpty()) {
+        digests.put(answer.getMemberId(), answer.getDigest());
+      }
+    }
+    return digests;
   }
 
   private static Future<ReplicaDigest> digestOf(Member member, ReadIndex at, LocalPeer peer) {
