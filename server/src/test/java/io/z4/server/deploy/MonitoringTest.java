@@ -83,6 +83,13 @@ class MonitoringTest {
   }
 
   @Test
+  void everyAlertHasATest() throws IOException {
+    Pattern name = Pattern.compile("(?<=alert: )\\w+");
+    assertThat(Files.readString(DOCKER.resolve("test/alerts-test.yml")))
+        .contains(name.matcher(Files.readString(ALERTS)).results().map(MatchResult::group).toList());
+  }
+
+  @Test
   void theDashboardIsJsonWithValidQueries() throws IOException {
     assertThat(new JsonObject(Files.readString(DASHBOARD)).getJsonArray("panels")).isNotEmpty();
     List<Map<String, String>> rules =
