@@ -3,6 +3,7 @@ package io.z4.server.sql.function;
 import io.z4.server.sql.expr.Args;
 import io.z4.server.sql.expr.BoundExpr;
 import io.z4.server.sql.expr.Constant;
+import io.z4.server.sql.expr.FunctionCall;
 import io.z4.server.sql.value.SqlException;
 import io.z4.server.sql.value.SqlKind;
 import io.z4.server.sql.value.SqlType;
@@ -14,17 +15,14 @@ import java.util.concurrent.ThreadLocalRandom;
 import java.util.function.DoubleUnaryOperator;
 import java.util.function.Function;
 import java.util.function.ToDoubleFunction;
+import org.jspecify.annotations.Nullable;
 
 /** Functions of numbers. */
 final class MathFunctions {
   private MathFunctions() {}
 
   static void addTo(FunctionRegistry registry) {
-    registry.define(
-        "ABS",
-        "n",
-        call ->
-            keepingKind(call, call.scale(0), a -> a.decimal(0).abs(), a -> Math.abs(a.real(0))));
+    registry.define("ABS", "n", MathFunctions::absolute);
     registry.define("CEIL, CEILING", "n", call -> toWhole(call, RoundingMode.CEILING, Math::ceil));
     registry.define("FLOOR", "n", call -> toWhole(call, RoundingMode.FLOOR, Math::floor));
     registry.define("ROUND", "n|i", call -> round(call, RoundingMode.HALF_UP, Math::rint));
@@ -44,23 +42,9 @@ final class MathFunctions {
         "d|d",
         SqlType.DOUBLE,
         a -> a.count() == 1 ? Math.atan(a.real(0)) : Math.atan2(a.real(0), a.real(1)));
-    registry.strict(
-        "LOG",
-        "d|d",
-        SqlType.DOUBLE,
-        a -> {
-          double log =
-              a.count() == 1 ? Math.log(a.real(0)) : Math.log(a.real(1)) / Math.log(a.real(0));
-          return Double.isFinite(log) && a.real(0) > 0 ? log : null;
-        });
+    registry.strict("LOG", "d|d", SqlType.DOUBLE, MathFunctions::log);
     real(registry, "LN", x -> x > 0 ? Math.log(x) : Double.NaN);
-    real(
-        registry,
-        "LOG2",
-        x ->
-            x == Math.scalb(1.0, Math.getExponent(x)) && x > 0
-                ? Math.getExponent(x)
-                : x > 0 ? Math.log(x) / Math.log(2) : Double.NaN);
+    real(registry, "LOG2", MathFunctions::log2);
     real(registry, "LOG10", x -> x > 0 ? Math.log10(x) : Double.NaN);
     real(registry, "EXP", Math::exp);
     real(registry, "SQRT", Math::sqrt);
@@ -72,26 +56,36 @@ final class MathFunctions {
     real(registry, "ACOS", Math::acos);
     real(registry, "DEGREES", Math::toDegrees);
     real(registry, "RADIANS", Math::toRadians);
-    registry.define(
-        "RAND",
-        "|i",
-        call -> {
-          if (!call.arguments().isEmpty()) {
-            throw SqlException.unsupported("a seed for RAND");
-          }
-          return call.volatileCall(SqlType.DOUBLE, a -> ThreadLocalRandom.current().nextDouble());
-        });
-    registry.strict(
-        "FORMAT",
-        "ni",
-        SqlType.TEXT,
-        a -> {
-          int decimals = (int) Math.max(0, Math.min(SqlType.MAX_DECIMAL_SCALE, a.integer(1)));
-          return String.format(
-              Locale.US,
-              "%,." + decimals + "f",
-              a.decimal(0).setScale(decimals, RoundingMode.HALF_UP));
-        });
+    registry.define("RAND", "|i", MathFunctions::random);
+    registry.strict("FORMAT", "ni", SqlType.TEXT, MathFunctions::format);
+  }
+
+  private static BoundExpr absolute(CallBuilder call) {
+    return keepingKind(call, call.scale(0), a -> a.decimal(0).abs(), a -> Math.abs(a.real(0)));
+  }
+
+  private static @Nullable Double log(Args a) {
+    double log = a.count() == 1 ? Math.log(a.real(0)) : Math.log(a.real(1)) / Math.log(a.real(0));
+    return Double.isFinite(log) && a.real(0) > 0 ? log : null;
+  }
+
+  private static double log2(double x) {
+    return x == Math.scalb(1.0, Math.getExponent(x)) && x > 0
+        ? Math.getExponent(x)
+        : x > 0 ? Math.log(x) / Math.log(2) : Double.NaN;
+  }
+
+  private static BoundExpr random(CallBuilder call) {
+    if (!call.arguments().isEmpty()) {
+      throw SqlException.unsupported("a seed for RAND");
+    }
+    return call.volatileCall(SqlType.DOUBLE, a -> ThreadLocalRandom.current().nextDouble());
+  }
+
+  private static String format(Args a) {
+    int decimals = (int) Math.max(0, Math.min(SqlType.MAX_DECIMAL_SCALE, a.integer(1)));
+    BigDecimal rounded = a.decimal(0).setScale(decimals, RoundingMode.HALF_UP);
+    return String.format(Locale.US, "%,." + decimals + "f", rounded);
   }
 
   /** A function that is NULL outside its domain. */
@@ -122,12 +116,9 @@ final class MathFunctions {
         || (Constant.valueOf(whole) instanceof BigDecimal known && known.precision() > 18)) {
       return whole;
     }
-    return call.context()
-        .strict(
-            "WHOLE",
-            SqlType.INTEGER,
-            List.of(whole),
-            a -> Arithmetic.fit(a.decimal(0), SqlType.INTEGER, call.name()));
+    FunctionCall.Computation narrow =
+        a -> Arithmetic.fit(a.decimal(0), SqlType.INTEGER, call.name());
+    return call.context().strict("WHOLE", SqlType.INTEGER, List.of(whole), narrow);
   }
 
   private static BoundExpr round(CallBuilder call, RoundingMode mode, DoubleUnaryOperator toWhole) {
@@ -140,16 +131,15 @@ final class MathFunctions {
         call,
         scale,
         a -> a.decimal(0).setScale(Math.min(scale, decimals(a.integer(1, 0))), mode),
-        a -> {
-          int decimals = decimals(a.integer(1, 0));
-          double factor = Math.pow(10, Math.abs(decimals));
-          if (decimals < 0) {
-            return toWhole.applyAsDouble(a.real(0) / factor) * factor;
-          }
-          return Double.isFinite(a.real(0) * factor)
-              ? toWhole.applyAsDouble(a.real(0) * factor) / factor
-              : a.real(0);
-        });
+        a -> round(a.real(0), decimals(a.integer(1, 0)), toWhole));
+  }
+
+  private static double round(double x, int decimals, DoubleUnaryOperator toWhole) {
+    double factor = Math.pow(10, Math.abs(decimals));
+    if (decimals < 0) {
+      return toWhole.applyAsDouble(x / factor) * factor;
+    }
+    return Double.isFinite(x * factor) ? toWhole.applyAsDouble(x * factor) / factor : x;
   }
 
   private static int decimals(long asked) {
