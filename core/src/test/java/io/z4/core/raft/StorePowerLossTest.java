@@ -1,5 +1,8 @@
 package io.z4.core.raft;
 
+import java.io.IOException;
+import java.nio.file.Files;
+import io.z4.core.disk.Disk;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.z4.core.codec.DamageException;
@@ -95,6 +98,30 @@ class StorePowerLossTest implements Replica.Listener {
     workUntilTheLogIsCut();
     peer.reboot();
     assertThat(peer.haltCause()).isInstanceOf(DamageException.class).hasMessageContaining(".xd");
+  }
+
+  /** Without hard links, the store and the checkpoint each have a copy of every file. */
+  @Test
+  void checkpointDoesNotAdoptADamagedFileThatItDoesNotShare() throws IOException {
+    for (int i = 0; i < 2 * BACKLOG; i++) {
+      work();
+    }
+    workUntilTheLogIsCut();
+    Path folder = peer.settings().dataFolder();
+    Path file = Disk.list(folder.resolve("store")).get(0);
+    byte[] content = Files.readAllBytes(file);
+    content[content.length / 2] ^= 1;
+    Files.delete(file);
+    Files.write(file, content);
+
+    for (int i = 0; i < BACKLOG && peer.isUp(); i++) {
+      work();
+    }
+
+    assertThat(peer.haltCause())
+        .isInstanceOf(DamageException.class)
+        .hasMessageStartingWith(file.toString());
+    losePowerAndCheck(bound -> 0);
   }
 
   private void workUntilTheLogIsCut() {

@@ -1,5 +1,8 @@
 package io.z4.core.store;
 
+import static org.awaitility.Awaitility.await;
+import java.time.Duration;
+import io.z4.core.disk.FileCheck;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
@@ -206,10 +209,48 @@ class StoreTest {
     content[content.length - 1] ^= 1;
     Files.write(file, content);
 
+    Path checkpoint = Files.createDirectory(root.resolve("checkpoint"));
     try (Snapshot snapshot = store.snapshot()) {
-      assertThatThrownBy(() -> snapshot.writeTo(Files.createDirectory(root.resolve("checkpoint"))))
+      snapshot.writeTo(checkpoint);
+      assertThatThrownBy(() -> snapshot.verify(checkpoint.resolve(file.getFileName())))
           .isInstanceOf(DamageException.class)
           .hasMessageStartingWith(file.toString());
+    }
+    assertThatThrownBy(store.fileChecks().get(fullOrLast)::verify)
+        .isInstanceOf(DamageException.class)
+        .hasMessageStartingWith(file.toString());
+  }
+
+  @Test
+  void deletingAThirdOfEachFileGivesItsSpaceBack() throws IOException {
+    for (int i = 0; i < 1200; i++) {
+      store.insert(Table.BODIES, number(i), bytes(50_000));
+      if (store.needsFlush()) {
+        store.flush();
+      }
+    }
+    store.flush();
+    List<FileCheck> checks = store.fileChecks();
+    for (int i = 0; i < 1200; i += 3) {
+      store.delete(Table.BODIES, number(i));
+    }
+    store.flush();
+    byte[] live = MemoryTables.encode(store);
+    store.endReads();
+    assertThat(store.diskBytes()).isGreaterThan(56 << 20);
+
+    await()
+        .atMost(Duration.ofMinutes(1))
+        .pollInSameThread()
+        .until(
+            () -> {
+              store.collect(false, Long.MAX_VALUE);
+              return store.diskBytes() <= 44 << 20;
+            });
+
+    assertThat(Arrays.mismatch(MemoryTables.encode(store), live)).isEqualTo(-1);
+    for (FileCheck ofAFileThatMayBeGone : checks) {
+      ofAFileThatMayBeGone.verify();
     }
   }
 
