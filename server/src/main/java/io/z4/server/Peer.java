@@ -95,7 +95,7 @@ public final class Peer implements AutoCloseable {
         new RaftThreads(settings.raft(), disk, space::isLow, replica, listener(events, halted));
     started.push(raft);
     repeat("z4-disk", space::maintain, DISK_CHECK_MILLIS);
-    Runnable reclaim = () -> replica.reclaimSpace(space.isLow(), space.freeBytes());
+    Runnable reclaim = () -> replica.reclaimSpace(space.isLow(), space.bytesForCopies());
     repeat("z4-reclaim", () -> raft.peer().onApplyThread(reclaim), Replica.RECLAIM_MILLIS);
     repeat("z4-access", () -> refreshAccess(settings), ACCESS_CHECK_MILLIS);
     Scraper scraper = new Scraper(meters, raft.peer(), replica, space);

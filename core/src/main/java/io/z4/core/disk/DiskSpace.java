@@ -18,6 +18,7 @@ public final class DiskSpace {
   private static final Logger LOG = LoggerFactory.getLogger(DiskSpace.class);
   private static final long MAX_FLOOR_BYTES = 128 << 20;
   private static final long MAX_RESERVE_BYTES = 32 << 20;
+  private static final long MIN_COPY_BYTES = 4 << 20;
 
   private final Path reserve;
   private final FileStore fileStore;
@@ -42,6 +43,14 @@ public final class DiskSpace {
   /** The free space as of the last {@link #check}. Never blocks. */
   public long freeBytes() {
     return freeBytes;
+  }
+
+  /**
+   * How much the store may copy in a second to free space, as of the last {@link #check}. The old
+   * files stay until the next checkpoint, and the copies must neither fill the disk nor stop pushes.
+   */
+  public long bytesForCopies() {
+    return low ? freeBytes / 8 : Math.max(MIN_COPY_BYTES, (freeBytes - floorBytes) / 4);
   }
 
   /** Whether most of the reserve is spent too, as of the last {@link #check}. Never blocks. */

@@ -174,7 +174,7 @@ public final class Replica implements StateMachine {
   }
 
   /** Gives back the space of what was deleted. Call it every {@link #RECLAIM_MILLIS}. */
-  public void reclaimSpace(boolean diskIsLow, long freeBytes) {
+  public void reclaimSpace(boolean diskIsLow, long mayCopyBytes) {
     OpenStore current = open;
     if (current == null) {
       return;
@@ -182,7 +182,7 @@ public final class Replica implements StateMachine {
     if (changedSinceFlush && ++reclaimsSinceFlush >= RECLAIMS_PER_FLUSH) {
       flush();
     }
-    current.store.collect(diskIsLow, freeBytes);
+    current.store.collect(diskIsLow, mayCopyBytes);
   }
 
   /** When the store last collected garbage, in Unix milliseconds, or 0. Any thread may call it. */

@@ -35,9 +35,6 @@ final class SpaceCollector {
    */
   private static final long NEW_GARBAGE_BYTES = 2L * FILE_BYTES;
 
-  /** A checkpoint holds on to cleaned files for a while, so a round copies this part at most. */
-  private static final int PARTS_OF_FREE_SPACE = 8;
-
   /** Xodus does not clean its newest files either. */
   private static final int SPARED_FILES = 2;
 
@@ -69,7 +66,7 @@ final class SpaceCollector {
   }
 
   /** Starts a round, unless one is under way. Any thread may call it. */
-  void startRound(boolean quiet, boolean diskIsLow, long freeBytes) {
+  void startRound(boolean quiet, boolean diskIsLow, long mayCopyBytes) {
     boolean garbageIsCounted =
         System.nanoTime() - startNanos > TimeUnit.MILLISECONDS.toNanos(START_MILLIS + 500);
     if (!garbageIsCounted || !roundIsOpen.compareAndSet(false, true)) {
@@ -84,7 +81,7 @@ final class SpaceCollector {
                 try {
                   if (!closed.getAsBoolean()) {
                     suspendXodus(diskIsLow);
-                    round(quiet || diskIsLow, freeBytes / PARTS_OF_FREE_SPACE);
+                    round(quiet || diskIsLow, mayCopyBytes);
                   }
                 } finally {
                   roundIsOpen.set(false);

@@ -113,9 +113,9 @@ public final class Store implements Tables, AutoCloseable {
    * Has another thread give back the space of deleted rows, for up to a second. Throws if any thread
    * has found damage.
    */
-  public void collect(boolean diskIsLow, long freeBytes) {
+  public void collect(boolean diskIsLow, long mayCopyBytes) {
     xodus.throwIfDamaged();
-    xodus.collector().startRound(++collectionsSinceFull > QUIET_COLLECTIONS, diskIsLow, freeBytes);
+    xodus.collector().startRound(++collectionsSinceFull > QUIET_COLLECTIONS, diskIsLow, mayCopyBytes);
   }
 
   /** A check for each file, which passes once the file is out of use. Any thread may use them. */

@@ -54,6 +54,10 @@ public final class SimReplica implements StateMachine {
     return (SimReplica) peer.machine();
   }
 
+  public long rowsOf(Table table) {
+    return tables.forEachRow(table, (key, value) -> {});
+  }
+
   public QueueMachine queues() {
     return queues;
   }

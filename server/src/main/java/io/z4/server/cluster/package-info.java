@@ -1,5 +1,5 @@
 /**
- * What a peer asks of the others on its own behalf: to join them, and how far the log is committed.
+ * What a peer asks of the others on its own behalf: to join them, how far the log is committed, and their digests.
  */
 @NullMarked
 package io.z4.server.cluster;
