@@ -95,20 +95,6 @@ class ScrubTest {
   }
 
   @Test
-  void aPeerThatIsAloneStopsAndChangesNothingIfItHasNoSoundCopy() throws IOException {
-    TestPeer peer = peers.one("Z4_SNAPSHOT_BYTES", "8MiB");
-    peer.client().pushAll(9, i -> Client.task("q", "x".repeat(1_000_000)));
-    checkpointOf(peer);
-    peer.stop();
-    peer.set(OFTEN).set("Z4_SNAPSHOT_BYTES", "").start().awaitHealthy();
-    Path shared = flipABitOf(first(checkpointOf(peer)));
-
-    awaitHaltOver(peer, shared);
-
-    assertThat(shared).exists();
-  }
-
-  @Test
   void aDamagedMemberStopsAndIsRefilled() throws IOException {
     List<TestPeer> all = peers.form(3, OFTEN);
     Task task = all.get(0).client().push("q", "x");

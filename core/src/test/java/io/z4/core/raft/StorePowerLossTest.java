@@ -1,5 +1,6 @@
 package io.z4.core.raft;
 
+import java.nio.file.StandardOpenOption;
 import java.io.IOException;
 import java.nio.file.Files;
 import io.z4.core.disk.Disk;
@@ -122,6 +123,27 @@ class StorePowerLossTest implements Replica.Listener {
         .isInstanceOf(DamageException.class)
         .hasMessageStartingWith(file.toString());
     losePowerAndCheck(bound -> 0);
+  }
+
+  @Test
+  void scrubStopsALonePeerThatHasNoSoundCopyAndChangesNothing() throws IOException {
+    for (int i = 0; i < 2 * BACKLOG; i++) {
+      work();
+    }
+    cluster.comesTrue(20_000, () -> false);
+    Path folder = peer.settings().dataFolder();
+    Path checkpoint = Disk.list(folder.resolve("checkpoints")).get(0);
+    Path shared = Disk.list(folder.resolve("store")).get(0);
+    assertThat(Files.isSameFile(shared, checkpoint.resolve(shared.getFileName()))).isTrue();
+    assertThat(shared.toFile().setWritable(true)).isTrue();
+    Files.write(shared, new byte[] {-1, -1, -1, -1}, StandardOpenOption.WRITE);
+
+    cluster.comesTrue(2 * ScrubSettings.DEFAULT.pauseMillis(), () -> !peer.isUp());
+
+    assertThat(peer.haltCause())
+        .isInstanceOf(DamageException.class)
+        .hasMessageStartingWith(shared.toString());
+    assertThat(Disk.list(folder.resolve("checkpoints"))).containsExactly(checkpoint);
   }
 
   private void workUntilTheLogIsCut() {
