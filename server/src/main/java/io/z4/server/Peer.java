@@ -1,6 +1,5 @@
 package io.z4.server;
 
-import io.z4.server.cluster.ComparisonTimer;
 import io.vertx.core.Deployable;
 import io.vertx.core.Vertx;
 import io.vertx.core.transport.Transport;
@@ -18,6 +17,7 @@ import io.z4.protocol.rpc.Rpc;
 import io.z4.server.access.ObservedTransport;
 import io.z4.server.access.UnauthenticatedConnections;
 import io.z4.server.cluster.ClusterJoiner;
+import io.z4.server.cluster.ComparisonTimer;
 import io.z4.server.config.PeerSettings;
 import io.z4.server.grpc.transport.EarlySettings;
 import io.z4.server.http.HttpVerticle;

@@ -9,7 +9,6 @@ import io.z4.core.disk.Disk;
 import io.z4.protocol.Comparison;
 import io.z4.protocol.ReplicaDigest;
 import io.z4.protocol.Task;
-import io.z4.server.testing.Client;
 import io.z4.server.testing.Eventually;
 import io.z4.server.testing.Peers;
 import io.z4.server.testing.TestPeer;

@@ -33,7 +33,8 @@ class SpaceTest {
     client.drain("q2");
 
     for (TestPeer peer : all) {
-      Eventually.holds(() -> peer.metric("z4_store_bytes") + peer.metric("z4_log_bytes") < 32 << 20);
+      Eventually.holds(
+          () -> peer.metric("z4_store_bytes") + peer.metric("z4_log_bytes") < 32 << 20);
       Eventually.passes(() -> assertThat(peer.diskMebibytes()).isLessThan(EMPTY_MEBIBYTES));
       assertThat(peer.haltedBy()).isNull();
     }

@@ -47,7 +47,8 @@ public final class DiskSpace {
 
   /**
    * How much the store may copy in a second to free space, as of the last {@link #check}. The old
-   * files stay until the next checkpoint, and the copies must neither fill the disk nor stop pushes.
+   * files stay until the next checkpoint, and the copies must neither fill the disk nor stop
+   * pushes.
    */
   public long bytesForCopies() {
     return low ? freeBytes / 8 : Math.max(MIN_COPY_BYTES, (freeBytes - floorBytes) / 4);

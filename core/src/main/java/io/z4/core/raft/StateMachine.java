@@ -1,9 +1,9 @@
 package io.z4.core.raft;
 
-import java.util.List;
 import io.z4.core.disk.FileCheck;
 import java.io.IOException;
 import java.nio.file.Path;
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**

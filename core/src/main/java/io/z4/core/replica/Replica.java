@@ -1,12 +1,11 @@
 package io.z4.core.replica;
 
-import java.util.List;
-import io.z4.core.disk.FileCheck;
 import static java.util.Objects.requireNonNull;
 
 import io.z4.core.codec.DamageException;
 import io.z4.core.codec.MalformedException;
 import io.z4.core.disk.Disk;
+import io.z4.core.disk.FileCheck;
 import io.z4.core.queue.command.Batch;
 import io.z4.core.queue.command.Command;
 import io.z4.core.queue.command.Outcome;
@@ -16,6 +15,7 @@ import io.z4.core.store.Snapshot;
 import io.z4.core.store.Store;
 import java.io.IOException;
 import java.nio.file.Path;
+import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Function;

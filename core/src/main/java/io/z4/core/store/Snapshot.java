@@ -1,13 +1,14 @@
 package io.z4.core.store;
 
 import static java.util.Objects.requireNonNull;
+
 import io.z4.core.disk.FileWork;
-import java.util.HashMap;
 import io.z4.core.queue.schema.Table;
 import io.z4.core.queue.schema.TableReader;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.EnumMap;
+import java.util.HashMap;
 import java.util.Map;
 import jetbrains.exodus.env.Transaction;
 import org.jspecify.annotations.Nullable;

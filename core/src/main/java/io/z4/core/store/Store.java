@@ -1,15 +1,15 @@
 package io.z4.core.store;
 
-import java.util.List;
-import io.z4.core.disk.FileCheck;
 import static java.util.Objects.requireNonNull;
 
 import io.z4.core.disk.Disk;
+import io.z4.core.disk.FileCheck;
 import io.z4.core.queue.schema.Table;
 import io.z4.core.queue.schema.Tables;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.EnumMap;
+import java.util.List;
 import java.util.Map;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
@@ -110,12 +110,14 @@ public final class Store implements Tables, AutoCloseable {
   }
 
   /**
-   * Has another thread give back the space of deleted rows, for up to a second. Throws if any thread
-   * has found damage.
+   * Has another thread give back the space of deleted rows, for up to a second. Throws if any
+   * thread has found damage.
    */
   public void collect(boolean diskIsLow, long mayCopyBytes) {
     xodus.throwIfDamaged();
-    xodus.collector().startRound(++collectionsSinceFull > QUIET_COLLECTIONS, diskIsLow, mayCopyBytes);
+    xodus
+        .collector()
+        .startRound(++collectionsSinceFull > QUIET_COLLECTIONS, diskIsLow, mayCopyBytes);
   }
 
   /** A check for each file, which passes once the file is out of use. Any thread may use them. */

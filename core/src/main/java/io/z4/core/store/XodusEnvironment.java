@@ -1,18 +1,18 @@
 package io.z4.core.store;
 
-import io.z4.core.disk.FileCheck;
-import io.z4.core.disk.FileWork;
-import java.util.HashMap;
 import static java.util.Objects.requireNonNull;
 
 import io.z4.core.codec.DamageException;
 import io.z4.core.disk.Disk;
+import io.z4.core.disk.FileCheck;
+import io.z4.core.disk.FileWork;
 import io.z4.core.queue.schema.Table;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.EnumMap;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import jetbrains.exodus.env.Environment;

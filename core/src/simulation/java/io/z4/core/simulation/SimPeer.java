@@ -1,9 +1,9 @@
 package io.z4.core.simulation;
 
-import io.z4.core.raft.ScrubSettings;
 import io.z4.core.disk.FileWork;
 import io.z4.core.raft.RaftEnvironment;
 import io.z4.core.raft.RaftSettings;
+import io.z4.core.raft.ScrubSettings;
 import io.z4.core.raft.StateMachine;
 import io.z4.core.raft.cluster.Endpoint;
 import io.z4.core.raft.cluster.PeerStatus;

@@ -1,12 +1,9 @@
 package io.z4.core.raft;
 
-import java.nio.file.StandardOpenOption;
-import java.io.IOException;
-import java.nio.file.Files;
-import io.z4.core.disk.Disk;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.z4.core.codec.DamageException;
+import io.z4.core.disk.Disk;
 import io.z4.core.disk.FileWork;
 import io.z4.core.queue.command.Batch;
 import io.z4.core.queue.command.Command;
@@ -19,8 +16,11 @@ import io.z4.core.replica.Replica;
 import io.z4.core.simulation.SimCluster;
 import io.z4.core.simulation.SimDisk;
 import io.z4.core.simulation.SimPeer;
+import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.List;

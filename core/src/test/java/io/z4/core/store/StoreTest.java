@@ -1,15 +1,14 @@
 package io.z4.core.store;
 
-import static org.awaitility.Awaitility.await;
-import java.time.Duration;
-import io.z4.core.disk.FileCheck;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.awaitility.Awaitility.await;
 
 import io.z4.core.codec.DamageException;
 import io.z4.core.codec.MalformedException;
 import io.z4.core.disk.Disk;
+import io.z4.core.disk.FileCheck;
 import io.z4.core.disk.Syncer;
 import io.z4.core.queue.MemoryTables;
 import io.z4.core.queue.schema.Table;
@@ -20,6 +19,7 @@ import java.nio.ByteBuffer;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HexFormat;

@@ -1,5 +1,6 @@
 /**
- * What a peer asks of the others on its own behalf: to join them, how far the log is committed, and their digests.
+ * What a peer asks of the others on its own behalf: to join them, how far the log is committed, and
+ * their digests.
  */
 @NullMarked
 package io.z4.server.cluster;

@@ -1,7 +1,7 @@
 package io.z4.server.config;
 
-import io.z4.core.raft.ScrubSettings;
 import io.z4.core.raft.RaftSettings;
+import io.z4.core.raft.ScrubSettings;
 import io.z4.core.raft.StartException;
 import io.z4.core.raft.cluster.Endpoint;
 import io.z4.core.raft.handshake.CertificateNames;

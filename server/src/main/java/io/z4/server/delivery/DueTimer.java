@@ -1,16 +1,16 @@
 package io.z4.server.delivery;
 
-import java.util.Map;
-import java.util.LinkedHashMap;
-import io.z4.server.loop.EventLoop;
+import io.z4.core.queue.command.Command;
 import io.z4.core.queue.command.Result;
+import io.z4.core.queue.model.Micros;
 import io.z4.core.queue.model.Task;
 import io.z4.core.queue.model.TaskState;
-import io.z4.core.queue.command.Command;
-import io.z4.core.queue.model.Micros;
+import io.z4.server.loop.EventLoop;
 import io.z4.server.loop.WakeTimer;
 import java.util.Comparator;
+import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.NavigableSet;
 import java.util.TreeSet;
 import java.util.function.ObjIntConsumer;

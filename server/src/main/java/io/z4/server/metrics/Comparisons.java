@@ -29,7 +29,8 @@ public final class Comparisons {
   }
 
   /**
-   * Takes the digests at one entry. A member that gave none neither makes a difference nor ends one.
+   * Takes the digests at one entry. A member that gave none neither makes a difference nor ends
+   * one.
    *
    * @param digests by member id
    */

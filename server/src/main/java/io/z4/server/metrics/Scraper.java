@@ -74,7 +74,8 @@ public final class Scraper implements AutoCloseable {
         "z4.last.fsm.snapshot",
         "Unix time of the last checkpoint",
         () -> peer.lastCheckpointMillis() / 1000);
-    gauge("z4.last.scrub", "Unix time of the last clean scrub", () -> peer.lastScrubMillis() / 1000);
+    gauge(
+        "z4.last.scrub", "Unix time of the last clean scrub", () -> peer.lastScrubMillis() / 1000);
     gauge("z4.last.damage", "Unix time of the last damage", () -> peer.lastDamageMillis() / 1000);
     Comparisons comparisons = meters.comparisons();
     gauge(

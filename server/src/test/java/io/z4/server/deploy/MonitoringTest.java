@@ -86,7 +86,8 @@ class MonitoringTest {
   void everyAlertHasATest() throws IOException {
     Pattern name = Pattern.compile("(?<=alert: )\\w+");
     assertThat(Files.readString(DOCKER.resolve("test/alerts-test.yml")))
-        .contains(name.matcher(Files.readString(ALERTS)).results().map(MatchResult::group).toList());
+        .contains(
+            name.matcher(Files.readString(ALERTS)).results().map(MatchResult::group).toList());
   }
 
   @Test

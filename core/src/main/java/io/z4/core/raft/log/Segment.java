@@ -1,7 +1,5 @@
 package io.z4.core.raft.log;
 
-import java.nio.file.NoSuchFileException;
-import io.z4.core.raft.log.SegmentedLog.Verified;
 import static java.util.Objects.requireNonNull;
 
 import io.z4.core.codec.ByteReader;
@@ -9,10 +7,12 @@ import io.z4.core.codec.ByteWriter;
 import io.z4.core.codec.DamageException;
 import io.z4.core.codec.MalformedException;
 import io.z4.core.disk.Disk;
+import io.z4.core.raft.log.SegmentedLog.Verified;
 import java.io.Closeable;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
+import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
 import java.util.Arrays;

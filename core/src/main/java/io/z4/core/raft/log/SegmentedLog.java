@@ -295,8 +295,8 @@ public final class SegmentedLog implements Log {
   }
 
   /**
-   * Writes the small files again from memory, and starts a new segment. Once a checkpoint covers the
-   * entries so far, none of the present files is needed any more.
+   * Writes the small files again from memory, and starts a new segment. Once a checkpoint covers
+   * the entries so far, none of the present files is needed any more.
    */
   public void renewFiles() throws IOException {
     store(termAndVote);

@@ -1,10 +1,9 @@
 package io.z4.core.raft.node;
 
-import io.z4.core.raft.RaftSettings;
-import io.z4.core.raft.scrub.Scrubber;
 import static java.util.Objects.requireNonNull;
 
 import io.z4.core.disk.FileWork;
+import io.z4.core.raft.RaftSettings;
 import io.z4.core.raft.StateMachine;
 import io.z4.core.raft.apply.EntryApplier;
 import io.z4.core.raft.cluster.Endpoint;
@@ -15,6 +14,7 @@ import io.z4.core.raft.membership.MemberChanges;
 import io.z4.core.raft.membership.ProgramSurvey;
 import io.z4.core.raft.replication.GuardedFollower;
 import io.z4.core.raft.replication.GuardedLeader;
+import io.z4.core.raft.scrub.Scrubber;
 import io.z4.core.raft.snapshot.Checkpointer;
 import io.z4.core.raft.snapshot.SnapshotReceiver;
 import io.z4.core.raft.snapshot.SnapshotSender;

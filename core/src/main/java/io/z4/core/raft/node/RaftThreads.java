@@ -1,12 +1,12 @@
 package io.z4.core.raft.node;
 
-import io.z4.core.raft.folder.HardLinks;
 import io.z4.core.disk.Disk;
 import io.z4.core.raft.RaftEnvironment;
 import io.z4.core.raft.RaftSettings;
 import io.z4.core.raft.StartException;
 import io.z4.core.raft.StateMachine;
 import io.z4.core.raft.folder.DataFolder;
+import io.z4.core.raft.folder.HardLinks;
 import io.z4.core.raft.transport.TcpTransport;
 import java.io.IOException;
 import java.io.InterruptedIOException;

@@ -20,8 +20,8 @@ import org.slf4j.LoggerFactory;
 
 /**
  * Reads the log, the state machine's files and the checkpoint in slow passes, one small step at a
- * time. Each step runs on the thread that would delete its file, or asks the file's owner, so a file
- * that has gone out of use is not taken for damage.
+ * time. Each step runs on the thread that would delete its file, or asks the file's owner, so a
+ * file that has gone out of use is not taken for damage.
  *
  * <p>Damage halts the peer, as if a read had met it. But nobody can refill a peer that is alone, so
  * that one replaces a damaged log or checkpoint from its state, if the state is sound.

@@ -36,7 +36,7 @@ class HardLinksTest {
       assertThatThrownBy(() -> new DataFolder(folder, "a", 1024, environment, true).close())
           .isInstanceOf(StartException.class)
           .hasMessageContainingAll("/data makes no hard links", "Z4_DATA_DIR");
-      assertThat(Disk.list(folder)).isSubsetOf(folder.resolve(DataFolder.LOCK));
+      assertThat(Disk.list(folder)).containsExactly(folder.resolve(DataFolder.LOCK));
     }
   }
 

@@ -1,6 +1,5 @@
 package io.z4.core.raft.node;
 
-import io.z4.core.raft.ScrubSettings;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
@@ -10,6 +9,7 @@ import io.z4.core.disk.Disk;
 import io.z4.core.disk.Syncer;
 import io.z4.core.raft.Ledger;
 import io.z4.core.raft.RaftSettings;
+import io.z4.core.raft.ScrubSettings;
 import io.z4.core.raft.StartException;
 import io.z4.core.raft.cluster.Endpoint;
 import io.z4.core.raft.cluster.PeerStatus;
@@ -48,7 +48,16 @@ class TcpClusterTest {
       Endpoint address = new Endpoint(LOOPBACK.getHostAddress(), port);
       settings =
           new RaftSettings(
-              root.resolve(id), id, LOOPBACK, port, address, 1, 2, 1 << 20, ScrubSettings.DEFAULT, PeerAccess.OPEN);
+              root.resolve(id),
+              id,
+              LOOPBACK,
+              port,
+              address,
+              1,
+              2,
+              1 << 20,
+              ScrubSettings.DEFAULT,
+              PeerAccess.OPEN);
       start();
       nodes.add(this);
     }

@@ -1,10 +1,5 @@
 package io.z4.server.service.operations;
 
-import java.util.Map;
-import java.util.TreeMap;
-import java.util.function.Predicate;
-import io.z4.server.leader.Leadership;
-import io.z4.server.metrics.Comparisons;
 import static io.z4.server.service.Operation.declare;
 
 import com.google.protobuf.Empty;
@@ -14,15 +9,20 @@ import io.z4.core.raft.cluster.PeerStatus;
 import io.z4.protocol.Comparison;
 import io.z4.protocol.ReadIndex;
 import io.z4.protocol.ReplicaDigest;
+import io.z4.server.leader.Leadership;
+import io.z4.server.metrics.Comparisons;
 import io.z4.server.service.LocalPeer;
 import io.z4.server.service.Operation;
 import io.z4.server.service.Right;
 import java.time.Duration;
 import java.util.List;
+import java.util.Map;
 import java.util.Objects;
+import java.util.TreeMap;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
+import java.util.function.Predicate;
 
 /** The operations that compare the peers' states. */
 public final class DigestOperations {
