@@ -62,6 +62,7 @@ public final class Checkpointer {
   private boolean building;
   private long submittedBytesAtLast;
   private long peakStateBytes;
+  private long reviewedStateBytes;
 
   /** A checkpoint must begin once this entry has been handed to the state machine. */
   private long requestedIndex = Long.MAX_VALUE;
@@ -115,6 +116,9 @@ public final class Checkpointer {
       long heldBytes = Math.max(checkpoints.latest().bytes(), peakStateBytes);
       long pinnedBytes = applier.isRestoring() ? 0 : heldBytes - applier.stateBytes();
       due = diskIsLow ? grownBytes > 0 || pinnedBytes > 0 : pinnedBytes > MAX_PINNED_BYTES;
+      // A compaction replaces more files than the store shrinks by, so its end counts too.
+      due |= applier.stateBytes() < peakStateBytes && applier.stateBytes() == reviewedStateBytes;
+      reviewedStateBytes = applier.stateBytes();
     }
     if (due && !building) {
       begin();
