@@ -46,6 +46,7 @@ class StorePowerLossTest implements Replica.Listener {
       new SimCluster(1, new SimCluster.Rules(2 << 20, 1 << 20, Set.of()), this::replica);
   private final ArrayDeque<Task> stored = new ArrayDeque<>();
   private final List<Task> removed = new ArrayList<>();
+  private int backlog = BACKLOG;
   private SimPeer peer;
   private long ledTerm;
   private Outcome outcome;
@@ -104,9 +105,7 @@ class StorePowerLossTest implements Replica.Listener {
   /** Without hard links, the store and the checkpoint each have a copy of every file. */
   @Test
   void checkpointDoesNotAdoptADamagedFileThatItDoesNotShare() throws IOException {
-    for (int i = 0; i < 2 * BACKLOG; i++) {
-      work();
-    }
+    fillFilesWithoutGarbage();
     workUntilTheLogIsCut();
     Path folder = peer.settings().dataFolder();
     Path file = Disk.list(folder.resolve("store")).get(0);
@@ -127,9 +126,7 @@ class StorePowerLossTest implements Replica.Listener {
 
   @Test
   void scrubStopsALonePeerThatHasNoSoundCopyAndChangesNothing() throws IOException {
-    for (int i = 0; i < 2 * BACKLOG; i++) {
-      work();
-    }
+    fillFilesWithoutGarbage();
     cluster.comesTrue(20_000, () -> false);
     Path folder = peer.settings().dataFolder();
     Path checkpoint = Disk.list(folder.resolve("checkpoints")).get(0);
@@ -146,6 +143,14 @@ class StorePowerLossTest implements Replica.Listener {
     assertThat(Disk.list(folder.resolve("checkpoints"))).containsExactly(checkpoint);
   }
 
+  /** No task is removed from now on, so that the store's collector deletes no file. */
+  private void fillFilesWithoutGarbage() {
+    backlog = Integer.MAX_VALUE;
+    for (int i = 0; i < 2 * BACKLOG; i++) {
+      work();
+    }
+  }
+
   private void workUntilTheLogIsCut() {
     long first = peer.log().firstAppended();
     while (peer.log().firstAppended() == first) {
@@ -159,7 +164,7 @@ class StorePowerLossTest implements Replica.Listener {
     cluster.random.nextBytes(payload);
     List<Command> commands = new ArrayList<>();
     commands.add(new Command.Push("q", Body.of(Map.of(), ByteBuffer.wrap(payload)), null, 0));
-    Task oldest = stored.size() < BACKLOG ? null : stored.remove();
+    Task oldest = stored.size() < backlog ? null : stored.remove();
     if (oldest != null) {
       commands.add(new Command.Remove("q", oldest.id()));
     }
