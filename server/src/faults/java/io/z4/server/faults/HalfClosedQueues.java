@@ -5,6 +5,7 @@ import io.z4.protocol.ListQueuesRequest;
 import io.z4.protocol.QueueConfig;
 import io.z4.server.testing.Client;
 import java.util.Optional;
+import java.util.concurrent.atomic.AtomicInteger;
 
 /**
  * The queues whose order is checked across half-closes, one after another.
@@ -17,13 +18,13 @@ import java.util.Optional;
 final class HalfClosedQueues {
   private static final String PREFIX = "half-closed-";
 
-  /** Only the thread of the current queue's consumer changes these. */
-  private volatile int number;
+  private final AtomicInteger number = new AtomicInteger();
 
+  /** Only the thread of the current queue's consumer uses this. */
   private boolean spoiled;
 
   String current() {
-    return PREFIX + number;
+    return PREFIX + number.get();
   }
 
   /** Call when a stream of the current queue has not ended with OK. */
@@ -37,12 +38,12 @@ final class HalfClosedQueues {
       try {
         client.configure(
             QueueConfig.newBuilder()
-                .setId(PREFIX + (number + 1))
+                .setId(PREFIX + (number.get() + 1))
                 .setAckDeadlineSeconds(Workload.LEASE_SECONDS));
       } catch (StatusRuntimeException unavailable) {
         return Optional.empty();
       }
-      number = number + 1;
+      number.incrementAndGet();
       spoiled = false;
     }
     return Optional.of(current());
@@ -50,7 +51,7 @@ final class HalfClosedQueues {
 
   /** Returns a retired queue that has ready tasks, if the peer can tell of one. */
   Optional<String> retired(Client client) {
-    int firstInUse = number;
+    int firstInUse = number.get();
     try {
       return client.queues(ListQueuesRequest.newBuilder()).getQueuesList().stream()
           .filter(queue -> queue.getReady() > 0)

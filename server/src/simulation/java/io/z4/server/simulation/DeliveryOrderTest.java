@@ -1,0 +1,30 @@
+package io.z4.server.simulation;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.z4.core.queue.command.Command;
+import io.z4.server.metrics.Meters;
+import java.util.Map;
+import org.junit.jupiter.api.Test;
+
+class DeliveryOrderTest extends SinglePeerScenario {
+  @Test
+  void taskThatFoundNoConsumerIsNotOvertakenWhileItsReleaseWaitsForAnEntry() {
+    confirm(new Command.Configure("q", Map.of()));
+    Recorder leaving = consume("q");
+    leadership().push(task("q", "first", null, ""), Meters.Flow.PUSH, (result, failure) -> {});
+    cluster.step();
+
+    // The lease of "first" is in flight, and its release will wait behind these pushes.
+    leaving.stream.halfClose();
+    for (int i = 0; i < 10 * Tuning.REAL.delivery().entryCommands(); i++) {
+      leadership().submit(task("q", "later", null, ""));
+    }
+    cluster.step();
+    Recorder arriving = consume("q");
+    runUntil(() -> !arriving.received.isEmpty());
+
+    assertThat(leaving.received).isEmpty();
+    assertThat(arriving.received.get(0)).isEqualTo("first");
+  }
+}
