@@ -25,13 +25,14 @@ import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
 import org.junit.jupiter.api.extension.ExtendWith;
 
-/** The stage and the words for tests that tell a story about one peer with the real limits. */
+/** One simulated peer with the real limits, and the steps of stories about it. */
 @ExtendWith(QuietLogs.class)
 abstract class SinglePeerScenario {
   private static final long PATIENCE_MILLIS = 10_000;
 
   static final class Recorder implements TaskSink {
     final List<String> received = new ArrayList<>();
+    final List<Task> tasks = new ArrayList<>();
     ConsumerStream stream;
     ServiceException end;
 
@@ -42,6 +43,7 @@ abstract class SinglePeerScenario {
 
     @Override
     public void deliver(Task task) {
+      tasks.add(task);
       received.add(Ledger.content(task));
     }
 
