@@ -46,17 +46,26 @@ public final class Simulation {
 
   /** Makes a run of {@link SimClients}. */
   Simulation(long seed, Set<Guard> disabled) {
-    this(seed, disabled, SimClients::new);
+    this(seed, disabled, 32, SimClients::new);
   }
 
+  /**
+   * Makes a run of another workload. Its Raft messages are larger: in the smallest, a snapshot
+   * would arrive more slowly than a server fills the log, and its receiver would never catch up.
+   */
   public Simulation(long seed, Function<Workload.Stage, Workload> workloads) {
-    this(seed, Set.of(), workloads);
+    this(seed, Set.of(), 128, workloads);
   }
 
-  private Simulation(long seed, Set<Guard> disabled, Function<Workload.Stage, Workload> workloads) {
+  private Simulation(
+      long seed,
+      Set<Guard> disabled,
+      int leastMessageBytes,
+      Function<Workload.Stage, Workload> workloads) {
     RandomGenerator random = new SplittableRandom(seed);
     var rules =
-        new SimCluster.Rules(1024L << random.nextInt(5), 32 << (2 * random.nextInt(4)), disabled);
+        new SimCluster.Rules(
+            1024L << random.nextInt(5), leastMessageBytes << (2 * random.nextInt(4)), disabled);
     cluster = new SimCluster(random.nextLong(), rules, this::newReplica);
     founders = List.of(1, 2, 3, 3, 3, 3, 4, 5, 5).get(random.nextInt(9));
     for (int i = 0; i < founders + 1; i++) {
