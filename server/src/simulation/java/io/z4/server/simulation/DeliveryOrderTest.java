@@ -3,6 +3,8 @@ package io.z4.server.simulation;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.z4.core.queue.command.Command;
+import io.z4.core.queue.model.TaskId;
+import io.z4.server.delivery.Producer;
 import io.z4.server.metrics.Meters;
 import java.util.Map;
 import org.junit.jupiter.api.Test;
@@ -12,13 +14,19 @@ class DeliveryOrderTest extends SinglePeerScenario {
   void taskThatFoundNoConsumerIsNotOvertakenWhileItsReleaseWaitsForAnEntry() {
     confirm(new Command.Configure("q", Map.of()));
     Recorder leaving = consume("q");
-    leadership().push(task("q", "first", null, ""), Meters.Flow.PUSH, (result, failure) -> {});
+    leadership()
+        .push(
+            new Producer(),
+            task("q", "first", null, ""),
+            Meters.Flow.PUSH,
+            (result, failure) -> {});
     cluster.step();
 
-    // The lease of "first" is in flight, and its release will wait behind these pushes.
+    // The lease of "first" is in flight, and its release will wait behind these deletes.
     leaving.stream.halfClose();
+    leadership().submit(task("q", "later", null, ""));
     for (int i = 0; i < 10 * Tuning.REAL.delivery().entryCommands(); i++) {
-      leadership().submit(task("q", "later", null, ""));
+      leadership().submit(new Command.Remove("other", new TaskId(i, 0)));
     }
     cluster.step();
     Recorder arriving = consume("q");
