@@ -29,6 +29,7 @@ test: ## Check the format, run the static checks and all tests
 
 simulate: ## Simulate SEEDS (10000) clusters under faults, without and with servers, from the seed FIRST (1)
 	$(MVN) -q test -Dtest='*SimulationTest#seedsRunClean' \
+		-Dlogback.statusListenerClass=ch.qos.logback.core.status.NopStatusListener \
 		-Dz4.seeds=$(or $(SEEDS),10000) -Dz4.firstSeed=$(or $(FIRST),1) -Dz4.log=$(or $(LOG),OFF)
 
 bench: tools ## Compare z4 with RabbitMQ and NATS; SYSTEMS names some
