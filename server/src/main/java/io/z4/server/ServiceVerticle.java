@@ -11,6 +11,7 @@ import io.z4.server.delivery.DeliveryLimits;
 import io.z4.server.delivery.LeaderParts;
 import io.z4.server.grpc.GrpcPort;
 import io.z4.server.grpc.peer.GrpcPeerClient;
+import io.z4.server.grpc.peer.LeaderProbe;
 import io.z4.server.grpc.stream.Backups;
 import io.z4.server.grpc.transport.CallMemory;
 import io.z4.server.leader.LeaderLifecycle;
@@ -75,8 +76,10 @@ final class ServiceVerticle extends VerticleBase {
         new GrpcPeerClient(
             context, settings.access().asClient(), lifecycle, largeAnswers, timeoutMillis);
     Executor workers = work -> context.executeBlocking(Executors.callable(work), false);
+    PeerHealth health = new PeerHealth(lifecycle);
+    new LeaderProbe(peers, health).start();
     LocalPeer peer =
-        new LocalPeer(parts, loop, workers, lifecycle, new PeerHealth(lifecycle), peers);
+        new LocalPeer(parts, loop, workers, lifecycle, health, peers);
     Service service = new Service(peer, new Router(loop, lifecycle, timeoutMillis), largeAnswers);
     ReadBarrier readBarrier = new ReadBarrier(service, settings.access().tokens());
     GrpcPort grpc =

@@ -8,7 +8,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
-import java.util.concurrent.TimeUnit;
+import java.util.concurrent.CompletableFuture;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
@@ -18,21 +18,23 @@ import org.jspecify.annotations.Nullable;
  */
 public final class Credentials {
   private static final int MAX_FILE_BYTES = 1 << 20;
-  private static final long REREAD_NANOS = TimeUnit.SECONDS.toNanos(1);
+  private static final CompletableFuture<?> UP_TO_DATE = CompletableFuture.completedFuture(true);
 
   private final Supplier<@Nullable String> token;
+  private final @Nullable TokenFile tokenFile;
   private final boolean tls;
   private final @Nullable TrustOptions trust;
 
-  private Credentials(Supplier<@Nullable String> token, boolean tls, @Nullable TrustOptions trust) {
+  private Credentials(Supplier<@Nullable String> token, @Nullable TokenFile tokenFile, boolean tls, @Nullable TrustOptions trust) {
     this.token = token;
+    this.tokenFile = tokenFile;
     this.tls = tls;
     this.trust = trust;
   }
 
   /** No token and no TLS. */
   public static Credentials none() {
-    return new Credentials(() -> null, false, null);
+    return new Credentials(() -> null, null, false, null);
   }
 
   /**
@@ -63,17 +65,18 @@ public final class Credentials {
 
   /** {@code current} is asked at each call, and must not block. */
   public Credentials withToken(Supplier<@Nullable String> current) {
-    return new Credentials(current, tls, trust);
+    return new Credentials(current, null, tls, trust);
   }
 
-  /** The file is read again at most once a second, so its token can be rotated. */
+  /** The file is read now, and again in the background at most once a second, so its token can be rotated. */
   public Credentials withTokenFile(Path file) {
-    return withToken(new TokenFile(file)::current);
+    TokenFile source = new TokenFile(() -> firstValue(read(file, "the token file")));
+    return new Credentials(source::token, source, tls, trust);
   }
 
   /** TLS, trusting the CAs that Java trusts, unless others have been given. */
   public Credentials withTls() {
-    return new Credentials(token, true, trust);
+    return new Credentials(token, tokenFile, true, trust);
   }
 
   /** TLS, trusting only the CAs of a PEM file, which is read now. */
@@ -86,11 +89,16 @@ public final class Credentials {
   }
 
   public Credentials withTls(TrustOptions trusted) {
-    return new Credentials(token, true, trusted);
+    return new Credentials(token, tokenFile, true, trusted);
   }
 
   public @Nullable String token() {
     return token.get();
+  }
+
+  /** Completes once {@link #token} is fit for a call. It never fails. */
+  CompletableFuture<?> refreshToken() {
+    return tokenFile == null ? UP_TO_DATE : tokenFile.refresh();
   }
 
   public boolean usesTls() {
@@ -116,33 +124,6 @@ public final class Credentials {
     } catch (IOException e) {
       // The cause is left out: it names the path, which may be a token in the wrong place.
       throw new IllegalArgumentException(name + " does not exist, or cannot be read");
-    }
-  }
-
-  private static final class TokenFile {
-    private final Path file;
-    private String value;
-    private long readNanos = System.nanoTime();
-
-    TokenFile(Path file) {
-      this.file = file;
-      value = load(file);
-    }
-
-    private static String load(Path file) {
-      return firstValue(read(file, "the token file"));
-    }
-
-    synchronized String current() {
-      if (System.nanoTime() - readNanos > REREAD_NANOS) {
-        readNanos = System.nanoTime();
-        try {
-          value = load(file);
-        } catch (IllegalArgumentException beingReplaced) {
-          // The last token stays; if it is out of date, the peers say so.
-        }
-      }
-      return value;
     }
   }
 }

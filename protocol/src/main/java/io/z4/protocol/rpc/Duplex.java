@@ -5,6 +5,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import io.vertx.core.Future;
 import io.vertx.core.MultiMap;
 import io.vertx.core.Promise;
+import io.vertx.core.Vertx;
 import io.vertx.core.net.HostAndPort;
 import io.vertx.grpc.client.GrpcClientRequest;
 import io.vertx.grpc.client.GrpcClientResponse;
@@ -16,19 +17,20 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
-import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /** One call, as a stream each way. What is sent after its end is dropped. */
 public final class Duplex<Q, R> {
+  private final Vertx vertx;
   private final HostAndPort peer;
   private final GrpcClientRequest<Q, R> request;
   private final Promise<@Nullable Void> accepted = Promise.promise();
   private final Promise<@Nullable Void> ended = Promise.promise();
   private boolean halfClosed;
 
-  Duplex(HostAndPort peer, GrpcClientRequest<Q, R> request) {
+  Duplex(Vertx vertx, HostAndPort peer, GrpcClientRequest<Q, R> request) {
+    this.vertx = vertx;
     this.peer = peer;
     this.request = request;
     ended.future().onComplete(nothing -> accepted.tryComplete(), accepted::tryFail);
@@ -84,15 +86,10 @@ public final class Duplex<Q, R> {
     List<R> answers = new ArrayList<>(1);
     listen(answers::add);
     request.end(message);
-    return ended
-        .future()
-        .timeout(timeout.toMillis(), TimeUnit.MILLISECONDS)
-        .recover(
-            failure -> {
-              cancel(peer + " did not answer within " + timeout.toMillis() + " ms");
-              return ended.future();
-            })
-        .map(nothing -> answers.get(0));
+    long millis = Math.max(1, timeout.toMillis());
+    long timer =
+        vertx.setTimer(millis, id -> cancel(peer + " did not answer within " + millis + " ms"));
+    return ended.future().andThen(over -> vertx.cancelTimer(timer)).map(nothing -> answers.get(0));
   }
 
   private void listen(Consumer<R> onMessage) {

@@ -3,69 +3,38 @@ package io.z4.protocol.rpc;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import io.vertx.core.VertxOptions;
-import io.vertx.core.http.Http2Settings;
-import io.vertx.core.http.HttpClientOptions;
-import io.vertx.core.http.HttpVersion;
 import io.vertx.core.net.HostAndPort;
-import io.vertx.core.net.SocketAddress;
-import io.vertx.grpc.client.GrpcClient;
-import io.vertx.grpc.client.GrpcClientOptions;
-import io.vertx.grpc.client.GrpcClientRequest;
+import io.vertx.grpc.client.impl.GrpcClientRequestImpl;
 import io.vertx.grpc.common.ServiceMethod;
 import io.z4.protocol.Z4Exception;
 import java.time.Duration;
 import java.util.Map;
-import java.util.concurrent.TimeUnit;
+import java.util.concurrent.CompletableFuture;
 
 /** Makes calls to single peers. Every failure is a {@link Z4Exception}. */
 public final class Rpc {
-  /** An HTTP/2 setting of our own, which asks a peer for pings also while no call is open. */
-  public static final int WANTS_PINGS = 0xF024;
-
   private static final int MAX_MESSAGE_BYTES = 4 << 20;
-  private static final int CONNECT_MILLIS = 2000;
+  private static final int WINDOW_BYTES = 1 << 20;
 
-  /** The handshake has its own timeout, because a frozen process still accepts connections. */
-  private static final int HANDSHAKE_MILLIS = 3000;
+  /** Every attempt to connect waits for the query under way, so a lost one must not last long. */
+  private static final int DNS_QUERY_MILLIS = 2000;
 
-  /** TLS gets longer, because a JVM's first TLS handshake loads many classes. */
-  private static final int TLS_HANDSHAKE_MILLIS = 6000;
-
-  /** A peer pings our connections every 10 s, so one that is silent for this long is dead. */
-  private static final int SILENCE_SECONDS = 25;
-
-  private final GrpcClient client;
+  private final Vertx vertx;
+  private final ConnectionPool connections;
   private final Credentials credentials;
 
-  /** {@code client} must have the {@link #connectionOptions} of the same credentials. */
-  public Rpc(GrpcClient client, Credentials credentials) {
+  /** Calls wait on this one future, so that they leave in the order in which they were made. */
+  private Future<?> tokenRead = Future.succeededFuture();
+
+  /** {@code connections} must have been made with the same credentials. */
+  public Rpc(Vertx vertx, ConnectionPool connections, Credentials credentials) {
+    this.vertx = vertx;
+    this.connections = connections;
     this.credentials = credentials;
-    this.client = client;
   }
 
   public static Rpc create(Vertx vertx, Credentials credentials) {
-    return new Rpc(
-        GrpcClient.builder(vertx)
-            .with(new GrpcClientOptions().setMaxMessageSize(MAX_MESSAGE_BYTES))
-            .with(connectionOptions(1 << 20, credentials))
-            .build(),
-        credentials);
-  }
-
-  /** A stalled call holds {@code windowBytes} at most, and blocks no other on its connection. */
-  public static HttpClientOptions connectionOptions(int windowBytes, Credentials credentials) {
-    return new HttpClientOptions()
-        .setSsl(credentials.usesTls())
-        .setUseAlpn(credentials.usesTls())
-        .setTrustOptions(credentials.trust())
-        .setProtocolVersion(HttpVersion.HTTP_2)
-        .setHttp2ClearTextUpgrade(false)
-        .setInitialSettings(
-            new Http2Settings().setInitialWindowSize(windowBytes).set(WANTS_PINGS, 1))
-        .setHttp2ConnectionWindowSize(1 << 30)
-        .setHttp2KeepAliveTimeout(0)
-        .setReadIdleTimeout(SILENCE_SECONDS)
-        .setConnectTimeout(CONNECT_MILLIS);
+    return new Rpc(vertx, new ConnectionPool(vertx, credentials, WINDOW_BYTES), credentials);
   }
 
   /** Options for a Vert.x instance that only makes and serves connections. */
@@ -81,31 +50,29 @@ public final class Rpc {
         .setAddressResolverOptions(
             new io.vertx.core.dns.AddressResolverOptions()
                 .setCacheMaxTimeToLive(1)
+.setQueryTimeout(DNS_QUERY_MILLIS)
                 .setHostsRefreshPeriod(1000));
   }
 
   /** Completes once there is a connection; nothing has been sent by then. */
   public <Q, R> Future<Duplex<Q, R>> open(
       HostAndPort peer, ServiceMethod<R, Q> method, Map<String, String> headers) {
-    Future<GrpcClientRequest<Q, R>> connected =
-        client.request(SocketAddress.inetSocketAddress(peer.port(), peer.host()), method);
-    return connected
-        .timeout(
-            credentials.usesTls() ? TLS_HANDSHAKE_MILLIS : HANDSHAKE_MILLIS, TimeUnit.MILLISECONDS)
-        .recover(
-            failure -> {
-              connected.onSuccess(GrpcClientRequest::cancel);
-              return Future.failedFuture(unreachable(peer, failure));
-            })
+    return awaitToken()
+        .compose(read -> connections.request(peer))
         .map(
-            request -> {
-              request.connection().exceptionHandler(failure -> {});
+            post -> {
+              // Vert.x's GrpcClient cannot be given a request from another pool than its own.
+              GrpcClientRequestImpl<Q, R> request =
+                  new GrpcClientRequestImpl<>(
+                      post, MAX_MESSAGE_BYTES, false, method.encoder(), method.decoder());
+              request.init();
+              request.serviceName(method.serviceName()).methodName(method.methodName());
               request.headers().addAll(headers);
               String token = credentials.token();
               if (token != null) {
                 request.headers().set("authorization", "Bearer " + token);
               }
-              return new Duplex<>(peer, request);
+              return new Duplex<>(vertx, peer, request);
             });
   }
 
@@ -114,9 +81,11 @@ public final class Rpc {
     return open(peer, method, Map.of()).compose(call -> call.exchange(request, timeout));
   }
 
-  private Z4Exception unreachable(HostAndPort peer, Throwable failure) {
-    String reason = Unreachable.why(failure, credentials.usesTls());
-    return new Z4Exception(
-        Z4Exception.Code.UNAVAILABLE, "cannot reach " + peer + ": " + reason, false);
+  private Future<?> awaitToken() {
+    CompletableFuture<?> read = credentials.refreshToken();
+    if (tokenRead.isComplete() && !read.isDone()) {
+      tokenRead = Future.fromCompletionStage(read, vertx.getOrCreateContext());
+    }
+    return tokenRead;
   }
 }

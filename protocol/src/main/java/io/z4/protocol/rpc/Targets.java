@@ -13,6 +13,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.function.BiConsumer;
 import java.util.function.Function;
+import java.util.stream.Collectors;
 
 /** Calls any one of a list of peers, and keeps to the one that last worked. */
 public final class Targets {
@@ -40,6 +41,16 @@ public final class Targets {
       peers.add(peer);
     }
     return peers;
+  }
+
+  /** Returns each peer by itself, for work that decides on its own when to try the next. */
+  public List<Targets> oneByOne() {
+    return peers.stream().map(peer -> new Targets(rpc, List.of(peer))).toList();
+  }
+
+  @Override
+  public String toString() {
+    return peers.stream().map(HostAndPort::toString).collect(Collectors.joining(","));
   }
 
   public <Q, R> Future<R> call(ServiceMethod<R, Q> method, Q request, Duration timeout) {

@@ -18,6 +18,7 @@ public final class ServiceException extends RuntimeException {
     FAILED_PRECONDITION,
     RESOURCE_EXHAUSTED,
     UNAVAILABLE,
+    DEADLINE_EXCEEDED,
     UNAUTHENTICATED,
     PERMISSION_DENIED,
     UNIMPLEMENTED,

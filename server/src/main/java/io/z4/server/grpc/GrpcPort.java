@@ -48,6 +48,9 @@ public final class GrpcPort {
   private static final Logger LOG = LoggerFactory.getLogger(GrpcPort.class);
   private static final int MAX_CONNECTIONS = 10_000;
 
+  /** HTTP/2 has ids up to 2^31, and some clients fail for good when they have used them up. */
+  private static final int LAST_STREAM_ID = 2_000_000_000;
+
   private static final long LAST_ANSWERS_SECONDS = 3;
 
   private final Context context;
@@ -146,6 +149,10 @@ public final class GrpcPort {
   }
 
   private void arrived(HttpServerRequest request) {
+    if (request.streamId() >= LAST_STREAM_ID) {
+      // This asks for a new connection, and still serves every call that comes on the old one.
+      request.connection().goAway(0, Integer.MAX_VALUE);
+    }
     if (authenticator.admits(request)) {
       arriving = request;
       grpc.handle(request);
@@ -158,6 +165,7 @@ public final class GrpcPort {
     call.open();
     try {
       check(request);
+      call.startDeadline();
       methods.serve(request.fullMethodName(), call);
     } catch (ServiceException refusal) {
       call.finish(refusal);

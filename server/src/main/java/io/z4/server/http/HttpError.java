@@ -72,6 +72,7 @@ final class HttpError extends RuntimeException {
           case FAILED_PRECONDITION -> 409;
           case RESOURCE_EXHAUSTED -> 429;
           case UNAVAILABLE -> 503;
+          case DEADLINE_EXCEEDED -> 504;
           // If a token was refused, it was this peer's own and not the caller's.
           case UNAUTHENTICATED, PERMISSION_DENIED, UNIMPLEMENTED, DATA_LOSS, INTERNAL -> 500;
         };

@@ -1,5 +1,6 @@
 package io.z4.server.routing;
 
+import java.util.OptionalLong;
 import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 
@@ -8,22 +9,25 @@ import org.jspecify.annotations.Nullable;
  *
  * @param authorization the header with which the call is forwarded
  * @param forwarded whether the call has come through another peer
- * @param turnKey calls with equal keys, such as those of one connection, share a turn at large
- *     answers
+ * @param turnKey calls with equal keys share a turn. It stands for the client's connection, also
+ *     when another peer has forwarded the call
  * @param hasRoomForAnswer whether its port has set memory aside for the largest answer
+ * @param isGone whether the client has cancelled the call, or its deadline has passed
+ * @param deadlineNanos when the client stops waiting, on the event loop's steady clock
  */
 public record Caller(
     @Nullable String authorization,
     boolean forwarded,
     Object turnKey,
     boolean hasRoomForAnswer,
-    BooleanSupplier isGone) {
+    BooleanSupplier isGone,
+    OptionalLong deadlineNanos) {
   /**
    * Makes a caller whose rights and memory this peer has checked. It is forwarded with this peer's
    * own token.
    */
   public static Caller vouchedFor(@Nullable String ownToken, Object turnKey) {
     return new Caller(
-        ownToken == null ? null : "Bearer " + ownToken, false, turnKey, true, () -> false);
+        ownToken == null ? null : "Bearer " + ownToken, false, turnKey, true, () -> false, OptionalLong.empty());
   }
 }

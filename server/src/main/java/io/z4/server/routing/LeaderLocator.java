@@ -39,7 +39,7 @@ final class LeaderLocator {
     if (!settle(route)) {
       waiting.add(route);
       long timer =
-          loop.setTimer(waitMillis, () -> reject(route, new PeerHealth(lifecycle).whyUnhealthy()));
+          loop.setTimer(waitMillis, () -> reject(route, PeerHealth.whyNotInService(lifecycle)));
       route
           .future()
           .onComplete(

@@ -167,6 +167,32 @@ class BackupTest {
   }
 
   @Test
+  void aBackupGoesOnToTheNextPeerWhenOneIsBusyOrLostHalfWay() throws IOException {
+    List<TestPeer> both = peers.form(2);
+    Client busy = both.get(0).client();
+    busy.push("q", "x".repeat(1_000_000));
+    for (int running = 0; running < 2; running++) {
+      busy.stream(
+              "z4.Backup/Stream",
+              BackupRequest.getDefaultInstance(),
+              BackupChunk.getDefaultInstance())
+          .awaitAccepted();
+    }
+    try (TcpProxy lossy = new TcpProxy(both.get(1).grpcPort)) {
+      lossy.hangUpAfter(500_000);
+      String failing = both.get(0).address() + "," + lossy.address();
+
+      Programs.Output none = z4t("", "-t", failing, "backup", file().toString());
+      Programs.Output third =
+          z4t("", "-t", failing + "," + both.get(1).address(), "backup", file().toString());
+
+      assertThat(none.err()).hasLineCount(1).contains("backups already", "was lost", "not written");
+      assertThat(third.out()).startsWith("backed up 1 tasks");
+      assertThat(Disk.list(folder)).containsExactly(file());
+    }
+  }
+
+  @Test
   void onlyAWholeBackupReplacesTheFile() throws IOException {
     Files.writeString(file(), "older");
     TestPeer stranger = peers.create("Z4_WRITE_TIMEOUT_MILLIS", "200").start();

@@ -65,4 +65,26 @@ class CredentialsTest {
     Files.writeString(file, "new\n");
     Eventually.holds(() -> "new".equals(credentials.token()));
   }
+
+  @Test
+  void aTokenFileThatHangsBlocksNoCall() throws IOException {
+    TestPeer peer = peers.one("Z4_AUTH_TOKEN", "the-first-token-of-two");
+    Path file = Files.writeString(peers.folder().resolve("token"), "the-first-token-of-two");
+    Credentials credentials = Credentials.none().withTokenFile(file);
+    Files.delete(file);
+    Programs.run("", "mkfifo", file.toString());
+    // Opening a pipe waits for its reader, which then waits for the bytes.
+    FutureTask<OutputStream> writer = new FutureTask<>(() -> Files.newOutputStream(file));
+    new Thread(writer).start();
+
+    try (Z4Client client = Z4Client.connect(peer.address(), credentials)) {
+      Eventually.holds(() -> credentials.token() != null && writer.isDone());
+      try (OutputStream pipe = Eventually.answer(writer::get)) {
+        assertThat(client.push(Client.task("q", "x").build()).getTask().getId()).isNotEmpty();
+        pipe.write("second".getBytes(StandardCharsets.UTF_8));
+      }
+      Files.delete(file);
+      Eventually.holds(() -> "second".equals(credentials.token()));
+    }
+  }
 }

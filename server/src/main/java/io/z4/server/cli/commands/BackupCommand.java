@@ -10,6 +10,7 @@ import io.z4.protocol.Z4Exception;
 import io.z4.protocol.backup.BackupReader;
 import io.z4.protocol.backup.BadBackupException;
 import io.z4.protocol.rpc.Duplex;
+import io.z4.protocol.rpc.Targets;
 import io.z4.server.cli.output.ProgressBar;
 import io.z4.server.cli.output.TemporaryFile;
 import java.io.IOException;
@@ -18,6 +19,8 @@ import java.io.OutputStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.ArrayBlockingQueue;
@@ -39,25 +42,43 @@ public final class BackupCommand extends Subcommand {
     if (target.toString().equals("-")) {
       throw usageError("a backup is checked by reading it back, so it needs a file and not -");
     }
+    List<Targets> sources = peers.targets.oneByOne();
+    List<String> faults = new ArrayList<>();
+    Z4Exception.Code code = Z4Exception.Code.OTHER;
+    // A backup changes nothing, so it can begin again on the next peer whatever has gone wrong.
+    for (Targets source : sources) {
+      try {
+        copy(peers, source, target);
+        return;
+      } catch (Z4Exception e) {
+        String fault = String.valueOf(e.getMessage());
+        boolean needsName = sources.size() > 1 && !fault.contains(source.toString());
+        faults.add(needsName ? source + ": " + fault : fault);
+        code = e.code();
+      } catch (IOException e) {
+        throw new IllegalStateException("cannot write " + target + ": " + e.getMessage(), e);
+      }
+    }
+    throw new Z4Exception(
+        code, String.join("; ", faults) + "; " + target + " was not written", false);
+  }
+
+  /** Throws {@link Z4Exception} for a fault of the source, and {@link IOException} for the file. */
+  private void copy(Connections peers, Targets source, Path target)
+      throws IOException, InterruptedException {
     BackupHeader header;
     long bytes;
     try (TemporaryFile partial = new TemporaryFile(target);
         ProgressBar bar = new ProgressBar(terminal())) {
       try (OutputStream out = Files.newOutputStream(partial.path, StandardOpenOption.WRITE)) {
-        bytes = download(peers, out, bar);
+        bytes = download(peers, source, out, bar);
       }
       try (InputStream in = Files.newInputStream(partial.path)) {
         header = BackupReader.read(in, rows -> {});
       }
       partial.publish();
-    } catch (Z4Exception e) {
-      // A backup changes nothing, so the message must not say that the outcome is unknown.
-      throw new Z4Exception(e.code(), e.getMessage() + "; " + target + " was not written", false);
     } catch (BadBackupException e) {
-      throw new IllegalStateException(
-          "the copy " + e.getMessage() + "; " + target + " was not written", e);
-    } catch (IOException e) {
-      throw new IllegalStateException("cannot write " + target + ": " + e.getMessage(), e);
+      throw new Z4Exception(Z4Exception.Code.OTHER, "the copy " + e.getMessage(), false);
     }
     show(
         header,
@@ -66,14 +87,14 @@ public final class BackupCommand extends Subcommand {
   }
 
   /** The call is paused while this thread writes, so the peer sends at the pace of the disk. */
-  private static long download(Connections peers, OutputStream out, ProgressBar bar)
+  private static long download(Connections peers, Targets source, OutputStream out, ProgressBar bar)
       throws IOException, InterruptedException {
     // The queue holds at most one chunk, and the empty item that marks the end of the call.
     BlockingQueue<Optional<BackupChunk>> arrived = new ArrayBlockingQueue<>(2);
     Duplex<BackupRequest, BackupChunk> call =
         peers.runAndWait(
             () ->
-                peers.targets.open(
+                source.open(
                     BackupGrpcClient.Stream,
                     Map.of(),
                     (from, chunk) -> {

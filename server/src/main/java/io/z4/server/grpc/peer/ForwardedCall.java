@@ -5,15 +5,12 @@ import io.vertx.core.MultiMap;
 import io.vertx.core.Promise;
 import io.vertx.core.http.HttpClientRequest;
 import io.vertx.core.http.HttpClientResponse;
-import io.vertx.core.http.HttpMethod;
-import io.vertx.core.http.RequestOptions;
 import io.z4.core.raft.cluster.Member;
-import io.z4.protocol.rpc.Unreachable;
 import io.z4.server.error.ServiceException;
 import io.z4.server.grpc.transport.CallStatus;
 import io.z4.server.grpc.transport.GrpcCall;
+import io.z4.server.grpc.transport.GrpcTimeout;
 import io.z4.server.routing.Caller;
-import javax.net.ssl.SSLException;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -21,7 +18,8 @@ import org.jspecify.annotations.Nullable;
  * replaced, and its failure tells whether the leader may have seen a request.
  */
 abstract class ForwardedCall {
-  private static final int CONNECT_MILLIS = 1000;
+  /** The leader has the same time limits, and knows more about the outcome, so it answers first. */
+  private static final int MARGIN_MILLIS = 1000;
 
   /** How long a leader that has been replaced has to end its calls itself, with a known outcome. */
   private static final long REPLACED_MILLIS = 300;
@@ -38,6 +36,7 @@ abstract class ForwardedCall {
   private final Runnable watcher = this::leaderMayHaveChanged;
   private @Nullable HttpClientRequest upstream;
   private long timer = -1;
+  private long deadlineTimer = -1;
   private boolean leaderIsReplaced;
 
   ForwardedCall(GrpcPeerClient client, Member leader, boolean isLong) {
@@ -58,25 +57,24 @@ abstract class ForwardedCall {
   final Future<@Nullable Void> run(String method, Caller caller, MultiMap headers) {
     client.lifecycle.watch(watcher);
     if (!isLong) {
-      // The leader has the write timeout too, and knows more about the outcome.
-      abortIn(client.writeTimeoutMillis + CONNECT_MILLIS, "the leader did not answer in time");
+      abortIn(client.writeTimeoutMillis + MARGIN_MILLIS, "the leader did not answer in time");
     }
     headers
         .set("content-type", "application/grpc")
         .set("te", "trailers")
-        .set(GrpcCall.FORWARDED, "1");
+        .set(GrpcCall.FORWARDED, Integer.toString(caller.turnKey().hashCode()));
     if (caller.authorization() != null) {
       headers.set("authorization", caller.authorization());
     }
-    RequestOptions options =
-        new RequestOptions()
-            .setMethod(HttpMethod.POST)
-            .setHost(leader.address().host())
-            .setPort(leader.grpcPort())
-            .setURI("/" + method)
-            .setConnectTimeout(CONNECT_MILLIS)
-            .setHeaders(headers);
-    client.http.request(options).onComplete(this::connected, this::lost);
+    client
+        .connections
+        .request(GrpcPeerClient.authority(leader.grpcAddress()))
+        .onComplete(
+            request -> {
+              request.setURI("/" + method).headers().addAll(headers);
+              connected(request, caller);
+            },
+            failure -> abort("this peer cannot call the leader: " + failure.getMessage()));
     return ended();
   }
 
@@ -84,14 +82,24 @@ abstract class ForwardedCall {
     return ended.future();
   }
 
-  private void connected(HttpClientRequest request) {
+  private void connected(HttpClientRequest request, Caller caller) {
     upstream = request.exceptionHandler(this::lost);
     request.response().onComplete(this::answered, this::lost);
     if (ended().isComplete()) {
       request.reset(GrpcCall.CANCEL);
+    } else if (caller.isGone().getAsBoolean()) {
+      abort("the client has gone");
     } else {
+      caller.deadlineNanos().ifPresent(deadline -> passDeadlineOn(deadline, request));
       send(request);
     }
+  }
+
+  /** A leader of release 1 ignores the header, so the call is also cancelled from here. */
+  private void passDeadlineOn(long deadlineNanos, HttpClientRequest request) {
+    long millis = Math.max(0, deadlineNanos - client.loop.nanoTime()) / 1_000_000 + 1;
+    request.putHeader(GrpcTimeout.HEADER, GrpcTimeout.format(millis));
+    deadlineTimer = client.loop.setTimer(millis, () -> abort("the call's time has run out"));
   }
 
   private void answered(HttpClientResponse response) {
@@ -126,8 +134,7 @@ abstract class ForwardedCall {
   }
 
   private void lost(Throwable failure) {
-    String why = failure instanceof SSLException ? ": " + Unreachable.why(failure, true) : "";
-    abort("the leader at " + leader.grpcAddress() + " cannot be reached" + why);
+    abort("the connection to the leader at " + leader.grpcAddress() + " was lost");
   }
 
   /** Lets the call last for as long as its leader leads. */
@@ -150,6 +157,7 @@ abstract class ForwardedCall {
     if (failure == null ? ended.tryComplete() : ended.tryFail(failure)) {
       client.lifecycle.unwatch(watcher);
       client.loop.cancelTimer(timer);
+      client.loop.cancelTimer(deadlineTimer);
       if (upstream != null) {
         upstream.reset(GrpcCall.CANCEL);
       }

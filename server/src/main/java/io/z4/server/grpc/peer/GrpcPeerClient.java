@@ -5,19 +5,17 @@ import com.google.protobuf.Message;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.buffer.Buffer;
-import io.vertx.core.http.HttpClientAgent;
 import io.vertx.core.http.HttpClientRequest;
 import io.vertx.core.http.HttpClientResponse;
 import io.vertx.core.http.HttpHeaders;
-import io.vertx.core.http.PoolOptions;
 import io.vertx.core.net.HostAndPort;
-import io.vertx.grpc.client.GrpcClient;
 import io.vertx.grpc.common.GrpcMessageDecoder;
 import io.vertx.grpc.common.GrpcMessageEncoder;
 import io.vertx.grpc.common.ServiceMethod;
 import io.vertx.grpc.common.ServiceName;
 import io.z4.core.raft.cluster.Endpoint;
 import io.z4.core.raft.cluster.Member;
+import io.z4.protocol.rpc.ConnectionPool;
 import io.z4.protocol.rpc.Credentials;
 import io.z4.protocol.rpc.Rpc;
 import io.z4.server.grpc.transport.CallMemory;
@@ -40,12 +38,12 @@ import org.jspecify.annotations.Nullable;
 public final class GrpcPeerClient implements PeerClient {
   private static final int LARGE_ANSWER_BYTES = 1 << 20;
 
-  final HttpClientAgent http;
+  final ConnectionPool connections;
+  final Rpc rpc;
   final LeaderLifecycle lifecycle;
   final EventLoop loop;
   final long writeTimeoutMillis;
 
-  private final Rpc rpc;
   private final LargeAnswers largeAnswers;
 
   public GrpcPeerClient(
@@ -58,15 +56,12 @@ public final class GrpcPeerClient implements PeerClient {
     this.largeAnswers = largeAnswers;
     this.writeTimeoutMillis = writeTimeoutMillis;
     loop = EventLoop.of(context);
-    http =
-        context
-            .owner()
-            .httpClientBuilder()
-            .with(Rpc.connectionOptions(CallMemory.WINDOW_BYTES, own))
-            .with(new PoolOptions().setMaxWaitQueueSize(CallMemory.MAX_CALLS))
-            .withConnectHandler(connection -> connection.exceptionHandler(failure -> {}))
-            .build();
-    rpc = new Rpc(GrpcClient.client(context.owner(), http), own);
+    connections = new ConnectionPool(context.owner(), own, CallMemory.WINDOW_BYTES);
+    rpc = new Rpc(context.owner(), connections, own);
+  }
+
+  static HostAndPort authority(Endpoint peer) {
+    return HostAndPort.create(peer.host(), peer.port());
   }
 
   @Override
@@ -78,7 +73,7 @@ public final class GrpcPeerClient implements PeerClient {
             operation.name(),
             GrpcMessageEncoder.encoder(),
             GrpcMessageDecoder.decoder(operation.blankAnswer()));
-    return rpc.call(HostAndPort.create(peer.host(), peer.port()), method, request, timeout);
+    return rpc.call(authority(peer), method, request, timeout);
   }
 
   @Override

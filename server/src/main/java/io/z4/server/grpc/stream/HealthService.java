@@ -73,7 +73,7 @@ public final class HealthService {
           String service =
               call.parse(message, HealthCheckRequest.getDefaultInstance()).getService();
           Watch watch = new Watch(call, service, peer);
-          peer.lifecycle().watch(watch);
+          peer.health().watch(watch);
           watch.run();
           call.replaceListener(watch);
           return Future.succeededFuture();
@@ -125,7 +125,7 @@ public final class HealthService {
 
     @Override
     public void cancelled() {
-      peer.lifecycle().unwatch(this);
+      peer.health().unwatch(this);
     }
   }
 }

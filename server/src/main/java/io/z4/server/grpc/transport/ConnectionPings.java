@@ -6,7 +6,7 @@ import io.netty.handler.timeout.IdleStateHandler;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpConnection;
 import io.vertx.core.net.impl.ConnectionBase;
-import io.z4.protocol.rpc.Rpc;
+import io.z4.protocol.rpc.ConnectionPool;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Set;
@@ -70,7 +70,7 @@ public final class ConnectionPings {
   }
 
   private static void tick(HttpConnection connection, Liveness liveness, boolean busy) {
-    boolean closely = busy || connection.remoteSettings().get(Rpc.WANTS_PINGS) != null;
+    boolean closely = busy || connection.remoteSettings().get(ConnectionPool.WANTS_PINGS) != null;
     if (closely) {
       liveness.busySeconds++;
     }

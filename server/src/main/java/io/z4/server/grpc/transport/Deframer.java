@@ -96,7 +96,9 @@ public final class Deframer {
 
   private InboundMessage inflate(byte[] compressed, int maxBytes) {
     if (!gzip) {
-      return InboundMessage.bad("the request is compressed, and grpc-encoding is not gzip");
+      throw new ServiceException(
+          ServiceException.Code.INTERNAL,
+          "the request is marked as compressed, and grpc-encoding is not gzip");
     }
     try (InputStream in = new GZIPInputStream(new ByteArrayInputStream(compressed))) {
       byte[] bytes = in.readNBytes(maxBytes + 1);

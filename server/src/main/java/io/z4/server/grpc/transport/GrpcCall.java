@@ -10,6 +10,7 @@ import io.vertx.core.http.HttpServerRequest;
 import io.vertx.grpc.server.GrpcServerResponse;
 import io.z4.server.error.ServiceException;
 import io.z4.server.routing.Caller;
+import java.util.OptionalLong;
 import java.util.function.IntPredicate;
 import org.jspecify.annotations.Nullable;
 
@@ -19,7 +20,7 @@ import org.jspecify.annotations.Nullable;
  * listens.
  */
 public final class GrpcCall {
-  /** Marks a call that another peer has forwarded. */
+  /** Marks a call that another peer has forwarded. Its value tells that peer's clients apart. */
   public static final String FORWARDED = "z4-forwarded";
 
   private static final int MAX_UNSENT_BYTES = 256 * 1024;
@@ -36,6 +37,9 @@ public final class GrpcCall {
 
   public static final int CANCEL = 8;
 
+  /** The connection is part of the key, so a forged header cannot take another client's turn. */
+  private record ForwardedClient(HttpConnection via, int number) {}
+
   /** One instance, so that {@link CallMemory} finds it again among those that wait. */
   final Runnable wake = this::wake;
 
@@ -48,6 +52,8 @@ public final class GrpcCall {
   private final IntPredicate mayHold = this::mayHold;
   private @Nullable CallListener listener;
   private @Nullable Buffer early;
+  private OptionalLong deadlineNanos = OptionalLong.empty();
+  private long deadlineTimer = -1;
   private long heldBytes;
   private int partialCharge;
   private int stalledSweeps;
@@ -87,6 +93,19 @@ public final class GrpcCall {
     request.response().closeHandler(nothing -> closed());
   }
 
+  /** Ends the call when its time runs out. Throws {@link ServiceException} for a bad timeout. */
+  public void startDeadline() {
+    String timeout = request.getHeader(GrpcTimeout.HEADER);
+    if (timeout != null) {
+      long nanos = GrpcTimeout.parseNanos(timeout);
+      deadlineNanos = OptionalLong.of(System.nanoTime() + nanos);
+      deadlineTimer = context.owner().setTimer(nanos / 1_000_000 + 1, timer -> expire());
+      if (isLate()) {
+        throw GrpcTimeout.exceeded();
+      }
+    }
+  }
+
   public String path() {
     return request.path();
   }
@@ -100,12 +119,32 @@ public final class GrpcCall {
   }
 
   public Caller caller() {
+    String forwardedFor = request.getHeader(FORWARDED);
     return new Caller(
         request.getHeader("authorization"),
-        headers().contains(FORWARDED),
-        connection(),
+        forwardedFor != null,
+        forwardedFor == null
+            ? connection()
+            : new ForwardedClient(connection(), forwardedFor.hashCode()),
         false,
-        this::isOver);
+        () -> finished || isLate(),
+        deadlineNanos);
+  }
+
+  /** After a pause of the process, this is true before the deadline's timer has fired. */
+  private boolean isLate() {
+    return deadlineNanos.isPresent() && System.nanoTime() - deadlineNanos.getAsLong() >= 0;
+  }
+
+  /** To the listener, the end of the time is the same as a cancel. */
+  private void expire() {
+    if (!finished) {
+      passLastAcks();
+      finish(GrpcTimeout.exceeded());
+      if (listener != null) {
+        listener.cancelled();
+      }
+    }
   }
 
   /** Whether it has been finished or cancelled. */
@@ -188,7 +227,9 @@ public final class GrpcCall {
     }
     flush();
     stopReading();
-    CallStatus.write(failure == null ? null : ServiceException.of(failure), response);
+    ServiceException status = failure == null ? null : ServiceException.of(failure);
+    boolean timedOut = status != null && status.isUnavailable() && isLate();
+    CallStatus.write(timedOut ? GrpcTimeout.exceeded() : status, response);
     endOnceSent();
   }
 
@@ -340,6 +381,7 @@ public final class GrpcCall {
   }
 
   private void stopReading() {
+    context.owner().cancelTimer(deadlineTimer);
     finished = true;
     inputDone = true;
     early = null;
@@ -348,16 +390,22 @@ public final class GrpcCall {
     pause(false);
   }
 
-  private void closed() {
-    boolean cancelled = !finished;
-    ended = true;
-    if (cancelled && listener != null && listener.carriesAcks()) {
-      finished = true;
+  private void passLastAcks() {
+    if (listener != null && listener.carriesAcks()) {
       try {
         passMessages(listener, bytes -> bytes <= CallMemory.WINDOW_BYTES);
       } catch (ServiceException fault) {
         // The acks before the fault have counted, and nobody is left to tell.
       }
+    }
+  }
+
+  private void closed() {
+    boolean cancelled = !finished;
+    ended = true;
+    if (cancelled) {
+      finished = true;
+      passLastAcks();
     }
     stopReading();
     output.close();

@@ -73,10 +73,10 @@ public final class InboundMessage {
    * Returns it with its prefix, for another peer. A bad message becomes one that is bad there too.
    */
   public Buffer framed() {
-    byte[] body = bytes == null ? new byte[0] : bytes;
-    byte compressed = (byte) (bytes == null ? 1 : 0);
+    // No protobuf message begins with a zero.
+    byte[] body = bytes == null ? new byte[1] : bytes;
     return Buffer.buffer(Deframer.PREFIX_BYTES + body.length)
-        .appendByte(compressed)
+        .appendByte((byte) 0)
         .appendInt(body.length)
         .appendBytes(body);
   }

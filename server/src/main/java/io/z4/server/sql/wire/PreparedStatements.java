@@ -94,7 +94,10 @@ final class PreparedStatements {
     Prepared statement = new Prepared(sql, description.parameters(), memory.newPart());
     statement.memory.charge(
         STATEMENT_BYTES + Values.heapBytes(sql) + 4L * description.parameters());
-    statements.put(++lastId, statement);
+    // The ids of a long-lived connection begin again at 1, where a statement may still be open.
+    do {
+      lastId = lastId % Integer.MAX_VALUE + 1;
+    } while (statements.putIfAbsent(lastId, statement) != null);
     ClientCharset charset = session.variables().resultCharset();
     answer.prepared(
         lastId,

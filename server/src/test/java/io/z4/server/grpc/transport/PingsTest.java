@@ -6,12 +6,13 @@ import static org.assertj.core.api.Assertions.assertThat;
 import io.vertx.core.Context;
 import io.vertx.core.Vertx;
 import io.vertx.core.http.HttpConnection;
-import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.HttpServerOptions;
+import io.vertx.core.net.HostAndPort;
+import io.z4.protocol.rpc.ConnectionPool;
 import io.z4.protocol.rpc.Credentials;
-import io.z4.protocol.rpc.Rpc;
 import java.io.DataInputStream;
 import java.io.IOException;
+import java.lang.ref.Reference;
 import java.net.InetAddress;
 import java.net.Socket;
 import java.time.Duration;
@@ -85,10 +86,9 @@ class PingsTest {
 
   @Test
   void ourOwnClientIsPingedWithoutCalls() throws Exception {
-    var client = vertx.createHttpClient(Rpc.connectionOptions(1 << 20, Credentials.none()));
+    ConnectionPool pool = new ConnectionPool(vertx, Credentials.none(), 1 << 20);
     CompletableFuture<Object> pinged = new CompletableFuture<>();
-    client
-        .request(HttpMethod.GET, port, "127.0.0.1", "/")
+    pool.request(HostAndPort.create("127.0.0.1", port))
         .await()
         .connection()
         .pingHandler(pinged::complete);
@@ -97,7 +97,7 @@ class PingsTest {
     pass(ConnectionPings.BUSY_SECONDS, false);
 
     assertThat(pinged).succeedsWithin(Duration.ofSeconds(10));
-    client.close().await();
+    Reference.reachabilityFence(pool);
   }
 
   private Socket connect() throws IOException, InterruptedException {
