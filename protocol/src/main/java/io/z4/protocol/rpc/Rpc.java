@@ -1,11 +1,16 @@
 package io.z4.protocol.rpc;
 
+
+import com.google.protobuf.Message;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import io.vertx.core.VertxOptions;
 import io.vertx.core.net.HostAndPort;
 import io.vertx.grpc.client.impl.GrpcClientRequestImpl;
 import io.vertx.grpc.common.ServiceMethod;
+import io.z4.protocol.AdminGrpcClient;
+import io.z4.protocol.ClusterInfo;
+import io.z4.protocol.GetClusterInfoRequest;
 import io.z4.protocol.Z4Exception;
 import java.time.Duration;
 import java.util.Map;
@@ -22,6 +27,9 @@ public final class Rpc {
   private final Vertx vertx;
   private final ConnectionPool connections;
   private final Credentials credentials;
+
+  /** The highest cluster version that a peer has reported. A cluster's version never falls. */
+  private int clusterVersion = 1;
 
   /** Calls wait on this one future, so that they leave in the order in which they were made. */
   private Future<?> tokenRead = Future.succeededFuture();
@@ -78,7 +86,40 @@ public final class Rpc {
 
   public <Q, R> Future<R> call(
       HostAndPort peer, ServiceMethod<R, Q> method, Q request, Duration timeout) {
-    return open(peer, method, Map.of()).compose(call -> call.exchange(request, timeout));
+    return open(peer, method, Map.of()).compose(call -> exchange(call, request, timeout));
+  }
+
+  /**
+   * Sends the one request of a call. If that has a field of a later version, the peer is first
+   * asked for its cluster's version, because release 1 would drop the field in silence.
+   */
+  public <Q, R> Future<R> exchange(Duplex<Q, R> call, Q request, Duration timeout) {
+    int needed = request instanceof Message message ? Versions.neededBy(message) : 1;
+    if (needed <= clusterVersion) {
+      return call.exchange(request, timeout);
+    }
+    return call(
+            call.peer,
+            AdminGrpcClient.GetClusterInfo,
+            GetClusterInfoRequest.getDefaultInstance(),
+            timeout)
+        .recover(failure -> Future.failedFuture(Z4Exception.of(failure).asRejection()))
+        .map(info -> requireVersion(needed, info))
+        .onFailure(failure -> call.cancel("it was not sent"))
+        .compose(info -> call.exchange(request, timeout));
+  }
+
+  /** A peer that reports a version refuses by itself, and knows better when to. */
+  private ClusterInfo requireVersion(int needed, ClusterInfo info) {
+    clusterVersion = Math.max(clusterVersion, info.getVersion());
+    if (info.getVersion() == 0 && !info.getLeaderId().isEmpty()) {
+      throw new Z4Exception(
+          Z4Exception.Code.FAILED_PRECONDITION, Versions.refusal(needed, 1), false);
+    } else if (info.getVersion() == 0) {
+      throw new Z4Exception(
+          Z4Exception.Code.UNAVAILABLE, info.getServerId() + " knows no leader", false);
+    }
+    return info;
   }
 
   private Future<?> awaitToken() {

@@ -5,6 +5,9 @@ import static io.z4.server.cli.Z4tTest.z4t;
 import static io.z4.server.testing.Client.task;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.z4.server.testing.TcpProxy;
+import io.z4.protocol.BackupRequest;
+import io.z4.protocol.BackupChunk;
 import io.grpc.Status;
 import io.vertx.core.json.JsonObject;
 import io.z4.core.disk.Disk;
@@ -172,10 +175,10 @@ class BackupTest {
     Client busy = both.get(0).client();
     busy.push("q", "x".repeat(1_000_000));
     for (int running = 0; running < 2; running++) {
-      busy.stream(
+      busy.stream(Client.method(
               "z4.Backup/Stream",
               BackupRequest.getDefaultInstance(),
-              BackupChunk.getDefaultInstance())
+              BackupChunk.getDefaultInstance()))
           .awaitAccepted();
     }
     try (TcpProxy lossy = new TcpProxy(both.get(1).grpcPort)) {

@@ -4,6 +4,12 @@ import static io.z4.server.cli.Z4tTest.succeeds;
 import static io.z4.server.cli.Z4tTest.z4t;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.z4.server.testing.Programs;
+import io.z4.server.testing.Client;
+import io.z4.protocol.client.Z4Client;
+import java.util.concurrent.FutureTask;
+import java.nio.charset.StandardCharsets;
+import java.io.OutputStream;
 import io.z4.protocol.rpc.Credentials;
 import io.z4.server.testing.Authority;
 import io.z4.server.testing.Eventually;
@@ -80,7 +86,7 @@ class CredentialsTest {
     try (Z4Client client = Z4Client.connect(peer.address(), credentials)) {
       Eventually.holds(() -> credentials.token() != null && writer.isDone());
       try (OutputStream pipe = Eventually.answer(writer::get)) {
-        assertThat(client.push(Client.task("q", "x").build()).getTask().getId()).isNotEmpty();
+        assertThat(client.push(Client.task("q", "x").build())).isNotEmpty();
         pipe.write("second".getBytes(StandardCharsets.UTF_8));
       }
       Files.delete(file);

@@ -1,5 +1,7 @@
 package io.z4.server.testing;
 
+import java.io.UncheckedIOException;
+import java.net.InetSocketAddress;
 import io.vertx.core.net.HostAndPort;
 import java.io.IOException;
 import java.net.InetAddress;

@@ -88,12 +88,13 @@ public final class LeaderProbe {
   }
 
   private Future<?> call(HostAndPort address, String clusterId) {
+    GetClusterInfoRequest request = GetClusterInfoRequest.getDefaultInstance();
     return client
         .rpc
         .open(address, AdminGrpcClient.GetClusterInfo, Map.of())
         .compose(
             call ->
-                call.exchange(GetClusterInfoRequest.getDefaultInstance(), ANSWER_TIME)
+                client.rpc.exchange(call, request, ANSWER_TIME)
                     .transform((info, failure) -> judge(address, clusterId, info, failure)));
   }
 

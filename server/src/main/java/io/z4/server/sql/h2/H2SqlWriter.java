@@ -24,7 +24,6 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.stream.Collectors;
-import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -58,9 +57,9 @@ final class H2SqlWriter {
   String select(List<BoundExpr> inputs) {
     QueryBlock.FromTree from = block.from();
     List<Relation> relations = from == null ? List.of() : from.relations();
-    relations.forEach(
-        relation ->
-            tables.put(relation, new RelationRows(context, relation, "T" + tables.size(), held)));
+    for (Relation relation : relations) {
+      tables.put(relation, new RelationRows(context, relation, "T" + tables.size(), held));
+    }
     List<String> columns = new ArrayList<>(inputs.stream().map(this::value).toList());
     List<BoundExpr> keys = block.groupKeys();
     columns.add(keys == null ? "0" : "COUNT(*)");
@@ -99,11 +98,9 @@ final class H2SqlWriter {
           join.right() instanceof QueryBlock.JoinedTables
               ? "(" + from(join.right()) + ")"
               : from(join.right());
-      return from(join.left())
-          + (join.outer() ? " LEFT JOIN " : " JOIN ")
-          + right
-          + " ON "
-          + conditions(join.on(), join.relations());
+      String left = from(join.left());
+      String kind = join.outer() ? " LEFT JOIN " : " JOIN ";
+      return left + kind + right + " ON " + conditions(join.on(), join.relations());
     }
     return table((Relation) from).name;
   }
@@ -120,7 +117,7 @@ final class H2SqlWriter {
       conditions.add(Logic.all(context, all.subList(MAX_CONDITIONS, all.size())));
     }
     List<String> parts = new ArrayList<>();
-    Map<Set<Relation>, StringBuilder> groups = new LinkedHashMap<>();
+    Map<Set<Relation>, String> groups = new LinkedHashMap<>();
     for (BoundExpr condition : conditions) {
       String equality = joinEquality(condition);
       if (equality != null) {
@@ -130,15 +127,10 @@ final class H2SqlWriter {
       // H2 tests a condition once more for each table that follows the last one that it needs.
       boolean once = FunctionCall.isVolatile(condition);
       String test = call("BOOLEAN", condition, false, once ? relations : List.of());
-      groups
-          .computeIfAbsent(
-              once ? Set.copyOf(relations) : relationsOf(condition),
-              needed -> new StringBuilder("CASE"))
-          .append(" WHEN NOT ")
-          .append(test)
-          .append(" THEN FALSE");
+      Set<Relation> needed = once ? Set.copyOf(relations) : relationsOf(condition);
+      groups.merge(needed, " WHEN NOT " + test + " THEN FALSE", String::concat);
     }
-    groups.values().forEach(group -> parts.add(group + " ELSE TRUE END"));
+    groups.values().forEach(group -> parts.add("CASE" + group + " ELSE TRUE END"));
     return parts.isEmpty() ? "TRUE" : String.join(" AND ", parts);
   }
 
@@ -203,12 +195,11 @@ final class H2SqlWriter {
     AggregateCall aggregate = window.aggregate();
     // An aggregate gets each row once for each frame, so its arguments are computed beforehand.
     List<String> operands = window.operands().stream().map(this::value).toList();
-    StringBuilder sql =
-        new StringBuilder(
-            aggregate == null
-                ? window.function() + "(" + String.join(", ", operands) + ")"
-                : framed(aggregate, operands));
-    sql.append(" OVER (");
+    String call =
+        aggregate == null
+            ? window.function() + "(" + String.join(", ", operands) + ")"
+            : framed(aggregate, operands);
+    StringBuilder sql = new StringBuilder(call).append(" OVER (");
     for (int i = 0; i < window.partition().size(); i++) {
       sql.append(i == 0 ? "PARTITION BY " : ", ").append(value(window.partition().get(i)));
     }
@@ -220,11 +211,8 @@ final class H2SqlWriter {
     Expr.WindowFrame frame = window.frame();
     if (frame != null) {
       sql.append(window.order().isEmpty() ? " ORDER BY " + value(Constant.of(0)) : "");
-      sql.append(frame.byRows() ? " ROWS" : " RANGE")
-          .append(" BETWEEN ")
-          .append(bound(frame.start(), frame))
-          .append(" AND ")
-          .append(bound(frame.end(), frame));
+      sql.append(frame.byRows() ? " ROWS" : " RANGE");
+      sql.append(" BETWEEN " + bound(frame.start(), frame) + " AND " + bound(frame.end(), frame));
     }
     return sql.append(')').toString();
   }
@@ -240,11 +228,10 @@ final class H2SqlWriter {
   }
 
   private String framed(AggregateCall aggregate, List<String> operands) {
-    List<BoundExpr> given =
-        IntStream.range(0, operands.size())
-            .<BoundExpr>mapToObj(
-                i -> new BoundExpr.Position(i, aggregate.arguments().get(i).type()))
-            .toList();
+    List<BoundExpr> given = new ArrayList<>();
+    for (int i = 0; i < operands.size(); i++) {
+      given.add(new BoundExpr.Position(i, aggregate.arguments().get(i).type()));
+    }
     return aggregateCallback(aggregate, new Evaluator(context, given), false, operands);
   }
 

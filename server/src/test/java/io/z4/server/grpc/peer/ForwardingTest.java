@@ -2,7 +2,6 @@ package io.z4.server.grpc.peer;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.grpc.Status;
 import io.vertx.grpc.health.v1.HealthCheckRequest;
 import io.vertx.grpc.health.v1.HealthCheckResponse;
 import io.vertx.grpc.health.v1.HealthCheckResponse.ServingStatus;
@@ -57,10 +56,10 @@ class ForwardingTest {
     CallStream<HealthCheckRequest, HealthCheckResponse> watch =
         follower
             .client()
-            .stream(
+            .stream(Client.method(
                 "grpc.health.v1.Health/Watch",
                 HealthCheckRequest.getDefaultInstance(),
-                HealthCheckResponse.getDefaultInstance());
+                HealthCheckResponse.getDefaultInstance()));
     watch.send(HealthCheckRequest.getDefaultInstance());
     assertThat(watch.next().getStatus()).isEqualTo(ServingStatus.SERVING);
 
@@ -69,7 +68,7 @@ class ForwardingTest {
     assertThat(watch.next().getStatus()).isEqualTo(ServingStatus.NOT_SERVING);
     assertThat(follower.http("/readyz").statusCode()).isEqualTo(503);
     assertThat(follower.http("/readyz").body()).contains("cannot call the leader", TcpProxy.HOST);
-    assertThat(Client.code(() -> follower.client().isHealthy())).isEqualTo(Status.Code.UNAVAILABLE);
+    assertThat(follower.client().isHealthy()).isFalse();
 
     grpc.mend();
 
