@@ -1,10 +1,8 @@
 package io.z4.server.delivery;
 
-
 import io.z4.core.queue.command.Command;
 import io.z4.core.queue.model.Micros;
 import io.z4.core.queue.model.Setting;
-import io.z4.server.simulation.Lease;
 import java.util.Iterator;
 import java.util.LinkedHashSet;
 import java.util.Map;

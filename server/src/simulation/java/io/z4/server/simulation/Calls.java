@@ -13,6 +13,7 @@ import io.z4.server.leader.Leadership;
 import io.z4.server.routing.Caller;
 import io.z4.server.routing.PeerHealth;
 import io.z4.server.routing.Router;
+import java.util.OptionalLong;
 import java.util.List;
 import java.util.function.BiConsumer;
 
@@ -103,7 +104,7 @@ final class Calls {
             server
                 .router
                 .route(
-                    new Caller(null, request.forwarded, this, () -> false),
+                    new Caller(null, request.forwarded, this, false, () -> false, OptionalLong.empty()),
                     request.policy,
                     leadership -> request.rule.run(server, leadership),
                     leader -> forward(server, leader, request))

@@ -132,7 +132,7 @@ class RawCallsTest {
                     request -> {
                       request.setURI("/" + method).putHeader("content-type", "application/grpc");
                       request.putHeader("queue", "q").putHeader("grpc-timeout", timeout);
-                      request.setChunked(true).write(message);
+                      request.exceptionHandler(closed -> {}).setChunked(true).write(message);
                       return request.response();
                     })
                 .compose(response -> response.end().map(response))
