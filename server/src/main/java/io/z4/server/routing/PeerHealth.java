@@ -15,6 +15,7 @@ public final class PeerHealth {
   public static final String NO_LEADER = "there is no leader; a majority of the peers must be up";
   public static final String NOT_CALLED_YET = "this peer has not reached the leader's gRPC port yet";
 
+  static final String STALLED = "no majority of the peers stores the leader's entries";
   static final String REMOVED = "this peer has been removed from its cluster";
 
   private final LeaderLifecycle lifecycle;
@@ -47,6 +48,8 @@ public final class PeerHealth {
     PeerStatus status = lifecycle.status();
     if (lifecycle.isStopping()) {
       return LeaderLifecycle.SHUTTING_DOWN;
+    } else if (lifecycle.isStalled()) {
+      return STALLED;
     } else if (status.removed()) {
       return REMOVED;
     } else if (status.cluster() == null) {
