@@ -78,8 +78,7 @@ final class ServiceVerticle extends VerticleBase {
     Executor workers = work -> context.executeBlocking(Executors.callable(work), false);
     PeerHealth health = new PeerHealth(lifecycle);
     new LeaderProbe(peers, health).start();
-    LocalPeer peer =
-        new LocalPeer(parts, loop, workers, lifecycle, health, peers);
+    LocalPeer peer = new LocalPeer(parts, loop, workers, lifecycle, health, peers);
     Service service = new Service(peer, new Router(loop, lifecycle, timeoutMillis), largeAnswers);
     ReadBarrier readBarrier = new ReadBarrier(service, settings.access().tokens());
     GrpcPort grpc =

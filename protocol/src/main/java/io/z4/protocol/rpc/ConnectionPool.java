@@ -57,8 +57,7 @@ public final class ConnectionPool {
     this(vertx, credentials, windowBytes, Renewal.DEFAULT);
   }
 
-  public ConnectionPool(
-      Vertx vertx, Credentials credentials, int windowBytes, Renewal renewal) {
+  public ConnectionPool(Vertx vertx, Credentials credentials, int windowBytes, Renewal renewal) {
     this.vertx = vertx;
     this.renewal = renewal;
     options =

@@ -25,7 +25,11 @@ public final class Credentials {
   private final boolean tls;
   private final @Nullable TrustOptions trust;
 
-  private Credentials(Supplier<@Nullable String> token, @Nullable TokenFile tokenFile, boolean tls, @Nullable TrustOptions trust) {
+  private Credentials(
+      Supplier<@Nullable String> token,
+      @Nullable TokenFile tokenFile,
+      boolean tls,
+      @Nullable TrustOptions trust) {
     this.token = token;
     this.tokenFile = tokenFile;
     this.tls = tls;
@@ -68,7 +72,10 @@ public final class Credentials {
     return new Credentials(current, null, tls, trust);
   }
 
-  /** The file is read now, and again in the background at most once a second, so its token can be rotated. */
+  /**
+   * The file is read now, and again in the background at most once a second, so its token can be
+   * rotated.
+   */
   public Credentials withTokenFile(Path file) {
     TokenFile source = new TokenFile(() -> firstValue(read(file, "the token file")));
     return new Credentials(source::token, source, tls, trust);

@@ -1,6 +1,5 @@
 package io.z4.protocol.rpc;
 
-
 import com.google.protobuf.Message;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
@@ -58,7 +57,7 @@ public final class Rpc {
         .setAddressResolverOptions(
             new io.vertx.core.dns.AddressResolverOptions()
                 .setCacheMaxTimeToLive(1)
-.setQueryTimeout(DNS_QUERY_MILLIS)
+                .setQueryTimeout(DNS_QUERY_MILLIS)
                 .setHostsRefreshPeriod(1000));
   }
 

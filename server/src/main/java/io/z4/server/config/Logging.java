@@ -50,6 +50,8 @@ public final class Logging extends ContextAwareBase implements Configurator {
     root.addAppender(stderr);
     root.setLevel(Level.WARN);
     loggers.getLogger("io.z4").setLevel(Level.INFO);
+    // It warns "Connection evicted" each time that a handshake which hangs is given up.
+    loggers.getLogger("io.vertx.core.http.impl.HttpClientConnectionInternal").setLevel(Level.ERROR);
     loggers.getLogger("org.jgroups").setLevel(Level.ERROR);
     return ExecutionStatus.DO_NOT_INVOKE_NEXT_IF_ANY;
   }

@@ -28,6 +28,11 @@ public record Caller(
    */
   public static Caller vouchedFor(@Nullable String ownToken, Object turnKey) {
     return new Caller(
-        ownToken == null ? null : "Bearer " + ownToken, false, turnKey, true, () -> false, OptionalLong.empty());
+        ownToken == null ? null : "Bearer " + ownToken,
+        false,
+        turnKey,
+        true,
+        () -> false,
+        OptionalLong.empty());
   }
 }

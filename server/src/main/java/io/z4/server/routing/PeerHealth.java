@@ -13,7 +13,8 @@ import org.jspecify.annotations.Nullable;
  */
 public final class PeerHealth {
   public static final String NO_LEADER = "there is no leader; a majority of the peers must be up";
-  public static final String NOT_CALLED_YET = "this peer has not reached the leader's gRPC port yet";
+  public static final String NOT_CALLED_YET =
+      "this peer has not reached the leader's gRPC port yet";
 
   static final String STALLED = "no majority of the peers stores the leader's entries";
   static final String REMOVED = "this peer has been removed from its cluster";

@@ -13,8 +13,8 @@ import io.z4.server.leader.Leadership;
 import io.z4.server.routing.Caller;
 import io.z4.server.routing.PeerHealth;
 import io.z4.server.routing.Router;
-import java.util.OptionalLong;
 import java.util.List;
+import java.util.OptionalLong;
 import java.util.function.BiConsumer;
 
 /** Carries calls from clients to any peer, through its router, and from there on to the leader. */
@@ -104,7 +104,8 @@ final class Calls {
             server
                 .router
                 .route(
-                    new Caller(null, request.forwarded, this, false, () -> false, OptionalLong.empty()),
+                    new Caller(
+                        null, request.forwarded, this, false, () -> false, OptionalLong.empty()),
                     request.policy,
                     leadership -> request.rule.run(server, leadership),
                     leader -> forward(server, leader, request))

@@ -5,14 +5,13 @@ import static io.z4.server.cli.Z4tTest.z4t;
 import static io.z4.server.testing.Client.task;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.z4.server.testing.TcpProxy;
-import io.z4.protocol.BackupRequest;
-import io.z4.protocol.BackupChunk;
 import io.grpc.Status;
 import io.vertx.core.json.JsonObject;
 import io.z4.core.disk.Disk;
 import io.z4.core.disk.Syncer;
 import io.z4.protocol.Ack;
+import io.z4.protocol.BackupChunk;
+import io.z4.protocol.BackupRequest;
 import io.z4.protocol.Nack;
 import io.z4.protocol.PushTaskResponse;
 import io.z4.protocol.QueueConfig;
@@ -23,6 +22,7 @@ import io.z4.server.testing.Client;
 import io.z4.server.testing.Eventually;
 import io.z4.server.testing.Peers;
 import io.z4.server.testing.Programs;
+import io.z4.server.testing.TcpProxy;
 import io.z4.server.testing.TestPeer;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -175,10 +175,11 @@ class BackupTest {
     Client busy = both.get(0).client();
     busy.push("q", "x".repeat(1_000_000));
     for (int running = 0; running < 2; running++) {
-      busy.stream(Client.method(
-              "z4.Backup/Stream",
-              BackupRequest.getDefaultInstance(),
-              BackupChunk.getDefaultInstance()))
+      busy.stream(
+              Client.method(
+                  "z4.Backup/Stream",
+                  BackupRequest.getDefaultInstance(),
+                  BackupChunk.getDefaultInstance()))
           .awaitAccepted();
     }
     try (TcpProxy lossy = new TcpProxy(both.get(1).grpcPort)) {

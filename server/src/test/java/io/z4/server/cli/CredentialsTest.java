@@ -4,21 +4,21 @@ import static io.z4.server.cli.Z4tTest.succeeds;
 import static io.z4.server.cli.Z4tTest.z4t;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.z4.server.testing.Programs;
-import io.z4.server.testing.Client;
 import io.z4.protocol.client.Z4Client;
-import java.util.concurrent.FutureTask;
-import java.nio.charset.StandardCharsets;
-import java.io.OutputStream;
 import io.z4.protocol.rpc.Credentials;
 import io.z4.server.testing.Authority;
+import io.z4.server.testing.Client;
 import io.z4.server.testing.Eventually;
 import io.z4.server.testing.Peers;
+import io.z4.server.testing.Programs;
 import io.z4.server.testing.TestPeer;
 import java.io.IOException;
+import java.io.OutputStream;
+import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Map;
+import java.util.concurrent.FutureTask;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 

@@ -31,7 +31,8 @@ import org.junit.jupiter.api.extension.RegisterExtension;
 
 /** Calls from a client that speaks HTTP/2, and leaves the rules of gRPC to the server. */
 class RawCallsTest {
-  private static final Buffer PUSH = Buffer.buffer(CallOutput.framed(Client.task("q", "x").build()));
+  private static final Buffer PUSH =
+      Buffer.buffer(CallOutput.framed(Client.task("q", "x").build()));
   private static final int DATA = 0;
   private static final int HEADERS = 1;
   private static final int SETTINGS = 4;

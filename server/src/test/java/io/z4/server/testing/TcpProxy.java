@@ -1,10 +1,10 @@
 package io.z4.server.testing;
 
-import java.io.UncheckedIOException;
-import java.net.InetSocketAddress;
 import io.vertx.core.net.HostAndPort;
 import java.io.IOException;
+import java.io.UncheckedIOException;
 import java.net.InetAddress;
+import java.net.InetSocketAddress;
 import java.net.ServerSocket;
 import java.net.Socket;
 import java.util.List;
@@ -127,9 +127,9 @@ public final class TcpProxy implements AutoCloseable {
     }
 
     void close() {
-      try (client;
-          server) {
-        dead = true;
+      try {
+        client.close();
+        server.close();
       } catch (IOException e) {
         throw new UncheckedIOException(e);
       }

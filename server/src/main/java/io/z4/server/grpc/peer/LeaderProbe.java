@@ -94,7 +94,9 @@ public final class LeaderProbe {
         .open(address, AdminGrpcClient.GetClusterInfo, Map.of())
         .compose(
             call ->
-                client.rpc.exchange(call, request, ANSWER_TIME)
+                client
+                    .rpc
+                    .exchange(call, request, ANSWER_TIME)
                     .transform((info, failure) -> judge(address, clusterId, info, failure)));
   }
 
@@ -108,7 +110,8 @@ public final class LeaderProbe {
     }
     return info.getClusterId().equals(clusterId) && info.getLeaderId().equals(info.getServerId())
         ? Future.succeededFuture(true)
-        : Future.failedFuture("the peer that answers at " + address + " does not lead this cluster");
+        : Future.failedFuture(
+            "the peer that answers at " + address + " does not lead this cluster");
   }
 
   private void ended(@Nullable String fault, long pauseMillis) {

@@ -2,11 +2,11 @@ package io.z4.server.grpc.peer;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.vertx.core.Vertx;
+import io.vertx.core.http.HttpServerRequest;
 import io.vertx.grpc.health.v1.HealthCheckRequest;
 import io.vertx.grpc.health.v1.HealthCheckResponse;
 import io.vertx.grpc.health.v1.HealthCheckResponse.ServingStatus;
-import io.vertx.core.Vertx;
-import io.vertx.core.http.HttpServerRequest;
 import io.z4.server.testing.CallStream;
 import io.z4.server.testing.Client;
 import io.z4.server.testing.Eventually;
@@ -54,9 +54,8 @@ class ForwardingTest {
   @Test
   void aFollowerIsReadyOnlyWhileItCanForward() {
     CallStream<HealthCheckRequest, HealthCheckResponse> watch =
-        follower
-            .client()
-            .stream(Client.method(
+        follower.client().stream(
+            Client.method(
                 "grpc.health.v1.Health/Watch",
                 HealthCheckRequest.getDefaultInstance(),
                 HealthCheckResponse.getDefaultInstance()));
