@@ -169,6 +169,7 @@ public final class Dispatcher {
       consider(queue);
       forgetIfUnused(queue);
     }
+    dueTimer.keepPace(outcome.results(), queues);
   }
 
   /** Returns the lease commands for the next entry. */

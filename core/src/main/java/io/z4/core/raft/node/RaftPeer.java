@@ -68,6 +68,19 @@ public final class RaftPeer {
     return components.statusPublisher.status();
   }
 
+  /** Counts the Raft thread's turns. It stands still only while that thread is held up. */
+  public long turns() {
+    return raft.turns.get();
+  }
+
+  /**
+   * Returns the latest term in which another leader has written to this peer, even if the Raft
+   * thread has not read that yet.
+   */
+  public long latestLeaderTerm() {
+    return components.messenger.latestLeaderTerm();
+  }
+
   public long appliedIndex() {
     return components.applier.appliedIndex();
   }
@@ -80,6 +93,16 @@ public final class RaftPeer {
   /** Returns when the latest checkpoint of this run was made, in Unix milliseconds, or 0. */
   public long lastCheckpointMillis() {
     return components.checkpointer.lastWallMillis();
+  }
+
+  /** Returns when a scrub of this run last found all files sound, in Unix milliseconds, or 0. */
+  public long lastScrubMillis() {
+    return components.scrubber.lastWallMillis();
+  }
+
+  /** See {@link DataFolder#lastDamageMillis}. */
+  public long lastDamageMillis() {
+    return folder.lastDamageMillis();
   }
 
   /**
