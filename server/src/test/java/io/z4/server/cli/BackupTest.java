@@ -10,6 +10,8 @@ import io.vertx.core.json.JsonObject;
 import io.z4.core.disk.Disk;
 import io.z4.core.disk.Syncer;
 import io.z4.protocol.Ack;
+import io.z4.protocol.BackupChunk;
+import io.z4.protocol.BackupRequest;
 import io.z4.protocol.Nack;
 import io.z4.protocol.PushTaskResponse;
 import io.z4.protocol.QueueConfig;
@@ -20,6 +22,7 @@ import io.z4.server.testing.Client;
 import io.z4.server.testing.Eventually;
 import io.z4.server.testing.Peers;
 import io.z4.server.testing.Programs;
+import io.z4.server.testing.TcpProxy;
 import io.z4.server.testing.TestPeer;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -164,6 +167,33 @@ class BackupTest {
     peer.stop();
     assertThat(peer.set("Z4_PEER_ID", "named").start().awaitHealthy().client().get(task).getId())
         .isEqualTo(task.getId());
+  }
+
+  @Test
+  void aBackupGoesOnToTheNextPeerWhenOneIsBusyOrLostHalfWay() throws IOException {
+    List<TestPeer> both = peers.form(2);
+    Client busy = both.get(0).client();
+    busy.push("q", "x".repeat(1_000_000));
+    for (int running = 0; running < 2; running++) {
+      busy.stream(
+              Client.method(
+                  "z4.Backup/Stream",
+                  BackupRequest.getDefaultInstance(),
+                  BackupChunk.getDefaultInstance()))
+          .awaitAccepted();
+    }
+    try (TcpProxy lossy = new TcpProxy(both.get(1).grpcPort)) {
+      lossy.hangUpAfter(500_000);
+      String failing = both.get(0).address() + "," + lossy.address();
+
+      Programs.Output none = z4t("", "-t", failing, "backup", file().toString());
+      Programs.Output third =
+          z4t("", "-t", failing + "," + both.get(1).address(), "backup", file().toString());
+
+      assertThat(none.err()).hasLineCount(1).contains("backups already", "was lost", "not written");
+      assertThat(third.out()).startsWith("backed up 1 tasks");
+      assertThat(Disk.list(folder)).containsExactly(file());
+    }
   }
 
   @Test

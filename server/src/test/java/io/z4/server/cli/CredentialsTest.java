@@ -4,15 +4,21 @@ import static io.z4.server.cli.Z4tTest.succeeds;
 import static io.z4.server.cli.Z4tTest.z4t;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.z4.protocol.client.Z4Client;
 import io.z4.protocol.rpc.Credentials;
 import io.z4.server.testing.Authority;
+import io.z4.server.testing.Client;
 import io.z4.server.testing.Eventually;
 import io.z4.server.testing.Peers;
+import io.z4.server.testing.Programs;
 import io.z4.server.testing.TestPeer;
 import java.io.IOException;
+import java.io.OutputStream;
+import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Map;
+import java.util.concurrent.FutureTask;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
@@ -64,5 +70,27 @@ class CredentialsTest {
 
     Files.writeString(file, "new\n");
     Eventually.holds(() -> "new".equals(credentials.token()));
+  }
+
+  @Test
+  void aTokenFileThatHangsBlocksNoCall() throws IOException {
+    TestPeer peer = peers.one("Z4_AUTH_TOKEN", "the-first-token-of-two");
+    Path file = Files.writeString(peers.folder().resolve("token"), "the-first-token-of-two");
+    Credentials credentials = Credentials.none().withTokenFile(file);
+    Files.delete(file);
+    Programs.run("", "mkfifo", file.toString());
+    // Opening a pipe waits for its reader, which then waits for the bytes.
+    FutureTask<OutputStream> writer = new FutureTask<>(() -> Files.newOutputStream(file));
+    new Thread(writer).start();
+
+    try (Z4Client client = Z4Client.connect(peer.address(), credentials)) {
+      Eventually.holds(() -> credentials.token() != null && writer.isDone());
+      try (OutputStream pipe = Eventually.answer(writer::get)) {
+        assertThat(client.push(Client.task("q", "x").build())).isNotEmpty();
+        pipe.write("second".getBytes(StandardCharsets.UTF_8));
+      }
+      Files.delete(file);
+      Eventually.holds(() -> "second".equals(credentials.token()));
+    }
   }
 }
