@@ -43,22 +43,13 @@ final class SystemVariables {
   /** Modes that z4 follows, and modes that concern only writes. */
   private static final List<String> MODES =
       List.of(
-          "PIPES_AS_CONCAT",
-          "ANSI_QUOTES",
-          "IGNORE_SPACE",
-          "ONLY_FULL_GROUP_BY",
-          "NO_DIR_IN_CREATE",
-          "ANSI",
-          "NO_AUTO_VALUE_ON_ZERO",
-          "NO_BACKSLASH_ESCAPES",
-          "STRICT_TRANS_TABLES",
-          "STRICT_ALL_TABLES",
-          "NO_ZERO_IN_DATE",
-          "NO_ZERO_DATE",
-          "ERROR_FOR_DIVISION_BY_ZERO",
-          "TRADITIONAL",
-          "NO_AUTO_CREATE_USER",
-          "NO_ENGINE_SUBSTITUTION");
+          """
+          PIPES_AS_CONCAT ANSI_QUOTES IGNORE_SPACE ONLY_FULL_GROUP_BY NO_DIR_IN_CREATE ANSI
+          NO_AUTO_VALUE_ON_ZERO NO_BACKSLASH_ESCAPES STRICT_TRANS_TABLES STRICT_ALL_TABLES
+          NO_ZERO_IN_DATE NO_ZERO_DATE ERROR_FOR_DIVISION_BY_ZERO TRADITIONAL NO_AUTO_CREATE_USER
+          NO_ENGINE_SUBSTITUTION
+          """
+              .split("\\s+", 0));
 
   static final SortedMap<String, Definition> ALL =
       Collections.unmodifiableSortedMap(new SystemVariables().all);
@@ -72,23 +63,8 @@ final class SystemVariables {
   }
 
   private void addEffective() {
-    put(
-        "z4_consistency",
-        "linearizable",
-        value ->
-            value.equalsIgnoreCase("strong")
-                ? "linearizable"
-                : oneOf("linearizable", "eventual").accept(value));
-    put(
-        "time_zone",
-        "SYSTEM",
-        value -> {
-          if (SqlTimes.zone(value) == null) {
-            throw new SqlException(
-                ErrorCode.UNKNOWN_TIME_ZONE, "Unknown or incorrect time zone: {}", value);
-          }
-          return value;
-        });
+    put("z4_consistency", "linearizable", SystemVariables::consistency);
+    put("time_zone", "SYSTEM", SystemVariables::timeZone);
     put(
         "sql_mode",
         "ONLY_FULL_GROUP_BY,STRICT_TRANS_TABLES,NO_ZERO_IN_DATE,NO_ZERO_DATE,ERROR_FOR_DIVISION_BY_ZERO,NO_ENGINE_SUBSTITUTION",
@@ -97,13 +73,7 @@ final class SystemVariables {
         "character_set_client character_set_connection character_set_results",
         ClientCharset.UTF8MB4.sqlName(),
         value -> Collation.requireCharset(value).sqlName());
-    put(
-        "collation_connection",
-        Collation.LOOSE.sqlName(),
-        value -> {
-          Collation.require(value);
-          return value.toLowerCase(Locale.ROOT);
-        });
+    put("collation_connection", Collation.LOOSE.sqlName(), SystemVariables::collation);
     put(
         "max_execution_time",
         (long) SqlLimits.STATEMENT_MILLIS,
@@ -119,6 +89,25 @@ final class SystemVariables {
     put("group_concat_max_len", 1024L, between(4, SqlLimits.MAX_PACKET_BYTES));
     put("sql_select_limit", Long.MAX_VALUE, between(0, Long.MAX_VALUE));
     flags("autocommit", 1);
+  }
+
+  private static String collation(String value) {
+    Collation.require(value);
+    return value.toLowerCase(Locale.ROOT);
+  }
+
+  private static String timeZone(String value) {
+    if (SqlTimes.zone(value) == null) {
+      throw new SqlException(
+          ErrorCode.UNKNOWN_TIME_ZONE, "Unknown or incorrect time zone: {}", value);
+    }
+    return value;
+  }
+
+  private static @Nullable Object consistency(String value) {
+    return value.equalsIgnoreCase("strong")
+        ? "linearizable"
+        : oneOf("linearizable", "eventual").accept(value);
   }
 
   /** Clients set these, and they mean nothing to a session that only reads snapshots. */
