@@ -1,5 +1,6 @@
 package io.z4.server;
 
+import io.z4.server.memory.HeapBudget;
 import io.vertx.core.Deployable;
 import io.vertx.core.Vertx;
 import io.vertx.core.transport.Transport;
@@ -77,6 +78,7 @@ public final class Peer implements AutoCloseable {
 
   private void wire(PeerSettings settings, Syncer syncer, Consumer<Throwable> halted)
       throws IOException {
+    HeapBudget budget = new HeapBudget(Runtime.getRuntime().maxMemory());
     // Netty takes as long to load as the data takes to open, so another thread does it meanwhile.
     CompletableFuture<Vertx> loading =
         CompletableFuture.supplyAsync(
@@ -89,9 +91,9 @@ public final class Peer implements AutoCloseable {
     Meters meters = new Meters();
     Disk disk = new Disk(meters.timing(syncer), space::makeRoom);
     RaftEventBridge events = new RaftEventBridge();
-    Replica replica = new Replica(folder.resolve("store"), disk, space::check, events);
+    Replica replica = new Replica(folder.resolve("store"), disk, space::check, events, budget.store);
     RaftThreads raft =
-        new RaftThreads(settings.raft(), disk, space::isLow, replica, listener(events, halted));
+        new RaftThreads(settings.raft(), disk, space::isLow, replica, listener(events, budget, halted), budget.raftBufferBytes);
     started.push(raft);
     repeat("z4-disk", space::maintain, DISK_CHECK_MILLIS);
     repeat("z4-access", () -> refreshAccess(settings), ACCESS_CHECK_MILLIS);
@@ -104,13 +106,13 @@ public final class Peer implements AutoCloseable {
     started.push(closeVertx);
     PeerParts parts =
         new PeerParts(raft.peer(), replica, space, meters, settings.writeTimeoutMillis());
-    ServiceVerticle serving = new ServiceVerticle(settings, parts, events);
+    ServiceVerticle serving = new ServiceVerticle(settings, parts, events, budget);
     listen(vertx, serving, settings, settings.raft().grpcPort(), "Z4_SERVICE_PORT");
     Service service = serving.started().service();
     SqlEngine sql =
-        new SqlEngine(parts, serving.started().readBarrier(), Runtime.getRuntime().maxMemory() / 3);
+        new SqlEngine(parts, serving.started().readBarrier(), budget.sql);
     started.push(sql);
-    HttpVerticle http = new HttpVerticle(settings, scraper, service, sql);
+    HttpVerticle http = new HttpVerticle(settings, scraper, service, sql, budget);
     listen(vertx, http, settings, settings.metricsPort(), "Z4_METRICS_PORT");
     listen(
         vertx, new SqlVerticle(settings, sql), settings, settings.raft().sqlPort(), "Z4_SQL_PORT");
@@ -155,13 +157,14 @@ public final class Peer implements AutoCloseable {
     return Vertx.builder().with(Rpc.vertxOptions(2)).withTransport(transport).build();
   }
 
-  private static RaftPeer.Listener listener(RaftEventBridge events, Consumer<Throwable> halted) {
+  private static RaftPeer.Listener listener(RaftEventBridge events, HeapBudget budget, Consumer<Throwable> halted) {
     return new RaftPeer.Listener() {
       private boolean wasHealthy;
 
       @Override
       public void statusChanged(PeerStatus status) {
         events.statusChanged();
+        budget.setAlone(status.members().size() == 1);
         if (status.healthy() && !wasHealthy) {
           wasHealthy = true;
           suggestUpgrade(status);

@@ -2,6 +2,7 @@ package io.z4.server;
 
 import static java.util.Objects.requireNonNull;
 
+import io.z4.server.memory.HeapBudget;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.VerticleBase;
@@ -41,13 +42,15 @@ final class ServiceVerticle extends VerticleBase {
   private final PeerSettings settings;
   private final PeerParts parts;
   private final RaftEventBridge events;
+  private final HeapBudget budget;
 
   /** It is made here because seeding it reads a file, which an event loop must not do. */
   private final SecureRandom random = new SecureRandom();
 
   private volatile @Nullable Started started;
 
-  ServiceVerticle(PeerSettings settings, PeerParts parts, RaftEventBridge events) {
+  ServiceVerticle(PeerSettings settings, PeerParts parts, RaftEventBridge events, HeapBudget budget) {
+    this.budget = budget;
     this.settings = settings;
     this.parts = parts;
     this.events = events;
@@ -67,10 +70,11 @@ final class ServiceVerticle extends VerticleBase {
                 parts.meters(),
                 random,
                 DeliveryLimits.DEFAULT,
+                budget.leases,
                 timeoutMillis));
     events.open(loop, lifecycle);
-    CallMemory memory = new CallMemory(Runtime.getRuntime().maxMemory() / 5);
-    LargeAnswers largeAnswers = new LargeAnswers(loop, memory.limitBytes, memory::hasRoomToSend);
+    CallMemory memory = new CallMemory(budget);
+    LargeAnswers largeAnswers = new LargeAnswers(loop, budget.loadingBytes, memory::hasRoomToSend);
     GrpcPeerClient peers =
         new GrpcPeerClient(
             context, settings.access().asClient(), lifecycle, largeAnswers, timeoutMillis);

@@ -59,6 +59,16 @@ class SmallHeapIT {
     assertThat(peer.isRunning()).isTrue();
   }
 
+  @Test
+  void tooSmallAHeapIsRefusedBeforeAnythingIsWritten() {
+    TestPeer peer = peers.create("JAVA_OPTS", "-Xmx64m");
+    peer.launch();
+
+    assertThat(peer.awaitExit()).isOne();
+    assertThat(peer.output()).matches("z4: Java's heap is 6\\d MiB, and a peer needs 112; .*\n");
+    assertThat(peer.folder).doesNotExist();
+  }
+
   private static void produce(TestPeer peer, Random random) {
     try (Client client = new Client(peer.grpcPort)) {
       for (int i = 0; i < PUSHES_EACH; i++) {

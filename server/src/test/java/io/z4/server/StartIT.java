@@ -60,7 +60,7 @@ class StartIT {
         .isZero();
     Path z4 = Files.createSymbolicLink(peers.folder().resolve("z4"), Path.of("with space/bin/z4"));
     Path z4t = Files.createSymbolicLink(peers.folder().resolve("z4t"), home.resolve("bin/z4t"));
-    TestPeer peer = peers.create("Z4_PEER_ID", "", "JAVA_OPTS", "-XX:+UseG1GC -Xmx100m");
+    TestPeer peer = peers.create("Z4_PEER_ID", "", "JAVA_OPTS", "-XX:+UseG1GC -Xmx128m");
     peer.launch(List.of(z4.toString()));
     peer.awaitHealthy();
 

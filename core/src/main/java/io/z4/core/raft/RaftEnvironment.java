@@ -20,6 +20,7 @@ import java.util.random.RandomGenerator;
  * @param fileThread does the slow file work: checkpoints, snapshots and deletions
  * @param messageBytes the size of a snapshot's chunks, and the size at which a message takes no
  *     more entries
+ * @param bufferBytes how many bytes of entries may be in flight to one follower, or wait to be applied. The log caches twice as many.
  */
 public record RaftEnvironment(
     Program program,
@@ -30,11 +31,13 @@ public record RaftEnvironment(
     Executor applyThread,
     Executor fileThread,
     int messageBytes,
+    int bufferBytes,
     Set<Guard> disabled) {
   private static final int MESSAGE_BYTES = 1 << 20;
+  public static final int FULL_BUFFER_BYTES = 4 << 20;
 
   public static RaftEnvironment real(
-      Disk disk, BooleanSupplier diskIsLow, Executor applyThread, Executor fileThread) {
+      Disk disk, BooleanSupplier diskIsLow, Executor applyThread, Executor fileThread, int bufferBytes) {
     return new RaftEnvironment(
         Program.THIS,
         () -> System.nanoTime() / 1_000_000,
@@ -44,12 +47,13 @@ public record RaftEnvironment(
         applyThread,
         fileThread,
         MESSAGE_BYTES,
+        bufferBytes,
         Set.of());
   }
 
   /** Returns an environment for work on a stopped peer's folder, all on the caller's thread. */
   public static RaftEnvironment offline(Disk disk) {
-    return real(disk, () -> false, Runnable::run, Runnable::run);
+    return real(disk, () -> false, Runnable::run, Runnable::run, FULL_BUFFER_BYTES);
   }
 
   public boolean guards(Guard guard) {

@@ -2,6 +2,7 @@ package io.z4.core.replica;
 
 import static java.util.Objects.requireNonNull;
 
+import io.z4.core.store.StoreSizes;
 import io.z4.core.codec.DamageException;
 import io.z4.core.codec.MalformedException;
 import io.z4.core.disk.Disk;
@@ -40,6 +41,7 @@ public final class Replica implements StateMachine {
   private final Disk disk;
   private final Runnable beforeFlush;
   private final Listener listener;
+  private final StoreSizes sizes;
   private final AtomicLong receivedEntries = new AtomicLong();
   private final AtomicLong appliedEntries = new AtomicLong();
 
@@ -51,6 +53,11 @@ public final class Replica implements StateMachine {
 
   /** {@code beforeFlush} may make room on the disk: a failed write of the store halts the peer. */
   public Replica(Path storeFolder, Disk disk, Runnable beforeFlush, Listener listener) {
+    this(storeFolder, disk, beforeFlush, listener, StoreSizes.FULL);
+  }
+
+  public Replica(Path storeFolder, Disk disk, Runnable beforeFlush, Listener listener, StoreSizes sizes) {
+    this.sizes = sizes;
     this.storeFolder = storeFolder;
     this.disk = disk;
     this.beforeFlush = beforeFlush;
@@ -61,7 +68,7 @@ public final class Replica implements StateMachine {
   public void restore(@Nullable Path checkpoint) throws IOException {
     close();
     beforeFlush.run();
-    Store store = Store.open(storeFolder, checkpoint, disk);
+    Store store = Store.open(storeFolder, checkpoint, disk, sizes);
     open = new OpenStore(store, readStore(store, () -> new QueueMachine(store)));
   }
 

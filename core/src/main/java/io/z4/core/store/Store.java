@@ -20,15 +20,14 @@ import org.jspecify.annotations.Nullable;
  * checkpoint, on top of which the log is replayed. Owned by one thread, which is never interrupted.
  */
 public final class Store implements Tables, AutoCloseable {
-  /** Bounds the heap that pending writes take, and the pause of a flush. */
-  private static final long FLUSH_WEIGHT = 6 << 20;
-
+  private final long writeBufferBytes;
   private final XodusEnvironment xodus;
   private final Map<Table, PendingWrites> pending = new EnumMap<>(Table.class);
   private final Supplier<Snapshot> stored = this::stored;
   private @Nullable Snapshot reading;
 
-  private Store(XodusEnvironment xodus) {
+  private Store(XodusEnvironment xodus, long writeBufferBytes) {
+    this.writeBufferBytes = writeBufferBytes;
     this.xodus = xodus;
     for (Table table : Table.values()) {
       pending.put(table, new PendingWrites(table));
@@ -41,7 +40,11 @@ public final class Store implements Tables, AutoCloseable {
    * @param checkpoint a folder that {@link Snapshot#writeTo} filled, or null to start empty
    */
   public static Store open(Path folder, @Nullable Path checkpoint, Disk disk) throws IOException {
-    return new Store(new XodusEnvironment(folder, checkpoint, disk));
+    return open(folder, checkpoint, disk, StoreSizes.FULL);
+  }
+
+  public static Store open(Path folder, @Nullable Path checkpoint, Disk disk, StoreSizes sizes) throws IOException {
+    return new Store(new XodusEnvironment(folder, checkpoint, disk, sizes.cacheBytes()), sizes.writeBufferBytes());
   }
 
   @Override
@@ -74,7 +77,7 @@ public final class Store implements Tables, AutoCloseable {
     for (PendingWrites writes : pending.values()) {
       weight += writes.weight();
     }
-    return weight >= FLUSH_WEIGHT;
+    return weight >= writeBufferBytes;
   }
 
   public void flush() {

@@ -38,7 +38,7 @@ final class XodusEnvironment implements AutoCloseable {
   private volatile boolean closed;
 
   /** Replaces the content of {@code folder} with that of a checkpoint, and opens it. */
-  XodusEnvironment(Path folder, @Nullable Path checkpoint, Disk disk) throws IOException {
+  XodusEnvironment(Path folder, @Nullable Path checkpoint, Disk disk, long cacheBytes) throws IOException {
 
     this.disk = disk;
     Disk.delete(folder);
@@ -61,7 +61,7 @@ final class XodusEnvironment implements AutoCloseable {
             .max()
             .orElse(0);
     environment =
-        Environments.newInstance(LogConfig.create(xodusFiles.reader(), xodusFiles), settings());
+        Environments.newInstance(LogConfig.create(xodusFiles.reader(), xodusFiles), settings(cacheBytes));
     if (((EnvironmentImpl) environment).getLog().getHighAddress() < end) {
       environment.close();
       throw new DamageException(requireNonNull(checkpoint), "Xodus cannot read it to its end");
@@ -90,10 +90,10 @@ final class XodusEnvironment implements AutoCloseable {
     return inBlocks ? new BlockTree(rows) : rows;
   }
 
-  private static EnvironmentConfig settings() {
+  private static EnvironmentConfig settings(long cacheBytes) {
     return new EnvironmentConfig()
         .setLogFileSize(FILE_BYTES / 1024)
-        .setMemoryUsage(24 << 20)
+        .setMemoryUsage(cacheBytes)
         .setLogCacheShared(false)
         .setLogCacheNonBlocking(false)
         .setLogCachePageSize(XodusFile.PAGE_BYTES)

@@ -105,6 +105,7 @@ public final class SimPeer implements RaftPeer.Listener {
         applyWork::add,
         fileWork::add,
         cluster.rules.messageBytes(),
+        RaftEnvironment.FULL_BUFFER_BYTES,
         cluster.rules.disabled());
   }
 

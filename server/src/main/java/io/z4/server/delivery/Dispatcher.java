@@ -1,5 +1,6 @@
 package io.z4.server.delivery;
 
+import io.z4.server.memory.HeapShare;
 import io.vertx.core.Completable;
 import io.z4.core.queue.command.Command;
 import io.z4.core.queue.command.Outcome;
@@ -28,6 +29,13 @@ import org.jspecify.annotations.Nullable;
 public final class Dispatcher {
   private static final Completable<Result> IGNORED = (result, failure) -> {};
 
+  /** What the leader keeps for one lease. */
+  private static final int LEASE_BYTES = 140;
+
+  /** A task takes more heap than its lease does, until it has been dealt out. */
+  private static final int MAX_TASKS_PER_ENTRY = 16_384;
+
+  private final HeapShare leaseMemory;
   private final EventLoop loop;
   private final DeliveryLimits limits;
   private final CommandQueue commands;
@@ -45,6 +53,7 @@ public final class Dispatcher {
     this.commands = commands;
     loop = parts.loop();
     limits = parts.limits();
+    leaseMemory = parts.leaseMemory();
     meters = parts.meters();
     dueTimer = new DueTimer(parts, commands, this::expect);
   }
@@ -174,16 +183,20 @@ public final class Dispatcher {
   /** Returns the lease commands for the next entry. */
   List<CommandQueue.Pending> planLeases() {
     List<CommandQueue.Pending> leases = new ArrayList<>();
+    leaseMemory.setUsed(stopped ? 0 : (long) holders.size() * LEASE_BYTES);
+    long room = Math.min(limits.leases() - holders.size(), leaseMemory.roomBytes() / LEASE_BYTES);
+    room = Math.min(room, MAX_TASKS_PER_ENTRY);
     Iterator<QueueDispatchState> each = candidates.iterator();
     while (each.hasNext()
         && !stopped
-        && holders.size() < limits.leases()
+        && room > 0
         && leases.size() < limits.leaseCommandsPerEntry()) {
       QueueDispatchState queue = each.next();
       each.remove();
       Command.Lease lease =
-          queue.plan(Math.min(limits.tasksPerLease(), limits.leases() - holders.size()));
+          queue.plan(Math.min(limits.tasksPerLease(), room));
       if (lease != null) {
+        room -= lease.maxTasks();
         leases.add(
             new CommandQueue.Pending(lease, (result, failure) -> leased(queue, lease, result)));
       }
@@ -195,6 +208,7 @@ public final class Dispatcher {
   public void stop() {
     stopped = true;
     dueTimer.stop();
+    leaseMemory.setUsed(0);
   }
 
   private void leased(QueueDispatchState queue, Command.Lease lease, @Nullable Result result) {

@@ -1,5 +1,6 @@
 package io.z4.server.delivery;
 
+import io.z4.server.memory.HeapShare;
 import io.vertx.core.Future;
 import io.z4.core.queue.machine.QueueMachine;
 import io.z4.core.raft.node.RaftPeer;
@@ -20,6 +21,7 @@ public record LeaderParts(
     Meters meters,
     RandomGenerator random,
     DeliveryLimits limits,
+    HeapShare leaseMemory,
     long writeTimeoutMillis) {
 
   /** Asks this peer's copy of the queues. It is called on the apply thread. */

@@ -107,6 +107,11 @@ final class GrpcMethods {
     return method == null ? AccessLevel.FULL : method.right.level();
   }
 
+  /** The health checks are the methods that need no token. */
+  static boolean isProbe(String name) {
+    return levelNeededBy(name) == AccessLevel.NONE;
+  }
+
   static List<Descriptors.ServiceDescriptor> described() {
     return Stream.of(
             QueueProto.getDescriptor(),

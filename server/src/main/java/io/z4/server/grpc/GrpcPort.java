@@ -46,7 +46,6 @@ public final class GrpcPort {
   private static final int SILENCE_SECONDS = 30;
 
   private static final Logger LOG = LoggerFactory.getLogger(GrpcPort.class);
-  private static final int MAX_CONNECTIONS = 10_000;
 
   private static final long LAST_ANSWERS_SECONDS = 3;
 
@@ -127,17 +126,15 @@ public final class GrpcPort {
 
   private void connected(HttpConnection connection) {
     connection.exceptionHandler(GrpcPort::connectionFailed);
-    if (pings.connections() >= MAX_CONNECTIONS) {
-      connection.close();
-    } else {
-      pings.watch(connection);
-      authenticator.connected(connection);
-      connection.closeHandler(
-          nothing -> {
-            pings.forget(connection);
-            authenticator.forget(connection);
-          });
-    }
+    pings.watch(connection);
+    authenticator.connected(connection);
+    memory.connections.opened(connection);
+    connection.closeHandler(
+        nothing -> {
+          pings.forget(connection);
+          authenticator.forget(connection);
+          memory.connections.closed(connection);
+        });
   }
 
   /** The message is left out: Netty quotes the bytes that it received, which may hold a token. */
@@ -157,22 +154,23 @@ public final class GrpcPort {
     GrpcCall call = new GrpcCall(context, requireNonNull(arriving), request.response(), memory);
     call.open();
     try {
-      check(request);
+      check(request, call);
       methods.serve(request.fullMethodName(), call);
     } catch (ServiceException refusal) {
       call.finish(refusal);
     }
   }
 
-  private void check(GrpcServerRequest<Buffer, Buffer> request) {
+  private void check(GrpcServerRequest<Buffer, Buffer> request, GrpcCall call) {
     String encoding = request.encoding();
     if (!GrpcMethods.names().contains(request.fullMethodName())) {
       throw new ServiceException(Code.UNIMPLEMENTED, "there is no such method");
     } else if (request.format() != WireFormat.PROTOBUF
         || !(encoding == null || encoding.equals("identity") || encoding.equals("gzip"))) {
       throw new ServiceException(Code.UNIMPLEMENTED, "messages must be protobuf, plain or in gzip");
-    } else if (memory.calls().size() > MAX_CALLS) {
-      throw ServiceException.rejected("this peer has its limit of " + MAX_CALLS + " open calls");
+    } else if (!memory.admit(call, GrpcMethods.isProbe(request.fullMethodName()))) {
+      throw ServiceException.rejected(
+          "this peer has no room for more than its " + memory.calls().size() + " open calls");
     } else if (stopping) {
       throw ServiceException.rejected(LeaderLifecycle.SHUTTING_DOWN);
     }

@@ -1,5 +1,6 @@
 package io.z4.server.http;
 
+import io.z4.server.memory.OpenConnections;
 import io.netty.channel.ChannelHandlerContext;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
@@ -21,13 +22,23 @@ final class HttpConnectionState {
   /** A client has this long to send one body, and as long to take one answer. */
   private static final int TRANSFER_SECONDS = 30;
 
+  /** What Netty and Vert.x may have read ahead of a request that is paused. */
+  private static final int READ_AHEAD_BYTES = 192 << 10;
+
   private final Vertx vertx;
+  private final OpenConnections<HttpConnectionState> open;
   private final ChannelHandlerContext channel;
+
+  /** Whether the client waits for the peer. Otherwise the connection may be closed for a new one. */
+  private boolean busy;
+
+  private int busyBytes;
   private boolean closed;
   private long timer = -1;
   private Runnable onClose = () -> {};
 
-  HttpConnectionState(Vertx vertx, HttpConnection connection) {
+  HttpConnectionState(Vertx vertx, HttpConnection connection, OpenConnections<HttpConnectionState> open) {
+    this.open = open;
     this.vertx = vertx;
     channel = ((ConnectionBase) connection).channelHandlerContext();
     abortAfter(IDLE_SECONDS);
@@ -35,11 +46,16 @@ final class HttpConnectionState {
 
   /** Answers would pile up for a client that asks on and reads none, so that one is cut off. */
   boolean takesAnother(HttpServerRequest request) {
+    touch();
     boolean reads = !request.response().writeQueueFull();
     if (!reads) {
       abort();
     }
     return reads;
+  }
+
+  void touch() {
+    open.touch(this);
   }
 
   void trust() {
@@ -50,7 +66,7 @@ final class HttpConnectionState {
   /** Gives the client a time for its part. The result fails at the latest when that is over. */
   <T> Future<T> transfer(Supplier<Future<T>> part) {
     Promise<T> done = Promise.promise();
-    abortAfter(TRANSFER_SECONDS);
+    awaitClient();
     long own = timer;
     whenClosed(() -> done.tryFail(HttpError.gone()));
     // This comes last, because the end of an answer starts the next request, which sets a timer and
@@ -70,9 +86,43 @@ final class HttpConnectionState {
             });
   }
 
-  /** Lifts the client's time limit while the peer does work that has limits of its own. */
+  /** It is the client's turn to send or to take bytes. */
+  void awaitClient() {
+    setIdle();
+    abortAfter(TRANSFER_SECONDS);
+  }
+
+  /** The request waits for memory. Returns false if there is no room even for that. */
+  boolean awaitRoom(boolean paused) {
+    abortAfter(IDLE_SECONDS);
+    setBusy();
+    busyBytes = busy && paused ? READ_AHEAD_BYTES : 0;
+    return busy && open.addBuffered(busyBytes, paused);
+  }
+
+  /**
+   * Lifts the client's time limit while the peer does work that has limits of its own. Throws a
+   * {@link HttpError} if too many connections are busy.
+   */
   void suspend() {
     vertx.cancelTimer(timer);
+    setBusy();
+    if (!busy) {
+      throw HttpError.busy();
+    }
+  }
+
+  private void setBusy() {
+    setIdle();
+    busy = open.beginCall(this, 0);
+  }
+
+  private void setIdle() {
+    if (busy) {
+      open.endCall(this, busyBytes);
+      busy = false;
+      busyBytes = 0;
+    }
   }
 
   /** Replaces the earlier action. The new one runs at once if the connection is closed already. */
@@ -83,13 +133,15 @@ final class HttpConnectionState {
     }
   }
 
-  /** Vert.x's own close waits for unsent bytes, which a stalled client never takes. */
+  /** Any thread may call it. Vert.x's own close waits for unsent bytes, which a stalled client never takes. */
   void abort() {
     var unused = channel.close();
   }
 
   void closed() {
     closed = true;
+    setIdle();
+    open.closed(this);
     vertx.cancelTimer(timer);
     onClose.run();
   }

@@ -45,6 +45,10 @@ final class HttpError extends RuntimeException {
     return new HttpError(400, "CANCELLED", "the connection was closed");
   }
 
+  static HttpError busy() {
+    return ofCall(ServiceException.rejected("this peer has no room for more requests now"));
+  }
+
   static HttpError wrongMethod(HttpServerRequest request, String allowed) {
     request.response().putHeader("allow", allowed);
     return new HttpError(405, "UNIMPLEMENTED", "use " + allowed.replace(", ", " or "));

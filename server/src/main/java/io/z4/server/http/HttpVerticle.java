@@ -1,5 +1,8 @@
 package io.z4.server.http;
 
+import io.z4.server.memory.HeapBudget;
+import io.z4.server.memory.OpenConnections;
+import io.z4.server.memory.RequestMemory;
 import io.vertx.core.Future;
 import io.vertx.core.VerticleBase;
 import io.vertx.core.buffer.Buffer;
@@ -21,6 +24,10 @@ import org.jspecify.annotations.Nullable;
 /** Listens on the HTTP port, and takes each request that may come in to what serves it. */
 public final class HttpVerticle extends VerticleBase {
   private static final int MAX_CONNECTIONS = 1000;
+
+  /** This covers a request's line, its headers and a small body. */
+  private static final int CONNECTION_BYTES = 48 << 10;
+
   private static final int MAX_LINE_BYTES = 4096;
 
   /** Browsers send along the cookies of every other port of the host. */
@@ -40,6 +47,8 @@ public final class HttpVerticle extends VerticleBase {
   private final SqlEngine sql;
   private final OriginGuard originGuard;
   private final Map<HttpConnection, HttpConnectionState> connections = new HashMap<>();
+  private final OpenConnections<HttpConnectionState> open;
+  private final RequestMemory memory;
 
   // Both are made at their first use, so that a peer which nobody looks at does not pay for them.
   private @Nullable JsonApi api;
@@ -48,7 +57,9 @@ public final class HttpVerticle extends VerticleBase {
   /** The scrape that is under way, which all who ask meanwhile share. */
   private @Nullable Future<Buffer> scrape;
 
-  public HttpVerticle(PeerSettings settings, Scraper scraper, Service service, SqlEngine sql) {
+  public HttpVerticle(PeerSettings settings, Scraper scraper, Service service, SqlEngine sql, HeapBudget budget) {
+    memory = budget.requests;
+    open = new OpenConnections<>(MAX_CONNECTIONS, budget.httpConnections, CONNECTION_BYTES, HttpConnectionState::abort);
     this.settings = settings;
     this.scraper = scraper;
     this.service = service;
@@ -76,7 +87,7 @@ public final class HttpVerticle extends VerticleBase {
   }
 
   private void connected(HttpConnection connection) {
-    HttpConnectionState state = new HttpConnectionState(vertx, connection);
+    HttpConnectionState state = new HttpConnectionState(vertx, connection, open);
     connection
         .exceptionHandler(failure -> {})
         .closeHandler(
@@ -84,11 +95,8 @@ public final class HttpVerticle extends VerticleBase {
               connections.remove(connection);
               state.closed();
             });
-    if (connections.size() < MAX_CONNECTIONS) {
-      connections.put(connection, state);
-    } else {
-      state.abort();
-    }
+    connections.put(connection, state);
+    open.opened(state);
   }
 
   private void serve(HttpServerRequest request) {
@@ -170,8 +178,7 @@ public final class HttpVerticle extends VerticleBase {
 
   private JsonApi api() {
     if (api == null) {
-      long memoryBytes = Runtime.getRuntime().maxMemory() / 8;
-      api = new JsonApi(context, service, settings.access().tokens(), sql, memoryBytes);
+      api = new JsonApi(context, service, settings.access().tokens(), sql, memory);
     }
     return api;
   }

@@ -2,10 +2,12 @@ package io.z4.server.http;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import io.z4.server.memory.RequestMemory;
+import io.vertx.core.http.HttpServerResponse;
+import io.vertx.core.Promise;
 import com.google.protobuf.Message;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
-import io.vertx.core.Promise;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.HttpServerRequest;
@@ -30,14 +32,8 @@ import org.jspecify.annotations.Nullable;
  * The event loop owns it, and worker threads read and write the JSON.
  */
 final class JsonApi {
-  /** The size of the largest push, in base64. */
-  static final int MAX_BODY_BYTES = 6_000_000;
-
-  /**
-   * The copies are the body, its text, its message, the log's entry, and the answer that repeats
-   * it.
-   */
-  private static final int COPIES_OF_A_BODY = 6;
+  /** A large answer goes in parts, so that a slow reader can be told from a stalled one. */
+  private static final int SLICE_BYTES = 64 << 10;
 
   private static final String QUERY = "Query";
 
@@ -50,14 +46,14 @@ final class JsonApi {
   private final Service service;
   private final Tokens tokens;
   private final SqlEngine sql;
-  private final RequestMemoryBudget memory;
+  private final RequestMemory memory;
 
-  JsonApi(Context context, Service service, Tokens tokens, SqlEngine sql, long memoryBytes) {
+  JsonApi(Context context, Service service, Tokens tokens, SqlEngine sql, RequestMemory memory) {
     this.context = context;
     this.service = service;
     this.tokens = tokens;
     this.sql = sql;
-    memory = new RequestMemoryBudget(context, memoryBytes);
+    this.memory = memory;
   }
 
   /** Throws a {@link HttpError} for what is wrong before the body. */
@@ -69,7 +65,7 @@ final class JsonApi {
           request,
           state,
           2L * SqlJson.MAX_BYTES,
-          body -> SqlQuery.run(context, sql, body, request, state));
+          body -> SqlQuery.run(context, sql, body.take(), request, state));
       return;
     }
     Operation<?, ?> operation = OPERATIONS.get(name);
@@ -95,11 +91,11 @@ final class JsonApi {
   }
 
   private <Q extends Message> Future<Buffer> call(
-      Operation<Q, ?> operation, HttpServerRequest request, byte[] body) {
+      Operation<Q, ?> operation, HttpServerRequest request, RequestBody body) {
     String query = request.query();
     Caller caller = Caller.vouchedFor(tokens.own(), request.connection());
     return context
-        .executeBlocking(() -> parse(operation.blankRequest(), query, body), false)
+        .executeBlocking(() -> parse(operation.blankRequest(), query, body.take()), false)
         .compose(
             parsed ->
                 Future.fromCompletionStage(service.submit(operation, parsed, caller), context))
@@ -120,16 +116,12 @@ final class JsonApi {
       HttpServerRequest request,
       HttpConnectionState state,
       long answerBytes,
-      Function<byte[], Future<Buffer>> answer) {
-    RequestMemoryBudget.Claim claim =
-        memory.claim(answerBytes + COPIES_OF_A_BODY * bodyBytes(request));
-    request.pause();
-    state.whenClosed(claim::abandon);
-    claim
-        .granted()
-        .compose(granted -> state.transfer(() -> body(request)))
+      Function<RequestBody, Future<Buffer>> answer) {
+    RequestBody body = new RequestBody(context, request, state, memory, answerBytes);
+    state
+        .transfer(body::read)
         .compose(
-            body -> {
+            whole -> {
               state.suspend();
               return answer.apply(body);
             })
@@ -138,52 +130,27 @@ final class JsonApi {
                 state.transfer(
                     () ->
                         failure == null
-                            ? request.response().putHeader("content-type", HttpError.JSON).end(json)
+                            ? send(request.response(), json, body)
                             : HttpError.of(failure).send(request, true).mapEmpty()))
-        .onComplete(sent -> claim.release());
+        .onComplete(sent -> body.release());
   }
 
-  /** Returns the most bytes that the body can have. */
-  private static long bodyBytes(HttpServerRequest request) {
-    if (request.headers().contains("transfer-encoding")) {
-      return MAX_BODY_BYTES;
-    }
-    String length = request.getHeader("content-length");
-    long bytes = length == null ? 0 : Long.parseLong(length.strip());
-    if (bytes > MAX_BODY_BYTES) {
-      throw tooLarge();
-    }
-    return bytes;
+  private Future<Void> send(HttpServerResponse response, Buffer json, RequestBody body) {
+    body.holdAnswer(json);
+    response.putHeader("content-type", HttpError.JSON).putHeader("content-length", "" + json.length());
+    return sendFrom(0, response, json, body);
   }
 
-  private static Future<byte[]> body(HttpServerRequest request) {
-    Promise<byte[]> whole = Promise.promise();
-    Buffer body = Buffer.buffer();
-    request
-        .handler(
-            chunk -> {
-              if (body.length() + chunk.length() <= MAX_BODY_BYTES) {
-                body.appendBuffer(chunk);
-              } else {
-                request.handler(null).endHandler(null);
-                whole.tryFail(tooLarge());
-              }
-            })
-        .endHandler(
-            nothing -> {
-              // The connection may keep its last request, which is not to keep the body.
-              request.handler(null).endHandler(null);
-              whole.tryComplete(body.getBytes());
-            })
-        .resume();
-    if ("100-continue".equalsIgnoreCase(request.getHeader("expect"))) {
-      request.response().writeContinue();
+  private Future<Void> sendFrom(int at, HttpServerResponse response, Buffer json, RequestBody body) {
+    int next = at + SLICE_BYTES;
+    if (next >= json.length()) {
+      return response.end(json.slice(at, json.length()));
     }
-    return whole.future();
-  }
-
-  private static HttpError tooLarge() {
-    return new HttpError(
-        413, "INVALID_ARGUMENT", "the body has over " + MAX_BODY_BYTES + " bytes; send less");
+    Promise<Void> rest = Promise.promise();
+    response
+        .write(json.slice(at, next))
+        .onSuccess(written -> body.moved(SLICE_BYTES))
+        .onComplete(written -> context.runOnContext(nothing -> sendFrom(next, response, json, body).onComplete(rest)), rest::fail);
+    return rest.future();
   }
 }

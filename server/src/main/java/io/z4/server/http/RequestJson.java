@@ -3,6 +3,7 @@ package io.z4.server.http;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.stream.Collectors.joining;
 
+import com.google.protobuf.UnsafeByteOperations;
 import com.fasterxml.jackson.core.JsonFactory;
 import com.fasterxml.jackson.core.JsonParser;
 import com.fasterxml.jackson.core.JsonProcessingException;
@@ -19,7 +20,6 @@ import io.z4.server.json.MessageJson;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.ByteBuffer;
-import java.nio.charset.CharacterCodingException;
 import java.time.DateTimeException;
 import java.time.Instant;
 import java.time.OffsetDateTime;
@@ -36,31 +36,32 @@ final class RequestJson {
   /** This is the gRPC port's limit too, since each value costs far more heap than bytes. */
   private static final int MAX_VALUES = 250_000;
 
-  private final String text;
+  private final JsonFactory factory;
+  private final byte[] body;
   private final JsonParser parser;
   private int values;
 
-  private RequestJson(String text, JsonParser parser) {
-    this.text = text;
+  private RequestJson(JsonFactory factory, byte[] body, JsonParser parser) {
+    this.factory = factory;
+    this.body = body;
     this.parser = parser;
   }
 
   /** An empty body is an empty object. */
   static Message read(byte[] body, Message.Builder message) {
-    String text;
-    try {
-      text = UTF_8.newDecoder().decode(ByteBuffer.wrap(body)).toString();
-    } catch (CharacterCodingException e) {
+    if (!UnsafeByteOperations.unsafeWrap(body).isValidUtf8()) {
       throw HttpError.invalid("the body is not UTF-8; send a binary payload as payload_base64");
     }
+    // Only the parser that keeps a table of names reads bytes, and the table goes with its factory.
     JsonFactory strict =
         JsonFactory.builder()
-            .disable(JsonFactory.Feature.CANONICALIZE_FIELD_NAMES)
+            .disable(JsonFactory.Feature.CHARSET_DETECTION)
+            .disable(JsonFactory.Feature.INTERN_FIELD_NAMES)
             .build()
             .enable(JsonParser.Feature.STRICT_DUPLICATE_DETECTION);
-    try (JsonParser parser = strict.createParser(text.toCharArray())) {
+    try (JsonParser parser = strict.createParser(body)) {
       if (parser.nextToken() != null) {
-        new RequestJson(text, parser).fields(message, "");
+        new RequestJson(strict, body, parser).fields(message, "");
       }
       if (parser.nextToken() != null) {
         throw HttpError.invalid("the body goes on after its JSON object");
@@ -184,15 +185,21 @@ final class RequestJson {
   }
 
   private Object bytes(String place) throws IOException {
-    if (parser.currentName().endsWith(MessageJson.BASE64)) {
-      return convert(
-          place, "base64", encoded -> ByteString.copyFrom(Base64.getDecoder().decode(encoded)));
-    } else if (!parser.currentToken().isStructStart()) {
-      return ByteString.copyFromUtf8(scalar(place, "text"));
+    boolean isBase64 = parser.currentName().endsWith(MessageJson.BASE64);
+    if (!isBase64 && parser.currentToken().isStructStart()) {
+      int start = (int) parser.currentTokenLocation().getByteOffset();
+      int end = (int) parser.skipChildren().currentLocation().getByteOffset();
+      return ByteString.copyFrom(body, start, end - start);
     }
-    int start = (int) parser.currentTokenLocation().getCharOffset();
-    int end = (int) parser.skipChildren().currentLocation().getCharOffset();
-    return ByteString.copyFromUtf8(text.substring(start, end));
+    ByteBuffer text = longString(place);
+    if (text == null) {
+      text = ByteBuffer.wrap(scalar(place, isBase64 ? "base64" : "text").getBytes(UTF_8));
+    }
+    try {
+      return UnsafeByteOperations.unsafeWrap(isBase64 ? Base64.getDecoder().decode(text.slice()) : text);
+    } catch (IllegalArgumentException e) {
+      throw isNot("base64", place, new String(text.array(), 0, text.limit(), UTF_8));
+    }
   }
 
   private Object constant(List<EnumValueDescriptor> constants, String place) throws IOException {
@@ -228,10 +235,14 @@ final class RequestJson {
       value = null;
     }
     if (value == null) {
-      throw HttpError.invalid(
-          place + " is \"" + HttpError.shortened(given) + "\", and must be " + wanted);
+      throw isNot(wanted, place, given);
     }
     return value;
+  }
+
+  private static HttpError isNot(String wanted, String place, String given) {
+    return HttpError.invalid(
+        place + " is \"" + HttpError.shortened(given) + "\", and must be " + wanted);
   }
 
   private String scalar(String place, String wanted) throws IOException {
@@ -239,7 +250,17 @@ final class RequestJson {
     if (!token.isScalarValue() || token == JsonToken.VALUE_NULL) {
       throw HttpError.invalid(place + " must be " + wanted);
     }
-    return whole(parser.getText(), place);
+    ByteBuffer text = longString(place);
+    return text == null ? whole(parser.getText(), place) : new String(text.array(), 0, text.limit(), UTF_8);
+  }
+
+  /** Returns the current value in UTF-8 if it is a long string, and else null. */
+  private @Nullable ByteBuffer longString(String place) throws IOException {
+    if (parser.currentToken() != JsonToken.VALUE_STRING) {
+      return null;
+    }
+    int start = (int) parser.currentTokenLocation().getByteOffset() + 1;
+    return LongJsonString.read(factory, body, start, piece -> whole(piece, place));
   }
 
   /** JSON can escape half a character, which UTF-8 would turn into a question mark. */

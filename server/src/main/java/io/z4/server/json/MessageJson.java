@@ -1,5 +1,8 @@
 package io.z4.server.json;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import java.io.InputStreamReader;
 import com.fasterxml.jackson.core.JsonFactory;
 import com.fasterxml.jackson.core.JsonGenerator;
 import com.google.protobuf.ByteString;
@@ -33,6 +36,9 @@ public final class MessageJson {
     /** No zeros in nested messages, times as objects, bytes in base64, and sorted map keys. */
     COMMAND_LINE
   }
+
+  /** A longer text is written without a copy of the whole. */
+  private static final int MAX_COPIED_BYTES = 64 << 10;
 
   private final JsonGenerator json;
   private final Style style;
@@ -125,7 +131,12 @@ public final class MessageJson {
     String name = field.getName();
     if (style == Style.HTTP && value instanceof ByteString bytes) {
       if (isText(bytes)) {
-        json.writeStringField(name, bytes.toStringUtf8());
+        json.writeFieldName(name);
+        if (bytes.size() <= MAX_COPIED_BYTES) {
+          json.writeString(bytes.toStringUtf8());
+        } else {
+          json.writeString(new InputStreamReader(bytes.newInput(), UTF_8), -1);
+        }
         return;
       }
       name += BASE64;

@@ -1,5 +1,6 @@
 package io.z4.server.simulation;
 
+import io.z4.server.memory.HeapShare;
 import io.z4.core.queue.command.Outcome;
 import io.z4.core.queue.machine.QueueMachine;
 import io.z4.core.replica.Replica;
@@ -63,6 +64,7 @@ final class SimServer implements SimPeer.Server, Replica.Listener {
                 world.meters,
                 new SplittableRandom(world.random.nextLong()),
                 world.tuning.delivery(),
+                HeapShare.of(64 << 20),
                 timeoutMillis));
     router = new Router(loop, lifecycle, timeoutMillis);
     events.open(loop, lifecycle);

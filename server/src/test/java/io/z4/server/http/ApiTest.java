@@ -85,7 +85,7 @@ class ApiTest {
 
   @Test
   void whatIsTooLargeIsRefusedHoweverItIsSent() {
-    String huge = "{'queue': 'huge', 'payload': '" + "x".repeat(JsonApi.MAX_BODY_BYTES) + "'}";
+    String huge = "{'queue': 'huge', 'payload': '" + "x".repeat(RequestBody.MAX_BYTES) + "'}";
     Curl chunked = curl.header("transfer-encoding: chunked");
 
     for (Curl sender : List.of(curl, curl.header("expect:"), chunked)) {

@@ -20,8 +20,6 @@ import org.jspecify.annotations.Nullable;
  * behind, entries wait in the log and not in memory.
  */
 public final class EntryApplier {
-  private static final long MAX_WAITING_BYTES = 4 << 20;
-
   /** Each entry counts as this much larger than its command, so that tiny ones are limited too. */
   private static final int ENTRY_OVERHEAD_BYTES = 64;
 
@@ -31,6 +29,7 @@ public final class EntryApplier {
   private final SegmentedLog log;
   private final StateMachine machine;
   private final LongSupplier clockMillis;
+  private final long maxWaitingBytes;
   private final AtomicLong waitingBytes = new AtomicLong();
 
   /** The apply thread owns this list. */
@@ -48,6 +47,7 @@ public final class EntryApplier {
     log = context.raftLog();
     this.machine = machine;
     clockMillis = context.environment().clockMillis();
+    maxWaitingBytes = context.environment().bufferBytes();
   }
 
   public long submittedIndex() {
@@ -92,7 +92,7 @@ public final class EntryApplier {
   /** Submits only entries that this peer has synced, so that no checkpoint is ahead of the log. */
   public void submitCommitted() {
     long limit = Math.min(log.commitIndex(), log.syncedIndex());
-    while (submittedIndex < limit && waitingBytes.get() < MAX_WAITING_BYTES) {
+    while (submittedIndex < limit && waitingBytes.get() < maxWaitingBytes) {
       long index = ++submittedIndex;
       LogEntry entry = log.entry(index);
       long bytes = ENTRY_OVERHEAD_BYTES + (long) entry.length();
@@ -113,7 +113,7 @@ public final class EntryApplier {
     replayMillis.addAndGet(clockMillis.getAsLong() - startMillis);
     applied(index);
     long before = waitingBytes.getAndAdd(-bytes);
-    if (before >= MAX_WAITING_BYTES && before - bytes < MAX_WAITING_BYTES) {
+    if (before >= maxWaitingBytes && before - bytes < maxWaitingBytes) {
       context.onRaftThread(this::submitCommitted);
     }
   }

@@ -37,8 +37,6 @@ import org.jspecify.annotations.Nullable;
  * kept, of which only the term is known.
  */
 public final class SegmentedLog implements Log {
-  private static final long MAX_CACHED_BYTES = 8 << 20;
-
   private final Path folder;
   private final long segmentBytes;
   private final RaftEnvironment environment;
@@ -165,7 +163,7 @@ public final class SegmentedLog implements Log {
       noteMembership(entry, lastAppended());
       cache.put(lastAppended(), entry);
       cachedBytes += entry.length();
-      while (cachedBytes > MAX_CACHED_BYTES) {
+      while (cachedBytes > 2L * environment.bufferBytes()) {
         cachedBytes -= cache.pollFirstEntry().getValue().length();
       }
     }

@@ -39,10 +39,11 @@ public final class RaftThreads implements AutoCloseable {
       Disk disk,
       BooleanSupplier diskIsLow,
       StateMachine machine,
-      RaftPeer.Listener listener)
+      RaftPeer.Listener listener,
+      int bufferBytes)
       throws IOException {
     this.machine = machine;
-    RaftEnvironment environment = RaftEnvironment.real(disk, diskIsLow, applyThread, fileThread);
+    RaftEnvironment environment = RaftEnvironment.real(disk, diskIsLow, applyThread, fileThread, bufferBytes);
     DataFolder folder =
         new DataFolder(
             settings.dataFolder(), settings.peerId(), settings.segmentBytes(), environment, true);

@@ -5,7 +5,6 @@ import java.util.UUID;
 
 /** What the leader knows of one follower, and what it has sent that is not acknowledged. */
 public final class FollowerProgress {
-  private static final long MAX_IN_FLIGHT_BYTES = 4 << 20;
   private static final int MAX_IN_FLIGHT_MESSAGES = 256;
 
   private record Sent(long lastIndex, long bytes) {}
@@ -44,9 +43,9 @@ public final class FollowerProgress {
     return nowMillis - Math.max(sinceMillis, heardMillis);
   }
 
-  boolean hasRoom() {
+  boolean hasRoom(long maxBytes) {
     return !probing
-        && inFlightBytes < MAX_IN_FLIGHT_BYTES
+        && inFlightBytes < maxBytes
         && inFlight.size() < MAX_IN_FLIGHT_MESSAGES;
   }
 

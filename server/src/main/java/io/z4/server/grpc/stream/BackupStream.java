@@ -147,7 +147,7 @@ final class BackupStream implements CallListener {
     if (silentMillis >= STALL_TIMEOUTS * parts.writeTimeoutMillis()) {
       LOG.warn("Ending a backup that has not moved for {} ms", silentMillis);
       // A status would wait behind the chunks that the client does not read.
-      if (call.stalledBytes() > 0) {
+      if (call.unsentBytes() > 0) {
         call.evict();
       }
       end(ServiceException.rejected("the backup has not moved for " + silentMillis + " ms"));

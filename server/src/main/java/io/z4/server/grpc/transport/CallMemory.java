@@ -1,6 +1,10 @@
 package io.z4.server.grpc.transport;
 
-import io.z4.server.error.ServiceException;
+import io.vertx.core.http.HttpConnection;
+import io.z4.server.memory.HeapBudget;
+import io.z4.server.memory.HeapShare;
+import io.z4.server.memory.OpenConnections;
+import io.z4.server.memory.RequestMemory;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.Comparator;
@@ -10,8 +14,8 @@ import java.util.List;
 import java.util.Set;
 
 /**
- * Bounds the heap that the messages of all calls take together. At the limit calls wait, and those
- * whose clients have stalled are ended, so that they hold up no others.
+ * Bounds the heap that the port's connections, calls and unsent answers take. At a limit calls wait
+ * or are refused, and those whose clients have stalled are ended, so that they hold up no others.
  */
 public final class CallMemory {
   public static final int MAX_CALLS = 20_000;
@@ -19,90 +23,97 @@ public final class CallMemory {
   /** What a client may send on one call beyond what has been read. */
   public static final int WINDOW_BYTES = 128 * 1024;
 
-  /** This bounds the requests of one call that are not answered yet. */
-  private static final int MAX_HELD_PER_CALL = 4 << 20;
+  private static final int MAX_CONNECTIONS = 10_000;
+  private static final int CONNECTION_BYTES = 8 * 1024;
 
-  /** A call that holds nothing may always send one request of up to this size. */
-  private static final int SMALL_BYTES = 8 * 1024;
+  /** This includes one tiny request; see {@link CallCharges}. */
+  private static final int CALL_BYTES = 4 * 1024;
 
-  private static final int STALLED_SWEEPS = 3;
+  private static final int MAX_EXTRA_PROBES = 64;
 
-  public final long limitBytes;
+  public final OpenConnections<HttpConnection> connections;
+  final RequestMemory requests;
+  private final HeapShare answers;
   private final Set<GrpcCall> calls = new HashSet<>();
-  private final Set<Runnable> waiting = new LinkedHashSet<>();
-  private long usedBytes;
 
-  public CallMemory(long limitBytes) {
-    this.limitBytes = limitBytes;
+  /** The health checks for which there was no room, with the oldest first. */
+  private final Set<GrpcCall> extraProbes = new LinkedHashSet<>();
+
+  private final Set<Runnable> waiting = new LinkedHashSet<>();
+
+  public CallMemory(HeapBudget budget) {
+    requests = budget.requests;
+    answers = budget.grpcAnswers;
+    connections =
+        new OpenConnections<>(
+            MAX_CONNECTIONS, budget.grpcConnections, CONNECTION_BYTES, ConnectionPings::dismiss);
   }
 
   public Collection<GrpcCall> calls() {
     return calls;
   }
 
-  void opened(GrpcCall call) {
-    calls.add(call);
+  /** Returns whether there is room for another call. There always is for a health check. */
+  public boolean admit(GrpcCall call, boolean isProbe) {
+    if (calls.size() < MAX_CALLS && connections.beginCall(call.connection(), CALL_BYTES)) {
+      calls.add(call);
+      return true;
+    }
+    if (isProbe) {
+      if (extraProbes.size() == MAX_EXTRA_PROBES) {
+        GrpcCall oldest = extraProbes.iterator().next();
+        extraProbes.remove(oldest);
+        oldest.evict();
+      }
+      extraProbes.add(call);
+    }
+    return isProbe;
   }
 
   void closed(GrpcCall call) {
-    calls.remove(call);
+    if (calls.remove(call)) {
+      connections.endCall(call.connection(), CALL_BYTES);
+    } else {
+      extraProbes.remove(call);
+    }
     waiting.remove(call.wake);
   }
 
-  /**
-   * Returns whether a call may read another request. If not, the call is woken once that may have
-   * changed. Throws if too many calls wait already.
-   */
-  boolean admits(GrpcCall call, long heldBytes, int requestBytes) {
-    if (heldBytes >= MAX_HELD_PER_CALL) {
-      return false;
-    }
-    if ((heldBytes == 0 && requestBytes <= SMALL_BYTES) || isBelow(limitBytes, call.wake)) {
-      return true;
-    }
-    // Each call that waits holds its window.
-    if (heldBytes == 0 && (long) waiting.size() * WINDOW_BYTES > limitBytes) {
-      waiting.remove(call.wake);
-      throw ServiceException.rejected("this peer has no room for more large requests now");
-    }
-    return false;
-  }
-
-  /** Deliveries go on for longer than pushes, since they are what empties a queue. */
+  /** Returns whether there is room for answers. If not, {@code wake} runs once there may be. */
   public boolean hasRoomToSend(Runnable wake) {
-    return isBelow(limitBytes + limitBytes / 2, wake);
-  }
-
-  /**
-   * Returns whether fewer bytes are in use. If not, {@code wake} runs once that may have changed.
-   */
-  private boolean isBelow(long bytes, Runnable wake) {
-    if (usedBytes >= bytes) {
+    boolean room = answers.roomBytes() > 0;
+    if (!room) {
       waiting.add(wake);
     }
-    return usedBytes < bytes;
+    return room;
   }
 
-  void change(long bytes) {
-    usedBytes += bytes;
-    if (bytes < 0 && usedBytes < limitBytes && !waiting.isEmpty()) {
-      waiting.forEach(Runnable::run);
-      waiting.clear();
+  void addUnsent(long bytes) {
+    answers.add(bytes);
+    if (bytes < 0 && !waiting.isEmpty() && answers.roomBytes() > 0) {
+      wakeAll();
     }
   }
 
-  /** Ends the calls that have stalled, if memory is short. Call this once a second. */
+  /** Ends the calls that have stalled, if their room is needed. Call this once a second. */
   public void sweep() {
-    List<GrpcCall> stalled = new ArrayList<>();
-    for (GrpcCall call : calls) {
-      if (call.countStalledSweep() >= STALLED_SWEEPS) {
-        stalled.add(call);
+    requests.sweep();
+    List<GrpcCall> stalled = new ArrayList<>(calls);
+    stalled.removeIf(call -> !call.checkStalled());
+    stalled.sort(Comparator.comparingLong(GrpcCall::unsentBytes).reversed());
+    for (GrpcCall call : stalled) {
+      boolean needed =
+          call.unsentBytes() > 0
+              ? answers.roomBytes() <= (long) stalled.size() * WINDOW_BYTES
+              : connections.isCrowded() || calls.size() >= MAX_CALLS / 2;
+      if (needed) {
+        call.evict();
       }
     }
-    stalled.sort(Comparator.comparingLong(GrpcCall::stalledBytes));
-    while (!stalled.isEmpty() && usedBytes + (long) stalled.size() * WINDOW_BYTES >= limitBytes) {
-      stalled.remove(stalled.size() - 1).evict();
-    }
+    wakeAll();
+  }
+
+  private void wakeAll() {
     waiting.forEach(Runnable::run);
     waiting.clear();
   }

@@ -1,5 +1,6 @@
 package io.z4.server.grpc.transport;
 
+import java.io.OutputStream;
 import com.google.protobuf.CodedOutputStream;
 import com.google.protobuf.MessageLite;
 import io.netty.handler.codec.http2.Http2Connection;
@@ -23,7 +24,7 @@ import java.util.function.IntSupplier;
  * connection's window, and a few stalled calls would block all others on their connection.
  */
 public final class CallOutput {
-  /** Large answers go in parts, so that a slow reader can be told from a stalled one. */
+  /** Large answers go in parts, so that a slow reader can be told from a stalled one, and so that each part is garbage once it is sent. */
   private static final int SLICE_BYTES = 64 * 1024;
 
   private final HttpServerResponse response;
@@ -72,23 +73,64 @@ public final class CallOutput {
   }
 
   void add(MessageLite message) {
-    byte[] bytes = framed(message);
-    gathered.appendBytes(bytes);
-    count(bytes.length);
+    int size = message.getSerializedSize();
+    if (size < SLICE_BYTES) {
+      gathered.appendBytes(framed(message));
+      closeFullSlice();
+    } else {
+      gathered.appendByte((byte) 0).appendInt(size);
+      closeFullSlice();
+      try {
+        message.writeTo(new Slicer());
+      } catch (IOException e) {
+        throw new UncheckedIOException(e);
+      }
+    }
+    count((long) Deframer.PREFIX_BYTES + size);
   }
 
   /** {@code messages} are whole, and have their prefixes. */
   void add(Buffer messages) {
-    gathered.appendBuffer(messages);
+    for (int at = 0; at < messages.length(); at += SLICE_BYTES) {
+      gathered.appendBuffer(messages, at, Math.min(SLICE_BYTES, messages.length() - at));
+      closeFullSlice();
+    }
     count(messages.length());
   }
 
-  void flush() {
+  /** Takes a large message without a copy of the whole. */
+  private final class Slicer extends OutputStream {
+    @Override
+    public void write(int oneByte) {
+      gathered.appendByte((byte) oneByte);
+    }
+
+    @Override
+    public void write(byte[] bytes, int from, int length) {
+      for (int done = 0, part; done < length; done += part) {
+        part = Math.min(length - done, SLICE_BYTES - gathered.length());
+        gathered.appendBytes(bytes, from + done, part);
+        closeFullSlice();
+      }
+    }
+  }
+
+  private void closeFullSlice() {
+    if (gathered.length() >= SLICE_BYTES) {
+      closeSlice();
+    }
+  }
+
+  private void closeSlice() {
     if (gathered.length() > 0) {
       flushed.add(gathered);
       gathered = Buffer.buffer(0);
-      write();
     }
+  }
+
+  void flush() {
+    closeSlice();
+    write();
   }
 
   private void write() {
@@ -133,6 +175,6 @@ public final class CallOutput {
 
   private void count(long bytes) {
     unsentBytes += bytes;
-    memory.change(bytes);
+    memory.addUnsent(bytes);
   }
 }

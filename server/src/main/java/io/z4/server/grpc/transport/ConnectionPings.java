@@ -52,8 +52,19 @@ public final class ConnectionPings {
     connections.remove(connection);
   }
 
-  public int connections() {
-    return connections.size();
+  /** Closes an idle connection at once. GOAWAY tells its client that no new call was taken. */
+  static void dismiss(HttpConnection connection) {
+    try {
+      connection.goAway(0);
+    } catch (UnsupportedOperationException notHttp2) {
+      // There is nobody to tell.
+    }
+    abort(connection);
+  }
+
+  /** Closes from the head of the pipeline, so that HTTP/2 does not wait for the open calls. */
+  private static void abort(HttpConnection connection) {
+    var unused = ((ConnectionBase) connection).channel().pipeline().firstContext().close();
   }
 
   /** Call once a second, with the connections that have an open call. */
@@ -75,8 +86,7 @@ public final class ConnectionPings {
       liveness.busySeconds++;
     }
     if (liveness.asked && ++liveness.silentSeconds >= (closely ? ANSWER_SECONDS : IDLE_SECONDS)) {
-      // From the head of the pipeline, so that HTTP/2 does not wait for the open calls.
-      var unused = ((ConnectionBase) connection).channel().pipeline().firstContext().close();
+      abort(connection);
     } else if (++liveness.seconds >= IDLE_SECONDS || liveness.busySeconds >= BUSY_SECONDS) {
       liveness.seconds = 0;
       liveness.busySeconds = 0;

@@ -1,5 +1,6 @@
 package io.z4.server.grpc.transport;
 
+import io.z4.server.memory.RequestMemory;
 import io.vertx.core.buffer.Buffer;
 import io.z4.server.error.ServiceException;
 import io.z4.server.service.Service;
@@ -7,8 +8,9 @@ import java.io.ByteArrayInputStream;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
 import java.util.ArrayDeque;
-import java.util.function.IntPredicate;
+import java.util.Arrays;
 import java.util.zip.GZIPInputStream;
 import org.jspecify.annotations.Nullable;
 
@@ -21,6 +23,21 @@ public final class Deframer {
 
   static final int MAX_SKIPPED_BYTES = 16 << 20;
 
+  /** What a chunk takes of the heap besides its bytes. */
+  private static final int CHUNK_OVERHEAD_BYTES = 128;
+
+  private static final byte[] EMPTY = {};
+
+  /** Decides whether a message may take memory now. */
+  interface Room {
+    /**
+     * @param messageBytes the size that the message will have
+     * @param bufferBytes the size of the buffer for what has arrived of it
+     * @param whole whether the message is about to be handed on
+     */
+    boolean admits(int messageBytes, int bufferBytes, boolean whole);
+  }
+
   private final boolean gzip;
   private final ArrayDeque<Buffer> chunks = new ArrayDeque<>();
   private final byte[] prefix = new byte[PREFIX_BYTES];
@@ -30,7 +47,8 @@ public final class Deframer {
 
   private int prefixBytes;
   private int bodyBytes;
-  private byte @Nullable [] body;
+  private byte[] body = EMPTY;
+  private int unreadBytes;
 
   Deframer(boolean gzip) {
     this.gzip = gzip;
@@ -39,59 +57,83 @@ public final class Deframer {
   void add(Buffer chunk) {
     if (chunk.length() > 0) {
       chunks.add(chunk);
+      unreadBytes += chunk.length();
     }
   }
 
-  boolean hasUnreadBytes() {
-    return !chunks.isEmpty();
+  /** The heap of the bytes that belong to no message yet. */
+  int unreadHeapBytes() {
+    return unreadBytes + CHUNK_OVERHEAD_BYTES * chunks.size();
+  }
+
+  /** The heap for which no {@link Room} has been asked. */
+  int bufferedBytes() {
+    return unreadHeapBytes() + (body.length <= RequestMemory.SMALL_BYTES ? body.length : 0);
   }
 
   boolean isInsideMessage() {
     return prefixBytes > 0;
   }
 
-  /** The charge of the message that is being filled, or 0. */
-  int partialCharge() {
-    return body == null ? 0 : InboundMessage.chargeFor(body.length);
+  /** Whether all bytes have been read, and no whole message waits for room. */
+  boolean needsBytes() {
+    return chunks.isEmpty() && (prefixBytes < PREFIX_BYTES || bodyBytes < length());
   }
 
   /**
-   * Returns null if more bytes are needed, or if {@code mayHold} refuses the message's size. Throws
-   * {@link ServiceException} if the stream cannot go on.
+   * Returns null if more bytes are needed, or if there is no room. Throws {@link ServiceException}
+   * if the stream cannot go on.
    */
-  @Nullable InboundMessage next(int maxBytes, IntPredicate mayHold) {
+  @Nullable InboundMessage next(int maxBytes, Room room) {
     prefixBytes += take(prefix, prefixBytes, PREFIX_BYTES - prefixBytes);
     if (prefixBytes < PREFIX_BYTES) {
       return null;
     }
-    long length = Integer.toUnsignedLong(ByteBuffer.wrap(prefix).getInt(1));
-    if (length > MAX_SKIPPED_BYTES) {
-      throw ServiceException.invalid(Service.tooLarge(length));
+    if (length() > MAX_SKIPPED_BYTES) {
+      throw ServiceException.invalid(Service.tooLarge(length()));
     }
+    int length = (int) length();
     boolean skips = length > maxBytes;
-    if (body == null && bodyBytes == 0) {
-      if (!mayHold.test(skips ? 0 : prefix[0] == 0 ? (int) length : maxBytes)) {
+    boolean compressed = prefix[0] != 0;
+    int arrived = Math.min(length, bodyBytes + unreadBytes);
+    if (!skips && arrived > body.length) {
+      int capacity = RequestMemory.bufferFor(arrived, length);
+      if (capacity > RequestMemory.SMALL_BYTES
+          && !room.admits(compressed ? maxBytes : length, capacity, false)) {
         return null;
       }
-      body = skips ? null : new byte[(int) length];
+      body = Arrays.copyOf(body, capacity);
     }
-    bodyBytes += take(body, bodyBytes, (int) length - bodyBytes);
-    if (bodyBytes < length) {
+    bodyBytes += take(skips ? null : body, bodyBytes, length - bodyBytes);
+    if (bodyBytes < length
+        || !room.admits(compressed ? inflatedBytes(maxBytes) : body.length, body.length, true)) {
       return null;
     }
     byte[] whole = body;
-    body = null;
+    body = EMPTY;
     bodyBytes = 0;
     prefixBytes = 0;
-    if (whole == null) {
+    if (skips) {
       return InboundMessage.bad(Service.tooLarge(length));
     }
-    return prefix[0] == 0 ? InboundMessage.of(whole) : inflate(whole, maxBytes);
+    return compressed ? inflate(whole, maxBytes) : InboundMessage.of(whole);
   }
 
   void clear() {
     chunks.clear();
-    body = null;
+    unreadBytes = 0;
+    body = EMPTY;
+  }
+
+  private long length() {
+    return Integer.toUnsignedLong(ByteBuffer.wrap(prefix).getInt(1));
+  }
+
+  /** Gzip ends with this size. It may be false, so no such message passes for a tiny one. */
+  private int inflatedBytes(int maxBytes) {
+    ByteBuffer gzipped = ByteBuffer.wrap(body).order(ByteOrder.LITTLE_ENDIAN);
+    int stated = body.length < Integer.BYTES ? 0 : gzipped.getInt(body.length - Integer.BYTES);
+    return Math.min(Math.max(stated, RequestMemory.SMALL_BYTES), maxBytes);
   }
 
   private InboundMessage inflate(byte[] compressed, int maxBytes) {
@@ -124,6 +166,7 @@ public final class Deframer {
         offset = 0;
       }
     }
+    unreadBytes -= taken;
     return taken;
   }
 }

@@ -1,5 +1,7 @@
 package io.z4.server.grpc.transport;
 
+import io.z4.server.memory.ClientPace;
+import io.z4.server.memory.RequestMemory;
 import com.google.protobuf.Message;
 import com.google.protobuf.MessageLite;
 import io.vertx.core.Context;
@@ -10,7 +12,6 @@ import io.vertx.core.http.HttpServerRequest;
 import io.vertx.grpc.server.GrpcServerResponse;
 import io.z4.server.error.ServiceException;
 import io.z4.server.routing.Caller;
-import java.util.function.IntPredicate;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -24,9 +25,6 @@ public final class GrpcCall {
 
   private static final int MAX_UNSENT_BYTES = 256 * 1024;
   private static final int DISCARD_MILLIS = 5000;
-
-  /** A call that moves less than this between two sweeps counts as stalled. */
-  private static final int MIN_PROGRESS_BYTES = 256 * 1024;
 
   /**
    * Clients read this code as UNAVAILABLE and may repeat what they sent, which is safe only for
@@ -45,13 +43,13 @@ public final class GrpcCall {
   private final CallMemory memory;
   private final Deframer deframer;
   private final CallOutput output;
-  private final IntPredicate mayHold = this::mayHold;
+  private final CallCharges charges;
+  private final ClientPace pace = new ClientPace();
   private @Nullable CallListener listener;
   private @Nullable Buffer early;
-  private long heldBytes;
-  private int partialCharge;
-  private int stalledSweeps;
-  private long progressBytes;
+  private int bufferedBytes;
+  private boolean passesRaw;
+  private boolean hadMessage;
   private boolean paused;
   private boolean requestEnded;
   private boolean inputDone;
@@ -72,11 +70,11 @@ public final class GrpcCall {
     this.memory = memory;
     deframer = new Deframer("gzip".equals(request.getHeader("grpc-encoding")));
     output = new CallOutput(request, memory, this::sent);
+    charges = new CallCharges(context, this, memory);
   }
 
   /** Takes over the request's bytes. */
   public void open() {
-    memory.opened(this);
     request.handler(this::received);
     request.endHandler(
         nothing -> {
@@ -89,6 +87,11 @@ public final class GrpcCall {
 
   public String path() {
     return request.path();
+  }
+
+  /** Whether it is a consumer's call, whose requests are acks. */
+  boolean isPull() {
+    return path().startsWith("/z4.Queue/Pull");
   }
 
   public HttpConnection connection() {
@@ -135,14 +138,12 @@ public final class GrpcCall {
     try {
       return message.parse(blank);
     } finally {
-      heldBytes += message.charge - before;
-      memory.change((long) message.charge - before);
+      charges.correct(message, before);
     }
   }
 
   public void release(InboundMessage message) {
-    heldBytes -= message.charge;
-    memory.change(-message.charge);
+    charges.release(message);
     wake();
   }
 
@@ -206,21 +207,24 @@ public final class GrpcCall {
     }
   }
 
-  /** For how many sweeps in a row the client has left a message unread or unfinished. */
-  int countStalledSweep() {
-    stalledSweeps =
-        stalledBytes() == 0 || progressBytes >= MIN_PROGRESS_BYTES ? 0 : stalledSweeps + 1;
-    progressBytes = 0;
-    return stalledSweeps;
+  /** Whether the client has long left a message unread or unfinished. Call it once a second. */
+  boolean checkStalled() {
+    boolean owesRequest = deframer.isInsideMessage() || !(hadMessage || headersSent);
+    boolean isReading = !inputDone && listener != null && !charges.awaitsRoom();
+    if (unsentBytes() > 0 || (owesRequest && isReading)) {
+      return pace.check();
+    }
+    pace.caughtUp();
+    return false;
   }
 
-  public long stalledBytes() {
-    return output.unsentBytes() + partialCharge;
+  public long unsentBytes() {
+    return output.unsentBytes();
   }
 
   public void evict() {
     if (headersSent) {
-      request.response().reset(path().startsWith("/z4.Queue/Pull") ? REFUSED_STREAM : CANCEL);
+      request.response().reset(isPull() ? REFUSED_STREAM : CANCEL);
       closed();
     } else {
       finish(ServiceException.rejected("the request stalled while this peer was short of memory"));
@@ -247,7 +251,10 @@ public final class GrpcCall {
   }
 
   private void sent(int bytes) {
-    progressBytes += stalledBytes() == 0 ? MIN_PROGRESS_BYTES : bytes;
+    pace.moved(bytes);
+    if (unsentBytes() == 0) {
+      pace.caughtUp();
+    }
     if (finished) {
       endOnceSent();
     } else if (awaitsRoom) {
@@ -272,60 +279,74 @@ public final class GrpcCall {
     }
     if (listener == null) {
       early = early == null ? bytes : Buffer.buffer().appendBuffer(early).appendBuffer(bytes);
-    } else if (!listener.takesRaw(bytes)) {
+    } else if (listener.takesRaw(bytes)) {
+      passesRaw = true;
+    } else {
       deframer.add(bytes);
-      progressBytes += output.unsentBytes() == 0 ? bytes.length() : 0;
+      charges.arrived(bytes.length());
+      pace.moved(unsentBytes() == 0 ? bytes.length() : 0);
     }
     read();
   }
 
   private void read() {
-    if (inputDone || listener == null) {
-      pause(early != null && !inputDone);
-      return;
-    }
     try {
-      passMessages(listener, mayHold);
-      chargePartial();
-      if (requestEnded && !inputDone && !deframer.hasUnreadBytes() && listener.wantsMore()) {
-        endInput(listener);
+      if (!inputDone && listener != null) {
+        passMessages(listener, charges);
+        if (requestEnded && !inputDone && deframer.needsBytes() && listener.wantsMore()) {
+          endInput(listener);
+        }
+      }
+      if (!limitBuffers() && !isPull()) {
+        throw ServiceException.rejected("this peer has no room for more requests now");
       }
     } catch (ServiceException fault) {
-      inputDone = true;
-      listener.broken(fault);
+      dropInput();
+      if (listener == null) {
+        finish(fault);
+      } else {
+        listener.broken(fault);
+      }
     }
-    pause(!inputDone && (deframer.hasUnreadBytes() || !listener.wantsMore()));
   }
 
-  private void passMessages(CallListener reader, IntPredicate admitted) {
+  private void passMessages(CallListener reader, Deframer.Room room) {
     int maxBytes = reader.maxMessageBytes();
     for (InboundMessage message;
-        !inputDone
-            && reader.wantsMore()
-            && (message = deframer.next(maxBytes, admitted)) != null; ) {
-      heldBytes += message.charge;
-      memory.change(message.charge);
+        !inputDone && reader.wantsMore() && (message = deframer.next(maxBytes, room)) != null; ) {
+      hadMessage = true;
+      if (unsentBytes() == 0) {
+        pace.caughtUp();
+      }
+      charges.accept(message);
       reader.message(message);
     }
   }
 
   private void endInput(CallListener reader) {
-    if (!deframer.isInsideMessage()) {
-      inputDone = true;
-      reader.halfClosed();
-    } else if (mayHold(0)) {
+    if (deframer.isInsideMessage()) {
       throw ServiceException.invalid("the last request is cut short");
     }
+    inputDone = true;
+    reader.halfClosed();
   }
 
-  private boolean mayHold(int bytes) {
-    return memory.admits(this, heldBytes, bytes);
-  }
-
-  private void chargePartial() {
-    int charge = deframer.partialCharge();
-    memory.change(charge - partialCharge);
-    partialCharge = charge;
+  /**
+   * Pauses the client if too much is unread, and charges for what is buffered. Returns false if
+   * there is no room for that.
+   */
+  private boolean limitBuffers() {
+    int earlyBytes = early == null ? 0 : early.length();
+    boolean isFull =
+        earlyBytes + deframer.unreadHeapBytes() > RequestMemory.SMALL_BYTES
+            || (passesRaw && listener != null && !listener.wantsMore());
+    boolean pauses = isFull && !inputDone && !requestEnded;
+    // A paused client may still fill its window.
+    int bytes = earlyBytes + deframer.bufferedBytes() + (pauses ? CallMemory.WINDOW_BYTES : 0);
+    boolean fits = memory.connections.addBuffered((long) bytes - bufferedBytes, pauses);
+    bufferedBytes = bytes;
+    pause(pauses);
+    return fits;
   }
 
   private void pause(boolean wanted) {
@@ -341,11 +362,15 @@ public final class GrpcCall {
 
   private void stopReading() {
     finished = true;
+    dropInput();
+  }
+
+  private void dropInput() {
     inputDone = true;
     early = null;
     deframer.clear();
-    chargePartial();
-    pause(false);
+    charges.abandon();
+    limitBuffers();
   }
 
   private void closed() {
@@ -354,7 +379,7 @@ public final class GrpcCall {
     if (cancelled && listener != null && listener.carriesAcks()) {
       finished = true;
       try {
-        passMessages(listener, bytes -> bytes <= CallMemory.WINDOW_BYTES);
+        passMessages(listener, (bytes, buffer, whole) -> bytes <= CallMemory.WINDOW_BYTES);
       } catch (ServiceException fault) {
         // The acks before the fault have counted, and nobody is left to tell.
       }

@@ -1,5 +1,7 @@
 package io.z4.server.grpc.transport;
 
+import io.z4.server.memory.RequestLane;
+import io.z4.server.memory.RequestMemory;
 import com.google.protobuf.CodedInputStream;
 import com.google.protobuf.Descriptors;
 import com.google.protobuf.Message;
@@ -23,8 +25,11 @@ public final class InboundMessage {
   /** The fields of a smaller message are not counted. */
   private static final int UNCOUNTED_BYTES = 2048;
 
-  /** What it counts for in {@link CallMemory}, until {@link GrpcCall#release}. */
+  /** What it counts for in {@link CallCharges}, until {@link GrpcCall#release}. */
   int charge;
+
+  /** Its room, or null if it is too small to need any. */
+  RequestLane.@Nullable Claim claim;
 
   private final byte @Nullable [] bytes;
   private final String fault;
@@ -45,7 +50,7 @@ public final class InboundMessage {
 
   /** A request is copied on its way to the log, and has objects around it. */
   static int chargeFor(int bytes) {
-    return 512 + 2 * bytes;
+    return 512 + RequestMemory.COPIES * bytes;
   }
 
   /**

@@ -1,25 +1,30 @@
 package io.z4.server.sql.limit;
 
+import io.z4.server.memory.HeapShare;
 import io.z4.protocol.mysql.ErrorCode;
 import io.z4.server.sql.value.SqlException;
-import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.LongConsumer;
 
 /** The heap that all SQL connections of a peer share. Thread-safe. */
 public final class MemoryPool {
-  private final long totalBytes;
-  private final AtomicLong usedBytes = new AtomicLong();
+  private final HeapShare share;
 
-  public MemoryPool(long totalBytes) {
-    this.totalBytes = totalBytes;
+  public MemoryPool(HeapShare share) {
+    this.share = share;
   }
 
+  /** The limit as it is now. It is lower while connections, leases or answers take much. */
   public long totalBytes() {
-    return totalBytes;
+    return share.limitBytes();
   }
 
   public long usedBytes() {
-    return usedBytes.get();
+    return share.usedBytes();
+  }
+
+  /** See {@link HeapShare#isCrowded}. */
+  public boolean isCrowded() {
+    return share.isCrowded();
   }
 
   public MemoryAccount newAccount() {
@@ -42,21 +47,20 @@ public final class MemoryPool {
       if (wanted > heldBytes) {
         take(
             wanted + STEP_BYTES - heldBytes,
-            wanted <= SMALL_BYTES ? totalBytes : totalBytes - totalBytes / 8);
+            wanted <= SMALL_BYTES ? 0 : totalBytes() / 8);
       } else if (wanted == 0 || heldBytes - wanted > 4 * STEP_BYTES) {
-        usedBytes.addAndGet(wanted - heldBytes);
+        share.add(wanted - heldBytes);
         heldBytes = wanted;
       }
       chargedBytes = wanted;
     }
 
-    private void take(long bytes, long ceiling) {
-      if (usedBytes.getAndUpdate(used -> used + bytes > ceiling ? used : used + bytes) + bytes
-          > ceiling) {
+    private void take(long bytes, long keptBytes) {
+      if (!share.tryAdd(bytes, keptBytes)) {
         throw new SqlException(
             ErrorCode.CAPACITY_EXCEEDED,
             "Memory capacity exceeded: this peer's SQL connections share "
-                + (totalBytes >> 20)
+                + (totalBytes() >> 20)
                 + " MiB. Filter on queue or deliver_at, select fewer columns, or add a LIMIT");
       }
       heldBytes += bytes;

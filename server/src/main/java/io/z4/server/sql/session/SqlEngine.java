@@ -1,5 +1,6 @@
 package io.z4.server.sql.session;
 
+import io.z4.server.memory.HeapShare;
 import io.z4.protocol.mysql.ErrorCode;
 import io.z4.server.cluster.ReadBarrier;
 import io.z4.server.service.PeerParts;
@@ -57,11 +58,15 @@ public final class SqlEngine implements AutoCloseable {
 
   private @Nullable FunctionRegistry functions;
 
-  /** All sessions together hold no more than {@code memoryBytes} of heap. */
-  public SqlEngine(PeerParts parts, ReadBarrier readBarrier, long memoryBytes) {
+  /** All sessions together hold no more than {@code share} of the heap. */
+  public SqlEngine(PeerParts parts, ReadBarrier readBarrier, HeapShare share) {
     this.parts = parts;
     this.readBarrier = readBarrier;
-    memory = new MemoryPool(memoryBytes);
+    memory = new MemoryPool(share);
+  }
+
+  public boolean isShortOfMemory() {
+    return memory.isCrowded();
   }
 
   /** The id for a client's greeting. Throws a {@link SqlException} if no more sessions may open. */

@@ -1,5 +1,6 @@
 package io.z4.server.sql.wire;
 
+import io.z4.server.memory.ClientPace;
 import io.vertx.core.Context;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.internal.net.NetSocketInternal;
@@ -38,6 +39,7 @@ final class ClientConnection {
 
   private final Context context;
   private final NetSocket socket;
+  private final SqlEngine engine;
   private final SqlSession session;
   private final CommandHandler commands;
   private final PacketReader reader = new PacketReader(this::hasRoom);
@@ -49,7 +51,10 @@ final class ClientConnection {
   private @Nullable SqlException refusal;
   private boolean working;
   private boolean closed;
-  private boolean reading;
+
+  /** Watches the client while it is in the middle of a command. */
+  private @Nullable ClientPace reading;
+
   private long timer = -1;
 
   /** Throws a {@link SqlException} if there are too many. {@code cipher} is empty without TLS. */
@@ -62,6 +67,7 @@ final class ClientConnection {
       String cipher) {
     this.context = context;
     this.socket = socket;
+    this.engine = engine;
     SocketAddress client = socket.remoteAddress();
     session = engine.open(id, cipher, client.hostAddress() + ":" + client.port(), this::abort);
     memory = session.newAccount();
@@ -88,6 +94,9 @@ final class ClientConnection {
 
   private void received(Buffer bytes) {
     unread = ByteBuffer.wrap(bytes.getBytes());
+    if (reading != null) {
+      reading.moved(bytes.length());
+    }
     read();
   }
 
@@ -104,12 +113,27 @@ final class ClientConnection {
       answer(message);
     } else {
       // A message that is refused is still read to its end, or the client would miss the error.
-      if (reader.isMidMessage() && !reading) {
-        reading = true;
+      if (reader.isMidMessage() && reading == null) {
+        reading = new ClientPace();
+        watch(reading);
         abortAfter(session.variables().number("net_read_timeout"));
       }
       socket.resume();
     }
+  }
+
+  /** Ends a client that has stalled in the middle of a command, if others may need its memory. */
+  private void watch(ClientPace pace) {
+    context.owner().setTimer(1000, id -> {
+      if (closed || !pace.equals(reading)) {
+        return;
+      }
+      if (pace.check() && engine.isShortOfMemory()) {
+        abort();
+      } else {
+        watch(pace);
+      }
+    });
   }
 
   private boolean hasRoom(long bytes) {
@@ -137,7 +161,7 @@ final class ClientConnection {
     socket.pause();
     context.owner().cancelTimer(timer);
     working = true;
-    reading = false;
+    reading = null;
     AnswerSender sender = new AnswerSender(socket, session, this::abort, firstSequence);
     var unused =
         session
