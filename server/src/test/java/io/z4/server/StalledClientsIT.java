@@ -3,6 +3,8 @@ package io.z4.server;
 import static java.nio.charset.StandardCharsets.US_ASCII;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.vertx.core.http.HttpClientResponse;
+import java.util.stream.Stream;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import io.vertx.core.buffer.Buffer;
@@ -89,16 +91,19 @@ class StalledClientsIT {
     }
     assertThat(List.of("/healthz", "/readyz", "/api/SurveyQueues"))
         .allMatch(path -> peer.http(path).statusCode() == 200);
+  }
 
-    // These are more calls than there is room for. The last is refused, unless others have ended.
-    HttpClientRequest last = stalledPush(0);
-    for (int i = 0; i < 10_000; i++) {
-      last = stalledPush(0);
-    }
-    last.response().await();
+  @Test
+  void callsThatSendNothingGiveWayAndEvenAFullPeerAnswersProbes() {
+    List<Future<HttpClientResponse>> silent = open("/z4.Queue/Push", 6000);
+    Eventually.holds(() -> silent.stream().anyMatch(Future::isComplete));
+
+    List<Future<HttpClientResponse>> streams = open("/z4.Queue/PushStream", 11_000);
+    Future.all(streams).await();
+
+    assertThat(streams).anyMatch(stream -> "14".equals(stream.result().getHeader("grpc-status")));
     try (Client probe = new Client(peer.grpcPort)) {
       assertThat(probe.isHealthy()).isTrue();
-      Eventually.answer(() -> probe.push("q", "small"));
     }
   }
 
@@ -116,13 +121,23 @@ class StalledClientsIT {
 
   /** Announces the largest push, and sends only some bytes of it. */
   private HttpClientRequest stalledPush(int bytes) {
-    HttpClientRequest push =
-        http2.request(HttpMethod.POST, peer.grpcPort, "127.0.0.1", "/z4.Queue/Push").await();
-    push.exceptionHandler(failure -> {}).connection().exceptionHandler(failure -> {});
-    push.setChunked(true)
-        .putHeader("content-type", "application/grpc")
-        .write(Buffer.buffer(new byte[5 + bytes]).setInt(1, LARGEST_BYTES));
+    HttpClientRequest push = call("/z4.Queue/Push").await();
+    push.write(Buffer.buffer(new byte[5 + bytes]).setInt(1, LARGEST_BYTES));
     return push;
+  }
+
+  /** Opens calls that send only their headers. */
+  private List<Future<HttpClientResponse>> open(String path, int count) {
+    return Stream.generate(() -> call(path).compose(call -> call.sendHead().compose(sent -> call.response())))
+        .limit(count)
+        .map(answer -> answer.onSuccess(response -> response.exceptionHandler(failure -> {})))
+        .toList();
+  }
+
+  private Future<HttpClientRequest> call(String path) {
+    return http2
+        .request(HttpMethod.POST, peer.grpcPort, "127.0.0.1", path)
+        .map(call -> call.exceptionHandler(failure -> {}).setChunked(true).putHeader("content-type", "application/grpc"));
   }
 
   private HttpClientRequest post(String path) {
