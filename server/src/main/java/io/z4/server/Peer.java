@@ -1,6 +1,5 @@
 package io.z4.server;
 
-import io.z4.server.memory.HeapBudget;
 import io.vertx.core.Deployable;
 import io.vertx.core.Vertx;
 import io.vertx.core.transport.Transport;
@@ -22,6 +21,7 @@ import io.z4.server.config.PeerSettings;
 import io.z4.server.grpc.transport.EarlySettings;
 import io.z4.server.http.HttpVerticle;
 import io.z4.server.leader.RaftEventBridge;
+import io.z4.server.memory.HeapBudget;
 import io.z4.server.metrics.Meters;
 import io.z4.server.metrics.Scraper;
 import io.z4.server.service.PeerParts;
@@ -91,9 +91,16 @@ public final class Peer implements AutoCloseable {
     Meters meters = new Meters();
     Disk disk = new Disk(meters.timing(syncer), space::makeRoom);
     RaftEventBridge events = new RaftEventBridge();
-    Replica replica = new Replica(folder.resolve("store"), disk, space::check, events, budget.store);
+    Replica replica =
+        new Replica(folder.resolve("store"), disk, space::check, events, budget.store);
     RaftThreads raft =
-        new RaftThreads(settings.raft(), disk, space::isLow, replica, listener(events, budget, halted), budget.raftBufferBytes);
+        new RaftThreads(
+            settings.raft(),
+            disk,
+            space::isLow,
+            replica,
+            listener(events, budget, halted),
+            budget.raftBufferBytes);
     started.push(raft);
     repeat("z4-disk", space::maintain, DISK_CHECK_MILLIS);
     repeat("z4-access", () -> refreshAccess(settings), ACCESS_CHECK_MILLIS);
@@ -109,8 +116,7 @@ public final class Peer implements AutoCloseable {
     ServiceVerticle serving = new ServiceVerticle(settings, parts, events, budget);
     listen(vertx, serving, settings, settings.raft().grpcPort(), "Z4_SERVICE_PORT");
     Service service = serving.started().service();
-    SqlEngine sql =
-        new SqlEngine(parts, serving.started().readBarrier(), budget.sql);
+    SqlEngine sql = new SqlEngine(parts, serving.started().readBarrier(), budget.sql);
     started.push(sql);
     HttpVerticle http = new HttpVerticle(settings, scraper, service, sql, budget);
     listen(vertx, http, settings, settings.metricsPort(), "Z4_METRICS_PORT");
@@ -157,7 +163,8 @@ public final class Peer implements AutoCloseable {
     return Vertx.builder().with(Rpc.vertxOptions(2)).withTransport(transport).build();
   }
 
-  private static RaftPeer.Listener listener(RaftEventBridge events, HeapBudget budget, Consumer<Throwable> halted) {
+  private static RaftPeer.Listener listener(
+      RaftEventBridge events, HeapBudget budget, Consumer<Throwable> halted) {
     return new RaftPeer.Listener() {
       private boolean wasHealthy;
 

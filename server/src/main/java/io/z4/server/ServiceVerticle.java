@@ -2,7 +2,6 @@ package io.z4.server;
 
 import static java.util.Objects.requireNonNull;
 
-import io.z4.server.memory.HeapBudget;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.VerticleBase;
@@ -17,6 +16,7 @@ import io.z4.server.grpc.transport.CallMemory;
 import io.z4.server.leader.LeaderLifecycle;
 import io.z4.server.leader.RaftEventBridge;
 import io.z4.server.loop.EventLoop;
+import io.z4.server.memory.HeapBudget;
 import io.z4.server.routing.PeerHealth;
 import io.z4.server.routing.Router;
 import io.z4.server.service.LargeAnswers;
@@ -49,7 +49,8 @@ final class ServiceVerticle extends VerticleBase {
 
   private volatile @Nullable Started started;
 
-  ServiceVerticle(PeerSettings settings, PeerParts parts, RaftEventBridge events, HeapBudget budget) {
+  ServiceVerticle(
+      PeerSettings settings, PeerParts parts, RaftEventBridge events, HeapBudget budget) {
     this.budget = budget;
     this.settings = settings;
     this.parts = parts;
@@ -73,7 +74,7 @@ final class ServiceVerticle extends VerticleBase {
                 budget.leases,
                 timeoutMillis));
     events.open(loop, lifecycle);
-    CallMemory memory = new CallMemory(budget);
+    CallMemory memory = new CallMemory(vertx, budget);
     LargeAnswers largeAnswers = new LargeAnswers(loop, budget.loadingBytes, memory::hasRoomToSend);
     GrpcPeerClient peers =
         new GrpcPeerClient(

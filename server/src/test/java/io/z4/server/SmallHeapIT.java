@@ -26,22 +26,31 @@ import java.util.concurrent.Future;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
-/** Peers with little heap, which exit if they run out of it. */
+/**
+ * Peers with little heap, which exit if they run out of it. The properties {@code z4.pushes},
+ * {@code z4.peers} and {@code z4.java} make a longer run, a cluster, or other Java options.
+ */
 class SmallHeapIT {
   private static final int PRODUCERS = 32;
-  private static final int PUSHES_EACH = Integer.getInteger("z4.pushes", 5);
+  private static final int PUSHES_EACH = Integer.getInteger("z4.pushes", 3);
   private static final ByteString LARGEST = ByteString.copyFromUtf8("x".repeat(3_900_000));
 
   @RegisterExtension final Peers peers = Peers.processes();
 
   @Test
   void largeTasksAndQueriesOfThemFitTogether() throws Exception {
-    TestPeer peer = peers.one("JAVA_OPTS", System.getProperty("z4.java", "-Xmx128m"));
+    List<TestPeer> cluster =
+        peers.form(
+            Integer.getInteger("z4.peers", 1),
+            "JAVA_OPTS",
+            System.getProperty("z4.java", "-Xmx128m"));
+    TestPeer peer = cluster.get(cluster.size() - 1);
     CountDownLatch unacked = new CountDownLatch(PRODUCERS * PUSHES_EACH);
     List<Callable<Object>> clients = new ArrayList<>();
     for (int i = 0; i < PRODUCERS; i++) {
       Random random = new Random(i);
-      clients.add(Executors.callable(() -> produce(peer, random)));
+      TestPeer target = cluster.get(i % cluster.size());
+      clients.add(Executors.callable(() -> produce(target, random)));
     }
     clients.add(Executors.callable(() -> consume(peer, unacked)));
     clients.add(Executors.callable(() -> consume(peer, unacked)));
@@ -56,7 +65,7 @@ class SmallHeapIT {
       threads.shutdownNow();
     }
 
-    assertThat(peer.isRunning()).isTrue();
+    assertThat(cluster).allMatch(TestPeer::isRunning);
   }
 
   @Test

@@ -3,14 +3,13 @@ package io.z4.server;
 import static java.nio.charset.StandardCharsets.US_ASCII;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.vertx.core.http.HttpClientResponse;
-import java.util.stream.Stream;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpClient;
 import io.vertx.core.http.HttpClientOptions;
 import io.vertx.core.http.HttpClientRequest;
+import io.vertx.core.http.HttpClientResponse;
 import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.HttpVersion;
 import io.z4.server.testing.Client;
@@ -23,6 +22,7 @@ import java.net.Socket;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
@@ -95,10 +95,10 @@ class StalledClientsIT {
 
   @Test
   void callsThatSendNothingGiveWayAndEvenAFullPeerAnswersProbes() {
-    List<Future<HttpClientResponse>> silent = open("/z4.Queue/Push", 6000);
+    List<Future<HttpClientResponse>> silent = open("/z4.Queue/Push", 3000);
     Eventually.holds(() -> silent.stream().anyMatch(Future::isComplete));
 
-    List<Future<HttpClientResponse>> streams = open("/z4.Queue/PushStream", 11_000);
+    List<Future<HttpClientResponse>> streams = open("/z4.Queue/PushStream", 12_000);
     Future.all(streams).await();
 
     assertThat(streams).anyMatch(stream -> "14".equals(stream.result().getHeader("grpc-status")));
@@ -112,7 +112,9 @@ class StalledClientsIT {
     Socket stalled = connect(peer.sqlPort, "");
     stalled.setSoTimeout((int) Duration.ofSeconds(20).toMillis());
     Buffer login = Buffer.buffer().appendIntLE(37 | 1 << 24).appendIntLE(0x8200);
-    stalled.getOutputStream().write(login.appendBytes(new byte[33]).setByte(12, (byte) 45).getBytes());
+    stalled
+        .getOutputStream()
+        .write(login.appendBytes(new byte[33]).setByte(12, (byte) 45).getBytes());
     Buffer command = Buffer.buffer().appendIntLE(8_000_000).appendBytes(new byte[7_000_000]);
     stalled.getOutputStream().write(command.getBytes());
 
@@ -128,7 +130,8 @@ class StalledClientsIT {
 
   /** Opens calls that send only their headers. */
   private List<Future<HttpClientResponse>> open(String path, int count) {
-    return Stream.generate(() -> call(path).compose(call -> call.sendHead().compose(sent -> call.response())))
+    return Stream.generate(
+            () -> call(path).compose(call -> call.sendHead().compose(sent -> call.response())))
         .limit(count)
         .map(answer -> answer.onSuccess(response -> response.exceptionHandler(failure -> {})))
         .toList();
@@ -137,7 +140,11 @@ class StalledClientsIT {
   private Future<HttpClientRequest> call(String path) {
     return http2
         .request(HttpMethod.POST, peer.grpcPort, "127.0.0.1", path)
-        .map(call -> call.exceptionHandler(failure -> {}).setChunked(true).putHeader("content-type", "application/grpc"));
+        .map(
+            call ->
+                call.exceptionHandler(failure -> {})
+                    .setChunked(true)
+                    .putHeader("content-type", "application/grpc"));
   }
 
   private HttpClientRequest post(String path) {

@@ -20,7 +20,8 @@ import java.util.random.RandomGenerator;
  * @param fileThread does the slow file work: checkpoints, snapshots and deletions
  * @param messageBytes the size of a snapshot's chunks, and the size at which a message takes no
  *     more entries
- * @param bufferBytes how many bytes of entries may be in flight to one follower, or wait to be applied. The log caches twice as many.
+ * @param bufferBytes how many bytes of entries may be in flight to one follower, or wait to be
+ *     applied. The log caches twice as many.
  */
 public record RaftEnvironment(
     Program program,
@@ -37,7 +38,11 @@ public record RaftEnvironment(
   public static final int FULL_BUFFER_BYTES = 4 << 20;
 
   public static RaftEnvironment real(
-      Disk disk, BooleanSupplier diskIsLow, Executor applyThread, Executor fileThread, int bufferBytes) {
+      Disk disk,
+      BooleanSupplier diskIsLow,
+      Executor applyThread,
+      Executor fileThread,
+      int bufferBytes) {
     return new RaftEnvironment(
         Program.THIS,
         () -> System.nanoTime() / 1_000_000,

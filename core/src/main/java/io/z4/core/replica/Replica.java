@@ -2,7 +2,6 @@ package io.z4.core.replica;
 
 import static java.util.Objects.requireNonNull;
 
-import io.z4.core.store.StoreSizes;
 import io.z4.core.codec.DamageException;
 import io.z4.core.codec.MalformedException;
 import io.z4.core.disk.Disk;
@@ -13,6 +12,7 @@ import io.z4.core.queue.machine.QueueMachine;
 import io.z4.core.raft.StateMachine;
 import io.z4.core.store.Snapshot;
 import io.z4.core.store.Store;
+import io.z4.core.store.StoreSizes;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.concurrent.CompletableFuture;
@@ -56,7 +56,8 @@ public final class Replica implements StateMachine {
     this(storeFolder, disk, beforeFlush, listener, StoreSizes.FULL);
   }
 
-  public Replica(Path storeFolder, Disk disk, Runnable beforeFlush, Listener listener, StoreSizes sizes) {
+  public Replica(
+      Path storeFolder, Disk disk, Runnable beforeFlush, Listener listener, StoreSizes sizes) {
     this.sizes = sizes;
     this.storeFolder = storeFolder;
     this.disk = disk;

@@ -43,8 +43,11 @@ public final class Store implements Tables, AutoCloseable {
     return open(folder, checkpoint, disk, StoreSizes.FULL);
   }
 
-  public static Store open(Path folder, @Nullable Path checkpoint, Disk disk, StoreSizes sizes) throws IOException {
-    return new Store(new XodusEnvironment(folder, checkpoint, disk, sizes.cacheBytes()), sizes.writeBufferBytes());
+  public static Store open(Path folder, @Nullable Path checkpoint, Disk disk, StoreSizes sizes)
+      throws IOException {
+    return new Store(
+        new XodusEnvironment(folder, checkpoint, disk, sizes.cacheBytes()),
+        sizes.writeBufferBytes());
   }
 
   @Override

@@ -38,7 +38,8 @@ final class XodusEnvironment implements AutoCloseable {
   private volatile boolean closed;
 
   /** Replaces the content of {@code folder} with that of a checkpoint, and opens it. */
-  XodusEnvironment(Path folder, @Nullable Path checkpoint, Disk disk, long cacheBytes) throws IOException {
+  XodusEnvironment(Path folder, @Nullable Path checkpoint, Disk disk, long cacheBytes)
+      throws IOException {
 
     this.disk = disk;
     Disk.delete(folder);
@@ -61,7 +62,8 @@ final class XodusEnvironment implements AutoCloseable {
             .max()
             .orElse(0);
     environment =
-        Environments.newInstance(LogConfig.create(xodusFiles.reader(), xodusFiles), settings(cacheBytes));
+        Environments.newInstance(
+            LogConfig.create(xodusFiles.reader(), xodusFiles), settings(cacheBytes));
     if (((EnvironmentImpl) environment).getLog().getHighAddress() < end) {
       environment.close();
       throw new DamageException(requireNonNull(checkpoint), "Xodus cannot read it to its end");

@@ -1,6 +1,5 @@
 package io.z4.server.delivery;
 
-import io.z4.server.memory.HeapShare;
 import io.vertx.core.Completable;
 import io.z4.core.queue.command.Command;
 import io.z4.core.queue.command.Outcome;
@@ -10,6 +9,7 @@ import io.z4.core.queue.model.Setting;
 import io.z4.core.queue.model.Task;
 import io.z4.core.queue.model.TaskId;
 import io.z4.server.loop.EventLoop;
+import io.z4.server.memory.HeapShare;
 import io.z4.server.metrics.Meters;
 import java.time.Instant;
 import java.util.ArrayList;
@@ -193,8 +193,7 @@ public final class Dispatcher {
         && leases.size() < limits.leaseCommandsPerEntry()) {
       QueueDispatchState queue = each.next();
       each.remove();
-      Command.Lease lease =
-          queue.plan(Math.min(limits.tasksPerLease(), room));
+      Command.Lease lease = queue.plan(Math.min(limits.tasksPerLease(), room));
       if (lease != null) {
         room -= lease.maxTasks();
         leases.add(

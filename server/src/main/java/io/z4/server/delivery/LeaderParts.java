@@ -1,11 +1,11 @@
 package io.z4.server.delivery;
 
-import io.z4.server.memory.HeapShare;
 import io.vertx.core.Future;
 import io.z4.core.queue.machine.QueueMachine;
 import io.z4.core.raft.node.RaftPeer;
 import io.z4.server.error.ServiceException;
 import io.z4.server.loop.EventLoop;
+import io.z4.server.memory.HeapShare;
 import io.z4.server.metrics.Meters;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.BooleanSupplier;

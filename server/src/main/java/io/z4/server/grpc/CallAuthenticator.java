@@ -94,7 +94,7 @@ final class CallAuthenticator {
           authorization == null
               ? "this cluster needs a token (Z4_AUTH_TOKEN), as authorization: Bearer TOKEN"
               : "the token is wrong, or not given as authorization: Bearer TOKEN");
-    } else if (path.endsWith("/Watch") && memory.calls().size() > CallMemory.MAX_CALLS / 2) {
+    } else if (path.endsWith("/Watch") && memory.isCrowded()) {
       refuse(request, GrpcStatus.RESOURCE_EXHAUSTED, "too many calls are open; give a token");
       allowed = false;
     }
@@ -113,8 +113,7 @@ final class CallAuthenticator {
       request.connection().close();
       return;
     }
-    long timer = vertx.setTimer(DISCARD_MILLIS, id -> response.reset(0));
-    request.endHandler(nothing -> vertx.cancelTimer(timer));
+    memory.answered.resetAfter(DISCARD_MILLIS, request);
     response
         .putHeader("content-type", "application/grpc")
         .putHeader("grpc-status", status.toString())

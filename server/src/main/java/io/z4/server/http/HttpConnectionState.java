@@ -1,6 +1,5 @@
 package io.z4.server.http;
 
-import io.z4.server.memory.OpenConnections;
 import io.netty.channel.ChannelHandlerContext;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
@@ -9,6 +8,7 @@ import io.vertx.core.http.HttpConnection;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.net.impl.ConnectionBase;
 import io.z4.server.access.UnauthenticatedConnections;
+import io.z4.server.memory.OpenConnections;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Supplier;
 
@@ -29,7 +29,9 @@ final class HttpConnectionState {
   private final OpenConnections<HttpConnectionState> open;
   private final ChannelHandlerContext channel;
 
-  /** Whether the client waits for the peer. Otherwise the connection may be closed for a new one. */
+  /**
+   * Whether the client waits for the peer. Otherwise the connection may be closed for a new one.
+   */
   private boolean busy;
 
   private int busyBytes;
@@ -37,7 +39,8 @@ final class HttpConnectionState {
   private long timer = -1;
   private Runnable onClose = () -> {};
 
-  HttpConnectionState(Vertx vertx, HttpConnection connection, OpenConnections<HttpConnectionState> open) {
+  HttpConnectionState(
+      Vertx vertx, HttpConnection connection, OpenConnections<HttpConnectionState> open) {
     this.open = open;
     this.vertx = vertx;
     channel = ((ConnectionBase) connection).channelHandlerContext();
@@ -133,7 +136,10 @@ final class HttpConnectionState {
     }
   }
 
-  /** Any thread may call it. Vert.x's own close waits for unsent bytes, which a stalled client never takes. */
+  /**
+   * Any thread may call it. Vert.x's own close waits for unsent bytes, which a stalled client never
+   * takes.
+   */
   void abort() {
     var unused = channel.close();
   }

@@ -1,8 +1,5 @@
 package io.z4.server.http;
 
-import io.z4.server.memory.HeapBudget;
-import io.z4.server.memory.OpenConnections;
-import io.z4.server.memory.RequestMemory;
 import io.vertx.core.Future;
 import io.vertx.core.VerticleBase;
 import io.vertx.core.buffer.Buffer;
@@ -13,6 +10,9 @@ import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
 import io.z4.server.access.AccessLevel;
 import io.z4.server.config.PeerSettings;
+import io.z4.server.memory.HeapBudget;
+import io.z4.server.memory.OpenConnections;
+import io.z4.server.memory.RequestMemory;
 import io.z4.server.metrics.Scraper;
 import io.z4.server.routing.PeerHealth;
 import io.z4.server.service.Service;
@@ -57,9 +57,12 @@ public final class HttpVerticle extends VerticleBase {
   /** The scrape that is under way, which all who ask meanwhile share. */
   private @Nullable Future<Buffer> scrape;
 
-  public HttpVerticle(PeerSettings settings, Scraper scraper, Service service, SqlEngine sql, HeapBudget budget) {
+  public HttpVerticle(
+      PeerSettings settings, Scraper scraper, Service service, SqlEngine sql, HeapBudget budget) {
     memory = budget.requests;
-    open = new OpenConnections<>(MAX_CONNECTIONS, budget.httpConnections, CONNECTION_BYTES, HttpConnectionState::abort);
+    open =
+        new OpenConnections<>(
+            MAX_CONNECTIONS, budget.httpConnections, CONNECTION_BYTES, HttpConnectionState::abort);
     this.settings = settings;
     this.scraper = scraper;
     this.service = service;

@@ -2,19 +2,19 @@ package io.z4.server.http;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import io.z4.server.memory.RequestMemory;
-import io.vertx.core.http.HttpServerResponse;
-import io.vertx.core.Promise;
 import com.google.protobuf.Message;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
+import io.vertx.core.Promise;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.HttpServerRequest;
+import io.vertx.core.http.HttpServerResponse;
 import io.z4.protocol.rpc.Limits;
 import io.z4.server.access.AccessLevel;
 import io.z4.server.access.Tokens;
 import io.z4.server.json.MessageJson;
+import io.z4.server.memory.RequestMemory;
 import io.z4.server.routing.Caller;
 import io.z4.server.service.Operation;
 import io.z4.server.service.Service;
@@ -137,11 +137,14 @@ final class JsonApi {
 
   private Future<Void> send(HttpServerResponse response, Buffer json, RequestBody body) {
     body.holdAnswer(json);
-    response.putHeader("content-type", HttpError.JSON).putHeader("content-length", "" + json.length());
+    response
+        .putHeader("content-type", HttpError.JSON)
+        .putHeader("content-length", "" + json.length());
     return sendFrom(0, response, json, body);
   }
 
-  private Future<Void> sendFrom(int at, HttpServerResponse response, Buffer json, RequestBody body) {
+  private Future<Void> sendFrom(
+      int at, HttpServerResponse response, Buffer json, RequestBody body) {
     int next = at + SLICE_BYTES;
     if (next >= json.length()) {
       return response.end(json.slice(at, json.length()));
@@ -150,7 +153,11 @@ final class JsonApi {
     response
         .write(json.slice(at, next))
         .onSuccess(written -> body.moved(SLICE_BYTES))
-        .onComplete(written -> context.runOnContext(nothing -> sendFrom(next, response, json, body).onComplete(rest)), rest::fail);
+        .onComplete(
+            written ->
+                context.runOnContext(
+                    nothing -> sendFrom(next, response, json, body).onComplete(rest)),
+            rest::fail);
     return rest.future();
   }
 }

@@ -84,7 +84,9 @@ final class RequestBody implements RequestLane.Owner {
     return whole.future();
   }
 
-  /** Gives the bytes away, so that they are garbage once they are parsed. Any thread may call it. */
+  /**
+   * Gives the bytes away, so that they are garbage once they are parsed. Any thread may call it.
+   */
   byte[] take() {
     byte[] taken = bytes;
     bytes = EMPTY;

@@ -3,7 +3,6 @@ package io.z4.server.http;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.stream.Collectors.joining;
 
-import com.google.protobuf.UnsafeByteOperations;
 import com.fasterxml.jackson.core.JsonFactory;
 import com.fasterxml.jackson.core.JsonParser;
 import com.fasterxml.jackson.core.JsonProcessingException;
@@ -14,6 +13,7 @@ import com.google.protobuf.Descriptors.EnumValueDescriptor;
 import com.google.protobuf.Descriptors.FieldDescriptor;
 import com.google.protobuf.Message;
 import com.google.protobuf.Timestamp;
+import com.google.protobuf.UnsafeByteOperations;
 import io.netty.handler.codec.http.QueryStringDecoder;
 import io.vertx.core.json.JsonObject;
 import io.z4.server.json.MessageJson;
@@ -196,7 +196,8 @@ final class RequestJson {
       text = ByteBuffer.wrap(scalar(place, isBase64 ? "base64" : "text").getBytes(UTF_8));
     }
     try {
-      return UnsafeByteOperations.unsafeWrap(isBase64 ? Base64.getDecoder().decode(text.slice()) : text);
+      return UnsafeByteOperations.unsafeWrap(
+          isBase64 ? Base64.getDecoder().decode(text.slice()) : text);
     } catch (IllegalArgumentException e) {
       throw isNot("base64", place, new String(text.array(), 0, text.limit(), UTF_8));
     }
@@ -251,7 +252,9 @@ final class RequestJson {
       throw HttpError.invalid(place + " must be " + wanted);
     }
     ByteBuffer text = longString(place);
-    return text == null ? whole(parser.getText(), place) : new String(text.array(), 0, text.limit(), UTF_8);
+    return text == null
+        ? whole(parser.getText(), place)
+        : new String(text.array(), 0, text.limit(), UTF_8);
   }
 
   /** Returns the current value in UTF-8 if it is a long string, and else null. */

@@ -2,7 +2,6 @@ package io.z4.server.json;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import java.io.InputStreamReader;
 import com.fasterxml.jackson.core.JsonFactory;
 import com.fasterxml.jackson.core.JsonGenerator;
 import com.google.protobuf.ByteString;
@@ -14,6 +13,7 @@ import com.google.protobuf.ProtocolMessageEnum;
 import com.google.protobuf.Timestamp;
 import io.vertx.core.buffer.Buffer;
 import java.io.IOException;
+import java.io.InputStreamReader;
 import java.io.OutputStream;
 import java.io.StringWriter;
 import java.io.UncheckedIOException;

@@ -1,8 +1,8 @@
 package io.z4.server.memory;
 
 /**
- * Tells a client that stalls or trickles from one that keeps up. It counts checks and not time, so a
- * pause of the peer is not held against the client. Its owner guards it.
+ * Tells a client that stalls or trickles from one that keeps up. It counts checks and not time, so
+ * a pause of the peer is not held against the client. Its owner guards it.
  */
 public final class ClientPace {
   private static final int MIN_BYTES_PER_CHECK = 256 << 10;

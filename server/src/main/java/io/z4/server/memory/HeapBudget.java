@@ -7,8 +7,9 @@ import java.util.ArrayList;
 import java.util.List;
 
 /**
- * Divides a peer's heap. Some parts are set aside, each {@link HeapShare} has some bytes of its own,
- * and what is left is the pool from which the shares borrow. docs/configuration.md has the figures.
+ * Divides a peer's heap. Some parts are set aside, each {@link HeapShare} has some bytes of its
+ * own, and what is left is the pool from which the shares borrow. docs/configuration.md has the
+ * figures.
  */
 public final class HeapBudget {
   private static final long MIB = 1 << 20;
@@ -77,7 +78,7 @@ public final class HeapBudget {
             share(MIB / 2, heapBytes / 32),
             share(4 * MIB, scalable / 8));
     grpcAnswers = share(4 * MIB, scalable / 6);
-    grpcConnections = share(3 * MIB, heapBytes / 3);
+    grpcConnections = share(3 * MIB, heapBytes * 2 / 5);
     httpConnections = share(2 * MIB, heapBytes / 10);
     leases = share(MIB / 2, heapBytes / 7);
     sql = share(8 * MIB, heapBytes / 3);

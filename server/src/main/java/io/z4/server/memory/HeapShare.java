@@ -1,8 +1,8 @@
 package io.z4.server.memory;
 
 /**
- * The heap of one kind of use. It has some bytes of its own, and beyond those it borrows from a pool
- * that it shares with other kinds, up to a ceiling. Thread-safe.
+ * The heap of one kind of use. It has some bytes of its own, and beyond those it borrows from a
+ * pool that it shares with other kinds, up to a ceiling. Thread-safe.
  */
 public final class HeapShare {
   /** The heap that shares borrow from. Its lock guards those shares too. */

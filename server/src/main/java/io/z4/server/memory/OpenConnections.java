@@ -8,8 +8,8 @@ import java.util.function.Consumer;
 
 /**
  * Bounds the connections of one port, and the heap that they and their calls take. A new connection
- * is always let in, and the one that has been idle longest makes room for it, so a health probe gets
- * through whatever other clients do. Owned by the port's event loop.
+ * is always let in, and the one that has been idle longest makes room for it, so a health probe
+ * gets through whatever other clients do. Owned by the port's event loop.
  */
 public final class OpenConnections<C> {
   /** So many idle connections may stay beyond the limits, which gives a probe time to ask. */
@@ -55,7 +55,9 @@ public final class OpenConnections<C> {
     }
   }
 
-  /** Keeps the connection open for a call that takes some bytes. Returns false if there is no room. */
+  /**
+   * Keeps the connection open for a call that takes some bytes. Returns false if there is no room.
+   */
   public boolean beginCall(C connection, long bytes) {
     touch(connection);
     boolean hasPlace =
@@ -79,8 +81,8 @@ public final class OpenConnections<C> {
   }
 
   /**
-   * Counts a change in the bytes that a call buffers, and returns false if there is no room for them.
-   * A large buffer must leave a quarter of the room to new calls.
+   * Counts a change in the bytes that a call buffers, and returns false if there is no room for
+   * them. A large buffer must leave a quarter of the room to new calls.
    */
   public boolean addBuffered(long bytes, boolean isLarge) {
     if (bytes == 0) {

@@ -51,8 +51,8 @@ public final class RequestLane {
   /**
    * Begins a request, which holds nothing yet.
    *
-   * @param neededBytes the most that it will hold. If that is over the lane's size, it gets the lane
-   *     to itself.
+   * @param neededBytes the most that it will hold. If that is over the lane's size, it gets the
+   *     lane to itself.
    */
   public synchronized Claim claim(long neededBytes, Owner owner) {
     return new Claim(Math.min(neededBytes, share.ceilingBytes), owner);

@@ -1,6 +1,5 @@
 package io.z4.server.simulation;
 
-import io.z4.server.memory.HeapShare;
 import io.z4.core.queue.command.Outcome;
 import io.z4.core.queue.machine.QueueMachine;
 import io.z4.core.replica.Replica;
@@ -10,6 +9,7 @@ import io.z4.server.delivery.LeaderParts;
 import io.z4.server.leader.LeaderLifecycle;
 import io.z4.server.leader.Leadership;
 import io.z4.server.leader.RaftEventBridge;
+import io.z4.server.memory.HeapShare;
 import io.z4.server.routing.Router;
 import java.util.LinkedHashSet;
 import java.util.Set;

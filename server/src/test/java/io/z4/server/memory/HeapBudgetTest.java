@@ -32,7 +32,9 @@ class HeapBudgetTest {
         }
 
         long shared = budget.shares.stream().mapToLong(HeapShare::usedBytes).sum();
-        assertThat(budget.fixedBytes + shared).as("of %d MiB", heap / MIB).isLessThanOrEqualTo(heap);
+        assertThat(budget.fixedBytes + shared)
+            .as("of %d MiB", heap / MIB)
+            .isLessThanOrEqualTo(heap);
       }
     }
   }

@@ -43,7 +43,8 @@ public final class RaftThreads implements AutoCloseable {
       int bufferBytes)
       throws IOException {
     this.machine = machine;
-    RaftEnvironment environment = RaftEnvironment.real(disk, diskIsLow, applyThread, fileThread, bufferBytes);
+    RaftEnvironment environment =
+        RaftEnvironment.real(disk, diskIsLow, applyThread, fileThread, bufferBytes);
     DataFolder folder =
         new DataFolder(
             settings.dataFolder(), settings.peerId(), settings.segmentBytes(), environment, true);

@@ -44,9 +44,7 @@ public final class FollowerProgress {
   }
 
   boolean hasRoom(long maxBytes) {
-    return !probing
-        && inFlightBytes < maxBytes
-        && inFlight.size() < MAX_IN_FLIGHT_MESSAGES;
+    return !probing && inFlightBytes < maxBytes && inFlight.size() < MAX_IN_FLIGHT_MESSAGES;
   }
 
   void sent(int entries, long bytes) {

@@ -165,7 +165,8 @@ public final class GuardedLeader extends Leader implements Checkpointer.Follower
   /** Sends entries that are about to be appended after {@code previousIndex}. */
   public void replicate(long previousIndex, LogEntries entries) {
     for (FollowerProgress follower : followers.values()) {
-      if (follower.nextIndex == previousIndex + 1 && follower.hasRoom(context.environment().bufferBytes())) {
+      if (follower.nextIndex == previousIndex + 1
+          && follower.hasRoom(context.environment().bufferBytes())) {
         send(follower, previousIndex, entries);
       }
     }
@@ -194,7 +195,8 @@ public final class GuardedLeader extends Leader implements Checkpointer.Follower
       return;
     }
     snapshots.forget(follower.folder);
-    while (follower.nextIndex <= log.lastAppended() && follower.hasRoom(context.environment().bufferBytes())) {
+    while (follower.nextIndex <= log.lastAppended()
+        && follower.hasRoom(context.environment().bufferBytes())) {
       LogEntries entries = new LogEntries();
       long bytes = 0;
       for (long index = follower.nextIndex;

@@ -5,10 +5,10 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.awaitility.Awaitility.await;
 
-import io.z4.core.raft.RaftEnvironment;
 import io.z4.core.disk.Disk;
 import io.z4.core.disk.Syncer;
 import io.z4.core.raft.Ledger;
+import io.z4.core.raft.RaftEnvironment;
 import io.z4.core.raft.RaftSettings;
 import io.z4.core.raft.StartException;
 import io.z4.core.raft.cluster.Endpoint;
@@ -56,7 +56,9 @@ class TcpClusterTest {
     void start() throws IOException {
       ledger = new Ledger();
       Disk disk = new Disk(Syncer.real(), () -> false);
-      threads = new RaftThreads(settings, disk, () -> false, ledger, this, RaftEnvironment.FULL_BUFFER_BYTES);
+      threads =
+          new RaftThreads(
+              settings, disk, () -> false, ledger, this, RaftEnvironment.FULL_BUFFER_BYTES);
       threads.start();
     }
 

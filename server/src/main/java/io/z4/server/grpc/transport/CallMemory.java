@@ -1,5 +1,6 @@
 package io.z4.server.grpc.transport;
 
+import io.vertx.core.Vertx;
 import io.vertx.core.http.HttpConnection;
 import io.z4.server.memory.HeapBudget;
 import io.z4.server.memory.HeapShare;
@@ -26,12 +27,13 @@ public final class CallMemory {
   private static final int MAX_CONNECTIONS = 10_000;
   private static final int CONNECTION_BYTES = 8 * 1024;
 
-  /** This includes one tiny request; see {@link CallCharges}. */
-  private static final int CALL_BYTES = 4 * 1024;
+  /** Most of this is Vert.x's. It includes one tiny request; see {@link CallCharges}. */
+  private static final int CALL_BYTES = 9 * 1024;
 
   private static final int MAX_EXTRA_PROBES = 64;
 
   public final OpenConnections<HttpConnection> connections;
+  public final AnsweredCalls answered;
   final RequestMemory requests;
   private final HeapShare answers;
   private final Set<GrpcCall> calls = new HashSet<>();
@@ -41,7 +43,8 @@ public final class CallMemory {
 
   private final Set<Runnable> waiting = new LinkedHashSet<>();
 
-  public CallMemory(HeapBudget budget) {
+  public CallMemory(Vertx vertx, HeapBudget budget) {
+    answered = new AnsweredCalls(vertx);
     requests = budget.requests;
     answers = budget.grpcAnswers;
     connections =
@@ -68,6 +71,11 @@ public final class CallMemory {
       extraProbes.add(call);
     }
     return isProbe;
+  }
+
+  /** Whether half of the room for connections and calls is taken. */
+  public boolean isCrowded() {
+    return connections.isCrowded() || calls.size() > MAX_CALLS / 2;
   }
 
   void closed(GrpcCall call) {
@@ -105,7 +113,7 @@ public final class CallMemory {
       boolean needed =
           call.unsentBytes() > 0
               ? answers.roomBytes() <= (long) stalled.size() * WINDOW_BYTES
-              : connections.isCrowded() || calls.size() >= MAX_CALLS / 2;
+              : isCrowded();
       if (needed) {
         call.evict();
       }

@@ -1,6 +1,5 @@
 package io.z4.server.grpc.transport;
 
-import java.io.OutputStream;
 import com.google.protobuf.CodedOutputStream;
 import com.google.protobuf.MessageLite;
 import io.netty.handler.codec.http2.Http2Connection;
@@ -11,6 +10,7 @@ import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
 import io.vertx.core.net.impl.ConnectionBase;
 import java.io.IOException;
+import java.io.OutputStream;
 import java.io.UncheckedIOException;
 import java.nio.ByteBuffer;
 import java.util.ArrayDeque;
@@ -24,7 +24,10 @@ import java.util.function.IntSupplier;
  * connection's window, and a few stalled calls would block all others on their connection.
  */
 public final class CallOutput {
-  /** Large answers go in parts, so that a slow reader can be told from a stalled one, and so that each part is garbage once it is sent. */
+  /**
+   * Large answers go in parts, so that a slow reader can be told from a stalled one, and so that
+   * each part is garbage once it is sent.
+   */
   private static final int SLICE_BYTES = 64 * 1024;
 
   private final HttpServerResponse response;

@@ -1,8 +1,8 @@
 package io.z4.server.grpc.transport;
 
-import io.z4.server.memory.RequestMemory;
 import io.vertx.core.buffer.Buffer;
 import io.z4.server.error.ServiceException;
+import io.z4.server.memory.RequestMemory;
 import io.z4.server.service.Service;
 import java.io.ByteArrayInputStream;
 import java.io.IOException;

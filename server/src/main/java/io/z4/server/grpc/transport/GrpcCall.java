@@ -1,7 +1,5 @@
 package io.z4.server.grpc.transport;
 
-import io.z4.server.memory.ClientPace;
-import io.z4.server.memory.RequestMemory;
 import com.google.protobuf.Message;
 import com.google.protobuf.MessageLite;
 import io.vertx.core.Context;
@@ -11,6 +9,8 @@ import io.vertx.core.http.HttpConnection;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.grpc.server.GrpcServerResponse;
 import io.z4.server.error.ServiceException;
+import io.z4.server.memory.ClientPace;
+import io.z4.server.memory.RequestMemory;
 import io.z4.server.routing.Caller;
 import org.jspecify.annotations.Nullable;
 
@@ -268,7 +268,7 @@ public final class GrpcCall {
       ended = true;
       response.end().onComplete(written -> closed());
       if (!requestEnded) {
-        context.owner().setTimer(DISCARD_MILLIS, timer -> request.response().reset(0));
+        memory.answered.resetAfter(DISCARD_MILLIS, request);
       }
     }
   }

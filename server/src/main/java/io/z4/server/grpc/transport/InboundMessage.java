@@ -1,7 +1,5 @@
 package io.z4.server.grpc.transport;
 
-import io.z4.server.memory.RequestLane;
-import io.z4.server.memory.RequestMemory;
 import com.google.protobuf.CodedInputStream;
 import com.google.protobuf.Descriptors;
 import com.google.protobuf.Message;
@@ -10,6 +8,8 @@ import com.google.protobuf.WireFormat;
 import io.vertx.core.buffer.Buffer;
 import io.z4.protocol.rpc.Limits;
 import io.z4.server.error.ServiceException;
+import io.z4.server.memory.RequestLane;
+import io.z4.server.memory.RequestMemory;
 import java.io.IOException;
 import org.jspecify.annotations.Nullable;
 

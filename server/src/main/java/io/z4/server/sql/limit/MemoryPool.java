@@ -1,7 +1,7 @@
 package io.z4.server.sql.limit;
 
-import io.z4.server.memory.HeapShare;
 import io.z4.protocol.mysql.ErrorCode;
+import io.z4.server.memory.HeapShare;
 import io.z4.server.sql.value.SqlException;
 import java.util.function.LongConsumer;
 
@@ -45,9 +45,7 @@ public final class MemoryPool {
     public void accept(long bytes) {
       long wanted = chargedBytes + bytes;
       if (wanted > heldBytes) {
-        take(
-            wanted + STEP_BYTES - heldBytes,
-            wanted <= SMALL_BYTES ? 0 : totalBytes() / 8);
+        take(wanted + STEP_BYTES - heldBytes, wanted <= SMALL_BYTES ? 0 : totalBytes() / 8);
       } else if (wanted == 0 || heldBytes - wanted > 4 * STEP_BYTES) {
         share.add(wanted - heldBytes);
         heldBytes = wanted;

@@ -1,8 +1,8 @@
 package io.z4.server.sql.session;
 
-import io.z4.server.memory.HeapShare;
 import io.z4.protocol.mysql.ErrorCode;
 import io.z4.server.cluster.ReadBarrier;
+import io.z4.server.memory.HeapShare;
 import io.z4.server.service.PeerParts;
 import io.z4.server.sql.function.FunctionRegistry;
 import io.z4.server.sql.h2.H2Database;

@@ -1,6 +1,5 @@
 package io.z4.server.sql.wire;
 
-import io.z4.server.memory.ClientPace;
 import io.vertx.core.Context;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.internal.net.NetSocketInternal;
@@ -12,6 +11,7 @@ import io.z4.protocol.mysql.Login;
 import io.z4.protocol.mysql.MalformedPacketException;
 import io.z4.protocol.mysql.PacketReader;
 import io.z4.protocol.mysql.PacketWriter;
+import io.z4.server.memory.ClientPace;
 import io.z4.server.sql.limit.MemoryAccount;
 import io.z4.server.sql.limit.SqlLimits;
 import io.z4.server.sql.session.Interpreter;
@@ -124,16 +124,20 @@ final class ClientConnection {
 
   /** Ends a client that has stalled in the middle of a command, if others may need its memory. */
   private void watch(ClientPace pace) {
-    context.owner().setTimer(1000, id -> {
-      if (closed || !pace.equals(reading)) {
-        return;
-      }
-      if (pace.check() && engine.isShortOfMemory()) {
-        abort();
-      } else {
-        watch(pace);
-      }
-    });
+    context
+        .owner()
+        .setTimer(
+            1000,
+            id -> {
+              if (closed || !pace.equals(reading)) {
+                return;
+              }
+              if (pace.check() && engine.isShortOfMemory()) {
+                abort();
+              } else {
+                watch(pace);
+              }
+            });
   }
 
   private boolean hasRoom(long bytes) {

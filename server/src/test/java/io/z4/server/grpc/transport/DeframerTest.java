@@ -29,7 +29,8 @@ class DeframerTest {
         at = end;
         boolean last = at == wire.length();
         for (InboundMessage next;
-            (next = deframer.next(1000, (size, buffer, whole) -> last || random.nextBoolean())) != null; ) {
+            (next = deframer.next(1000, (size, buffer, whole) -> last || random.nextBoolean()))
+                != null; ) {
           read.add(next.parse(PushTaskRequest.getDefaultInstance()));
         }
       }
