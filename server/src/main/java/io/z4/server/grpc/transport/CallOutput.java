@@ -153,7 +153,8 @@ public final class CallOutput {
         offset = 0;
       }
       writingBytes += length;
-      response.write(slice).onComplete(written -> sent(length));
+      // A write fails only once the call is cancelled, and then everything is dropped.
+      response.write(slice).onSuccess(written -> sent(length));
     }
     writing = false;
   }
