@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import io.z4.core.codec.DamageException;
 import io.z4.core.codec.MalformedException;
 import io.z4.core.disk.Disk;
+import io.z4.core.disk.FileCheck;
 import io.z4.core.queue.command.Batch;
 import io.z4.core.queue.command.Command;
 import io.z4.core.queue.command.Outcome;
@@ -15,6 +16,7 @@ import io.z4.core.store.Store;
 import io.z4.core.store.StoreSizes;
 import java.io.IOException;
 import java.nio.file.Path;
+import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Function;
@@ -35,6 +37,11 @@ public final class Replica implements StateMachine {
     void follow();
   }
 
+  public static final long RECLAIM_MILLIS = 1000;
+
+  /** A deletion frees nothing while it is in the write buffer, so it stays there only this long. */
+  private static final int RECLAIMS_PER_FLUSH = 5;
+
   private record OpenStore(Store store, QueueMachine machine) {}
 
   private final Path storeFolder;
@@ -50,6 +57,7 @@ public final class Replica implements StateMachine {
   private int version;
   private boolean leading;
   private boolean changedSinceFlush;
+  private int reclaimsSinceFlush;
 
   /** {@code beforeFlush} may make room on the disk: a failed write of the store halts the peer. */
   public Replica(Path storeFolder, Disk disk, Runnable beforeFlush, Listener listener) {
@@ -134,7 +142,7 @@ public final class Replica implements StateMachine {
 
   /**
    * The SHA-256 of the state after an entry with a {@link Command.Mark}, which must be the latest
-   * such entry, and applied within the last minute. Any thread may call it.
+   * such entry, and applied within the last 20 seconds. Any thread may call it.
    */
   public CompletableFuture<String> digest(long index) {
     return digests.digest(index);
@@ -150,6 +158,11 @@ public final class Replica implements StateMachine {
       }
 
       @Override
+      public void verify(Path file) throws IOException {
+        snapshot.verify(file);
+      }
+
+      @Override
       public void close() {
         snapshot.close();
       }
@@ -160,6 +173,24 @@ public final class Replica implements StateMachine {
   public long diskBytes() {
     OpenStore current = open;
     return current == null ? 0 : current.store.diskBytes();
+  }
+
+  @Override
+  public List<FileCheck> fileChecks() {
+    OpenStore current = open;
+    return current == null ? List.of() : current.store.fileChecks();
+  }
+
+  /** Gives back the space of what was deleted. Call it every {@link #RECLAIM_MILLIS}. */
+  public void reclaimSpace(boolean diskIsLow, long mayCopyBytes) {
+    OpenStore current = open;
+    if (current == null) {
+      return;
+    }
+    if (changedSinceFlush && ++reclaimsSinceFlush >= RECLAIMS_PER_FLUSH) {
+      flush();
+    }
+    current.store.collect(diskIsLow, mayCopyBytes);
   }
 
   /** When the store last collected garbage, in Unix milliseconds, or 0. Any thread may call it. */
@@ -193,6 +224,7 @@ public final class Replica implements StateMachine {
     opened().machine.save();
     opened().store.flush();
     changedSinceFlush = false;
+    reclaimsSinceFlush = 0;
   }
 
   private <T> T readStore(Store store, Supplier<T> work) {

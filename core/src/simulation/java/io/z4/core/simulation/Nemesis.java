@@ -24,6 +24,7 @@ final class Nemesis {
   private final SimCluster cluster;
   private final RandomGenerator random;
   private final Operator operator;
+  private final Rollout rollout;
   private final int meanGapMillis;
 
   /** The weather between spells of bad weather. */
@@ -36,9 +37,10 @@ final class Nemesis {
   private long scheduled;
   private boolean stopped = true;
 
-  Nemesis(SimCluster cluster, Operator operator, List<Fault> extraFaults) {
+  Nemesis(SimCluster cluster, Operator operator, Rollout rollout, List<Fault> extraFaults) {
     this.cluster = cluster;
     this.operator = operator;
+    this.rollout = rollout;
     random = cluster.random;
     meanGapMillis = 100 << random.nextInt(4);
     repertoire = Repertoire.draw(random, extraFaults);
@@ -59,7 +61,9 @@ final class Nemesis {
         after(stopped ? 0 : duration(), () -> restart(peer));
       }
     }
-    if (!stopped && random.nextInt(meanGapMillis) < SimCluster.STEP_MILLIS) {
+    if (stopped) {
+      rollout.updatePeersLeftBehind();
+    } else if (random.nextInt(meanGapMillis) < SimCluster.STEP_MILLIS) {
       Fault fault = oneOf(repertoire.faults());
       if (random.nextBoolean()) {
         ambushes.put(oneOf(repertoire.kinds()), fault);
@@ -173,8 +177,40 @@ final class Nemesis {
       case HAND_OVER -> {
         return operator.handOver(random.nextBoolean() ? null : oneOf(cluster.peers).id);
       }
+      case ROLL_OUT -> rollOut();
+      case GO_BACK -> rollout.goBack(victim);
+      case RAISE_VERSION -> {
+        disturbRaise();
+        return rollout.raiseVersion();
+      }
     }
     return true;
+  }
+
+  /** Afterwards a raise lies in wait for a snapshot, an election or a change of members. */
+  private void rollOut() {
+    cluster.peers.forEach(peer -> after(random.nextLong(300), () -> rollout.update(peer)));
+    Fault provocation = oneOf(List.of(Fault.WIPE, Fault.ADD_MEMBER, Fault.HAND_OVER));
+    Repertoire.Kind moment =
+        provocation == Fault.HAND_OVER ? Repertoire.Kind.VOTES : Repertoire.Kind.SNAPSHOTS;
+    after(
+        300 + duration(),
+        () -> {
+          if (!stopped) {
+            ambushes.put(moment, Fault.RAISE_VERSION);
+            strike(provocation, oneOf(cluster.peers));
+          }
+        });
+  }
+
+  /** Strikes the leader as it sends the raise, or lets a peer go back after it has answered. */
+  private void disturbRaise() {
+    if (random.nextBoolean()) {
+      Fault fault = oneOf(List.of(Fault.ISOLATION, Fault.FADING, oneOf(repertoire.faults())));
+      ambushes.put(Repertoire.Kind.INTERNAL_ENTRIES, fault);
+    } else {
+      after(random.nextLong(5, 40), () -> strike(Fault.GO_BACK, oneOf(cluster.peers)));
+    }
   }
 
   private void spoilWeather() {

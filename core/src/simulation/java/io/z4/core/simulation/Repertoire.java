@@ -2,9 +2,9 @@ package io.z4.core.simulation;
 
 import io.z4.core.raft.transport.PeerMessage;
 import java.util.ArrayList;
-import java.util.EnumSet;
 import java.util.List;
 import java.util.random.RandomGenerator;
+import java.util.stream.Stream;
 import org.jgroups.protocols.raft.AppendEntriesResponse;
 import org.jgroups.protocols.raft.InstallSnapshotRequest;
 import org.jgroups.protocols.raft.LogEntry;
@@ -79,7 +79,7 @@ record Repertoire(Theme theme, List<Fault> faults, List<Kind> kinds) {
       faults.addAll(theme.faults());
     }
     int more = theme == null ? random.nextInt(4, 16) : random.nextInt(4);
-    faults.addAll(some(more, List.copyOf(EnumSet.complementOf(EnumSet.of(Fault.STOP))), random));
+    faults.addAll(some(more, Stream.of(Fault.values()).filter(Fault::isDrawn).toList(), random));
     faults.addAll(extra);
     return new Repertoire(theme, faults, kinds);
   }

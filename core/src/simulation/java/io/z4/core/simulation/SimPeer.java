@@ -3,6 +3,7 @@ package io.z4.core.simulation;
 import io.z4.core.disk.FileWork;
 import io.z4.core.raft.RaftEnvironment;
 import io.z4.core.raft.RaftSettings;
+import io.z4.core.raft.ScrubSettings;
 import io.z4.core.raft.StateMachine;
 import io.z4.core.raft.cluster.Endpoint;
 import io.z4.core.raft.cluster.PeerStatus;
@@ -92,6 +93,7 @@ public final class SimPeer implements RaftPeer.Listener {
         6355,
         3306,
         cluster.rules.checkpointBytes(),
+        ScrubSettings.DEFAULT,
         PeerAccess.OPEN);
   }
 

@@ -142,6 +142,8 @@ final class SegmentChain implements Closeable {
     while (segments.size() > 1) {
       Files.delete(detachFirst());
     }
+    // The dropped entries may be of a higher version than the folder's format is about to be.
+    disk.sync(folder);
   }
 
   /** Takes the first segment, which must not be the last, out of the log, and returns its file. */
@@ -152,7 +154,11 @@ final class SegmentChain implements Closeable {
   }
 
   private void add(long previousIndex, long previousTerm) throws IOException {
-    segments.put(previousIndex, Segment.create(folder, previousIndex, previousTerm, disk));
+    Segment created = Segment.create(folder, previousIndex, previousTerm, disk);
+    Segment empty = segments.put(previousIndex, created);
+    if (empty != null) {
+      empty.close();
+    }
   }
 
   @Override
