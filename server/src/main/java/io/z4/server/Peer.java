@@ -22,6 +22,7 @@ import io.z4.server.config.PeerSettings;
 import io.z4.server.grpc.transport.EarlySettings;
 import io.z4.server.http.HttpVerticle;
 import io.z4.server.leader.RaftEventBridge;
+import io.z4.server.memory.HeapBudget;
 import io.z4.server.metrics.Meters;
 import io.z4.server.metrics.Scraper;
 import io.z4.server.service.PeerParts;
@@ -78,6 +79,7 @@ public final class Peer implements AutoCloseable {
 
   private void wire(PeerSettings settings, Syncer syncer, Consumer<Throwable> halted)
       throws IOException {
+    HeapBudget budget = new HeapBudget(Runtime.getRuntime().maxMemory());
     // Netty takes as long to load as the data takes to open, so another thread does it meanwhile.
     CompletableFuture<Vertx> loading =
         CompletableFuture.supplyAsync(
@@ -90,9 +92,16 @@ public final class Peer implements AutoCloseable {
     Meters meters = new Meters();
     Disk disk = new Disk(meters.timing(syncer), space::makeRoom);
     RaftEventBridge events = new RaftEventBridge();
-    Replica replica = new Replica(folder.resolve("store"), disk, space::check, events);
+    Replica replica =
+        new Replica(folder.resolve("store"), disk, space::check, events, budget.store);
     RaftThreads raft =
-        new RaftThreads(settings.raft(), disk, space::isLow, replica, listener(events, halted));
+        new RaftThreads(
+            settings.raft(),
+            disk,
+            space::isLow,
+            replica,
+            listener(events, budget, halted),
+            budget.raftBufferBytes);
     started.push(raft);
     repeat("z4-disk", space::maintain, DISK_CHECK_MILLIS);
     Runnable reclaim = () -> replica.reclaimSpace(space.isLow(), space.bytesForCopies());
@@ -107,13 +116,12 @@ public final class Peer implements AutoCloseable {
     started.push(closeVertx);
     PeerParts parts =
         new PeerParts(raft.peer(), replica, space, meters, settings.writeTimeoutMillis());
-    ServiceVerticle serving = new ServiceVerticle(settings, parts, events);
+    ServiceVerticle serving = new ServiceVerticle(settings, parts, events, budget);
     listen(vertx, serving, settings, settings.raft().grpcPort(), "Z4_SERVICE_PORT");
     Service service = serving.started().service();
-    SqlEngine sql =
-        new SqlEngine(parts, serving.started().readBarrier(), Runtime.getRuntime().maxMemory() / 3);
+    SqlEngine sql = new SqlEngine(parts, serving.started().readBarrier(), budget.sql);
     started.push(sql);
-    HttpVerticle http = new HttpVerticle(settings, scraper, service, sql);
+    HttpVerticle http = new HttpVerticle(settings, scraper, service, sql, budget);
     listen(vertx, http, settings, settings.metricsPort(), "Z4_METRICS_PORT");
     listen(
         vertx, new SqlVerticle(settings, sql), settings, settings.raft().sqlPort(), "Z4_SQL_PORT");
@@ -159,13 +167,15 @@ public final class Peer implements AutoCloseable {
     return Vertx.builder().with(Rpc.vertxOptions(2)).withTransport(transport).build();
   }
 
-  private static RaftPeer.Listener listener(RaftEventBridge events, Consumer<Throwable> halted) {
+  private static RaftPeer.Listener listener(
+      RaftEventBridge events, HeapBudget budget, Consumer<Throwable> halted) {
     return new RaftPeer.Listener() {
       private boolean wasHealthy;
 
       @Override
       public void statusChanged(PeerStatus status) {
         events.statusChanged();
+        budget.setAlone(status.members().size() == 1);
         if (status.healthy() && !wasHealthy) {
           wasHealthy = true;
           suggestUpgrade(status);

@@ -17,6 +17,7 @@ import io.z4.server.grpc.transport.CallMemory;
 import io.z4.server.leader.LeaderLifecycle;
 import io.z4.server.leader.RaftEventBridge;
 import io.z4.server.loop.EventLoop;
+import io.z4.server.memory.HeapBudget;
 import io.z4.server.routing.PeerHealth;
 import io.z4.server.routing.Router;
 import io.z4.server.service.LargeAnswers;
@@ -42,13 +43,16 @@ final class ServiceVerticle extends VerticleBase {
   private final PeerSettings settings;
   private final PeerParts parts;
   private final RaftEventBridge events;
+  private final HeapBudget budget;
 
   /** It is made here because seeding it reads a file, which an event loop must not do. */
   private final SecureRandom random = new SecureRandom();
 
   private volatile @Nullable Started started;
 
-  ServiceVerticle(PeerSettings settings, PeerParts parts, RaftEventBridge events) {
+  ServiceVerticle(
+      PeerSettings settings, PeerParts parts, RaftEventBridge events, HeapBudget budget) {
+    this.budget = budget;
     this.settings = settings;
     this.parts = parts;
     this.events = events;
@@ -68,10 +72,11 @@ final class ServiceVerticle extends VerticleBase {
                 parts.meters(),
                 random,
                 DeliveryLimits.DEFAULT,
+                budget.leases,
                 timeoutMillis));
     events.open(loop, lifecycle);
-    CallMemory memory = new CallMemory(Runtime.getRuntime().maxMemory() / 5);
-    LargeAnswers largeAnswers = new LargeAnswers(loop, memory.limitBytes, memory::hasRoomToSend);
+    CallMemory memory = new CallMemory(vertx, budget);
+    LargeAnswers largeAnswers = new LargeAnswers(loop, budget.loadingBytes, memory::hasRoomToSend);
     GrpcPeerClient peers =
         new GrpcPeerClient(
             context, settings.access().asClient(), lifecycle, largeAnswers, timeoutMillis);

@@ -13,6 +13,7 @@ import io.z4.core.queue.machine.QueueMachine;
 import io.z4.core.raft.StateMachine;
 import io.z4.core.store.Snapshot;
 import io.z4.core.store.Store;
+import io.z4.core.store.StoreSizes;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.List;
@@ -47,6 +48,7 @@ public final class Replica implements StateMachine {
   private final Disk disk;
   private final Runnable beforeFlush;
   private final Listener listener;
+  private final StoreSizes sizes;
   private final AtomicLong receivedEntries = new AtomicLong();
   private final AtomicLong appliedEntries = new AtomicLong();
 
@@ -59,6 +61,12 @@ public final class Replica implements StateMachine {
 
   /** {@code beforeFlush} may make room on the disk: a failed write of the store halts the peer. */
   public Replica(Path storeFolder, Disk disk, Runnable beforeFlush, Listener listener) {
+    this(storeFolder, disk, beforeFlush, listener, StoreSizes.FULL);
+  }
+
+  public Replica(
+      Path storeFolder, Disk disk, Runnable beforeFlush, Listener listener, StoreSizes sizes) {
+    this.sizes = sizes;
     this.storeFolder = storeFolder;
     this.disk = disk;
     this.beforeFlush = beforeFlush;
@@ -69,7 +77,7 @@ public final class Replica implements StateMachine {
   public void restore(@Nullable Path checkpoint) throws IOException {
     close();
     beforeFlush.run();
-    Store store = Store.open(storeFolder, checkpoint, disk);
+    Store store = Store.open(storeFolder, checkpoint, disk, sizes);
     open = new OpenStore(store, readStore(store, () -> new QueueMachine(store)));
   }
 

@@ -5,6 +5,7 @@ import io.z4.core.queue.machine.QueueMachine;
 import io.z4.core.raft.node.RaftPeer;
 import io.z4.server.error.ServiceException;
 import io.z4.server.loop.EventLoop;
+import io.z4.server.memory.HeapShare;
 import io.z4.server.metrics.Meters;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.BooleanSupplier;
@@ -20,6 +21,7 @@ public record LeaderParts(
     Meters meters,
     RandomGenerator random,
     DeliveryLimits limits,
+    HeapShare leaseMemory,
     long writeTimeoutMillis) {
 
   /** Asks this peer's copy of the queues. It is called on the apply thread. */

@@ -9,6 +9,7 @@ import io.z4.server.delivery.LeaderParts;
 import io.z4.server.leader.LeaderLifecycle;
 import io.z4.server.leader.Leadership;
 import io.z4.server.leader.RaftEventBridge;
+import io.z4.server.memory.HeapShare;
 import io.z4.server.routing.Router;
 import java.util.LinkedHashSet;
 import java.util.Set;
@@ -60,6 +61,7 @@ final class SimServer implements SimPeer.Server, Replica.Listener {
                 world.meters,
                 new SplittableRandom(world.random.nextLong()),
                 world.tuning.delivery(),
+                HeapShare.of(64 << 20),
                 timeoutMillis));
     router = new Router(loop, lifecycle, timeoutMillis);
     events.open(loop, lifecycle);

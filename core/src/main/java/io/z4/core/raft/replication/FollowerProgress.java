@@ -5,7 +5,6 @@ import java.util.UUID;
 
 /** What the leader knows of one follower, and what it has sent that is not acknowledged. */
 public final class FollowerProgress {
-  private static final long MAX_IN_FLIGHT_BYTES = 4 << 20;
   private static final int MAX_IN_FLIGHT_MESSAGES = 256;
 
   private record Sent(long lastIndex, long bytes) {}
@@ -44,10 +43,8 @@ public final class FollowerProgress {
     return nowMillis - Math.max(sinceMillis, heardMillis);
   }
 
-  boolean hasRoom() {
-    return !probing
-        && inFlightBytes < MAX_IN_FLIGHT_BYTES
-        && inFlight.size() < MAX_IN_FLIGHT_MESSAGES;
+  boolean hasRoom(long maxBytes) {
+    return !probing && inFlightBytes < maxBytes && inFlight.size() < MAX_IN_FLIGHT_MESSAGES;
   }
 
   void sent(int entries, long bytes) {

@@ -8,6 +8,7 @@ import static org.awaitility.Awaitility.await;
 import io.z4.core.disk.Disk;
 import io.z4.core.disk.Syncer;
 import io.z4.core.raft.Ledger;
+import io.z4.core.raft.RaftEnvironment;
 import io.z4.core.raft.RaftSettings;
 import io.z4.core.raft.ScrubSettings;
 import io.z4.core.raft.StartException;
@@ -65,7 +66,9 @@ class TcpClusterTest {
     void start() throws IOException {
       ledger = new Ledger();
       Disk disk = new Disk(Syncer.real(), () -> false);
-      threads = new RaftThreads(settings, disk, () -> false, ledger, this);
+      threads =
+          new RaftThreads(
+              settings, disk, () -> false, ledger, this, RaftEnvironment.FULL_BUFFER_BYTES);
       threads.start();
     }
 

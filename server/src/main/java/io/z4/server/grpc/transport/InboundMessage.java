@@ -10,6 +10,8 @@ import com.google.protobuf.WireFormat;
 import io.vertx.core.buffer.Buffer;
 import io.z4.protocol.rpc.Limits;
 import io.z4.server.error.ServiceException;
+import io.z4.server.memory.RequestLane;
+import io.z4.server.memory.RequestMemory;
 import java.io.IOException;
 import org.jspecify.annotations.Nullable;
 
@@ -25,8 +27,11 @@ public final class InboundMessage {
   /** The fields of a smaller message are not counted. */
   private static final int UNCOUNTED_BYTES = 2048;
 
-  /** What it counts for in {@link CallMemory}, until {@link GrpcCall#release}. */
+  /** What it counts for in {@link CallCharges}, until {@link GrpcCall#release}. */
   int charge;
+
+  /** Its room, or null if it is too small to need any. */
+  RequestLane.@Nullable Claim claim;
 
   private final byte @Nullable [] bytes;
   private final String fault;
@@ -47,7 +52,7 @@ public final class InboundMessage {
 
   /** A request is copied on its way to the log, and has objects around it. */
   static int chargeFor(int bytes) {
-    return 512 + 2 * bytes;
+    return 512 + RequestMemory.COPIES * bytes;
   }
 
   /**
