@@ -6,6 +6,7 @@ import io.vertx.core.Future;
 import io.vertx.core.MultiMap;
 import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
+import io.vertx.core.http.HttpConnection;
 import io.vertx.core.net.HostAndPort;
 import io.vertx.grpc.client.GrpcClientRequest;
 import io.vertx.grpc.client.GrpcClientResponse;
@@ -47,6 +48,10 @@ public final class Duplex<Q, R> {
   /** Succeeds if the call ends with OK. */
   public Future<@Nullable Void> ended() {
     return ended.future();
+  }
+
+  HttpConnection connection() {
+    return request.connection();
   }
 
   public boolean isOpen() {

@@ -4,6 +4,7 @@ import com.google.protobuf.Message;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import io.vertx.core.VertxOptions;
+import io.vertx.core.http.HttpConnection;
 import io.vertx.core.net.HostAndPort;
 import io.vertx.grpc.client.impl.GrpcClientRequestImpl;
 import io.vertx.grpc.common.ServiceMethod;
@@ -13,6 +14,7 @@ import io.z4.protocol.GetClusterInfoRequest;
 import io.z4.protocol.Z4Exception;
 import java.time.Duration;
 import java.util.Map;
+import java.util.WeakHashMap;
 import java.util.concurrent.CompletableFuture;
 
 /** Makes calls to single peers. Every failure is a {@link Z4Exception}. */
@@ -27,8 +29,10 @@ public final class Rpc {
   private final ConnectionPool connections;
   private final Credentials credentials;
 
-  /** The highest cluster version that a peer has reported. A cluster's version never falls. */
-  private int clusterVersion = 1;
+  /**
+   * The cluster version that each connection has reported. An older program needs a new connection.
+   */
+  private final Map<HttpConnection, Integer> versions = new WeakHashMap<>();
 
   /** Calls wait on this one future, so that they leave in the order in which they were made. */
   private Future<?> tokenRead = Future.succeededFuture();
@@ -94,7 +98,7 @@ public final class Rpc {
    */
   public <Q, R> Future<R> exchange(Duplex<Q, R> call, Q request, Duration timeout) {
     int needed = request instanceof Message message ? Versions.neededBy(message) : 1;
-    if (needed <= clusterVersion) {
+    if (needed == 1 || needed <= versions.getOrDefault(call.connection(), 1)) {
       return call.exchange(request, timeout);
     }
     return call(
@@ -104,13 +108,13 @@ public final class Rpc {
             timeout)
         .recover(failure -> Future.failedFuture(Z4Exception.of(failure).asRejection()))
         .map(info -> requireVersion(needed, info))
+        .onSuccess(info -> versions.put(call.connection(), info.getVersion()))
         .onFailure(failure -> call.cancel("it was not sent"))
         .compose(info -> call.exchange(request, timeout));
   }
 
   /** A peer that reports a version refuses by itself, and knows better when to. */
-  private ClusterInfo requireVersion(int needed, ClusterInfo info) {
-    clusterVersion = Math.max(clusterVersion, info.getVersion());
+  private static ClusterInfo requireVersion(int needed, ClusterInfo info) {
     if (info.getVersion() == 0 && !info.getLeaderId().isEmpty()) {
       throw new Z4Exception(
           Z4Exception.Code.FAILED_PRECONDITION, Versions.refusal(needed, 1), false);

@@ -17,8 +17,7 @@ class PushTurnsTest {
   private static final int ENTRY_COST = 2048;
 
   private final PushTurns turns = new PushTurns();
-  private final IdentityHashMap<CommandQueue.Pending, String> names =
-      new IdentityHashMap<>();
+  private final IdentityHashMap<CommandQueue.Pending, String> names = new IdentityHashMap<>();
 
   private void add(Producer producer, String name, int tasks) {
     var task = new Command.Push("q", Body.of(Map.of(), ByteBuffer.allocate(0)), null, 0);

@@ -3,6 +3,7 @@ package io.z4.server.grpc.peer;
 import io.vertx.core.Future;
 import io.vertx.core.MultiMap;
 import io.vertx.core.Promise;
+import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpClientRequest;
 import io.vertx.core.http.HttpClientResponse;
 import io.z4.core.raft.cluster.Member;
@@ -25,6 +26,7 @@ abstract class ForwardedCall {
   private static final long REPLACED_MILLIS = 300;
 
   private static final long LONG_CALL_REPLACED_MILLIS = 5000;
+  private static final long PING_MILLIS = 1000;
 
   /** A subclass sets this before it sends its first request. */
   boolean mayHaveSent;
@@ -37,7 +39,9 @@ abstract class ForwardedCall {
   private @Nullable HttpClientRequest upstream;
   private long timer = -1;
   private long deadlineTimer = -1;
+  private long leaderlessTimer = -1;
   private boolean leaderIsReplaced;
+  private boolean isOpenStream;
 
   ForwardedCall(GrpcPeerClient client, Member leader, boolean isLong) {
     this.client = client;
@@ -57,7 +61,7 @@ abstract class ForwardedCall {
   final Future<@Nullable Void> run(String method, Caller caller, MultiMap headers) {
     client.lifecycle.watch(watcher);
     if (!isLong) {
-      abortIn(client.writeTimeoutMillis + MARGIN_MILLIS, "the leader did not answer in time");
+      awaitAnswer();
     }
     headers
         .set("content-type", "application/grpc")
@@ -76,6 +80,30 @@ abstract class ForwardedCall {
             },
             failure -> abort("this peer cannot call the leader: " + failure.getMessage()));
     return ended();
+  }
+
+  private void awaitAnswer() {
+    client.loop.cancelTimer(timer);
+    timer = client.loop.setTimer(client.writeTimeoutMillis + MARGIN_MILLIS, this::checkOnLeader);
+  }
+
+  /**
+   * An overloaded leader answers late, so the call waits on for as long as its connection lives.
+   */
+  private void checkOnLeader() {
+    abortIn(PING_MILLIS, "the leader did not answer in time");
+    long abortTimer = timer;
+    if (upstream != null) {
+      upstream
+          .connection()
+          .ping(Buffer.buffer(new byte[8]))
+          .onSuccess(
+              pong -> {
+                if (timer == abortTimer && !isOpenStream && !ended().isComplete()) {
+                  awaitAnswer();
+                }
+              });
+    }
   }
 
   final Future<@Nullable Void> ended() {
@@ -126,7 +154,16 @@ abstract class ForwardedCall {
 
   private void leaderMayHaveChanged() {
     Member now = client.lifecycle.status().leader();
-    if (!leaderIsReplaced && (now == null || !now.folder().equals(leader.folder()))) {
+    if (now != null && now.folder().equals(leader.folder())) {
+      client.loop.cancelTimer(leaderlessTimer);
+      leaderlessTimer = -1;
+    } else if (now == null && isOpenStream) {
+      // The leader may only be slow, and would count a cancel as an attempt of each task.
+      if (leaderlessTimer < 0) {
+        leaderlessTimer =
+            client.loop.setTimer(client.writeTimeoutMillis, () -> abort("the leader is lost"));
+      }
+    } else if (!leaderIsReplaced) {
       leaderIsReplaced = true;
       long millis = isLong ? LONG_CALL_REPLACED_MILLIS : REPLACED_MILLIS;
       abortIn(mayHaveSent ? millis : 1, "the leader has changed or is lost");
@@ -139,6 +176,7 @@ abstract class ForwardedCall {
 
   /** Lets the call last for as long as its leader leads. */
   final void liftTimeLimit() {
+    isOpenStream = true;
     if (!leaderIsReplaced) {
       client.loop.cancelTimer(timer);
     }
@@ -158,6 +196,7 @@ abstract class ForwardedCall {
       client.lifecycle.unwatch(watcher);
       client.loop.cancelTimer(timer);
       client.loop.cancelTimer(deadlineTimer);
+      client.loop.cancelTimer(leaderlessTimer);
       if (upstream != null) {
         upstream.reset(GrpcCall.CANCEL);
       }

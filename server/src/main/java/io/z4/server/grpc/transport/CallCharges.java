@@ -67,6 +67,10 @@ final class CallCharges implements Deframer.Room, RequestLane.Owner {
     return refused;
   }
 
+  boolean holdsNothing() {
+    return heldBytes == 0;
+  }
+
   void arrived(int bytes) {
     if (claim != null) {
       claim.moved(bytes);

@@ -1,6 +1,5 @@
 package io.z4.server.grpc.transport;
 
-
 import com.google.protobuf.Message;
 import com.google.protobuf.MessageLite;
 import io.vertx.core.Context;
@@ -65,6 +64,7 @@ public final class GrpcCall {
   private boolean awaitsRoom;
   private boolean finished;
   private boolean ended;
+  private boolean isClosed;
 
   public GrpcCall(
       Context context,
@@ -185,6 +185,7 @@ public final class GrpcCall {
   public void release(InboundMessage message) {
     charges.release(message);
     wake();
+    leaveOnceReleased();
   }
 
   /** Returns whether more may be sent. If not, the listener is told when that may have changed. */
@@ -435,9 +436,19 @@ public final class GrpcCall {
     }
     stopReading();
     output.close();
-    memory.closed(this);
+    isClosed = true;
+    leaveOnceReleased();
     if (cancelled && listener != null) {
       listener.cancelled();
+    }
+  }
+
+  /**
+   * A cancelled call counts until its requests are answered, which bounds the commands that wait.
+   */
+  private void leaveOnceReleased() {
+    if (isClosed && charges.holdsNothing()) {
+      memory.closed(this);
     }
   }
 }
