@@ -1,9 +1,10 @@
 package io.z4.server;
 
+
 import ch.qos.logback.classic.Level;
 import io.z4.core.codec.DamageException;
 import io.z4.core.codec.NewerVersionException;
-import io.z4.core.disk.Syncer;
+import io.z4.core.raft.ConflictException;
 import io.z4.core.raft.RaftSettings;
 import io.z4.core.raft.StartException;
 import io.z4.core.raft.cluster.Endpoint;
@@ -13,7 +14,6 @@ import io.z4.server.backup.Restore;
 import io.z4.server.config.PeerSettings;
 import java.io.ObjectInputFilter;
 import java.security.Security;
-import java.util.concurrent.CompletableFuture;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -65,9 +65,9 @@ public final class Main {
     if (settings.debugLogging()) {
       ((ch.qos.logback.classic.Logger) LoggerFactory.getLogger("io.z4")).setLevel(Level.DEBUG);
     }
-    CompletableFuture<Peer> peer = new CompletableFuture<>();
+    PeerRunner peer = new PeerRunner(settings, Main::halt);
     Runtime.getRuntime().addShutdownHook(new Thread(() -> stop(peer, log), "z4-stop"));
-    peer.complete(Peer.start(settings, Syncer.real(), Main::halt));
+    peer.start();
     RaftSettings raft = settings.raft();
     log.info("Data folder: {}", raft.dataFolder());
     log.info(
@@ -90,9 +90,9 @@ public final class Main {
     settings.warnings().forEach(log::warn);
   }
 
-  private static void stop(CompletableFuture<Peer> peer, Logger log) {
+  private static void stop(PeerRunner peer, Logger log) {
     log.info("Stopping");
-    peer.join().close();
+    peer.close();
     log.info("Stopped");
     // Otherwise the status would be that of the signal.
     Runtime.getRuntime().halt(0);
@@ -103,6 +103,7 @@ public final class Main {
     boolean expected =
         cause instanceof StartException
             || cause instanceof DamageException
+            || cause instanceof ConflictException
             || cause instanceof NewerVersionException;
     if (!expected) {
       LoggerFactory.getLogger(Main.class).error("The peer cannot go on", cause);

@@ -21,12 +21,13 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Does what {@code Z4_JOIN} says, until this peer has been a voter: asks the listed peers to add
- * it, or founds the cluster if it is listed first and all of them are in none.
+ * Does what {@code Z4_JOIN} says. Until this peer has been a voter, it asks the listed peers to add
+ * it, or founds the cluster if it is listed first and all of them are in none. From then on, while it has no leader, it asks them where they are, because they may all have moved.
  */
 public final class ClusterJoiner {
   private static final Logger LOG = LoggerFactory.getLogger(ClusterJoiner.class);
   private static final long ROUND_MILLIS = 250;
+  private static final long SEARCH_MILLIS = 1000;
   private static final Duration ANSWER_TIME = Duration.ofSeconds(3);
 
   /**
@@ -59,18 +60,40 @@ public final class ClusterJoiner {
   }
 
   private void round() {
-    if (listed.isEmpty() || raft.status().admitted() || raft.status().removed()) {
+    if (listed.isEmpty()) {
       return;
     }
-    var request = GetClusterInfoRequest.getDefaultInstance();
-    List<Future<ClusterInfo>> answers =
-        listed.stream()
-            .map(peer -> peers.ask(peer, ClusterOperations.GET_INFO, request, ANSWER_TIME))
-            .toList();
+    if (raft.status().admitted() || raft.status().removed()) {
+      loop.setTimer(SEARCH_MILLIS, this::search);
+      return;
+    }
+    List<Future<ClusterInfo>> answers = askListed();
     Future.join(answers)
         .transform(all -> act(answers))
         .onFailure(this::warn)
         .onComplete(ended -> loop.setTimer(ROUND_MILLIS, this::round));
+  }
+
+  private void search() {
+    boolean lost = raft.status().leader() == null && !raft.status().removed();
+    List<Future<ClusterInfo>> answers = lost ? askListed() : List.of();
+    answers.forEach(answer -> answer.onSuccess(this::lookAtMembers));
+    Future.join(answers).onComplete(ended -> loop.setTimer(SEARCH_MILLIS, this::search));
+  }
+
+  /** A peer lists itself at the address that it has now. */
+  private void lookAtMembers(ClusterInfo info) {
+    if (info.getClusterId().equals(String.valueOf(raft.status().cluster()))) {
+      info.getMembersList()
+          .forEach(member -> raft.lookAt(new Endpoint(member.getHost(), member.getRaftPort())));
+    }
+  }
+
+  private List<Future<ClusterInfo>> askListed() {
+    var request = GetClusterInfoRequest.getDefaultInstance();
+    return listed.stream()
+        .map(peer -> peers.ask(peer, ClusterOperations.GET_INFO, request, ANSWER_TIME))
+        .toList();
   }
 
   private Future<?> act(List<Future<ClusterInfo>> answers) {

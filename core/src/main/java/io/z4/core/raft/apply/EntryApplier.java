@@ -1,16 +1,20 @@
 package io.z4.core.raft.apply;
 
+
 import io.z4.core.raft.StateMachine;
 import io.z4.core.raft.checkpoint.Checkpoint;
+import io.z4.core.raft.checkpoint.TermHistory;
+import io.z4.core.raft.cluster.Membership;
 import io.z4.core.raft.context.RaftContext;
 import io.z4.core.raft.log.Replay;
 import io.z4.core.raft.log.SegmentedLog;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicLong;
-import java.util.function.Consumer;
+import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.LongSupplier;
 import org.jgroups.protocols.raft.LogEntry;
 import org.jspecify.annotations.Nullable;
@@ -27,36 +31,36 @@ public final class EntryApplier {
 
   private record Waiter(long index, CompletableFuture<@Nullable Void> applied) {}
 
+  /** Takes the frozen state, and the manifest that it is to have, on the apply thread. */
+  public interface Freezer {
+    void frozen(StateMachine.Frozen state, Checkpoint withoutParts);
+  }
+
   private final RaftContext context;
   private final SegmentedLog log;
   private final StateMachine machine;
   private final LongSupplier clockMillis;
   private final AtomicLong waitingBytes = new AtomicLong();
 
-  /** The apply thread owns this list. */
+  private final AtomicReference<@Nullable Freezer> freezer = new AtomicReference<>();
+
+  // The apply thread owns these three. The last two are as of the last entry that it has applied.
   private final List<Waiter> waiters = new ArrayList<>();
+  private TermHistory history = Checkpoint.EMPTY.history();
+  private Membership membership = Membership.NONE;
 
   private long submittedIndex;
-  private long submittedBytes;
   private long ledTerm;
   private volatile long appliedIndex;
   private volatile boolean restoring;
   private final AtomicLong replayMillis = new AtomicLong();
+  private final AtomicLong replayBytes = new AtomicLong();
 
   public EntryApplier(RaftContext context, StateMachine machine) {
     this.context = context;
     log = context.raftLog();
     this.machine = machine;
     clockMillis = context.environment().clockMillis();
-  }
-
-  public long submittedIndex() {
-    return submittedIndex;
-  }
-
-  /** Returns the size of the entries handed to the state machine since the peer started. */
-  public long submittedBytes() {
-    return submittedBytes;
   }
 
   /** Any thread may call it. */
@@ -67,6 +71,11 @@ public final class EntryApplier {
   /** Returns how long the entries since the last {@link #freeze} took, as a replay would. */
   public long replayMillis() {
     return replayMillis.get();
+  }
+
+  /** Returns the size of the entries that were applied since the last {@link #freeze}. */
+  public long replayBytes() {
+    return replayBytes.get();
   }
 
   public boolean isRestoring() {
@@ -84,6 +93,9 @@ public final class EntryApplier {
     context.onApplyThread(
         () -> {
           Replay.restore(machine, checkpoint, folder);
+          history = checkpoint.history();
+          membership = checkpoint.membership();
+          resetReplay();
           restoring = false;
           applied(checkpoint.index());
         });
@@ -91,12 +103,13 @@ public final class EntryApplier {
 
   /** Submits only entries that this peer has synced, so that no checkpoint is ahead of the log. */
   public void submitCommitted() {
+    // After a kill, the peer must know that what it has confirmed is committed.
+    log.markSynced();
     long limit = Math.min(log.commitIndex(), log.syncedIndex());
     while (submittedIndex < limit && waitingBytes.get() < MAX_WAITING_BYTES) {
       long index = ++submittedIndex;
       LogEntry entry = log.entry(index);
       long bytes = ENTRY_OVERHEAD_BYTES + (long) entry.length();
-      submittedBytes += bytes;
       waitingBytes.addAndGet(bytes);
       context.onApplyThread(() -> apply(index, entry, bytes));
       if (ledTerm == 0 && context.isLeader() && entry.term() == context.currentTerm()) {
@@ -111,7 +124,11 @@ public final class EntryApplier {
     long startMillis = clockMillis.getAsLong();
     Replay.apply(machine, index, entry);
     replayMillis.addAndGet(clockMillis.getAsLong() - startMillis);
+    replayBytes.addAndGet(bytes);
+    history = history.plus(entry);
+    membership = Objects.requireNonNullElse(SegmentedLog.membershipIn(entry), membership);
     applied(index);
+    freezeIfAsked();
     long before = waitingBytes.getAndAdd(-bytes);
     if (before >= MAX_WAITING_BYTES && before - bytes < MAX_WAITING_BYTES) {
       context.onRaftThread(this::submitCommitted);
@@ -131,13 +148,26 @@ public final class EntryApplier {
     }
   }
 
-  /** Freezes the state machine and passes the result to {@code next}, on the apply thread. */
-  public void freeze(Consumer<StateMachine.Frozen> next) {
-    context.onApplyThread(
-        () -> {
-          replayMillis.set(0);
-          next.accept(machine.freeze());
-        });
+  /**
+   * Freezes the state machine after the entry that it is applying, ahead of those that wait: they
+   * may take far longer than a replay should. Not to be called while it {@link #isRestoring}.
+   */
+  public void freeze(Freezer next) {
+    freezer.set(next);
+    context.onApplyThread(this::freezeIfAsked);
+  }
+
+  private void freezeIfAsked() {
+    Freezer next = freezer.getAndSet(null);
+    if (next != null) {
+      resetReplay();
+      next.frozen(machine.freeze(), new Checkpoint(history, membership, List.of()));
+    }
+  }
+
+  private void resetReplay() {
+    replayMillis.set(0);
+    replayBytes.set(0);
   }
 
   /** Any thread may call it, and the caller sets a time limit on the future. */

@@ -18,7 +18,7 @@ import java.util.zip.CRC32C;
  * The manifest of a folder that holds the state as of one entry. A checkpoint that is sent to
  * another peer is called a snapshot.
  */
-public record Checkpoint(long index, long term, Membership membership, List<Part> parts) {
+public record Checkpoint(TermHistory history, Membership membership, List<Part> parts) {
   public static final Checkpoint EMPTY = new Checkpoint(0, 0, Membership.NONE, List.of());
   public static final String MANIFEST = "manifest";
 
@@ -55,6 +55,19 @@ public record Checkpoint(long index, long term, Membership membership, List<Part
     }
   }
 
+  /** Makes a checkpoint whose earlier terms are not known. */
+  public Checkpoint(long index, long term, Membership membership, List<Part> parts) {
+    this(TermHistory.of(index, term), membership, parts);
+  }
+
+  public long index() {
+    return history.lastIndex();
+  }
+
+  public long term() {
+    return history.lastTerm();
+  }
+
   public long bytes() {
     return parts.stream().mapToLong(Part::bytes).sum();
   }
@@ -65,19 +78,21 @@ public record Checkpoint(long index, long term, Membership membership, List<Part
     }
   }
 
+  /** The history comes last, where release 1 stops reading. */
   public byte[] encode() {
-    ByteWriter out = new ByteWriter(1024).oneByte(membership.version()).number(index).number(term);
+    ByteWriter out = new ByteWriter(1024).oneByte(membership.version()).number(index()).number(term());
     out.sized(membership.encode());
     out.list(parts, (part, to) -> to.text(part.name).number(part.bytes).fixed(part.crc, 4));
+    history.write(out);
     return out.seal();
   }
 
   public static Checkpoint read(ByteReader in) {
     Program.requireKnown(in.oneByte(), "a checkpoint");
+    TermHistory lastEntry = TermHistory.of(in.number(), in.number());
+    Membership membership = Membership.decode(in.sized());
+    List<Part> parts = in.list(from -> new Part(from.text(), from.number(), (int) from.fixed(4)));
     return new Checkpoint(
-        in.number(),
-        in.number(),
-        Membership.decode(in.sized()),
-        in.list(from -> new Part(from.text(), from.number(), (int) from.fixed(4))));
+        in.remaining() == 0 ? lastEntry : TermHistory.read(in), membership, parts);
   }
 }

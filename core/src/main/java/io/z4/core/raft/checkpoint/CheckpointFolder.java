@@ -20,7 +20,7 @@ import org.jspecify.annotations.Nullable;
  * it is whole and synced. Only the one with the highest number is used.
  */
 public final class CheckpointFolder {
-  private static final Pattern NUMBERED = Pattern.compile("[0-9]{10}");
+  private static final Pattern NUMBERED = Pattern.compile("[0-9]{10,18}");
 
   private final Path root;
   private final Disk disk;
@@ -38,7 +38,7 @@ public final class CheckpointFolder {
     for (Path path : found) {
       String name = String.valueOf(path.getFileName());
       if (NUMBERED.matcher(name).matches()) {
-        number = Long.parseLong(name);
+        number = Math.max(number, Long.parseLong(name));
       }
     }
     Path folder = latestFolder();
@@ -94,7 +94,7 @@ public final class CheckpointFolder {
       parts.add(part);
     }
     Checkpoint checkpoint =
-        new Checkpoint(withoutParts.index(), withoutParts.term(), withoutParts.membership(), parts);
+        new Checkpoint(withoutParts.history(), withoutParts.membership(), parts);
     disk.replace(building().resolve(Checkpoint.MANIFEST), checkpoint.encode());
     return checkpoint;
   }

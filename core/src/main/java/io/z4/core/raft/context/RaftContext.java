@@ -51,6 +51,9 @@ public interface RaftContext {
   /** Leaves this peer without a leader, in the same term. If it is the leader, it steps down. */
   void forgetLeader();
 
+  /** Moves on to the next term, which has no leader yet. */
+  void leaveTerm();
+
   /** Returns whether nothing has been appended for a second. */
   boolean isIdle();
 

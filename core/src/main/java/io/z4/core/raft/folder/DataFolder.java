@@ -4,7 +4,9 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.z4.core.codec.DamageException;
 import io.z4.core.disk.FileWork;
+import io.z4.core.raft.ConflictException;
 import io.z4.core.raft.Guard;
+import io.z4.core.raft.OlderCopyException;
 import io.z4.core.raft.RaftEnvironment;
 import io.z4.core.raft.StartException;
 import io.z4.core.raft.checkpoint.CheckpointFolder;
@@ -31,6 +33,8 @@ import org.slf4j.LoggerFactory;
  * identity, identity.copy   the peer and cluster that own the folder, and its format
  * log/                      see {@link SegmentedLog}
  * checkpoints/              see {@link CheckpointFolder}
+ * progress                  see {@link KnownProgress}
+ * conflict                  why the peer left its cluster; no peer starts while it exists
  * restoring/                see {@link Restoration}; no peer starts while it exists
  * damaged-N/                damaged files that were set aside; z4 never deletes them
  * </pre>
@@ -49,6 +53,7 @@ public final class DataFolder implements Closeable {
   private final Path root;
   private final RaftEnvironment environment;
   private final FileChannel lock;
+  private final KnownProgress progress;
   private FolderIdentity identity;
   private CheckpointFolder checkpoints;
   private SegmentedLog log;
@@ -56,7 +61,7 @@ public final class DataFolder implements Closeable {
   /**
    * Opens or creates the folder, and checks all that is in it.
    *
-   * @param refillable whether damaged files may be set aside, if other peers can refill this one
+   * @param refillable whether it is opened to take part in its cluster. Then damaged files are set aside, if other peers can refill this one.
    */
   public DataFolder(
       Path root,
@@ -71,7 +76,11 @@ public final class DataFolder implements Closeable {
     lock = lock(root);
     try {
       requireNoRestore(root);
+      if (refillable && Files.exists(conflictMark())) {
+        throw new StartException(new String(Files.readAllBytes(conflictMark()), UTF_8));
+      }
       identity = claimIdentity(peerId);
+      progress = new KnownProgress(root.resolve("progress"), environment.disk());
       Contents contents = openContents(segmentBytes, refillable);
       checkpoints = contents.checkpoints();
       log = contents.log();
@@ -89,6 +98,14 @@ public final class DataFolder implements Closeable {
     if (IDENTITY_FILES.stream().noneMatch(name -> Files.exists(root.resolve(name)))) {
       throw new StartException(root + " is not a z4 data folder; set Z4_DATA_DIR");
     }
+  }
+
+  public Path root() {
+    return root;
+  }
+
+  public KnownProgress progress() {
+    return progress;
   }
 
   public FolderIdentity identity() {
@@ -140,7 +157,28 @@ public final class DataFolder implements Closeable {
 
   /** Makes the next start set the files aside, for damage that checking them would not find. */
   public void markDamaged(DamageException damage) throws IOException {
-    environment.disk().replace(damageMark(), String.valueOf(damage.getMessage()).getBytes(UTF_8));
+    mark(damageMark(), damage);
+  }
+
+  /** Makes the next start set the files aside, even if the copy is from when the peer was alone. */
+  public void markOlderCopy(OlderCopyException older) throws IOException {
+    recordMembership(false, false);
+    mark(damageMark(), older);
+  }
+
+  /** Makes every later start fail with the same message, until a {@link Recovery}. */
+  public void markConflict(ConflictException conflict) throws IOException {
+    mark(conflictMark(), conflict);
+  }
+
+  void clearConflict() throws IOException {
+    if (Files.deleteIfExists(conflictMark())) {
+      environment.disk().sync(root);
+    }
+  }
+
+  private void mark(Path file, RuntimeException reason) throws IOException {
+    environment.disk().replace(file, String.valueOf(reason.getMessage()).getBytes(UTF_8));
   }
 
   @Override
@@ -286,6 +324,10 @@ public final class DataFolder implements Closeable {
 
   private Path checkpointFolder() {
     return root.resolve(CHECKPOINTS);
+  }
+
+  private Path conflictMark() {
+    return root.resolve("conflict");
   }
 
   private Path damageMark() {

@@ -68,6 +68,7 @@ public final class Recovery {
     log.appendSoleMembership(self, log.membership().version());
     log.syncMark();
     folder.recordMembership(true, true);
+    folder.clearConflict();
   }
 
   private static Optional<byte[]> lastEntry(SegmentedLog log) {

@@ -7,6 +7,7 @@ import io.z4.core.disk.FileWork;
 import io.z4.core.raft.Guard;
 import io.z4.core.raft.RaftEnvironment;
 import io.z4.core.raft.checkpoint.Checkpoint;
+import io.z4.core.raft.checkpoint.TermHistory;
 import io.z4.core.raft.cluster.JGroupsAddresses;
 import io.z4.core.raft.cluster.Member;
 import io.z4.core.raft.cluster.Membership;
@@ -53,6 +54,7 @@ public final class SegmentedLog implements Log {
   private final NavigableMap<Long, LogEntry> cache = new TreeMap<>();
 
   private long cachedBytes;
+  private TermHistory history;
   private TermAndVote termAndVote;
   private long syncedIndex;
   private long commitIndex;
@@ -84,11 +86,12 @@ public final class SegmentedLog implements Log {
     this.segmentBytes = segmentBytes;
     this.environment = environment;
     termAndVote = TermAndVote.load(folder);
+    history = checkpoint.history();
     mark = new SyncMark(folder, environment.disk());
     try {
       segments =
           new SegmentChain(
-              folder, environment.disk(), mark.index(), checkpoint, this::noteMembership);
+              folder, environment.disk(), mark.index(), checkpoint, this::note);
     } catch (IOException | RuntimeException e) {
       mark.close();
       throw e;
@@ -116,6 +119,11 @@ public final class SegmentedLog implements Log {
 
   public long lastTerm() {
     return termAt(lastAppended());
+  }
+
+  /** Returns the terms up to the last entry, with those of entries that have been deleted. */
+  public TermHistory history() {
+    return history;
   }
 
   /** Returns whether the log has the entry, or begins just after it. */
@@ -162,7 +170,7 @@ public final class SegmentedLog implements Log {
             }
             segments.last().append(entry);
           });
-      noteMembership(entry, lastAppended());
+      note(entry, lastAppended());
       cache.put(lastAppended(), entry);
       cachedBytes += entry.length();
       while (cachedBytes > MAX_CACHED_BYTES) {
@@ -195,7 +203,8 @@ public final class SegmentedLog implements Log {
     FileWork.run(mark::sync);
   }
 
-  private void markSynced() {
+  /** Writes the {@link SyncMark}, which then outlives the process but not a loss of power. */
+  public void markSynced() {
     FileWork.run(() -> mark.move(syncedIndex, Math.min(syncedIndex, commitIndex)));
   }
 
@@ -235,6 +244,7 @@ public final class SegmentedLog implements Log {
     // The mark goes back first, or a crash would make the shorter log look damaged.
     syncMark();
     FileWork.run(() -> segments.truncateAfter(index - 1));
+    history = history.upTo(index - 1, lastTerm());
     memberships.tailMap(index, true).clear();
     uncacheBefore(Long.MAX_VALUE);
   }
@@ -250,6 +260,7 @@ public final class SegmentedLog implements Log {
       memberships.clear();
       memberships.put(checkpoint.index(), checkpoint.membership());
     }
+    history = checkpoint.history();
     syncedIndex = checkpoint.index();
     commitIndex = checkpoint.index();
     markSynced();
@@ -281,7 +292,11 @@ public final class SegmentedLog implements Log {
     return entry.internal() && entry.length() > 0 ? Membership.decode(entry.command()) : null;
   }
 
-  private void noteMembership(LogEntry entry, long index) {
+  private void note(LogEntry entry, long index) {
+    // At a start, the checkpoint has told of the entries up to it.
+    if (index > history.lastIndex()) {
+      history = history.plus(entry);
+    }
     Membership membership = membershipIn(entry);
     if (membership != null) {
       memberships.put(index, membership);

@@ -18,7 +18,7 @@ import org.jspecify.annotations.Nullable;
  * vote, in a change of its own.
  */
 final class MemberAdmission extends MemberChanges.Change {
-  private static final int MAX_MEMBERS = 15;
+  static final int MAX_MEMBERS = 15;
   private static final long PROBE_MILLIS = 8000;
   private static final long MAX_SILENCE_MILLIS = 15_000;
 

@@ -6,7 +6,6 @@ import io.z4.core.raft.cluster.Member;
 import io.z4.core.raft.context.RaftContext;
 import io.z4.core.raft.transport.PeerMessenger;
 import java.util.List;
-import java.util.UUID;
 
 /**
  * Probes every other member once a second. The answers name their senders' programs, so each peer
@@ -14,9 +13,6 @@ import java.util.UUID;
  */
 public final class ProgramSurvey {
   private static final long INTERVAL_MILLIS = 1000;
-
-  /** No folder has this id, so every peer answers a probe that is addressed to it. */
-  private static final UUID NOBODY = new UUID(0, 0);
 
   private final RaftContext context;
   private final PeerMessenger messenger;
@@ -35,7 +31,7 @@ public final class ProgramSurvey {
       probedMillis = context.now();
       for (Member member : members) {
         if (!context.isSelf(member.folder())) {
-          messenger.probe(requireNonNull(messenger.findMember(member.folder())).address(), NOBODY);
+          messenger.probe(requireNonNull(messenger.findMember(member.folder())).address());
         }
       }
     }

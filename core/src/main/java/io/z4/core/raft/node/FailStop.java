@@ -1,8 +1,11 @@
 package io.z4.core.raft.node;
 
+
 import io.z4.core.codec.DamageException;
 import io.z4.core.disk.FileWork;
+import io.z4.core.raft.ConflictException;
 import io.z4.core.raft.Guard;
+import io.z4.core.raft.OlderCopyException;
 import io.z4.core.raft.RaftEnvironment;
 import io.z4.core.raft.folder.DataFolder;
 import java.io.IOException;
@@ -33,7 +36,7 @@ final class FailStop {
       }
     } catch (IOException | RuntimeException | Error failure) {
       if (environment.guards(Guard.HALT_ON_FAILURE) && halted.compareAndSet(false, true)) {
-        markIfDamage(failure);
+        markFolder(failure);
         onHalt.accept(failure);
       }
     }
@@ -43,13 +46,18 @@ final class FailStop {
     return halted.get();
   }
 
-  private void markIfDamage(Throwable failure) {
-    if (failure instanceof DamageException damage) {
-      try {
+  /** Tells the next start of a failure that lies in the data. */
+  private void markFolder(Throwable failure) {
+    try {
+      if (failure instanceof DamageException damage) {
         folder.markDamaged(damage);
-      } catch (IOException e) {
-        failure.addSuppressed(e);
+      } else if (failure instanceof OlderCopyException older) {
+        folder.markOlderCopy(older);
+      } else if (failure instanceof ConflictException conflict) {
+        folder.markConflict(conflict);
       }
+    } catch (IOException e) {
+      failure.addSuppressed(e);
     }
   }
 }

@@ -134,6 +134,11 @@ public final class GuardedRaft extends RAFT implements RaftContext {
   }
 
   @Override
+  public void leaveTerm() {
+    currentTerm(currentTerm() + 1);
+  }
+
+  @Override
   public long now() {
     return now;
   }

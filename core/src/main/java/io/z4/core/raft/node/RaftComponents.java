@@ -9,13 +9,16 @@ import io.z4.core.raft.cluster.Endpoint;
 import io.z4.core.raft.cluster.Member;
 import io.z4.core.raft.election.GuardedElection;
 import io.z4.core.raft.election.LeaderHandover;
+import io.z4.core.raft.membership.AddressFinder;
 import io.z4.core.raft.membership.MemberChanges;
 import io.z4.core.raft.membership.ProgramSurvey;
 import io.z4.core.raft.replication.GuardedFollower;
 import io.z4.core.raft.replication.GuardedLeader;
+import io.z4.core.raft.replication.HistoryCheck;
 import io.z4.core.raft.snapshot.Checkpointer;
 import io.z4.core.raft.snapshot.SnapshotReceiver;
 import io.z4.core.raft.snapshot.SnapshotSender;
+import io.z4.core.raft.transport.Frame;
 import io.z4.core.raft.transport.PeerMessage;
 import io.z4.core.raft.transport.PeerMessenger;
 import io.z4.core.raft.transport.Transport;
@@ -34,7 +37,9 @@ final class RaftComponents implements PeerMessenger.Receiver {
   final LeaderHandover handover;
   final StatusPublisher statusPublisher;
   final GuardedFollower follower;
+  final AddressFinder addressFinder;
   private final GuardedRaft raft;
+  private final HistoryCheck historyCheck;
   private final SnapshotReceiver snapshots;
   private final ProgramSurvey programSurvey;
 
@@ -55,10 +60,12 @@ final class RaftComponents implements PeerMessenger.Receiver {
     checkpointer = new Checkpointer(raft, applier, () -> leader, checkpointBytes);
     snapshots = new SnapshotReceiver(raft, messenger, checkpointer, applier);
     programSurvey = new ProgramSurvey(raft, messenger);
+    addressFinder = new AddressFinder(raft, messenger);
+    historyCheck = new HistoryCheck(raft, messenger);
     handover = new LeaderHandover(raft, messenger, this::publishStatus);
     statusPublisher = new StatusPublisher(raft, messenger, applier, listener);
     follower =
-        new GuardedFollower(raft, snapshots, election::heardFrom, statusPublisher::leaderCommitted);
+        new GuardedFollower(raft, snapshots, historyCheck, election::heardFrom, statusPublisher::leaderCommitted);
   }
 
   void start() {
@@ -96,6 +103,7 @@ final class RaftComponents implements PeerMessenger.Receiver {
     handover.tick();
     snapshots.tick();
     checkpointer.tick();
+    raft.folder().progress().save(raft.membership());
     if (!statusPublisher.isRemoved()) {
       programSurvey.tick();
     }
@@ -116,14 +124,22 @@ final class RaftComponents implements PeerMessenger.Receiver {
   }
 
   @Override
+  public boolean admits(Frame frame) {
+    return historyCheck.admits(frame);
+  }
+
+  @Override
   public void received(UUID sender, PeerMessage message) {
     if (leader != null) {
       leader.handle(sender, message);
     }
     election.handle(sender, message);
     statusPublisher.handle(sender, message);
+    addressFinder.handle(sender, message);
     if (message instanceof PeerMessage.Chunk chunk) {
       snapshots.received(chunk);
+    } else if (message instanceof PeerMessage.Reached reached) {
+      follower.remember(reached);
     }
   }
 

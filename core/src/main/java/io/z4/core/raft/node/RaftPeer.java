@@ -28,7 +28,7 @@ public final class RaftPeer {
   public interface Listener {
     void statusChanged(PeerStatus status);
 
-    /** The peer has stopped for good, because a write, a sync or the state machine failed. */
+    /** The peer has stopped for good, because a write, a sync or the state machine failed, or because its data cannot be trusted. */
     void halted(Throwable cause);
   }
 
@@ -165,6 +165,11 @@ public final class RaftPeer {
     return request(() -> ifLeader(components.changes).raiseVersion());
   }
 
+  /** Says that a member may be listening at an address. The peer finds out by itself. */
+  public void lookAt(Endpoint address) {
+    raft.onRaftThread(() -> components.addressFinder.lookAt(address));
+  }
+
   public GuardedRaft raft() {
     return raft;
   }
@@ -175,6 +180,7 @@ public final class RaftPeer {
     try (folder) {
       if (!raft.failStop.hasHalted()) {
         folder.log().syncMark();
+        folder.progress().save(folder.log().membership());
       }
     }
   }

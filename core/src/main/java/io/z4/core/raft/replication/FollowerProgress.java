@@ -69,9 +69,13 @@ public final class FollowerProgress {
     }
   }
 
-  /** Returns whether the rejection changed anything. A late or repeated one does not. */
+  /** Returns whether the rejection changed anything. A repeated one does not. */
   boolean rejected(long candidateIndex) {
-    long next = Math.max(matchIndex, candidateIndex) + 1;
+    if (candidateIndex < matchIndex) {
+      // The follower has gone back. Or the rejection is late, and the next answer makes up for it.
+      matchIndex = 0;
+    }
+    long next = candidateIndex + 1;
     if (next >= nextIndex) {
       return false;
     }

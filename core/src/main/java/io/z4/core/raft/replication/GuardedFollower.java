@@ -1,11 +1,14 @@
 package io.z4.core.raft.replication;
 
+
 import io.z4.core.codec.ByteReader;
 import io.z4.core.raft.Guard;
 import io.z4.core.raft.checkpoint.Checkpoint;
+import io.z4.core.raft.checkpoint.TermHistory;
 import io.z4.core.raft.context.RaftContext;
 import io.z4.core.raft.log.SegmentedLog;
 import io.z4.core.raft.snapshot.SnapshotReceiver;
+import io.z4.core.raft.transport.PeerMessage;
 import java.util.function.Consumer;
 import java.util.function.LongConsumer;
 import org.jgroups.Address;
@@ -21,18 +24,21 @@ public final class GuardedFollower extends Follower {
   private final RaftContext context;
   private final SegmentedLog log;
   private final SnapshotReceiver snapshots;
+  private final HistoryCheck historyCheck;
   private final Consumer<Address> onLeaderHeard;
   private final LongConsumer onLeaderCommit;
 
   public <R extends RAFT & RaftContext> GuardedFollower(
       R raft,
       SnapshotReceiver snapshots,
+      HistoryCheck historyCheck,
       Consumer<Address> onLeaderHeard,
       LongConsumer onLeaderCommit) {
     super(raft);
     context = raft;
     log = context.raftLog();
     this.snapshots = snapshots;
+    this.historyCheck = historyCheck;
     this.onLeaderHeard = onLeaderHeard;
     this.onLeaderCommit = onLeaderCommit;
   }
@@ -49,6 +55,8 @@ public final class GuardedFollower extends Follower {
       long previousTerm,
       long entryTerm,
       long leaderCommit) {
+    // A leader of release 1 sends no history, but each append shows a part of it.
+    historyCheck.requireAgreement(leader, TermHistory.of(previousIndex, previousTerm).plus(entries));
     onLeaderHeard.accept(leader);
     onLeaderCommit.accept(leaderCommit);
     if (entries.size() == 0 && !context.guards(Guard.COMMIT_ONLY_MATCHED)) {
@@ -77,7 +85,7 @@ public final class GuardedFollower extends Follower {
     }
     context.reloadIndexes();
     context.commit(Math.min(leaderCommit, index));
-    return new AppendResult(AppendResult.Result.OK, Math.max(index, log.commitIndex()));
+    return new AppendResult(AppendResult.Result.OK, index);
   }
 
   private void store(long index, LogEntry entry) {
@@ -92,8 +100,20 @@ public final class GuardedFollower extends Follower {
 
   @Override
   public void handleInstallSnapshotRequest(Message message, Address leader, long index, long term) {
-    onLeaderHeard.accept(leader);
     ByteReader in = new ByteReader(message.getArray());
-    snapshots.offered(leader, in.number(), Checkpoint.read(ByteReader.ofSealed(in.sized())));
+    long offer = in.number();
+    Checkpoint checkpoint = Checkpoint.read(ByteReader.ofSealed(in.sized()));
+    historyCheck.requireAgreement(leader, checkpoint.history());
+    onLeaderHeard.accept(leader);
+    snapshots.offered(leader, offer, checkpoint);
+  }
+
+  /** Keeps what a leader knows of the members, for when that leader is gone. */
+  public void remember(PeerMessage.Reached reached) {
+    for (PeerMessage.MemberIndex member : reached.members()) {
+      if (!context.isSelf(member.folder())) {
+        context.folder().progress().raise(member.folder(), member.index());
+      }
+    }
   }
 }

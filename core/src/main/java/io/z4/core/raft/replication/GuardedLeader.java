@@ -1,15 +1,20 @@
 package io.z4.core.raft.replication;
 
+
 import io.z4.core.raft.Guard;
+import io.z4.core.raft.checkpoint.TermHistory;
 import io.z4.core.raft.cluster.JGroupsAddresses;
+import io.z4.core.raft.cluster.Member;
 import io.z4.core.raft.cluster.Membership;
 import io.z4.core.raft.context.RaftContext;
 import io.z4.core.raft.log.SegmentedLog;
 import io.z4.core.raft.snapshot.Checkpointer;
 import io.z4.core.raft.snapshot.SnapshotSender;
+import io.z4.core.raft.transport.History;
 import io.z4.core.raft.transport.PeerMessage;
 import io.z4.core.raft.transport.PeerMessenger;
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.LinkedHashMap;
 import java.util.LinkedHashSet;
@@ -40,12 +45,17 @@ public final class GuardedLeader extends Leader implements Checkpointer.Follower
 
   private static final int MAX_MESSAGE_ENTRIES = 1024;
 
+  /** What the members have reached is sent again after this long, for a follower that missed it. */
+  private static final long RESHARE_MILLIS = 1000;
+
   private final RaftContext context;
   private final SegmentedLog log;
   private final PeerMessenger messenger;
   private final SnapshotSender snapshots;
   private final Runnable onAnswer;
   private final Map<UUID, FollowerProgress> followers = new LinkedHashMap<>();
+  private List<PeerMessage.MemberIndex> shared = List.of();
+  private long sharedMillis;
 
   /** {@code onAnswer} runs after each answer from a follower. */
   public <R extends RAFT & RaftContext> GuardedLeader(
@@ -131,6 +141,32 @@ public final class GuardedLeader extends Leader implements Checkpointer.Follower
         heartbeat(follower);
       }
     }
+    shareProgress();
+  }
+
+  /** Lets each follower notice an older copy of any member's data folder. */
+  private void shareProgress() {
+    List<PeerMessage.MemberIndex> reached = new ArrayList<>();
+    for (Member member : context.membership().all()) {
+      reached.add(new PeerMessage.MemberIndex(member.folder(), reachedBy(member.folder())));
+    }
+    long pauseMillis = reached.equals(shared) ? RESHARE_MILLIS : HEARTBEAT_MILLIS;
+    if (context.now() - sharedMillis >= pauseMillis) {
+      shared = reached;
+      sharedMillis = context.now();
+      followers.keySet().stream()
+          .filter(this::isReachable)
+          .forEach(follower -> messenger.send(follower, new PeerMessage.Reached(reached)));
+    }
+  }
+
+  private long reachedBy(UUID folder) {
+    return context.isSelf(folder) ? keptBy(folder) : context.folder().progress().of(folder);
+  }
+
+  /** Returns the last entry that a peer has synced and that no later leader can replace. */
+  private long keptBy(UUID folder) {
+    return Math.min(matchIndex(folder), log.commitIndex());
   }
 
   private boolean hearsMajority() {
@@ -175,6 +211,10 @@ public final class GuardedLeader extends Leader implements Checkpointer.Follower
   public void handleAppendEntriesResponse(Address sender, long term, AppendResult result) {
     FollowerProgress follower = followers.get(JGroupsAddresses.folderId(sender));
     if (follower == null) {
+      return;
+    }
+    if (result.commitIndex() > log.lastAppended()) {
+      messenger.send(follower.folder, new PeerMessage.Conflict());
       return;
     }
     follower.heardMillis = context.now();
@@ -222,6 +262,7 @@ public final class GuardedLeader extends Leader implements Checkpointer.Follower
             || !context.guards(Guard.COMMIT_THROUGH_OWN_TERM))) {
       context.commit(index);
     }
+    followers.keySet().forEach(folder -> context.folder().progress().raise(folder, keptBy(folder)));
   }
 
   public void handle(UUID sender, PeerMessage message) {
@@ -246,10 +287,24 @@ public final class GuardedLeader extends Leader implements Checkpointer.Follower
             log.termAt(previousIndex),
             term,
             log.commitIndex());
-    messenger.down(
+    messenger.send(
         new ObjectMessage(JGroupsAddresses.of(follower.folder), entries)
-            .putHeader(raft.getId(), header));
+            .putHeader(raft.getId(), header),
+        uncheckedHistory(follower, previousIndex, entries));
     follower.sent(entries.size(), entries.totalSize());
     follower.sentMillis = context.now();
+  }
+
+  /** Returns null once the follower has acknowledged all that the history would tell it. */
+  private @Nullable History uncheckedHistory(
+      FollowerProgress follower, long previousIndex, LogEntries entries) {
+    History known = messenger.historyFor(follower.folder);
+    // New entries are sent before they are in this peer's own log.
+    TermHistory terms =
+        previousIndex == log.lastAppended() ? known.terms().plus(entries) : known.terms();
+    long reached = known.recipientReached();
+    return follower.matchIndex < Math.max(reached, terms.lastLandmark())
+        ? new History(terms, reached)
+        : null;
   }
 }

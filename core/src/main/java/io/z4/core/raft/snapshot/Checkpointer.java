@@ -53,7 +53,6 @@ public final class Checkpointer {
   private final List<Path> replaced = new ArrayList<>();
 
   private boolean building;
-  private long submittedBytesAtLast;
   private long lastMillis;
   private long reviewedMillis;
   private volatile long lastWallMillis;
@@ -87,7 +86,7 @@ public final class Checkpointer {
   }
 
   public void tick() {
-    long grownBytes = applier.submittedBytes() - submittedBytesAtLast;
+    long grownBytes = applier.replayBytes();
     boolean due = grownBytes >= intervalBytes || applier.replayMillis() >= MAX_REPLAY_MILLIS;
     if (!due && context.now() - lastMillis >= PINNED_REVIEW_MILLIS) {
       lastMillis = context.now();
@@ -98,7 +97,7 @@ public final class Checkpointer {
               ? grownBytes > 0 || pinnedBytes > 0
               : pinnedBytes > MAX_PINNED_BYTES;
     }
-    if (due && !building) {
+    if (due && !building && !applier.isRestoring()) {
       begin();
     }
     if (context.now() - reviewedMillis >= REVIEW_INTERVAL_MILLIS) {
@@ -106,17 +105,13 @@ public final class Checkpointer {
     }
   }
 
-  /** Starts a checkpoint of all that has been handed to the state machine. */
+  /** Starts a checkpoint of all that the state machine has applied. */
   private void begin() {
     building = true;
-    submittedBytesAtLast = applier.submittedBytes();
-    long index = applier.submittedIndex();
-    Checkpoint withoutParts =
-        new Checkpoint(index, log.termAt(index), log.membershipAt(index), List.of());
     Checkpoint earlier = checkpoints.latest();
     Path earlierFolder = checkpoints.latestFolder();
     applier.freeze(
-        frozen -> context.onFileThread(() -> build(frozen, withoutParts, earlier, earlierFolder)));
+        (frozen, withoutParts) -> context.onFileThread(() -> build(frozen, withoutParts, earlier, earlierFolder)));
   }
 
   /** Runs on the file thread. */

@@ -33,12 +33,13 @@ import org.jspecify.annotations.Nullable;
  * PeerMessage} or a message of jgroups-raft. Decoding creates only the classes named here, so a
  * sender cannot make it load others.
  *
- * <p>Peer messages end with the sender's program, where release 1 stops reading.
+ * <p>The program and the history follow a peer message or a header, where release 1 stops reading.
  *
  * @param version the cluster version that is needed to read it. It is above 1 only for a leader's
  *     entries and snapshots, so that an older program drops those and still answers all else.
  * @param cluster the id of the sender's cluster, or null if it is in none
  * @param program the sender's, if this holds a peer message
+ * @param history the sender's, if the recipient is to check it
  */
 public record Frame(
     int version,
@@ -47,7 +48,8 @@ public record Frame(
     UUID recipient,
     @Nullable PeerMessage peerMessage,
     @Nullable Program program,
-    @Nullable Message message) {
+    @Nullable Message message,
+    @Nullable History history) {
 
   public static final short RAFT_PROTOCOL = 521;
   public static final short ELECTION_PROTOCOL = 520;
@@ -78,6 +80,7 @@ public record Frame(
     if (peerMessage != null) {
       peerMessage.write(out);
       requireNonNull(program).write(out);
+      writeHistory(out);
     } else {
       write(requireNonNull(message), out);
     }
@@ -92,13 +95,18 @@ public record Frame(
     Member sender = Member.read(in);
     UUID recipient = in.uuid();
     if (version > highestVersion) {
-      return new Frame(version, cluster, sender, recipient, null, null, null);
+      return new Frame(version, cluster, sender, recipient, null, null, null, null);
     } else if (in.flag()) {
       PeerMessage peerMessage = PeerMessage.read(in);
-      return new Frame(version, cluster, sender, recipient, peerMessage, Program.read(in), null);
+      return new Frame(
+          version, cluster, sender, recipient, peerMessage, Program.read(in), null, History.read(in));
     }
-    Message message = readMessage(in).setSrc(JGroupsAddresses.of(sender.folder()));
-    return new Frame(version, cluster, sender, recipient, null, null, message);
+    HeaderKind kind = readKind(in);
+    byte[] head = in.sized();
+    var fields = new ByteArrayDataInputStream(head);
+    Message message = readMessage(kind, fields, in).setSrc(JGroupsAddresses.of(sender.folder()));
+    History history = History.read(new ByteReader(head).skip(fields.position()));
+    return new Frame(version, cluster, sender, recipient, null, null, message, history);
   }
 
   private int entryBytes() {
@@ -108,7 +116,13 @@ public record Frame(
         : 0;
   }
 
-  private static void write(Message message, ByteWriter out) {
+  private void writeHistory(ByteWriter out) {
+    if (history != null) {
+      history.write(out);
+    }
+  }
+
+  private void write(Message message, ByteWriter out) {
     RaftHeader header = headerOf(message);
     int kind = 0;
     while (KINDS.get(kind).type != header.getClass()) {
@@ -116,7 +130,9 @@ public record Frame(
     }
     ByteArrayDataOutputStream fields = new ByteArrayDataOutputStream(64);
     FileWork.run(() -> header.writeTo(fields));
-    out.oneByte(kind).number(fields.position()).raw(fields.buffer(), 0, fields.position());
+    ByteWriter head = new ByteWriter(64).raw(fields.buffer(), 0, fields.position());
+    writeHistory(head);
+    out.oneByte(kind).sized(head.toArray());
     if (header instanceof AppendEntriesRequest) {
       LogEntries entries = message.getObject();
       out.list(
@@ -127,15 +143,18 @@ public record Frame(
     }
   }
 
-  private static Message readMessage(ByteReader in) {
+  private static HeaderKind readKind(ByteReader in) {
     int number = in.oneByte();
     if (number >= KINDS.size()) {
       throw new MalformedException("a message is of the unknown kind " + number);
     }
-    HeaderKind kind = KINDS.get(number);
+    return KINDS.get(number);
+  }
+
+  private static Message readMessage(HeaderKind kind, ByteArrayDataInputStream fields, ByteReader in) {
     RaftHeader header = kind.create.get();
     try {
-      header.readFrom(new ByteArrayDataInputStream(in.sized()));
+      header.readFrom(fields);
     } catch (IOException | ClassNotFoundException | RuntimeException e) {
       throw new MalformedException("a header is bad: " + e);
     }

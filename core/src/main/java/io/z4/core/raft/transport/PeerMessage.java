@@ -1,8 +1,10 @@
 package io.z4.core.raft.transport;
 
+
 import io.z4.core.codec.ByteReader;
 import io.z4.core.codec.ByteWriter;
 import io.z4.core.codec.MalformedException;
+import io.z4.core.raft.cluster.Endpoint;
 import java.nio.ByteBuffer;
 import java.util.List;
 import java.util.UUID;
@@ -29,6 +31,9 @@ public sealed interface PeerMessage {
           new Chunk(
               new FetchChunk(in.number(), in.count(), in.number()), ByteBuffer.wrap(in.sized()));
       case 10 -> new BadSnapshot(in.number());
+      case 11 -> new Reached(in.list(from -> new MemberIndex(from.uuid(), from.number())));
+      case 12 -> new Conflict();
+      case 13 -> new Addresses(in.list(from -> new Endpoint(from.text(), from.count())));
       default -> throw new MalformedException("a peer message is of the unknown kind " + kind);
     };
   }
@@ -115,6 +120,32 @@ public sealed interface PeerMessage {
     @Override
     public void write(ByteWriter out) {
       out.oneByte(10).number(offer);
+    }
+  }
+
+  record MemberIndex(UUID folder, long index) {}
+
+  /** Tells a follower, for each member, a committed entry that its data folder has synced. */
+  record Reached(List<MemberIndex> members) implements PeerMessage {
+    @Override
+    public void write(ByteWriter out) {
+      out.oneByte(11).list(members, (member, to) -> to.uuid(member.folder).number(member.index));
+    }
+  }
+
+  /** Tells a follower that it has committed an entry beyond the end of its leader's log. */
+  record Conflict() implements PeerMessage {
+    @Override
+    public void write(ByteWriter out) {
+      out.oneByte(12);
+    }
+  }
+
+  /** Tells a peer that has no leader where the sender believes the members to be. */
+  record Addresses(List<Endpoint> addresses) implements PeerMessage {
+    @Override
+    public void write(ByteWriter out) {
+      out.oneByte(13).list(addresses, (each, to) -> to.text(each.host()).number(each.port()));
     }
   }
 }

@@ -47,10 +47,16 @@ public final class PeerMessenger extends Protocol {
   /** After this long without an answer, the connection may be stuck, or the name may have moved. */
   private static final long RECONNECT_MILLIS = 3000;
 
+  /** No folder has this id, so every peer answers a probe that is addressed to it. */
+  private static final UUID NOBODY = new UUID(0, 0);
+
   /** Takes what the messenger cannot handle by itself. */
   public interface Receiver {
     /** Moves work to the Raft thread, or drops it under load. Called on the transport's threads. */
     void postUnlessBusy(Runnable work);
+
+    /** Returns whether Raft may act on a frame that is for this peer and from this cluster. */
+    boolean admits(Frame frame);
 
     void received(UUID sender, PeerMessage message);
 
@@ -103,8 +109,24 @@ public final class PeerMessenger extends Protocol {
   public void send(UUID peer, PeerMessage peerMessage) {
     Member member = findMember(peer);
     if (member != null) {
-      send(member.address(), peer, peerMessage, null);
+      boolean electing =
+          peerMessage instanceof PeerMessage.PreVote
+              || peerMessage instanceof PeerMessage.PreVoteAnswer;
+      send(member.address(), peer, peerMessage, null, electing ? historyFor(peer) : null);
     }
+  }
+
+  /** Returns what a peer is to check its log against. */
+  public History historyFor(UUID peer) {
+    SegmentedLog log = context.raftLog();
+    // A peer is shown to lack only what this one has, so the longest log is never set aside.
+    long reached = Math.min(context.folder().progress().of(peer), log.lastAppended());
+    return new History(log.history(), reached);
+  }
+
+  /** Has whoever listens at the address say who it is, and learn where this peer is. */
+  public void probe(Endpoint address) {
+    probe(address, NOBODY);
   }
 
   /**
@@ -112,7 +134,7 @@ public final class PeerMessenger extends Protocol {
    * the nonce.
    */
   public void probe(Endpoint address, UUID nonce) {
-    send(address, nonce, new PeerMessage.Ping(), null);
+    send(address, nonce, new PeerMessage.Ping(), null, null);
   }
 
   /** Answers a leader's append or snapshot. */
@@ -128,27 +150,29 @@ public final class PeerMessenger extends Protocol {
     } else if (Frame.headerOf(message) instanceof AppendEntriesResponse
         && context.guards(Guard.SYNC_BEFORE_ANSWER)) {
       heldAnswers.add(message);
+    } else if (Frame.headerOf(message) instanceof AppendEntriesResponse) {
+      send(message, null);
     } else {
-      send(message);
+      send(message, historyFor(JGroupsAddresses.folderId(message.getDest())));
     }
     return null;
   }
 
   /** Call once the log is synced. */
   public void releaseAnswers() {
-    heldAnswers.forEach(this::send);
+    heldAnswers.forEach(answer -> send(answer, null));
     heldAnswers.clear();
   }
 
-  private void send(Message message) {
+  public void send(Message message, @Nullable History history) {
     Member member = findMember(JGroupsAddresses.folderId(message.getDest()));
     if (member != null) {
-      send(member.address(), member.folder(), null, message);
+      send(member.address(), member.folder(), null, message, history);
     }
   }
 
   private void send(
-      Endpoint to, UUID recipient, @Nullable PeerMessage peerMessage, @Nullable Message message) {
+      Endpoint to, UUID recipient, @Nullable PeerMessage peerMessage, @Nullable Message message, @Nullable History history) {
     Long since = unansweredSince.get(to);
     if (since == null || context.now() - since > RECONNECT_MILLIS) {
       if (since != null) {
@@ -161,7 +185,7 @@ public final class PeerMessenger extends Protocol {
     Program program = peerMessage == null ? null : context.environment().program();
     transport.send(
         to,
-        new Frame(version, cluster, context.self(), recipient, peerMessage, program, message)
+        new Frame(version, cluster, context.self(), recipient, peerMessage, program, message, history)
             .encode());
   }
 
@@ -209,19 +233,25 @@ public final class PeerMessenger extends Protocol {
     if (frame.program() != null) {
       putBounded(programs, sender.folder(), frame.program());
     }
+    UUID theirs = frame.cluster();
+    boolean otherCluster = theirs != null && !theirs.equals(context.folder().identity().cluster());
+    if (!otherCluster && context.membership().byFolder(sender.folder()) != null) {
+      // Probes and their answers are how members that have moved find each other.
+      remember(sender);
+    }
     if (frame.peerMessage() instanceof PeerMessage.WrongRecipient reply) {
-      UUID theirs = frame.cluster();
-      boolean otherCluster =
-          theirs != null && !theirs.equals(context.folder().identity().cluster());
       receiver.identified(reply.asked(), sender, otherCluster);
     } else if (!context.isSelf(frame.recipient())) {
       send(
           sender.address(),
           sender.folder(),
           new PeerMessage.WrongRecipient(frame.recipient()),
-          null);
+          null, null);
     } else if (isOfThisCluster(frame) && !context.isSelf(sender.folder())) {
       remember(sender);
+      if (!receiver.admits(frame)) {
+        return;
+      }
       if (frame.peerMessage() != null) {
         receiver.received(sender.folder(), frame.peerMessage());
       } else if (frame.message() != null) {

@@ -40,7 +40,7 @@ class FrameTest {
   @ParameterizedTest
   @MethodSource("peerMessages")
   void peerMessageIsReadBack(PeerMessage message) {
-    Frame frame = new Frame(1, ID, SENDER, new UUID(3, 4), message, Program.THIS, null);
+    Frame frame = new Frame(1, ID, SENDER, new UUID(3, 4), message, Program.THIS, null, null);
     assertThat(Frame.decode(frame.encode(), 1)).isEqualTo(frame);
   }
 
