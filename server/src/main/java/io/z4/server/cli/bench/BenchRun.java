@@ -93,12 +93,12 @@ final class BenchRun {
         .targets
         .open(QueueGrpcClient.Pull, Targets.pulling(queue, options.window), this::delivered)
         .onFailure(report::tryFail)
-        .onSuccess(
-            call -> {
-              consumer = call;
-              call.ended()
-                  .onComplete(acksCommitted -> report.tryComplete(describe()), report::tryFail);
-            });
+        .onSuccess(this::startPulling);
+  }
+
+  private void startPulling(Duplex<Ack, Task> call) {
+    consumer = call;
+    call.ended().onComplete(acksCommitted -> report.tryComplete(describe()), report::tryFail);
   }
 
   private void push() {
@@ -126,10 +126,8 @@ final class BenchRun {
       request.setGroupKey(Integer.toString(random.nextInt(options.groups)));
     }
     if (!options.within.isZero()) {
-      request.setScheduleTime(
-          TimeParser.toTimestamp(
-              Instant.now()
-                  .plus(1 + random.nextLong(options.within.toMillis()), ChronoUnit.MILLIS)));
+      long millis = 1 + random.nextLong(options.within.toMillis());
+      request.setScheduleTime(TimeParser.toTimestamp(Instant.now().plusMillis(millis)));
     }
     return request.build();
   }
@@ -200,26 +198,19 @@ final class BenchRun {
 
   private String describe() {
     double seconds = (System.nanoTime() - startNanos) / 1e9;
-    return String.format(
-            Locale.ROOT,
-            "%d tasks of %d bytes in %.2f s: %.0f tasks/s",
-            total,
-            options.size,
-            seconds,
-            total / seconds)
-        + percentiles("push to confirm", confirmMicros)
-        + percentiles(
-            options.within.isZero() ? "push to delivery" : "due to delivery", deliveryMicros);
+    String delivery = options.within.isZero() ? "push to delivery" : "due to delivery";
+    String rate = String.format(Locale.ROOT, "%.2f s: %.0f tasks/s", seconds, total / seconds);
+    String latencies =
+        percentiles("push to confirm", confirmMicros) + percentiles(delivery, deliveryMicros);
+    return total + " tasks of " + options.size + " bytes in " + rate + latencies;
   }
 
   private static String percentiles(String name, Histogram micros) {
-    return micros.getTotalCount() == 0
-        ? ""
-        : String.format(
-            Locale.ROOT,
-            "%n%-17s p50 %.2f ms, p99 %.2f ms",
-            name + ":",
-            micros.getValueAtPercentile(50) / 1e3,
-            micros.getValueAtPercentile(99) / 1e3);
+    if (micros.getTotalCount() == 0) {
+      return "";
+    }
+    double p50 = micros.getValueAtPercentile(50) / 1e3;
+    double p99 = micros.getValueAtPercentile(99) / 1e3;
+    return String.format(Locale.ROOT, "%n%-17s p50 %.2f ms, p99 %.2f ms", name + ":", p50, p99);
   }
 }

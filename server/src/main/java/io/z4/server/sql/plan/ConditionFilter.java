@@ -70,12 +70,9 @@ final class ConditionFilter implements ScanFilter {
   }
 
   private List<BoundExpr> tests(int column) {
+    Predicate<BoundExpr> usable = condition -> rejectsNull(condition, column);
     return tests.computeIfAbsent(
-        column,
-        unused ->
-            relation.conditions().stream()
-                .filter(condition -> rejectsNull(condition, column))
-                .toList());
+        column, unused -> relation.conditions().stream().filter(usable).toList());
   }
 
   private boolean rejectsNull(BoundExpr condition, int column) {
@@ -143,13 +140,10 @@ final class ConditionFilter implements ScanFilter {
       case "=", "<", "<=", ">", ">=" -> {
         String operator = name.substring(0, 1);
         List<ValueRange> direct = compared(arguments.get(0), operator, arguments.get(1), column);
+        String mirrored = operator.equals("<") ? ">" : operator.equals(">") ? "<" : "=";
         yield direct != null
             ? direct
-            : compared(
-                arguments.get(1),
-                operator.equals("<") ? ">" : operator.equals(">") ? "<" : "=",
-                arguments.get(0),
-                column);
+            : compared(arguments.get(1), mirrored, arguments.get(0), column);
       }
       default -> null;
     };
@@ -200,11 +194,9 @@ final class ConditionFilter implements ScanFilter {
   }
 
   private boolean isUnknownToExplain(BoundExpr expr) {
-    return explaining
-        && expr.contains(
-            part ->
-                part instanceof MutableValue
-                    || FunctionCall.is(part, FunctionCall.Purity.READS_TABLES));
+    Predicate<BoundExpr> readsTables =
+        part -> FunctionCall.is(part, FunctionCall.Purity.READS_TABLES);
+    return explaining && expr.contains(readsTables.or(MutableValue.class::isInstance));
   }
 
   /** Returns empty on an error, so that the query fails only if it reaches such a row. */

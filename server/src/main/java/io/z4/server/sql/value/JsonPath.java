@@ -18,14 +18,10 @@ public record JsonPath(List<PathStep> steps) {
   private static final String NAME = "[\\p{L}_$][\\p{L}\\p{N}\\p{M}_$]*+";
   private static final Pattern STEP =
       Pattern.compile(
-          "\\s*(?:\\.\\s*(?:(?<name>"
-              + NAME
-              + ")|(?<quoted>\"(?:[^\"\\\\]++|\\\\.)*+\")|(?<members>\\*))"
-              + "|\\[\\s*(?:\\*|(?<from>"
-              + INDEX
-              + ")(?:\\s+to\\s+(?<to>"
-              + INDEX
-              + "))?)\\s*\\]|(?<descend>\\*\\*)(?=\\s*[.\\[]))\\s*");
+          ("\\s*(?:\\.\\s*(?:(?<name>%s)|(?<quoted>\"(?:[^\"\\\\]++|\\\\.)*+\")|(?<members>\\*))"
+                  + "|\\[\\s*(?:\\*|(?<from>%s)(?:\\s+to\\s+(?<to>%s))?)\\s*\\]"
+                  + "|(?<descend>\\*\\*)(?=\\s*[.\\[]))\\s*")
+              .formatted(NAME, INDEX, INDEX));
 
   /** One part of a path. */
   public sealed interface PathStep {}
@@ -70,11 +66,7 @@ public record JsonPath(List<PathStep> steps) {
 
   /** Whether the path can match several values. */
   public boolean hasWildcard() {
-    return !steps.stream()
-        .allMatch(
-            step ->
-                step instanceof Element
-                    || (step instanceof ObjectMember member && member.name != null));
+    return !steps.stream().allMatch(JsonPath::isExact);
   }
 
   /** The values that the path matches. {@code tick} runs for each value that is visited. */
@@ -97,6 +89,10 @@ public record JsonPath(List<PathStep> steps) {
       found = next;
     }
     return found;
+  }
+
+  private static boolean isExact(PathStep step) {
+    return step instanceof Element || (step instanceof ObjectMember member && member.name != null);
   }
 
   /** Only arrays and objects are kept, since a step into one of them must follow. */
