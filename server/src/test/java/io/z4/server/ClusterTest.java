@@ -23,6 +23,7 @@ import io.z4.server.testing.CallStream;
 import io.z4.server.testing.Client;
 import io.z4.server.testing.Eventually;
 import io.z4.server.testing.Peers;
+import io.z4.server.testing.Ports;
 import io.z4.server.testing.TestPeer;
 import java.io.IOException;
 import java.util.List;
@@ -98,6 +99,18 @@ class ClusterTest {
 
     all.get(1).start().awaitHealthy();
     assertThat(Eventually.answer(() -> client.drain("q"))).isEmpty();
+  }
+
+  @Test
+  void peersThatHaveAllMovedFindEachOtherThroughTheJoinList() {
+    List<TestPeer> all = peers.form(3);
+    Task task = all.get(0).client().push("q", "");
+    all.forEach(TestPeer::stop);
+    String join = all.stream().map(TestPeer::address).collect(Collectors.joining(","));
+    all.forEach(peer -> peer.set("Z4_PEER_PORT", "" + Ports.next(), "Z4_JOIN", join).start());
+
+    all.forEach(TestPeer::awaitHealthy);
+    assertThat(all.get(2).client().get(task)).isEqualTo(task);
   }
 
   @Test

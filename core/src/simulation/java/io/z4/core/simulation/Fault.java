@@ -34,6 +34,8 @@ public enum Fault {
   /** A bit flips in the checkpoint of a running peer. */
   ROTTEN_CHECKPOINT,
   WIPE,
+  /** A data folder is copied, and the copy is put back after the episode. */
+  OLDER_COPY,
   /** A peer is recovered into a cluster of its own while the old one runs. */
   SECESSION,
   ADD_MEMBER,

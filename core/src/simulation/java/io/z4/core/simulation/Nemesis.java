@@ -159,6 +159,7 @@ final class Nemesis {
       case WIPE -> {
         return operator.wipe(victim);
       }
+      case OLDER_COPY -> operator.copyFolder(victim);
       case SECESSION -> {
         boolean seceded = operator.secede(victim);
         after(duration(), () -> operator.endSecession(victim));

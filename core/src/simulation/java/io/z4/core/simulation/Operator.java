@@ -1,8 +1,12 @@
 package io.z4.core.simulation;
 
+
 import io.z4.core.codec.DamageException;
 import io.z4.core.disk.FileWork;
+import io.z4.core.raft.OlderCopyException;
+import io.z4.core.raft.cluster.Membership;
 import io.z4.core.raft.folder.Recovery;
+import io.z4.core.raft.log.SegmentedLog;
 import io.z4.core.raft.node.RaftPeer;
 import java.io.IOException;
 import java.io.SyncFailedException;
@@ -28,6 +32,9 @@ import java.util.random.RandomGenerator;
  * gone for good. It knows what it harmed, so any other damage or halt is a violation.
  */
 final class Operator {
+  private record FolderCopy(
+      SimPeer peer, UUID folder, long lastIndex, Membership membership, SimDisk.Copy files) {}
+
   private final SimCluster cluster;
   private final RandomGenerator random;
   private final RaftAudit audit;
@@ -42,6 +49,8 @@ final class Operator {
   /** Each change that was asked for, and the run of the peer that was asked. */
   private final Map<CompletableFuture<?>, RaftPeer> changes = new LinkedHashMap<>();
 
+  private FolderCopy copy;
+
   Operator(SimCluster cluster, RaftAudit audit, Consumer<String> violations) {
     this.cluster = cluster;
     this.audit = audit;
@@ -51,6 +60,10 @@ final class Operator {
 
   boolean hasSeceded(SimPeer peer) {
     return seceded.contains(peer);
+  }
+
+  boolean hasGoneBack(SimPeer peer) {
+    return audit.goneBack.contains(folders.get(peer));
   }
 
   void start(SimPeer peer) {
@@ -70,7 +83,7 @@ final class Operator {
     if (!peer.folderId().equals(before) && before != null && !doomed.contains(before)) {
       violations.accept(peer + " took itself for damaged or empty");
     }
-    if (!hasSeceded(peer)) {
+    if (!hasSeceded(peer) && !hasGoneBack(peer)) {
       doomed.remove(peer.folderId());
     }
   }
@@ -83,6 +96,7 @@ final class Operator {
     boolean caused =
         cause instanceof SyncFailedException
             || cause instanceof SimReplica.ApplyFailure
+            || (cause instanceof OlderCopyException && hasGoneBack(peer))
             || (cause instanceof DamageException && doomed.contains(folders.get(peer)));
     if (cause != null && !caused) {
       violations.accept(peer + " halted: " + cause + " at " + List.of(cause.getStackTrace()));
@@ -127,6 +141,49 @@ final class Operator {
     Path file = files.get(random.nextInt(files.size()));
     peer.disk.flipBit(file, random.nextLong(8 * sizeOf(file)));
     return true;
+  }
+
+  void copyFolder(SimPeer peer) {
+    if (!hasSeceded(peer) && !doomed.contains(peer.folderId())) {
+      SegmentedLog log = peer.log();
+      copy =
+          new FolderCopy(
+              peer, peer.folderId(), log.lastAppended(), log.membership(), peer.disk.copy());
+    }
+  }
+
+  /**
+   * Puts the latest copy back, and restarts some other peers. It does so only if each peer that the
+   * copy could meet knows better, because otherwise confirmed writes may be lost.
+   */
+  boolean putCopyBack() {
+    FolderCopy older = copy;
+    copy = null;
+    if (older == null || !isKnownToBeOlder(older) || !doom(older.peer)) {
+      return false;
+    }
+    audit.goneBack.add(older.folder);
+    for (SimPeer peer : cluster.peers) {
+      if (peer == older.peer || random.nextBoolean()) {
+        peer.kill();
+      }
+    }
+    older.peer.disk.putBack(older.files);
+    return true;
+  }
+
+  private boolean isKnownToBeOlder(FolderCopy older) {
+    if (!older.peer.isUp() || !older.peer.folderId().equals(older.folder)) {
+      return false;
+    }
+    Membership present = older.peer.log().membership();
+    Predicate<SimPeer> knowsBetter =
+        peer ->
+            peer.isUp() && peer.raft().folder().progress().of(older.folder) > older.lastIndex;
+    return older.membership.voters().size() != 1
+        && cluster.peers.stream()
+            .filter(peer -> present.byId(peer.id) != null || older.membership.byId(peer.id) != null)
+            .allMatch(peer -> peer == older.peer || knowsBetter.test(peer));
   }
 
   boolean secede(SimPeer peer) {

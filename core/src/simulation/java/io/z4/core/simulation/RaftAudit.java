@@ -1,5 +1,6 @@
 package io.z4.core.simulation;
 
+
 import io.z4.core.history.Event;
 import io.z4.core.raft.cluster.Membership;
 import io.z4.core.raft.log.SegmentedLog;
@@ -7,11 +8,13 @@ import io.z4.core.raft.replication.GuardedLeader;
 import io.z4.core.raft.transport.Frame;
 import java.util.ArrayList;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.NavigableMap;
 import java.util.Objects;
+import java.util.Set;
 import java.util.TreeMap;
 import java.util.UUID;
 import java.util.function.Consumer;
@@ -35,6 +38,9 @@ final class RaftAudit {
     /** Its latest membership, if it does not know that one to be committed. */
     Membership pending;
   }
+
+  /** The folder ids of which an older copy was put back. Raft's invariants are not theirs. */
+  final Set<UUID> goneBack = new HashSet<>();
 
   private final List<SimPeer> peers;
   private final List<Event> history;
@@ -131,8 +137,9 @@ final class RaftAudit {
       violations.accept(leader + " has two changes of membership under way");
     }
     for (SimPeer peer : peers) {
-      long match =
-          peer.isUp() && peer.term() == leader.term() ? role.matchIndex(peer.folderId()) : 0;
+      boolean follows =
+          peer.isUp() && peer.term() == leader.term() && !goneBack.contains(peer.folderId());
+      long match = follows ? role.matchIndex(peer.folderId()) : 0;
       if (match > log.firstAppended()
           && match > peer.log().firstAppended()
           && !peer.log().holds(match, log.termAt(match))) {

@@ -44,6 +44,15 @@ public final class SimDisk implements Syncer {
     }
   }
 
+  /** All that a disk held at one moment, as a snapshot of its volume has it. */
+  public static final class Copy {
+    private final Synced root;
+
+    private Copy(Synced root) {
+      this.root = root;
+    }
+  }
+
   private final Path root;
   private final Map<Object, Synced> byFileKey = new HashMap<>();
 
@@ -115,6 +124,20 @@ public final class SimDisk implements Syncer {
           wipe();
           restore(root, survivor);
         });
+  }
+
+  public Copy copy() {
+    try {
+      return new Copy(survivor(syncedOf(root), root, bound -> bound - 1));
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+
+  /** No file may be open. */
+  void putBack(Copy copy) {
+    wipe();
+    FileWork.run(() -> restore(root, copy.root));
   }
 
   public void wipe() {

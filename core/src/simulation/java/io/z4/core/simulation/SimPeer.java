@@ -51,6 +51,7 @@ public final class SimPeer implements RaftPeer.Listener {
   /** While true, the process gets no time, and packets wait for it. */
   public boolean paused;
 
+  public boolean applyThreadStalled;
   public boolean fileThreadStalled;
   public boolean diskIsLow;
 
@@ -58,7 +59,7 @@ public final class SimPeer implements RaftPeer.Listener {
   double sluggishness;
 
   /** How far its steady clock has leapt ahead of the cluster's. */
-  long leapMillis;
+  public long leapMillis;
 
   /** How far its time of day is off, either way. */
   long skewMillis;
@@ -164,6 +165,13 @@ public final class SimPeer implements RaftPeer.Listener {
     start();
   }
 
+  /** Starts again with what its disk held earlier. */
+  public void putBack(SimDisk.Copy copy) {
+    kill();
+    disk.putBack(copy);
+    start();
+  }
+
   void step() {
     if (peer == null || paused) {
       return;
@@ -174,7 +182,9 @@ public final class SimPeer implements RaftPeer.Listener {
     if (due && getsTime()) {
       turn();
     }
-    work(applyWork);
+    if (!applyThreadStalled) {
+      work(applyWork);
+    }
     if (!fileThreadStalled) {
       work(fileWork);
     }
@@ -195,6 +205,11 @@ public final class SimPeer implements RaftPeer.Listener {
     if (haltCause == null) {
       cluster.afterTurn.accept(this);
     }
+  }
+
+  /** Lets a stalled apply thread do one piece of work. */
+  public void applyOnce() {
+    applyWork.remove().run();
   }
 
   private void work(ArrayDeque<Runnable> thread) {

@@ -73,7 +73,7 @@ public final class Simulation {
     cluster.network.watch(this::sent);
     cluster.afterTurn =
         peer -> {
-          if (!operator.hasSeceded(peer)) {
+          if (!operator.hasSeceded(peer) && !operator.hasGoneBack(peer)) {
             audit.turned(peer);
           }
         };
@@ -115,6 +115,7 @@ public final class Simulation {
     for (int i = 0; i < EPISODES; i++) {
       suffer();
       recover();
+      putCopyBack();
     }
     deafenLeader();
     drain();
@@ -157,6 +158,15 @@ public final class Simulation {
     expect(
         "every member votes and has caught up",
         () -> allMembers(peer -> peer.status().healthy() && peer.peer().appliedIndex() >= goal));
+  }
+
+  private void putCopyBack() {
+    if (violations.isEmpty() && operator.putCopyBack()) {
+      expect(
+          "the older copy is set aside",
+          () -> cluster.peers.stream().noneMatch(operator::hasGoneBack));
+      recover();
+    }
   }
 
   private void deafenLeader() {

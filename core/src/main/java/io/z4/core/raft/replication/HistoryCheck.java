@@ -17,7 +17,7 @@ import org.jgroups.Address;
 import org.jgroups.protocols.raft.AppendEntriesRequest;
 import org.jgroups.protocols.raft.InstallSnapshotRequest;
 import org.jgroups.protocols.raft.RaftHeader;
-import org.jgroups.protocols.raft.VoteRequest;
+import org.jgroups.protocols.raft.election.VoteRequest;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;

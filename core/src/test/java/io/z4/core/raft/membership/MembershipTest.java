@@ -16,6 +16,8 @@ import io.z4.core.simulation.SimPeer;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 class MembershipTest extends Scenario {
   @Test
@@ -224,6 +226,38 @@ class MembershipTest extends Scenario {
     run(3000);
     assertThat(ledger(c)).containsExactly("x");
     assertThat(b.log().membership().byId("c").address()).isEqualTo(c.address);
+  }
+
+  @ParameterizedTest
+  @ValueSource(ints = {3, 5})
+  void membersThatMoveAtOnceFindEachOtherThroughOneThatStayed(int size) {
+    List<SimPeer> movers = cluster.peers.subList(1, size);
+    form(a, movers.toArray(SimPeer[]::new));
+    cluster.peers.forEach(SimPeer::kill);
+    movers.forEach(peer -> peer.address = new Endpoint("moved-" + peer.id, 7000));
+    cluster.peers.subList(0, size).forEach(SimPeer::start);
+    elect(b);
+    allAreRecordedWhereTheyAre(cluster.peers.subList(0, size));
+  }
+
+  @Test
+  void membersThatSwapAddressesFindEachOther() {
+    form(a, b, c);
+    cluster.peers.forEach(SimPeer::kill);
+    Endpoint first = a.address;
+    a.address = b.address;
+    b.address = c.address;
+    c.address = first;
+    List.of(a, b, c).forEach(SimPeer::start);
+    allAreRecordedWhereTheyAre(List.of(a, b, c));
+  }
+
+  private void allAreRecordedWhereTheyAre(List<SimPeer> members) {
+    run(5000);
+    for (SimPeer peer : members) {
+      assertThat(peer.status().healthy()).as(peer.id).isTrue();
+      assertThat(a.log().membership().byId(peer.id).address()).isEqualTo(peer.address);
+    }
   }
 
   @Test

@@ -5,12 +5,18 @@ import static org.assertj.core.api.Assertions.assertThat;
 import io.z4.core.codec.DamageException;
 import io.z4.core.raft.Guard;
 import io.z4.core.raft.Ledger;
+import io.z4.core.raft.RaftEnvironment;
 import io.z4.core.raft.Scenario;
+import io.z4.core.raft.checkpoint.Checkpoint;
 import io.z4.core.raft.checkpoint.CheckpointFolder;
+import io.z4.core.raft.folder.DataFolder;
 import io.z4.core.raft.transport.PeerMessage;
 import io.z4.core.simulation.Packet;
 import io.z4.core.simulation.SimDisk;
 import io.z4.core.simulation.SimNetwork.Trap;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.UUID;
@@ -60,6 +66,55 @@ class SnapshotTest extends Scenario {
       run(1000);
       assertThat(checkpoints.latest().index()).isEqualTo(a.log().lastAppended());
     }
+  }
+
+  @Test
+  void laggingPeerCheckpointsAheadOfTheEntriesThatWait() {
+    form(a, b, c);
+    Trap withoutC = isolate(c);
+    for (int i = 0; i < 20; i++) {
+      write(a, "slow");
+    }
+    long firstSlow = c.log().lastAppended() + 1;
+    // Its apply thread does one entry at a time, while all twenty wait.
+    c.applyThreadStalled = true;
+    withoutC.lift();
+    runUntil(() -> c.log().commitIndex() == a.log().commitIndex());
+    machine(c).effort = () -> c.leapMillis += Checkpointer.MAX_REPLAY_MILLIS / 4;
+    for (int applied = 1; applied <= 20; applied++) {
+      c.applyOnce();
+      run(100);
+      long checkpointed = Math.max(firstSlow - 1, c.raft().folder().checkpoints().latest().index());
+      assertThat(c.peer().appliedIndex() - checkpointed).isLessThanOrEqualTo(5);
+    }
+    c.applyThreadStalled = false;
+    c.reboot();
+    runUntil(() -> ledger(c).equals(ledger(a)));
+  }
+
+  @Test
+  void clusterGoesOnPastLargeIndexesTermsAndCheckpointNumbers() throws IOException {
+    form(a);
+    a.kill();
+    long large = (1L << 32) - 3;
+    Path root = a.settings().dataFolder();
+    var environment = RaftEnvironment.offline(a.disk.disk());
+    try (DataFolder folder = new DataFolder(root, a.id, CHECKPOINT_BYTES, environment, false)) {
+      Path files = Files.createDirectory(folder.checkpoints().building());
+      Files.writeString(files.resolve("entries"), "old\n");
+      var old = new Checkpoint(large, large, folder.log().membership(), List.of());
+      folder.checkpoints().writeManifest(old, Checkpoint.EMPTY, null);
+      Files.move(files, root.resolve("checkpoints/9999999999"));
+      folder.log().currentTerm(large + 3);
+    }
+    a.start();
+    admit(leaderAmong(a), b);
+    outrun(a);
+    List<String> written = List.copyOf(ledger(a));
+    a.reboot();
+    b.reboot();
+    assertThat(ledger(leaderAmong(a, b))).startsWith("old").isEqualTo(written);
+    assertThat(root.resolve("damaged-1")).doesNotExist();
   }
 
   @Test

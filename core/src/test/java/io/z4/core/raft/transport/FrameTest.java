@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import io.z4.core.codec.ByteWriter;
 import io.z4.core.codec.MalformedException;
 import io.z4.core.raft.checkpoint.Checkpoint;
+import io.z4.core.raft.checkpoint.TermHistory;
 import io.z4.core.raft.cluster.Endpoint;
 import io.z4.core.raft.cluster.Member;
 import io.z4.core.raft.cluster.Program;
@@ -34,13 +35,17 @@ class FrameTest {
         new PeerMessage.ProgressReport(List.of(new PeerMessage.MemberProgress(ID, 6, true))),
         fetch,
         new PeerMessage.Chunk(fetch, ByteBuffer.wrap(new byte[] {7})),
-        new PeerMessage.BadSnapshot(-5));
+        new PeerMessage.BadSnapshot(-5),
+        new PeerMessage.Reached(List.of(new PeerMessage.MemberIndex(ID, 1L << 40))),
+        new PeerMessage.Conflict(),
+        new PeerMessage.Addresses(List.of(SENDER.address())));
   }
 
   @ParameterizedTest
   @MethodSource("peerMessages")
   void peerMessageIsReadBack(PeerMessage message) {
-    Frame frame = new Frame(1, ID, SENDER, new UUID(3, 4), message, Program.THIS, null, null);
+    History history = new History(TermHistory.of(9, 2), 8);
+    Frame frame = new Frame(1, ID, SENDER, new UUID(3, 4), message, Program.THIS, null, history);
     assertThat(Frame.decode(frame.encode(), 1)).isEqualTo(frame);
   }
 
