@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.z4.core.raft.Guard;
 import java.util.EnumMap;
+import java.util.EnumSet;
 import java.util.Map;
 import java.util.OptionalLong;
 import java.util.Set;
@@ -57,7 +58,9 @@ class SimulationTest {
   @ParameterizedTest
   @EnumSource(Guard.class)
   void missingGuardIsCaught(Guard guard) {
-    assertCaught(RARE.get(guard), seed -> new Simulation(seed, Set.of(guard)));
+    // The check of histories would stop a peer before the audit could see the harm.
+    Set<Guard> disabled = EnumSet.of(guard, Guard.CHECK_HISTORY);
+    assertCaught(RARE.get(guard), seed -> new Simulation(seed, disabled));
   }
 
   @Test

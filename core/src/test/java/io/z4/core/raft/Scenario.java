@@ -9,6 +9,7 @@ import io.z4.core.simulation.Packet;
 import io.z4.core.simulation.SimCluster;
 import io.z4.core.simulation.SimNetwork.Trap;
 import io.z4.core.simulation.SimPeer;
+import java.util.EnumSet;
 import java.util.List;
 import java.util.Objects;
 import java.util.Set;
@@ -54,7 +55,8 @@ public abstract class Scenario {
   public void needs(Guard guard, Runnable story) {
     story.run();
     noPeerHaltedByItself();
-    setStage(Set.of(guard));
+    // The check of histories would stop a peer before the story could show the harm.
+    setStage(EnumSet.of(guard, Guard.CHECK_HISTORY));
     assertThatThrownBy(story::run, "the story ends well without " + guard)
         .isInstanceOf(AssertionError.class);
     setStage(Set.of());

@@ -103,7 +103,7 @@ final class Calls {
             server
                 .router
                 .route(
-                    new Caller(null, request.forwarded, this, () -> false),
+                    new Caller(null, request.forwarded, this, false, () -> false),
                     request.policy,
                     leadership -> request.rule.run(server, leadership),
                     leader -> forward(server, leader, request))

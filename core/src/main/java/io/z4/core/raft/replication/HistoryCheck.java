@@ -43,6 +43,9 @@ public final class HistoryCheck {
 
   /** Returns whether Raft may act on the frame. Throws if this peer must halt. */
   public boolean admits(Frame frame) {
+    if (!context.guards(Guard.CHECK_HISTORY)) {
+      return true;
+    }
     RaftHeader header = frame.message() == null ? null : Frame.headerOf(frame.message());
     History history = frame.history();
     Member sender = frame.sender();
@@ -71,7 +74,7 @@ public final class HistoryCheck {
 
   /** Throws if the log of the current term's leader, or a part of it, conflicts with this one. */
   void requireAgreement(Address leader, TermHistory theirs) {
-    if (conflictsWith(theirs)) {
+    if (conflictsWith(theirs) && context.guards(Guard.CHECK_HISTORY)) {
       Member member = messenger.findMember(JGroupsAddresses.folderId(leader));
       throw new ConflictException(
           context.folder().root(), member == null ? leader.toString() : member.id());
@@ -96,7 +99,7 @@ public final class HistoryCheck {
 
   /** A deposed leader's log is refused as worse. One that would pass for better gets no answer. */
   private boolean admitsConflictingCandidate(Member candidate, TermHistory theirs) {
-    if (theirs.lastTerm() < log.lastTerm() || !context.guards(Guard.REFUSE_WORSE_LOG)) {
+    if (theirs.lastTerm() < log.lastTerm()) {
       return true;
     }
     if (!candidate.folder().equals(lastRefused)) {
@@ -108,7 +111,7 @@ public final class HistoryCheck {
 
   private void requireReached(Member witness, History history) {
     long reached = history.recipientReached();
-    if (reached > log.lastAppended() && context.guards(Guard.FOLDER_IDENTITY)) {
+    if (reached > log.lastAppended()) {
       throw new OlderCopyException(
           context.folder().root(), log.lastAppended(), witness.id(), reached);
     }

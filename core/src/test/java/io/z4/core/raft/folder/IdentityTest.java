@@ -27,6 +27,7 @@ class IdentityTest extends Scenario {
           form(a, b, c);
           Trap withoutB = isolate(b);
           write(a, "confirmed");
+          trap(packet -> packet.from == a && packet.hasEntries());
           c.wipe();
           run(1000);
           isolate(a);

@@ -2,6 +2,7 @@ package io.z4.core.raft.folder;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.z4.core.raft.Guard;
 import io.z4.core.raft.OlderCopyException;
 import io.z4.core.raft.Scenario;
 import io.z4.core.simulation.SimDisk;
@@ -98,20 +99,25 @@ class OlderCopyTest extends Scenario {
   @ParameterizedTest
   @ValueSource(booleans = {true, false})
   void olderCopyElectsNobodyWithAPeerThatRemembers(boolean itCampaigns) {
-    copyCAndWrite();
-    b.kill();
-    write(a, "confirmed without b");
-    a.kill();
-    letOnlyCampaign(itCampaigns ? c : b);
-    c.putBack(copy);
-    b.start();
-    cNotices();
-    heal();
-    assertThat(comesTrue(5000, () -> b.leads() || c.leads())).isFalse();
+    needs(
+        Guard.CHECK_HISTORY,
+        () -> {
+          copyCAndWrite();
+          b.kill();
+          write(a, "confirmed without b");
+          a.kill();
+          letOnlyCampaign(itCampaigns ? c : b);
+          c.putBack(copy);
+          b.start();
+          assertThat(comesTrue(5000, () -> !c.isUp())).isTrue();
+          cNotices();
+          heal();
+          assertThat(comesTrue(5000, () -> b.leads() || c.leads())).isFalse();
 
-    a.start();
-    cIsRefilled();
-    assertThat(ledger(c)).contains("confirmed without b");
+          a.start();
+          cIsRefilled();
+          assertThat(ledger(c)).contains("confirmed without b");
+        });
   }
 
   @Test

@@ -3,11 +3,13 @@ package io.z4.core.raft.replication;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.z4.core.raft.ConflictException;
+import io.z4.core.raft.OlderCopyException;
 import io.z4.core.raft.RaftEnvironment;
 import io.z4.core.raft.Scenario;
 import io.z4.core.raft.StartException;
 import io.z4.core.raft.folder.Recovery;
 import io.z4.core.simulation.SimDisk;
+import io.z4.core.simulation.SimNetwork.Trap;
 import io.z4.core.simulation.SimPeer;
 import java.io.IOException;
 import java.util.ArrayList;
@@ -15,9 +17,8 @@ import java.util.List;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
-import org.junit.jupiter.params.provider.Arguments;
-import io.z4.core.simulation.SimNetwork.Trap;
 import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.Arguments;
 import org.junit.jupiter.params.provider.EnumSource;
 import org.junit.jupiter.params.provider.MethodSource;
 
@@ -43,8 +44,11 @@ class ConflictTest extends Scenario {
     List<Arguments> stories = new ArrayList<>();
     for (LostTerm term : LostTerm.values()) {
       for (Sequel sequel : Sequel.values()) {
-        stories.add(Arguments.of(term, sequel, false));
-        stories.add(Arguments.of(term, sequel, true));
+        // That pair makes no conflict, and has a test of its own.
+        if (term != LostTerm.HIGHER || sequel != Sequel.NOTHING) {
+          stories.add(Arguments.of(term, sequel, false));
+          stories.add(Arguments.of(term, sequel, true));
+        }
       }
     }
     return stories.stream();
@@ -100,7 +104,7 @@ class ConflictTest extends Scenario {
     goOnWithoutA(copy, sequel);
 
     a.start();
-    runUntil(() -> !a.isUp() || a.status().healthy());
+    runUntil(() -> !a.isUp() || (sequel != Sequel.NOTHING && a.status().healthy()));
     assertThat(a.haltCause()).isInstanceOf(ConflictException.class);
     String reason = a.haltCause().getMessage();
     assertThat(reason).contains("conflict with those of the leader").hasLineCount(1);
@@ -120,11 +124,26 @@ class ConflictTest extends Scenario {
     a.kill();
     goOnWithoutA(copy, Sequel.FEWER_ENTRIES);
     run(500);
-    List.of(a, b, c).forEach(SimPeer::reboot);
+    List.of(a, b, c).forEach(SimPeer::kill);
+    List.of(a, b, c).forEach(SimPeer::start);
     Trap others = letOnlyCampaign(a);
     assertThat(comesTrue(3000, a::leads)).isFalse();
     others.lift();
     aStopsAndRejoinsEmpty();
+  }
+
+  @Test
+  void peerWhoseLogContinuesThatOfTheOthersBringsTheLostEntriesBack() {
+    SimDisk.Copy copy = confirmWithoutB(LostTerm.HIGHER);
+    a.kill();
+    goOnWithoutA(copy, Sequel.NOTHING);
+    a.start();
+    elect(a);
+    runUntil(() -> !c.isUp());
+    assertThat(c.haltCause()).isInstanceOf(OlderCopyException.class);
+    c.start();
+    runUntil(() -> c.status().healthy());
+    assertThat(ledger(c)).contains("lost 3");
   }
 
   @Test
