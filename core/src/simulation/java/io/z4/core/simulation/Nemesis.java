@@ -159,7 +159,11 @@ final class Nemesis {
       case WIPE -> {
         return operator.wipe(victim);
       }
-      case OLDER_COPY -> operator.copyFolder(victim);
+      case OLDER_COPY -> {
+ operator.copyFolder(victim);
+ // It counts once it is put back.
+ return false;
+ }
       case SECESSION -> {
         boolean seceded = operator.secede(victim);
         after(duration(), () -> operator.endSecession(victim));

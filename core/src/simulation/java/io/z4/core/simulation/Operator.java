@@ -173,10 +173,10 @@ final class Operator {
   }
 
   private boolean isKnownToBeOlder(FolderCopy older) {
-    if (!older.peer.isUp() || !older.peer.folderId().equals(older.folder)) {
+    Membership present = audit.possibleMemberships().get(0);
+    if (!older.peer.isUp() || !older.peer.folderId().equals(older.folder) || !present.isVoter(older.folder)) {
       return false;
     }
-    Membership present = older.peer.log().membership();
     Predicate<SimPeer> knowsBetter =
         peer ->
             peer.isUp() && peer.raft().folder().progress().of(older.folder) > older.lastIndex;
