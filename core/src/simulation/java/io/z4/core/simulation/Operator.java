@@ -164,7 +164,9 @@ final class Operator {
     }
     audit.goneBack.add(older.folder);
     for (SimPeer peer : cluster.peers) {
-      if (peer == older.peer || random.nextBoolean()) {
+      if (peer.isUp() && (peer == older.peer || random.nextBoolean())) {
+        // What it has learnt since its last tick would be lost, and the copy might then pass.
+        peer.raft().folder().progress().save(peer.log().membership());
         peer.kill();
       }
     }
