@@ -1,6 +1,5 @@
 package io.z4.server;
 
-
 import ch.qos.logback.classic.Level;
 import io.z4.core.codec.DamageException;
 import io.z4.core.codec.NewerVersionException;

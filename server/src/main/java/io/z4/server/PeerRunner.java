@@ -7,8 +7,8 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Runs the process's peer. One that finds its data folder to be an older copy is started anew, which
- * sets the files aside and lets the leader refill it. Thread-safe.
+ * Runs the process's peer. One that finds its data folder to be an older copy is started anew,
+ * which sets the files aside and lets the leader refill it. Thread-safe.
  */
 final class PeerRunner implements AutoCloseable {
   private final PeerSettings settings;

@@ -160,10 +160,10 @@ final class Nemesis {
         return operator.wipe(victim);
       }
       case OLDER_COPY -> {
- operator.copyFolder(victim);
- // It counts once it is put back.
- return false;
- }
+        operator.copyFolder(victim);
+        // It counts once it is put back.
+        return false;
+      }
       case SECESSION -> {
         boolean seceded = operator.secede(victim);
         after(duration(), () -> operator.endSecession(victim));

@@ -1,6 +1,5 @@
 package io.z4.core.simulation;
 
-
 import io.z4.core.codec.DamageException;
 import io.z4.core.disk.FileWork;
 import io.z4.core.raft.OlderCopyException;
@@ -176,12 +175,13 @@ final class Operator {
 
   private boolean isKnownToBeOlder(FolderCopy older) {
     Membership present = audit.possibleMemberships().get(0);
-    if (!older.peer.isUp() || !older.peer.folderId().equals(older.folder) || !present.isVoter(older.folder)) {
+    if (!older.peer.isUp()
+        || !older.peer.folderId().equals(older.folder)
+        || !present.isVoter(older.folder)) {
       return false;
     }
     Predicate<SimPeer> knowsBetter =
-        peer ->
-            peer.isUp() && peer.raft().folder().progress().of(older.folder) > older.lastIndex;
+        peer -> peer.isUp() && peer.raft().folder().progress().of(older.folder) > older.lastIndex;
     return older.membership.voters().size() != 1
         && cluster.peers.stream()
             .filter(peer -> present.byId(peer.id) != null || older.membership.byId(peer.id) != null)

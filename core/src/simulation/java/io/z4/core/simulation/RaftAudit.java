@@ -1,6 +1,5 @@
 package io.z4.core.simulation;
 
-
 import io.z4.core.history.Event;
 import io.z4.core.raft.cluster.Membership;
 import io.z4.core.raft.log.SegmentedLog;

@@ -53,7 +53,8 @@ record Repertoire(Theme theme, List<Fault> faults, List<Kind> kinds) {
         case SHORT_REIGNS -> List.of(Fault.FADING, Fault.FADING, Fault.FADING, Fault.SCARCE_KIND);
         case CONTESTED_ELECTIONS ->
             List.of(Fault.LATE_KIND, Fault.LOST_KIND, Fault.QUICK_REBOOT, Fault.HAND_OVER);
-        case REFILLS -> List.of(Fault.WIPE, Fault.WIPE, Fault.OLDER_COPY, Fault.LOST_KIND, Fault.ADD_MEMBER);
+        case REFILLS ->
+            List.of(Fault.WIPE, Fault.WIPE, Fault.OLDER_COPY, Fault.LOST_KIND, Fault.ADD_MEMBER);
         case MEMBER_CHANGES ->
             List.of(Fault.ADD_MEMBER, Fault.REMOVE_MEMBER, Fault.FAILED_SYNC, Fault.ISOLATION);
       };

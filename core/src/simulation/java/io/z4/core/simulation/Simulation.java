@@ -162,7 +162,7 @@ public final class Simulation {
 
   private void putCopyBack() {
     if (violations.isEmpty() && operator.putCopyBack()) {
- nemesis.counts.merge(Fault.OLDER_COPY, 1, Integer::sum);
+      nemesis.counts.merge(Fault.OLDER_COPY, 1, Integer::sum);
       expect(
           "the older copy is set aside",
           () -> cluster.peers.stream().noneMatch(operator::hasGoneBack));

@@ -22,7 +22,8 @@ import org.slf4j.LoggerFactory;
 
 /**
  * Does what {@code Z4_JOIN} says. Until this peer has been a voter, it asks the listed peers to add
- * it, or founds the cluster if it is listed first and all of them are in none. From then on, while it has no leader, it asks them where they are, because they may all have moved.
+ * it, or founds the cluster if it is listed first and all of them are in none. From then on, while
+ * it has no leader, it asks them where they are, because they may all have moved.
  */
 public final class ClusterJoiner {
   private static final Logger LOG = LoggerFactory.getLogger(ClusterJoiner.class);

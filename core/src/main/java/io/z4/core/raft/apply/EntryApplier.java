@@ -1,6 +1,5 @@
 package io.z4.core.raft.apply;
 
-
 import io.z4.core.raft.StateMachine;
 import io.z4.core.raft.checkpoint.Checkpoint;
 import io.z4.core.raft.checkpoint.TermHistory;

@@ -80,7 +80,8 @@ public record Checkpoint(TermHistory history, Membership membership, List<Part> 
 
   /** The history comes last, where release 1 stops reading. */
   public byte[] encode() {
-    ByteWriter out = new ByteWriter(1024).oneByte(membership.version()).number(index()).number(term());
+    ByteWriter out =
+        new ByteWriter(1024).oneByte(membership.version()).number(index()).number(term());
     out.sized(membership.encode());
     out.list(parts, (part, to) -> to.text(part.name).number(part.bytes).fixed(part.crc, 4));
     history.write(out);

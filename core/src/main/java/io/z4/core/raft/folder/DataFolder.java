@@ -61,7 +61,8 @@ public final class DataFolder implements Closeable {
   /**
    * Opens or creates the folder, and checks all that is in it.
    *
-   * @param refillable whether it is opened to take part in its cluster. Then damaged files are set aside, if other peers can refill this one.
+   * @param refillable whether it is opened to take part in its cluster. Then damaged files are set
+   *     aside, if other peers can refill this one.
    */
   public DataFolder(
       Path root,

@@ -63,7 +63,8 @@ public final class KnownProgress {
     changed = false;
     reached.keySet().removeIf(folder -> membership.byFolder(folder) == null);
     ByteWriter content = new ByteWriter(128);
-    content.list(reached.entrySet(), (entry, to) -> to.uuid(entry.getKey()).number(entry.getValue()));
+    content.list(
+        reached.entrySet(), (entry, to) -> to.uuid(entry.getKey()).number(entry.getValue()));
     try (FileChannel channel =
         FileChannel.open(file, StandardOpenOption.CREATE, StandardOpenOption.WRITE)) {
       disk.write(channel, new ByteWriter(128).sized(content.seal()).toArray(), 0);

@@ -89,9 +89,7 @@ public final class SegmentedLog implements Log {
     history = checkpoint.history();
     mark = new SyncMark(folder, environment.disk());
     try {
-      segments =
-          new SegmentChain(
-              folder, environment.disk(), mark.index(), checkpoint, this::note);
+      segments = new SegmentChain(folder, environment.disk(), mark.index(), checkpoint, this::note);
     } catch (IOException | RuntimeException e) {
       mark.close();
       throw e;

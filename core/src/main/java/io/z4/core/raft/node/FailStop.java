@@ -1,6 +1,5 @@
 package io.z4.core.raft.node;
 
-
 import io.z4.core.codec.DamageException;
 import io.z4.core.disk.FileWork;
 import io.z4.core.raft.ConflictException;

@@ -65,7 +65,8 @@ final class RaftComponents implements PeerMessenger.Receiver {
     handover = new LeaderHandover(raft, messenger, this::publishStatus);
     statusPublisher = new StatusPublisher(raft, messenger, applier, listener);
     follower =
-        new GuardedFollower(raft, snapshots, historyCheck, election::heardFrom, statusPublisher::leaderCommitted);
+        new GuardedFollower(
+            raft, snapshots, historyCheck, election::heardFrom, statusPublisher::leaderCommitted);
   }
 
   void start() {

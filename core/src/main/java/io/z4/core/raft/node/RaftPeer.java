@@ -28,7 +28,10 @@ public final class RaftPeer {
   public interface Listener {
     void statusChanged(PeerStatus status);
 
-    /** The peer has stopped for good, because a write, a sync or the state machine failed, or because its data cannot be trusted. */
+    /**
+     * The peer has stopped for good, because a write, a sync or the state machine failed, or
+     * because its data cannot be trusted.
+     */
     void halted(Throwable cause);
   }
 

@@ -1,6 +1,5 @@
 package io.z4.core.raft.replication;
 
-
 import io.z4.core.codec.ByteReader;
 import io.z4.core.raft.Guard;
 import io.z4.core.raft.checkpoint.Checkpoint;
@@ -56,7 +55,8 @@ public final class GuardedFollower extends Follower {
       long entryTerm,
       long leaderCommit) {
     // A leader of release 1 sends no history, but each append shows a part of it.
-    historyCheck.requireAgreement(leader, TermHistory.of(previousIndex, previousTerm).plus(entries));
+    historyCheck.requireAgreement(
+        leader, TermHistory.of(previousIndex, previousTerm).plus(entries));
     onLeaderHeard.accept(leader);
     onLeaderCommit.accept(leaderCommit);
     if (entries.size() == 0 && !context.guards(Guard.COMMIT_ONLY_MATCHED)) {

@@ -1,6 +1,5 @@
 package io.z4.core.raft.replication;
 
-
 import io.z4.core.raft.Guard;
 import io.z4.core.raft.checkpoint.TermHistory;
 import io.z4.core.raft.cluster.JGroupsAddresses;

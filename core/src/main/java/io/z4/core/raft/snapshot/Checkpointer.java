@@ -111,7 +111,8 @@ public final class Checkpointer {
     Checkpoint earlier = checkpoints.latest();
     Path earlierFolder = checkpoints.latestFolder();
     applier.freeze(
-        (frozen, withoutParts) -> context.onFileThread(() -> build(frozen, withoutParts, earlier, earlierFolder)));
+        (frozen, withoutParts) ->
+            context.onFileThread(() -> build(frozen, withoutParts, earlier, earlierFolder)));
   }
 
   /** Runs on the file thread. */

@@ -99,7 +99,14 @@ public record Frame(
     } else if (in.flag()) {
       PeerMessage peerMessage = PeerMessage.read(in);
       return new Frame(
-          version, cluster, sender, recipient, peerMessage, Program.read(in), null, History.read(in));
+          version,
+          cluster,
+          sender,
+          recipient,
+          peerMessage,
+          Program.read(in),
+          null,
+          History.read(in));
     }
     HeaderKind kind = readKind(in);
     byte[] head = in.sized();
@@ -151,7 +158,8 @@ public record Frame(
     return KINDS.get(number);
   }
 
-  private static Message readMessage(HeaderKind kind, ByteArrayDataInputStream fields, ByteReader in) {
+  private static Message readMessage(
+      HeaderKind kind, ByteArrayDataInputStream fields, ByteReader in) {
     RaftHeader header = kind.create.get();
     try {
       header.readFrom(fields);

@@ -10,7 +10,8 @@ import org.jspecify.annotations.Nullable;
  * before it acts on the frame.
  *
  * @param terms those of the sender's log
- * @param recipientReached a committed entry that the recipient's data folder is known to have synced
+ * @param recipientReached a committed entry that the recipient's data folder is known to have
+ *     synced
  */
 public record History(TermHistory terms, long recipientReached) {
   void write(ByteWriter out) {

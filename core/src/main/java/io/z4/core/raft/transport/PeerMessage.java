@@ -1,6 +1,5 @@
 package io.z4.core.raft.transport;
 
-
 import io.z4.core.codec.ByteReader;
 import io.z4.core.codec.ByteWriter;
 import io.z4.core.codec.MalformedException;

@@ -172,7 +172,11 @@ public final class PeerMessenger extends Protocol {
   }
 
   private void send(
-      Endpoint to, UUID recipient, @Nullable PeerMessage peerMessage, @Nullable Message message, @Nullable History history) {
+      Endpoint to,
+      UUID recipient,
+      @Nullable PeerMessage peerMessage,
+      @Nullable Message message,
+      @Nullable History history) {
     Long since = unansweredSince.get(to);
     if (since == null || context.now() - since > RECONNECT_MILLIS) {
       if (since != null) {
@@ -185,7 +189,8 @@ public final class PeerMessenger extends Protocol {
     Program program = peerMessage == null ? null : context.environment().program();
     transport.send(
         to,
-        new Frame(version, cluster, context.self(), recipient, peerMessage, program, message, history)
+        new Frame(
+                version, cluster, context.self(), recipient, peerMessage, program, message, history)
             .encode());
   }
 
@@ -246,7 +251,8 @@ public final class PeerMessenger extends Protocol {
           sender.address(),
           sender.folder(),
           new PeerMessage.WrongRecipient(frame.recipient()),
-          null, null);
+          null,
+          null);
     } else if (isOfThisCluster(frame) && !context.isSelf(sender.folder())) {
       remember(sender);
       if (!receiver.admits(frame)) {
