@@ -26,9 +26,15 @@ import org.junit.jupiter.params.provider.MethodSource;
 class ConflictTest extends Scenario {
   /** The term of a's lost entries, against that of the first leader after the loss. */
   enum LostTerm {
-    LOWER,
-    SAME,
-    HIGHER
+    LOWER(0),
+    SAME(1),
+    HIGHER(2);
+
+    final int elections;
+
+    LostTerm(int elections) {
+      this.elections = elections;
+    }
   }
 
   /** What b and c write after the loss. */
@@ -61,7 +67,7 @@ class ConflictTest extends Scenario {
     run(500);
     b.kill();
     SimDisk.Copy copy = c.disk.copy();
-    for (int elections = 0; elections < term.ordinal(); elections++) {
+    for (int i = 0; i < term.elections; i++) {
       a.reboot();
       elect(a);
     }
