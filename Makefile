@@ -29,6 +29,7 @@ test: ## Check the format, run the static checks and all tests
 
 simulate: ## Simulate SEEDS (10000) clusters under faults, without and with servers, from the seed FIRST (1)
 	$(MVN) -q test -Dtest='*SimulationTest#seedsRunClean' \
+		-Dlogback.statusListenerClass=ch.qos.logback.core.status.NopStatusListener \
 		-Dz4.seeds=$(or $(SEEDS),10000) -Dz4.firstSeed=$(or $(FIRST),1) -Dz4.log=$(or $(LOG),OFF)
 
 bench: tools ## Compare z4 with RabbitMQ and NATS; SYSTEMS names some
@@ -45,6 +46,7 @@ sql_figures: tools ## Measure the figures of docs/sql.md
 faults: tools ## Run PEERS (3) real peers under faults for MINUTES (5); SEED repeats a run
 	@for program in unshare ip nft; do command -v $$program >/dev/null || { \
 		echo "make faults needs $$program: apt-get install util-linux iproute2 nftables"; exit 1; }; done
+	@server/src/test/build-release-1 >/dev/null
 	cd server && unshare --map-root-user --net --mount $(JAVA_TOOL) io.z4.server.faults.Faults \
 		$(or $(PEERS),3) $(or $(MINUTES),5) $(SEED)
 

@@ -17,6 +17,7 @@ import io.z4.protocol.rpc.Rpc;
 import io.z4.server.access.ObservedTransport;
 import io.z4.server.access.UnauthenticatedConnections;
 import io.z4.server.cluster.ClusterJoiner;
+import io.z4.server.cluster.ComparisonTimer;
 import io.z4.server.config.PeerSettings;
 import io.z4.server.grpc.transport.EarlySettings;
 import io.z4.server.http.HttpVerticle;
@@ -94,6 +95,8 @@ public final class Peer implements AutoCloseable {
         new RaftThreads(settings.raft(), disk, space::isLow, replica, listener(events, halted));
     started.push(raft);
     repeat("z4-disk", space::maintain, DISK_CHECK_MILLIS);
+    Runnable reclaim = () -> replica.reclaimSpace(space.isLow(), space.bytesForCopies());
+    repeat("z4-reclaim", () -> raft.peer().onApplyThread(reclaim), Replica.RECLAIM_MILLIS);
     repeat("z4-access", () -> refreshAccess(settings), ACCESS_CHECK_MILLIS);
     Scraper scraper = new Scraper(meters, raft.peer(), replica, space);
     started.push(scraper);
@@ -125,6 +128,7 @@ public final class Peer implements AutoCloseable {
     }
 
     new ClusterJoiner(service.peer(), settings).start();
+    new ComparisonTimer(service.peer(), settings.compareIntervalMillis()).start();
   }
 
   /** New contents of the files can be good in themselves, and still call for a warning. */
@@ -171,6 +175,8 @@ public final class Peer implements AutoCloseable {
       @Override
       public void halted(Throwable cause) {
         halted.accept(cause);
+        // If the process lives on, its open calls must not wait for ever.
+        events.follow();
       }
     };
   }

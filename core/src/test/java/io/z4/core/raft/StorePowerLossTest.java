@@ -3,6 +3,7 @@ package io.z4.core.raft;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.z4.core.codec.DamageException;
+import io.z4.core.disk.Disk;
 import io.z4.core.disk.FileWork;
 import io.z4.core.queue.command.Batch;
 import io.z4.core.queue.command.Command;
@@ -15,8 +16,11 @@ import io.z4.core.replica.Replica;
 import io.z4.core.simulation.SimCluster;
 import io.z4.core.simulation.SimDisk;
 import io.z4.core.simulation.SimPeer;
+import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.List;
@@ -42,6 +46,7 @@ class StorePowerLossTest implements Replica.Listener {
       new SimCluster(1, new SimCluster.Rules(2 << 20, 1 << 20, Set.of()), this::replica);
   private final ArrayDeque<Task> stored = new ArrayDeque<>();
   private final List<Task> removed = new ArrayList<>();
+  private int backlog = BACKLOG;
   private SimPeer peer;
   private long ledTerm;
   private Outcome outcome;
@@ -97,6 +102,55 @@ class StorePowerLossTest implements Replica.Listener {
     assertThat(peer.haltCause()).isInstanceOf(DamageException.class).hasMessageContaining(".xd");
   }
 
+  /** Without hard links, the store and the checkpoint each have a copy of every file. */
+  @Test
+  void checkpointDoesNotAdoptADamagedFileThatItDoesNotShare() throws IOException {
+    fillFilesWithoutGarbage();
+    workUntilTheLogIsCut();
+    Path folder = peer.settings().dataFolder();
+    Path file = Disk.list(folder.resolve("store")).get(0);
+    byte[] content = Files.readAllBytes(file);
+    content[content.length / 2] ^= 1;
+    Files.delete(file);
+    Files.write(file, content);
+
+    for (int i = 0; i < BACKLOG && peer.isUp(); i++) {
+      work();
+    }
+
+    assertThat(peer.haltCause())
+        .isInstanceOf(DamageException.class)
+        .hasMessageStartingWith(file.toString());
+    losePowerAndCheck(bound -> 0);
+  }
+
+  @Test
+  void scrubStopsALonePeerThatHasNoSoundCopyAndChangesNothing() throws IOException {
+    fillFilesWithoutGarbage();
+    cluster.comesTrue(20_000, () -> false);
+    Path folder = peer.settings().dataFolder();
+    Path checkpoint = Disk.list(folder.resolve("checkpoints")).get(0);
+    Path shared = Disk.list(folder.resolve("store")).get(0);
+    assertThat(Files.isSameFile(shared, checkpoint.resolve(shared.getFileName()))).isTrue();
+    assertThat(shared.toFile().setWritable(true)).isTrue();
+    Files.write(shared, new byte[] {-1, -1, -1, -1}, StandardOpenOption.WRITE);
+
+    cluster.comesTrue(2 * ScrubSettings.DEFAULT.pauseMillis(), () -> !peer.isUp());
+
+    assertThat(peer.haltCause())
+        .isInstanceOf(DamageException.class)
+        .hasMessageStartingWith(shared.toString());
+    assertThat(Disk.list(folder.resolve("checkpoints"))).containsExactly(checkpoint);
+  }
+
+  /** No task is removed from now on, so that the store's collector deletes no file. */
+  private void fillFilesWithoutGarbage() {
+    backlog = Integer.MAX_VALUE;
+    for (int i = 0; i < 2 * BACKLOG; i++) {
+      work();
+    }
+  }
+
   private void workUntilTheLogIsCut() {
     long first = peer.log().firstAppended();
     while (peer.log().firstAppended() == first) {
@@ -110,7 +164,7 @@ class StorePowerLossTest implements Replica.Listener {
     cluster.random.nextBytes(payload);
     List<Command> commands = new ArrayList<>();
     commands.add(new Command.Push("q", Body.of(Map.of(), ByteBuffer.wrap(payload)), null, 0));
-    Task oldest = stored.size() < BACKLOG ? null : stored.remove();
+    Task oldest = stored.size() < backlog ? null : stored.remove();
     if (oldest != null) {
       commands.add(new Command.Remove("q", oldest.id()));
     }

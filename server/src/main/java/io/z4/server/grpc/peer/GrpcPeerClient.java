@@ -24,7 +24,6 @@ import io.z4.server.grpc.transport.CallMemory;
 import io.z4.server.grpc.transport.CallOutput;
 import io.z4.server.grpc.transport.Deframer;
 import io.z4.server.grpc.transport.GrpcCall;
-import io.z4.server.grpc.transport.InboundMessage;
 import io.z4.server.leader.LeaderLifecycle;
 import io.z4.server.loop.EventLoop;
 import io.z4.server.routing.Caller;
@@ -33,7 +32,6 @@ import io.z4.server.service.Operation;
 import io.z4.server.service.PeerClient;
 import java.io.UncheckedIOException;
 import java.time.Duration;
-import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /** This peer's long-lived connections to the gRPC ports of the others. */
@@ -118,11 +116,11 @@ public final class GrpcPeerClient implements PeerClient {
   /**
    * Passes a stream to the leader and ends it. Fails only if the stream is still untouched.
    *
-   * @param check if not null, it sees each request first, and ends the stream by throwing
+   * @param screen null if the bytes can go on unread
    */
   public Future<@Nullable Void> relay(
-      Member leader, GrpcCall call, @Nullable Consumer<InboundMessage> check) {
-    return new StreamRelay(this, leader, call, check).run();
+      Member leader, GrpcCall call, @Nullable RequestScreen screen) {
+    return new StreamRelay(this, leader, call, screen).run();
   }
 
   @SuppressWarnings("unchecked") // The parser of a message makes that message's class.
