@@ -94,7 +94,7 @@ public final class Simulation {
     cluster.afterTurn =
         peer -> {
           versions.turned(peer);
-          if (!operator.hasSeceded(peer)) {
+          if (!operator.hasSeceded(peer) && !operator.hasGoneBack(peer)) {
             audit.turned(peer);
           }
         };
@@ -136,6 +136,7 @@ public final class Simulation {
     for (int i = 0; i < EPISODES; i++) {
       suffer();
       recover();
+      putCopyBack();
     }
     finishUpgrade();
     deafenLeader();
@@ -179,6 +180,16 @@ public final class Simulation {
     expect(
         "every member votes and has caught up",
         () -> allMembers(peer -> peer.status().healthy() && peer.peer().appliedIndex() >= goal));
+  }
+
+  private void putCopyBack() {
+    if (violations.isEmpty() && operator.putCopyBack()) {
+      nemesis.counts.merge(Fault.OLDER_COPY, 1, Integer::sum);
+      expect(
+          "the older copy is set aside",
+          () -> cluster.peers.stream().noneMatch(operator::hasGoneBack));
+      recover();
+    }
   }
 
   private void finishUpgrade() {

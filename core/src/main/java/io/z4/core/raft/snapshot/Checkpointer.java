@@ -60,11 +60,10 @@ public final class Checkpointer {
   private final List<Path> replaced = new ArrayList<>();
 
   private boolean building;
-  private long submittedBytesAtLast;
   private long peakStateBytes;
   private long reviewedStateBytes;
 
-  /** A checkpoint must begin once this entry has been handed to the state machine. */
+  /** A checkpoint must begin once this entry has been applied. */
   private long requestedIndex = Long.MAX_VALUE;
 
   private long lastMillis;
@@ -105,9 +104,9 @@ public final class Checkpointer {
   }
 
   public void tick() {
-    long grownBytes = applier.submittedBytes() - submittedBytesAtLast;
+    long grownBytes = applier.replayBytes();
     boolean due = grownBytes >= intervalBytes || applier.replayMillis() >= MAX_REPLAY_MILLIS;
-    due |= applier.submittedIndex() >= requestedIndex;
+    due |= applier.appliedIndex() >= requestedIndex;
     peakStateBytes = applier.isRestoring() ? 0 : Math.max(peakStateBytes, applier.stateBytes());
     boolean diskIsLow = context.environment().diskIsLow().getAsBoolean();
     long reviewMillis = diskIsLow ? LOW_DISK_REVIEW_MILLIS : PINNED_REVIEW_MILLIS;
@@ -120,7 +119,7 @@ public final class Checkpointer {
       due |= applier.stateBytes() < peakStateBytes && applier.stateBytes() == reviewedStateBytes;
       reviewedStateBytes = applier.stateBytes();
     }
-    if (due && !building) {
+    if (due && !building && !applier.isRestoring()) {
       begin();
     }
     if (context.now() - reviewedMillis >= REVIEW_INTERVAL_MILLIS) {
@@ -128,21 +127,18 @@ public final class Checkpointer {
     }
   }
 
-  /** Starts a checkpoint of all that has been handed to the state machine. */
+  /** Starts a checkpoint of all that the state machine has applied. */
   private void begin() {
     building = true;
-    submittedBytesAtLast = applier.submittedBytes();
     peakStateBytes = 0;
-    long index = applier.submittedIndex();
-    if (index >= requestedIndex) {
+    if (applier.appliedIndex() >= requestedIndex) {
       requestedIndex = Long.MAX_VALUE;
     }
-    Checkpoint withoutParts =
-        new Checkpoint(index, log.termAt(index), log.membershipAt(index), List.of());
     Checkpoint earlier = checkpoints.latest();
     Path earlierFolder = checkpoints.latestFolder();
     applier.freeze(
-        frozen -> context.onFileThread(() -> build(frozen, withoutParts, earlier, earlierFolder)));
+        (frozen, withoutParts) ->
+            context.onFileThread(() -> build(frozen, withoutParts, earlier, earlierFolder)));
   }
 
   /** Runs on the file thread. */
