@@ -64,7 +64,7 @@ class DurabilityTest {
         CompletableFuture.supplyAsync(consumer::next, work -> new Thread(work).start());
     valve.held.acquire();
 
-    await().during(Duration.ofMillis(2000)).until(() -> !push.isDone() && !delivery.isDone());
+    await().during(Duration.ofSeconds(2)).until(() -> !push.isDone() && !delivery.isDone());
     valve.open.complete(true);
     assertThat(delivery.get().getId()).isEqualTo(push.get().getId());
   }
