@@ -37,11 +37,11 @@ public final class RequestMemory {
     this.largeJsonAnswers = new RequestLane(largeJsonAnswers);
   }
 
-  /** Returns the size of the buffer for a part of a request: under twice what has arrived. */
+  /** Returns the size of the buffer for a part of a request: under four times what has arrived. */
   public static int bufferFor(int arrivedBytes, int wholeBytes) {
     int bytes = wholeBytes;
-    while (bytes > 1 && bytes / 2 >= arrivedBytes) {
-      bytes /= 2;
+    while (bytes >= COPIES && bytes / COPIES >= arrivedBytes) {
+      bytes /= COPIES;
     }
     return bytes;
   }
