@@ -84,12 +84,9 @@ class JavaClientTest {
             var unused = holding.get() && open.join();
           }
         };
-    TestPeer peer =
-        peers
-            .create("Z4_BOOTSTRAP_CLUSTER", "t", "Z4_WRITE_TIMEOUT_MILLIS", "2000")
-            .syncWith(valve)
-            .start()
-            .awaitHealthy();
+    // The leader stores both pushes, and steps down when its only follower stays silent.
+    TestPeer peer = peers.one();
+    peer.client().add(peers.create().syncWith(valve).start());
     try (Z4Client one = Z4Client.connect(peer.address());
         Z4Client other = Z4Client.connect(peer.address())) {
       List.of(one, other).forEach(client -> client.getQueue("q"));
