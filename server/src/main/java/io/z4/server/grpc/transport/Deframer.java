@@ -31,6 +31,8 @@ public final class Deframer {
   /** Decides whether a message may take memory now. */
   interface Room {
     /**
+     * Returns whether it may.
+     *
      * @param messageBytes the size that the message will have
      * @param bufferBytes the size of the buffer for what has arrived of it
      * @param whole whether the message is about to be handed on
