@@ -1,9 +1,11 @@
 package io.z4.core.simulation;
 
+
 import io.z4.core.codec.DamageException;
 import io.z4.core.codec.NewerVersionException;
 import io.z4.core.disk.FileWork;
 import io.z4.core.raft.OlderCopyException;
+import io.z4.core.raft.StartException;
 import io.z4.core.raft.cluster.Membership;
 import io.z4.core.raft.cluster.Program;
 import io.z4.core.raft.folder.Recovery;
@@ -52,6 +54,9 @@ final class Operator {
 
   private FolderCopy copy;
 
+/** A start can fail for another reason first, so the refusal may come at any later one. */
+Consumer<SimPeer> onOlderProgramRefused = peer -> {};
+
   Operator(SimCluster cluster, RaftAudit audit, Consumer<String> violations) {
     this.cluster = cluster;
     this.audit = audit;
@@ -72,7 +77,11 @@ final class Operator {
       return;
     }
     peer.start();
-    UUID before = folders.get(peer);
+if (peer.haltCause() instanceof StartException && !peer.program.equals(Program.THIS)) {
+  onOlderProgramRefused.accept(peer);
+  return;
+}
+UUID before = folders.get(peer);
     if (peer.haltCause() instanceof DamageException && doomed.contains(before)) {
       // It did not know yet that other peers can refill it.
       peer.wipe();

@@ -1,6 +1,6 @@
 package io.z4.core.simulation;
 
-import io.z4.core.raft.StartException;
+
 import io.z4.core.raft.cluster.Program;
 import java.util.List;
 
@@ -19,6 +19,7 @@ final class Rollout {
     this.peers = peers;
     this.operator = operator;
     this.audit = audit;
+operator.onOlderProgramRefused = this::refused;
   }
 
   /** A peer that is down gets this release for its next start. */
@@ -32,11 +33,12 @@ final class Rollout {
   /** If release 1 refuses the folder, this release takes over again. */
   void goBack(SimPeer peer) {
     restart(peer, Program.RELEASE_1);
-    if (peer.haltCause() instanceof StartException) {
-      audit.refused(peer);
-      restart(peer, Program.THIS);
     }
-  }
+
+private void refused(SimPeer peer) {
+  audit.refused(peer);
+  restart(peer, Program.THIS);
+}
 
   boolean raiseVersion() {
     return operator.change(audit::raiseVersion);
