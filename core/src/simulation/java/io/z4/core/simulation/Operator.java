@@ -1,6 +1,5 @@
 package io.z4.core.simulation;
 
-
 import io.z4.core.codec.DamageException;
 import io.z4.core.codec.NewerVersionException;
 import io.z4.core.disk.FileWork;
@@ -54,8 +53,8 @@ final class Operator {
 
   private FolderCopy copy;
 
-/** A start can fail for another reason first, so the refusal may come at any later one. */
-Consumer<SimPeer> onOlderProgramRefused = peer -> {};
+  /** A start can fail for another reason first, so the refusal may come at any later one. */
+  Consumer<SimPeer> onOlderProgramRefused = peer -> {};
 
   Operator(SimCluster cluster, RaftAudit audit, Consumer<String> violations) {
     this.cluster = cluster;
@@ -77,11 +76,11 @@ Consumer<SimPeer> onOlderProgramRefused = peer -> {};
       return;
     }
     peer.start();
-if (peer.haltCause() instanceof StartException && !peer.program.equals(Program.THIS)) {
-  onOlderProgramRefused.accept(peer);
-  return;
-}
-UUID before = folders.get(peer);
+    if (peer.haltCause() instanceof StartException && !peer.program.equals(Program.THIS)) {
+      onOlderProgramRefused.accept(peer);
+      return;
+    }
+    UUID before = folders.get(peer);
     if (peer.haltCause() instanceof DamageException && doomed.contains(before)) {
       // It did not know yet that other peers can refill it.
       peer.wipe();

@@ -1,6 +1,5 @@
 package io.z4.core.simulation;
 
-
 import io.z4.core.raft.cluster.Program;
 import java.util.List;
 
@@ -19,7 +18,7 @@ final class Rollout {
     this.peers = peers;
     this.operator = operator;
     this.audit = audit;
-operator.onOlderProgramRefused = this::refused;
+    operator.onOlderProgramRefused = this::refused;
   }
 
   /** A peer that is down gets this release for its next start. */
@@ -33,12 +32,12 @@ operator.onOlderProgramRefused = this::refused;
   /** If release 1 refuses the folder, this release takes over again. */
   void goBack(SimPeer peer) {
     restart(peer, Program.RELEASE_1);
-    }
+  }
 
-private void refused(SimPeer peer) {
-  audit.refused(peer);
-  restart(peer, Program.THIS);
-}
+  private void refused(SimPeer peer) {
+    audit.refused(peer);
+    restart(peer, Program.THIS);
+  }
 
   boolean raiseVersion() {
     return operator.change(audit::raiseVersion);

@@ -199,7 +199,8 @@ final class RequestJson {
       return UnsafeByteOperations.unsafeWrap(
           isBase64 ? Base64.getDecoder().decode(text.slice()) : text);
     } catch (IllegalArgumentException e) {
-      throw isNot("base64", place, new String(text.array(), 0, text.limit(), UTF_8));
+      throw isNot(
+          "base64", place, new String(text.array(), text.arrayOffset(), text.limit(), UTF_8));
     }
   }
 
@@ -254,7 +255,7 @@ final class RequestJson {
     ByteBuffer text = longString(place);
     return text == null
         ? whole(parser.getText(), place)
-        : new String(text.array(), 0, text.limit(), UTF_8);
+        : new String(text.array(), text.arrayOffset(), text.limit(), UTF_8);
   }
 
   /** Returns the current value in UTF-8 if it is a long string, and else null. */
