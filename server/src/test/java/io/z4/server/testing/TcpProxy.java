@@ -100,7 +100,7 @@ public final class TcpProxy implements AutoCloseable {
         dead = true;
       }
       try {
-        server.connect(new InetSocketAddress("127.0.0.1", targetPort));
+        server.connect(new InetSocketAddress(InetAddress.getLoopbackAddress(), targetPort));
         inBackground(() -> pass(client, server));
         inBackground(() -> pass(server, client));
       } catch (IOException refused) {
