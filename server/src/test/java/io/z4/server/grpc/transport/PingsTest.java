@@ -96,8 +96,12 @@ class PingsTest {
 
     pass(ConnectionPings.BUSY_SECONDS, false);
 
-    assertThat(pinged).succeedsWithin(Duration.ofSeconds(10));
-    Reference.reachabilityFence(pool);
+    try {
+      assertThat(pinged).succeedsWithin(Duration.ofSeconds(10));
+    } finally {
+      // Vert.x closes the connections of a client that has been collected.
+      Reference.reachabilityFence(pool);
+    }
   }
 
   private Socket connect() throws IOException, InterruptedException {
