@@ -58,6 +58,9 @@ public final class GuardedElection extends ELECTION {
   /** The term in which this peer is a candidate that has not won; 0 if there is none. */
   private long candidateTerm;
 
+  /** The committed index that the latest warning was about. */
+  private long warnedIndex;
+
   public GuardedElection(RaftContext context, PeerMessenger messenger, Runnable onElected) {
     this.context = context;
     raftLog = context.raftLog();
@@ -179,6 +182,10 @@ public final class GuardedElection extends ELECTION {
   private void campaign() {
     round = 0;
     postponeCampaign();
+    // Such a peer still asks for pre-votes, because that is how it finds members that have moved.
+    if (!reachesCommitted(raftLog.lastAppended())) {
+      return;
+    }
     candidateTerm = raft.createNewTerm();
     raft.votedFor(local_addr);
     votes.clear();
@@ -235,9 +242,28 @@ public final class GuardedElection extends ELECTION {
   }
 
   private boolean isLogUpToDate(long lastTerm, long lastIndex) {
-    return lastTerm > raftLog.lastTerm()
-        || (lastTerm == raftLog.lastTerm() && lastIndex >= raftLog.lastAppended())
-        || !context.guards(Guard.REFUSE_WORSE_LOG);
+    boolean noWorse =
+        lastTerm > raftLog.lastTerm()
+            || (lastTerm == raftLog.lastTerm() && lastIndex >= raftLog.lastAppended())
+            || !context.guards(Guard.REFUSE_WORSE_LOG);
+    return noWorse && reachesCommitted(lastIndex);
+  }
+
+  /** A log that ends before a committed entry could win only with the help of an older copy. */
+  private boolean reachesCommitted(long lastIndex) {
+    long committed = context.folder().progress().committedIndex(raftLog.lastTerm());
+    if (lastIndex >= committed || !context.guards(Guard.CHECK_HISTORY)) {
+      return true;
+    }
+    if (warnedIndex != committed) {
+      warnedIndex = committed;
+      LOG.warn(
+          "Not electing a peer whose log ends at entry {}, because entry {} was committed. Start a"
+              + " peer that has it; if none is left, run z4 recover",
+          lastIndex,
+          committed);
+    }
+    return false;
   }
 
   private boolean isVoter() {

@@ -127,6 +127,7 @@ public final class DataFolder implements Closeable {
   }
 
   public void joinCluster(UUID cluster) throws IOException {
+    progress.forget();
     update(identity.inCluster(cluster));
   }
 

@@ -145,7 +145,7 @@ final class RaftComponents implements PeerMessenger.Receiver {
     if (message instanceof PeerMessage.Chunk chunk) {
       snapshots.received(chunk);
     } else if (message instanceof PeerMessage.Reached reached) {
-      follower.remember(reached);
+      follower.remember(sender, reached);
     }
   }
 

@@ -1,5 +1,7 @@
 package io.z4.core.raft.replication;
 
+import io.z4.core.raft.cluster.JGroupsAddresses;
+import java.util.UUID;
 import io.z4.core.codec.ByteReader;
 import io.z4.core.raft.Guard;
 import io.z4.core.raft.checkpoint.Checkpoint;
@@ -59,6 +61,7 @@ public final class GuardedFollower extends Follower {
         leader, TermHistory.of(previousIndex, previousTerm).plus(entries));
     onLeaderHeard.accept(leader);
     onLeaderCommit.accept(leaderCommit);
+    rememberCommitted(leaderCommit);
     if (entries.size() == 0 && !context.guards(Guard.COMMIT_ONLY_MATCHED)) {
       context.commit(Math.min(leaderCommit, log.lastAppended()));
     }
@@ -109,11 +112,20 @@ public final class GuardedFollower extends Follower {
   }
 
   /** Keeps what a leader knows of the members, for when that leader is gone. */
-  public void remember(PeerMessage.Reached reached) {
+  public void remember(UUID sender, PeerMessage.Reached reached) {
+    boolean fromLeader = JGroupsAddresses.of(sender).equals(context.leader());
     for (PeerMessage.MemberIndex member : reached.members()) {
       if (!context.isSelf(member.folder())) {
         context.folder().progress().raise(member.folder(), member.index());
       }
+      // What it knows of the others may be from a past that the cluster has lost.
+      if (fromLeader && member.folder().equals(sender)) {
+        rememberCommitted(member.index());
+      }
     }
+  }
+
+  private void rememberCommitted(long index) {
+    context.folder().progress().raiseCommitted(context.currentTerm(), index, log.lastTerm());
   }
 }

@@ -1,5 +1,8 @@
 package io.z4.core.raft.folder;
 
+import io.z4.core.raft.RaftEnvironment;
+import java.util.stream.IntStream;
+import java.io.IOException;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.z4.core.raft.Guard;
@@ -118,6 +121,75 @@ class OlderCopyTest extends Scenario {
           cIsRefilled();
           assertThat(ledger(c)).contains("confirmed without b");
         });
+  }
+
+  /** Leaves all down. b has heard of a confirmed entry that it lacks, as does c's copy. */
+  private void confirmWhileBLags(boolean copyIsAheadOfB) {
+    form(a, b, c);
+    copy = c.disk.copy();
+    copiedFolder = c.folderId();
+    Trap entries = trap(packet -> packet.to == b && packet.hasEntries());
+    write(a, "old");
+    if (copyIsAheadOfB) {
+      copy = c.disk.copy();
+    }
+    write(a, "new");
+    run(500);
+    cluster.peers.forEach(SimPeer::kill);
+    run(100);
+    entries.lift();
+  }
+
+  @ParameterizedTest
+  @ValueSource(booleans = {true, false})
+  void olderCopyElectsNobodyWithAPeerThatLagsButHasHeardOfMore(boolean itCampaigns) {
+    needs(
+        Guard.CHECK_HISTORY,
+        () -> {
+          confirmWhileBLags(itCampaigns);
+          letOnlyCampaign(itCampaigns ? c : b);
+          c.putBack(copy);
+          b.start();
+
+          assertThat(comesTrue(5000, () -> b.leads() || c.leads())).isFalse();
+
+          heal();
+          a.start();
+          cNoticesAndIsRefilled();
+        });
+  }
+
+  @Test
+  void recoveredPeerLeadsThoughItHasHeardOfMore() throws IOException {
+    confirmWhileBLags(true);
+
+    Recovery.run(b.settings(), RaftEnvironment.offline(b.disk.disk()));
+    b.start();
+
+    write(leaderAmong(b), "after the recovery");
+  }
+
+  @Test
+  void peerThatHasHeardOfLostEntriesVotesAgainOnceTheClusterHasGoneOn() {
+    form(a, b, c);
+    SimDisk.Copy copyOfA = a.disk.copy();
+    copy = c.disk.copy();
+    Trap entries = trap(packet -> packet.to == b && packet.hasEntries());
+    IntStream.range(0, 10).forEach(i -> writeFiller(a));
+    run(500);
+    cluster.peers.forEach(SimPeer::kill);
+    run(100);
+    entries.lift();
+    a.putBack(copyOfA);
+    c.putBack(copy);
+    elect(a);
+    b.start();
+    write(a, "the cluster goes on");
+    run(500);
+
+    a.kill();
+
+    write(leaderAmong(b, c), "and so it does without a");
   }
 
   @Test
