@@ -107,7 +107,7 @@ groups:
           severity: warning
         annotations:
           summary: "{{ $labels.instance }} has found damage in its files"
-          description: Its log names the file, which it no longer uses. Check or replace its disk.
+          description: Its log names the file and says what to do; read it before any restart. Check or replace its disk.
 
       - alert: Z4ReplicasDiffer
         expr: max by (namespace, job) (z4_replicas_differ) == 1

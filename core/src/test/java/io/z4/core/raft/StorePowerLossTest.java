@@ -125,7 +125,7 @@ class StorePowerLossTest implements Replica.Listener {
   }
 
   @Test
-  void scrubStopsALonePeerThatHasNoSoundCopyAndChangesNothing() throws IOException {
+  void lonePeerThatHasNoSoundCopyKeepsServingAndAdoptsNoDamage() throws IOException {
     fillFilesWithoutGarbage();
     cluster.comesTrue(20_000, () -> false);
     Path folder = peer.settings().dataFolder();
@@ -137,10 +137,16 @@ class StorePowerLossTest implements Replica.Listener {
 
     cluster.comesTrue(2 * ScrubSettings.DEFAULT.pauseMillis(), () -> !peer.isUp());
 
+    assertThat(peer.haltCause()).isNull();
+    assertThat(peer.raft().folder().lastDamageMillis()).isPositive();
+    assertThat(Disk.list(folder.resolve("checkpoints"))).containsExactly(checkpoint);
+    workUntilTheLogIsCut();
+    assertThat(find(stored.getLast())).isEqualTo(stored.getLast());
+    peer.kill();
+    peer.start();
     assertThat(peer.haltCause())
         .isInstanceOf(DamageException.class)
-        .hasMessageStartingWith(shared.toString());
-    assertThat(Disk.list(folder.resolve("checkpoints"))).containsExactly(checkpoint);
+        .hasMessageContaining(shared.getFileName() + " is damaged");
   }
 
   /** No task is removed from now on, so that the store's collector deletes no file. */

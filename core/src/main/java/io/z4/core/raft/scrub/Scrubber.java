@@ -1,5 +1,8 @@
 package io.z4.core.raft.scrub;
 
+import org.jspecify.annotations.Nullable;
+import java.util.function.Consumer;
+import static java.util.Objects.requireNonNullElse;
 import io.z4.core.codec.DamageException;
 import io.z4.core.disk.ChecksummedFile;
 import io.z4.core.disk.FileCheck;
@@ -23,8 +26,8 @@ import org.slf4j.LoggerFactory;
  * time. Each step runs on the thread that would delete its file, or asks the file's owner, so a
  * file that has gone out of use is not taken for damage.
  *
- * <p>Damage halts the peer, as if a read had met it. But nobody can refill a peer that is alone, so
- * that one replaces a damaged log or checkpoint from its state, if the state is sound.
+ * <p>A peer has its data twice: as the state, and as the checkpoint with the log. After a finding
+ * the pass begins again at full speed, and its end decides which of the two can replace the other.
  *
  * <p>Owned by the Raft thread.
  */
@@ -46,6 +49,15 @@ public final class Scrubber {
 
   /** When the next step may begin. It is the greatest value while a step is under way. */
   private long nextMillis;
+
+  // The first findings of this pass: in the state, and in the files that a start reads.
+  private @Nullable DamageException stateDamage;
+  private @Nullable DamageException durableDamage;
+
+  private boolean passing;
+
+  /** Whether this pass has begun again after a finding. */
+  private boolean hurrying;
 
   private volatile long lastWallMillis;
 
@@ -72,28 +84,37 @@ public final class Scrubber {
     if (context.now() < nextMillis) {
       return;
     }
-    if (steps.isEmpty()) {
+    if (!passing) {
       planPass();
     }
     nextMillis = Long.MAX_VALUE;
+    FileWork step = steps.poll();
+    if (step == null) {
+      endPass();
+      return;
+    }
     try {
-      FileWork.run(steps.remove());
+      FileWork.run(step);
     } catch (DamageException damage) {
-      found(damage);
+      foundInDurableFiles(damage);
     }
   }
 
   /** A pass covers what there is at its start, so it ends however fast the files grow. */
   private void planPass() {
+    passing = true;
+    steps.clear();
+    stateDamage = null;
+    durableDamage = null;
     long lastIndex = log.lastAppended();
     steps.add(() -> verifyLog(0, lastIndex));
     for (FileCheck check : machine.fileChecks()) {
-      steps.add(() -> verifyOnFileThread(check));
+      steps.add(() -> verifyOnFileThread(check, this::foundInState));
     }
     for (Checkpoint.Part part : checkpoints.latest().parts()) {
       steps.add(() -> verifyPart(part));
     }
-    steps.add(this::endPass);
+    steps.add(this::verifySmallFiles);
   }
 
   private void verifyLog(long from, long to) throws IOException {
@@ -114,61 +135,88 @@ public final class Scrubber {
         () -> {
           part.verify(folder);
           return part.bytes();
-        });
+        },
+        this::foundInDurableFiles);
   }
 
-  private void endPass() throws IOException {
+  private void verifySmallFiles() throws IOException {
+    context.folder().mendIdentityFiles();
     Path folder = checkpoints.latestFolder();
     if (folder != null) {
       ChecksummedFile.read(folder.resolve(Checkpoint.MANIFEST));
     }
     log.verifySmallFiles();
-    context.folder().mendIdentityFiles();
-    lastWallMillis = System.currentTimeMillis();
-    pause();
+    stepEnded(0);
   }
 
-  private void verifyOnFileThread(FileCheck check) {
+  private void verifyOnFileThread(FileCheck check, Consumer<DamageException> onDamage) {
     context.onFileThread(
         () -> {
           try {
             long bytes = check.verify();
             context.onRaftThread(() -> stepEnded(bytes));
           } catch (DamageException damage) {
-            context.onRaftThread(() -> found(damage));
+            context.onRaftThread(() -> onDamage.accept(damage));
           }
         });
   }
 
   private void stepEnded(long bytes) {
-    nextMillis = context.now() + bytes * 1000 / settings.bytesPerSecond();
+    nextMillis = context.now() + (hurrying ? 0 : bytes * 1000 / settings.bytesPerSecond());
     context.onRaftThread(this::tick);
   }
 
-  private void pause() {
+  private void foundInState(DamageException damage) {
+    stateDamage = requireNonNullElse(stateDamage, damage);
+    hurry();
+  }
+
+  private void foundInDurableFiles(DamageException damage) {
+    durableDamage = requireNonNullElse(durableDamage, damage);
+    hurry();
+  }
+
+  /** A file that was sound earlier in the pass may be the one that is damaged now. */
+  private void hurry() {
+    if (!hurrying) {
+      hurrying = true;
+      planPass();
+    }
+    stepEnded(0);
+  }
+
+  private void endPass() {
+    if (stateDamage != null) {
+      if (durableDamage == null || !context.folder().identity().alone()) {
+        throw stateDamage;
+      }
+      keepServing(stateDamage);
+    } else if (durableDamage != null) {
+      if (!context.folder().identity().alone()) {
+        throw durableDamage;
+      }
+      replaceDurableFiles(durableDamage);
+    } else {
+      lastWallMillis = System.currentTimeMillis();
+    }
+    passing = false;
+    hurrying = false;
     nextMillis = context.now() + settings.pauseMillis();
   }
 
-  private void found(DamageException damage) {
-    if (!context.folder().identity().alone()) {
-      throw damage;
-    }
-    steps.clear();
-    context.onFileThread(
-        () -> {
-          // If the state is damaged, this halts the peer before it has changed anything.
-          for (FileCheck check : machine.fileChecks()) {
-            check.verify();
-          }
-          context.onRaftThread(() -> replaceFiles(damage));
-        });
+  /** The damage may be in garbage, and a read that does meet it still halts the peer. */
+  private void keepServing(DamageException damage) {
+    LOG.error(
+        "{}. There is no sound copy, so this peer would not start again. Do not restart it: run"
+            + " z4t backup now, and restore that on a sound disk.",
+        damage.getMessage());
+    context.folder().noteDamage();
   }
 
-  private void replaceFiles(DamageException damage) {
+  private void replaceDurableFiles(DamageException damage) {
     LOG.error("{}. A new checkpoint replaces it; check the disk.", damage.getMessage());
     context.folder().noteDamage();
     FileWork.run(log::renewFiles);
     checkpointer.request();
-    pause();
   }
 }
