@@ -94,18 +94,17 @@ class ScrubTest {
   }
 
   @Test
-  void aDamagedMemberStopsAndIsRefilled() throws IOException {
+  void aDamagedMemberThatHasASoundCopyKeepsItsVote() throws IOException {
     List<TestPeer> all = peers.form(3, OFTEN);
     Task task = all.get(0).client().push("q", "x");
-    for (String part : List.of("log", "store")) {
-      TestPeer follower = all.get(part.equals("log") ? 1 : 2);
+    TestPeer follower = all.get(1);
 
-      awaitHaltOver(follower, flipABitOf(first(follower.folder.resolve(part))));
+    awaitReplacementOf(flipABitOf(first(follower.folder.resolve("log"))));
+    awaitHaltOver(follower, flipABitOf(first(follower.folder.resolve("store"))));
 
-      assertThat(follower.start().awaitHealthy().metric("z4_last_damage")).isPositive();
-      assertThat(follower.folder.resolve("damaged-1")).exists();
-      assertThat(follower.client().get(task)).isEqualTo(task);
-    }
+    assertThat(follower.start().awaitHealthy().metric("z4_last_damage")).isPositive();
+    assertThat(follower.folder.resolve("damaged-1")).doesNotExist();
+    assertThat(follower.client().get(task)).isEqualTo(task);
     assertThat(all.get(0).metric("z4_last_damage")).isZero();
   }
 

@@ -3,7 +3,7 @@ package io.z4.core.codec;
 import org.jspecify.annotations.Nullable;
 
 /** Stored data is not as it was written. */
-public final class DamageException extends RuntimeException {
+public class DamageException extends RuntimeException {
   private final String file;
   private final @Nullable String reason;
 
@@ -12,6 +12,10 @@ public final class DamageException extends RuntimeException {
     super(file + " is damaged: " + reason);
     this.file = file.toString();
     this.reason = reason;
+  }
+
+  protected DamageException(DamageException same) {
+    this(same.file, same.reason);
   }
 
   /** Returns the same damage with the path of the original, when it was found in a copy. */

@@ -49,6 +49,9 @@ public final class SimPeer implements RaftPeer.Listener {
   /** What it runs from its next start on. */
   public Program program = Program.THIS;
 
+  /** How it scrubs from its next start on. */
+  public ScrubSettings scrub = ScrubSettings.DEFAULT;
+
   /** While true, the process gets no time, and packets wait for it. */
   public boolean paused;
 
@@ -94,7 +97,7 @@ public final class SimPeer implements RaftPeer.Listener {
         6355,
         3306,
         cluster.rules.checkpointBytes(),
-        ScrubSettings.DEFAULT,
+        scrub,
         PeerAccess.OPEN);
   }
 

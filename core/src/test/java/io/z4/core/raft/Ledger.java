@@ -1,5 +1,6 @@
 package io.z4.core.raft;
 
+import io.z4.core.disk.FileCheck;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import java.io.IOException;
@@ -24,6 +25,14 @@ public final class Ledger implements StateMachine {
 
   /** Runs with each entry. */
   public volatile Runnable effort = () -> {};
+
+  /** What a scrub of the state runs. */
+  public volatile FileCheck check = () -> 0;
+
+  @Override
+  public List<FileCheck> fileChecks() {
+    return List.of(check);
+  }
 
   @Override
   public void restore(Path checkpoint) throws IOException {

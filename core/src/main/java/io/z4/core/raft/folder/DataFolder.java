@@ -1,5 +1,6 @@
 package io.z4.core.raft.folder;
 
+import io.z4.core.raft.StateDamageException;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.z4.core.codec.DamageException;
@@ -158,9 +159,12 @@ public final class DataFolder implements Closeable {
     }
   }
 
-  /** Makes the next start set the files aside, for damage that checking them would not find. */
+  /**
+   * Tells the next start of damage that checking the files would not find. It sets them aside,
+   * unless only the state was damaged.
+   */
   public void markDamaged(DamageException damage) throws IOException {
-    mark(damageMark(), damage);
+    mark(damage instanceof StateDamageException ? stateDamageMark() : damageMark(), damage);
   }
 
   /** Makes the next start set the files aside, even if the copy is from when the peer was alone. */
@@ -184,12 +188,12 @@ public final class DataFolder implements Closeable {
     environment.disk().replace(file, String.valueOf(reason.getMessage()).getBytes(UTF_8));
   }
 
-  /** Records that damage was found, and that the peer goes on without it. */
+  /** Records that damage was found, and that the peer goes on. */
   public void noteDamage() {
     lastDamageMillis = System.currentTimeMillis();
   }
 
-  /** Returns when this run last got rid of damage, also at its start, or 0. For any thread. */
+  /** Returns when this run last found damage, also at its start, or 0. For any thread. */
   public long lastDamageMillis() {
     return lastDamageMillis;
   }
@@ -295,7 +299,7 @@ public final class DataFolder implements Closeable {
 
   private Contents openContents(long segmentBytes, boolean refillable) throws IOException {
     boolean canRefill = refillable && !identity.alone();
-    if (Files.exists(damageMark())) {
+    if (Files.deleteIfExists(stateDamageMark()) || Files.exists(damageMark())) {
       noteDamage();
     }
     if (canRefill && Files.exists(damageMark())) {
@@ -366,5 +370,9 @@ public final class DataFolder implements Closeable {
 
   private Path damageMark() {
     return root.resolve("damaged");
+  }
+
+  private Path stateDamageMark() {
+    return root.resolve("state-damaged");
   }
 }

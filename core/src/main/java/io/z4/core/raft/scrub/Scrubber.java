@@ -1,5 +1,6 @@
 package io.z4.core.raft.scrub;
 
+import io.z4.core.raft.StateDamageException;
 import org.jspecify.annotations.Nullable;
 import java.util.function.Consumer;
 import static java.util.Objects.requireNonNullElse;
@@ -186,15 +187,14 @@ public final class Scrubber {
   }
 
   private void endPass() {
-    if (stateDamage != null) {
-      if (durableDamage == null || !context.folder().identity().alone()) {
+    if (stateDamage != null && durableDamage != null) {
+      if (!context.folder().identity().alone()) {
         throw stateDamage;
       }
       keepServing(stateDamage);
+    } else if (stateDamage != null) {
+      throw new StateDamageException(stateDamage);
     } else if (durableDamage != null) {
-      if (!context.folder().identity().alone()) {
-        throw durableDamage;
-      }
       replaceDurableFiles(durableDamage);
     } else {
       lastWallMillis = System.currentTimeMillis();
@@ -213,10 +213,14 @@ public final class Scrubber {
     context.folder().noteDamage();
   }
 
+  /**
+   * The damaged files stay until all entries so far are applied and in a checkpoint. If one of
+   * those has to be read from a damaged record before then, that read halts the peer.
+   */
   private void replaceDurableFiles(DamageException damage) {
     LOG.error("{}. A new checkpoint replaces it; check the disk.", damage.getMessage());
     context.folder().noteDamage();
     FileWork.run(log::renewFiles);
-    checkpointer.request();
+    checkpointer.replaceLog();
   }
 }

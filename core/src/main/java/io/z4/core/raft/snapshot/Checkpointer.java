@@ -66,6 +66,9 @@ public final class Checkpointer {
   /** A checkpoint must begin once this entry has been applied. */
   private long requestedIndex = Long.MAX_VALUE;
 
+  /** The log up to this entry is kept for nobody, once a checkpoint covers it. */
+  private long unwantedIndex;
+
   private long lastMillis;
   private long reviewedMillis;
   private volatile long lastWallMillis;
@@ -98,9 +101,15 @@ public final class Checkpointer {
     return logBytes;
   }
 
-  /** Asks for a new checkpoint that covers the whole log as it is now. */
-  public void request() {
-    requestedIndex = log.lastAppended();
+  /**
+   * Asks for a new checkpoint that covers the whole log as it is now, and then deletes that log
+   * whatever the followers need.
+   */
+  public void replaceLog() {
+    if (log.lastAppended() > 0) {
+      // An earlier request is not put off, and one for entries that have been deleted is lowered.
+      requestedIndex = Math.min(requestedIndex, log.lastAppended());
+    }
   }
 
   public void tick() {
@@ -132,6 +141,7 @@ public final class Checkpointer {
     building = true;
     peakStateBytes = 0;
     if (applier.appliedIndex() >= requestedIndex) {
+      unwantedIndex = requestedIndex;
       requestedIndex = Long.MAX_VALUE;
     }
     Checkpoint earlier = checkpoints.latest();
@@ -184,7 +194,7 @@ public final class Checkpointer {
     reviewedMillis = context.now();
     FollowerNeeds leader = followers.get();
     Set<Path> fetched = leader == null ? Set.of() : leader.checkpointsBeingFetched();
-    long wantedIndex = leader == null ? 0 : leader.lowestMatchIndex();
+    long wantedIndex = Math.max(unwantedIndex, leader == null ? 0 : leader.lowestMatchIndex());
     long maxBytes =
         leader == null
             ? Math.min(KEPT_BY_FOLLOWERS * intervalBytes, checkpoints.latest().bytes())

@@ -1,0 +1,136 @@
+package io.z4.core.raft.scrub;
+
+import java.io.IOException;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.z4.core.codec.DamageException;
+import io.z4.core.raft.Scenario;
+import io.z4.core.raft.ScrubSettings;
+import io.z4.core.simulation.SimDisk;
+import io.z4.core.simulation.SimPeer;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.UUID;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
+class ScrubberTest extends Scenario {
+  @BeforeEach
+  void scrubOften() {
+    cluster.peers.forEach(peer -> peer.scrub = new ScrubSettings(1000, 1 << 30));
+  }
+
+  private static List<Path> segments(SimPeer peer) {
+    return SimDisk.files(peer.settings().dataFolder().resolve("log")).stream()
+        .filter(file -> file.toString().endsWith(".log"))
+        .toList();
+  }
+
+  private static Path damageLastEntry(SimPeer peer) throws IOException {
+    List<Path> segments = segments(peer);
+    Path last = segments.get(segments.size() - 1);
+    peer.disk.flipBit(last, 8 * Files.size(last) - 1);
+    return last;
+  }
+
+  private void awaitFinding(SimPeer peer) {
+    runUntil(() -> !peer.isUp() || peer.raft().folder().lastDamageMillis() > 0);
+    assertThat(peer.haltCause()).isNull();
+  }
+
+  private void mendsAndKeepsItsVote(SimPeer peer, Path damaged) {
+    UUID folder = peer.folderId();
+    runUntil(() -> !peer.isUp() || !Files.exists(damaged));
+    assertThat(peer.haltCause()).isNull();
+    peer.reboot();
+    assertThat(peer.folderId()).isEqualTo(folder);
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"log", "manifest", "entries"})
+  void membersThatMakeTheMajorityMendThemselves(String part) throws IOException {
+    form(a, b, c);
+    outrun(a);
+    c.kill();
+    write(a, "what c needs");
+
+    for (SimPeer peer : List.of(a, b)) {
+      Path damaged = peer.raft().folder().checkpoints().latestFolder().resolve(part);
+      if (part.equals("log")) {
+        damaged = damageLastEntry(peer);
+      } else {
+        peer.disk.flipBit(damaged, 100);
+      }
+      mendsAndKeepsItsVote(peer, damaged);
+    }
+
+    write(leaderAmong(a, b), "after");
+    c.start();
+    runUntil(() -> ledger(c).contains("after"));
+    assertThat(ledger(c)).contains("what c needs");
+  }
+
+  @Test
+  void damagedEntryStaysUntilItIsCommitted() throws IOException {
+    form(a, b);
+    trap(packet -> packet.from == b);
+    propose(a, "pending");
+    run(100);
+    Path damaged = damageLastEntry(b);
+    awaitFinding(b);
+    run(3000);
+    assertThat(damaged).exists();
+
+    heal();
+
+    mendsAndKeepsItsVote(b, damaged);
+    runUntil(() -> ledger(b).contains("pending"));
+  }
+
+  @Test
+  void damagedEntryThatIsOnlyOnDiskIsNeverApplied() throws IOException {
+    form(a, b, c);
+    c.kill();
+    trap(packet -> packet.from == b);
+    propose(a, "pending");
+    run(100);
+    b.reboot();
+    damageLastEntry(b);
+    awaitFinding(b);
+
+    heal();
+    c.start();
+
+    runUntil(() -> !b.isUp());
+    assertThat(b.haltCause()).isInstanceOf(DamageException.class);
+    b.start();
+    runUntil(() -> b.status().healthy() && ledger(b).contains("pending"));
+  }
+
+  @ParameterizedTest
+  @ValueSource(booleans = {true, false})
+  void memberWithADamagedStateIsSetAsideOnlyIfItsLogIsDamagedToo(boolean both) throws IOException {
+    form(a, b, c);
+    write(a, "x");
+    run(200);
+    UUID folder = b.folderId();
+    machine(b).check =
+        () -> {
+          throw new DamageException("store", "a page is bad");
+        };
+    if (both) {
+      damageLastEntry(b);
+    }
+
+    runUntil(() -> !b.isUp());
+    assertThat(b.haltCause()).hasMessage("store is damaged: a page is bad");
+    b.start();
+
+    assertThat(b.folderId().equals(folder)).isEqualTo(!both);
+    assertThat(b.raft().folder().lastDamageMillis()).isPositive();
+    runUntil(() -> b.status().healthy() && ledger(b).contains("x"));
+  }
+}
