@@ -14,9 +14,7 @@ public final class ChecksummedFile {
 
   public static ByteReader read(Path file) throws IOException {
     try {
-      return ByteReader.ofSealed(Files.readAllBytes(file));
-    } catch (NoSuchFileException e) {
-      throw new DamageException(file, "it is missing");
+      return ByteReader.ofSealed(Disk.readAll(file));
     } catch (MalformedException e) {
       throw new DamageException(file, e.getMessage());
     }

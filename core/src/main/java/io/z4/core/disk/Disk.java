@@ -1,5 +1,7 @@
 package io.z4.core.disk;
 
+import java.nio.channels.ClosedChannelException;
+import java.io.FileNotFoundException;
 import static java.util.Objects.requireNonNull;
 
 import io.z4.core.codec.DamageException;
@@ -58,6 +60,34 @@ public record Disk(Syncer syncer, BooleanSupplier makeRoom) {
       done += read;
     }
     return bytes;
+  }
+
+  /** Reads a small file that must exist. */
+  public static byte[] readAll(Path file) throws IOException {
+    try {
+      return Files.readAllBytes(file);
+    } catch (IOException e) {
+      throw asDamage(file, e);
+    }
+  }
+
+  /**
+   * Returns the damage that a failure to read a file shows: it is missing, or the disk cannot read
+   * it. Any other failure says nothing about the file, and is thrown again.
+   */
+  public static DamageException asDamage(Path file, IOException failure) throws IOException {
+    if (failure instanceof NoSuchFileException) {
+      return new DamageException(file, "it is missing");
+    }
+    if (isFailureToOpen(failure) || failure instanceof ClosedChannelException) {
+      throw failure;
+    }
+    return new DamageException(file, "it cannot be read: " + failure.getMessage());
+  }
+
+  /** The JDK has these types for calls that take a path, and none for a read of an open file. */
+  public static boolean isFailureToOpen(IOException failure) {
+    return failure instanceof FileSystemException || failure instanceof FileNotFoundException;
   }
 
   /** Creates or replaces a small file. After a crash, the file is wholly old or wholly new. */

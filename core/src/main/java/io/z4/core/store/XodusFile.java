@@ -1,5 +1,6 @@
 package io.z4.core.store;
 
+import io.z4.core.disk.Disk;
 import io.z4.core.codec.DamageException;
 import java.io.BufferedInputStream;
 import java.io.EOFException;
@@ -89,8 +90,8 @@ final class XodusFile implements Block {
           throw new DamageException(path, mismatchOf(number));
         }
       }
-    } catch (NoSuchFileException e) {
-      throw new DamageException(content, "it is missing");
+    } catch (IOException e) {
+      throw Disk.asDamage(content, e);
     }
   }
 
@@ -120,7 +121,9 @@ final class XodusFile implements Block {
       } catch (EOFException e) {
         throw files.damaged(this, "it is cut short");
       } catch (IOException e) {
-        throw new UncheckedIOException(e);
+        throw Disk.isFailureToOpen(e)
+            ? new UncheckedIOException(e)
+            : files.damaged(this, "it cannot be read: " + e.getMessage());
       }
       if (!matches(number, target, offset, size)) {
         throw files.damaged(this, mismatchOf(number));

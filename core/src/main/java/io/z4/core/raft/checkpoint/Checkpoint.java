@@ -1,5 +1,6 @@
 package io.z4.core.raft.checkpoint;
 
+import io.z4.core.disk.Disk;
 import io.z4.core.codec.ByteReader;
 import io.z4.core.codec.ByteWriter;
 import io.z4.core.codec.DamageException;
@@ -46,11 +47,12 @@ public record Checkpoint(TermHistory history, Membership membership, List<Part> 
 
     public void verify(Path folder) throws IOException {
       Path file = folder.resolve(name);
-      if (!Files.exists(file)) {
-        throw new DamageException(file, "it is missing");
-      }
-      if (!of(file).equals(this)) {
-        throw new DamageException(file, "its length or checksum does not match the manifest");
+      try {
+        if (!of(file).equals(this)) {
+          throw new DamageException(file, "its length or checksum does not match the manifest");
+        }
+      } catch (IOException e) {
+        throw Disk.asDamage(file, e);
       }
     }
   }

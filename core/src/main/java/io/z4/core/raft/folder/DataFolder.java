@@ -1,5 +1,6 @@
 package io.z4.core.raft.folder;
 
+import io.z4.core.disk.Disk;
 import io.z4.core.raft.StateDamageException;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
@@ -263,7 +264,7 @@ public final class DataFolder implements Closeable {
       if (Files.exists(file)) {
         try {
           int highestFormat = environment.program().highestVersion();
-          return FolderIdentity.decode(file, Files.readAllBytes(file), highestFormat);
+          return FolderIdentity.decode(file, Disk.readAll(file), highestFormat);
         } catch (DamageException e) {
           LOG.warn("{}", e.getMessage());
           damage = e;
@@ -287,12 +288,20 @@ public final class DataFolder implements Closeable {
     boolean written = false;
     for (String name : IDENTITY_FILES) {
       Path file = root.resolve(name);
-      if (!Files.exists(file) || !Arrays.equals(Files.readAllBytes(file), content)) {
+      if (!holds(file, content)) {
         environment.disk().replace(file, content);
         written = true;
       }
     }
     return written;
+  }
+
+  private static boolean holds(Path file, byte[] content) throws IOException {
+    try {
+      return Arrays.equals(Disk.readAll(file), content);
+    } catch (DamageException e) {
+      return false;
+    }
   }
 
   private record Contents(CheckpointFolder checkpoints, SegmentedLog log) {}

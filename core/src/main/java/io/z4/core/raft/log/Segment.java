@@ -67,12 +67,15 @@ final class Segment implements Closeable {
     this.disk = disk;
     channel = FileChannel.open(file, StandardOpenOption.READ, StandardOpenOption.WRITE);
     try {
-      ByteReader header = ByteReader.ofSealed(Disk.read(channel, 0, HEADER_BYTES));
+      ByteReader header = ByteReader.ofSealed(readBytes(0, HEADER_BYTES));
       previousIndex = header.fixed(8);
       previousTerm = header.fixed(8);
     } catch (MalformedException e) {
       channel.close();
       throw new DamageException(file, "its header is bad: " + e.getMessage());
+    } catch (DamageException e) {
+      channel.close();
+      throw e;
     }
     terms.put(previousIndex, previousTerm);
   }
@@ -87,7 +90,7 @@ final class Segment implements Closeable {
 
   /** Reads records up to the first that is not whole. Returns whether the file ends there. */
   boolean load(ObjLongConsumer<LogEntry> visitor) throws IOException {
-    byte[] content = Disk.read(channel, 0, (int) Math.min(channel.size(), Integer.MAX_VALUE - 8));
+    byte[] content = readBytes(0, (int) Math.min(channel.size(), Integer.MAX_VALUE - 8));
     LogEntry entry;
     while ((entry = decode(content, bytes(), lastIndex() + 1)) != null) {
       indexRecord(entry);
@@ -126,7 +129,7 @@ final class Segment implements Closeable {
 
   LogEntry read(long index) throws IOException {
     int slot = (int) (index - previousIndex - 1);
-    byte[] record = Disk.read(channel, offsets[slot], offsets[slot + 1] - offsets[slot]);
+    byte[] record = readBytes(offsets[slot], offsets[slot + 1] - offsets[slot]);
     LogEntry entry = decode(record, 0, index);
     if (entry == null) {
       throw new DamageException(file, "entry " + index + " is bad");
@@ -156,8 +159,8 @@ final class Segment implements Closeable {
         }
       }
       return new Verified(previousIndex + end, HEADER_BYTES + records.length);
-    } catch (NoSuchFileException e) {
-      throw new DamageException(file, "it is missing");
+    } catch (IOException e) {
+      throw Disk.asDamage(file, e);
     }
   }
 
@@ -176,6 +179,14 @@ final class Segment implements Closeable {
   @Override
   public void close() throws IOException {
     channel.close();
+  }
+
+  private byte[] readBytes(int position, int length) throws IOException {
+    try {
+      return Disk.read(channel, position, length);
+    } catch (IOException e) {
+      throw Disk.asDamage(file, e);
+    }
   }
 
   private void indexRecord(LogEntry entry) {

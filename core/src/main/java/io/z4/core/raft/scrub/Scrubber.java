@@ -1,5 +1,8 @@
 package io.z4.core.raft.scrub;
 
+import static java.util.Objects.requireNonNull;
+import java.io.UncheckedIOException;
+import io.z4.core.disk.Disk;
 import io.z4.core.raft.StateDamageException;
 import org.jspecify.annotations.Nullable;
 import java.util.function.Consumer;
@@ -55,6 +58,9 @@ public final class Scrubber {
   private @Nullable DamageException stateDamage;
   private @Nullable DamageException durableDamage;
 
+  /** Why this pass has left a file out, if it has. It then shows neither copy to be sound. */
+  private @Nullable IOException skipped;
+
   private boolean passing;
 
   /** Whether this pass has begun again after a finding. */
@@ -95,9 +101,11 @@ public final class Scrubber {
       return;
     }
     try {
-      FileWork.run(step);
+      step.perform();
     } catch (DamageException damage) {
       foundInDurableFiles(damage);
+    } catch (IOException e) {
+      skipStep(e);
     }
   }
 
@@ -107,6 +115,7 @@ public final class Scrubber {
     steps.clear();
     stateDamage = null;
     durableDamage = null;
+    skipped = null;
     long lastIndex = log.lastAppended();
     steps.add(() -> verifyLog(0, lastIndex));
     for (FileCheck check : machine.fileChecks()) {
@@ -158,6 +167,10 @@ public final class Scrubber {
             context.onRaftThread(() -> stepEnded(bytes));
           } catch (DamageException damage) {
             context.onRaftThread(() -> onDamage.accept(damage));
+          } catch (IOException e) {
+            context.onRaftThread(() -> skipStep(e));
+          } catch (UncheckedIOException e) {
+            context.onRaftThread(() -> skipStep(requireNonNull(e.getCause())));
           }
         });
   }
@@ -165,6 +178,15 @@ public final class Scrubber {
   private void stepEnded(long bytes) {
     nextMillis = context.now() + (hurrying ? 0 : bytes * 1000 / settings.bytesPerSecond());
     context.onRaftThread(this::tick);
+  }
+
+  /** A file may fail to open for a passing reason, such as a lack of file descriptors. */
+  private void skipStep(IOException failure) {
+    if (!Disk.isFailureToOpen(failure)) {
+      throw new UncheckedIOException(failure);
+    }
+    skipped = failure;
+    stepEnded(0);
   }
 
   private void foundInState(DamageException damage) {
@@ -192,6 +214,13 @@ public final class Scrubber {
         throw stateDamage;
       }
       keepServing(stateDamage);
+    } else if (skipped != null) {
+      LOG.warn("The scrub could not open a file, and will try again: {}", skipped.toString());
+      DamageException damage = stateDamage == null ? durableDamage : stateDamage;
+      if (damage != null) {
+        LOG.error("{}. It stays until a scrub has read all files.", damage.getMessage());
+        context.folder().noteDamage();
+      }
     } else if (stateDamage != null) {
       throw new StateDamageException(stateDamage);
     } else if (durableDamage != null) {

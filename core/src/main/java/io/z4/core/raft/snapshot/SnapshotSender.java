@@ -134,10 +134,11 @@ public final class SnapshotSender {
             Math.max(
                 0, Math.min(context.environment().messageBytes(), part.bytes() - fetch.offset()));
     byte[] bytes;
-    try (FileChannel channel = FileChannel.open(offer.folder.resolve(part.name()))) {
+    Path file = offer.folder.resolve(part.name());
+    try (FileChannel channel = FileChannel.open(file)) {
       bytes = Disk.read(channel, fetch.offset(), length);
-    } catch (NoSuchFileException e) {
-      throw new DamageException(e.getFile(), "it is missing");
+    } catch (IOException e) {
+      throw Disk.asDamage(file, e);
     }
     if (bytes.length < length) {
       part.verify(offer.folder);

@@ -1,5 +1,7 @@
 package io.z4.core.raft.scrub;
 
+import org.junit.jupiter.api.io.TempDir;
+import java.nio.file.FileSystemException;
 import java.io.IOException;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -132,5 +134,43 @@ class ScrubberTest extends Scenario {
     assertThat(b.folderId().equals(folder)).isEqualTo(!both);
     assertThat(b.raft().folder().lastDamageMillis()).isPositive();
     runUntil(() -> b.status().healthy() && ledger(b).contains("x"));
+  }
+
+  /** On a real file system a folder can be opened like a file, and then every read fails. */
+  @ParameterizedTest
+  @ValueSource(strings = {"manifest", "entries"})
+  void fileThatCannotBeReadIsDamage(String part, @TempDir Path root) throws IOException {
+    SimPeer peer = cluster.addMachine("f", new SimDisk(root));
+    peer.scrub = a.scrub;
+    form(peer);
+    outrun(peer);
+    Path file = peer.raft().folder().checkpoints().latestFolder().resolve(part);
+    Files.delete(file);
+    Files.createDirectory(file);
+
+    mendsAndKeepsItsVote(peer, file);
+
+    peer.kill();
+    peer.disk.wipe();
+  }
+
+  @Test
+  void fileThatCannotBeOpenedOnlyPutsTheScrubOff() throws IOException {
+    form(a);
+    machine(a).check =
+        () -> {
+          throw new FileSystemException("store", null, "Too many open files");
+        };
+    run(3000);
+    assertThat(a.haltCause()).isNull();
+    assertThat(a.raft().folder().lastDamageMillis()).isZero();
+    Path damaged = damageLastEntry(a);
+    awaitFinding(a);
+    run(3000);
+    assertThat(damaged).exists();
+
+    machine(a).check = () -> 0;
+
+    mendsAndKeepsItsVote(a, damaged);
   }
 }
