@@ -140,6 +140,7 @@ public final class Checkpointer {
   private void begin() {
     building = true;
     peakStateBytes = 0;
+    // The freeze may go ahead of waiting entries, so it is sure to cover only those applied by now.
     if (applier.appliedIndex() >= requestedIndex) {
       unwantedIndex = requestedIndex;
       requestedIndex = Long.MAX_VALUE;

@@ -1,5 +1,6 @@
 package io.z4.core.raft.scrub;
 
+import io.z4.core.raft.node.GuardedRaft;
 import org.junit.jupiter.api.io.TempDir;
 import java.nio.file.FileSystemException;
 import java.io.IOException;
@@ -170,6 +171,33 @@ class ScrubberTest extends Scenario {
     assertThat(damaged).exists();
 
     machine(a).check = () -> 0;
+
+    mendsAndKeepsItsVote(a, damaged);
+  }
+
+  @Test
+  void checkpointThatGoesAheadOfWaitingEntriesDoesNotEndTheMending() throws IOException {
+    form(a);
+    a.applyThreadStalled = true;
+    for (int i = 0; i < 2 * CHECKPOINT_BYTES / MESSAGE_BYTES; i++) {
+      propose(a, large("waiting " + i));
+    }
+    Path damaged = damageLastEntry(a);
+    awaitFinding(a);
+    while (!a.raft().checkpointer().isBuilding()) {
+      a.applyOnce();
+      run(GuardedRaft.TICK_MILLIS);
+    }
+    // No later pass can ask for a checkpoint again.
+    machine(a).check =
+        () -> {
+          throw new FileSystemException("store");
+        };
+    a.applyOnce();
+    runUntil(() -> !a.raft().checkpointer().isBuilding());
+    assertThat(damaged).exists();
+
+    a.applyThreadStalled = false;
 
     mendsAndKeepsItsVote(a, damaged);
   }
