@@ -88,6 +88,11 @@ public final class DataFolder implements Closeable {
       Contents contents = openContents(segmentBytes, refillable);
       checkpoints = contents.checkpoints();
       log = contents.log();
+      DamageException dropped = log.droppedDamage();
+      if (refillable && dropped != null) {
+        LOG.error("{}. The checkpoint replaces it; check the disk.", dropped.getMessage());
+        noteDamage();
+      }
       if (identity.cluster() == null && log.lastAppended() > 0) {
         // The peer crashed while founding a cluster.
         joinCluster(environment.randomId());

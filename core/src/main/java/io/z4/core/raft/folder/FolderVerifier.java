@@ -54,6 +54,10 @@ public final class FolderVerifier {
     RaftEnvironment environment = RaftEnvironment.offline(new Disk(Syncer.real(), () -> false));
     try (DataFolder folder = new DataFolder(copy, null, Long.MAX_VALUE, environment, false)) {
       SegmentedLog log = folder.log();
+      DamageException dropped = log.droppedDamage();
+      if (dropped != null) {
+        throw dropped;
+      }
       long checkpointIndex = folder.checkpoints().latest().index();
       Replay.restore(machine, folder.checkpoints().latest(), folder.checkpoints().latestFolder());
       for (long index = checkpointIndex + 1; index <= log.commitIndex(); index++) {

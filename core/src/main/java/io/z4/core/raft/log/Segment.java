@@ -88,6 +88,11 @@ final class Segment implements Closeable {
     return String.format(Locale.ROOT, "%020d%s", previousIndex + 1, SUFFIX);
   }
 
+  /** Returns whether the file's name says that no entry after {@code index} comes before it. */
+  static boolean beginsBy(Path file, long index) {
+    return String.valueOf(file.getFileName()).compareTo(name(index)) <= 0;
+  }
+
   /** Reads records up to the first that is not whole. Returns whether the file ends there. */
   boolean load(ObjLongConsumer<LogEntry> visitor) throws IOException {
     byte[] content = readBytes(0, (int) Math.min(channel.size(), Integer.MAX_VALUE - 8));

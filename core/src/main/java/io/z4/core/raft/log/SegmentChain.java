@@ -1,5 +1,6 @@
 package io.z4.core.raft.log;
 
+import org.jspecify.annotations.Nullable;
 import io.z4.core.codec.DamageException;
 import io.z4.core.disk.Disk;
 import io.z4.core.raft.checkpoint.Checkpoint;
@@ -26,8 +27,11 @@ final class SegmentChain implements Closeable {
   /** The segments, keyed by the index before their first entry. */
   private final NavigableMap<Long, Segment> segments = new TreeMap<>();
 
+  private @Nullable DamageException droppedDamage;
+
   /**
-   * Reads every record, and cuts a torn tail.
+   * Reads every record, and cuts a torn tail. A damaged segment that the checkpoint wholly covers
+   * is deleted, with those before it.
    *
    * @param syncedIndex a bad or missing entry up to this index is damage, not a torn tail
    * @param visitor is shown the entries in order
@@ -60,25 +64,25 @@ final class SegmentChain implements Closeable {
       throw new DamageException(folder, "it holds no segment");
     }
     boolean whole = true;
-    long chainStart = -1;
-    for (Path file : files) {
-      Segment before = segments.isEmpty() ? null : last();
-      if (before != null && !whole) {
-        throw damageAfterLastEntry(before);
-      }
-      Segment segment = new Segment(file, disk);
-      segments.put(segment.previousIndex, segment);
-      if (before == null
-          || before.lastIndex() != segment.previousIndex
-          || before.termAt(before.lastIndex()) != segment.previousTerm) {
-        if (segment.previousIndex > checkpoint.index()) {
-          throw new DamageException(
-              before == null ? file : before.file,
-              "neither the log nor a checkpoint holds entry " + segment.previousIndex);
+    int firstNeeded = 0;
+    for (int i = 0; i < files.size(); i++) {
+      Path next = i + 1 < files.size() ? files.get(i + 1) : null;
+      try {
+        if (!open(files.get(i), checkpoint)) {
+          firstNeeded = i;
         }
-        chainStart = segment.previousIndex;
+        whole = last().load(visitor);
+        if (!whole && next != null) {
+          throw damageAfterLastEntry(last());
+        }
+      } catch (DamageException damage) {
+        if (next == null || !Segment.beginsBy(next, checkpoint.index())) {
+          throw damage;
+        }
+        droppedDamage = damage;
+        close();
+        segments.clear();
       }
-      whole = segment.load(visitor);
     }
     if (last().lastIndex() < syncedIndex) {
       throw damageAfterLastEntry(last());
@@ -90,9 +94,33 @@ final class SegmentChain implements Closeable {
     last().truncateAfter(last().lastIndex());
     disk.sync(folder);
     // A crash can leave behind segments that were being deleted.
-    while (first().previousIndex < chainStart) {
-      Files.delete(detachFirst());
+    for (Path file : files.subList(0, firstNeeded)) {
+      if (first().file.equals(file)) {
+        detachFirst();
+      }
+      Files.delete(file);
     }
+  }
+
+  /** Adds a segment, and returns whether it continues the one before. */
+  private boolean open(Path file, Checkpoint checkpoint) throws IOException {
+    Segment before = segments.isEmpty() ? null : last();
+    Segment segment = new Segment(file, disk);
+    segments.put(segment.previousIndex, segment);
+    boolean continues =
+        before != null
+            && before.lastIndex() == segment.previousIndex
+            && before.termAt(before.lastIndex()) == segment.previousTerm;
+    if (!continues && segment.previousIndex > checkpoint.index()) {
+      throw new DamageException(
+          before == null ? file : before.file,
+          "neither the log nor a checkpoint holds entry " + segment.previousIndex);
+    }
+    return continues;
+  }
+
+  @Nullable DamageException droppedDamage() {
+    return droppedDamage;
   }
 
   private static DamageException damageAfterLastEntry(Segment segment) {

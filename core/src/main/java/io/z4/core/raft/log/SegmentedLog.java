@@ -1,5 +1,6 @@
 package io.z4.core.raft.log;
 
+import io.z4.core.codec.DamageException;
 import static java.util.Objects.requireNonNull;
 
 import io.z4.core.disk.Disk;
@@ -106,6 +107,11 @@ public final class SegmentedLog implements Log {
       restartAfter(checkpoint);
     }
     markSynced();
+  }
+
+  /** Returns the damage of a segment that was deleted on opening, as the checkpoint covers it. */
+  public @Nullable DamageException droppedDamage() {
+    return segments.droppedDamage();
   }
 
   public long syncedIndex() {

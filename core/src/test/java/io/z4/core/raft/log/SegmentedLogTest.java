@@ -212,6 +212,25 @@ class SegmentedLogTest {
   }
 
   @ParameterizedTest
+  @ValueSource(ints = {5, 70})
+  void damagedSegmentIsDroppedOnlyIfTheCheckpointCoversAllOfIt(int damagedByte) throws IOException {
+    append(1, 9);
+    log.sync();
+    log.close();
+    disk.flipBit(segment(4), 8L * damagedByte);
+    checkpoint = new Checkpoint(5, 1, Membership.NONE, List.of());
+    assertDamaged(segment(4));
+    assertThat(segment(1)).exists();
+
+    checkpoint = new Checkpoint(6, 1, Membership.NONE, List.of());
+    open();
+
+    assertThat(entries()).isEqualTo(expected(9).subList(6, 9));
+    assertThat(log.droppedDamage()).hasMessageStartingWith(segment(4) + " is damaged");
+    assertThat(SegmentChain.files(folder)).containsExactly(segment(7));
+  }
+
+  @ParameterizedTest
   @ValueSource(ints = {3, 20})
   void logThatDoesNotLeadUpToTheCheckpointStartsOverAfterIt(int index) throws IOException {
     append(1, 5);

@@ -1,5 +1,8 @@
 package io.z4.core.raft.scrub;
 
+import io.z4.core.raft.folder.FolderVerifier;
+import io.z4.core.raft.Ledger;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import io.z4.core.raft.node.GuardedRaft;
 import org.junit.jupiter.api.io.TempDir;
 import java.nio.file.FileSystemException;
@@ -200,5 +203,29 @@ class ScrubberTest extends Scenario {
     a.applyThreadStalled = false;
 
     mendsAndKeepsItsVote(a, damaged);
+  }
+
+  @Test
+  void peerThatIsKilledBeforeItDeletesTheDamagedSegmentStartsAgain(@TempDir Path root) throws IOException {
+    a = cluster.addMachine("f", new SimDisk(root));
+    a.scrub = b.scrub;
+    form(a);
+    write(a, "x");
+    Path damaged = damageLastEntry(a);
+    byte[] content = Files.readAllBytes(damaged);
+    runUntil(() -> !Files.exists(damaged));
+    a.kill();
+    Files.write(damaged, content);
+
+    Path scratch = Files.createDirectory(a.disk.root().resolve("scratch"));
+    assertThatThrownBy(() -> FolderVerifier.run(a.settings().dataFolder(), scratch, new Ledger()))
+        .hasMessageStartingWith(damaged + " is damaged");
+    a.start();
+
+    assertThat(ledger(leaderAmong(a))).containsExactly("x");
+    assertThat(a.raft().folder().lastDamageMillis()).isPositive();
+    assertThat(damaged).doesNotExist();
+    a.kill();
+    a.disk.wipe();
   }
 }
