@@ -104,7 +104,11 @@ public final class HistoryCheck {
     }
     if (!candidate.folder().equals(lastRefused)) {
       lastRefused = candidate.folder();
-      LOG.warn("Not voting for {}, whose log conflicts with this peer's", candidate.id());
+      LOG.warn(
+          "Not voting for {}, whose log conflicts with entries that this peer has committed, as"
+              + " happens after an older copy of a data folder was put back. If no leader is"
+              + " elected, stop all peers, run z4 recover on this one, and add the others empty",
+          candidate.id());
     }
     return false;
   }
