@@ -19,6 +19,7 @@ public final class Ledger implements StateMachine {
   public volatile long ledTerm;
 
   public volatile int version;
+  public volatile long diskBytes;
 
   /** Applying this entry throws. */
   public volatile String poison;
@@ -83,7 +84,7 @@ public final class Ledger implements StateMachine {
 
   @Override
   public long diskBytes() {
-    return 0;
+    return diskBytes;
   }
 
   @Override

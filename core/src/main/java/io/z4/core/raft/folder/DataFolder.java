@@ -56,6 +56,7 @@ public final class DataFolder implements Closeable {
   private final RaftEnvironment environment;
   private final FileChannel lock;
   private final KnownProgress progress;
+  private final boolean hardLinks;
   private FolderIdentity identity;
   private CheckpointFolder checkpoints;
   private SegmentedLog log;
@@ -84,6 +85,7 @@ public final class DataFolder implements Closeable {
         throw new StartException(new String(Files.readAllBytes(conflictMark()), UTF_8));
       }
       identity = claimIdentity(peerId);
+      hardLinks = !refillable || HardLinks.areAvailable(root);
       progress = new KnownProgress(root.resolve("progress"), environment.disk());
       Contents contents = openContents(segmentBytes, refillable);
       checkpoints = contents.checkpoints();
@@ -111,6 +113,11 @@ public final class DataFolder implements Closeable {
 
   public Path root() {
     return root;
+  }
+
+  /** Returns false if each checkpoint has to copy the whole state. */
+  public boolean hasHardLinks() {
+    return hardLinks;
   }
 
   public KnownProgress progress() {

@@ -13,7 +13,7 @@ import org.slf4j.LoggerFactory;
  * Finds out whether a data folder can have hard links. Without them, each checkpoint copies the
  * whole store. Only the holder of the folder's lock may ask.
  */
-public final class HardLinks {
+final class HardLinks {
   private static final Logger LOG = LoggerFactory.getLogger(HardLinks.class);
 
   private HardLinks() {}
@@ -28,8 +28,8 @@ public final class HardLinks {
     }
   }
 
-  /** Warns about an existing data folder that has none. */
-  public static void warnIfMissing(Path folder) {
+  /** Warns about an existing data folder that has none. Returns true if that cannot be told. */
+  static boolean areAvailable(Path folder) {
     try {
       String refusal = tryLink(folder);
       if (refusal != null) {
@@ -39,9 +39,11 @@ public final class HardLinks {
             folder,
             refusal);
       }
+      return refusal == null;
     } catch (IOException e) {
       // A peer must start on a full disk too.
       LOG.debug("Could not try a hard link in {}", folder, e);
+      return true;
     }
   }
 

@@ -6,7 +6,6 @@ import io.z4.core.raft.RaftSettings;
 import io.z4.core.raft.StartException;
 import io.z4.core.raft.StateMachine;
 import io.z4.core.raft.folder.DataFolder;
-import io.z4.core.raft.folder.HardLinks;
 import io.z4.core.raft.transport.TcpTransport;
 import java.io.IOException;
 import java.io.InterruptedIOException;
@@ -49,7 +48,6 @@ public final class RaftThreads implements AutoCloseable {
     DataFolder folder =
         new DataFolder(
             settings.dataFolder(), settings.peerId(), settings.segmentBytes(), environment, true);
-    HardLinks.warnIfMissing(settings.dataFolder());
     try {
       TcpTransport transport = new TcpTransport(settings);
       peer = new RaftPeer(settings, folder, environment, transport, machine, listener);

@@ -116,9 +116,12 @@ public final class Checkpointer {
     long grownBytes = applier.replayBytes();
     boolean due = grownBytes >= intervalBytes || applier.replayMillis() >= MAX_REPLAY_MILLIS;
     due |= applier.appliedIndex() >= requestedIndex;
-    peakStateBytes = applier.isRestoring() ? 0 : Math.max(peakStateBytes, applier.stateBytes());
+    // Without hard links a checkpoint copies the whole store, which is too dear to do eagerly.
+    boolean eager = context.folder().hasHardLinks();
+    peakStateBytes =
+        eager && !applier.isRestoring() ? Math.max(peakStateBytes, applier.stateBytes()) : 0;
     boolean diskIsLow = context.environment().diskIsLow().getAsBoolean();
-    long reviewMillis = diskIsLow ? LOW_DISK_REVIEW_MILLIS : PINNED_REVIEW_MILLIS;
+    long reviewMillis = diskIsLow && eager ? LOW_DISK_REVIEW_MILLIS : PINNED_REVIEW_MILLIS;
     if (!due && context.now() - lastMillis >= reviewMillis) {
       lastMillis = context.now();
       long heldBytes = Math.max(checkpoints.latest().bytes(), peakStateBytes);
