@@ -1,5 +1,6 @@
 package io.z4.server.cluster;
 
+import io.z4.core.raft.cluster.PeerStatus;
 import io.z4.core.raft.cluster.PeerStatus.MemberStatus;
 import io.z4.server.leader.Leadership;
 import io.z4.server.metrics.Comparisons;
@@ -30,10 +31,11 @@ public final class ComparisonTimer {
   private void fire() {
     setTimer();
     Leadership leadership = peer.lifecycle().openLeadership();
-    if (leadership == null || peer.raft().status().members().size() < 2) {
-      // Whoever leads now has had the time for a comparison of its own.
+    PeerStatus status = peer.raft().status();
+    comparisons.intervalEnded(status.leader() == null || status.isLeader() ? 0 : status.term());
+    if (status.members().size() < 2 || status.removed()) {
       comparisons.forgetDifference();
-    } else if (mayCompare()) {
+    } else if (leadership != null && mayCompare()) {
       DigestOperations.compare(leadership, peer, MemberStatus::reachable);
     }
   }

@@ -13,6 +13,7 @@ public final class Comparisons {
   private static final Logger LOG = LoggerFactory.getLogger(Comparisons.class);
 
   private int underWay;
+  private long lastFollowedTerm;
   private volatile boolean differ;
   private volatile long lastCompleteMillis;
 
@@ -45,6 +46,19 @@ public final class Comparisons {
     if (complete) {
       lastCompleteMillis = System.currentTimeMillis();
     }
+  }
+
+  /**
+   * Forgets a difference after a whole interval under one other leader, which has then had its own
+   * turn to compare.
+   *
+   * @param followedTerm the term of the leader that this peer follows now, or 0 if it follows none
+   */
+  public void intervalEnded(long followedTerm) {
+    if (followedTerm != 0 && followedTerm == lastFollowedTerm) {
+      forgetDifference();
+    }
+    lastFollowedTerm = followedTerm;
   }
 
   public void forgetDifference() {
