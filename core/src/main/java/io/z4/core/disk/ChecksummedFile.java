@@ -4,8 +4,6 @@ import io.z4.core.codec.ByteReader;
 import io.z4.core.codec.DamageException;
 import io.z4.core.codec.MalformedException;
 import java.io.IOException;
-import java.nio.file.Files;
-import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 
 /** Reads a small file that must exist and ends in a checksum. */

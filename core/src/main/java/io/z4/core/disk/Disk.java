@@ -1,12 +1,12 @@
 package io.z4.core.disk;
 
-import java.nio.channels.ClosedChannelException;
-import java.io.FileNotFoundException;
 import static java.util.Objects.requireNonNull;
 
 import io.z4.core.codec.DamageException;
+import java.io.FileNotFoundException;
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.nio.channels.ClosedChannelException;
 import java.nio.channels.FileChannel;
 import java.nio.file.FileSystemException;
 import java.nio.file.Files;

@@ -1,7 +1,7 @@
 package io.z4.core.store;
 
-import io.z4.core.disk.Disk;
 import io.z4.core.codec.DamageException;
+import io.z4.core.disk.Disk;
 import java.io.BufferedInputStream;
 import java.io.EOFException;
 import java.io.FileInputStream;
@@ -10,7 +10,6 @@ import java.io.InputStream;
 import java.io.RandomAccessFile;
 import java.io.UncheckedIOException;
 import java.nio.file.Files;
-import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.zip.CRC32C;

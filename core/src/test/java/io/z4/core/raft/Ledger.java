@@ -1,8 +1,8 @@
 package io.z4.core.raft;
 
-import io.z4.core.disk.FileCheck;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import io.z4.core.disk.FileCheck;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;

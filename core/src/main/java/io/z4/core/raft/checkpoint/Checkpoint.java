@@ -1,10 +1,10 @@
 package io.z4.core.raft.checkpoint;
 
-import io.z4.core.disk.Disk;
 import io.z4.core.codec.ByteReader;
 import io.z4.core.codec.ByteWriter;
 import io.z4.core.codec.DamageException;
 import io.z4.core.codec.MalformedException;
+import io.z4.core.disk.Disk;
 import io.z4.core.raft.cluster.Membership;
 import io.z4.core.raft.cluster.Program;
 import java.io.IOException;

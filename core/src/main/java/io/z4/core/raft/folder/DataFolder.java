@@ -1,16 +1,16 @@
 package io.z4.core.raft.folder;
 
-import io.z4.core.disk.Disk;
-import io.z4.core.raft.StateDamageException;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.z4.core.codec.DamageException;
+import io.z4.core.disk.Disk;
 import io.z4.core.disk.FileWork;
 import io.z4.core.raft.ConflictException;
 import io.z4.core.raft.Guard;
 import io.z4.core.raft.OlderCopyException;
 import io.z4.core.raft.RaftEnvironment;
 import io.z4.core.raft.StartException;
+import io.z4.core.raft.StateDamageException;
 import io.z4.core.raft.checkpoint.CheckpointFolder;
 import io.z4.core.raft.cluster.Membership;
 import io.z4.core.raft.log.SegmentedLog;

@@ -1,6 +1,5 @@
 package io.z4.core.raft.log;
 
-import org.jspecify.annotations.Nullable;
 import io.z4.core.codec.DamageException;
 import io.z4.core.disk.Disk;
 import io.z4.core.raft.checkpoint.Checkpoint;
@@ -14,6 +13,7 @@ import java.util.NavigableMap;
 import java.util.TreeMap;
 import java.util.function.ObjLongConsumer;
 import org.jgroups.protocols.raft.LogEntry;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 

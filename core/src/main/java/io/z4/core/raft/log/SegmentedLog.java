@@ -1,8 +1,8 @@
 package io.z4.core.raft.log;
 
-import io.z4.core.codec.DamageException;
 import static java.util.Objects.requireNonNull;
 
+import io.z4.core.codec.DamageException;
 import io.z4.core.disk.Disk;
 import io.z4.core.disk.FileWork;
 import io.z4.core.raft.Guard;

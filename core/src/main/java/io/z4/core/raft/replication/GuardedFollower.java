@@ -1,15 +1,15 @@
 package io.z4.core.raft.replication;
 
-import io.z4.core.raft.cluster.JGroupsAddresses;
-import java.util.UUID;
 import io.z4.core.codec.ByteReader;
 import io.z4.core.raft.Guard;
 import io.z4.core.raft.checkpoint.Checkpoint;
 import io.z4.core.raft.checkpoint.TermHistory;
+import io.z4.core.raft.cluster.JGroupsAddresses;
 import io.z4.core.raft.context.RaftContext;
 import io.z4.core.raft.log.SegmentedLog;
 import io.z4.core.raft.snapshot.SnapshotReceiver;
 import io.z4.core.raft.transport.PeerMessage;
+import java.util.UUID;
 import java.util.function.Consumer;
 import java.util.function.LongConsumer;
 import org.jgroups.Address;

@@ -1,17 +1,15 @@
 package io.z4.core.raft.scrub;
 
 import static java.util.Objects.requireNonNull;
-import java.io.UncheckedIOException;
-import io.z4.core.disk.Disk;
-import io.z4.core.raft.StateDamageException;
-import org.jspecify.annotations.Nullable;
-import java.util.function.Consumer;
 import static java.util.Objects.requireNonNullElse;
+
 import io.z4.core.codec.DamageException;
 import io.z4.core.disk.ChecksummedFile;
+import io.z4.core.disk.Disk;
 import io.z4.core.disk.FileCheck;
 import io.z4.core.disk.FileWork;
 import io.z4.core.raft.ScrubSettings;
+import io.z4.core.raft.StateDamageException;
 import io.z4.core.raft.StateMachine;
 import io.z4.core.raft.checkpoint.Checkpoint;
 import io.z4.core.raft.checkpoint.CheckpointFolder;
@@ -19,9 +17,12 @@ import io.z4.core.raft.context.RaftContext;
 import io.z4.core.raft.log.SegmentedLog;
 import io.z4.core.raft.snapshot.Checkpointer;
 import java.io.IOException;
+import java.io.UncheckedIOException;
 import java.nio.file.Path;
 import java.util.ArrayDeque;
 import java.util.Deque;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 

@@ -3,7 +3,6 @@ package io.z4.core.raft.snapshot;
 import static java.util.Objects.requireNonNull;
 
 import io.z4.core.codec.ByteWriter;
-import io.z4.core.codec.DamageException;
 import io.z4.core.disk.Disk;
 import io.z4.core.raft.checkpoint.Checkpoint;
 import io.z4.core.raft.checkpoint.CheckpointFolder;
@@ -15,7 +14,6 @@ import io.z4.core.raft.transport.PeerMessenger;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
-import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.util.LinkedHashMap;
 import java.util.Map;

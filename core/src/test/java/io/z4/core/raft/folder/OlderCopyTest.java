@@ -1,18 +1,18 @@
 package io.z4.core.raft.folder;
 
-import io.z4.core.raft.RaftEnvironment;
-import java.util.stream.IntStream;
-import java.io.IOException;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.z4.core.raft.Guard;
 import io.z4.core.raft.OlderCopyException;
+import io.z4.core.raft.RaftEnvironment;
 import io.z4.core.raft.Scenario;
 import io.z4.core.simulation.SimDisk;
 import io.z4.core.simulation.SimNetwork.Trap;
 import io.z4.core.simulation.SimPeer;
+import java.io.IOException;
 import java.util.List;
 import java.util.UUID;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;

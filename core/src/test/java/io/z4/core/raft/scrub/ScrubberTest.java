@@ -1,25 +1,25 @@
 package io.z4.core.raft.scrub;
 
-import io.z4.core.raft.folder.FolderVerifier;
-import io.z4.core.raft.Ledger;
-import static org.assertj.core.api.Assertions.assertThatThrownBy;
-import io.z4.core.raft.node.GuardedRaft;
-import org.junit.jupiter.api.io.TempDir;
-import java.nio.file.FileSystemException;
-import java.io.IOException;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.z4.core.codec.DamageException;
+import io.z4.core.raft.Ledger;
 import io.z4.core.raft.Scenario;
 import io.z4.core.raft.ScrubSettings;
+import io.z4.core.raft.folder.FolderVerifier;
+import io.z4.core.raft.node.GuardedRaft;
 import io.z4.core.simulation.SimDisk;
 import io.z4.core.simulation.SimPeer;
+import java.io.IOException;
+import java.nio.file.FileSystemException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.UUID;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
@@ -206,7 +206,8 @@ class ScrubberTest extends Scenario {
   }
 
   @Test
-  void peerThatIsKilledBeforeItDeletesTheDamagedSegmentStartsAgain(@TempDir Path root) throws IOException {
+  void peerThatIsKilledBeforeItDeletesTheDamagedSegmentStartsAgain(@TempDir Path root)
+      throws IOException {
     a = cluster.addMachine("f", new SimDisk(root));
     a.scrub = b.scrub;
     form(a);

@@ -1,6 +1,5 @@
 package io.z4.core.raft.snapshot;
 
-import java.util.Objects;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.google.common.jimfs.Configuration;
@@ -11,6 +10,7 @@ import io.z4.core.raft.Scenario;
 import io.z4.core.simulation.SimCluster;
 import io.z4.core.simulation.SimDisk;
 import java.nio.file.Path;
+import java.util.Objects;
 import java.util.Set;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
