@@ -84,7 +84,8 @@ class ScrubTest {
     Eventually.holds(() -> !Files.exists(deleted.getParent()));
     flipABitOf(peer.folder.resolve("identity"));
     flipABitOf(peer.folder.resolve("log/vote"));
-    warnings.await("vote is damaged(?s).*An identity file");
+    warnings.await("An identity file");
+    warnings.await("vote is damaged");
 
     assertThat(peer.metric("z4_last_damage")).isPositive();
     assertThat(peer.haltedBy()).isNull();
