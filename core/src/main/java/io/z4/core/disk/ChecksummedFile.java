@@ -4,8 +4,6 @@ import io.z4.core.codec.ByteReader;
 import io.z4.core.codec.DamageException;
 import io.z4.core.codec.MalformedException;
 import java.io.IOException;
-import java.nio.file.Files;
-import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 
 /** Reads a small file that must exist and ends in a checksum. */
@@ -14,9 +12,7 @@ public final class ChecksummedFile {
 
   public static ByteReader read(Path file) throws IOException {
     try {
-      return ByteReader.ofSealed(Files.readAllBytes(file));
-    } catch (NoSuchFileException e) {
-      throw new DamageException(file, "it is missing");
+      return ByteReader.ofSealed(Disk.readAll(file));
     } catch (MalformedException e) {
       throw new DamageException(file, e.getMessage());
     }

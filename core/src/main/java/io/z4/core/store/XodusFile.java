@@ -1,6 +1,7 @@
 package io.z4.core.store;
 
 import io.z4.core.codec.DamageException;
+import io.z4.core.disk.Disk;
 import java.io.BufferedInputStream;
 import java.io.EOFException;
 import java.io.FileInputStream;
@@ -9,7 +10,6 @@ import java.io.InputStream;
 import java.io.RandomAccessFile;
 import java.io.UncheckedIOException;
 import java.nio.file.Files;
-import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.zip.CRC32C;
@@ -89,8 +89,8 @@ final class XodusFile implements Block {
           throw new DamageException(path, mismatchOf(number));
         }
       }
-    } catch (NoSuchFileException e) {
-      throw new DamageException(content, "it is missing");
+    } catch (IOException e) {
+      throw Disk.asDamage(content, e);
     }
   }
 
@@ -120,7 +120,9 @@ final class XodusFile implements Block {
       } catch (EOFException e) {
         throw files.damaged(this, "it is cut short");
       } catch (IOException e) {
-        throw new UncheckedIOException(e);
+        throw Disk.isFailureToOpen(e)
+            ? new UncheckedIOException(e)
+            : files.damaged(this, "it cannot be read: " + e.getMessage());
       }
       if (!matches(number, target, offset, size)) {
         throw files.damaged(this, mismatchOf(number));

@@ -2,6 +2,7 @@ package io.z4.core.raft;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import io.z4.core.disk.FileCheck;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -18,12 +19,21 @@ public final class Ledger implements StateMachine {
   public volatile long ledTerm;
 
   public volatile int version;
+  public volatile long diskBytes;
 
   /** Applying this entry throws. */
   public volatile String poison;
 
   /** Runs with each entry. */
   public volatile Runnable effort = () -> {};
+
+  /** What a scrub of the state runs. */
+  public volatile FileCheck check = () -> 0;
+
+  @Override
+  public List<FileCheck> fileChecks() {
+    return List.of(check);
+  }
 
   @Override
   public void restore(Path checkpoint) throws IOException {
@@ -74,7 +84,7 @@ public final class Ledger implements StateMachine {
 
   @Override
   public long diskBytes() {
-    return 0;
+    return diskBytes;
   }
 
   @Override

@@ -3,12 +3,14 @@ package io.z4.core.raft.folder;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.z4.core.codec.DamageException;
+import io.z4.core.disk.Disk;
 import io.z4.core.disk.FileWork;
 import io.z4.core.raft.ConflictException;
 import io.z4.core.raft.Guard;
 import io.z4.core.raft.OlderCopyException;
 import io.z4.core.raft.RaftEnvironment;
 import io.z4.core.raft.StartException;
+import io.z4.core.raft.StateDamageException;
 import io.z4.core.raft.checkpoint.CheckpointFolder;
 import io.z4.core.raft.cluster.Membership;
 import io.z4.core.raft.log.SegmentedLog;
@@ -54,6 +56,7 @@ public final class DataFolder implements Closeable {
   private final RaftEnvironment environment;
   private final FileChannel lock;
   private final KnownProgress progress;
+  private final boolean hardLinks;
   private FolderIdentity identity;
   private CheckpointFolder checkpoints;
   private SegmentedLog log;
@@ -82,10 +85,16 @@ public final class DataFolder implements Closeable {
         throw new StartException(new String(Files.readAllBytes(conflictMark()), UTF_8));
       }
       identity = claimIdentity(peerId);
+      hardLinks = !refillable || HardLinks.areAvailable(root);
       progress = new KnownProgress(root.resolve("progress"), environment.disk());
       Contents contents = openContents(segmentBytes, refillable);
       checkpoints = contents.checkpoints();
       log = contents.log();
+      DamageException dropped = log.droppedDamage();
+      if (refillable && dropped != null) {
+        LOG.error("{}. The checkpoint replaces it; check the disk.", dropped.getMessage());
+        noteDamage();
+      }
       if (identity.cluster() == null && log.lastAppended() > 0) {
         // The peer crashed while founding a cluster.
         joinCluster(environment.randomId());
@@ -104,6 +113,11 @@ public final class DataFolder implements Closeable {
 
   public Path root() {
     return root;
+  }
+
+  /** Returns false if each checkpoint has to copy the whole state. */
+  public boolean hasHardLinks() {
+    return hardLinks;
   }
 
   public KnownProgress progress() {
@@ -127,6 +141,7 @@ public final class DataFolder implements Closeable {
   }
 
   public void joinCluster(UUID cluster) throws IOException {
+    progress.forget();
     update(identity.inCluster(cluster));
   }
 
@@ -157,9 +172,12 @@ public final class DataFolder implements Closeable {
     }
   }
 
-  /** Makes the next start set the files aside, for damage that checking them would not find. */
+  /**
+   * Tells the next start of damage that checking the files would not find. It sets them aside,
+   * unless only the state was damaged.
+   */
   public void markDamaged(DamageException damage) throws IOException {
-    mark(damageMark(), damage);
+    mark(damage instanceof StateDamageException ? stateDamageMark() : damageMark(), damage);
   }
 
   /** Makes the next start set the files aside, even if the copy is from when the peer was alone. */
@@ -183,12 +201,12 @@ public final class DataFolder implements Closeable {
     environment.disk().replace(file, String.valueOf(reason.getMessage()).getBytes(UTF_8));
   }
 
-  /** Records that damage was found, and that the peer goes on without it. */
+  /** Records that damage was found, and that the peer goes on. */
   public void noteDamage() {
     lastDamageMillis = System.currentTimeMillis();
   }
 
-  /** Returns when this run last got rid of damage, also at its start, or 0. For any thread. */
+  /** Returns when this run last found damage, also at its start, or 0. For any thread. */
   public long lastDamageMillis() {
     return lastDamageMillis;
   }
@@ -258,7 +276,7 @@ public final class DataFolder implements Closeable {
       if (Files.exists(file)) {
         try {
           int highestFormat = environment.program().highestVersion();
-          return FolderIdentity.decode(file, Files.readAllBytes(file), highestFormat);
+          return FolderIdentity.decode(file, Disk.readAll(file), highestFormat);
         } catch (DamageException e) {
           LOG.warn("{}", e.getMessage());
           damage = e;
@@ -282,7 +300,7 @@ public final class DataFolder implements Closeable {
     boolean written = false;
     for (String name : IDENTITY_FILES) {
       Path file = root.resolve(name);
-      if (!Files.exists(file) || !Arrays.equals(Files.readAllBytes(file), content)) {
+      if (!holds(file, content)) {
         environment.disk().replace(file, content);
         written = true;
       }
@@ -290,11 +308,19 @@ public final class DataFolder implements Closeable {
     return written;
   }
 
+  private static boolean holds(Path file, byte[] content) throws IOException {
+    try {
+      return Arrays.equals(Disk.readAll(file), content);
+    } catch (DamageException e) {
+      return false;
+    }
+  }
+
   private record Contents(CheckpointFolder checkpoints, SegmentedLog log) {}
 
   private Contents openContents(long segmentBytes, boolean refillable) throws IOException {
     boolean canRefill = refillable && !identity.alone();
-    if (Files.exists(damageMark())) {
+    if (Files.deleteIfExists(stateDamageMark()) || Files.exists(damageMark())) {
       noteDamage();
     }
     if (canRefill && Files.exists(damageMark())) {
@@ -365,5 +391,9 @@ public final class DataFolder implements Closeable {
 
   private Path damageMark() {
     return root.resolve("damaged");
+  }
+
+  private Path stateDamageMark() {
+    return root.resolve("state-damaged");
   }
 }

@@ -66,6 +66,9 @@ public final class Checkpointer {
   /** A checkpoint must begin once this entry has been applied. */
   private long requestedIndex = Long.MAX_VALUE;
 
+  /** The log up to this entry is kept for nobody, once a checkpoint covers it. */
+  private long unwantedIndex;
+
   private long lastMillis;
   private long reviewedMillis;
   private volatile long lastWallMillis;
@@ -98,18 +101,27 @@ public final class Checkpointer {
     return logBytes;
   }
 
-  /** Asks for a new checkpoint that covers the whole log as it is now. */
-  public void request() {
-    requestedIndex = log.lastAppended();
+  /**
+   * Asks for a new checkpoint that covers the whole log as it is now, and then deletes that log
+   * whatever the followers need.
+   */
+  public void replaceLog() {
+    if (log.lastAppended() > 0) {
+      // An earlier request is not put off, and one for entries that have been deleted is lowered.
+      requestedIndex = Math.min(requestedIndex, log.lastAppended());
+    }
   }
 
   public void tick() {
     long grownBytes = applier.replayBytes();
     boolean due = grownBytes >= intervalBytes || applier.replayMillis() >= MAX_REPLAY_MILLIS;
     due |= applier.appliedIndex() >= requestedIndex;
-    peakStateBytes = applier.isRestoring() ? 0 : Math.max(peakStateBytes, applier.stateBytes());
+    // Without hard links a checkpoint copies the whole store, which is too dear to do eagerly.
+    boolean eager = context.folder().hasHardLinks();
+    peakStateBytes =
+        eager && !applier.isRestoring() ? Math.max(peakStateBytes, applier.stateBytes()) : 0;
     boolean diskIsLow = context.environment().diskIsLow().getAsBoolean();
-    long reviewMillis = diskIsLow ? LOW_DISK_REVIEW_MILLIS : PINNED_REVIEW_MILLIS;
+    long reviewMillis = diskIsLow && eager ? LOW_DISK_REVIEW_MILLIS : PINNED_REVIEW_MILLIS;
     if (!due && context.now() - lastMillis >= reviewMillis) {
       lastMillis = context.now();
       long heldBytes = Math.max(checkpoints.latest().bytes(), peakStateBytes);
@@ -131,7 +143,9 @@ public final class Checkpointer {
   private void begin() {
     building = true;
     peakStateBytes = 0;
+    // The freeze may go ahead of waiting entries, so it is sure to cover only those applied by now.
     if (applier.appliedIndex() >= requestedIndex) {
+      unwantedIndex = requestedIndex;
       requestedIndex = Long.MAX_VALUE;
     }
     Checkpoint earlier = checkpoints.latest();
@@ -184,7 +198,7 @@ public final class Checkpointer {
     reviewedMillis = context.now();
     FollowerNeeds leader = followers.get();
     Set<Path> fetched = leader == null ? Set.of() : leader.checkpointsBeingFetched();
-    long wantedIndex = leader == null ? 0 : leader.lowestMatchIndex();
+    long wantedIndex = Math.max(unwantedIndex, leader == null ? 0 : leader.lowestMatchIndex());
     long maxBytes =
         leader == null
             ? Math.min(KEPT_BY_FOLLOWERS * intervalBytes, checkpoints.latest().bytes())

@@ -3,7 +3,6 @@ package io.z4.core.raft.snapshot;
 import static java.util.Objects.requireNonNull;
 
 import io.z4.core.codec.ByteWriter;
-import io.z4.core.codec.DamageException;
 import io.z4.core.disk.Disk;
 import io.z4.core.raft.checkpoint.Checkpoint;
 import io.z4.core.raft.checkpoint.CheckpointFolder;
@@ -15,7 +14,6 @@ import io.z4.core.raft.transport.PeerMessenger;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
-import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.util.LinkedHashMap;
 import java.util.Map;
@@ -134,10 +132,11 @@ public final class SnapshotSender {
             Math.max(
                 0, Math.min(context.environment().messageBytes(), part.bytes() - fetch.offset()));
     byte[] bytes;
-    try (FileChannel channel = FileChannel.open(offer.folder.resolve(part.name()))) {
+    Path file = offer.folder.resolve(part.name());
+    try (FileChannel channel = FileChannel.open(file)) {
       bytes = Disk.read(channel, fetch.offset(), length);
-    } catch (NoSuchFileException e) {
-      throw new DamageException(e.getFile(), "it is missing");
+    } catch (IOException e) {
+      throw Disk.asDamage(file, e);
     }
     if (bytes.length < length) {
       part.verify(offer.folder);
