@@ -54,7 +54,7 @@ final class CallAuthenticator {
       state.timer = vertx.setTimer(NOTICE_MILLIS, timer -> sendAway(connection));
       unauthenticated.put(connection, state);
     } else {
-      UnauthenticatedConnections.admit(((ConnectionBase) connection).channel());
+      trust(connection);
     }
   }
 
@@ -80,7 +80,7 @@ final class CallAuthenticator {
     HttpConnection connection = request.connection();
     if (level != AccessLevel.NONE) {
       if (forget(connection)) {
-        UnauthenticatedConnections.admit(((ConnectionBase) connection).channel());
+        trust(connection);
       }
       if (!allowed) {
         refuse(request, GrpcStatus.PERMISSION_DENIED, "this method needs the full token");
@@ -103,6 +103,11 @@ final class CallAuthenticator {
       sendAway(connection);
     }
     return allowed;
+  }
+
+  private void trust(HttpConnection connection) {
+    UnauthenticatedConnections.admit(((ConnectionBase) connection).channel());
+    memory.connections.trust(connection);
   }
 
   private void refuse(HttpServerRequest request, GrpcStatus status, String message) {

@@ -130,8 +130,8 @@ public final class GrpcPort {
   private void connected(HttpConnection connection) {
     connection.exceptionHandler(GrpcPort::connectionFailed);
     pings.watch(connection);
-    authenticator.connected(connection);
     memory.connections.opened(connection);
+    authenticator.connected(connection);
     connection.closeHandler(
         nothing -> {
           pings.forget(connection);

@@ -62,6 +62,7 @@ final class HttpConnectionState {
   }
 
   void trust() {
+    open.trust(this);
     UnauthenticatedConnections.admit(channel.channel());
     abortAfter(IDLE_SECONDS);
   }

@@ -23,6 +23,9 @@ public final class OpenConnections<C> {
   /** The connection that has been idle longest comes first. */
   private final Set<C> idle = new LinkedHashSet<>();
 
+  /** The connections that have shown no token, in the same order. They are closed first. */
+  private final Set<C> untrusted = new LinkedHashSet<>();
+
   /** The other connections, with how many calls each has. */
   private final Map<C, Integer> busy = new HashMap<>();
 
@@ -40,9 +43,16 @@ public final class OpenConnections<C> {
     makeRoom(bytesEach);
     memory.add(bytesEach);
     idle.add(connection);
+    untrusted.add(connection);
+  }
+
+  /** The connection has shown a token, or needs none. */
+  public void trust(C connection) {
+    untrusted.remove(connection);
   }
 
   public void closed(C connection) {
+    untrusted.remove(connection);
     if (idle.remove(connection) || busy.remove(connection) != null) {
       memory.add(-bytesEach);
     }
@@ -50,6 +60,9 @@ public final class OpenConnections<C> {
 
   /** An idle connection has shown life, so it is the last to be closed. */
   public void touch(C connection) {
+    if (untrusted.remove(connection)) {
+      untrusted.add(connection);
+    }
     if (idle.remove(connection)) {
       idle.add(connection);
     }
@@ -111,7 +124,13 @@ public final class OpenConnections<C> {
     if (idle.size() < SPARE_CONNECTIONS) {
       return false;
     }
-    C longest = idle.iterator().next();
+    long candidates = Math.max(0, untrusted.size() - SPARE_CONNECTIONS + 1);
+    C longest =
+        untrusted.stream()
+            .limit(candidates)
+            .filter(idle::contains)
+            .findFirst()
+            .orElse(idle.iterator().next());
     closed(longest);
     close.accept(longest);
     return true;

@@ -154,9 +154,12 @@ public final class RequestLane {
       return resuming.isEmpty() && (starting.isEmpty() || turn <= starting.first().turn);
     }
 
-    /** While a correction has overdrawn the lane, not even room that was granted fits. */
+    /**
+     * While a correction has overdrawn the lane, not even room that was granted fits. A claim that
+     * has the lane to itself always fits, however much other shares have borrowed.
+     */
     private boolean fits() {
-      return neededBytes - heldBytes <= share.roomBytes();
+      return neededBytes - heldBytes <= share.roomBytes() || share.usedBytes() == heldBytes;
     }
 
     private void take(long bytes) {

@@ -49,4 +49,13 @@ class OpenConnectionsTest {
     open.endCall(99, 2);
     assertThat(memory.usedBytes()).isZero();
   }
+
+  @Test
+  void connectionsWithoutATokenGiveWayFirstButTheNewestFewStay() {
+    IntStream.range(0, 50).forEach(open::opened);
+    IntStream.range(0, 50).forEach(open::trust);
+    IntStream.range(50, 300).forEach(open::opened);
+
+    assertThat(closed).hasSize(200).allMatch(id -> id >= 50 && id < 250);
+  }
 }

@@ -136,4 +136,13 @@ class RequestLaneTest {
 
     assertThat(overtaken).isBetween(2, 10);
   }
+
+  @Test
+  void aRequestThatIsAloneInItsLaneDoesNotWaitForADrainedPool() {
+    HeapShare borrowing = new HeapShare(new HeapShare.Pool(), 100, LIMIT);
+    RequestLane starved = new RequestLane(borrowing);
+
+    assertThat(starved.claim(500, new Request(1)).holdWhole(500)).isTrue();
+    assertThat(starved.claim(1, new Request(1)).holdWhole(1)).isFalse();
+  }
 }

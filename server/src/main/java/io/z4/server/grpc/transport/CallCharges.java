@@ -71,7 +71,7 @@ final class CallCharges implements Deframer.Room, RequestLane.Owner {
     return heldBytes == 0;
   }
 
-  void arrived(int bytes) {
+  void moved(int bytes) {
     if (claim != null) {
       claim.moved(bytes);
     }

@@ -58,7 +58,10 @@ public final class CallMemory {
 
   /** Returns whether there is room for another call. There always is for a health check. */
   public boolean admit(GrpcCall call, boolean isProbe) {
-    if (calls.size() < MAX_CALLS && connections.beginCall(call.connection(), CALL_BYTES)) {
+    // Health checks need no token, so they must leave half of the room to other calls.
+    if (!(isProbe && isCrowded())
+        && calls.size() < MAX_CALLS
+        && connections.beginCall(call.connection(), CALL_BYTES)) {
       calls.add(call);
       return true;
     }
@@ -109,12 +112,15 @@ public final class CallMemory {
     List<GrpcCall> stalled = new ArrayList<>(calls);
     stalled.removeIf(call -> !call.checkStalled());
     stalled.sort(Comparator.comparingLong(GrpcCall::unsentBytes).reversed());
+    long unread = stalled.stream().filter(call -> call.unsentBytes() > 0).count();
     for (GrpcCall call : stalled) {
+      // A slow upload that is not silent is ended only by its lane, when another waits there.
       boolean needed =
           call.unsentBytes() > 0
-              ? answers.roomBytes() <= (long) stalled.size() * WINDOW_BYTES
-              : isCrowded();
+              ? answers.roomBytes() <= unread * WINDOW_BYTES
+              : call.isSilent() && isCrowded();
       if (needed) {
+        unread--;
         call.evict();
       }
     }

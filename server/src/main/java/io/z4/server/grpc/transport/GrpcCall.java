@@ -261,6 +261,10 @@ public final class GrpcCall {
     return false;
   }
 
+  boolean isSilent() {
+    return pace.isSilent();
+  }
+
   public long unsentBytes() {
     return output.unsentBytes();
   }
@@ -270,7 +274,8 @@ public final class GrpcCall {
       request.response().reset(isPull() ? REFUSED_STREAM : CANCEL);
       closed();
     } else {
-      finish(ServiceException.rejected("the request stalled while this peer was short of memory"));
+      String reason = "the request stalled while this peer was short of memory";
+      finish(new ServiceException(ServiceException.Code.UNAVAILABLE, reason, hadMessage));
     }
   }
 
@@ -295,6 +300,8 @@ public final class GrpcCall {
 
   private void sent(int bytes) {
     pace.moved(bytes);
+    // While the client takes its answers, the peer may not read its next request.
+    charges.moved(bytes);
     if (unsentBytes() == 0) {
       pace.caughtUp();
     }
@@ -326,7 +333,7 @@ public final class GrpcCall {
       passesRaw = true;
     } else {
       deframer.add(bytes);
-      charges.arrived(bytes.length());
+      charges.moved(bytes.length());
       pace.moved(unsentBytes() == 0 ? bytes.length() : 0);
     }
     read();
