@@ -3,6 +3,7 @@ package io.z4.core.disk;
 import static java.util.Objects.requireNonNull;
 
 import io.z4.core.codec.DamageException;
+import io.z4.core.codec.UnreadableException;
 import java.io.FileNotFoundException;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -82,7 +83,7 @@ public record Disk(Syncer syncer, BooleanSupplier makeRoom) {
     if (isFailureToOpen(failure) || failure instanceof ClosedChannelException) {
       throw failure;
     }
-    return new DamageException(file, "it cannot be read: " + failure.getMessage());
+    return new UnreadableException(file, failure);
   }
 
   /** The JDK has these types for calls that take a path, and none for a read of an open file. */

@@ -1,6 +1,7 @@
 package io.z4.core.store;
 
 import io.z4.core.codec.DamageException;
+import io.z4.core.codec.UnreadableException;
 import io.z4.core.disk.Disk;
 import java.io.BufferedInputStream;
 import java.io.EOFException;
@@ -122,7 +123,7 @@ final class XodusFile implements Block {
       } catch (IOException e) {
         throw Disk.isFailureToOpen(e)
             ? new UncheckedIOException(e)
-            : files.damaged(this, "it cannot be read: " + e.getMessage());
+            : files.remember(new UnreadableException(path, e));
       }
       if (!matches(number, target, offset, size)) {
         throw files.damaged(this, mismatchOf(number));

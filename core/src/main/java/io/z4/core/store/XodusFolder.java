@@ -68,7 +68,10 @@ final class XodusFolder extends AbstractDataWriter {
   }
 
   DamageException damaged(XodusFile file, String reason) {
-    DamageException found = new DamageException(file.path, reason);
+    return remember(new DamageException(file.path, reason));
+  }
+
+  DamageException remember(DamageException found) {
     damage = found;
     return found;
   }

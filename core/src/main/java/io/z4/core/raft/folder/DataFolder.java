@@ -3,6 +3,7 @@ package io.z4.core.raft.folder;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.z4.core.codec.DamageException;
+import io.z4.core.codec.UnreadableException;
 import io.z4.core.disk.Disk;
 import io.z4.core.disk.FileWork;
 import io.z4.core.raft.ConflictException;
@@ -174,10 +175,12 @@ public final class DataFolder implements Closeable {
 
   /**
    * Tells the next start of damage that checking the files would not find. It sets them aside,
-   * unless only the state was damaged.
+   * unless only the state was damaged or a read has failed. Then it checks them first.
    */
   public void markDamaged(DamageException damage) throws IOException {
-    mark(damage instanceof StateDamageException ? stateDamageMark() : damageMark(), damage);
+    boolean mayBeSound =
+        damage instanceof StateDamageException || damage instanceof UnreadableException;
+    mark(mayBeSound ? stateDamageMark() : damageMark(), damage);
   }
 
   /** Makes the next start set the files aside, even if the copy is from when the peer was alone. */
@@ -320,7 +323,8 @@ public final class DataFolder implements Closeable {
 
   private Contents openContents(long segmentBytes, boolean refillable) throws IOException {
     boolean canRefill = refillable && !identity.alone();
-    if (Files.deleteIfExists(stateDamageMark()) || Files.exists(damageMark())) {
+    boolean failedBefore = Files.deleteIfExists(stateDamageMark());
+    if (failedBefore || Files.exists(damageMark())) {
       noteDamage();
     }
     if (canRefill && Files.exists(damageMark())) {
@@ -333,8 +337,13 @@ public final class DataFolder implements Closeable {
       if (!canRefill) {
         throw damage;
       }
+      if (damage instanceof UnreadableException && !failedBefore) {
+        // One failed read must not cost the vote, since it may strike a majority at once.
+        markDamaged(damage);
+        throw damage;
+      }
       noteDamage();
-      markDamaged(damage);
+      mark(damageMark(), damage);
       setAside(String.valueOf(damage.getMessage()));
       return openContents(segmentBytes);
     }

@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.z4.core.codec.DamageException;
+import io.z4.core.codec.UnreadableException;
 import io.z4.core.raft.Ledger;
 import io.z4.core.raft.Scenario;
 import io.z4.core.raft.ScrubSettings;
@@ -15,6 +16,7 @@ import java.io.IOException;
 import java.nio.file.FileSystemException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
 import java.util.List;
 import java.util.UUID;
 import org.junit.jupiter.api.BeforeEach;
@@ -228,5 +230,35 @@ class ScrubberTest extends Scenario {
     assertThat(damaged).doesNotExist();
     a.kill();
     a.disk.wipe();
+  }
+
+  @Test
+  void readErrorCostsAMemberItsVoteOnlyIfItLasts(@TempDir Path root) throws IOException {
+    SimPeer peer = cluster.addMachine("f", new SimDisk(root));
+    form(a, b, peer);
+    runUntil(() -> peer.status().healthy());
+    while (peer.raft().folder().checkpoints().latestFolder() == null) {
+      writeFiller(a);
+    }
+    Path file = peer.raft().folder().checkpoints().latestFolder().resolve("entries");
+    UUID folder = peer.folderId();
+    peer.kill();
+    Path sound = Files.move(file, root.resolve("sound"));
+    Files.createDirectory(file);
+
+    peer.start();
+    assertThat(peer.haltCause()).isInstanceOf(UnreadableException.class);
+    Files.move(sound, file, StandardCopyOption.REPLACE_EXISTING);
+    peer.start();
+    assertThat(peer.folderId()).isEqualTo(folder);
+
+    peer.kill();
+    Files.delete(file);
+    Files.createDirectory(file);
+    peer.start();
+    peer.start();
+    assertThat(peer.folderId()).isNotEqualTo(folder);
+    peer.kill();
+    peer.disk.wipe();
   }
 }
