@@ -7,7 +7,6 @@ import io.z4.core.simulation.SimPeer;
 import io.z4.core.simulation.SimReplica;
 import io.z4.server.delivery.LeaderParts;
 import io.z4.server.leader.LeaderLifecycle;
-import io.z4.server.leader.Leadership;
 import io.z4.server.leader.RaftEventBridge;
 import io.z4.server.memory.HeapShare;
 import io.z4.server.routing.Router;
@@ -101,10 +100,9 @@ final class SimServer implements SimPeer.Server, Replica.Listener {
   public void handOver(String id) {
     loop.execute(
         () -> {
-          Leadership before = lifecycle.openLeadership();
           handOvers++;
-          lifecycle.handOver(id).onComplete(ended -> handOvers--);
-          if (before != null && !lifecycle.takesCalls()) {
+          // A hand-over that is refused, or that names this peer, ends at once and drains nothing.
+          if (!lifecycle.handOver(id).onComplete(ended -> handOvers--).isComplete()) {
             leadershipChanges++;
           }
         });
