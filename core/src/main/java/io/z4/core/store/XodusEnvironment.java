@@ -83,14 +83,15 @@ final class XodusEnvironment implements AutoCloseable {
 
   /** Opens a table's tree. An existing table keeps its layout, which the tree's name records. */
   private TableTree openTree(Table table, Transaction transaction) {
-    boolean inBlocks =
-        table.isWrittenInRuns() && !environment.storeExists(table.name(), transaction);
+    Table.Layout layout = table.layout;
+boolean scattered = layout == Table.Layout.SCATTERED_ROWS || layout == Table.Layout.SCATTERED_BLOCKS;
+boolean inBlocks = layout != Table.Layout.ROWS && layout != Table.Layout.SCATTERED_ROWS && !environment.storeExists(table.name(), transaction);
     String name = table.name() + (inBlocks ? "_BLOCKS" : "");
     // A B-tree reads a row for each key that it compares, and rewrites a page for each change.
     StoreConfig kind =
         environment.storeExists(name, transaction)
             ? StoreConfig.USE_EXISTING
-            : table.isScattered()
+            : scattered
                 ? StoreConfig.WITHOUT_DUPLICATES_WITH_PREFIXING
                 : StoreConfig.WITHOUT_DUPLICATES;
     RowTree rows = new RowTree(environment.openStore(name, kind, transaction));

@@ -118,7 +118,7 @@ public final class Requests {
       case TASK_STATE_SCHEDULED -> Set.of(TaskState.SCHEDULED);
       case TASK_STATE_LEASED -> Set.of(TaskState.LEASED);
       case TASK_STATE_DEAD -> Set.of(TaskState.DEAD);
-      case UNRECOGNIZED -> throw invalid("state must be one of TaskState");
+      default -> throw invalid("state must be one of TaskState");
     };
   }
 
