@@ -95,6 +95,11 @@ public final class ByteWriter {
     return fixed(crc.getValue(), 4).toArray();
   }
 
+  /** Starts again. No array that this writer has returned may be in use any more. */
+  public void clear() {
+    size = 0;
+  }
+
   public byte[] toArray() {
     return size == bytes.length ? bytes : Arrays.copyOf(bytes, size);
   }

@@ -11,7 +11,6 @@ import java.util.Arrays;
 import java.util.Collections;
 import java.util.List;
 import jetbrains.exodus.env.Transaction;
-import org.jgroups.View;
 import org.jspecify.annotations.Nullable;
 
 /**

@@ -6,6 +6,9 @@ import java.util.Arrays;
 import java.util.zip.CRC32C;
 import jetbrains.exodus.ArrayByteIterable;
 import jetbrains.exodus.ByteIterable;
+import jetbrains.exodus.FixedLengthByteIterable;
+import jetbrains.exodus.log.BlockByteIterator;
+import jetbrains.exodus.log.ByteIterableWithAddress;
 
 /** Xodus has no checksums, so each value ends in a CRC32C of its key and itself. */
 final class RowChecksums {
@@ -21,12 +24,28 @@ final class RowChecksums {
 
   static byte[] verify(byte[] key, ByteIterable stored) {
     int length = stored.getLength() - BYTES;
-    byte[] sealed = stored.getBytesUnsafe();
+    byte[] sealed = bytesOf(stored);
     byte[] value = Arrays.copyOf(sealed, Math.max(0, length));
     if (length < 0 || ByteBuffer.wrap(sealed).getInt(length) != checksum(key, value)) {
       throw new MalformedException("a row's checksum does not match");
     }
     return value;
+  }
+
+  /** Xodus would copy a value that spans pages byte by byte. */
+  private static byte[] bytesOf(ByteIterable stored) {
+    if (stored instanceof FixedLengthByteIterable part
+        && part.getSource() instanceof ByteIterableWithAddress source
+        && source.iterator(part.getOffset()) instanceof BlockByteIterator pages) {
+      byte[] bytes = new byte[part.getLength()];
+      long address = source.getDataAddress() + part.getOffset();
+      for (int done = 0; done < bytes.length; ) {
+        int restOfPage = XodusFile.PAGE_BYTES - (int) ((address + done) % XodusFile.PAGE_BYTES);
+        done += pages.nextBytes(bytes, done, Math.min(restOfPage, bytes.length - done));
+      }
+      return bytes;
+    }
+    return stored.getBytesUnsafe();
   }
 
   private static int checksum(byte[] key, byte[] value) {

@@ -26,7 +26,7 @@ public final class Store implements Tables, AutoCloseable {
   private static final int QUIET_COLLECTIONS = 3;
 
   private final long writeBufferBytes;
-  private final XodusEnvironment xodus;
+  final XodusEnvironment xodus;
   private final Map<Table, PendingWrites> pending = new EnumMap<>(Table.class);
   private final Supplier<Snapshot> stored = this::stored;
   private @Nullable Snapshot reading;
@@ -52,8 +52,7 @@ public final class Store implements Tables, AutoCloseable {
   public static Store open(Path folder, @Nullable Path checkpoint, Disk disk, StoreSizes sizes)
       throws IOException {
     return new Store(
-        new XodusEnvironment(folder, checkpoint, disk, sizes.cacheBytes()),
-        sizes.writeBufferBytes());
+        new XodusEnvironment(folder, checkpoint, disk, sizes), sizes.writeBufferBytes());
   }
 
   @Override
@@ -97,6 +96,7 @@ public final class Store implements Tables, AutoCloseable {
     xodus.write(
         transaction -> pending.values().forEach(writes -> writes.flush(xodus, transaction)));
     pending.values().forEach(PendingWrites::clear);
+    xodus.merger().flushed();
   }
 
   /**
@@ -121,6 +121,7 @@ public final class Store implements Tables, AutoCloseable {
    */
   public void collect(boolean diskIsLow, long mayCopyBytes) {
     xodus.throwIfDamaged();
+    xodus.merger().allow(mayCopyBytes);
     xodus
         .collector()
         .startRound(++collectionsSinceFull > QUIET_COLLECTIONS, diskIsLow, mayCopyBytes);

@@ -3,6 +3,7 @@ package io.z4.core.store;
 import static java.util.Objects.requireNonNull;
 
 import io.z4.core.codec.DamageException;
+import io.z4.core.codec.MalformedException;
 import io.z4.core.disk.Disk;
 import io.z4.core.disk.FileCheck;
 import io.z4.core.disk.FileWork;
@@ -11,6 +12,7 @@ import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.EnumMap;
 import java.util.HashMap;
 import java.util.List;
@@ -33,17 +35,20 @@ final class XodusEnvironment implements AutoCloseable {
    */
   static final int FILE_BYTES = 4 << 20;
 
+  private final Path folder;
   private final XodusFolder xodusFiles;
   private final Disk disk;
   private final Environment environment;
   private final Map<Table, TableTree> trees = new EnumMap<>(Table.class);
 
+  private final RunMerger merger;
   private final SpaceCollector collector;
   private volatile boolean closed;
 
   /** Replaces the content of {@code folder} with that of a checkpoint, and opens it. */
-  XodusEnvironment(Path folder, @Nullable Path checkpoint, Disk disk, long cacheBytes)
+  XodusEnvironment(Path folder, @Nullable Path checkpoint, Disk disk, StoreSizes sizes)
       throws IOException {
+    this.folder = folder;
 
     this.disk = disk;
     Disk.delete(folder);
@@ -67,26 +72,45 @@ final class XodusEnvironment implements AutoCloseable {
             .orElse(0);
     environment =
         Environments.newInstance(
-            LogConfig.create(xodusFiles.reader(), xodusFiles), settings(cacheBytes));
+            LogConfig.create(xodusFiles.reader(), xodusFiles),
+            settings(sizes.cacheBytes() - sizes.runCacheBytes()));
     if (((EnvironmentImpl) environment).getLog().getHighAddress() < end) {
       environment.close();
       throw new DamageException(requireNonNull(checkpoint), "Xodus cannot read it to its end");
     }
+    RunBlockCache cache = new RunBlockCache(sizes.runCacheBytes());
+    List<RunTree> runTrees = new ArrayList<>();
     environment.executeInExclusiveTransaction(
         transaction -> {
           for (Table table : Table.values()) {
-            trees.put(table, openTree(table, transaction));
+            if (table.layout == Table.Layout.RUNS) {
+              RowTree blocks = openRows(table + "_RUNS", false, transaction);
+              RunTree tree = new RunTree(table, blocks, cache, sizes);
+              runTrees.add(tree);
+              trees.put(table, tree);
+            } else {
+              trees.put(table, openTree(table, transaction));
+            }
           }
         });
+    merger = new RunMerger(environment, runTrees, sizes.mergeStepBytes());
     collector = new SpaceCollector((EnvironmentImpl) environment, () -> closed);
   }
 
   /** Opens a table's tree. An existing table keeps its layout, which the tree's name records. */
   private TableTree openTree(Table table, Transaction transaction) {
     Table.Layout layout = table.layout;
-boolean scattered = layout == Table.Layout.SCATTERED_ROWS || layout == Table.Layout.SCATTERED_BLOCKS;
-boolean inBlocks = layout != Table.Layout.ROWS && layout != Table.Layout.SCATTERED_ROWS && !environment.storeExists(table.name(), transaction);
-    String name = table.name() + (inBlocks ? "_BLOCKS" : "");
+    boolean scattered =
+        layout == Table.Layout.SCATTERED_ROWS || layout == Table.Layout.SCATTERED_BLOCKS;
+    boolean inBlocks =
+        layout != Table.Layout.ROWS
+            && layout != Table.Layout.SCATTERED_ROWS
+            && !environment.storeExists(table.name(), transaction);
+    RowTree rows = openRows(table.name() + (inBlocks ? "_BLOCKS" : ""), scattered, transaction);
+    return inBlocks ? new BlockTree(rows) : rows;
+  }
+
+  private RowTree openRows(String name, boolean scattered, Transaction transaction) {
     // A B-tree reads a row for each key that it compares, and rewrites a page for each change.
     StoreConfig kind =
         environment.storeExists(name, transaction)
@@ -94,8 +118,7 @@ boolean inBlocks = layout != Table.Layout.ROWS && layout != Table.Layout.SCATTER
             : scattered
                 ? StoreConfig.WITHOUT_DUPLICATES_WITH_PREFIXING
                 : StoreConfig.WITHOUT_DUPLICATES;
-    RowTree rows = new RowTree(environment.openStore(name, kind, transaction));
-    return inBlocks ? new BlockTree(rows) : rows;
+    return new RowTree(environment.openStore(name, kind, transaction));
   }
 
   private static EnvironmentConfig settings(long cacheBytes) {
@@ -134,10 +157,19 @@ boolean inBlocks = layout != Table.Layout.ROWS && layout != Table.Layout.SCATTER
 
   void throwIfDamaged() {
     xodusFiles.throwIfDamaged();
+    try {
+      merger.throwIfFailed();
+    } catch (MalformedException e) {
+      throw new DamageException(folder, e.getMessage());
+    }
   }
 
   long diskBytes() {
     return ((EnvironmentImpl) environment).getLog().getNumberOfFiles() * FILE_BYTES;
+  }
+
+  RunMerger merger() {
+    return merger;
   }
 
   SpaceCollector collector() {
@@ -204,6 +236,7 @@ boolean inBlocks = layout != Table.Layout.ROWS && layout != Table.Layout.SCATTER
   @Override
   public void close() {
     closed = true;
+    merger.close();
     environment.close();
   }
 }

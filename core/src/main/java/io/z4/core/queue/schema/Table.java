@@ -1,6 +1,7 @@
 package io.z4.core.queue.schema;
 
 import io.z4.core.queue.model.TaskState;
+
 /** The ordered tables that hold the state. {@link Keys} has their layout. The names are stored. */
 public enum Table {
   /** One record: the {@link Counters}. */

@@ -1,0 +1,190 @@
+package io.z4.core.store;
+
+import io.z4.core.queue.schema.Keys;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Changes a table's runs within one write transaction. Each change leaves a whole table behind, so
+ * a checkpoint may fall between any two.
+ */
+final class RunEditor {
+  /** A shorter stretch of deleted keys is not worth the rewriting of the blocks around it. */
+  private static final int MIN_SWEPT_KEYS = 16;
+
+  /** The key at which a sweep stopped, and whether that is deleted too. */
+  @SuppressWarnings("ArrayRecordComponent")
+  record Swept(byte[] end, boolean goesOn) {}
+
+  /** The runs as they are now, with the oldest first. */
+  final List<Run> runs;
+
+  private final RunStorage storage;
+  private final StoreSizes sizes;
+  private final RunStorage.Directory before;
+  private long lastNumber;
+
+  RunEditor(RunStorage storage, StoreSizes sizes) {
+    this.storage = storage;
+    this.sizes = sizes;
+    before = storage.directory();
+    runs = new ArrayList<>(before.runs());
+    lastNumber = before.lastNumber();
+  }
+
+  /** Stores the directory. Call it last. */
+  void save() {
+    RunStorage.Directory now = new RunStorage.Directory(lastNumber, runs);
+    if (!now.equals(before)) {
+      storage.save(now);
+    }
+  }
+
+  long newNumber() {
+    return ++lastNumber;
+  }
+
+  /**
+   * Adds sorted writes as the newest run. Those beyond every run extend the oldest instead, so a
+   * table that is written in order needs no merges.
+   */
+  void add(List<KeyValue> writes) {
+    byte[] highest = runs.stream().map(Run::last).max(Arrays::compareUnsigned).orElse(null);
+    int within = writes.size();
+    while (within > 0
+        && (highest == null || Arrays.compareUnsigned(writes.get(within - 1).key(), highest) > 0)) {
+      within--;
+    }
+    RunWriter oldest = writer(runs.isEmpty() ? newNumber() : runs.get(0).id());
+    for (KeyValue write : writes.subList(within, writes.size())) {
+      if (write.value() != null) {
+        oldest.add(write);
+      }
+    }
+    finish(oldest, 0);
+    if (within > 0) {
+      RunWriter newest = writer(newNumber());
+      writes.subList(0, within).forEach(newest::add);
+      finish(newest, runs.size());
+    }
+  }
+
+  /**
+   * Moves the lowest keys of some runs to the end of the run that follows them, which the first
+   * step creates. The inputs shrink as it grows, so a merge needs little space.
+   */
+  void mergeStep(int firstInput, int endOfInputs, long outputId) {
+    Removal removal = new Removal(runs.subList(firstInput, endOfInputs), Keys.first());
+    RunWriter output = writer(outputId);
+    for (RunCursor head; (head = removal.next()) != null; removal.merged.advance()) {
+      // A deletion hides nothing once no run is older.
+      if (firstInput > 0 || !head.isDeletion()) {
+        output.add(head.block(), head.index());
+      }
+    }
+    finish(output, endOfInputs);
+    removal.removePassed();
+  }
+
+  /** Removes the deleted keys from {@code from} up to the next row, or one step's worth of them. */
+  Swept sweep(byte[] from) {
+    Removal removal = new Removal(runs, from);
+    int keys = 0;
+    for (RunCursor head; (head = removal.next()) != null && head.isDeletion(); keys++) {
+      removal.merged.advance();
+    }
+    RunCursor stop = removal.merged.head();
+    if (keys >= MIN_SWEPT_KEYS || removal.merged.passedBytes() >= sizes.runBlockBytes()) {
+      removal.removePassed();
+    }
+    return stop == null ? new Swept(Keys.end(), false) : new Swept(stop.key(), stop.isDeletion());
+  }
+
+  private RunWriter writer(long runId) {
+    return new RunWriter(storage, runId, sizes.runBlockBytes());
+  }
+
+  /** Counts what was written to the run at a position, or puts a new run there. */
+  private void finish(RunWriter writer, int position) {
+    Run added = writer.finish();
+    if (added == null) {
+      return;
+    }
+    if (position < runs.size() && runs.get(position).id() == added.id()) {
+      Run run = runs.get(position);
+      runs.set(
+          position,
+          new Run(
+              run.id(), run.edition(), run.first(), added.last(), run.size().plus(added.size())));
+    } else {
+      runs.add(position, added);
+    }
+  }
+
+  /** Reads one step's worth of some runs, and then takes what it has passed out of them. */
+  private final class Removal {
+    final MergedRuns merged;
+    private final byte[] from;
+    private final Map<Long, List<RunBlock>> readBlocks = new HashMap<>();
+
+    Removal(List<Run> inputs, byte[] from) {
+      this.from = from;
+      merged = new MergedRuns(inputs, this::read, from, Keys.end());
+    }
+
+    private @Nullable RunBlock read(Run run, byte[] key) {
+      RunBlock block = storage.ceiling(run, key);
+      if (block != null) {
+        blocksOf(run).add(block);
+      }
+      return block;
+    }
+
+    private List<RunBlock> blocksOf(Run run) {
+      return readBlocks.computeIfAbsent(run.id(), id -> new ArrayList<>());
+    }
+
+    @Nullable RunCursor next() {
+      return merged.passedBytes() < sizes.mergeStepBytes() ? merged.head() : null;
+    }
+
+    void removePassed() {
+      for (RunCursor cursor : merged.cursors) {
+        if (cursor.passed().entries() > 0) {
+          Run rest = removePassed(cursor);
+          runs.replaceAll(run -> run.id() == rest.id() ? rest : run);
+        }
+      }
+      runs.removeIf(run -> run.size().entries() == 0);
+    }
+
+    private Run removePassed(RunCursor cursor) {
+      Run run = cursor.run;
+      Run.Size size = run.size().minus(cursor.passed());
+      List<RunBlock> blocks = blocksOf(run);
+      boolean atStart = Arrays.compareUnsigned(from, run.first()) <= 0;
+      boolean keepsBlock = !cursor.hasEnded() && (atStart || cursor.index() == 0);
+      for (RunBlock block : blocks.subList(0, blocks.size() - (keepsBlock ? 1 : 0))) {
+        storage.deleteBlock(run.id(), block.bound);
+      }
+      if (atStart) {
+        byte[] first = cursor.hasEnded() ? run.last() : cursor.key();
+        return new Run(run.id(), run.edition(), first, run.last(), size);
+      }
+      RunWriter edges = writer(run.id());
+      RunBlock lowest = blocks.get(0);
+      for (int i = lowest.ceiling(run.first()); lowest.compare(i, from) < 0; i++) {
+        edges.add(lowest, i);
+      }
+      for (int i = cursor.index(); !keepsBlock && i < cursor.block().entries; i++) {
+        edges.add(cursor.block(), i);
+      }
+      edges.finish();
+      return new Run(run.id(), newNumber(), run.first(), run.last(), size);
+    }
+  }
+}
