@@ -28,7 +28,12 @@ public final class ByteReader {
 
   /** Checks the CRC32C that {@link ByteWriter#seal} added, and reads what is before it. */
   public static ByteReader ofSealed(byte[] bytes) {
-    int end = bytes.length - 4;
+    return ofSealed(bytes, bytes.length);
+  }
+
+  /** Does the same for the first {@code length} bytes of the array. */
+  public static ByteReader ofSealed(byte[] bytes, int length) {
+    int end = length - 4;
     // The CRC32C of nothing is 0, so four zero bytes would pass.
     if (end <= 0) {
       throw new MalformedException("it is cut short");

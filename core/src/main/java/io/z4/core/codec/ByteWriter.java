@@ -2,24 +2,44 @@ package io.z4.core.codec;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import java.nio.ByteBuffer;
 import java.time.Instant;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collection;
+import java.util.List;
 import java.util.UUID;
 import java.util.function.BiConsumer;
+import java.util.stream.Stream;
 import java.util.zip.CRC32C;
+import org.jspecify.annotations.Nullable;
 
-/** Builds a byte array that {@link ByteReader} reads back. */
+/**
+ * Builds the bytes that {@link ByteReader} reads back. A large array that does not fit the expected
+ * size is not copied before the end, so it must not change while the writer or its parts are in
+ * use.
+ */
 public final class ByteWriter {
+  /** An array of this size need not be counted among the expected bytes. */
+  public static final int LARGE_BYTES = 32 * 1024;
+
   private byte[] bytes;
   private int size;
+
+  /** What has been written up to the end of the last large array, or null if there was none. */
+  private @Nullable List<ByteBuffer> closedParts;
+
+  /** How much of {@link #bytes} is among the closed parts. */
+  private int closedBytes;
+
+  private int largeBytes;
 
   public ByteWriter(int expectedBytes) {
     bytes = new byte[expectedBytes];
   }
 
   public int size() {
-    return size;
+    return size + largeBytes;
   }
 
   public ByteWriter oneByte(int value) {
@@ -74,9 +94,17 @@ public final class ByteWriter {
   }
 
   public ByteWriter raw(byte[] value, int offset, int length) {
-    reserve(length);
-    System.arraycopy(value, offset, bytes, size, length);
-    size += length;
+    if (length >= LARGE_BYTES && length > bytes.length - size) {
+      closedParts = closedParts == null ? new ArrayList<>() : closedParts;
+      closedParts.add(openPart());
+      closedParts.add(ByteBuffer.wrap(value, offset, length));
+      closedBytes = size;
+      largeBytes += length;
+    } else {
+      reserve(length);
+      System.arraycopy(value, offset, bytes, size, length);
+      size += length;
+    }
     return this;
   }
 
@@ -90,18 +118,44 @@ public final class ByteWriter {
 
   /** Ends the array with a CRC32C of it, which {@link ByteReader#ofSealed} checks. */
   public byte[] seal() {
+    return checksum().toArray();
+  }
+
+  /** Writes a CRC32C of all that has been written. */
+  public ByteWriter checksum() {
     CRC32C crc = new CRC32C();
-    crc.update(bytes, 0, size);
-    return fixed(crc.getValue(), 4).toArray();
+    toParts().forEach(crc::update);
+    return fixed(crc.getValue(), 4);
   }
 
   /** Starts again. No array that this writer has returned may be in use any more. */
   public void clear() {
     size = 0;
+    closedParts = null;
+    closedBytes = 0;
+    largeBytes = 0;
   }
 
   public byte[] toArray() {
-    return size == bytes.length ? bytes : Arrays.copyOf(bytes, size);
+    if (closedParts == null) {
+      return size == bytes.length ? bytes : Arrays.copyOf(bytes, size);
+    }
+    ByteBuffer whole = ByteBuffer.allocate(size());
+    toParts().forEach(whole::put);
+    return whole.array();
+  }
+
+  /** Returns views of what has been written, in order, without a copy. */
+  public List<ByteBuffer> toParts() {
+    if (closedParts == null) {
+      return List.of(openPart());
+    }
+    return Stream.concat(closedParts.stream().map(ByteBuffer::duplicate), Stream.of(openPart()))
+        .toList();
+  }
+
+  private ByteBuffer openPart() {
+    return ByteBuffer.wrap(bytes, closedBytes, size - closedBytes);
   }
 
   private void reserve(int more) {

@@ -35,11 +35,16 @@ public record Disk(Syncer syncer, BooleanSupplier makeRoom) {
   private static final int MAX_TRANSFER_BYTES = 256 * 1024;
 
   public void write(FileChannel channel, byte[] bytes, long position) throws IOException {
+    write(channel, ByteBuffer.wrap(bytes), position);
+  }
+
+  /** Writes what remains of the buffer, and leaves the buffer as it is. */
+  public void write(FileChannel channel, ByteBuffer bytes, long position) throws IOException {
     int done = 0;
-    while (done < bytes.length) {
-      int length = Math.min(MAX_TRANSFER_BYTES, bytes.length - done);
+    while (done < bytes.remaining()) {
+      int length = Math.min(MAX_TRANSFER_BYTES, bytes.remaining() - done);
       try {
-        done += channel.write(ByteBuffer.wrap(bytes, done, length), position + done);
+        done += channel.write(bytes.slice(bytes.position() + done, length), position + done);
       } catch (IOException e) {
         if (!makeRoom.getAsBoolean()) {
           throw e;

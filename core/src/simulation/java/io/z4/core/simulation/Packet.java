@@ -21,7 +21,7 @@ public final class Packet {
 
   Frame frame() {
     if (frame == null) {
-      frame = Frame.decode(bytes, Integer.MAX_VALUE);
+      frame = Frame.decode(bytes, bytes.length, Integer.MAX_VALUE);
     }
     return frame;
   }

@@ -1,5 +1,6 @@
 package io.z4.core.simulation;
 
+import io.z4.core.codec.ByteWriter;
 import io.z4.core.raft.cluster.Endpoint;
 import io.z4.core.raft.transport.Transport;
 import java.net.InetAddress;
@@ -27,8 +28,8 @@ final class SimTransport extends TP implements Transport {
   }
 
   @Override
-  public void send(Endpoint to, byte[] frame) {
-    network.accept(to, frame);
+  public void send(Endpoint to, ByteWriter frame) {
+    network.accept(to, frame.toArray());
   }
 
   @Override

@@ -3,8 +3,10 @@ package io.z4.core.codec;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import java.io.ByteArrayOutputStream;
 import java.util.Arrays;
 import java.util.List;
+import java.util.Random;
 import java.util.UUID;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -42,6 +44,34 @@ class CodecTest {
             .isEqualTo(value);
       }
     }
+  }
+
+  @ParameterizedTest
+  @ValueSource(ints = {0, 100, 100_000, 1_000_000})
+  void largeAndSmallArraysKeepTheirOrderWhateverSizeWasExpected(int expectedBytes) {
+    Random random = new Random(expectedBytes);
+    ByteWriter out = new ByteWriter(expectedBytes);
+    for (int round = 0; round < 20; round++) {
+      ByteArrayOutputStream expected = new ByteArrayOutputStream();
+      for (int i = 0; i < round; i++) {
+        byte[] value = new byte[3 + random.nextInt(2 * ByteWriter.LARGE_BYTES)];
+        random.nextBytes(value);
+        out.raw(value, 1, value.length - 2);
+        expected.write(value, 1, value.length - 2);
+      }
+      out.oneByte(round);
+      expected.write(round);
+      assertThat(out.size()).isEqualTo(expected.size());
+      ByteReader in = ByteReader.ofSealed(out.seal());
+      assertThat(in.raw(in.remaining())).isEqualTo(expected.toByteArray());
+      out.clear();
+    }
+  }
+
+  @Test
+  void largeArrayIsAmongThePartsWithoutACopy() {
+    byte[] large = new byte[ByteWriter.LARGE_BYTES];
+    assertThat(sample().sized(large).checksum().toParts().get(1).array()).isSameAs(large);
   }
 
   @Test

@@ -22,7 +22,10 @@ import io.z4.server.testing.Client;
 import io.z4.server.testing.Eventually;
 import io.z4.server.testing.Peers;
 import io.z4.server.testing.TestPeer;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.Map;
+import java.util.Random;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.BeforeAll;
@@ -132,6 +135,28 @@ class PushTest {
     Task pushed = client.push(ofSize(4_000_000)).getTask();
 
     assertThat(client.drain(queue).get(0).getPayload()).isEqualTo(pushed.getPayload());
+  }
+
+  @Test
+  void payloadsOfMixedSizesComeBackByteForByte() {
+    Random random = new Random(1);
+    List<ByteString> payloads = new ArrayList<>();
+    CallStream<PushTaskRequest, PushStreamResponse> stream = client.pushStream();
+    for (int i = 0; i < 60; i++) {
+      byte[] payload = new byte[random.nextInt(2 << (10 + i % 10))];
+      random.nextBytes(payload);
+      payloads.add(ByteString.copyFrom(payload));
+      stream.send(
+          task(queue, "")
+              .setPayload(payloads.get(i))
+              .putMetadata("text", "é".repeat(300 * i))
+              .build());
+    }
+
+    assertThat(stream.rest())
+        .extracting(answer -> answer.getTask().getPayload())
+        .isEqualTo(payloads);
+    assertThat(client.drain(queue)).extracting(Task::getPayload).isEqualTo(payloads);
   }
 
   @Test

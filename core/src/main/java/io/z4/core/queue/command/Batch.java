@@ -17,11 +17,19 @@ public record Batch(long proposal, long nowMicros, List<Command> commands) {
   public byte[] encode() {
     int weight = 32;
     for (Command command : commands) {
-      weight += command.weight();
+      weight += bufferedBytes(command);
     }
     ByteWriter out = new ByteWriter(weight).oneByte(FORMAT).fixed(proposal, 8).number(nowMicros);
     CommandCodec codec = new CommandCodec(out);
     return out.list(commands, (command, to) -> command.accept(codec)).toArray();
+  }
+
+  /** A large body needs no room in the writer's buffer. */
+  private static int bufferedBytes(Command command) {
+    if (command instanceof Command.PushAll all) {
+      return all.pushes().stream().mapToInt(Batch::bufferedBytes).sum();
+    }
+    return command.weight() < ByteWriter.LARGE_BYTES ? command.weight() : 128;
   }
 
   public static Batch decode(byte[] entry) {

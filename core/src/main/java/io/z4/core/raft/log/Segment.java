@@ -121,13 +121,19 @@ final class Segment implements Closeable {
   }
 
   void append(LogEntry entry) throws IOException {
-    ByteBuffer record = ByteBuffer.allocate(RECORD_HEADER_BYTES + entry.length());
-    record.putInt(0).putInt(entry.length()).putLong(lastIndex() + 1).putLong(entry.term());
-    record
-        .put((byte) (entry.internal() ? 1 : 0))
-        .put(entry.command(), entry.offset(), entry.length());
-    record.putInt(0, checksum(record.array(), 0, entry.length()));
-    disk.write(channel, record.array(), bytes());
+    ByteBuffer header = ByteBuffer.allocate(RECORD_HEADER_BYTES);
+    header.putInt(0).putInt(entry.length()).putLong(lastIndex() + 1).putLong(entry.term());
+    header.put((byte) (entry.internal() ? 1 : 0));
+    CRC32C crc = new CRC32C();
+    crc.update(header.array(), 4, RECORD_HEADER_BYTES - 4);
+    crc.update(entry.command(), entry.offset(), entry.length());
+    header.putInt(0, (int) crc.getValue());
+    ByteWriter record = new ByteWriter(RECORD_HEADER_BYTES).raw(header.array());
+    long position = bytes();
+    for (ByteBuffer part : record.raw(entry.command(), entry.offset(), entry.length()).toParts()) {
+      disk.write(channel, part, position);
+      position += part.remaining();
+    }
     indexRecord(entry);
   }
 

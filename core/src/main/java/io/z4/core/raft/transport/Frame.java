@@ -70,8 +70,9 @@ public record Frame(
     return header == null ? message.getHeader(ELECTION_PROTOCOL) : header;
   }
 
-  byte[] encode() {
-    ByteWriter out = new ByteWriter(512 + entryBytes()).oneByte(version).flag(cluster != null);
+  /** Large entries are not copied, so the frames for all followers share them. */
+  ByteWriter encode() {
+    ByteWriter out = new ByteWriter(512).oneByte(version).flag(cluster != null);
     if (cluster != null) {
       out.uuid(cluster);
     }
@@ -84,12 +85,15 @@ public record Frame(
     } else {
       write(requireNonNull(message), out);
     }
-    return out.seal();
+    return out.checksum();
   }
 
-  /** A frame of a version above {@code highestVersion} is decoded without its content. */
-  public static Frame decode(byte[] bytes, int highestVersion) {
-    ByteReader in = ByteReader.ofSealed(bytes);
+  /**
+   * Decodes the first {@code length} bytes, and keeps no reference to the array. A frame of a
+   * version above {@code highestVersion} is decoded without its content.
+   */
+  public static Frame decode(byte[] bytes, int length, int highestVersion) {
+    ByteReader in = ByteReader.ofSealed(bytes, length);
     int version = in.oneByte();
     UUID cluster = in.flag() ? in.uuid() : null;
     Member sender = Member.read(in);
@@ -114,13 +118,6 @@ public record Frame(
     Message message = readMessage(kind, fields, in).setSrc(JGroupsAddresses.of(sender.folder()));
     History history = History.read(new ByteReader(head).skip(fields.position()));
     return new Frame(version, cluster, sender, recipient, null, null, message, history);
-  }
-
-  private int entryBytes() {
-    return message instanceof ObjectMessage append
-            && append.getObject() instanceof LogEntries entries
-        ? (int) entries.totalSize() + 16 * entries.size()
-        : 0;
   }
 
   private void writeHistory(ByteWriter out) {

@@ -1,5 +1,6 @@
 package io.z4.core.raft.transport;
 
+import io.z4.core.codec.ByteWriter;
 import io.z4.core.raft.cluster.Endpoint;
 import java.net.ConnectException;
 import java.net.InetAddress;
@@ -7,7 +8,6 @@ import java.util.concurrent.ArrayBlockingQueue;
 import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
-import org.jgroups.blocks.cs.TcpConnection;
 import org.jgroups.stack.IpAddress;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -27,9 +27,9 @@ final class Outbox {
 
   private final Endpoint address;
   private final TcpTransport transport;
-  private final BlockingQueue<byte[]> frames = new ArrayBlockingQueue<>(MAX_FRAMES);
+  private final BlockingQueue<ByteWriter> frames = new ArrayBlockingQueue<>(MAX_FRAMES);
   private final AtomicLong bytes = new AtomicLong();
-  private volatile @Nullable TcpConnection connection;
+  private volatile TcpTransport.@Nullable OutgoingConnection connection;
   private volatile boolean closed;
 
   private Outbox(Endpoint address, TcpTransport transport) {
@@ -45,9 +45,9 @@ final class Outbox {
     return outbox;
   }
 
-  void add(byte[] frame) {
+  void add(ByteWriter frame) {
     if (bytes.get() < MAX_BYTES && frames.offer(frame)) {
-      bytes.addAndGet(frame.length);
+      bytes.addAndGet(frame.size());
     }
   }
 
@@ -58,16 +58,16 @@ final class Outbox {
   void close() {
     closed = true;
     frames.clear();
-    frames.add(new byte[0]);
+    frames.add(new ByteWriter(0));
     org.jgroups.util.Util.close(connection);
   }
 
   private void run() {
     try {
-      byte[] frame;
+      ByteWriter frame;
       while ((frame = frames.poll(IDLE_SECONDS, TimeUnit.SECONDS)) != null && !closed) {
         write(frame);
-        bytes.addAndGet(-frame.length);
+        bytes.addAndGet(-frame.size());
       }
     } catch (InterruptedException e) {
       Thread.currentThread().interrupt();
@@ -77,9 +77,9 @@ final class Outbox {
     }
   }
 
-  private void write(byte[] frame) {
+  private void write(ByteWriter frame) {
     try {
-      TcpConnection open = connection;
+      TcpTransport.OutgoingConnection open = connection;
       if (open == null || !open.isConnected()) {
         IpAddress resolved = new IpAddress(InetAddress.getByName(address.host()), address.port());
         open = transport.newConnection(address, resolved);
@@ -88,13 +88,13 @@ final class Outbox {
         // The connection's reader thread notices when the other side closes.
         open.start();
       }
-      open.send(frame, 0, frame.length);
+      open.send(frame);
     } catch (Exception e) {
       LOG.debug("Could not send to {}: {}", address, e.toString());
       org.jgroups.util.Util.close(connection);
       // What waited through a failed connect is stale, and Raft sends again what matters.
-      for (byte[] stale; !closed && (stale = frames.poll()) != null; ) {
-        bytes.addAndGet(-stale.length);
+      for (ByteWriter stale; !closed && (stale = frames.poll()) != null; ) {
+        bytes.addAndGet(-stale.size());
       }
       if (e instanceof ConnectException) {
         transport.refused(address);

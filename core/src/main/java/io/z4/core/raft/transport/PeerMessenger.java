@@ -226,7 +226,10 @@ public final class PeerMessenger extends Protocol {
   public @Nullable Object up(Message bytes) {
     try {
       Frame frame =
-          Frame.decode(bytes.getArray(), context.environment().program().highestVersion());
+          Frame.decode(
+              bytes.getArray(),
+              bytes.getLength(),
+              context.environment().program().highestVersion());
       if (frame.message() != null
           && Frame.headerOf(frame.message()) instanceof AppendEntriesRequest append
           && Objects.equals(frame.cluster(), ownCluster)) {

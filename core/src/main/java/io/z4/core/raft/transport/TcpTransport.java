@@ -1,5 +1,6 @@
 package io.z4.core.raft.transport;
 
+import io.z4.core.codec.ByteWriter;
 import io.z4.core.raft.RaftSettings;
 import io.z4.core.raft.cluster.Endpoint;
 import io.z4.core.raft.handshake.HandshakeFailureLog;
@@ -7,11 +8,10 @@ import io.z4.core.raft.handshake.HandshakeServerSocket;
 import io.z4.core.raft.handshake.HandshakeSocket;
 import io.z4.core.raft.handshake.PeerHandshake;
 import java.io.DataInput;
-import java.io.EOFException;
 import java.io.IOException;
-import java.io.InputStream;
 import java.net.ServerSocket;
 import java.net.Socket;
+import java.nio.ByteBuffer;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.locks.LockSupport;
@@ -40,6 +40,7 @@ public final class TcpTransport extends TCP implements Transport {
   private final Map<Endpoint, Outbox> outboxes = new ConcurrentHashMap<>();
   private final HandshakeFailureLog failureLog =
       new HandshakeFailureLog("Cannot talk to the peer at");
+  private final FrameBuffers buffers = new FrameBuffers();
   private final RaftSettings settings;
 
   public TcpTransport(RaftSettings settings) {
@@ -69,7 +70,7 @@ public final class TcpTransport extends TCP implements Transport {
   }
 
   @Override
-  public void send(Endpoint to, byte[] frame) {
+  public void send(Endpoint to, ByteWriter frame) {
     outboxes.values().removeIf(Outbox::isClosed);
     if (outboxes.size() < MAX_CONNECTIONS || outboxes.containsKey(to)) {
       outboxes.computeIfAbsent(to, address -> Outbox.open(address, this)).add(frame);
@@ -85,9 +86,9 @@ public final class TcpTransport extends TCP implements Transport {
   }
 
   /** Returns a connection that is not connected yet. */
-  TcpConnection newConnection(Endpoint address, IpAddress resolved) throws Exception {
+  OutgoingConnection newConnection(Endpoint address, IpAddress resolved) throws Exception {
     return settings.access().isOpen()
-        ? new TcpConnection(resolved, srv)
+        ? new OutgoingConnection(resolved)
         : new AuthenticatedConnection(address, resolved);
   }
 
@@ -97,12 +98,7 @@ public final class TcpTransport extends TCP implements Transport {
 
   @Override
   public void receive(Address sender, DataInput in, int length) throws IOException {
-    // Memory is allocated as bytes arrive, because the sender may have stated a false length.
-    byte[] frame = ((InputStream) in).readNBytes(length);
-    if (frame.length < length) {
-      throw new EOFException();
-    }
-    up_prot.up(new BytesMessage(null, frame));
+    buffers.read(in, length, frame -> up_prot.up(new BytesMessage(null, frame, 0, length)));
   }
 
   @Override
@@ -110,12 +106,28 @@ public final class TcpTransport extends TCP implements Transport {
     org.jgroups.util.Util.close(connection);
   }
 
+  /** Only its outbox's thread writes to it. */
+  class OutgoingConnection extends TcpConnection {
+    OutgoingConnection(IpAddress resolved) throws Exception {
+      super(resolved, srv);
+    }
+
+    /** Writes the frame after its length, as JGroups does, but without joining its parts. */
+    void send(ByteWriter frame) throws IOException {
+      out.write(ByteBuffer.allocate(Integer.BYTES).putInt(frame.size()).array());
+      for (ByteBuffer part : frame.toParts()) {
+        out.write(part.array(), part.arrayOffset() + part.position(), part.remaining());
+      }
+      out.flush();
+    }
+  }
+
   /** A connection that counts as connected only once its {@link PeerHandshake} has passed. */
-  private final class AuthenticatedConnection extends TcpConnection {
+  private final class AuthenticatedConnection extends OutgoingConnection {
     private final Endpoint address;
 
     AuthenticatedConnection(Endpoint address, IpAddress resolved) throws Exception {
-      super(resolved, srv);
+      super(resolved);
       this.address = address;
     }
 

@@ -57,6 +57,17 @@ class SegmentedLogTest {
   }
 
   @Test
+  void largeEntriesSurviveALossOfPower() throws IOException {
+    List<String> texts = List.of("0123456789".repeat(60_000), "small", "abc".repeat(20_000));
+    for (String text : texts) {
+      log.append(log.lastAppended() + 1, LogEntries.create(new LogEntry(1, text.getBytes(UTF_8))));
+    }
+    log.sync();
+    reboot();
+    assertThat(entries()).isEqualTo(texts);
+  }
+
+  @Test
   void cutAtAnyBytePastTheMarkIsATornTail() throws IOException {
     append(1, 4);
     log.sync();

@@ -11,6 +11,7 @@ import io.z4.core.raft.cluster.Endpoint;
 import io.z4.core.raft.cluster.Member;
 import io.z4.core.raft.cluster.Program;
 import java.nio.ByteBuffer;
+import java.util.Arrays;
 import java.util.List;
 import java.util.UUID;
 import java.util.stream.Stream;
@@ -46,7 +47,7 @@ class FrameTest {
   void peerMessageIsReadBack(PeerMessage message) {
     History history = new History(TermHistory.of(9, 2), 8);
     Frame frame = new Frame(1, ID, SENDER, new UUID(3, 4), message, Program.THIS, null, history);
-    assertThat(Frame.decode(frame.encode(), 1)).isEqualTo(frame);
+    assertThat(decode(frame.encode().toArray(), 1)).isEqualTo(frame);
   }
 
   /** The library's announcement of a leader is among these. */
@@ -55,7 +56,7 @@ class FrameTest {
     ByteWriter out = new ByteWriter(0).oneByte(1).flag(false);
     SENDER.write(out);
     byte[] frame = out.uuid(ID).flag(false).oneByte(5).seal();
-    assertThatThrownBy(() -> Frame.decode(frame, 1))
+    assertThatThrownBy(() -> decode(frame, 1))
         .isInstanceOf(MalformedException.class)
         .hasMessageContaining("unknown kind 5");
   }
@@ -84,6 +85,11 @@ class FrameTest {
     ByteWriter out = new ByteWriter(0).oneByte(1).flag(false);
     SENDER.write(out);
     new PeerMessage.Ping().write(out.uuid(ID).flag(true));
-    assertThat(Frame.decode(out.seal(), 2).program()).isEqualTo(Program.RELEASE_1);
+    assertThat(decode(out.seal(), 2).program()).isEqualTo(Program.RELEASE_1);
+  }
+
+  /** A frame may be followed by the rest of an earlier one. */
+  private static Frame decode(byte[] frame, int highestVersion) {
+    return Frame.decode(Arrays.copyOf(frame, frame.length + 9), frame.length, highestVersion);
   }
 }

@@ -2,18 +2,23 @@ package io.z4.server.grpc.transport;
 
 import com.google.protobuf.CodedOutputStream;
 import com.google.protobuf.MessageLite;
+import io.netty.buffer.ByteBuf;
+import io.netty.buffer.Unpooled;
 import io.netty.handler.codec.http2.Http2Connection;
 import io.netty.handler.codec.http2.Http2ConnectionHandler;
 import io.netty.handler.codec.http2.Http2Stream;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
+import io.vertx.core.internal.buffer.BufferInternal;
 import io.vertx.core.net.impl.ConnectionBase;
 import java.io.IOException;
 import java.io.OutputStream;
 import java.io.UncheckedIOException;
 import java.nio.ByteBuffer;
 import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.function.IntConsumer;
 import java.util.function.IntSupplier;
 
@@ -24,25 +29,28 @@ import java.util.function.IntSupplier;
  * connection's window, and a few stalled calls would block all others on their connection.
  */
 public final class CallOutput {
-  /**
-   * Large answers go in parts, so that a slow reader can be told from a stalled one, and so that
-   * each part is garbage once it is sent.
-   */
+  /** Large answers go in slices, so that a slow reader can be told from a stalled one. */
   private static final int SLICE_BYTES = 64 * 1024;
+
+  /** Protobuf's encoder uses a buffer of this size again. Any larger array is the message's own. */
+  private static final int ENCODER_BYTES = 4096;
+
+  /** A field of this size is sent from its own array, without a copy. */
+  private static final int SHARED_BYTES = 4 * ENCODER_BYTES;
+
+  /** Bytes to send, and the heap that they hold until the last of them is sent. */
+  private record Part(ByteBuf bytes, int heapBytes) {}
 
   private final HttpServerResponse response;
   private final CallMemory memory;
   private final IntConsumer progressed;
   private final IntSupplier window;
-  private final ArrayDeque<Buffer> flushed = new ArrayDeque<>();
-  private Buffer gathered = Buffer.buffer(0);
-
-  /** How much of the first flushed buffer has been passed to Vert.x. */
-  private int offset;
-
+  private final ArrayDeque<Part> flushed = new ArrayDeque<>();
+  private BufferInternal gathered = BufferInternal.buffer(0);
   private int writingBytes;
   private boolean writing;
   private long unsentBytes;
+  private long heapBytes;
   private boolean closed;
 
   CallOutput(HttpServerRequest request, CallMemory memory, IntConsumer progressed) {
@@ -82,14 +90,15 @@ public final class CallOutput {
       closeFullSlice();
     } else {
       gathered.appendByte((byte) 0).appendInt(size);
-      closeFullSlice();
       try {
-        message.writeTo(new Slicer());
+        CodedOutputStream encoder = CodedOutputStream.newInstance(new Slicer(), ENCODER_BYTES);
+        message.writeTo(encoder);
+        encoder.flush();
       } catch (IOException e) {
         throw new UncheckedIOException(e);
       }
     }
-    count((long) Deframer.PREFIX_BYTES + size);
+    count((long) Deframer.PREFIX_BYTES + size, (long) Deframer.PREFIX_BYTES + size);
   }
 
   /** {@code messages} are whole, and have their prefixes. */
@@ -98,7 +107,7 @@ public final class CallOutput {
       gathered.appendBuffer(messages, at, Math.min(SLICE_BYTES, messages.length() - at));
       closeFullSlice();
     }
-    count(messages.length());
+    count(messages.length(), messages.length());
   }
 
   /** Takes a large message without a copy of the whole. */
@@ -110,10 +119,13 @@ public final class CallOutput {
 
     @Override
     public void write(byte[] bytes, int from, int length) {
-      for (int done = 0, part; done < length; done += part) {
-        part = Math.min(length - done, SLICE_BYTES - gathered.length());
-        gathered.appendBytes(bytes, from + done, part);
+      if (length < SHARED_BYTES) {
+        gathered.appendBytes(bytes, from, length);
         closeFullSlice();
+      } else {
+        closeSlice();
+        flushed.add(new Part(Unpooled.wrappedBuffer(bytes, from, length), bytes.length));
+        count(0, bytes.length - length);
       }
     }
   }
@@ -126,8 +138,8 @@ public final class CallOutput {
 
   private void closeSlice() {
     if (gathered.length() > 0) {
-      flushed.add(gathered);
-      gathered = Buffer.buffer(0);
+      flushed.add(new Part(gathered.getByteBuf(), gathered.length()));
+      gathered = BufferInternal.buffer(0);
     }
   }
 
@@ -144,32 +156,42 @@ public final class CallOutput {
       if (room <= 0) {
         break;
       }
-      Buffer first = flushed.element();
-      int length = Math.min(Math.min(room, SLICE_BYTES), first.length() - offset);
-      Buffer slice = first.slice(offset, offset + length);
-      offset += length;
-      if (offset == first.length()) {
-        flushed.remove();
-        offset = 0;
-      }
+      Part slice = take(Math.min(room, SLICE_BYTES));
+      int length = slice.bytes.readableBytes();
       writingBytes += length;
       // A write fails only once the call is cancelled, and then everything is dropped.
-      response.write(slice).onSuccess(written -> sent(length));
+      response
+          .write(BufferInternal.buffer(slice.bytes))
+          .onSuccess(written -> sent(length, slice.heapBytes));
     }
     writing = false;
   }
 
+  /** Returns a view of the next bytes, with the heap of the parts that end among them. */
+  private Part take(int maxBytes) {
+    List<ByteBuf> pieces = new ArrayList<>();
+    int freedBytes = 0;
+    for (int wanted = maxBytes; wanted > 0 && !flushed.isEmpty(); ) {
+      ByteBuf first = flushed.element().bytes;
+      int length = Math.min(wanted, first.readableBytes());
+      pieces.add(first.readSlice(length));
+      wanted -= length;
+      freedBytes += first.isReadable() ? 0 : flushed.remove().heapBytes;
+    }
+    return new Part(Unpooled.wrappedBuffer(pieces.toArray(ByteBuf[]::new)), freedBytes);
+  }
+
   void close() {
     flushed.clear();
-    count(-unsentBytes);
-    gathered = Buffer.buffer(0);
+    count(-unsentBytes, -heapBytes);
+    gathered = BufferInternal.buffer(0);
     closed = true;
   }
 
-  private void sent(int bytes) {
+  private void sent(int bytes, int freedBytes) {
     if (!closed) {
       writingBytes -= bytes;
-      count(-bytes);
+      count(-bytes, -freedBytes);
       if (!writing) {
         write();
       }
@@ -177,8 +199,9 @@ public final class CallOutput {
     }
   }
 
-  private void count(long bytes) {
-    unsentBytes += bytes;
-    memory.addUnsent(bytes);
+  private void count(long unsent, long heap) {
+    unsentBytes += unsent;
+    heapBytes += heap;
+    memory.addUnsent(heap);
   }
 }
