@@ -128,12 +128,14 @@ public final class ByteWriter {
     return fixed(crc.getValue(), 4);
   }
 
-  /** Starts again. No array that this writer has returned may be in use any more. */
-  public void clear() {
+  /** Returns a copy of what was written, and starts again in the same buffer. */
+  public byte[] takeArray() {
+    byte[] taken = closedParts == null ? Arrays.copyOf(bytes, size) : toArray();
     size = 0;
     closedParts = null;
     closedBytes = 0;
     largeBytes = 0;
+    return taken;
   }
 
   public byte[] toArray() {

@@ -22,19 +22,19 @@ final class MergePolicy {
 
   /**
    * @param runs those that are newer than every merge under way, with the oldest first
-   * @param merges how many are under way. Each halves the number of runs that may follow it.
+   * @param merging whether one is under way. Half as many runs may follow it.
    * @param searchBytes what searching a run has cost so far, in bytes that could have been merged
    */
-  static @Nullable Range choose(List<Run> runs, int merges, ToLongFunction<Run> searchBytes) {
+  static @Nullable Range choose(List<Run> runs, boolean merging, ToLongFunction<Run> searchBytes) {
     Run.Size all = runs.stream().map(Run::size).reduce(Run.Size.NONE, Run.Size::plus);
-    if (merges == 0 && all.deletions() * ROWS_PER_DELETION > all.entries() - all.deletions()) {
+    if (!merging && all.deletions() * ROWS_PER_DELETION > all.entries() - all.deletions()) {
       return new Range(0, runs.size());
     }
     Range paidFor = paidFor(runs, searchBytes);
     if (paidFor != null) {
       return paidFor;
     }
-    return runs.size() > MAX_RUNS >> Math.min(merges, 3) ? mostEven(runs) : null;
+    return runs.size() > (merging ? MAX_RUNS / 2 : MAX_RUNS) ? mostEven(runs) : null;
   }
 
   /** The most of the newest runs whose merge costs less than it would have saved their readers. */

@@ -14,8 +14,11 @@ import org.jspecify.annotations.Nullable;
 
 /** Holds one table's writes since the last flush, and merges them with the stored rows. */
 final class PendingWrites {
-  /** Roughly what a row costs the heap besides its bytes. It also bounds the rows of a flush. */
+  /** Roughly what a row costs the heap besides its value. It also bounds the rows of a flush. */
   private static final int ROW_OVERHEAD_BYTES = 400;
+
+  /** A flush into runs changes no stored block, so it needs little heap and time for each row. */
+  private static final int RUN_ROW_OVERHEAD_BYTES = 140;
 
   /**
    * Each deletion that a scan skips adds this weight, so that repeated skipping soon causes a
@@ -40,16 +43,8 @@ final class PendingWrites {
 
     Write(byte[] key) {
       this.key = key;
-      first = number(key, 0);
-      second = number(key, 8);
-    }
-
-    private static long number(byte[] key, int from) {
-      long number = 0;
-      for (int i = from; i < from + 8; i++) {
-        number = (number << 8) | (i < key.length ? key[i] & 0xFF : 0);
-      }
-      return number ^ Long.MIN_VALUE;
+      first = KeyPrefix.at(key, 0, key.length);
+      second = KeyPrefix.at(key, 8, key.length);
     }
 
     @Override
@@ -61,13 +56,9 @@ final class PendingWrites {
       }
       return Arrays.compareUnsigned(key, other.key);
     }
-
-    int weight() {
-      return ROW_OVERHEAD_BYTES + (value == null ? 0 : value.length);
-    }
   }
 
-  private final Table table;
+  final Table table;
   private final NavigableMap<Write, Write> writes = new TreeMap<>();
   private long weight;
 
@@ -79,27 +70,34 @@ final class PendingWrites {
     return weight;
   }
 
+  private int weightOf(Write write) {
+    return (table.layout == Table.Layout.RUNS
+            ? RUN_ROW_OVERHEAD_BYTES + write.key.length
+            : ROW_OVERHEAD_BYTES)
+        + (write.value == null ? 0 : write.value.length);
+  }
+
   void put(byte[] key, byte[] value, boolean absent) {
     Write write = new Write(key);
     write.value = value;
     write.neverStored = absent;
     Write earlier = writes.putIfAbsent(write, write);
     if (earlier != null) {
-      weight -= earlier.weight();
+      weight -= weightOf(earlier);
       earlier.value = value;
     }
-    weight += write.weight();
+    weight += weightOf(write);
   }
 
   void delete(byte[] key) {
     Write deletion = new Write(key);
     Write earlier = writes.remove(deletion);
     if (earlier != null) {
-      weight -= earlier.weight();
+      weight -= weightOf(earlier);
     }
     if (earlier == null || !earlier.neverStored) {
       writes.put(deletion, deletion);
-      weight += ROW_OVERHEAD_BYTES;
+      weight += weightOf(deletion);
     }
   }
 

@@ -6,52 +6,44 @@ import java.util.Arrays;
 import java.util.zip.CRC32C;
 import jetbrains.exodus.ArrayByteIterable;
 import jetbrains.exodus.ByteIterable;
-import jetbrains.exodus.FixedLengthByteIterable;
-import jetbrains.exodus.log.BlockByteIterator;
-import jetbrains.exodus.log.ByteIterableWithAddress;
 
 /** Xodus has no checksums, so each value ends in a CRC32C of its key and itself. */
 final class RowChecksums {
-  private static final int BYTES = 4;
+  static final int BYTES = 4;
 
   private RowChecksums() {}
 
   static ByteIterable seal(byte[] key, byte[] value) {
-    byte[] sealed = Arrays.copyOf(value, value.length + BYTES);
-    ByteBuffer.wrap(sealed).putInt(value.length, checksum(key, value));
+    return sealInPlace(key, Arrays.copyOf(value, value.length + BYTES));
+  }
+
+  /** The array holds a value, and then room for its checksum. */
+  static ByteIterable sealInPlace(byte[] key, byte[] sealed) {
+    int length = sealed.length - BYTES;
+    ByteBuffer.wrap(sealed).putInt(length, checksum(key, sealed, 0, length));
     return new ArrayByteIterable(sealed);
   }
 
-  static byte[] verify(byte[] key, ByteIterable stored) {
-    int length = stored.getLength() - BYTES;
-    byte[] sealed = bytesOf(stored);
-    byte[] value = Arrays.copyOf(sealed, Math.max(0, length));
-    if (length < 0 || ByteBuffer.wrap(sealed).getInt(length) != checksum(key, value)) {
+  static byte[] verify(byte[] key, ByteBuffer sealed) {
+    ByteBuffer value = verifyInPlace(key, sealed);
+    return Arrays.copyOfRange(value.array(), value.position(), value.limit());
+  }
+
+  /** Narrows a buffer that wraps an array to the value. */
+  static ByteBuffer verifyInPlace(byte[] key, ByteBuffer sealed) {
+    int start = sealed.position();
+    int length = sealed.remaining() - BYTES;
+    if (length < 0
+        || sealed.getInt(start + length) != checksum(key, sealed.array(), start, length)) {
       throw new MalformedException("a row's checksum does not match");
     }
-    return value;
+    return sealed.limit(start + length);
   }
 
-  /** Xodus would copy a value that spans pages byte by byte. */
-  private static byte[] bytesOf(ByteIterable stored) {
-    if (stored instanceof FixedLengthByteIterable part
-        && part.getSource() instanceof ByteIterableWithAddress source
-        && source.iterator(part.getOffset()) instanceof BlockByteIterator pages) {
-      byte[] bytes = new byte[part.getLength()];
-      long address = source.getDataAddress() + part.getOffset();
-      for (int done = 0; done < bytes.length; ) {
-        int restOfPage = XodusFile.PAGE_BYTES - (int) ((address + done) % XodusFile.PAGE_BYTES);
-        done += pages.nextBytes(bytes, done, Math.min(restOfPage, bytes.length - done));
-      }
-      return bytes;
-    }
-    return stored.getBytesUnsafe();
-  }
-
-  private static int checksum(byte[] key, byte[] value) {
+  private static int checksum(byte[] key, byte[] bytes, int start, int length) {
     CRC32C crc = new CRC32C();
     crc.update(key);
-    crc.update(value);
+    crc.update(bytes, start, length);
     return (int) crc.getValue();
   }
 }

@@ -9,7 +9,7 @@ import jetbrains.exodus.env.Transaction;
 import org.jspecify.annotations.Nullable;
 
 /** Stores each row as one Xodus value, which suits a table that is written at scattered keys. */
-record RowTree(jetbrains.exodus.env.Store store) implements TableTree {
+record RowTree(jetbrains.exodus.env.Store store, LargeValues values) implements TableTree {
   /**
    * Until it is flushed, a transaction holds each Patricia node that it has changed, at up to 7 KiB
    * of heap. In a large table, each scattered write changes another one.
@@ -22,7 +22,7 @@ record RowTree(jetbrains.exodus.env.Store store) implements TableTree {
       @Override
       public byte @Nullable [] get(byte[] key) {
         ByteIterable value = store.get(transaction, new ArrayByteIterable(key));
-        return value == null ? null : RowChecksums.verify(key, value);
+        return value == null ? null : RowChecksums.verify(key, values.bytesOf(value));
       }
 
       @Override
@@ -42,7 +42,8 @@ record RowTree(jetbrains.exodus.env.Store store) implements TableTree {
       while (going) {
         ByteIterable stored = cursor.getKey();
         byte[] key = Arrays.copyOf(stored.getBytesUnsafe(), stored.getLength());
-        going = visitor.visit(key, RowChecksums.verify(key, cursor.getValue())) && cursor.getNext();
+        byte[] value = RowChecksums.verify(key, values.bytesOf(cursor.getValue()));
+        going = visitor.visit(key, value) && cursor.getNext();
       }
     }
   }

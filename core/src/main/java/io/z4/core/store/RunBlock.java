@@ -3,6 +3,7 @@ package io.z4.core.store;
 import io.z4.core.codec.ByteReader;
 import io.z4.core.codec.ByteWriter;
 import io.z4.core.codec.MalformedException;
+import java.nio.ByteBuffer;
 import java.util.Arrays;
 import org.jspecify.annotations.Nullable;
 
@@ -22,12 +23,15 @@ final class RunBlock {
   /** Where each entry, its key and its value start, and then where the last one ends. */
   private final int[] starts;
 
-  RunBlock(byte[] bound, byte[] bytes) {
+  RunBlock(byte[] bound, ByteBuffer stored) {
     this.bound = bound;
-    this.bytes = bytes;
+    bytes = stored.array();
     int[] found = new int[3 * 64 + 1];
     int count = 0;
-    for (ByteReader in = new ByteReader(bytes); in.remaining() > 0; count += 3) {
+    found[0] = stored.position();
+    for (ByteReader in = new ByteReader(bytes).skip(found[0]);
+        found[count] < stored.limit();
+        count += 3) {
       if (count + 3 >= found.length) {
         found = Arrays.copyOf(found, 2 * count + 1);
       }
@@ -70,6 +74,11 @@ final class RunBlock {
 
   byte[] key(int index) {
     return Arrays.copyOfRange(bytes, starts[3 * index + 1], starts[3 * index + 2]);
+  }
+
+  /** The {@link KeyPrefix} at an offset in a key. */
+  long prefix(int index, int offset) {
+    return KeyPrefix.at(bytes, starts[3 * index + 1] + offset, starts[3 * index + 2]);
   }
 
   byte @Nullable [] value(int index) {

@@ -19,6 +19,8 @@ final class RunCursor {
   private final Source source;
   private RunBlock block;
   private int index;
+  private long firstPrefix;
+  private long secondPrefix;
   private long passedEntries;
   private long passedDeletions;
   private long passedBytes;
@@ -29,6 +31,7 @@ final class RunCursor {
     this.source = source;
     this.block = block;
     this.index = index;
+    readPrefixes();
   }
 
   /** Returns a cursor at the run's first entry from a key on, if there is one. */
@@ -60,6 +63,11 @@ final class RunCursor {
   }
 
   int compareKeys(RunCursor other) {
+    if (firstPrefix != other.firstPrefix) {
+      return firstPrefix < other.firstPrefix ? -1 : 1;
+    } else if (secondPrefix != other.secondPrefix) {
+      return secondPrefix < other.secondPrefix ? -1 : 1;
+    }
     return block.compare(index, other.block, other.index);
   }
 
@@ -74,10 +82,17 @@ final class RunCursor {
     if (++index == block.entries) {
       byte[] successor = Arrays.copyOf(block.bound, block.bound.length + 1);
       RunBlock next = run.endsBefore(successor) ? null : source.ceiling(run, successor);
-      if (next != null) {
-        block = next;
-        index = 0;
+      if (next == null) {
+        return;
       }
+      block = next;
+      index = 0;
     }
+    readPrefixes();
+  }
+
+  private void readPrefixes() {
+    firstPrefix = block.prefix(index, 0);
+    secondPrefix = block.prefix(index, 8);
   }
 }

@@ -1,6 +1,9 @@
 package io.z4.core.store;
 
+import static java.util.Objects.requireNonNull;
+
 import io.z4.core.queue.schema.Keys;
+import io.z4.core.queue.schema.Table;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HashMap;
@@ -16,6 +19,9 @@ final class RunEditor {
   /** A shorter stretch of deleted keys is not worth the rewriting of the blocks around it. */
   private static final int MIN_SWEPT_KEYS = 16;
 
+  /** To pass an entry costs about as much as to copy this many bytes, besides its own. */
+  private static final int ENTRY_COST_BYTES = 64;
+
   /** The key at which a sweep stopped, and whether that is deleted too. */
   @SuppressWarnings("ArrayRecordComponent")
   record Swept(byte[] end, boolean goesOn) {}
@@ -23,12 +29,17 @@ final class RunEditor {
   /** The runs as they are now, with the oldest first. */
   final List<Run> runs;
 
+  private final Table table;
   private final RunStorage storage;
+  private final RunBlockCache cache;
   private final StoreSizes sizes;
   private final RunStorage.Directory before;
   private long lastNumber;
+  private long spentBytes;
 
-  RunEditor(RunStorage storage, StoreSizes sizes) {
+  RunEditor(Table table, RunStorage storage, RunBlockCache cache, StoreSizes sizes) {
+    this.table = table;
+    this.cache = cache;
     this.storage = storage;
     this.sizes = sizes;
     before = storage.directory();
@@ -42,6 +53,11 @@ final class RunEditor {
     if (!now.equals(before)) {
       storage.save(now);
     }
+  }
+
+  /** Whether the sweeps and merges so far fill one step. */
+  boolean isSpent() {
+    return spentBytes >= sizes.mergeStepBytes();
   }
 
   long newNumber() {
@@ -80,7 +96,7 @@ final class RunEditor {
   void mergeStep(int firstInput, int endOfInputs, long outputId) {
     Removal removal = new Removal(runs.subList(firstInput, endOfInputs), Keys.first());
     RunWriter output = writer(outputId);
-    for (RunCursor head; (head = removal.next()) != null; removal.merged.advance()) {
+    for (RunCursor head; (head = removal.head()) != null; removal.advance()) {
       // A deletion hides nothing once no run is older.
       if (firstInput > 0 || !head.isDeletion()) {
         output.add(head.block(), head.index());
@@ -91,17 +107,22 @@ final class RunEditor {
   }
 
   /** Removes the deleted keys from {@code from} up to the next row, or one step's worth of them. */
-  Swept sweep(byte[] from) {
+  Swept sweep(byte[] from, boolean evenIfFew) {
     Removal removal = new Removal(runs, from);
     int keys = 0;
-    for (RunCursor head; (head = removal.next()) != null && head.isDeletion(); keys++) {
-      removal.merged.advance();
+    for (RunCursor head; (head = removal.head()) != null && head.isDeletion(); keys++) {
+      removal.advance();
     }
     RunCursor stop = removal.merged.head();
-    if (keys >= MIN_SWEPT_KEYS || removal.merged.passedBytes() >= sizes.runBlockBytes()) {
+
+    boolean goesOn = stop != null && stop.isDeletion();
+    if (evenIfFew
+        || goesOn
+        || keys >= MIN_SWEPT_KEYS
+        || removal.merged.passedBytes() >= sizes.runBlockBytes()) {
       removal.removePassed();
     }
-    return stop == null ? new Swept(Keys.end(), false) : new Swept(stop.key(), stop.isDeletion());
+    return new Swept(stop == null ? Keys.end() : stop.key(), goesOn);
   }
 
   private RunWriter writer(long runId) {
@@ -129,7 +150,8 @@ final class RunEditor {
   private final class Removal {
     final MergedRuns merged;
     private final byte[] from;
-    private final Map<Long, List<RunBlock>> readBlocks = new HashMap<>();
+    private final Map<Long, RunBlock> lowestBlocks = new HashMap<>();
+    private final Map<Long, List<byte[]>> readBounds = new HashMap<>();
 
     Removal(List<Run> inputs, byte[] from) {
       this.from = from;
@@ -137,23 +159,39 @@ final class RunEditor {
     }
 
     private @Nullable RunBlock read(Run run, byte[] key) {
-      RunBlock block = storage.ceiling(run, key);
+      RunBlock block = cache.ceiling(table, run, key);
+      if (block == null) {
+        block = storage.ceiling(run, key);
+        spentBytes += lowestBlocks.containsKey(run.id()) ? 0 : sizes.runBlockBytes() / 2;
+      }
       if (block != null) {
-        blocksOf(run).add(block);
+        lowestBlocks.putIfAbsent(run.id(), block);
+        boundsOf(run).add(block.bound);
       }
       return block;
     }
 
-    private List<RunBlock> blocksOf(Run run) {
-      return readBlocks.computeIfAbsent(run.id(), id -> new ArrayList<>());
+    private List<byte[]> boundsOf(Run run) {
+      return readBounds.computeIfAbsent(run.id(), id -> new ArrayList<>());
     }
 
-    @Nullable RunCursor next() {
-      return merged.passedBytes() < sizes.mergeStepBytes() ? merged.head() : null;
+    /** The next key's newest entry, or null if the step is over. It passes at least one key. */
+    @Nullable RunCursor head() {
+      return isSpent() && merged.passedBytes() > 0 ? null : merged.head();
+    }
+
+    void advance() {
+      long before = merged.passedBytes();
+      merged.advance();
+      spentBytes += ENTRY_COST_BYTES + merged.passedBytes() - before;
     }
 
     void removePassed() {
       for (RunCursor cursor : merged.cursors) {
+        if (!cursor.hasEnded()) {
+          // The next step most likely goes on from here.
+          cache.add(table, cursor.run, cursor.key(), cursor.block());
+        }
         if (cursor.passed().entries() > 0) {
           Run rest = removePassed(cursor);
           runs.replaceAll(run -> run.id() == rest.id() ? rest : run);
@@ -165,18 +203,18 @@ final class RunEditor {
     private Run removePassed(RunCursor cursor) {
       Run run = cursor.run;
       Run.Size size = run.size().minus(cursor.passed());
-      List<RunBlock> blocks = blocksOf(run);
+      List<byte[]> bounds = boundsOf(run);
       boolean atStart = Arrays.compareUnsigned(from, run.first()) <= 0;
       boolean keepsBlock = !cursor.hasEnded() && (atStart || cursor.index() == 0);
-      for (RunBlock block : blocks.subList(0, blocks.size() - (keepsBlock ? 1 : 0))) {
-        storage.deleteBlock(run.id(), block.bound);
+      for (byte[] bound : bounds.subList(0, bounds.size() - (keepsBlock ? 1 : 0))) {
+        storage.deleteBlock(run.id(), bound);
       }
       if (atStart) {
         byte[] first = cursor.hasEnded() ? run.last() : cursor.key();
         return new Run(run.id(), run.edition(), first, run.last(), size);
       }
       RunWriter edges = writer(run.id());
-      RunBlock lowest = blocks.get(0);
+      RunBlock lowest = requireNonNull(lowestBlocks.get(run.id()));
       for (int i = lowest.ceiling(run.first()); lowest.compare(i, from) < 0; i++) {
         edges.add(lowest, i);
       }

@@ -6,7 +6,6 @@ import java.util.concurrent.ThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicLong;
-import jetbrains.exodus.env.Environment;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -15,9 +14,9 @@ import org.jspecify.annotations.Nullable;
  */
 final class RunMerger implements AutoCloseable {
   /** With more runs than this, the merges are falling behind, and the writer must help. */
-  private static final int CROWDED_RUNS = 2 * MergePolicy.MAX_RUNS;
+  private static final int CROWDED_RUNS = 2 * MergePolicy.MAX_RUNS + 10;
 
-  private final Environment environment;
+  private final LargeValues largeValues;
   private final List<RunTree> trees;
   private final long stepBytes;
   private final ThreadPoolExecutor thread =
@@ -28,8 +27,8 @@ final class RunMerger implements AutoCloseable {
   private volatile @Nullable RuntimeException failure;
   private volatile boolean closed;
 
-  RunMerger(Environment environment, List<RunTree> trees, long stepBytes) {
-    this.environment = environment;
+  RunMerger(LargeValues largeValues, List<RunTree> trees, long stepBytes) {
+    this.largeValues = largeValues;
     this.trees = trees;
     this.stepBytes = stepBytes;
   }
@@ -54,6 +53,11 @@ final class RunMerger implements AutoCloseable {
       }
     }
     wake();
+  }
+
+  /** The size of all runs. */
+  long runBytes() {
+    return trees.stream().mapToLong(RunTree::bytes).sum();
   }
 
   void throwIfFailed() {
@@ -93,8 +97,9 @@ final class RunMerger implements AutoCloseable {
   }
 
   private boolean step(RunTree tree, boolean mayMerge) {
-    return environment.computeInExclusiveTransaction(
-        transaction -> tree.step(transaction, mayMerge));
+    boolean[] worked = {false};
+    largeValues.writeUncached(transaction -> worked[0] = tree.step(transaction, mayMerge));
+    return worked[0];
   }
 
   /** Waits for the step under way. */

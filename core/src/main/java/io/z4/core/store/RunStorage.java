@@ -2,9 +2,11 @@ package io.z4.core.store;
 
 import io.z4.core.codec.ByteReader;
 import io.z4.core.codec.ByteWriter;
+import java.nio.ByteBuffer;
 import java.util.Arrays;
 import java.util.List;
 import jetbrains.exodus.ArrayByteIterable;
+import jetbrains.exodus.env.Cursor;
 import jetbrains.exodus.env.Transaction;
 import org.jspecify.annotations.Nullable;
 
@@ -34,35 +36,39 @@ record RunStorage(RowTree tree, Transaction transaction) implements RunCursor.So
 
   void save(Directory directory) {
     ByteWriter out = new ByteWriter(1024).number(directory.lastNumber);
-    put(DIRECTORY_KEY, out.list(directory.runs, Run::write).toArray());
+    put(DIRECTORY_KEY, out.list(directory.runs, Run::write));
   }
 
   @Override
   public @Nullable RunBlock ceiling(Run run, byte[] key) {
     byte[] from = blockKey(run.id(), key);
-    @Nullable RunBlock[] found = {null};
-    tree.scanFrom(
-        transaction,
-        from,
-        (stored, bytes) -> {
-          if (Arrays.equals(stored, 0, ID_BYTES, from, 0, ID_BYTES)) {
-            found[0] = new RunBlock(Arrays.copyOfRange(stored, ID_BYTES, stored.length), bytes);
-          }
-          return false;
-        });
-    return found[0];
+    try (Cursor cursor = tree.store().openCursor(transaction)) {
+      if (cursor.getSearchKeyRange(new ArrayByteIterable(from)) == null) {
+        return null;
+      }
+      byte[] found = Arrays.copyOf(cursor.getKey().getBytesUnsafe(), cursor.getKey().getLength());
+      // This comes first, so that a damaged key is not taken for the end of the run.
+      ByteBuffer block =
+          RowChecksums.verifyInPlace(found, tree.values().bytesOf(cursor.getValue()));
+      return Arrays.equals(found, 0, ID_BYTES, from, 0, ID_BYTES)
+          ? new RunBlock(Arrays.copyOfRange(found, ID_BYTES, found.length), block)
+          : null;
+    }
   }
 
-  void putBlock(long runId, byte[] bound, byte[] bytes) {
-    put(blockKey(runId, bound), bytes);
+  /** Stores what a writer holds, and leaves the writer empty. */
+  void putBlock(long runId, byte[] bound, ByteWriter block) {
+    put(blockKey(runId, bound), block);
   }
 
   void deleteBlock(long runId, byte[] bound) {
     tree.store().delete(transaction, new ArrayByteIterable(blockKey(runId, bound)));
   }
 
-  private void put(byte[] key, byte[] value) {
-    tree.store().put(transaction, new ArrayByteIterable(key), RowChecksums.seal(key, value));
+  private void put(byte[] key, ByteWriter value) {
+    byte[] sealed = value.fixed(0, RowChecksums.BYTES).takeArray();
+    tree.store()
+        .put(transaction, new ArrayByteIterable(key), RowChecksums.sealInPlace(key, sealed));
   }
 
   private static byte[] blockKey(long runId, byte[] bound) {

@@ -33,11 +33,17 @@ final class RunTree implements TableTree {
   /** As of the last write transaction. It is -1 before the first. */
   private volatile int runCount = -1;
 
+  private volatile long bytes;
+
   RunTree(Table table, RowTree tree, RunBlockCache cache, StoreSizes sizes) {
     this.table = table;
     this.tree = tree;
     this.cache = cache;
     this.sizes = sizes;
+  }
+
+  long bytes() {
+    return bytes;
   }
 
   int runCount() {
@@ -47,24 +53,33 @@ final class RunTree implements TableTree {
   @Override
   public void write(Transaction transaction, List<KeyValue> writes) {
     if (!writes.isEmpty()) {
-      RunEditor editor = new RunEditor(new RunStorage(tree, transaction), sizes);
+      RunEditor editor = edit(transaction);
       editor.add(writes);
       upkeep.noteDeletions(writes, editor.runs.size());
       save(editor);
     }
   }
 
-  /** Does one step of a sweep or a merge, and returns whether there was one to do. */
+  /** Does one step of sweeps and merges, and returns whether there was anything to do. */
   boolean step(Transaction transaction, boolean mayMerge) {
-    RunEditor editor = new RunEditor(new RunStorage(tree, transaction), sizes);
-    boolean worked = upkeep.sweep(editor) || (mayMerge && upkeep.merge(editor));
+    RunEditor editor = edit(transaction);
+    boolean worked = false;
+    while (!editor.isSpent() && upkeep.sweep(editor)) {
+      worked = true;
+    }
+    worked |= mayMerge && !editor.isSpent() && upkeep.merge(editor);
     save(editor);
     return worked;
+  }
+
+  private RunEditor edit(Transaction transaction) {
+    return new RunEditor(table, new RunStorage(tree, transaction), cache, sizes);
   }
 
   private void save(RunEditor editor) {
     editor.save();
     runCount = editor.runs.size();
+    bytes = editor.runs.stream().mapToLong(run -> run.size().bytes()).sum();
   }
 
   @Override

@@ -12,6 +12,7 @@ import java.util.Set;
 import java.util.TreeSet;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
 
 /**
  * The work that one table's runs are waiting for. A merge makes one run of several. A sweep removes
@@ -39,6 +40,9 @@ final class RunUpkeep {
   private final NavigableSet<byte[]> stretches = new TreeSet<>(Arrays::compareUnsigned);
 
   private final Map<Long, Long> searchBytesByRun = new ConcurrentHashMap<>();
+
+  /** The key at which the last step left a stretch. */
+  private byte @Nullable [] unfinishedSweep;
 
   void noteSearch(Run run, long bytes) {
     searchBytesByRun.merge(run.id(), bytes, Long::sum);
@@ -72,17 +76,15 @@ final class RunUpkeep {
   boolean sweep(RunEditor editor) {
     byte[] from;
     synchronized (this) {
-      from = stretches.pollFirst();
+      from = unfinishedSweep == null ? stretches.pollFirst() : unfinishedSweep;
     }
     if (from == null) {
       return false;
     }
-    RunEditor.Swept swept = editor.sweep(from);
+    RunEditor.Swept swept = editor.sweep(from, unfinishedSweep != null);
+    unfinishedSweep = swept.goesOn() ? swept.end() : null;
     synchronized (this) {
       stretches.subSet(from, swept.end()).clear();
-      if (swept.goesOn()) {
-        stretches.add(swept.end());
-      }
     }
     return true;
   }
@@ -99,7 +101,8 @@ final class RunUpkeep {
     }
     List<Run> free = runs.subList(firstFree, runs.size());
     MergePolicy.Range range =
-        MergePolicy.choose(free, merges.size(), run -> searchBytesByRun.getOrDefault(run.id(), 0L));
+        MergePolicy.choose(
+            free, !merges.isEmpty(), run -> searchBytesByRun.getOrDefault(run.id(), 0L));
     if (range != null) {
       merges.addFirst(new Merge(idsOf(free.subList(range.from(), range.to())), editor.newNumber()));
     }

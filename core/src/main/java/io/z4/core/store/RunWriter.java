@@ -7,6 +7,9 @@ import org.jspecify.annotations.Nullable;
 
 /** Packs entries, which come in the order of their keys, into new blocks of one run. */
 final class RunWriter {
+  /** A lookup passes over each entry of the block that it reads. */
+  private static final int MAX_BLOCK_ENTRIES = 512;
+
   private final RunStorage storage;
   private final long runId;
   private final int blockBytes;
@@ -41,15 +44,14 @@ final class RunWriter {
     last = key;
     entries++;
     deletions += isDeletion ? 1 : 0;
-    if (block.size() >= blockBytes) {
+    if (block.size() >= blockBytes || entries % MAX_BLOCK_ENTRIES == 0) {
       endBlock();
     }
   }
 
   private void endBlock() {
     bytes += block.size();
-    storage.putBlock(runId, requireNonNull(last), block.toArray());
-    block.clear();
+    storage.putBlock(runId, requireNonNull(last), block);
   }
 
   /** Writes the last block, and describes what was added as a run, unless that is nothing. */

@@ -8,6 +8,7 @@ import java.util.List;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.BooleanSupplier;
+import java.util.function.LongSupplier;
 import jetbrains.exodus.core.execution.Job;
 import jetbrains.exodus.env.EnvironmentImpl;
 import jetbrains.exodus.gc.GarbageCollector;
@@ -18,7 +19,8 @@ import jetbrains.exodus.gc.GarbageCollector;
  *
  * <p>To clean a file is to copy its live rows to the end of the store, and delete it. A round
  * cleans the files that are nearly all garbage. After a large deletion, a compaction also cleans
- * those that are partly garbage, but only while the store is quiet or the disk is low.
+ * those that are partly garbage, but only while the store is quiet or the disk is low. Runs are
+ * cheap to copy, so a store that mostly holds runs is kept tighter than half live even when busy.
  *
  * <p>Owned by the thread of Xodus's collector, so that the two never work at once.
  */
@@ -35,15 +37,24 @@ final class SpaceCollector {
    */
   private static final long NEW_GARBAGE_BYTES = 2L * FILE_BYTES;
 
+  /**
+   * A busy store may have this much garbage, an eighth of its runs, and as much as its other rows.
+   */
+  private static final long TOLERATED_BYTES = 16L * FILE_BYTES;
+
   /** Xodus does not clean its newest files either. */
   private static final int SPARED_FILES = 2;
 
   private static final long ROUND_NANOS = TimeUnit.MILLISECONDS.toNanos(900);
 
+  private static final long BUSY_ROUND_NANOS = TimeUnit.MILLISECONDS.toNanos(250);
+
   private record Candidate(long address, long garbageBytes) {}
 
   private final EnvironmentImpl environment;
   private final GarbageCollector xodus;
+  private final LargeValues largeValues;
+  private final LongSupplier runBytes;
   private final BooleanSupplier closed;
   private final long startNanos = System.nanoTime();
   private final AtomicBoolean roundIsOpen = new AtomicBoolean();
@@ -54,7 +65,13 @@ final class SpaceCollector {
   private long leastGarbageBytes;
   private volatile long lastMillis;
 
-  SpaceCollector(EnvironmentImpl environment, BooleanSupplier closed) {
+  SpaceCollector(
+      EnvironmentImpl environment,
+      LargeValues largeValues,
+      LongSupplier runBytes,
+      BooleanSupplier closed) {
+    this.largeValues = largeValues;
+    this.runBytes = runBytes;
     this.environment = environment;
     this.closed = closed;
     xodus = environment.getGC();
@@ -112,21 +129,38 @@ final class SpaceCollector {
       compactionEnd = environment.getLog().getHighAddress();
     }
 
+    long liveBytes = (long) files.size() * FILE_BYTES - garbageBytes;
+    long inRuns = Math.min(liveBytes, runBytes.getAsLong());
+    long excessBytes = garbageBytes - TOLERATED_BYTES - inRuns / 8 - (liveBytes - inRuns);
     long begunNanos = System.nanoTime();
     long begunAddress = environment.getLog().getHighAddress();
     for (Candidate file : files) {
-      if (file.garbageBytes < NEARLY_ALL_BYTES && !(mayCompact && isToBeCompacted(file))) {
+      boolean isExcess =
+          excessBytes > 0
+              && file.garbageBytes >= WORTH_COMPACTING_BYTES
+              && System.nanoTime() - begunNanos < BUSY_ROUND_NANOS;
+      excessBytes -= file.garbageBytes;
+      if (file.garbageBytes < NEARLY_ALL_BYTES
+          && !isExcess
+          && !(mayCompact && isToBeCompacted(file))) {
         continue;
       }
       long copiedBytes = environment.getLog().getHighAddress() - begunAddress;
       if (copiedBytes + FILE_BYTES - file.garbageBytes > mayCopyBytes
           || System.nanoTime() - begunNanos > ROUND_NANOS
           || closed.getAsBoolean()
-          || !xodus.doCleanFile(file.address)) {
+          || !clean(file)) {
         return;
       }
       lastMillis = System.currentTimeMillis();
     }
+  }
+
+  private boolean clean(Candidate file) {
+    if (file.garbageBytes < FILE_BYTES - FILE_BYTES / 50) {
+      largeValues.moveOutOf(file.address);
+    }
+    return xodus.doCleanFile(file.address);
   }
 
   private boolean isToBeCompacted(Candidate file) {

@@ -11,6 +11,7 @@ import java.nio.file.Path;
 import java.util.EnumMap;
 import java.util.List;
 import java.util.Map;
+import java.util.function.Predicate;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
@@ -81,11 +82,15 @@ public final class Store implements Tables, AutoCloseable {
   }
 
   public boolean needsFlush() {
+    return weight(table -> true) >= writeBufferBytes;
+  }
+
+  private long weight(Predicate<Table> which) {
     long weight = 0;
     for (PendingWrites writes : pending.values()) {
-      weight += writes.weight();
+      weight += which.test(writes.table) ? writes.weight() : 0;
     }
-    return weight >= writeBufferBytes;
+    return weight;
   }
 
   public void flush() {
@@ -93,7 +98,10 @@ public final class Store implements Tables, AutoCloseable {
       collectionsSinceFull = 0;
     }
     endReads();
+    boolean mostlyRuns =
+        weight(table -> table.layout == Table.Layout.RUNS) > weight(table -> true) / 2;
     xodus.write(
+        !mostlyRuns,
         transaction -> pending.values().forEach(writes -> writes.flush(xodus, transaction)));
     pending.values().forEach(PendingWrites::clear);
     xodus.merger().flushed();

@@ -41,6 +41,7 @@ final class XodusEnvironment implements AutoCloseable {
   private final Environment environment;
   private final Map<Table, TableTree> trees = new EnumMap<>(Table.class);
 
+  private final LargeValues largeValues;
   private final RunMerger merger;
   private final SpaceCollector collector;
   private volatile boolean closed;
@@ -63,7 +64,8 @@ final class XodusEnvironment implements AutoCloseable {
         disk.copy(file, own, Files.size(file));
       }
     }
-    xodusFiles = new XodusFolder(folder, disk);
+    xodusFiles = new XodusFolder(folder, disk, sizes.openFiles());
+    xodusFiles.computeChecksums();
     // Xodus silently drops a tail that it cannot read.
     long end =
         xodusFiles.all().stream()
@@ -72,12 +74,12 @@ final class XodusEnvironment implements AutoCloseable {
             .orElse(0);
     environment =
         Environments.newInstance(
-            LogConfig.create(xodusFiles.reader(), xodusFiles),
-            settings(sizes.cacheBytes() - sizes.runCacheBytes()));
+            LogConfig.create(xodusFiles.reader(), xodusFiles), settings(sizes.pageCacheBytes()));
     if (((EnvironmentImpl) environment).getLog().getHighAddress() < end) {
       environment.close();
       throw new DamageException(requireNonNull(checkpoint), "Xodus cannot read it to its end");
     }
+    largeValues = new LargeValues((EnvironmentImpl) environment, xodusFiles);
     RunBlockCache cache = new RunBlockCache(sizes.runCacheBytes());
     List<RunTree> runTrees = new ArrayList<>();
     environment.executeInExclusiveTransaction(
@@ -93,8 +95,10 @@ final class XodusEnvironment implements AutoCloseable {
             }
           }
         });
-    merger = new RunMerger(environment, runTrees, sizes.mergeStepBytes());
-    collector = new SpaceCollector((EnvironmentImpl) environment, () -> closed);
+    merger = new RunMerger(largeValues, runTrees, sizes.mergeStepBytes());
+    collector =
+        new SpaceCollector(
+            (EnvironmentImpl) environment, largeValues, merger::runBytes, () -> closed);
   }
 
   /** Opens a table's tree. An existing table keeps its layout, which the tree's name records. */
@@ -118,7 +122,7 @@ final class XodusEnvironment implements AutoCloseable {
             : scattered
                 ? StoreConfig.WITHOUT_DUPLICATES_WITH_PREFIXING
                 : StoreConfig.WITHOUT_DUPLICATES;
-    return new RowTree(environment.openStore(name, kind, transaction));
+    return new RowTree(environment.openStore(name, kind, transaction), largeValues);
   }
 
   private static EnvironmentConfig settings(long cacheBytes) {
@@ -149,10 +153,18 @@ final class XodusEnvironment implements AutoCloseable {
     return environment.beginReadonlyTransaction();
   }
 
-  /** Runs a write transaction. It may commit in parts, so no read may begin meanwhile. */
-  void write(TransactionalExecutable writes) {
+  /**
+   * Runs a write transaction. It may commit in parts, so no read may begin meanwhile.
+   *
+   * @param cached whether what it writes should stay in the cache
+   */
+  void write(boolean cached, TransactionalExecutable writes) {
     throwIfDamaged();
-    environment.executeInExclusiveTransaction(writes);
+    if (cached) {
+      environment.executeInExclusiveTransaction(writes);
+    } else {
+      largeValues.writeUncached(writes);
+    }
   }
 
   void throwIfDamaged() {

@@ -8,13 +8,13 @@ import io.z4.core.disk.FileWork;
 import java.io.IOException;
 import java.io.RandomAccessFile;
 import java.io.UncheckedIOException;
-import java.nio.file.Files;
+import java.nio.ByteBuffer;
 import java.nio.file.Path;
 import java.util.Collection;
-import java.util.LinkedHashMap;
+import java.util.LinkedHashSet;
 import java.util.List;
-import java.util.Map;
 import java.util.NavigableMap;
+import java.util.Set;
 import java.util.concurrent.ConcurrentSkipListMap;
 import jetbrains.exodus.io.AbstractDataWriter;
 import jetbrains.exodus.io.Block;
@@ -28,27 +28,61 @@ import org.jspecify.annotations.Nullable;
  * scratch space, and takes no lock, since the data folder has one. Thread-safe.
  */
 final class XodusFolder extends AbstractDataWriter {
-  /** This covers 4 GiB. In a larger store, a scattered read may have to open its file first. */
-  private static final int MAX_OPEN_FILES = 1024;
+  /** A start computes the checksums of so many files itself, and leaves the rest to a thread. */
+  private static final int FILES_READ_AT_START = 32;
 
   private final Path folder;
   private final Disk disk;
   private final NavigableMap<Long, XodusFile> byAddress = new ConcurrentSkipListMap<>();
 
-  /** The open files, with the least recently used first. */
-  private final Map<XodusFile, RandomAccessFile> open =
-      new LinkedHashMap<>(MAX_OPEN_FILES, 1, true);
+  /** The files that may be open and have their checksums in memory, least recently used first. */
+  private final Set<XodusFile> inUse = new LinkedHashSet<>();
+
+  private final int maxInUse;
+  private volatile boolean closed;
 
   private @Nullable XodusFile written;
   private volatile @Nullable DamageException damage;
 
-  XodusFolder(Path folder, Disk disk) throws IOException {
+  XodusFolder(Path folder, Disk disk, int maxInUse) throws IOException {
+    this.maxInUse = maxInUse;
     this.folder = folder;
     this.disk = disk;
     for (Path path : Disk.list(folder)) {
       long address = LogUtil.getAddress(String.valueOf(path.getFileName()));
       byAddress.put(address, new XodusFile(path, address, this));
     }
+  }
+
+  /** Has the checksums computed soon, while the files are as the checkpoint's check found them. */
+  void computeChecksums() throws IOException {
+    List<XodusFile> newestFirst = List.copyOf(byAddress.descendingMap().values());
+    int now = Math.min(FILES_READ_AT_START, newestFirst.size());
+    for (XodusFile file : newestFirst.subList(0, now)) {
+      file.useChecksums();
+    }
+    if (now < newestFirst.size()) {
+      List<XodusFile> rest = newestFirst.subList(now, newestFirst.size());
+      Thread thread = new Thread(() -> rest.forEach(this::computeUnlessClosed), "z4-checksums");
+      thread.setDaemon(true);
+      thread.start();
+    }
+  }
+
+  private void computeUnlessClosed(XodusFile file) {
+    try {
+      if (!closed) {
+        file.useChecksums();
+      }
+    } catch (IOException | DamageException e) {
+      // Whoever uses the file next tries again, and reports the failure.
+    }
+  }
+
+  /** Reads bytes that Xodus has committed, past its cache. They must be in one file. */
+  ByteBuffer read(long address, int count) {
+    int position = (int) (address % XodusEnvironment.FILE_BYTES);
+    return requireNonNull(byAddress.get(address - position)).read(position, count);
   }
 
   Collection<XodusFile> all() {
@@ -67,25 +101,28 @@ final class XodusFolder extends AbstractDataWriter {
     }
   }
 
-  DamageException damaged(XodusFile file, String reason) {
-    return remember(new DamageException(file.path, reason));
-  }
-
   DamageException remember(DamageException found) {
     damage = found;
     return found;
   }
 
-  synchronized RandomAccessFile opened(XodusFile file, String mode) throws IOException {
-    RandomAccessFile handle = open.get(file);
-    if (handle == null) {
-      if (open.size() == MAX_OPEN_FILES) {
-        close(open.keySet().iterator().next());
+  /** Call it after each use of a file, without that file's lock. */
+  void used(XodusFile file) {
+    XodusFile surplus;
+    synchronized (inUse) {
+      inUse.remove(file);
+      inUse.add(file);
+      if (inUse.size() <= maxInUse) {
+        return;
       }
-      handle = new RandomAccessFile(file.path.toFile(), file.equals(written) ? "rw" : mode);
-      open.put(file, handle);
+      surplus = inUse.iterator().next();
+      inUse.remove(surplus);
     }
-    return handle;
+    if (closed) {
+      surplus.close();
+    } else {
+      surplus.putAway();
+    }
   }
 
   DataReader reader() {
@@ -107,7 +144,8 @@ final class XodusFolder extends AbstractDataWriter {
 
       @Override
       public void close() {
-        all().forEach(XodusFolder.this::close);
+        closed = true;
+        all().forEach(XodusFile::close);
       }
     };
   }
@@ -133,7 +171,6 @@ final class XodusFolder extends AbstractDataWriter {
     if (file == null || file.length() != length) {
       file = resize(address, length);
     }
-    close(file);
     written = file;
     return file;
   }
@@ -147,12 +184,13 @@ final class XodusFolder extends AbstractDataWriter {
     XodusFile old = byAddress.get(address);
     if (old != null) {
       FileWork.run(() -> old.verify(old.path, old.length()));
-      close(old);
+      old.close();
     }
     Path path = folder.resolve(LogUtil.getLogFilename(address));
     try (RandomAccessFile handle = new RandomAccessFile(path.toFile(), "rw")) {
       handle.setLength(length);
       XodusFile file = new XodusFile(path, address, this);
+      file.useChecksums();
       byAddress.put(address, file);
       return file;
     } catch (IOException e) {
@@ -164,15 +202,10 @@ final class XodusFolder extends AbstractDataWriter {
   public void removeBlock(long address, RemoveBlockType how) {
     XodusFile file = byAddress.remove(address);
     if (file != null) {
-      close(file);
-      FileWork.run(() -> Files.delete(file.path));
-    }
-  }
-
-  private synchronized void close(XodusFile file) {
-    RandomAccessFile handle = open.remove(file);
-    if (handle != null) {
-      FileWork.run(handle::close);
+      FileWork.run(file::delete);
+      synchronized (inUse) {
+        inUse.remove(file);
+      }
     }
   }
 

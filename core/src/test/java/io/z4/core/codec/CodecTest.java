@@ -64,7 +64,7 @@ class CodecTest {
       assertThat(out.size()).isEqualTo(expected.size());
       ByteReader in = ByteReader.ofSealed(out.seal());
       assertThat(in.raw(in.remaining())).isEqualTo(expected.toByteArray());
-      out.clear();
+      out.takeArray();
     }
   }
 

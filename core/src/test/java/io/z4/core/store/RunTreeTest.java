@@ -300,7 +300,7 @@ class RunTreeTest {
   private boolean step() {
     boolean[] worked = {false};
     store.endReads();
-    store.xodus.write(transaction -> worked[0] = tree().step(transaction, true));
+    store.xodus.write(true, transaction -> worked[0] = tree().step(transaction, true));
     return worked[0];
   }
 
@@ -312,7 +312,7 @@ class RunTreeTest {
 
   private long storedValues() {
     long[] count = {0};
-    store.xodus.write(transaction -> count[0] = tree().tree.store().count(transaction));
+    store.xodus.write(true, transaction -> count[0] = tree().tree.store().count(transaction));
     return count[0];
   }
 

@@ -26,7 +26,9 @@ import java.util.HexFormat;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.NavigableSet;
 import java.util.SplittableRandom;
+import java.util.TreeSet;
 import java.util.random.RandomGenerator;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
@@ -38,6 +40,8 @@ import org.junit.jupiter.params.provider.ValueSource;
 
 class StoreTest {
   private static final Disk DISK = new Disk(Syncer.real(), () -> false);
+
+  private static final StoreSizes TWO_OPEN_FILES = new StoreSizes(1 << 20, 6 << 20, 2);
 
   @TempDir Path root;
   private final RandomGenerator random = new SplittableRandom(1);
@@ -54,7 +58,7 @@ class StoreTest {
   }
 
   @ParameterizedTest
-  @EnumSource(names = {"ORDER", "TASKS"})
+  @EnumSource(names = {"ORDER", "TASKS", "DUE"})
   void readsSeePendingWritesMergedWithStoredRows(Table table) {
     MemoryTables expected = new MemoryTables();
     for (int i = 0; i < 20_000; i++) {
@@ -83,7 +87,7 @@ class StoreTest {
   }
 
   @ParameterizedTest
-  @EnumSource(names = {"ORDER", "TASKS"})
+  @EnumSource(names = {"ORDER", "TASKS", "DUE"})
   void rowsStayInOrderWhileTheirBlocksSplitAndEmpty(Table table) {
     MemoryTables expected = new MemoryTables();
     for (int round = 0; round < 300; round++) {
@@ -221,6 +225,84 @@ class StoreTest {
         .hasMessageStartingWith(file.toString());
   }
 
+  @ParameterizedTest
+  @ValueSource(strings = {".xd", ".xd.sums"})
+  void aFileWhoseChecksumsAreOnDiskIsStillChecked(String damagedKind) throws IOException {
+    store.close();
+    store = Store.open(root.resolve("store"), null, DISK, TWO_OPEN_FILES);
+    fillDue(20 << 20);
+    byte[] rows = MemoryTables.encode(store);
+    assertThat(rows.length).isGreaterThan(20 << 20);
+    for (FileCheck check : store.fileChecks()) {
+      check.verify();
+    }
+
+    Path file = root.resolve("store").resolve("00000000400" + damagedKind);
+    assertThat(file.toFile().setWritable(true)).isTrue();
+    byte[] content = Files.readAllBytes(file);
+    content[content.length / 2] ^= 1;
+    Files.write(file, content);
+
+    assertThatThrownBy(() -> MemoryTables.encode(store))
+        .isInstanceOf(DamageException.class)
+        .hasMessageStartingWith(file.toString());
+  }
+
+  @Test
+  void aStoreOfManyFilesIsReadWhileItsChecksumsAreComputed() throws IOException {
+    int rows = fillDue(150 << 20);
+    Path checkpoint = Files.createDirectory(root.resolve("checkpoint"));
+    try (Snapshot snapshot = store.snapshot()) {
+      snapshot.writeTo(checkpoint);
+    }
+    store.close();
+    store = Store.open(root.resolve("store"), checkpoint, DISK, TWO_OPEN_FILES);
+
+    assertThat(store.forEachRow(Table.DUE, (key, value) -> {})).isEqualTo(rows);
+  }
+
+  /** One queue drains in order, and the other loses rows anywhere, while both are refilled. */
+  @Test
+  void diskUseLevelsOffUnderChurn() {
+    int rows = 8000;
+    List<byte[]> anywhere = new ArrayList<>();
+    NavigableSet<byte[]> inOrder = new TreeSet<>(Arrays::compareUnsigned);
+    for (int i = 0; i < 5 * rows; i++) {
+      byte[] key =
+          ByteBuffer.allocate(9)
+              .put((byte) (i % 2))
+              .putInt(i + random.nextInt(rows))
+              .putInt(i)
+              .array();
+      store.insert(Table.DUE, key, new byte[8000]);
+      if (i % 2 == 0) {
+        inOrder.add(key);
+      } else {
+        anywhere.add(key);
+      }
+      if (i >= rows) {
+        store.delete(
+            Table.DUE,
+            i % 2 == 0 ? inOrder.pollFirst() : anywhere.remove(random.nextInt(anywhere.size())));
+      }
+      if (store.needsFlush()) {
+        store.flush();
+        store.collect(false, Long.MAX_VALUE);
+      }
+    }
+    store.flush();
+
+    await()
+        .atMost(Duration.ofMinutes(1))
+        .pollInSameThread()
+        .until(
+            () -> {
+              store.collect(false, Long.MAX_VALUE);
+              return store.diskBytes() <= rows * 8000L * 3 / 2;
+            });
+    assertThat(store.forEachRow(Table.DUE, (key, value) -> {})).isEqualTo(rows);
+  }
+
   @Test
   void deletingAThirdOfEachFileGivesItsSpaceBack() throws IOException {
     for (int i = 0; i < 1200; i++) {
@@ -286,6 +368,19 @@ class StoreTest {
       assertThatThrownBy(() -> snapshot.scan(Table.TASKS, number(0), number(2), closer))
           .isInstanceOf(StoreClosedException.class);
     }
+  }
+
+  /** Returns the number of rows. */
+  private int fillDue(int bytes) {
+    int rows = bytes / 50_000 + 1;
+    for (int i = 0; i < rows; i++) {
+      store.insert(Table.DUE, number(i), new byte[50_000]);
+      if (store.needsFlush()) {
+        store.flush();
+      }
+    }
+    store.flush();
+    return rows;
   }
 
   private void churn() {

@@ -55,9 +55,11 @@ public final class HeapBudget {
                   + " the container 256 MiB")
               .formatted(heapBytes / MIB, MIN_HEAP_BYTES / MIB));
     }
-    long cacheBytes = Math.min((heapBytes - 96 * MIB) / 6, StoreSizes.FULL.cacheBytes());
-    store = new StoreSizes(cacheBytes, cacheBytes / 4);
-    raftBufferBytes = (int) (cacheBytes / 6);
+    long usualCacheBytes = Math.min((heapBytes - 96 * MIB) / 6, StoreSizes.FULL.cacheBytes());
+    // Only the cache grows with a large heap. A larger write buffer would mean longer pauses.
+    long cacheBytes = usualCacheBytes + Math.max(0, heapBytes - 512 * MIB) / 8;
+    store = new StoreSizes(cacheBytes, usualCacheBytes / 4);
+    raftBufferBytes = (int) (usualCacheBytes / 6);
     long scalable = heapBytes - 64 * MIB;
     loadingBytes = Math.max(8 * MIB, scalable / 12);
     // Xodus has an entry for each page that it caches, and copies the write buffer to flush it.

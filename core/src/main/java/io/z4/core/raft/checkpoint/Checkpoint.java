@@ -12,6 +12,7 @@ import java.io.InputStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.Optional;
 import java.util.regex.Pattern;
 import java.util.zip.CRC32C;
 
@@ -55,6 +56,15 @@ public record Checkpoint(TermHistory history, Membership membership, List<Part> 
         throw Disk.asDamage(file, e);
       }
     }
+
+    private Optional<Exception> failureIn(Path folder) {
+      try {
+        verify(folder);
+        return Optional.empty();
+      } catch (IOException | DamageException e) {
+        return Optional.of(e);
+      }
+    }
   }
 
   /** Makes a checkpoint whose earlier terms are not known. */
@@ -77,6 +87,20 @@ public record Checkpoint(TermHistory history, Membership membership, List<Part> 
   public void verify(Path folder) throws IOException {
     for (Part part : parts) {
       part.verify(folder);
+    }
+  }
+
+  /** Does the same on all cores, and reports the same failure. */
+  void verifyInParallel(Path folder) throws IOException {
+    Optional<Exception> failure =
+        parts.parallelStream()
+            .map(part -> part.failureIn(folder))
+            .flatMap(Optional::stream)
+            .findFirst();
+    if (failure.orElse(null) instanceof IOException e) {
+      throw e;
+    } else if (failure.isPresent()) {
+      throw (DamageException) failure.get();
     }
   }
 

@@ -44,7 +44,7 @@ public final class CheckpointFolder {
     Path folder = latestFolder();
     if (folder != null) {
       latest = Checkpoint.read(ChecksummedFile.read(folder.resolve(Checkpoint.MANIFEST)));
-      latest.verify(folder);
+      latest.verifyInParallel(folder);
     }
     for (Path path : found) {
       if (!path.equals(folder)) {
