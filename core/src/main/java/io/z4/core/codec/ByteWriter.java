@@ -85,6 +85,11 @@ public final class ByteWriter {
     return sized(value.getBytes(UTF_8));
   }
 
+  /** Writes nothing for empty text, so the reader must learn from elsewhere whether it is there. */
+  public ByteWriter textIfAny(String value) {
+    return value.isEmpty() ? this : text(value);
+  }
+
   public ByteWriter sized(byte[] value) {
     return number(value.length).raw(value);
   }

@@ -84,6 +84,7 @@ public final class Replica implements StateMachine {
   @Override
   public void useVersion(int version) {
     this.version = version;
+    opened().machine.useVersion(version);
   }
 
   /** The cluster version of the state. */

@@ -193,7 +193,7 @@ final class SimClients implements Workload {
     }
     SimPeer peer = proposal.leader.peer;
     if (peer.isUp() && peer.machine() == proposal.leader) {
-      byte[] entry = new Batch(number, proposal.stampMicros, proposal.commands).encode();
+      byte[] entry = new Batch(number, proposal.stampMicros, proposal.commands).encode(1);
       peer.peer().propose(proposal.term, entry, () -> end(number, Fate.REJECTED, null));
     }
     return true;

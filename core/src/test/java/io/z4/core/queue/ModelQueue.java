@@ -6,6 +6,7 @@ import io.z4.core.queue.model.PushOptions;
 import io.z4.core.queue.model.QueueStatus;
 import io.z4.core.queue.model.Setting;
 import io.z4.core.queue.model.Task;
+import io.z4.core.queue.model.TaskHistory;
 import io.z4.core.queue.model.TaskId;
 import io.z4.core.queue.model.TaskState;
 import java.time.Instant;
@@ -147,17 +148,24 @@ final class ModelQueue {
             item.options.groupKey(),
             item.expires == Micros.NEVER ? 0 : item.options.ttlSeconds()),
         item.error,
-        item.body);
+        item.body,
+        TaskHistory.NONE);
   }
 
-  QueueStatus status() {
+  QueueStatus status(long now) {
     return new QueueStatus(
         name,
+        true,
         Map.copyOf(settings),
+        "",
         in(TaskState.READY).size(),
         in(TaskState.SCHEDULED).size(),
         in(TaskState.LEASED).size(),
         in(TaskState.DEAD).size(),
+        0,
+        0,
+        0,
+        deliverable(now),
         lastScheduled,
         lastUnscheduled);
   }

@@ -30,7 +30,7 @@ import java.util.stream.Stream;
 public final class QueueModel implements Command.Handler<Result> {
   private static final Result DONE = new Result.Done();
 
-  final List<Outcome.EndedLease> endedLeases = new ArrayList<>();
+  final List<Outcome.LeaseId> endedLeases = new ArrayList<>();
   private final Map<String, ModelQueue> queues = new TreeMap<>();
   private final ModelSchedules schedules = new ModelSchedules(this);
   long now;
@@ -246,7 +246,7 @@ public final class QueueModel implements Command.Handler<Result> {
       setTime(
           queue, item, Objects.requireNonNullElse(reschedule.time(), Micros.toInstant(now - 1)));
     }
-    return new Result.Rescheduled(queue.task(item));
+    return new Result.Changed(queue.task(item), item.state != TaskState.DEAD);
   }
 
   @Override
@@ -267,12 +267,14 @@ public final class QueueModel implements Command.Handler<Result> {
   @Override
   public Result sweep(Command.Sweep sweep) {
     ModelQueue queue = queue(sweep.queue());
-    long bound = sweep.redrives() ? places : pushes;
+    long bound = (sweep.action() == Command.Sweep.Action.REDRIVE) ? places : pushes;
     Set<TaskState> states =
-        sweep.redrives() ? Set.of(TaskState.DEAD) : new TreeSet<>(sweep.states());
+        (sweep.action() == Command.Sweep.Action.REDRIVE)
+            ? Set.of(TaskState.DEAD)
+            : new TreeSet<>(sweep.states());
     List<Item> items = states.stream().flatMap(state -> queue.in(state).stream()).toList();
     for (Item item : items) {
-      if (sweep.redrives()) {
+      if ((sweep.action() == Command.Sweep.Action.REDRIVE)) {
         redrive(queue, item);
       } else {
         remove(queue, item);
@@ -330,7 +332,7 @@ public final class QueueModel implements Command.Handler<Result> {
     ModelQueue queue = queues.computeIfAbsent(configure.queue(), ModelQueue::new);
     queue.spend(0, now);
     queue.settings.putAll(configure.settings());
-    return new Result.Configured(queue.status());
+    return new Result.Configured(queue.status(now));
   }
 
   @Override
@@ -415,9 +417,74 @@ public final class QueueModel implements Command.Handler<Result> {
 
   private void endLease(Item item) {
     if (item.lease != 0) {
-      endedLeases.add(new Outcome.EndedLease(item.id, item.lease));
+      endedLeases.add(new Outcome.LeaseId(item.id, item.lease));
     }
     item.lease = 0;
     item.orphan = false;
+  }
+
+  @Override
+  public Result unsend(Command.Unsend command) {
+    throw new UnsupportedOperationException();
+  }
+
+  @Override
+  public Result delete(Command.Delete command) {
+    throw new UnsupportedOperationException();
+  }
+
+  @Override
+  public Result keyed(Command.Keyed command) {
+    throw new UnsupportedOperationException();
+  }
+
+  @Override
+  public Result receive(Command.Receive command) {
+    throw new UnsupportedOperationException();
+  }
+
+  @Override
+  public Result complete(Command.Complete command) {
+    throw new UnsupportedOperationException();
+  }
+
+  @Override
+  public Result fail(Command.Fail command) {
+    throw new UnsupportedOperationException();
+  }
+
+  @Override
+  public Result giveBack(Command.GiveBack command) {
+    throw new UnsupportedOperationException();
+  }
+
+  @Override
+  public Result heartbeat(Command.Heartbeat command) {
+    throw new UnsupportedOperationException();
+  }
+
+  @Override
+  public Result cancel(Command.Cancel command) {
+    throw new UnsupportedOperationException();
+  }
+
+  @Override
+  public Result configureTenant(Command.ConfigureTenant command) {
+    throw new UnsupportedOperationException();
+  }
+
+  @Override
+  public Result cancelStage(Command.CancelStage command) {
+    throw new UnsupportedOperationException();
+  }
+
+  @Override
+  public Result settleStages(Command.SettleStages command) {
+    throw new UnsupportedOperationException();
+  }
+
+  @Override
+  public Result shedFinished(Command.ShedFinished command) {
+    throw new UnsupportedOperationException();
   }
 }

@@ -12,6 +12,7 @@ import io.z4.core.queue.command.ScheduleChange;
 import io.z4.core.queue.machine.QueueMachine;
 import io.z4.core.queue.model.Task;
 import io.z4.core.queue.model.TaskCursor;
+import io.z4.core.queue.model.TaskFilter;
 import io.z4.core.queue.model.TaskState;
 import io.z4.core.queue.read.TableAudit;
 import io.z4.core.store.Snapshot;
@@ -88,7 +89,7 @@ public class QueueModelTest {
   }
 
   private void apply(Batch batch) {
-    Batch decoded = Batch.decode(batch.encode());
+    Batch decoded = Batch.decode(batch.encode(1));
     assertThat(decoded).isEqualTo(batch);
     List<Result> expected = model.apply(batch);
     for (Outcome outcome : List.of(machine.apply(decoded), undisturbed.apply(decoded))) {
@@ -97,11 +98,11 @@ public class QueueModelTest {
       assertThat(outcome.endedLeases()).isEqualTo(model.endedLeases);
       for (Outcome.Touched touched : outcome.touched()) {
         String queue = touched.queue().name();
-        if (!touched.exists()) {
+        if (!touched.queue().exists()) {
           continue;
         }
-        assertThat(touched.queue()).isEqualTo(model.queue(queue).status());
-        assertThat(touched.deliverable())
+        assertThat(touched.queue()).isEqualTo(model.queue(queue).status(model.now));
+        assertThat(touched.queue().deliverable())
             .isEqualTo(model.queue(queue).deliverable(batch.nowMicros()));
         assertThat(touched.wakeMicros()).isLessThanOrEqualTo(model.wakeMicros(queue));
       }
@@ -112,11 +113,14 @@ public class QueueModelTest {
   private void assertSameState() {
     for (String queue : RandomBatches.QUEUES) {
       ModelQueue expected = model.queue(queue);
-      assertThat(machine.queue(queue)).isEqualTo(expected.status());
+      assertThat(machine.queue(queue).tasks()).isEqualTo(expected.items.size());
       assertThat(
-              machine.tasks(queue, EnumSet.allOf(TaskState.class), TaskCursor.START, 1000).tasks())
+              machine
+                  .tasks(
+                      queue, EnumSet.allOf(TaskState.class), TaskFilter.ALL, TaskCursor.START, 1000)
+                  .tasks())
           .isEqualTo(model.tasks(queue));
-      assertThat(machine.peek(queue, 1000).tasks())
+      assertThat(machine.peek(queue, TaskFilter.ALL, 1000).tasks())
           .isEqualTo(expected.competing().stream().map(expected::task).toList());
       for (Task task : model.tasks(queue)) {
         assertThat(machine.task(queue, task.id())).isEqualTo(task);

@@ -105,7 +105,7 @@ public final class RandomBatches {
   }
 
   private Command configure(String queue) {
-    Setting setting = oneOf(Setting.values());
+    Setting setting = Setting.values()[random.nextInt(Setting.KEEP_SECONDS.ordinal())];
     long value =
         switch (setting) {
           case ACK_DEADLINE_SECONDS -> random.nextLong(1, 20);
@@ -113,7 +113,7 @@ public final class RandomBatches {
           case RATE_PER_SECOND -> Double.doubleToLongBits(oneOf(0.0, 0.0, 0.1, 2.5));
           case MAX_TASKS -> oneOf(0, 0, 5, 15);
           case RETRY_MIN_MILLIS, RETRY_MAX_MILLIS -> oneOf(0, 100, 5000);
-          case MAX_IN_FLIGHT, MAX_ATTEMPTS, DEDUP_WINDOW_SECONDS -> random.nextLong(4);
+          default -> random.nextLong(4);
         };
     return new Command.Configure(queue, Map.of(setting, value));
   }

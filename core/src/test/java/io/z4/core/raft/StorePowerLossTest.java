@@ -175,7 +175,7 @@ class StorePowerLossTest implements Replica.Listener {
       commands.add(new Command.Remove("q", oldest.id()));
     }
     outcome = null;
-    peer.peer().propose(ledTerm, new Batch(0, 0, commands).encode(), () -> {});
+    peer.peer().propose(ledTerm, new Batch(0, 0, commands).encode(1), () -> {});
     cluster.comesTrue(GuardedRaft.TICK_MILLIS, () -> false);
     if (outcome != null) {
       stored.add(((Result.Pushed) outcome.results().get(0)).task());

@@ -34,7 +34,9 @@ final class OutcomeDigest {
     out.list(
         outcome.touched(),
         (touched, to) ->
-            writeQueue(touched.queue(), to).flag(touched.exists()).number(touched.deliverable()));
+            writeQueue(touched.queue(), to)
+                .flag(touched.queue().exists())
+                .number(touched.queue().deliverable()));
     sha.update(out.toArray());
   }
 
@@ -54,7 +56,7 @@ final class OutcomeDigest {
       out.oneByte(4).flag(removed.existed());
     } else if (result instanceof Result.Leased leased) {
       out.oneByte(5).list(leased.tasks(), OutcomeDigest::writeTask);
-    } else if (result instanceof Result.Rescheduled rescheduled) {
+    } else if (result instanceof Result.Changed rescheduled) {
       writeTask(rescheduled.task(), out.oneByte(6));
     } else if (result instanceof Result.Swept swept) {
       out.oneByte(7).number(swept.tasks()).number(swept.bound());

@@ -61,7 +61,7 @@ class Release1ReplayTest {
   void eachEntryIsEncodedAsItWasRecorded(String log) throws IOException {
     assertThat(entries(log))
         .isNotEmpty()
-        .allMatch(entry -> Arrays.equals(Batch.decode(entry).encode(), entry));
+        .allMatch(entry -> Arrays.equals(Batch.decode(entry).encode(1), entry));
   }
 
   @Test
@@ -81,10 +81,10 @@ class Release1ReplayTest {
       }
     }
 
-    assertThat(seen)
-        .contains(Command.class.getPermittedSubclasses())
-        .contains(ScheduleChange.class.getPermittedSubclasses())
-        .contains(Result.class.getPermittedSubclasses());
+    // These are all the kinds that release 1 has.
+    assertThat(seen).filteredOn(Command.class::isAssignableFrom).hasSize(16);
+    assertThat(seen).filteredOn(ScheduleChange.class::isAssignableFrom).hasSize(5);
+    assertThat(seen).filteredOn(Result.class::isAssignableFrom).hasSize(13);
   }
 
   @ParameterizedTest

@@ -134,7 +134,9 @@ public final class Batcher {
     List<Command> commands = new ArrayList<>(entry.commands.size());
     entry.commands.forEach(pending -> commands.add(pending.command()));
     entry.proposal = nextProposal++;
-    byte[] bytes = new Batch(entry.proposal, loop.nowMicros(), commands).encode();
+    byte[] bytes =
+        new Batch(entry.proposal, loop.nowMicros(), commands)
+            .encode(Math.max(1, parts.raft().status().version()));
     entry.bytes = bytes.length;
     inFlight.add(entry);
     parts.raft().propose(term, bytes, () -> loop.execute(() -> notStored(entry)));

@@ -158,7 +158,7 @@ public final class Dispatcher {
   }
 
   void applied(Outcome outcome) {
-    for (Outcome.EndedLease ended : outcome.endedLeases()) {
+    for (Outcome.LeaseId ended : outcome.endedLeases()) {
       Subscription holder = holders.get(ended.id());
       if (holder != null && holds(holder, ended.id(), ended.lease())) {
         free(holder, ended.id());
@@ -167,8 +167,8 @@ public final class Dispatcher {
     for (Outcome.Touched touched : outcome.touched()) {
       QueueDispatchState queue =
           queues.computeIfAbsent(touched.queue().name(), QueueDispatchState::new);
-      queue.exists = touched.exists();
-      queue.ready = touched.deliverable();
+      queue.exists = touched.queue().exists();
+      queue.ready = touched.queue().deliverable();
       long maxInFlight = Setting.MAX_IN_FLIGHT.in(touched.queue().settings());
       if (maxInFlight != queue.maxInFlight) {
         queue.maxInFlight = maxInFlight;

@@ -4,6 +4,7 @@ import io.z4.core.queue.command.Schedule;
 import io.z4.core.queue.machine.QueueMachine;
 import io.z4.core.queue.model.QueueStatus;
 import io.z4.core.queue.model.Task;
+import io.z4.core.queue.model.TaskFilter;
 import io.z4.core.queue.model.TaskState;
 import io.z4.core.simulation.SimPeer;
 import io.z4.core.simulation.SimReplica;
@@ -92,7 +93,7 @@ final class IdleAudit {
     }
     for (SimStream stream : server.streams) {
       if (stream.wantsTask()) {
-        for (Task task : queues.peek(stream.queue.name(), 1).tasks()) {
+        for (Task task : queues.peek(stream.queue.name(), TaskFilter.ALL, 1).tasks()) {
           world.violate(Ledger.content(task) + " waits, though a consumer has room");
         }
       }

@@ -11,6 +11,7 @@ import io.z4.core.queue.machine.QueueMachine;
 import io.z4.core.queue.model.Micros;
 import io.z4.core.queue.model.Task;
 import io.z4.core.queue.model.TaskCursor;
+import io.z4.core.queue.model.TaskFilter;
 import io.z4.core.queue.model.TaskId;
 import io.z4.core.queue.model.TaskState;
 import java.util.ArrayList;
@@ -55,7 +56,10 @@ final class Ledger {
 
     boolean sweeps(String queue, boolean redrives) {
       return effective(Command.Sweep.class).stream()
-          .anyMatch(sweep -> sweep.queue().equals(queue) && sweep.redrives() == redrives);
+          .anyMatch(
+              sweep ->
+                  sweep.queue().equals(queue)
+                      && (sweep.action() == Command.Sweep.Action.REDRIVE) == redrives);
     }
   }
 
@@ -105,7 +109,12 @@ final class Ledger {
       Map<TaskId, Task> before = queues.getOrDefault(queue, Map.of());
       Map<TaskId, Task> after = new LinkedHashMap<>();
       machine
-          .tasks(queue, EnumSet.allOf(TaskState.class), TaskCursor.START, Integer.MAX_VALUE)
+          .tasks(
+              queue,
+              EnumSet.allOf(TaskState.class),
+              TaskFilter.ALL,
+              TaskCursor.START,
+              Integer.MAX_VALUE)
           .tasks()
           .forEach(task -> after.put(task.id(), task));
       // The result of a schedule's firing does not name its tasks.

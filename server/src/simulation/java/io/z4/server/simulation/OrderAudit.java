@@ -69,7 +69,7 @@ final class OrderAudit {
       places.put(task.id(), new Place(task, ledger.latestStampMicros, backlog));
     }
     change.effective(Command.Nack.class).forEach(nack -> places.get(nack.id()).moved = true);
-    for (Outcome.EndedLease ended : change.outcome().endedLeases()) {
+    for (Outcome.LeaseId ended : change.outcome().endedLeases()) {
       Place place = places.get(ended.id());
       place.moved |= change.sweeps(place.pushed.queue(), true);
     }

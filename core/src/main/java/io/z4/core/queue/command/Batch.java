@@ -14,13 +14,14 @@ import java.util.List;
 public record Batch(long proposal, long nowMicros, List<Command> commands) {
   private static final int FORMAT = 1;
 
-  public byte[] encode() {
+  /** {@code version} must not be above the cluster's. */
+  public byte[] encode(int version) {
     int weight = 32;
     for (Command command : commands) {
       weight += bufferedBytes(command);
     }
     ByteWriter out = new ByteWriter(weight).oneByte(FORMAT).fixed(proposal, 8).number(nowMicros);
-    CommandCodec codec = new CommandCodec(out);
+    CommandEncoder codec = new CommandEncoder(out, version);
     return out.list(commands, (command, to) -> command.accept(codec)).toArray();
   }
 
@@ -38,6 +39,6 @@ public record Batch(long proposal, long nowMicros, List<Command> commands) {
     if (format != FORMAT) {
       throw new NewerVersionException("a log entry has format " + format);
     }
-    return new Batch(in.fixed(8), in.number(), in.list(CommandCodec::read));
+    return new Batch(in.fixed(8), in.number(), in.list(CommandDecoder::read));
   }
 }

@@ -4,6 +4,7 @@ import io.z4.core.queue.model.QueueStatus;
 import io.z4.core.queue.model.Task;
 import io.z4.core.queue.model.TaskCursor;
 import io.z4.core.queue.model.TaskId;
+import io.z4.core.queue.model.TenantStatus;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
@@ -11,18 +12,39 @@ import org.jspecify.annotations.Nullable;
 public sealed interface Result {
   record Pushed(Task task) implements Result {}
 
-  /** The push stored no task, because an earlier push had the same deduplication key. */
+  /**
+   * The push stored no task, because an earlier one has the same deduplication key, or holds the
+   * key.
+   */
   record Duplicate(TaskId first) implements Result {}
 
-  /** Each result is {@link Pushed} or {@link Duplicate}. */
+  /**
+   * Each result is {@link Pushed} or {@link Duplicate}. It also answers a {@link Command.Complete}.
+   */
   record PushedAll(List<Result> results) implements Result {}
 
   record Removed(boolean existed) implements Result {}
 
   record Leased(List<Task> tasks) implements Result {}
 
-  /** Holds the task after the command. A dead task is returned unchanged. */
-  record Rescheduled(Task task) implements Result {}
+  /**
+   * Holds the task after a reschedule or a cancel. {@code changed} is false if its state ruled that
+   * out.
+   */
+  record Changed(Task task, boolean changed) implements Result {}
+
+  record Extended(boolean cancelRequested) implements Result {}
+
+  record TenantConfigured(TenantStatus tenant) implements Result {}
+
+  /** Nothing changed, for a reason that is fit for the caller. Only version 2 gives this result. */
+  record Refused(Kind kind, String reason) implements Result {
+    public enum Kind {
+      INVALID,
+      NOT_FOUND,
+      WRONG_STATE
+    }
+  }
 
   /** {@code next} is null after the last step. */
   record Swept(long tasks, long bound, @Nullable TaskCursor next) implements Result {}
@@ -38,8 +60,8 @@ public sealed interface Result {
   /** Nothing changed, because the target of the command is missing or in the wrong state. */
   record Missing() implements Result {}
 
-  /** The command did only part of its work, and must be submitted again. */
-  record Unfinished() implements Result {}
+  /** A {@link Command.Drop} did only part of its work, and must be submitted again from here. */
+  record Unfinished(String next) implements Result {}
 
   record Done() implements Result {}
 }

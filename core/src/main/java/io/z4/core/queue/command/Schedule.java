@@ -82,7 +82,7 @@ public record Schedule(
     return new Schedule(
         new String(key, UTF_8),
         Rule.read(in),
-        CommandCodec.readPush(in),
+        CommandDecoder.readPush(in),
         in.flag(),
         in.number(),
         in.number(),
@@ -94,7 +94,7 @@ public record Schedule(
   public byte[] encode() {
     ByteWriter out = new ByteWriter(128 + template.weight()).oneByte(FORMAT);
     rule.write(out);
-    CommandCodec.writePush(template, out);
+    CommandEncoder.writePush(template, out);
     out.flag(paused).number(revision).number(nextMicros).number(resumedMicros).number(lastMicros);
     TaskId.writeIfPresent(lastTask, out);
     return out.toArray();

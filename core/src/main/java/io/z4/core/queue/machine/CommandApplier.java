@@ -2,244 +2,277 @@ package io.z4.core.queue.machine;
 
 import io.z4.core.queue.command.Command;
 import io.z4.core.queue.command.Result;
-import io.z4.core.queue.model.Micros;
-import io.z4.core.queue.model.Setting;
 import io.z4.core.queue.model.Task;
-import io.z4.core.queue.model.TaskCursor;
 import io.z4.core.queue.model.TaskId;
 import io.z4.core.queue.model.TaskState;
 import io.z4.core.queue.schema.Counters;
-import io.z4.core.queue.schema.Keys;
-import io.z4.core.queue.schema.Tables;
 import io.z4.core.queue.schema.TaskRecord;
-import java.time.Instant;
-import java.util.ArrayList;
-import java.util.HashMap;
-import java.util.HashSet;
-import java.util.LinkedHashSet;
 import java.util.List;
-import java.util.Map;
-import java.util.Set;
+import java.util.Locale;
 import java.util.function.BiConsumer;
+import java.util.function.BiFunction;
+import java.util.function.BiPredicate;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
-/** Applies the commands of one batch. */
+/** Finds what each command names, and hands it to its rule. */
 final class CommandApplier implements Command.Handler<Result> {
-
   private static final Result DONE = new Result.Done();
   private static final Result MISSING = new Result.Missing();
+  private static final Result NO_TASK =
+      new Result.Refused(Result.Refused.Kind.NOT_FOUND, "the queue has no such task");
 
-  final long nowMicros;
-  final Set<TaskQueue> touched = new LinkedHashSet<>();
-  private final RuleLimits limits;
-  private final Tables tables;
-  private final Counters counters;
-  private final Queues queues;
+  private final MachineState state;
+  private final Pushes pushes;
+  private final QueueSettings settings;
   private final Schedules schedules;
-  private long leasedBytes;
-  private int advancedByPushes;
 
-  CommandApplier(
-      RuleLimits limits,
-      Tables tables,
-      Counters counters,
-      Queues queues,
-      Schedules schedules,
-      long nowMicros) {
-    this.limits = limits;
-    this.tables = tables;
-    this.counters = counters;
-    this.queues = queues;
+  /** The key of the {@link Command.Keyed} that is being applied. */
+  private @Nullable String key;
+
+  CommandApplier(MachineState state, Schedules schedules) {
+    this.state = state;
     this.schedules = schedules;
-    this.nowMicros = nowMicros;
+    pushes = new Pushes(state);
+    settings = new QueueSettings(state);
+  }
+
+  /** A few blocked tasks follow at once, so that a small workflow needs no further entry. */
+  Result apply(Command command) {
+    Result result = command.accept(this);
+    state.batch.settled +=
+        state.stages.settle(state.limits.maxChangedPerStep() - state.batch.settled);
+    return result;
+  }
+
+  long nowMicros() {
+    return state.nowMicros();
   }
 
   @Override
   public Result push(Command.Push push) {
-    TaskQueue queue = findOrCreate(push.queue());
-    if (queue == null) {
-      return tooManyQueues();
-    }
-    TaskId first = queue.dedupKeys.find(push.options().dedupKey(), nowMicros);
-    if (first != null) {
-      return new Result.Duplicate(first);
-    }
-    if (queue.record.remainingCapacity() < 1) {
-      return queueFull(queue);
-    }
-    // Tasks that fell due before this push go before it, even if their timer is late.
-    if (queue.advanceMicros() < nowMicros) {
-      advancedByPushes += queue.advance(limits.maxAdvancedByPushes() - advancedByPushes, nowMicros);
-    }
-    Instant time = push.scheduleTime();
-    if (time == null && push.delayMicros() > 0) {
-      time = Micros.toInstant(Micros.after(nowMicros, push.delayMicros()));
-    }
-    return new Result.Pushed(queue.push(push.body(), time, push.options(), nowMicros));
+    return pushes.push(push);
   }
 
   @Override
   public Result pushAll(Command.PushAll all) {
-    Set<String> created = new HashSet<>();
-    Map<TaskQueue, Integer> added = new HashMap<>();
-    Set<List<String>> keys = new HashSet<>();
-    for (Command.Push push : all.pushes()) {
-      TaskQueue queue = queues.find(push.queue());
-      if (queue == null) {
-        created.add(push.queue());
-      } else if (queue.record.remainingCapacity() < all.pushes().size()
-          && isNew(push, queue, keys)
-          && added.merge(queue, 1, Integer::sum) > queue.record.remainingCapacity()) {
-        return queueFull(queue);
-      }
-    }
-    if (queues.size() + created.size() > limits.maxQueues()) {
-      return tooManyQueues();
-    }
-    return new Result.PushedAll(all.pushes().stream().map(this::push).toList());
+    return pushes.pushAll(all.pushes());
   }
 
-  private boolean isNew(Command.Push push, TaskQueue queue, Set<List<String>> keysOfBatch) {
-    String key = push.options().dedupKey();
-    return key.isEmpty()
-        || !queue.dedupKeys.isEnabled()
-        || (keysOfBatch.add(List.of(push.queue(), key))
-            && queue.dedupKeys.find(key, nowMicros) == null);
+  @Override
+  public Result keyed(Command.Keyed keyed) {
+    key = keyed.key();
+    Result result = keyed.command().accept(this);
+    key = null;
+    return result;
   }
 
   @Override
   public Result remove(Command.Remove remove) {
     return new Result.Removed(
-        change(remove.queue(), remove.id(), task -> true, TaskQueue::remove).equals(DONE));
+        change(
+                remove,
+                task -> !task.state.isFinished(),
+                (queue, task) ->
+                    state.lifecycle.finish(
+                        queue,
+                        state.indexes.detach(queue, task),
+                        TaskState.DONE,
+                        TaskLifecycle.NO_RESULT))
+            .equals(DONE));
+  }
+
+  @Override
+  public Result delete(Command.Delete delete) {
+    // Release 1's programs confirm an ack by deleting the task.
+    return new Result.Removed(
+        change(
+                delete,
+                task -> true,
+                (queue, task) ->
+                    state.lifecycle.discard(
+                        queue,
+                        state.indexes.detach(queue, task),
+                        task.state == TaskState.LEASED ? Standing.DONE : Standing.CANCELLED))
+            .equals(DONE));
   }
 
   @Override
   public Result lease(Command.Lease lease) {
-    TaskQueue queue = find(lease.queue());
+    TaskQueue queue = state.queues.touch(lease.queue());
     if (queue == null) {
       return new Result.Leased(List.of());
     }
-    long maxBytes = Math.min(lease.maxBytes(), limits.maxLeasedBytes() - leasedBytes);
-    List<Task> tasks = queue.lease(lease.maxTasks(), maxBytes, nowMicros);
-    for (Task task : tasks) {
-      leasedBytes += task.body().size() + task.lastError().length();
-    }
-    return new Result.Leased(tasks);
+    return new Result.Leased(
+        state.isVersion1()
+            ? Version1Rules.lease(state, queue, lease)
+            : Delivery.lease(state, queue, lease));
+  }
+
+  @Override
+  public Result receive(Command.Receive receive) {
+    return new Result.Leased(Delivery.receive(state, receive));
   }
 
   @Override
   public Result release(Command.Release release) {
     return change(
-        release.queue(),
-        release.id(),
+        release,
         task -> task.isLeasedAs(release.lease()),
-        (queue, task) -> queue.release(task, release.countAttempt()));
+        (queue, task) -> state.attempts.release(queue, task, release.countAttempt()));
+  }
+
+  @Override
+  public Result unsend(Command.Unsend unsend) {
+    return change(unsend, task -> task.isLeasedAs(unsend.lease()), state.attempts::unsend);
   }
 
   @Override
   public Result nack(Command.Nack nack) {
-    return change(
-        nack.queue(),
-        nack.id(),
-        task -> task.isLeasedAs(nack.lease()),
-        (queue, task) -> queue.nack(task, nack, nowMicros));
+    var fail =
+        new Command.Fail(
+            nack.queue(),
+            nack.id(),
+            nack.lease(),
+            nack.delayMicros(),
+            nack.jitter(),
+            nack.error(),
+            false);
+    return fail(fail).equals(DONE) ? DONE : MISSING;
   }
 
   @Override
   public Result extend(Command.Extend extend) {
     return change(
-        extend.queue(),
-        extend.id(),
+        extend,
         task -> task.isLeasedAs(extend.lease()),
-        (queue, task) -> queue.extend(task, Micros.after(nowMicros, extend.micros())));
+        (queue, task) -> state.attempts.extend(queue, task, extend.micros(), 0, ""));
+  }
+
+  @Override
+  public Result complete(Command.Complete complete) {
+    TaskQueue queue = state.queues.touch(complete.queue());
+    TaskRecord task = queue == null ? null : findAnywhere(queue, complete.id());
+    if (queue == null || task == null) {
+      return NO_TASK;
+    }
+    boolean isHere = task.queue == queue.record.number;
+    boolean hasLapsed =
+        task.state != TaskState.LEASED
+            && task.lapsedLease != 0
+            && task.lapsedLease == complete.lease();
+    if ((isHere && task.isLeasedAs(complete.lease()))
+        || (hasLapsed && (isHere || task.diedIn.equals(complete.queue())))) {
+      return pushes.complete(queue, task, complete);
+    }
+    return isHere ? staleLease(task) : NO_TASK;
+  }
+
+  @Override
+  public Result fail(Command.Fail fail) {
+    return fenced(
+        fail,
+        fail.lease(),
+        (queue, task) -> {
+          state.attempts.fail(queue, task, fail);
+          return DONE;
+        });
+  }
+
+  @Override
+  public Result giveBack(Command.GiveBack giveBack) {
+    return fenced(
+        giveBack,
+        giveBack.lease(),
+        (queue, task) -> {
+          state.attempts.giveBack(queue, task, giveBack.delayMicros());
+          return DONE;
+        });
+  }
+
+  @Override
+  public Result heartbeat(Command.Heartbeat heartbeat) {
+    return fenced(
+        heartbeat,
+        heartbeat.lease(),
+        (queue, task) -> {
+          state.attempts.extend(
+              queue, task, heartbeat.micros(), heartbeat.graceMicros(), heartbeat.progress());
+          return new Result.Extended(task.cancelRequested);
+        });
   }
 
   @Override
   public Result reschedule(Command.Reschedule reschedule) {
-    TaskQueue queue = find(reschedule.queue());
-    TaskRecord task = queue == null ? null : queue.find(reschedule.id());
-    if (queue == null || task == null) {
-      return MISSING;
-    }
-    if (task.state != TaskState.DEAD) {
-      queue.reschedule(task, reschedule.time(), nowMicros);
-    }
-    return new Result.Rescheduled(queue.toTask(task));
+    return changeAndShow(
+        reschedule,
+        (queue, task) -> {
+          boolean applies = task.state.isPending();
+          if (applies) {
+            state.attempts.reschedule(queue, task, reschedule.time());
+          }
+          return applies;
+        });
+  }
+
+  @Override
+  public Result cancel(Command.Cancel cancel) {
+    return changeAndShow(
+        cancel, (queue, task) -> !task.state.isFinished() && state.lifecycle.cancel(queue, task));
   }
 
   @Override
   public Result redrive(Command.Redrive redrive) {
-    return change(
-        redrive.queue(), redrive.id(), task -> task.state == TaskState.DEAD, TaskQueue::redrive);
+    return withTask(
+        redrive,
+        MISSING,
+        (queue, task) ->
+            task.state == TaskState.DEAD && state.lifecycle.redrive(queue, task) ? DONE : MISSING);
   }
 
   @Override
   public Result sweep(Command.Sweep sweep) {
-    TaskQueue queue = find(sweep.queue());
-    long bound =
-        sweep.bound() >= 0
-            ? sweep.bound()
-            : sweep.redrives() ? counters.lastPosition : counters.lastSequence;
-    if (queue == null) {
-      return new Result.Swept(0, bound, null);
-    }
-    List<Long> seen = new ArrayList<>();
-    Set<TaskState> states = sweep.redrives() ? Set.of(TaskState.DEAD) : sweep.states();
-    int maxSkipped = sweep.redrives() ? limits.maxSkippedByRedrive() : limits.maxSkippedByPurge();
-    int[] skipsLeft = {maxSkipped};
-    Predicate<TaskCursor> visitor =
-        cursor -> {
-          // A dead task's position records the order in which tasks died.
-          long age =
-              sweep.redrives()
-                  ? TaskRecord.load(tables, cursor.sequence()).position
-                  : cursor.sequence();
-          return age > bound
-              ? skipsLeft[0]-- > 0
-              : seen.size() < limits.maxChangedPerStep() && seen.add(cursor.sequence());
-        };
-    TaskCursor next = queue.indexes.walk(states, sweep.from(), visitor);
-    return new Result.Swept(
-        queue.forEach(seen, sweep.redrives() ? queue::redrive : queue::remove), bound, next);
+    return new SweepStep(state, sweep).apply();
   }
 
   @Override
   public Result advance(Command.Advance advance) {
-    TaskQueue queue = find(advance.queue());
+    TaskQueue queue = state.queues.touch(advance.queue());
     if (queue != null) {
-      queue.dedupKeys.forgetExpired(
-          advance.maxTasks() - queue.advance(advance.maxTasks(), nowMicros), nowMicros);
+      state.timers.advance(queue, advance.maxTasks());
     }
     return DONE;
   }
 
   @Override
   public Result configure(Command.Configure configure) {
-    TaskQueue queue = findOrCreate(configure.queue());
-    if (queue == null) {
-      return tooManyQueues();
-    }
-    queue.configure(configure.settings(), nowMicros);
-    return new Result.Configured(queue.record.status());
+    return settings.configure(configure);
+  }
+
+  @Override
+  public Result configureTenant(Command.ConfigureTenant configure) {
+    return settings.configureTenant(configure);
   }
 
   @Override
   public Result drop(Command.Drop drop) {
-    TaskQueue queue = find(drop.queue());
-    if (queue == null) {
-      return DONE;
-    }
-    if (queue.dedupKeys.forgetFirst(
-            limits.maxChangedPerStep(), key -> Keys.sequenceOf(key) <= drop.bound())
-        == limits.maxChangedPerStep()) {
-      return new Result.Unfinished();
-    }
-    queue.record.reset();
-    if (queue.record.status().tasks() == 0 && queue.record.dedupKeys == 0) {
-      queues.delete(queue);
-    }
+    return settings.drop(drop);
+  }
+
+  @Override
+  public Result cancelStage(Command.CancelStage cancel) {
+    return state.stages.cancel(cancel);
+  }
+
+  @Override
+  public Result settleStages(Command.SettleStages settle) {
+    state.stages.forgetIdle(settle.maxTasks() - state.stages.settle(settle.maxTasks()));
     return DONE;
+  }
+
+  @Override
+  public Result shedFinished(Command.ShedFinished shed) {
+    return new Result.Swept(state.finished.shed(shed.maxTasks()), 0, null);
   }
 
   @Override
@@ -249,13 +282,16 @@ final class CommandApplier implements Command.Handler<Result> {
 
   @Override
   public Result takeOver(Command.TakeOver takeOver) {
+    Counters counters = state.counters;
     counters.origin = takeOver.origin();
     counters.lastOrphanLease = counters.lastLease;
-    counters.orphanDeadlineMicros = nowMicros + takeOver.graceMicros();
-    for (TaskQueue queue : queues.after("")) {
-      queue.record.orphans = queue.record.leased;
-      touched.add(queue);
+    counters.orphanDeadlineMicros = state.nowMicros() + takeOver.graceMicros();
+    counters.takeOverMicros = state.isVersion1() ? 0 : state.nowMicros();
+    for (TaskQueue queue : state.queues.after("")) {
+      queue.record.orphans = queue.record.counts.leased - queue.record.received;
+      state.batch.touched.add(queue);
     }
+    state.watched.clear();
     return DONE;
   }
 
@@ -265,48 +301,67 @@ final class CommandApplier implements Command.Handler<Result> {
   }
 
   boolean isUnfinished(String queueName, TaskId id) {
-    TaskQueue queue = queues.find(queueName);
-    TaskRecord task = queue == null ? null : queue.find(id);
-    return task != null && task.state != TaskState.DEAD;
+    TaskQueue queue = state.queues.find(queueName);
+    TaskRecord task = queue == null ? null : state.find(queue, id);
+    return task != null && task.state.isPending();
   }
 
   private Result change(
-      String queueName,
-      TaskId id,
+      Command.OnTask command,
       Predicate<TaskRecord> applies,
       BiConsumer<TaskQueue, TaskRecord> change) {
-    TaskQueue queue = find(queueName);
-    TaskRecord task = queue == null ? null : queue.find(id);
-    if (queue == null || task == null || !applies.test(task)) {
-      return MISSING;
-    }
-    change.accept(queue, task);
-    return DONE;
+    return withTask(
+        command,
+        MISSING,
+        (queue, task) -> {
+          if (!applies.test(task)) {
+            return MISSING;
+          }
+          change.accept(queue, task);
+          return DONE;
+        });
   }
 
-  private @Nullable TaskQueue find(String name) {
-    TaskQueue queue = queues.find(name);
-    if (queue != null) {
-      touched.add(queue);
-    }
-    return queue;
+  /** The body is loaded first, since the change may remove it. */
+  private Result changeAndShow(Command.OnTask command, BiPredicate<TaskQueue, TaskRecord> change) {
+    return withTask(
+        command,
+        MISSING,
+        (queue, task) -> {
+          Task before = state.toTask(queue, task);
+          boolean changed = change.test(queue, task);
+          return new Result.Changed(
+              task.toTask(queue.record.name, before.body(), before.history().result()), changed);
+        });
   }
 
-  private @Nullable TaskQueue findOrCreate(String name) {
-    if (queues.size() < limits.maxQueues() && queues.find(name) == null) {
-      queues.create(name);
-    }
-    return find(name);
+  private Result fenced(
+      Command.OnTask command, long lease, BiFunction<TaskQueue, TaskRecord, Result> change) {
+    return withTask(
+        command,
+        NO_TASK,
+        (queue, task) -> task.isLeasedAs(lease) ? change.apply(queue, task) : staleLease(task));
   }
 
-  private static Result queueFull(TaskQueue queue) {
-    return new Result.Exhausted(
-        "the queue would pass its max_tasks of " + Setting.MAX_TASKS.in(queue.record.settings));
+  private static Result staleLease(TaskRecord task) {
+    String now =
+        task.state == TaskState.LEASED
+            ? "has another lease"
+            : "is " + task.state.name().toLowerCase(Locale.ROOT);
+    return new Result.Refused(
+        Result.Refused.Kind.WRONG_STATE, "that is not the task's current lease; the task " + now);
   }
 
-  private Result tooManyQueues() {
-    return new Result.Exhausted(
-        "the cluster has its limit of %s queues; use one that exists, or delete one"
-            .formatted(limits.maxQueues()));
+  private Result withTask(
+      Command.OnTask command, Result ifMissing, BiFunction<TaskQueue, TaskRecord, Result> rule) {
+    TaskQueue queue = state.queues.touch(command.queue());
+    TaskRecord task = queue == null ? null : findAnywhere(queue, command.id());
+    return queue == null || task == null || task.queue != queue.record.number
+        ? ifMissing
+        : rule.apply(queue, task);
+  }
+
+  private @Nullable TaskRecord findAnywhere(TaskQueue queue, TaskId id) {
+    return key == null ? state.find(id) : state.keys.newest(queue, key);
   }
 }

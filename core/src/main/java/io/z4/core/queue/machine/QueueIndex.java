@@ -1,45 +1,75 @@
 package io.z4.core.queue.machine;
 
+import io.z4.core.codec.MalformedException;
 import io.z4.core.queue.model.Micros;
+import io.z4.core.queue.read.IndexRow;
+import io.z4.core.queue.read.PagedScan;
 import io.z4.core.queue.schema.Keys;
 import io.z4.core.queue.schema.Table;
 import io.z4.core.queue.schema.TableReader;
 import io.z4.core.queue.schema.Tables;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.Iterator;
 import java.util.List;
-import java.util.function.BiFunction;
+import java.util.Map;
+import java.util.NavigableMap;
+import java.util.TreeMap;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One queue's part of an index table, which is always read from its lowest key.
+ * A range of an index table, which is always read from its lowest key.
  *
  * <p>The index remembers a floor under its lowest key, so that a scan does not pass again over keys
- * that were deleted and not yet flushed. The floor saves time and never changes what a scan finds.
+ * that were deleted and not yet flushed. It may also read some rows ahead. Both save time, and
+ * never change what is found.
  */
 final class QueueIndex {
+  /** A reading ahead stops at this size. */
+  private static final int MAX_AHEAD_BYTES = 256 * 1024;
+
+  final Table table;
   private final Tables tables;
-  private final Table table;
-  private final int queue;
+  private final byte[] end;
 
   /** No key of the index is below this one. It is null while the index is known to be empty. */
   private byte @Nullable [] floor;
 
-  QueueIndex(Tables tables, Table table, int queue, boolean empty) {
+  /** The first rows, from {@link #head} until {@link #endReadingAhead}. */
+  private @Nullable NavigableMap<byte[], byte[]> ahead;
+
+  private boolean allIsAhead;
+
+  QueueIndex(Tables tables, Table table, byte[] start, byte[] end) {
     this.tables = tables;
     this.table = table;
-    this.queue = queue;
-    if (!empty) {
-      floor = Keys.indexStart(queue);
-      scan((key, value) -> false);
-    }
+    this.end = end;
+    floor = start;
+  }
+
+  /** Opens one queue's part of a table. */
+  static QueueIndex of(Tables tables, Table table, int queue) {
+    QueueIndex index =
+        new QueueIndex(tables, table, Keys.indexStart(queue), Keys.indexStart(queue + 1));
+    index.firstKey();
+    return index;
   }
 
   void add(byte[] key, byte[] value) {
     tables.insert(table, key, value);
     if (floor == null || Arrays.compareUnsigned(key, floor) < 0) {
       floor = key;
+    }
+    if (ahead != null && (allIsAhead || ahead.higherKey(key) != null)) {
+      ahead.put(key, value);
+    }
+  }
+
+  void remove(byte[] key) {
+    tables.delete(table, key);
+    if (ahead != null) {
+      ahead.remove(key);
     }
   }
 
@@ -52,7 +82,7 @@ final class QueueIndex {
     tables.scan(
         table,
         from,
-        Keys.indexStart(queue + 1),
+        end,
         (key, value) -> {
           if (floor == null) {
             floor = key;
@@ -61,25 +91,65 @@ final class QueueIndex {
         });
   }
 
+  /** Walks the rows at the caller's pace. The index must not change meanwhile. */
+  Iterator<IndexRow> rows() {
+    return new PagedScan<>(
+        tables,
+        table,
+        floor == null ? end : floor,
+        end,
+        (key, value) -> new IndexRow(table, key, value));
+  }
+
+  byte @Nullable [] firstKey() {
+    scan((key, value) -> false);
+    return floor;
+  }
+
+  /**
+   * Returns the first of {@code rows} rows, which must be at least one. About {@code wanted} will
+   * be asked for.
+   */
+  Map.Entry<byte[], byte[]> head(long rows, long wanted) {
+    if (ahead == null || ahead.isEmpty()) {
+      NavigableMap<byte[], byte[]> first = new TreeMap<>(Arrays::compareUnsigned);
+      int[] bytes = {0};
+      scan(
+          (key, value) -> {
+            first.put(key, value);
+            bytes[0] += value.length;
+            return first.size() < Math.min(rows, wanted) && bytes[0] < MAX_AHEAD_BYTES;
+          });
+      if (first.isEmpty()) {
+        throw new MalformedException(table + " lacks a row that is counted");
+      }
+      ahead = first;
+      allIsAhead = first.size() == rows;
+    }
+    return ahead.firstEntry();
+  }
+
+  void endReadingAhead() {
+    ahead = null;
+  }
+
   /** Returns a time that no key is before. The index must hold timed keys. */
   long floorMicros() {
     return floor == null ? Micros.NEVER : Keys.microsOf(floor);
   }
 
-  /** Returns the sequence numbers of the first keys before a time, in an index of timed keys. */
-  List<Long> before(long micros, int limit) {
-    return floorMicros() < micros
-        ? first(limit, key -> Keys.microsOf(key) < micros, (key, value) -> Keys.sequenceOf(key))
-        : List.of();
+  /** Returns the first rows before a time, in an index of timed keys. */
+  List<IndexRow> before(long micros, int limit) {
+    return floorMicros() < micros ? first(limit, key -> Keys.microsOf(key) < micros) : List.of();
   }
 
   /** Reads up to {@code limit} rows from the front, and stops at a key that fails the test. */
-  <T> List<T> first(long limit, Predicate<byte[]> test, BiFunction<byte[], byte[], T> reader) {
-    List<T> found = new ArrayList<>();
+  List<IndexRow> first(long limit, Predicate<byte[]> test) {
+    List<IndexRow> found = new ArrayList<>();
     if (limit > 0) {
       scan(
           (key, value) ->
-              test.test(key) && found.add(reader.apply(key, value)) && found.size() < limit);
+              test.test(key) && found.add(new IndexRow(table, key, value)) && found.size() < limit);
     }
     return found;
   }

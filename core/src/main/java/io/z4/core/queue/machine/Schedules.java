@@ -60,15 +60,15 @@ final class Schedules {
     } else if (old == null) {
       return new Result.Missing();
     } else if (change instanceof ScheduleChange.Pause pause) {
-      return store(old.withPause(++counters.lastRevision, pause.paused(), applier.nowMicros));
+      return store(old.withPause(++counters.lastRevision, pause.paused(), applier.nowMicros()));
     } else if (change instanceof ScheduleChange.Fire fire) {
       return fire.revision() == old.revision()
           ? store(fire(old, fire, applier))
           : new Result.Scheduled(old, 0);
     } else if (change instanceof ScheduleChange.RunNow) {
-      Result result = applier.push(taskOf(old, applier.nowMicros, null));
+      Result result = applier.push(taskOf(old, applier.nowMicros(), null));
       return result instanceof Result.Pushed pushed
-          ? store(old.withLast(applier.nowMicros, pushed.task().id()))
+          ? store(old.withLast(applier.nowMicros(), pushed.task().id()))
           : result;
     }
     tables.delete(Table.SCHEDULES, key);

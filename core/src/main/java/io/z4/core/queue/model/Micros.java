@@ -17,6 +17,15 @@ public final class Micros {
     return micros + Math.min(delayMicros, LATEST - micros);
   }
 
+  public static long afterSeconds(long micros, long seconds) {
+    return after(micros, Math.min(seconds, LATEST / 1_000_000) * 1_000_000);
+  }
+
+  /** Returns the next whole second, so that one timer serves all that ends within a second. */
+  public static long nextSecond(long micros) {
+    return micros == NEVER ? NEVER : (micros / 1_000_000 + 1) * 1_000_000;
+  }
+
   /** Converts an instant, rounding down to a microsecond. */
   public static long of(Instant time) {
     return time.getEpochSecond() * 1_000_000 + time.getNano() / 1000;

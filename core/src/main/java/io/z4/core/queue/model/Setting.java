@@ -22,12 +22,23 @@ public enum Setting {
   PAUSED(7, 0),
   MAX_TASKS(8, 0),
   /** The value holds the bits of a double; see {@link #ratePerSecond}. */
-  RATE_PER_SECOND(9, 0);
+  RATE_PER_SECOND(9, 0),
+
+  // The settings from here on need version 2.
+
+  KEEP_SECONDS(10, PushOptions.KEEP_UNSET),
+  MAX_RUN_SECONDS(11, 0),
+  MAX_LEASED(12, 0),
+  TENANT_MAX_LEASED(13, 0),
+  /** The value holds the bits of a double; see {@link #tenantRatePerSecond}. */
+  TENANT_RATE_PER_SECOND(14, 0),
+  /** The value 0 means one second's worth. */
+  RATE_BURST(15, 0);
 
   /** By how much the longest back-off of an attempt exceeds the shortest. */
   private static final double JITTER = 1.25;
 
-  private final int code;
+  public final int code;
   private final long defaultValue;
 
   Setting(int code, long defaultValue) {
@@ -43,6 +54,10 @@ public enum Setting {
 
   public static double ratePerSecond(Map<Setting, Long> given) {
     return Double.longBitsToDouble(RATE_PER_SECOND.in(given));
+  }
+
+  public static double tenantRatePerSecond(Map<Setting, Long> given) {
+    return Double.longBitsToDouble(TENANT_RATE_PER_SECOND.in(given));
   }
 
   /**
@@ -69,7 +84,7 @@ public enum Setting {
         .collect(Collectors.toUnmodifiableMap(Map.Entry::getKey, Map.Entry::getValue));
   }
 
-  private static Setting ofCode(int code) {
+  public static Setting ofCode(int code) {
     for (Setting setting : values()) {
       if (setting.code == code) {
         return setting;

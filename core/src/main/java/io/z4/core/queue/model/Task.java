@@ -9,8 +9,8 @@ import org.jspecify.annotations.Nullable;
  * @param scheduleTime the time that its push, a nack or a reschedule gave it; null if none did
  * @param lastRetry when the latest delivery began, from the second attempt on
  * @param lease the number of its current lease, or 0 if it is not leased
- * @param options the options of its push, without the deduplication key; a redrive removes the time
- *     to live
+ * @param options the options of its push, without the deduplication key; a redrive, and an attempt
+ *     that is given back, remove the time to live
  */
 public record Task(
     TaskId id,
@@ -23,4 +23,5 @@ public record Task(
     long lease,
     PushOptions options,
     String lastError,
-    Body body) {}
+    Body body,
+    TaskHistory history) {}

@@ -14,6 +14,9 @@ import org.jspecify.annotations.Nullable;
  *     not hand out an id again
  */
 public record TaskId(long sequence, long origin) {
+  /** No task has this id. */
+  public static final TaskId NONE = new TaskId(0, 0);
+
   private static final HexFormat HEX = HexFormat.of();
   private static final int PART_DIGITS = 12;
 

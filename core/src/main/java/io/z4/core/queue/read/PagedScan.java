@@ -12,33 +12,36 @@ import org.jspecify.annotations.Nullable;
  * Walks a range of keys at the caller's pace. It holds one page of rows and no cursor, so it needs
  * no closing.
  */
-final class PagedScan<T> implements Iterator<T> {
+public final class PagedScan<T> implements Iterator<T> {
   /** A page is closed once its values reach this size. */
   private static final int PAGE_BYTES = 32 * 1024;
+
+  /** Pages double up to this size, so a short walk reads little. */
+  private static final int MAX_PAGE_ROWS = 256;
 
   private final TableReader tables;
   private final Table table;
   private final byte[] to;
-  private final int maxRows;
+
   private final BiFunction<byte[], byte[], T> decoder;
   private final ArrayDeque<T> page = new ArrayDeque<>();
   private int pageBytes;
+  private int maxRows = 2;
 
   /** The start of the next page, or null once the whole range has been read. */
   private byte @Nullable [] from;
 
-  PagedScan(
+  public PagedScan(
       TableReader tables,
       Table table,
       byte[] from,
       byte[] to,
-      int maxRows,
       BiFunction<byte[], byte[], T> decoder) {
     this.tables = tables;
     this.table = table;
     this.from = from;
     this.to = to;
-    this.maxRows = maxRows;
+
     this.decoder = decoder;
   }
 
@@ -48,6 +51,7 @@ final class PagedScan<T> implements Iterator<T> {
     if (page.isEmpty() && start != null) {
       from = null;
       pageBytes = 0;
+      maxRows = Math.min(MAX_PAGE_ROWS, 2 * maxRows);
       tables.scan(table, start, to, this::add);
     }
     return !page.isEmpty();

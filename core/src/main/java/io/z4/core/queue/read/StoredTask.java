@@ -1,12 +1,14 @@
 package io.z4.core.queue.read;
 
 import io.z4.core.queue.model.Body;
+import io.z4.core.queue.model.Failure;
 import io.z4.core.queue.model.PushOptions;
 import io.z4.core.queue.model.TaskId;
 import io.z4.core.queue.model.TaskState;
 import io.z4.core.queue.schema.TableReader;
 import io.z4.core.queue.schema.TaskRecord;
 import java.nio.ByteBuffer;
+import java.util.List;
 import java.util.function.BiConsumer;
 
 /** One task of {@link StoredTasks}. A large body is read only as far as it is asked for. */
@@ -60,22 +62,49 @@ public final class StoredTask {
     return record.lastRetryMicros;
   }
 
+  public List<Failure> failures() {
+    return record.failures;
+  }
+
+  public String progress() {
+    return record.progress;
+  }
+
+  public boolean cancelRequested() {
+    return record.cancelRequested;
+  }
+
+  /** When the task finished, if it has. */
+  public long finishedMicros() {
+    return record.finishedMicros;
+  }
+
+  public int resultBytes() {
+    return record.result.size;
+  }
+
+  /** Returns a view of the result, which the caller must not change. */
+  public ByteBuffer result() {
+    return ByteBuffer.wrap(record.result.load(tables));
+  }
+
   /** Estimates how much heap this object keeps alive. */
   public int heapBytes() {
-    return 300
-        + 2 * (record.lastError.length() + record.options.textLength())
-        + Math.min(record.bodyBytes(), TaskRecord.MAX_INLINE_BYTES);
+    int outsideRow =
+        (record.body.chunks() == 0 ? 0 : record.body.size)
+            + (record.result.chunks() == 0 ? 0 : record.result.size);
+    return 400 + 2 * (record.weight() - outsideRow + record.options.textLength());
   }
 
   /** The size of the metadata and the payload together. */
   public int bodyBytes() {
-    return record.bodyBytes();
+    return record.body.size;
   }
 
   public void forEachMetadata(BiConsumer<String, String> action) {
-    byte[] start = record.bodyStart(tables, 1);
+    byte[] start = record.body.start(tables, 1);
     int metadataEnd = Body.payloadOffset(start);
-    new Body(metadataEnd <= start.length ? start : record.bodyStart(tables, metadataEnd))
+    new Body(metadataEnd <= start.length ? start : record.body.start(tables, metadataEnd))
         .forEachMetadata(action);
   }
 

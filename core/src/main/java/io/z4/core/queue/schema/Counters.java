@@ -7,7 +7,8 @@ import io.z4.core.codec.NewerVersionException;
 
 /** The counters that all queues share. No number is handed out twice. */
 public final class Counters {
-  private static final int FORMAT = 2;
+  private static final int VERSION_1_FORMAT = 2;
+  private static final int FORMAT = 3;
 
   /** More leases than the cluster that a backup came from can have granted since. */
   private static final long MIN_LEASE_GAP = 1L << 40;
@@ -30,6 +31,18 @@ public final class Counters {
 
   public long orphanDeadlineMicros;
 
+  /** The cluster version whose rules apply. Version 1 does not store the fields from here on. */
+  public int version = 1;
+
+  public long takeOverMicros;
+  public long lastStage;
+
+  /** The time of the latest batch. */
+  public long lastMicros;
+
+  /** How far the leaders' clocks have gone back in all. With this added, time never does. */
+  public long setBackMicros;
+
   public static Counters load(TableReader tables) {
     Counters counters = new Counters();
     byte[] stored = tables.get(Table.META, Keys.counters());
@@ -46,9 +59,16 @@ public final class Counters {
       counters.origin = in.number();
       counters.lastOrphanLease = in.number();
       counters.orphanDeadlineMicros = in.number();
-      if (format > 1) {
+      if (format >= VERSION_1_FORMAT) {
         counters.lastRevision = in.number();
         counters.schedules = in.count();
+      }
+      if (format == FORMAT) {
+        counters.version = in.count();
+        counters.takeOverMicros = in.number();
+        counters.lastStage = in.number();
+        counters.lastMicros = in.number();
+        counters.setBackMicros = in.number();
       }
     }
     return counters;
@@ -69,10 +89,17 @@ public final class Counters {
   }
 
   public void save(Tables tables) {
-    ByteWriter out = new ByteWriter(80).oneByte(FORMAT);
+    ByteWriter out = new ByteWriter(80).oneByte(version == 1 ? VERSION_1_FORMAT : FORMAT);
     out.number(lastSequence).number(lastPosition).number(lastLease).number(lastQueue);
     out.number(origin).number(lastOrphanLease).number(orphanDeadlineMicros);
     out.number(lastRevision).number(schedules);
+    if (version > 1) {
+      out.number(version)
+          .number(takeOverMicros)
+          .number(lastStage)
+          .number(lastMicros)
+          .number(setBackMicros);
+    }
     tables.put(Table.META, Keys.counters(), out.toArray());
   }
 }

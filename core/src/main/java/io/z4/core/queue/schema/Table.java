@@ -1,7 +1,5 @@
 package io.z4.core.queue.schema;
 
-import io.z4.core.queue.model.TaskState;
-
 /** The ordered tables that hold the state. {@link Keys} has their layout. The names are stored. */
 public enum Table {
   /** One record: the {@link Counters}. */
@@ -94,15 +92,5 @@ public enum Table {
 
   Table(Layout layout) {
     this.layout = layout;
-  }
-
-  /** The index that has a timed key for each task in a state. */
-  public static Table indexOf(TaskState state) {
-    return switch (state) {
-      case READY -> READY;
-      case SCHEDULED -> SCHEDULED;
-      case LEASED -> LEASED;
-      case DEAD -> DEAD;
-    };
   }
 }

@@ -1,67 +1,44 @@
 package io.z4.core.queue.schema;
 
-import io.z4.core.codec.ByteReader;
-import io.z4.core.codec.ByteWriter;
-import io.z4.core.codec.MalformedException;
-import io.z4.core.codec.NewerVersionException;
 import io.z4.core.queue.model.Body;
+import io.z4.core.queue.model.Failure;
+import io.z4.core.queue.model.LeaseTerms;
 import io.z4.core.queue.model.Micros;
 import io.z4.core.queue.model.PushOptions;
 import io.z4.core.queue.model.Task;
+import io.z4.core.queue.model.TaskFilter;
+import io.z4.core.queue.model.TaskHistory;
 import io.z4.core.queue.model.TaskId;
 import io.z4.core.queue.model.TaskState;
+import java.nio.ByteBuffer;
 import java.time.Instant;
-import java.util.Arrays;
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A task's row in {@link Table#TASKS}, and its body. A leading number has one bit for each optional
- * part, so that later formats can add parts and still read these rows.
+ * A task as it is stored. {@link TaskCodec} has its bytes, and {@link TaskRows} says where they
+ * are.
  */
 public final class TaskRecord {
-  /** A larger body is stored outside the row, because each change of state rewrites the row. */
-  public static final int MAX_INLINE_BYTES = 1024;
-
-  /**
-   * Large bodies are cut into chunks, because a value must fit in one of the store's files, and
-   * small values waste less of a file.
-   */
-  public static final int CHUNK_BYTES = 64 * 1024;
-
-  private static final int HAS_SCHEDULE = 1;
-  private static final int HAS_RETRY = 2;
-  private static final int HAS_LEASE = 4;
-  private static final int HAS_INLINE_BODY = 8;
-  private static final int HAS_GRANT = 16;
-  private static final int HAS_ERROR = 32;
-  private static final int HAS_PRIORITY = 64;
-  private static final int HAS_TTL = 128;
-  private static final int HAS_GROUP = 256;
-  private static final int IS_WAITING = 512;
-  private static final int IS_HEAD = 1024;
-
-  private static final int KNOWN_PARTS = 2047;
-
   /** A task's role in its group: only the head can be delivered. */
   public enum GroupRole {
-    /** The task has no group, has not been ready yet, or is dead. */
+    /** The task has no group, has not been ready yet, or is dead or finished. */
     NONE,
     WAITING,
     HEAD
   }
 
   public final TaskId id;
-  public final int queue;
   public final long createdMicros;
+  public int queue;
   public TaskState state = TaskState.READY;
   public @Nullable Instant scheduleTime;
   public int attempt;
   public long lastRetryMicros;
-
   public PushOptions options = PushOptions.NONE;
   public String lastError = "";
-
   public GroupRole role = GroupRole.NONE;
+  public StoredBytes body = StoredBytes.EMPTY;
 
   /** When the task expires. This has no meaning unless the options have a time to live. */
   public long expiresMicros;
@@ -73,15 +50,54 @@ public final class TaskRecord {
   public long grant;
 
   /**
-   * The task's position among the ready tasks, which it keeps while it is leased. A dead task's
-   * position records the order in which tasks died.
+   * With {@link #placeMicros}, the task's {@link Place} among the ready tasks, which it keeps while
+   * it is leased. A dead task's position records the order in which tasks died.
    */
   public long position;
 
   public long lease;
   public long deadlineMicros;
-  private int bodyBytes;
-  private byte @Nullable [] inlineBody;
+
+  // Version 1 leaves the fields from here on as they are.
+
+  public long placeMicros = Place.VERSION_1;
+
+  /** Where the task joined its group. It keeps this while it backs off, and when it is dead. */
+  public @Nullable Place joined;
+
+  /**
+   * Whether the row lies in an index, and not in {@link Table#TASKS}; see {@link TaskRows#home}.
+   */
+  public boolean inIndex;
+
+  /** When the current attempt began, who makes it, and its {@link LeaseTerms#graceMicros}. */
+  public long startedMicros;
+
+  public String worker = "";
+  public long graceMicros;
+
+  /** A lease that ran out or lost its stream, under which the task can still be completed. */
+  public long lapsedLease;
+
+  /** Whether that lease is the last of the {@link #failures}. */
+  public boolean lapsedAsFailure;
+
+  public List<Failure> failures = List.of();
+  public String progress = "";
+  public boolean cancelRequested;
+
+  /** Whether another task has taken its key while it was leased. It ends with this attempt. */
+  public boolean replaced;
+
+  /** The queue in which it died, if that has made it ready in its present one. */
+  public String diedIn = "";
+
+  public long finishedMicros;
+  public long keptUntilMicros;
+  public StoredBytes result = StoredBytes.EMPTY;
+
+  /** The table that has a row under the task's sequence number, or null before it is stored. */
+  @Nullable Table storedBy;
 
   public TaskRecord(TaskId id, int queue, long createdMicros) {
     this.id = id;
@@ -89,113 +105,16 @@ public final class TaskRecord {
     this.createdMicros = createdMicros;
   }
 
-  public static @Nullable TaskRecord find(TableReader tables, long sequence) {
-    byte[] value = tables.get(Table.TASKS, Keys.task(sequence));
-    return value == null ? null : decode(sequence, value);
-  }
-
-  /** Loads a task that an index names. */
-  public static TaskRecord load(TableReader tables, long sequence) {
-    TaskRecord task = find(tables, sequence);
-    if (task == null) {
-      throw new MalformedException("an index names task " + sequence + ", which is missing");
-    }
-    return task;
-  }
-
-  public static TaskRecord decode(long sequence, byte[] value) {
-    ByteReader in = new ByteReader(value);
-    long parts = in.number();
-    if ((parts & ~KNOWN_PARTS) != 0) {
-      throw new NewerVersionException("task " + sequence + " has the parts " + parts);
-    }
-    TaskRecord task = new TaskRecord(new TaskId(sequence, in.fixed(6)), in.count(), in.number());
-    task.state = TaskState.ofCode(in.oneByte());
-    task.attempt = in.count();
-    task.position = in.number();
-    task.bodyBytes = in.count();
-    if ((parts & HAS_SCHEDULE) != 0) {
-      task.scheduleTime = in.instant();
-    }
-    if ((parts & HAS_RETRY) != 0) {
-      task.lastRetryMicros = in.number();
-    }
-    if ((parts & HAS_LEASE) != 0) {
-      task.lease = in.number();
-      task.deadlineMicros = in.number();
-    }
-    task.grant = (parts & HAS_GRANT) == 0 ? task.lease : in.number();
-    task.lastError = (parts & HAS_ERROR) == 0 ? "" : in.text();
-    task.readOptions(parts, in);
-    if ((parts & HAS_INLINE_BODY) != 0) {
-      task.inlineBody = in.raw(task.bodyBytes);
-    }
-    return task;
-  }
-
-  private void readOptions(long parts, ByteReader in) {
-    int priority = (parts & HAS_PRIORITY) == 0 ? 0 : in.count() - PushOptions.MAX_PRIORITY;
-    long ttlSeconds = (parts & HAS_TTL) == 0 ? 0 : in.number();
-    expiresMicros = (parts & HAS_TTL) == 0 ? 0 : in.number();
-    String groupKey = "";
-    if ((parts & HAS_GROUP) != 0) {
-      groupKey = in.text();
-      role =
-          (parts & IS_HEAD) != 0
-              ? GroupRole.HEAD
-              : (parts & IS_WAITING) != 0 ? GroupRole.WAITING : GroupRole.NONE;
-    }
-    options = new PushOptions("", priority, groupKey, ttlSeconds);
-  }
-
-  public byte[] encode() {
-    ByteWriter out = new ByteWriter(80 + (inlineBody == null ? 0 : bodyBytes));
-    out.number(
-        (scheduleTime == null ? 0 : HAS_SCHEDULE)
-            | (lastRetryMicros == 0 ? 0 : HAS_RETRY)
-            | (lease == 0 ? 0 : HAS_LEASE)
-            | (grant == lease ? 0 : HAS_GRANT)
-            | (lastError.isEmpty() ? 0 : HAS_ERROR)
-            | (options.priority() == 0 ? 0 : HAS_PRIORITY)
-            | (options.ttlSeconds() == 0 ? 0 : HAS_TTL)
-            | (options.groupKey().isEmpty() ? 0 : HAS_GROUP)
-            | (role == GroupRole.WAITING ? IS_WAITING : 0)
-            | (role == GroupRole.HEAD ? IS_HEAD : 0)
-            | (inlineBody == null ? 0 : HAS_INLINE_BODY));
-    out.fixed(id.origin(), 6).number(queue).number(createdMicros);
-    out.oneByte(state.code).number(attempt).number(position).number(bodyBytes);
-    if (scheduleTime != null) {
-      out.instant(scheduleTime);
-    }
-    if (lastRetryMicros != 0) {
-      out.number(lastRetryMicros);
-    }
-    if (lease != 0) {
-      out.number(lease).number(deadlineMicros);
-    }
-    if (grant != lease) {
-      out.number(grant);
-    }
-    if (!lastError.isEmpty()) {
-      out.text(lastError);
-    }
-    if (options.priority() != 0) {
-      out.number((long) options.priority() + PushOptions.MAX_PRIORITY);
-    }
-    if (options.ttlSeconds() != 0) {
-      out.number(options.ttlSeconds()).number(expiresMicros);
-    }
-    if (!options.groupKey().isEmpty()) {
-      out.text(options.groupKey());
-    }
-    if (inlineBody != null) {
-      out.raw(inlineBody);
-    }
-    return out.toArray();
+  public long sequence() {
+    return id.sequence();
   }
 
   public boolean isLeasedAs(long leaseNumber) {
     return state == TaskState.LEASED && lease == leaseNumber;
+  }
+
+  public boolean isHeldByStream() {
+    return state == TaskState.LEASED && graceMicros != LeaseTerms.NO_STREAM;
   }
 
   /** Whether the task can be delivered, and so is in {@link Table#ORDER}. */
@@ -203,28 +122,26 @@ public final class TaskRecord {
     return state == TaskState.READY && role != GroupRole.WAITING;
   }
 
-  /** Whether the task can still expire, and so is in {@link Table#EXPIRING}. */
+  /** Whether the task is scheduled in a lane, as all are that version 2 has scheduled. */
+  public boolean isInLane() {
+    return state == TaskState.SCHEDULED && inIndex;
+  }
+
+  /** Whether the task's time to live is running, and so it is in {@link Table#EXPIRING}. */
   public boolean mayExpire() {
-    return options.ttlSeconds() > 0 && attempt == 0 && state != TaskState.DEAD;
+    return options.ttlSeconds() > 0
+        && attempt == 0
+        && state.isPending()
+        && state != TaskState.BLOCKED
+        && !isInLane();
   }
 
-  /** The task's key in the index of its state. */
-  public byte[] stateKey() {
-    return Keys.timed(
-        queue, state == TaskState.LEASED ? deadlineMicros : dueMicros(), id.sequence());
+  public int rank() {
+    return Keys.rank(options.priority());
   }
 
-  public byte[] orderKey() {
-    return Keys.order(queue, options.priority(), position);
-  }
-
-  /** A key of the task's group in {@link Table#GROUPS}. Position 0 gives the group's own row. */
-  public byte[] groupRowKey(long atPosition) {
-    return Keys.group(queue, options.groupKey(), atPosition);
-  }
-
-  public byte[] expiryKey() {
-    return Keys.timed(queue, expiresMicros, id.sequence());
+  public Place place() {
+    return new Place(placeMicros, position);
   }
 
   /** The task's schedule time, rounded down, or else the time of its push. */
@@ -232,55 +149,27 @@ public final class TaskRecord {
     return scheduleTime == null ? createdMicros : Micros.of(scheduleTime);
   }
 
-  /** Keeps a small body in the row, or writes it as chunks. Call it before storing the row. */
-  public void storeBody(Tables tables, Body body) {
-    bodyBytes = body.size();
-    if (bodyBytes <= MAX_INLINE_BYTES) {
-      inlineBody = body.bytes;
-      return;
-    }
-    for (int from = 0; from < bodyBytes; from += CHUNK_BYTES) {
-      byte[] chunk = Arrays.copyOfRange(body.bytes, from, Math.min(bodyBytes, from + CHUNK_BYTES));
-      tables.insert(Table.BODIES, Keys.chunk(id.sequence(), from / CHUNK_BYTES), chunk);
-    }
-  }
-
-  public int bodyBytes() {
-    return bodyBytes;
-  }
-
   public Body body(TableReader tables) {
-    return new Body(bodyStart(tables, bodyBytes));
+    return new Body(body.load(tables));
   }
 
-  /** Returns at least the first {@code minBytes} of the body, loading only the chunks needed. */
-  public byte[] bodyStart(TableReader tables, int minBytes) {
-    if (inlineBody != null) {
-      return inlineBody;
+  public boolean matches(TaskFilter filter, TableReader tables) {
+    return filter.matches(options, lastError)
+        && (!filter.needsBody() || filter.matches(body(tables)));
+  }
+
+  /** About how many bytes the task has in an answer, besides the parts that every task has. */
+  public int weight() {
+    int bytes = body.size + lastError.length() + result.size + progress.length();
+    for (int i = 0; i < failures.size(); i++) {
+      bytes += 40 + failures.get(i).worker().length() + failures.get(i).error().length();
     }
-    ByteWriter out = new ByteWriter(minBytes);
-    for (int i = 0; out.size() < minBytes; i++) {
-      byte[] chunk = tables.get(Table.BODIES, Keys.chunk(id.sequence(), i));
-      if (chunk == null) {
-        throw new MalformedException("task " + id + " lacks part " + i + " of its body");
-      }
-      out.raw(chunk);
-    }
-    return out.toArray();
+    return bytes;
   }
 
-  public int chunks() {
-    return inlineBody == null ? (bodyBytes + CHUNK_BYTES - 1) / CHUNK_BYTES : 0;
-  }
-
-  public void delete(Tables tables) {
-    tables.delete(Table.TASKS, Keys.task(id.sequence()));
-    for (int i = 0; i < chunks(); i++) {
-      tables.delete(Table.BODIES, Keys.chunk(id.sequence(), i));
-    }
-  }
-
-  public Task toTask(String queueName, Body body) {
+  public Task toTask(String queueName, Body loadedBody, ByteBuffer loadedResult) {
+    boolean hasHistory =
+        !failures.isEmpty() || !progress.isEmpty() || cancelRequested || state.isFinished();
     return new Task(
         id,
         queueName,
@@ -292,6 +181,14 @@ public final class TaskRecord {
         lease,
         options,
         lastError,
-        body);
+        loadedBody,
+        hasHistory
+            ? new TaskHistory(
+                failures,
+                progress,
+                cancelRequested,
+                state.isFinished() ? Micros.toInstant(finishedMicros) : null,
+                loadedResult)
+            : TaskHistory.NONE);
   }
 }

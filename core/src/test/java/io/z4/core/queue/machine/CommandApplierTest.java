@@ -14,6 +14,7 @@ import io.z4.core.queue.model.PushOptions;
 import io.z4.core.queue.model.Setting;
 import io.z4.core.queue.model.Task;
 import io.z4.core.queue.model.TaskCursor;
+import io.z4.core.queue.model.TaskFilter;
 import io.z4.core.queue.model.TaskPage;
 import io.z4.core.queue.model.TaskState;
 import io.z4.core.queue.read.TableAudit;
@@ -98,7 +99,7 @@ class CommandApplierTest {
     apply(new Command.Lease("q", 10, 1 << 20));
     List<Task> listed = new ArrayList<>();
     for (TaskCursor from = TaskCursor.START; from != null; ) {
-      TaskPage page = machine.tasks("q", ALL, TaskCursor.ofToken(from.token()), 7);
+      TaskPage page = machine.tasks("q", ALL, TaskFilter.ALL, TaskCursor.ofToken(from.token()), 7);
       listed.addAll(page.tasks());
       from = page.next();
     }
@@ -128,9 +129,19 @@ class CommandApplierTest {
 
     assertThat(apply(NOW, new Command.Lease("q", 5, 1 << 20)).touched().get(0).wakeMicros())
         .isEqualTo(NOW + 10_000_000);
-    assertThat(apply(NOW + 9_000_000, new Command.TakeOver(1, 1)).touched().get(0).deliverable())
+    assertThat(
+            apply(NOW + 9_000_000, new Command.TakeOver(1, 1))
+                .touched()
+                .get(0)
+                .queue()
+                .deliverable())
         .isZero();
-    assertThat(apply(NOW + 99_000_000, new Command.Advance("q", 0)).touched().get(0).deliverable())
+    assertThat(
+            apply(NOW + 99_000_000, new Command.Advance("q", 0))
+                .touched()
+                .get(0)
+                .queue()
+                .deliverable())
         .isEqualTo(1);
   }
 

@@ -94,7 +94,7 @@ class QueueMachineTest {
 
   @Test
   void entryOfANewerReleaseAsksForAnUpgrade() {
-    byte[] entry = new Batch(0, NOW, List.of()).encode();
+    byte[] entry = new Batch(0, NOW, List.of()).encode(1);
     entry[0]++;
     assertThatThrownBy(() -> Batch.decode(entry)).hasMessageContaining("upgrade this peer");
   }

@@ -79,6 +79,9 @@ public final class Replies {
       case SCHEDULED -> io.z4.protocol.TaskState.TASK_STATE_SCHEDULED;
       case LEASED -> io.z4.protocol.TaskState.TASK_STATE_LEASED;
       case DEAD -> io.z4.protocol.TaskState.TASK_STATE_DEAD;
+      case BLOCKED -> io.z4.protocol.TaskState.TASK_STATE_BLOCKED;
+      case DONE -> io.z4.protocol.TaskState.TASK_STATE_DONE;
+      case CANCELLED -> io.z4.protocol.TaskState.TASK_STATE_CANCELLED;
     };
   }
 

@@ -24,7 +24,6 @@ import io.z4.server.error.ServiceException;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.EnumMap;
-import java.util.EnumSet;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
@@ -113,7 +112,7 @@ public final class Requests {
 
   static Set<TaskState> states(io.z4.protocol.TaskState state) {
     return switch (state) {
-      case TASK_STATE_UNSPECIFIED -> EnumSet.allOf(TaskState.class);
+      case TASK_STATE_UNSPECIFIED -> TaskState.UNFINISHED;
       case TASK_STATE_READY -> Set.of(TaskState.READY);
       case TASK_STATE_SCHEDULED -> Set.of(TaskState.SCHEDULED);
       case TASK_STATE_LEASED -> Set.of(TaskState.LEASED);

@@ -6,6 +6,7 @@ import io.vertx.core.Promise;
 import io.z4.core.queue.command.Command;
 import io.z4.core.queue.command.Result;
 import io.z4.core.queue.model.TaskCursor;
+import io.z4.core.queue.model.TaskFilter;
 import io.z4.core.queue.model.TaskId;
 import io.z4.core.queue.model.TaskState;
 import io.z4.protocol.DeleteTaskRequest;
@@ -129,8 +130,8 @@ final class TaskOperations {
         call.read(
                 machine ->
                     request.getPeek()
-                        ? machine.peek(queue, size)
-                        : machine.tasks(queue, states, from, size))
+                        ? machine.peek(queue, TaskFilter.ALL, size)
+                        : machine.tasks(queue, states, TaskFilter.ALL, from, size))
             .map(Replies::tasks);
   }
 
@@ -148,7 +149,7 @@ final class TaskOperations {
   }
 
   private static Task rescheduled(Result result) {
-    if (!(result instanceof Result.Rescheduled rescheduled)) {
+    if (!(result instanceof Result.Changed rescheduled)) {
       throw notFound();
     } else if (rescheduled.task().state() == TaskState.DEAD) {
       throw ServiceException.failedPrecondition("the task is dead; redrive it");

@@ -13,7 +13,6 @@ import io.z4.server.sql.value.Values;
 import java.nio.ByteBuffer;
 import java.nio.charset.StandardCharsets;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Locale;
@@ -207,7 +206,7 @@ final class TaskTable implements RowSource {
   }
 
   private static List<TaskState> states(ScanFilter filter) {
-    return Arrays.stream(TaskState.values())
+    return TaskState.UNFINISHED.stream()
         .filter(state -> filter.admits(STATE, name(state)))
         .toList();
   }
@@ -218,6 +217,9 @@ final class TaskTable implements RowSource {
       case SCHEDULED -> queue.scheduled();
       case LEASED -> queue.leased();
       case DEAD -> queue.dead();
+      case BLOCKED -> queue.blocked();
+      case DONE -> queue.done();
+      case CANCELLED -> queue.cancelled();
     };
   }
 
