@@ -166,6 +166,8 @@ public final class Batcher {
       Completable<Result> done = entry.commands.get(i).done();
       if (result instanceof Result.Exhausted exhausted) {
         done.fail(ServiceException.exhausted(exhausted.reason()));
+      } else if (result instanceof Result.Refused refused) {
+        done.fail(ServiceException.of(refused));
       } else {
         done.succeed(result);
       }

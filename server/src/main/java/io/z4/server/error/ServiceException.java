@@ -1,5 +1,6 @@
 package io.z4.server.error;
 
+import io.z4.core.queue.command.Result;
 import io.z4.core.raft.ChangeRefusedException;
 import io.z4.core.raft.NotStoredException;
 import io.z4.core.raft.OutcomeUnknownException;
@@ -64,6 +65,14 @@ public final class ServiceException extends RuntimeException {
   /** The call got no answer, and may still take effect. */
   public static ServiceException outcomeUnknown(String message) {
     return new ServiceException(Code.UNAVAILABLE, message, true);
+  }
+
+  public static ServiceException of(Result.Refused refused) {
+    return switch (refused.kind()) {
+      case INVALID -> invalid(refused.reason());
+      case NOT_FOUND -> notFound(refused.reason());
+      case WRONG_STATE -> failedPrecondition(refused.reason());
+    };
   }
 
   /** Translates the failures of Raft. Any other exception is a bug, which is logged here. */

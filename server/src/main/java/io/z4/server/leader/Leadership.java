@@ -7,7 +7,6 @@ import io.z4.core.queue.command.Command;
 import io.z4.core.queue.command.Outcome;
 import io.z4.core.queue.command.Result;
 import io.z4.core.queue.machine.QueueMachine;
-import io.z4.core.queue.model.TaskId;
 import io.z4.server.delivery.Batcher;
 import io.z4.server.delivery.CommandQueue;
 import io.z4.server.delivery.Demand;
@@ -18,7 +17,6 @@ import io.z4.server.delivery.Subscription;
 import io.z4.server.loop.PauseDetector;
 import io.z4.server.metrics.Meters;
 import io.z4.server.schedule.Scheduler;
-import java.util.ArrayList;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
@@ -107,10 +105,8 @@ public final class Leadership {
     dispatcher.pushing(push);
   }
 
-  /**
-   * Completes with the ids of the tasks, or of those they duplicate. Throws if the disk is full.
-   */
-  public Future<List<TaskId>> pushAll(Command.PushAll all) {
+  /** Completes with a result for each push, as {@link #push} has. Throws if the disk is full. */
+  public Future<List<Result>> pushAll(Command.PushAll all) {
     parts.requireDiskSpace();
     Promise<Result> stored = Promise.promise();
     commands.submitPush(new Producer(), all, stored);
@@ -119,15 +115,11 @@ public final class Leadership {
         .future()
         .map(
             batch -> {
-              List<TaskId> ids = new ArrayList<>();
-              for (Result result : ((Result.PushedAll) batch).results()) {
-                count(all.pushes().get(ids.size()), result, Meters.Flow.PUSH_BATCH);
-                ids.add(
-                    result instanceof Result.Pushed pushed
-                        ? pushed.task().id()
-                        : ((Result.Duplicate) result).first());
+              List<Result> results = ((Result.PushedAll) batch).results();
+              for (int i = 0; i < results.size(); i++) {
+                count(all.pushes().get(i), results.get(i), Meters.Flow.PUSH_BATCH);
               }
-              return ids;
+              return results;
             });
   }
 

@@ -33,16 +33,26 @@ public final class Meters {
     PUSH_STREAM("z4.pushed.task", "Tasks stored", "PushStream"),
     PUSH_BATCH("z4.pushed.task", "Tasks stored", "PushBatch"),
     SCHEDULE("z4.pushed.task", "Tasks stored", "Schedule"),
-    DUPLICATE("z4.duplicate.task", "Pushes that a deduplication key stopped", "Push"),
+    COMPLETE_PUSH("z4.pushed.task", "Tasks stored", "Complete"),
+    DUPLICATE("z4.duplicate.task", "Pushes that a key or a deduplication key stopped", "Push"),
+    RECEIVE("z4.pulled.task", "Tasks sent to consumers", "Receive"),
     PULL("z4.pulled.task", "Tasks sent to consumers", "Pull"),
     PULL_BATCH("z4.pulled.task", "Tasks sent to consumers", "PullBatch"),
     NACK("z4.changed.task", "Tasks changed on request", "Nack"),
+    FAIL("z4.changed.task", "Tasks changed on request", "Fail"),
+    RELEASE("z4.changed.task", "Tasks changed on request", "Release"),
     EXTEND("z4.changed.task", "Tasks changed on request", "Extend"),
+    HEARTBEAT("z4.changed.task", "Tasks changed on request", "Heartbeat"),
+    CANCEL("z4.changed.task", "Tasks changed on request", "Cancel"),
+    MOVE("z4.changed.task", "Tasks changed on request", "MoveTasks"),
+    /** It has the empty queue label, because a stage spans queues. */
+    CANCEL_STAGE("z4.changed.task", "Tasks changed on request", "CancelStage"),
     RESCHEDULE("z4.changed.task", "Tasks changed on request", "Reschedule"),
     REDRIVE("z4.changed.task", "Tasks changed on request", "Redrive"),
     PURGE("z4.removed.task", "Tasks acked or deleted", "PurgeQueue"),
     DELETE_QUEUE("z4.removed.task", "Tasks acked or deleted", "DeleteQueue"),
     ACK("z4.removed.task", "Tasks acked or deleted", "Ack"),
+    COMPLETE("z4.removed.task", "Tasks acked or deleted", "Complete"),
     DELETE("z4.removed.task", "Tasks acked or deleted", "Delete");
 
     private final String meter;
@@ -93,11 +103,12 @@ public final class Meters {
             first -> counter(flow.meter, flow.description, "queue", label, "method", flow.method))
         .increment((double) tasks);
     switch (flow) {
-      case PULL, PULL_BATCH -> streamed.increment((double) tasks);
-      case PUSH, PUSH_STREAM, PUSH_BATCH, SCHEDULE ->
+      case PULL, PULL_BATCH, RECEIVE -> streamed.increment((double) tasks);
+      case PUSH, PUSH_STREAM, PUSH_BATCH, SCHEDULE, COMPLETE_PUSH ->
           recent.add(queue, RecentTraffic.Series.PUSHED, tasks, System.nanoTime());
-      case ACK, DELETE -> recent.add(queue, RecentTraffic.Series.REMOVED, tasks, System.nanoTime());
-      case NACK -> recent.add(queue, RecentTraffic.Series.NACKED, tasks, System.nanoTime());
+      case ACK, COMPLETE, DELETE ->
+          recent.add(queue, RecentTraffic.Series.REMOVED, tasks, System.nanoTime());
+      case NACK, FAIL -> recent.add(queue, RecentTraffic.Series.NACKED, tasks, System.nanoTime());
       default -> {}
     }
   }

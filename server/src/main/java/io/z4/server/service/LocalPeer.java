@@ -30,8 +30,16 @@ public record LocalPeer(
    * because a leader of release 1 would drop the field in silence.
    */
   public void requireVersionFor(Message request) {
-    int needed = Versions.neededBy(request);
-    int version = Math.max(1, raft().status().version());
+    requireVersion(Versions.neededBy(request));
+  }
+
+  /** Returns the cluster's version, as far as this peer knows it. */
+  public int version() {
+    return Math.max(1, raft().status().version());
+  }
+
+  public void requireVersion(int needed) {
+    int version = version();
     if (needed > version && !raft().status().healthy()) {
       throw ServiceException.rejected(health.whyUnhealthy());
     } else if (needed > version) {

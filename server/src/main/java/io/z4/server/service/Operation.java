@@ -3,6 +3,7 @@ package io.z4.server.service;
 import com.google.protobuf.Internal;
 import com.google.protobuf.Message;
 import io.vertx.core.Future;
+import io.z4.protocol.rpc.Versions;
 import io.z4.server.routing.Router;
 import java.util.List;
 import java.util.function.BiFunction;
@@ -35,6 +36,7 @@ public final class Operation<Q extends Message, R extends Message> {
   private Router.Policy policy = Router.Policy.WRITE;
   private int answerBytes = 64 << 10;
   private boolean grpcOnly;
+  private int since = 1;
   @Nullable BiFunction<Q, LocalPeer, Rule<R>> check;
   @Nullable BiFunction<Q, LocalPeer, Future<R>> localAnswer;
 
@@ -75,6 +77,12 @@ public final class Operation<Q extends Message, R extends Message> {
   /** Says about how much heap its answer may take, beyond what that repeats of the request. */
   public Operation<Q, R> answersUpTo(int bytes) {
     answerBytes = bytes;
+    return this;
+  }
+
+  /** Says that it needs this cluster version. Until then it is {@code FAILED_PRECONDITION}. */
+  public Operation<Q, R> since(int version) {
+    since = version;
     return this;
   }
 
@@ -127,6 +135,11 @@ public final class Operation<Q extends Message, R extends Message> {
 
   public int answerBytes() {
     return answerBytes;
+  }
+
+  /** Returns the cluster version that this request needs. */
+  public int versionFor(Q request) {
+    return Math.max(since, Versions.neededBy(request));
   }
 
   public boolean isGrpcOnly() {

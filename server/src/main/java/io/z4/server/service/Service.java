@@ -32,15 +32,16 @@ public record Service(LocalPeer peer, Router router, LargeAnswers largeAnswers) 
         return operation.localAnswer.apply(request, peer).recover(Service::failed);
       }
       Operation.Rule<R> rule = requireNonNull(operation.check).apply(request, peer);
+      int version = operation.versionFor(request);
       return route(
           caller,
           operation.policy(),
           call -> {
-            peer.requireVersionFor(request);
+            peer.requireVersion(version);
             return rule.run(call);
           },
           leader -> {
-            peer.requireVersionFor(request);
+            peer.requireVersion(version);
             return peer.peers()
                 .forward(leader, operation, request, caller)
                 .recover(failure -> unlessLeaderIsOlder(failure, leader));

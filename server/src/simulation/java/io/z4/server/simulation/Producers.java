@@ -105,7 +105,7 @@ final class Producers {
         (server, leadership) -> leadership.pushAll(new Command.PushAll(batch)),
         (call, ids) -> {
           for (int i = 0; i < batch.size(); i++) {
-            end(call, batch.get(i), ids == null ? null : ids.get(i));
+            end(call, batch.get(i), ids == null ? null : Result.pushedId(ids.get(i)));
           }
         });
   }

@@ -8,7 +8,6 @@ import io.z4.core.queue.command.Result;
 import io.z4.core.queue.model.QueueStatus;
 import io.z4.core.queue.model.Setting;
 import io.z4.core.queue.model.Task;
-import io.z4.core.queue.model.TaskId;
 import io.z4.core.queue.model.TaskState;
 import io.z4.core.simulation.SimReplica;
 import java.time.Instant;
@@ -67,7 +66,7 @@ class SlowPeerTest extends SinglePeerScenario {
   void acksReadsAndSmallPushesDoNotWaitForABacklogOfLargeBatches() {
     Task task = holdTen(3600).tasks.get(0);
     var batch = new Command.PushAll(Collections.nCopies(2100, task("bulk", "", null, "")));
-    List<Future<List<TaskId>>> backlog =
+    List<Future<List<Result>>> backlog =
         Stream.generate(() -> leadership().pushAll(batch)).limit(12).toList();
     runUntil(backlog.get(1)::succeeded);
 

@@ -10,6 +10,11 @@ import org.jspecify.annotations.Nullable;
 
 /** The answer to one {@link Command}. */
 public sealed interface Result {
+  /** Returns the id of a pushed task, or of the one that the push duplicates. */
+  static TaskId pushedId(Result result) {
+    return result instanceof Duplicate duplicate ? duplicate.first : ((Pushed) result).task.id();
+  }
+
   record Pushed(Task task) implements Result {}
 
   /**

@@ -3,9 +3,13 @@ package io.z4.server.service.operations;
 import com.google.protobuf.Timestamp;
 import com.google.protobuf.UnsafeByteOperations;
 import io.z4.core.queue.command.Result;
+import io.z4.core.queue.model.Failure;
+import io.z4.core.queue.model.Micros;
+import io.z4.core.queue.model.PushOptions;
 import io.z4.core.queue.model.QueueStatus;
 import io.z4.core.queue.model.Setting;
 import io.z4.core.queue.model.Task;
+import io.z4.core.queue.model.TaskHistory;
 import io.z4.core.queue.model.TaskPage;
 import io.z4.core.queue.model.TaskState;
 import io.z4.core.raft.cluster.Member;
@@ -14,11 +18,14 @@ import io.z4.core.raft.cluster.Program;
 import io.z4.core.raft.node.RaftPeer;
 import io.z4.protocol.ClusterInfo;
 import io.z4.protocol.Count;
+import io.z4.protocol.OnConflict;
+import io.z4.protocol.PushBatchResponse;
 import io.z4.protocol.QueueConfig;
 import io.z4.protocol.QueueStats;
 import io.z4.protocol.Role;
 import io.z4.protocol.TaskList;
 import java.time.Instant;
+import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 
@@ -48,6 +55,55 @@ public final class Replies {
     }
     if (task.lastRetry() != null) {
       reply.setLastRetry(time(task.lastRetry()));
+    }
+    if (task.options().laterParts() != 0) {
+      addOptions(task.options(), reply);
+    }
+    addHistory(task.history(), reply);
+    return reply.build();
+  }
+
+  private static void addOptions(PushOptions options, io.z4.protocol.Task.Builder reply) {
+    reply
+        .setKey(options.key())
+        .setTenant(options.tenant())
+        .setStage(options.stage())
+        .addAllAfter(options.after())
+        .setAfterFailures(options.afterFailures());
+    if (!options.key().isEmpty()) {
+      reply.setOnConflict(
+          options.replaces() ? OnConflict.ON_CONFLICT_REPLACE : OnConflict.ON_CONFLICT_KEEP);
+    }
+    if (options.keepSeconds() != PushOptions.KEEP_UNSET) {
+      reply.setKeepSeconds(options.keepSeconds());
+    }
+  }
+
+  private static void addHistory(TaskHistory history, io.z4.protocol.Task.Builder reply) {
+    reply.setProgress(history.progress()).setCancelRequested(history.cancelRequested());
+    if (history.finishedAt() != null) {
+      reply
+          .setFinishedAt(time(history.finishedAt()))
+          .setResult(UnsafeByteOperations.unsafeWrap(history.result()));
+    }
+    for (Failure failure : history.failures()) {
+      reply
+          .addFailuresBuilder()
+          .setAttempt(failure.attempt())
+          .setStartedAt(time(Micros.toInstant(failure.startedMicros())))
+          .setEndedAt(time(Micros.toInstant(failure.endedMicros())))
+          .setWorker(failure.worker())
+          .setError(failure.error());
+    }
+  }
+
+  /** Returns the ids of pushed tasks, or of those that they duplicate, and which are duplicates. */
+  public static PushBatchResponse pushedAll(List<Result> results) {
+    PushBatchResponse.Builder reply = PushBatchResponse.newBuilder();
+    for (Result result : results) {
+      reply
+          .addTaskIds(Result.pushedId(result).toString())
+          .addDuplicates(result instanceof Result.Duplicate);
     }
     return reply.build();
   }

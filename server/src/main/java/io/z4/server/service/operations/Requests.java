@@ -14,7 +14,7 @@ import io.z4.core.queue.model.TaskId;
 import io.z4.core.queue.model.TaskState;
 import io.z4.protocol.Ack;
 import io.z4.protocol.Nack;
-import io.z4.protocol.PushBatchRequest;
+import io.z4.protocol.OnConflict;
 import io.z4.protocol.PushTaskRequest;
 import io.z4.protocol.QueueConfig;
 import io.z4.protocol.TaskReference;
@@ -27,8 +27,10 @@ import java.util.EnumMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
 import java.util.concurrent.ThreadLocalRandom;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /** Checks requests and turns them into commands. A bad one causes a {@link ServiceException}. */
@@ -65,22 +67,40 @@ public final class Requests {
             request.getDedupKey(),
             request.getPriority(),
             request.getGroupKey(),
-            Math.min(MAX_SECONDS, request.getTtlSeconds())));
+            Math.min(MAX_SECONDS, request.getTtlSeconds()),
+            request.getKey(),
+            request.getOnConflict() == OnConflict.ON_CONFLICT_REPLACE,
+            request.hasKeepSeconds()
+                ? Math.min(MAX_SECONDS, request.getKeepSeconds())
+                : PushOptions.KEEP_UNSET,
+            request.getTenant(),
+            request.getStage(),
+            request.getAfterCount() == 0
+                ? List.of()
+                : request.getAfterList().stream().distinct().toList(),
+            request.getAfterFailures()));
   }
 
-  static Command.PushAll pushAll(PushBatchRequest request) {
-    if (request.getTasksCount() > Limits.MAX_BATCH_TASKS) {
+  /** Checks the pushes in the repeated field of this name. */
+  public static List<Command.Push> pushAll(String field, List<PushTaskRequest> requests) {
+    if (requests.size() > Limits.MAX_BATCH_TASKS) {
       throw invalid(
-          "tasks has %d items, and the limit is %d"
-              .formatted(request.getTasksCount(), Limits.MAX_BATCH_TASKS));
+          "%s has %d items, and the limit is %d"
+              .formatted(field, requests.size(), Limits.MAX_BATCH_TASKS));
     }
-    List<Command.Push> pushes = new ArrayList<>(request.getTasksCount());
+    List<Command.Push> pushes = new ArrayList<>(requests.size());
     try {
-      request.getTasksList().forEach(task -> pushes.add(push(task)));
+      requests.forEach(task -> pushes.add(push(task)));
     } catch (ServiceException bad) {
-      throw invalid("tasks[" + pushes.size() + "]." + bad.getMessage());
+      throw invalid(field + "[" + pushes.size() + "]." + bad.getMessage());
     }
-    return new Command.PushAll(pushes);
+    return pushes;
+  }
+
+  /** Checks a key or a tenant. */
+  public static String key(String field, String key) {
+    refuseIf(Limits.keyFault(field, key));
+    return key;
   }
 
   /** An ack gets no answer, so a value that is out of range counts as the nearest one in range. */
@@ -135,13 +155,25 @@ public final class Requests {
     return Instant.ofEpochSecond(time.getSeconds(), time.getNanos());
   }
 
-  /** Checks the reference and returns its id, or null for text that cannot be any task's id. */
-  static @Nullable TaskId taskId(TaskReference reference) {
+  /**
+   * Checks the reference and returns its id. That is {@link TaskId#NONE} for a key, and for text
+   * that cannot be any task's id.
+   */
+  public static TaskId taskId(TaskReference reference) {
     name("reference.queue", reference.getQueue());
-    if (reference.getTaskId().isEmpty()) {
-      throw invalid("reference.task_id must not be empty");
+    if (reference.getTaskId().isEmpty() == key("reference.key", reference.getKey()).isEmpty()) {
+      throw invalid(
+          reference.getKey().isEmpty()
+              ? "reference.task_id must not be empty, unless reference.key is given"
+              : "reference has a task_id and a key; give one of them");
     }
-    return TaskId.parse(reference.getTaskId());
+    return Objects.requireNonNullElse(TaskId.parse(reference.getTaskId()), TaskId.NONE);
+  }
+
+  /** Checks the reference, and returns the command for the task that it names by id or by key. */
+  public static Command onTask(TaskReference reference, Function<TaskId, Command.OnTask> command) {
+    Command.OnTask byId = command.apply(taskId(reference));
+    return reference.getKey().isEmpty() ? byId : new Command.Keyed(reference.getKey(), byId);
   }
 
   static Command.Configure configure(QueueConfig config) {

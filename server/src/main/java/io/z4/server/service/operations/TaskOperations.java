@@ -96,12 +96,8 @@ final class TaskOperations {
   private static Operation.Rule<PushBatchResponse> pushBatch(
       PushBatchRequest request, LocalPeer peer) {
     peer.parts().meters().pushRequested();
-    Command.PushAll all = Requests.pushAll(request);
-    return call ->
-        call.leadership()
-            .pushAll(all)
-            .map(ids -> ids.stream().map(TaskId::toString).toList())
-            .map(ids -> PushBatchResponse.newBuilder().addAllTaskIds(ids).build());
+    Command.PushAll all = new Command.PushAll(Requests.pushAll("tasks", request.getTasksList()));
+    return call -> call.leadership().pushAll(all).map(Replies::pushedAll);
   }
 
   private static Operation.Rule<Task> get(GetTaskRequest request) {
