@@ -136,11 +136,7 @@ final class RunEditor {
       return;
     }
     if (position < runs.size() && runs.get(position).id() == added.id()) {
-      Run run = runs.get(position);
-      runs.set(
-          position,
-          new Run(
-              run.id(), run.edition(), run.first(), added.last(), run.size().plus(added.size())));
+      runs.set(position, runs.get(position).plus(added));
     } else {
       runs.add(position, added);
     }
@@ -202,7 +198,7 @@ final class RunEditor {
 
     private Run removePassed(RunCursor cursor) {
       Run run = cursor.run;
-      Run.Size size = run.size().minus(cursor.passed());
+
       List<byte[]> bounds = boundsOf(run);
       boolean atStart = Arrays.compareUnsigned(from, run.first()) <= 0;
       boolean keepsBlock = !cursor.hasEnded() && (atStart || cursor.index() == 0);
@@ -211,7 +207,7 @@ final class RunEditor {
       }
       if (atStart) {
         byte[] first = cursor.hasEnded() ? run.last() : cursor.key();
-        return new Run(run.id(), run.edition(), first, run.last(), size);
+        return run.without(cursor.passed(), run.edition(), first);
       }
       RunWriter edges = writer(run.id());
       RunBlock lowest = requireNonNull(lowestBlocks.get(run.id()));
@@ -222,7 +218,7 @@ final class RunEditor {
         edges.add(cursor.block(), i);
       }
       edges.finish();
-      return new Run(run.id(), newNumber(), run.first(), run.last(), size);
+      return run.without(cursor.passed(), newNumber(), run.first());
     }
   }
 }

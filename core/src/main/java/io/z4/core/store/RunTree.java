@@ -107,12 +107,14 @@ final class RunTree implements TableTree {
 
     @Override
     public byte @Nullable [] get(byte[] key) {
-      searching = true;
+      searching = false;
       for (int i = runs.size() - 1; i >= 0; i--) {
-        Run run = runs.get(i);
-        RunCursor cursor = run.startsAfter(key) ? null : RunCursor.seek(run, i, this, key);
-        if (cursor != null && cursor.block().compare(cursor.index(), key) == 0) {
-          return cursor.block().value(cursor.index());
+        if (runs.get(i).mayHold(key)) {
+          RunCursor cursor = RunCursor.seek(runs.get(i), i, this, key);
+          if (cursor != null && cursor.block().compare(cursor.index(), key) == 0) {
+            return cursor.block().value(cursor.index());
+          }
+          searching = true;
         }
       }
       return null;

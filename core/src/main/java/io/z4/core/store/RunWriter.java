@@ -19,6 +19,8 @@ final class RunWriter {
   private long entries;
   private long deletions;
   private long bytes;
+  private long lowestEnding = Long.MAX_VALUE;
+  private long highestEnding;
 
   RunWriter(RunStorage storage, long runId, int blockBytes) {
     this.storage = storage;
@@ -43,7 +45,13 @@ final class RunWriter {
     }
     last = key;
     entries++;
-    deletions += isDeletion ? 1 : 0;
+    if (isDeletion) {
+      deletions++;
+    } else {
+      long ending = Run.Endings.of(key);
+      lowestEnding = Math.min(lowestEnding, ending);
+      highestEnding = Math.max(highestEnding, ending);
+    }
     if (block.size() >= blockBytes || entries % MAX_BLOCK_ENTRIES == 0) {
       endBlock();
     }
@@ -62,6 +70,11 @@ final class RunWriter {
     return first == null
         ? null
         : new Run(
-            runId, runId, first, requireNonNull(last), new Run.Size(entries, deletions, bytes));
+            runId,
+            runId,
+            first,
+            requireNonNull(last),
+            new Run.Size(entries, deletions, bytes),
+            new Run.Endings(lowestEnding, highestEnding));
   }
 }

@@ -133,10 +133,33 @@ class RunTreeTest {
     assertThat(tree().runCount()).isEqualTo(10);
 
     for (int i = 0; i < 2000; i++) {
-      assertThat(store.get(TABLE, key(2, -1))).isNull();
+      store.scan(TABLE, key(2, 2 * i), Keys.end(), (key, value) -> false);
     }
     stepToTheEnd();
     assertThat(tree().runCount()).isOne();
+  }
+
+  @Test
+  void aLookupSkipsTheRunsOfOtherSequenceNumbers() throws IOException {
+    open(null, TINY);
+    store.xodus.merger().close();
+    for (int sequence = 0; sequence < 1000; sequence++) {
+      put(new ByteWriter(8).fixed(random.nextInt(30_000), 2).fixed(sequence, 6).toArray(), 8);
+      if (sequence % 100 == 99) {
+        store.flush();
+      }
+    }
+    model.forEach((key, value) -> assertThat(store.get(TABLE, key)).isEqualTo(value));
+
+    store.xodus.write(
+        true,
+        transaction -> {
+          List<Run> runs = new RunStorage(tree().tree, transaction).directory().runs();
+          assertThat(runs).hasSize(10);
+          // The oldest run has also taken the highest keys of later flushes.
+          assertThat(model.keySet())
+              .allMatch(key -> runs.stream().filter(run -> run.mayHold(key)).count() <= 2);
+        });
   }
 
   @Test
