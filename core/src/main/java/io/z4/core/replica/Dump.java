@@ -1,14 +1,18 @@
 package io.z4.core.replica;
 
-import io.z4.core.queue.model.QueueStatus;
 import io.z4.core.queue.read.StoredQueues;
 import io.z4.core.queue.schema.Keys;
+import io.z4.core.queue.schema.QueueRecord;
 import io.z4.core.queue.schema.Table;
 import io.z4.core.store.Snapshot;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;
+import java.util.EnumMap;
+import java.util.EnumSet;
 import java.util.List;
+import java.util.Map;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -19,10 +23,40 @@ public final class Dump implements AutoCloseable {
   /** A block is closed once its rows reach this size. */
   private static final int BLOCK_BYTES = 128 * 1024;
 
+  /**
+   * These tables begin their keys with a task's sequence number, and each is read as far as the one
+   * before it. The number of body rows is unknown, and this keeps the estimate of progress moving.
+   */
+  private static final Map<Table, Table> FOLLOWERS =
+      Map.of(Table.TASKS, Table.LOCATORS, Table.LOCATORS, Table.BODIES);
+
+  /** The tables whose rows the queues' counts foretell. Only they count as progress. */
+  private static final Set<Table> FORETOLD =
+      EnumSet.of(
+          Table.QUEUES,
+          Table.TASKS,
+          Table.LOCATORS,
+          Table.ORDER,
+          Table.READY,
+          Table.SCHEDULED,
+          Table.DUE,
+          Table.LEASED,
+          Table.RECEIVED,
+          Table.DEAD,
+          Table.BLOCKED,
+          Table.DONE,
+          Table.CANCELLED,
+          Table.KEPT,
+          Table.EXPIRING,
+          Table.DEDUP_KEYS,
+          Table.DEDUP_TIMES,
+          Table.TENANTS,
+          Table.TURNS);
+
   /** Rows of one table in key order, which continue from that table's previous block. */
   public record Block(Table table, List<byte[]> keys, List<byte[]> values) {}
 
-  /** {@code tasks} are those in every state. */
+  /** {@code tasks} are those that are not finished. */
   public record Totals(long queues, long tasks) {}
 
   /** The keys of a table that are still to be read. */
@@ -32,7 +66,10 @@ public final class Dump implements AutoCloseable {
   private final Snapshot snapshot;
 
   private final Deque<Range> ranges = new ArrayDeque<>();
-  private byte[] bodiesFrom = Keys.first();
+
+  /** For each table that follows another, the key from which it is still to be read. */
+  private final Map<Table, byte[]> followersFrom = new EnumMap<>(Table.class);
+
   private long expectedRows;
   private long countedRows;
 
@@ -40,7 +77,7 @@ public final class Dump implements AutoCloseable {
     this.snapshot = snapshot;
 
     for (Table table : Table.values()) {
-      if (table != Table.BODIES) {
+      if (!FOLLOWERS.containsValue(table)) {
         ranges.add(new Range(table, Keys.first(), Keys.end()));
       }
     }
@@ -52,10 +89,13 @@ public final class Dump implements AutoCloseable {
     long queues = 0;
     long tasks = 0;
     for (var all = new StoredQueues(snapshot).all(); all.hasNext(); queues++) {
-      QueueStatus queue = all.next().status();
-      tasks += queue.tasks();
-      // A task has its own row and an index row; a ready task also has a row in ORDER.
-      expectedRows += 1 + 2 * queue.tasks() + queue.ready();
+      QueueRecord queue = all.next().record();
+      tasks += queue.counts.total();
+      // A task has a row by its number and one by its state, and a kept task a third for its
+      // expiry.
+      expectedRows += 1 + 2 * queue.counts.total() + 3 * (queue.done + queue.cancelled);
+      expectedRows += queue.counts.inOrder() + queue.markers + queue.expiring;
+      expectedRows += 2 * queue.dedupKeys + queue.tenants + queue.turns;
     }
     return new Totals(queues, tasks);
   }
@@ -69,15 +109,15 @@ public final class Dump implements AutoCloseable {
       if (rest != null) {
         ranges.addFirst(new Range(range.table, rest, range.to));
       }
-      if (range.table == Table.TASKS) {
-        // The number of body rows is unknown. Reading them right after their tasks keeps the
-        // estimate of progress moving.
-        byte[] bodiesTo = rest == null ? range.to : rest;
-        ranges.addFirst(new Range(Table.BODIES, bodiesFrom, bodiesTo));
-        bodiesFrom = bodiesTo;
+      Table follower = FOLLOWERS.get(range.table);
+      if (follower != null) {
+        byte[] to = rest == null ? range.to : rest;
+        ranges.addFirst(
+            new Range(follower, followersFrom.getOrDefault(follower, Keys.first()), to));
+        followersFrom.put(follower, to);
       }
       if (!block.keys.isEmpty()) {
-        countedRows += range.table == Table.BODIES ? 0 : block.keys.size();
+        countedRows += FORETOLD.contains(range.table) ? block.keys.size() : 0;
         return block;
       }
     }
@@ -96,7 +136,7 @@ public final class Dump implements AutoCloseable {
 
   /** Returns the first key of the range that did not fit in the block, or null. */
   private byte @Nullable [] fill(Block block, Range range) {
-    long maxRows = range.table == Table.TASKS ? 1 + expectedRows / 200 : Long.MAX_VALUE;
+    long maxRows = FOLLOWERS.containsKey(range.table) ? 1 + expectedRows / 200 : Long.MAX_VALUE;
     int[] bytes = {0};
     List<byte[]> rest = new ArrayList<>(1);
     snapshot.scan(

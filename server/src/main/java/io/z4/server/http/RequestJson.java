@@ -86,14 +86,17 @@ final class RequestJson {
     JsonObject json = new JsonObject();
     parameters.forEach(
         (name, given) -> {
-          String[] path = name.split("\\.", 2);
-          Object earlier = json.getValue(path[0]);
+          // The third step is a key of metadata, which may have dots of its own.
+          String[] path = name.split("\\.", 3);
+          Object parent = json;
+          for (int i = 0; i < path.length - 1 && parent instanceof JsonObject outer; i++) {
+            parent = outer.getMap().computeIfAbsent(path[i], first -> new JsonObject());
+          }
           if (given.size() > 1
-              || (earlier != null && (path.length == 1 || earlier instanceof String))) {
+              || !(parent instanceof JsonObject inner)
+              || inner.getMap().put(path[path.length - 1], given.get(0)) != null) {
             throw HttpError.invalid("the URL gives " + HttpError.shortened(name) + " twice");
           }
-          JsonObject inner = earlier == null ? new JsonObject() : (JsonObject) earlier;
-          json.put(path[0], path.length == 1 ? given.get(0) : inner.put(path[1], given.get(0)));
         });
     return json.encode();
   }

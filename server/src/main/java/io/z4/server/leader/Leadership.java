@@ -78,15 +78,21 @@ public final class Leadership {
     return commands.submit(command);
   }
 
-  /** Submits a command about one task, and counts it in the meters unless the task is missing. */
+  /** Submits a command about one task, and counts it in the meters if it changes the task. */
   public Future<Result> submit(Command command, String queue, Meters.Flow flow) {
     return submit(command)
         .andThen(
             (result, failure) -> {
-              if (failure == null && !(result instanceof Result.Missing)) {
+              if (failure == null && !changesNothing(result)) {
                 meters.count(flow, queue);
               }
             });
+  }
+
+  private static boolean changesNothing(Result result) {
+    return result instanceof Result.Missing
+        || (result instanceof Result.Changed changed && !changed.changed())
+        || (result instanceof Result.Removed removed && !removed.existed());
   }
 
   /**
@@ -130,7 +136,7 @@ public final class Leadership {
   }
 
   /** Acks or deletes a task. */
-  public void remove(Command.Remove remove, Meters.Flow flow, Completable<Result> done) {
+  public void remove(Command.OnTask remove, Meters.Flow flow, Completable<Result> done) {
     commands.submit(
         remove,
         (result, failure) -> {

@@ -11,6 +11,7 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Arrays;
 import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.LongStream;
@@ -103,7 +104,11 @@ public final class Meters {
             first -> counter(flow.meter, flow.description, "queue", label, "method", flow.method))
         .increment((double) tasks);
     switch (flow) {
-      case PULL, PULL_BATCH, RECEIVE -> streamed.increment((double) tasks);
+      case PULL, PULL_BATCH -> streamed.increment((double) tasks);
+      case RECEIVE -> {
+        streamed.increment((double) tasks);
+        recent.add(queue, RecentTraffic.Series.RECEIVED, tasks, System.nanoTime());
+      }
       case PUSH, PUSH_STREAM, PUSH_BATCH, SCHEDULE, COMPLETE_PUSH ->
           recent.add(queue, RecentTraffic.Series.PUSHED, tasks, System.nanoTime());
       case ACK, COMPLETE, DELETE ->
@@ -111,6 +116,22 @@ public final class Meters {
       case NACK, FAIL -> recent.add(queue, RecentTraffic.Series.NACKED, tasks, System.nanoTime());
       default -> {}
     }
+  }
+
+  /**
+   * Drops the series and the recent traffic of a deleted queue, and frees its label for another.
+   */
+  public void forget(String queue) {
+    Map<Flow, Counter> counters = byQueue.remove(queue);
+    if (counters != null) {
+      counters.values().forEach(registry::remove);
+    }
+    recent.forget(queue);
+  }
+
+  /** Returns a live view. */
+  Set<String> labelledQueues() {
+    return byQueue.keySet();
   }
 
   public RecentTraffic recent() {

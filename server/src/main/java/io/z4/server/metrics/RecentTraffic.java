@@ -15,14 +15,16 @@ public final class RecentTraffic {
   public static final int STEP_MILLIS = 2000;
   public static final int STEPS = 60;
 
-  /** A queue takes 1 KiB at most. Beyond this many, the one idle the longest is forgotten. */
+  /** A queue takes 1.3 KiB at most. Beyond this many, the one idle the longest is forgotten. */
   static final int MAX_QUEUES = 20_000;
 
   /** What is counted. */
   public enum Series {
     PUSHED(0),
     REMOVED(1),
-    NACKED(2);
+    NACKED(2),
+    /** Delivered without a stream. */
+    RECEIVED(3);
 
     private final int column;
 
@@ -62,6 +64,10 @@ public final class RecentTraffic {
     if (tasks > 0) {
       addInStep(queue, series, (int) tasks, step(nowNanos));
     }
+  }
+
+  synchronized void forget(String queue) {
+    rowsByQueue.remove(queue);
   }
 
   /** Returns null if the queue had no traffic in the last {@link #STEPS} steps. */

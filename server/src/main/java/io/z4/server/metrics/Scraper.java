@@ -50,6 +50,8 @@ public final class Scraper implements AutoCloseable {
   private final Replica replica;
   private final JvmGcMetrics gcMetrics = new JvmGcMetrics();
   private final MultiGauge tasks;
+  private final MultiGauge kept;
+  private final MultiGauge deliverable;
   private final MultiGauge ages;
   private final MultiGauge pauses;
   private final AtomicInteger schedules = new AtomicInteger();
@@ -87,7 +89,11 @@ public final class Scraper implements AutoCloseable {
     gauge("z4.log.bytes", "Size of the log", peer::logBytes);
     gauge("z4.disk.free.bytes", "Free space under the data folder", space::freeBytes);
     gauge("z4.disk.low", "1 while the disk is too full for pushes", () -> space.isLow() ? 1 : 0);
-    tasks = multiGauge("z4.queue.tasks", "Tasks by queue and state");
+    tasks = multiGauge("z4.queue.tasks", "Unfinished tasks by queue and state");
+    kept = multiGauge("z4.queue.kept.tasks", "Finished tasks that are kept, by queue and state");
+    deliverable =
+        multiGauge(
+            "z4.queue.deliverable.tasks", "Ready tasks that no pause, group or limit holds back");
     ages =
         multiGauge(
             "z4.queue.oldest.ready.age.seconds", "How long the oldest ready task has waited");
@@ -118,6 +124,7 @@ public final class Scraper implements AutoCloseable {
   public synchronized String scrape() throws InterruptedException, ExecutionException {
     CompletableFuture<List<Depth>> depths = new CompletableFuture<>();
     peer.onApplyThread(() -> schedules.set(replica.read(QueueMachine::scheduleCount)));
+    peer.onApplyThread(this::forgetDeletedQueues);
     peer.onApplyThread(() -> depths.complete(replica.read(Scraper::depths)));
     try {
       showDepths(depths.get(DEPTH_WAIT_SECONDS, TimeUnit.SECONDS));
@@ -129,10 +136,22 @@ public final class Scraper implements AutoCloseable {
     return meters.registry.scrape();
   }
 
+  /** A peer that led earlier has counters of the queues that a later leader has deleted. */
+  private void forgetDeletedQueues() {
+    for (String queue : meters.labelledQueues()) {
+      if (!replica.read(machine -> machine.queue(queue)).exists()) {
+        meters.forget(queue);
+      }
+    }
+  }
+
   /** The fullest queues get a label each, and all the others share the empty label. */
   private static List<Depth> depths(QueueMachine machine) {
-    List<QueueStatus> queues = machine.queues("", QueueMachine.MAX_QUEUES);
-    queues.sort(Comparator.comparingLong(queue -> -queue.tasks()));
+    List<QueueStatus> queues =
+        machine.queues("", QueueMachine.MAX_QUEUES, Micros.of(Instant.now()));
+    queues.sort(
+        Comparator.<QueueStatus>comparingLong(queue -> -queue.tasks())
+            .thenComparingLong(queue -> -queue.done() - queue.cancelled()));
     List<Depth> depths = new ArrayList<>();
     int named = Math.min(queues.size(), Meters.MAX_QUEUE_LABELS);
     for (QueueStatus queue : queues.subList(0, named)) {
@@ -149,6 +168,8 @@ public final class Scraper implements AutoCloseable {
   private void showDepths(List<Depth> depths) {
     long nowMicros = Micros.of(Instant.now());
     List<Row<?>> taskRows = new ArrayList<>();
+    List<Row<?>> keptRows = new ArrayList<>();
+    List<Row<?>> deliverableRows = new ArrayList<>();
     List<Row<?>> ageRows = new ArrayList<>();
     List<Row<?>> pauseRows = new ArrayList<>();
     for (Depth depth : depths) {
@@ -157,10 +178,16 @@ public final class Scraper implements AutoCloseable {
       taskRows.add(Row.of(queue.and("state", "scheduled"), depth.sum(QueueStatus::scheduled)));
       taskRows.add(Row.of(queue.and("state", "leased"), depth.sum(QueueStatus::leased)));
       taskRows.add(Row.of(queue.and("state", "dead"), depth.sum(QueueStatus::dead)));
+      taskRows.add(Row.of(queue.and("state", "blocked"), depth.sum(QueueStatus::blocked)));
+      keptRows.add(Row.of(queue.and("state", "done"), depth.sum(QueueStatus::done)));
+      keptRows.add(Row.of(queue.and("state", "cancelled"), depth.sum(QueueStatus::cancelled)));
+      deliverableRows.add(Row.of(queue, depth.sum(QueueStatus::deliverable)));
       pauseRows.add(Row.of(queue, depth.paused ? 1 : 0));
       ageRows.add(Row.of(queue, Math.max(0, nowMicros - depth.readySinceMicros) / 1e6));
     }
     tasks.register(taskRows, true);
+    kept.register(keptRows, true);
+    deliverable.register(deliverableRows, true);
     ages.register(ageRows, true);
     pauses.register(pauseRows, true);
   }

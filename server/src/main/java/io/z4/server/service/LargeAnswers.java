@@ -18,7 +18,7 @@ import java.util.function.Supplier;
  */
 public final class LargeAnswers {
   /** The heap that the largest task takes, once it is loaded and encoded. */
-  private static final int ANSWER_BYTES = 8 << 20;
+  private static final int ANSWER_BYTES = 10 << 20;
 
   private final EventLoop loop;
   private final long limitBytes;

@@ -17,10 +17,13 @@ import org.jspecify.annotations.Nullable;
  * change after that.
  */
 public final class Operation<Q extends Message, R extends Message> {
-  /** The heap that an answer with the largest task takes, as a message and as JSON. */
-  public static final int TASK_BYTES = 10 << 20;
+  /**
+   * The heap that an answer with the largest task takes, as a message and as JSON. With its result
+   * and its failures, that task has 5.1 MB.
+   */
+  public static final int TASK_BYTES = 12 << 20;
 
-  /** The same for a page of queues or schedules. */
+  /** The same for a page of queues, tenants or schedules. */
   public static final int PAGE_BYTES = 3 << 20;
 
   /** The leader's part of an operation. It may run again if {@link Router} tries the call again. */

@@ -15,6 +15,7 @@ import java.time.Instant;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -269,6 +270,11 @@ public sealed interface Command {
       implements Command {
     public Configure(String queue, Map<Setting, Long> settings) {
       this(queue, settings, Set.of(), null);
+    }
+
+    public boolean changesBackOff() {
+      return Stream.of(Setting.RETRY_MIN_MILLIS, Setting.RETRY_MAX_MILLIS)
+          .anyMatch(each -> settings.containsKey(each) || resets.contains(each));
     }
 
     @Override

@@ -179,12 +179,17 @@ public final class QueueMachine {
 
   /** The first queues whose names come after {@code after} in byte order. */
   public List<QueueStatus> queues(String after, int limit) {
+    return queues(after, limit, 0);
+  }
+
+  /** The same, with what the rate limits allow at a time that may be after the latest batch. */
+  public List<QueueStatus> queues(String after, int limit, long nowMicros) {
     List<QueueStatus> page = new ArrayList<>();
     for (TaskQueue queue : state.queues.after(after)) {
       if (page.size() == limit) {
         break;
       }
-      page.add(queue.record.status(state.nowMicros()));
+      page.add(queue.record.status(Math.max(nowMicros, state.nowMicros())));
     }
     return page;
   }
@@ -230,6 +235,12 @@ public final class QueueMachine {
     return queue == null
         ? 0
         : queue.record.counts.inOrder() - queue.record.offeredByTenants(state.nowMicros());
+  }
+
+  /** How many of the queue's leases belong to no stream. */
+  public long received(String name) {
+    TaskQueue queue = state.queues.find(name);
+    return queue == null ? 0 : queue.record.received;
   }
 
   /**

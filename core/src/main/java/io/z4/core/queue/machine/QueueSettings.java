@@ -12,8 +12,6 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
-import java.util.stream.Stream;
-import org.jspecify.annotations.Nullable;
 
 /** Applies the commands that configure and delete queues and tenants. */
 final class QueueSettings {
@@ -31,10 +29,16 @@ final class QueueSettings {
     Map<Setting, Long> settings = new HashMap<>(known == null ? Map.of() : known.record.settings);
     settings.keySet().removeAll(configure.resets());
     settings.putAll(configure.settings());
-    Result refusal = state.isVersion1() ? null : reconcileBackOff(settings, configure);
-    TaskQueue queue = refusal == null ? state.queues.touchOrCreate(configure.queue()) : null;
+    String fault =
+        state.isVersion1() || !configure.changesBackOff()
+            ? null
+            : Setting.reconcileBackOff(settings);
+    if (fault != null) {
+      return new Result.Refused(Result.Refused.Kind.INVALID, fault);
+    }
+    TaskQueue queue = state.queues.touchOrCreate(configure.queue());
     if (queue == null) {
-      return refusal == null ? state.queues.tooMany() : refusal;
+      return state.queues.tooMany();
     }
     QueueRecord record = queue.record;
     record.bucket = record.bucketAt(state.nowMicros());
@@ -42,31 +46,6 @@ final class QueueSettings {
         Objects.requireNonNullElse(configure.deadLetterQueue(), record.deadLetterQueue);
     change(queue, () -> record.settings = Map.copyOf(settings));
     return new Result.Configured(record.status(state.nowMicros()));
-  }
-
-  /**
-   * A longest back-off below the default first one lowers that. One below a first that was set is
-   * refused.
-   */
-  private static @Nullable Result reconcileBackOff(
-      Map<Setting, Long> settings, Command.Configure configure) {
-    long first = Setting.RETRY_MIN_MILLIS.in(settings);
-    long longest = Setting.RETRY_MAX_MILLIS.in(settings);
-    boolean changes =
-        Stream.of(Setting.RETRY_MIN_MILLIS, Setting.RETRY_MAX_MILLIS)
-            .anyMatch(
-                each ->
-                    configure.settings().containsKey(each) || configure.resets().contains(each));
-    if (!changes
-        || longest == 0
-        || first <= longest
-        || settings.putIfAbsent(Setting.RETRY_MIN_MILLIS, longest) == null) {
-      return null;
-    }
-    return new Result.Refused(
-        Result.Refused.Kind.INVALID,
-        "queue.retry_min_millis would be %s, and must be at most queue.retry_max_millis, which would be %s; set both"
-            .formatted(first, longest));
   }
 
   /**

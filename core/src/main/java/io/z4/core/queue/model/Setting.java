@@ -6,6 +6,7 @@ import io.z4.core.codec.NewerVersionException;
 import java.util.Map;
 import java.util.TreeMap;
 import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
 
 /**
  * The settings of a queue. The value 0 switches a limit off. A stored queue holds only the settings
@@ -71,6 +72,20 @@ public enum Setting {
     double longest = Math.min(max, Math.scalb(min, attempt - 1) * JITTER);
     double shortest = Math.max(min, longest / JITTER);
     return (long) (1000 * (shortest + (longest - shortest) * jitter / 255));
+  }
+
+  /**
+   * Lowers the default first back-off to a longest one that is below it. If the first one was set,
+   * it returns what is wrong instead.
+   */
+  public static @Nullable String reconcileBackOff(Map<Setting, Long> given) {
+    long first = RETRY_MIN_MILLIS.in(given);
+    long longest = RETRY_MAX_MILLIS.in(given);
+    if (longest == 0 || first <= longest || given.putIfAbsent(RETRY_MIN_MILLIS, longest) == null) {
+      return null;
+    }
+    return "queue.retry_min_millis would be %s, and must be at most queue.retry_max_millis, which would be %s; set both"
+        .formatted(first, longest);
   }
 
   public static void write(Map<Setting, Long> given, ByteWriter out) {

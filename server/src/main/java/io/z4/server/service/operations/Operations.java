@@ -10,6 +10,7 @@ public final class Operations {
       Stream.of(
               TaskOperations.ALL,
               QueueOperations.ALL,
+              SettingOperations.ALL,
               ScheduleOperations.ALL,
               ClusterOperations.ALL,
               DigestOperations.ALL,

@@ -1,43 +1,39 @@
 package io.z4.server.service.operations;
 
+import static io.z4.server.error.ServiceException.invalid;
 import static io.z4.server.service.Operation.declare;
 
-import io.vertx.core.Future;
 import io.z4.core.queue.command.Command;
 import io.z4.core.queue.command.Result;
 import io.z4.core.queue.model.QueueStatus;
-import io.z4.core.queue.model.TaskId;
+import io.z4.core.queue.model.TaskFilter;
 import io.z4.core.queue.model.TaskState;
 import io.z4.protocol.Count;
 import io.z4.protocol.DeleteQueueRequest;
 import io.z4.protocol.GetQueueRequest;
 import io.z4.protocol.ListQueuesRequest;
+import io.z4.protocol.MoveTasksRequest;
 import io.z4.protocol.PurgeQueueRequest;
-import io.z4.protocol.QueueConfig;
 import io.z4.protocol.QueueList;
 import io.z4.protocol.QueueStats;
 import io.z4.protocol.RedriveRequest;
-import io.z4.protocol.UpdateQueueRequest;
+import io.z4.protocol.Stage;
+import io.z4.protocol.StageReference;
+import io.z4.protocol.TaskReference;
 import io.z4.server.leader.QueueSweep;
 import io.z4.server.metrics.Meters;
+import io.z4.server.service.LocalPeer;
 import io.z4.server.service.Operation;
 import io.z4.server.service.Right;
+import java.util.EnumSet;
 import java.util.List;
+import java.util.Optional;
 import java.util.Set;
-import java.util.function.Function;
 
-/** The operations on whole queues. */
+/** The operations that count or change all tasks of a queue or a stage. */
 final class QueueOperations {
   static final List<Operation<?, ?>> ALL =
       List.of(
-          declare(
-                  "z4.Admin/GetQueue",
-                  GetQueueRequest.class,
-                  QueueConfig.class,
-                  Right.READ,
-                  "queue")
-              .repeatable()
-              .onLeader(request -> get(request, Replies::config)),
           declare(
                   "z4.Admin/GetQueueStats",
                   GetQueueRequest.class,
@@ -45,18 +41,11 @@ final class QueueOperations {
                   Right.READ,
                   "queue")
               .repeatable()
-              .onLeader(request -> get(request, Replies::stats)),
+              .onLeader(QueueOperations::stats),
           declare("z4.Admin/ListQueues", ListQueuesRequest.class, QueueList.class, Right.READ)
               .repeatable()
               .answersUpTo(Operation.PAGE_BYTES)
               .onLeader(QueueOperations::list),
-          declare(
-                  "z4.Admin/UpdateQueue",
-                  UpdateQueueRequest.class,
-                  QueueConfig.class,
-                  Right.MANAGE,
-                  "queue.id")
-              .onLeader(QueueOperations::update),
           declare("z4.Admin/Redrive", RedriveRequest.class, Count.class, Right.MANAGE, "queue")
               .longRunning()
               .onLeader(QueueOperations::redrive),
@@ -75,59 +64,104 @@ final class QueueOperations {
                   Right.MANAGE,
                   "queue")
               .longRunning()
-              .onLeader(QueueOperations::delete));
+              .onLeader(QueueOperations::delete),
+          declare("z4.Admin/MoveTasks", MoveTasksRequest.class, Count.class, Right.MANAGE, "queue")
+              .since(2)
+              .longRunning()
+              .onLeader(QueueOperations::move),
+          declare("z4.Admin/GetStage", StageReference.class, Stage.class, Right.READ, "stage")
+              .since(2)
+              .repeatable()
+              .onLeader(QueueOperations::getStage),
+          declare("z4.Admin/CancelStage", StageReference.class, Count.class, Right.MANAGE, "stage")
+              .since(2)
+              .longRunning()
+              .onLeader(QueueOperations::cancelStage));
 
   private QueueOperations() {}
 
-  private static <R> Operation.Rule<R> get(
-      GetQueueRequest request, Function<QueueStatus, R> reply) {
+  private static Operation.Rule<QueueStats> stats(GetQueueRequest request, LocalPeer peer) {
     String queue = Requests.name("queue", request.getQueue());
-    return call -> call.read(machine -> machine.queue(queue)).map(reply);
+    return call ->
+        call.read(machine -> machine.queue(queue))
+            .map(status -> Replies.stats(status, peer.version()));
   }
 
-  private static Operation.Rule<QueueList> list(ListQueuesRequest request) {
+  private static Operation.Rule<QueueList> list(ListQueuesRequest request, LocalPeer peer) {
     int size = Requests.pageSize(request.getPageSize(), 1000);
     String after = Requests.nameInPageToken(request.getPageToken());
     return call ->
-        call.read(machine -> machine.queues(after, size + 1)).map(queues -> page(queues, size));
+        call.read(machine -> machine.queues(after, size + 1))
+            .map(queues -> page(queues, size, peer.version()));
   }
 
-  private static QueueList page(List<QueueStatus> queues, int size) {
+  private static QueueList page(List<QueueStatus> queues, int size, int version) {
     QueueList.Builder page = QueueList.newBuilder();
-    queues.stream().limit(size).map(Replies::stats).forEach(page::addQueues);
+    queues.stream().limit(size).forEach(queue -> page.addQueues(Replies.stats(queue, version)));
     return page.setNextPageToken(queues.size() > size ? queues.get(size - 1).name() : "").build();
-  }
-
-  private static Operation.Rule<QueueConfig> update(UpdateQueueRequest request) {
-    Command.Configure configure = Requests.configure(request.getQueue());
-    return call ->
-        call.leadership()
-            .submit(configure)
-            .map(result -> Replies.config(((Result.Configured) result).queue()));
   }
 
   private static Operation.Rule<Count> redrive(RedriveRequest request) {
     String queue = Requests.name("queue", request.getQueue());
-    TaskId id = TaskId.parse(request.getTaskId());
-    if (request.getTaskId().isEmpty()) {
-      return call -> new QueueSweep(call.leadership(), queue).redrive().map(Replies::count);
-    } else if (id == null) {
-      return call -> Future.succeededFuture(Replies.count(0));
+    String key = Requests.key("key", request.getKey());
+    TaskFilter filter = Requests.filter(request.getFilter());
+    if (request.getTaskId().isEmpty() && key.isEmpty()) {
+      return call -> new QueueSweep(call.leadership(), queue, filter).redrive().map(Replies::count);
+    } else if (!filter.equals(TaskFilter.ALL)
+        || !(request.getTaskId().isEmpty() || key.isEmpty())) {
+      throw invalid("give only one of task_id, key and filter");
     }
+    Command command =
+        Requests.onTask(
+            TaskReference.newBuilder()
+                .setQueue(queue)
+                .setTaskId(request.getTaskId())
+                .setKey(key)
+                .build(),
+            id -> new Command.Redrive(queue, id));
     return call ->
         call.leadership()
-            .submit(new Command.Redrive(queue, id), queue, Meters.Flow.REDRIVE)
+            .submit(command, queue, Meters.Flow.REDRIVE)
             .map(result -> Replies.count(result instanceof Result.Done ? 1 : 0));
   }
 
   private static Operation.Rule<Count> purge(PurgeQueueRequest request) {
     String queue = Requests.name("queue", request.getQueue());
     Set<TaskState> states = Requests.states(request.getState());
-    return call -> new QueueSweep(call.leadership(), queue).purge(states).map(Replies::count);
+    TaskFilter filter = Requests.filter(request.getFilter());
+    return call ->
+        new QueueSweep(call.leadership(), queue, filter).purge(states).map(Replies::count);
   }
 
   private static Operation.Rule<Count> delete(DeleteQueueRequest request) {
     String queue = Requests.name("queue", request.getQueue());
     return call -> new QueueSweep(call.leadership(), queue).deleteQueue().map(Replies::count);
+  }
+
+  private static Operation.Rule<Count> move(MoveTasksRequest request) {
+    String queue = Requests.name("queue", request.getQueue());
+    String to = Requests.name("to", request.getTo());
+    TaskFilter filter = Requests.filter(request.getFilter());
+    Set<TaskState> states = EnumSet.copyOf(Requests.states(request.getState()));
+    states.removeIf(state -> state == TaskState.LEASED || state.isFinished());
+    if (to.equals(queue)) {
+      throw invalid("to must be another queue than the one that holds the tasks");
+    } else if (states.isEmpty()) {
+      throw invalid("state must be ready, scheduled, blocked or dead, since no other task moves");
+    }
+    return call ->
+        new QueueSweep(call.leadership(), queue, filter).move(to, states).map(Replies::count);
+  }
+
+  private static Operation.Rule<Stage> getStage(StageReference request) {
+    String stage = Requests.name("stage", request.getStage());
+    return call ->
+        call.read(machine -> Optional.ofNullable(machine.stage(stage)))
+            .map(status -> Replies.stage(status.orElseThrow(QueueSweep::unknownStage)));
+  }
+
+  private static Operation.Rule<Count> cancelStage(StageReference request) {
+    String stage = Requests.name("stage", request.getStage());
+    return call -> QueueSweep.cancelStage(call.leadership(), stage).map(Replies::count);
   }
 }

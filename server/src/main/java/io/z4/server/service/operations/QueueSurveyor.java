@@ -18,6 +18,7 @@ import io.z4.server.metrics.RecentTraffic.Series;
 import io.z4.server.service.LeaderCall;
 import io.z4.server.service.LocalPeer;
 import io.z4.server.service.Operation;
+import io.z4.server.service.operations.QueueDiagnosis.Details;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Comparator;
@@ -36,7 +37,13 @@ import org.jspecify.annotations.Nullable;
 final class QueueSurveyor implements Operation.Rule<QueueSurvey> {
   private static final int STEPS_IN_A_MINUTE = 60_000 / RecentTraffic.STEP_MILLIS;
 
-  private record Copy(List<QueueStatus> queues, Map<String, Long> waitingForGroup) {}
+  /**
+   * Looking for a dead member of a stage reads the store, so a survey does it for only this many.
+   */
+  private static final int MAX_BLOCKED_QUEUES = 200;
+
+  /** {@code details} leaves out the queues that have none. */
+  private record Copy(List<QueueStatus> queues, Map<String, Details> details) {}
 
   /** The smaller rank comes first. */
   private record Ranked(QueueDiagnosis diagnosis, long rank) {}
@@ -102,14 +109,34 @@ final class QueueSurveyor implements Operation.Rule<QueueSurvey> {
         request.getQueue().isEmpty()
             ? machine.queues("", QueueMachine.MAX_QUEUES)
             : List.of(machine.queue(request.getQueue()));
-    Map<String, Long> waiting = new HashMap<>();
+    Map<String, Details> all = new HashMap<>();
+    int readsLeft = MAX_BLOCKED_QUEUES;
     for (QueueStatus queue : queues) {
-      long tasks = queue.ready() == 0 ? 0 : machine.waitingForGroup(queue.name());
-      if (tasks > 0) {
-        waiting.put(queue.name(), tasks);
+      String name = queue.name();
+      boolean reads = readsLeft > 0 && queue.blocked() > 0 && matchesSearch(queue);
+      readsLeft -= reads ? 1 : 0;
+      if (reads || queue.ready() > 0) {
+        Details details =
+            new Details(
+                machine.waitingForGroup(name),
+                machine.waitingForTenant(name),
+                machine.received(name),
+                reads && machine.waitsOnDeadMember(name));
+        if (!details.equals(Details.NONE)) {
+          all.put(name, details);
+        }
       }
     }
-    return new Copy(queues, waiting);
+    return new Copy(queues, all);
+  }
+
+  private boolean matchesSearch(QueueStatus queue) {
+    return queue.name().toLowerCase(Locale.ROOT).contains(search);
+  }
+
+  /** An earlier leader may still hold the traffic of a queue that has since been deleted. */
+  private @Nullable Counts trafficOf(QueueStatus queue, long nowNanos) {
+    return queue.exists() ? traffic.of(queue.name(), nowNanos) : null;
   }
 
   private QueueSurvey.Builder select(Copy copy, Map<String, Demand> demands) {
@@ -117,18 +144,19 @@ final class QueueSurveyor implements Operation.Rule<QueueSurvey> {
     List<Ranked> matches = new ArrayList<>();
     Counts allTraffic = new Counts();
     for (QueueStatus queue : copy.queues) {
-      if (queue.name().toLowerCase(Locale.ROOT).contains(search)) {
-        Counts counts = traffic.of(queue.name(), nowNanos);
+      if (matchesSearch(queue)) {
+        Counts counts = trafficOf(queue, nowNanos);
         if (counts != null) {
           allTraffic.add(counts);
         }
         QueueDiagnosis diagnosis =
             new QueueDiagnosis(
                 queue,
-                copy.waitingForGroup.getOrDefault(queue.name(), 0L),
+                copy.details.getOrDefault(queue.name(), Details.NONE),
                 demands.getOrDefault(queue.name(), Demand.NONE),
                 counts == null ? 0 : counts.inLast(STEPS_IN_A_MINUTE, Series.REMOVED),
-                counts == null ? 0 : counts.inLast(STEPS_IN_A_MINUTE, Series.NACKED));
+                counts == null ? 0 : counts.inLast(STEPS_IN_A_MINUTE, Series.NACKED),
+                counts == null ? 0 : counts.inLast(STEPS_IN_A_MINUTE, Series.RECEIVED));
         matches.add(new Ranked(diagnosis, rank.applyAsLong(diagnosis)));
       }
     }
@@ -154,7 +182,11 @@ final class QueueSurveyor implements Operation.Rule<QueueSurvey> {
                 .setReady(sum(matches, diagnosis -> diagnosis.status().ready()))
                 .setScheduled(sum(matches, diagnosis -> diagnosis.status().scheduled()))
                 .setLeased(sum(matches, diagnosis -> diagnosis.status().leased()))
-                .setDead(sum(matches, diagnosis -> diagnosis.status().dead())));
+                .setDead(sum(matches, diagnosis -> diagnosis.status().dead()))
+                .setBlocked(sum(matches, diagnosis -> diagnosis.status().blocked()))
+                .setDeliverable(sum(matches, diagnosis -> diagnosis.status().deliverable()))
+                .setDone(sum(matches, diagnosis -> diagnosis.status().done()))
+                .setCancelled(sum(matches, diagnosis -> diagnosis.status().cancelled())));
   }
 
   private static long sum(List<Ranked> matches, ToLongFunction<QueueDiagnosis> figure) {
@@ -163,11 +195,11 @@ final class QueueSurveyor implements Operation.Rule<QueueSurvey> {
 
   private QueueReport.Builder report(QueueDiagnosis diagnosis, long nowNanos) {
     return QueueReport.newBuilder()
-        .setStats(Replies.stats(diagnosis.status()))
+        .setStats(Replies.stats(diagnosis.status(), peer.version()))
         .setConsumers(diagnosis.demand().consumers())
         .setFreeSlots(diagnosis.demand().freeSlots())
-        .setWaitingForGroup(diagnosis.waitingForGroup())
-        .setTraffic(traffic(traffic.of(diagnosis.status().name(), nowNanos)))
+        .setWaitingForGroup(diagnosis.details().waitingForGroup())
+        .setTraffic(traffic(trafficOf(diagnosis.status(), nowNanos)))
         .addAllHoldups(diagnosis.holdups())
         .setStuck(diagnosis.isStuck());
   }

@@ -1,5 +1,6 @@
 package io.z4.server.service.operations;
 
+import com.google.protobuf.Descriptors.FieldDescriptor;
 import com.google.protobuf.Timestamp;
 import com.google.protobuf.UnsafeByteOperations;
 import io.z4.core.queue.command.Result;
@@ -8,10 +9,13 @@ import io.z4.core.queue.model.Micros;
 import io.z4.core.queue.model.PushOptions;
 import io.z4.core.queue.model.QueueStatus;
 import io.z4.core.queue.model.Setting;
+import io.z4.core.queue.model.StageStatus;
 import io.z4.core.queue.model.Task;
 import io.z4.core.queue.model.TaskHistory;
 import io.z4.core.queue.model.TaskPage;
 import io.z4.core.queue.model.TaskState;
+import io.z4.core.queue.model.TenantOverrides;
+import io.z4.core.queue.model.TenantStatus;
 import io.z4.core.raft.cluster.Member;
 import io.z4.core.raft.cluster.PeerStatus;
 import io.z4.core.raft.cluster.Program;
@@ -23,11 +27,14 @@ import io.z4.protocol.PushBatchResponse;
 import io.z4.protocol.QueueConfig;
 import io.z4.protocol.QueueStats;
 import io.z4.protocol.Role;
+import io.z4.protocol.Stage;
 import io.z4.protocol.TaskList;
 import java.time.Instant;
 import java.util.List;
+import java.util.Locale;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Optional;
 
 /** Turns what the core knows into the API's messages. */
 public final class Replies {
@@ -148,30 +155,88 @@ public final class Replies {
         .build();
   }
 
-  static QueueConfig config(QueueStatus queue) {
-    return QueueConfig.newBuilder()
-        .setId(queue.name())
-        .setLastDeliveredScheduledTask(Objects.toString(queue.lastScheduled(), ""))
-        .setLastDeliveredQueuedTask(Objects.toString(queue.lastUnscheduled(), ""))
-        .setAckDeadlineSeconds((int) Setting.ACK_DEADLINE_SECONDS.in(queue.settings()))
-        .setMaxAttempts((int) Setting.MAX_ATTEMPTS.in(queue.settings()))
-        .setRetryMinMillis(Setting.RETRY_MIN_MILLIS.in(queue.settings()))
-        .setRetryMaxMillis(Setting.RETRY_MAX_MILLIS.in(queue.settings()))
-        .setDedupWindowSeconds((int) Setting.DEDUP_WINDOW_SECONDS.in(queue.settings()))
-        .setPaused(Setting.PAUSED.in(queue.settings()) != 0)
-        .setRatePerSecond(Setting.ratePerSecond(queue.settings()))
-        .setMaxTasks(Setting.MAX_TASKS.in(queue.settings()))
-        .setMaxInFlight((int) Setting.MAX_IN_FLIGHT.in(queue.settings()))
-        .build();
+  /** Each setting has the name of its field. */
+  static FieldDescriptor fieldOf(Setting setting) {
+    return QueueConfig.getDescriptor().findFieldByName(setting.name().toLowerCase(Locale.ROOT));
   }
 
-  static QueueStats stats(QueueStatus queue) {
+  /**
+   * The answer can be sent back as an update. So it has no setting that the cluster's version
+   * lacks, and no {@code keep_seconds} unless that is set.
+   */
+  static QueueConfig config(QueueStatus queue, int version) {
+    Map<Setting, Long> settings = queue.settings();
+    QueueConfig.Builder config =
+        QueueConfig.newBuilder()
+            .setId(queue.name())
+            .setLastDeliveredScheduledTask(Objects.toString(queue.lastScheduled(), ""))
+            .setLastDeliveredQueuedTask(Objects.toString(queue.lastUnscheduled(), ""))
+            .setAckDeadlineSeconds((int) Setting.ACK_DEADLINE_SECONDS.in(settings))
+            .setMaxAttempts((int) Setting.MAX_ATTEMPTS.in(settings))
+            .setRetryMinMillis(Setting.RETRY_MIN_MILLIS.in(settings))
+            .setRetryMaxMillis(Setting.RETRY_MAX_MILLIS.in(settings))
+            .setDedupWindowSeconds((int) Setting.DEDUP_WINDOW_SECONDS.in(settings))
+            .setPaused(Setting.PAUSED.in(settings) != 0)
+            .setRatePerSecond(Setting.ratePerSecond(settings))
+            .setMaxTasks(Setting.MAX_TASKS.in(settings))
+            .setMaxInFlight((int) Setting.MAX_IN_FLIGHT.in(settings));
+    if (version > 1) {
+      config
+          .setMaxRunSeconds(Setting.MAX_RUN_SECONDS.in(settings))
+          .setDeadLetterQueue(queue.deadLetterQueue())
+          .setMaxLeased(Setting.MAX_LEASED.in(settings))
+          .setTenantMaxLeased(Setting.TENANT_MAX_LEASED.in(settings))
+          .setTenantRatePerSecond(Setting.tenantRatePerSecond(settings))
+          .setRateBurst(Setting.RATE_BURST.in(settings));
+    }
+    if (settings.containsKey(Setting.KEEP_SECONDS)) {
+      config.setKeepSeconds(Setting.KEEP_SECONDS.in(settings));
+    }
+    return config.build();
+  }
+
+  static QueueStats stats(QueueStatus queue, int version) {
     return QueueStats.newBuilder()
-        .setConfig(config(queue))
+        .setConfig(config(queue, version))
+        .setExists(queue.exists())
         .setReady(queue.ready())
         .setScheduled(queue.scheduled())
         .setLeased(queue.leased())
         .setDead(queue.dead())
+        .setBlocked(queue.blocked())
+        .setDeliverable(queue.deliverable())
+        .setDone(queue.done())
+        .setCancelled(queue.cancelled())
+        .build();
+  }
+
+  static io.z4.protocol.Tenant tenant(TenantStatus tenant) {
+    TenantOverrides overrides = tenant.overrides();
+    var reply =
+        io.z4.protocol.Tenant.newBuilder()
+            .setQueue(tenant.queue())
+            .setTenant(tenant.name())
+            .setWeight(overrides.weightOrDefault())
+            .setPaused(overrides.isPaused())
+            .setReady(tenant.ready())
+            .setScheduled(tenant.scheduled())
+            .setLeased(tenant.leased())
+            .setDead(tenant.dead())
+            .setBlocked(tenant.blocked())
+            .setDeliverable(tenant.deliverable());
+    Optional.ofNullable(overrides.maxLeased()).ifPresent(reply::setMaxLeased);
+    Optional.ofNullable(overrides.ratePerSecond()).ifPresent(reply::setRatePerSecond);
+    return reply.build();
+  }
+
+  static Stage stage(StageStatus stage) {
+    return Stage.newBuilder()
+        .setStage(stage.name())
+        .setPending(stage.pending())
+        .setDone(stage.done())
+        .setDead(stage.dead())
+        .setCancelled(stage.cancelled())
+        .setWaiting(stage.waiting())
         .build();
   }
 

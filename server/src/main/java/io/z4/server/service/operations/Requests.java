@@ -3,29 +3,25 @@ package io.z4.server.service.operations;
 import static io.z4.server.error.ServiceException.invalid;
 
 import com.google.protobuf.ByteString;
-import com.google.protobuf.Descriptors;
 import com.google.protobuf.Timestamp;
 import io.z4.core.queue.command.Command;
 import io.z4.core.queue.model.Body;
 import io.z4.core.queue.model.Micros;
 import io.z4.core.queue.model.PushOptions;
-import io.z4.core.queue.model.Setting;
+import io.z4.core.queue.model.TaskFilter;
 import io.z4.core.queue.model.TaskId;
 import io.z4.core.queue.model.TaskState;
 import io.z4.protocol.Ack;
 import io.z4.protocol.Nack;
 import io.z4.protocol.OnConflict;
 import io.z4.protocol.PushTaskRequest;
-import io.z4.protocol.QueueConfig;
 import io.z4.protocol.TaskReference;
 import io.z4.protocol.rpc.Limits;
 import io.z4.protocol.rpc.Names;
 import io.z4.server.error.ServiceException;
 import java.time.Instant;
 import java.util.ArrayList;
-import java.util.EnumMap;
 import java.util.List;
-import java.util.Locale;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
@@ -40,6 +36,10 @@ public final class Requests {
 
   private static final int MAX_ERROR_BYTES = 4096;
   private static final int MAX_PAGE_SIZE = 1000;
+  private static final int MAX_PAYLOAD_PART_BYTES = 4096;
+
+  /** Each step of a purge, a redrive or a move logs its filter. */
+  private static final int MAX_FILTER_BYTES = 16 << 10;
 
   private Requests() {}
 
@@ -50,7 +50,7 @@ public final class Requests {
     return name;
   }
 
-  private static void refuseIf(@Nullable String fault) {
+  static void refuseIf(@Nullable String fault) {
     if (fault != null) {
       throw invalid(fault);
     }
@@ -137,7 +137,10 @@ public final class Requests {
       case TASK_STATE_SCHEDULED -> Set.of(TaskState.SCHEDULED);
       case TASK_STATE_LEASED -> Set.of(TaskState.LEASED);
       case TASK_STATE_DEAD -> Set.of(TaskState.DEAD);
-      default -> throw invalid("state must be one of TaskState");
+      case TASK_STATE_BLOCKED -> Set.of(TaskState.BLOCKED);
+      case TASK_STATE_DONE -> Set.of(TaskState.DONE);
+      case TASK_STATE_CANCELLED -> Set.of(TaskState.CANCELLED);
+      case UNRECOGNIZED -> throw invalid("state must be one of TaskState");
     };
   }
 
@@ -176,35 +179,24 @@ public final class Requests {
     return reference.getKey().isEmpty() ? byId : new Command.Keyed(reference.getKey(), byId);
   }
 
-  static Command.Configure configure(QueueConfig config) {
-    Map<Setting, Long> settings = new EnumMap<>(Setting.class);
-    for (Setting setting : Setting.values()) {
-      Descriptors.FieldDescriptor field = fieldOf(setting);
-      if (config.hasField(field)) {
-        settings.put(setting, settingValue("queue." + field.getName(), config.getField(field)));
-      }
-    }
-    if (config.getRetryMaxMillis() > 0 && config.getRetryMinMillis() > config.getRetryMaxMillis()) {
-      throw invalid("queue.retry_min_millis must be at most queue.retry_max_millis");
-    }
-    return new Command.Configure(name("queue.id", config.getId()), settings);
+  static TaskFilter filter(io.z4.protocol.TaskFilter filter) {
+    atMost("filter.error_contains", filter.getErrorContainsBytes().size(), MAX_ERROR_BYTES);
+    atMost(
+        "filter.payload_contains", filter.getPayloadContainsBytes().size(), MAX_PAYLOAD_PART_BYTES);
+    atMost("filter", filter.getSerializedSize(), MAX_FILTER_BYTES);
+    return new TaskFilter(
+        filter.hasTenant() ? key("filter.tenant", filter.getTenant()) : null,
+        filter.getStage().isEmpty() ? "" : name("filter.stage", filter.getStage()),
+        key("filter.group_key", filter.getGroupKey()),
+        Map.copyOf(filter.getMetadataMap()),
+        filter.getErrorContains(),
+        filter.getPayloadContains());
   }
 
-  /** Each setting has the name of its field. */
-  static Descriptors.FieldDescriptor fieldOf(Setting setting) {
-    return QueueConfig.getDescriptor().findFieldByName(setting.name().toLowerCase(Locale.ROOT));
-  }
-
-  private static long settingValue(String field, Object value) {
-    if (value instanceof Double rate) {
-      if (!Double.isFinite(rate) || rate < 0) {
-        throw invalid(field + " is " + rate + ", and must be a finite number of at least 0");
-      }
-      return Double.doubleToLongBits(Math.abs(rate));
+  private static void atMost(String field, int bytes, int limit) {
+    if (bytes > limit) {
+      throw invalid("%s has %d bytes, and the limit is %d".formatted(field, bytes, limit));
     }
-    return value instanceof Boolean on
-        ? (on ? 1 : 0)
-        : notNegative(field, ((Number) value).longValue());
   }
 
   static long notNegative(String field, long value) {

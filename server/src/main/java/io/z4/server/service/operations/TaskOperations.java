@@ -9,6 +9,7 @@ import io.z4.core.queue.model.TaskCursor;
 import io.z4.core.queue.model.TaskFilter;
 import io.z4.core.queue.model.TaskId;
 import io.z4.core.queue.model.TaskState;
+import io.z4.protocol.CancelRequest;
 import io.z4.protocol.DeleteTaskRequest;
 import io.z4.protocol.DeleteTaskResponse;
 import io.z4.protocol.GetTaskRequest;
@@ -20,6 +21,7 @@ import io.z4.protocol.PushTaskResponse;
 import io.z4.protocol.RescheduleRequest;
 import io.z4.protocol.Task;
 import io.z4.protocol.TaskList;
+import io.z4.protocol.TaskReference;
 import io.z4.server.delivery.Producer;
 import io.z4.server.error.ServiceException;
 import io.z4.server.metrics.Meters;
@@ -28,8 +30,10 @@ import io.z4.server.service.Operation;
 import io.z4.server.service.Right;
 import java.time.Instant;
 import java.util.List;
+import java.util.Locale;
 import java.util.Optional;
 import java.util.Set;
+import java.util.function.Function;
 
 /** The operations on single tasks: those of the service {@code z4.Queue}. */
 final class TaskOperations {
@@ -66,6 +70,15 @@ final class TaskOperations {
               .answersUpTo(Operation.TASK_BYTES)
               .onLeader(TaskOperations::reschedule),
           declare(
+                  "z4.Queue/Cancel",
+                  CancelRequest.class,
+                  Task.class,
+                  Right.MANAGE,
+                  "reference.queue")
+              .since(2)
+              .answersUpTo(Operation.TASK_BYTES)
+              .onLeader(TaskOperations::cancel),
+          declare(
                   "z4.Queue/Delete",
                   DeleteTaskRequest.class,
                   DeleteTaskResponse.class,
@@ -101,19 +114,22 @@ final class TaskOperations {
   }
 
   private static Operation.Rule<Task> get(GetTaskRequest request) {
-    String queue = request.getReference().getQueue();
-    TaskId id = Requests.taskId(request.getReference());
-    if (id == null) {
-      throw notFound();
-    }
+    TaskReference reference = request.getReference();
+    String queue = reference.getQueue();
+    TaskId given = Requests.taskId(reference);
+    String key = reference.getKey();
     return call ->
-        call.read(machine -> Optional.ofNullable(machine.task(queue, id)))
-            .map(task -> Replies.task(task.orElseThrow(TaskOperations::notFound)));
+        call.read(
+                machine ->
+                    Optional.ofNullable(key.isEmpty() ? given : machine.idOfKey(queue, key))
+                        .map(id -> machine.task(queue, id)))
+            .map(task -> Replies.task(task.orElseThrow(() -> notFound(reference))));
   }
 
   private static Operation.Rule<TaskList> list(ListTasksRequest request) {
     String queue = Requests.name("queue", request.getQueue());
     Set<TaskState> states = Requests.states(request.getState());
+    TaskFilter filter = Requests.filter(request.getFilter());
     int size = Requests.pageSize(request.getPageSize(), 100);
     TaskCursor from =
         request.getPageToken().isEmpty()
@@ -126,50 +142,79 @@ final class TaskOperations {
         call.read(
                 machine ->
                     request.getPeek()
-                        ? machine.peek(queue, TaskFilter.ALL, size)
-                        : machine.tasks(queue, states, TaskFilter.ALL, from, size))
+                        ? machine.peek(queue, filter, size)
+                        : machine.tasks(queue, states, filter, from, size))
             .map(Replies::tasks);
   }
 
   private static Operation.Rule<Task> reschedule(RescheduleRequest request) {
-    String queue = request.getReference().getQueue();
-    TaskId id = Requests.taskId(request.getReference());
+    TaskReference reference = request.getReference();
     Instant time = request.hasScheduleTime() ? Requests.time(request.getScheduleTime()) : null;
-    if (id == null) {
-      throw notFound();
-    }
-    Command command = new Command.Reschedule(queue, id, time);
-    return call ->
-        call.inTurn(() -> call.leadership().submit(command, queue, Meters.Flow.RESCHEDULE))
-            .map(TaskOperations::rescheduled);
+    Operation.Rule<Result.Changed> change =
+        change(
+            reference,
+            id -> new Command.Reschedule(reference.getQueue(), id, time),
+            Meters.Flow.RESCHEDULE);
+    return call -> change.run(call).map(TaskOperations::rescheduled);
   }
 
-  private static Task rescheduled(Result result) {
-    if (!(result instanceof Result.Changed rescheduled)) {
-      throw notFound();
-    } else if (rescheduled.task().state() == TaskState.DEAD) {
-      throw ServiceException.failedPrecondition("the task is dead; redrive it");
+  private static Task rescheduled(Result.Changed result) {
+    TaskState state = result.task().state();
+    if (!result.changed()) {
+      throw ServiceException.failedPrecondition(
+          "the task is %s; %s"
+              .formatted(
+                  state.name().toLowerCase(Locale.ROOT),
+                  state == TaskState.DEAD ? "redrive it" : "push it again"));
     }
-    return Replies.task(rescheduled.task());
+    return Replies.task(result.task());
+  }
+
+  private static Operation.Rule<Task> cancel(CancelRequest request) {
+    TaskReference reference = request.getReference();
+    Operation.Rule<Result.Changed> change =
+        change(reference, id -> new Command.Cancel(reference.getQueue(), id), Meters.Flow.CANCEL);
+    return call -> change.run(call).map(result -> Replies.task(result.task()));
+  }
+
+  /** Submits a command whose result holds the task. */
+  private static Operation.Rule<Result.Changed> change(
+      TaskReference reference, Function<TaskId, Command.OnTask> byId, Meters.Flow flow) {
+    Command command = Requests.onTask(reference, byId);
+    return call ->
+        call.inTurn(() -> call.leadership().submit(command, reference.getQueue(), flow))
+            .map(
+                result -> {
+                  if (result instanceof Result.Changed changed) {
+                    return changed;
+                  }
+                  throw notFound(reference);
+                });
   }
 
   private static Operation.Rule<DeleteTaskResponse> delete(DeleteTaskRequest request) {
     String queue = request.getReference().getQueue();
-    TaskId id = Requests.taskId(request.getReference());
+    Command command = Requests.onTask(request.getReference(), id -> new Command.Delete(queue, id));
     return call -> {
       Promise<Result> removed = Promise.promise();
-      if (id == null) {
-        removed.complete();
+      if (command instanceof Command.Delete byId) {
+        call.leadership().remove(byId, Meters.Flow.DELETE, removed);
       } else {
-        call.leadership().remove(new Command.Remove(queue, id), Meters.Flow.DELETE, removed);
+        call.leadership().submit(command, queue, Meters.Flow.DELETE).onComplete(removed);
       }
       return removed
           .future()
-          .map(DeleteTaskResponse.newBuilder().setForwardedTo(call.forwardedTo()).build());
+          .map(
+              result ->
+                  DeleteTaskResponse.newBuilder()
+                      .setForwardedTo(call.forwardedTo())
+                      .setDeleted(((Result.Removed) result).existed())
+                      .build());
     };
   }
 
-  private static ServiceException notFound() {
-    return ServiceException.notFound("the queue has no task with that id");
+  private static ServiceException notFound(TaskReference reference) {
+    return ServiceException.notFound(
+        "the queue has no task with that " + (reference.getKey().isEmpty() ? "id" : "key"));
   }
 }

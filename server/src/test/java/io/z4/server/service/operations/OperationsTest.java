@@ -58,6 +58,8 @@ class OperationsTest {
             "GetQueueStats",
             "ListQueues",
             "ListSchedules",
+            "ListTenants",
+            "GetStage",
             "GetClusterInfo",
             "SurveyQueues",
             "SurveyCluster",
