@@ -20,9 +20,14 @@ import org.jspecify.annotations.Nullable;
  * <p>A block holds its rows in order, each as a sized key and a sized value. The block's own key is
  * a bound: no key in the block is above it, and all keys of later blocks are. No block is empty.
  */
-record BlockTree(RowTree blocks) implements TableTree {
+record BlockTree(RowTree blocks, boolean scattered) implements TableTree {
   /** A change of one row rewrites its block, so blocks are small. */
   private static final int BLOCK_BYTES = 1024;
+
+  /** Unless the table is scattered, a block of larger rows may grow to hold this many. */
+  private static final int WANTED_ROWS = 12;
+
+  private static final int MAX_BLOCK_BYTES = 3500;
 
   private record Block(KeyValue stored, List<KeyValue> rows) {
     static Block decode(byte[] bound, byte[] bytes) {
@@ -51,12 +56,16 @@ record BlockTree(RowTree blocks) implements TableTree {
     return new View() {
       private @Nullable Block recent;
 
+      /** It ends with the transaction. */
+      private RowTree.@Nullable Finder finder;
+
       @Override
       public byte @Nullable [] get(byte[] key) {
         Block block = recent;
         int at = block == null || !block.reaches(key) ? -1 : block.search(key);
         if (block == null || at == -1) {
-          block = find(transaction, key);
+          finder = finder == null ? blocks.new Finder(transaction) : finder;
+          block = find(finder, key);
           recent = block;
           at = block.search(key);
         }
@@ -85,22 +94,25 @@ record BlockTree(RowTree blocks) implements TableTree {
   }
 
   /** Returns the block that a key belongs in. After the last block, that is a new, empty one. */
-  private Block find(Transaction transaction, byte[] key) {
-    List<Block> found = new ArrayList<>(1);
-    blocks.scanFrom(transaction, key, (bound, bytes) -> !found.add(Block.decode(bound, bytes)));
-    return found.isEmpty() ? new Block(new KeyValue(Keys.end(), null), List.of()) : found.get(0);
+  private static Block find(RowTree.Finder finder, byte[] key) {
+    KeyValue found = finder.ceiling(key);
+    return found == null
+        ? new Block(new KeyValue(Keys.end(), null), List.of())
+        : Block.decode(found.key(), requireNonNull(found.value()));
   }
 
   @Override
   public void write(Transaction transaction, List<KeyValue> writes) {
     List<KeyValue> changed = new ArrayList<>();
-    for (int next = 0; next < writes.size(); ) {
-      Block block = find(transaction, writes.get(next).key());
-      int first = next++;
-      while (next < writes.size() && block.reaches(writes.get(next).key())) {
-        next++;
+    try (RowTree.Finder finder = blocks.new Finder(transaction)) {
+      for (int next = 0; next < writes.size(); ) {
+        Block block = find(finder, writes.get(next).key());
+        int first = next++;
+        while (next < writes.size() && block.reaches(writes.get(next).key())) {
+          next++;
+        }
+        split(merge(block.rows, writes.subList(first, next)), block.stored.key(), changed);
       }
-      split(merge(block.rows, writes.subList(first, next)), block.stored.key(), changed);
     }
     blocks.write(transaction, changed);
   }
@@ -126,19 +138,20 @@ record BlockTree(RowTree blocks) implements TableTree {
   }
 
   /** Cuts rows into blocks of about equal size. The last block keeps the old bound. */
-  private static void split(List<KeyValue> rows, byte[] bound, List<KeyValue> changed) {
+  private void split(List<KeyValue> rows, byte[] bound, List<KeyValue> changed) {
     long bytes = 0;
     for (KeyValue row : rows) {
       bytes += 2 + row.key().length + requireNonNull(row.value()).length;
     }
-    int share = (int) (bytes / (1 + bytes / BLOCK_BYTES));
+    long wanted = scattered ? 0 : WANTED_ROWS * bytes / Math.max(1, rows.size());
+    long blockBytes = Math.max(BLOCK_BYTES, Math.min(MAX_BLOCK_BYTES, wanted));
+    int share = (int) (bytes / (1 + bytes / blockBytes));
     ByteWriter block = new ByteWriter(share);
     for (int i = 0; i < rows.size(); i++) {
       KeyValue row = rows.get(i);
       block.sized(row.key()).sized(requireNonNull(row.value()));
       if (block.size() >= share && i < rows.size() - 1) {
-        changed.add(new KeyValue(row.key(), block.toArray()));
-        block = new ByteWriter(share + share / 4);
+        changed.add(new KeyValue(row.key(), block.takeArray()));
       }
     }
     changed.add(new KeyValue(bound, rows.isEmpty() ? null : block.toArray()));

@@ -1,5 +1,7 @@
 package io.z4.core.store;
 
+import static io.z4.core.store.XodusFile.PAGE_BYTES;
+
 import java.nio.ByteBuffer;
 import jetbrains.exodus.ArrayByteIterable;
 import jetbrains.exodus.ByteIterable;
@@ -7,6 +9,7 @@ import jetbrains.exodus.FixedLengthByteIterable;
 import jetbrains.exodus.env.EnvironmentImpl;
 import jetbrains.exodus.env.ReadWriteTransaction;
 import jetbrains.exodus.env.TransactionalExecutable;
+import jetbrains.exodus.log.BlockByteIterator;
 import jetbrains.exodus.log.ByteIterableWithAddress;
 import jetbrains.exodus.log.CompressedUnsignedLongByteIterable;
 import jetbrains.exodus.log.NullLoggable;
@@ -18,7 +21,7 @@ import jetbrains.exodus.tree.btree.BTreeBase;
  * through a cache that is better kept for its trees. Thread-safe.
  */
 record LargeValues(EnvironmentImpl environment, XodusFolder files) {
-  private static final int MIN_BYTES = XodusFile.PAGE_BYTES;
+  private static final int MIN_BYTES = PAGE_BYTES;
 
   /** A file with more small records than this is left to Xodus. */
   private static final int MAX_SMALL_RECORDS = 1000;
@@ -26,15 +29,24 @@ record LargeValues(EnvironmentImpl environment, XodusFolder files) {
   /** Returns the bytes of any value that Xodus has found. */
   ByteBuffer bytesOf(ByteIterable value) {
     long address = addressOf(value);
-    return address < 0
-        ? ByteBuffer.wrap(value.getBytesUnsafe(), 0, value.getLength())
-        : files.read(address, value.getLength());
+    int length = value.getLength();
+    if (address >= 0 && length >= MIN_BYTES) {
+      return files.read(address, length);
+    } else if (address >= 0 && length > 0 && value.iterator() instanceof BlockByteIterator pages) {
+      byte[] bytes = new byte[length];
+      int inFirstPage = Math.min(length, PAGE_BYTES - (int) (address % PAGE_BYTES));
+      pages.nextBytes(bytes, 0, inFirstPage);
+      if (inFirstPage < length) {
+        pages.nextBytes(bytes, inFirstPage, length - inFirstPage);
+      }
+      return ByteBuffer.wrap(bytes);
+    }
+    return ByteBuffer.wrap(value.getBytesUnsafe(), 0, length);
   }
 
-  /** Returns -1 unless the value is large and lies in a file. */
+  /** Returns -1 unless the value lies in a file, and Xodus has not copied it. */
   private static long addressOf(ByteIterable value) {
     return value instanceof FixedLengthByteIterable part
-            && part.getLength() >= MIN_BYTES
             && part.getSource() instanceof ByteIterableWithAddress source
         ? source.getDataAddress() + part.getOffset()
         : -1;

@@ -2,12 +2,10 @@ package io.z4.core.store;
 
 import io.z4.core.queue.schema.Table;
 import io.z4.core.queue.schema.TableReader;
+import io.z4.core.store.SortedWrites.Write;
 import java.util.ArrayList;
 import java.util.Arrays;
-import java.util.Iterator;
 import java.util.List;
-import java.util.NavigableMap;
-import java.util.TreeMap;
 import java.util.function.Supplier;
 import jetbrains.exodus.env.Transaction;
 import org.jspecify.annotations.Nullable;
@@ -26,40 +24,8 @@ final class PendingWrites {
    */
   private static final int PASSED_DELETION_BYTES = 32;
 
-  /**
-   * One pending write. It also holds the first 16 bytes of its key as two numbers, which decide
-   * nearly every comparison quickly.
-   */
-  private static final class Write implements Comparable<Write> {
-    final byte[] key;
-    private final long first;
-    private final long second;
-
-    /** The new value, or null for a deletion. */
-    byte @Nullable [] value;
-
-    /** Whether the key is known not to be stored, so that deleting it leaves no trace. */
-    boolean neverStored;
-
-    Write(byte[] key) {
-      this.key = key;
-      first = KeyPrefix.at(key, 0, key.length);
-      second = KeyPrefix.at(key, 8, key.length);
-    }
-
-    @Override
-    public int compareTo(Write other) {
-      if (first != other.first) {
-        return first < other.first ? -1 : 1;
-      } else if (second != other.second) {
-        return second < other.second ? -1 : 1;
-      }
-      return Arrays.compareUnsigned(key, other.key);
-    }
-  }
-
   final Table table;
-  private final NavigableMap<Write, Write> writes = new TreeMap<>();
+  private final SortedWrites writes = new SortedWrites();
   private long weight;
 
   PendingWrites(Table table) {
@@ -81,8 +47,10 @@ final class PendingWrites {
     Write write = new Write(key);
     write.value = value;
     write.neverStored = absent;
-    Write earlier = writes.putIfAbsent(write, write);
-    if (earlier != null) {
+    Write earlier = writes.find(write);
+    if (earlier == null) {
+      writes.addSought(write);
+    } else {
       weight -= weightOf(earlier);
       earlier.value = value;
     }
@@ -91,35 +59,40 @@ final class PendingWrites {
 
   void delete(byte[] key) {
     Write deletion = new Write(key);
-    Write earlier = writes.remove(deletion);
-    if (earlier != null) {
-      weight -= weightOf(earlier);
-    }
-    if (earlier == null || !earlier.neverStored) {
-      writes.put(deletion, deletion);
+    Write earlier = writes.find(deletion);
+    if (earlier == null) {
+      writes.addSought(deletion);
       weight += weightOf(deletion);
+    } else if (earlier.neverStored) {
+      writes.removeFound();
+      weight -= weightOf(earlier);
+    } else {
+      weight += weightOf(deletion) - weightOf(earlier);
+      earlier.value = null;
     }
   }
 
   byte @Nullable [] get(byte[] key, Supplier<Snapshot> stored) {
-    Write write = writes.get(new Write(key));
+    Write write = writes.find(new Write(key));
     return write == null ? stored.get().get(table, key) : write.value;
   }
 
   void scan(byte[] from, byte[] to, Snapshot stored, TableReader.Visitor visitor) {
-    Merge merge =
-        new Merge(writes.subMap(new Write(from), new Write(to)).values().iterator(), visitor);
+    Merge merge = new Merge(writes.from(from), visitor);
     stored.scan(table, from, to, merge);
     merge.visitWritesBefore(to);
     weight += merge.passedDeletions * PASSED_DELETION_BYTES;
   }
 
   void flush(XodusEnvironment xodus, Transaction transaction) {
-    List<KeyValue> rows = new ArrayList<>(writes.size());
-    for (Write write : writes.values()) {
+    List<KeyValue> rows = new ArrayList<>();
+    SortedWrites.Cursor all = writes.from(new byte[0]);
+    for (Write write; (write = all.next()) != null; ) {
       rows.add(new KeyValue(write.key, write.value));
     }
-    xodus.tree(table).write(transaction, rows);
+    if (!rows.isEmpty()) {
+      xodus.tree(table).write(transaction, rows);
+    }
   }
 
   void clear() {
@@ -129,16 +102,16 @@ final class PendingWrites {
 
   /** Receives the stored rows, and passes them to its visitor with the pending writes applied. */
   private static final class Merge implements TableReader.Visitor {
-    private final Iterator<Write> writes;
+    private final SortedWrites.Cursor writes;
     private final TableReader.Visitor visitor;
     private @Nullable Write next;
     private boolean going = true;
     private long passedDeletions;
 
-    Merge(Iterator<Write> writes, TableReader.Visitor visitor) {
+    Merge(SortedWrites.Cursor writes, TableReader.Visitor visitor) {
       this.writes = writes;
       this.visitor = visitor;
-      next = writes.hasNext() ? writes.next() : null;
+      next = writes.next();
     }
 
     @Override
@@ -162,7 +135,7 @@ final class PendingWrites {
       byte[] value = write.value;
       passedDeletions += value == null ? 1 : 0;
       going = value == null || visitor.visit(write.key, value);
-      next = writes.hasNext() ? writes.next() : null;
+      next = writes.next();
     }
   }
 }

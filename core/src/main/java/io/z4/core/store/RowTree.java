@@ -40,12 +40,46 @@ record RowTree(jetbrains.exodus.env.Store store, LargeValues values) implements 
     try (jetbrains.exodus.env.Cursor cursor = store.openCursor(transaction)) {
       boolean going = cursor.getSearchKeyRange(new ArrayByteIterable(from)) != null;
       while (going) {
-        ByteIterable stored = cursor.getKey();
-        byte[] key = Arrays.copyOf(stored.getBytesUnsafe(), stored.getLength());
+        byte[] key = keyAt(cursor);
         byte[] value = RowChecksums.verify(key, values.bytesOf(cursor.getValue()));
         going = visitor.visit(key, value) && cursor.getNext();
       }
     }
+  }
+
+  /** Finds rows in one transaction, and does so without a search if they follow each other. */
+  final class Finder implements AutoCloseable {
+    private final jetbrains.exodus.env.Cursor cursor;
+    private byte @Nullable [] found;
+
+    Finder(Transaction transaction) {
+      cursor = store.openCursor(transaction);
+    }
+
+    /** Returns the first row from a key on. */
+    @Nullable KeyValue ceiling(byte[] key) {
+      boolean isNext =
+          found != null
+              && Arrays.compareUnsigned(found, key) < 0
+              && cursor.getNext()
+              && Arrays.compareUnsigned(keyAt(cursor), key) >= 0;
+      if (!isNext && cursor.getSearchKeyRange(new ArrayByteIterable(key)) == null) {
+        found = null;
+        return null;
+      }
+      found = keyAt(cursor);
+      return new KeyValue(found, RowChecksums.verify(found, values.bytesOf(cursor.getValue())));
+    }
+
+    @Override
+    public void close() {
+      cursor.close();
+    }
+  }
+
+  static byte[] keyAt(jetbrains.exodus.env.Cursor cursor) {
+    ByteIterable stored = cursor.getKey();
+    return Arrays.copyOf(stored.getBytesUnsafe(), stored.getLength());
   }
 
   @Override

@@ -46,7 +46,7 @@ record RunStorage(RowTree tree, Transaction transaction) implements RunCursor.So
       if (cursor.getSearchKeyRange(new ArrayByteIterable(from)) == null) {
         return null;
       }
-      byte[] found = Arrays.copyOf(cursor.getKey().getBytesUnsafe(), cursor.getKey().getLength());
+      byte[] found = RowTree.keyAt(cursor);
       // This comes first, so that a damaged key is not taken for the end of the run.
       ByteBuffer block =
           RowChecksums.verifyInPlace(found, tree.values().bytesOf(cursor.getValue()));

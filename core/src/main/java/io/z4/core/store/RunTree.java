@@ -52,12 +52,10 @@ final class RunTree implements TableTree {
 
   @Override
   public void write(Transaction transaction, List<KeyValue> writes) {
-    if (!writes.isEmpty()) {
-      RunEditor editor = edit(transaction);
-      editor.add(writes);
-      upkeep.noteDeletions(writes, editor.runs.size());
-      save(editor);
-    }
+    RunEditor editor = edit(transaction);
+    editor.add(writes);
+    upkeep.noteDeletions(writes, editor.runs.size());
+    save(editor);
   }
 
   /** Does one step of sweeps and merges, and returns whether there was anything to do. */

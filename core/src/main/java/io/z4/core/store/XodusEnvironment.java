@@ -111,7 +111,7 @@ final class XodusEnvironment implements AutoCloseable {
             && layout != Table.Layout.SCATTERED_ROWS
             && !environment.storeExists(table.name(), transaction);
     RowTree rows = openRows(table.name() + (inBlocks ? "_BLOCKS" : ""), scattered, transaction);
-    return inBlocks ? new BlockTree(rows) : rows;
+    return inBlocks ? new BlockTree(rows, scattered) : rows;
   }
 
   private RowTree openRows(String name, boolean scattered, Transaction transaction) {

@@ -117,6 +117,26 @@ class StoreTest {
   }
 
   @Test
+  void manyPendingWritesStayInOrderWhateverTheLengthOfTheirKeys() {
+    MemoryTables expected = new MemoryTables();
+    for (int i = 0; i < 30_000; i++) {
+      byte[] key = new byte[1 + random.nextInt(30)];
+      key[random.nextInt(key.length)] = (byte) (random.nextInt(4) * 0x43);
+      boolean deletes = random.nextInt(10) < (i / 5000 % 2 == 0 ? 1 : 10);
+      for (Tables tables : List.of(store, expected)) {
+        if (deletes) {
+          tables.delete(Table.ORDER, key);
+        } else if (expected.get(Table.ORDER, key) == null) {
+          tables.insert(Table.ORDER, key, number(i));
+        }
+      }
+      assertThat(store.get(Table.ORDER, key)).isEqualTo(expected.get(Table.ORDER, key));
+      assertThat(rows(store, Table.ORDER, key, new byte[] {-1}, 3))
+          .isEqualTo(rows(expected, Table.ORDER, key, new byte[] {-1}, 3));
+    }
+  }
+
+  @Test
   void aFlushOfManyScatteredRowsIsWholeAndHiddenFromEarlierSnapshots() {
     MemoryTables expected = new MemoryTables();
     for (int round = 0; round < 3; round++) {
