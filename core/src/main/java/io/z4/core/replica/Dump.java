@@ -89,7 +89,7 @@ public final class Dump implements AutoCloseable {
     long queues = 0;
     long tasks = 0;
     for (var all = new StoredQueues(snapshot).all(); all.hasNext(); queues++) {
-      QueueRecord queue = all.next().record();
+      QueueRecord queue = all.next();
       tasks += queue.counts.total();
       // A task has a row by its number and one by its state, and a kept task a third for its
       // expiry.

@@ -36,7 +36,10 @@ final class MariaDb implements AutoCloseable {
         deliver_at DATETIME(6) NOT NULL, last_retry DATETIME(6), metadata JSON NOT NULL,
         payload LONGBLOB NOT NULL, state VARCHAR(16) NOT NULL, attempts INT NOT NULL,
         priority INT DEFAULT 0, created_at DATETIME(6) NOT NULL, last_error TEXT,
-        group_key VARCHAR(255) COLLATE utf8mb4_nopad_bin);
+        group_key VARCHAR(255) COLLATE utf8mb4_nopad_bin,
+        task_key VARCHAR(255), on_conflict VARCHAR(16), keep_seconds BIGINT, tenant VARCHAR(255),
+        stage VARCHAR(255), after JSON, after_failures BOOL DEFAULT 0, progress TEXT,
+        cancel_requested BOOL DEFAULT 0);
       CREATE TABLE queues (
         id VARCHAR(255) COLLATE utf8mb4_nopad_bin NOT NULL,
         last_delivered_scheduled_task VARCHAR(64), last_delivered_queued_task VARCHAR(64),
@@ -44,7 +47,12 @@ final class MariaDb implements AutoCloseable {
         dead BIGINT DEFAULT 0, max_attempts INT DEFAULT 0, retry_min_millis BIGINT DEFAULT 1000,
         retry_max_millis BIGINT DEFAULT 3600000, dedup_window_seconds INT DEFAULT 300,
         paused BOOL DEFAULT 0, rate_per_second DOUBLE DEFAULT 0, max_tasks BIGINT DEFAULT 0,
-        max_in_flight INT DEFAULT 256)
+        max_in_flight INT DEFAULT 256,
+        blocked BIGINT DEFAULT 0, deliverable BIGINT, done BIGINT DEFAULT 0,
+        cancelled BIGINT DEFAULT 0, keep_seconds BIGINT, max_run_seconds BIGINT DEFAULT 0,
+        dead_letter_queue VARCHAR(255), max_leased BIGINT DEFAULT 0,
+        tenant_max_leased BIGINT DEFAULT 0, tenant_rate_per_second DOUBLE DEFAULT 0,
+        rate_burst BIGINT DEFAULT 0)
       """;
 
   final int port = Ports.next();
@@ -109,14 +117,15 @@ final class MariaDb implements AutoCloseable {
         insert(
             sql,
             "queues (id, last_delivered_scheduled_task, last_delivered_queued_task,"
-                + " ack_deadline_seconds, ready, scheduled, leased)",
+                + " ack_deadline_seconds, ready, scheduled, leased, deliverable)",
             config.getId(),
             orNull(config.getLastDeliveredScheduledTask()),
             orNull(config.getLastDeliveredQueuedTask()),
             config.getAckDeadlineSeconds(),
             queue.getReady(),
             queue.getScheduled(),
-            queue.getLeased());
+            queue.getLeased(),
+            queue.getDeliverable());
       }
     }
   }

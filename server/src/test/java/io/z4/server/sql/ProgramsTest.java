@@ -160,7 +160,9 @@ class ProgramsTest {
             "z4");
     mycli.environment().putAll(Map.of("HOME", PEERS.folder().toString(), "LC_ALL", "C.UTF-8"));
     assertThat(String.join(" ", lines(Programs.run("", mycli))).replace("\"", ""))
-        .isEqualTo("Tables_in_z4 peers queues schedules tasks ready 2");
+        .isEqualTo(
+            "Tables_in_z4 failures finished_tasks peers queues schedules stages tasks tenants ready"
+                + " 2");
   }
 
   @Test

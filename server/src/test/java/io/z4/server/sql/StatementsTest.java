@@ -62,14 +62,27 @@ class StatementsTest {
     assertThat(sql.rows("SHOW FULL TABLES FROM z4 LIKE '%ue%'"))
         .containsExactly("queues | BASE TABLE");
     assertThat(sql.rows("SHOW TABLES WHERE Tables_in_z4 > 'q'"))
-        .containsExactly("queues", "schedules", "tasks");
+        .containsExactly("queues", "schedules", "stages", "tasks", "tenants");
     assertThat(sql.rows("DESCRIBE task"))
-        .hasSize(12)
+        .hasSize(21)
         .startsWith(
             "queue | varchar(255) | NO | MUL | NULL | ", "id | varchar(64) | NO | PRI | NULL | ");
     assertThat(sql.row("SHOW FULL COLUMNS FROM z4.queue WHERE `Key` = 'PRI'"))
         .startsWith("id | varchar(255) | utf8mb4_bin | NO");
-    assertThat(sql.rows("SHOW INDEX FROM tasks")).hasSize(4);
+    assertThat(sql.rows("SHOW INDEX FROM tasks")).hasSize(6);
+    assertThat(
+            sql.rows(
+                "SELECT table_name, column_name, ordinal_position FROM"
+                    + " information_schema.key_column_usage"))
+        .containsExactly(
+            "finished_tasks | id | 1",
+            "peers | id | 1",
+            "queues | id | 1",
+            "schedules | name | 1",
+            "stages | stage | 1",
+            "tasks | id | 1",
+            "tenants | queue | 1",
+            "tenants | tenant | 2");
     assertThat(sql.row("SHOW CREATE TABLE tasks"))
         .contains("`deliver_at` datetime(6) NOT NULL", "`metadata` json NOT NULL");
     assertThat(sql.errorCode("DESCRIBE nope")).isEqualTo(1146);
@@ -79,7 +92,7 @@ class StatementsTest {
             sql.row(
                 "SELECT COUNT(*) FROM columns JOIN tables USING (table_schema, table_name) WHERE"
                     + " table_name = 'tasks'"))
-        .isEqualTo("12");
+        .isEqualTo("21");
     assertThat(sql.errorCode("SELECT * FROM tasks")).isEqualTo(1146);
   }
 

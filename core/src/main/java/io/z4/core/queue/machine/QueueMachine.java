@@ -201,7 +201,8 @@ public final class QueueMachine {
     if (queue != null) {
       state.rows.save();
       for (var all =
-              new StoredQueues(state.tables).tenants(queue.record, firstName, state.nowMicros());
+              new StoredQueues(state.tables)
+                  .tenants(queue.record, firstName, null, state.nowMicros());
           page.size() < limit && all.hasNext(); ) {
         page.add(all.next());
       }

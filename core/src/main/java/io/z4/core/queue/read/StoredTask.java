@@ -25,7 +25,7 @@ public final class StoredTask {
     return record.id;
   }
 
-  /** See {@link StoredQueues.Entry#number}. */
+  /** See {@link io.z4.core.queue.schema.QueueRecord#number}. */
   public int queueNumber() {
     return record.queue;
   }
@@ -93,7 +93,8 @@ public final class StoredTask {
     int outsideRow =
         (record.body.chunks() == 0 ? 0 : record.body.size)
             + (record.result.chunks() == 0 ? 0 : record.result.size);
-    return 400 + 2 * (record.weight() - outsideRow + record.options.textLength());
+    int objects = 500 + 100 * record.failures.size() + 50 * record.options.after().size();
+    return objects + 2 * (record.weight() - outsideRow + record.options.textLength());
   }
 
   /** The size of the metadata and the payload together. */

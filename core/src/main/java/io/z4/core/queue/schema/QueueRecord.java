@@ -164,6 +164,19 @@ public final class QueueRecord {
     inLanes += task.isInLane() ? change : 0;
   }
 
+  /** How many tasks it has in a state. */
+  public long count(TaskState state) {
+    return switch (state) {
+      case READY -> counts.ready;
+      case SCHEDULED -> counts.scheduled;
+      case LEASED -> counts.leased;
+      case DEAD -> counts.dead;
+      case BLOCKED -> counts.blocked;
+      case DONE -> done;
+      case CANCELLED -> cancelled;
+    };
+  }
+
   /** How many more tasks the queue may hold. */
   public long remainingCapacity() {
     long limit = Setting.MAX_TASKS.in(settings);

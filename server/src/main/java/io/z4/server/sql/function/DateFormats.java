@@ -58,7 +58,7 @@ final class DateFormats {
       return SqlType.of(SqlKind.DATETIME, SqlType.MAX_TIME_SCALE);
     }
     boolean hasTime = uses(pattern, "fHhIiklprSsT");
-    boolean hasDate = uses(pattern, "abcDdejMmWYy");
+    boolean hasDate = uses(pattern, "abcDdejMmUuVvWwXxYy");
     return SqlType.of(
         !hasTime ? SqlKind.DATE : hasDate ? SqlKind.DATETIME : SqlKind.TIME,
         uses(pattern, "f") ? SqlType.MAX_TIME_SCALE : 0);

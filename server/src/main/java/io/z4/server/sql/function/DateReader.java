@@ -3,7 +3,6 @@ package io.z4.server.sql.function;
 import static java.util.Objects.requireNonNull;
 
 import io.z4.server.sql.expr.StatementContext;
-import io.z4.server.sql.value.SqlException;
 import io.z4.server.sql.value.SqlKind;
 import io.z4.server.sql.value.SqlTimes;
 import io.z4.server.sql.value.SqlType;
@@ -13,6 +12,7 @@ import java.time.DayOfWeek;
 import java.time.LocalDate;
 import java.time.LocalTime;
 import java.time.Month;
+import java.time.temporal.TemporalAdjusters;
 import org.jspecify.annotations.Nullable;
 
 /** Parses one text by a pattern, for STR_TO_DATE. */
@@ -32,6 +32,17 @@ final class DateReader {
   private boolean twelveHours;
   private boolean afternoon;
 
+  /** From 1 for Monday to 7, or 0 if the text has none. */
+  private int weekday;
+
+  private int week;
+  private int weekYear;
+
+  /** The letters of the pattern that gave the week and its year, or a space. */
+  private char weekLetter = ' ';
+
+  private char weekYearLetter = ' ';
+
   DateReader(String text, StatementContext context) {
     this.text = text;
     this.context = context;
@@ -40,20 +51,48 @@ final class DateReader {
   /** Returns null if the text does not fit the pattern, or gives only a part of a date. */
   @Nullable Long read(String pattern, SqlKind kind) {
     match(pattern);
-    if (failed || (twelveHours && (hour < 1 || hour > 12)) || (kind != SqlKind.TIME && year < 0)) {
+    if (failed || (twelveHours && (hour < 1 || hour > 12))) {
       return null;
     }
     try {
       int hourOfDay = twelveHours ? hour % 12 + (afternoon ? 12 : 0) : hour;
       long time =
           LocalTime.of(hourOfDay, minute, second).toSecondOfDay() * SqlTimes.SECOND + micros;
-      return kind == SqlKind.TIME ? time : time + SqlTimes.of(date());
+      if (kind == SqlKind.TIME) {
+        return time;
+      }
+      LocalDate date = weekLetter != ' ' && weekday > 0 ? dateOfWeek() : date();
+      return date == null ? null : time + SqlTimes.of(date);
     } catch (DateTimeException e) {
       return null;
     }
   }
 
-  private LocalDate date() {
+  /**
+   * {@code %V} needs the year {@code %X}, {@code %v} needs {@code %x}, and the others the plain
+   * one.
+   */
+  private @Nullable LocalDate dateOfWeek() {
+    char neededYear = weekLetter == 'V' ? 'X' : weekLetter == 'v' ? 'x' : ' ';
+    int inYear = neededYear == ' ' ? year : weekYear;
+    if (weekYearLetter != neededYear || inYear < 0) {
+      return null;
+    }
+    // The first week begins on the year's first Sunday, or is the one from Monday with 4 January.
+    boolean fromSunday = Character.isUpperCase(weekLetter);
+    LocalDate date =
+        LocalDate.of(inYear, 1, fromSunday ? 7 : 4)
+            .with(
+                TemporalAdjusters.previousOrSame(fromSunday ? DayOfWeek.SUNDAY : DayOfWeek.MONDAY))
+            .plusWeeks(week - 1L)
+            .plusDays(fromSunday ? weekday % 7 : weekday - 1);
+    return date.getYear() < 0 || date.getYear() > 9999 ? null : date;
+  }
+
+  private @Nullable LocalDate date() {
+    if (year < 0) {
+      return null;
+    }
     return dayOfYear > 0 ? LocalDate.ofYearDay(year, dayOfYear) : LocalDate.of(year, month, day);
   }
 
@@ -84,7 +123,7 @@ final class DateReader {
       }
       case 'm', 'c' -> month = number(2);
       case 'M', 'b' -> month = name(Month.values(), letter == 'b');
-      case 'W', 'a' -> name(DayOfWeek.values(), letter == 'a');
+      case 'W', 'a' -> weekday = name(DayOfWeek.values(), letter == 'a');
       case 'd', 'e', 'D' -> {
         day = number(2);
         at += letter == 'D' ? 2 : 0;
@@ -106,8 +145,20 @@ final class DateReader {
         failed = !twelveHours || !(afternoon || takes("AM"));
       }
       case 'T', 'r' -> match(requireNonNull(DateFormats.longForm(letter)));
-      case 'U', 'u', 'V', 'v', 'w', 'X', 'x' ->
-          throw SqlException.unsupported("weeks in STR_TO_DATE");
+      case 'w' -> {
+        int fromSunday = number(1);
+        failed |= fromSunday > 6;
+        weekday = fromSunday == 0 ? 7 : fromSunday;
+      }
+      case 'U', 'u', 'V', 'v' -> {
+        week = number(2);
+        weekLetter = letter;
+        failed |= week > 53 || (week == 0 && (letter == 'V' || letter == 'v'));
+      }
+      case 'X', 'x' -> {
+        weekYear = number(4);
+        weekYearLetter = letter;
+      }
       default -> failed = text.charAt(at++) != letter;
     }
   }

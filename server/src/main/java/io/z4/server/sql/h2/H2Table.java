@@ -1,7 +1,9 @@
 package io.z4.server.sql.h2;
 
 import java.util.Arrays;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.function.IntPredicate;
 import org.h2.command.query.AllColumnsForPlan;
 import org.h2.engine.SessionLocal;
@@ -108,18 +110,18 @@ final class H2Table extends VirtualTable {
         @Nullable SearchRow last,
         boolean reverse) {
       cursor.end();
-      int column =
-          cheapest(
-              each ->
-                  first != null
-                      && last != null
-                      && first.getValue(each) != null
-                      && first.getValue(each).equals(last.getValue(each)));
-      if (first == null || column == 0) {
-        return cursor.start(rows.scan());
+      Map<Integer, Object> given = new HashMap<>();
+      for (int each = 1; first != null && last != null && each < rows.columns.size(); each++) {
+        if (first.getValue(each) != null && first.getValue(each).equals(last.getValue(each))) {
+          Object value = H2Type.fromH2(first.getValue(each));
+          if (value == null) {
+            return cursor.start(() -> null);
+          }
+          given.put(each, value);
+        }
       }
-      Object value = H2Type.fromH2(first.getValue(column));
-      return cursor.start(value == null ? () -> null : rows.lookUp(column, value));
+      int column = cheapest(given::containsKey);
+      return cursor.start(column == 0 ? rows.scan() : rows.lookUp(column, given));
     }
 
     @Override

@@ -92,7 +92,10 @@ final class RelationRows {
   /** About how many rows are read for a lookup by a column, or for a scan if that is 0. */
   double cost(int column) {
     if (isKey(column)) {
-      return ((ColumnRef) columns.get(column)).isPrimaryKey() ? 2 : 3 + estimatedRows / 10.0;
+      ColumnRef key = (ColumnRef) columns.get(column);
+      return key.isPrimaryKey()
+          ? 2
+          : relation.source().isNearlyUnique(key.index()) ? 2.5 : 3 + estimatedRows / 10.0;
     }
     return isHashed(column) ? 4 + estimatedRows / 8.0 : 10.0 + estimatedRows;
   }
@@ -114,11 +117,22 @@ final class RelationRows {
         : Cursor.of(kept());
   }
 
-  /** Returns at least the rows that have this value in the column. */
-  Cursor<RowSource.TableRow> lookUp(int column, Object value) {
+  /**
+   * Returns at least the rows that have the given values, by their columns. {@code column} is the
+   * cheapest of those; if it is a key, the store gets the values of all keys.
+   */
+  Cursor<RowSource.TableRow> lookUp(int column, Map<Integer, Object> given) {
     if (isKey(column)) {
-      return relation.source().scan(filter().and(((ColumnRef) columns.get(column)).index(), value));
+      ScanFilter narrowed = filter();
+      for (Map.Entry<Integer, Object> each : given.entrySet()) {
+        if (isKey(each.getKey())) {
+          narrowed =
+              narrowed.and(((ColumnRef) columns.get(each.getKey())).index(), each.getValue());
+        }
+      }
+      return relation.source().scan(narrowed);
     }
+    Object value = requireNonNull(given.get(column));
     return isHashed(column)
         ? Cursor.of(hash(column).getOrDefault(hashKey(value), List.of()))
         : scan();

@@ -1,5 +1,7 @@
 package io.z4.server.sql.plan;
 
+import static java.util.Objects.requireNonNull;
+
 import io.z4.server.sql.h2.BlockRunner;
 import io.z4.server.sql.h2.ColumnRef;
 import io.z4.server.sql.table.Cursor;
@@ -57,7 +59,7 @@ final class ExplainResult {
       PlannedBlock block, String role, BlockRunner.TableRead step, List<String> notes) {
     RowSource source = step.relation().source();
     TableDefinition table = step.relation().definition();
-    List<TableDefinition.Key> keys = table == null ? List.of() : table.keys();
+
     RowSource.AccessPath access = source.access(step.filter());
     String type = access.key() == null ? "ALL" : "range";
     String key = access.key();
@@ -70,9 +72,7 @@ final class ExplainResult {
       extra.add("Using join buffer (hash join)");
     } else if (step.lookup() instanceof ColumnRef column) {
       type = column.isPrimaryKey() ? "eq_ref" : "ref";
-      Stream<TableDefinition.Key> usable =
-          keys.stream().filter(each -> each.columns().contains(column.name()));
-      key = usable.findFirst().orElseThrow().name();
+      key = requireNonNull(table).keyWith(column.name()).name();
       rows = column.isPrimaryKey() ? 1 : rows;
       extra.add("Looked up by " + column.name());
     }

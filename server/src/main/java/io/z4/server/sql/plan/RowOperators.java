@@ -12,6 +12,7 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.PriorityQueue;
 import java.util.Set;
+import java.util.function.BooleanSupplier;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
@@ -47,6 +48,14 @@ final class RowOperators {
             return rows.next();
           }
         };
+    return limited.onClose(rows::close);
+  }
+
+  /** Ends after {@code count} rows if the condition holds then, and otherwise gives all rows. */
+  static Cursor<Object[]> limitIf(Cursor<Object[]> rows, long count, BooleanSupplier condition) {
+    long[] given = {0};
+    Cursor<Object[]> limited =
+        () -> given[0]++ >= count && condition.getAsBoolean() ? null : rows.next();
     return limited.onClose(rows::close);
   }
 

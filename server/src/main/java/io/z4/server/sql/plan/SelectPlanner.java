@@ -4,7 +4,9 @@ import io.z4.protocol.mysql.ErrorCode;
 import io.z4.server.sql.expr.BoundExpr;
 import io.z4.server.sql.expr.Constant;
 import io.z4.server.sql.expr.StatementContext;
+import io.z4.server.sql.h2.ColumnRef;
 import io.z4.server.sql.h2.QueryBlock;
+import io.z4.server.sql.h2.Relation;
 import io.z4.server.sql.h2.WindowCall;
 import io.z4.server.sql.limit.SqlLimits;
 import io.z4.server.sql.syntax.Expr;
@@ -17,6 +19,7 @@ import java.math.BigDecimal;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
+import java.util.function.BooleanSupplier;
 import java.util.function.Supplier;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -90,13 +93,28 @@ final class SelectPlanner {
     }
     // An empty group and ROLLUP's totals can be NULL in any column, so those count as computed.
     boolean computed = grouped && (keys.isEmpty() || select.rollup());
-    Supplier<Cursor<Object[]>> rows = () -> distinctAndSorted(RowOperators.concat(parts), wanted);
+    BooleanSupplier presorted = grouped || wanted == Long.MAX_VALUE ? () -> false : requestOrder();
+    Supplier<Cursor<Object[]>> rows =
+        () -> distinctAndSorted(RowOperators.concat(parts), wanted, presorted);
     return new QueryPlan(
         computed ? ResultColumn.asComputed(list.columns) : list.columns,
         () -> RowOperators.limit(rows.get(), offset, limit));
   }
 
-  private Cursor<Object[]> distinctAndSorted(Cursor<Object[]> all, long wanted) {
+  /** Asks a lone table for its rows in the order of the query, if that is by its primary key. */
+  private BooleanSupplier requestOrder() {
+    boolean byKey =
+        !order.isEmpty()
+            && !order.get(0).descending()
+            && outputs.get(order.get(0).column()) instanceof ColumnRef column
+            && column.isPrimaryKey()
+            && column.relation().equals(from)
+            && outputs.stream().noneMatch(output -> output.contains(WindowCall.class::isInstance));
+    return byKey && from instanceof Relation table ? table.source().requestKeyOrder() : () -> false;
+  }
+
+  private Cursor<Object[]> distinctAndSorted(
+      Cursor<Object[]> all, long wanted, BooleanSupplier presorted) {
     int width = list.exprs.size();
     Cursor<Object[]> rows =
         select.distinct()
@@ -104,7 +122,8 @@ final class SelectPlanner {
             : all;
     return order.isEmpty()
         ? rows
-        : RowOperators.sort(context, rows, order, wanted).map(row -> Arrays.copyOf(row, width));
+        : RowOperators.sort(context, RowOperators.limitIf(rows, wanted, presorted), order, wanted)
+            .map(row -> Arrays.copyOf(row, width));
   }
 
   private QueryBlock withRoundedOutputs(QueryBlock block) {

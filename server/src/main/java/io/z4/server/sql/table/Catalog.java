@@ -1,6 +1,7 @@
 package io.z4.server.sql.table;
 
 import io.z4.core.queue.read.StoredQueues;
+import io.z4.core.queue.read.StoredTasks;
 import io.z4.core.queue.schema.TableReader;
 import io.z4.protocol.mysql.ErrorCode;
 import io.z4.server.sql.expr.StatementContext;
@@ -15,23 +16,29 @@ public final class Catalog {
   static final String INFORMATION_SCHEMA = "information_schema";
   static final List<TableDefinition> Z4_TABLES =
       List.of(
+          FailureTable.DEFINITION,
+          TaskTable.FINISHED,
           PeerTable.DEFINITION,
           QueueTable.DEFINITION,
           ScheduleTable.DEFINITION,
-          TaskTable.DEFINITION);
+          StageTable.DEFINITION,
+          TaskTable.UNFINISHED,
+          TenantTable.DEFINITION);
 
   private static final Map<String, String> SYNONYMS = Map.of("task", "tasks", "queue", "queues");
 
   private final ServerFacts facts;
+  private final StatementContext context;
+  private final StoredQueues store;
+  private final StoredTasks tasks;
   private final QueueTable queues;
-  private final TaskTable tasks;
-  private final ScheduleTable schedules;
 
-  public Catalog(TableReader store, ServerFacts facts, StatementContext context) {
+  public Catalog(TableReader tables, ServerFacts facts, StatementContext context) {
     this.facts = facts;
-    queues = new QueueTable(new StoredQueues(store), context);
-    tasks = new TaskTable(store, queues, context);
-    schedules = new ScheduleTable(new StoredQueues(store), context);
+    this.context = context;
+    store = new StoredQueues(tables);
+    tasks = new StoredTasks(tables);
+    queues = new QueueTable(store, context);
   }
 
   /** A database's name as the catalog spells it. Throws if there is none. */
@@ -66,11 +73,17 @@ public final class Catalog {
   public RowSource open(TableDefinition table) {
     if (table.database().equals(INFORMATION_SCHEMA)) {
       return InformationSchema.open(table, facts);
-    } else if (table.equals(ScheduleTable.DEFINITION)) {
-      return schedules;
     }
-    return table.equals(TaskTable.DEFINITION)
-        ? tasks
-        : table.equals(QueueTable.DEFINITION) ? queues : PeerTable.open(facts.cluster());
+    return switch (table.name()) {
+      case "failures" -> new FailureTable(tasks, queues, context);
+      case "finished_tasks", "tasks" ->
+          new TaskTable(table.equals(TaskTable.FINISHED), tasks, queues, context);
+      case "peers" -> PeerTable.open(facts.cluster());
+      case "queues" -> queues;
+      case "schedules" -> new ScheduleTable(store, context);
+      case "stages" -> new StageTable(store);
+      case "tenants" -> new TenantTable(store, queues, context);
+      default -> throw new IllegalArgumentException(table.name());
+    };
   }
 }

@@ -3,6 +3,7 @@ package io.z4.server.sql.table;
 import java.util.Iterator;
 import java.util.function.Consumer;
 import java.util.function.Function;
+import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /** Hands out rows one at a time. Closing it, which may be done twice, frees what it holds. */
@@ -63,6 +64,44 @@ public interface Cursor<T> extends AutoCloseable {
       public void close() {
         current.close();
         source.close();
+      }
+    };
+  }
+
+  /**
+   * As {@link #map} up to the first row that {@code stops} it. That row goes to {@code rest}, whose
+   * cursor takes the place of this one.
+   */
+  default <R> Cursor<R> switching(
+      Predicate<T> stops, Mapper<T, R> change, Function<T, Cursor<R>> rest) {
+    Cursor<T> source = this;
+    return new Cursor<>() {
+      private @Nullable Cursor<R> second;
+
+      @Override
+      public @Nullable R next() {
+        while (second == null) {
+          T row = source.next();
+          if (row == null) {
+            return null;
+          } else if (stops.test(row)) {
+            second = rest.apply(row);
+          } else {
+            R changed = change.apply(row);
+            if (changed != null) {
+              return changed;
+            }
+          }
+        }
+        return second.next();
+      }
+
+      @Override
+      public void close() {
+        source.close();
+        if (second != null) {
+          second.close();
+        }
       }
     };
   }

@@ -47,9 +47,11 @@ final class InformationSchema {
               .flatMap(table -> table.columns().stream().map(column -> columnRow(table, column)));
       case "STATISTICS" -> allTables().flatMap(InformationSchema::keyRows);
       case "TABLE_CONSTRAINTS" ->
-          tableNames().map(name -> row(CATALOG, Z4, PRIMARY, Z4, name, "PRIMARY KEY", "YES"));
+          Catalog.Z4_TABLES.stream()
+              .filter(table -> !table.primaryKey().isEmpty())
+              .map(table -> row(CATALOG, Z4, PRIMARY, Z4, table.name(), "PRIMARY KEY", "YES"));
       case "KEY_COLUMN_USAGE" ->
-          tableNames().map(name -> row(CATALOG, Z4, PRIMARY, CATALOG, Z4, name, "id", 1L));
+          Catalog.Z4_TABLES.stream().flatMap(InformationSchema::primaryKeyRows);
       case "ENGINES" ->
           Stream.<Object[]>of(
               row(ENGINE, "DEFAULT", "A read-only view of the queues", "NO", "NO", "NO"));
@@ -68,8 +70,20 @@ final class InformationSchema {
     return Stream.concat(TABLES.stream(), Catalog.Z4_TABLES.stream());
   }
 
-  private static Stream<String> tableNames() {
-    return Catalog.Z4_TABLES.stream().map(TableDefinition::name);
+  private static Stream<Object[]> primaryKeyRows(TableDefinition table) {
+    List<String> key = table.primaryKey();
+    return key.stream()
+        .map(
+            column ->
+                row(
+                    CATALOG,
+                    Z4,
+                    PRIMARY,
+                    CATALOG,
+                    Z4,
+                    table.name(),
+                    column,
+                    key.indexOf(column) + 1L));
   }
 
   private static Stream<Object[]> keyRows(TableDefinition table) {
@@ -129,7 +143,7 @@ final class InformationSchema {
         text ? CHARSET : null,
         text ? column.type().collation().sqlName() : null,
         column.columnType(),
-        table.isPrimaryKey(column) ? "PRI" : leadsKey ? "MUL" : "",
+        table.primaryKey().contains(column.name()) ? "PRI" : leadsKey ? "MUL" : "",
         "",
         "select",
         "",

@@ -7,8 +7,12 @@ import io.z4.core.queue.model.TaskId;
 import io.z4.core.queue.read.StoredTasks;
 import io.z4.server.sql.value.SqlTimes;
 import java.time.ZoneId;
+import java.util.Collections;
+import java.util.Comparator;
+import java.util.Iterator;
 import java.util.List;
 import java.util.LongSummaryStatistics;
+import java.util.function.BiFunction;
 import java.util.function.LongPredicate;
 import java.util.function.UnaryOperator;
 import java.util.stream.LongStream;
@@ -24,6 +28,9 @@ final class KeyRanges {
   record Span(long first, long last) {}
 
   private static final long LAST_ORIGIN = (1L << 48) - 1;
+
+  private static final Comparator<Span> OVERLAP_AS_EQUAL =
+      (a, b) -> a.last < b.first ? -1 : a.first > b.last ? 1 : 0;
 
   private KeyRanges() {}
 
@@ -51,6 +58,25 @@ final class KeyRanges {
                 range.last() instanceof Long last && last < SqlTimes.LAST
                     ? last - offsets(last, zone).getMin()
                     : Long.MAX_VALUE));
+  }
+
+  /** Whether one of the spans, which are ordered and disjoint, has a number. */
+  static boolean contains(List<Span> spans, long number) {
+    return Collections.binarySearch(spans, new Span(number, number), OVERLAP_AS_EQUAL) >= 0;
+  }
+
+  /**
+   * Reads each range of names with {@code scan}, which takes the first name, and the last or null.
+   */
+  static <T> Cursor<T> scanNames(
+      @Nullable List<ValueRange> names, BiFunction<String, @Nullable String, Iterator<T>> scan) {
+    return Cursor.of(names == null ? List.of(ValueRange.ALL) : names)
+        .flatMap(
+            range ->
+                Cursor.of(
+                    scan.apply(
+                        range.first() instanceof String first ? first : "",
+                        (String) range.last())));
   }
 
   private static LongSummaryStatistics offsets(long micros, ZoneId zone) {

@@ -47,7 +47,10 @@ final class PeerTable {
           .and("upgrade_due tinyint", peer -> peer.cluster.isUpgradeDue() ? 1L : 0L);
 
   static final TableDefinition DEFINITION =
-      COLUMNS.table("peers", "Each member of the cluster, as this peer knows it");
+      COLUMNS.table(
+          "peers",
+          "Each member of the cluster, as this peer knows it",
+          TableDefinition.Key.primary("id"));
 
   private PeerTable() {}
 

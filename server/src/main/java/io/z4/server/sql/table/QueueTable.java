@@ -5,15 +5,23 @@ import static java.util.Objects.requireNonNull;
 import io.z4.core.queue.model.QueueStatus;
 import io.z4.core.queue.model.Setting;
 import io.z4.core.queue.read.StoredQueues;
+import io.z4.core.queue.schema.QueueRecord;
 import io.z4.server.sql.expr.StatementContext;
+import io.z4.server.sql.value.Values;
+import java.util.HashMap;
 import java.util.List;
 import java.util.LongSummaryStatistics;
+import java.util.Map;
 import java.util.Objects;
+import java.util.function.IntFunction;
+import java.util.function.LongConsumer;
 import java.util.function.ToLongFunction;
+import org.jspecify.annotations.Nullable;
 
 /** The table {@code queues}. It reads the queues' counters, and no task. */
-record QueueTable(StoredQueues queues, StatementContext context) implements RowSource {
-  private static final int ROW_BYTES = 600;
+final class QueueTable implements RowSource {
+  private static final int ROW_BYTES = 800;
+  private static final int NAME_ENTRY_BYTES = 64;
 
   private static final Columns<QueueStatus> COLUMNS =
       new Columns<QueueStatus>()
@@ -36,15 +44,41 @@ record QueueTable(StoredQueues queues, StatementContext context) implements RowS
           .and("paused tinyint", setting(Setting.PAUSED))
           .and("rate_per_second double", queue -> Setting.ratePerSecond(queue.settings()))
           .and("max_tasks bigint", setting(Setting.MAX_TASKS))
-          .and("max_in_flight int", setting(Setting.MAX_IN_FLIGHT));
+          .and("max_in_flight int", setting(Setting.MAX_IN_FLIGHT))
+          .and("blocked bigint", QueueStatus::blocked)
+          .and("deliverable bigint", QueueStatus::deliverable)
+          .and("done bigint", QueueStatus::done)
+          .and("cancelled bigint", QueueStatus::cancelled)
+          .and("keep_seconds bigint null", queue -> queue.settings().get(Setting.KEEP_SECONDS))
+          .and("max_run_seconds bigint", setting(Setting.MAX_RUN_SECONDS))
+          .andText("dead_letter_queue varchar(255) exact", QueueStatus::deadLetterQueue)
+          .and("max_leased bigint", setting(Setting.MAX_LEASED))
+          .and("tenant_max_leased bigint", setting(Setting.TENANT_MAX_LEASED))
+          .and(
+              "tenant_rate_per_second double",
+              queue -> Setting.tenantRatePerSecond(queue.settings()))
+          .and("rate_burst bigint", setting(Setting.RATE_BURST));
 
   static final TableDefinition DEFINITION =
-      COLUMNS.table("queues", "Each queue, with its counts and its settings");
+      COLUMNS.table(
+          "queues",
+          "Each queue, with its counts and its settings",
+          TableDefinition.Key.primary("id"));
   private static final int ID = DEFINITION.indexOf("id");
+
+  private final StoredQueues queues;
+  private final StatementContext context;
+  private @Nullable Map<Integer, String> allNames;
+
+  QueueTable(StoredQueues queues, StatementContext context) {
+    this.queues = queues;
+    this.context = context;
+  }
 
   @Override
   public Cursor<TableRow> scan(ScanFilter filter) {
-    return admitted(filter, ID).map(queue -> COLUMNS.row(queue.status(), ROW_BYTES));
+    return admitted(filter, ID)
+        .map(queue -> COLUMNS.row(queue.status(context.nowMicros()), ROW_BYTES));
   }
 
   @Override
@@ -70,17 +104,57 @@ record QueueTable(StoredQueues queues, StatementContext context) implements RowS
         : AccessPath.ALL;
   }
 
-  /** The queues whose names a filter admits in a column of its table. */
-  Cursor<StoredQueues.Entry> admitted(ScanFilter filter, int column) {
+  boolean isVersion1() {
+    return queues.version() == 1;
+  }
+
+  /** Says for EXPLAIN which queues a filter that restricts them admits. */
+  static String describe(ScanFilter filter, int column) {
     List<ValueRange> names = filter.ranges(column);
-    Cursor<StoredQueues.Entry> candidates =
+    return names == null
+        ? "queue as its name passes the filter"
+        : ValueRange.describe("queue", names);
+  }
+
+  /** Gives the name for a queue's number, or null if the filter does not admit it. */
+  IntFunction<@Nullable String> namesByNumber(ScanFilter filter, int column) {
+    if (ValueRange.arePoints(filter.ranges(column))) {
+      return names(admitted(filter, column), bytes -> {})::get;
+    }
+    if (allNames == null) {
+      allNames = names(all(), context.memory()::charge);
+    }
+    Map<Integer, String> names = allNames;
+    if (!filter.restricts(column)) {
+      return names::get;
+    }
+    return number -> {
+      String name = names.get(number);
+      return name != null && filter.admits(column, name) ? name : null;
+    };
+  }
+
+  private static Map<Integer, String> names(Cursor<QueueRecord> queues, LongConsumer heap) {
+    Map<Integer, String> names = new HashMap<>();
+    queues.drain(
+        queue -> {
+          heap.accept(NAME_ENTRY_BYTES + Values.heapBytes(queue.name));
+          names.put(queue.number, queue.name);
+        });
+    return names;
+  }
+
+  /** The queues whose names a filter admits in a column of its table. */
+  Cursor<QueueRecord> admitted(ScanFilter filter, int column) {
+    List<ValueRange> names = filter.ranges(column);
+    Cursor<QueueRecord> candidates =
         names != null && ValueRange.arePoints(names)
             ? Cursor.of(names).map(name -> queues.find((String) requireNonNull(name.first())))
             : all();
-    return candidates.map(queue -> filter.admits(column, queue.status().name()) ? queue : null);
+    return candidates.map(queue -> filter.admits(column, queue.name) ? queue : null);
   }
 
-  Cursor<StoredQueues.Entry> all() {
+  private Cursor<QueueRecord> all() {
     return Cursor.of(queues.all())
         .map(
             queue -> {
@@ -89,9 +163,9 @@ record QueueTable(StoredQueues queues, StatementContext context) implements RowS
             });
   }
 
-  long sum(ScanFilter filter, int column, ToLongFunction<QueueStatus> amount) {
+  long sum(ScanFilter filter, int column, ToLongFunction<QueueRecord> amount) {
     LongSummaryStatistics amounts = new LongSummaryStatistics();
-    admitted(filter, column).drain(queue -> amounts.accept(amount.applyAsLong(queue.status())));
+    admitted(filter, column).drain(queue -> amounts.accept(amount.applyAsLong(queue)));
     return amounts.getSum();
   }
 

@@ -2,6 +2,7 @@ package io.z4.server.sql.table;
 
 import io.z4.server.sql.value.Values;
 import java.util.List;
+import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 
 /** Where the rows of a table come from, during one statement. */
@@ -38,6 +39,19 @@ public interface RowSource {
   /** Whether a scan for one value of a column skips the rows with other values. */
   default boolean isKey(int column) {
     return false;
+  }
+
+  /** Whether such a column has only a few rows for any value, however large the table is. */
+  default boolean isNearlyUnique(int column) {
+    return false;
+  }
+
+  /**
+   * Asks for the rows in the order of the primary key, as long as that is cheap. The result tells
+   * whether the latest scan has kept to that order so far, and so has left out no lower key.
+   */
+  default BooleanSupplier requestKeyOrder() {
+    return () -> false;
   }
 
   /** Whether each scan gives the same rows at little cost, so that a join need not keep them. */

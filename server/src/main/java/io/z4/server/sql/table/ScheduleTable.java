@@ -39,16 +39,20 @@ record ScheduleTable(StoredQueues store, StatementContext context) implements Ro
               "interval_millis bigint null", row -> row.isCron() ? null : row.rule.intervalMillis())
           .and("catch_up varchar(16)", row -> row.rule.catchUp().name().toLowerCase(Locale.ROOT))
           .and("catch_up_limit int", row -> (long) row.rule.catchUpLimit())
-          .and("skip_if_unfinished tinyint", row -> row.rule.skipsIfUnfinished() ? 1L : 0L)
-          .and("paused tinyint", row -> row.schedule.paused() ? 1L : 0L)
+          .andFlag("skip_if_unfinished", row -> row.rule.skipsIfUnfinished())
+          .andFlag("paused", row -> row.schedule.paused())
           .and("last_fired_at datetime null", ScheduleRow::lastFiring)
           .and(
               "last_task_id varchar(64) exact null",
               row -> Objects.toString(row.schedule.lastTask(), null))
-          .and("next_fire_at datetime null", ScheduleRow::nextFiring);
+          .and("next_fire_at datetime null", ScheduleRow::nextFiring)
+          .and(TaskTable.pushColumns(), row -> row.schedule.template().options());
 
   static final TableDefinition DEFINITION =
-      COLUMNS.table("schedules", "Each schedule, with its last and next firing");
+      COLUMNS.table(
+          "schedules",
+          "Each schedule, with its last and next firing",
+          TableDefinition.Key.primary("name"));
 
   @Override
   public Cursor<TableRow> scan(ScanFilter filter) {

@@ -11,9 +11,30 @@ public record TableDefinition(
   static final String PRIMARY = "PRIMARY";
 
   /** An order that the store keeps a table's rows in. Only the primary key is unique. */
-  public record Key(String name, List<String> columns) {}
+  public record Key(String name, List<String> columns) {
+    static Key primary(String... columns) {
+      return new Key(PRIMARY, List.of(columns));
+    }
 
-  /** Every primary key here has one column. */
+    static Key of(String... columns) {
+      return new Key(String.join("_", columns), List.of(columns));
+    }
+  }
+
+  /** The columns of the primary key; none if there is none. */
+  public List<String> primaryKey() {
+    return keys.stream()
+        .filter(key -> key.name.equals(PRIMARY))
+        .flatMap(key -> key.columns.stream())
+        .toList();
+  }
+
+  /** The first key that has a column. There must be one. */
+  public Key keyWith(String column) {
+    return keys.stream().filter(key -> key.columns.contains(column)).findFirst().orElseThrow();
+  }
+
+  /** Whether the column is the whole of the primary key. */
   public boolean isPrimaryKey(ColumnDefinition column) {
     return keys.contains(new Key(PRIMARY, List.of(column.name())));
   }

@@ -39,7 +39,7 @@ final class ResultFields {
     Field.TableColumn source = Field.TableColumn.COMPUTED;
     if (stored != null) {
       TableDefinition table = stored.table();
-      int primary = table.isPrimaryKey(stored.column()) ? Field.PRIMARY_KEY : 0;
+      int primary = table.primaryKey().contains(stored.column().name()) ? Field.PRIMARY_KEY : 0;
       flags |= stored.nullable() ? 0 : Field.NOT_NULL | primary;
       source =
           new Field.TableColumn(
