@@ -42,7 +42,9 @@ public final class CommandQueue {
     }
   }
 
-  /** {@code push} is a {@link Command.Push} or a {@link Command.PushAll}. */
+  /**
+   * {@code push} is a {@link Command.Push}, a {@link Command.PushAll}, or a Complete with pushes.
+   */
   public void submitPush(Producer producer, Command push, Completable<Result> done) {
     if (closed != null) {
       done.fail(closed);

@@ -1,39 +1,38 @@
 package io.z4.server.delivery;
 
-import io.vertx.core.Completable;
 import io.z4.core.queue.command.Command;
 import io.z4.core.queue.command.Outcome;
 import io.z4.core.queue.command.Result;
 import io.z4.core.queue.model.Micros;
+import io.z4.core.queue.model.QueueStatus;
 import io.z4.core.queue.model.Setting;
 import io.z4.core.queue.model.Task;
-import io.z4.core.queue.model.TaskId;
 import io.z4.server.loop.EventLoop;
 import io.z4.server.memory.HeapShare;
 import io.z4.server.metrics.Meters;
 import java.time.Instant;
 import java.util.ArrayList;
+import java.util.Comparator;
 import java.util.HashMap;
 import java.util.Iterator;
+import java.util.LinkedHashMap;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
-import java.util.Objects;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /**
  * Decides how many tasks to lease from which queue, and deals them out to the consumers in turn.
- * Which consumer holds a lease is known only here; the log knows the lease and its deadline.
  */
 public final class Dispatcher {
-  private static final Completable<Result> IGNORED = (result, failure) -> {};
-
   /** What the leader keeps for one lease. */
-  private static final int LEASE_BYTES = 140;
+  private static final int LEASE_BYTES = 150;
 
-  /** A task takes more heap than its lease does, until it has been dealt out. */
-  private static final int MAX_TASKS_PER_ENTRY = 16_384;
+  private static final int BYTES_PER_CALL = 3 << 20;
+  private static final int BYTES_PER_STREAM = 1 << 20;
+
+  public final HeldLeases held;
 
   private final HeapShare leaseMemory;
   private final EventLoop loop;
@@ -41,11 +40,15 @@ public final class Dispatcher {
   private final CommandQueue commands;
   private final Meters meters;
   private final DueTimer dueTimer;
+  private final StageTimer stageTimer;
+  private final HistoryShedder shedder;
   private final Map<String, QueueDispatchState> queues = new HashMap<>();
-  private final Map<TaskId, Subscription> holders = new HashMap<>();
 
   /** The queues that may have both tasks and a consumer for them. The first has waited longest. */
   private final Set<QueueDispatchState> candidates = new LinkedHashSet<>();
+
+  /** Counts the turns that consumers of several queues have given to one of them. */
+  private long queueTurns;
 
   private boolean stopped;
 
@@ -55,202 +58,269 @@ public final class Dispatcher {
     limits = parts.limits();
     leaseMemory = parts.leaseMemory();
     meters = parts.meters();
-    dueTimer = new DueTimer(parts, commands, this::expect);
+    held = new HeldLeases(loop, commands, this::expectTask);
+    // The timer only guesses, and each wrong guess would cost a consumer's own command.
+    dueTimer =
+        new DueTimer(
+            parts, commands, (queue, tasks) -> expect(queue, queue.ownTurns.isEmpty() ? tasks : 1));
+    stageTimer = new StageTimer(parts, commands);
+    shedder =
+        new HistoryShedder(
+            parts, commands, () -> queues.values().stream().mapToLong(queue -> queue.kept).sum());
   }
 
-  public Subscription subscribe(String name, int maxInFlight, TaskSink sink) {
-    QueueDispatchState queue = queues.computeIfAbsent(name, QueueDispatchState::new);
-    Subscription subscription = new Subscription(this, queue, maxInFlight, sink);
-    queue.subscriptions.add(subscription);
+  public Subscription subscribe(ConsumerTerms terms, TaskSink sink) {
+    List<QueueDispatchState> states =
+        terms.queues().stream()
+            .map(name -> queues.computeIfAbsent(name, QueueDispatchState::new))
+            .toList();
+    Subscription subscription = new Subscription(terms, states, sink, this::reconsider);
+    states.forEach(queue -> queue.subscriptions.add(subscription));
     reconsider(subscription);
     return subscription;
   }
 
-  /** Stops a consumer's deliveries, and puts back the tasks that it still holds. */
-  public void unsubscribe(Subscription subscription, boolean countAttempts) {
-    QueueDispatchState queue = subscription.queue;
-    queue.remove(subscription);
-    subscription.leases.forEach(
-        (id, lease) -> {
-          holders.remove(id, subscription);
-          commands.submit(new Command.Release(queue.name, id, lease, countAttempts), IGNORED);
-          expect(queue, 1);
-        });
-    subscription.leases.clear();
-    forgetIfUnused(queue);
+  /** Stops a consumer's deliveries. Its leases stay until {@link #held} puts them back. */
+  public void unsubscribe(Subscription subscription) {
+    if (subscription.sink != null) {
+      subscription.sink = null;
+      for (QueueDispatchState queue : subscription.queues) {
+        queue.remove(subscription);
+        queue.returning += subscription.isLeasing ? 1 : 0;
+        forgetIfUnused(queue);
+      }
+    }
   }
 
   public Map<String, Demand> demands() {
     return Demand.of(queues.values());
   }
 
+  /**
+   * Has what is due in a consumer's queues done before any later barrier, though the timer is late.
+   */
+  public void catchUp(Subscription subscription) {
+    dueTimer.advanceIfDue(subscription.queues);
+  }
+
   private void forgetIfUnused(QueueDispatchState queue) {
-    if (!queue.exists && queue.subscriptions.isEmpty() && queue.requested == 0) {
+    if (!queue.exists && queue.subscriptions.isEmpty() && queue.requested + queue.returning == 0) {
       queues.remove(queue.name, queue);
     }
   }
 
-  void reconsider(Subscription subscription) {
-    subscription.queue.offerTurn(subscription);
-    consider(subscription.queue);
+  private void reconsider(Subscription subscription) {
+    for (int i = 0; i < subscription.queues.size(); i++) {
+      QueueDispatchState queue = subscription.queues.get(i);
+      queue.offerTurn(subscription);
+      consider(queue);
+    }
   }
 
   /** Call this when a push is submitted, so that its lease can go into the same entry. */
   public void pushing(Command.Push push) {
-    QueueDispatchState queue = queues.get(push.queue());
-    if (queue != null && push.scheduleTime() == null && push.delayMicros() <= 0) {
-      expect(queue, 1);
+    if (push.scheduleTime() == null
+        && push.delayMicros() <= 0
+        && push.options().after().isEmpty()) {
+      expectTask(push.queue());
     }
-  }
-
-  /**
-   * Call this when a task's removal is submitted. Its slot is free from then on, since any lease
-   * that takes the slot comes later in the log.
-   */
-  public void removing(String queue, TaskId id) {
-    Subscription holder = holders.get(id);
-    if (holder != null && holder.queue.name.equals(queue)) {
-      free(holder, id);
-    }
-  }
-
-  /** Call this when a nack is submitted. It frees the slot only if it names the current lease. */
-  public void nacking(Command.Nack nack) {
-    Subscription holder = holders.get(nack.id());
-    if (holder != null
-        && holder.queue.name.equals(nack.queue())
-        && holds(holder, nack.id(), nack.lease())) {
-      free(holder, nack.id());
-    }
-  }
-
-  /** The lease moves at once, so that it goes back if the consumer leaves before the result. */
-  public void extend(Subscription taker, Command.Extend extend, Completable<Result> done) {
-    TaskId id = extend.id();
-    Subscription holder = holders.get(id);
-    boolean moves =
-        taker.queue.name.equals(extend.queue())
-            && (holder == null
-                || (!holder.equals(taker)
-                    && holder.queue.equals(taker.queue)
-                    && holds(holder, id, extend.lease())));
-    if (moves) {
-      if (holder != null) {
-        free(holder, id);
-      }
-      holders.put(id, taker);
-      taker.leases.put(id, extend.lease());
-    }
-    commands.submit(
-        extend,
-        (result, failure) -> {
-          if (result instanceof Result.Done) {
-            meters.count(Meters.Flow.EXTEND, extend.queue());
-          } else if (moves && holds(taker, id, extend.lease())) {
-            free(taker, id);
-          }
-          done.complete(result, failure);
-        });
-  }
-
-  private static boolean holds(Subscription holder, TaskId id, long lease) {
-    return Objects.equals(holder.leases.get(id), lease);
   }
 
   void applied(Outcome outcome) {
-    for (Outcome.LeaseId ended : outcome.endedLeases()) {
-      Subscription holder = holders.get(ended.id());
-      if (holder != null && holds(holder, ended.id(), ended.lease())) {
-        free(holder, ended.id());
-      }
-    }
+    held.applied(outcome);
     for (Outcome.Touched touched : outcome.touched()) {
-      QueueDispatchState queue =
-          queues.computeIfAbsent(touched.queue().name(), QueueDispatchState::new);
-      queue.exists = touched.queue().exists();
-      queue.ready = touched.queue().deliverable();
-      long maxInFlight = Setting.MAX_IN_FLIGHT.in(touched.queue().settings());
+      QueueStatus status = touched.queue();
+      QueueDispatchState queue = queues.computeIfAbsent(status.name(), QueueDispatchState::new);
+      queue.exists = status.exists();
+      queue.ready = status.deliverable();
+      queue.kept = status.done() + status.cancelled();
+      long maxInFlight = Setting.MAX_IN_FLIGHT.in(status.settings());
       if (maxInFlight != queue.maxInFlight) {
         queue.maxInFlight = maxInFlight;
-        queue.subscriptions.forEach(queue::offerTurn);
+        queue.subscriptions.forEach(this::reconsider);
       }
       dueTimer.set(queue, touched.wakeMicros());
       consider(queue);
       forgetIfUnused(queue);
     }
     dueTimer.keepPace(outcome.results(), queues);
+    stageTimer.set(outcome.stageWakeMicros());
   }
 
   /** Returns the lease commands for the next entry. */
   List<CommandQueue.Pending> planLeases() {
     List<CommandQueue.Pending> leases = new ArrayList<>();
-    leaseMemory.setUsed(stopped ? 0 : (long) holders.size() * LEASE_BYTES);
-    long room = Math.min(limits.leases() - holders.size(), leaseMemory.roomBytes() / LEASE_BYTES);
-    room = Math.min(room, MAX_TASKS_PER_ENTRY);
-    Iterator<QueueDispatchState> each = candidates.iterator();
-    while (each.hasNext()
-        && !stopped
-        && room > 0
-        && leases.size() < limits.leaseCommandsPerEntry()) {
+    leaseMemory.setUsed(stopped ? 0 : (long) held.size() * LEASE_BYTES);
+    LeaseBudget budget =
+        new LeaseBudget(
+            limits, Math.min(limits.leases() - held.size(), leaseMemory.roomBytes() / LEASE_BYTES));
+    for (Iterator<QueueDispatchState> each = candidates.iterator();
+        each.hasNext() && !stopped && !budget.isSpent(); ) {
       QueueDispatchState queue = each.next();
-      each.remove();
-      Command.Lease lease = queue.plan(Math.min(limits.tasksPerLease(), room));
-      if (lease != null) {
-        room -= lease.maxTasks();
-        leases.add(
-            new CommandQueue.Pending(lease, (result, failure) -> leased(queue, lease, result)));
+      // Without room for the leases of streams, a queue serves only calls, and keeps its place.
+      if (budget.forStreams() > 0) {
+        each.remove();
       }
+      planShared(queue, queue.takeSharedPart(), budget, leases);
+      if (!queue.ownTurns.isEmpty()) {
+        planOwn(queue, budget, leases);
+        planShared(queue, queue.unclaimed(), budget, leases);
+      }
+      queue.expected = 0;
     }
     return leases;
+  }
+
+  private void planShared(
+      QueueDispatchState queue,
+      long maxTasks,
+      LeaseBudget budget,
+      List<CommandQueue.Pending> leases) {
+    Command.Lease lease = queue.planShared(Math.min(maxTasks, budget.forStreams()));
+    if (lease != null) {
+      budget.spend(lease.maxTasks(), true, 0);
+      leases.add(
+          new CommandQueue.Pending(
+              lease, (result, failure) -> sharedLeased(queue, lease, tasksOf(result))));
+    }
+  }
+
+  private void planOwn(
+      QueueDispatchState queue, LeaseBudget budget, List<CommandQueue.Pending> leases) {
+    long share = -Math.floorDiv(-queue.unclaimed(), queue.ownTurns.size());
+    for (Iterator<Subscription> each = queue.ownTurns.iterator();
+        each.hasNext() && queue.unclaimed() > 0 && !budget.isSpent(); ) {
+      Subscription taker = each.next();
+      if (taker.isLeasing) {
+        continue;
+      } else if (taker.freeSlots() <= 0 || !taker.hasRoom()) {
+        each.remove();
+      } else if (taker.terms.isCall()) {
+        leases.add(ownCommand(taker, taker.freeSlots(), budget));
+      } else if (budget.forStreams() > 0) {
+        long wanted = Math.min(share, queue.unclaimed());
+        for (QueueDispatchState other : taker.queues) {
+          wanted += other.equals(queue) ? 0 : other.fairShare();
+        }
+        leases.add(
+            ownCommand(
+                taker, Math.min(wanted, Math.min(taker.freeSlots(), budget.forStreams())), budget));
+      }
+    }
+  }
+
+  /** The command may take other tasks than it is promised. Its outcome corrects the counts. */
+  private CommandQueue.Pending ownCommand(Subscription taker, long maxTasks, LeaseBudget budget) {
+    ConsumerTerms terms = taker.terms;
+    int maxBytes = terms.isCall() ? BYTES_PER_CALL : BYTES_PER_STREAM;
+    List<QueueDispatchState> order = new ArrayList<>(taker.queues);
+    if (!terms.inOrder()) {
+      order.sort(Comparator.comparingLong(queue -> queue.lastTurn));
+    }
+    Map<QueueDispatchState, Long> promises = new LinkedHashMap<>();
+    long left = maxTasks;
+    long bytes = 0;
+    for (QueueDispatchState queue : order) {
+      long tasks = Math.min(left, queue.unclaimed());
+      if (tasks > 0) {
+        queue.lastTurn = order.size() > 1 && !terms.inOrder() ? ++queueTurns : queue.lastTurn;
+        queue.promise(tasks);
+        promises.put(queue, tasks);
+        bytes += tasks * queue.taskBytes;
+        left -= tasks;
+      }
+    }
+    budget.spend(maxTasks - left, !terms.isCall(), Math.min(bytes, maxBytes));
+    taker.isLeasing = true;
+    List<String> names = order.stream().map(queue -> queue.name).toList();
+    return new CommandQueue.Pending(
+        new Command.Receive(names, terms.inOrder(), (int) maxTasks, maxBytes, terms.lease()),
+        (result, failure) -> {
+          promises.forEach((queue, tasks) -> queue.promised -= tasks);
+          ownLeased(taker, tasksOf(result), failure);
+        });
+  }
+
+  private static List<Task> tasksOf(@Nullable Result result) {
+    return result instanceof Result.Leased leased ? leased.tasks() : List.of();
   }
 
   /** Ends deliveries and timers. Leases stay as they are, for the next leader to end. */
   public void stop() {
     stopped = true;
     dueTimer.stop();
+    stageTimer.stop();
+    shedder.stop();
     leaseMemory.setUsed(0);
   }
 
-  private void leased(QueueDispatchState queue, Command.Lease lease, @Nullable Result result) {
-    if (result instanceof Result.Leased leased) {
-      long nowMicros = loop.nowMicros();
-      leased.tasks().forEach(task -> deal(queue, task, nowMicros));
-      if (!leased.tasks().isEmpty()) {
-        // This queue goes to the back, behind those that the entry had no room to serve.
-        candidates.remove(queue);
-      }
+  private void sharedLeased(QueueDispatchState queue, Command.Lease lease, List<Task> tasks) {
+    long nowMicros = loop.nowMicros();
+    for (Task task : tasks) {
+      deal(queue, queue.next(), task, nowMicros);
+    }
+    if (!tasks.isEmpty()) {
+      // This queue goes to the back, behind those that the entry had no room to serve.
+      candidates.remove(queue);
     }
     queue.answered(lease);
     consider(queue);
     forgetIfUnused(queue);
   }
 
-  private void deal(QueueDispatchState queue, Task task, long nowMicros) {
-    Subscription taker = queue.next();
-    if (taker == null) {
+  private void ownLeased(Subscription taker, List<Task> tasks, @Nullable Throwable failure) {
+    TaskSink sink = taker.sink;
+    long slots = sink == null || sink.isGone() ? 0 : taker.freeSlots();
+    long nowMicros = loop.nowMicros();
+    taker.isLeasing = false;
+    for (Task task : tasks) {
+      QueueDispatchState queue = taker.queues.get(taker.terms.queues().indexOf(task.queue()));
+      queue.taskBytes = task.body().size();
+      // The consumer and the queue go to the back. After an empty answer, both keep their places.
+      queue.ownTurns.remove(taker);
+      candidates.remove(queue);
+      deal(queue, slots-- > 0 ? taker : null, task, nowMicros);
+    }
+    if (sink != null) {
+      sink.leaseAnswered(failure);
+    } else {
+      taker.queues.forEach(this::returned);
+    }
+    reconsider(taker);
+  }
+
+  private void deal(
+      QueueDispatchState queue, @Nullable Subscription taker, Task task, long nowMicros) {
+    if (taker == null || taker.sink == null) {
       queue.returning++;
       commands.submit(
-          new Command.Release(queue.name, task.id(), task.lease(), false),
-          (result, failure) -> {
-            queue.returning--;
-            consider(queue);
-          });
+          new Command.Unsend(queue.name, task.id(), task.lease()),
+          (result, failure) -> returned(queue));
       return;
     }
-    taker.leases.put(task.id(), task.lease());
-    holders.put(task.id(), taker);
-    meters.count(taker.sink.flow(), queue.name);
+    TaskSink sink = taker.sink;
+    if (!taker.terms.isCall()) {
+      held.add(taker, queue.name, task.id(), task.lease());
+    }
+    meters.count(sink.flow(), queue.name);
     Instant due = task.scheduleTime();
     if (due != null && task.attempt() == 1 && due.isAfter(task.createdAt())) {
       meters.deliveredLate(nowMicros - Micros.of(due));
     }
-    taker.sink.deliver(task);
+    sink.deliver(task);
   }
 
-  private void free(Subscription holder, TaskId id) {
-    holders.remove(id, holder);
-    holder.leases.remove(id);
-    reconsider(holder);
+  private void returned(QueueDispatchState queue) {
+    queue.returning--;
+    consider(queue);
+    forgetIfUnused(queue);
+  }
+
+  private void expectTask(String name) {
+    QueueDispatchState queue = queues.get(name);
+    if (queue != null) {
+      expect(queue, 1);
+    }
   }
 
   private void expect(QueueDispatchState queue, int tasks) {

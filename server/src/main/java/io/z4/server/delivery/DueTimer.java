@@ -90,8 +90,8 @@ final class DueTimer {
       timers.merge(task.queue(), 1 + dueTime + timeToLive, Integer::sum);
     } else if (result instanceof Result.PushedAll all) {
       all.results().forEach(each -> countTimers(each, timers));
-    } else if (result instanceof Result.Leased leased && !leased.tasks().isEmpty()) {
-      timers.merge(leased.tasks().get(0).queue(), leased.tasks().size(), Integer::sum);
+    } else if (result instanceof Result.Leased leased) {
+      leased.tasks().forEach(task -> timers.merge(task.queue(), 1, Integer::sum));
     }
   }
 
@@ -107,14 +107,22 @@ final class DueTimer {
   }
 
   private void fire(long nowMicros) {
-    List<QueueDispatchState> due =
+    advance(
         byTime.stream()
             .takeWhile(queue -> queue.wakeMicros < nowMicros)
             .limit(tasksPerRound)
-            .toList();
-    advancing = due.size();
+            .toList());
+  }
+
+  void advanceIfDue(List<QueueDispatchState> queues) {
+    long nowMicros = loop.nowMicros();
+    advance(queues.stream().filter(queue -> queue.wakeMicros < nowMicros).toList());
+  }
+
+  private void advance(List<QueueDispatchState> due) {
+    advancing += due.size();
     for (QueueDispatchState queue : due) {
-      int share = tasksPerRound / due.size();
+      int share = Math.max(1, tasksPerRound / due.size());
       set(queue, Micros.NEVER);
       commands.submit(new Command.Advance(queue.name, share), (result, failure) -> advanced());
       expect.accept(queue, share);

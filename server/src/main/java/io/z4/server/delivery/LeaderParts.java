@@ -1,6 +1,7 @@
 package io.z4.server.delivery;
 
 import io.vertx.core.Future;
+import io.vertx.core.Promise;
 import io.z4.core.queue.machine.QueueMachine;
 import io.z4.core.raft.node.RaftPeer;
 import io.z4.server.error.ServiceException;
@@ -29,11 +30,16 @@ public record LeaderParts(
     <T> T read(Function<QueueMachine, T> question);
   }
 
-  /** Reads what this peer has applied. The question holds up the log, so it must be a short one. */
+  /**
+   * Reads what this peer has applied. The question holds up the log, so it must be a short one. The
+   * answer reaches the event loop before the outcome of any later entry.
+   */
   public <T> Future<T> readLocally(Function<QueueMachine, T> question) {
     CompletableFuture<T> answer = new CompletableFuture<>();
+    Promise<T> read = Promise.promise();
+    loop.adopt(answer).onComplete(read);
     raft.onApplyThread(() -> answer.complete(queues.read(question)));
-    return loop.adopt(answer);
+    return read.future();
   }
 
   /** Throws a {@link ServiceException} if the disk is too full for new tasks. */

@@ -30,11 +30,20 @@ final class PushTurns {
 
   void add(Producer producer, CommandQueue.Pending push) {
     int bytes = push.command().weight();
-    int tasks = push.command() instanceof Command.PushAll all ? all.pushes().size() : 1;
+    int tasks = tasksIn(push.command());
     int cost = Math.max(Math.max(1, tasks), bytes / BYTES_PER_COST);
     producer.lastTurn = Math.max(producer.lastTurn, present) + cost;
     waiting.add(new Waiting(producer.lastTurn, arrivals++, cost, bytes, push));
     waitingBytes += bytes;
+  }
+
+  private static int tasksIn(Command command) {
+    if (command instanceof Command.Keyed keyed) {
+      return tasksIn(keyed.command());
+    } else if (command instanceof Command.Complete complete) {
+      return 1 + complete.pushes().size();
+    }
+    return command instanceof Command.PushAll all ? all.pushes().size() : 1;
   }
 
   long waitingBytes() {

@@ -9,22 +9,31 @@ import java.util.Map;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
-/** What the leader keeps for one queue: its consumers, whose turn it is, and its timer. */
+/**
+ * What the leader keeps for one queue: its consumers, whose turn it is, and its timer. Plain
+ * streams share lease commands, whose tasks are dealt out to them in turn. Every other consumer has
+ * its own terms, and so its own commands.
+ */
 final class QueueDispatchState {
-
   private static final int BYTES_PER_CONSUMER = 512 * 1024;
 
   final String name;
   final Set<Subscription> subscriptions = new LinkedHashSet<>();
 
-  /** The consumers that may have a free slot. The first has its turn next. */
-  private final Set<Subscription> turns = new LinkedHashSet<>();
+  /** The plain streams that may have a free slot. The first has its turn next. */
+  private final Set<Subscription> sharedTurns = new LinkedHashSet<>();
+
+  /** The same for the other consumers. */
+  final Set<Subscription> ownTurns = new LinkedHashSet<>();
 
   /** This is false while only consumers know of the queue. */
   boolean exists;
 
   /** How many tasks could be leased, as of the last applied entry. */
   long ready;
+
+  /** How many finished tasks it keeps, as of the same entry. */
+  long kept;
 
   long maxInFlight = Setting.MAX_IN_FLIGHT.in(Map.of());
 
@@ -34,14 +43,27 @@ final class QueueDispatchState {
   /** How many tasks the commands since the last lease command may make ready. */
   long expected;
 
-  /** How many tasks the lease commands in flight ask for. */
+  /** How many tasks the shared commands in flight ask for. */
   long requested;
 
+  /** How many tasks the other commands in flight are expected to take. */
+  long promised;
+
   /**
-   * How many tasks have found no consumer and are not back yet. No lease is planned meanwhile: it
-   * could enter the log while their releases still wait for room in an entry, and overtake them.
+   * How many tasks, or commands, have found no consumer and are not back yet. No lease is planned
+   * meanwhile: it could enter the log while their releases still wait for room in an entry, and
+   * overtake them.
    */
   int returning;
+
+  /** A consumer of several queues begins with the one that has the lowest number here. */
+  long lastTurn;
+
+  /** The size of the last task that a consumer's own command took. */
+  int taskBytes;
+
+  /** The part of a task that the plain streams are owed. */
+  private double sharedCredit;
 
   private long leaseCommands;
   private long answeredCommands;
@@ -55,34 +77,63 @@ final class QueueDispatchState {
 
   void offerTurn(Subscription subscription) {
     if (subscriptions.contains(subscription)) {
-      turns.add(subscription);
+      (subscription.isPlain ? sharedTurns : ownTurns).add(subscription);
     }
   }
 
   void remove(Subscription subscription) {
     subscriptions.remove(subscription);
-    turns.remove(subscription);
+    sharedTurns.remove(subscription);
+    ownTurns.remove(subscription);
   }
 
   boolean mayDeliver() {
-    return !turns.isEmpty() && (expected > 0 || ready > requested);
+    return !(sharedTurns.isEmpty() && ownTurns.isEmpty()) && unclaimed() > 0;
+  }
+
+  /** How many tasks may be ready that no command in flight is to take. */
+  long unclaimed() {
+    return returning > 0 ? 0 : Math.max(0, ready - requested - promised) + expected;
+  }
+
+  /** Returns one consumer's part of the unclaimed tasks, rounded up. */
+  long fairShare() {
+    return -Math.floorDiv(-unclaimed(), Math.max(1, sharedTurns.size() + ownTurns.size()));
+  }
+
+  /** Returns the plain streams' part of the unclaimed tasks. The fractions add up over time. */
+  long takeSharedPart() {
+    if (ownTurns.isEmpty()) {
+      return unclaimed();
+    }
+    sharedCredit +=
+        (double) unclaimed() * sharedTurns.size() / (sharedTurns.size() + ownTurns.size());
+    long part = (long) sharedCredit;
+    sharedCredit -= (double) part;
+    return part;
+  }
+
+  void promise(long tasks) {
+    claim(tasks);
+    promised += tasks;
+  }
+
+  private void claim(long tasks) {
+    expected = Math.min(expected, unclaimed() - tasks);
   }
 
   /**
-   * Asks for as many tasks as may be ready and the consumers have room for. Returns null for none.
+   * Asks for as many tasks as may be ready and the plain streams have room for. Returns null for
+   * none.
    */
-  Command.@Nullable Lease plan(long maxTasks) {
-    if (returning > 0) {
-      return null;
-    }
-    long wanted = Math.min(Math.max(0, ready - requested) + expected, maxTasks);
-    expected = 0;
+  Command.@Nullable Lease planShared(long maxTasks) {
+    long wanted = Math.min(unclaimed(), maxTasks);
     long slots = -requested;
     int consumers = 0;
-    for (Iterator<Subscription> each = turns.iterator();
-        each.hasNext() && (slots < wanted || consumers < wanted); ) {
+    for (Iterator<Subscription> each = sharedTurns.iterator();
+        wanted > 0 && each.hasNext() && (slots < wanted || consumers < wanted); ) {
       Subscription subscription = each.next();
-      if (subscription.freeSlots() > 0 && subscription.sink.hasRoom()) {
+      if (subscription.freeSlots() > 0 && subscription.hasRoom()) {
         slots += subscription.freeSlots();
         consumers++;
         subscription.countedIn = leaseCommands + 1;
@@ -95,12 +146,13 @@ final class QueueDispatchState {
       return null;
     }
     leaseCommands++;
+    claim(tasks);
     requested += tasks;
     return new Command.Lease(name, tasks, Math.min(consumers, 8) * BYTES_PER_CONSUMER);
   }
 
   /**
-   * Returns the consumer for the next task of the oldest lease command in flight, or null. A
+   * Returns the consumer for the next task of the oldest shared command in flight, or null. A
    * consumer that has run out of room since that command was planned still takes its share. Once a
    * task has to go back, so do the tasks of all commands in flight, because they would overtake it.
    */
@@ -108,11 +160,11 @@ final class QueueDispatchState {
     if (answeredCommands < lastRefusedCommand) {
       return null;
     }
-    while (!turns.isEmpty()) {
-      Subscription first = turns.iterator().next();
-      turns.remove(first);
-      if (first.freeSlots() > 0 && (first.countedIn > answeredCommands || first.sink.hasRoom())) {
-        turns.add(first);
+    while (!sharedTurns.isEmpty()) {
+      Subscription first = sharedTurns.iterator().next();
+      sharedTurns.remove(first);
+      if (first.freeSlots() > 0 && (first.countedIn > answeredCommands || first.hasRoom())) {
+        sharedTurns.add(first);
         return first;
       }
     }

@@ -15,10 +15,12 @@ import io.z4.protocol.BackupProto;
 import io.z4.protocol.PushTaskRequest;
 import io.z4.protocol.QueueProto;
 import io.z4.server.access.AccessLevel;
+import io.z4.server.delivery.ConsumerTerms;
 import io.z4.server.grpc.peer.GrpcPeerClient;
 import io.z4.server.grpc.peer.RequestScreen;
 import io.z4.server.grpc.stream.Backups;
 import io.z4.server.grpc.stream.HealthService;
+import io.z4.server.grpc.stream.PullHeaders;
 import io.z4.server.grpc.stream.PullStream;
 import io.z4.server.grpc.stream.PushStream;
 import io.z4.server.grpc.stream.ReflectionStream;
@@ -58,17 +60,10 @@ final class GrpcMethods {
             methods.onLeader(
                 call,
                 PushTaskRequest.getDefaultInstance(),
+                1,
                 leader -> new PushStream(call, leader).start()));
-    add(
-        "z4.Queue/Pull",
-        Right.PULL,
-        (methods, call) ->
-            methods.onLeader(call, Ack.getDefaultInstance(), PullStream.check(call, false)));
-    add(
-        "z4.Queue/PullBatch",
-        Right.PULL,
-        (methods, call) ->
-            methods.onLeader(call, AckBatch.getDefaultInstance(), PullStream.check(call, true)));
+    add("z4.Queue/Pull", Right.PULL, (methods, call) -> methods.pull(call, false));
+    add("z4.Queue/PullBatch", Right.PULL, (methods, call) -> methods.pull(call, true));
     add("z4.Backup/Stream", Right.OPERATE, (methods, call) -> methods.backups.stream(call));
     add(
         "grpc.health.v1.Health/Watch",
@@ -143,16 +138,36 @@ final class GrpcMethods {
                     call::finish));
   }
 
-  private void onLeader(GrpcCall call, Message blankRequest, Consumer<LeaderCall> open) {
+  private void pull(GrpcCall call, boolean batched) {
+    ConsumerTerms terms = PullHeaders.read(call.headers());
+    onLeader(
+        call,
+        batched ? AckBatch.getDefaultInstance() : Ack.getDefaultInstance(),
+        PullHeaders.versionFor(terms),
+        leader -> PullStream.open(call, leader, terms, batched));
+  }
+
+  /** {@code version} is the cluster version that the call's headers need. */
+  private void onLeader(
+      GrpcCall call, Message blankRequest, int version, Consumer<LeaderCall> open) {
+    Runnable checkVersion =
+        () -> {
+          call.putHeader(GrpcCall.VERSION, Integer.toString(service.peer().version()));
+          service.peer().requireVersion(version);
+        };
     service
         .route(
             call.caller(),
             Router.Policy.WRITE,
             leader -> {
+              checkVersion.run();
               open.accept(leader);
               return Future.succeededFuture();
             },
-            leader -> relay(leader, call, blankRequest))
+            leader -> {
+              checkVersion.run();
+              return relay(leader, call, blankRequest);
+            })
         .onFailure(call::finish);
   }
 

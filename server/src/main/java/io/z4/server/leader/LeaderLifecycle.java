@@ -31,6 +31,7 @@ public final class LeaderLifecycle {
   private volatile boolean takesCalls;
   private volatile boolean stopping;
   private long seenTurns;
+  private int seenVersion;
 
   /** For how long the Raft thread has stood still while this event loop has run. */
   private volatile long raftBlockedMillis;
@@ -156,7 +157,15 @@ public final class LeaderLifecycle {
     if (leadership == null && leads && !handingOver && !stopping) {
       begin();
     }
+    if (leadership != null && seenVersion != 0 && status.version() != seenVersion) {
+      // The outcome of the first entry after an upgrade has every queue's new timers.
+      leadership.barrier();
+    }
+    seenVersion = status.version();
     List.copyOf(watchers).forEach(Runnable::run);
+    if (leadership != null && isStalled()) {
+      leadership.abandonWaits("the leader has stalled");
+    }
   }
 
   /** Ends the leadership, and begins another if this peer still leads. */

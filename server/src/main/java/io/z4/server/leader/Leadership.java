@@ -39,20 +39,25 @@ public final class Leadership {
   private static final long RESUMING_MILLIS = 1000;
 
   /** A long-lived call that ends with the leadership. */
-  public interface OpenStream {
-    /** The stream must submit nothing more. What it has submitted still completes or fails. */
+  public interface OpenCall {
+    /** The call must submit nothing more. What it has submitted still completes or fails. */
     void leadershipEnds(String reason);
+
+    /** Nobody waits for the call's one answer any more. A stream has no such answer, and stays. */
+    default void abandon(String reason) {}
   }
 
   final CommandQueue commands = new CommandQueue();
   final Dispatcher dispatcher;
   final Meters meters;
 
-  private final LeaderParts parts;
+  final LeaderParts parts;
+  final TaskWatches watches = new TaskWatches();
+  private final Answers answers;
   private final PauseDetector pauses;
   private final Batcher batcher;
   private final Scheduler scheduler;
-  private final Set<OpenStream> streams = new LinkedHashSet<>();
+  private final Set<OpenCall> calls = new LinkedHashSet<>();
   private long appliedIndex;
 
   Leadership(
@@ -61,6 +66,7 @@ public final class Leadership {
     this.parts = parts;
     meters = parts.meters();
     dispatcher = new Dispatcher(parts, commands);
+    answers = new Answers(this, parts);
     scheduler = new Scheduler(parts, commands);
     batcher =
         new Batcher(
@@ -122,11 +128,15 @@ public final class Leadership {
         .map(
             batch -> {
               List<Result> results = ((Result.PushedAll) batch).results();
-              for (int i = 0; i < results.size(); i++) {
-                count(all.pushes().get(i), results.get(i), Meters.Flow.PUSH_BATCH);
-              }
+              count(all.pushes(), results, Meters.Flow.PUSH_BATCH);
               return results;
             });
+  }
+
+  void count(List<Command.Push> pushes, List<Result> results, Meters.Flow flow) {
+    for (int i = 0; i < results.size(); i++) {
+      count(pushes.get(i), results.get(i), flow);
+    }
   }
 
   private void count(Command.Push push, @Nullable Result result, Meters.Flow flow) {
@@ -136,16 +146,12 @@ public final class Leadership {
   }
 
   /** Acks or deletes a task. */
-  public void remove(Command.OnTask remove, Meters.Flow flow, Completable<Result> done) {
-    commands.submit(
-        remove,
-        (result, failure) -> {
-          if (result instanceof Result.Removed removed && removed.existed()) {
-            meters.count(flow, remove.queue());
-          }
-          done.complete(result, failure);
-        });
-    dispatcher.removing(remove.queue(), remove.id());
+  public void remove(Command remove, Meters.Flow flow, Completable<Result> done) {
+    answers.end(remove, flow, null, done);
+  }
+
+  public Answers answers() {
+    return answers;
   }
 
   public Scheduler scheduler() {
@@ -176,29 +182,36 @@ public final class Leadership {
   }
 
   /**
-   * Gives back the tasks of a consumer that has vanished. If it may only have given up on this peer
-   * during a pause, it first has the same time to come back as after a change of leader.
+   * Gives back the tasks of a consumer that has vanished, after its grace time. If it may only have
+   * given up on this peer during a pause, it has at least the same time as after a change of
+   * leader.
    */
-  void consumerLost(Subscription subscription) {
-    if (pauses.pausedWithin(RESUMING_MILLIS)) {
-      subscription.limitTo(0);
-      parts
-          .loop()
-          .setTimer(ORPHAN_GRACE_MICROS / 1000, () -> dispatcher.unsubscribe(subscription, true));
+  void consumerLost(Subscription subscription, long graceMicros) {
+    long micros =
+        Math.max(graceMicros, pauses.pausedWithin(RESUMING_MILLIS) ? ORPHAN_GRACE_MICROS : 0);
+    dispatcher.unsubscribe(subscription);
+    if (micros > 0) {
+      dispatcher.held.putBackAllAfter(subscription, micros / 1000);
     } else {
-      dispatcher.unsubscribe(subscription, true);
+      dispatcher.held.putBackAll(subscription, true);
     }
   }
 
-  public void attach(OpenStream stream) {
-    streams.add(stream);
+  public void attach(OpenCall call) {
+    calls.add(call);
   }
 
-  public void detach(OpenStream stream) {
-    streams.remove(stream);
+  public void detach(OpenCall call) {
+    calls.remove(call);
+  }
+
+  /** Ends the calls that wait, as their callers are told that this peer has stalled. */
+  void abandonWaits(String reason) {
+    List.copyOf(calls).forEach(call -> call.abandon(reason));
   }
 
   void applied(long index, Outcome outcome) {
+    watches.applied(outcome);
     appliedIndex = index;
     batcher.applied(index, outcome);
   }
@@ -207,9 +220,9 @@ public final class Leadership {
   Future<Long> drain(String reason) {
     dispatcher.stop();
     scheduler.stop();
-    List<OpenStream> ending = List.copyOf(streams);
-    streams.clear();
-    ending.forEach(stream -> stream.leadershipEnds(reason));
+    List<OpenCall> ending = List.copyOf(calls);
+    calls.clear();
+    ending.forEach(call -> call.leadershipEnds(reason));
     commands.settlePushes(parts.limits(), reason);
     return barrier();
   }

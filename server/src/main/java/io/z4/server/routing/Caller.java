@@ -21,7 +21,39 @@ public record Caller(
     Object turnKey,
     boolean hasRoomForAnswer,
     BooleanSupplier isGone,
-    OptionalLong deadlineNanos) {
+    OptionalLong deadlineNanos,
+    Port port) {
+
+  /**
+   * What a call that waits needs of its port. It is used, and calls back, on the leader's event
+   * loop.
+   */
+  public interface Port {
+    Port NONE = new Port() {};
+
+    /** Runs the action once the client has gone, or later. It replaces the earlier action. */
+    default void whenGone(Runnable action) {}
+
+    /**
+     * Whether a port with memory of its own has room for an answer. If not, it runs {@code wake}
+     * later.
+     */
+    default boolean hasRoom(Runnable wake) {
+      return true;
+    }
+  }
+
+  /** Makes a caller that never waits. */
+  public Caller(
+      @Nullable String authorization,
+      boolean forwarded,
+      Object turnKey,
+      boolean hasRoomForAnswer,
+      BooleanSupplier isGone,
+      OptionalLong deadlineNanos) {
+    this(authorization, forwarded, turnKey, hasRoomForAnswer, isGone, deadlineNanos, Port.NONE);
+  }
+
   /**
    * Makes a caller whose rights and memory this peer has checked. It is forwarded with this peer's
    * own token.
@@ -34,5 +66,10 @@ public record Caller(
         true,
         () -> false,
         OptionalLong.empty());
+  }
+
+  /** Returns this caller for a call that waits, and so has no room set aside for its answer. */
+  public Caller waitingAt(Port port, BooleanSupplier isGone) {
+    return new Caller(authorization, forwarded, turnKey, false, isGone, deadlineNanos, port);
   }
 }

@@ -19,6 +19,9 @@ import java.util.function.Function;
 public final class Router {
   private static final long RETRY_MILLIS = 20;
 
+  /** Thousands of calls may wait, and all of them try again while a lost leader is replaced. */
+  private static final long WAITING_RETRY_MILLIS = 250;
+
   /** This is longer than the checks and the hand-over that may come before a change is refused. */
   private static final long LONG_CALL_RETRY_MILLIS = 15_000;
 
@@ -27,9 +30,14 @@ public final class Router {
    *
    * @param repeatable whether doing it twice is the same as doing it once
    * @param isLong whether it may take longer than a write, or change the leader itself
+   * @param waitMillis for how long it may wait for a task, besides the time of a write
    */
-  public record Policy(boolean repeatable, boolean isLong) {
+  public record Policy(boolean repeatable, boolean isLong, long waitMillis) {
     public static final Policy WRITE = new Policy(false, false);
+
+    public Policy(boolean repeatable, boolean isLong) {
+      this(repeatable, isLong, 0);
+    }
   }
 
   private final EventLoop loop;
@@ -70,7 +78,10 @@ public final class Router {
       Function<Member, Future<T>> there) {
     long deadlineNanos =
         loop.nanoTime()
-            + 1_000_000 * (writeTimeoutMillis + (policy.isLong ? LONG_CALL_RETRY_MILLIS : 0));
+            + 1_000_000
+                * (writeTimeoutMillis
+                    + policy.waitMillis
+                    + (policy.isLong ? LONG_CALL_RETRY_MILLIS : 0));
     Promise<T> done = Promise.promise();
     attempt(
         new RoutedCall<>(
@@ -118,8 +129,9 @@ public final class Router {
 
   private <T> void failed(
       RoutedCall<T> call, ServiceException failure, boolean foundLeader, boolean maybeStored) {
-    if (foundLeader && call.mayRetryAfter(failure) && leftMillis(call) > RETRY_MILLIS) {
-      loop.setTimer(RETRY_MILLIS, () -> attempt(call, maybeStored || failure.maybeStored()));
+    long pauseMillis = call.policy.waitMillis > 0 ? WAITING_RETRY_MILLIS : RETRY_MILLIS;
+    if (foundLeader && call.mayRetryAfter(failure) && leftMillis(call) > pauseMillis) {
+      loop.setTimer(pauseMillis, () -> attempt(call, maybeStored || failure.maybeStored()));
     } else if (maybeStored && failure.isUnavailable()) {
       call.done.fail(ServiceException.outcomeUnknown(failure.getMessage()));
     } else {

@@ -6,6 +6,7 @@ import io.vertx.core.AsyncResult;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.z4.server.loop.EventLoop;
+import io.z4.server.routing.Caller;
 import java.util.ArrayDeque;
 import java.util.LinkedHashMap;
 import java.util.Map;
@@ -37,12 +38,27 @@ public final class LargeAnswers {
     this.hasRoomToSend = hasRoomToSend;
   }
 
-  public <T> Future<T> inTurn(Object caller, Supplier<Future<T>> load) {
+  public <T> Future<T> inTurn(Caller caller, Supplier<Future<T>> load) {
     Promise<T> loaded = Promise.promise();
-    Runnable start = () -> load.get().onComplete(result -> finish(loaded, result));
-    waiting.computeIfAbsent(caller, first -> new ArrayDeque<>()).add(start);
-    startSome();
+    enqueue(caller, load, loaded);
     return loaded.future();
+  }
+
+  boolean hasRoom(Caller caller, Runnable wake) {
+    return hasRoomToSend.test(wake) && caller.port().hasRoom(wake);
+  }
+
+  /** A call whose own port has no room gives up its turn, and queues again once there is some. */
+  private <T> void enqueue(Caller caller, Supplier<Future<T>> load, Promise<T> loaded) {
+    Runnable start =
+        () -> {
+          if (caller.port().hasRoom(() -> enqueue(caller, load, loaded))) {
+            loading++;
+            load.get().onComplete(result -> finish(loaded, result));
+          }
+        };
+    waiting.computeIfAbsent(caller.turnKey(), first -> new ArrayDeque<>()).add(start);
+    startSome();
   }
 
   private <T> void finish(Promise<T> loaded, AsyncResult<T> result) {
@@ -62,7 +78,6 @@ public final class LargeAnswers {
     while (!waiting.isEmpty()
         && (long) loading * ANSWER_BYTES < limitBytes
         && hasRoomToSend.test(wake)) {
-      loading++;
       takeNext().run();
     }
   }

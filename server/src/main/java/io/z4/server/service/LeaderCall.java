@@ -17,7 +17,15 @@ public record LeaderCall(
 
   /** Loads an answer that may be large, once it is this caller's turn. */
   public <T> Future<T> inTurn(Supplier<Future<T>> load) {
-    return largeAnswers.inTurn(caller.turnKey(), load);
+    return largeAnswers.inTurn(caller, load);
+  }
+
+  /**
+   * Whether an answer would be passed on soon. If not, {@code wake} runs once that may have
+   * changed.
+   */
+  public boolean hasRoom(Runnable wake) {
+    return largeAnswers.hasRoom(caller, wake);
   }
 
   /** Makes a linearizable read, whose answer may be large. */

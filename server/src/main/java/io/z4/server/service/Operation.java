@@ -1,5 +1,6 @@
 package io.z4.server.service;
 
+import com.google.protobuf.Descriptors;
 import com.google.protobuf.Internal;
 import com.google.protobuf.Message;
 import io.vertx.core.Future;
@@ -39,6 +40,7 @@ public final class Operation<Q extends Message, R extends Message> {
   private Router.Policy policy = Router.Policy.WRITE;
   private int answerBytes = 64 << 10;
   private boolean grpcOnly;
+  private Descriptors.@Nullable FieldDescriptor waitField;
   private int since = 1;
   @Nullable BiFunction<Q, LocalPeer, Rule<R>> check;
   @Nullable BiFunction<Q, LocalPeer, Future<R>> localAnswer;
@@ -87,6 +89,34 @@ public final class Operation<Q extends Message, R extends Message> {
   public Operation<Q, R> since(int version) {
     since = version;
     return this;
+  }
+
+  /**
+   * Says that it waits for up to its request's {@code wait_millis}. The ports then hold little
+   * memory for it, and set none aside for its answer.
+   */
+  public Operation<Q, R> waiting() {
+    waitField = blankRequest.getDescriptorForType().findFieldByName("wait_millis");
+    return repeatable();
+  }
+
+  public boolean waits() {
+    return waitField != null;
+  }
+
+  public long waitMillis(Q request) {
+    return waitField == null ? 0 : (long) request.getField(waitField);
+  }
+
+  /** Returns the request with what is left of its wait after this time. */
+  @SuppressWarnings("unchecked") // The builder of a message makes that message's class.
+  Q after(long millis, Q request) {
+    return waitField == null || millis == 0
+        ? request
+        : (Q)
+            request.toBuilder()
+                .setField(waitField, Math.max(0, waitMillis(request) - millis))
+                .build();
   }
 
   /** Keeps it out of the JSON API. */

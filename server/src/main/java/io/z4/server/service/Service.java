@@ -15,6 +15,7 @@ import java.util.TreeSet;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionStage;
 import java.util.function.Function;
+import java.util.function.Supplier;
 
 /**
  * Serves operations to the ports. A port checks the caller's {@link Right} before it reads a
@@ -33,17 +34,23 @@ public record Service(LocalPeer peer, Router router, LargeAnswers largeAnswers) 
       }
       Operation.Rule<R> rule = requireNonNull(operation.check).apply(request, peer);
       int version = operation.versionFor(request);
+      Router.Policy policy = operation.policy();
+      long startNanos = peer.loop().nanoTime();
+      // A wait that goes on under another leader lasts only for the rest of its time.
+      Supplier<Q> rest =
+          () -> operation.after((peer.loop().nanoTime() - startNanos) / 1_000_000, request);
       return route(
           caller,
-          operation.policy(),
+          new Router.Policy(policy.repeatable(), policy.isLong(), operation.waitMillis(request)),
           call -> {
             peer.requireVersion(version);
-            return rule.run(call);
+            Q now = rest.get();
+            return (now.equals(request) ? rule : operation.check.apply(now, peer)).run(call);
           },
           leader -> {
             peer.requireVersion(version);
             return peer.peers()
-                .forward(leader, operation, request, caller)
+                .forward(leader, operation, rest.get(), caller)
                 .recover(failure -> unlessLeaderIsOlder(failure, leader));
           });
     } catch (RuntimeException failure) {

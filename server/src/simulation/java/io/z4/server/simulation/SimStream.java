@@ -6,6 +6,7 @@ import io.z4.core.history.Event.Fate;
 import io.z4.core.queue.command.Command;
 import io.z4.core.queue.model.Task;
 import io.z4.core.simulation.SimPeer;
+import io.z4.server.delivery.ConsumerTerms;
 import io.z4.server.delivery.TaskSink;
 import io.z4.server.error.ServiceException;
 import io.z4.server.leader.ConsumerStream;
@@ -69,7 +70,9 @@ final class SimStream implements TaskSink {
     connectionLost = () -> client.ended(false);
     server.connections.add(connectionLost);
     server.streams.add(this);
-    stream = new ConsumerStream(leadership, queue.name(), maxInFlight, this, this::finish);
+    stream =
+        new ConsumerStream(
+            leadership, ConsumerTerms.plain(queue.name(), maxInFlight), this, this::finish);
   }
 
   long liveLeases() {

@@ -11,6 +11,7 @@ import io.z4.core.simulation.SimCluster;
 import io.z4.core.simulation.SimPeer;
 import io.z4.core.simulation.SimReplica;
 import io.z4.core.simulation.Workload;
+import io.z4.server.delivery.ConsumerTerms;
 import io.z4.server.delivery.TaskSink;
 import io.z4.server.error.ServiceException;
 import io.z4.server.leader.ConsumerStream;
@@ -89,7 +90,10 @@ abstract class SinglePeerScenario {
     Recorder consumer = new Recorder();
     consumer.stream =
         new ConsumerStream(
-            leadership(), queue, 10_000, consumer, failure -> consumer.end = failure);
+            leadership(),
+            ConsumerTerms.plain(queue, 10_000),
+            consumer,
+            failure -> consumer.end = failure);
     return consumer;
   }
 

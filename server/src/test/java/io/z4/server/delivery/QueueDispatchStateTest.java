@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import io.z4.core.queue.command.Command;
 import io.z4.core.queue.model.Task;
 import io.z4.server.metrics.Meters;
+import java.util.List;
 import org.junit.jupiter.api.Test;
 
 class QueueDispatchStateTest {
@@ -28,7 +29,8 @@ class QueueDispatchStateTest {
   private final QueueDispatchState line = new QueueDispatchState("q");
 
   private Subscription subscribe() {
-    Subscription subscription = new Subscription(null, line, 10, new Roomy());
+    Subscription subscription =
+        new Subscription(ConsumerTerms.plain("q", 10), List.of(line), new Roomy(), resumed -> {});
     line.subscriptions.add(subscription);
     line.offerTurn(subscription);
     return subscription;
@@ -36,7 +38,7 @@ class QueueDispatchStateTest {
 
   private Command.Lease planOne() {
     line.expected = 1;
-    return line.plan(1);
+    return line.planShared(1);
   }
 
   @Test

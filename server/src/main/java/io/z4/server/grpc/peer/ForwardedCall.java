@@ -11,6 +11,7 @@ import io.z4.server.error.ServiceException;
 import io.z4.server.grpc.transport.CallStatus;
 import io.z4.server.grpc.transport.GrpcCall;
 import io.z4.server.grpc.transport.GrpcTimeout;
+import io.z4.server.leader.LeaderLifecycle;
 import io.z4.server.routing.Caller;
 import org.jspecify.annotations.Nullable;
 
@@ -43,6 +44,9 @@ abstract class ForwardedCall {
   private boolean leaderIsReplaced;
   private boolean isOpenStream;
 
+  /** For how long the leader may keep the call waiting for a task. */
+  private long waitMillis;
+
   ForwardedCall(GrpcPeerClient client, Member leader, boolean isLong) {
     this.client = client;
     this.leader = leader;
@@ -55,13 +59,19 @@ abstract class ForwardedCall {
   /** Is called once the leader has accepted the call. It must take the bytes of the answers. */
   abstract void receive(HttpClientResponse response);
 
+  /** Says that the leader may keep the call waiting, and must hear at once if its client goes. */
+  final void waitFor(long millis, Caller caller) {
+    waitMillis = millis;
+    caller.port().whenGone(() -> abort("the client has gone"));
+  }
+
   /**
    * Succeeds if the leader ends the call with OK. Else it fails with a {@link ServiceException}.
    */
   final Future<@Nullable Void> run(String method, Caller caller, MultiMap headers) {
     client.lifecycle.watch(watcher);
     if (!isLong) {
-      awaitAnswer();
+      awaitAnswer(0);
     }
     headers
         .set("content-type", "application/grpc")
@@ -82,9 +92,11 @@ abstract class ForwardedCall {
     return ended();
   }
 
-  private void awaitAnswer() {
+  private void awaitAnswer(long extraMillis) {
     client.loop.cancelTimer(timer);
-    timer = client.loop.setTimer(client.writeTimeoutMillis + MARGIN_MILLIS, this::checkOnLeader);
+    timer =
+        client.loop.setTimer(
+            client.writeTimeoutMillis + MARGIN_MILLIS + extraMillis, this::checkOnLeader);
   }
 
   /**
@@ -100,7 +112,7 @@ abstract class ForwardedCall {
           .onSuccess(
               pong -> {
                 if (timer == abortTimer && !isOpenStream && !ended().isComplete()) {
-                  awaitAnswer();
+                  awaitAnswer(0);
                 }
               });
     }
@@ -119,6 +131,9 @@ abstract class ForwardedCall {
       abort("the client has gone");
     } else {
       caller.deadlineNanos().ifPresent(deadline -> passDeadlineOn(deadline, request));
+      if (waitMillis > 0 && !leaderIsReplaced) {
+        awaitAnswer(waitMillis);
+      }
       send(request);
     }
   }
@@ -154,7 +169,9 @@ abstract class ForwardedCall {
 
   private void leaderMayHaveChanged() {
     Member now = client.lifecycle.status().leader();
-    if (now != null && now.folder().equals(leader.folder())) {
+    if (waitMillis > 0 && client.lifecycle.isClosed()) {
+      abort(LeaderLifecycle.SHUTTING_DOWN);
+    } else if (now != null && now.folder().equals(leader.folder())) {
       client.loop.cancelTimer(leaderlessTimer);
       leaderlessTimer = -1;
     } else if (now == null && isOpenStream) {

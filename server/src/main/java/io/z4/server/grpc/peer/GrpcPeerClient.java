@@ -92,7 +92,7 @@ public final class GrpcPeerClient implements PeerClient {
             if (operation.answerBytes() >= LARGE_ANSWER_BYTES && !caller.hasRoomForAnswer()) {
               response.pause();
               largeAnswers.inTurn(
-                  caller.turnKey(),
+                  caller,
                   () -> {
                     response.resume();
                     return ended();
@@ -100,6 +100,9 @@ public final class GrpcPeerClient implements PeerClient {
             }
           }
         };
+    if (operation.waits()) {
+      call.waitFor(operation.waitMillis(request), caller);
+    }
     return call.run(operation.fullName(), caller, HttpHeaders.headers())
         .map(
             ok ->

@@ -10,12 +10,13 @@ import io.vertx.core.http.HttpClientResponse;
 import io.vertx.core.http.HttpHeaders;
 import io.z4.core.raft.cluster.Member;
 import io.z4.server.error.ServiceException;
+import io.z4.server.grpc.stream.PullHeaders;
 import io.z4.server.grpc.transport.CallListener;
 import io.z4.server.grpc.transport.Deframer;
 import io.z4.server.grpc.transport.GrpcCall;
 import io.z4.server.grpc.transport.InboundMessage;
 import io.z4.server.leader.LeaderLifecycle;
-import java.util.List;
+import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -24,8 +25,7 @@ import org.jspecify.annotations.Nullable;
  * again.
  */
 final class StreamRelay extends ForwardedCall implements CallListener {
-  private static final List<String> PASSED_HEADERS =
-      List.of("queue", "queue-bin", "max-in-flight", "held-back", "grpc-encoding");
+
   private static final int MAX_UNSENT_BYTES = 128 * 1024;
 
   /** How long the acks of a client that has gone have to reach the leader. */
@@ -56,9 +56,9 @@ final class StreamRelay extends ForwardedCall implements CallListener {
 
   Future<@Nullable Void> run() {
     MultiMap headers = HttpHeaders.headers();
-    for (String name : PASSED_HEADERS) {
-      if (call.headers().contains(name)) {
-        headers.set(name, call.headers().get(name));
+    for (Map.Entry<String, String> header : call.headers()) {
+      if (PullHeaders.NAMES.contains(header.getKey()) || header.getKey().equals("grpc-encoding")) {
+        headers.add(header.getKey(), header.getValue());
       }
     }
     return run(call.path().substring(1), call.caller(), headers)
@@ -203,7 +203,12 @@ final class StreamRelay extends ForwardedCall implements CallListener {
 
   @Override
   public void stopping() {
-    cutShort(ServiceException.rejected(LeaderLifecycle.SHUTTING_DOWN));
+    if (call.headers().contains("grace-millis")) {
+      // A half-close would give back the leases, which are to outlive the connection.
+      abortIn(unsentBytes == 0 ? 1 : LAST_WRITES_MILLIS, LeaderLifecycle.SHUTTING_DOWN);
+    } else {
+      cutShort(ServiceException.rejected(LeaderLifecycle.SHUTTING_DOWN));
+    }
   }
 
   /** A half-close makes the leader answer all that it was sent. */

@@ -1,19 +1,25 @@
 package io.z4.server.grpc.stream;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
-import static java.util.Objects.requireNonNull;
-
 import com.google.protobuf.Message;
-import io.vertx.core.MultiMap;
+import io.vertx.core.Completable;
 import io.z4.core.queue.command.Command;
+import io.z4.core.queue.command.Result;
 import io.z4.core.queue.model.Task;
 import io.z4.core.queue.model.TaskId;
 import io.z4.protocol.Ack;
 import io.z4.protocol.AckBatch;
+import io.z4.protocol.Completion;
+import io.z4.protocol.CompletionAnswer;
+import io.z4.protocol.HeldLease;
+import io.z4.protocol.TaskBatch;
+import io.z4.protocol.TaskReference;
+import io.z4.protocol.rpc.Limits;
 import io.z4.protocol.rpc.Names;
+import io.z4.server.delivery.ConsumerTerms;
 import io.z4.server.delivery.TaskSink;
 import io.z4.server.error.ServiceException;
 import io.z4.server.grpc.transport.CallListener;
+import io.z4.server.grpc.transport.CallStatus;
 import io.z4.server.grpc.transport.GrpcCall;
 import io.z4.server.grpc.transport.InboundMessage;
 import io.z4.server.leader.ConsumerStream;
@@ -21,81 +27,36 @@ import io.z4.server.metrics.Meters;
 import io.z4.server.service.LeaderCall;
 import io.z4.server.service.LocalPeer;
 import io.z4.server.service.operations.Replies;
-import io.z4.server.service.operations.Requests;
-import java.nio.ByteBuffer;
-import java.nio.charset.CharacterCodingException;
-import java.nio.charset.StandardCharsets;
-import java.util.Base64;
-import java.util.function.Consumer;
+import io.z4.server.service.operations.WorkRequests;
+import java.util.function.BiConsumer;
 import org.jspecify.annotations.Nullable;
 
 /** Translates between one Pull or PullBatch call and a {@link ConsumerStream}. */
 public final class PullStream implements CallListener, TaskSink {
+  /** This is well above what deliveries alone leave unsent. */
+  private static final int MAX_UNREAD_BYTES = 32 << 20;
+
   private final GrpcCall call;
   private final LocalPeer peer;
-  private final String queue;
+  private final ConsumerTerms terms;
   private final @Nullable TaskBatches batches;
   private final ConsumerStream stream;
 
-  private PullStream(
-      GrpcCall call,
-      LeaderCall leader,
-      String queue,
-      int maxInFlight,
-      @Nullable TaskBatches batches) {
+  private PullStream(GrpcCall call, LeaderCall leader, ConsumerTerms terms, boolean batched) {
     this.call = call;
-    this.queue = queue;
-    this.batches = batches;
+    this.terms = terms;
     peer = leader.peer();
-    stream = new ConsumerStream(leader.leadership(), queue, maxInFlight, this, this::finish);
+    batches = batched ? new TaskBatches(peer.loop(), call) : null;
+    stream = new ConsumerStream(leader.leadership(), terms, this, this::finish);
   }
 
-  /** Checks the call's headers, and returns what opens the stream on the leader. */
-  public static Consumer<LeaderCall> check(GrpcCall call, boolean batched) {
-    String queue = queueOf(call.headers());
-    int maxInFlight = maxInFlightOf(call.headers());
-    return leader -> {
-      TaskBatches batches = batched ? new TaskBatches(leader.peer().loop(), call) : null;
-      PullStream pull = new PullStream(call, leader, queue, maxInFlight, batches);
-      if (batched && "true".equals(call.headers().get("held-back"))) {
-        pull.stream.subscription().limitTo(0);
-      }
-      call.sendHeaders();
-      call.listen(pull);
-    };
-  }
-
-  private static String queueOf(MultiMap headers) {
-    String binary = headers.get("queue-bin");
-    String plain = headers.get("queue");
-    if (binary == null && plain == null) {
-      throw ServiceException.invalid("the call metadata must name a queue, as queue or queue-bin");
+  public static void open(GrpcCall call, LeaderCall leader, ConsumerTerms terms, boolean batched) {
+    PullStream pull = new PullStream(call, leader, terms, batched);
+    if (batched && "true".equals(call.headers().get("held-back"))) {
+      pull.stream.subscription().limitTo(0);
     }
-    String field = binary == null ? "queue" : "queue-bin";
-    try {
-      // Each character of a header stands for one byte.
-      byte[] bytes =
-          binary == null
-              ? requireNonNull(plain).getBytes(StandardCharsets.ISO_8859_1)
-              : Base64.getDecoder().decode(binary);
-      return Requests.name(field, UTF_8.newDecoder().decode(ByteBuffer.wrap(bytes)).toString());
-    } catch (CharacterCodingException | IllegalArgumentException e) {
-      throw ServiceException.invalid(field + " must be " + Names.RULE);
-    }
-  }
-
-  /** Returns 0 if the call leaves the limit to the queue. */
-  private static int maxInFlightOf(MultiMap headers) {
-    String text = headers.get("max-in-flight");
-    if (text == null) {
-      return 0;
-    }
-    long value = text.strip().matches("[0-9]{1,10}") ? Long.parseLong(text.strip()) : 0;
-    if (value < 1 || value > Integer.MAX_VALUE) {
-      throw ServiceException.invalid(
-          "max-in-flight must be a number from 1 to " + Integer.MAX_VALUE);
-    }
-    return (int) value;
+    call.sendHeaders();
+    call.listen(pull);
   }
 
   @Override
@@ -108,7 +69,27 @@ public final class PullStream implements CallListener, TaskSink {
     if (batches == null) {
       call.send(Replies.task(task));
     } else {
-      batches.add(Replies.task(task));
+      batches.add(Replies.task(task), TaskBatch.Builder::addTasks);
+    }
+  }
+
+  @Override
+  public void cancelRequested(String queue, TaskId id, long lease) {
+    tell(queue, id, lease, TaskBatch.Builder::addCancelRequested);
+  }
+
+  @Override
+  public void lost(String queue, TaskId id, long lease) {
+    tell(queue, id, lease, TaskBatch.Builder::addLost);
+  }
+
+  /** A cluster of version 1 sends only what release 1 did. */
+  private void tell(
+      String queue, TaskId id, long lease, BiConsumer<TaskBatch.Builder, HeldLease> field) {
+    if (batches != null && peer.version() > 1) {
+      TaskReference.Builder reference =
+          TaskReference.newBuilder().setQueue(queue).setTaskId(id.toString());
+      batches.add(HeldLease.newBuilder().setReference(reference).setLease(lease).build(), field);
     }
   }
 
@@ -127,9 +108,14 @@ public final class PullStream implements CallListener, TaskSink {
     return true;
   }
 
+  /**
+   * Completions and extensions can be answered, so a client that reads nothing must not send on for
+   * ever.
+   */
   @Override
   public boolean wantsMore() {
-    return !stream.isEnding();
+    return !stream.isEnding()
+        && (batches == null || call.isOver() || call.hasFewerUnsent(MAX_UNREAD_BYTES));
   }
 
   @Override
@@ -158,14 +144,78 @@ public final class PullStream implements CallListener, TaskSink {
   }
 
   private void submit(Ack ack, ConsumerStream.Acks acks) {
-    TaskId id = TaskId.parse(ack.getReference().getTaskId());
-    String named = ack.getReference().getQueue().isEmpty() ? queue : ack.getReference().getQueue();
-    if (id != null && (named.equals(queue) || Names.isValid(named))) {
+    TaskReference reference = ack.getReference();
+    String key = reference.getTaskId().isEmpty() ? reference.getKey() : "";
+    TaskId id = key.isEmpty() ? TaskId.parse(reference.getTaskId()) : TaskId.NONE;
+    String queue = reference.getQueue().isEmpty() ? queueOf(id) : reference.getQueue();
+    if (ack.hasComplete()) {
+      complete(reference.toBuilder().setQueue(queue).build(), ack, acks);
+    } else if (id != null
+        && (queue.equals(terms.queues().get(0)) || Names.isValid(queue))
+        && Limits.keyFault("key", key) == null) {
       switch (ack.getActionCase()) {
-        case NACK -> acks.nack(Requests.nack(named, id, ack));
-        case EXTEND -> acks.extend(Requests.extend(named, id, ack));
-        case ACTION_NOT_SET -> acks.ack(new Command.Remove(named, id));
+        case NACK -> acks.nack(keyed(key, WorkRequests.nack(queue, id, ack)));
+        case RELEASE -> acks.release(keyed(key, WorkRequests.giveBack(queue, id, ack)));
+        case EXTEND -> {
+          long graceMicros = terms.queues().contains(queue) ? terms.lease().graceMicros() : -1;
+          acks.extend(keyed(key, WorkRequests.extend(queue, id, ack, peer.version(), graceMicros)));
+        }
+        default -> acks.ack(keyed(key, new Command.Remove(queue, id)));
       }
+    }
+  }
+
+  /**
+   * An ack may leave out the queue of a task that this stream holds, or the stream's only queue.
+   */
+  private String queueOf(@Nullable TaskId id) {
+    if (terms.queues().size() == 1) {
+      return terms.queues().get(0);
+    }
+    String held = id == null ? null : stream.subscription().queueOf(id);
+    if (held == null) {
+      throw ServiceException.invalid("reference.queue must be given on a stream of several queues");
+    }
+    return held;
+  }
+
+  private static Command keyed(String key, Command.OnTask command) {
+    return key.isEmpty() ? command : new Command.Keyed(key, command);
+  }
+
+  private void complete(TaskReference reference, Ack ack, ConsumerStream.Acks acks) {
+    HeldLease lease =
+        HeldLease.newBuilder().setReference(reference).setLease(ack.getLease()).build();
+    Completion completion = ack.getComplete();
+    Completable<Result> answer = (result, failure) -> completed(lease, result, failure);
+    try {
+      acks.finish(
+          WorkRequests.complete(
+              reference, ack.getLease(), completion.getResult(), completion.getPushList()),
+          answer);
+    } catch (ServiceException refusal) {
+      answer.fail(refusal);
+    }
+  }
+
+  /**
+   * A Pull stream has no answers, so it ends if a completion is refused for what it holds or for a
+   * limit. One under a stale lease is ignored there, as a nack is.
+   */
+  private void completed(HeldLease lease, @Nullable Result result, @Nullable Throwable failure) {
+    ServiceException refusal = failure == null ? null : ServiceException.of(failure);
+    if (batches != null) {
+      CompletionAnswer.Builder answer = CompletionAnswer.newBuilder().setLease(lease);
+      if (refusal != null) {
+        answer.setStatus(CallStatus.of(refusal).code).setMessage(refusal.getMessage());
+      } else if (result instanceof Result.PushedAll pushed) {
+        answer.addAllTaskIds(Replies.pushedAll(pushed.results()).getTaskIdsList());
+      }
+      batches.add(answer.build(), TaskBatch.Builder::addCompletions);
+    } else if (refusal != null
+        && (refusal.code() == ServiceException.Code.INVALID_ARGUMENT
+            || refusal.code() == ServiceException.Code.RESOURCE_EXHAUSTED)) {
+      broken(refusal);
     }
   }
 

@@ -23,7 +23,7 @@ import java.util.ArrayDeque;
 import org.jspecify.annotations.Nullable;
 
 /** The leader's side of one PushStream call. Answers leave in the order of their requests. */
-public final class PushStream implements CallListener, Leadership.OpenStream {
+public final class PushStream implements CallListener, Leadership.OpenCall {
   /** One request, until it is answered. */
   private final class Slot implements Completable<Result> {
     final InboundMessage request;

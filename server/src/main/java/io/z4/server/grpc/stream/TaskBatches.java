@@ -1,12 +1,17 @@
 package io.z4.server.grpc.stream;
 
+import com.google.protobuf.MessageLite;
 import io.z4.protocol.TaskBatch;
 import io.z4.server.grpc.transport.GrpcCall;
 import io.z4.server.loop.EventLoop;
+import java.util.function.BiConsumer;
 
-/** Gathers the deliveries of one turn of the event loop into the messages of a PullBatch call. */
+/**
+ * Gathers the deliveries and notices of one turn of the event loop into the messages of a PullBatch
+ * call.
+ */
 final class TaskBatches {
-  /** A batch ends before the task that would take it past this size, unless it has no task yet. */
+  /** A batch ends before the part that would take it past this size, unless it has no part yet. */
   private static final int MAX_BYTES = 1 << 20;
 
   private final EventLoop loop;
@@ -19,14 +24,14 @@ final class TaskBatches {
     this.call = call;
   }
 
-  void add(io.z4.protocol.Task task) {
+  <T extends MessageLite> void add(T part, BiConsumer<TaskBatch.Builder, T> field) {
     if (bytes == 0) {
       loop.execute(this::flush);
-    } else if (bytes + task.getSerializedSize() > MAX_BYTES) {
+    } else if (bytes + part.getSerializedSize() > MAX_BYTES) {
       flush();
     }
-    batch.addTasks(task);
-    bytes += task.getSerializedSize();
+    field.accept(batch, part);
+    bytes += part.getSerializedSize();
   }
 
   void flush() {

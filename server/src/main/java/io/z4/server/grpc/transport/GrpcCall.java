@@ -20,9 +20,12 @@ import org.jspecify.annotations.Nullable;
  * messages go through {@link Deframer} and {@link CallOutput}. It reads nothing until someone
  * listens.
  */
-public final class GrpcCall {
+public final class GrpcCall implements Caller.Port {
   /** Marks a call that another peer has forwarded. Its value tells that peer's clients apart. */
   public static final String FORWARDED = "z4-forwarded";
+
+  /** The response header of a stream that gives the cluster's version. Release 1 sends none. */
+  public static final String VERSION = "z4-version";
 
   private static final int MAX_UNSENT_BYTES = 256 * 1024;
   private static final int DISCARD_MILLIS = 5000;
@@ -50,6 +53,7 @@ public final class GrpcCall {
   private final CallCharges charges;
   private final ClientPace pace = new ClientPace();
   private @Nullable CallListener listener;
+  private @Nullable Runnable onGone;
   private @Nullable Buffer early;
   private OptionalLong deadlineNanos = OptionalLong.empty();
   private long deadlineTimer = -1;
@@ -132,7 +136,13 @@ public final class GrpcCall {
             : new ForwardedClient(connection(), forwardedFor.hashCode()),
         false,
         () -> finished || isLate(),
-        deadlineNanos);
+        deadlineNanos,
+        this);
+  }
+
+  @Override
+  public void whenGone(Runnable action) {
+    onGone = action;
   }
 
   /** After a pause of the process, this is true before the deadline's timer has fired. */
@@ -197,9 +207,21 @@ public final class GrpcCall {
 
   /** Whether the client keeps up with its answers. If not, reading resumes once it does. */
   public boolean clientKeepsUp() {
-    boolean read = output.unsentBytes() < MAX_UNSENT_BYTES;
+    return hasFewerUnsent(MAX_UNSENT_BYTES);
+  }
+
+  /** Does the same with another limit. */
+  public boolean hasFewerUnsent(int bytes) {
+    boolean read = output.unsentBytes() < bytes;
     awaitsRoom |= !read;
     return read;
+  }
+
+  /** Adds a response header. Call it before anything is sent. */
+  public void putHeader(String name, String value) {
+    if (!finished) {
+      response.headers().set(name, value);
+    }
   }
 
   public void sendHeaders() {
@@ -414,6 +436,11 @@ public final class GrpcCall {
     context.owner().cancelTimer(deadlineTimer);
     finished = true;
     dropInput();
+    Runnable action = onGone;
+    onGone = null;
+    if (action != null) {
+      context.runOnContext(nothing -> action.run());
+    }
   }
 
   private void dropInput() {

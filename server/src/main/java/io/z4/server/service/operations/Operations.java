@@ -9,6 +9,7 @@ public final class Operations {
   public static final List<Operation<?, ?>> ALL =
       Stream.of(
               TaskOperations.ALL,
+              WorkOperations.ALL,
               QueueOperations.ALL,
               SettingOperations.ALL,
               ScheduleOperations.ALL,

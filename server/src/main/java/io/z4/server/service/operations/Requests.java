@@ -2,7 +2,6 @@ package io.z4.server.service.operations;
 
 import static io.z4.server.error.ServiceException.invalid;
 
-import com.google.protobuf.ByteString;
 import com.google.protobuf.Timestamp;
 import io.z4.core.queue.command.Command;
 import io.z4.core.queue.model.Body;
@@ -11,8 +10,6 @@ import io.z4.core.queue.model.PushOptions;
 import io.z4.core.queue.model.TaskFilter;
 import io.z4.core.queue.model.TaskId;
 import io.z4.core.queue.model.TaskState;
-import io.z4.protocol.Ack;
-import io.z4.protocol.Nack;
 import io.z4.protocol.OnConflict;
 import io.z4.protocol.PushTaskRequest;
 import io.z4.protocol.TaskReference;
@@ -25,7 +22,6 @@ import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
-import java.util.concurrent.ThreadLocalRandom;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
@@ -34,7 +30,6 @@ public final class Requests {
 
   private static final long MAX_SECONDS = Micros.LATEST / 1_000_000;
 
-  private static final int MAX_ERROR_BYTES = 4096;
   private static final int MAX_PAGE_SIZE = 1000;
   private static final int MAX_PAYLOAD_PART_BYTES = 4096;
 
@@ -103,30 +98,7 @@ public final class Requests {
     return key;
   }
 
-  /** An ack gets no answer, so a value that is out of range counts as the nearest one in range. */
-  public static Command.Nack nack(String queue, TaskId id, Ack ack) {
-    Nack nack = ack.getNack();
-    ByteString error = nack.getErrorBytes();
-    int end = Math.min(error.size(), MAX_ERROR_BYTES);
-    while (end < error.size() && (error.byteAt(end) & 0xC0) == 0x80) {
-      end--;
-    }
-    long delay = nack.hasDelayMillis() ? clampedMicros(nack.getDelayMillis()) : -1;
-    return new Command.Nack(
-        queue,
-        id,
-        ack.getLease(),
-        delay,
-        ThreadLocalRandom.current().nextInt(256),
-        error.substring(0, end).toStringUtf8());
-  }
-
-  public static Command.Extend extend(String queue, TaskId id, Ack ack) {
-    return new Command.Extend(
-        queue, id, ack.getLease(), clampedMicros(ack.getExtend().getMillis()));
-  }
-
-  private static long clampedMicros(long millis) {
+  static long clampedMicros(long millis) {
     return Math.max(0, Math.min(millis, MAX_SECONDS * 1000)) * 1000;
   }
 
@@ -180,7 +152,10 @@ public final class Requests {
   }
 
   static TaskFilter filter(io.z4.protocol.TaskFilter filter) {
-    atMost("filter.error_contains", filter.getErrorContainsBytes().size(), MAX_ERROR_BYTES);
+    atMost(
+        "filter.error_contains",
+        filter.getErrorContainsBytes().size(),
+        WorkRequests.MAX_TEXT_BYTES);
     atMost(
         "filter.payload_contains", filter.getPayloadContainsBytes().size(), MAX_PAYLOAD_PART_BYTES);
     atMost("filter", filter.getSerializedSize(), MAX_FILTER_BYTES);
@@ -193,7 +168,7 @@ public final class Requests {
         filter.getPayloadContains());
   }
 
-  private static void atMost(String field, int bytes, int limit) {
+  static void atMost(String field, int bytes, int limit) {
     if (bytes > limit) {
       throw invalid("%s has %d bytes, and the limit is %d".formatted(field, bytes, limit));
     }

@@ -197,11 +197,7 @@ final class TaskOperations {
     Command command = Requests.onTask(request.getReference(), id -> new Command.Delete(queue, id));
     return call -> {
       Promise<Result> removed = Promise.promise();
-      if (command instanceof Command.Delete byId) {
-        call.leadership().remove(byId, Meters.Flow.DELETE, removed);
-      } else {
-        call.leadership().submit(command, queue, Meters.Flow.DELETE).onComplete(removed);
-      }
+      call.leadership().remove(command, Meters.Flow.DELETE, removed);
       return removed
           .future()
           .map(

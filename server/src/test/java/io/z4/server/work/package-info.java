@@ -1,0 +1,2 @@
+/** Tests of workers' calls and streams against real peers. */
+package io.z4.server.work;
