@@ -5,6 +5,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import io.z4.core.history.Event;
 import io.z4.core.history.Event.Call;
 import io.z4.core.history.Event.Fate;
+import io.z4.core.queue.RandomBatches;
 import io.z4.core.queue.command.Batch;
 import io.z4.core.queue.command.Command;
 import io.z4.core.queue.command.Outcome;
@@ -23,7 +24,6 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.function.BiConsumer;
-import java.util.function.LongFunction;
 import java.util.random.RandomGenerator;
 
 /**
@@ -41,6 +41,7 @@ final class SimClients implements Workload {
   private final class Proposal {
     final SimReplica leader;
     final long term;
+    final int version;
     final long startMillis = cluster.nowMillis();
     final long stampMicros;
     final List<Command> commands = new ArrayList<>();
@@ -53,6 +54,7 @@ final class SimClients implements Workload {
     Proposal(SimReplica leader) {
       this.leader = leader;
       term = leader.ledTerm;
+      version = leader.version;
       stampMicros = leader.peer.nowMicros();
       latestMicros = Math.max(latestMicros, stampMicros);
     }
@@ -77,8 +79,8 @@ final class SimClients implements Workload {
   /** While true, they push nothing, and delete all that they get. */
   private boolean draining;
 
-  /** If set, gives each batch more commands, for a queue that the history does not cover. */
-  LongFunction<Command> extras;
+  /** If set, gives each batch more commands, for queues that the history does not cover. */
+  RandomBatches extras;
 
   private final Stage stage;
   private final SimCluster cluster;
@@ -176,7 +178,7 @@ final class SimClients implements Workload {
     } else {
       work(proposal);
       for (int i = 0; extras != null && i < 3; i++) {
-        proposal.add(extras.apply(proposal.stampMicros));
+        proposal.add(extras.command(leader.queues(), proposal.version, proposal.stampMicros));
       }
       // A server's event loop can be held up between making a batch and proposing it.
       proposal.sendMillis =
@@ -193,7 +195,8 @@ final class SimClients implements Workload {
     }
     SimPeer peer = proposal.leader.peer;
     if (peer.isUp() && peer.machine() == proposal.leader) {
-      byte[] entry = new Batch(number, proposal.stampMicros, proposal.commands).encode(1);
+      byte[] entry =
+          new Batch(number, proposal.stampMicros, proposal.commands).encode(proposal.version);
       peer.peer().propose(proposal.term, entry, () -> end(number, Fate.REJECTED, null));
     }
     return true;

@@ -13,6 +13,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.EnumMap;
 import java.util.Map;
+import java.util.stream.Stream;
 
 /**
  * The real queue rules, with tables in memory where a {@link Replica} has Xodus. As there, the
@@ -72,7 +73,10 @@ public final class SimReplica implements StateMachine {
    * so the tables that only a flush writes count only at the entries where all peers flush.
    */
   long digest(long index) {
-    long unsettled = tables.digest(Table.META) + tables.digest(Table.QUEUES);
+    long unsettled =
+        Stream.of(Table.META, Table.QUEUES, Table.TENANTS, Table.LANES, Table.STAGES)
+            .mapToLong(tables::digest)
+            .sum();
     return tables.digest() - (flushesAt(index) ? 0 : unsettled);
   }
 
@@ -88,6 +92,7 @@ public final class SimReplica implements StateMachine {
   @Override
   public void useVersion(int version) {
     this.version = version;
+    queues.useVersion(version);
   }
 
   @Override

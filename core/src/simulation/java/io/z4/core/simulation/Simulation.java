@@ -2,11 +2,12 @@ package io.z4.core.simulation;
 
 import io.z4.core.history.Checker;
 import io.z4.core.history.Event;
-import io.z4.core.queue.QueueModel;
+import io.z4.core.queue.MemoryTables;
 import io.z4.core.queue.RandomBatches;
 import io.z4.core.queue.command.Batch;
 import io.z4.core.queue.command.Outcome;
 import io.z4.core.queue.command.Result;
+import io.z4.core.queue.machine.QueueMachine;
 import io.z4.core.raft.Guard;
 import io.z4.core.raft.cluster.Program;
 import io.z4.core.raft.node.RaftPeer;
@@ -46,8 +47,10 @@ public final class Simulation {
   private final Nemesis nemesis;
   private final int founders;
   private final int entriesPerFlush;
-  private final Map<Long, List<Result>> modelled = new HashMap<>();
-  private QueueModel model;
+  private final Map<Long, List<Result>> referenceResults = new HashMap<>();
+
+  /** If set, a machine that never fails, and applies each entry when the first peer does. */
+  private QueueMachine reference;
 
   /** Makes a run of {@link SimClients}. */
   Simulation(long seed, Set<Guard> disabled) {
@@ -106,12 +109,12 @@ public final class Simulation {
 
   /**
    * Adds every kind of command to a run of {@link SimClients}, and checks each entry's results
-   * against the model.
+   * against a machine that suffers no faults.
    */
   Simulation withEveryRule() {
-    model = new QueueModel();
-    RandomBatches commands = new RandomBatches(cluster.random, model);
-    ((SimClients) workload).extras = micros -> commands.command("rules", micros);
+    reference = new QueueMachine(new MemoryTables(), workload.ruleLimits());
+    ((SimClients) workload).extras =
+        new RandomBatches(cluster.random, List.of("rules", "more rules"));
     return this;
   }
 
@@ -307,13 +310,18 @@ public final class Simulation {
         audit.applied(index, SimClients.termOf(outcome));
       }
       workload.applied(replica, index, batch, outcome);
-      if (model != null
-          && !modelled
-              .computeIfAbsent(index, first -> model.apply(batch))
+      if (reference != null
+          && !referenceResults
+              .computeIfAbsent(index, first -> resultsOfReference(replica.version, batch))
               .equals(outcome.results())) {
-        violate(replica.peer + " does not follow the model at entry " + index);
+        violate(replica.peer + " has other results than the reference at entry " + index);
       }
     }
+  }
+
+  private List<Result> resultsOfReference(int version, Batch batch) {
+    reference.useVersion(version);
+    return reference.apply(batch).results();
   }
 
   private void violate(String what) {

@@ -6,7 +6,6 @@ import io.z4.core.queue.command.Schedule;
 import io.z4.core.queue.command.ScheduleChange;
 import io.z4.core.queue.model.Body;
 import io.z4.core.queue.model.Micros;
-import io.z4.core.queue.model.TaskState;
 import java.time.Instant;
 import java.util.LinkedHashMap;
 import java.util.Map;
@@ -47,11 +46,11 @@ final class ModelSchedules {
     } else if (old == null) {
       return new Result.Missing();
     } else if (change instanceof ScheduleChange.Pause pause) {
-      return keep(old.withPause(++revisions, pause.paused(), model.now), 0);
+      return keep(old.withPause(++revisions, pause.paused(), model.state.now), 0);
     } else if (change instanceof ScheduleChange.RunNow) {
-      Result result = push(old, model.now, null);
+      Result result = push(old, model.state.now, null);
       return result instanceof Result.Pushed pushed
-          ? keep(old.withLast(model.now, pushed.task().id()), 1)
+          ? keep(old.withLast(model.state.now, pushed.task().id()), 1)
           : result;
     } else if (change instanceof ScheduleChange.Fire fire) {
       return fire.revision() == old.revision() ? fire(old, fire) : keep(old, 0);
@@ -66,9 +65,10 @@ final class ModelSchedules {
     for (long time : fire.times()) {
       boolean unfinished =
           model
+              .state
               .queue(old.template().queue())
               .find(schedule.lastTask())
-              .filter(item -> item.state != TaskState.DEAD)
+              .filter(task -> task.state.isPending())
               .isPresent();
       Result result =
           unfinished && old.rule().skipsIfUnfinished()

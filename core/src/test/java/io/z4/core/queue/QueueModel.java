@@ -1,358 +1,338 @@
 package io.z4.core.queue;
 
-import io.z4.core.queue.ModelQueue.Item;
+import static org.assertj.core.api.Assertions.assertThat;
+
 import io.z4.core.queue.command.Batch;
 import io.z4.core.queue.command.Command;
 import io.z4.core.queue.command.Outcome;
 import io.z4.core.queue.command.Result;
-import io.z4.core.queue.command.Schedule;
+import io.z4.core.queue.model.LeaseTerms;
 import io.z4.core.queue.model.Micros;
 import io.z4.core.queue.model.Setting;
 import io.z4.core.queue.model.Task;
-import io.z4.core.queue.model.TaskId;
 import io.z4.core.queue.model.TaskState;
-import java.time.Instant;
 import java.util.ArrayList;
-import java.util.Arrays;
-import java.util.Collection;
-import java.util.Comparator;
 import java.util.List;
-import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
-import java.util.Set;
-import java.util.TreeMap;
-import java.util.TreeSet;
-import java.util.function.BiConsumer;
-import java.util.stream.Stream;
+import java.util.function.Consumer;
+import java.util.function.Predicate;
 
-/** The rules of the queue, written again as plainly as can be. It is for a few tasks at a time. */
-public final class QueueModel implements Command.Handler<Result> {
+/**
+ * The rules of version 2, written again as plainly as can be: lists, searched from end to end. It
+ * is for a few tasks at a time, and for timers that are on time. It gives no reasons and no bounds
+ * of sweeps. A command that leases must be alone in its batch.
+ */
+final class QueueModel implements Command.Handler<Result> {
   private static final Result DONE = new Result.Done();
+  private static final Result MISSING = new Result.Missing();
+  private static final Result NOT_FOUND = new Result.Refused(Result.Refused.Kind.NOT_FOUND, "");
+  private static final Result STALE = new Result.Refused(Result.Refused.Kind.WRONG_STATE, "");
 
-  final List<Outcome.LeaseId> endedLeases = new ArrayList<>();
-  private final Map<String, ModelQueue> queues = new TreeMap<>();
-  private final ModelSchedules schedules = new ModelSchedules(this);
-  long now;
-  private long pushes;
-  private long places;
-  private long leases;
-  private long origin;
-  private long orphanDeadline;
+  final ModelState state = new ModelState();
+  final ModelTimers timers = new ModelTimers(state);
+  final ModelSchedules schedules = new ModelSchedules(this);
+  private final ModelPushes pushes = new ModelPushes(state);
+  private final ModelDelivery delivery = new ModelDelivery(state);
+  private final ModelSettings settings = new ModelSettings(state);
 
-  public List<Result> apply(Batch batch) {
-    now = batch.nowMicros();
-    endedLeases.clear();
-    return batch.commands().stream().map(command -> command.accept(this)).toList();
-  }
+  /** What the machine has done, for where the rules leave it a choice. */
+  private Outcome outcome;
 
-  ModelQueue queue(String name) {
-    return queues.getOrDefault(name, new ModelQueue(name));
-  }
+  private Result answer;
 
-  Collection<Schedule> schedules() {
-    return schedules.byName.values();
-  }
+  /** The key by which the present command names its task, or null. */
+  private String key;
 
-  /** By state, and then by time. */
-  List<Task> tasks(String name) {
-    ModelQueue queue = queue(name);
-    return Arrays.stream(TaskState.values())
-        .flatMap(state -> queue.in(state).stream())
-        .map(queue::task)
-        .toList();
-  }
-
-  /** The earliest time after which an advance has work on a task. */
-  long wakeMicros(String name) {
-    long wake = Micros.NEVER;
-    for (Item item : queue(name).items) {
-      boolean timed = item.state == TaskState.SCHEDULED || item.state == TaskState.LEASED;
-      wake = Math.min(wake, timed ? item.sortTime() : Micros.NEVER);
-      wake = Math.min(wake, item.orphan ? orphanDeadline : Micros.NEVER);
-      wake = Math.min(wake, item.mayExpire() ? item.expires : Micros.NEVER);
+  List<Result> apply(Batch batch, Outcome ofMachine) {
+    outcome = ofMachine;
+    state.endedTasks.clear();
+    state.endedLeases.clear();
+    state.cancelRequests.clear();
+    timers.setClock(batch.nowMicros());
+    List<Result> results = new ArrayList<>();
+    for (Command command : batch.commands()) {
+      answer = outcome.results().get(results.size());
+      key = null;
+      state.stages.noteWaiting();
+      results.add(command.accept(this));
+      state.stages.settle();
+      delivery.noteContenders();
     }
-    return wake;
+    return results;
+  }
+
+  /** Leaves out of a machine's result what the model does not give. */
+  static Result plain(Result result) {
+    if (result instanceof Result.Refused refused) {
+      return new Result.Refused(refused.kind(), "");
+    } else if (result instanceof Result.Swept swept) {
+      return new Result.Swept(swept.tasks(), 0, swept.next());
+    }
+    return result instanceof Result.Exhausted ? new Result.Exhausted("") : result;
   }
 
   @Override
   public Result push(Command.Push push) {
-    ModelQueue queue = queues.computeIfAbsent(push.queue(), ModelQueue::new);
-    String key = push.options().dedupKey();
-    if (queue.isLive(queue.keys.get(key), now)) {
-      return new Result.Duplicate(queue.keys.get(key).id());
-    } else if (wouldOverflow(queue, 1)) {
-      return full(queue);
-    }
-    advanceTasks(queue, Integer.MAX_VALUE);
-    Item item = new Item();
-    item.id = new TaskId(++pushes, origin);
-    item.body = push.body();
-    item.options = push.options();
-    item.created = now;
-    item.expires = push.options().ttlSeconds() > 0 ? 0 : Micros.NEVER;
-    boolean delayed = push.scheduleTime() == null && push.delayMicros() > 0;
-    setTime(
-        queue, item, delayed ? Micros.toInstant(now + push.delayMicros()) : push.scheduleTime());
-    queue.items.add(item);
-    if (!key.isEmpty() && queue.setting(Setting.DEDUP_WINDOW_SECONDS) > 0) {
-      queue.keys.put(key, new ModelQueue.Key(item.id, now));
-    }
-    return new Result.Pushed(queue.task(item));
+    Result result = pushes.pushAll(List.of(push));
+    return result instanceof Result.PushedAll all ? all.results().get(0) : result;
   }
 
   @Override
   public Result pushAll(Command.PushAll all) {
-    List<Command.Push> fresh = new ArrayList<>();
-    for (Command.Push push : all.pushes()) {
-      ModelQueue queue = queue(push.queue());
-      String key = push.options().dedupKey();
-      List<Command.Push> earlier =
-          fresh.stream().filter(other -> other.queue().equals(push.queue())).toList();
-      boolean repeated =
-          !key.isEmpty()
-              && queue.setting(Setting.DEDUP_WINDOW_SECONDS) > 0
-              && earlier.stream().anyMatch(other -> other.options().dedupKey().equals(key));
-      if (!repeated && !queue.isLive(queue.keys.get(key), now)) {
-        fresh.add(push);
-        if (wouldOverflow(queue, earlier.size() + 1)) {
-          return full(queue);
-        }
-      }
-    }
-    return new Result.PushedAll(all.pushes().stream().map(this::push).toList());
+    return pushes.pushAll(all.pushes());
   }
 
-  private static boolean wouldOverflow(ModelQueue queue, int more) {
-    return queue.setting(Setting.MAX_TASKS) > 0
-        && queue.items.size() + more > queue.setting(Setting.MAX_TASKS);
-  }
-
-  private static Result full(ModelQueue queue) {
-    return new Result.Exhausted(
-        "the queue would pass its max_tasks of " + queue.setting(Setting.MAX_TASKS));
+  @Override
+  public Result keyed(Command.Keyed keyed) {
+    key = keyed.key();
+    return keyed.command().accept(this);
   }
 
   @Override
   public Result remove(Command.Remove remove) {
-    ModelQueue queue = queue(remove.queue());
-    Optional<Item> item = queue.find(remove.id());
-    item.ifPresent(found -> remove(queue, found));
-    return new Result.Removed(item.isPresent());
+    Optional<ModelTask> task = find(remove).filter(found -> !found.state.isFinished());
+    task.ifPresent(found -> state.finish(found, TaskState.DONE));
+    return new Result.Removed(task.isPresent());
   }
 
-  private void remove(ModelQueue queue, Item item) {
-    endLease(item);
-    queue.items.remove(item);
-    queue.lines.remove(item);
+  @Override
+  public Result delete(Command.Delete delete) {
+    Optional<ModelTask> task = find(delete);
+    task.ifPresent(
+        found -> state.remove(found, found.lease == null ? TaskState.CANCELLED : TaskState.DONE));
+    return new Result.Removed(task.isPresent());
   }
 
   @Override
   public Result lease(Command.Lease lease) {
-    ModelQueue queue = queue(lease.queue());
-    List<Task> tasks = new ArrayList<>();
-    long bytes = 0;
-    boolean lineMoved = false;
-    for (Item item :
-        queue.competing().subList(0, (int) Math.min(lease.maxTasks(), queue.deliverable(now)))) {
-      boolean expired = item.mayExpire() && item.expires < now;
-      if (bytes >= lease.maxBytes() || lineMoved) {
-        break;
-      } else if (expired || queue.isExhausted(item)) {
-        lineMoved = queue.isHead(item);
-        bury(queue, item, expired);
-        continue;
-      }
-      item.state = TaskState.LEASED;
-      item.lease = ++leases;
-      item.deadline = now + queue.setting(Setting.ACK_DEADLINE_SECONDS) * 1_000_000;
-      item.lastRetry = ++item.attempt > 1 ? Micros.toInstant(now) : null;
-      queue.lastUnscheduled = item.time == null ? item.id : queue.lastUnscheduled;
-      queue.lastScheduled = item.time == null ? queue.lastScheduled : item.id;
-      tasks.add(queue.task(item));
-      bytes += item.body.size() + item.error.length();
+    return deliver(
+        new Command.Receive(
+            List.of(lease.queue()), true, lease.maxTasks(), lease.maxBytes(), LeaseTerms.DEFAULT),
+        1);
+  }
+
+  @Override
+  public Result receive(Command.Receive receive) {
+    return deliver(receive, 0);
+  }
+
+  /** This many of the last tasks may pass the limit of size, as may a task that comes alone. */
+  private Result deliver(Command.Receive receive, int beyondLimit) {
+    List<Task> chosen = ((Result.Leased) answer).tasks();
+    if (chosen.size() > 1) {
+      assertThat(
+              chosen.stream()
+                  .limit(chosen.size() - beyondLimit)
+                  .mapToInt(task -> task.body().size())
+                  .sum())
+          .isLessThanOrEqualTo(receive.maxBytes());
     }
-    queue.spend(tasks.size(), now);
-    return new Result.Leased(tasks);
+    return delivery.follow(
+        receive, chosen, outcome.endedTasks().stream().map(Outcome.EndedTask::id).toList());
   }
 
   @Override
   public Result release(Command.Release release) {
-    return withLease(
-        release.queue(),
-        release.id(),
-        release.lease(),
-        (queue, item) -> release(queue, item, release.countAttempt()));
+    return doneOrMissing(
+        fenced(
+            release,
+            release.lease(),
+            task -> state.lapse(task, release.countAttempt() ? ModelState.UNACKED : null)));
   }
 
-  private void release(ModelQueue queue, Item item, boolean counted) {
-    endLease(item);
-    setAttempt(item, item.attempt - (counted ? 0 : 1));
-    item.state = TaskState.READY;
-    if (queue.isExhausted(item)) {
-      bury(queue, item, false);
-    }
+  @Override
+  public Result unsend(Command.Unsend unsend) {
+    return doneOrMissing(
+        fenced(
+            unsend,
+            unsend.lease(),
+            task -> {
+              task.setAttempt(task.attempt - 1);
+              if (state.livesOn(task)) {
+                state.putBack(task);
+              }
+            }));
   }
 
   @Override
   public Result nack(Command.Nack nack) {
-    return withLease(
-        nack.queue(),
-        nack.id(),
-        nack.lease(),
-        (queue, item) -> {
-          endLease(item);
-          String error = nack.error().isEmpty() ? item.error : nack.error();
-          long delay =
-              nack.delayMicros() >= 0
-                  ? nack.delayMicros()
-                  : Setting.backOffMicros(queue.settings, item.attempt, nack.jitter());
-          if (queue.isExhausted(item)) {
-            bury(queue, item, false);
-          } else if (delay == 0) {
-            makeReady(queue, item);
-          } else {
-            setTime(queue, item, Micros.toInstant(now + delay));
-          }
-          item.error = error;
-        });
+    return doneOrMissing(
+        fail(
+            new Command.Fail(
+                nack.queue(),
+                nack.id(),
+                nack.lease(),
+                nack.delayMicros(),
+                nack.jitter(),
+                nack.error(),
+                false)));
   }
 
   @Override
   public Result extend(Command.Extend extend) {
-    return withLease(
-        extend.queue(),
-        extend.id(),
-        extend.lease(),
-        (queue, item) -> {
-          leases++;
-          item.deadline = now + extend.micros();
-          item.orphan = false;
+    return doneOrMissing(
+        fenced(extend, extend.lease(), task -> state.grant(task, extend.micros(), 0)));
+  }
+
+  @Override
+  public Result complete(Command.Complete complete) {
+    Predicate<ModelTask> isLate =
+        task -> task.lease == null && task.lapsedLease != 0 && task.lapsedLease == complete.lease();
+    Optional<ModelTask> deadLetter =
+        state
+            .tasks(
+                task ->
+                    key == null
+                        && task.id.equals(complete.id())
+                        && task.diedIn.equals(complete.queue()))
+            .stream()
+            .filter(isLate.and(task -> state.queues.containsKey(task.diedIn)))
+            .findAny();
+    return find(complete)
+        .or(() -> deadLetter)
+        .map(
+            task ->
+                task.isLeasedAs(complete.lease()) || isLate.test(task)
+                    ? pushes.complete(task, complete)
+                    : STALE)
+        .orElse(NOT_FOUND);
+  }
+
+  @Override
+  public Result fail(Command.Fail fail) {
+    return fenced(
+        fail,
+        fail.lease(),
+        task -> {
+          task.error = fail.error().isEmpty() ? task.error : fail.error();
+          long delay =
+              fail.delayMicros() >= 0
+                  ? fail.delayMicros()
+                  : Setting.backOffMicros(task.queue.settings, task.attempt, fail.jitter());
+          if (!state.endAttempt(task, fail.error())) {
+            return;
+          } else if (fail.permanent() || task.isOutOfAttempts()) {
+            state.kill(task, "");
+          } else if (delay == 0) {
+            state.makeReady(task);
+          } else {
+            state.setTime(task, Micros.toInstant(state.now + delay));
+          }
         });
   }
 
   @Override
+  public Result giveBack(Command.GiveBack giveBack) {
+    return fenced(
+        giveBack,
+        giveBack.lease(),
+        task -> {
+          if (!state.endAttempt(task, null)) {
+            return;
+          } else if (giveBack.delayMicros() == 0 || task.isOutOfAttempts()) {
+            state.putBack(task);
+          } else {
+            state.setTime(task, Micros.toInstant(state.now + giveBack.delayMicros()));
+          }
+        });
+  }
+
+  @Override
+  public Result heartbeat(Command.Heartbeat heartbeat) {
+    Result result =
+        fenced(
+            heartbeat,
+            heartbeat.lease(),
+            task -> {
+              task.progress = heartbeat.progress().isEmpty() ? task.progress : heartbeat.progress();
+              state.grant(
+                  task,
+                  heartbeat.micros(),
+                  heartbeat.graceMicros() < 0 ? task.lease.grace : heartbeat.graceMicros());
+            });
+    return result.equals(DONE)
+        ? new Result.Extended(find(heartbeat).orElseThrow().cancelRequested)
+        : result;
+  }
+
+  @Override
   public Result reschedule(Command.Reschedule reschedule) {
-    ModelQueue queue = queue(reschedule.queue());
-    Item item = queue.find(reschedule.id()).orElse(null);
-    if (item == null) {
-      return new Result.Missing();
-    } else if (item.state != TaskState.DEAD) {
-      endLease(item);
-      queue.lines.removeIf(other -> other == item && !queue.isHead(item));
-      setAttempt(
-          item,
-          queue.isExhausted(item) ? (int) queue.setting(Setting.MAX_ATTEMPTS) - 1 : item.attempt);
-      setTime(
-          queue, item, Objects.requireNonNullElse(reschedule.time(), Micros.toInstant(now - 1)));
-    }
-    return new Result.Changed(queue.task(item), item.state != TaskState.DEAD);
+    return changeAndShow(
+        reschedule,
+        task -> {
+          boolean isPending = task.state.isPending();
+          if (isPending
+              && (task.lease == null || state.endAttempt(task, "the task was rescheduled"))) {
+            task.lapsedLease = 0;
+            task.joined = task.queue.waitsInGroup(task) ? 0 : task.joined;
+            if (task.isOutOfAttempts()) {
+              state.giveAttemptBack(task, task.queue.setting(Setting.MAX_ATTEMPTS));
+            }
+            if (task.state == TaskState.BLOCKED) {
+              task.time = reschedule.time();
+            } else {
+              state.setTime(
+                  task,
+                  Objects.requireNonNullElse(reschedule.time(), Micros.toInstant(state.now - 1)));
+            }
+          }
+          return isPending;
+        });
+  }
+
+  @Override
+  public Result cancel(Command.Cancel cancel) {
+    return changeAndShow(cancel, state::cancel);
   }
 
   @Override
   public Result redrive(Command.Redrive redrive) {
-    ModelQueue queue = queue(redrive.queue());
-    Optional<Item> dead = queue.find(redrive.id()).filter(item -> item.state == TaskState.DEAD);
-    dead.ifPresent(item -> redrive(queue, item));
-    return dead.isPresent() ? DONE : new Result.Missing();
+    return find(redrive).map(state::redrive).orElse(false) ? DONE : MISSING;
   }
 
-  private void redrive(ModelQueue queue, Item item) {
-    setAttempt(item, 0);
-    item.expires = Micros.NEVER;
-    makeReady(queue, item);
-  }
-
-  /** Only a first step, which is the last for so few tasks. */
   @Override
   public Result sweep(Command.Sweep sweep) {
-    ModelQueue queue = queue(sweep.queue());
-    long bound = (sweep.action() == Command.Sweep.Action.REDRIVE) ? places : pushes;
-    Set<TaskState> states =
-        (sweep.action() == Command.Sweep.Action.REDRIVE)
-            ? Set.of(TaskState.DEAD)
-            : new TreeSet<>(sweep.states());
-    List<Item> items = states.stream().flatMap(state -> queue.in(state).stream()).toList();
-    for (Item item : items) {
-      if ((sweep.action() == Command.Sweep.Action.REDRIVE)) {
-        redrive(queue, item);
-      } else {
-        remove(queue, item);
-      }
-    }
-    return new Result.Swept(items.size(), bound, null);
+    return new ModelSweeps(state).apply(sweep);
   }
 
   @Override
   public Result advance(Command.Advance advance) {
-    ModelQueue queue = queue(advance.queue());
-    int left = advanceTasks(queue, advance.maxTasks());
-    queue
-        .keys
-        .values()
-        .removeAll(
-            queue.oldestKeys().stream()
-                .filter(key -> !queue.isLive(key, now))
-                .limit(left)
-                .toList());
+    timers.advance(state.queue(advance.queue()));
     return DONE;
-  }
-
-  /** Returns what is left of the budget. */
-  private int advanceTasks(ModelQueue queue, int budget) {
-    List<Item> leased = queue.in(TaskState.LEASED);
-    List<Item> ended =
-        Stream.concat(
-                leased.stream().filter(item -> item.deadline < now),
-                leased.stream().filter(item -> item.orphan && orphanDeadline < now))
-            .distinct()
-            .limit(budget)
-            .toList();
-    ended.forEach(item -> release(queue, item, true));
-    int left = budget - ended.size();
-    List<Item> due =
-        queue.in(TaskState.SCHEDULED).stream()
-            .filter(item -> item.due() < now)
-            .limit(left)
-            .toList();
-    due.forEach(item -> makeReady(queue, item));
-    left -= due.size();
-    List<Item> expired =
-        queue.items.stream()
-            .filter(item -> item.mayExpire() && item.expires < now)
-            .sorted(Comparator.comparingLong(item -> item.expires))
-            .limit(left)
-            .toList();
-    expired.forEach(item -> bury(queue, item, true));
-    return left - expired.size();
   }
 
   @Override
   public Result configure(Command.Configure configure) {
-    ModelQueue queue = queues.computeIfAbsent(configure.queue(), ModelQueue::new);
-    queue.spend(0, now);
-    queue.settings.putAll(configure.settings());
-    return new Result.Configured(queue.status(now));
+    return settings.configure(
+        configure, answer instanceof Result.Configured shown ? shown.queue().deliverable() : 0);
+  }
+
+  @Override
+  public Result configureTenant(Command.ConfigureTenant configure) {
+    return settings.configureTenant(
+        configure, ((Result.TenantConfigured) answer).tenant().deliverable());
   }
 
   @Override
   public Result drop(Command.Drop drop) {
-    ModelQueue queue = queue(drop.queue());
-    queue
-        .keys
-        .values()
-        .removeAll(
-            queue.oldestKeys().stream()
-                .takeWhile(key -> key.id().sequence() <= drop.bound())
-                .toList());
-    queue.settings.clear();
-    queue.spend(0, now);
-    queue.lastScheduled = null;
-    queue.lastUnscheduled = null;
-    if (queue.items.isEmpty() && queue.keys.isEmpty()) {
-      queues.remove(drop.queue());
-    }
+    return settings.drop(drop);
+  }
+
+  @Override
+  public Result cancelStage(Command.CancelStage cancel) {
+    return state.stages.cancel(cancel.stage());
+  }
+
+  @Override
+  public Result settleStages(Command.SettleStages settle) {
+    state.stages.forgetOld();
     return DONE;
+  }
+
+  @Override
+  public Result shedFinished(Command.ShedFinished shed) {
+    return new Result.Swept(timers.shed(shed.maxTasks()), 0, null);
   }
 
   @Override
@@ -362,11 +342,7 @@ public final class QueueModel implements Command.Handler<Result> {
 
   @Override
   public Result takeOver(Command.TakeOver takeOver) {
-    origin = takeOver.origin();
-    orphanDeadline = now + takeOver.graceMicros();
-    queues
-        .values()
-        .forEach(queue -> queue.in(TaskState.LEASED).forEach(item -> item.orphan = true));
+    timers.takeOver(takeOver);
     return DONE;
   }
 
@@ -375,116 +351,31 @@ public final class QueueModel implements Command.Handler<Result> {
     return DONE;
   }
 
-  private Result withLease(
-      String name, TaskId id, long lease, BiConsumer<ModelQueue, Item> change) {
-    ModelQueue queue = queue(name);
-    Optional<Item> held = queue.find(id).filter(item -> item.lease == lease && lease != 0);
-    held.ifPresent(item -> change.accept(queue, item));
-    return held.isPresent() ? DONE : new Result.Missing();
+  private Optional<ModelTask> find(Command.OnTask command) {
+    ModelQueue queue = state.queue(command.queue());
+    return key == null ? queue.find(command.id()) : queue.newest(key);
   }
 
-  private void setTime(ModelQueue queue, Item item, Instant time) {
-    item.time = time;
-    item.state = TaskState.SCHEDULED;
-    if (item.expires != Micros.NEVER) {
-      item.expires = Math.max(now, item.due()) + item.options.ttlSeconds() * 1_000_000;
+  private Result fenced(Command.OnTask command, long lease, Consumer<ModelTask> change) {
+    ModelTask task = find(command).orElse(null);
+    if (task == null || !task.isLeasedAs(lease)) {
+      return task == null ? NOT_FOUND : STALE;
     }
-    if (time == null || item.due() < now) {
-      makeReady(queue, item);
-    }
+    change.accept(task);
+    return DONE;
   }
 
-  private void makeReady(ModelQueue queue, Item item) {
-    item.state = TaskState.READY;
-    item.place = ++places;
-    if (!item.options.groupKey().isEmpty() && !queue.lines.contains(item)) {
-      queue.lines.add(item);
-    }
+  private static Result doneOrMissing(Result result) {
+    return result.equals(DONE) ? DONE : MISSING;
   }
 
-  private void bury(ModelQueue queue, Item item, boolean expired) {
-    item.state = TaskState.DEAD;
-    item.place = ++places;
-    item.error =
-        expired ? "expired" : item.error.isEmpty() ? "the lease ended without an ack" : item.error;
-    queue.lines.remove(item);
-  }
-
-  private static void setAttempt(Item item, int attempt) {
-    item.attempt = attempt;
-    item.lastRetry = attempt > 1 ? item.lastRetry : null;
-  }
-
-  private void endLease(Item item) {
-    if (item.lease != 0) {
-      endedLeases.add(new Outcome.LeaseId(item.id, item.lease));
-    }
-    item.lease = 0;
-    item.orphan = false;
-  }
-
-  @Override
-  public Result unsend(Command.Unsend command) {
-    throw new UnsupportedOperationException();
-  }
-
-  @Override
-  public Result delete(Command.Delete command) {
-    throw new UnsupportedOperationException();
-  }
-
-  @Override
-  public Result keyed(Command.Keyed command) {
-    throw new UnsupportedOperationException();
-  }
-
-  @Override
-  public Result receive(Command.Receive command) {
-    throw new UnsupportedOperationException();
-  }
-
-  @Override
-  public Result complete(Command.Complete command) {
-    throw new UnsupportedOperationException();
-  }
-
-  @Override
-  public Result fail(Command.Fail command) {
-    throw new UnsupportedOperationException();
-  }
-
-  @Override
-  public Result giveBack(Command.GiveBack command) {
-    throw new UnsupportedOperationException();
-  }
-
-  @Override
-  public Result heartbeat(Command.Heartbeat command) {
-    throw new UnsupportedOperationException();
-  }
-
-  @Override
-  public Result cancel(Command.Cancel command) {
-    throw new UnsupportedOperationException();
-  }
-
-  @Override
-  public Result configureTenant(Command.ConfigureTenant command) {
-    throw new UnsupportedOperationException();
-  }
-
-  @Override
-  public Result cancelStage(Command.CancelStage command) {
-    throw new UnsupportedOperationException();
-  }
-
-  @Override
-  public Result settleStages(Command.SettleStages command) {
-    throw new UnsupportedOperationException();
-  }
-
-  @Override
-  public Result shedFinished(Command.ShedFinished command) {
-    throw new UnsupportedOperationException();
+  private Result changeAndShow(Command.OnTask command, Predicate<ModelTask> change) {
+    return find(command)
+        .<Result>map(
+            task -> {
+              boolean changed = change.test(task);
+              return new Result.Changed(task.shown(), changed);
+            })
+        .orElse(MISSING);
   }
 }

@@ -2,155 +2,197 @@ package io.z4.core.queue;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.z4.core.disk.Disk;
-import io.z4.core.disk.Syncer;
 import io.z4.core.queue.command.Batch;
 import io.z4.core.queue.command.Command;
 import io.z4.core.queue.command.Outcome;
 import io.z4.core.queue.command.Result;
-import io.z4.core.queue.command.ScheduleChange;
 import io.z4.core.queue.machine.QueueMachine;
+import io.z4.core.queue.machine.RuleLimits;
 import io.z4.core.queue.model.Task;
 import io.z4.core.queue.model.TaskCursor;
 import io.z4.core.queue.model.TaskFilter;
 import io.z4.core.queue.model.TaskState;
-import io.z4.core.queue.read.TableAudit;
-import io.z4.core.store.Snapshot;
-import io.z4.core.store.Store;
-import java.io.IOException;
-import java.nio.file.Files;
+import io.z4.core.queue.model.TenantStatus;
 import java.nio.file.Path;
-import java.util.Arrays;
+import java.util.ArrayList;
 import java.util.EnumSet;
 import java.util.List;
+import java.util.Set;
 import java.util.SplittableRandom;
+import java.util.TreeSet;
 import java.util.random.RandomGenerator;
-import org.junit.jupiter.api.AfterEach;
-import org.junit.jupiter.api.BeforeEach;
+import java.util.stream.LongStream;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
-/**
- * One machine runs on the real store, which is flushed and reopened from checkpoints at random. A
- * second runs on tables in memory, undisturbed. Both must do what the model does.
- */
-public class QueueModelTest {
-  private static final Disk DISK = new Disk(Syncer.real(), () -> false);
+/** {@link TwoMachines} must do what {@link QueueModel} does. */
+class QueueModelTest {
+  private static final int BATCHES = 1500;
+  private static final long FIRST_SEED = Long.getLong("z4.firstSeed", 1);
+  private static final long SEEDS = Long.getLong("z4.modelSeeds", 12);
+  private static final Set<TaskState> ALL = EnumSet.allOf(TaskState.class);
 
-  @TempDir Path root;
-  private final QueueModel model = new QueueModel();
-  private final MemoryTables memory = new MemoryTables();
-  private final QueueMachine undisturbed = new QueueMachine(memory);
-  private Store store;
-  private QueueMachine machine;
+  /** The kinds of result and of task that the runs have met. */
+  private final Set<String> met = new TreeSet<>();
 
-  @BeforeEach
-  void openEmpty() throws IOException {
-    open(null);
-  }
-
-  @AfterEach
-  void close() {
-    store.close();
-  }
+  private QueueModel model;
+  private TwoMachines machines;
 
   @ParameterizedTest
-  @ValueSource(longs = {1, 2, 3, 4, 5, 6, 7, 8})
-  void machineDoesWhatTheModelDoes(long seed) throws IOException {
-    RandomGenerator random = new SplittableRandom(seed);
-    RandomBatches batches = new RandomBatches(random, model);
-    for (int i = 0; i < 2000; i++) {
-      apply(batches.next());
-      if (random.nextInt(10) == 0) {
-        flush();
-      }
-      if (random.nextInt(200) == 0) {
-        reopenFromCheckpoint(root.resolve("checkpoint-" + i));
-        assertSameState();
-      }
-    }
-    assertSameState();
+  @ValueSource(longs = {-1, -2, -3, -4})
+  void machineOnTheRealStoreDoesWhatTheModelDoes(long seed, @TempDir Path folder) {
+    run(seed, folder);
+  }
 
-    for (String queue : RandomBatches.QUEUES) {
-      Command purge =
-          new Command.Sweep(queue, false, EnumSet.allOf(TaskState.class), -1, TaskCursor.START);
-      apply(
-          new Batch(
-              0,
-              0,
-              List.of(
-                  purge,
-                  new Command.Drop(queue, Long.MAX_VALUE),
-                  new Command.ScheduleCommand(queue, new ScheduleChange.Delete()))));
+  @Test
+  void machineInMemoryDoesWhatTheModelDoesWithEveryKindOfResult() {
+    LongStream.range(FIRST_SEED, FIRST_SEED + SEEDS).forEach(seed -> run(seed, null));
+    System.out.println(met);
+  }
+
+  private void run(long seed, Path folder) {
+    RandomGenerator random = new SplittableRandom(seed);
+    RandomBatches batches = new RandomBatches(random, RandomBatches.QUEUES);
+    model = new QueueModel();
+    try (TwoMachines opened = new TwoMachines(random, RuleLimits.VERSION_1, folder)) {
+      machines = opened;
+      machines.useVersion(2);
+      for (int i = 0; i < BATCHES; i++) {
+        Batch batch = batches.next(machines.machine(), 2);
+        try {
+          onTime(batch).forEach(this::apply);
+          if (i % Integer.getInteger("every", 25) == 0) {
+            assertSameState(batches.stages());
+          }
+        } catch (AssertionError | RuntimeException e) {
+          throw new AssertionError("seed %d, batch %d".formatted(seed, i), e);
+        }
+      }
+      machines.assertNothingIsLeft(model.state.now);
     }
-    assertSameState();
-    assertThat(MemoryTables.encode(store).length).as("what no task needs").isLessThan(60);
+  }
+
+  /**
+   * Lets the timers go first if the clock has moved, and gives a batch of its own to each command
+   * that the model needs alone.
+   */
+  private List<Batch> onTime(Batch batch) {
+    List<List<Command>> parts = new ArrayList<>(List.of(new ArrayList<>()));
+    if (batch.nowMicros() != model.state.now) {
+      RandomBatches.QUEUES.forEach(queue -> parts.get(0).add(new Command.Advance(queue, 1000)));
+    }
+    for (Command command : batch.commands()) {
+      if (command instanceof Command.Lease
+          || command instanceof Command.Receive
+          || command instanceof Command.TakeOver) {
+        parts.add(List.of(command));
+        parts.add(new ArrayList<>());
+      } else {
+        parts
+            .get(parts.size() - 1)
+            .add(
+                command instanceof Command.Advance advance
+                    ? new Command.Advance(advance.queue(), 1000)
+                    : command instanceof Command.SettleStages
+                        ? new Command.SettleStages(1000)
+                        : command);
+      }
+    }
+    return parts.stream()
+        .filter(part -> !part.isEmpty())
+        .map(part -> new Batch(batch.proposal(), batch.nowMicros(), part))
+        .toList();
   }
 
   private void apply(Batch batch) {
-    Batch decoded = Batch.decode(batch.encode(1));
-    assertThat(decoded).isEqualTo(batch);
-    List<Result> expected = model.apply(batch);
-    for (Outcome outcome : List.of(machine.apply(decoded), undisturbed.apply(decoded))) {
-      assertThat(outcome.proposal()).isEqualTo(batch.proposal());
-      assertThat(outcome.results()).isEqualTo(expected);
-      assertThat(outcome.endedLeases()).isEqualTo(model.endedLeases);
-      for (Outcome.Touched touched : outcome.touched()) {
-        String queue = touched.queue().name();
-        if (!touched.queue().exists()) {
-          continue;
-        }
-        assertThat(touched.queue()).isEqualTo(model.queue(queue).status(model.now));
-        assertThat(touched.queue().deliverable())
-            .isEqualTo(model.queue(queue).deliverable(batch.nowMicros()));
-        assertThat(touched.wakeMicros()).isLessThanOrEqualTo(model.wakeMicros(queue));
+    List<Task> watched =
+        model.state.tasks(task -> task.state.isPending()).stream().map(ModelTask::shown).toList();
+    Outcome outcome = machines.apply(batch, watched);
+    List<Result> expected = model.apply(batch, outcome);
+    for (int i = 0; i < expected.size(); i++) {
+      assertThat(QueueModel.plain(outcome.results().get(i)))
+          .as("%s", batch.commands().get(i))
+          .isEqualTo(expected.get(i));
+      note(batch.commands().get(i), outcome.results().get(i));
+    }
+    assertThat(outcome.endedLeases()).isEqualTo(model.state.endedLeases);
+    assertThat(outcome.cancelRequests()).isEqualTo(model.state.cancelRequests);
+    model.state.endedTasks.retainAll(watched.stream().map(Task::id).toList());
+    assertThat(outcome.endedTasks().stream().map(Outcome.EndedTask::id).toList())
+        .isEqualTo(List.copyOf(model.state.endedTasks));
+    assertThat(outcome.stageWakeMicros())
+        .isPositive()
+        .isLessThanOrEqualTo(model.state.stages.wakeMicros());
+    for (Outcome.Touched touched : outcome.touched()) {
+      ModelQueue queue = model.state.queue(touched.queue().name());
+      if (touched.queue().exists()) {
+        assertThat(touched.queue()).isEqualTo(queue.status(touched.queue().deliverable()));
+        assertThat(touched.wakeMicros()).isLessThanOrEqualTo(model.timers.wakeMicros(queue));
       }
     }
-    store.endReads();
   }
 
-  private void assertSameState() {
-    for (String queue : RandomBatches.QUEUES) {
-      ModelQueue expected = model.queue(queue);
-      assertThat(machine.queue(queue).tasks()).isEqualTo(expected.items.size());
-      assertThat(
-              machine
-                  .tasks(
-                      queue, EnumSet.allOf(TaskState.class), TaskFilter.ALL, TaskCursor.START, 1000)
-                  .tasks())
-          .isEqualTo(model.tasks(queue));
-      assertThat(machine.peek(queue, TaskFilter.ALL, 1000).tasks())
-          .isEqualTo(expected.competing().stream().map(expected::task).toList());
-      for (Task task : model.tasks(queue)) {
-        assertThat(machine.task(queue, task.id())).isEqualTo(task);
+  private void note(Command command, Result result) {
+    String detail =
+        result instanceof Result.Refused refused
+            ? refused.reason().replaceAll("\".*\"|\\d+", "*")
+            : result.getClass().getSimpleName();
+    met.add(command.getClass().getSimpleName() + ": " + detail);
+    met.addAll(
+        model.state.endedTasks.isEmpty()
+            ? List.of()
+            : model.state.all.stream()
+                .filter(task -> !task.error.isEmpty())
+                .map(task -> task.state + ": " + task.error)
+                .toList());
+  }
+
+  private void assertSameState(List<String> stages) {
+    QueueMachine machine = machines.machine();
+    for (String name : RandomBatches.QUEUES) {
+      ModelQueue queue = model.state.queue(name);
+      List<Task> tasks = shown(queue.listed(ALL, TaskFilter.ALL));
+      assertThat(machine.queue(name)).isEqualTo(queue.status(machine.queue(name).deliverable()));
+      assertThat(machine.tasks(name, ALL, TaskFilter.ALL, TaskCursor.START, 1000).tasks())
+          .isEqualTo(tasks);
+      for (Task task : tasks) {
+        assertThat(machine.task(name, task.id())).isEqualTo(task);
+        assertThat(machine.idOfKey(name, task.options().key()))
+            .isEqualTo(queue.newest(task.options().key()).map(newest -> newest.id).orElse(null));
       }
+      assertSameTenants(machine, queue);
     }
-    machine.save();
-    undisturbed.save();
-    assertThat(machine.schedules("", 10)).containsExactlyElementsOf(model.schedules());
-    assertThat(TableAudit.of(store).findings()).isEmpty();
-    assertThat(Arrays.mismatch(MemoryTables.encode(store), MemoryTables.encode(memory)))
-        .as("where the rows of the two machines differ")
-        .isEqualTo(-1);
+    assertThat(stages)
+        .allSatisfy(
+            name -> assertThat(machine.stage(name)).isEqualTo(model.state.stages.status(name)));
+    assertThat(machine.schedules("", 10))
+        .containsExactlyElementsOf(model.schedules.byName.values());
+    machines.assertSameSoundRows();
   }
 
-  private void flush() {
-    machine.save();
-    store.flush();
+  private static void assertSameTenants(QueueMachine machine, ModelQueue queue) {
+    List<TenantStatus> tenants = machine.tenants(queue.name, "", 10);
+    assertThat(tenants)
+        .allSatisfy(
+            tenant ->
+                assertThat(tenant).isEqualTo(queue.status(tenant.name(), tenant.deliverable())));
+    List<Task> preview = machine.peek(queue.name, TaskFilter.ALL, 1000).tasks();
+    queue
+        .lines()
+        .forEach(
+            (tenant, line) -> {
+              assertThat(tenants).extracting(TenantStatus::name).contains(tenant);
+              if (queue.allowance(tenant, true) > 0) {
+                assertThat(preview)
+                    .filteredOn(task -> task.options().tenant().equals(tenant))
+                    .isEqualTo(shown(line));
+              }
+            });
   }
 
-  private void reopenFromCheckpoint(Path checkpoint) throws IOException {
-    flush();
-    try (Snapshot snapshot = store.snapshot()) {
-      snapshot.writeTo(Files.createDirectory(checkpoint));
-    }
-    store.close();
-    open(checkpoint);
-  }
-
-  private void open(Path checkpoint) throws IOException {
-    store = Store.open(root.resolve("store"), checkpoint, DISK);
-    machine = new QueueMachine(store);
+  private static List<Task> shown(List<ModelTask> tasks) {
+    return tasks.stream().map(ModelTask::shown).toList();
   }
 }

@@ -45,8 +45,8 @@ final class Lanes {
     if (due.compareTo(lane.first) < 0) {
       lane.first = due;
     }
-    if (due.micros() < lane.wakeMicros) {
-      setWake(queue, lane, due.micros());
+    if (state.steady(due.micros()) < lane.wakeMicros) {
+      setWake(queue, lane, state.steady(due.micros()));
     }
   }
 
@@ -70,7 +70,7 @@ final class Lanes {
     List<IndexRow> due =
         queue.record.inLanes == 0
             ? List.of()
-            : queue.index(Table.LANE_TIMES).before(state.nowMicros(), maxLanes);
+            : queue.index(Table.LANE_TIMES).before(steadyNow(), maxLanes);
     int work = 0;
     for (IndexRow row : due) {
       int rank = (int) new ByteReader(row.key()).skip(RANK_OFFSET).fixed(2);
@@ -89,7 +89,7 @@ final class Lanes {
   /** Whether a lane is due that this batch has not looked at. */
   boolean anyAwaitsLook(TaskQueue queue) {
     return queue.record.inLanes > 0
-        && !queue.index(Table.LANE_TIMES).before(state.nowMicros(), 1).isEmpty();
+        && !queue.index(Table.LANE_TIMES).before(steadyNow(), 1).isEmpty();
   }
 
   boolean awaitsLook(TaskQueue queue, String tenant, int rank) {
@@ -98,7 +98,20 @@ final class Lanes {
             Table.LANES,
             Keys.lane(queue.record.number, tenant, rank).toArray(),
             LaneRecord::decode);
-    return lane != null && lane.wakeMicros < state.nowMicros();
+    return lane != null && lane.wakeMicros < steadyNow();
+  }
+
+  /** A time before which no lane needs a look. */
+  long wakeMicros(TaskQueue queue) {
+    long micros = queue.floorMicros(Table.LANE_TIMES, queue.record.inLanes);
+    return micros == Micros.NEVER ? micros : micros - state.counters.setBackMicros;
+  }
+
+  /**
+   * Lanes wake by this clock, so that one which is behind goes on when the leader's is set back.
+   */
+  private long steadyNow() {
+    return state.steady(state.nowMicros());
   }
 
   /** Whether a scheduled task may be due, outside the lane that is being readied. */
@@ -136,7 +149,7 @@ final class Lanes {
     due.forEach(task -> state.lifecycle.promote(queue, task));
     if (!lane.isEmpty()) {
       // A lane that is behind waits at the back of those that are due.
-      setWake(queue, lane, Math.max(nowMicros, lane.first.micros()));
+      setWake(queue, lane, state.steady(Math.max(nowMicros, lane.first.micros())));
       setMarker(
           queue,
           lane,

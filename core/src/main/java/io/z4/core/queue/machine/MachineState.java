@@ -58,16 +58,19 @@ final class MachineState {
     return batch.nowMicros;
   }
 
+  /** Converts a time to the clock that never goes back. */
+  long steady(long micros) {
+    return micros + counters.setBackMicros;
+  }
+
   /** The place of a task that becomes ready now. */
   Place nextPlace() {
-    return new Place(
-        isVersion1() ? Place.VERSION_1 : nowMicros() + counters.setBackMicros,
-        ++counters.lastPosition);
+    return new Place(isVersion1() ? Place.VERSION_1 : steady(nowMicros()), ++counters.lastPosition);
   }
 
   /** The place of a task that has fallen due. */
   Place duePlace(long dueMicros, long sequence) {
-    return Place.ofDue(dueMicros + counters.setBackMicros, sequence);
+    return Place.ofDue(steady(dueMicros), sequence);
   }
 
   @Nullable TaskRecord find(TaskId id) {

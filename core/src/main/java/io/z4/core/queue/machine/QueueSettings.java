@@ -45,6 +45,7 @@ final class QueueSettings {
     record.deadLetterQueue =
         Objects.requireNonNullElse(configure.deadLetterQueue(), record.deadLetterQueue);
     change(queue, () -> record.settings = Map.copyOf(settings));
+    state.tenants.reviewEdited();
     return new Result.Configured(record.status(state.nowMicros()));
   }
 

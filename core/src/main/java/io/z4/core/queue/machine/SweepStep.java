@@ -143,13 +143,15 @@ final class SweepStep {
   }
 
   private Result move(TaskQueue queue, TaskRecord task) {
+    if (sweep.to().equals(sweep.queue())
+        || task.state == TaskState.LEASED
+        || state.keys.waitsForReplaced(task)) {
+      return new Result.Missing();
+    }
     TaskQueue to = state.queues.touchOrCreate(sweep.to());
     if (to == null) {
       return state.queues.tooMany();
-    } else if (to.equals(queue)
-        || task.state == TaskState.LEASED
-        || state.keys.waitsForReplaced(task)
-        || state.keys.isTaken(to, task.options.key())) {
+    } else if (state.keys.isTaken(to, task.options.key())) {
       return new Result.Missing();
     } else if (to.record.remainingCapacity() < 1) {
       return Queues.full(to);

@@ -127,7 +127,7 @@ final class Timers {
     QueueRecord record = queue.record;
     long micros = queue.floorMicros(Table.SCHEDULED, outsideLanes(queue));
     micros -= state.isVersion1() || micros == Micros.NEVER ? 0 : LANE_LEAD_MICROS;
-    micros = Math.min(micros, queue.floorMicros(Table.LANE_TIMES, record.inLanes));
+    micros = Math.min(micros, state.lanes.wakeMicros(queue));
     micros =
         Math.min(micros, queue.floorMicros(Table.LEASED, record.counts.leased - record.received));
     micros = Math.min(micros, queue.floorMicros(Table.RECEIVED, record.received));

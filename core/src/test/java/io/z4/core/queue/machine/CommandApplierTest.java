@@ -3,7 +3,6 @@ package io.z4.core.queue.machine;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.z4.core.queue.MemoryTables;
-import io.z4.core.queue.QueueModel;
 import io.z4.core.queue.command.Batch;
 import io.z4.core.queue.command.Command;
 import io.z4.core.queue.command.Outcome;
@@ -32,7 +31,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.EnumSource;
 
-/** Work that takes several steps, and the arithmetic that {@link QueueModel} takes on trust. */
+/** Work that takes several steps, and the arithmetic that {@code QueueModel} takes on trust. */
 class CommandApplierTest {
   private static final long NOW = 1_800_000_000_000_000L;
   private static final Set<TaskState> ALL = EnumSet.allOf(TaskState.class);

@@ -4,7 +4,6 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.z4.core.queue.MemoryTables;
-import io.z4.core.queue.QueueModelTest;
 import io.z4.core.queue.command.Batch;
 import io.z4.core.queue.command.Command;
 import io.z4.core.queue.command.Outcome;
@@ -19,7 +18,7 @@ import java.util.Locale;
 import java.util.Map;
 import org.junit.jupiter.api.Test;
 
-/** The limits and the questions, which {@link QueueModelTest} does not reach. */
+/** The limits and the questions, which {@code QueueModelTest} does not reach. */
 class QueueMachineTest {
   private static final long NOW = 1_800_000_000_000_000L;
 
