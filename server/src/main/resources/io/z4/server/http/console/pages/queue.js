@@ -12,7 +12,7 @@ import { RateChart } from '../parts/charts.js';
 import { Action } from '../parts/dialogs.js';
 import { holdupsOf } from '../parts/holdups.js';
 import {
-  DeleteQueueDialog, PurgeDialog, RedriveDialog, STATES, Settings, SettingsDialog, tasksIn,
+  DeleteQueueDialog, PurgeDialog, RedriveDialog, STATES, Settings, SettingsDialog, statesOf, tasksIn,
 } from '../parts/queue-forms.js';
 import { PushDialog } from '../parts/task-forms.js';
 
@@ -32,8 +32,8 @@ export function Queue({ parameters: { name = '', state, from = '' } }) {
   const { stats } = report;
   const { config } = stats;
   // Chosen once, so that the list does not jump from tab to tab as the counts change.
-  firstState.current ??= STATES.find((each) => stats[each] > 0) ?? 'ready';
-  const shown = STATES.includes(state) ? state : firstState.current;
+  firstState.current ??= statesOf(stats).find((each) => stats[each] > 0) ?? 'ready';
+  const shown = statesOf(stats, state).includes(state) ? state : firstState.current;
   async function togglePause() {
     await change('UpdateQueue', { queue: { id: name, paused: !config.paused } });
     return config.paused ? 'Resumed the queue' : 'Paused the queue';
@@ -49,13 +49,15 @@ export function Queue({ parameters: { name = '', state, from = '' } }) {
     rate_limit: () => edit('Change the limit'),
     slots_taken: () => see('leased'),
     groups: () => see('leased'),
+    max_leased: () => see('leased'),
+    blocked: () => see('blocked'),
     failing: () => see('scheduled'),
     dead_tasks: () => [see('dead'), redrive()],
   };
   return all(
     h(Heading, { trail, title: name },
       pause(),
-      h(Action, { kind: 'danger', disabled: !tasksIn(stats),
+      h(Action, { kind: 'danger', disabled: !tasksIn(stats) && !stats[shown],
         dialog: () => h(PurgeDialog, { stats, state: shown }) }, 'Purge'),
       h(Action, { kind: 'primary', dialog: () => h(PushDialog, { queue: name }) }, 'Push a task')),
     h(Progress, { poll }),
@@ -93,7 +95,7 @@ function Tasks({ stats, state, from }) {
     before.set(next, from);
   }
   const toPage = (token) => link('queue', { name, state, from: token });
-  const tabs = STATES.map((each) => ({
+  const tabs = statesOf(stats, state).map((each) => ({
     label: [capital(each), el('span.count', count(stats[each]))],
     href: queueLink(name, each),
     active: each === state,

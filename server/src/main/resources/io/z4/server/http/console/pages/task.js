@@ -9,6 +9,7 @@ import {
   Card, Empty, Facts, Heading, Progress, StateBadge, Tabs, none, whenExactly,
 } from '../parts/blocks.js';
 import { Action, Dialog } from '../parts/dialogs.js';
+import { FINISHED } from '../parts/queue-forms.js';
 import { RescheduleDialog, referenceTo } from '../parts/task-forms.js';
 
 /** Each poll brings the whole payload. */
@@ -49,9 +50,11 @@ function Actions({ task }) {
   const { change } = useSession();
   const reference = referenceTo(task);
   async function runNow() {
-    if (task.state === 'dead') await change('Redrive', reference);
-    else await change('Reschedule', { reference });
-    return 'The task is ready';
+    if (task.state === 'dead') {
+      const redriven = (await change('Redrive', reference)).count > 0;
+      return redriven ? 'The task is ready' : 'Not redriven: it is no longer dead, or another task has its key';
+    }
+    return `The task is ${(await change('Reschedule', { reference })).state}`;
   }
   async function remove() {
     await change('Delete', { reference });
@@ -64,11 +67,12 @@ function Actions({ task }) {
   const confirmRun = () =>
     h(Dialog, { title: 'End its lease?', verb: 'Run now', work: runNow },
       el('p', 'A consumer holds this task and may still be at work on it, so it could run twice.'));
+  const isFinished = FINISHED.includes(task.state);
   return all(
     h(Action, { kind: 'danger', dialog: confirmRemoval }, 'Delete'),
-    h(Action, { disabled: task.state === 'dead', dialog: () => h(RescheduleDialog, { task }) },
-      'Reschedule'),
-    h(Action, { kind: 'primary', disabled: task.state === 'ready',
+    h(Action, { disabled: isFinished || task.state === 'dead',
+      dialog: () => h(RescheduleDialog, { task }) }, 'Reschedule'),
+    h(Action, { kind: 'primary', disabled: isFinished || ['ready', 'blocked'].includes(task.state),
       ...(task.state === 'leased' ? { dialog: confirmRun } : { work: runNow }) }, 'Run now'),
   );
 }
@@ -103,9 +107,14 @@ const Details = ({ task }) =>
     ['Attempts', count(task.attempt)],
     ['Priority', count(task.priority)],
     ['Group key', task.group_key || none()],
+    task.key && ['Key', task.key],
+    task.tenant && ['Tenant', task.tenant],
+    task.stage && ['Stage', task.stage],
+    task.after.length > 0 && ['After', task.after.join(', ')],
     ['Pushed', whenExactly(task.created_at)],
     ['Due', whenExactly(task.schedule_time)],
     ['Last retry', whenExactly(task.last_retry)],
+    task.finished_at && ['Finished', whenExactly(task.finished_at)],
   ] }));
 
 function Metadata({ metadata }) {

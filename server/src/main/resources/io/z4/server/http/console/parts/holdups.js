@@ -37,7 +37,8 @@ const HOLDUPS = {
     label: () => 'All slots leased',
     words: (report) =>
       `${waiting(report)}, and with ${some(report.stats.leased, 'lease')} held by ` +
-      `${some(report.consumers, 'consumer')} there is no free slot.${silence(report)} ` +
+      `${report.consumers ? some(report.consumers, 'consumer') : 'workers that call Receive'} ` +
+      `there is no free slot.${silence(report)} ` +
       'Add workers, raise their limit in flight, or look for one that hangs: a lease lasts ' +
       `${duration(1000 * report.stats.config.ack_deadline_seconds)}.`,
   },
@@ -67,6 +68,29 @@ const HOLDUPS = {
     words: () =>
       'Dead tasks have used all their attempts, or have expired. ' +
       'They stay until they are redriven or purged.',
+  },
+  max_leased: {
+    stops: true,
+    label: () => 'At its lease limit',
+    words: (report) =>
+      `${waiting(report)}, and max_leased allows ${some(report.stats.config.max_leased, 'lease')} ` +
+      `at once.${silence(report)}`,
+  },
+  tenant_limit: {
+    stops: true,
+    label: () => 'Tenants held back',
+    words: () => 'Some ready tasks wait because their tenant is paused, or at its limit of leases or its rate.',
+  },
+  blocked: {
+    label: ({ stats }) => some(stats.blocked, 'blocked task'),
+    words: () => 'Blocked tasks wait for the stages in their “after”, or for a running task that they replace.',
+  },
+  dead_stage_member: {
+    stops: true,
+    label: () => 'Waiting on a dead task',
+    words: () =>
+      'Blocked tasks wait for a stage that has a dead member, in this queue or another. ' +
+      'Redrive that task, or cancel the stage.',
   },
 };
 

@@ -8,7 +8,12 @@ import { Facts } from './blocks.js';
 import { Dialog, Field } from './dialogs.js';
 
 export const STATES = ['ready', 'scheduled', 'leased', 'dead'];
-export const tasksIn = (stats) => STATES.reduce((sum, state) => sum + stats[state], 0);
+export const FINISHED = ['done', 'cancelled'];
+export const tasksIn = (stats) => STATES.reduce((sum, state) => sum + stats[state], stats.blocked);
+
+/** Most queues never have the further states, so each shows only if it has tasks or is `chosen`. */
+export const statesOf = (stats, chosen) =>
+  [...STATES, ...['blocked', ...FINISHED].filter((state) => stats[state] > 0 || state === chosen)];
 
 const seconds = (number) => duration(1000 * number);
 
@@ -51,8 +56,8 @@ export function PurgeDialog({ stats, state }) {
     return `Purged ${some((await change('PurgeQueue', { queue, ...fields })).count, 'task')}`;
   }
   const options = [
-    ...STATES.map((each) => [each, some(stats[each], `${each} task`)]),
-    ['unspecified', `Every state: ${some(tasksIn(stats), 'task')}`],
+    ...statesOf(stats, state).map((each) => [each, some(stats[each], `${each} task`)]),
+    ['unspecified', `All unfinished: ${some(tasksIn(stats), 'task')}`],
   ];
   return h(Dialog, { title: 'Purge tasks?', verb: 'Purge', danger: true, work },
     el('p', 'This removes tasks from ', el('strong', el('bdi', queue)), ' for good.'),
