@@ -1,5 +1,7 @@
 package io.z4.server.cli;
 
+import java.util.ArrayList;
+import io.z4.server.testing.JsonClient;
 import static io.z4.server.cli.Z4tTest.succeeds;
 import static io.z4.server.cli.Z4tTest.z4t;
 import static io.z4.server.testing.Client.task;
@@ -112,6 +114,53 @@ class BackupTest {
     assertThat(back.getAttempt()).isEqualTo(2);
     assertThat(slow.rest()).as("deliveries past the rate that was used up").isEmpty();
     Eventually.holds(() -> after.get(expiring).getLastError().equals("expired"));
+  }
+
+  /** The restore also audits the tables against each other. */
+  @Test
+  void tenantsStagesKeysAndHistoryComeBackAndGoOn() {
+    List<TestPeer> old = peers.form(2);
+    JsonClient before = new JsonClient(old.get(1));
+    before.call("UpdateQueue", "{'queue': {'id': 'q', 'tenant_rate_per_second': 1000, 'dead_letter_queue': 'dlq'}}");
+    before.call("UpdateTenant", "{'queue': 'q', 'tenant': 'idle', 'weight': 5}");
+    before.push("q", "'key': 'done', 'stage': 'over', 'payload': '" + "p".repeat(100_000) + "'");
+    before.answer("Complete", before.receive("q"), "'result': '" + "r".repeat(100_000) + "'");
+    before.push("q", "'payload': 'dead letter'");
+    before.kill("q", "broken");
+    before.push("q", "'key': 'running', 'stage': 'first', 'tenant': 'a'");
+    JsonObject running = before.receive("q");
+    before.answer("Heartbeat", running, "'millis': 3600000, 'progress': 'half'");
+    before.push("q", "'key': 'running', 'on_conflict': 'replace', 'stage': 'first'");
+    before.push("q", "'key': 'blocked', 'stage': 'second', 'after': ['first']");
+    before.push("q", "'tenant': 'b', 'group_key': 'g', 'delay_millis': 3600000, 'ttl_seconds': 60");
+    before.push("q", "'key': 'cancelled'");
+    before.call("Cancel", "{'reference': {'queue': 'q', 'key': 'cancelled'}}");
+    before.call("UpdateTenant", "{'queue': 'slow', 'tenant': 'a', 'rate_per_second': 0.001}");
+    List.of("a", "a", "b").forEach(tenant -> before.push("slow", "'group_key': 'g', 'tenant': '" + tenant + "'"));
+    before.receive("slow");
+    before.push("slow", "'tenant': 'c'");
+    List<JsonObject> expected = stateOfVersion2(before);
+    succeeds(old.get(0), "compare");
+
+    succeeds(old.get(1), "backup " + file());
+    JsonClient after = new JsonClient(restored());
+
+    assertThat(stateOfVersion2(after)).isEqualTo(expected);
+    after.answer("Complete", running, "'result': ''");
+    after.answer("Complete", after.receive("q"), "'result': ''");
+    assertThat(after.receive("q").getString("key")).isEqualTo("blocked");
+  }
+
+  private static List<JsonObject> stateOfVersion2(JsonClient api) {
+    List<JsonObject> state = new ArrayList<>(List.of(api.call("ListQueues", "{}"), api.get("q", "done")));
+    for (String queue : List.of("q", "dlq", "slow")) {
+      state.add(api.call("ListTenants", "{'queue': '%s'}", queue));
+      for (String kind : List.of("unspecified", "done", "cancelled")) {
+        state.add(api.call("ListTasks", "{'queue': '%s', 'state': '%s'}", queue, kind));
+      }
+    }
+    List.of("over", "first", "second").forEach(stage -> state.add(api.call("GetStage", "{'stage': '%s'}", stage)));
+    return state;
   }
 
   @Test

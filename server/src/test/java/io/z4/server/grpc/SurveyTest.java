@@ -1,5 +1,6 @@
 package io.z4.server.grpc;
 
+import io.z4.server.testing.JsonClient;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.google.protobuf.Empty;
@@ -30,12 +31,14 @@ class SurveyTest {
 
   private static Client leader;
   private static Client follower;
+  private static JsonClient api;
 
   @BeforeAll
   static void start() {
     List<TestPeer> members = PEERS.form(2);
     leader = members.get(0).client();
     follower = members.get(1).client();
+    api = new JsonClient(members.get(1));
   }
 
   private static QueueSurvey survey(SurveyQueuesRequest.Builder request) {
@@ -102,6 +105,42 @@ class SurveyTest {
     awaitVerdict("rate", false, Holdup.HOLDUP_RATE_LIMIT);
     awaitVerdict("group", true, Holdup.HOLDUP_GROUPS);
     assertThat(report("group").getWaitingForGroup()).isEqualTo(2);
+  }
+
+  @Test
+  void theLimitsOfAQueueAndOfItsTenantsAreToldApart() {
+    leader.configure(QueueConfig.newBuilder().setId("leases").setMaxLeased(1).setRatePerSecond(1000));
+    leader.configure(QueueConfig.newBuilder().setId("tenants").setTenantMaxLeased(1).setRatePerSecond(1000));
+    for (String queue : List.of("leases", "tenants")) {
+      leader.pushAll(3, i -> Client.task(queue, "t").setTenant("a"));
+      leader.consume(queue).next();
+    }
+
+    awaitVerdict("leases", true, Holdup.HOLDUP_MAX_LEASED);
+    awaitVerdict("tenants", true, Holdup.HOLDUP_TENANT_LIMIT);
+  }
+
+  @Test
+  void blockedTasksAreStuckOnceTheirStageHasADeadMember() {
+    api.push("member", "'stage': 'import'");
+    api.push("waiter", "'after': ['import']");
+    awaitVerdict("waiter", false, Holdup.HOLDUP_BLOCKED);
+
+    api.kill("member", "broken");
+
+    awaitVerdict("waiter", true, Holdup.HOLDUP_BLOCKED, Holdup.HOLDUP_DEAD_STAGE_MEMBER);
+    QueueSurvey found = survey(SurveyQueuesRequest.newBuilder().setSearch("waite"));
+    assertThat(found.getStuck()).isOne();
+    assertThat(found.getTotal().getStats().getBlocked()).isOne();
+  }
+
+  @Test
+  void aWorkerWithoutAStreamCountsBetweenItsCalls() {
+    leader.pushAll(2, i -> Client.task("polled", "t"));
+
+    api.answer("Complete", api.receive("polled"), "'result': ''");
+
+    awaitVerdict("polled", false, Holdup.HOLDUP_SLOTS_TAKEN);
   }
 
   @Test

@@ -1,5 +1,7 @@
 package io.z4.server.http;
 
+import io.vertx.core.Promise;
+import io.z4.protocol.StageReference;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.google.protobuf.ByteString;
@@ -114,6 +116,29 @@ class ConsoleTest {
     BROWSER.click("Delete the queue");
     BROWSER.click("Delete");
     BROWSER.awaitText("main", "No queues yet");
+  }
+
+  @Test
+  void blockedAndFinishedTasksShowWithWhatHoldsThemUp() {
+    TestPeer peer = peers.one();
+    Client client = peer.client();
+    Scenes.dead(client, Client.task("chunks", "").setStage("import"), "broken");
+    Task summary = client.push(Client.task("summary", "sum up").addAfter("import")).getTask();
+
+    BROWSER.open(peer, "");
+    BROWSER.awaitText("tbody tr:first-child", "summary", "1 blocked task", "Waiting on a dead task");
+    BROWSER.open(peer, Scenes.pageOf("summary"));
+    BROWSER.awaitText("tbody", "sum up");
+    BROWSER.open(peer, Scenes.pageOf(summary));
+    BROWSER.awaitText("main", "blocked", "After import");
+
+    client.count("CancelStage", StageReference.newBuilder().setStage("import"));
+    BROWSER.reload();
+    BROWSER.awaitText("main", "cancelled", "Finished");
+    BROWSER.click("summary");
+    BROWSER.awaitText("tbody", "sum up");
+    BROWSER.click("Purge");
+    BROWSER.confirm("Purge", "Purged 1 task");
   }
 
   @Test

@@ -1,5 +1,6 @@
 package io.z4.server.upgrade;
 
+import io.z4.protocol.Completion;
 import static io.z4.server.testing.Client.ack;
 import static io.z4.server.testing.Client.failure;
 import static io.z4.server.testing.Client.task;
@@ -28,7 +29,15 @@ import java.util.function.UnaryOperator;
 record NewRequests(
     List<UnaryOperator<PushTaskRequest.Builder>> pushes, List<UnaryOperator<Ack.Builder>> acks) {
 
-  static final NewRequests OF_VERSION_2 = withUnknownField(200);
+  static final NewRequests OF_VERSION_2 =
+      new NewRequests(
+          List.of(
+              push -> push.setKey(push.getPayload().toStringUtf8()),
+              push -> push.setKeepSeconds(0),
+              push -> push.setTenant("tenant")),
+          List.of(
+              ack -> ack.setComplete(Completion.getDefaultInstance()),
+              ack -> ack.setNack(Nack.newBuilder().setPermanent(true))));
 
   /** What the clients of a later release will send. */
   static final NewRequests OF_VERSION_3 = withUnknownField(300);

@@ -1,5 +1,9 @@
 package io.z4.server.upgrade;
 
+import io.z4.server.testing.Client;
+import io.z4.server.testing.Eventually;
+import io.z4.server.testing.JsonClient;
+import io.z4.protocol.QueueConfig;
 import static io.z4.server.testing.Distribution.CURRENT;
 import static io.z4.server.upgrade.ClientPrograms.succeeds;
 import static org.assertj.core.api.Assertions.assertThat;
@@ -50,6 +54,56 @@ class Release1DataIT {
     SampleData.write(second.client(), "new");
 
     restore(second, CURRENT, release1);
+  }
+
+  @Test
+  void tasksOfEveryStateGoOnAfterTheUpgradeOfAFolderAndOfABackup() {
+    TestPeer peer = startRelease1();
+    Client old = peer.client();
+    SampleData.write(old, "old");
+    old.configure(QueueConfig.newBuilder().setId("q").setMaxAttempts(5));
+    old.push(Client.task("q", "dead").setTtlSeconds(1));
+    Eventually.holds(() -> old.stats("q").getDead() == 1);
+    old.pushAll(3, i -> Client.task("q", "g" + i).setGroupKey("g").setPriority(i));
+    old.push(Client.task("q", "later").setTtsSeconds(3600));
+    assertThat(old.consume("q", 1).next().getPayload().toStringUtf8()).isEqualTo("g0");
+    old.push("q", "ready");
+    String file = peers.folder().resolve("old.z4b").toString();
+    succeeds(release1.z4t(peer, "backup", file));
+    peer.kill();
+    TestPeer restored = create(CURRENT);
+    restored.launch("restore", file);
+    assertThat(restored.awaitExit()).as(restored.output()).isZero();
+
+    for (TestPeer each : List.of(peer.use(CURRENT), restored)) {
+      each.start().awaitHealthy();
+      succeeds(CURRENT.z4t(each, "upgrade", "-y"));
+      assertGoesOnInVersion2(each);
+      assertThat(each.stop()).isZero();
+      each.launch("verify");
+      assertThat(each.awaitExit()).as(each.output()).isZero();
+    }
+  }
+
+  private static void assertGoesOnInVersion2(TestPeer peer) {
+    JsonClient api = new JsonClient(peer);
+    Eventually.holds(() -> peer.client().stats("q").getLeased() == 0);
+    assertThat(api.count("MoveTasks", "{'queue': 'q', 'to': 'new'}")).isEqualTo(6);
+    assertThat(api.count("Redrive", "{'queue': 'new', 'filter': {'error_contains': 'expired'}}")).isOne();
+    String later = api.list("tasks", "ListTasks", "{'queue': 'new', 'state': 'scheduled'}").get(0).getString("id");
+    api.call("Reschedule", "{'reference': {'queue': 'new', 'task_id': '%s'}}", later);
+    for (int i = 0; i < 6; i++) {
+      api.answer("Complete", api.receive("new"), "'result': 'kept'");
+    }
+    assertThat(api.payloads("{'queue': 'new', 'state': 'done'}"))
+        .containsExactlyInAnyOrder("dead", "g0", "g1", "g2", "later", "ready")
+        .containsSubsequence("g0", "g1", "g2");
+
+    api.call("UpdateQueue", "{'queue': {'id': 'old-waiting'}, 'reset': ['paused', 'rate_per_second']}");
+    long ready = peer.client().stats("old-waiting").getReady();
+    assertThat(api.count("PurgeQueue", "{'queue': 'old-waiting', 'state': 'scheduled'}")).isEqualTo(2);
+    assertThat(peer.client().drain("old-waiting")).hasSize((int) ready);
+    assertThat(api.count("DeleteQueue", "{'queue': 'old-worked'}")).isEqualTo(2);
   }
 
   private TestPeer create(Distribution programs) {

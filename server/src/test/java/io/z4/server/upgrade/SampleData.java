@@ -1,5 +1,6 @@
 package io.z4.server.upgrade;
 
+import io.z4.protocol.rpc.Versions;
 import static io.z4.server.testing.Client.ack;
 import static io.z4.server.testing.Client.task;
 import static org.assertj.core.api.Assertions.assertThat;
@@ -125,15 +126,22 @@ final class SampleData {
         blank);
   }
 
-  /**
-   * Returns all that is stored outside the queue of {@link Load}, and checks the keys that no call
+  private static QueueStats asInRelease1(QueueStats stats) {
+    QueueStats.Builder old = stats.toBuilder().clearExists().clearDeliverable();
+    QueueConfig.getDescriptor().getFields().stream()
+        .filter(field -> Versions.ofField(field.getNumber()) > 1)
+        .forEach(old.getConfigBuilder()::clearField);
+    return old.build();
+  }
+
+  /** Returns all that is stored outside the queue of {@link Load}, and checks the keys that no call
    * lists.
    */
   static List<Message> read(Client client) {
     List<Message> found = new ArrayList<>();
     for (String queue :
         client.queueNames().stream().filter(name -> !name.equals(Load.QUEUE)).toList()) {
-      found.add(client.stats(queue));
+      found.add(asInRelease1(client.stats(queue)));
       ListTasksRequest.Builder all =
           ListTasksRequest.newBuilder().setQueue(queue).setPageSize(1000);
       found.addAll(
