@@ -97,8 +97,7 @@ public final class Leadership {
 
   private static boolean changesNothing(Result result) {
     return result instanceof Result.Missing
-        || (result instanceof Result.Changed changed && !changed.changed())
-        || (result instanceof Result.Removed removed && !removed.existed());
+        || (result instanceof Result.Changed changed && !changed.changed());
   }
 
   /**

@@ -1,7 +1,5 @@
 package io.z4.server.cli;
 
-import java.util.ArrayList;
-import io.z4.server.testing.JsonClient;
 import static io.z4.server.cli.Z4tTest.succeeds;
 import static io.z4.server.cli.Z4tTest.z4t;
 import static io.z4.server.testing.Client.task;
@@ -22,6 +20,7 @@ import io.z4.server.backup.Restore;
 import io.z4.server.testing.CallStream;
 import io.z4.server.testing.Client;
 import io.z4.server.testing.Eventually;
+import io.z4.server.testing.JsonClient;
 import io.z4.server.testing.Peers;
 import io.z4.server.testing.Programs;
 import io.z4.server.testing.TcpProxy;
@@ -30,6 +29,7 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.attribute.PosixFilePermissions;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
@@ -121,7 +121,9 @@ class BackupTest {
   void tenantsStagesKeysAndHistoryComeBackAndGoOn() {
     List<TestPeer> old = peers.form(2);
     JsonClient before = new JsonClient(old.get(1));
-    before.call("UpdateQueue", "{'queue': {'id': 'q', 'tenant_rate_per_second': 1000, 'dead_letter_queue': 'dlq'}}");
+    before.call(
+        "UpdateQueue",
+        "{'queue': {'id': 'q', 'tenant_rate_per_second': 1000, 'dead_letter_queue': 'dlq'}}");
     before.call("UpdateTenant", "{'queue': 'q', 'tenant': 'idle', 'weight': 5}");
     before.push("q", "'key': 'done', 'stage': 'over', 'payload': '" + "p".repeat(100_000) + "'");
     before.answer("Complete", before.receive("q"), "'result': '" + "r".repeat(100_000) + "'");
@@ -136,7 +138,8 @@ class BackupTest {
     before.push("q", "'key': 'cancelled'");
     before.call("Cancel", "{'reference': {'queue': 'q', 'key': 'cancelled'}}");
     before.call("UpdateTenant", "{'queue': 'slow', 'tenant': 'a', 'rate_per_second': 0.001}");
-    List.of("a", "a", "b").forEach(tenant -> before.push("slow", "'group_key': 'g', 'tenant': '" + tenant + "'"));
+    List.of("a", "a", "b")
+        .forEach(tenant -> before.push("slow", "'group_key': 'g', 'tenant': '" + tenant + "'"));
     before.receive("slow");
     before.push("slow", "'tenant': 'c'");
     List<JsonObject> expected = stateOfVersion2(before);
@@ -152,14 +155,16 @@ class BackupTest {
   }
 
   private static List<JsonObject> stateOfVersion2(JsonClient api) {
-    List<JsonObject> state = new ArrayList<>(List.of(api.call("ListQueues", "{}"), api.get("q", "done")));
+    List<JsonObject> state =
+        new ArrayList<>(List.of(api.call("ListQueues", "{}"), api.get("q", "done")));
     for (String queue : List.of("q", "dlq", "slow")) {
       state.add(api.call("ListTenants", "{'queue': '%s'}", queue));
       for (String kind : List.of("unspecified", "done", "cancelled")) {
         state.add(api.call("ListTasks", "{'queue': '%s', 'state': '%s'}", queue, kind));
       }
     }
-    List.of("over", "first", "second").forEach(stage -> state.add(api.call("GetStage", "{'stage': '%s'}", stage)));
+    List.of("over", "first", "second")
+        .forEach(stage -> state.add(api.call("GetStage", "{'stage': '%s'}", stage)));
     return state;
   }
 

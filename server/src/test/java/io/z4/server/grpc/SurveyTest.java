@@ -1,6 +1,5 @@
 package io.z4.server.grpc;
 
-import io.z4.server.testing.JsonClient;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.google.protobuf.Empty;
@@ -17,6 +16,7 @@ import io.z4.protocol.Task;
 import io.z4.server.testing.CallStream;
 import io.z4.server.testing.Client;
 import io.z4.server.testing.Eventually;
+import io.z4.server.testing.JsonClient;
 import io.z4.server.testing.Peers;
 import io.z4.server.testing.TestPeer;
 import java.time.Duration;
@@ -109,8 +109,10 @@ class SurveyTest {
 
   @Test
   void theLimitsOfAQueueAndOfItsTenantsAreToldApart() {
-    leader.configure(QueueConfig.newBuilder().setId("leases").setMaxLeased(1).setRatePerSecond(1000));
-    leader.configure(QueueConfig.newBuilder().setId("tenants").setTenantMaxLeased(1).setRatePerSecond(1000));
+    leader.configure(
+        QueueConfig.newBuilder().setId("leases").setMaxLeased(1).setRatePerSecond(1000));
+    leader.configure(
+        QueueConfig.newBuilder().setId("tenants").setTenantMaxLeased(1).setRatePerSecond(1000));
     for (String queue : List.of("leases", "tenants")) {
       leader.pushAll(3, i -> Client.task(queue, "t").setTenant("a"));
       leader.consume(queue).next();

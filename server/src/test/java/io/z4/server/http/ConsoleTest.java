@@ -1,12 +1,11 @@
 package io.z4.server.http;
 
-import io.vertx.core.Promise;
-import io.z4.protocol.StageReference;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.google.protobuf.ByteString;
 import com.sun.net.httpserver.HttpServer;
 import io.z4.core.raft.cluster.Program;
+import io.z4.protocol.StageReference;
 import io.z4.protocol.Task;
 import io.z4.protocol.TaskState;
 import io.z4.server.testing.Authority;
@@ -126,7 +125,8 @@ class ConsoleTest {
     Task summary = client.push(Client.task("summary", "sum up").addAfter("import")).getTask();
 
     BROWSER.open(peer, "");
-    BROWSER.awaitText("tbody tr:first-child", "summary", "1 blocked task", "Waiting on a dead task");
+    BROWSER.awaitText(
+        "tbody tr:first-child", "summary", "1 blocked task", "Waiting on a dead task");
     BROWSER.open(peer, Scenes.pageOf("summary"));
     BROWSER.awaitText("tbody", "sum up");
     BROWSER.open(peer, Scenes.pageOf(summary));

@@ -1,7 +1,9 @@
 package io.z4.server.metrics;
 
-import org.junit.jupiter.api.Test;
 import static org.assertj.core.api.Assertions.assertThat;
+
+import org.junit.jupiter.api.Test;
+
 class MetersTest {
   @Test
   void aForgottenQueueLeavesItsLabelToAnother() {

@@ -1,8 +1,5 @@
 package io.z4.server.testing;
 
-import java.util.Arrays;
-import java.util.stream.Collectors;
-import java.util.List;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.vertx.core.json.JsonObject;
@@ -10,6 +7,9 @@ import java.net.URI;
 import java.net.http.HttpClient;
 import java.net.http.HttpRequest;
 import java.net.http.HttpResponse;
+import java.util.Arrays;
+import java.util.List;
+import java.util.stream.Collectors;
 
 /**
  * Calls one peer's JSON API. A request is a format with its arguments, in which a single quote
@@ -17,7 +17,10 @@ import java.net.http.HttpResponse;
  */
 public final class JsonClient {
   private final HttpClient http =
-      HttpClient.newBuilder().version(HttpClient.Version.HTTP_1_1).proxy(HttpClient.Builder.NO_PROXY).build();
+      HttpClient.newBuilder()
+          .version(HttpClient.Version.HTTP_1_1)
+          .proxy(HttpClient.Builder.NO_PROXY)
+          .build();
   private final TestPeer peer;
 
   public JsonClient(TestPeer peer) {
@@ -44,7 +47,9 @@ public final class JsonClient {
 
   /** Returns the objects in one list of the answer. */
   public List<JsonObject> list(String field, String method, String json, Object... arguments) {
-    return call(method, json, arguments).getJsonArray(field).stream().map(JsonObject.class::cast).toList();
+    return call(method, json, arguments).getJsonArray(field).stream()
+        .map(JsonObject.class::cast)
+        .toList();
   }
 
   /** {@code fields} are those of the push beside its queue. */
@@ -58,7 +63,8 @@ public final class JsonClient {
 
   /** Leases the queue's next task for an hour. */
   public JsonObject receive(String queue) {
-    String request = "{'queues': ['%s'], 'wait_millis': 30000, 'lease_millis': 3600000, 'worker': 'w'}";
+    String request =
+        "{'queues': ['%s'], 'wait_millis': 30000, 'lease_millis': 3600000, 'worker': 'w'}";
     return list("tasks", "Receive", request, queue).get(0);
   }
 
@@ -80,12 +86,16 @@ public final class JsonClient {
 
   /** Returns the payloads of the first page of ListTasks. */
   public List<String> payloads(String json, Object... arguments) {
-    return list("tasks", "ListTasks", json, arguments).stream().map(task -> task.getString("payload")).toList();
+    return list("tasks", "ListTasks", json, arguments).stream()
+        .map(task -> task.getString("payload"))
+        .toList();
   }
 
   /** Returns these fields of an object, with a space between them. */
   public static String fields(JsonObject object, String... names) {
-    return Arrays.stream(names).map(name -> String.valueOf(object.getValue(name))).collect(Collectors.joining(" "));
+    return Arrays.stream(names)
+        .map(name -> String.valueOf(object.getValue(name)))
+        .collect(Collectors.joining(" "));
   }
 
   private HttpResponse<String> post(String method, String json) {

@@ -1,6 +1,5 @@
 package io.z4.server.upgrade;
 
-import io.z4.protocol.Completion;
 import static io.z4.server.testing.Client.ack;
 import static io.z4.server.testing.Client.failure;
 import static io.z4.server.testing.Client.task;
@@ -13,6 +12,7 @@ import io.grpc.CallOptions;
 import io.grpc.Status;
 import io.z4.protocol.Ack;
 import io.z4.protocol.AckBatch;
+import io.z4.protocol.Completion;
 import io.z4.protocol.Nack;
 import io.z4.protocol.PushBatchRequest;
 import io.z4.protocol.PushStreamResponse;

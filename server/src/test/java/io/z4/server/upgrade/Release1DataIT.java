@@ -1,17 +1,17 @@
 package io.z4.server.upgrade;
 
-import io.z4.server.testing.Client;
-import io.z4.server.testing.Eventually;
-import io.z4.server.testing.JsonClient;
-import io.z4.protocol.QueueConfig;
 import static io.z4.server.testing.Distribution.CURRENT;
 import static io.z4.server.upgrade.ClientPrograms.succeeds;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.google.protobuf.Message;
 import io.z4.protocol.DeleteQueueRequest;
+import io.z4.protocol.QueueConfig;
 import io.z4.protocol.Task;
+import io.z4.server.testing.Client;
 import io.z4.server.testing.Distribution;
+import io.z4.server.testing.Eventually;
+import io.z4.server.testing.JsonClient;
 import io.z4.server.testing.Load;
 import io.z4.server.testing.Peers;
 import io.z4.server.testing.TestPeer;
@@ -89,8 +89,12 @@ class Release1DataIT {
     JsonClient api = new JsonClient(peer);
     Eventually.holds(() -> peer.client().stats("q").getLeased() == 0);
     assertThat(api.count("MoveTasks", "{'queue': 'q', 'to': 'new'}")).isEqualTo(6);
-    assertThat(api.count("Redrive", "{'queue': 'new', 'filter': {'error_contains': 'expired'}}")).isOne();
-    String later = api.list("tasks", "ListTasks", "{'queue': 'new', 'state': 'scheduled'}").get(0).getString("id");
+    assertThat(api.count("Redrive", "{'queue': 'new', 'filter': {'error_contains': 'expired'}}"))
+        .isOne();
+    String later =
+        api.list("tasks", "ListTasks", "{'queue': 'new', 'state': 'scheduled'}")
+            .get(0)
+            .getString("id");
     api.call("Reschedule", "{'reference': {'queue': 'new', 'task_id': '%s'}}", later);
     for (int i = 0; i < 6; i++) {
       api.answer("Complete", api.receive("new"), "'result': 'kept'");
@@ -99,9 +103,11 @@ class Release1DataIT {
         .containsExactlyInAnyOrder("dead", "g0", "g1", "g2", "later", "ready")
         .containsSubsequence("g0", "g1", "g2");
 
-    api.call("UpdateQueue", "{'queue': {'id': 'old-waiting'}, 'reset': ['paused', 'rate_per_second']}");
+    api.call(
+        "UpdateQueue", "{'queue': {'id': 'old-waiting'}, 'reset': ['paused', 'rate_per_second']}");
     long ready = peer.client().stats("old-waiting").getReady();
-    assertThat(api.count("PurgeQueue", "{'queue': 'old-waiting', 'state': 'scheduled'}")).isEqualTo(2);
+    assertThat(api.count("PurgeQueue", "{'queue': 'old-waiting', 'state': 'scheduled'}"))
+        .isEqualTo(2);
     assertThat(peer.client().drain("old-waiting")).hasSize((int) ready);
     assertThat(api.count("DeleteQueue", "{'queue': 'old-worked'}")).isEqualTo(2);
   }

@@ -1,6 +1,5 @@
 package io.z4.server.upgrade;
 
-import io.z4.protocol.rpc.Versions;
 import static io.z4.server.testing.Client.ack;
 import static io.z4.server.testing.Client.task;
 import static org.assertj.core.api.Assertions.assertThat;
@@ -26,6 +25,7 @@ import io.z4.protocol.ScheduleList;
 import io.z4.protocol.ScheduleReference;
 import io.z4.protocol.Task;
 import io.z4.protocol.TaskList;
+import io.z4.protocol.rpc.Versions;
 import io.z4.server.testing.CallStream;
 import io.z4.server.testing.Client;
 import io.z4.server.testing.Load;
@@ -134,7 +134,8 @@ final class SampleData {
     return old.build();
   }
 
-  /** Returns all that is stored outside the queue of {@link Load}, and checks the keys that no call
+  /**
+   * Returns all that is stored outside the queue of {@link Load}, and checks the keys that no call
    * lists.
    */
   static List<Message> read(Client client) {

@@ -54,6 +54,7 @@ class OperationsTest {
             "CheckHealth",
             "Get",
             "ListTasks",
+            "Wait",
             "GetQueue",
             "GetQueueStats",
             "ListQueues",

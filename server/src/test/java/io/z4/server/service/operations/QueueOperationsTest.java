@@ -1,23 +1,24 @@
 package io.z4.server.service.operations;
 
-import org.junit.jupiter.api.BeforeAll;
+import static io.z4.server.testing.JsonClient.fields;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.z4.protocol.PushTaskRequest;
+import io.z4.protocol.QueueConfig;
+import io.z4.protocol.Task;
+import io.z4.protocol.TransferLeaderRequest;
+import io.z4.server.sql.Sql;
 import io.z4.server.testing.Client;
 import io.z4.server.testing.Eventually;
 import io.z4.server.testing.JsonClient;
+import io.z4.server.testing.Peers;
+import io.z4.server.testing.TestPeer;
+import java.sql.SQLException;
 import java.util.List;
 import java.util.Map;
-import io.z4.server.testing.Peers;
-import io.z4.protocol.PushTaskRequest;
-import io.z4.protocol.QueueConfig;
-import org.junit.jupiter.api.extension.RegisterExtension;
-import java.sql.SQLException;
-import io.z4.server.sql.Sql;
-import io.z4.protocol.Task;
+import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
-import io.z4.server.testing.TestPeer;
-import io.z4.protocol.TransferLeaderRequest;
-import static org.assertj.core.api.Assertions.assertThat;
-import static io.z4.server.testing.JsonClient.fields;
+import org.junit.jupiter.api.extension.RegisterExtension;
 
 /** Calls go through a follower. Where it matters, there are more tasks than one step changes. */
 class QueueOperationsTest {
@@ -40,7 +41,8 @@ class QueueOperationsTest {
 
   @Test
   void everyPartOfAFilterMustMatch() {
-    api.push("filtered", "'payload': 'a', 'tenant': 't', 'stage': 'filtered', 'metadata': {'x.y': '1'}");
+    api.push(
+        "filtered", "'payload': 'a', 'tenant': 't', 'stage': 'filtered', 'metadata': {'x.y': '1'}");
     api.kill("filtered", "read timeout");
     api.push("filtered", "'payload': 'ab', 'tenant': 't', 'group_key': 'g'");
     api.push("filtered", "'payload': 'b'");
@@ -52,18 +54,33 @@ class QueueOperationsTest {
             "'group_key': 'g'", List.of("ab"),
             "'error_contains': 'timeout'", List.of("a"),
             "'payload_contains': 'b', 'tenant': 't'", List.of("ab"))
-        .forEach((filter, found) -> assertThat(api.payloads("{'queue': 'filtered', 'filter': {%s}}", filter)).isEqualTo(found));
+        .forEach(
+            (filter, found) ->
+                assertThat(api.payloads("{'queue': 'filtered', 'filter': {%s}}", filter))
+                    .isEqualTo(found));
     assertThat(members.get(1).http("/api/ListTasks?queue=filtered&filter.metadata.x.y=1").body())
         .containsOnlyOnce("\"payload\"")
         .contains("read timeout");
-    assertThat(api.payloads("{'queue': 'filtered', 'peek': true, 'filter': {'tenant': ''}}")).containsExactly("b");
-    assertThat(api.count("Redrive", "{'queue': 'filtered', 'filter': {'error_contains': 'other'}}")).isZero();
-    assertThat(api.count("Redrive", "{'queue': 'filtered', 'filter': {'error_contains': 'time'}}")).isOne();
-    assertThat(api.count("PurgeQueue", "{'queue': 'filtered', 'filter': {'tenant': 't'}}")).isEqualTo(2);
+    assertThat(api.payloads("{'queue': 'filtered', 'peek': true, 'filter': {'tenant': ''}}"))
+        .containsExactly("b");
+    assertThat(api.count("Redrive", "{'queue': 'filtered', 'filter': {'error_contains': 'other'}}"))
+        .isZero();
+    assertThat(api.count("Redrive", "{'queue': 'filtered', 'filter': {'error_contains': 'time'}}"))
+        .isOne();
+    assertThat(api.count("PurgeQueue", "{'queue': 'filtered', 'filter': {'tenant': 't'}}"))
+        .isEqualTo(2);
     assertThat(api.payloads("{'queue': 'filtered'}")).containsExactly("b");
-    assertThat(api.refusal("PurgeQueue", "{'queue': 'q', 'filter': {'payload_contains': '%s'}}", "x".repeat(4097)))
+    assertThat(
+            api.refusal(
+                "PurgeQueue",
+                "{'queue': 'q', 'filter': {'payload_contains': '%s'}}",
+                "x".repeat(4097)))
         .endsWith("filter.payload_contains has 4097 bytes, and the limit is 4096");
-    assertThat(api.refusal("PurgeQueue", "{'queue': 'q', 'filter': {'metadata': {'k': '%s'}}}", "x".repeat(17_000)))
+    assertThat(
+            api.refusal(
+                "PurgeQueue",
+                "{'queue': 'q', 'filter': {'metadata': {'k': '%s'}}}",
+                "x".repeat(17_000)))
         .endsWith("the limit is 16384");
   }
 
@@ -71,16 +88,21 @@ class QueueOperationsTest {
   void aMoveKeepsIdsAndOrderAndLeavesWhatIsLeased() {
     api.push("from", "'payload': 'leased'");
     api.receive("from");
-    List<Task> grouped = client.pushAll(600, i -> Client.task("from", "" + i).setGroupKey("g").setPriority(i % 3));
+    List<Task> grouped =
+        client.pushAll(600, i -> Client.task("from", "" + i).setGroupKey("g").setPriority(i % 3));
     api.push("from", "'delay_millis': 3600000");
 
     assertThat(api.count("MoveTasks", "{'queue': 'from', 'to': 'to'}")).isEqualTo(601);
 
     assertThat(api.payloads("{'queue': 'from'}")).containsExactly("leased");
     assertThat(api.count("PurgeQueue", "{'queue': 'to', 'state': 'scheduled'}")).isOne();
-    assertThat(client.drain("to")).map(Task::getId).isEqualTo(grouped.stream().map(Task::getId).toList());
-    assertThat(api.refusal("MoveTasks", "{'queue': 'from', 'to': 'from'}")).contains("to must be another queue");
-    assertThat(api.refusal("MoveTasks", "{'queue': 'from', 'to': 'to', 'state': 'leased'}")).contains("state must be");
+    assertThat(client.drain("to"))
+        .map(Task::getId)
+        .isEqualTo(grouped.stream().map(Task::getId).toList());
+    assertThat(api.refusal("MoveTasks", "{'queue': 'from', 'to': 'from'}"))
+        .contains("to must be another queue");
+    assertThat(api.refusal("MoveTasks", "{'queue': 'from', 'to': 'to', 'state': 'leased'}"))
+        .contains("state must be");
   }
 
   @Test
@@ -100,16 +122,20 @@ class QueueOperationsTest {
     api.answer("Complete", api.receive("chunks0"), "'result': ''");
     api.kill("chunks1", "broken");
     String[] counts = {"pending", "done", "dead", "cancelled", "waiting"};
-    assertThat(fields(api.call("GetStage", "{'stage': 'import'}"), counts)).isEqualTo("598 1 1 0 1");
+    assertThat(fields(api.call("GetStage", "{'stage': 'import'}"), counts))
+        .isEqualTo("598 1 1 0 1");
 
     assertThat(api.count("CancelStage", "{'stage': 'import'}")).isEqualTo(599);
 
-    assertThat(fields(api.call("GetStage", "{'stage': 'import'}"), counts)).isEqualTo("0 1 0 599 0");
+    assertThat(fields(api.call("GetStage", "{'stage': 'import'}"), counts))
+        .isEqualTo("0 1 0 599 0");
     assertThat(api.get("summary", "k").getString("state")).isEqualTo("cancelled");
     assertThat(api.count("PurgeQueue", "{'queue': 'chunks1'}")).isZero();
-    assertThat(api.count("PurgeQueue", "{'queue': 'chunks1', 'state': 'cancelled'}")).isEqualTo(300);
+    assertThat(api.count("PurgeQueue", "{'queue': 'chunks1', 'state': 'cancelled'}"))
+        .isEqualTo(300);
     for (String method : List.of("GetStage", "CancelStage")) {
-      assertThat(api.refusal(method, "{'stage': 'unknown'}")).startsWith("NOT_FOUND: there is no such stage");
+      assertThat(api.refusal(method, "{'stage': 'unknown'}"))
+          .startsWith("NOT_FOUND: there is no such stage");
     }
   }
 
@@ -124,8 +150,10 @@ class QueueOperationsTest {
     for (int i = 0; i < 300; i++) {
       api.call("UpdateTenant", "{'queue': 'doomed', 'tenant': 't%d', 'weight': 2}", i);
     }
-    assertThat(stats("doomed", "exists", "ready", "blocked", "done", "cancelled")).isEqualTo("true 300 600 1 1");
-    assertThat(members.get(1).metric("z4_queue_tasks.queue=.doomed.,state=.blocked..")).isEqualTo(600);
+    assertThat(stats("doomed", "exists", "ready", "blocked", "done", "cancelled"))
+        .isEqualTo("true 300 600 1 1");
+    assertThat(members.get(1).metric("z4_queue_tasks.queue=.doomed.,state=.blocked.."))
+        .isEqualTo(600);
     assertThat(members.get(1).metric("z4_queue_deliverable_tasks.queue=.doomed..")).isEqualTo(300);
     assertThat(members.get(1).metric("z4_queue_kept_tasks.queue=.doomed.*")).isEqualTo(2);
 
@@ -135,8 +163,16 @@ class QueueOperationsTest {
     assertThat(stats("doomed", "exists", "done", "cancelled")).isEqualTo("false 0 0");
     assertThat(api.list("tenants", "ListTenants", "{'queue': 'doomed'}")).isEmpty();
     assertThat(api.call("SurveyQueues", "{'search': 'doomed'}").getInteger("matches")).isZero();
-    assertThat(api.list("queues", "SurveyQueues", "{'queue': 'doomed'}").get(0).getJsonObject("traffic").getJsonArray("pushed")).isEmpty();
-    members.forEach(peer -> Eventually.passes(() -> assertThat(peer.http("/metrics").body()).doesNotContain("doomed")));
+    assertThat(
+            api.list("queues", "SurveyQueues", "{'queue': 'doomed'}")
+                .get(0)
+                .getJsonObject("traffic")
+                .getJsonArray("pushed"))
+        .isEmpty();
+    members.forEach(
+        peer ->
+            Eventually.passes(
+                () -> assertThat(peer.http("/metrics").body()).doesNotContain("doomed")));
     try (Sql sql = Sql.to(members.get(0))) {
       assertThat(sql.row("SELECT COUNT(*) FROM queues WHERE id = 'doomed'")).isEqualTo("0");
     }
