@@ -19,6 +19,8 @@ public final class MemoryTables implements Tables {
   private final Map<Table, NavigableMap<byte[], byte[]>> tables = new EnumMap<>(Table.class);
   private final Map<Table, Long> digests = new EnumMap<>(Table.class);
 
+  private long rowsRead;
+
   public MemoryTables() {
     for (Table table : Table.values()) {
       tables.put(table, new TreeMap<>(Arrays::compareUnsigned));
@@ -61,14 +63,21 @@ public final class MemoryTables implements Tables {
     return digests.getOrDefault(table, 0L);
   }
 
+  /** How many rows have been looked up or scanned. */
+  long rowsRead() {
+    return rowsRead;
+  }
+
   @Override
   public byte[] get(Table table, byte[] key) {
+    rowsRead++;
     return tables.get(table).get(key);
   }
 
   @Override
   public void scan(Table table, byte[] from, byte[] to, Visitor visitor) {
     for (Map.Entry<byte[], byte[]> row : tables.get(table).subMap(from, to).entrySet()) {
+      rowsRead++;
       if (!visitor.visit(row.getKey(), row.getValue())) {
         return;
       }
@@ -77,7 +86,7 @@ public final class MemoryTables implements Tables {
 
   @Override
   public void insert(Table table, byte[] key, byte[] value) {
-    if (get(table, key) != null) {
+    if (tables.get(table).containsKey(key)) {
       throw new IllegalStateException(table + " has the key " + Arrays.toString(key) + " already");
     }
     put(table, key, value);

@@ -124,7 +124,7 @@ final class ModelDelivery {
             .findAny();
     next.ifPresent(
         task -> {
-          leads.clear();
+          forgetTurns();
           if (task.hasExpired(model.now)) {
             model.expire(task);
           } else {
@@ -168,6 +168,11 @@ final class ModelDelivery {
                 .isLessThanOrEqualTo(2.001 * (1 + 1.0 / other.weight));
           }
         });
+  }
+
+  /** A tenant may lose turns to its tasks that die, or that are noticed late. */
+  void forgetTurns() {
+    leads.clear();
   }
 
   /** Call it after each change. */

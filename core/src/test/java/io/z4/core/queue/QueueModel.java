@@ -32,8 +32,8 @@ final class QueueModel implements Command.Handler<Result> {
   final ModelState state = new ModelState();
   final ModelTimers timers = new ModelTimers(state);
   final ModelSchedules schedules = new ModelSchedules(this);
+  final ModelDelivery delivery = new ModelDelivery(state);
   private final ModelPushes pushes = new ModelPushes(state);
-  private final ModelDelivery delivery = new ModelDelivery(state);
   private final ModelSettings settings = new ModelSettings(state);
 
   /** What the machine has done, for where the rules leave it a choice. */

@@ -57,7 +57,7 @@ final class TwoMachines implements AutoCloseable {
     FileWork.run(() -> open(null));
   }
 
-  /** The machine to read. It is another after the next batch. */
+  /** The machine to read. The next batch may go to another. */
   QueueMachine machine() {
     return disturbed;
   }
@@ -76,7 +76,7 @@ final class TwoMachines implements AutoCloseable {
   Outcome apply(Batch batch, List<Task> watched) {
     Batch decoded = Batch.decode(batch.encode(version));
     assertThat(decoded).isEqualTo(batch);
-    disturb(batch.nowMicros());
+    disturb();
     watched.forEach(task -> disturbed.watch(task.queue(), task.id()));
     Outcome outcome = disturbed.apply(decoded);
     Outcome other = undisturbed.apply(decoded);
@@ -89,14 +89,13 @@ final class TwoMachines implements AutoCloseable {
     return outcome;
   }
 
-  private void disturb(long nowMicros) {
+  private void disturb() {
     int chance = random.nextInt(folder == null ? 40 : 400);
     if (chance % 10 == 0) {
       flush();
     }
     if (chance == 0) {
       FileWork.run(this::reopen);
-      disturbed.apply(new Batch(0, nowMicros, List.of()));
     } else if (chance % 10 == 1) {
       for (QueueStatus queue : disturbed.queues("", 10)) {
         disturbed.peek(queue.name(), TaskFilter.ALL, 5);
@@ -105,6 +104,14 @@ final class TwoMachines implements AutoCloseable {
         disturbed.readySinceMicros(queue.name());
       }
     }
+  }
+
+  /** The rows as they are now. */
+  MemoryTables copy() {
+    undisturbed.save();
+    MemoryTables copy = new MemoryTables();
+    copy.load(MemoryTables.encode(memory));
+    return copy;
   }
 
   void assertSameSoundRows() {
