@@ -1,25 +1,27 @@
 package io.z4.core.queue;
 
-import java.util.ArrayList;
+import static org.assertj.core.api.Assertions.assertThat;
+
 import io.z4.core.queue.command.Batch;
 import io.z4.core.queue.command.Command;
-import java.util.Comparator;
-import java.util.function.Consumer;
-import java.time.Instant;
-import java.util.List;
-import java.util.stream.LongStream;
-import org.junit.jupiter.params.provider.MethodSource;
-import io.z4.core.queue.model.Micros;
-import java.util.Objects;
-import org.junit.jupiter.params.ParameterizedTest;
-import io.z4.core.queue.model.PushOptions;
-import java.util.random.RandomGenerator;
 import io.z4.core.queue.command.Result;
+import io.z4.core.queue.model.Micros;
+import io.z4.core.queue.model.PushOptions;
 import io.z4.core.queue.model.Setting;
 import io.z4.core.queue.model.Task;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.Comparator;
+import java.util.List;
+import java.util.Objects;
+import java.util.function.Consumer;
+import java.util.random.RandomGenerator;
+import java.util.stream.LongStream;
 import org.assertj.core.groups.Tuple;
 import org.junit.jupiter.api.Test;
-import static org.assertj.core.api.Assertions.assertThat;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.MethodSource;
+
 /** The order of delivery when timers are late, and when a sweep takes many steps. */
 class OrderTest {
   private static final PushOptions IN_GROUP = Scenario.of("", 0, "g");
@@ -37,7 +39,10 @@ class OrderTest {
     run.now = Micros.of(time) + 10_000;
     Task second = run.push(IN_GROUP, null);
 
-    assertThat(run.drain("q").stream().map(task -> task.id().sequence())).hasSize(5002).isSorted().endsWith(first.id().sequence(), second.id().sequence());
+    assertThat(run.drain("q").stream().map(task -> task.id().sequence()))
+        .hasSize(5002)
+        .isSorted()
+        .endsWith(first.id().sequence(), second.id().sequence());
   }
 
   @Test
@@ -62,7 +67,9 @@ class OrderTest {
     run.apply(new Command.Release("q", task.id(), run.lease("q", 1).get(0).lease(), false));
     run.now += 60 * Scenario.SECOND;
 
-    assertThat(run.drain("q")).extracting(Task::id, Task::attempt).containsExactly(Tuple.tuple(task.id(), 1));
+    assertThat(run.drain("q"))
+        .extracting(Task::id, Task::attempt)
+        .containsExactly(Tuple.tuple(task.id(), 1));
   }
 
   @Test
@@ -74,7 +81,7 @@ class OrderTest {
     run.now -= 1800 * Scenario.SECOND;
     run.apply(new Command.Advance("q", 1));
 
-    assertThat(run.queue("q").ready()).isEqualTo(2);
+    assertThat(run.wakeMicros("q")).isLessThanOrEqualTo(run.now);
     assertThat(run.drain("q")).hasSize(10);
   }
 
@@ -85,13 +92,18 @@ class OrderTest {
     Scenario run = new Scenario(seed, Scenario.TINY, 2);
     RandomGenerator random = run.random;
     QueueModel model = new QueueModel();
-    Consumer<Command> applyToBoth = command -> {
-      Result result = run.apply(command);
-      // A lease may come back short while timers are late.
-      Command done = result instanceof Result.Leased leased ? new Command.Lease("q", leased.tasks().size(), Integer.MAX_VALUE) : command;
-      assertThat(model.apply(new Batch(0, run.now, List.of(done)), run.outcome)).containsExactly(result);
-      model.delivery.forgetTurns();
-    };
+    Consumer<Command> applyToBoth =
+        command -> {
+          Result result = run.apply(command);
+          // A lease may come back short while timers are late.
+          Command done =
+              result instanceof Result.Leased leased
+                  ? new Command.Lease("q", leased.tasks().size(), Integer.MAX_VALUE)
+                  : command;
+          assertThat(model.apply(new Batch(0, run.now, List.of(done)), run.outcome))
+              .containsExactly(result);
+          model.delivery.forgetTurns();
+        };
     for (int step = 0; step < 400 || !model.state.all.isEmpty(); step++) {
       assertThat(step).isLessThan(5000);
       List<ModelTask> leased = model.state.tasks(task -> task.lease != null);
@@ -106,7 +118,11 @@ class OrderTest {
         applyToBoth.accept(new Command.Lease("q", random.nextInt(1, 5), Integer.MAX_VALUE));
       } else {
         ModelTask task = leased.get(random.nextInt(leased.size()));
-        applyToBoth.accept(kind < 12 ? new Command.Nack("q", task.id, task.lease.number, random.nextInt(2) * Scenario.SECOND, 0, "") : new Command.Remove("q", task.id));
+        applyToBoth.accept(
+            kind < 12
+                ? new Command.Nack(
+                    "q", task.id, task.lease.number, random.nextInt(2) * Scenario.SECOND, 0, "")
+                : new Command.Remove("q", task.id));
       }
     }
     run.machines.assertNothingIsLeft(run.now);
@@ -117,10 +133,15 @@ class OrderTest {
   void moveInManyStepsKeepsEachGroupInOrderWhileConsumersWork(long seed) {
     Scenario run = new Scenario(seed, Scenario.TINY, 2);
     List<Task> pushed = pushBurst(run);
-    run.lease("q", 3).forEach(task -> run.apply(new Command.Nack("q", task.id(), task.lease(), 5 * Scenario.SECOND, 0, "")));
+    run.lease("q", 3)
+        .forEach(
+            task ->
+                run.apply(
+                    new Command.Nack("q", task.id(), task.lease(), 5 * Scenario.SECOND, 0, "")));
     List<Task> delivered = new ArrayList<>();
 
-    assertThat(run.sweep(Command.Sweep.Action.MOVE, "to", () -> work(run, "to", delivered))).isEqualTo(pushed.size());
+    assertThat(run.sweep(Command.Sweep.Action.MOVE, "to", () -> work(run, "to", delivered)))
+        .isEqualTo(pushed.size());
     run.now += 10 * Scenario.SECOND;
     delivered.addAll(run.drain("to"));
     assertThat(Scenario.byGroup(delivered)).isEqualTo(Scenario.byGroup(pushed));
@@ -134,11 +155,14 @@ class OrderTest {
     List<Task> pushed = pushBurst(run);
     while (run.queue("q").dead() < pushed.size()) {
       run.apply(new Command.Advance("q", 2));
-      run.lease("q", 3).forEach(task -> run.apply(new Command.Fail("q", task.id(), task.lease(), 0, 0, "no", true)));
+      run.lease("q", 3)
+          .forEach(
+              task -> run.apply(new Command.Fail("q", task.id(), task.lease(), 0, 0, "no", true)));
     }
     List<Task> delivered = new ArrayList<>();
 
-    assertThat(run.sweep(Command.Sweep.Action.REDRIVE, "", () -> work(run, "q", delivered))).isEqualTo(pushed.size());
+    assertThat(run.sweep(Command.Sweep.Action.REDRIVE, "", () -> work(run, "q", delivered)))
+        .isEqualTo(pushed.size());
     delivered.addAll(run.drain("q"));
     assertThat(Scenario.byGroup(delivered)).isEqualTo(Scenario.byGroup(pushed));
   }
@@ -150,7 +174,10 @@ class OrderTest {
     }
   }
 
-  /** Pushes tasks for now and for later until all are due, with no timer. Returns them in the order in which they became ready. */
+  /**
+   * Pushes tasks for now and for later until all are due, with no timer. Returns them in the order
+   * in which they became ready.
+   */
   private static List<Task> pushBurst(Scenario run) {
     List<Task> pushed = new ArrayList<>();
     for (int i = 0; i < 60; i++) {
@@ -158,14 +185,25 @@ class OrderTest {
       pushed.add(((Result.Pushed) run.apply(randomPush(run, true))).task());
     }
     run.now += 5 * Scenario.SECOND;
-    pushed.sort(Comparator.comparing(task -> Objects.requireNonNullElse(task.scheduleTime(), task.createdAt())));
+    pushed.sort(
+        Comparator.comparing(
+            task -> Objects.requireNonNullElse(task.scheduleTime(), task.createdAt())));
     return pushed;
   }
 
   private static Command.Push randomPush(Scenario run, boolean hasTenants) {
     RandomGenerator random = run.random;
     long second = run.now / Scenario.SECOND + random.nextInt(1, 4);
-    var options = Scenario.of(RandomBatches.TENANTS.get(hasTenants ? random.nextInt(4) : 0), random.nextInt(3), List.of("", "", "g", "h").get(random.nextInt(4)));
-    return new Command.Push("q", Scenario.BODY, random.nextInt(4) == 0 ? null : Instant.ofEpochSecond(second), 0, options);
+    var options =
+        Scenario.of(
+            RandomBatches.TENANTS.get(hasTenants ? random.nextInt(4) : 0),
+            random.nextInt(3),
+            List.of("", "", "g", "h").get(random.nextInt(4)));
+    return new Command.Push(
+        "q",
+        Scenario.BODY,
+        random.nextInt(4) == 0 ? null : Instant.ofEpochSecond(second),
+        0,
+        options);
   }
 }

@@ -1,32 +1,34 @@
 package io.z4.core.queue;
 
-import java.util.ArrayList;
+import static org.assertj.core.api.Assertions.assertThat;
+
 import io.z4.core.queue.command.Batch;
-import io.z4.core.queue.model.Body;
-import java.nio.ByteBuffer;
-import java.util.stream.Collectors;
 import io.z4.core.queue.command.Command;
-import java.util.HashMap;
-import java.time.Instant;
-import java.util.function.IntFunction;
-import java.util.stream.IntStream;
-import java.util.List;
-import java.util.Map;
-import io.z4.core.queue.model.Micros;
 import io.z4.core.queue.command.Outcome;
-import io.z4.core.queue.model.PushOptions;
-import io.z4.core.queue.model.QueueStatus;
-import java.util.random.RandomGenerator;
 import io.z4.core.queue.command.Result;
 import io.z4.core.queue.machine.RuleLimits;
+import io.z4.core.queue.model.Body;
+import io.z4.core.queue.model.Micros;
+import io.z4.core.queue.model.PushOptions;
+import io.z4.core.queue.model.QueueStatus;
 import io.z4.core.queue.model.Setting;
-import java.util.SplittableRandom;
 import io.z4.core.queue.model.Task;
 import io.z4.core.queue.model.TaskCursor;
 import io.z4.core.queue.model.TaskFilter;
 import io.z4.core.queue.model.TaskId;
 import io.z4.core.queue.model.TaskState;
-import static org.assertj.core.api.Assertions.assertThat;
+import java.nio.ByteBuffer;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.SplittableRandom;
+import java.util.function.IntFunction;
+import java.util.random.RandomGenerator;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
+
 /** A clock and {@link TwoMachines} in memory, with the steps that scenarios share. */
 final class Scenario {
   static final long SECOND = 1_000_000;
@@ -54,11 +56,13 @@ final class Scenario {
   }
 
   static PushOptions of(String tenant, int priority, String group) {
-    return new PushOptions("", priority, group, 0, "", false, PushOptions.KEEP_UNSET, tenant, "", List.of(), false);
+    return new PushOptions(
+        "", priority, group, 0, "", false, PushOptions.KEEP_UNSET, tenant, "", List.of(), false);
   }
 
   static PushOptions inStage(String stage, String... after) {
-    return new PushOptions("", 0, "", 0, "", false, PushOptions.KEEP_UNSET, "", stage, List.of(after), false);
+    return new PushOptions(
+        "", 0, "", 0, "", false, PushOptions.KEEP_UNSET, "", stage, List.of(after), false);
   }
 
   /** Each command takes a microsecond. */
@@ -86,7 +90,11 @@ final class Scenario {
   }
 
   void pushMany(int count, IntFunction<PushOptions> options, Instant time) {
-    var all = new Command.PushAll(IntStream.range(0, count).mapToObj(i -> new Command.Push("q", BODY, time, 0, options.apply(i))).toList());
+    var all =
+        new Command.PushAll(
+            IntStream.range(0, count)
+                .mapToObj(i -> new Command.Push("q", BODY, time, 0, options.apply(i)))
+                .toList());
     assertThat(apply(all)).isInstanceOf(Result.PushedAll.class);
   }
 
@@ -119,7 +127,17 @@ final class Scenario {
     var step = new Result.Swept(0, -1, TaskCursor.START);
     for (int steps = 0; step.next() != null; steps++) {
       assertThat(steps).as("the steps of a sweep").isLessThan(10_000);
-      step = (Result.Swept) apply(new Command.Sweep("q", action, to, TaskState.UNFINISHED, TaskFilter.ALL, step.bound(), step.next()));
+      step =
+          (Result.Swept)
+              apply(
+                  new Command.Sweep(
+                      "q",
+                      action,
+                      to,
+                      TaskState.UNFINISHED,
+                      TaskFilter.ALL,
+                      step.bound(),
+                      step.next()));
       total += step.tasks();
       betweenSteps.run();
     }
@@ -127,7 +145,11 @@ final class Scenario {
   }
 
   static Map<String, List<TaskId>> byGroup(List<Task> tasks) {
-    return tasks.stream().filter(task -> !task.options().groupKey().isEmpty())
-        .collect(Collectors.groupingBy(task -> task.options().groupKey(), Collectors.mapping(Task::id, Collectors.toList())));
+    return tasks.stream()
+        .filter(task -> !task.options().groupKey().isEmpty())
+        .collect(
+            Collectors.groupingBy(
+                task -> task.options().groupKey(),
+                Collectors.mapping(Task::id, Collectors.toList())));
   }
 }

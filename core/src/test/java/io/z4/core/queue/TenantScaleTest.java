@@ -1,23 +1,25 @@
 package io.z4.core.queue;
 
-import java.util.ArrayList;
+import static org.assertj.core.api.Assertions.assertThat;
+
 import io.z4.core.queue.command.Batch;
 import io.z4.core.queue.command.Command;
-import org.junit.jupiter.params.provider.CsvSource;
-import java.time.Instant;
-import java.util.List;
-import io.z4.core.queue.model.Micros;
 import io.z4.core.queue.command.Outcome;
-import org.junit.jupiter.params.ParameterizedTest;
-import io.z4.core.queue.model.PushOptions;
-import io.z4.core.queue.machine.QueueMachine;
 import io.z4.core.queue.command.Result;
+import io.z4.core.queue.machine.QueueMachine;
+import io.z4.core.queue.model.Micros;
+import io.z4.core.queue.model.PushOptions;
 import io.z4.core.queue.model.Setting;
 import io.z4.core.queue.model.Task;
 import io.z4.core.queue.model.TenantOverrides;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.List;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
-import static org.assertj.core.api.Assertions.assertThat;
+
 /** Tenants in numbers that {@link QueueModel} is too slow for. */
 class TenantScaleTest {
   /** More than the machine keeps in memory. */
@@ -45,7 +47,9 @@ class TenantScaleTest {
   void sharesFollowTheWeightsInABurst(int perLease) {
     List<String> tenants = List.of("", "two", "three");
     for (int i = 1; i < 3; i++) {
-      run.apply(new Command.ConfigureTenant("q", tenants.get(i), false, new TenantOverrides(i + 1, null, null, null)));
+      run.apply(
+          new Command.ConfigureTenant(
+              "q", tenants.get(i), false, new TenantOverrides(i + 1, null, null, null)));
     }
     run.pushMany(1500, i -> of(tenants.get(i / 500)), Micros.toInstant(run.now + Scenario.SECOND));
     run.now += 2 * Scenario.SECOND;
@@ -55,7 +59,10 @@ class TenantScaleTest {
     }
 
     for (int i = 0; i < 3; i++) {
-      assertThat(tasks).extracting(task -> task.options().tenant()).filteredOn(tenants.get(i)::equals).hasSizeBetween(100 * i + 97, 100 * i + 103);
+      assertThat(tasks)
+          .extracting(task -> task.options().tenant())
+          .filteredOn(tenants.get(i)::equals)
+          .hasSizeBetween(100 * i + 97, 100 * i + 103);
     }
   }
 
@@ -79,11 +86,16 @@ class TenantScaleTest {
   void moreTenantsThanMemoryHoldsTakeTurnsAndLeaveNothing() {
     run.configure(Setting.TENANT_MAX_LEASED, 1);
     for (int i = 0; i < 2; i++) {
-      run.pushMany(MANY, tenant -> of("tenant " + tenant), i == 0 ? null : Micros.toInstant(run.now + Scenario.SECOND));
+      run.pushMany(
+          MANY,
+          tenant -> of("tenant " + tenant),
+          i == 0 ? null : Micros.toInstant(run.now + Scenario.SECOND));
     }
     run.now += 2 * Scenario.SECOND;
     List<Task> firsts = leaseAll();
-    assertThat(firsts.stream().map(task -> task.id().sequence())).hasSize(MANY).allMatch(sequence -> sequence <= MANY);
+    assertThat(firsts.stream().map(task -> task.id().sequence()))
+        .hasSize(MANY)
+        .allMatch(sequence -> sequence <= MANY);
 
     run.configure(Setting.TENANT_MAX_LEASED, 2);
     assertThat(leaseAll()).hasSize(MANY);
@@ -107,22 +119,35 @@ class TenantScaleTest {
     assertThat(readsForOneDelivery(1500)).isPositive().isEqualTo(readsForOneDelivery(15));
   }
 
-  /** A third of the others are at their limit with a better priority, a third are paused, and a third have only a later task. */
+  /**
+   * A third of the others are at their limit with a better priority, a third are paused, and a
+   * third have only a later task.
+   */
   private static long readsForOneDelivery(int others) {
     Scenario run = new Scenario();
     run.configure(Setting.TENANT_MAX_LEASED, 1);
     run.pushMany(2 * others / 3, i -> Scenario.of("held " + i / 2, 1, ""), null);
     assertThat(run.lease("q", others)).hasSize(others / 3);
     for (int i = 0; i < others / 3; i++) {
-      run.apply(new Command.ConfigureTenant("q", "paused " + i, false, new TenantOverrides(null, true, null, null)));
+      run.apply(
+          new Command.ConfigureTenant(
+              "q", "paused " + i, false, new TenantOverrides(null, true, null, null)));
     }
     run.pushMany(others / 3, i -> of("paused " + i), null);
     run.pushMany(others / 3, i -> of("idle " + i), Micros.toInstant(Micros.LATEST));
     Task task = run.push(of("served"), null);
 
     MemoryTables tables = run.machines.copy();
-    Outcome outcome = new QueueMachine(tables).apply(new Batch(0, run.now, List.of(new Command.Lease("q", 10, 1000), new Command.Remove("q", task.id()))));
-    assertThat(((Result.Leased) outcome.results().get(0)).tasks()).extracting(Task::id).containsExactly(task.id());
+    Outcome outcome =
+        new QueueMachine(tables)
+            .apply(
+                new Batch(
+                    0,
+                    run.now,
+                    List.of(new Command.Lease("q", 10, 1000), new Command.Remove("q", task.id()))));
+    assertThat(((Result.Leased) outcome.results().get(0)).tasks())
+        .extracting(Task::id)
+        .containsExactly(task.id());
     return tables.rowsRead();
   }
 }

@@ -1,22 +1,24 @@
 package io.z4.core.queue;
 
-import java.util.ArrayList;
+import static org.assertj.core.api.Assertions.assertThat;
+
 import io.z4.core.queue.command.Command;
-import java.util.Comparator;
-import java.time.Instant;
-import java.util.List;
-import java.util.stream.LongStream;
-import org.junit.jupiter.params.provider.MethodSource;
 import io.z4.core.queue.model.Micros;
-import org.junit.jupiter.params.ParameterizedTest;
 import io.z4.core.queue.model.PushOptions;
-import java.util.random.RandomGenerator;
 import io.z4.core.queue.model.Setting;
 import io.z4.core.queue.model.Task;
 import io.z4.core.queue.model.TaskCursor;
 import io.z4.core.queue.model.TaskFilter;
 import io.z4.core.queue.model.TaskState;
-import static org.assertj.core.api.Assertions.assertThat;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.Comparator;
+import java.util.List;
+import java.util.random.RandomGenerator;
+import java.util.stream.LongStream;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.MethodSource;
+
 /** What version 2 makes of the tasks that version 1 has left in every state. */
 class UpgradeTest {
   private static final long MINUTE = 60 * Scenario.SECOND;
@@ -31,11 +33,21 @@ class UpgradeTest {
     Scenario run = new Scenario(seed, Scenario.TINY, 1);
     List<Task> held = workInVersion1(run);
     run.machines.useVersion(2);
-    held.forEach(task -> run.apply(seed % 3 == 0 ? new Command.Release("q", task.id(), task.lease(), false) : nack(run, task)));
-    List<Task> all = run.machines.machine().tasks("q", TaskState.UNFINISHED, TaskFilter.ALL, TaskCursor.START, 1000).tasks();
+    held.forEach(
+        task ->
+            run.apply(
+                seed % 3 == 0
+                    ? new Command.Release("q", task.id(), task.lease(), false)
+                    : nack(run, task)));
+    List<Task> all =
+        run.machines
+            .machine()
+            .tasks("q", TaskState.UNFINISHED, TaskFilter.ALL, TaskCursor.START, 1000)
+            .tasks();
     run.machines.assertSameSoundRows();
 
-    assertThat(run.sweep(Command.Sweep.Action.REDRIVE, "", () -> {})).isEqualTo(all.stream().filter(task -> task.state() == TaskState.DEAD).count());
+    assertThat(run.sweep(Command.Sweep.Action.REDRIVE, "", () -> {}))
+        .isEqualTo(all.stream().filter(task -> task.state() == TaskState.DEAD).count());
     String queue = seed % 2 == 0 ? "q" : "to";
     if (!queue.equals("q")) {
       assertThat(run.sweep(Command.Sweep.Action.MOVE, queue, () -> {})).isEqualTo(all.size());
@@ -46,20 +58,36 @@ class UpgradeTest {
       assertThat(run.wakeMicros(queue)).isLessThan(Micros.NEVER);
       run.now = run.wakeMicros(queue);
       List<Task> due = run.drain(queue);
-      assertThat(due).filteredOn(task -> task.options().groupKey().isEmpty())
-          .allSatisfy(task -> assertThat(run.now - Micros.of(task.scheduleTime())).isBetween(0L, 10_000L));
+      assertThat(due)
+          .filteredOn(task -> task.options().groupKey().isEmpty())
+          .allSatisfy(
+              task -> assertThat(run.now - Micros.of(task.scheduleTime())).isBetween(0L, 10_000L));
       delivered.addAll(due);
     }
 
-    assertThat(delivered).extracting(Task::id).containsExactlyInAnyOrderElementsOf(all.stream().map(Task::id).toList());
+    assertThat(delivered)
+        .extracting(Task::id)
+        .containsExactlyInAnyOrderElementsOf(all.stream().map(Task::id).toList());
     // The dead tasks have joined their groups again, behind the others.
-    assertThat(Scenario.byGroup(delivered)).isEqualTo(Scenario.byGroup(all.stream()
-        .sorted(Comparator.<Task, Boolean>comparing(task -> task.state() == TaskState.DEAD)
-            .thenComparing(task -> task.options().groupKey().equals("later") ? task.scheduleTime() : task.createdAt())).toList()));
+    assertThat(Scenario.byGroup(delivered))
+        .isEqualTo(
+            Scenario.byGroup(
+                all.stream()
+                    .sorted(
+                        Comparator.<Task, Boolean>comparing(task -> task.state() == TaskState.DEAD)
+                            .thenComparing(
+                                task ->
+                                    task.options().groupKey().equals("later")
+                                        ? task.scheduleTime()
+                                        : task.createdAt()))
+                    .toList()));
     run.machines.assertNothingIsLeft(run.now);
   }
 
-  /** Returns the tasks that are leased at the end. The group "later" has only tasks that are still scheduled then. */
+  /**
+   * Returns the tasks that are leased at the end. The group "later" has only tasks that are still
+   * scheduled then.
+   */
   private static List<Task> workInVersion1(Scenario run) {
     RandomGenerator random = run.random;
     run.configure(Setting.MAX_ATTEMPTS, 2);
@@ -71,7 +99,9 @@ class UpgradeTest {
       if (kind < 4) {
         run.push(new PushOptions("", random.nextInt(2), "group " + random.nextInt(4), 0), null);
       } else if (kind < 7) {
-        run.push(new PushOptions("", random.nextInt(2), kind == 4 ? "later" : "", 0), kind == 6 ? null : later);
+        run.push(
+            new PushOptions("", random.nextInt(2), kind == 4 ? "later" : "", 0),
+            kind == 6 ? null : later);
       } else if (kind < 9) {
         run.now += Scenario.SECOND;
         run.apply(new Command.Advance("q", 2));

@@ -86,6 +86,12 @@ final class Lanes {
     return work;
   }
 
+  /** Readies a bounded number of tasks, and returns whether those were all that are due. */
+  boolean catchUp(TaskQueue queue) {
+    promoteDue(queue, state.limits.maxAdvancedByPushes(), state.limits.maxAdvancedByPushes());
+    return !mayHaveDue(queue);
+  }
+
   /** Whether a lane is due that this batch has not looked at. */
   boolean anyAwaitsLook(TaskQueue queue) {
     return queue.record.inLanes > 0

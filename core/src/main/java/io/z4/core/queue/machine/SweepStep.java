@@ -20,8 +20,8 @@ final class SweepStep {
   static final int MAX_FILTERED_BYTES = 4 << 20;
 
   /**
-   * {@code onlyListed} marks a task that joined its group in version 1. It is entered in the join
-   * order, and taken there.
+   * {@code onlyListed} marks a task that version 1 put in a group or scheduled for one. It is
+   * entered in the join order or in its lane, and taken there.
    */
   @SuppressWarnings("ArrayRecordComponent")
   private record Chosen(long sequence, byte[] locator, boolean onlyListed) {}
@@ -57,6 +57,9 @@ final class SweepStep {
     TaskQueue queue = state.queues.touch(sweep.queue());
     if (queue == null) {
       return new Result.Swept(0, bound, null);
+    } else if (sweep.action() == Action.MOVE && !state.lanes.catchUp(queue)) {
+      // A task that is due must join its group before those behind it are moved.
+      return new Result.Swept(0, bound, sweep.from());
     }
     TaskCursor next =
         TaskWalk.walk(
@@ -76,7 +79,8 @@ final class SweepStep {
     for (Chosen each : chosen) {
       TaskRecord task = TaskRows.load(state.tables, each.sequence, each.locator);
       if (each.onlyListed) {
-        state.groups.remember(state.indexes.unindex(queue, task), state.groups.placeInGroup(task));
+        state.indexes.unindex(queue, task).inIndex = task.state == TaskState.SCHEDULED;
+        state.groups.remember(task, state.groups.placeInGroup(task));
         state.indexes.save(queue, task);
         continue;
       }
@@ -90,8 +94,9 @@ final class SweepStep {
   }
 
   private static boolean isBeforeJoinOrder(TaskCursor cursor) {
-    return !cursor.inJoinOrder()
-        && (cursor.state() == TaskState.READY || cursor.state() == TaskState.DEAD);
+    return cursor.inJoinOrder()
+        ? cursor.state() == TaskState.SCHEDULED
+        : cursor.state() == TaskState.READY || cursor.state() == TaskState.DEAD;
   }
 
   /** Returns whether the walk goes on. */
@@ -116,8 +121,9 @@ final class SweepStep {
     boolean unlisted =
         keepsGroupOrder
             && task.joined == null
-            && task.state != TaskState.SCHEDULED
-            && state.groups.placeInGroup(task) != null;
+            && (row.index() == Table.SCHEDULED
+                ? !task.options.groupKey().isEmpty()
+                : state.groups.placeInGroup(task) != null);
     return add(new Chosen(task.sequence(), TaskRows.locator(task), unlisted));
   }
 

@@ -21,6 +21,10 @@ final class TaskIndexes {
   }
 
   void save(TaskQueue queue, TaskRecord task) {
+    if (task.isInLane() && task.joined == null) {
+      // A task that became the head of its group in version 1 must stay ahead in a move.
+      state.groups.remember(task, state.groups.placeInGroup(task));
+    }
     Tenant tenant = count(queue, task, 1);
     byte[] locator = TaskRows.locator(task);
     for (Table index : TaskRows.indexes(task)) {

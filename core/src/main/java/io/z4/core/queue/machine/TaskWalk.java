@@ -23,6 +23,7 @@ final class TaskWalk {
       List.of(
           start(TaskState.READY, false),
           start(TaskState.DEAD, false),
+          start(TaskState.SCHEDULED, true),
           start(TaskState.READY, true),
           start(TaskState.DEAD, true),
           start(TaskState.SCHEDULED, false),

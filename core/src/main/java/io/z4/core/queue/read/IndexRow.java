@@ -44,18 +44,19 @@ public record IndexRow(Table index, byte[] key, byte[] value) {
               : new PagedScan<>(
                   tables, index, first, end, (key, value) -> new IndexRow(index, key, value));
         };
-    return MergedScan.of(
-        (from.inJoinOrder() ? List.of(Table.JOINED) : indexesOf(from.state()))
-            .stream().map(scan).toList(),
-        BY_TIME);
+    return MergedScan.of(indexesOf(from).stream().map(scan).toList(), BY_TIME);
   }
 
   /**
    * Each task in the state is in exactly one of these, counting only the plain lane of {@link
    * Table#DUE}.
    */
-  private static List<Table> indexesOf(TaskState state) {
-    return switch (state) {
+  private static List<Table> indexesOf(TaskCursor from) {
+    if (from.inJoinOrder()) {
+      // Version 1 kept no join order, so any task that it scheduled may be the head of a group.
+      return List.of(from.state() == TaskState.SCHEDULED ? Table.SCHEDULED : Table.JOINED);
+    }
+    return switch (from.state()) {
       case READY -> List.of(Table.READY);
       case SCHEDULED -> List.of(Table.SCHEDULED, Table.DUE, Table.DUE_TIMES);
       case LEASED -> List.of(Table.LEASED, Table.RECEIVED);
