@@ -1,5 +1,8 @@
 package io.z4.protocol.client;
 
+import io.vertx.core.http.HttpHeaders;
+import io.vertx.core.MultiMap;
+import io.z4.protocol.rpc.Versions;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Handler;
@@ -60,6 +63,11 @@ final class ClusterConnection {
   private final Map<Duplex<?, ?>, HostAndPort> calls = new HashMap<>();
   private @Nullable Future<HostAndPort> leaderSearch;
   private Future<?> leaderCheck = Future.succeededFuture();
+  private String clusterId = "";
+  private volatile int version = 1;
+
+  /** The waits that {@link #finishCalls} ends at once. */
+  final Set<LongPoll<?, ?>> polls = ConcurrentHashMap.newKeySet();
 
   ClusterConnection(
       Vertx vertx, List<HostAndPort> listed, Duration timeout, Credentials credentials) {
@@ -104,8 +112,9 @@ final class ClusterConnection {
     var unused = work.whenComplete((value, failure) -> unanswered.remove(work));
   }
 
-  /** Blocks for up to the timeout, and then fails what is still under way. */
+  /** Ends the waits, blocks for up to the timeout, and then fails what is still under way. */
   void finishCalls() {
+    polls.forEach(poll -> post(() -> poll.abandon("the client was closed")));
     CompletableFuture.allOf(unanswered.toArray(CompletableFuture<?>[]::new))
         .orTimeout(timeout.toMillis(), TimeUnit.MILLISECONDS)
         .exceptionally(failure -> null)
@@ -114,6 +123,33 @@ final class ClusterConnection {
         call ->
             call.completeExceptionally(
                 new Z4Exception(Z4Exception.Code.OTHER, "the client was closed", true)));
+  }
+
+  /** The cluster's version as last heard; 1 before the first answer. Any thread may call it. */
+  int version() {
+    return version;
+  }
+
+  /** Returns the version, and asks for it anew unless it is the highest that this client knows. */
+  Future<Integer> currentVersion() {
+    if (version >= Versions.HIGHEST) {
+      return Future.succeededFuture(version);
+    }
+    GetClusterInfoRequest request = GetClusterInfoRequest.getDefaultInstance();
+    return call(AdminGrpcClient.GetClusterInfo, request, true, timeout)
+        .map(
+            info -> {
+              noteVersion(info);
+              return version;
+            });
+  }
+
+  /** A cluster's version only rises, but a peer may lag, and another cluster may take its place. */
+  private void noteVersion(ClusterInfo info) {
+    if (!info.getLeaderId().isEmpty()) {
+      version = Math.max(info.getClusterId().equals(clusterId) ? version : 1, info.getVersion());
+      clusterId = info.getClusterId();
+    }
   }
 
   static boolean isOutage(Throwable failure) {
@@ -125,8 +161,11 @@ final class ClusterConnection {
     return vertx.timer(millis / 2 + ThreadLocalRandom.current().nextLong(millis / 2));
   }
 
-  /** Opens a call once. If it fails as unavailable, the next call searches for the leader again. */
-  <Q, R> Future<Duplex<Q, R>> open(ServiceMethod<R, Q> method, Map<String, String> headers) {
+  /**
+   * Opens a call once. If it fails as unavailable, the next call searches for the leader again. The
+   * headers are asked for once the leader, and so the version, is known.
+   */
+  <Q, R> Future<Duplex<Q, R>> open(ServiceMethod<R, Q> method, Supplier<MultiMap> headers) {
     if (leaderSearch == null || leaderSearch.failed()) {
       leaderSearch = findLeader();
     }
@@ -137,7 +176,7 @@ final class ClusterConnection {
             leaderSearch = null;
           }
         };
-    return used.compose(peer -> rpc.open(peer, method, headers))
+    return used.compose(peer -> rpc.open(peer, method, headers.get()))
         .andThen(
             (call, failure) -> {
               if (failure != null) {
@@ -150,7 +189,11 @@ final class ClusterConnection {
   }
 
   <Q, R> Future<R> callOnce(ServiceMethod<R, Q> method, Q request, Duration answerTime) {
-    return open(method, Map.of()).compose(call -> rpc.exchange(call, request, answerTime));
+    return open(method, HttpHeaders::headers).compose(call -> exchange(call, request, answerTime));
+  }
+
+  <Q, R> Future<R> exchange(Duplex<Q, R> call, Q request, Duration answerTime) {
+    return rpc.exchange(call, request, answerTime);
   }
 
   /** Until the timeout, tries again after an outage if the call had no effect or is repeatable. */
@@ -249,7 +292,11 @@ final class ClusterConnection {
             AdminGrpcClient.GetClusterInfo,
             GetClusterInfoRequest.getDefaultInstance(),
             PROBE_TIMEOUT)
-        .map(info -> new PeerInfo(peer, info));
+        .map(
+            info -> {
+              noteVersion(info);
+              return new PeerInfo(peer, info);
+            });
   }
 
   /** A leader that is frozen or cut off ends no call, so this cancels them once another leads. */

@@ -92,9 +92,12 @@ final class TaskSubscription implements Flow.Subscription {
         && !leases.ended.isDone()
         && demand.get() > 0
         && !waiting.isEmpty()) {
-      demand.decrementAndGet();
-      open.incrementAndGet();
-      subscriber.onNext(waiting.remove().whenSettled(this::release));
+      Delivery delivery = waiting.remove();
+      if (!delivery.giveBackIfStopped()) {
+        demand.decrementAndGet();
+        open.incrementAndGet();
+        subscriber.onNext(delivery.whenSettled(this::release));
+      }
     }
     if (done || !(cancelled || invalidRequest || leases.ended.isDone())) {
       return;

@@ -1,5 +1,6 @@
 package io.z4.protocol.client;
 
+import static java.util.Objects.requireNonNull;
 import io.z4.protocol.Task;
 import io.z4.protocol.Z4Exception;
 import java.util.ArrayList;
@@ -10,7 +11,7 @@ import java.util.concurrent.BlockingDeque;
 import java.util.concurrent.LinkedBlockingDeque;
 import java.util.concurrent.atomic.AtomicInteger;
 
-/** Runs a handler for each task of a queue, on threads of its own, until it is closed. */
+/** Runs a handler for each task of its queues, on threads of its own, until it is closed. */
 public final class Worker implements AutoCloseable {
   /** Does a task. Delivery is at least once, so doing one twice must be harmless. */
   @FunctionalInterface
@@ -19,8 +20,15 @@ public final class Worker implements AutoCloseable {
     void handle(Task task) throws Exception;
   }
 
+  /** A {@link Handler} that can also report progress, hear of a cancel and choose the outcome. */
+  @FunctionalInterface
+  public interface AttemptHandler {
+    /** An exception counts as {@link Outcome#failed}, with the exception's message. */
+    Outcome handle(Attempt attempt) throws Exception;
+  }
+
   private final Leases leases;
-  private final Handler handler;
+  private final AttemptHandler handler;
 
   /** The consumer's limit on leases bounds this queue. An empty item ends a thread. */
   private final BlockingDeque<Optional<Delivery>> waiting = new LinkedBlockingDeque<>();
@@ -28,7 +36,7 @@ public final class Worker implements AutoCloseable {
   private final List<Thread> threads = new ArrayList<>();
   private final AtomicInteger running;
 
-  Worker(Leases leases, int concurrency, Handler handler) {
+  Worker(Leases leases, int concurrency, AttemptHandler handler) {
     this.leases = leases;
     this.handler = handler;
     running = new AtomicInteger(concurrency);
@@ -82,8 +90,10 @@ public final class Worker implements AutoCloseable {
           break;
         }
         run(next.get());
+        // An interrupt that was meant for one task must not reach the next.
+        Thread.interrupted();
       } catch (InterruptedException e) {
-        // A handler has left the interrupt flag set. Only close ends a worker.
+        // Only close ends a worker.
       }
     }
     endThreads();
@@ -93,9 +103,11 @@ public final class Worker implements AutoCloseable {
   }
 
   private void run(Delivery delivery) {
+    if (delivery.giveBackIfStopped()) {
+      return;
+    }
     try {
-      handler.handle(delivery.task());
-      delivery.ack();
+      delivery.settle(requireNonNull(handler.handle(delivery), "the handler returned no outcome"));
     } catch (Throwable failure) {
       delivery.nack(Objects.requireNonNullElse(failure.getMessage(), failure.toString()));
     }

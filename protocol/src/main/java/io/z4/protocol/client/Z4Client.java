@@ -1,5 +1,17 @@
 package io.z4.protocol.client;
 
+import io.z4.protocol.MoveTasksRequest;
+import io.z4.protocol.PushBatchResponse;
+import io.z4.protocol.PushTaskResponse;
+import io.z4.protocol.QueueStats;
+import io.z4.protocol.ReceiveRequest;
+import io.z4.protocol.RedriveRequest;
+import io.z4.protocol.Stage;
+import io.z4.protocol.TaskFilter;
+import io.z4.protocol.TaskReference;
+import io.z4.protocol.Tenant;
+import io.z4.protocol.TenantList;
+import io.z4.protocol.UpdateTenantRequest;
 import static java.util.Objects.requireNonNull;
 
 import io.vertx.core.Vertx;
@@ -34,6 +46,9 @@ import java.util.concurrent.Flow;
  *
  * <p>A call is tried again until the timeout if it certainly had no effect, or if repeating it is
  * harmless. A push is harmless to repeat if it has a {@code dedup_key}.
+ *
+ * <p>Keys, tenants, stages, filters, finished tasks and work without a stream need cluster version
+ * 2. Until the cluster has it they fail with {@code FAILED_PRECONDITION}.
  */
 public final class Z4Client implements AutoCloseable {
   private final Vertx vertx;
@@ -101,6 +116,28 @@ public final class Z4Client implements AutoCloseable {
     return await(async.pushAll(tasks));
   }
 
+  /**
+   * Pushes a task in a call of its own, and tells whether it was a duplicate by its {@code key} or
+   * {@code dedup_key}. A push that had to be repeated may be a duplicate of its own first try.
+   */
+  public PushTaskResponse offer(PushTaskRequest task) {
+    return await(async.offer(task));
+  }
+
+  /** {@link #pushAll}, which also tells the duplicates. Release 1 leaves that list empty. */
+  public PushBatchResponse offerAll(List<PushTaskRequest> tasks) {
+    return await(async.offerAll(tasks));
+  }
+
+  /** Describes a worker that serves these queues, and whose handler chooses each outcome. */
+  public WorkerBuilder newWorker(String... queues) {
+    return newWorker(List.of(queues));
+  }
+
+  public WorkerBuilder newWorker(List<String> queues) {
+    return new WorkerBuilder(this, queues);
+  }
+
   /** Starts a worker that runs up to {@code concurrency} tasks at once, and holds no others. */
   public Worker worker(String queue, int concurrency, Worker.Handler handler) {
     return worker(queue, concurrency, 0, handler);
@@ -111,11 +148,18 @@ public final class Z4Client implements AutoCloseable {
    * tasks, but a crash costs each of them an attempt.
    */
   public Worker worker(String queue, int concurrency, int prefetch, Worker.Handler handler) {
-    if (concurrency < 1 || prefetch < 0) {
-      throw new IllegalArgumentException(
-          "the concurrency must be at least 1, and the prefetch at least 0");
-    }
-    Leases leases = new Leases(cluster, queue, concurrency + prefetch);
+    return newWorker(queue)
+        .concurrency(concurrency)
+        .prefetch(prefetch)
+        .start(
+            attempt -> {
+              handler.handle(attempt.task());
+              return Outcome.done();
+            });
+  }
+
+  Worker startWorker(PullOptions options, int concurrency, Worker.AttemptHandler handler) {
+    Leases leases = new Leases(cluster, options);
     Worker worker = new Worker(leases, concurrency, handler);
     track(leases, worker::stop);
     workers.add(worker);
@@ -126,12 +170,12 @@ public final class Z4Client implements AutoCloseable {
 
   /**
    * Each subscriber is a consumer that gets no more than it requests. From its first request it
-   * holds up to {@code maxInFlight} leases, and it must ack or nack each delivery.
+   * holds up to {@code maxInFlight} leases, and it must ack, nack or settle each delivery.
    */
   public Flow.Publisher<Delivery> tasks(String queue, int maxInFlight) {
-    Leases.check(queue, maxInFlight);
+    PullOptions options = new PullOptions(queue, maxInFlight);
     return subscriber -> {
-      Leases leases = new Leases(cluster, queue, maxInFlight);
+      Leases leases = new Leases(cluster, options);
       TaskSubscription subscription =
           new TaskSubscription(leases, cluster.callbacks, requireNonNull(subscriber));
       track(leases, leases::close);
@@ -139,9 +183,80 @@ public final class Z4Client implements AutoCloseable {
     };
   }
 
+  /**
+   * Leases up to {@code maxTasks} tasks once there is one, or returns none after the wait. The
+   * client does not extend these leases: answer each, or call {@link #heartbeat}, in time.
+   */
+  public List<Task> receive(String queue, int maxTasks, Duration wait) {
+    return receive(AsyncClient.receiving(queue, maxTasks, wait));
+  }
+
+  /** Here {@code wait_millis} may be of any length. An interrupt ends the call. */
+  public List<Task> receive(ReceiveRequest request) {
+    return awaitOrCancel(async.receive(request));
+  }
+
+  /**
+   * Ends a leased task as done. Like the other answers, it fails with {@code FAILED_PRECONDITION}
+   * or {@code NOT_FOUND} unless the task still has the lease with which it was received.
+   */
+  public void complete(Task task) {
+    await(async.complete(task));
+  }
+
+  /** In one step, ends the task, stores its result and makes the pushes, whose ids it returns. */
+  public List<String> complete(Task task, byte[] result, List<PushTaskRequest> pushes) {
+    return await(async.complete(task, result, pushes));
+  }
+
+  /** The task comes again after its queue's back-off, unless that was its last attempt. */
+  public void fail(Task task, String error) {
+    await(async.fail(task, error));
+  }
+
+  public void fail(Task task, String error, Duration delay) {
+    await(async.fail(task, error, delay));
+  }
+
+  /** The task is dead at once. */
+  public void failPermanently(Task task, String error) {
+    await(async.failPermanently(task, error));
+  }
+
+  /** Gives the task back for after the delay, and does not count the attempt. */
+  public void release(Task task, Duration delay) {
+    await(async.release(task, delay));
+  }
+
+  /**
+   * Lets the lease last this long from now, or for the queue's ack deadline if that is zero. An
+   * empty progress leaves the task's as it is. Returns whether a cancel has been requested.
+   */
+  public boolean heartbeat(Task task, Duration lease, String progress) {
+    return await(async.heartbeat(task, lease, progress));
+  }
+
   /** Fails with {@code NOT_FOUND} if there is no such task. */
   public Task get(String queue, String id) {
     return await(async.get(queue, id));
+  }
+
+  /** {@link TaskReferences} makes a reference from an id or a key. */
+  public Task get(TaskReference task) {
+    return await(async.get(task));
+  }
+
+  /**
+   * Returns the task once it is finished or dead, or as it is when the time is up. A task that has
+   * finished and was not kept is {@code NOT_FOUND}. An interrupt ends the call.
+   */
+  public Task waitFor(TaskReference task, Duration timeout) {
+    return awaitOrCancel(async.waitFor(task, timeout));
+  }
+
+  /** Returns the task: cancelled, or with {@code cancel_requested} if it is leased. */
+  public Task cancel(TaskReference task) {
+    return await(async.cancel(task));
   }
 
   /** Succeeds also if the task is gone already. */
@@ -149,10 +264,20 @@ public final class Z4Client implements AutoCloseable {
     await(async.delete(queue, id));
   }
 
+  /** Returns whether there was such a task. */
+  public boolean delete(TaskReference task) {
+    return await(async.delete(task));
+  }
+
   public Task reschedule(String queue, String id, Instant time) {
     return await(async.reschedule(queue, id, time));
   }
 
+  public Task reschedule(TaskReference task, Instant time) {
+    return await(async.reschedule(task, time));
+  }
+
+  /** With a filter, a page may be short or empty and still have a next one. */
   public TaskList listTasks(ListTasksRequest request) {
     return await(async.listTasks(request));
   }
@@ -164,6 +289,16 @@ public final class Z4Client implements AutoCloseable {
   /** Changes the settings that are present. */
   public QueueConfig updateQueue(QueueConfig changes) {
     return await(async.updateQueue(changes));
+  }
+
+  /** Puts settings such as {@code keep_seconds} back to their defaults. */
+  public QueueConfig resetQueue(String queue, String... settings) {
+    return await(async.resetQueue(queue, settings));
+  }
+
+  /** On a cluster of version 1, only the settings and the four counts of release 1 are certain. */
+  public QueueStats getQueueStats(String queue) {
+    return await(async.getQueueStats(queue));
   }
 
   /** The first page has the empty token. */
@@ -181,14 +316,48 @@ public final class Z4Client implements AutoCloseable {
     return await(async.redrive(queue, id));
   }
 
+  /** Redrives the dead task with a key, or those that match a filter. Returns how many. */
+  public long redrive(RedriveRequest request) {
+    return await(async.redrive(request));
+  }
+
   /** Removes the tasks in a state, or all if the state is unspecified. Returns how many. */
   public long purgeQueue(String queue, TaskState state) {
     return await(async.purgeQueue(queue, state));
   }
 
+  public long purgeQueue(String queue, TaskState state, TaskFilter filter) {
+    return await(async.purgeQueue(queue, state, filter));
+  }
+
+  /** Moves tasks that are not leased to another queue, and returns how many. */
+  public long moveTasks(MoveTasksRequest request) {
+    return await(async.moveTasks(request));
+  }
+
   /** Returns how many tasks the queue held. */
   public long deleteQueue(String queue) {
     return await(async.deleteQueue(queue));
+  }
+
+  /** Overrides the queue's settings for one tenant. */
+  public Tenant updateTenant(UpdateTenantRequest changes) {
+    return await(async.updateTenant(changes));
+  }
+
+  /** The first page has the empty token. */
+  public TenantList listTenants(String queue, String pageToken) {
+    return await(async.listTenants(queue, pageToken));
+  }
+
+  /** Fails with {@code NOT_FOUND} if there is no such stage. */
+  public Stage getStage(String stage) {
+    return await(async.getStage(stage));
+  }
+
+  /** Cancels the stage's unfinished members, and returns how many. */
+  public long cancelStage(String stage) {
+    return await(async.cancelStage(stage));
   }
 
   /** Creates or replaces a schedule, and returns it with its next three firings. */
@@ -240,6 +409,14 @@ public final class Z4Client implements AutoCloseable {
   private void track(Leases leases, Runnable close) {
     consumers.put(leases, close);
     var unused = leases.ended.whenComplete((done, failure) -> consumers.remove(leases));
+  }
+
+  private static <T> T awaitOrCancel(CompletableFuture<T> future) {
+    try {
+      return await(future);
+    } finally {
+      future.cancel(false);
+    }
   }
 
   /** Waits for the future. A failure is thrown as a new exception, to show the caller's stack. */

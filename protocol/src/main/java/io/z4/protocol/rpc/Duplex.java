@@ -1,5 +1,7 @@
 package io.z4.protocol.rpc;
 
+import io.z4.protocol.ClusterInfo;
+import com.google.protobuf.Message;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.vertx.core.Future;
@@ -21,19 +23,39 @@ import java.util.Objects;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
-/** One call, as a stream each way. What is sent after its end is dropped. */
+/**
+ * One call, as a stream each way. What is sent after its end is dropped. If the peer runs release
+ * 1, a method, header or message that is new ends the call with FAILED_PRECONDITION, unsent.
+ */
 public final class Duplex<Q, R> {
-  final HostAndPort peer;
+  private final HostAndPort peer;
   private final Vertx vertx;
   private final GrpcClientRequest<Q, R> request;
+  private final VersionCheck versions;
+
+  /** The cluster version that the method and the headers need. */
+  private final int neededByCall;
+
   private final Promise<@Nullable Void> accepted = Promise.promise();
   private final Promise<@Nullable Void> ended = Promise.promise();
+
+  /** The writes that wait, in order, while the peer is asked for its version. */
+  private final List<Runnable> heldBack = new ArrayList<>(0);
+
+  private boolean begun;
   private boolean halfClosed;
 
-  Duplex(Vertx vertx, HostAndPort peer, GrpcClientRequest<Q, R> request) {
+  Duplex(
+      Vertx vertx,
+      HostAndPort peer,
+      GrpcClientRequest<Q, R> request,
+      VersionCheck versions,
+      int neededByCall) {
     this.vertx = vertx;
     this.peer = peer;
     this.request = request;
+    this.versions = versions;
+    this.neededByCall = neededByCall;
     ended.future().onComplete(nothing -> accepted.tryComplete(), accepted::tryFail);
   }
 
@@ -41,7 +63,7 @@ public final class Duplex<Q, R> {
   public Future<@Nullable Void> start(Consumer<R> onMessage) {
     listen(onMessage);
     // Only Vert.x's implementation can send the headers without a message.
-    ((GrpcWriteStreamBase<?, ?>) request).writeHead();
+    write(null, () -> ((GrpcWriteStreamBase<?, ?>) request).writeHead());
     return accepted.future();
   }
 
@@ -50,24 +72,20 @@ public final class Duplex<Q, R> {
     return ended.future();
   }
 
-  HttpConnection connection() {
-    return request.connection();
-  }
-
   public boolean isOpen() {
     return !halfClosed && !ended.future().isComplete();
   }
 
   public void send(Q message) {
     if (isOpen()) {
-      request.write(message);
+      write(message, () -> request.write(message));
     }
   }
 
   public void halfClose() {
     if (isOpen()) {
       halfClosed = true;
-      request.end();
+      write(null, request::end);
     }
   }
 
@@ -81,16 +99,57 @@ public final class Duplex<Q, R> {
   }
 
   public void cancel(String reason) {
-    if (ended.tryFail(new Z4Exception(Z4Exception.Code.UNAVAILABLE, reason, true))) {
+    fail(new Z4Exception(Z4Exception.Code.UNAVAILABLE, reason, begun));
+  }
+
+  private void fail(Z4Exception failure) {
+    if (ended.tryFail(failure)) {
       request.cancel();
     }
+  }
+
+  /** Runs a write at once, unless it or an earlier one must wait for the peer's version. */
+  private void write(@Nullable Q message, Runnable write) {
+    if (!heldBack.isEmpty()) {
+      heldBack.add(write);
+      return;
+    }
+    int needed = versions.refusesByItself(request.connection()) ? 1 : neededBy(message);
+    if (needed == 1) {
+      begun = true;
+      write.run();
+      return;
+    }
+    heldBack.add(write);
+    versions
+        .ask(peer, needed)
+        .onComplete(
+            this::writeHeldBack,
+            failure -> fail(Z4Exception.of(failure).asRejection().orUnknown(begun)));
+  }
+
+  private int neededBy(@Nullable Q message) {
+    return Math.max(neededByCall, message instanceof Message known ? Versions.neededBy(known) : 1);
+  }
+
+  private void writeHeldBack(ClusterInfo info) {
+    versions.noteAnswer(request.connection(), info);
+    if (!ended.future().isComplete()) {
+      begun = true;
+      heldBack.forEach(Runnable::run);
+    }
+    heldBack.clear();
   }
 
   /** Makes this a call with one request and one answer. */
   Future<R> exchange(Q message, Duration timeout) {
     List<R> answers = new ArrayList<>(1);
-    listen(answers::add);
-    request.end(message);
+    listen(
+        answer -> {
+          versions.noteAnswer(request.connection(), answer);
+          answers.add(answer);
+        });
+    write(message, () -> request.end(message));
     long millis = Math.max(1, timeout.toMillis());
     long timer =
         vertx.setTimer(millis, id -> cancel(peer + " did not answer within " + millis + " ms"));

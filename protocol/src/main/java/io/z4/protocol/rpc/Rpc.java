@@ -1,5 +1,7 @@
 package io.z4.protocol.rpc;
 
+import io.vertx.core.http.HttpHeaders;
+import io.vertx.core.MultiMap;
 import com.google.protobuf.Message;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
@@ -19,7 +21,8 @@ import java.util.concurrent.CompletableFuture;
 
 /** Makes calls to single peers. Every failure is a {@link Z4Exception}. */
 public final class Rpc {
-  private static final int MAX_MESSAGE_BYTES = 4 << 20;
+  /** A task with the largest payload, result and history has about 5.3 MB. */
+  private static final int MAX_MESSAGE_BYTES = 8 << 20;
   private static final int WINDOW_BYTES = 1 << 20;
 
   /** Every attempt to connect waits for the query under way, so a lost one must not last long. */
@@ -29,10 +32,7 @@ public final class Rpc {
   private final ConnectionPool connections;
   private final Credentials credentials;
 
-  /**
-   * The cluster version that each connection has reported. An older program needs a new connection.
-   */
-  private final Map<HttpConnection, Integer> versions = new WeakHashMap<>();
+  private final VersionCheck versions = new VersionCheck(this);
 
   /** Calls wait on this one future, so that they leave in the order in which they were made. */
   private Future<?> tokenRead = Future.succeededFuture();
@@ -68,6 +68,13 @@ public final class Rpc {
   /** Completes once there is a connection; nothing has been sent by then. */
   public <Q, R> Future<Duplex<Q, R>> open(
       HostAndPort peer, ServiceMethod<R, Q> method, Map<String, String> headers) {
+    return open(peer, method, HttpHeaders.headers().addAll(headers));
+  }
+
+  /** The same, for headers that may be repeated. */
+  public <Q, R> Future<Duplex<Q, R>> open(
+      HostAndPort peer, ServiceMethod<R, Q> method, MultiMap headers) {
+    int needed = Versions.neededBy(method.methodName(), headers);
     return awaitToken()
         .compose(read -> connections.request(peer))
         .map(
@@ -83,7 +90,7 @@ public final class Rpc {
               if (token != null) {
                 request.headers().set("authorization", "Bearer " + token);
               }
-              return new Duplex<>(vertx, peer, request);
+              return new Duplex<>(vertx, peer, request, versions, needed);
             });
   }
 
@@ -92,37 +99,9 @@ public final class Rpc {
     return open(peer, method, Map.of()).compose(call -> exchange(call, request, timeout));
   }
 
-  /**
-   * Sends the one request of a call. If that has a field of a later version, the peer is first
-   * asked for its cluster's version, because release 1 would drop the field in silence.
-   */
+  /** Sends the one request of a call, and returns its answer. */
   public <Q, R> Future<R> exchange(Duplex<Q, R> call, Q request, Duration timeout) {
-    int needed = request instanceof Message message ? Versions.neededBy(message) : 1;
-    if (needed == 1 || needed <= versions.getOrDefault(call.connection(), 1)) {
-      return call.exchange(request, timeout);
-    }
-    return call(
-            call.peer,
-            AdminGrpcClient.GetClusterInfo,
-            GetClusterInfoRequest.getDefaultInstance(),
-            timeout)
-        .recover(failure -> Future.failedFuture(Z4Exception.of(failure).asRejection()))
-        .map(info -> requireVersion(needed, info))
-        .onSuccess(info -> versions.put(call.connection(), info.getVersion()))
-        .onFailure(failure -> call.cancel("it was not sent"))
-        .compose(info -> call.exchange(request, timeout));
-  }
-
-  /** A peer that reports a version refuses by itself, and knows better when to. */
-  private static ClusterInfo requireVersion(int needed, ClusterInfo info) {
-    if (info.getVersion() == 0 && !info.getLeaderId().isEmpty()) {
-      throw new Z4Exception(
-          Z4Exception.Code.FAILED_PRECONDITION, Versions.refusal(needed, 1), false);
-    } else if (info.getVersion() == 0) {
-      throw new Z4Exception(
-          Z4Exception.Code.UNAVAILABLE, info.getServerId() + " knows no leader", false);
-    }
-    return info;
+    return call.exchange(request, timeout);
   }
 
   private Future<?> awaitToken() {

@@ -1,5 +1,7 @@
 package io.z4.protocol.rpc;
 
+import io.vertx.core.http.HttpHeaders;
+import io.vertx.core.MultiMap;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.vertx.core.Future;
@@ -62,6 +64,12 @@ public final class Targets {
       ServiceMethod<R, Q> method,
       Map<String, String> headers,
       BiConsumer<Duplex<Q, R>, R> onMessage) {
+    return open(method, HttpHeaders.headers().addAll(headers), onMessage);
+  }
+
+  /** The same, for headers that may be repeated. */
+  public <Q, R> Future<Duplex<Q, R>> open(
+      ServiceMethod<R, Q> method, MultiMap headers, BiConsumer<Duplex<Q, R>, R> onMessage) {
     return tryEach(
         peer ->
             rpc.open(peer, method, headers)
@@ -71,10 +79,22 @@ public final class Targets {
 
   /** The call metadata of a consumer. A {@code maxInFlight} of 0 leaves the limit to the queue. */
   public static Map<String, String> pulling(String queue, int maxInFlight) {
-    String name = Base64.getEncoder().withoutPadding().encodeToString(queue.getBytes(UTF_8));
+    String name = binaryHeader(queue);
     return maxInFlight == 0
         ? Map.of("queue-bin", name)
         : Map.of("queue-bin", name, "max-in-flight", Integer.toString(maxInFlight));
+  }
+
+  /** The call metadata that names a consumer's queues. */
+  public static MultiMap pulling(List<String> queues) {
+    MultiMap headers = HttpHeaders.headers();
+    queues.forEach(queue -> headers.add("queue-bin", binaryHeader(queue)));
+    return headers;
+  }
+
+  /** Returns a text as the value of a header whose name ends in {@code -bin}. */
+  public static String binaryHeader(String text) {
+    return Base64.getEncoder().withoutPadding().encodeToString(text.getBytes(UTF_8));
   }
 
   /** Tries the next peer only if the call has certainly not taken effect. */

@@ -1,5 +1,10 @@
 package io.z4.protocol.rpc;
 
+import com.google.protobuf.Descriptors.EnumValueDescriptor;
+import java.util.List;
+import io.vertx.core.MultiMap;
+import java.util.Set;
+import io.z4.protocol.TaskState;
 import com.google.protobuf.Descriptors.FieldDescriptor;
 import com.google.protobuf.Message;
 
@@ -16,9 +21,31 @@ public final class Versions {
   /** Numbers from here on belong to no version, and are ignored if they are unknown. */
   private static final int UNVERSIONED_FROM = 900;
 
+  private static final Set<String> METHODS_OF_VERSION_2 =
+      Set.of("Receive", "Complete", "Fail", "Release", "Heartbeat", "Wait", "Cancel",
+          "MoveTasks", "UpdateTenant", "ListTenants", "GetStage", "CancelStage");
+
+  private static final List<String> HEADERS_OF_VERSION_2 =
+      List.of("in-order", "lease-millis", "grace-millis", "worker", "worker-bin");
+
+  private static final List<EnumValueDescriptor> CONSTANTS_OF_VERSION_2 =
+      List.of(
+          TaskState.TASK_STATE_BLOCKED.getValueDescriptor(),
+          TaskState.TASK_STATE_DONE.getValueDescriptor(),
+          TaskState.TASK_STATE_CANCELLED.getValueDescriptor());
+
   private Versions() {}
 
-  /** Returns the highest version of any field that is set in a request, at any depth. */
+  /** Returns the version that a call needs for its method, such as {@code Pull}, and its headers. */
+  static int neededBy(String method, MultiMap headers) {
+    boolean isNew =
+        METHODS_OF_VERSION_2.contains(method)
+            || headers.getAll("queue").size() + headers.getAll("queue-bin").size() > 1
+            || HEADERS_OF_VERSION_2.stream().anyMatch(headers::contains);
+    return isNew ? 2 : 1;
+  }
+
+  /** Returns the highest version of any field or enum constant in a request, at any depth. */
   public static int neededBy(Message request) {
     int needed = 1;
     for (int number : request.getUnknownFields().asMap().keySet()) {
@@ -34,7 +61,8 @@ public final class Versions {
     int own = ofField(field.getNumber());
     boolean nests = field.getType() == FieldDescriptor.Type.MESSAGE && !field.isMapField();
     if (own == 1 && !nests) {
-      return 1;
+      boolean isEnum = field.getType() == FieldDescriptor.Type.ENUM;
+      return isEnum && CONSTANTS_OF_VERSION_2.contains(request.getField(field)) ? 2 : 1;
     }
     int needed = 1;
     int values =
