@@ -1,64 +1,64 @@
 package io.z4.protocol.client;
 
+import com.google.protobuf.ByteString;
+import com.google.protobuf.Timestamp;
+import io.vertx.core.Future;
+import io.vertx.grpc.common.ServiceMethod;
+import io.z4.protocol.AdminGrpcClient;
 import io.z4.protocol.CancelRequest;
 import io.z4.protocol.CompleteRequest;
 import io.z4.protocol.CompleteResponse;
-import io.z4.protocol.DeleteTaskResponse;
-import io.z4.protocol.FailRequest;
-import io.vertx.core.Future;
-import io.z4.protocol.HeartbeatRequest;
-import io.z4.protocol.HeartbeatResponse;
-import io.z4.protocol.ListTenantsRequest;
-import io.z4.protocol.MoveTasksRequest;
-import io.z4.protocol.PushTaskResponse;
-import io.z4.protocol.QueueStats;
-import io.z4.protocol.ReceiveRequest;
-import io.z4.protocol.ReceiveResponse;
-import io.z4.protocol.ReleaseRequest;
-import io.z4.protocol.Stage;
-import io.z4.protocol.StageReference;
-import java.util.function.Supplier;
-import io.z4.protocol.TaskFilter;
-import io.z4.protocol.Tenant;
-import io.z4.protocol.TenantList;
-import java.util.concurrent.TimeUnit;
-import io.z4.protocol.UpdateTenantRequest;
-import io.z4.protocol.WaitRequest;
-import com.google.protobuf.ByteString;
-import com.google.protobuf.Timestamp;
-import io.vertx.grpc.common.ServiceMethod;
-import io.z4.protocol.AdminGrpcClient;
 import io.z4.protocol.Count;
 import io.z4.protocol.DeleteQueueRequest;
 import io.z4.protocol.DeleteTaskRequest;
+import io.z4.protocol.DeleteTaskResponse;
+import io.z4.protocol.FailRequest;
 import io.z4.protocol.GetQueueRequest;
 import io.z4.protocol.GetTaskRequest;
+import io.z4.protocol.HeartbeatRequest;
+import io.z4.protocol.HeartbeatResponse;
 import io.z4.protocol.ListQueuesRequest;
 import io.z4.protocol.ListSchedulesRequest;
 import io.z4.protocol.ListTasksRequest;
+import io.z4.protocol.ListTenantsRequest;
+import io.z4.protocol.MoveTasksRequest;
 import io.z4.protocol.PauseScheduleRequest;
 import io.z4.protocol.PurgeQueueRequest;
 import io.z4.protocol.PushBatchRequest;
 import io.z4.protocol.PushBatchResponse;
 import io.z4.protocol.PushTaskRequest;
+import io.z4.protocol.PushTaskResponse;
 import io.z4.protocol.QueueConfig;
 import io.z4.protocol.QueueGrpcClient;
 import io.z4.protocol.QueueList;
+import io.z4.protocol.QueueStats;
+import io.z4.protocol.ReceiveRequest;
+import io.z4.protocol.ReceiveResponse;
 import io.z4.protocol.RedriveRequest;
+import io.z4.protocol.ReleaseRequest;
 import io.z4.protocol.RescheduleRequest;
 import io.z4.protocol.Schedule;
 import io.z4.protocol.ScheduleList;
 import io.z4.protocol.ScheduleReference;
+import io.z4.protocol.Stage;
+import io.z4.protocol.StageReference;
 import io.z4.protocol.Task;
+import io.z4.protocol.TaskFilter;
 import io.z4.protocol.TaskList;
 import io.z4.protocol.TaskReference;
 import io.z4.protocol.TaskState;
+import io.z4.protocol.Tenant;
+import io.z4.protocol.TenantList;
 import io.z4.protocol.UpdateQueueRequest;
+import io.z4.protocol.UpdateTenantRequest;
+import io.z4.protocol.WaitRequest;
 import io.z4.protocol.Z4Exception;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Supplier;
 
 /**
  * The calls of {@link Z4Client}, which describes them, with futures. A future fails with {@link
@@ -164,7 +164,7 @@ public final class AsyncClient {
 
   private CompletableFuture<Void> fail(Task task, String error, FailRequest.Builder request) {
     request.setReference(TaskReferences.to(task)).setLease(task.getLease());
-    return call(QueueGrpcClient.Fail, request.setError(Outcome.shortened(error)).build(), true)
+    return call(QueueGrpcClient.Fail, request.setError(TaskOutcome.shortened(error)).build(), true)
         .thenAccept(done -> {});
   }
 

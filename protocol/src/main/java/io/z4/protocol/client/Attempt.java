@@ -1,6 +1,7 @@
 package io.z4.protocol.client;
 
 import io.z4.protocol.Task;
+
 /** One run of a task, as its handler sees it. Any thread may call its methods. */
 public interface Attempt {
   Task task();

@@ -1,13 +1,12 @@
 package io.z4.protocol.client;
 
-import io.vertx.core.http.HttpHeaders;
-import io.vertx.core.MultiMap;
-import io.z4.protocol.rpc.Versions;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Handler;
+import io.vertx.core.MultiMap;
 import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
+import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.net.HostAndPort;
 import io.vertx.grpc.common.ServiceMethod;
 import io.z4.protocol.AdminGrpcClient;
@@ -18,6 +17,7 @@ import io.z4.protocol.Z4Exception;
 import io.z4.protocol.rpc.Credentials;
 import io.z4.protocol.rpc.Duplex;
 import io.z4.protocol.rpc.Rpc;
+import io.z4.protocol.rpc.Versions;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.List;

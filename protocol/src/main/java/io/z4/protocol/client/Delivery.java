@@ -1,22 +1,24 @@
 package io.z4.protocol.client;
 
-import io.z4.protocol.Ack;
-import java.util.ArrayList;
-import java.util.concurrent.atomic.AtomicReference;
-import java.time.Duration;
-import java.util.concurrent.Executor;
-import java.util.List;
-import org.jspecify.annotations.Nullable;
-import io.z4.protocol.Task;
-import static java.util.Objects.requireNonNull;
 import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNull;
+
+import io.z4.protocol.Ack;
+import io.z4.protocol.Task;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.Executor;
+import java.util.concurrent.atomic.AtomicReference;
+import org.jspecify.annotations.Nullable;
+
 /**
  * A task under a lease, which the client extends until it is acked, nacked or settled. Only the
  * first of those counts.
  */
 public final class Delivery implements Attempt {
   private static final int MAX_PROGRESS_BYTES = 4096;
-  private static final Outcome UNSTARTED = Outcome.snoozed(Duration.ZERO);
+  private static final TaskOutcome UNSTARTED = TaskOutcome.snoozed(Duration.ZERO);
 
   /** When the lease is next extended. The event loop owns it. */
   long extendNanos;
@@ -49,23 +51,23 @@ public final class Delivery implements Attempt {
 
   /** Ends the task as done, also if the lease has been lost. */
   public void ack() {
-    end(Outcome.ACK);
+    end(TaskOutcome.ACK);
   }
 
   /** The task comes again after its queue's back-off, unless that was its last attempt. */
   public void nack(String error) {
-    end(Outcome.failed(error));
+    end(TaskOutcome.failed(error));
   }
 
   public void nack(String error, Duration delay) {
-    end(Outcome.failed(error, delay));
+    end(TaskOutcome.failed(error, delay));
   }
 
   /**
    * Ends the attempt under its lease. If the cluster's version is too low for the outcome, this
    * throws {@link Z4Exception}, and the delivery stays open.
    */
-  public void settle(Outcome outcome) {
+  public void settle(TaskOutcome outcome) {
     if (outcome.needsVersion2()) {
       leases.requireVersion2();
     }
@@ -140,7 +142,7 @@ public final class Delivery implements Attempt {
     }
   }
 
-  private void end(Outcome outcome) {
+  private void end(TaskOutcome outcome) {
     synchronized (stopActions) {
       if (settled) {
         return;

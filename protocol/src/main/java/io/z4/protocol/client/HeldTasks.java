@@ -1,18 +1,19 @@
 package io.z4.protocol.client;
 
 import io.z4.protocol.Ack;
-import java.util.function.Consumer;
 import io.z4.protocol.Extend;
+import io.z4.protocol.HeldLease;
 import java.util.HashMap;
 import java.util.HashSet;
-import io.z4.protocol.HeldLease;
 import java.util.List;
 import java.util.Map;
-import org.jspecify.annotations.Nullable;
 import java.util.Objects;
 import java.util.Set;
-import java.util.stream.Stream;
 import java.util.concurrent.TimeUnit;
+import java.util.function.Consumer;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
 /**
  * The tasks of one consumer that have not been settled, or whose completion has not been answered.
  * A task that arrives again while it is still held is parked, so that it never runs twice at once.

@@ -1,30 +1,29 @@
 package io.z4.protocol.client;
 
+import io.vertx.core.MultiMap;
+import io.vertx.grpc.common.GrpcStatus;
 import io.z4.protocol.Ack;
 import io.z4.protocol.AckBatch;
 import io.z4.protocol.AdminGrpcClient;
-import java.util.ArrayDeque;
-import java.util.ArrayList;
-import java.util.concurrent.atomic.AtomicBoolean;
-import java.util.concurrent.CompletableFuture;
 import io.z4.protocol.CompletionAnswer;
-import java.util.concurrent.ConcurrentLinkedQueue;
-import java.util.function.Consumer;
-import io.z4.protocol.rpc.Duplex;
 import io.z4.protocol.GetQueueRequest;
-import io.vertx.grpc.common.GrpcStatus;
-import java.util.LinkedHashMap;
-import java.util.List;
-import java.util.Map;
-import io.vertx.core.MultiMap;
-import org.jspecify.annotations.Nullable;
 import io.z4.protocol.QueueGrpcClient;
 import io.z4.protocol.Task;
 import io.z4.protocol.TaskBatch;
-import io.z4.protocol.rpc.Versions;
 import io.z4.protocol.Z4Exception;
+import io.z4.protocol.rpc.Duplex;
+import io.z4.protocol.rpc.Versions;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
 import java.util.Queue;
-
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentLinkedQueue;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
 
 /**
  * One consumer's stream, which it opens again whenever it is lost, and the answers that go up it.
@@ -260,7 +259,7 @@ final class Leases {
     if (answer.getStatus() != GrpcStatus.OK.code) {
       LOG.log(
           System.Logger.Level.DEBUG, "Task {0} was not completed: {1}", id, answer.getMessage());
-      Outcome failed = Outcome.failed("the completion was refused: " + answer.getMessage());
+      TaskOutcome failed = TaskOutcome.failed("the completion was refused: " + answer.getMessage());
       send(List.of(remember(completion.delivery.reply(failed.ack).build())));
     }
   }

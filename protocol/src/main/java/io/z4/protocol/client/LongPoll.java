@@ -1,17 +1,18 @@
 package io.z4.protocol.client;
 
-import java.util.concurrent.CompletableFuture;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import io.vertx.core.http.HttpHeaders;
+import io.vertx.grpc.common.ServiceMethod;
+import io.z4.protocol.Z4Exception;
 import io.z4.protocol.rpc.Duplex;
 import java.time.Duration;
-import io.vertx.core.Future;
-import io.vertx.core.http.HttpHeaders;
-import java.util.function.LongFunction;
-import org.jspecify.annotations.Nullable;
-import java.util.function.Predicate;
-import io.vertx.core.Promise;
-import io.vertx.grpc.common.ServiceMethod;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
-import io.z4.protocol.Z4Exception;
+import java.util.function.LongFunction;
+import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
+
 /**
  * A Receive or a Wait of any length, made of as many calls as that takes. It goes on through
  * changes of leader, and fails once an outage has lasted for the client's timeout. The event loop

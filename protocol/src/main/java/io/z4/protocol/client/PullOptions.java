@@ -1,14 +1,15 @@
 package io.z4.protocol.client;
 
-import java.time.Duration;
-import java.nio.file.Files;
-import java.io.IOException;
-import java.util.List;
 import io.vertx.core.MultiMap;
 import io.z4.protocol.rpc.Names;
-import org.jspecify.annotations.Nullable;
-import java.nio.file.Path;
 import io.z4.protocol.rpc.Targets;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
 /**
  * What a consumer asks of its streams.
  *
@@ -53,7 +54,8 @@ record PullOptions(
     MultiMap headers = Targets.pulling(queues).add("held-back", "true");
     if (version >= 2) {
       headers.add("worker-bin", Targets.binaryHeader(name == null ? PROCESS_NAME : name));
-      headers.add("grace-millis", Long.toString((grace == null ? DEFAULT_GRACE : grace).toMillis()));
+      headers.add(
+          "grace-millis", Long.toString((grace == null ? DEFAULT_GRACE : grace).toMillis()));
     }
     return inOrder ? headers.add("in-order", "true") : headers;
   }

@@ -2,6 +2,7 @@ package io.z4.protocol.client;
 
 import io.z4.protocol.Task;
 import io.z4.protocol.TaskReference;
+
 /** Makes the references by which calls name a task. */
 public final class TaskReferences {
   private TaskReferences() {}

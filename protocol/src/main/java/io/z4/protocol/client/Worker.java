@@ -1,6 +1,7 @@
 package io.z4.protocol.client;
 
 import static java.util.Objects.requireNonNull;
+
 import io.z4.protocol.Task;
 import io.z4.protocol.Z4Exception;
 import java.util.ArrayList;
@@ -23,8 +24,8 @@ public final class Worker implements AutoCloseable {
   /** A {@link Handler} that can also report progress, hear of a cancel and choose the outcome. */
   @FunctionalInterface
   public interface AttemptHandler {
-    /** An exception counts as {@link Outcome#failed}, with the exception's message. */
-    Outcome handle(Attempt attempt) throws Exception;
+    /** An exception counts as {@link TaskOutcome#failed}, with the exception's message. */
+    TaskOutcome handle(Attempt attempt) throws Exception;
   }
 
   private final Leases leases;

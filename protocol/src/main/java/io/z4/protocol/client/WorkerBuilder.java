@@ -3,6 +3,7 @@ package io.z4.protocol.client;
 import java.time.Duration;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
+
 /**
  * Describes a worker, and starts it. It is not thread-safe. Several queues, {@link #inOrder},
  * {@link #name} and {@link #grace} need cluster version 2; without it, {@link Worker#join} throws.

@@ -1,30 +1,30 @@
 package io.z4.protocol.client;
 
-import io.z4.protocol.MoveTasksRequest;
-import io.z4.protocol.PushBatchResponse;
-import io.z4.protocol.PushTaskResponse;
-import io.z4.protocol.QueueStats;
-import io.z4.protocol.ReceiveRequest;
-import io.z4.protocol.RedriveRequest;
-import io.z4.protocol.Stage;
-import io.z4.protocol.TaskFilter;
-import io.z4.protocol.TaskReference;
-import io.z4.protocol.Tenant;
-import io.z4.protocol.TenantList;
-import io.z4.protocol.UpdateTenantRequest;
 import static java.util.Objects.requireNonNull;
 
 import io.vertx.core.Vertx;
 import io.vertx.core.net.HostAndPort;
 import io.z4.protocol.ListTasksRequest;
+import io.z4.protocol.MoveTasksRequest;
+import io.z4.protocol.PushBatchResponse;
 import io.z4.protocol.PushTaskRequest;
+import io.z4.protocol.PushTaskResponse;
 import io.z4.protocol.QueueConfig;
 import io.z4.protocol.QueueList;
+import io.z4.protocol.QueueStats;
+import io.z4.protocol.ReceiveRequest;
+import io.z4.protocol.RedriveRequest;
 import io.z4.protocol.Schedule;
 import io.z4.protocol.ScheduleList;
+import io.z4.protocol.Stage;
 import io.z4.protocol.Task;
+import io.z4.protocol.TaskFilter;
 import io.z4.protocol.TaskList;
+import io.z4.protocol.TaskReference;
 import io.z4.protocol.TaskState;
+import io.z4.protocol.Tenant;
+import io.z4.protocol.TenantList;
+import io.z4.protocol.UpdateTenantRequest;
 import io.z4.protocol.Z4Exception;
 import io.z4.protocol.rpc.Credentials;
 import io.z4.protocol.rpc.Rpc;
@@ -154,7 +154,7 @@ public final class Z4Client implements AutoCloseable {
         .start(
             attempt -> {
               handler.handle(attempt.task());
-              return Outcome.done();
+              return TaskOutcome.done();
             });
   }
 

@@ -1,19 +1,18 @@
 package io.z4.protocol.rpc;
 
-import io.z4.protocol.ClusterInfo;
-import com.google.protobuf.Message;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import com.google.protobuf.Message;
 import io.vertx.core.Future;
 import io.vertx.core.MultiMap;
 import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
-import io.vertx.core.http.HttpConnection;
 import io.vertx.core.net.HostAndPort;
 import io.vertx.grpc.client.GrpcClientRequest;
 import io.vertx.grpc.client.GrpcClientResponse;
 import io.vertx.grpc.common.GrpcStatus;
 import io.vertx.grpc.common.impl.GrpcWriteStreamBase;
+import io.z4.protocol.ClusterInfo;
 import io.z4.protocol.Z4Exception;
 import java.net.URLDecoder;
 import java.time.Duration;

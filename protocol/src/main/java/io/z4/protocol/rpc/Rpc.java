@@ -1,28 +1,23 @@
 package io.z4.protocol.rpc;
 
-import io.vertx.core.http.HttpHeaders;
-import io.vertx.core.MultiMap;
-import com.google.protobuf.Message;
 import io.vertx.core.Future;
+import io.vertx.core.MultiMap;
 import io.vertx.core.Vertx;
 import io.vertx.core.VertxOptions;
-import io.vertx.core.http.HttpConnection;
+import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.net.HostAndPort;
 import io.vertx.grpc.client.impl.GrpcClientRequestImpl;
 import io.vertx.grpc.common.ServiceMethod;
-import io.z4.protocol.AdminGrpcClient;
-import io.z4.protocol.ClusterInfo;
-import io.z4.protocol.GetClusterInfoRequest;
 import io.z4.protocol.Z4Exception;
 import java.time.Duration;
 import java.util.Map;
-import java.util.WeakHashMap;
 import java.util.concurrent.CompletableFuture;
 
 /** Makes calls to single peers. Every failure is a {@link Z4Exception}. */
 public final class Rpc {
   /** A task with the largest payload, result and history has about 5.3 MB. */
   private static final int MAX_MESSAGE_BYTES = 8 << 20;
+
   private static final int WINDOW_BYTES = 1 << 20;
 
   /** Every attempt to connect waits for the query under way, so a lost one must not last long. */

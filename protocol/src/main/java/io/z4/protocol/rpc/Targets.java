@@ -1,10 +1,10 @@
 package io.z4.protocol.rpc;
 
-import io.vertx.core.http.HttpHeaders;
-import io.vertx.core.MultiMap;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.vertx.core.Future;
+import io.vertx.core.MultiMap;
+import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.net.HostAndPort;
 import io.vertx.grpc.common.ServiceMethod;
 import io.z4.protocol.Z4Exception;

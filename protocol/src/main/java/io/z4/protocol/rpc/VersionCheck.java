@@ -1,16 +1,17 @@
 package io.z4.protocol.rpc;
 
+import io.vertx.core.Future;
+import io.vertx.core.http.HttpConnection;
+import io.vertx.core.net.HostAndPort;
 import io.z4.protocol.AdminGrpcClient;
 import io.z4.protocol.ClusterInfo;
-import java.util.Collections;
-import java.time.Duration;
-import io.vertx.core.Future;
 import io.z4.protocol.GetClusterInfoRequest;
-import io.vertx.core.net.HostAndPort;
-import io.vertx.core.http.HttpConnection;
+import io.z4.protocol.Z4Exception;
+import java.time.Duration;
+import java.util.Collections;
 import java.util.Set;
 import java.util.WeakHashMap;
-import io.z4.protocol.Z4Exception;
+
 /**
  * Keeps what is new from a peer of release 1, which would drop it in silence. A peer of any later
  * release reports its cluster's version, and refuses by itself what is too new.

@@ -1,12 +1,12 @@
 package io.z4.protocol.rpc;
 
 import com.google.protobuf.Descriptors.EnumValueDescriptor;
-import java.util.List;
-import io.vertx.core.MultiMap;
-import java.util.Set;
-import io.z4.protocol.TaskState;
 import com.google.protobuf.Descriptors.FieldDescriptor;
 import com.google.protobuf.Message;
+import io.vertx.core.MultiMap;
+import io.z4.protocol.TaskState;
+import java.util.List;
+import java.util.Set;
 
 /**
  * Tells which cluster version a request needs. A request field that version N adds has a number
@@ -22,8 +22,19 @@ public final class Versions {
   private static final int UNVERSIONED_FROM = 900;
 
   private static final Set<String> METHODS_OF_VERSION_2 =
-      Set.of("Receive", "Complete", "Fail", "Release", "Heartbeat", "Wait", "Cancel",
-          "MoveTasks", "UpdateTenant", "ListTenants", "GetStage", "CancelStage");
+      Set.of(
+          "Receive",
+          "Complete",
+          "Fail",
+          "Release",
+          "Heartbeat",
+          "Wait",
+          "Cancel",
+          "MoveTasks",
+          "UpdateTenant",
+          "ListTenants",
+          "GetStage",
+          "CancelStage");
 
   private static final List<String> HEADERS_OF_VERSION_2 =
       List.of("in-order", "lease-millis", "grace-millis", "worker", "worker-bin");
@@ -36,7 +47,9 @@ public final class Versions {
 
   private Versions() {}
 
-  /** Returns the version that a call needs for its method, such as {@code Pull}, and its headers. */
+  /**
+   * Returns the version that a call needs for its method, such as {@code Pull}, and its headers.
+   */
   static int neededBy(String method, MultiMap headers) {
     boolean isNew =
         METHODS_OF_VERSION_2.contains(method)

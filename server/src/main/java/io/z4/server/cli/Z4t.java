@@ -9,10 +9,14 @@ import io.z4.server.cli.bench.BenchCommand;
 import io.z4.server.cli.commands.BackupCommand;
 import io.z4.server.cli.commands.ClusterCommands;
 import io.z4.server.cli.commands.ConsumeCommand;
+import io.z4.server.cli.commands.LeaseCommands;
 import io.z4.server.cli.commands.PushCommand;
 import io.z4.server.cli.commands.QueueCommands;
 import io.z4.server.cli.commands.ScheduleCommands;
+import io.z4.server.cli.commands.StageCommands;
 import io.z4.server.cli.commands.TaskCommands;
+import io.z4.server.cli.commands.TenantCommands;
+import io.z4.server.cli.commands.WaitCommand;
 import io.z4.server.cli.commands.WorkCommand;
 import io.z4.server.cli.input.GlobalFlags;
 import io.z4.server.cli.input.TimeParser;
@@ -39,11 +43,21 @@ import picocli.CommandLine.ScopeType;
       TaskCommands.Peek.class,
       TaskCommands.ListTasks.class,
       TaskCommands.Get.class,
+      WaitCommand.class,
+      TaskCommands.Cancel.class,
       TaskCommands.Delete.class,
       TaskCommands.Reschedule.class,
       TaskCommands.Redrive.class,
+      TaskCommands.Move.class,
+      LeaseCommands.Receive.class,
+      LeaseCommands.Complete.class,
+      LeaseCommands.Fail.class,
+      LeaseCommands.Release.class,
+      LeaseCommands.Heartbeat.class,
       QueueCommands.Queues.class,
       QueueCommands.class,
+      TenantCommands.class,
+      StageCommands.class,
       ScheduleCommands.class,
       ClusterCommands.Info.class,
       ClusterCommands.AddPeer.class,

@@ -12,8 +12,13 @@ import io.z4.core.disk.Disk;
 import io.z4.core.disk.FileWork;
 import io.z4.protocol.ClusterInfo;
 import io.z4.protocol.Comparison;
+import io.z4.protocol.QueueConfig;
 import io.z4.protocol.ReplicaDigest;
+import io.z4.protocol.Task;
 import io.z4.protocol.TransferLeaderRequest;
+import io.z4.protocol.client.TaskOutcome;
+import io.z4.protocol.client.TaskReferences;
+import io.z4.protocol.client.Z4Client;
 import io.z4.server.testing.Client;
 import io.z4.server.testing.Distribution;
 import io.z4.server.testing.Eventually;
@@ -29,8 +34,12 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.TreeMap;
+import java.util.concurrent.BlockingQueue;
+import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.AfterAll;
+import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.MethodOrderer;
@@ -64,6 +73,11 @@ class RollingUpgradeIT {
   private TestPeer c;
   private int samples;
 
+  /** Its worker runs from the first test to the last, and is given a task after each. */
+  private Z4Client workers;
+
+  private final BlockingQueue<String> worked = new LinkedBlockingQueue<>();
+
   @BeforeAll
   @Timeout(value = 20, unit = TimeUnit.MINUTES)
   void formAClusterOfRelease1() throws IOException {
@@ -76,6 +90,32 @@ class RollingUpgradeIT {
     a.client().add(c);
     all = List.of(a, b.awaitHealthy(), c.awaitHealthy());
     oldClients = new ClientPrograms(release1, PEERS.folder());
+    workers = Z4Client.connect(a.address() + "," + b.address() + "," + c.address());
+    workers.updateQueue(QueueConfig.newBuilder().setId("worked").setRetryMinMillis(1).build());
+    workers
+        .newWorker("worked")
+        .start(
+            attempt -> {
+              worked.add(attempt.task().getId());
+              return attempt.task().getPayload().isEmpty()
+                  ? TaskOutcome.done()
+                  : TaskOutcome.done("new");
+            });
+  }
+
+  @AfterEach
+  void theWorkerStillWorks() {
+    if (!failed) {
+      String id = workers.push("worked", new byte[0]);
+      Eventually.holds(() -> worked.contains(id) && a.client().stats("worked").getLeased() == 0);
+    }
+  }
+
+  @AfterAll
+  void closeTheWorker() {
+    if (workers != null) {
+      workers.close();
+    }
   }
 
   @BeforeEach
@@ -87,7 +127,9 @@ class RollingUpgradeIT {
   @Order(1)
   void newClientsWorkWithRelease1() throws IOException {
     new ClientPrograms(CURRENT, PEERS.folder()).assertWorkWith(b);
-
+    NewClientCalls.assertRefusedBy(b);
+    NewClientCalls.assertCommandsAreRefusedBy(b);
+    NewClientCalls.assertTruthfulWith(b);
     Programs.Output upgrade = CURRENT.z4t(b, "upgrade", "-y");
     assertThat(upgrade.status()).isNotZero();
     assertThat(upgrade.err()).hasLineCount(1).contains("release");
@@ -109,6 +151,8 @@ class RollingUpgradeIT {
 
     assertUpgradeIsRefused(b, a, c);
     NewRequests.OF_VERSION_2.assertRefusedBy(b.client());
+    NewClientCalls.assertRefusedBy(b);
+    NewClientCalls.assertTruthfulWith(b);
   }
 
   @Test
@@ -140,6 +184,7 @@ class RollingUpgradeIT {
     assertUpgradeIsRefused(b, a, c);
     NewRequests.OF_VERSION_2.assertRefusedBy(b.client());
     NewRequests.OF_VERSION_2.assertRefusedBy(c.client());
+    NewClientCalls.assertRefusedBy(b);
   }
 
   @Test
@@ -201,6 +246,9 @@ class RollingUpgradeIT {
       NewRequests.OF_VERSION_2.assertTakenBy(peer.client());
       NewRequests.OF_VERSION_3.assertRefusedBy(peer.client());
     }
+    String id = workers.push(Client.task("worked", "with a result").setKeepSeconds(600).build());
+    Task done = workers.waitFor(TaskReferences.byId("worked", id), Eventually.PATIENCE);
+    assertThat(done.getResult().toStringUtf8()).isEqualTo("new");
   }
 
   @Test

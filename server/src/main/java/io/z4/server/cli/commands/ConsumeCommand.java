@@ -2,6 +2,7 @@ package io.z4.server.cli.commands;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import io.vertx.core.MultiMap;
 import io.z4.protocol.Ack;
 import io.z4.protocol.QueueGrpcClient;
 import io.z4.protocol.Task;
@@ -11,7 +12,6 @@ import io.z4.protocol.rpc.Duplex;
 import io.z4.protocol.rpc.Targets;
 import io.z4.server.json.MessageJson;
 import java.io.PrintStream;
-import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.CountDownLatch;
@@ -101,8 +101,9 @@ public final class ConsumeCommand extends Subcommand {
   }
 
   private Duplex<Ack, Task> open(Connections peers) {
-    Map<String, String> headers =
-        Targets.pulling(queueName(), (int) Math.min(count, MAX_IN_FLIGHT));
+    MultiMap headers =
+        Targets.pulling(queueNames())
+            .add("max-in-flight", Long.toString(Math.min(count, MAX_IN_FLIGHT)));
     arrived.clear();
     return peers.runAndWait(
         () ->

@@ -1,5 +1,6 @@
 package io.z4.server.cli.commands;
 
+import io.z4.protocol.PushBatchResponse;
 import io.z4.protocol.PushTaskRequest;
 import io.z4.protocol.Z4Exception;
 import io.z4.protocol.client.Z4Client;
@@ -34,6 +35,10 @@ final class FilePush {
   private long batchFirstLine;
   private int batchBytes;
   private long confirmed;
+  private long duplicates;
+
+  /** Each task gets a deduplication key, so that a retry after a failover stores it only once. */
+  private final String keyPrefix = "z4t-" + UUID.randomUUID() + "-";
 
   FilePush(
       GlobalFlags flags,
@@ -71,8 +76,6 @@ final class FilePush {
       }
     }
 
-    // Each task gets a deduplication key, so that a retry after a failover stores it only once.
-    String keyPrefix = "z4t-" + UUID.randomUUID() + "-";
     try (Z4Client client =
             Z4Client.connect(flags.targets, Duration.ofSeconds(15), flags.credentials());
         TaskLines lines = new TaskLines(file, encoding, format, defaults);
@@ -94,12 +97,30 @@ final class FilePush {
       }
       pushBatch(client, bar, total);
     }
+    if (duplicates > 0) {
+      flags.terminal.warn(
+          "duplicate: " + duplicates + " of the " + total + " lines made no new task");
+    }
     return total;
+  }
+
+  /** A line with no key of its own is a duplicate only of its own first try. */
+  private void countDuplicates(PushBatchResponse answer) {
+    for (int i = 0; i < answer.getDuplicatesCount(); i++) {
+      PushTaskRequest task = batch.get(i);
+      if (answer.getDuplicates(i)
+          && (!task.getKey().isEmpty() || !task.getDedupKey().startsWith(keyPrefix))) {
+        duplicates++;
+      }
+    }
   }
 
   private void pushBatch(Z4Client client, ProgressBar bar, long total) {
     try {
-      confirmed += batch.isEmpty() ? 0 : client.pushAll(batch).size();
+      if (!batch.isEmpty()) {
+        countDuplicates(client.offerAll(batch));
+      }
+      confirmed += batch.size();
     } catch (Z4Exception e) {
       String rest = e.isOutcomeUnknown() ? "perhaps the next " + batch.size() : "no others";
       throw new IllegalStateException(

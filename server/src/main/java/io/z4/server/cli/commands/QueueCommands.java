@@ -1,22 +1,30 @@
 package io.z4.server.cli.commands;
 
+import io.vertx.core.json.JsonObject;
+import io.vertx.grpc.common.ServiceMethod;
 import io.z4.protocol.AdminGrpcClient;
 import io.z4.protocol.Count;
 import io.z4.protocol.DeleteQueueRequest;
-import io.z4.protocol.GetQueueRequest;
 import io.z4.protocol.ListQueuesRequest;
 import io.z4.protocol.PurgeQueueRequest;
 import io.z4.protocol.QueueConfig;
 import io.z4.protocol.QueueList;
 import io.z4.protocol.QueueStats;
 import io.z4.protocol.UpdateQueueRequest;
+import io.z4.server.cli.input.FilterFlags;
 import io.z4.server.cli.input.StateFlag;
 import io.z4.server.cli.input.TimeParser;
 import io.z4.server.cli.output.TextTable;
+import io.z4.server.json.MessageJson;
 import java.io.IOException;
 import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Set;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 
@@ -32,24 +40,39 @@ import picocli.CommandLine.Parameters;
       QueueCommands.Delete.class
     })
 public final class QueueCommands {
+  /** A leader of release 1 leaves these out, so their zeros would be untrue. */
+  private static final Set<String> NEW_STATS =
+      Set.of("blocked", "deliverable", "exists", "done", "cancelled");
+
+  private static String withoutNewStats(QueueStats stats) {
+    JsonObject json = new JsonObject(MessageJson.forCommandLine(stats, true));
+    json.fieldNames().removeAll(NEW_STATS);
+    return json.encode();
+  }
+
   @Command(name = "queues", description = "List the queues, with their counts.")
   public static final class Queues extends Subcommand {
     @Override
     protected void run(Connections peers) {
       Listing listing =
-          new Listing(flags(), "QUEUE", "READY", "SCHEDULED", "LEASED", "DEAD", "PAUSED");
+          new Listing(flags(), "QUEUE", "READY", "SCHEDULED", "LEASED", "DEAD", "PAUSED", "BLOCKED")
+              .withOptionalColumns(1);
       ListQueuesRequest.Builder request = ListQueuesRequest.newBuilder();
       do {
         QueueList page = peers.call(AdminGrpcClient.ListQueues, request.build());
         for (QueueStats queue : page.getQueuesList()) {
-          listing.add(
-              queue,
+          listing.addJson(
+              () ->
+                  queue.getExists()
+                      ? MessageJson.forCommandLine(queue, true)
+                      : withoutNewStats(queue),
               queue.getConfig().getId(),
               queue.getReady(),
               queue.getScheduled(),
               queue.getLeased(),
               queue.getDead(),
-              queue.getConfig().getPaused() ? "yes" : "no");
+              queue.getConfig().getPaused() ? "yes" : "no",
+              queue.getBlocked() == 0 ? "" : queue.getBlocked());
         }
         request.setPageToken(page.getNextPageToken());
       } while (listing.endPage(request.getPageToken()));
@@ -71,10 +94,22 @@ public final class QueueCommands {
       return argument == null ? queueName() : argument;
     }
 
-    final QueueConfig update(Connections peers, QueueConfig.Builder changes) {
+    final QueueConfig update(Connections peers, QueueConfig.Builder changes, String... reset) {
       return peers.call(
           AdminGrpcClient.UpdateQueue,
-          UpdateQueueRequest.newBuilder().setQueue(changes.setId(name())).build());
+          UpdateQueueRequest.newBuilder()
+              .setQueue(changes.setId(name()))
+              .addAllReset(List.of(reset))
+              .build());
+    }
+
+    final <Q> Count remove(Connections peers, ServiceMethod<Count, Q> method, Q request) {
+      return peers.sweep(
+          method,
+          request,
+          terminal(),
+          "removed",
+          () -> TaskCommands.storedTasks(peers.stats(name())));
     }
 
     final TextTable settings(QueueConfig config) {
@@ -91,16 +126,26 @@ public final class QueueCommands {
   static final class Show extends QueueSubcommand {
     @Override
     protected void run(Connections peers) {
-      QueueStats stats =
-          peers.call(
-              AdminGrpcClient.GetQueueStats, GetQueueRequest.newBuilder().setQueue(name()).build());
-      show(
-          stats,
+      QueueStats stats = peers.stats(name());
+      TextTable table =
           settings(stats.getConfig())
               .add("ready", stats.getReady())
               .add("scheduled", stats.getScheduled())
               .add("leased", stats.getLeased())
-              .add("dead", stats.getDead())
+              .add("dead", stats.getDead());
+      if (peers.version() < 2) {
+        terminal().println(flags().json ? withoutNewStats(stats) : table.toString());
+        return;
+      } else if (!stats.getExists()) {
+        terminal().warn("there is no queue " + name() + "; these are the defaults");
+      }
+      show(
+          stats,
+          table
+              .add("blocked", stats.getBlocked())
+              .add("deliverable", stats.getDeliverable())
+              .add("done", stats.getDone())
+              .add("cancelled", stats.getCancelled())
               .toString());
     }
   }
@@ -163,6 +208,67 @@ public final class QueueCommands {
       changes.setMaxInFlight(leases);
     }
 
+    @Option(names = "--keep", paramLabel = "TIME", description = "How long finished tasks stay.")
+    void keep(Duration time) {
+      changes.setKeepSeconds(TimeParser.seconds(time));
+    }
+
+    @Option(names = "--max-run", paramLabel = "TIME", description = "An attempt then times out.")
+    void maxRun(Duration time) {
+      changes.setMaxRunSeconds(TimeParser.seconds(time));
+    }
+
+    @Option(
+        names = "--dead-letter-queue",
+        paramLabel = "QUEUE",
+        description = "A task that dies becomes ready there; '' for none.")
+    void deadLetterQueue(String queue) {
+      changes.setDeadLetterQueue(queue);
+    }
+
+    @Option(names = "--max-leased", paramLabel = "N", description = "Leases of all consumers.")
+    void maxLeased(long leases) {
+      changes.setMaxLeased(leases);
+    }
+
+    @Option(names = "--tenant-max-leased", paramLabel = "N", description = "Leases of each tenant.")
+    void tenantMaxLeased(long leases) {
+      changes.setTenantMaxLeased(leases);
+    }
+
+    @Option(
+        names = "--tenant-rate",
+        paramLabel = "N",
+        description = "Deliveries a second for each tenant.")
+    void tenantRate(double perSecond) {
+      changes.setTenantRatePerSecond(perSecond);
+    }
+
+    @Option(
+        names = "--rate-burst",
+        paramLabel = "N",
+        description = "Deliveries at once under either rate; 0 for a second's worth.")
+    void rateBurst(long deliveries) {
+      changes.setRateBurst(deliveries);
+    }
+
+    @Option(
+        names = "--reset",
+        split = ",",
+        paramLabel = "SETTING",
+        description = "Put these back to their defaults, such as keep,max-run.")
+    List<String> reset = new ArrayList<>();
+
+    /** Takes a setting as its flag or as its field, whose name may end in a unit. */
+    private String fieldOf(String setting) {
+      String stem = setting.replaceFirst("^--", "").replace('-', '_');
+      return Stream.of("", "_seconds", "_millis", "_per_second")
+          .map(unit -> stem + unit)
+          .filter(field -> QueueConfig.getDescriptor().findFieldByName(field) != null)
+          .findFirst()
+          .orElseThrow(() -> usageError("--reset names " + setting + ", which is no setting"));
+    }
+
     private int seconds(Duration time) {
       if (TimeParser.seconds(time) > Integer.MAX_VALUE) {
         throw usageError("the time must be at most " + Integer.MAX_VALUE + " seconds");
@@ -172,10 +278,11 @@ public final class QueueCommands {
 
     @Override
     protected void run(Connections peers) {
-      if (changes.getAllFields().isEmpty()) {
+      if (changes.getAllFields().isEmpty() && reset.isEmpty()) {
         throw usageError("queue set needs a setting");
       }
-      QueueConfig config = update(peers, changes);
+      QueueConfig config =
+          update(peers, changes, reset.stream().map(this::fieldOf).toArray(String[]::new));
       show(config, settings(config).toString());
     }
   }
@@ -201,18 +308,21 @@ public final class QueueCommands {
     @Option(names = "--state", description = "Only those that are ${COMPLETION-CANDIDATES}.")
     @Nullable StateFlag state;
 
+    @Mixin FilterFlags only = new FilterFlags();
+
     @Override
     protected void run(Connections peers) throws IOException {
-      confirm("Remove all " + (state == null ? "" : state + " ") + "tasks of " + name() + "?");
-      Count count =
-          peers.call(
-              AdminGrpcClient.PurgeQueue,
-              PurgeQueueRequest.newBuilder()
-                  .setQueue(name())
-                  .setState(StateFlag.orAll(state))
-                  .build(),
-              Connections.LONG_TIMEOUT);
-      show(count, count.getCount() + " purged");
+      PurgeQueueRequest.Builder request =
+          PurgeQueueRequest.newBuilder().setQueue(name()).setState(StateFlag.orAll(state));
+      only.filter().ifPresent(request::setFilter);
+      confirm(
+          "Remove all %stasks of %s%s?"
+              .formatted(
+                  state == null ? "" : state + " ",
+                  name(),
+                  request.hasFilter() ? " that match" : ""));
+      showCount(
+          peers, name(), remove(peers, AdminGrpcClient.PurgeQueue, request.build()), "purged");
     }
   }
 
@@ -221,12 +331,15 @@ public final class QueueCommands {
     @Override
     protected void run(Connections peers) throws IOException {
       confirm("Delete the queue " + name() + " and all its tasks?");
-      Count count =
-          peers.call(
-              AdminGrpcClient.DeleteQueue,
-              DeleteQueueRequest.newBuilder().setQueue(name()).build(),
-              Connections.LONG_TIMEOUT);
-      show(count, "queue deleted; tasks removed: " + count.getCount());
+      boolean missing = peers.lacks(name());
+      DeleteQueueRequest request = DeleteQueueRequest.newBuilder().setQueue(name()).build();
+      Count count = remove(peers, AdminGrpcClient.DeleteQueue, request);
+      if (missing && count.getCount() == 0) {
+        terminal().warn("there is no queue " + name() + "; nothing was deleted");
+      }
+      if (!missing || count.getCount() > 0 || flags().json) {
+        show(count, "queue deleted; tasks removed: " + count.getCount());
+      }
     }
   }
 }

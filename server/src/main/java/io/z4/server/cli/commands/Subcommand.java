@@ -4,12 +4,15 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
 import com.google.protobuf.Message;
+import io.z4.protocol.Count;
+import io.z4.protocol.client.Z4Client;
 import io.z4.server.cli.input.GlobalFlags;
 import io.z4.server.cli.output.Terminal;
 import io.z4.server.json.MessageJson;
 import java.io.BufferedReader;
 import java.io.IOException;
 import java.io.InputStreamReader;
+import java.util.List;
 import java.util.concurrent.Callable;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine;
@@ -20,13 +23,16 @@ import picocli.CommandLine.Spec;
 public abstract class Subcommand implements Callable<Integer> {
   @Spec @Nullable CommandSpec spec;
 
+  /** The exit status of a run that throws nothing. */
+  volatile int status;
+
   protected abstract void run(Connections peers) throws IOException, InterruptedException;
 
   @Override
   public final Integer call() throws IOException, InterruptedException {
     try (Connections peers = new Connections(flags().targets, flags().credentials())) {
       run(peers);
-      return 0;
+      return status;
     }
   }
 
@@ -40,6 +46,31 @@ public abstract class Subcommand implements Callable<Integer> {
 
   final String queueName() {
     return required(flags().queue, "-q QUEUE");
+  }
+
+  /** For the commands that take -q more than once. */
+  final List<String> queueNames() {
+    return flags().queues.isEmpty() ? List.of(queueName()) : List.copyOf(flags().queues);
+  }
+
+  /** Returns a client that follows the leader, for work that must outlast a failover. */
+  final Z4Client client() {
+    return Z4Client.connect(flags().targets, flags().credentials());
+  }
+
+  /** Explains an answer of nothing, if the reason is that there is no such queue. */
+  final void warnIfMissing(Connections peers, String queue) {
+    if (peers.lacks(queue)) {
+      terminal().warn("there is no queue " + queue);
+    }
+  }
+
+  /** Prints how many tasks of a queue a command has changed. */
+  final void showCount(Connections peers, String queue, Count count, String verb) {
+    if (count.getCount() == 0) {
+      warnIfMissing(peers, queue);
+    }
+    show(count, count.getCount() + " " + verb);
   }
 
   /** Prints the message as JSON if that was asked for, and else the text. */

@@ -5,7 +5,9 @@ import static java.util.Objects.requireNonNullElse;
 import io.z4.protocol.rpc.Credentials;
 import io.z4.server.cli.output.Terminal;
 import java.util.HashMap;
+import java.util.LinkedHashSet;
 import java.util.Map;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.ScopeType;
@@ -19,11 +21,20 @@ public abstract class GlobalFlags {
       description = "The gRPC addresses of peers (default: localhost:6355).")
   public String targets = "localhost:6355";
 
+  /** The last of {@link #queues}, for the commands that take one. */
+  public @Nullable String queue;
+
+  public final Set<String> queues = new LinkedHashSet<>();
+
   @Option(
       names = {"-q", "--queue"},
       scope = ScopeType.INHERIT,
-      description = "The queue.")
-  public @Nullable String queue;
+      paramLabel = "QUEUE",
+      description = "The queue. For work, consume and receive it may be repeated.")
+  void addQueue(String name) {
+    queue = name;
+    queues.add(name);
+  }
 
   @Option(
       names = {"-id", "--id"},

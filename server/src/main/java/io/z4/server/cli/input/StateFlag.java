@@ -9,7 +9,10 @@ public enum StateFlag {
   READY,
   SCHEDULED,
   LEASED,
-  DEAD;
+  DEAD,
+  BLOCKED,
+  DONE,
+  CANCELLED;
 
   public static TaskState orAll(@Nullable StateFlag state) {
     return state == null

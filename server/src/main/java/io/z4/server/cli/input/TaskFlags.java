@@ -1,6 +1,7 @@
 package io.z4.server.cli.input;
 
 import com.google.protobuf.ByteString;
+import io.z4.protocol.OnConflict;
 import io.z4.protocol.PushTaskRequest;
 import io.z4.protocol.rpc.Limits;
 import java.io.IOException;
@@ -9,8 +10,10 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.LinkedHashMap;
+import java.util.Locale;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
+import picocli.CommandLine;
 import picocli.CommandLine.Option;
 
 /** The flags that make a task, for a push or a schedule. */
@@ -42,9 +45,49 @@ public final class TaskFlags {
       description = "Dead if not delivered within this time of being due.")
   Duration ttl = Duration.ZERO;
 
+  @Option(names = "--key", description = "Your own name for the task, within its queue.")
+  String key = "";
+
+  @Option(
+      names = "--on-conflict",
+      paramLabel = "keep|replace",
+      converter = ConflictRule.class,
+      description = "What becomes of an unfinished task with that key (default: keep).")
+  OnConflict onConflict = OnConflict.ON_CONFLICT_UNSPECIFIED;
+
+  @Option(
+      names = "--keep",
+      paramLabel = "TIME",
+      description = "How long the task is kept once it has finished.")
+  @Nullable Duration keep;
+
+  @Option(names = "--tenant", paramLabel = "NAME", description = "Tenants take turns.")
+  String tenant = "";
+
+  /** Reads the words that z4t prints for {@code on_conflict}. */
+  static final class ConflictRule implements CommandLine.ITypeConverter<OnConflict> {
+    @Override
+    public OnConflict convert(String word) {
+      return switch (word.toLowerCase(Locale.ROOT)) {
+        case "keep" -> OnConflict.ON_CONFLICT_KEEP;
+        case "replace" -> OnConflict.ON_CONFLICT_REPLACE;
+        case "unspecified" -> OnConflict.ON_CONFLICT_UNSPECIFIED;
+        default ->
+            throw new CommandLine.TypeConversionException(
+                "on_conflict is \"" + word + "\", and must be keep or replace");
+      };
+    }
+  }
+
   /** Returns a push with these flags applied, and no payload yet. */
   public PushTaskRequest.Builder task(String queue) {
-    return PushTaskRequest.newBuilder()
+    PushTaskRequest.Builder task = PushTaskRequest.newBuilder();
+    if (keep != null) {
+      task.setKeepSeconds(TimeParser.seconds(keep));
+    }
+    return task.setKey(key)
+        .setOnConflict(onConflict)
+        .setTenant(tenant)
         .setQueue(queue)
         .putAllMetadata(metadata)
         .setPriority(priority)

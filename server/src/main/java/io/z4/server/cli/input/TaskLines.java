@@ -15,8 +15,10 @@ import java.nio.charset.Charset;
 import java.nio.file.Path;
 import java.time.DateTimeException;
 import java.time.Instant;
+import java.util.ArrayList;
 import java.util.Base64;
 import java.util.LinkedHashMap;
+import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Set;
@@ -47,6 +49,22 @@ public final class TaskLines implements Closeable {
   /** The start of a JSON object, of an array of them, or of an array that spans lines. */
   private static final Pattern JSON_START =
       Pattern.compile("\\s*+(\\[\\s*+$|\\[?\\s*+\\{\\s*+(\"|$))");
+
+  /** The fields of a printed task that tell what became of it, and that no push has. */
+  private static final Set<String> HISTORY =
+      Set.of(
+          "id",
+          "created_at",
+          "last_retry",
+          "attempt",
+          "lease",
+          "state",
+          "last_error",
+          "result",
+          "finished_at",
+          "progress",
+          "cancel_requested",
+          "failures");
 
   /** A JSON value. The text is a string's content, or the source text of any other value. */
   private record Value(String text, JsonToken kind) {}
@@ -138,8 +156,7 @@ public final class TaskLines implements Closeable {
 
     for (Map.Entry<String, Value> field : fields.entrySet()) {
       String name = field.getKey();
-      if (!printedByZ4t
-          || !name.matches("id|created_at|last_retry|attempt|lease|state|last_error")) {
+      if (!printedByZ4t || !HISTORY.contains(name)) {
         set(
             task,
             printedByZ4t && name.equals("payload") ? "payload_base64" : name,
@@ -165,6 +182,14 @@ public final class TaskLines implements Closeable {
       case "priority" -> task.setPriority(Math.toIntExact(wholeNumber(name, text)));
       case "dedup_key" -> task.setDedupKey(text);
       case "group_key" -> task.setGroupKey(text);
+      case "key" -> task.setKey(text);
+      case "on_conflict" -> task.setOnConflict(new TaskFlags.ConflictRule().convert(text));
+      case "keep" -> task.setKeepSeconds(TimeParser.seconds(TimeParser.duration(text)));
+      case "keep_seconds" -> task.setKeepSeconds(wholeNumber(name, text));
+      case "tenant" -> task.setTenant(text);
+      case "stage" -> task.setStage(text);
+      case "after" -> task.clearAfter().addAllAfter(stages(value));
+      case "after_failures" -> task.setAfterFailures(truth(name, value));
       default ->
           throw new IllegalArgumentException(
               "a task has no field \"" + name + "\"; if each line is a payload, add --format json");
@@ -183,6 +208,33 @@ public final class TaskLines implements Closeable {
     return Instant.ofEpochSecond(
         wholeNumber("seconds", parts.getOrDefault("seconds", zero).text),
         wholeNumber("nanos", parts.getOrDefault("nanos", zero).text));
+  }
+
+  /** Reads the name of a stage, or an array of them. */
+  private List<String> stages(Value value) throws IOException {
+    List<String> names = new ArrayList<>();
+    if (!value.kind.isStructStart()) {
+      return List.of(value.text);
+    }
+    try (JsonParser parser = json.createParser(value.text)) {
+      parser.nextToken();
+      for (JsonToken kind; (kind = parser.nextToken()) != JsonToken.END_ARRAY; ) {
+        if (!kind.isScalarValue() || kind == JsonToken.VALUE_NULL) {
+          throw new IllegalArgumentException(
+              "after is " + value.text + ", and must be the name of a stage or an array of them");
+        }
+        names.add(parser.getText());
+      }
+    }
+    return names;
+  }
+
+  private static boolean truth(String name, Value value) {
+    if (!value.kind.isBoolean()) {
+      throw new IllegalArgumentException(
+          name + " is \"" + value.text + "\", and must be true or false");
+    }
+    return value.kind == JsonToken.VALUE_TRUE;
   }
 
   private static long wholeNumber(String name, String text) {

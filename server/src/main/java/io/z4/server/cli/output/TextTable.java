@@ -4,6 +4,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.StringJoiner;
+import java.util.stream.Collectors;
 
 /** Rows of text in columns. */
 public final class TextTable {
@@ -14,7 +15,26 @@ public final class TextTable {
   }
 
   public TextTable add(Object... cells) {
-    rows.add(Arrays.stream(cells).map(cell -> Terminal.printable(String.valueOf(cell))).toList());
+    rows.add(
+        Arrays.stream(cells)
+            .map(cell -> Terminal.printable(String.valueOf(cell)))
+            .collect(Collectors.toCollection(ArrayList::new)));
+    return this;
+  }
+
+  /** Adds a row with a name and a value, unless the value is empty. */
+  public TextTable addUnlessEmpty(String name, String value) {
+    return value.isEmpty() ? this : add(name, value);
+  }
+
+  /** Leaves out each column from {@code first} on that is empty below its heading. */
+  public TextTable dropEmptyColumns(int first) {
+    for (int i = rows.get(0).size() - 1; i >= first; i--) {
+      int column = i;
+      if (rows.stream().skip(1).allMatch(row -> row.get(column).isEmpty())) {
+        rows.forEach(row -> row.remove(column));
+      }
+    }
     return this;
   }
 

@@ -4,7 +4,12 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import com.google.protobuf.Timestamp;
+import io.z4.protocol.Failure;
+import io.z4.protocol.OnConflict;
 import io.z4.protocol.PushTaskRequest;
+import io.z4.protocol.Task;
+import io.z4.server.json.MessageJson;
 import io.z4.server.testing.Client;
 import java.io.IOException;
 import java.nio.charset.StandardCharsets;
@@ -45,6 +50,46 @@ class TaskLinesTest {
     return read(content.getBytes(UTF_8)).stream()
         .map(task -> task.getPayload().toStringUtf8())
         .toList();
+  }
+
+  @Test
+  void aPrintedTaskGivesItsPushAndNothingOfItsHistory() throws IOException {
+    PushTaskRequest push =
+        Client.task("q", "x")
+            .setKey("k")
+            .setOnConflict(OnConflict.ON_CONFLICT_REPLACE)
+            .setKeepSeconds(0)
+            .setTenant("t")
+            .setStage("s")
+            .addAfter("a")
+            .addAfter("b")
+            .setAfterFailures(true)
+            .build();
+    Task plain =
+        Task.newBuilder()
+            .setId("1")
+            .setQueue("q")
+            .setCreatedAt(Timestamp.getDefaultInstance())
+            .build();
+    Task full =
+        plain.toBuilder()
+            .setPayload(push.getPayload())
+            .setKey("k")
+            .setOnConflict(push.getOnConflict())
+            .setKeepSeconds(0)
+            .setTenant("t")
+            .setStage("s")
+            .addAllAfter(push.getAfterList())
+            .setAfterFailures(true)
+            .setResult(push.getPayload())
+            .setFinishedAt(plain.getCreatedAt())
+            .setProgress("half")
+            .addFailures(Failure.getDefaultInstance())
+            .build();
+    String lines =
+        MessageJson.forCommandLine(plain, true) + "\n" + MessageJson.forCommandLine(full, true);
+
+    assertThat(read(lines.getBytes(UTF_8))).containsExactly(Client.task("q", "").build(), push);
   }
 
   @Test
@@ -96,6 +141,10 @@ class TaskLinesTest {
         "{\"priority\": 1e12}",
         "{\"in\": 1, \"at\": 2}",
         "{} {}",
+        "{\"on_conflict\": \"merge\"}",
+        "{\"after\": [[\"s\"]]}",
+        "{\"after\": {}}",
+        "{\"after_failures\": 1}",
         "[]",
         "{\"payload\": \"é in Latin-1\"}"
       })

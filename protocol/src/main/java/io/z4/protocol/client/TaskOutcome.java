@@ -1,80 +1,82 @@
 package io.z4.protocol.client;
 
-import io.z4.protocol.Ack;
+import static java.nio.charset.StandardCharsets.UTF_8;
+
 import com.google.protobuf.ByteString;
+import io.z4.protocol.Ack;
 import io.z4.protocol.Completion;
-import java.time.Duration;
-import io.z4.protocol.rpc.Limits;
-import java.util.List;
 import io.z4.protocol.Nack;
 import io.z4.protocol.PushTaskRequest;
 import io.z4.protocol.Return;
-import static java.nio.charset.StandardCharsets.UTF_8;
+import io.z4.protocol.rpc.Limits;
+import java.time.Duration;
+import java.util.List;
+
 /**
- * How an attempt ends. It is immutable. {@link #done()} and {@link #failed} work on any cluster, and
- * the rest needs cluster version 2.
+ * How an attempt ends. It is immutable. {@link #done()} and {@link #failed} work on any cluster,
+ * and the rest needs cluster version 2.
  */
-public final class Outcome {
+public final class TaskOutcome {
   private static final int MAX_ERROR_CHARS = 4096;
   private static final int MAX_RESULT_BYTES = 1_000_000;
 
   /** A plain ack, which counts under any lease. */
-  static final Outcome ACK = new Outcome(Ack.newBuilder());
+  static final TaskOutcome ACK = new TaskOutcome(Ack.newBuilder());
 
-  private static final Outcome DONE =
-      new Outcome(Ack.newBuilder().setComplete(Completion.getDefaultInstance()));
+  private static final TaskOutcome DONE =
+      new TaskOutcome(Ack.newBuilder().setComplete(Completion.getDefaultInstance()));
 
   /** It has no reference and no lease yet. */
   final Ack ack;
 
-  private Outcome(Ack.Builder ack) {
+  private TaskOutcome(Ack.Builder ack) {
     this.ack = ack.build();
   }
 
-  public static Outcome done() {
+  public static TaskOutcome done() {
     return DONE;
   }
 
   /** The task is done, and is kept with this result of at most 1,000,000 bytes. */
-  public static Outcome done(byte[] result) {
+  public static TaskOutcome done(byte[] result) {
     if (result.length > MAX_RESULT_BYTES) {
       throw new IllegalArgumentException(
           "the result has " + result.length + " bytes, and the limit is " + MAX_RESULT_BYTES);
     }
-    return new Outcome(
+    return new TaskOutcome(
         Ack.newBuilder()
             .setComplete(Completion.newBuilder().setResult(ByteString.copyFrom(result))));
   }
 
   /** The result is the text in UTF-8. */
-  public static Outcome done(String result) {
+  public static TaskOutcome done(String result) {
     return done(result.getBytes(UTF_8));
   }
 
   /** The task comes again after its queue's back-off, unless that was its last attempt. */
-  public static Outcome failed(String error) {
-    return new Outcome(Ack.newBuilder().setNack(nack(error)));
+  public static TaskOutcome failed(String error) {
+    return new TaskOutcome(Ack.newBuilder().setNack(nack(error)));
   }
 
-  public static Outcome failed(String error, Duration delay) {
-    return new Outcome(Ack.newBuilder().setNack(nack(error).setDelayMillis(delay.toMillis())));
+  public static TaskOutcome failed(String error, Duration delay) {
+    return new TaskOutcome(Ack.newBuilder().setNack(nack(error).setDelayMillis(delay.toMillis())));
   }
 
   /** The task is dead at once. */
-  public static Outcome failedPermanently(String error) {
-    return new Outcome(Ack.newBuilder().setNack(nack(error).setPermanent(true)));
+  public static TaskOutcome failedPermanently(String error) {
+    return new TaskOutcome(Ack.newBuilder().setNack(nack(error).setPermanent(true)));
   }
 
   /** The task comes again after the delay, and this attempt is not counted. */
-  public static Outcome snoozed(Duration delay) {
+  public static TaskOutcome snoozed(Duration delay) {
     if (delay.isNegative()) {
       throw new IllegalArgumentException("the delay is " + delay + ", and must not be negative");
     }
-    return new Outcome(
+    return new TaskOutcome(
         Ack.newBuilder().setRelease(Return.newBuilder().setDelayMillis(delay.toMillis())));
   }
 
-  public Outcome thenPush(PushTaskRequest... tasks) {
+  public TaskOutcome thenPush(PushTaskRequest... tasks) {
     return thenPush(List.of(tasks));
   }
 
@@ -82,7 +84,7 @@ public final class Outcome {
    * Adds pushes to an outcome that is done. They are made exactly once, in the step that ends the
    * task. If one is refused, none is made, and the attempt fails with the reason.
    */
-  public Outcome thenPush(List<PushTaskRequest> tasks) {
+  public TaskOutcome thenPush(List<PushTaskRequest> tasks) {
     if (!ack.hasComplete()) {
       throw new IllegalStateException("only an outcome that is done can push");
     }
@@ -97,7 +99,7 @@ public final class Outcome {
                   Limits.MAX_BATCH_TASKS,
                   Limits.MAX_REQUEST_BYTES));
     }
-    return new Outcome(Ack.newBuilder().setComplete(completion));
+    return new TaskOutcome(Ack.newBuilder().setComplete(completion));
   }
 
   boolean needsVersion2() {
