@@ -39,6 +39,8 @@ record PullOptions(
     } else if (grace != null && grace.isNegative()) {
       throw new IllegalArgumentException("the grace is " + grace + ", and must not be negative");
     }
+    // This refuses names that no stream can carry.
+    var unused = Targets.pulling(queues);
   }
 
   PullOptions(String queue, int maxInFlight) {

@@ -21,6 +21,9 @@ import java.util.stream.Collectors;
 public final class Targets {
   private static final int DEFAULT_PORT = 6355;
 
+  /** In base64 these leave room for the other headers within the 8 KiB that a peer takes. */
+  private static final int MAX_QUEUE_NAMES_BYTES = 4096;
+
   private final Rpc rpc;
   private final List<HostAndPort> peers;
   private int current;
@@ -85,11 +88,21 @@ public final class Targets {
         : Map.of("queue-bin", name, "max-in-flight", Integer.toString(maxInFlight));
   }
 
-  /** The call metadata that names a consumer's queues. */
+  /**
+   * The call metadata that names a consumer's queues, in one header, which takes the least room.
+   * Throws {@link IllegalArgumentException} if the names are too long.
+   */
   public static MultiMap pulling(List<String> queues) {
-    MultiMap headers = HttpHeaders.headers();
-    queues.forEach(queue -> headers.add("queue-bin", binaryHeader(queue)));
-    return headers;
+    int bytes = queues.stream().mapToInt(queue -> queue.getBytes(UTF_8).length).sum();
+    if (bytes > MAX_QUEUE_NAMES_BYTES) {
+      throw new IllegalArgumentException(
+          "the names of a consumer's queues have %d bytes together, and the limit is %d"
+              .formatted(bytes, MAX_QUEUE_NAMES_BYTES));
+    }
+    return HttpHeaders.headers()
+        .add(
+            "queue-bin",
+            queues.stream().map(Targets::binaryHeader).collect(Collectors.joining(",")));
   }
 
   /** Returns a text as the value of a header whose name ends in {@code -bin}. */

@@ -54,6 +54,7 @@ public final class Versions {
     boolean isNew =
         METHODS_OF_VERSION_2.contains(method)
             || headers.getAll("queue").size() + headers.getAll("queue-bin").size() > 1
+            || headers.getAll("queue-bin").stream().anyMatch(joined -> joined.contains(","))
             || HEADERS_OF_VERSION_2.stream().anyMatch(headers::contains);
     return isNew ? 2 : 1;
   }

@@ -101,11 +101,14 @@ class WorkerTest {
 
   @Test
   void severalQueuesShareOneConcurrency() {
-    TestPeer follower = peers.form(2).get(1);
-    List<String> queues = IntStream.range(0, 100).mapToObj(i -> "é" + i + "-".repeat(240)).toList();
-    List.of(99, 0, 99, 0).forEach(i -> follower.client().push(queues.get(i), ""));
-    try (Z4Client z4 = Z4Client.connect(follower.address())) {
-      z4.newWorker(queues).inOrder().concurrency(3).start(this::asTold);
+    TestPeer peer = peers.one();
+    List<String> queues = IntStream.range(0, 100).mapToObj(i -> "é" + i + "-".repeat(36)).toList();
+    List.of(99, 0, 99, 0).forEach(i -> peer.client().push(queues.get(i), ""));
+    try (Z4Client z4 = Z4Client.connect(peer.address())) {
+      List<String> tooLong = queues.stream().map(queue -> queue + "--").toList();
+      assertThatThrownBy(() -> z4.newWorker(tooLong).start(this::asTold))
+          .hasMessageContaining("4190 bytes");
+      z4.newWorker(queues).name("n".repeat(255)).inOrder().concurrency(3).start(this::asTold);
 
       assertThat(List.of(nextAttempt(), nextAttempt(), nextAttempt()))
           .map(attempt -> queues.indexOf(attempt.task().getQueue()))
