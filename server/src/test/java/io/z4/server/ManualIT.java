@@ -1,5 +1,7 @@
 package io.z4.server;
 
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.z4.core.disk.Disk;
@@ -61,6 +63,23 @@ class ManualIT {
         .contains("[[\"emails\",\"1\",\"5\"]]");
   }
 
+  /** In a console block, a command begins with "$ " and goes on with "> ". The other lines are its output. */
+  @ParameterizedTest
+  @ValueSource(strings = {"docs/outcomes.md", "docs/workflows.md"})
+  void theExamplesOfAGuidePrintWhatItShows(String page) throws IOException {
+    List.of("curl", "jq", "mysql").forEach(Programs::need);
+    StringBuilder commands = new StringBuilder();
+    StringBuilder shown = new StringBuilder();
+    for (MatchResult block : matches("(?s)```console\n(.*?)```", ROOT.resolve(page))) {
+      for (String line : block.group(1).lines().toList()) {
+        boolean typed = line.startsWith("$ ") || line.startsWith("> ");
+        (typed ? commands.append(line.substring(2)) : shown.append(line)).append('\n');
+      }
+    }
+
+    assertThat(run(peers.one(), "PATH=" + TestPeer.DIST.resolve("bin") + ":$PATH\n" + commands)).isNotEmpty().isEqualTo(shown.toString());
+  }
+
   @Test
   void everyLinkBetweenThePagesLeadsSomewhere() throws IOException {
     List<Path> pages = new ArrayList<>(Disk.list(ROOT.resolve("docs")));
@@ -102,7 +121,7 @@ class ManualIT {
     String script =
         "trap '[ -z \"$worker\" ] || { kill $worker; wait; }' EXIT\n"
             + commands
-                .replaceAll("(?m)^z4t ", "z4t -t " + peer.address() + " ")
+                .replaceAll("(?m)(^| do )z4t ", "$1z4t -t " + peer.address() + " ")
                 .replace("mysql -h", "mysql -P " + peer.sqlPort + " -h")
                 .replace("curl -", "curl --noproxy localhost -")
                 .replace(":2112", ":" + peer.httpPort);
