@@ -1,5 +1,8 @@
 package io.z4.server.simulation;
 
+import java.util.Collections;
+import java.time.Instant;
+import io.z4.core.queue.model.Micros;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.z4.core.queue.command.Command;
@@ -34,5 +37,21 @@ class DeliveryOrderTest extends SinglePeerScenario {
 
     assertThat(leaving.received).isEmpty();
     assertThat(arriving.received.get(0)).isEqualTo("first");
+  }
+
+  @Test
+  void pushStaysBehindADueTaskOfItsGroupHoweverManyAreOverdue() {
+    int others = 5000;
+    long dueMicros = peer.nowMicros() + 1_000_000;
+    Instant due = Micros.toInstant(dueMicros);
+    confirm(new Command.PushAll(Collections.nCopies(others, task("q", "other", due, ""))));
+    confirm(task("q", "first", due, "g"));
+    runUntil(() -> peer.nowMicros() > dueMicros);
+    confirm(task("q", "second", null, "g"));
+
+    Recorder consumer = consume("q");
+    runUntil(() -> consumer.received.size() > others);
+
+    assertThat(consumer.received).hasSize(others + 1).endsWith("first");
   }
 }

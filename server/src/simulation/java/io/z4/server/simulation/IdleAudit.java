@@ -81,6 +81,9 @@ final class IdleAudit {
 
   private void checkConsumers(SimServer server) {
     QueueMachine queues = SimReplica.of(server.peer).queues();
+    if (server.receiving > 0 && queues.queue(Workers.QUEUE).deliverable() > 0) {
+      world.violate("a task waits, though a Receive call does too");
+    }
     long held =
         server.loop.millisSincePause() < GRACE_MILLIS
             ? queues.queues("", SimQueue.values().length).stream()

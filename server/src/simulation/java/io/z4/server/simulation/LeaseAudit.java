@@ -37,7 +37,7 @@ final class LeaseAudit {
         world.violate(Ledger.content(task) + " was leased early");
       }
     }
-    for (Outcome.LeaseId ended : change.outcome().endedLeases()) {
+    for (Outcome.LeaseId ended : change.endedLeases()) {
       end(ledger.leases.get(ended.lease()), change);
     }
   }

@@ -24,7 +24,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.stream.IntStream;
 
-/** The tasks and leases as of the latest committed entry. The audits take it as the truth. */
+/** The tasks and leases of each {@link SimQueue} as of the latest committed entry. The audits take it as the truth. */
 final class Ledger {
   /**
    * What one entry did.
@@ -32,7 +32,7 @@ final class Ledger {
    * @param pushed the new tasks, in the order of their pushes
    * @param gone the tasks that it removed
    */
-  record Change(Batch batch, Outcome outcome, List<Task> pushed, List<Task> gone) {
+  record Change(Batch batch, Outcome outcome, List<Task> pushed, List<Task> gone, List<Outcome.LeaseId> endedLeases) {
     long stampMicros() {
       return batch.nowMicros();
     }
@@ -50,8 +50,7 @@ final class Ledger {
     List<Task> leased() {
       return outcome.results().stream()
           .filter(Result.Leased.class::isInstance)
-          .flatMap(result -> ((Result.Leased) result).tasks().stream())
-          .toList();
+          .flatMap(result -> ((Result.Leased) result).tasks().stream()).filter(task -> covers(task.queue())).toList();
     }
 
     boolean sweeps(String queue, boolean redrives) {
@@ -76,8 +75,11 @@ final class Ledger {
 
   private final Map<String, Map<TaskId, Task>> queues = new HashMap<>();
 
-  /**
-   * Returns what tells a task from all others: its payload, and the time of a schedule's firing.
+  static boolean covers(String queue) {
+    return !queue.equals(Workers.QUEUE);
+  }
+
+  /** Returns what tells a task from all others: its payload, and the time of a schedule's firing.
    */
   static String content(Task task) {
     return UTF_8.decode(task.body().payload())
@@ -106,6 +108,9 @@ final class Ledger {
     List<Task> gone = new ArrayList<>();
     for (Outcome.Touched touched : outcome.touched()) {
       String queue = touched.queue().name();
+      if (!covers(queue)) {
+        continue;
+      }
       Map<TaskId, Task> before = queues.getOrDefault(queue, Map.of());
       Map<TaskId, Task> after = new LinkedHashMap<>();
       machine
@@ -127,11 +132,11 @@ final class Ledger {
     List<Task> inOrder = new ArrayList<>(pushed.values());
     inOrder.sort(Comparator.comparingLong(task -> task.id().sequence()));
     inOrder.stream().filter(task -> current(task) == null).forEach(gone::add);
-    return new Change(batch, outcome, inOrder, gone);
+    return new Change(batch, outcome, inOrder, gone, outcome.endedLeases().stream().filter(ended -> leases.containsKey(ended.lease())).toList());
   }
 
   private static void collectPushed(Result result, Map<TaskId, Task> pushed) {
-    if (result instanceof Result.Pushed one) {
+    if (result instanceof Result.Pushed one && covers(one.task().queue())) {
       pushed.put(one.task().id(), one.task());
     } else if (result instanceof Result.PushedAll all) {
       all.results().forEach(each -> collectPushed(each, pushed));

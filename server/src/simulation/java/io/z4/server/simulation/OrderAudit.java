@@ -23,7 +23,7 @@ final class OrderAudit {
     /** The latest time that the log had carried by the push, since clocks may jump back. */
     final long latestStampMicros;
 
-    /** Whether more was overdue at the push than the pushes of one entry may deal with. */
+    /** Whether it was pushed in version 1, while more was overdue than the pushes of one entry may deal with. */
     final boolean pushedIntoBacklog;
 
     boolean scheduled;
@@ -63,13 +63,12 @@ final class OrderAudit {
   }
 
   /** The leases come last in an entry, so the state after it shows what they have left waiting. */
-  void applied(Ledger.Change change) {
-    boolean backlog = overdue(change) > world.tuning.rules().maxAdvancedByPushes();
+  void applied(Ledger.Change change, int version) { boolean backlog = version == 1 && overdue(change) > world.tuning.rules().maxAdvancedByPushes();
     for (Task task : change.pushed()) {
       places.put(task.id(), new Place(task, ledger.latestStampMicros, backlog));
     }
     change.effective(Command.Nack.class).forEach(nack -> places.get(nack.id()).moved = true);
-    for (Outcome.LeaseId ended : change.outcome().endedLeases()) {
+    for (Outcome.LeaseId ended : change.endedLeases()) {
       Place place = places.get(ended.id());
       place.moved |= change.sweeps(place.pushed.queue(), true);
     }
@@ -90,7 +89,7 @@ final class OrderAudit {
     return places.values().stream()
             .filter(place -> place.scheduled && place.dueMicros < stamp)
             .count()
-        + change.outcome().endedLeases().stream()
+        + change.endedLeases().stream()
             .filter(ended -> ledger.leases.get(ended.lease()).hasRunOut(stamp))
             .count();
   }
@@ -145,11 +144,9 @@ final class OrderAudit {
   }
 
   private void overtook(Place place, Place rival) {
-    String what = Ledger.content(place.pushed) + " overtook " + Ledger.content(rival.pushed);
-    if (place.pushedIntoBacklog && place.wasReadyAtOnce() && !rival.wasReadyAtOnce()) {
-      world.violate(KnownFault.PUSH_OVERTAKES_OVERDUE, what);
-    } else {
-      world.violate(what);
+    // Version 1 keeps this fault of release 1.
+    if (!(place.pushedIntoBacklog && place.wasReadyAtOnce() && !rival.wasReadyAtOnce())) {
+      world.violate(Ledger.content(place.pushed) + " overtook " + Ledger.content(rival.pushed));
     }
   }
 }

@@ -14,7 +14,12 @@ enum Sabotage {
   IGNORED_LIMITS("beyond a limit"),
   /** A leased task never reaches its consumer, and later ones do. */
   LOST_DELIVERIES("and not the earlier"),
-  IGNORED_PRIORITIES("overtook");
+  IGNORED_PRIORITIES("overtook"),
+  IGNORED_KEYS("shares its key"),
+  /** An answer goes under the task's latest lease, whichever its sender has. */
+  UNFENCED_ANSWERS("did not count under its own lease"),
+  PUSHES_APART_FROM_COMPLETE("without its Complete"),
+  LOST_CANCELS("after its cancel");
 
   /** A part of what the check says. */
   final String violation;

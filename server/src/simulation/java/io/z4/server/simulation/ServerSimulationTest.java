@@ -22,10 +22,10 @@ class ServerSimulationTest {
   private static final long SEEDS = Long.getLong("z4.seeds", 100);
   private static final long MAX_SEEDS_TO_CATCH = 200;
 
-  private static final Set<KnownFault> ALL_KNOWN = EnumSet.allOf(KnownFault.class);
+  
 
-  private static Simulation simulation(long seed, Set<KnownFault> exempt, Sabotage sabotage) {
-    return new Simulation(seed, stage -> new ServerWorkload(stage, exempt, sabotage));
+  private static Simulation simulation(long seed, Sabotage sabotage) {
+    return new Simulation(seed, stage -> new ServerWorkload(stage, sabotage));
   }
 
   @Test
@@ -33,7 +33,7 @@ class ServerSimulationTest {
     Map<Fault, Integer> faults = new EnumMap<>(Fault.class);
     long deliveries = 0;
     for (long seed = FIRST_SEED; seed < FIRST_SEED + SEEDS; seed++) {
-      Simulation simulation = simulation(seed, ALL_KNOWN, null);
+      Simulation simulation = simulation(seed, null);
       assertThat(simulation.run())
           .as("seed %d; replay it with: make simulate FIRST=%d SEEDS=1 LOG=INFO", seed, seed)
           .isEmpty();
@@ -48,8 +48,8 @@ class ServerSimulationTest {
   @ParameterizedTest
   @ValueSource(longs = {1, 2, 3})
   void seedReplaysExactly(long seed) {
-    Simulation first = simulation(seed, ALL_KNOWN, null);
-    Simulation second = simulation(seed, ALL_KNOWN, null);
+    Simulation first = simulation(seed, null);
+    Simulation second = simulation(seed, null);
     assertThat(second.run()).isEqualTo(first.run());
     assertThat(second.history).isNotEmpty().isEqualTo(first.history);
   }
@@ -57,20 +57,14 @@ class ServerSimulationTest {
   @ParameterizedTest
   @EnumSource(Sabotage.class)
   void sabotageIsCaught(Sabotage sabotage) {
-    assertThat(firstViolation(ALL_KNOWN, sabotage)).contains(sabotage.violation);
+    assertThat(firstViolation(sabotage)).contains(sabotage.violation);
   }
 
-  /** Once a known fault is fixed, this fails until its exemption is gone too. */
-  @ParameterizedTest
-  @EnumSource(KnownFault.class)
-  void knownFaultIsCaughtUnlessExempt(KnownFault fault) {
-    assertThat(firstViolation(EnumSet.complementOf(EnumSet.of(fault)), null))
-        .contains(fault.name());
-  }
+  
 
-  private static String firstViolation(Set<KnownFault> exempt, Sabotage sabotage) {
+  private static String firstViolation( Sabotage sabotage) {
     for (long seed = 1; seed <= MAX_SEEDS_TO_CATCH; seed++) {
-      List<String> violations = simulation(seed, exempt, sabotage).run();
+      List<String> violations = simulation(seed, sabotage).run();
       if (!violations.isEmpty()) {
         return violations.get(0);
       }

@@ -1,5 +1,6 @@
 package io.z4.server.simulation;
 
+import io.z4.protocol.Stage;
 import io.z4.core.queue.command.Batch;
 import io.z4.core.queue.command.Outcome;
 import io.z4.core.queue.machine.QueueMachine;
@@ -20,6 +21,8 @@ final class ServerWorkload implements Workload {
   private final Administrator administrator;
   private final Producers producers;
   private final List<SimConsumer> consumers = new ArrayList<>();
+  private final Workers workers;
+  private final WorkAudit workAudit;
   private final StoreAudit storeAudit;
   private final LeaseAudit leaseAudit;
   private final OrderAudit orderAudit;
@@ -28,8 +31,8 @@ final class ServerWorkload implements Workload {
   private boolean draining;
 
   /** {@code sabotage} is null for none. */
-  ServerWorkload(Stage stage, Set<KnownFault> exempt, Sabotage sabotage) {
-    world = new World(stage, Tuning.draw(stage.cluster().random), exempt, sabotage);
+  ServerWorkload(Stage stage,  Sabotage sabotage) {
+    world = new World(stage, Tuning.draw(stage.cluster().random), sabotage);
     calls = new Calls(world);
     administrator = new Administrator(world, calls);
     producers = new Producers(world, calls);
@@ -38,6 +41,8 @@ final class ServerWorkload implements Workload {
         consumers.add(new SimConsumer(world, calls, queue));
       }
     }
+    workAudit = new WorkAudit(world);
+    workers = new Workers(world, calls, workAudit);
     storeAudit = new StoreAudit(world);
     leaseAudit = new LeaseAudit(world);
     orderAudit = new OrderAudit(world);
@@ -75,8 +80,10 @@ final class ServerWorkload implements Workload {
     administrator.step();
     if (draining) {
       consumers.forEach(SimConsumer::drain);
+      workers.drain();
     } else if (administrator.isDone()) {
       consumers.forEach(SimConsumer::step);
+      workers.step(load);
       if (world.random.nextDouble() < load / 2) {
         producers.act();
       }
@@ -92,7 +99,8 @@ final class ServerWorkload implements Workload {
       Ledger.Change change = world.ledger.advance(index, batch, outcome, replica.queues());
       storeAudit.applied(change);
       leaseAudit.applied(change);
-      orderAudit.applied(change);
+      orderAudit.applied(change, replica.version());
+      workAudit.applied(batch, outcome, replica.queues());
     }
   }
 
@@ -111,8 +119,7 @@ final class ServerWorkload implements Workload {
   @Override
   public boolean isDrained(QueueMachine queues) {
     return calls.open() == 0
-        && administrator.isDone()
-        && consumers.stream().noneMatch(SimConsumer::isConnected)
+        && administrator.isDone() && workAudit.isEmpty() && consumers.stream().noneMatch(SimConsumer::isConnected)
         && Stream.of(SimQueue.values()).allMatch(queue -> queues.queue(queue.name()).tasks() == 0);
   }
 

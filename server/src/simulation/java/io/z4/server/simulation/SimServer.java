@@ -31,6 +31,9 @@ final class SimServer implements SimPeer.Server, Replica.Listener {
   /** The consumers' streams that have not ended here. */
   final Set<SimStream> streams = new LinkedHashSet<>();
 
+  /** How many Receive calls wait here. */
+  int receiving;
+
   /** Counts what may rightly end a leadership: Raft's word, a hand-over and a stop. */
   int leadershipChanges;
 

@@ -69,7 +69,7 @@ abstract class SinglePeerScenario {
           throw new AssertionError(violation);
         };
     var stage = new Workload.Stage(cluster, new ArrayList<>(), fail, any -> false);
-    World world = new World(stage, Tuning.REAL, Set.of(), null);
+    World world = new World(stage, Tuning.REAL, null);
     cluster.servers = host -> new SimServer(world, host);
     peer.start();
     var unused = peer.peer().bootstrap();

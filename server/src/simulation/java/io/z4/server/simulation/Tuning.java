@@ -24,7 +24,7 @@ record Tuning(
     DeliveryLimits delivery = REAL.delivery;
     return new Tuning(
         new RuleLimits(
-            shrink(random, rules.maxQueues(), SimQueue.values().length, 8),
+            shrink(random, rules.maxQueues(), SimQueue.values().length + 1, 8),
             shrink(random, rules.maxSchedules(), 1, 2),
             shrink(random, rules.maxLeasedBytes(), 1, 100),
             shrink(random, rules.maxAdvancedByPushes(), 1, 4),

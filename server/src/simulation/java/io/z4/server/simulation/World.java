@@ -23,16 +23,16 @@ final class World {
   final Agenda network;
 
   private final Consumer<String> violations;
-  private final Set<KnownFault> exempt;
+  
   private final Sabotage sabotage;
 
   /** The latest time of day that any peer has shown. */
   long latestMicros;
 
   /** {@code sabotage} is null for none. */
-  World(Workload.Stage stage, Tuning tuning, Set<KnownFault> exempt, Sabotage sabotage) {
+  World(Workload.Stage stage, Tuning tuning, Sabotage sabotage) {
     this.tuning = tuning;
-    this.exempt = exempt;
+    
     this.sabotage = sabotage;
     cluster = stage.cluster();
     history = stage.history();
@@ -58,12 +58,7 @@ final class World {
     violations.accept(what);
   }
 
-  /** Reports a violation that a known fault explains, unless the run exempts that fault. */
-  void violate(KnownFault fault, String what) {
-    if (!exempt.contains(fault)) {
-      violate(fault + ": " + what);
-    }
-  }
+  
 
   boolean is(Sabotage mistake) {
     return sabotage == mistake;
