@@ -1,7 +1,5 @@
 package io.z4.server;
 
-import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.params.provider.ValueSource;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.z4.core.disk.Disk;
@@ -19,6 +17,8 @@ import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /** Runs the commands of the README and the manual, against ports of the test's own. */
 class ManualIT {
@@ -63,7 +63,10 @@ class ManualIT {
         .contains("[[\"emails\",\"1\",\"5\"]]");
   }
 
-  /** In a console block, a command begins with "$ " and goes on with "> ". The other lines are its output. */
+  /**
+   * In a console block, a command begins with "$ " and goes on with "> ". The other lines are its
+   * output.
+   */
   @ParameterizedTest
   @ValueSource(strings = {"docs/outcomes.md", "docs/workflows.md"})
   void theExamplesOfAGuidePrintWhatItShows(String page) throws IOException {
@@ -77,7 +80,9 @@ class ManualIT {
       }
     }
 
-    assertThat(run(peers.one(), "PATH=" + TestPeer.DIST.resolve("bin") + ":$PATH\n" + commands)).isNotEmpty().isEqualTo(shown.toString());
+    assertThat(run(peers.one(), "PATH=" + TestPeer.DIST.resolve("bin") + ":$PATH\n" + commands))
+        .isNotEmpty()
+        .isEqualTo(shown.toString());
   }
 
   @Test

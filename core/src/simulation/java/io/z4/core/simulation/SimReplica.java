@@ -59,6 +59,10 @@ public final class SimReplica implements StateMachine {
     return tables.forEachRow(table, (key, value) -> {});
   }
 
+  public int version() {
+    return version;
+  }
+
   public QueueMachine queues() {
     return queues;
   }

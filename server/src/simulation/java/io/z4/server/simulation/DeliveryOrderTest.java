@@ -1,14 +1,14 @@
 package io.z4.server.simulation;
 
-import java.util.Collections;
-import java.time.Instant;
-import io.z4.core.queue.model.Micros;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.z4.core.queue.command.Command;
+import io.z4.core.queue.model.Micros;
 import io.z4.core.queue.model.TaskId;
 import io.z4.server.delivery.Producer;
 import io.z4.server.metrics.Meters;
+import java.time.Instant;
+import java.util.Collections;
 import java.util.Map;
 import org.junit.jupiter.api.Test;
 

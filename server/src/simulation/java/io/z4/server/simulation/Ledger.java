@@ -24,7 +24,10 @@ import java.util.List;
 import java.util.Map;
 import java.util.stream.IntStream;
 
-/** The tasks and leases of each {@link SimQueue} as of the latest committed entry. The audits take it as the truth. */
+/**
+ * The tasks and leases of each {@link SimQueue} as of the latest committed entry. The audits take
+ * it as the truth.
+ */
 final class Ledger {
   /**
    * What one entry did.
@@ -32,7 +35,12 @@ final class Ledger {
    * @param pushed the new tasks, in the order of their pushes
    * @param gone the tasks that it removed
    */
-  record Change(Batch batch, Outcome outcome, List<Task> pushed, List<Task> gone, List<Outcome.LeaseId> endedLeases) {
+  record Change(
+      Batch batch,
+      Outcome outcome,
+      List<Task> pushed,
+      List<Task> gone,
+      List<Outcome.LeaseId> endedLeases) {
     long stampMicros() {
       return batch.nowMicros();
     }
@@ -50,7 +58,9 @@ final class Ledger {
     List<Task> leased() {
       return outcome.results().stream()
           .filter(Result.Leased.class::isInstance)
-          .flatMap(result -> ((Result.Leased) result).tasks().stream()).filter(task -> covers(task.queue())).toList();
+          .flatMap(result -> ((Result.Leased) result).tasks().stream())
+          .filter(task -> covers(task.queue()))
+          .toList();
     }
 
     boolean sweeps(String queue, boolean redrives) {
@@ -79,7 +89,8 @@ final class Ledger {
     return !queue.equals(Workers.QUEUE);
   }
 
-  /** Returns what tells a task from all others: its payload, and the time of a schedule's firing.
+  /**
+   * Returns what tells a task from all others: its payload, and the time of a schedule's firing.
    */
   static String content(Task task) {
     return UTF_8.decode(task.body().payload())
@@ -132,7 +143,12 @@ final class Ledger {
     List<Task> inOrder = new ArrayList<>(pushed.values());
     inOrder.sort(Comparator.comparingLong(task -> task.id().sequence()));
     inOrder.stream().filter(task -> current(task) == null).forEach(gone::add);
-    return new Change(batch, outcome, inOrder, gone, outcome.endedLeases().stream().filter(ended -> leases.containsKey(ended.lease())).toList());
+    return new Change(
+        batch,
+        outcome,
+        inOrder,
+        gone,
+        outcome.endedLeases().stream().filter(ended -> leases.containsKey(ended.lease())).toList());
   }
 
   private static void collectPushed(Result result, Map<TaskId, Task> pushed) {

@@ -23,7 +23,10 @@ final class OrderAudit {
     /** The latest time that the log had carried by the push, since clocks may jump back. */
     final long latestStampMicros;
 
-    /** Whether it was pushed in version 1, while more was overdue than the pushes of one entry may deal with. */
+    /**
+     * Whether it was pushed in version 1, while more was overdue than the pushes of one entry may
+     * deal with.
+     */
     final boolean pushedIntoBacklog;
 
     boolean scheduled;
@@ -63,7 +66,8 @@ final class OrderAudit {
   }
 
   /** The leases come last in an entry, so the state after it shows what they have left waiting. */
-  void applied(Ledger.Change change, int version) { boolean backlog = version == 1 && overdue(change) > world.tuning.rules().maxAdvancedByPushes();
+  void applied(Ledger.Change change, int version) {
+    boolean backlog = version == 1 && overdue(change) > world.tuning.rules().maxAdvancedByPushes();
     for (Task task : change.pushed()) {
       places.put(task.id(), new Place(task, ledger.latestStampMicros, backlog));
     }

@@ -6,10 +6,8 @@ import io.z4.core.history.Event;
 import io.z4.core.simulation.Fault;
 import io.z4.core.simulation.Simulation;
 import java.util.EnumMap;
-import java.util.EnumSet;
 import java.util.List;
 import java.util.Map;
-import java.util.Set;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.ExtendWith;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -21,8 +19,6 @@ class ServerSimulationTest {
   private static final long FIRST_SEED = Long.getLong("z4.firstSeed", 1);
   private static final long SEEDS = Long.getLong("z4.seeds", 100);
   private static final long MAX_SEEDS_TO_CATCH = 200;
-
-  
 
   private static Simulation simulation(long seed, Sabotage sabotage) {
     return new Simulation(seed, stage -> new ServerWorkload(stage, sabotage));
@@ -60,9 +56,7 @@ class ServerSimulationTest {
     assertThat(firstViolation(sabotage)).contains(sabotage.violation);
   }
 
-  
-
-  private static String firstViolation( Sabotage sabotage) {
+  private static String firstViolation(Sabotage sabotage) {
     for (long seed = 1; seed <= MAX_SEEDS_TO_CATCH; seed++) {
       List<String> violations = simulation(seed, sabotage).run();
       if (!violations.isEmpty()) {

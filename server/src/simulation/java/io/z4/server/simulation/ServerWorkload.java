@@ -1,6 +1,5 @@
 package io.z4.server.simulation;
 
-import io.z4.protocol.Stage;
 import io.z4.core.queue.command.Batch;
 import io.z4.core.queue.command.Outcome;
 import io.z4.core.queue.machine.QueueMachine;
@@ -9,9 +8,9 @@ import io.z4.core.simulation.Fault;
 import io.z4.core.simulation.SimPeer;
 import io.z4.core.simulation.SimReplica;
 import io.z4.core.simulation.Workload;
+import io.z4.protocol.Stage;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Set;
 import java.util.stream.Stream;
 
 /** Puts a {@link SimServer} into each simulated process, and runs its clients and the audits. */
@@ -31,7 +30,7 @@ final class ServerWorkload implements Workload {
   private boolean draining;
 
   /** {@code sabotage} is null for none. */
-  ServerWorkload(Stage stage,  Sabotage sabotage) {
+  ServerWorkload(Stage stage, Sabotage sabotage) {
     world = new World(stage, Tuning.draw(stage.cluster().random), sabotage);
     calls = new Calls(world);
     administrator = new Administrator(world, calls);
@@ -119,7 +118,9 @@ final class ServerWorkload implements Workload {
   @Override
   public boolean isDrained(QueueMachine queues) {
     return calls.open() == 0
-        && administrator.isDone() && workAudit.isEmpty() && consumers.stream().noneMatch(SimConsumer::isConnected)
+        && administrator.isDone()
+        && workAudit.isEmpty()
+        && consumers.stream().noneMatch(SimConsumer::isConnected)
         && Stream.of(SimQueue.values()).allMatch(queue -> queues.queue(queue.name()).tasks() == 0);
   }
 

@@ -1,29 +1,34 @@
 package io.z4.server.simulation;
 
-import java.util.ArrayDeque;
+import static java.nio.charset.StandardCharsets.UTF_8;
+
 import io.z4.core.queue.command.Batch;
 import io.z4.core.queue.command.Command;
-import java.util.Deque;
-import java.util.EnumSet;
-import java.util.HashMap;
-import java.util.HashSet;
-import java.time.Instant;
-import java.util.LinkedHashMap;
-import java.util.List;
-import java.util.Map;
-import io.z4.core.queue.model.Micros;
-import java.util.Objects;
 import io.z4.core.queue.command.Outcome;
-import io.z4.core.queue.machine.QueueMachine;
 import io.z4.core.queue.command.Result;
-import java.util.Set;
+import io.z4.core.queue.machine.QueueMachine;
+import io.z4.core.queue.model.Micros;
 import io.z4.core.queue.model.Task;
 import io.z4.core.queue.model.TaskCursor;
 import io.z4.core.queue.model.TaskFilter;
 import io.z4.core.queue.model.TaskId;
 import io.z4.core.queue.model.TaskState;
-import static java.nio.charset.StandardCharsets.UTF_8;
-/** Follows the queue of the {@link Workers} through the log, and checks fencing, follow-ups, keys, cancels, limits, stages and expiry. */
+import java.time.Instant;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.EnumSet;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Set;
+
+/**
+ * Follows the queue of the {@link Workers} through the log, and checks fencing, follow-ups, keys,
+ * cancels, limits, stages and expiry.
+ */
 final class WorkAudit {
   /** The metadata that repeats a task's key. */
   static final String KEY = "key";
@@ -73,12 +78,21 @@ final class WorkAudit {
   }
 
   void applied(Batch batch, Outcome outcome, QueueMachine machine) {
-    if (outcome.touched().stream().noneMatch(touched -> touched.queue().name().equals(Workers.QUEUE))) {
+    if (outcome.touched().stream()
+        .noneMatch(touched -> touched.queue().name().equals(Workers.QUEUE))) {
       return;
     }
     Map<TaskId, Task> before = tasks;
     tasks = new LinkedHashMap<>();
-    machine.tasks(Workers.QUEUE, EnumSet.allOf(TaskState.class), TaskFilter.ALL, TaskCursor.START, Integer.MAX_VALUE).tasks().forEach(task -> tasks.put(task.id(), task));
+    machine
+        .tasks(
+            Workers.QUEUE,
+            EnumSet.allOf(TaskState.class),
+            TaskFilter.ALL,
+            TaskCursor.START,
+            Integer.MAX_VALUE)
+        .tasks()
+        .forEach(task -> tasks.put(task.id(), task));
     Set<Long> excused = new HashSet<>();
     for (int i = 0; i < batch.commands().size(); i++) {
       follow(batch.commands().get(i), outcome.results().get(i), batch.nowMicros(), excused);
@@ -86,20 +100,31 @@ final class WorkAudit {
     for (Outcome.LeaseId ended : outcome.endedLeases()) {
       Long deadline = deadlines.remove(ended.lease());
       if (deadline != null && deadline >= batch.nowMicros() && !excused.contains(ended.lease())) {
-        world.violate("the received lease " + ended.lease() + " has ended before its deadline, without an answer");
+        world.violate(
+            "the received lease "
+                + ended.lease()
+                + " has ended before its deadline, without an answer");
       }
     }
     tasks.values().stream().filter(task -> !before.containsKey(task.id())).forEach(this::checkNew);
-    followUpsDue.forEach(content -> world.violate(content + " is not stored, though its Complete has counted"));
-    before.values().stream().filter(task -> !tasks.containsKey(task.id())).forEach(task -> checkGone(task, batch));
+    followUpsDue.forEach(
+        content -> world.violate(content + " is not stored, though its Complete has counted"));
+    before.values().stream()
+        .filter(task -> !tasks.containsKey(task.id()))
+        .forEach(task -> checkGone(task, batch));
     checkExclusions();
   }
 
   /** Adds to {@code excused} the lease that the command ends. */
   private void follow(Command command, Result result, long nowMicros, Set<Long> excused) {
     if (command instanceof Command.Receive receive && receive.queues().contains(Workers.QUEUE)) {
-      ((Result.Leased) result).tasks().forEach(task -> leased(task, nowMicros + receive.terms().micros()));
-    } else if (!(command instanceof Command.OnTask onTask) || !onTask.queue().equals(Workers.QUEUE) || result instanceof Result.Refused || result instanceof Result.Missing) {
+      ((Result.Leased) result)
+          .tasks()
+          .forEach(task -> leased(task, nowMicros + receive.terms().micros()));
+    } else if (!(command instanceof Command.OnTask onTask)
+        || !onTask.queue().equals(Workers.QUEUE)
+        || result instanceof Result.Refused
+        || result instanceof Result.Missing) {
       return;
     } else if (command instanceof Command.Unsend unsend) {
       leases.get(unsend.id()).remove(unsend.lease());
@@ -116,7 +141,9 @@ final class WorkAudit {
     } else if (command instanceof Command.Complete complete) {
       answered(complete.id(), complete.lease(), true, excused);
       excused.add(complete.lease());
-      complete.pushes().forEach(push -> followUpsDue.add(UTF_8.decode(push.body().payload()).toString()));
+      complete
+          .pushes()
+          .forEach(push -> followUpsDue.add(UTF_8.decode(push.body().payload()).toString()));
       if (!completed.add(complete.id())) {
         world.violate("task " + complete.id() + " was completed twice");
       }
@@ -125,7 +152,9 @@ final class WorkAudit {
 
   private void answered(TaskId id, long lease, boolean mayBeLate, Set<Long> endedInEntry) {
     answeredLeases.add(lease);
-    if (lease != latestLease(id) || endedInEntry.contains(lease) || !(mayBeLate || deadlines.containsKey(lease))) {
+    if (lease != latestLease(id)
+        || endedInEntry.contains(lease)
+        || !(mayBeLate || deadlines.containsKey(lease))) {
       world.violate("an answer has counted under the stale lease " + lease);
     }
   }
@@ -136,7 +165,8 @@ final class WorkAudit {
     if (cancelled.contains(task.id())) {
       violate(task, "was leased after its cancel was confirmed");
     }
-    if (pending().stream().anyMatch(member -> task.options().after().contains(member.options().stage()))) {
+    if (pending().stream()
+        .anyMatch(member -> task.options().after().contains(member.options().stage()))) {
       violate(task, "was leased while its stage had a pending member");
     }
   }
@@ -152,7 +182,9 @@ final class WorkAudit {
 
   private void checkGone(Task task, Batch batch) {
     Instant finishedAt = task.history().finishedAt();
-    boolean expired = finishedAt != null && Micros.of(finishedAt.plusSeconds(Workers.KEEP_SECONDS)) < batch.nowMicros();
+    boolean expired =
+        finishedAt != null
+            && Micros.of(finishedAt.plusSeconds(Workers.KEEP_SECONDS)) < batch.nowMicros();
     boolean shed = batch.commands().stream().anyMatch(Command.ShedFinished.class::isInstance);
     boolean mayBeReplaced = finishedAt == null && !task.options().key().isEmpty();
     if (!expired && !shed && !mayBeReplaced) {
@@ -169,7 +201,9 @@ final class WorkAudit {
       if (!key.isEmpty() && counts.merge(List.of(key, leased), 1, Integer::sum) > 1) {
         violate(task, "shares its key with another");
       }
-      if (leased && counts.merge(List.of(task.options().tenant()), 1, Integer::sum) > Workers.TENANT_MAX_LEASED) {
+      if (leased
+          && counts.merge(List.of(task.options().tenant()), 1, Integer::sum)
+              > Workers.TENANT_MAX_LEASED) {
         violate(task, "is leased beyond its tenant's limit");
       }
     }

@@ -1,28 +1,29 @@
 package io.z4.server.simulation;
 
-import java.util.ArrayList;
-import io.z4.core.queue.model.Body;
-import io.z4.core.queue.command.Command;
-import java.util.function.Consumer;
-import io.z4.server.delivery.ConsumerTerms;
-import io.z4.core.queue.model.LeaseTerms;
-import java.util.List;
-import java.util.Map;
-import io.z4.server.metrics.Meters;
+import static java.nio.charset.StandardCharsets.UTF_8;
+
 import io.vertx.core.Promise;
-import io.z4.core.queue.model.PushOptions;
-import io.z4.server.leader.ReceiveCall;
+import io.z4.core.history.Event.Fate;
+import io.z4.core.queue.command.Command;
 import io.z4.core.queue.command.Result;
-import io.z4.server.routing.Router;
-import io.z4.server.error.ServiceException;
+import io.z4.core.queue.model.Body;
+import io.z4.core.queue.model.LeaseTerms;
+import io.z4.core.queue.model.PushOptions;
 import io.z4.core.queue.model.Setting;
-import java.util.function.Supplier;
 import io.z4.core.queue.model.Task;
 import io.z4.core.queue.model.TaskId;
+import io.z4.server.delivery.ConsumerTerms;
+import io.z4.server.error.ServiceException;
+import io.z4.server.leader.ReceiveCall;
 import io.z4.server.leader.WaitCall;
-import static java.nio.charset.StandardCharsets.UTF_8;
-import io.z4.core.history.Event.Fate;
+import io.z4.server.metrics.Meters;
+import io.z4.server.routing.Router;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.function.Consumer;
 import java.util.function.LongFunction;
+import java.util.function.Supplier;
 
 /**
  * Clients of the queue {@link #QUEUE}, which use what version 2 adds. They push with keys, tenants
@@ -84,7 +85,18 @@ final class Workers {
 
   private void push() {
     if (!configured) {
-      Command configure = new Command.Configure(QUEUE, Map.of(Setting.KEEP_SECONDS, KEEP_SECONDS, Setting.TENANT_MAX_LEASED, TENANT_MAX_LEASED, Setting.RETRY_MIN_MILLIS, 100L, Setting.RETRY_MAX_MILLIS, 400L));
+      Command configure =
+          new Command.Configure(
+              QUEUE,
+              Map.of(
+                  Setting.KEEP_SECONDS,
+                  KEEP_SECONDS,
+                  Setting.TENANT_MAX_LEASED,
+                  TENANT_MAX_LEASED,
+                  Setting.RETRY_MIN_MILLIS,
+                  100L,
+                  Setting.RETRY_MAX_MILLIS,
+                  400L));
       call((server, leadership) -> leadership.submit(configure), result -> configured = true);
       return;
     }
@@ -95,7 +107,12 @@ final class Workers {
       batch.add(task("work " + ++pushes, "", stage, List.of()));
       batch.add(task("work " + ++pushes, "", "", List.of(stage)));
     } else {
-      batch.add(task("work " + ++pushes, world.is(Sabotage.IGNORED_KEYS) ? "" : keyOf(pushes), "", List.of()));
+      batch.add(
+          task(
+              "work " + ++pushes,
+              world.is(Sabotage.IGNORED_KEYS) ? "" : keyOf(pushes),
+              "",
+              List.of()));
     }
     call((server, leadership) -> leadership.pushAll(new Command.PushAll(batch)), results -> {});
   }
@@ -109,17 +126,37 @@ final class Workers {
     boolean alone = stage.isEmpty() && after.isEmpty() && !content.endsWith(FOLLOW_UP);
     Body body = Body.of(Map.of(WorkAudit.KEY, alone ? keyOf(pushes) : ""), UTF_8.encode(content));
     String tenant = world.oneOf(List.of("", "a", "b"));
-    var options = new PushOptions("", 0, "", 0, key, !key.isEmpty() && world.oneIn(2), PushOptions.KEEP_UNSET, tenant, stage, after, !after.isEmpty() && world.oneIn(2));
+    var options =
+        new PushOptions(
+            "",
+            0,
+            "",
+            0,
+            key,
+            !key.isEmpty() && world.oneIn(2),
+            PushOptions.KEEP_UNSET,
+            tenant,
+            stage,
+            after,
+            !after.isEmpty() && world.oneIn(2));
     return new Command.Push(QUEUE, body, null, world.oneIn(4) ? 300_000 : 0, options);
   }
 
   private void receive(long waitMillis) {
-    var terms = new ConsumerTerms(List.of(QUEUE), false, world.random.nextInt(1, 4), new LeaseTerms(world.oneOf(List.of(300_000L, 6_000_000L)), LeaseTerms.NO_STREAM, "worker"));
+    var terms =
+        new ConsumerTerms(
+            List.of(QUEUE),
+            false,
+            world.random.nextInt(1, 4),
+            new LeaseTerms(
+                world.oneOf(List.of(300_000L, 6_000_000L)), LeaseTerms.NO_STREAM, "worker"));
     receiving++;
-    calls.call(Calls.READ,
+    calls.call(
+        Calls.READ,
         (server, leadership) -> {
           requireVersion2(server);
-          ReceiveCall call = new ReceiveCall(leadership, terms, waitMillis, () -> false, resume -> true);
+          ReceiveCall call =
+              new ReceiveCall(leadership, terms, waitMillis, () -> false, resume -> true);
           server.receiving++;
           return call.answer().andThen(ended -> server.receiving--);
         },
@@ -138,25 +175,35 @@ final class Workers {
     } else if (choice < 9) {
       answer(task, lease -> new Command.GiveBack(QUEUE, task.id(), lease, 0));
     } else {
-      Command heartbeat = new Command.Heartbeat(QUEUE, task.id(), task.lease(), 1_000_000, -1, "busy");
+      Command heartbeat =
+          new Command.Heartbeat(QUEUE, task.id(), task.lease(), 1_000_000, -1, "busy");
       call((server, leadership) -> leadership.submit(heartbeat), result -> audit.confirmed(task));
     }
   }
 
   /** A member's follow-up joins its stage. */
   private void complete(Task task, boolean followsUp) {
-    List<Command.Push> next = followsUp ? List.of(task(Ledger.content(task) + FOLLOW_UP, "", task.options().stage(), List.of())) : List.of();
+    List<Command.Push> next =
+        followsUp
+            ? List.of(task(Ledger.content(task) + FOLLOW_UP, "", task.options().stage(), List.of()))
+            : List.of();
     boolean apart = followsUp && world.is(Sabotage.PUSHES_APART_FROM_COMPLETE);
     if (apart) {
       call((server, leadership) -> leadership.pushAll(new Command.PushAll(next)), results -> {});
     }
-    answer(task, lease -> new Command.Complete(QUEUE, task.id(), lease, UTF_8.encode("result"), apart ? List.of() : next));
+    answer(
+        task,
+        lease ->
+            new Command.Complete(
+                QUEUE, task.id(), lease, UTF_8.encode("result"), apart ? List.of() : next));
   }
 
   private void answer(Task task, LongFunction<Command> underLease) {
-    call((server, leadership) -> {
+    call(
+        (server, leadership) -> {
           Promise<Result> ended = Promise.promise();
-          long lease = world.is(Sabotage.UNFENCED_ANSWERS) ? audit.latestLease(task.id()) : task.lease();
+          long lease =
+              world.is(Sabotage.UNFENCED_ANSWERS) ? audit.latestLease(task.id()) : task.lease();
           leadership.answers().end(underLease.apply(lease), Meters.Flow.COMPLETE, null, ended);
           return ended.future();
         },
@@ -165,13 +212,17 @@ final class Workers {
 
   private void cancelOrWait(Task task) {
     if (world.oneIn(2)) {
-      Command cancel = new Command.Cancel(QUEUE, world.is(Sabotage.LOST_CANCELS) ? TaskId.NONE : task.id());
-      call((server, leadership) -> leadership.submit(cancel), result -> audit.cancelConfirmed(task));
+      Command cancel =
+          new Command.Cancel(QUEUE, world.is(Sabotage.LOST_CANCELS) ? TaskId.NONE : task.id());
+      call(
+          (server, leadership) -> leadership.submit(cancel), result -> audit.cancelConfirmed(task));
       return;
     }
     long waitMillis = 1000;
     long startMillis = world.nowMillis();
-    call((server, leadership) -> new WaitCall(leadership, QUEUE, task.id(), "", waitMillis, Supplier::get).answer(),
+    call(
+        (server, leadership) ->
+            new WaitCall(leadership, QUEUE, task.id(), "", waitMillis, Supplier::get).answer(),
         seen -> {
           if (seen.state().isPending() && world.nowMillis() - startMillis < waitMillis) {
             world.violate("a wait for " + Ledger.content(task) + " has ended early");
@@ -180,7 +231,8 @@ final class Workers {
   }
 
   private <T> void call(Calls.Rule<T> rule, Consumer<T> confirmed) {
-    calls.call(Router.Policy.WRITE,
+    calls.call(
+        Router.Policy.WRITE,
         (server, leadership) -> {
           requireVersion2(server);
           return rule.run(server, leadership);

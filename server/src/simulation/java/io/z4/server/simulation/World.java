@@ -6,7 +6,6 @@ import io.z4.core.simulation.SimPeer;
 import io.z4.core.simulation.Workload;
 import io.z4.server.metrics.Meters;
 import java.util.List;
-import java.util.Set;
 import java.util.function.Consumer;
 import java.util.random.RandomGenerator;
 
@@ -23,7 +22,7 @@ final class World {
   final Agenda network;
 
   private final Consumer<String> violations;
-  
+
   private final Sabotage sabotage;
 
   /** The latest time of day that any peer has shown. */
@@ -32,7 +31,7 @@ final class World {
   /** {@code sabotage} is null for none. */
   World(Workload.Stage stage, Tuning tuning, Sabotage sabotage) {
     this.tuning = tuning;
-    
+
     this.sabotage = sabotage;
     cluster = stage.cluster();
     history = stage.history();
@@ -57,8 +56,6 @@ final class World {
   void violate(String what) {
     violations.accept(what);
   }
-
-  
 
   boolean is(Sabotage mistake) {
     return sabotage == mistake;
