@@ -13,9 +13,9 @@ import org.jspecify.annotations.Nullable;
 final class RunBlockCache {
   /** A key within an edition of a run. */
   @SuppressWarnings("ArrayRecordComponent")
-  private record Place(Table table, long edition, byte[] key) implements Comparable<Place> {
+  private record RunKey(Table table, long edition, byte[] key) implements Comparable<RunKey> {
     @Override
-    public int compareTo(Place other) {
+    public int compareTo(RunKey other) {
       int order = table.compareTo(other.table);
       if (order == 0) {
         order = Long.compare(edition, other.edition);
@@ -26,18 +26,18 @@ final class RunBlockCache {
 
   /** A block is known to be the first that reaches any key from {@code from} to its bound. */
   private static final class Cached {
-    final Place from;
-    final Place bound;
+    final RunKey from;
+    final RunKey bound;
     final RunBlock block;
 
     Cached(Table table, long edition, byte[] sought, RunBlock block) {
-      from = new Place(table, edition, block.compare(0, sought) < 0 ? block.key(0) : sought);
-      bound = new Place(table, edition, block.bound);
+      from = new RunKey(table, edition, block.compare(0, sought) < 0 ? block.key(0) : sought);
+      bound = new RunKey(table, edition, block.bound);
       this.block = block;
     }
   }
 
-  private final NavigableMap<Place, Cached> byBound = new TreeMap<>();
+  private final NavigableMap<RunKey, Cached> byBound = new TreeMap<>();
   private final Set<Cached> leastRecentFirst = new LinkedHashSet<>();
   private long freeBytes;
 
@@ -47,9 +47,9 @@ final class RunBlockCache {
 
   /** See {@link RunCursor.Source#ceiling}. Returns null if the answer is not known. */
   synchronized @Nullable RunBlock ceiling(Table table, Run run, byte[] key) {
-    Place place = new Place(table, run.edition(), key);
-    Map.Entry<Place, Cached> entry = byBound.ceilingEntry(place);
-    if (entry == null || entry.getValue().from.compareTo(place) > 0) {
+    RunKey sought = new RunKey(table, run.edition(), key);
+    Map.Entry<RunKey, Cached> entry = byBound.ceilingEntry(sought);
+    if (entry == null || entry.getValue().from.compareTo(sought) > 0) {
       return null;
     }
     leastRecentFirst.remove(entry.getValue());

@@ -40,7 +40,7 @@ public final class Checkpointer {
   private static final long LOW_DISK_REVIEW_MILLIS = 1000;
 
   /** Replay time also triggers a checkpoint, because a small entry such as a purge can be slow. */
-  static final long MAX_REPLAY_MILLIS = 4000;
+  static final long MAX_REPLAY_MILLIS = 2000;
 
   /** What a leader's followers still need. A peer that does not lead has no such object. */
   public interface FollowerNeeds {
