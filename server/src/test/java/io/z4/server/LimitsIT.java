@@ -1,5 +1,11 @@
 package io.z4.server;
 
+import com.google.protobuf.ByteString;
+import io.z4.protocol.CompleteRequest;
+import io.z4.protocol.CompleteResponse;
+import java.util.function.Consumer;
+import io.z4.protocol.ReceiveRequest;
+import io.z4.protocol.ReceiveResponse;
 import static io.z4.server.testing.Client.task;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -88,15 +94,45 @@ class LimitsIT {
     }
   }
 
-  @Test
-  void aFullDiskRefusesPushesAndTakesThemAgainOnceTasksAreConsumed() throws IOException {
+  private Client onSmallDisk() throws IOException {
     Programs.need(Programs.run("", "unshare", "-rm", "true").status() == 0, "a mount namespace");
     TestPeer peer = peers.create("Z4_BOOTSTRAP_CLUSTER", "true");
     Files.createDirectory(peer.folder);
     String script = "mount -t tmpfs -o size=200m z4 \"$Z4_DATA_DIR\" && exec \"$0\"";
     peer.launch(
         List.of("unshare", "-rm", "sh", "-c", script, TestPeer.DIST.resolve("bin/z4").toString()));
-    Client client = peer.awaitHealthy().client();
+    return peer.awaitHealthy().client();
+  }
+
+  @Test
+  void aFullDiskRefusesOnlyACompleteThatPushesAndShedsTheOldestFinishedTasks() throws IOException {
+    Client client = onSmallDisk();
+    ByteString result = ByteString.copyFrom(new byte[500_000]);
+    client.pushAll(500, i -> task("q", "" + i));
+    var all = ReceiveRequest.newBuilder().addQueues("q").setMaxTasks(500).setLeaseMillis(600_000);
+    List<Task> tasks = client.call("z4.Queue/Receive", all, ReceiveResponse.getDefaultInstance()).getTasksList();
+    AtomicInteger done = new AtomicInteger();
+    Consumer<List<PushTaskRequest>> completeNext = pushes -> {
+      Task task = tasks.get(done.get());
+      var request = CompleteRequest.newBuilder().setReference(Client.reference(task)).setLease(task.getLease());
+      client.call("z4.Queue/Complete", request.setResult(result).addAllPush(pushes), CompleteResponse.getDefaultInstance());
+      done.incrementAndGet();
+    };
+    assertThat(Client.code(() -> {
+      while (done.get() < tasks.size()) {
+        completeNext.accept(List.of(task("next", "").build()));
+      }
+    })).isEqualTo(Status.Code.RESOURCE_EXHAUSTED);
+    completeNext.accept(List.of());
+
+    Eventually.answer(() -> client.push("q", ""));
+    System.out.println("SHED done=" + done + " kept=" + tasks.stream().limit(done.get()).filter(t -> { try { client.get(t); return true; } catch (RuntimeException e) { return false; } }).count());
+    assertThat(client.get(tasks.get(done.get() - 1)).getResult()).isEqualTo(result);
+  }
+
+  @Test
+  void aFullDiskRefusesPushesAndTakesThemAgainOnceTasksAreConsumed() throws IOException {
+    Client client = onSmallDisk();
     String payload = "x".repeat(100_000);
     AtomicInteger confirmed = new AtomicInteger();
 

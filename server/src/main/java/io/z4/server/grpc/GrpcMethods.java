@@ -127,15 +127,17 @@ final class GrpcMethods {
     SingleRequestReader.read(
         call,
         operation.right() == Right.NONE,
-        message ->
-            service
-                .call(operation, call.parse(message, operation.blankRequest()), call.caller())
-                .onComplete(
-                    answer -> {
-                      call.send(answer);
-                      call.finish(null);
-                    },
-                    call::finish));
+        message -> {
+          Q request = call.parse(message, operation.blankRequest());
+          if (operation.waitMillis(request) > 0) {
+            call.holdWhileWaiting(message, operation.waitingBytes(request));
+          }
+          return service.call(operation, request, call.caller())
+              .onComplete(answer -> {
+                    call.send(answer);
+                    call.finish(null);
+                  }, call::finish);
+        });
   }
 
   private void pull(GrpcCall call, boolean batched) {

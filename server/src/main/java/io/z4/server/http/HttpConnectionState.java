@@ -1,6 +1,8 @@
 package io.z4.server.http;
 
+import io.netty.buffer.ByteBuf;
 import io.netty.channel.ChannelHandlerContext;
+import io.netty.channel.ChannelInboundHandlerAdapter;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
@@ -25,6 +27,12 @@ final class HttpConnectionState {
   /** What Netty and Vert.x may have read ahead of a request that is paused. */
   private static final int READ_AHEAD_BYTES = 192 << 10;
 
+  /** This covers a request's line, its headers and a small body. A larger body joins a lane. */
+  private static final int MAX_REQUEST_BYTES = 40 << 10;
+
+  /** What a usual request takes is part of the connection's own bytes. */
+  private static final int FREE_REQUEST_BYTES = 512;
+
   private final Vertx vertx;
   private final OpenConnections<HttpConnectionState> open;
   private final ChannelHandlerContext channel;
@@ -34,7 +42,13 @@ final class HttpConnectionState {
    */
   private boolean busy;
 
-  private int busyBytes;
+  private long busyBytes;
+
+  /** The size of the connection's largest request so far, since its buffers do not shrink. */
+  private int chargedBytes = FREE_REQUEST_BYTES;
+
+  /** What has arrived since the headers of the last request. */
+  private int arrivedBytes;
   private boolean closed;
   private long timer = -1;
   private Runnable onClose = () -> {};
@@ -44,12 +58,30 @@ final class HttpConnectionState {
     this.open = open;
     this.vertx = vertx;
     channel = ((ConnectionBase) connection).channelHandlerContext();
+    channel.pipeline().addFirst(new ChannelInboundHandlerAdapter() {
+      @Override
+      public void channelRead(ChannelHandlerContext context, Object bytes) {
+        arrived(bytes instanceof ByteBuf buffer ? buffer.readableBytes() : 0);
+        context.fireChannelRead(bytes);
+      }
+    });
     abortAfter(IDLE_SECONDS);
+  }
+
+  private void arrived(int bytes) {
+    arrivedBytes = Math.min(MAX_REQUEST_BYTES, arrivedBytes + bytes);
+    if (arrivedBytes > chargedBytes && !closed) {
+      int more = arrivedBytes - chargedBytes;
+      chargedBytes = arrivedBytes;
+      open.touch(this);
+      open.addBuffered(more, false);
+    }
   }
 
   /** Answers would pile up for a client that asks on and reads none, so that one is cut off. */
   boolean takesAnother(HttpServerRequest request) {
     touch();
+    arrivedBytes = 0;
     boolean reads = !request.response().writeQueueFull();
     if (!reads) {
       abort();
@@ -116,6 +148,15 @@ final class HttpConnectionState {
     }
   }
 
+  /** Says that the request will wait for long, and hold this much. Throws if there is no room for that. */
+  void holdWhileWaiting(long bytes) {
+    if (!busy || !open.hasRoomToWait(bytes)) {
+      throw HttpError.busy();
+    }
+    open.addBuffered(bytes, false);
+    busyBytes += bytes;
+  }
+
   private void setBusy() {
     setIdle();
     busy = open.beginCall(this, 0);
@@ -149,6 +190,7 @@ final class HttpConnectionState {
     closed = true;
     setIdle();
     open.closed(this);
+    open.addBuffered(FREE_REQUEST_BYTES - chargedBytes, false);
     vertx.cancelTimer(timer);
     onClose.run();
   }

@@ -23,10 +23,12 @@ import org.jspecify.annotations.Nullable;
 
 /** Listens on the HTTP port, and takes each request that may come in to what serves it. */
 public final class HttpVerticle extends VerticleBase {
-  private static final int MAX_CONNECTIONS = 1000;
+  private static final int MAX_CONNECTIONS = 10_000;
 
-  /** This covers a request's line, its headers and a small body. */
-  private static final int CONNECTION_BYTES = 48 << 10;
+  /** Most of this is Netty's and Vert.x's. {@link HttpConnectionState} adds what the client sends. */
+  private static final int CONNECTION_BYTES = 8 << 10;
+
+  private static final int TLS_BYTES = 8 << 10;
 
   private static final int MAX_LINE_BYTES = 4096;
 
@@ -62,7 +64,7 @@ public final class HttpVerticle extends VerticleBase {
     memory = budget.requests;
     open =
         new OpenConnections<>(
-            MAX_CONNECTIONS, budget.httpConnections, CONNECTION_BYTES, HttpConnectionState::abort);
+            MAX_CONNECTIONS, budget.httpConnections, CONNECTION_BYTES + (settings.access().usesTls() ? TLS_BYTES : 0), HttpConnectionState::abort);
     this.settings = settings;
     this.scraper = scraper;
     this.service = service;

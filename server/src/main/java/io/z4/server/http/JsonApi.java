@@ -1,5 +1,7 @@
 package io.z4.server.http;
 
+import java.util.concurrent.CompletionStage;
+import io.z4.server.memory.RequestLane;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import com.google.protobuf.Message;
@@ -34,6 +36,9 @@ import org.jspecify.annotations.Nullable;
 final class JsonApi {
   /** A large answer goes in parts, so that a slow reader can be told from a stalled one. */
   private static final int SLICE_BYTES = 64 << 10;
+
+  /** An answer is held as a message, and as JSON in a buffer that grows. */
+  private static final int ANSWER_COPIES = 4;
 
   private static final String QUERY = "Query";
 
@@ -78,7 +83,7 @@ final class JsonApi {
     if (!level.allows(needed)) {
       throw HttpError.forbidden(name + " needs the full token, and this one may only read");
     }
-    exchange(request, state, operation.answerBytes(), body -> call(operation, request, body));
+    exchange(request, state, operation.waits() ? 0 : operation.answerBytes(), body -> call(operation, request, state, body));
   }
 
   private static void checkVerb(HttpServerRequest request, boolean takesGet) {
@@ -91,15 +96,31 @@ final class JsonApi {
   }
 
   private <Q extends Message> Future<Buffer> call(
-      Operation<Q, ?> operation, HttpServerRequest request, RequestBody body) {
+      Operation<Q, ?> operation, HttpServerRequest request, HttpConnectionState state, RequestBody body) {
     String query = request.query();
     Caller caller = Caller.vouchedFor(tokens.own(), request.connection());
     return context
         .executeBlocking(() -> parse(operation.blankRequest(), query, body.take()), false)
-        .compose(
-            parsed ->
-                Future.fromCompletionStage(service.submit(operation, parsed, caller), context))
+        .map(parsed -> operation.waits() ? submitWaiting(operation, parsed, caller, state, body) : service.submit(operation, parsed, caller))
+        .compose(answer -> Future.fromCompletionStage(answer, context))
         .compose(answer -> context.executeBlocking(() -> MessageJson.write(answer), false));
+  }
+
+  /** Such a call holds no room for its answer until it has one, and is given none while the lane is overdrawn. */
+  private <Q extends Message> CompletionStage<? extends Message> submitWaiting(
+      Operation<Q, ?> operation, Q request, Caller caller, HttpConnectionState state, RequestBody body) {
+    if (operation.waitMillis(request) > 0) {
+      state.holdWhileWaiting(operation.waitingBytes(request));
+    }
+    RequestLane lane = memory.forJson(0, operation.answerBytes());
+    RequestLane.Claim room = body.moveTo(lane);
+    WaitingCaller port = new WaitingCaller(service.peer().loop(), lane);
+    state.whenClosed(port::closed);
+    return service.submit(operation, request, caller.waitingAt(port, port::isGone))
+        .thenApply(answer -> {
+          room.correct((long) ANSWER_COPIES * answer.getSerializedSize());
+          return answer;
+        });
   }
 
   @SuppressWarnings("unchecked") // The builder of a message makes that message's class.

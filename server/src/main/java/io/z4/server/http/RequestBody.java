@@ -93,6 +93,13 @@ final class RequestBody implements RequestLane.Owner {
     return taken;
   }
 
+  /** Gives back the room of a body that has been parsed. Returns an empty claim for the answer. */
+  RequestLane.Claim moveTo(RequestLane lane) {
+    release();
+    claim = lane.claim(0, this);
+    return claim;
+  }
+
   void holdAnswer(Buffer answer) {
     if (claim != null) {
       claim.holdAnswer(answer.length());

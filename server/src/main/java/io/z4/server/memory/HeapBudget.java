@@ -81,7 +81,7 @@ public final class HeapBudget {
             share(4 * MIB, scalable / 8));
     grpcAnswers = share(4 * MIB, scalable / 6);
     grpcConnections = share(3 * MIB, heapBytes * 2 / 5);
-    httpConnections = share(2 * MIB, heapBytes / 10);
+    httpConnections = share(2 * MIB, heapBytes * 2 / 5);
     leases = share(MIB / 2, heapBytes / 7);
     sql = share(8 * MIB, heapBytes / 3);
     pool.add(heapBytes - fixedBytes - shares.stream().mapToLong(share -> share.ownBytes).sum());

@@ -15,6 +15,9 @@ public final class OpenConnections<C> {
   /** So many idle connections may stay beyond the limits, which gives a probe time to ask. */
   static final int SPARE_CONNECTIONS = 32;
 
+  /** Calls that wait for a task leave one part in so many of the room and the places to other calls. */
+  public static final int PARTS = 16;
+
   private final int maxConnections;
   private final HeapShare memory;
   private final int bytesEach;
@@ -104,6 +107,11 @@ public final class OpenConnections<C> {
     boolean fits = bytes < 0 || makeRoom(bytes + (isLarge ? memory.limitBytes() / 4 : 0));
     memory.add(bytes);
     return fits;
+  }
+
+  /** Whether a call that has its place may keep it for long, with this many more bytes. */
+  public boolean hasRoomToWait(long bytes) {
+    return busy.size() <= maxConnections - maxConnections / PARTS && makeRoom(bytes + memory.limitBytes() / PARTS);
   }
 
   /** Whether half of the room or of the places is taken. */

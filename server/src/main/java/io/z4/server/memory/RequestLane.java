@@ -39,6 +39,9 @@ public final class RequestLane {
   /** The claims that hold room while the peer waits for their clients. */
   private final Set<Claim> transferring = new HashSet<>();
 
+  /** Whom to tell once the lane is no longer overdrawn. */
+  private final List<Runnable> awaitingRoom = new ArrayList<>();
+
   private long claims;
 
   /** What all the claims that have started need together. It is the clock for their turns. */
@@ -56,6 +59,18 @@ public final class RequestLane {
    */
   public synchronized Claim claim(long neededBytes, Owner owner) {
     return new Claim(Math.min(neededBytes, share.ceilingBytes), owner);
+  }
+
+  /**
+   * For a request that sets no room aside, and {@linkplain Claim#correct corrects} its claim once it
+   * has its answer. If there is no room, {@code wake} runs on any thread once there may be.
+   */
+  public synchronized boolean hasRoom(Runnable wake) {
+    boolean room = share.roomBytes() > 0;
+    if (!room) {
+      awaitingRoom.add(wake);
+    }
+    return room;
   }
 
   /** One request's room. */
@@ -207,7 +222,7 @@ public final class RequestLane {
   synchronized void sweep() {
     List<Claim> stalled = new ArrayList<>(transferring);
     stalled.removeIf(claim -> !claim.pace.check());
-    if (!stalled.isEmpty() && !(starting.isEmpty() && resuming.isEmpty())) {
+    if (!stalled.isEmpty() && !(starting.isEmpty() && resuming.isEmpty() && awaitingRoom.isEmpty())) {
       for (Claim claim : stalled) {
         claim.drop();
         claim.owner.roomRevoked();
@@ -232,6 +247,10 @@ public final class RequestLane {
     }
     while (resuming.isEmpty() && !starting.isEmpty() && starting.first().fits()) {
       starting.first().wakeWith(starting.first().wantedBytes);
+    }
+    if (!awaitingRoom.isEmpty() && share.roomBytes() > 0) {
+      awaitingRoom.forEach(Runnable::run);
+      awaitingRoom.clear();
     }
   }
 }

@@ -27,6 +27,8 @@ public final class Operation<Q extends Message, R extends Message> {
   /** The same for a page of queues, tenants or schedules. */
   public static final int PAGE_BYTES = 3 << 20;
 
+  private static final int BYTES_PER_TURN = 200;
+
   /** The leader's part of an operation. It may run again if {@link Router} tries the call again. */
   public interface Rule<R> {
     Future<R> run(LeaderCall call);
@@ -106,6 +108,11 @@ public final class Operation<Q extends Message, R extends Message> {
 
   public long waitMillis(Q request) {
     return waitField == null ? 0 : (long) request.getField(waitField);
+  }
+
+  /** Estimates the heap that a request holds while it waits, with its turn in each of its queues. */
+  public long waitingBytes(Q request) {
+    return 2L * request.getSerializedSize() + (long) BYTES_PER_TURN * (namesIn(request).size() - 1);
   }
 
   /** Returns the request with what is left of its wait after this time. */

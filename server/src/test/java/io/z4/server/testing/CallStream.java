@@ -24,6 +24,8 @@ public final class CallStream<Q, R> {
   private final CompletableFuture<Boolean> accepted = new CompletableFuture<>();
   private final CompletableFuture<StatusRuntimeException> ended = new CompletableFuture<>();
 
+  private volatile Metadata responseHeaders;
+
   CallStream(ClientCall<Q, R> call, String... headers) {
     this.call = call;
     Metadata metadata = new Metadata();
@@ -40,6 +42,7 @@ public final class CallStream<Q, R> {
         new ClientCall.Listener<>() {
           @Override
           public void onHeaders(Metadata received) {
+            responseHeaders = received;
             accepted.complete(true);
           }
 
@@ -63,6 +66,10 @@ public final class CallStream<Q, R> {
       throw ended.join();
     }
     return this;
+  }
+
+  public String responseHeader(String name) {
+    return awaitAccepted().responseHeaders.get(Metadata.Key.of(name, Metadata.ASCII_STRING_MARSHALLER));
   }
 
   public void send(Q message) {

@@ -1,5 +1,6 @@
 package io.z4.server.upgrade;
 
+import io.z4.protocol.ReceiveRequest;
 import static io.z4.server.testing.Client.ack;
 import static io.z4.server.testing.Client.failure;
 import static io.z4.server.testing.Client.task;
@@ -67,6 +68,13 @@ record NewRequests(
       assertRefusal(statusOf(client, "z4.Admin/PutSchedule", schedule));
       assertRefusedInStream(client, CallOptions.DEFAULT, push.build());
       assertRefusedInStream(client, CallOptions.DEFAULT.withCompression("gzip"), push.build());
+    }
+    if (equals(OF_VERSION_2)) {
+      for (String header : List.of("queue", "queue-bin", "worker", "lease-millis", "grace-millis")) {
+        assertRefusal(client.pull("queue", QUEUE, header, "1").end().getStatus());
+      }
+      assertRefusal(statusOf(client, "z4.Queue/Receive", ReceiveRequest.newBuilder().addQueues(QUEUE)));
+      
     }
     for (UnaryOperator<Ack.Builder> feature : acks) {
       client.push(QUEUE, "stays");

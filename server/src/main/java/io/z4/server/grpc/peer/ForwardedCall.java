@@ -1,5 +1,6 @@
 package io.z4.server.grpc.peer;
 
+import io.z4.protocol.rpc.ConnectionPool;
 import io.vertx.core.Future;
 import io.vertx.core.MultiMap;
 import io.vertx.core.Promise;
@@ -47,10 +48,13 @@ abstract class ForwardedCall {
   /** For how long the leader may keep the call waiting for a task. */
   private long waitMillis;
 
+  private ConnectionPool connections;
+
   ForwardedCall(GrpcPeerClient client, Member leader, boolean isLong) {
     this.client = client;
     this.leader = leader;
     this.isLong = isLong;
+    connections = client.connections;
   }
 
   /** Is called once there is a connection. */
@@ -62,6 +66,7 @@ abstract class ForwardedCall {
   /** Says that the leader may keep the call waiting, and must hear at once if its client goes. */
   final void waitFor(long millis, Caller caller) {
     waitMillis = millis;
+    connections = client.waitingConnections;
     caller.port().whenGone(() -> abort("the client has gone"));
   }
 
@@ -80,9 +85,7 @@ abstract class ForwardedCall {
     if (caller.authorization() != null) {
       headers.set("authorization", caller.authorization());
     }
-    client
-        .connections
-        .request(GrpcPeerClient.authority(leader.grpcAddress()))
+    connections.request(GrpcPeerClient.authority(leader.grpcAddress()))
         .onComplete(
             request -> {
               request.setURI("/" + method).headers().addAll(headers);

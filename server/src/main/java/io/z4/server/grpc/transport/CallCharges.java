@@ -1,5 +1,6 @@
 package io.z4.server.grpc.transport;
 
+import io.z4.server.error.ServiceException;
 import io.vertx.core.Context;
 import io.z4.server.memory.RequestLane;
 import io.z4.server.memory.RequestMemory;
@@ -22,6 +23,9 @@ final class CallCharges implements Deframer.Room, RequestLane.Owner {
 
   private long heldBytes;
   private boolean refused;
+
+  /** What the call's one request holds among the connections while it waits. */
+  private long waitingBytes;
 
   CallCharges(Context context, GrpcCall call, CallMemory memory) {
     this.context = context;
@@ -92,7 +96,21 @@ final class CallCharges implements Deframer.Room, RequestLane.Owner {
     }
   }
 
+  /** Moves a request out of its lane, where it would hold up others for as long as it waits. */
+  void holdWhileWaiting(InboundMessage message, long bytes) {
+    if (!memory.hasRoomToWait(bytes)) {
+      throw ServiceException.rejected("this peer has no room for more calls that wait");
+    }
+    memory.connections.addBuffered(bytes, false);
+    waitingBytes = bytes;
+    if (message.claim != null) {
+      message.claim.release();
+    }
+  }
+
   void release(InboundMessage message) {
+    memory.connections.addBuffered(-waitingBytes, false);
+    waitingBytes = 0;
     heldBytes -= message.charge;
     if (message.claim != null) {
       message.claim.release();

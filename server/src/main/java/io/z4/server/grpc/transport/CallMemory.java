@@ -76,6 +76,10 @@ public final class CallMemory {
     return isProbe;
   }
 
+  boolean hasRoomToWait(long bytes) {
+    return calls.size() <= MAX_CALLS - MAX_CALLS / OpenConnections.PARTS && connections.hasRoomToWait(bytes);
+  }
+
   /** Whether half of the room for connections and calls is taken. */
   public boolean isCrowded() {
     return connections.isCrowded() || calls.size() > MAX_CALLS / 2;

@@ -192,6 +192,11 @@ public final class GrpcCall implements Caller.Port {
     }
   }
 
+  /** Says that the request will wait for long, and hold this much. Throws if there is no room for that. */
+  public void holdWhileWaiting(InboundMessage message, long bytes) {
+    charges.holdWhileWaiting(message, bytes);
+  }
+
   public void release(InboundMessage message) {
     charges.release(message);
     wake();

@@ -193,7 +193,7 @@ final class WorkOperations {
   private static Operation.Rule<HeartbeatResponse> heartbeat(HeartbeatRequest request) {
     String queue = request.getReference().getQueue();
     long micros = request.getMillis() == 0 ? -1 : micros("millis", request.getMillis());
-    WorkRequests.checkSize("progress", request.getProgressBytes(), WorkRequests.MAX_TEXT_BYTES);
+    Requests.atMost("progress", request.getProgressBytes().size(), WorkRequests.MAX_TEXT_BYTES);
     Command command =
         Requests.onTask(
             request.getReference(),

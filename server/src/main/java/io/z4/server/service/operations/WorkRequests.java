@@ -38,7 +38,7 @@ public final class WorkRequests {
 
   public static Command complete(
       TaskReference reference, long lease, ByteString result, List<PushTaskRequest> pushes) {
-    checkSize("result", result, Limits.MAX_RESULT_BYTES);
+    Requests.atMost("result", result.size(), Limits.MAX_RESULT_BYTES);
     return Requests.onTask(
         reference,
         id ->
@@ -93,12 +93,6 @@ public final class WorkRequests {
       end--;
     }
     return text.substring(0, end).toStringUtf8();
-  }
-
-  static void checkSize(String field, ByteString bytes, int limit) {
-    if (bytes.size() > limit) {
-      throw invalid("%s has %d bytes, and the limit is %d".formatted(field, bytes.size(), limit));
-    }
   }
 
   static long upTo(String field, long value, long limit) {
