@@ -1,19 +1,18 @@
 package io.z4.server;
 
-import com.google.protobuf.ByteString;
-import io.z4.protocol.CompleteRequest;
-import io.z4.protocol.CompleteResponse;
-import java.util.function.Consumer;
-import io.z4.protocol.ReceiveRequest;
-import io.z4.protocol.ReceiveResponse;
 import static io.z4.server.testing.Client.task;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import com.google.protobuf.ByteString;
 import io.grpc.Status;
 import io.grpc.netty.shaded.io.grpc.netty.NettyChannelBuilder;
+import io.z4.protocol.CompleteRequest;
+import io.z4.protocol.CompleteResponse;
 import io.z4.protocol.GetTaskRequest;
 import io.z4.protocol.PushTaskRequest;
 import io.z4.protocol.QueueStats;
+import io.z4.protocol.ReceiveRequest;
+import io.z4.protocol.ReceiveResponse;
 import io.z4.protocol.Task;
 import io.z4.server.testing.CallStream;
 import io.z4.server.testing.Client;
@@ -28,6 +27,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.Consumer;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
@@ -110,23 +110,49 @@ class LimitsIT {
     ByteString result = ByteString.copyFrom(new byte[500_000]);
     client.pushAll(500, i -> task("q", "" + i));
     var all = ReceiveRequest.newBuilder().addQueues("q").setMaxTasks(500).setLeaseMillis(600_000);
-    List<Task> tasks = client.call("z4.Queue/Receive", all, ReceiveResponse.getDefaultInstance()).getTasksList();
+    List<Task> tasks =
+        client.call("z4.Queue/Receive", all, ReceiveResponse.getDefaultInstance()).getTasksList();
     AtomicInteger done = new AtomicInteger();
-    Consumer<List<PushTaskRequest>> completeNext = pushes -> {
-      Task task = tasks.get(done.get());
-      var request = CompleteRequest.newBuilder().setReference(Client.reference(task)).setLease(task.getLease());
-      client.call("z4.Queue/Complete", request.setResult(result).addAllPush(pushes), CompleteResponse.getDefaultInstance());
-      done.incrementAndGet();
-    };
-    assertThat(Client.code(() -> {
-      while (done.get() < tasks.size()) {
-        completeNext.accept(List.of(task("next", "").build()));
-      }
-    })).isEqualTo(Status.Code.RESOURCE_EXHAUSTED);
+    Consumer<List<PushTaskRequest>> completeNext =
+        pushes -> {
+          Task task = tasks.get(done.get());
+          var request =
+              CompleteRequest.newBuilder()
+                  .setReference(Client.reference(task))
+                  .setLease(task.getLease());
+          client.call(
+              "z4.Queue/Complete",
+              request.setResult(result).addAllPush(pushes),
+              CompleteResponse.getDefaultInstance());
+          done.incrementAndGet();
+        };
+    assertThat(
+            Client.code(
+                () -> {
+                  while (done.get() < tasks.size()) {
+                    completeNext.accept(List.of(task("next", "").build()));
+                  }
+                }))
+        .isEqualTo(Status.Code.RESOURCE_EXHAUSTED);
     completeNext.accept(List.of());
 
     Eventually.answer(() -> client.push("q", ""));
-    System.out.println("SHED done=" + done + " kept=" + tasks.stream().limit(done.get()).filter(t -> { try { client.get(t); return true; } catch (RuntimeException e) { return false; } }).count());
+    System.out.println(
+        "SHED done="
+            + done
+            + " kept="
+            + tasks.stream()
+                .limit(done.get())
+                .filter(
+                    t -> {
+                      try {
+                        client.get(t);
+                        return true;
+                      } catch (RuntimeException e) {
+                        return false;
+                      }
+                    })
+                .count());
     assertThat(client.get(tasks.get(done.get() - 1)).getResult()).isEqualTo(result);
   }
 

@@ -72,6 +72,11 @@ public final class Subscription {
     return held == null ? null : held.queue;
   }
 
+  /** This looks at each of its leases. */
+  public boolean holds(long lease) {
+    return leases.values().stream().anyMatch(held -> held.lease == lease);
+  }
+
   /** Whether one of its queues had a task to deliver after the last applied entry. */
   public boolean seesTasks() {
     return queues.stream().anyMatch(queue -> queue.ready > 0);

@@ -132,11 +132,14 @@ final class GrpcMethods {
           if (operation.waitMillis(request) > 0) {
             call.holdWhileWaiting(message, operation.waitingBytes(request));
           }
-          return service.call(operation, request, call.caller())
-              .onComplete(answer -> {
+          return service
+              .call(operation, request, call.caller())
+              .onComplete(
+                  answer -> {
                     call.send(answer);
                     call.finish(null);
-                  }, call::finish);
+                  },
+                  call::finish);
         });
   }
 

@@ -49,6 +49,7 @@ final class HttpConnectionState {
 
   /** What has arrived since the headers of the last request. */
   private int arrivedBytes;
+
   private boolean closed;
   private long timer = -1;
   private Runnable onClose = () -> {};
@@ -58,13 +59,16 @@ final class HttpConnectionState {
     this.open = open;
     this.vertx = vertx;
     channel = ((ConnectionBase) connection).channelHandlerContext();
-    channel.pipeline().addFirst(new ChannelInboundHandlerAdapter() {
-      @Override
-      public void channelRead(ChannelHandlerContext context, Object bytes) {
-        arrived(bytes instanceof ByteBuf buffer ? buffer.readableBytes() : 0);
-        context.fireChannelRead(bytes);
-      }
-    });
+    channel
+        .pipeline()
+        .addFirst(
+            new ChannelInboundHandlerAdapter() {
+              @Override
+              public void channelRead(ChannelHandlerContext context, Object bytes) {
+                arrived(bytes instanceof ByteBuf buffer ? buffer.readableBytes() : 0);
+                context.fireChannelRead(bytes);
+              }
+            });
     abortAfter(IDLE_SECONDS);
   }
 
@@ -148,7 +152,10 @@ final class HttpConnectionState {
     }
   }
 
-  /** Says that the request will wait for long, and hold this much. Throws if there is no room for that. */
+  /**
+   * Says that the request will wait for long, and hold this much. Throws if there is no room for
+   * that.
+   */
   void holdWhileWaiting(long bytes) {
     if (!busy || !open.hasRoomToWait(bytes)) {
       throw HttpError.busy();

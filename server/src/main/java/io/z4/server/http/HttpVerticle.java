@@ -25,7 +25,9 @@ import org.jspecify.annotations.Nullable;
 public final class HttpVerticle extends VerticleBase {
   private static final int MAX_CONNECTIONS = 10_000;
 
-  /** Most of this is Netty's and Vert.x's. {@link HttpConnectionState} adds what the client sends. */
+  /**
+   * Most of this is Netty's and Vert.x's. {@link HttpConnectionState} adds what the client sends.
+   */
   private static final int CONNECTION_BYTES = 8 << 10;
 
   private static final int TLS_BYTES = 8 << 10;
@@ -64,7 +66,10 @@ public final class HttpVerticle extends VerticleBase {
     memory = budget.requests;
     open =
         new OpenConnections<>(
-            MAX_CONNECTIONS, budget.httpConnections, CONNECTION_BYTES + (settings.access().usesTls() ? TLS_BYTES : 0), HttpConnectionState::abort);
+            MAX_CONNECTIONS,
+            budget.httpConnections,
+            CONNECTION_BYTES + (settings.access().usesTls() ? TLS_BYTES : 0),
+            HttpConnectionState::abort);
     this.settings = settings;
     this.scraper = scraper;
     this.service = service;

@@ -1,7 +1,5 @@
 package io.z4.server.http;
 
-import java.util.concurrent.CompletionStage;
-import io.z4.server.memory.RequestLane;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import com.google.protobuf.Message;
@@ -16,6 +14,7 @@ import io.z4.protocol.rpc.Limits;
 import io.z4.server.access.AccessLevel;
 import io.z4.server.access.Tokens;
 import io.z4.server.json.MessageJson;
+import io.z4.server.memory.RequestLane;
 import io.z4.server.memory.RequestMemory;
 import io.z4.server.routing.Caller;
 import io.z4.server.service.Operation;
@@ -25,6 +24,7 @@ import io.z4.server.sql.session.SqlEngine;
 import java.util.Locale;
 import java.util.Map;
 import java.util.TreeSet;
+import java.util.concurrent.CompletionStage;
 import java.util.function.Function;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
@@ -83,7 +83,11 @@ final class JsonApi {
     if (!level.allows(needed)) {
       throw HttpError.forbidden(name + " needs the full token, and this one may only read");
     }
-    exchange(request, state, operation.waits() ? 0 : operation.answerBytes(), body -> call(operation, request, state, body));
+    exchange(
+        request,
+        state,
+        operation.waits() ? 0 : operation.answerBytes(),
+        body -> call(operation, request, state, body));
   }
 
   private static void checkVerb(HttpServerRequest request, boolean takesGet) {
@@ -96,19 +100,33 @@ final class JsonApi {
   }
 
   private <Q extends Message> Future<Buffer> call(
-      Operation<Q, ?> operation, HttpServerRequest request, HttpConnectionState state, RequestBody body) {
+      Operation<Q, ?> operation,
+      HttpServerRequest request,
+      HttpConnectionState state,
+      RequestBody body) {
     String query = request.query();
     Caller caller = Caller.vouchedFor(tokens.own(), request.connection());
     return context
         .executeBlocking(() -> parse(operation.blankRequest(), query, body.take()), false)
-        .map(parsed -> operation.waits() ? submitWaiting(operation, parsed, caller, state, body) : service.submit(operation, parsed, caller))
+        .map(
+            parsed ->
+                operation.waits()
+                    ? submitWaiting(operation, parsed, caller, state, body)
+                    : service.submit(operation, parsed, caller))
         .compose(answer -> Future.fromCompletionStage(answer, context))
         .compose(answer -> context.executeBlocking(() -> MessageJson.write(answer), false));
   }
 
-  /** Such a call holds no room for its answer until it has one, and is given none while the lane is overdrawn. */
+  /**
+   * Such a call holds no room for its answer until it has one, and is given none while the lane is
+   * overdrawn.
+   */
   private <Q extends Message> CompletionStage<? extends Message> submitWaiting(
-      Operation<Q, ?> operation, Q request, Caller caller, HttpConnectionState state, RequestBody body) {
+      Operation<Q, ?> operation,
+      Q request,
+      Caller caller,
+      HttpConnectionState state,
+      RequestBody body) {
     if (operation.waitMillis(request) > 0) {
       state.holdWhileWaiting(operation.waitingBytes(request));
     }
@@ -116,11 +134,13 @@ final class JsonApi {
     RequestLane.Claim room = body.moveTo(lane);
     WaitingCaller port = new WaitingCaller(service.peer().loop(), lane);
     state.whenClosed(port::closed);
-    return service.submit(operation, request, caller.waitingAt(port, port::isGone))
-        .thenApply(answer -> {
-          room.correct((long) ANSWER_COPIES * answer.getSerializedSize());
-          return answer;
-        });
+    return service
+        .submit(operation, request, caller.waitingAt(port, port::isGone))
+        .thenApply(
+            answer -> {
+              room.correct((long) ANSWER_COPIES * answer.getSerializedSize());
+              return answer;
+            });
   }
 
   @SuppressWarnings("unchecked") // The builder of a message makes that message's class.

@@ -1,10 +1,14 @@
 package io.z4.server.http;
 
-import io.z4.server.routing.Caller;
 import io.z4.server.loop.EventLoop;
-import java.util.concurrent.RejectedExecutionException;
 import io.z4.server.memory.RequestLane;
-/** The HTTP port's side of a call that waits for a task. Its connection tells it from any thread that it has closed. */
+import io.z4.server.routing.Caller;
+import java.util.concurrent.RejectedExecutionException;
+
+/**
+ * The HTTP port's side of a call that waits for a task. Its connection tells it from any thread
+ * that it has closed.
+ */
 final class WaitingCaller implements Caller.Port {
   private final EventLoop leaderLoop;
   private final RequestLane answers;

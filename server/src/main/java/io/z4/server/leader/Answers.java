@@ -67,11 +67,11 @@ public final class Answers {
         producer,
         command,
         (result, failure) -> {
-          stored.complete(result, failure);
           if (result instanceof Result.PushedAll pushed) {
             leadership.count(complete.pushes(), pushed.results(), Meters.Flow.COMPLETE_PUSH);
           }
           done.complete(result, failure);
+          stored.complete(result, failure);
         });
     complete.pushes().forEach(leadership.dispatcher::pushing);
   }

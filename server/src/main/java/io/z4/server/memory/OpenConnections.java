@@ -15,7 +15,9 @@ public final class OpenConnections<C> {
   /** So many idle connections may stay beyond the limits, which gives a probe time to ask. */
   static final int SPARE_CONNECTIONS = 32;
 
-  /** Calls that wait for a task leave one part in so many of the room and the places to other calls. */
+  /**
+   * Calls that wait for a task leave one part in so many of the room and the places to other calls.
+   */
   public static final int PARTS = 16;
 
   private final int maxConnections;
@@ -111,7 +113,8 @@ public final class OpenConnections<C> {
 
   /** Whether a call that has its place may keep it for long, with this many more bytes. */
   public boolean hasRoomToWait(long bytes) {
-    return busy.size() <= maxConnections - maxConnections / PARTS && makeRoom(bytes + memory.limitBytes() / PARTS);
+    return busy.size() <= maxConnections - maxConnections / PARTS
+        && makeRoom(bytes + memory.limitBytes() / PARTS);
   }
 
   /** Whether half of the room or of the places is taken. */

@@ -62,8 +62,8 @@ public final class RequestLane {
   }
 
   /**
-   * For a request that sets no room aside, and {@linkplain Claim#correct corrects} its claim once it
-   * has its answer. If there is no room, {@code wake} runs on any thread once there may be.
+   * For a request that sets no room aside, and {@linkplain Claim#correct corrects} its claim once
+   * it has its answer. If there is no room, {@code wake} runs on any thread once there may be.
    */
   public synchronized boolean hasRoom(Runnable wake) {
     boolean room = share.roomBytes() > 0;
@@ -222,7 +222,8 @@ public final class RequestLane {
   synchronized void sweep() {
     List<Claim> stalled = new ArrayList<>(transferring);
     stalled.removeIf(claim -> !claim.pace.check());
-    if (!stalled.isEmpty() && !(starting.isEmpty() && resuming.isEmpty() && awaitingRoom.isEmpty())) {
+    if (!stalled.isEmpty()
+        && !(starting.isEmpty() && resuming.isEmpty() && awaitingRoom.isEmpty())) {
       for (Claim claim : stalled) {
         claim.drop();
         claim.owner.roomRevoked();

@@ -110,7 +110,9 @@ public final class Operation<Q extends Message, R extends Message> {
     return waitField == null ? 0 : (long) request.getField(waitField);
   }
 
-  /** Estimates the heap that a request holds while it waits, with its turn in each of its queues. */
+  /**
+   * Estimates the heap that a request holds while it waits, with its turn in each of its queues.
+   */
   public long waitingBytes(Q request) {
     return 2L * request.getSerializedSize() + (long) BYTES_PER_TURN * (namesIn(request).size() - 1);
   }

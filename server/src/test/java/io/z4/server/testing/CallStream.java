@@ -69,7 +69,9 @@ public final class CallStream<Q, R> {
   }
 
   public String responseHeader(String name) {
-    return awaitAccepted().responseHeaders.get(Metadata.Key.of(name, Metadata.ASCII_STRING_MARSHALLER));
+    return awaitAccepted()
+        .responseHeaders
+        .get(Metadata.Key.of(name, Metadata.ASCII_STRING_MARSHALLER));
   }
 
   public void send(Q message) {

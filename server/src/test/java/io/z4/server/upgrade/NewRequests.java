@@ -1,6 +1,5 @@
 package io.z4.server.upgrade;
 
-import io.z4.protocol.ReceiveRequest;
 import static io.z4.server.testing.Client.ack;
 import static io.z4.server.testing.Client.failure;
 import static io.z4.server.testing.Client.task;
@@ -18,6 +17,7 @@ import io.z4.protocol.Nack;
 import io.z4.protocol.PushBatchRequest;
 import io.z4.protocol.PushStreamResponse;
 import io.z4.protocol.PushTaskRequest;
+import io.z4.protocol.ReceiveRequest;
 import io.z4.protocol.Schedule;
 import io.z4.protocol.Task;
 import io.z4.protocol.TaskBatch;
@@ -70,11 +70,12 @@ record NewRequests(
       assertRefusedInStream(client, CallOptions.DEFAULT.withCompression("gzip"), push.build());
     }
     if (equals(OF_VERSION_2)) {
-      for (String header : List.of("queue", "queue-bin", "worker", "lease-millis", "grace-millis")) {
+      for (String header :
+          List.of("queue", "queue-bin", "worker", "lease-millis", "grace-millis")) {
         assertRefusal(client.pull("queue", QUEUE, header, "1").end().getStatus());
       }
-      assertRefusal(statusOf(client, "z4.Queue/Receive", ReceiveRequest.newBuilder().addQueues(QUEUE)));
-      
+      assertRefusal(
+          statusOf(client, "z4.Queue/Receive", ReceiveRequest.newBuilder().addQueues(QUEUE)));
     }
     for (UnaryOperator<Ack.Builder> feature : acks) {
       client.push(QUEUE, "stays");

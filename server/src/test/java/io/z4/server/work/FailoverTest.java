@@ -1,20 +1,21 @@
 package io.z4.server.work;
 
-import io.z4.server.testing.Client;
-import com.google.protobuf.Empty;
-import java.util.List;
-import io.z4.server.testing.Peers;
-import org.junit.jupiter.api.extension.RegisterExtension;
-import org.junit.jupiter.api.Test;
-import io.z4.server.testing.TestPeer;
-import static org.assertj.core.api.Assertions.assertThat;
 import static io.z4.server.testing.Client.reference;
 import static io.z4.server.testing.Client.task;
 import static io.z4.server.work.Worker.done;
 import static io.z4.server.work.Worker.from;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import com.google.protobuf.Empty;
 import io.grpc.Status;
 import io.z4.protocol.Task;
 import io.z4.protocol.TaskState;
+import io.z4.server.testing.Client;
+import io.z4.server.testing.Peers;
+import io.z4.server.testing.TestPeer;
+import java.util.List;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
 
 /** Waits and leases while the leader, or the cluster's version, changes. */
 class FailoverTest {
@@ -40,8 +41,10 @@ class FailoverTest {
     all.get(0).stop();
     assertThat(endsWithItsPeer.end().getStatus().getCode()).isEqualTo(Status.Code.UNAVAILABLE);
     assertThat(stream.end().getStatus().getCode()).isEqualTo(Status.Code.UNAVAILABLE);
-    assertThat(worker.receive(from("received", "grace", "plain").setMaxTasks(3).setWaitMillis(30_000)))
-        .extracting(Task::getId).containsExactly(plain.getId());
+    assertThat(
+            worker.receive(from("received", "grace", "plain").setMaxTasks(3).setWaitMillis(30_000)))
+        .extracting(Task::getId)
+        .containsExactly(plain.getId());
     assertThat(worker.heartbeat(withGrace, 0, "")).isFalse();
     worker.complete(done(received).addPush(task("later", "")));
     assertThat(wait.next().getState()).isEqualTo(TaskState.TASK_STATE_DONE);
@@ -69,7 +72,8 @@ class FailoverTest {
   @Test
   void version1RefusesNewHeadersAndSendsNoNotices() {
     Client client = peers.createWithOldData().start().awaitHealthy().client();
-    assertThat(client.pull("queue", "a", "queue", "b").end()).hasMessageContainingAll("FAILED_PRECONDITION", "z4t upgrade");
+    assertThat(client.pull("queue", "a", "queue", "b").end())
+        .hasMessageContainingAll("FAILED_PRECONDITION", "z4t upgrade");
     client.push("new", "");
     var stream = new Worker(client).pullBatch("queue", "new", "queue-bin", "new");
     assertThat(stream.responseHeader("z4-version")).isEqualTo("1");

@@ -1,28 +1,28 @@
 package io.z4.server.work;
 
-import org.junit.jupiter.api.AfterEach;
-import java.util.ArrayList;
-import org.junit.jupiter.api.BeforeEach;
-import io.z4.server.testing.Client;
-import io.z4.server.testing.Eventually;
-import java.io.IOException;
-import java.net.InetAddress;
-import java.util.List;
-import io.z4.server.testing.Peers;
-import io.z4.protocol.QueueConfig;
-import org.junit.jupiter.api.extension.RegisterExtension;
-import java.util.stream.Stream;
-import org.junit.jupiter.api.Test;
-import io.z4.server.testing.TestPeer;
-import static java.nio.charset.StandardCharsets.UTF_8;
-import static org.assertj.core.api.Assertions.assertThat;
 import static io.z4.server.testing.Client.reference;
 import static io.z4.server.testing.Client.task;
 import static io.z4.server.work.Worker.done;
 import static io.z4.server.work.Worker.from;
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.z4.protocol.QueueConfig;
 import io.z4.protocol.Task;
+import io.z4.server.testing.Client;
+import io.z4.server.testing.Eventually;
+import io.z4.server.testing.Peers;
+import io.z4.server.testing.TestPeer;
+import java.io.IOException;
+import java.net.InetAddress;
 import java.net.Socket;
-import java.io.InputStream;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
 
 /** Thousands of waiting calls on peers with a small heap. */
 class ManyWaitsIT {
@@ -55,14 +55,21 @@ class ManyWaitsIT {
     long before = leader.client().info().getAppliedIndex();
     try (Client many = new Client(follower.grpcPort)) {
       Worker worker = new Worker(many);
-      var waits = Stream.generate(() -> worker.startWait(reference(awaited), 60_000)).limit(CALLS / 2).toList();
-      var receives = Stream.generate(() -> worker.startReceive(from("q").setWaitMillis(60_000))).limit(CALLS / 2).toList();
+      var waits =
+          Stream.generate(() -> worker.startWait(reference(awaited), 60_000))
+              .limit(CALLS / 2)
+              .toList();
+      var receives =
+          Stream.generate(() -> worker.startReceive(from("q").setWaitMillis(60_000)))
+              .limit(CALLS / 2)
+              .toList();
       awaitConsumers(CALLS / 2);
       assertOthersAreServed(before);
 
       Worker direct = new Worker(leader.client());
       direct.complete(done(direct.take("awaited")));
-      assertThat(waits).allSatisfy(call -> assertThat(call.next().getId()).isEqualTo(awaited.getId()));
+      assertThat(waits)
+          .allSatisfy(call -> assertThat(call.next().getId()).isEqualTo(awaited.getId()));
       leader.client().pushAll(CALLS / 2, i -> task("q", "x".repeat(5000)));
       assertThat(receives).allSatisfy(call -> assertThat(call.next().getTasksCount()).isEqualTo(1));
     }
@@ -73,7 +80,9 @@ class ManyWaitsIT {
     leader.client().configure(QueueConfig.newBuilder().setId("q"));
     long before = leader.client().info().getAppliedIndex();
     String body = "{\"queues\": [\"q\"], \"wait_millis\": 60000}";
-    String request = "POST /api/Receive HTTP/1.1\r\nhost: localhost\r\nconnection: close\r\ncontent-length: %d\r\n\r\n%s".formatted(body.length(), body);
+    String request =
+        "POST /api/Receive HTTP/1.1\r\nhost: localhost\r\nconnection: close\r\ncontent-length: %d\r\n\r\n%s"
+            .formatted(body.length(), body);
     while (sockets.size() < CALLS) {
       Socket socket = new Socket(InetAddress.getLoopbackAddress(), follower.httpPort);
       sockets.add(socket);
@@ -89,22 +98,29 @@ class ManyWaitsIT {
     awaitConsumers(CALLS / 2);
     leader.client().pushAll(CALLS / 2 + 1, i -> task("q", "x".repeat(5000)));
     for (Socket socket : sockets.subList(CALLS / 2, CALLS)) {
-      assertThat(new String(socket.getInputStream().readAllBytes(), UTF_8)).startsWith("HTTP/1.1 200").contains("\"attempt\":1");
+      assertThat(new String(socket.getInputStream().readAllBytes(), UTF_8))
+          .startsWith("HTTP/1.1 200")
+          .contains("\"attempt\":1");
     }
     assertThat(leader.client().stats("q").getReady()).isEqualTo(1);
   }
 
   private void awaitConsumers(int count) {
-    Eventually.passes(() -> assertThat(leader.http("/api/SurveyQueues").body()).contains("\"consumers\":" + count));
+    Eventually.passes(
+        () ->
+            assertThat(leader.http("/api/SurveyQueues").body()).contains("\"consumers\":" + count));
   }
 
   private void assertOthersAreServed(long indexBefore) {
     for (TestPeer peer : List.of(leader, follower)) {
-      assertThat(List.of("/readyz", "/", "/api/SurveyQueues", "/api/ListTasks?queue=q")).allMatch(path -> peer.http(path).statusCode() == 200);
+      assertThat(List.of("/readyz", "/", "/api/SurveyQueues", "/api/ListTasks?queue=q"))
+          .allMatch(path -> peer.http(path).statusCode() == 200);
       assertThat(peer.client().isHealthy()).isTrue();
       peer.client().push("other", "");
       assertThat(new Worker(peer.client()).receive(from("other").setWaitMillis(1000))).hasSize(1);
     }
-    assertThat(leader.client().info().getAppliedIndex() - indexBefore).as("entries, with the test's own reads").isLessThan(CALLS / 5);
+    assertThat(leader.client().info().getAppliedIndex() - indexBefore)
+        .as("entries, with the test's own reads")
+        .isLessThan(CALLS / 5);
   }
 }

@@ -1,21 +1,24 @@
 package io.z4.server.work;
 
-import java.util.ArrayList;
-import org.junit.jupiter.api.BeforeAll;
-import io.z4.server.testing.Client;
-import io.z4.server.testing.Eventually;
-import java.util.List;
-import io.z4.server.testing.Peers;
-import io.z4.protocol.QueueConfig;
-import org.junit.jupiter.api.extension.RegisterExtension;
-import org.junit.jupiter.api.Test;
-import static org.assertj.core.api.Assertions.assertThat;
 import static io.z4.server.testing.Client.task;
 import static io.z4.server.work.Worker.done;
 import static io.z4.server.work.Worker.from;
-import io.z4.protocol.Task;
+import static org.assertj.core.api.Assertions.assertThat;
 
-/** The leader goes on while the rules have work, and writes nothing while limits hold tasks back. */
+import io.z4.protocol.QueueConfig;
+import io.z4.protocol.Task;
+import io.z4.server.testing.Client;
+import io.z4.server.testing.Eventually;
+import io.z4.server.testing.Peers;
+import java.util.ArrayList;
+import java.util.List;
+import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
+
+/**
+ * The leader goes on while the rules have work, and writes nothing while limits hold tasks back.
+ */
 class TimersTest {
   @RegisterExtension static final Peers PEERS = Peers.shared();
 
@@ -37,7 +40,9 @@ class TimersTest {
   private static List<Task> receive(String queue, int count) {
     List<Task> tasks = new ArrayList<>();
     while (tasks.size() < count) {
-      List<Task> more = worker.receive(from(queue).setMaxTasks(1000).setWaitMillis(30_000).setLeaseMillis(600_000));
+      List<Task> more =
+          worker.receive(
+              from(queue).setMaxTasks(1000).setWaitMillis(30_000).setLeaseMillis(600_000));
       assertThat(more).as("after %d tasks", tasks.size()).isNotEmpty();
       tasks.addAll(more);
     }
@@ -57,7 +62,8 @@ class TimersTest {
   @Test
   void tenantsAtTheirLimitsNeitherKeepTheLeaderBusyNorStallIt() {
     client.configure(QueueConfig.newBuilder().setId("tenants").setTenantMaxLeased(1));
-    client.pushAll(20_000, i -> task("tenants", "").setTenant("t" + i / 2).setDelayMillis(i % 3 * 200));
+    client.pushAll(
+        20_000, i -> task("tenants", "").setTenant("t" + i / 2).setDelayMillis(i % 3 * 200));
     List<Task> first = receive("tenants", 10_000);
     assertThat(first.stream().map(Task::getTenant).distinct()).hasSize(10_000);
     Eventually.holds(() -> client.stats("tenants").getScheduled() == 0);
@@ -72,7 +78,12 @@ class TimersTest {
 
   @Test
   void ratesLetEveryTaskThroughAndCostNothingInBetween() {
-    client.configure(QueueConfig.newBuilder().setId("rate").setRatePerSecond(50).setTenantRatePerSecond(20).setRateBurst(1));
+    client.configure(
+        QueueConfig.newBuilder()
+            .setId("rate")
+            .setRatePerSecond(50)
+            .setTenantRatePerSecond(20)
+            .setRateBurst(1));
     client.pushAll(30, i -> task("rate", "").setTenant(i % 3 == 0 ? "" : "t" + i % 3));
     long before = client.info().getAppliedIndex();
     assertThat(receive("rate", 30)).hasSize(30);
@@ -88,7 +99,8 @@ class TimersTest {
   void dueTasksThatWaitForTheirGroupDoNotHideOneThatIsDeliverable() {
     client.push(task("groups", "").setGroupKey("g"));
     worker.receive(from("groups").setLeaseMillis(600_000));
-    client.pushAll(5001, i -> task("groups", "" + i).setGroupKey(i < 5000 ? "g" : "").setDelayMillis(500));
+    client.pushAll(
+        5001, i -> task("groups", "" + i).setGroupKey(i < 5000 ? "g" : "").setDelayMillis(500));
     assertThat(Worker.payloads(receive("groups", 1))).containsExactly("5000");
     assertQuiet("groups");
   }

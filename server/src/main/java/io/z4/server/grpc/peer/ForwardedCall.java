@@ -1,6 +1,5 @@
 package io.z4.server.grpc.peer;
 
-import io.z4.protocol.rpc.ConnectionPool;
 import io.vertx.core.Future;
 import io.vertx.core.MultiMap;
 import io.vertx.core.Promise;
@@ -8,6 +7,7 @@ import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpClientRequest;
 import io.vertx.core.http.HttpClientResponse;
 import io.z4.core.raft.cluster.Member;
+import io.z4.protocol.rpc.ConnectionPool;
 import io.z4.server.error.ServiceException;
 import io.z4.server.grpc.transport.CallStatus;
 import io.z4.server.grpc.transport.GrpcCall;
@@ -85,7 +85,8 @@ abstract class ForwardedCall {
     if (caller.authorization() != null) {
       headers.set("authorization", caller.authorization());
     }
-    connections.request(GrpcPeerClient.authority(leader.grpcAddress()))
+    connections
+        .request(GrpcPeerClient.authority(leader.grpcAddress()))
         .onComplete(
             request -> {
               request.setURI("/" + method).headers().addAll(headers);

@@ -1,12 +1,11 @@
 package io.z4.server.grpc.peer;
 
-import io.vertx.core.net.impl.ConnectionBase;
-import io.netty.handler.codec.http2.Http2ConnectionHandler;
-import io.netty.handler.codec.http2.Http2Stream;
 import com.google.protobuf.InvalidProtocolBufferException;
 import com.google.protobuf.Message;
 import io.netty.channel.Channel;
+import io.netty.handler.codec.http2.Http2ConnectionHandler;
 import io.netty.handler.codec.http2.Http2Exception;
+import io.netty.handler.codec.http2.Http2Stream;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.buffer.Buffer;
@@ -14,6 +13,7 @@ import io.vertx.core.http.HttpClientRequest;
 import io.vertx.core.http.HttpClientResponse;
 import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.net.HostAndPort;
+import io.vertx.core.net.impl.ConnectionBase;
 import io.vertx.grpc.common.GrpcMessageDecoder;
 import io.vertx.grpc.common.GrpcMessageEncoder;
 import io.vertx.grpc.common.ServiceMethod;
@@ -41,13 +41,17 @@ import org.jspecify.annotations.Nullable;
 public final class GrpcPeerClient implements PeerClient {
   private static final int LARGE_ANSWER_BYTES = 1 << 20;
 
-  /** Thousands of calls may be answered at once, so the leader sends each only this much before its turn. */
+  /**
+   * Thousands of calls may be answered at once, so the leader sends each only this much before its
+   * turn.
+   */
   private static final int WAITING_WINDOW_BYTES = 2048;
 
   final ConnectionPool connections;
 
   /** For the calls that wait for a task. */
   final ConnectionPool waitingConnections;
+
   final Rpc rpc;
   final LeaderLifecycle lifecycle;
   final EventLoop loop;
@@ -128,18 +132,26 @@ public final class GrpcPeerClient implements PeerClient {
 
   private void widenWindow(HttpClientRequest call) {
     Channel channel = ((ConnectionBase) call.connection()).channel();
-    channel.eventLoop().execute(() -> {
-      Http2ConnectionHandler http2 = channel.pipeline().get(Http2ConnectionHandler.class);
-      Http2Stream stream = http2 == null ? null : http2.connection().stream(call.streamId());
-      try {
-        if (http2 != null && stream != null) {
-          http2.connection().local().flowController().incrementWindowSize(stream, CallMemory.WINDOW_BYTES);
-          channel.flush();
-        }
-      } catch (Http2Exception e) {
-        call.reset(GrpcCall.CANCEL);
-      }
-    });
+    channel
+        .eventLoop()
+        .execute(
+            () -> {
+              Http2ConnectionHandler http2 = channel.pipeline().get(Http2ConnectionHandler.class);
+              Http2Stream stream =
+                  http2 == null ? null : http2.connection().stream(call.streamId());
+              try {
+                if (http2 != null && stream != null) {
+                  http2
+                      .connection()
+                      .local()
+                      .flowController()
+                      .incrementWindowSize(stream, CallMemory.WINDOW_BYTES);
+                  channel.flush();
+                }
+              } catch (Http2Exception e) {
+                call.reset(GrpcCall.CANCEL);
+              }
+            });
   }
 
   /**

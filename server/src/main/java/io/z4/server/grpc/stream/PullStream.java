@@ -42,6 +42,12 @@ public final class PullStream implements CallListener, TaskSink {
   private final @Nullable TaskBatches batches;
   private final ConsumerStream stream;
 
+  /**
+   * Why a completion on a Pull stream was refused. The stream ends with it, even after a
+   * half-close.
+   */
+  private @Nullable ServiceException refusedCompletion;
+
   private PullStream(GrpcCall call, LeaderCall leader, ConsumerTerms terms, boolean batched) {
     this.call = call;
     this.terms = terms;
@@ -199,8 +205,8 @@ public final class PullStream implements CallListener, TaskSink {
   }
 
   /**
-   * A Pull stream has no answers, so it ends if a completion is refused for what it holds or for a
-   * limit. One under a stale lease is ignored there, as a nack is.
+   * A Pull stream has no answers, so a refused completion ends it. One under a stale lease is
+   * ignored, as a nack is.
    */
   private void completed(HeldLease lease, @Nullable Result result, @Nullable Throwable failure) {
     ServiceException refusal = failure == null ? null : ServiceException.of(failure);
@@ -213,10 +219,16 @@ public final class PullStream implements CallListener, TaskSink {
       }
       batches.add(answer.build(), TaskBatch.Builder::addCompletions);
     } else if (refusal != null
-        && (refusal.code() == ServiceException.Code.INVALID_ARGUMENT
-            || refusal.code() == ServiceException.Code.RESOURCE_EXHAUSTED)) {
+        && !refusal.isUnavailable()
+        && (!mayBeStale(refusal) || stream.subscription().holds(lease.getLease()))) {
+      refusedCompletion = refusal;
       broken(refusal);
     }
+  }
+
+  private static boolean mayBeStale(ServiceException refusal) {
+    return refusal.code() == ServiceException.Code.NOT_FOUND
+        || refusal.code() == ServiceException.Code.FAILED_PRECONDITION;
   }
 
   @Override
@@ -238,6 +250,6 @@ public final class PullStream implements CallListener, TaskSink {
     if (batches != null) {
       batches.flush();
     }
-    call.finish(failure);
+    call.finish(failure == null ? refusedCompletion : failure);
   }
 }

@@ -1,7 +1,7 @@
 package io.z4.server.grpc.transport;
 
-import io.z4.server.error.ServiceException;
 import io.vertx.core.Context;
+import io.z4.server.error.ServiceException;
 import io.z4.server.memory.RequestLane;
 import io.z4.server.memory.RequestMemory;
 import org.jspecify.annotations.Nullable;

@@ -77,7 +77,8 @@ public final class CallMemory {
   }
 
   boolean hasRoomToWait(long bytes) {
-    return calls.size() <= MAX_CALLS - MAX_CALLS / OpenConnections.PARTS && connections.hasRoomToWait(bytes);
+    return calls.size() <= MAX_CALLS - MAX_CALLS / OpenConnections.PARTS
+        && connections.hasRoomToWait(bytes);
   }
 
   /** Whether half of the room for connections and calls is taken. */

@@ -192,7 +192,10 @@ public final class GrpcCall implements Caller.Port {
     }
   }
 
-  /** Says that the request will wait for long, and hold this much. Throws if there is no room for that. */
+  /**
+   * Says that the request will wait for long, and hold this much. Throws if there is no room for
+   * that.
+   */
   public void holdWhileWaiting(InboundMessage message, long bytes) {
     charges.holdWhileWaiting(message, bytes);
   }
