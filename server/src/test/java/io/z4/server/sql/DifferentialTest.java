@@ -98,22 +98,8 @@ class DifferentialTest {
 
   @Test
   void aDumpLoadsIntoMariaDbAndHasEveryRow() throws SQLException {
-    Programs.need("mysqldump");
-    Programs.Output dump =
-        Programs.run(
-            "",
-            "mysqldump",
-            "--no-defaults",
-            "-h127.0.0.1",
-            "-P" + peer.sqlPort,
-            "--hex-blob",
-            "z4");
-    assertThat(dump.err()).isEmpty();
-    mariaDb.rows("CREATE DATABASE restored");
-    Programs.Output restore =
-        Programs.run(
-            dump.out(), "mysql", "--no-defaults", "-h127.0.0.1", "-P" + server.port, "restored");
-    assertThat(restore.err()).isEmpty();
+    server.restoreDumpOf(peer);
+
     for (String table : List.of("tasks", "queues")) {
       assertThat(mariaDb.rows("SELECT * FROM restored." + table))
           .containsExactlyInAnyOrderElementsOf(mariaDb.rows("SELECT * FROM " + table));

@@ -130,6 +130,15 @@ final class MariaDb implements AutoCloseable {
     }
   }
 
+  /** Loads what mysqldump makes of a peer into the database {@code restored}. */
+  void restoreDumpOf(TestPeer peer) {
+    Programs.need("mysqldump");
+    Programs.Output dump = Programs.run("", "mysqldump", "--no-defaults", "-h127.0.0.1", "-P" + peer.sqlPort, "--hex-blob", "z4");
+    assertThat(dump.err()).isEmpty();
+    String script = "CREATE DATABASE restored; USE restored;\n" + dump.out();
+    assertThat(Programs.run(script, "mysql", "--no-defaults", "-h127.0.0.1", "-P" + port).err()).isEmpty();
+  }
+
   @Override
   public void close() {
     process.destroyForcibly().onExit().join();

@@ -89,6 +89,13 @@ public final class Sql implements AutoCloseable {
                 + "'"));
   }
 
+  /** How much of the store a query reads, while no other runs. */
+  long bytesRead(String query) throws SQLException {
+    long before = status("Z4_store_read_bytes");
+    rows(query);
+    return status("Z4_store_read_bytes") - before;
+  }
+
   @Override
   public void close() throws SQLException {
     connection.close();

@@ -50,12 +50,6 @@ class StatementsTest {
     sql.close();
   }
 
-  private long bytesRead(String query) throws SQLException {
-    long before = sql.status("Z4_store_read_bytes");
-    sql.rows(query);
-    return sql.status("Z4_store_read_bytes") - before;
-  }
-
   @Test
   void theSchemaCanBeBrowsed() throws SQLException {
     assertThat(sql.rows("SHOW DATABASES")).containsExactly("information_schema", "z4");
@@ -373,8 +367,8 @@ class StatementsTest {
         "SELECT payload FROM tasks WHERE queue = 'large' AND attempts > 0 AND payload LIKE '%x'"
       })
   void aNarrowQueryReadsLittleOfTheStore(String query) throws SQLException {
-    assertThat(bytesRead(query)).isBetween(1L, 20_000L);
-    assertThat(bytesRead("SELECT COUNT(*) FROM tasks")).isGreaterThan(100_000);
+    assertThat(sql.bytesRead(query)).isBetween(1L, 20_000L);
+    assertThat(sql.bytesRead("SELECT COUNT(*) FROM tasks")).isGreaterThan(100_000);
   }
 
   @Test
@@ -387,8 +381,8 @@ class StatementsTest {
                 .orElseThrow()
                 .getId()
             + "'";
-    assertThat(bytesRead("SELECT id" + task)).isLessThan(500);
-    assertThat(bytesRead("SELECT metadata" + task)).isBetween(70_000L, 200_000L);
-    assertThat(bytesRead("SELECT payload" + task)).isGreaterThan(270_000);
+    assertThat(sql.bytesRead("SELECT id" + task)).isLessThan(500);
+    assertThat(sql.bytesRead("SELECT metadata" + task)).isBetween(70_000L, 200_000L);
+    assertThat(sql.bytesRead("SELECT payload" + task)).isGreaterThan(270_000);
   }
 }
