@@ -83,6 +83,8 @@ public final class Replica implements StateMachine {
 
   @Override
   public void useVersion(int version) {
+    // The counters hold the version, and the next snapshot must show it.
+    changedSinceFlush |= version > this.version;
     this.version = version;
     opened().machine.useVersion(version);
   }

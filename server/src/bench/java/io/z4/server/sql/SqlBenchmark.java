@@ -21,6 +21,7 @@ import org.HdrHistogram.Histogram;
 /** The figures of docs/sql.md. {@code make sql_figures} runs it on the built distribution. */
 public final class SqlBenchmark {
   private static final int TASKS = Integer.getInteger("tasks", 1_000_000);
+  private static final int KEPT = Integer.getInteger("kept", TASKS);
   private static final int QUEUES = 10;
   private static final int BATCH = 10_000;
   private static final int SAMPLES = 300;
@@ -63,7 +64,7 @@ public final class SqlBenchmark {
         "One task by queue and id",
         1,
         () -> {
-          Task task = known.get(random.nextInt(known.size()));
+          Task task = anyKnown();
           return "SELECT * FROM tasks WHERE queue = '"
               + task.getQueue()
               + "' AND id = '"
@@ -94,6 +95,47 @@ public final class SqlBenchmark {
         "SELECT * FROM tasks ORDER BY created_at DESC LIMIT 10",
         10);
     once("Every row", "SELECT * FROM tasks WHERE attempts = 0", TASKS);
+    repeatedly(
+        "A page of 100 tasks by id",
+        1,
+        () -> "SELECT * FROM tasks WHERE id >= '" + anyKnown().getId() + "' ORDER BY id LIMIT 100");
+    measureKept();
+  }
+
+  private void measureKept() throws SQLException {
+    known.clear();
+    for (int pushed = 0; pushed < KEPT; pushed += BATCH) {
+      int first = pushed;
+      List<Task> tasks =
+          peer.client()
+              .pushAll(
+                  BATCH,
+                  i ->
+                      Client.task("kept", "x".repeat(100))
+                          .setKey("order-" + Integer.reverse(first + i))
+                          .setKeepSeconds(86_400));
+      known.addAll(tasks.subList(0, QUEUES));
+      peer.client().drain("kept");
+    }
+    System.out.printf("and %,d kept tasks%n", KEPT);
+    repeatedly(
+        "A kept task by id",
+        1,
+        () -> "SELECT * FROM finished_tasks WHERE id = '" + anyKnown().getId() + "'");
+    repeatedly(
+        "A kept task by key, with its failures",
+        1,
+        () ->
+            "SELECT * FROM finished_tasks t LEFT JOIN failures f ON f.task_id = t.id WHERE t.queue"
+                + " = 'kept' AND task_key = '"
+                + anyKnown().getKey()
+                + "'");
+    once("COUNT(*) of the kept tasks", "SELECT COUNT(*) FROM finished_tasks", 1);
+    once("COUNT(*) of the others", "SELECT COUNT(*) FROM tasks", 1);
+  }
+
+  private Task anyKnown() {
+    return known.get(random.nextInt(known.size()));
   }
 
   /** Half of the queues are scheduled, with a task due each second among all. */

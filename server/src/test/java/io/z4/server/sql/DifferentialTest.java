@@ -4,7 +4,6 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.z4.protocol.ListQueuesRequest;
 import io.z4.server.testing.Peers;
-import io.z4.server.testing.Programs;
 import io.z4.server.testing.TestPeer;
 import java.io.IOException;
 import java.sql.ResultSet;

@@ -9,6 +9,11 @@ import io.z4.protocol.PushTaskRequest;
 import io.z4.protocol.Task;
 import io.z4.protocol.TaskList;
 import io.z4.protocol.TaskState;
+import io.z4.server.testing.CallStream;
+import io.z4.server.testing.Client;
+import io.z4.server.testing.Eventually;
+import io.z4.server.testing.Peers;
+import io.z4.server.testing.TestPeer;
 import java.sql.SQLException;
 import java.util.ArrayList;
 import java.util.List;
@@ -37,11 +42,15 @@ class LongScansTest {
     sql = Sql.to(peer);
     Random random = new Random(1);
     ids = client.pushAll(TASKS, i -> task(i, random)).stream().map(Task::getId).toList();
-    Eventually.holds(() -> client.stats("a").getReady() + client.stats("b").getReady() == TASKS / 2);
+    Eventually.holds(
+        () -> client.stats("a").getReady() + client.stats("b").getReady() == TASKS / 2);
     CallStream<Ack, Task> worker = client.consume("a");
     for (int i = 0; i < ANSWERED; i++) {
       Task task = worker.next();
-      worker.send(i % 10 == 0 ? Client.nack(task, Nack.newBuilder().setError("no").setDelayMillis(3_600_000)) : Client.ack(task));
+      worker.send(
+          i % 10 == 0
+              ? Client.nack(task, Nack.newBuilder().setError("no").setDelayMillis(3_600_000))
+              : Client.ack(task));
     }
     worker.halfClose();
     client.consume("b", 5).next(5);
@@ -54,7 +63,9 @@ class LongScansTest {
             .setKey("k" + number)
             .setKeepSeconds(3600)
             .setTenant(random.nextInt(4) == 0 ? "" : "t" + random.nextInt(2000));
-    return number % 2 == 0 ? Sample.at(task, Sample.NOON.plusSeconds(random.nextInt(600))) : task.setDelayMillis(number % 4 == 1 ? 1 : 0);
+    return number % 2 == 0
+        ? Sample.at(task, Sample.NOON.plusSeconds(random.nextInt(600)))
+        : task.setDelayMillis(number % 4 == 1 ? 1 : 0);
   }
 
   @AfterAll
@@ -62,10 +73,11 @@ class LongScansTest {
     sql.close();
   }
 
-  private static List<Task> listed(TaskState... states) {
+  private static List<Task> listed(TaskState state) {
     List<Task> tasks = new ArrayList<>();
     for (String queue : List.of("a", "b")) {
-      ListTasksRequest.Builder request = ListTasksRequest.newBuilder().setQueue(queue).addAllStates(List.of(states)).setPageSize(1000);
+      ListTasksRequest.Builder request =
+          ListTasksRequest.newBuilder().setQueue(queue).setState(state).setPageSize(1000);
       do {
         TaskList page = client.call("z4.Queue/ListTasks", request, TaskList.getDefaultInstance());
         tasks.addAll(page.getTasksList());
@@ -78,19 +90,31 @@ class LongScansTest {
   @Test
   void aFullScanHasEachTaskOfTheApiOnce() throws SQLException {
     List<Task> finished = listed(TaskState.TASK_STATE_DONE);
-    List<Task> unfinished = listed();
+    List<Task> unfinished = listed(TaskState.TASK_STATE_UNSPECIFIED);
 
     assertThat(finished).hasSize(ANSWERED * 9 / 10);
-    assertThat(sorted("SELECT id FROM finished_tasks")).isEqualTo(finished.stream().map(Task::getId).sorted().toList());
-    assertThat(sorted("SELECT id FROM tasks")).hasSize(TASKS - finished.size()).isEqualTo(unfinished.stream().map(Task::getId).sorted().toList());
-    assertThat(sorted("SELECT task_id FROM failures")).hasSize(ANSWERED / 10).isEqualTo(unfinished.stream().filter(task -> task.getFailuresCount() > 0).map(Task::getId).sorted().toList());
+    assertThat(sorted("SELECT id FROM finished_tasks"))
+        .isEqualTo(finished.stream().map(Task::getId).sorted().toList());
+    assertThat(sorted("SELECT id FROM tasks"))
+        .hasSize(TASKS - finished.size())
+        .isEqualTo(unfinished.stream().map(Task::getId).sorted().toList());
+    assertThat(sorted("SELECT task_id FROM failures"))
+        .hasSize(ANSWERED / 10)
+        .isEqualTo(
+            unfinished.stream()
+                .filter(task -> task.getFailuresCount() > 0)
+                .map(Task::getId)
+                .sorted()
+                .toList());
   }
 
   private static List<String> sorted(String query) throws SQLException {
     return sql.rows(query).stream().sorted().toList();
   }
 
-  /** No filter or order reaches the table inside a derived table, so that gives the expected rows. */
+  /**
+   * No filter or order reaches the table inside a derived table, so that gives the expected rows.
+   */
   @Test
   void randomFiltersAndPagesFindWhatAFullScanDoes() throws SQLException {
     long seed = Long.getLong("seed", 1);
@@ -101,8 +125,14 @@ class LongScansTest {
       String query =
           random.nextBoolean()
               ? "SELECT COUNT(*), SUM(CRC32(id)) FROM @" + where
-              : "SELECT id FROM @" + where + " ORDER BY id LIMIT " + random.nextInt(2500) + ", " + random.nextInt(20);
-      assertThat(sql.rows(query.replace("@", table))).as("seed %d, %s: %s", seed, table, query)
+              : "SELECT id FROM @"
+                  + where
+                  + " ORDER BY id LIMIT "
+                  + random.nextInt(2500)
+                  + ", "
+                  + random.nextInt(20);
+      assertThat(sql.rows(query.replace("@", table)))
+          .as("seed %d, %s: %s", seed, table, query)
           .isEqualTo(sql.rows(query.replace("@", "(SELECT * FROM " + table + ") t")));
     }
   }
@@ -127,21 +157,26 @@ class LongScansTest {
   }
 
   @ParameterizedTest
-  @ValueSource(strings = {
-    "SELECT * FROM tasks WHERE id = '@'",
-    "SELECT * FROM finished_tasks WHERE id = '@'",
-    "SELECT * FROM failures WHERE task_id = '@'",
-    "SELECT * FROM tasks WHERE queue = 'a' AND task_key = 'k8'",
-    "SELECT * FROM finished_tasks WHERE task_key IN ('k1', 'k3', 'k5')",
-    "SELECT * FROM finished_tasks WHERE queue = 'a' AND finished_at > NOW() + INTERVAL 1 MINUTE",
-    "SELECT * FROM tasks WHERE queue = 'a' AND deliver_at = '2122-04-16 12:01'",
-    "SELECT f.error FROM finished_tasks t JOIN failures f ON f.queue = t.queue AND f.task_id = t.id WHERE t.queue = 'a' AND t.task_key IN ('k1', 'k3', 'k5')",
-    "SELECT * FROM failures f JOIN tasks t ON f.queue = t.queue AND f.task_id = t.id WHERE t.queue = 'a' AND t.task_key = 'k8'",
-    "SELECT * FROM tasks t JOIN tenants n USING (queue, tenant) WHERE t.queue = 'b' AND state = 'leased'",
-    "SELECT * FROM tenants WHERE queue = 'a' AND tenant = 't7'",
-    "SELECT * FROM tasks WHERE id > '@' ORDER BY id LIMIT 20",
-    "SELECT * FROM finished_tasks WHERE queue = 'a' AND id > '@' ORDER BY id LIMIT 20"
-  })
+  @ValueSource(
+      strings = {
+        "SELECT * FROM tasks WHERE id = '@'",
+        "SELECT * FROM finished_tasks WHERE id = '@'",
+        "SELECT * FROM failures WHERE task_id = '@'",
+        "SELECT * FROM tasks WHERE queue = 'a' AND task_key = 'k8'",
+        "SELECT * FROM finished_tasks WHERE task_key IN ('k1', 'k3', 'k5')",
+        "SELECT * FROM finished_tasks WHERE queue = 'a' AND finished_at > NOW() + INTERVAL 1"
+            + " MINUTE",
+        "SELECT * FROM tasks WHERE queue = 'a' AND deliver_at = '2122-04-16 12:01'",
+        "SELECT f.error FROM finished_tasks t JOIN failures f ON f.queue = t.queue AND f.task_id ="
+            + " t.id WHERE t.queue = 'a' AND t.task_key IN ('k1', 'k3', 'k5')",
+        "SELECT * FROM failures f JOIN tasks t ON f.queue = t.queue AND f.task_id = t.id WHERE"
+            + " t.queue = 'a' AND t.task_key = 'k8'",
+        "SELECT * FROM tasks t JOIN tenants n USING (queue, tenant) WHERE t.queue = 'b' AND state ="
+            + " 'leased'",
+        "SELECT * FROM tenants WHERE queue = 'a' AND tenant = 't7'",
+        "SELECT * FROM tasks WHERE id > '@' ORDER BY id LIMIT 20",
+        "SELECT * FROM finished_tasks WHERE queue = 'a' AND id > '@' ORDER BY id LIMIT 20"
+      })
   void aNarrowQueryReadsLittleOfTheStore(String query) throws SQLException {
     assertThat(sql.bytesRead(query.replace("@", ids.get(1001)))).isBetween(1L, 30_000L);
   }

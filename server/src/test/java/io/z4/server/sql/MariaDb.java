@@ -1,5 +1,7 @@
 package io.z4.server.sql;
 
+import static org.assertj.core.api.Assertions.assertThat;
+
 import com.google.protobuf.Timestamp;
 import io.z4.protocol.QueueConfig;
 import io.z4.protocol.QueueList;
@@ -8,6 +10,7 @@ import io.z4.protocol.Task;
 import io.z4.server.testing.Eventually;
 import io.z4.server.testing.Ports;
 import io.z4.server.testing.Programs;
+import io.z4.server.testing.TestPeer;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -57,10 +60,12 @@ final class MariaDb implements AutoCloseable {
 
   final int port = Ports.next();
   private final Process process;
+  private final Path log;
 
   MariaDb(Path folder) throws IOException {
     Programs.need(Files.isExecutable(SERVER), "the Debian package mariadb-server-core");
     Files.createDirectories(folder.resolve("z4"));
+    log = folder.resolve("log");
     process =
         new ProcessBuilder(
                 SERVER.toString(),
@@ -78,12 +83,13 @@ final class MariaDb implements AutoCloseable {
                 "--collation-server=utf8mb4_unicode_520_nopad_ci",
                 "--group-concat-max-len=1024")
             .redirectErrorStream(true)
-            .redirectOutput(folder.resolve("log").toFile())
+            .redirectOutput(log.toFile())
             .start();
   }
 
   Sql connect() throws SQLException {
-    Sql sql = Eventually.answer(() -> new Sql(port, "&allowMultiQueries=true"));
+    Eventually.holds(() -> Files.readString(log).contains("ready for connections"));
+    Sql sql = new Sql(port, "&allowMultiQueries=true");
     sql.rows(
         "SET NAMES utf8mb4 COLLATE utf8mb4_unicode_520_nopad_ci, sql_mode ="
             + " 'NO_ZERO_IN_DATE,NO_ZERO_DATE'");
@@ -133,10 +139,19 @@ final class MariaDb implements AutoCloseable {
   /** Loads what mysqldump makes of a peer into the database {@code restored}. */
   void restoreDumpOf(TestPeer peer) {
     Programs.need("mysqldump");
-    Programs.Output dump = Programs.run("", "mysqldump", "--no-defaults", "-h127.0.0.1", "-P" + peer.sqlPort, "--hex-blob", "z4");
+    Programs.Output dump =
+        Programs.run(
+            "",
+            "mysqldump",
+            "--no-defaults",
+            "-h127.0.0.1",
+            "-P" + peer.sqlPort,
+            "--hex-blob",
+            "z4");
     assertThat(dump.err()).isEmpty();
     String script = "CREATE DATABASE restored; USE restored;\n" + dump.out();
-    assertThat(Programs.run(script, "mysql", "--no-defaults", "-h127.0.0.1", "-P" + port).err()).isEmpty();
+    assertThat(Programs.run(script, "mysql", "--no-defaults", "-h127.0.0.1", "-P" + port).err())
+        .isEmpty();
   }
 
   @Override

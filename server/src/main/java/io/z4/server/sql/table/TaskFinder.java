@@ -71,9 +71,7 @@ final class TaskFinder {
         task -> task.mayBeIn(queue -> names.apply(queue) != null, wanted.states());
     // If an index serves the conditions, the order by id is only a try for a page.
     boolean onTrial = wanted.prefersStateIndex();
-    boolean mayPay = wanted.ordered() || wanted.ids() != null;
-    Budget budget =
-        new Budget(onTrial ? 0 : MIN_BUDGET, () -> mayPay ? wanted.count(queues) / 4 : 0);
+    Budget budget = new Budget(onTrial ? 0 : MIN_BUDGET, this::worthOfIdOrder);
     return Cursor.of(sequences)
         .flatMap(span -> Cursor.of(bySequence(span.first(), span.last())))
         .switching(
@@ -89,6 +87,13 @@ final class TaskFinder {
                   ? byState(task -> task.sequence() >= next.sequence())
                   : asStored(next.sequence(), names);
             });
+  }
+
+  /** A page or a range of ids may end early, and so save the reading of all tasks. */
+  private long worthOfIdOrder() {
+    return wanted.ordered()
+        ? wanted.count(queues) / 2
+        : wanted.ids() == null ? 0 : wanted.count(queues) / 8;
   }
 
   /** The tasks from a sequence number on, each read from the table that its row lies in. */
@@ -154,7 +159,7 @@ final class TaskFinder {
             ? 0
             : state == TaskState.LEASED ? Math.min(1, times.size()) : times.size();
     Budget budget =
-        new Budget(MIN_BUDGET, () -> wanted.times() == null ? 0 : queue.counts.scheduled / 4);
+        new Budget(MIN_BUDGET, () -> wanted.times() == null ? 0 : queue.counts.scheduled / 8);
     Cursor.Mapper<FoundTask, StoredTask> load = task -> isWanted.test(task) ? task.load() : skip();
     return Cursor.of(times.subList(0, scans))
         .flatMap(span -> Cursor.of(tasks.byState(queue.number, state, span.first(), span.last())))
