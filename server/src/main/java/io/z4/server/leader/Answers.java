@@ -90,10 +90,11 @@ public final class Answers {
     leadership.commands.submit(command, extended);
   }
 
-  private Completable<Result> counting(String queue, Meters.Flow flow, Completable<Result> done) {
+  Completable<Result> counting(String queue, Meters.Flow flow, Completable<Result> done) {
     return (result, failure) -> {
       boolean hadNoEffect =
           result instanceof Result.Missing
+              || (result instanceof Result.Changed changed && !changed.changed())
               || (result instanceof Result.Removed removed && !removed.existed());
       if (failure == null && !hadNoEffect) {
         parts.meters().count(flow, queue);

@@ -86,18 +86,9 @@ public final class Leadership {
 
   /** Submits a command about one task, and counts it in the meters if it changes the task. */
   public Future<Result> submit(Command command, String queue, Meters.Flow flow) {
-    return submit(command)
-        .andThen(
-            (result, failure) -> {
-              if (failure == null && !changesNothing(result)) {
-                meters.count(flow, queue);
-              }
-            });
-  }
-
-  private static boolean changesNothing(Result result) {
-    return result instanceof Result.Missing
-        || (result instanceof Result.Changed changed && !changed.changed());
+    Promise<Result> done = Promise.promise();
+    commands.submit(command, answers.counting(queue, flow, done));
+    return done.future();
   }
 
   /**
