@@ -40,6 +40,9 @@ public final class Checker {
     for (Event.OfTask event : all(Event.OfTask.class)) {
       tasks.computeIfAbsent(event.content(), TaskHistory::new).add(event);
     }
+    for (TaskHistory task : List.copyOf(tasks.values())) {
+      task.addFollowUp(content -> tasks.computeIfAbsent(content, TaskHistory::new));
+    }
     Map<String, List<TaskHistory>> queues = new TreeMap<>();
     Map<String, String> contentById = new HashMap<>();
     for (TaskHistory task : tasks.values()) {

@@ -29,6 +29,12 @@ class CheckerTest {
     return new Event.Delivery(at(time), content, "q", "id of " + content, attempt, lease, time);
   }
 
+  /** The follow-up of "job" is "y". */
+  private static Event complete(Call call, long lease) {
+    return new Event.Complete(
+        call, "job", lease, "y", "q", call.fate() == Fate.CONFIRMED ? "id of y" : null);
+  }
+
   /** Adds the deletes with which a run ends. */
   private static List<String> check(Event... events) {
     List<Event> history = new ArrayList<>(List.of(events));
@@ -102,6 +108,62 @@ class CheckerTest {
     Event maybeDeleted = new Event.Delete(at(5, Fate.UNKNOWN), "x");
     assertThat(check(pushed, maybeDeleted, absent, new Event.Get(at(20), "x", true)))
         .containsExactly("x came back at 21");
+  }
+
+  @Test
+  void followUpIsPushedOnceHoweverOftenItsTaskIsCompleted() {
+    Event pushed = push(at(0), "job", 0);
+    Event leased = delivery(10, "job", 1);
+    Event unsure = complete(at(20, Fate.UNKNOWN), 10);
+    Event next = delivery(40, "y", 1);
+    Event twin =
+        new Event.Delivery(at(200), "y", "q", "another id", 1, new Event.Lease(200, 1, 300), 200);
+
+    assertThat(check(pushed, leased, unsure, complete(at(30), 10), next)).isEmpty();
+    assertThat(check(pushed, leased, unsure, next, twin))
+        .containsExactly("y has the ids [another id, id of y]");
+    assertThat(check(pushed, leased, complete(at(20), 10), complete(at(30), 10)))
+        .containsExactly("job was completed under the leases [10, 10]");
+  }
+
+  @Test
+  void taskEndsExactlyIfItsFollowUpIsPushed() {
+    Event pushed = push(at(0), "job", 0);
+    Event leased = delivery(10, "job", 1);
+    Call unsure = at(20, Fate.UNKNOWN);
+    Event acked = new Event.Delete(at(300), "job");
+
+    assertThat(check(pushed, leased, new Event.Complete(unsure, "job", 10, "z", "q", null)))
+        .containsExactly("z was lost");
+    assertThat(
+            check(
+                pushed,
+                leased,
+                complete(unsure, 10),
+                delivery(40, "y", 1),
+                delivery(200, "job", 2),
+                acked))
+        .containsExactly("job came back at 201");
+    assertThat(
+            check(pushed, leased, complete(at(20, Fate.REJECTED), 10), delivery(40, "y", 1), acked))
+        .containsExactly("y was never pushed");
+  }
+
+  @Test
+  void completeIsFenced() {
+    assertThat(
+            check(
+                push(at(0), "job", 0),
+                delivery(10, "job", 1),
+                delivery(200, "job", 2),
+                complete(at(210), 10)))
+        .containsExactly("job was completed under a lease that was not its last");
+  }
+
+  @Test
+  void cancelledTaskMustNotBeDelivered() {
+    assertThat(check(push(at(0), "x", 0), new Event.Cancel(at(5), "x"), delivery(10, "x", 1)))
+        .containsExactly("x came after it was cancelled");
   }
 
   @Test

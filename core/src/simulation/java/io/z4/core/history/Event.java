@@ -40,6 +40,22 @@ public sealed interface Event {
   /** A delete or an ack. */
   record Delete(Call call, String content) implements OfTask {}
 
+  /**
+   * Ends a task under a lease, and pushes its follow-up, which is the same in every such call. One
+   * that is refused counts as rejected. {@code nextId} is known if it was confirmed.
+   */
+  record Complete(
+      Call call,
+      String content,
+      long lease,
+      String nextContent,
+      String nextQueue,
+      @Nullable String nextId)
+      implements OfTask {}
+
+  /** From then on the task is not delivered again. It is gone once it has no lease. */
+  record Cancel(Call call, String content) implements OfTask {}
+
   /** Anything by which a consumer gives a lease back. */
   record Release(Call call, String content, long lease) implements OfTask {}
 

@@ -9,6 +9,7 @@ import java.util.Set;
 import java.util.TreeMap;
 import java.util.TreeSet;
 import java.util.function.Consumer;
+import java.util.function.Function;
 import java.util.stream.Stream;
 
 /** All that happened to one task, and the rules that concern it alone. */
@@ -20,9 +21,17 @@ final class TaskHistory {
 
   private final NavigableMap<Long, Event.Delivery> deliveries = new TreeMap<>();
   private final List<Event.Release> releases = new ArrayList<>();
+  private final List<Event.Complete> completes = new ArrayList<>();
+  private final List<Call> cancels = new ArrayList<>();
+
+  /** Every call that may have ended the task. */
   private final List<Call> deletes = new ArrayList<>();
+
   private final List<Call> seenPresent = new ArrayList<>();
   private final List<Call> seenAbsent = new ArrayList<>();
+
+  /** Whether its push has taken effect, whatever became of the call. */
+  private boolean mustExist;
 
   TaskHistory(String content) {
     this.content = content;
@@ -40,9 +49,42 @@ final class TaskHistory {
       (get.found() ? seenPresent : seenAbsent).add(get.call());
     } else if (event instanceof Event.Release release) {
       releases.add(release);
+    } else if (event instanceof Event.Cancel cancel) {
+      cancels.add(cancel.call());
+      deletes.add(new Call(cancel.call().startMillis(), cancel.call().endMillis(), Fate.UNKNOWN));
     } else {
       deletes.add(event.call());
+      if (event instanceof Event.Complete complete) {
+        completes.add(complete);
+      }
     }
+  }
+
+  /**
+   * All calls that complete the task count as one push of its follow-up, which exists exactly if
+   * one of them has ended the task.
+   */
+  void addFollowUp(Function<String, TaskHistory> tasks) {
+    if (completes.isEmpty()) {
+      return;
+    }
+    Event.Complete known =
+        completes.stream()
+            .filter(complete -> complete.call().fate() == Fate.CONFIRMED)
+            .findAny()
+            .orElse(completes.get(0));
+    long startMillis =
+        completes.stream().mapToLong(complete -> complete.call().startMillis()).min().orElseThrow();
+    TaskHistory next = tasks.apply(known.nextContent());
+    next.push =
+        new Event.Push(
+            new Call(startMillis, known.call().endMillis(), known.call().fate()),
+            next.content,
+            known.nextQueue(),
+            0,
+            known.nextId());
+    next.mustExist = completes.size() == deletes.size();
+    seenAbsent.addAll(next.seenPresent);
   }
 
   Set<String> ids() {
@@ -72,7 +114,7 @@ final class TaskHistory {
       }
       return;
     }
-    boolean stored = push.call().fate() == Fate.CONFIRMED || !seenPresent.isEmpty();
+    boolean stored = mustExist || push.call().fate() == Fate.CONFIRMED || !seenPresent.isEmpty();
     if (stored && deletes.isEmpty()) {
       complain.accept("was lost");
     }
@@ -81,6 +123,20 @@ final class TaskHistory {
     }
     checkExistence(complain);
     checkDeliveries(complain);
+    checkCompletes(complain);
+  }
+
+  private void checkCompletes(Consumer<String> complain) {
+    List<Long> leases =
+        completes.stream()
+            .filter(complete -> complete.call().fate() == Fate.CONFIRMED)
+            .map(Event.Complete::lease)
+            .toList();
+    if (leases.size() > 1) {
+      complain.accept("was completed under the leases " + leases);
+    } else if (leases.stream().anyMatch(lease -> deliveries.higherKey(lease) != null)) {
+      complain.accept("was completed under a lease that was not its last");
+    }
   }
 
   /** A task is present from its push to its first delete, and never again. */
@@ -106,6 +162,9 @@ final class TaskHistory {
       }
       if (delivery.clockMicros() < push.dueMicros()) {
         complain.accept("came early");
+      }
+      if (cancels.stream().anyMatch(cancel -> cancel.confirmedBefore(delivery.call()))) {
+        complain.accept("came after it was cancelled");
       }
       if (earlier != null && !mayHaveEnded(earlier, delivery)) {
         complain.accept("had a second lease while " + earlier.number() + " was live");

@@ -14,8 +14,10 @@ import io.z4.core.queue.machine.QueueMachine;
 import io.z4.core.queue.machine.RuleLimits;
 import io.z4.core.queue.model.Body;
 import io.z4.core.queue.model.Micros;
+import io.z4.core.queue.model.PushOptions;
 import io.z4.core.queue.model.Setting;
 import io.z4.core.queue.model.Task;
+import io.z4.core.queue.model.TaskId;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.HashSet;
@@ -36,6 +38,8 @@ final class SimClients implements Workload {
   private static final List<String> QUEUES = List.of("p", "q");
   private static final long LEASE_SECONDS = 2;
   private static final int MAX_UNDER_WAY = 8;
+  private static final PushOptions KEPT_BRIEFLY =
+      new PushOptions("", 0, "", 0, "", false, 1, "", "", List.of(), false);
 
   /** A batch. Its number begins with the term that it was made for. */
   private final class Proposal {
@@ -91,6 +95,10 @@ final class SimClients implements Workload {
   private final Set<Long> termsTakenOver = new HashSet<>();
   private final List<Task> known = new ArrayList<>();
   private final ArrayDeque<Task> held = new ArrayDeque<>();
+
+  /** Tasks that are completed once more, as by a worker that has had no answer or has been slow. */
+  private final ArrayDeque<Task> toRepeat = new ArrayDeque<>();
+
   private long proposals;
   private long pushes;
   private long latestMicros;
@@ -141,7 +149,7 @@ final class SimClients implements Workload {
   public boolean isDrained(QueueMachine queues) {
     return QUEUES.stream()
         .map(queues::queue)
-        .allMatch(queue -> queue.ready() + queue.scheduled() + queue.leased() == 0);
+        .allMatch(queue -> queue.tasks() + queue.done() + queue.cancelled() == 0);
   }
 
   @Override
@@ -252,13 +260,25 @@ final class SimClients implements Workload {
       Task recent = known.get(known.size() - 1 - random.nextInt(Math.min(8, known.size())));
       if (kind < 97) {
         get(proposal, recent);
+      } else if (kind < 99 && proposal.version > 1) {
+        proposal.add(
+            new Command.Cancel(recent.queue(), recent.id()),
+            (call, result) -> history.add(new Event.Cancel(call, content(recent))));
       } else {
         delete(proposal, recent);
       }
     }
     Task task = held.poll();
     int reaction = random.nextInt(10);
-    if (task != null && reaction < 8) {
+    if (proposal.version > 1 && !toRepeat.isEmpty() && random.nextInt(8) == 0) {
+      complete(proposal, toRepeat.remove());
+    }
+    if (task != null && proposal.version > 1 && (reaction < 2 || reaction == 9)) {
+      toRepeat.add(task);
+      if (reaction < 2) {
+        complete(proposal, task);
+      }
+    } else if (task != null && reaction < 8) {
       delete(proposal, task);
     } else if (task != null && reaction < 9) {
       proposal.add(
@@ -273,6 +293,10 @@ final class SimClients implements Workload {
     }
     for (String queue : QUEUES) {
       proposal.add(new Command.Advance(queue, 100));
+      if (proposal.version > 1 && random.nextInt(20) == 0) {
+        // The tasks of version 1 are kept for a day if they are cancelled or have a result.
+        proposal.add(new Command.ShedFinished(100));
+      }
       lease(proposal, queue, 100);
     }
   }
@@ -282,8 +306,24 @@ final class SimClients implements Workload {
     long dueMicros =
         random.nextInt(4) > 0 ? 0 : proposal.stampMicros + random.nextLong(-2, 8) * 250_000;
     Body body = Body.of(Map.of(), UTF_8.encode(content));
+    PushOptions options =
+        proposal.version == 1
+            ? PushOptions.NONE
+            : new PushOptions(
+                "",
+                0,
+                "",
+                0,
+                random.nextBoolean() ? "" : "key " + pushes,
+                false,
+                random.nextInt(2),
+                "",
+                "",
+                List.of(),
+                false);
     proposal.add(
-        new Command.Push(queue, body, dueMicros == 0 ? null : Micros.toInstant(dueMicros), 0),
+        new Command.Push(
+            queue, body, dueMicros == 0 ? null : Micros.toInstant(dueMicros), 0, options),
         (call, result) -> {
           String id = null;
           if (result instanceof Result.Pushed pushed) {
@@ -312,9 +352,34 @@ final class SimClients implements Workload {
         });
   }
 
-  private void delete(Proposal proposal, Task task) {
+  private void complete(Proposal proposal, Task task) {
+    String next = "after " + content(task);
+    var push =
+        new Command.Push(
+            QUEUES.get(0), Body.of(Map.of(), UTF_8.encode(next)), null, 0, KEPT_BRIEFLY);
     proposal.add(
-        new Command.Remove(task.queue(), task.id()),
+        new Command.Complete(
+            task.queue(), task.id(), task.lease(), UTF_8.encode("result"), List.of(push)),
+        (call, result) -> {
+          String id =
+              result instanceof Result.PushedAll all
+                  ? Result.pushedId(all.results().get(0)).toString()
+                  : null;
+          Call judged =
+              result instanceof Result.Refused
+                  ? new Call(call.startMillis(), call.endMillis(), Fate.REJECTED)
+                  : call;
+          history.add(
+              new Event.Complete(judged, content(task), task.lease(), next, push.queue(), id));
+        });
+  }
+
+  private void delete(Proposal proposal, Task task) {
+    String key = task.options().key();
+    proposal.add(
+        key.isEmpty()
+            ? new Command.Remove(task.queue(), task.id())
+            : new Command.Keyed(key, new Command.Remove(task.queue(), TaskId.NONE)),
         (call, result) -> history.add(new Event.Delete(call, content(task))));
   }
 
@@ -324,7 +389,11 @@ final class SimClients implements Workload {
         (call, result) -> {
           if (result != null) {
             Task found = proposal.leader.queues().task(task.queue(), task.id());
-            history.add(new Event.Get(call, content(found == null ? task : found), found != null));
+            history.add(
+                new Event.Get(
+                    call,
+                    content(found == null ? task : found),
+                    found != null && !found.state().isFinished()));
           }
         });
   }

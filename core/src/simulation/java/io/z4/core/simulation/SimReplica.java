@@ -5,6 +5,7 @@ import io.z4.core.queue.command.Batch;
 import io.z4.core.queue.command.Outcome;
 import io.z4.core.queue.machine.QueueMachine;
 import io.z4.core.queue.machine.RuleLimits;
+import io.z4.core.queue.read.TableAudit;
 import io.z4.core.queue.schema.Table;
 import io.z4.core.raft.StateMachine;
 import io.z4.core.replica.Replica;
@@ -12,6 +13,7 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.EnumMap;
+import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
 
@@ -61,6 +63,12 @@ public final class SimReplica implements StateMachine {
 
   public int version() {
     return version;
+  }
+
+  /** Returns what is wrong with its tables. */
+  List<String> audit() {
+    flush();
+    return TableAudit.of(tables).findings();
   }
 
   public QueueMachine queues() {

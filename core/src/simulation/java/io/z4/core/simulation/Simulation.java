@@ -147,6 +147,7 @@ public final class Simulation {
     rest();
     if (violations.isEmpty()) {
       workload.finish();
+      SimReplica.of(leader()).audit().forEach(this::violate);
     }
     return violations.isEmpty() ? Checker.violations(history) : violations;
   }

@@ -5,12 +5,20 @@ import static org.assertj.core.api.Assertions.assertThat;
 import io.z4.core.codec.DamageException;
 import io.z4.core.disk.Disk;
 import io.z4.core.disk.FileWork;
+import io.z4.core.queue.MemoryTables;
+import io.z4.core.queue.RandomBatches;
 import io.z4.core.queue.command.Batch;
 import io.z4.core.queue.command.Command;
 import io.z4.core.queue.command.Outcome;
 import io.z4.core.queue.command.Result;
+import io.z4.core.queue.machine.QueueMachine;
 import io.z4.core.queue.model.Body;
+import io.z4.core.queue.model.Micros;
+import io.z4.core.queue.model.PushOptions;
 import io.z4.core.queue.model.Task;
+import io.z4.core.queue.model.TaskCursor;
+import io.z4.core.queue.model.TaskFilter;
+import io.z4.core.queue.model.TaskState;
 import io.z4.core.raft.node.GuardedRaft;
 import io.z4.core.replica.Replica;
 import io.z4.core.simulation.SimCluster;
@@ -23,10 +31,12 @@ import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
+import java.util.EnumSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.function.IntUnaryOperator;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
@@ -42,10 +52,20 @@ class StorePowerLossTest implements Replica.Listener {
   /** Enough to fill some of the store's files, which checkpoints share with it. */
   private static final int BACKLOG = 15;
 
+  /** The first has the large tasks, and the others get every kind of command. */
+  private static final List<String> QUEUES = List.of("q", "rules", "more rules");
+
   private final SimCluster cluster =
       new SimCluster(1, new SimCluster.Rules(2 << 20, 1 << 20, Set.of()), this::replica);
   private final ArrayDeque<Task> stored = new ArrayDeque<>();
   private final List<Task> removed = new ArrayList<>();
+  private final RandomBatches extras = new RandomBatches(cluster.random, QUEUES.subList(1, 3));
+
+  /** Has applied what the peer has confirmed. The peer may also have the batches that follow. */
+  private final QueueMachine reference = new QueueMachine(new MemoryTables());
+
+  private final List<Batch> unconfirmed = new ArrayList<>();
+  private long batches;
   private int backlog = BACKLOG;
   private SimPeer peer;
   private long ledTerm;
@@ -55,6 +75,7 @@ class StorePowerLossTest implements Replica.Listener {
   void found(@TempDir Path root) {
     peer = cluster.addMachine("a", new SimDisk(root));
     peer.start();
+    reference.useVersion(2);
     var unused = peer.peer().bootstrap();
     assertThat(cluster.comesTrue(1000, () -> ledTerm != 0)).isTrue();
   }
@@ -164,20 +185,33 @@ class StorePowerLossTest implements Replica.Listener {
     }
   }
 
-  /** Pushes a task, and removes the oldest once there is a backlog. */
+  /** Pushes a task, removes the oldest once there is a backlog, and adds random commands. */
   private void work() {
     byte[] payload = new byte[PAYLOAD_BYTES];
     cluster.random.nextBytes(payload);
+    long now = 1_800_000_000_000_000L + ++batches * 500_000;
+    var options =
+        new PushOptions("", 0, "", 0, "batch " + batches, false, 0, "", "", List.of(), false);
     List<Command> commands = new ArrayList<>();
-    commands.add(new Command.Push("q", Body.of(Map.of(), ByteBuffer.wrap(payload)), null, 0));
+    commands.add(
+        new Command.Push(
+            "q",
+            Body.of(Map.of(), ByteBuffer.wrap(payload)),
+            null,
+            batches % 2 * Micros.LATEST,
+            options));
+    Stream.generate(() -> extras.command(reference, 2, now)).limit(30).forEach(commands::add);
     Task oldest = stored.size() < backlog ? null : stored.remove();
     if (oldest != null) {
       commands.add(new Command.Remove("q", oldest.id()));
     }
     outcome = null;
-    peer.peer().propose(ledTerm, new Batch(0, 0, commands).encode(1), () -> {});
+    Batch batch = new Batch(batches, now, commands);
+    unconfirmed.add(batch);
+    peer.peer().propose(ledTerm, batch.encode(2), () -> {});
     cluster.comesTrue(GuardedRaft.TICK_MILLIS, () -> false);
     if (outcome != null) {
+      assertThat(outcome.results()).isEqualTo(reference.apply(unconfirmed.remove(0)).results());
       stored.add(((Result.Pushed) outcome.results().get(0)).task());
       if (oldest != null) {
         removed.add(oldest);
@@ -193,6 +227,33 @@ class StorePowerLossTest implements Replica.Listener {
     assertThat(peer.haltCause()).isNull();
     assertThat(stored).isNotEmpty().allMatch(task -> task.equals(find(task)));
     assertThat(removed).allMatch(task -> find(task) == null);
+    Replica replica = (Replica) peer.machine();
+    unconfirmed.stream()
+        .filter(
+            batch ->
+                replica.read(queues -> queues.idOfKey("q", "batch " + batch.proposal())) != null)
+        .forEach(reference::apply);
+    unconfirmed.clear();
+    assertThat(replica.read(StorePowerLossTest::otherTasks))
+        .isNotEmpty()
+        .isEqualTo(otherTasks(reference));
+  }
+
+  private static List<Task> otherTasks(QueueMachine queues) {
+    return QUEUES.stream()
+        .skip(1)
+        .flatMap(
+            queue ->
+                queues
+                    .tasks(
+                        queue,
+                        EnumSet.allOf(TaskState.class),
+                        TaskFilter.ALL,
+                        TaskCursor.START,
+                        1000)
+                    .tasks()
+                    .stream())
+        .toList();
   }
 
   private Task find(Task task) {
