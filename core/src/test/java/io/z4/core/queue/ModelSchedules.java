@@ -6,8 +6,12 @@ import io.z4.core.queue.command.Schedule;
 import io.z4.core.queue.command.ScheduleChange;
 import io.z4.core.queue.model.Body;
 import io.z4.core.queue.model.Micros;
+import io.z4.core.queue.model.Setting;
+import io.z4.core.queue.model.TaskId;
 import java.time.Instant;
+import java.util.ArrayList;
 import java.util.LinkedHashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.TreeMap;
 
@@ -27,9 +31,18 @@ final class ModelSchedules {
       Schedule base =
           old == null
               ? new Schedule(
-                  name, put.rule(), put.template(), put.paused(), 0, put.nextMicros(), 0, 0, null)
+                  name,
+                  put.rule(),
+                  put.template(),
+                  put.paused(),
+                  0,
+                  put.nextMicros(),
+                  0,
+                  "",
+                  Schedule.Runs.NONE)
               : old;
-      long next = base.rule().isTimedLike(put.rule()) ? base.nextMicros() : put.nextMicros();
+      boolean sameTiming = base.rule().isTimedLike(put.rule());
+      long next = sameTiming ? base.nextMicros() : put.nextMicros();
 
       return keep(
           new Schedule(
@@ -40,18 +53,15 @@ final class ModelSchedules {
               ++revisions,
               next,
               base.resumedMicros(),
-              base.lastMicros(),
-              base.lastTask()),
+              sameTiming && !put.paused() ? base.heldBack() : "",
+              base.runs()),
           0);
     } else if (old == null) {
       return new Result.Missing();
     } else if (change instanceof ScheduleChange.Pause pause) {
       return keep(old.withPause(++revisions, pause.paused(), model.state.now), 0);
-    } else if (change instanceof ScheduleChange.RunNow) {
-      Result result = push(old, model.state.now, null);
-      return result instanceof Result.Pushed pushed
-          ? keep(old.withLast(model.state.now, pushed.task().id()), 1)
-          : result;
+    } else if (change instanceof ScheduleChange.RunNow run) {
+      return run(old, run.dedupKey().isEmpty() ? "" : name + "\n" + run.dedupKey());
     } else if (change instanceof ScheduleChange.Fire fire) {
       return fire.revision() == old.revision() ? fire(old, fire) : keep(old, 0);
     }
@@ -59,32 +69,44 @@ final class ModelSchedules {
     return new Result.Removed(true);
   }
 
+  private Result run(Schedule old, String dedupKey) {
+    Result result = push(old, model.state.now, null, dedupKey);
+    if (result instanceof Result.Duplicate same) {
+      boolean isLast = same.first().equals(old.lastTask());
+      return new Result.Scheduled(isLast ? old : old.withLast(0, same.first(), List.of()), 0);
+    }
+    return result instanceof Result.Pushed pushed
+        ? keep(old.withLast(model.state.now, pushed.task().id(), awaited(old)), 1)
+        : result;
+  }
+
+  private List<TaskId> awaited(Schedule schedule) {
+    List<TaskId> ids = new ArrayList<>(schedule.runs().earlier());
+    ids.add(schedule.lastTask());
+    var queue = model.state.queue(schedule.template().queue());
+    ids.removeIf(id -> queue.find(id).filter(task -> task.state.isPending()).isEmpty());
+    return schedule.rule().skipsIfUnfinished() ? ids : List.of();
+  }
+
   private Result fire(Schedule old, ScheduleChange.Fire fire) {
     Schedule schedule = old;
     int made = 0;
     for (long time : fire.times()) {
-      boolean unfinished =
-          model
-              .state
-              .queue(old.template().queue())
-              .find(schedule.lastTask())
-              .filter(task -> task.state.isPending())
-              .isPresent();
       Result result =
-          unfinished && old.rule().skipsIfUnfinished()
-              ? null
-              : push(old, time, Micros.toInstant(time));
+          awaited(schedule).isEmpty() ? push(old, time, Micros.toInstant(time), "") : null;
       if (result instanceof Result.Pushed pushed) {
-        schedule = schedule.withLast(time, pushed.task().id());
+        schedule = schedule.withLast(time, pushed.task().id(), List.of());
         made++;
-      } else if (result != null) {
-        return keep(schedule.withNext(++revisions, time), made);
+      } else if (result instanceof Result.Exhausted) {
+        long most = model.state.queue(old.template().queue()).setting(Setting.MAX_TASKS);
+        String why = "the queue would pass its max_tasks of " + most;
+        return keep(schedule.withNext(++revisions, time, why), made);
       }
     }
-    return keep(schedule.withNext(++revisions, fire.nextMicros()), made);
+    return keep(schedule.withNext(++revisions, fire.nextMicros(), ""), made);
   }
 
-  private Result push(Schedule schedule, long nominal, Instant time) {
+  private Result push(Schedule schedule, long nominal, Instant time, String dedupKey) {
     Command.Push template = schedule.template();
     Map<String, String> metadata = new LinkedHashMap<>(template.body().metadata());
     metadata.put("z4-schedule", schedule.name());
@@ -95,7 +117,7 @@ final class ModelSchedules {
             Body.of(metadata, template.body().payload()),
             time,
             0,
-            template.options()));
+            template.options().withDedupKey(dedupKey)));
   }
 
   private Result keep(Schedule schedule, int made) {

@@ -289,7 +289,20 @@ public final class RandomBatches {
             Body.of(Map.of("k", "v"), StandardCharsets.UTF_8.encode("tick")),
             null,
             0,
-            new PushOptions("", 1, oneOf("", "g"), 0));
+            isVersion1 || random.nextBoolean()
+                ? new PushOptions("", 1, oneOf("", "g"), 0)
+                : new PushOptions(
+                    "",
+                    1,
+                    "",
+                    0,
+                    "k",
+                    random.nextBoolean(),
+                    1,
+                    anyOf(TENANTS),
+                    "",
+                    List.of(),
+                    false));
     var fire =
         new ScheduleChange.Fire(
             revision - oneOf(0, 0, 1), List.of(nowMicros - 9, nowMicros - 5), nowMicros + 9);
@@ -301,7 +314,7 @@ public final class RandomBatches {
             fire,
             fire,
             new ScheduleChange.Pause(random.nextBoolean()),
-            new ScheduleChange.RunNow(),
+            new ScheduleChange.RunNow(isVersion1 ? "" : oneOf("", "", "once")),
             oneOf(fire, new ScheduleChange.Delete())));
   }
 

@@ -376,7 +376,12 @@ public final class AsyncClient {
   }
 
   public CompletableFuture<Schedule> runSchedule(String name) {
-    return call(AdminGrpcClient.RunSchedule, scheduleNamed(name), false);
+    return runSchedule(name, "");
+  }
+
+  public CompletableFuture<Schedule> runSchedule(String name, String dedupKey) {
+    var request = scheduleNamed(name).toBuilder().setDedupKey(dedupKey).build();
+    return call(AdminGrpcClient.RunSchedule, request, !dedupKey.isEmpty());
   }
 
   public CompletableFuture<Void> deleteSchedule(String name) {

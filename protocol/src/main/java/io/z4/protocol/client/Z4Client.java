@@ -379,6 +379,11 @@ public final class Z4Client implements AutoCloseable {
     return await(async.runSchedule(name));
   }
 
+  /** As {@link #runSchedule(String)}, but a repeat with the same key pushes nothing. */
+  public Schedule runSchedule(String name, String dedupKey) {
+    return await(async.runSchedule(name, dedupKey));
+  }
+
   public void deleteSchedule(String name) {
     await(async.deleteSchedule(name));
   }

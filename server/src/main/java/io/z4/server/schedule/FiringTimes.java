@@ -1,9 +1,5 @@
 package io.z4.server.schedule;
 
-import com.cronutils.model.definition.CronDefinition;
-import com.cronutils.model.definition.CronDefinitionBuilder;
-import com.cronutils.model.time.ExecutionTime;
-import com.cronutils.parser.CronParser;
 import io.z4.core.queue.command.Schedule;
 import io.z4.core.queue.command.ScheduleChange;
 import io.z4.core.queue.model.Micros;
@@ -11,13 +7,11 @@ import java.time.DateTimeException;
 import java.time.Instant;
 import java.time.LocalDateTime;
 import java.time.ZoneId;
-import java.time.ZoneOffset;
-import java.time.ZonedDateTime;
 import java.time.zone.ZoneOffsetTransition;
+import java.time.zone.ZoneRules;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
-import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /** Works out when a schedule fires. Only the leader asks, and it puts the answers in the log. */
@@ -25,21 +19,9 @@ public final class FiringTimes {
   /** A schedule that is no further behind than this, as after a failover, has missed nothing. */
   private static final long GRACE_MICROS = 10_000_000;
 
-  private static final int MAX_CRON_LENGTH = 255;
-
-  private static final Map<String, String> NICKNAMES =
-      Map.ofEntries(
-          Map.entry("@yearly", "0 0 1 1 *"),
-          Map.entry("@annually", "0 0 1 1 *"),
-          Map.entry("@monthly", "0 0 1 * *"),
-          Map.entry("@weekly", "0 0 * * 0"),
-          Map.entry("@daily", "0 0 * * *"),
-          Map.entry("@midnight", "0 0 * * *"),
-          Map.entry("@hourly", "0 * * * *"));
-
   private final Schedule.Rule rule;
-  private final ZoneId zone;
-  private final @Nullable ExecutionTime cron;
+  private final ZoneRules zone;
+  private final @Nullable CronExpression cron;
 
   /** The latest question and its answer are kept, since schedules with one rule ask the same. */
   private long askedMicros = Long.MIN_VALUE;
@@ -49,48 +31,29 @@ public final class FiringTimes {
   /** Throws {@link IllegalArgumentException}, which names the field, for a bad rule. */
   public FiringTimes(Schedule.Rule rule) {
     this.rule = rule;
+    zone = ZoneId.of(zoneName(rule.zone())).getRules();
+    cron = rule.intervalMillis() > 0 ? null : new CronExpression(rule.cron());
+  }
+
+  /**
+   * Returns the name of a zone, given in any letter case, as release 1 and its clients can read it.
+   * Throws {@link IllegalArgumentException} if there is no such zone.
+   */
+  public static String zoneName(String text) {
     try {
-      zone = ZoneId.of(rule.zone());
+      ZoneId unused = ZoneId.of(text);
+      return text;
     } catch (DateTimeException e) {
-      throw new IllegalArgumentException(
-          "time_zone is \"" + rule.zone() + "\", and must be an IANA zone such as Europe/Berlin",
-          e);
-    }
-    cron = rule.intervalMillis() > 0 ? null : parse(rule.cron());
-  }
-
-  private static ExecutionTime parse(String text) {
-    String expression = NICKNAMES.getOrDefault(text.strip().toLowerCase(Locale.ROOT), text.strip());
-    int fields = expression.split("\\s+", -1).length;
-    try {
-      if ((fields != 5 && fields != 6) || text.length() > MAX_CRON_LENGTH) {
-        throw new IllegalArgumentException("it needs five fields, or six with seconds first");
+      String upper = text.toUpperCase(Locale.ROOT);
+      if (upper.matches("Z|UT|(UTC?|GMT)[+-]\\d.*") && !upper.equals(text)) {
+        return zoneName(upper);
       }
-      return ExecutionTime.forCron(
-          new CronParser(unixWithSeconds())
-              .parse(fields == 5 ? "0 " + expression : expression)
-              .validate());
-    } catch (RuntimeException e) {
-      throw new IllegalArgumentException(
-          "cron is \"" + text + "\", which is no cron expression: " + e.getMessage(), e);
+      String fault = "time_zone is \"%s\", and must be an IANA zone such as Europe/Berlin";
+      return ZoneId.getAvailableZoneIds().stream()
+          .filter(text::equalsIgnoreCase)
+          .findAny()
+          .orElseThrow(() -> new IllegalArgumentException(fault.formatted(text), e));
     }
-  }
-
-  private static CronDefinition unixWithSeconds() {
-    CronDefinitionBuilder fields = CronDefinitionBuilder.defineCron();
-    fields.withSeconds().withValidRange(0, 59).withStrictRange().and();
-    fields.withMinutes().withValidRange(0, 59).withStrictRange().and();
-    fields.withHours().withValidRange(0, 23).withStrictRange().and();
-    fields.withDayOfMonth().withValidRange(1, 31).withStrictRange().and();
-    fields.withMonth().withValidRange(1, 12).withStrictRange().and();
-    fields
-        .withDayOfWeek()
-        .withValidRange(0, 7)
-        .withMondayDoWValue(1)
-        .withIntMapping(7, 0)
-        .withStrictRange()
-        .and();
-    return fields.instance();
   }
 
   /**
@@ -114,25 +77,30 @@ public final class FiringTimes {
 
   /**
    * The expression is matched against local times. One that the clocks skip fires when they jump,
-   * and one that they repeat fires the first time.
+   * and one that they repeat fires the first time, and again if the hour is a wildcard.
    */
-  private long cronAfter(ExecutionTime expression, Instant after) {
-    LocalDateTime local = LocalDateTime.ofInstant(after, zone);
-    ZoneOffsetTransition repeat = zone.getRules().getTransition(local);
-    if (repeat != null && !after.isBefore(repeat.getInstant())) {
-      local = repeat.getDateTimeBefore().minusSeconds(1);
+  private long cronAfter(CronExpression expression, Instant after) {
+    LocalDateTime local = LocalDateTime.ofInstant(after, zone.getOffset(after));
+    // Each round looks as far as the next change of the clocks.
+    for (Instant from = after; ; ) {
+      ZoneOffsetTransition last = zone.previousTransition(from.plusNanos(1));
+      if (last != null
+          && !expression.hourIsWildcard()
+          && local.isBefore(last.getDateTimeBefore())) {
+        local = last.getDateTimeBefore().minusSeconds(1);
+      }
+      LocalDateTime match = expression.after(local);
+      ZoneOffsetTransition change = zone.nextTransition(from);
+      if (match == null || match.getYear() > 9998) {
+        return Micros.NEVER;
+      } else if (change == null || match.isBefore(change.getDateTimeBefore())) {
+        return Micros.of(match.toInstant(zone.getOffset(from)));
+      } else if (match.isBefore(change.getDateTimeAfter())) {
+        return Micros.of(change.getInstant());
+      }
+      from = change.getInstant();
+      local = change.getDateTimeAfter().minusSeconds(1);
     }
-    LocalDateTime match =
-        expression
-            .nextExecution(local.atZone(ZoneOffset.UTC))
-            .map(ZonedDateTime::toLocalDateTime)
-            .orElse(null);
-    if (match == null || match.getYear() > 9998) {
-      return Micros.NEVER;
-    }
-    ZoneOffsetTransition jump = zone.getRules().getTransition(match);
-    return Micros.of(
-        jump != null && jump.isGap() ? jump.getInstant() : match.atZone(zone).toInstant());
   }
 
   /** Returns the schedule's next firing, leaving out those that fell into a pause. */

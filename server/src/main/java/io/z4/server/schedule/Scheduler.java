@@ -105,8 +105,10 @@ public final class Scheduler {
   }
 
   private void changed(String name, ScheduleChange change, Result result) {
-    if (!(result instanceof Result.Scheduled scheduled)) {
+    if (result instanceof Result.Missing || result instanceof Result.Removed) {
       forget(name);
+    }
+    if (!(result instanceof Result.Scheduled scheduled)) {
       return;
     }
     Schedule schedule = scheduled.schedule();

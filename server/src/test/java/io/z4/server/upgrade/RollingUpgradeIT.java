@@ -12,8 +12,11 @@ import io.z4.core.disk.Disk;
 import io.z4.core.disk.FileWork;
 import io.z4.protocol.ClusterInfo;
 import io.z4.protocol.Comparison;
+import io.z4.protocol.PauseScheduleRequest;
 import io.z4.protocol.QueueConfig;
 import io.z4.protocol.ReplicaDigest;
+import io.z4.protocol.Schedule;
+import io.z4.protocol.ScheduleReference;
 import io.z4.protocol.Task;
 import io.z4.protocol.TransferLeaderRequest;
 import io.z4.protocol.client.TaskOutcome;
@@ -174,6 +177,27 @@ class RollingUpgradeIT {
   @Order(6)
   void oldPeersFollowANewLeaderAndTakeItsSnapshot() {
     underLoad(() -> lead(b), () -> writeSample(a), () -> refill(c), () -> writeSample(c));
+  }
+
+  @Test
+  @Order(7)
+  void aNewLeaderStoresOnlySchedulesThatAnOldOneCanRead() {
+    lead(b);
+    Schedule blank = Schedule.getDefaultInstance();
+    Schedule.Builder schedule =
+        Schedule.newBuilder()
+            .setName("respelled")
+            .setTask(Client.task("respelled", ""))
+            .setPaused(true)
+            .setCron("*/60 9 * * SUN-THU")
+            .setTimeZone("asia/jerusalem");
+    c.client().call("z4.Admin/PutSchedule", schedule, blank);
+
+    lead(a);
+    var resume = PauseScheduleRequest.newBuilder().setName("respelled");
+    assertThat(a.client().call("z4.Admin/PauseSchedule", resume, blank).getNextTimesList())
+        .hasSize(3);
+    a.client().admin("DeleteSchedule", ScheduleReference.newBuilder().setName("respelled"));
   }
 
   @Test

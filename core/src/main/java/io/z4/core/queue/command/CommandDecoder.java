@@ -54,6 +54,8 @@ final class CommandDecoder {
               new ScheduleChange.Fire(in.number(), in.list(ByteReader::number), in.number()));
       case CommandKind.RUN_SCHEDULE ->
           new Command.ScheduleCommand(in.text(), new ScheduleChange.RunNow());
+      case CommandKind.RUN_SCHEDULE_ONCE ->
+          new Command.ScheduleCommand(in.text(), new ScheduleChange.RunNow(in.text()));
       case CommandKind.DELETE_SCHEDULE ->
           new Command.ScheduleCommand(in.text(), new ScheduleChange.Delete());
       case CommandKind.UNSEND -> new Command.Unsend(in.text(), TaskId.read(in), in.number());

@@ -160,6 +160,8 @@ record CommandEncoder(ByteWriter out, int version) implements Command.Handler<By
           .number(fire.revision())
           .list(fire.times(), (time, to) -> to.number(time))
           .number(fire.nextMicros());
+    } else if (change instanceof ScheduleChange.RunNow run && !run.dedupKey().isEmpty()) {
+      return begin(CommandKind.RUN_SCHEDULE_ONCE, command.name()).text(run.dedupKey());
     }
     return begin(
         change instanceof ScheduleChange.RunNow

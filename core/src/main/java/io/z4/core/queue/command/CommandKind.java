@@ -40,6 +40,7 @@ final class CommandKind {
   static final int SWEEP_2 = 34;
   static final int CONFIGURE_2 = 35;
   static final int DROP_2 = 36;
+  static final int RUN_SCHEDULE_ONCE = 37;
 
   /**
    * A push starts with a number whose bits say which optional parts follow. The options define the

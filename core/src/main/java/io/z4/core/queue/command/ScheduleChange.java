@@ -20,7 +20,12 @@ public sealed interface ScheduleChange {
    */
   record Fire(long revision, List<Long> times, long nextMicros) implements ScheduleChange {}
 
-  record RunNow() implements ScheduleChange {}
+  /** Pushes the task now. A deduplication key needs version 2. */
+  record RunNow(String dedupKey) implements ScheduleChange {
+    public RunNow() {
+      this("");
+    }
+  }
 
   record Delete() implements ScheduleChange {}
 }

@@ -6,6 +6,7 @@ import io.z4.core.queue.command.Schedule;
 import io.z4.core.queue.command.ScheduleChange;
 import io.z4.core.queue.model.Body;
 import io.z4.core.queue.model.Micros;
+import io.z4.core.queue.model.PushOptions;
 import io.z4.core.queue.model.TaskId;
 import io.z4.core.queue.schema.Counters;
 import io.z4.core.queue.schema.Keys;
@@ -16,10 +17,13 @@ import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Applies changes to the table of schedules. No schedule is kept in memory. */
 final class Schedules {
+  /** A schedule waits for its last task and at most this many earlier ones, the oldest first. */
+  private static final int MAX_EARLIER_TASKS = 100;
 
   private final Tables tables;
   private final Counters counters;
@@ -65,11 +69,8 @@ final class Schedules {
       return fire.revision() == old.revision()
           ? store(fire(old, fire, applier))
           : new Result.Scheduled(old, 0);
-    } else if (change instanceof ScheduleChange.RunNow) {
-      Result result = applier.push(taskOf(old, applier.nowMicros(), null));
-      return result instanceof Result.Pushed pushed
-          ? store(old.withLast(applier.nowMicros(), pushed.task().id()))
-          : result;
+    } else if (change instanceof ScheduleChange.RunNow run) {
+      return run(old, run.dedupKey(), applier);
     }
     tables.delete(Table.SCHEDULES, key);
     counters.schedules--;
@@ -84,6 +85,7 @@ final class Schedules {
       }
       counters.schedules++;
     }
+    boolean keepsTiming = old != null && put.rule().isTimedLike(old.rule());
     return store(
         new Schedule(
             name,
@@ -91,39 +93,74 @@ final class Schedules {
             put.template(),
             put.paused() || (old != null && old.paused()),
             revision,
-            old != null && put.rule().isTimedLike(old.rule()) ? old.nextMicros() : put.nextMicros(),
+            old != null && keepsTiming ? old.nextMicros() : put.nextMicros(),
             old == null ? 0 : old.resumedMicros(),
-            old == null ? 0 : old.lastMicros(),
-            old == null ? null : old.lastTask()));
+            old != null && keepsTiming && !put.paused() ? old.heldBack() : "",
+            old == null ? Schedule.Runs.NONE : old.runs()));
   }
 
-  /** Pushes a task for each firing. A firing that a full queue refuses stays the next one. */
+  /** The answer to a duplicate has the task that it repeats as the last one. */
+  private Result run(Schedule schedule, String dedupKey, CommandApplier applier) {
+    // No name has a line break, so each schedule has its own keys among those of the queue.
+    String ownKey = dedupKey.isEmpty() ? "" : schedule.name() + "\n" + dedupKey;
+    Result result = applier.push(taskOf(schedule, applier.nowMicros(), null, ownKey));
+    if (result instanceof Result.Pushed pushed) {
+      List<TaskId> earlier = counters.version == 1 ? List.of() : awaited(schedule, applier);
+      return store(schedule.withLast(applier.nowMicros(), pushed.task().id(), earlier));
+    } else if (result instanceof Result.Duplicate duplicate) {
+      TaskId first = duplicate.first();
+      return new Result.Scheduled(
+          first.equals(schedule.lastTask()) ? schedule : schedule.withLast(0, first, List.of()), 0);
+    }
+    return result;
+  }
+
+  /**
+   * Pushes a task for each firing. One that finds no room stays the next one. One that its key
+   * rules out is skipped, since waiting might never help.
+   */
   private Schedule fire(Schedule before, ScheduleChange.Fire fire, CommandApplier applier) {
     Schedule schedule = before;
     for (long micros : fire.times()) {
-      TaskId last = schedule.lastTask();
-      if (schedule.rule().skipsIfUnfinished()
-          && last != null
-          && applier.isUnfinished(schedule.template().queue(), last)) {
-        continue;
+      if (!awaited(schedule, applier).isEmpty()) {
+        break;
       }
-      if (!(applier.push(taskOf(schedule, micros, Micros.toInstant(micros)))
-          instanceof Result.Pushed pushed)) {
-        return schedule.withNext(++counters.lastRevision, micros);
+      Result result = applier.push(taskOf(schedule, micros, Micros.toInstant(micros), ""));
+      if (result instanceof Result.Pushed pushed) {
+        schedule = schedule.withLast(micros, pushed.task().id(), List.of());
+      } else if (result instanceof Result.Exhausted full) {
+        String why = counters.version == 1 ? "" : full.reason();
+        return schedule.withNext(++counters.lastRevision, micros, why);
       }
-      schedule = schedule.withLast(micros, pushed.task().id());
     }
-    return schedule.withNext(++counters.lastRevision, fire.nextMicros());
+    return schedule.withNext(++counters.lastRevision, fire.nextMicros(), "");
+  }
+
+  /** Returns the unfinished tasks for which the schedule skips its firings. */
+  private static List<TaskId> awaited(Schedule schedule, CommandApplier applier) {
+    if (!schedule.rule().skipsIfUnfinished()) {
+      return List.of();
+    }
+    return Stream.concat(schedule.runs().earlier().stream(), Stream.ofNullable(schedule.lastTask()))
+        .filter(id -> applier.isUnfinished(schedule.template().queue(), id))
+        .limit(MAX_EARLIER_TASKS)
+        .toList();
   }
 
   private static Command.Push taskOf(
-      Schedule schedule, long nominalMicros, @Nullable Instant time) {
+      Schedule schedule, long nominalMicros, @Nullable Instant time, String dedupKey) {
     Command.Push template = schedule.template();
     Map<String, String> metadata = new LinkedHashMap<>(template.body().metadata());
     metadata.put(Schedule.NAME_KEY, schedule.name());
     metadata.put(Schedule.TIME_KEY, Micros.toInstant(nominalMicros).toString());
     Body body = Body.of(metadata, template.body().payload());
-    return new Command.Push(template.queue(), body, time, 0, template.options());
+    PushOptions options = template.options();
+    return new Command.Push(
+        template.queue(),
+        body,
+        time,
+        0,
+        dedupKey.isEmpty() ? options : options.withDedupKey(dedupKey));
   }
 
   private Result store(Schedule schedule) {

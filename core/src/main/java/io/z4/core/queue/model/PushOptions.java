@@ -122,7 +122,11 @@ public record PushOptions(
 
   /** The options that stay with the task. The deduplication key has a table of its own. */
   public PushOptions withoutDedupKey() {
-    return dedupKey.isEmpty() ? this : with("", ttlSeconds, key);
+    return dedupKey.isEmpty() ? this : withDedupKey("");
+  }
+
+  public PushOptions withDedupKey(String newDedupKey) {
+    return with(newDedupKey, ttlSeconds, key);
   }
 
   public PushOptions withoutTtl() {

@@ -47,6 +47,9 @@ public final class ScheduleCommands {
   }
 
   private static String next(Schedule schedule) {
+    if (!schedule.getHeldBack().isEmpty()) {
+      return "held back: " + schedule.getHeldBack();
+    }
     return schedule.getPaused()
         ? "paused"
         : schedule.getNextTimesList().stream()
@@ -208,9 +211,17 @@ public final class ScheduleCommands {
 
   @Command(name = "run", description = "Push its task now, and print the task's id.")
   static final class Run extends ScheduleSubcommand {
+    @Option(
+        names = "--dedup-key",
+        paramLabel = "KEY",
+        description = "A second run with this key pushes nothing, and prints the first task's id.")
+    String dedupKey = "";
+
     @Override
     protected void run(Connections peers) {
-      Schedule schedule = peers.call(AdminGrpcClient.RunSchedule, reference());
+      Schedule schedule =
+          peers.call(
+              AdminGrpcClient.RunSchedule, reference().toBuilder().setDedupKey(dedupKey).build());
       show(schedule, schedule.getLastTaskId());
     }
   }

@@ -9,13 +9,16 @@ import io.z4.core.queue.command.Result;
 import io.z4.core.queue.command.Schedule;
 import io.z4.core.queue.command.ScheduleChange;
 import io.z4.core.queue.model.Micros;
+import io.z4.core.queue.model.PushOptions;
 import io.z4.protocol.CatchUp;
 import io.z4.protocol.ListSchedulesRequest;
+import io.z4.protocol.OnConflict;
 import io.z4.protocol.PauseScheduleRequest;
 import io.z4.protocol.PushTaskRequest;
 import io.z4.protocol.ScheduleList;
 import io.z4.protocol.ScheduleReference;
 import io.z4.server.error.ServiceException;
+import io.z4.server.schedule.CronExpression;
 import io.z4.server.schedule.FiringTimes;
 import io.z4.server.service.Operation;
 import io.z4.server.service.Right;
@@ -73,7 +76,7 @@ final class ScheduleOperations {
                   Right.MANAGE,
                   "name")
               .answersUpTo(SCHEDULE_BYTES)
-              .onLeader(request -> change(request.getName(), new ScheduleChange.RunNow())),
+              .onLeader(ScheduleOperations::run),
           declare(
                   "z4.Admin/DeleteSchedule",
                   ScheduleReference.class,
@@ -87,9 +90,10 @@ final class ScheduleOperations {
   private static Operation.Rule<io.z4.protocol.Schedule> put(io.z4.protocol.Schedule request) {
     String name = Requests.name("name", request.getName());
     Command.Push template = template(request.getTask());
-    Schedule.Rule rule = rule(request, template);
+    Schedule.Rule rule;
     FiringTimes times;
     try {
+      rule = rule(request, template);
       times = new FiringTimes(rule);
     } catch (IllegalArgumentException e) {
       throw ServiceException.invalid(String.valueOf(e.getMessage()));
@@ -100,15 +104,32 @@ final class ScheduleOperations {
       if (next == Micros.NEVER) {
         throw ServiceException.invalid("cron is \"" + rule.cron() + "\", which never fires");
       }
-      return change(name, new ScheduleChange.Put(rule, template, request.getPaused(), next))
+      // A peer of release 1 may yet lead a cluster of version 1, and must then read the rule.
+      boolean respells = request.hasCron() && call.peer().raft().status().version() <= 1;
+      Schedule.Rule stored =
+          respells ? rule.withCron(new CronExpression(rule.cron()).forRelease1()) : rule;
+      if (stored.cron().length() > MAX_TEXT_LENGTH) {
+        throw ServiceException.failedPrecondition(
+            "cron has no form that release 1 can read; run `z4t upgrade` first");
+      }
+      return change(name, new ScheduleChange.Put(stored, template, request.getPaused(), next))
           .run(call);
     };
+  }
+
+  private static Operation.Rule<io.z4.protocol.Schedule> run(ScheduleReference request) {
+    String key = Requests.key("dedup_key", request.getDedupKey());
+    return change(request.getName(), new ScheduleChange.RunNow(key));
   }
 
   private static Command.Push template(PushTaskRequest task) {
     if (task.getScheduleCase() != PushTaskRequest.ScheduleCase.SCHEDULE_NOT_SET
         || !task.getDedupKey().isEmpty()) {
       throw ServiceException.invalid("task must have no time, delay or dedup_key");
+    } else if (!task.getStage().isEmpty() || task.getAfterCount() > 0 || task.getAfterFailures()) {
+      throw ServiceException.invalid(
+          "task must have no stage, after or after_failures, since a stage's name is for one run;"
+              + " let the schedule's task push the stages");
     } else if (task.getSerializedSize() > Schedule.MAX_TEMPLATE_BYTES) {
       throw ServiceException.invalid(
           "task must be at most " + Schedule.MAX_TEMPLATE_BYTES + " bytes");
@@ -145,7 +166,9 @@ final class ScheduleOperations {
           case CATCH_UP_NONE -> Schedule.CatchUp.NONE;
           case UNRECOGNIZED -> throw ServiceException.invalid("catch_up must be one of CatchUp");
         };
-    String zone = request.getTimeZone().isBlank() ? "UTC" : request.getTimeZone().strip();
+    String zone =
+        FiringTimes.zoneName(
+            request.getTimeZone().isBlank() ? "UTC" : request.getTimeZone().strip());
     return new Schedule.Rule(
         request.getCron(), zone, interval, catchUp, limit, request.getSkipIfUnfinished());
   }
@@ -162,7 +185,10 @@ final class ScheduleOperations {
                   if (!(result instanceof Result.Scheduled scheduled)) {
                     throw ServiceException.notFound("there is no schedule with that name");
                   }
-                  return describe(scheduled.schedule(), 3);
+                  return describe(scheduled.schedule(), 3)
+                      .setDuplicate(
+                          change instanceof ScheduleChange.RunNow && scheduled.pushed() == 0)
+                      .build();
                 });
   }
 
@@ -189,14 +215,16 @@ final class ScheduleOperations {
                 page ->
                     ScheduleList.newBuilder()
                         .addAllSchedules(
-                            page.getKey().stream().map(schedule -> describe(schedule, 1)).toList())
+                            page.getKey().stream()
+                                .map(schedule -> describe(schedule, 1).build())
+                                .toList())
                         .setNextPageToken(page.getValue())
                         .build());
   }
 
-  private static io.z4.protocol.Schedule describe(Schedule schedule, int firings) {
+  private static io.z4.protocol.Schedule.Builder describe(Schedule schedule, int firings) {
     Schedule.Rule rule = schedule.rule();
-    Command.Push template = schedule.template();
+
     var reply =
         io.z4.protocol.Schedule.newBuilder()
             .setName(schedule.name())
@@ -204,31 +232,46 @@ final class ScheduleOperations {
             .setCatchUp(CatchUp.valueOf("CATCH_UP_" + rule.catchUp().name()))
             .setCatchUpLimit(rule.catchUpLimit())
             .setSkipIfUnfinished(rule.skipsIfUnfinished())
-            .setPaused(schedule.paused());
-    reply
-        .getTaskBuilder()
-        .setQueue(template.queue())
-        .putAllMetadata(template.body().metadata())
-        .setPayload(UnsafeByteOperations.unsafeWrap(template.body().payload()))
-        .setPriority(template.options().priority())
-        .setGroupKey(template.options().groupKey())
-        .setTtlSeconds(template.options().ttlSeconds());
+            .setPaused(schedule.paused())
+            .setHeldBack(schedule.heldBack())
+            .setTask(describe(schedule.template()));
     if (rule.intervalMillis() > 0) {
       reply.setIntervalMillis(rule.intervalMillis());
     } else {
       reply.setCron(rule.cron());
     }
     if (schedule.lastTask() != null) {
-      reply
-          .setLastTime(Replies.time(Micros.toInstant(schedule.lastMicros())))
-          .setLastTaskId(schedule.lastTask().toString());
+      reply.setLastTaskId(schedule.lastTask().toString());
+    }
+    if (schedule.lastMicros() != 0) {
+      reply.setLastTime(Replies.time(Micros.toInstant(schedule.lastMicros())));
     }
     if (!schedule.paused()) {
       nextTimes(schedule, firings)
           .takeWhile(micros -> micros != Micros.NEVER)
           .forEach(micros -> reply.addNextTimes(Replies.time(Micros.toInstant(micros))));
     }
-    return reply.build();
+    return reply;
+  }
+
+  private static PushTaskRequest.Builder describe(Command.Push template) {
+    PushOptions options = template.options();
+    PushTaskRequest.Builder task =
+        PushTaskRequest.newBuilder()
+            .setQueue(template.queue())
+            .putAllMetadata(template.body().metadata())
+            .setPayload(UnsafeByteOperations.unsafeWrap(template.body().payload()))
+            .setPriority(options.priority())
+            .setGroupKey(options.groupKey())
+            .setTtlSeconds(options.ttlSeconds())
+            .setKey(options.key())
+            .setTenant(options.tenant());
+    if (options.replaces()) {
+      task.setOnConflict(OnConflict.ON_CONFLICT_REPLACE);
+    }
+    return options.keepSeconds() == PushOptions.KEEP_UNSET
+        ? task
+        : task.setKeepSeconds(options.keepSeconds());
   }
 
   private static LongStream nextTimes(Schedule schedule, int firings) {

@@ -46,7 +46,10 @@ record ScheduleTable(StoredQueues store, StatementContext context) implements Ro
               "last_task_id varchar(64) exact null",
               row -> Objects.toString(row.schedule.lastTask(), null))
           .and("next_fire_at datetime null", ScheduleRow::nextFiring)
-          .and(TaskTable.pushColumns(), row -> row.schedule.template().options());
+          .and(TaskTable.pushColumns(), row -> row.schedule.template().options())
+          .and(
+              "held_back varchar(255) null",
+              row -> row.schedule.heldBack().isEmpty() ? null : row.schedule.heldBack());
 
   static final TableDefinition DEFINITION =
       COLUMNS.table(

@@ -12,8 +12,7 @@ const PAGE_SIZE = 50;
 
 const COLUMNS = [
   { title: 'Schedule', class: 'name', cell: ({ name }) => el('bdi', name) },
-  { title: 'Status', class: 'lead',
-    cell: ({ paused }) => (paused ? el('span.badge.warn', 'Paused') : el('span.badge.good', 'Active')) },
+  { title: 'Status', class: 'lead', cell: status },
   { title: 'Timing', class: 'half', cell: (schedule) => (schedule.cron
     ? [el('code', schedule.cron), ' ', el('span.muted', schedule.time_zone)]
     : `every ${duration(schedule.interval_millis)}`) },
@@ -24,6 +23,11 @@ const COLUMNS = [
     (id ? el('a', { href: taskLink(task.queue, id) }, when(time)) : none()) },
   { title: 'Actions', class: 'lead controls', cell: (schedule) => h(Actions, schedule) },
 ];
+
+function status({ paused, held_back: why }) {
+  if (why) return [el('span.badge.warn', 'Held back'), ' ', el('span.muted', why)];
+  return paused ? el('span.badge.warn', 'Paused') : el('span.badge.good', 'Active');
+}
 
 export function Schedules({ parameters: { from = '' } }) {
   useTitle('Schedules');
@@ -53,9 +57,11 @@ function Actions({ name, paused }) {
     h(Dialog, { title: 'Delete the schedule?', verb: 'Delete', danger: true,
       work: doing('DeleteSchedule', {}, 'Deleted the schedule') },
     el('p', el('strong', el('bdi', name)), ' will push no more tasks. Those that it has pushed stay.'));
+  const run = async () =>
+    ((await change('RunSchedule', { name })).duplicate ? 'An unfinished task has its key' : 'Pushed its task');
   const toggled = paused ? 'Resumed the schedule' : 'Paused the schedule';
   return el('.actions',
-    h(Action, { work: doing('RunSchedule', {}, 'Pushed its task') }, 'Run now'),
+    h(Action, { work: run }, 'Run now'),
     h(Action, { work: doing('PauseSchedule', { paused: !paused }, toggled) }, paused ? 'Resume' : 'Pause'),
     h(Action, { kind: 'danger', dialog: confirm }, 'Delete'));
 }
