@@ -22,7 +22,7 @@ public final class Operation<Q extends Message, R extends Message> {
    * The heap that an answer with the largest task takes, as a message and as JSON. With its result
    * and its failures, that task has 5.1 MB.
    */
-  public static final int TASK_BYTES = 12 << 20;
+  public static final int TASK_BYTES = 11_900_000;
 
   /** The same for a page of queues, tenants or schedules. */
   public static final int PAGE_BYTES = 3 << 20;
