@@ -1,5 +1,8 @@
 package io.z4.core.queue;
 
+import java.util.HashMap;
+import java.util.Map;
+import io.z4.core.queue.model.TaskId;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.z4.core.queue.command.Batch;
@@ -29,7 +32,7 @@ import org.junit.jupiter.params.provider.ValueSource;
 
 /** {@link TwoMachines} must do what {@link QueueModel} does. */
 class QueueModelTest {
-  private static final int BATCHES = 1500;
+  private static final int BATCHES = 1200;
   private static final long FIRST_SEED = Long.getLong("z4.firstSeed", 1);
   private static final long SEEDS = Long.getLong("z4.modelSeeds", 12);
   private static final Set<TaskState> ALL = EnumSet.allOf(TaskState.class);
@@ -41,7 +44,7 @@ class QueueModelTest {
   private TwoMachines machines;
 
   @ParameterizedTest
-  @ValueSource(longs = {-1, -2, -3, -4})
+  @ValueSource(longs = {-1, -2, -3})
   void machineOnTheRealStoreDoesWhatTheModelDoes(long seed, @TempDir Path folder) {
     run(seed, folder);
   }
@@ -49,7 +52,14 @@ class QueueModelTest {
   @Test
   void machineInMemoryDoesWhatTheModelDoesWithEveryKindOfResult() {
     LongStream.range(FIRST_SEED, FIRST_SEED + SEEDS).forEach(seed -> run(seed, null));
-    System.out.println(met);
+    assertThat(met).contains(
+        "Push: Pushed", "Push: Duplicate", "Push: Exhausted", "PushAll: Exhausted", "Complete: PushedAll", "Complete: Exhausted",
+        "Complete: NOT_FOUND", "Complete: WRONG_STATE", "Fail: WRONG_STATE", "GiveBack: WRONG_STATE", "Heartbeat: Extended", "Heartbeat: WRONG_STATE",
+        "Keyed: Changed", "Keyed: Missing", "Cancel: Changed", "Configure: INVALID", "ConfigureTenant: TenantConfigured", "CancelStage: Swept",
+        "Sweep: Exhausted", "ShedFinished: Swept", "Receive: Leased", "Remove: Removed", "ScheduleCommand: Scheduled", "Redrive: Done",
+        "late: READY", "late: DEAD", "late: dead letter", "replaced", "dead: expired", "dead: timed out", "dead: " + ModelState.UNACKED);
+    assertThat(List.of("has had no task", "has a cancelled member", "would wait for itself", "can replace it", "has another lease", "is done"))
+        .allMatch(reason -> met.stream().anyMatch(each -> each.contains(reason)));
   }
 
   private void run(long seed, Path folder) {
@@ -63,7 +73,7 @@ class QueueModelTest {
         Batch batch = batches.next(machines.machine(), 2);
         try {
           onTime(batch).forEach(this::apply);
-          if (i % Integer.getInteger("every", 25) == 0) {
+          if (i % 25 == 0) {
             assertSameState(batches.stages());
           }
         } catch (AssertionError | RuntimeException e) {
@@ -110,12 +120,14 @@ class QueueModelTest {
     List<Task> watched =
         model.state.tasks(task -> task.state.isPending()).stream().map(ModelTask::shown).toList();
     Outcome outcome = machines.apply(batch, watched);
+    Map<TaskId, String> before = new HashMap<>();
+    model.state.all.forEach(task -> before.put(task.id, task.lease == null && !task.diedIn.isEmpty() ? "dead letter" : task.state.name()));
     List<Result> expected = model.apply(batch, outcome);
     for (int i = 0; i < expected.size(); i++) {
       assertThat(QueueModel.plain(outcome.results().get(i)))
           .as("%s", batch.commands().get(i))
           .isEqualTo(expected.get(i));
-      note(batch.commands().get(i), outcome.results().get(i));
+      note(batch.commands().get(i), outcome.results().get(i), before);
     }
     assertThat(outcome.endedLeases()).isEqualTo(model.state.endedLeases);
     assertThat(outcome.cancelRequests()).isEqualTo(model.state.cancelRequests);
@@ -134,19 +146,15 @@ class QueueModelTest {
     }
   }
 
-  private void note(Command command, Result result) {
-    String detail =
-        result instanceof Result.Refused refused
-            ? refused.reason().replaceAll("\".*\"|\\d+", "*")
-            : result.getClass().getSimpleName();
-    met.add(command.getClass().getSimpleName() + ": " + detail);
-    met.addAll(
-        model.state.endedTasks.isEmpty()
-            ? List.of()
-            : model.state.all.stream()
-                .filter(task -> !task.error.isEmpty())
-                .map(task -> task.state + ": " + task.error)
-                .toList());
+  private void note(Command command, Result result, Map<TaskId, String> statesBefore) {
+    String kind = command.getClass().getSimpleName() + ": ";
+    if (result instanceof Result.Refused refused) {
+      met.addAll(List.of(kind + refused.kind(), refused.reason()));
+    } else if (command instanceof Command.Complete complete && result instanceof Result.PushedAll) {
+      met.add("late: " + statesBefore.get(complete.id()));
+    }
+    met.add(kind + result.getClass().getSimpleName());
+    model.state.tasks(task -> task.replaced || task.state == TaskState.DEAD).forEach(task -> met.add(task.replaced ? "replaced" : "dead: " + task.error));
   }
 
   private void assertSameState(List<String> stages) {

@@ -42,6 +42,34 @@ class TenantScaleTest {
     assertThat(run.lease("q", 2)).extracting(Task::id).contains(task.id());
   }
 
+  @Test
+  void burstOfManyTenantsIsDeliveredBeforeAllOfItIsReady() {
+    run.push(Scenario.of("urgent", 1, ""), Micros.toInstant(Micros.LATEST));
+    run.pushMany(2500 * 4, i -> of("tenant " + i / 4), Micros.toInstant(run.now + Scenario.SECOND));
+    run.now += 2 * Scenario.SECOND;
+    run.lease("q", 1);
+    run.lease("q", 1);
+    assertThat(run.lease("q", 1)).hasSize(1);
+
+    Task task = run.push(Scenario.of("urgent", 1, ""), Micros.toInstant(run.now + 1));
+    assertThat(run.lease("q", 1)).extracting(Task::id).containsExactly(task.id());
+  }
+
+  @Test
+  void leaseLooksAtABoundedNumberOfTenantsWhosePriorityHasDropped() {
+    assertThat(readsAfterPrioritiesDrop(2400)).isEqualTo(readsAfterPrioritiesDrop(1200));
+  }
+
+  private static long readsAfterPrioritiesDrop(int tenants) {
+    Scenario run = new Scenario();
+    run.pushMany(2 * tenants, i -> Scenario.of("tenant " + i / 2, i % 2, ""), null);
+    assertThat(run.lease("q", tenants)).hasSize(tenants);
+    MemoryTables tables = run.machines.copy();
+    new QueueMachine(tables).apply(new Batch(0, run.now, List.of(new Command.Lease("q", 1, 1000))));
+    assertThat(run.drain("q")).hasSize(tenants);
+    return tables.rowsRead();
+  }
+
   @ParameterizedTest
   @ValueSource(ints = {1, 7, 600})
   void sharesFollowTheWeightsInABurst(int perLease) {

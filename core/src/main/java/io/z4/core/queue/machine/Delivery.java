@@ -42,6 +42,9 @@ final class Delivery {
   private long bytes;
   private boolean full;
 
+  /** How often it has found that a tenant's best priority has dropped. Each lease pays for one. */
+  private int drops;
+
   private Delivery(MachineState state, LeaseTerms terms, long maxBytes, boolean strict) {
     this.state = state;
     this.terms = terms;
@@ -129,7 +132,7 @@ final class Delivery {
     int rank = Keys.rankOf(head.getKey());
     if (rank != tenant.record.rank) {
       tenant.record.rank = rank;
-      return tenant.rowsInOrder() == 1 || Turns.competitors(queue) == 1 || didSpareWork(1);
+      return Turns.competitors(queue) == 1 || drops++ <= tasks.size() || didSpareWork(1);
     } else if (!lanesAreSeen && queue.record.laneRank < rank) {
       // A lane that has not been looked at may have a task of a higher priority.
       return false;

@@ -46,15 +46,14 @@ final class Lanes {
       lane.first = due;
     }
     if (state.steady(due.micros()) < lane.wakeMicros) {
-      setWake(queue, lane, state.steady(due.micros()));
+      setWake(queue, lane, state.steady(due.micros()), null);
     }
   }
 
   void removed(TaskQueue queue, TaskRecord task) {
     LaneRecord lane = edit(queue, task.options.tenant(), task.rank());
     if (--lane.tasks == 0) {
-      setWake(queue, lane, Micros.NEVER);
-      setMarker(queue, lane, null);
+      setWake(queue, lane, Micros.NEVER, null);
       lane.first = new Place(Micros.NEVER, 0);
     }
     if (queue.record.inLanes == 0) {
@@ -67,10 +66,14 @@ final class Lanes {
    * each. Returns the work done.
    */
   int promoteDue(TaskQueue queue, int maxTasks, int maxLanes) {
-    List<IndexRow> due =
-        queue.record.inLanes == 0
-            ? List.of()
-            : queue.index(Table.LANE_TIMES).before(steadyNow(), maxLanes);
+    if (queue.record.inLanes == 0) {
+      return 0;
+    }
+    // The lanes that are late come last, since their markers already hold their places.
+    List<IndexRow> due = new ArrayList<>(queue.index(Table.LANE_TIMES).before(steadyNow(), maxLanes));
+    if (queue.record.markers > 0) {
+      due.addAll(queue.index(Table.LATE_LANES).before(steadyNow(), maxLanes - due.size()));
+    }
     int work = 0;
     for (IndexRow row : due) {
       int rank = (int) new ByteReader(row.key()).skip(RANK_OFFSET).fixed(2);
@@ -92,7 +95,7 @@ final class Lanes {
     return !mayHaveDue(queue);
   }
 
-  /** Whether a lane is due that this batch has not looked at. */
+  /** Whether a lane is due that has no marker yet. */
   boolean anyAwaitsLook(TaskQueue queue) {
     return queue.record.inLanes > 0
         && !queue.index(Table.LANE_TIMES).before(steadyNow(), 1).isEmpty();
@@ -104,12 +107,12 @@ final class Lanes {
             Table.LANES,
             Keys.lane(queue.record.number, tenant, rank).toArray(),
             LaneRecord::decode);
-    return lane != null && lane.wakeMicros < steadyNow();
+    return lane != null && lane.marker == null && lane.wakeMicros < steadyNow();
   }
 
   /** A time before which no lane needs a look. */
   long wakeMicros(TaskQueue queue) {
-    long micros = queue.floorMicros(Table.LANE_TIMES, queue.record.inLanes);
+    long micros = Math.min(queue.floorMicros(Table.LANE_TIMES, queue.record.inLanes), queue.floorMicros(Table.LATE_LANES, queue.record.markers));
     return micros == Micros.NEVER ? micros : micros - state.counters.setBackMicros;
   }
 
@@ -131,8 +134,7 @@ final class Lanes {
     if (lane.isEmpty()) {
       return 0;
     }
-    setWake(queue, lane, Micros.NEVER);
-    setMarker(queue, lane, null);
+    setWake(queue, lane, Micros.NEVER, null);
     long nowMicros = state.nowMicros();
     List<TaskRecord> due = new ArrayList<>();
     int[] bytes = {0};
@@ -154,11 +156,7 @@ final class Lanes {
         });
     due.forEach(task -> state.lifecycle.promote(queue, task));
     if (!lane.isEmpty()) {
-      // A lane that is behind waits at the back of those that are due.
-      setWake(queue, lane, state.steady(Math.max(nowMicros, lane.first.micros())));
-      setMarker(
-          queue,
-          lane,
+      setWake(queue, lane, state.steady(Math.max(nowMicros, lane.first.micros())),
           lane.first.micros() < nowMicros
               ? state.duePlace(lane.first.micros(), lane.first.position())
               : null);
@@ -166,13 +164,14 @@ final class Lanes {
     return due.size();
   }
 
-  private void setWake(TaskQueue queue, LaneRecord lane, long micros) {
+  private void setWake(TaskQueue queue, LaneRecord lane, long micros, @Nullable Place marker) {
     if (lane.wakeMicros != Micros.NEVER) {
-      state.tables.delete(Table.LANE_TIMES, lane.wakeKey());
+      state.tables.delete(lane.wakeTable(), lane.wakeKey());
     }
     lane.wakeMicros = micros;
+    setMarker(queue, lane, marker);
     if (micros != Micros.NEVER) {
-      queue.addRow(Table.LANE_TIMES, lane.wakeKey(), NO_VALUE);
+      queue.addRow(lane.wakeTable(), lane.wakeKey(), NO_VALUE);
     }
   }
 

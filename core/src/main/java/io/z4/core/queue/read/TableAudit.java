@@ -272,7 +272,7 @@ public final class TableAudit {
 
   private void checkLane(LaneRecord lane) {
     balance(Table.LANES, lane.tasks, lane.prefix().toArray(), 0);
-    expect("a lane", Table.LANE_TIMES, lane.wakeKey());
+    expect("a lane", lane.wakeTable(), lane.wakeKey());
     if (lane.marker != null) {
       countsOf(lane.queue).markers++;
       balance(Table.TENANTS, -1, Keys.named(lane.queue, lane.tenant), -1);

@@ -18,7 +18,7 @@ import java.util.Arrays;
  * ORDER                      lane place
  * DUE                        lane micros:8 sequence:6
  * LANES                      lane
- * LANE_TIMES                 queue:4 micros:8 rank:2 tenant
+ * LANE_TIMES, LATE_LANES     queue:4 micros:8 rank:2 tenant
  * GROUPS                     queue:4 length group place
  * DUE_GROUPS                 queue:4 length group micros:8 sequence:6
  * JOINED                     queue:4 dead:1 micros:8 position:6

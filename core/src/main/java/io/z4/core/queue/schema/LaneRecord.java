@@ -18,7 +18,7 @@ public final class LaneRecord implements CachedRow {
   /** No task of the lane is due before this time and sequence number. */
   public Place first = new Place(Micros.NEVER, 0);
 
-  /** Its time in {@link Table#LANE_TIMES}, or {@link Micros#NEVER} if it is not there. */
+  /** Its time in {@link #wakeTable}, on the clock that never goes back, or {@link Micros#NEVER} if it is not there. */
   public long wakeMicros = Micros.NEVER;
 
   /**
@@ -60,6 +60,10 @@ public final class LaneRecord implements CachedRow {
 
   public ByteWriter prefix() {
     return Keys.lane(queue, tenant, rank);
+  }
+
+  public Table wakeTable() {
+    return marker == null ? Table.LANE_TIMES : Table.LATE_LANES;
   }
 
   public byte[] wakeKey() {

@@ -43,8 +43,10 @@ public enum Table {
   DUE_GROUPS(Layout.RUNS),
   /** A row for each lane: a tenant and a priority that have scheduled tasks. */
   LANES(Layout.SCATTERED_ROWS),
-  /** A queue's lanes, by when they next have a task that is due. */
+  /** A queue's lanes that have no marker, by when they next have a task that is due. */
   LANE_TIMES(Layout.SCATTERED_ROWS),
+  /** A queue's lanes that have a marker, by when they were last looked at. */
+  LATE_LANES(Layout.BLOCKS),
   /** A queue's tasks whose leases belong to no stream, by deadline. */
   RECEIVED(Layout.BLOCKS),
   /** A queue's blocked tasks, by due time. */

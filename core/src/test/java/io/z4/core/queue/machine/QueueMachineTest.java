@@ -1,5 +1,6 @@
 package io.z4.core.queue.machine;
 
+import io.z4.core.queue.model.PushOptions;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
@@ -89,6 +90,18 @@ class QueueMachineTest {
     assertThat(machine.readySinceMicros("q")).isEqualTo(Micros.NEVER);
     apply(NOW + 50, new Command.Advance("q", 1));
     assertThat(machine.readySinceMicros("q")).isEqualTo(NOW + 10);
+  }
+
+  @Test
+  void stagesThatTheLogSpellsAlikeAreOne() {
+    Body body = Body.of(Map.of(), ByteBuffer.allocate(0));
+    var member = new PushOptions("", 0, "", 0, "", false, 0, "", "?", List.of(), false);
+    var waiter = new PushOptions("", 0, "", 0, "", false, 0, "", "", List.of("?", "\ud800"), false);
+    List<Command> pushes = List.of(new Command.Push("q", body, null, 0, member), new Command.Push("q", body, null, 0, waiter));
+    machine.useVersion(2);
+    machine.apply(Batch.decode(new Batch(0, NOW, pushes).encode(2)));
+
+    assertThat(machine.stage("?").waiting()).isEqualTo(1);
   }
 
   @Test
