@@ -179,7 +179,8 @@ final class ModelDelivery {
   void noteContenders() {
     List<Contender> present =
         model.queues.values().stream()
-            .flatMap(queue -> heads(queue, true).stream()).filter(head -> !isSpent(head))
+            .flatMap(queue -> heads(queue, true).stream())
+            .filter(head -> !isSpent(head))
             .map(ModelDelivery::contender)
             .toList();
     leads.keySet().retainAll(present);

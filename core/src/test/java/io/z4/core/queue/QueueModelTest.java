@@ -1,8 +1,5 @@
 package io.z4.core.queue;
 
-import java.util.HashMap;
-import java.util.Map;
-import io.z4.core.queue.model.TaskId;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.z4.core.queue.command.Batch;
@@ -14,12 +11,15 @@ import io.z4.core.queue.machine.RuleLimits;
 import io.z4.core.queue.model.Task;
 import io.z4.core.queue.model.TaskCursor;
 import io.z4.core.queue.model.TaskFilter;
+import io.z4.core.queue.model.TaskId;
 import io.z4.core.queue.model.TaskState;
 import io.z4.core.queue.model.TenantStatus;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.EnumSet;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
 import java.util.SplittableRandom;
 import java.util.TreeSet;
@@ -52,13 +52,47 @@ class QueueModelTest {
   @Test
   void machineInMemoryDoesWhatTheModelDoesWithEveryKindOfResult() {
     LongStream.range(FIRST_SEED, FIRST_SEED + SEEDS).forEach(seed -> run(seed, null));
-    assertThat(met).contains(
-        "Push: Pushed", "Push: Duplicate", "Push: Exhausted", "PushAll: Exhausted", "Complete: PushedAll", "Complete: Exhausted",
-        "Complete: NOT_FOUND", "Complete: WRONG_STATE", "Fail: WRONG_STATE", "GiveBack: WRONG_STATE", "Heartbeat: Extended", "Heartbeat: WRONG_STATE",
-        "Keyed: Changed", "Keyed: Missing", "Cancel: Changed", "Configure: INVALID", "ConfigureTenant: TenantConfigured", "CancelStage: Swept",
-        "Sweep: Exhausted", "ShedFinished: Swept", "Receive: Leased", "Remove: Removed", "ScheduleCommand: Scheduled", "Redrive: Done",
-        "late: READY", "late: DEAD", "late: dead letter", "replaced", "dead: expired", "dead: timed out", "dead: " + ModelState.UNACKED);
-    assertThat(List.of("has had no task", "has a cancelled member", "would wait for itself", "can replace it", "has another lease", "is done"))
+    assertThat(met)
+        .contains(
+            "Push: Pushed",
+            "Push: Duplicate",
+            "Push: Exhausted",
+            "PushAll: Exhausted",
+            "Complete: PushedAll",
+            "Complete: Exhausted",
+            "Complete: NOT_FOUND",
+            "Complete: WRONG_STATE",
+            "Fail: WRONG_STATE",
+            "GiveBack: WRONG_STATE",
+            "Heartbeat: Extended",
+            "Heartbeat: WRONG_STATE",
+            "Keyed: Changed",
+            "Keyed: Missing",
+            "Cancel: Changed",
+            "Configure: INVALID",
+            "ConfigureTenant: TenantConfigured",
+            "CancelStage: Swept",
+            "Sweep: Exhausted",
+            "ShedFinished: Swept",
+            "Receive: Leased",
+            "Remove: Removed",
+            "ScheduleCommand: Scheduled",
+            "Redrive: Done",
+            "late: READY",
+            "late: DEAD",
+            "late: dead letter",
+            "replaced",
+            "dead: expired",
+            "dead: timed out",
+            "dead: " + ModelState.UNACKED);
+    assertThat(
+            List.of(
+                "has had no task",
+                "has a cancelled member",
+                "would wait for itself",
+                "can replace it",
+                "has another lease",
+                "is done"))
         .allMatch(reason -> met.stream().anyMatch(each -> each.contains(reason)));
   }
 
@@ -121,7 +155,11 @@ class QueueModelTest {
         model.state.tasks(task -> task.state.isPending()).stream().map(ModelTask::shown).toList();
     Outcome outcome = machines.apply(batch, watched);
     Map<TaskId, String> before = new HashMap<>();
-    model.state.all.forEach(task -> before.put(task.id, task.lease == null && !task.diedIn.isEmpty() ? "dead letter" : task.state.name()));
+    model.state.all.forEach(
+        task ->
+            before.put(
+                task.id,
+                task.lease == null && !task.diedIn.isEmpty() ? "dead letter" : task.state.name()));
     List<Result> expected = model.apply(batch, outcome);
     for (int i = 0; i < expected.size(); i++) {
       assertThat(QueueModel.plain(outcome.results().get(i)))
@@ -154,7 +192,10 @@ class QueueModelTest {
       met.add("late: " + statesBefore.get(complete.id()));
     }
     met.add(kind + result.getClass().getSimpleName());
-    model.state.tasks(task -> task.replaced || task.state == TaskState.DEAD).forEach(task -> met.add(task.replaced ? "replaced" : "dead: " + task.error));
+    model
+        .state
+        .tasks(task -> task.replaced || task.state == TaskState.DEAD)
+        .forEach(task -> met.add(task.replaced ? "replaced" : "dead: " + task.error));
   }
 
   private void assertSameState(List<String> stages) {

@@ -70,7 +70,8 @@ final class Lanes {
       return 0;
     }
     // The lanes that are late come last, since their markers already hold their places.
-    List<IndexRow> due = new ArrayList<>(queue.index(Table.LANE_TIMES).before(steadyNow(), maxLanes));
+    List<IndexRow> due =
+        new ArrayList<>(queue.index(Table.LANE_TIMES).before(steadyNow(), maxLanes));
     if (queue.record.markers > 0) {
       due.addAll(queue.index(Table.LATE_LANES).before(steadyNow(), maxLanes - due.size()));
     }
@@ -112,7 +113,10 @@ final class Lanes {
 
   /** A time before which no lane needs a look. */
   long wakeMicros(TaskQueue queue) {
-    long micros = Math.min(queue.floorMicros(Table.LANE_TIMES, queue.record.inLanes), queue.floorMicros(Table.LATE_LANES, queue.record.markers));
+    long micros =
+        Math.min(
+            queue.floorMicros(Table.LANE_TIMES, queue.record.inLanes),
+            queue.floorMicros(Table.LATE_LANES, queue.record.markers));
     return micros == Micros.NEVER ? micros : micros - state.counters.setBackMicros;
   }
 
@@ -156,7 +160,10 @@ final class Lanes {
         });
     due.forEach(task -> state.lifecycle.promote(queue, task));
     if (!lane.isEmpty()) {
-      setWake(queue, lane, state.steady(Math.max(nowMicros, lane.first.micros())),
+      setWake(
+          queue,
+          lane,
+          state.steady(Math.max(nowMicros, lane.first.micros())),
           lane.first.micros() < nowMicros
               ? state.duePlace(lane.first.micros(), lane.first.position())
               : null);

@@ -61,12 +61,19 @@ public record PushOptions(
       return this;
     }
     // Names that differ only in broken characters are the same once they have been written.
-    return new PushOptions(dedupKey, priority, groupKey, ttlSeconds, (parts & HAS_KEY) == 0 ? "" : in.text(),
+    return new PushOptions(
+        dedupKey,
+        priority,
+        groupKey,
+        ttlSeconds,
+        (parts & HAS_KEY) == 0 ? "" : in.text(),
         (parts & REPLACES) != 0,
         (parts & HAS_KEEP) == 0 ? KEEP_UNSET : in.number(),
         (parts & HAS_TENANT) == 0 ? "" : in.text(),
         (parts & HAS_STAGE) == 0 ? "" : in.text(),
-        (parts & HAS_AFTER) == 0 ? List.of() : in.list(ByteReader::text).stream().distinct().toList(),
+        (parts & HAS_AFTER) == 0
+            ? List.of()
+            : in.list(ByteReader::text).stream().distinct().toList(),
         (parts & AFTER_FAILURES) != 0);
   }
 

@@ -18,7 +18,10 @@ public final class LaneRecord implements CachedRow {
   /** No task of the lane is due before this time and sequence number. */
   public Place first = new Place(Micros.NEVER, 0);
 
-  /** Its time in {@link #wakeTable}, on the clock that never goes back, or {@link Micros#NEVER} if it is not there. */
+  /**
+   * Its time in {@link #wakeTable}, on the clock that never goes back, or {@link Micros#NEVER} if
+   * it is not there.
+   */
   public long wakeMicros = Micros.NEVER;
 
   /**

@@ -1,6 +1,5 @@
 package io.z4.core.queue.machine;
 
-import io.z4.core.queue.model.PushOptions;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
@@ -11,6 +10,7 @@ import io.z4.core.queue.command.Outcome;
 import io.z4.core.queue.command.Result;
 import io.z4.core.queue.model.Body;
 import io.z4.core.queue.model.Micros;
+import io.z4.core.queue.model.PushOptions;
 import io.z4.core.queue.model.QueueStatus;
 import io.z4.core.queue.model.TaskId;
 import java.nio.ByteBuffer;
@@ -97,7 +97,10 @@ class QueueMachineTest {
     Body body = Body.of(Map.of(), ByteBuffer.allocate(0));
     var member = new PushOptions("", 0, "", 0, "", false, 0, "", "?", List.of(), false);
     var waiter = new PushOptions("", 0, "", 0, "", false, 0, "", "", List.of("?", "\ud800"), false);
-    List<Command> pushes = List.of(new Command.Push("q", body, null, 0, member), new Command.Push("q", body, null, 0, waiter));
+    List<Command> pushes =
+        List.of(
+            new Command.Push("q", body, null, 0, member),
+            new Command.Push("q", body, null, 0, waiter));
     machine.useVersion(2);
     machine.apply(Batch.decode(new Batch(0, NOW, pushes).encode(2)));
 
