@@ -37,7 +37,7 @@ public final class WorkCommand extends Subcommand {
   private static final long ECHO_MILLIS = 50;
 
   /** After a second signal, this bounds the wait for the tasks to be given back. */
-  private static final long LAST_ANSWERS_MILLIS = 1000;
+  private static final long LAST_ANSWERS_MILLIS = 3000;
 
   @Option(
       names = {"-c", "--concurrency"},

@@ -26,6 +26,7 @@ public final class ProgramRun {
   private static final long OUTPUT_WAIT_MILLIS = 10_000;
 
   private static final long TERM_SECONDS = 5;
+  private static final long POLL_MILLIS = 20;
 
   /**
    * How a run has ended.
@@ -70,17 +71,22 @@ public final class ProgramRun {
     CompletableFuture.anyOf(process.onExit(), stopping).join();
     boolean stopped = stopping.isDone();
     if (stopped) {
-      CompletableFuture.allOf(
-              signalled.stream().map(ProcessHandle::onExit).toArray(CompletableFuture<?>[]::new))
-          .orTimeout(TERM_SECONDS, TimeUnit.SECONDS)
-          .exceptionally(late -> null)
-          .join();
+      long deadlineNanos = System.nanoTime() + TimeUnit.SECONDS.toNanos(TERM_SECONDS);
+      while (anyRuns() && System.nanoTime() - deadlineNanos < 0) {
+        Thread.sleep(POLL_MILLIS);
+      }
       kill();
     }
     int status = process.waitFor();
     errorReader.join(ERROR_WAIT_MILLIS);
     outputReader.join(stopped ? 1 : OUTPUT_WAIT_MILLIS);
     return new Exit(status, stopped, output.toByteString(), errorTail.strip());
+  }
+
+  /** A descendant that has ended counts as alive until it is reaped, but it has no command. */
+  private boolean anyRuns() {
+    return process.isAlive()
+        || signalled.stream().anyMatch(each -> each.info().command().isPresent());
   }
 
   private void signal(Consumer<ProcessHandle> send) {
