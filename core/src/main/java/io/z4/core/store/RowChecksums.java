@@ -8,6 +8,7 @@ import jetbrains.exodus.ArrayByteIterable;
 import jetbrains.exodus.ByteIterable;
 
 /** Xodus has no checksums, so each value ends in a CRC32C of its key and itself. */
+@SuppressWarnings("ByteBufferBackingArray") // Each buffer wraps a whole array.
 final class RowChecksums {
   static final int BYTES = 4;
 

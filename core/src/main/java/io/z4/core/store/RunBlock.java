@@ -23,6 +23,7 @@ final class RunBlock {
   /** Where each entry, its key and its value start, and then where the last one ends. */
   private final int[] starts;
 
+  @SuppressWarnings("ByteBufferBackingArray") // The buffer wraps a whole array.
   RunBlock(byte[] bound, ByteBuffer stored) {
     this.bound = bound;
     bytes = stored.array();
