@@ -6,7 +6,6 @@ import io.z4.core.queue.model.TaskState;
 import io.z4.core.queue.read.StoredTasks;
 import io.z4.server.sql.expr.StatementContext;
 import io.z4.server.sql.limit.MemoryAccount;
-import io.z4.server.sql.table.TableDefinition.Key;
 import io.z4.server.sql.table.TaskConditions.Layout;
 import io.z4.server.sql.value.SqlTimes;
 import io.z4.server.sql.value.Values;
@@ -35,8 +34,8 @@ record FailureTable(StoredTasks tasks, QueueTable queues, StatementContext conte
       COLUMNS.table(
           "failures",
           "The latest attempts of each task that did not complete",
-          Key.of("task_id"),
-          Key.of("queue"));
+          TableDefinition.Key.of("task_id"),
+          TableDefinition.Key.of("queue"));
 
   private static final Layout LAYOUT =
       Layout.of(DEFINITION, EnumSet.allOf(TaskState.class), "task_id", "");

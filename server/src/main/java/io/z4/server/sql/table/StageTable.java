@@ -2,7 +2,6 @@ package io.z4.server.sql.table;
 
 import io.z4.core.queue.model.StageStatus;
 import io.z4.core.queue.read.StoredQueues;
-import io.z4.server.sql.table.TableDefinition.Key;
 import java.util.List;
 
 /** The table {@code stages}. It reads the stages' counters, and no task. */
@@ -19,7 +18,10 @@ record StageTable(StoredQueues store) implements RowSource {
           .and("waiting bigint", StageStatus::waiting);
 
   static final TableDefinition DEFINITION =
-      COLUMNS.table("stages", "Each stage, with the counts of its members", Key.primary("stage"));
+      COLUMNS.table(
+          "stages",
+          "Each stage, with the counts of its members",
+          TableDefinition.Key.primary("stage"));
   private static final int STAGE = DEFINITION.indexOf("stage");
 
   @Override

@@ -73,14 +73,14 @@ final class TaskFinder {
     boolean onTrial = wanted.prefersStateIndex();
     Budget budget = new Budget(onTrial ? 0 : MIN_BUDGET, this::worthOfIdOrder);
     return Cursor.of(sequences)
-        .flatMap(span -> Cursor.of(bySequence(span.first(), span.last())))
+        .flatMap(span -> timed(bySequence(span.first(), span.last())))
         .switching(
             task ->
                 budget.isSpentBy(
                     !task.isCostly()
                         ? (onTrial ? 1 : 0)
                         : mayBeWanted.test(task) ? ROWS_PER_LOAD : 1),
-            task -> mayBeWanted.test(task) ? load(task, names) : skip(),
+            task -> mayBeWanted.test(task) ? load(task, names) : null,
             next -> {
               inIdOrder = false;
               return onTrial
@@ -101,8 +101,7 @@ final class TaskFinder {
     Cursor<QueuedTask> outsideIndexes =
         Cursor.of(wanted.areFinished() ? List.<Span>of() : sequences)
             .map(span -> span.last() < from ? null : span)
-            .flatMap(
-                span -> Cursor.of(tasks.outsideIndexes(Math.max(from, span.first()), span.last())))
+            .flatMap(span -> timed(tasks.outsideIndexes(Math.max(from, span.first()), span.last())))
             .map(task -> load(task, names));
     Cursor<QueuedTask> insideIndexes = byState(task -> task.sequence() >= from && task.isInIndex());
     return Cursor.of(List.of(outsideIndexes, insideIndexes)).flatMap(part -> part);
@@ -115,12 +114,12 @@ final class TaskFinder {
             queue ->
                 Cursor.of(requireNonNull(wanted.keys()))
                     .flatMap(key -> Cursor.of(holders(queue, (String) requireNonNull(key.first()))))
-                    .flatMap(sequence -> Cursor.of(bySequence(sequence, sequence)))
+                    .flatMap(sequence -> timed(bySequence(sequence, sequence)))
                     .map(
                         task ->
                             task.mayBeIn(any -> true, wanted.states())
                                 ? load(task, any -> queue.name)
-                                : skip()));
+                                : null));
   }
 
   /** A key may have any number of kept tasks, so they are left out if that is possible. */
@@ -160,19 +159,19 @@ final class TaskFinder {
             : state == TaskState.LEASED ? Math.min(1, times.size()) : times.size();
     Budget budget =
         new Budget(MIN_BUDGET, () -> wanted.times() == null ? 0 : queue.counts.scheduled / 8);
-    Cursor.Mapper<FoundTask, StoredTask> load = task -> isWanted.test(task) ? task.load() : skip();
+    Cursor.Mapper<FoundTask, StoredTask> load = task -> isWanted.test(task) ? task.load() : null;
     return Cursor.of(times.subList(0, scans))
-        .flatMap(span -> Cursor.of(tasks.byState(queue.number, state, span.first(), span.last())))
+        .flatMap(span -> timed(tasks.byState(queue.number, state, span.first(), span.last())))
         .switching(
             task -> task.isCostly() && isWanted.test(task) && budget.isSpentBy(ROWS_PER_LOAD),
             load,
             next ->
-                Cursor.of(tasks.scheduledAsStored(queue.number))
+                timed(tasks.scheduledAsStored(queue.number))
                     .map(
                         task ->
                             !isBefore(task, next) && KeyRanges.contains(times, task.micros())
                                 ? load.apply(task)
-                                : skip()));
+                                : null));
   }
 
   private static boolean isBefore(FoundTask a, FoundTask b) {
@@ -188,13 +187,17 @@ final class TaskFinder {
     String queue = names.apply(task.queueNumber());
     return queue != null && wanted.states().contains(task.state())
         ? new QueuedTask(task, queue)
-        : skip();
+        : null;
   }
 
-  /** Skipped rows reach no cursor that would check the statement's time. */
-  private <T> @Nullable T skip() {
-    context.tick();
-    return null;
+  /**
+   * Checks the statement's time at each task, since those that are skipped reach no other cursor.
+   */
+  private Cursor<FoundTask> timed(Iterator<FoundTask> scan) {
+    return () -> {
+      context.tick();
+      return scan.hasNext() ? scan.next() : null;
+    };
   }
 
   /**

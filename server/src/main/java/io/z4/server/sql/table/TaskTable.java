@@ -5,7 +5,6 @@ import io.z4.core.queue.model.TaskState;
 import io.z4.core.queue.read.StoredTask;
 import io.z4.core.queue.read.StoredTasks;
 import io.z4.server.sql.expr.StatementContext;
-import io.z4.server.sql.table.TableDefinition.Key;
 import io.z4.server.sql.table.TaskConditions.Layout;
 import io.z4.server.sql.value.Json;
 import io.z4.server.sql.value.SqlTimes;
@@ -78,16 +77,16 @@ final class TaskTable implements RowSource {
       COLUMNS.table(
           "tasks",
           "Each task that has not finished",
-          Key.primary("id"),
-          Key.of("queue", "state", "deliver_at"),
-          Key.of("queue", "task_key"));
+          TableDefinition.Key.primary("id"),
+          TableDefinition.Key.of("queue", "state", "deliver_at"),
+          TableDefinition.Key.of("queue", "task_key"));
   static final TableDefinition FINISHED =
       FINISHED_COLUMNS.table(
           "finished_tasks",
           "Each task that is done or cancelled, while it is kept",
-          Key.primary("id"),
-          Key.of("queue", "state", "finished_at"),
-          Key.of("queue", "task_key"));
+          TableDefinition.Key.primary("id"),
+          TableDefinition.Key.of("queue", "state", "finished_at"),
+          TableDefinition.Key.of("queue", "task_key"));
 
   private static final Layout UNFINISHED_LAYOUT =
       Layout.of(UNFINISHED, TaskState.UNFINISHED, "id", "deliver_at");

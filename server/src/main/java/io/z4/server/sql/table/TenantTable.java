@@ -3,7 +3,6 @@ package io.z4.server.sql.table;
 import io.z4.core.queue.model.TenantStatus;
 import io.z4.core.queue.read.StoredQueues;
 import io.z4.server.sql.expr.StatementContext;
-import io.z4.server.sql.table.TableDefinition.Key;
 import java.util.ArrayList;
 import java.util.List;
 
@@ -31,7 +30,7 @@ record TenantTable(StoredQueues store, QueueTable queues, StatementContext conte
       COLUMNS.table(
           "tenants",
           "Each tenant of a queue that has tasks or overrides",
-          Key.primary("queue", "tenant"));
+          TableDefinition.Key.primary("queue", "tenant"));
   private static final int QUEUE = DEFINITION.indexOf("queue");
   private static final int TENANT = DEFINITION.indexOf("tenant");
 
