@@ -100,7 +100,7 @@ public final class Dispatcher {
    * Has what is due in a consumer's queues done before any later barrier, though the timer is late.
    */
   public void catchUp(Subscription subscription) {
-    dueTimer.advanceIfDue(subscription.queues);
+    dueTimer.advanceNow(subscription.queues);
   }
 
   private void forgetIfUnused(QueueDispatchState queue) {
@@ -131,9 +131,7 @@ public final class Dispatcher {
     for (Outcome.Touched touched : outcome.touched()) {
       QueueStatus status = touched.queue();
       QueueDispatchState queue = queues.computeIfAbsent(status.name(), QueueDispatchState::new);
-      queue.exists = status.exists();
-      queue.ready = status.deliverable();
-      queue.kept = status.done() + status.cancelled();
+      queue.update(status, touched.wakeMicros(), loop.nowMicros());
       long maxInFlight = Setting.MAX_IN_FLIGHT.in(status.settings());
       if (maxInFlight != queue.maxInFlight) {
         queue.maxInFlight = maxInFlight;
@@ -251,6 +249,7 @@ public final class Dispatcher {
     dueTimer.stop();
     stageTimer.stop();
     shedder.stop();
+    held.stop();
     leaseMemory.setUsed(0);
   }
 

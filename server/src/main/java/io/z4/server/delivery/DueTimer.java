@@ -1,5 +1,6 @@
 package io.z4.server.delivery;
 
+import io.vertx.core.Completable;
 import io.z4.core.queue.command.Command;
 import io.z4.core.queue.command.Result;
 import io.z4.core.queue.model.Micros;
@@ -107,27 +108,29 @@ final class DueTimer {
   }
 
   private void fire(long nowMicros) {
-    advance(
-        byTime.stream()
-            .takeWhile(queue -> queue.wakeMicros < nowMicros)
-            .limit(tasksPerRound)
-            .toList());
+    List<QueueDispatchState> due =
+        byTime.stream().takeWhile(queue -> queue.wakeMicros < nowMicros).limit(tasksPerRound).toList();
+    advancing = due.size();
+    advance(due, tasksPerRound, (result, failure) -> advanced());
+    arm();
   }
 
-  void advanceIfDue(List<QueueDispatchState> queues) {
+  /** Advances those that are due and have nothing to deliver, by a small step outside the rounds. */
+  void advanceNow(List<QueueDispatchState> queues) {
     long nowMicros = loop.nowMicros();
-    advance(queues.stream().filter(queue -> queue.wakeMicros < nowMicros).toList());
+    advance(
+        queues.stream().filter(queue -> queue.ready == 0 && queue.wakeMicros < nowMicros).toList(),
+        tasksPerRound / ENTRIES_PER_ROUND,
+        (result, failure) -> {});
   }
 
-  private void advance(List<QueueDispatchState> due) {
-    advancing += due.size();
+  private void advance(List<QueueDispatchState> due, int tasks, Completable<Result> done) {
     for (QueueDispatchState queue : due) {
-      int share = Math.max(1, tasksPerRound / due.size());
+      int share = Math.max(1, tasks / due.size());
       set(queue, Micros.NEVER);
-      commands.submit(new Command.Advance(queue.name, share), (result, failure) -> advanced());
+      commands.submit(new Command.Advance(queue.name, share), done);
       expect.accept(queue, share);
     }
-    arm();
   }
 
   private void advanced() {

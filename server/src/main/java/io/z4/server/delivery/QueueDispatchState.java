@@ -1,5 +1,6 @@
 package io.z4.server.delivery;
 
+import io.z4.core.queue.model.QueueStatus;
 import io.z4.core.queue.command.Command;
 import io.z4.core.queue.model.Micros;
 import io.z4.core.queue.model.Setting;
@@ -34,6 +35,11 @@ final class QueueDispatchState {
 
   /** How many finished tasks it keeps, as of the same entry. */
   long kept;
+
+  /** While a burst of due tasks is being made ready, the time that this has reached. */
+  long burstMicros = Micros.NEVER;
+
+  private long scheduled;
 
   long maxInFlight = Setting.MAX_IN_FLIGHT.in(Map.of());
 
@@ -73,6 +79,16 @@ final class QueueDispatchState {
 
   QueueDispatchState(String name) {
     this.name = name;
+  }
+
+  void update(QueueStatus status, long dueMicros, long nowMicros) {
+    boolean inBurst = dueMicros < nowMicros && status.scheduled() > 0
+        && (burstMicros != Micros.NEVER || status.scheduled() < scheduled);
+    burstMicros = inBurst ? dueMicros : Micros.NEVER;
+    scheduled = status.scheduled();
+    exists = status.exists();
+    ready = status.deliverable();
+    kept = status.done() + status.cancelled();
   }
 
   void offerTurn(Subscription subscription) {

@@ -82,6 +82,11 @@ public final class Subscription {
     return queues.stream().anyMatch(queue -> queue.ready > 0);
   }
 
+  /** Whether one of its queues is still making the tasks ready that were due by this time. */
+  public boolean lagsBehind(long micros) {
+    return queues.stream().anyMatch(queue -> queue.burstMicros < micros);
+  }
+
   /** Without a limit of its own, it has the lowest limit of its queues. */
   long freeSlots() {
     if (heldBack || sink == null) {

@@ -1,5 +1,6 @@
 package io.z4.server.leader;
 
+import io.z4.core.queue.model.Micros;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.z4.core.queue.model.Task;
@@ -38,7 +39,8 @@ public final class ReceiveCall implements TaskSink, Leadership.OpenCall {
   private final Promise<List<Task>> answer = Promise.promise();
   private final long giveUpNanos;
   private long timer = -1;
-  private boolean timeIsUp;
+  /** The time of day at which its wait ended. */
+  private long timeUpMicros = Micros.NEVER;
   private @Nullable String endsBecause;
 
   /**
@@ -126,11 +128,10 @@ public final class ReceiveCall implements TaskSink, Leadership.OpenCall {
   }
 
   private void lookLast() {
-    timeIsUp = true;
+    timeUpMicros = loop.nowMicros();
     settle();
   }
 
-  /** After its time, the call stays for as long as its queues have tasks: its turn will come. */
   private void settle() {
     if (subscription.isLeasing() || answer().isComplete()) {
       return;
@@ -138,13 +139,19 @@ public final class ReceiveCall implements TaskSink, Leadership.OpenCall {
       end(null);
     } else if (endsBecause != null) {
       abandon(endsBecause);
-    } else if (timeIsUp && !subscription.seesTasks()) {
-      end(null);
-    } else if (timeIsUp && loop.nanoTime() - giveUpNanos > 0) {
-      abandon("this peer has no room for more answers now");
-    } else if (timeIsUp) {
+    } else if (timeUpMicros != Micros.NEVER) {
+      endUnlessTasksRemain();
+    }
+  }
+
+  /** After its time, the call stays for a while if its queues have tasks, or due ones to look at. */
+  private void endUnlessTasksRemain() {
+    boolean seesTasks = subscription.seesTasks();
+    if (loop.nanoTime() - giveUpNanos < 0 && (seesTasks || subscription.lagsBehind(timeUpMicros))) {
       loop.cancelTimer(timer);
       timer = loop.setTimer(RECHECK_MILLIS, this::settle);
+    } else {
+      end(seesTasks ? ServiceException.rejected("this peer has no room for more answers now") : null);
     }
   }
 

@@ -35,6 +35,7 @@ public final class WaitCall implements Leadership.OpenCall {
   private long timer = -1;
   private boolean hasEnded;
   private boolean answering;
+  private @Nullable String endsBecause;
 
   /** Starts to wait for the task with this key, or with this id if the key is empty. */
   public WaitCall(
@@ -77,6 +78,7 @@ public final class WaitCall implements Leadership.OpenCall {
         .barrier()
         .onComplete(
             applied -> {
+              endsBecause = reason;
               if (!hasEnded) {
                 abandon(reason);
               }
@@ -97,6 +99,8 @@ public final class WaitCall implements Leadership.OpenCall {
             next -> {
               if (!follow(next)) {
                 answerInTurn();
+              } else if (endsBecause != null) {
+                abandon(endsBecause);
               }
             });
   }
@@ -160,7 +164,9 @@ public final class WaitCall implements Leadership.OpenCall {
    */
   private Future<Task> load() {
     TaskId watched = key.isEmpty() || hasEnded ? id : TaskId.NONE;
-    if (watch != null && watch.last != null) {
+    if (answer().isComplete()) {
+      return answer();
+    } else if (watch != null && watch.last != null) {
       return Future.succeededFuture(watch.last);
     }
     return leadership

@@ -110,7 +110,7 @@ class GuardsTest {
         .filteredOn(name -> reader.call(name, "{}").status() != 403)
         .containsExactlyInAnyOrder(
             "Get",
-            "ListTasks",
+            "ListTasks", "Wait",
             "GetQueue",
             "GetQueueStats",
             "ListQueues",

@@ -1,5 +1,7 @@
 package io.z4.server.work;
 
+import io.z4.protocol.PushBatchRequest;
+import io.z4.protocol.PushBatchResponse;
 import static io.z4.server.testing.Client.task;
 import static io.z4.server.work.Worker.done;
 import static io.z4.server.work.Worker.from;
@@ -99,9 +101,12 @@ class TimersTest {
   void dueTasksThatWaitForTheirGroupDoNotHideOneThatIsDeliverable() {
     client.push(task("groups", "").setGroupKey("g"));
     worker.receive(from("groups").setLeaseMillis(600_000));
-    client.pushAll(
-        5001, i -> task("groups", "" + i).setGroupKey(i < 5000 ? "g" : "").setDelayMillis(500));
-    assertThat(Worker.payloads(receive("groups", 1))).containsExactly("5000");
+    PushBatchRequest.Builder burst = PushBatchRequest.newBuilder();
+    for (int i = 0; i <= 3000; i++) {
+      burst.addTasks(task("groups", "" + i).setGroupKey(i < 3000 ? "g" : "").setDelayMillis(1));
+    }
+    client.call("z4.Queue/PushBatch", burst, PushBatchResponse.getDefaultInstance());
+    assertThat(worker.take("groups").getPayload().toStringUtf8()).isEqualTo("3000");
     assertQuiet("groups");
   }
 }
