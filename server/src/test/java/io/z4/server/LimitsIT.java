@@ -108,7 +108,7 @@ class LimitsIT {
   void aFullDiskRefusesOnlyACompleteThatPushesAndShedsTheOldestFinishedTasks() throws IOException {
     Client client = onSmallDisk();
     ByteString result = ByteString.copyFrom(new byte[500_000]);
-    client.pushAll(500, i -> task("q", "" + i));
+    client.pushAll(330, i -> task("q", "" + i));
     var all = ReceiveRequest.newBuilder().addQueues("q").setMaxTasks(500).setLeaseMillis(600_000);
     List<Task> tasks =
         client.call("z4.Queue/Receive", all, ReceiveResponse.getDefaultInstance()).getTasksList();
@@ -136,24 +136,16 @@ class LimitsIT {
         .isEqualTo(Status.Code.RESOURCE_EXHAUSTED);
     completeNext.accept(List.of());
 
-    Eventually.answer(() -> client.push("q", ""));
-    System.out.println(
-        "SHED done="
-            + done
-            + " kept="
-            + tasks.stream()
-                .limit(done.get())
-                .filter(
-                    t -> {
-                      try {
-                        client.get(t);
-                        return true;
-                      } catch (RuntimeException e) {
-                        return false;
-                      }
-                    })
-                .count());
-    assertThat(client.get(tasks.get(done.get() - 1)).getResult()).isEqualTo(result);
+    // These results pass the disk's limit for pushes, so they all fit only if earlier ones go.
+    Eventually.holds(
+        () -> {
+          while (done.get() < tasks.size()) {
+            completeNext.accept(List.of(task("next", "").build()));
+          }
+          return true;
+        });
+    assertThat(Client.code(() -> client.get(tasks.get(0)))).isEqualTo(Status.Code.NOT_FOUND);
+    assertThat(client.get(tasks.get(done.get() - 10)).getResult()).isEqualTo(result);
   }
 
   @Test

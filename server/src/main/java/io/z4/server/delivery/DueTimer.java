@@ -109,13 +109,18 @@ final class DueTimer {
 
   private void fire(long nowMicros) {
     List<QueueDispatchState> due =
-        byTime.stream().takeWhile(queue -> queue.wakeMicros < nowMicros).limit(tasksPerRound).toList();
+        byTime.stream()
+            .takeWhile(queue -> queue.wakeMicros < nowMicros)
+            .limit(tasksPerRound)
+            .toList();
     advancing = due.size();
     advance(due, tasksPerRound, (result, failure) -> advanced());
     arm();
   }
 
-  /** Advances those that are due and have nothing to deliver, by a small step outside the rounds. */
+  /**
+   * Advances those that are due and have nothing to deliver, by a small step outside the rounds.
+   */
   void advanceNow(List<QueueDispatchState> queues) {
     long nowMicros = loop.nowMicros();
     advance(

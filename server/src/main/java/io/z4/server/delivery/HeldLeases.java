@@ -150,7 +150,10 @@ public final class HeldLeases {
 
   /** Ends the grace timers, which would keep an ended leadership in the heap. */
   void stop() {
-    byTask.values().stream().mapToLong(held -> held.holder.graceTimer).filter(timer -> timer >= 0).forEach(loop::cancelTimer);
+    byTask.values().stream()
+        .mapToLong(held -> held.holder.graceTimer)
+        .filter(timer -> timer >= 0)
+        .forEach(loop::cancelTimer);
   }
 
   private void putBack(TaskId id, Held held, boolean countAttempt) {

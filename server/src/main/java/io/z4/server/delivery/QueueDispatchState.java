@@ -1,8 +1,8 @@
 package io.z4.server.delivery;
 
-import io.z4.core.queue.model.QueueStatus;
 import io.z4.core.queue.command.Command;
 import io.z4.core.queue.model.Micros;
+import io.z4.core.queue.model.QueueStatus;
 import io.z4.core.queue.model.Setting;
 import java.util.Iterator;
 import java.util.LinkedHashSet;
@@ -82,8 +82,10 @@ final class QueueDispatchState {
   }
 
   void update(QueueStatus status, long dueMicros, long nowMicros) {
-    boolean inBurst = dueMicros < nowMicros && status.scheduled() > 0
-        && (burstMicros != Micros.NEVER || status.scheduled() < scheduled);
+    boolean inBurst =
+        dueMicros < nowMicros
+            && status.scheduled() > 0
+            && (burstMicros != Micros.NEVER || status.scheduled() < scheduled);
     burstMicros = inBurst ? dueMicros : Micros.NEVER;
     scheduled = status.scheduled();
     exists = status.exists();

@@ -129,6 +129,9 @@ final class GrpcMethods {
         operation.right() == Right.NONE,
         message -> {
           Q request = call.parse(message, operation.blankRequest());
+          if (operation.waits()) {
+            call.forwardedInTurns();
+          }
           if (operation.waitMillis(request) > 0) {
             call.holdWhileWaiting(message, operation.waitingBytes(request));
           }

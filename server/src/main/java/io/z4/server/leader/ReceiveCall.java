@@ -1,8 +1,8 @@
 package io.z4.server.leader;
 
-import io.z4.core.queue.model.Micros;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
+import io.z4.core.queue.model.Micros;
 import io.z4.core.queue.model.Task;
 import io.z4.server.delivery.ConsumerTerms;
 import io.z4.server.delivery.Subscription;
@@ -39,8 +39,10 @@ public final class ReceiveCall implements TaskSink, Leadership.OpenCall {
   private final Promise<List<Task>> answer = Promise.promise();
   private final long giveUpNanos;
   private long timer = -1;
+
   /** The time of day at which its wait ended. */
   private long timeUpMicros = Micros.NEVER;
+
   private @Nullable String endsBecause;
 
   /**
@@ -144,14 +146,19 @@ public final class ReceiveCall implements TaskSink, Leadership.OpenCall {
     }
   }
 
-  /** After its time, the call stays for a while if its queues have tasks, or due ones to look at. */
+  /**
+   * After its time, the call stays for a while if its queues have tasks, or due ones to look at.
+   */
   private void endUnlessTasksRemain() {
     boolean seesTasks = subscription.seesTasks();
     if (loop.nanoTime() - giveUpNanos < 0 && (seesTasks || subscription.lagsBehind(timeUpMicros))) {
       loop.cancelTimer(timer);
       timer = loop.setTimer(RECHECK_MILLIS, this::settle);
     } else {
-      end(seesTasks ? ServiceException.rejected("this peer has no room for more answers now") : null);
+      end(
+          seesTasks
+              ? ServiceException.rejected("this peer has no room for more answers now")
+              : null);
     }
   }
 

@@ -110,7 +110,10 @@ class GuardsTest {
         .filteredOn(name -> reader.call(name, "{}").status() != 403)
         .containsExactlyInAnyOrder(
             "Get",
-            "ListTasks", "Wait",
+            "ListTasks",
+            "Wait",
+            "ListTenants",
+            "GetStage",
             "GetQueue",
             "GetQueueStats",
             "ListQueues",

@@ -10,11 +10,9 @@ import static org.assertj.core.api.Assertions.assertThat;
 import io.z4.protocol.QueueConfig;
 import io.z4.protocol.Task;
 import io.z4.server.testing.Client;
-import io.z4.server.testing.Eventually;
 import io.z4.server.testing.Peers;
 import io.z4.server.testing.TestPeer;
 import java.io.IOException;
-import java.net.InetAddress;
 import java.net.Socket;
 import java.util.ArrayList;
 import java.util.List;
@@ -63,7 +61,7 @@ class ManyWaitsIT {
           Stream.generate(() -> worker.startReceive(from("q").setWaitMillis(60_000)))
               .limit(CALLS / 2)
               .toList();
-      awaitConsumers(CALLS / 2);
+      Worker.awaitConsumers(leader, CALLS / 2);
       assertOthersAreServed(before);
 
       Worker direct = new Worker(leader.client());
@@ -79,23 +77,16 @@ class ManyWaitsIT {
   void httpCallsThroughAFollowerTakeNoTaskOnceTheirConnectionsAreClosed() throws IOException {
     leader.client().configure(QueueConfig.newBuilder().setId("q"));
     long before = leader.client().info().getAppliedIndex();
-    String body = "{\"queues\": [\"q\"], \"wait_millis\": 60000}";
-    String request =
-        "POST /api/Receive HTTP/1.1\r\nhost: localhost\r\nconnection: close\r\ncontent-length: %d\r\n\r\n%s"
-            .formatted(body.length(), body);
     while (sockets.size() < CALLS) {
-      Socket socket = new Socket(InetAddress.getLoopbackAddress(), follower.httpPort);
-      sockets.add(socket);
-      socket.setSoTimeout((int) Eventually.PATIENCE.toMillis());
-      socket.getOutputStream().write(request.getBytes(UTF_8));
+      sockets.add(Worker.startHttpReceive(follower, "q"));
     }
-    awaitConsumers(CALLS);
+    Worker.awaitConsumers(leader, CALLS);
     assertOthersAreServed(before);
 
     for (Socket socket : sockets.subList(0, CALLS / 2)) {
       socket.close();
     }
-    awaitConsumers(CALLS / 2);
+    Worker.awaitConsumers(leader, CALLS / 2);
     leader.client().pushAll(CALLS / 2 + 1, i -> task("q", "x".repeat(5000)));
     for (Socket socket : sockets.subList(CALLS / 2, CALLS)) {
       assertThat(new String(socket.getInputStream().readAllBytes(), UTF_8))
@@ -103,12 +94,6 @@ class ManyWaitsIT {
           .contains("\"attempt\":1");
     }
     assertThat(leader.client().stats("q").getReady()).isEqualTo(1);
-  }
-
-  private void awaitConsumers(int count) {
-    Eventually.passes(
-        () ->
-            assertThat(leader.http("/api/SurveyQueues").body()).contains("\"consumers\":" + count));
   }
 
   private void assertOthersAreServed(long indexBefore) {

@@ -7,6 +7,7 @@ import static io.z4.server.work.Worker.done;
 import static io.z4.server.work.Worker.failed;
 import static io.z4.server.work.Worker.from;
 import static io.z4.server.work.Worker.payloads;
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.tuple;
 
@@ -14,12 +15,17 @@ import com.google.protobuf.ByteString;
 import io.grpc.Status;
 import io.z4.protocol.CompleteRequest;
 import io.z4.protocol.Failure;
+import io.z4.protocol.QueueConfig;
 import io.z4.protocol.Task;
 import io.z4.protocol.TaskState;
 import io.z4.server.testing.Client;
 import io.z4.server.testing.Eventually;
 import io.z4.server.testing.Peers;
+import io.z4.server.testing.TestPeer;
+import java.io.IOException;
+import java.net.Socket;
 import java.time.Instant;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.BeforeAll;
@@ -32,13 +38,15 @@ import org.junit.jupiter.api.extension.RegisterExtension;
 class ReceiveTest {
   @RegisterExtension static final Peers PEERS = Peers.shared();
 
+  private static TestPeer follower;
   private static Client client;
   private static Worker worker;
   private String queue;
 
   @BeforeAll
   static void start() {
-    client = PEERS.form(2).get(1).client();
+    follower = PEERS.form(2).get(1);
+    client = follower.client();
     worker = new Worker(client);
   }
 
@@ -132,6 +140,28 @@ class ReceiveTest {
     worker.awaitStarted();
     client.push(queue, "");
     assertThat(worker.take(queue).getAttempt()).isEqualTo(1);
+  }
+
+  @Test
+  void anHttpCallerThatHasGoneTakesNoTaskAndManyOthersEachGetALargeOne() throws IOException {
+    client.configure(QueueConfig.newBuilder().setId("http"));
+    List<Socket> calls = new ArrayList<>();
+    while (calls.size() < 60) {
+      calls.add(Worker.startHttpReceive(follower, "http"));
+    }
+    Worker.awaitConsumers(follower, 60);
+    for (Socket gone : calls.subList(0, 20)) {
+      gone.close();
+    }
+    Worker.awaitConsumers(follower, 40);
+    client.pushAll(41, i -> task("http", "x".repeat(500_000)));
+    for (Socket call : calls.subList(20, 60)) {
+      try (call) {
+        assertThat(new String(call.getInputStream().readAllBytes(), UTF_8))
+            .contains("\"attempt\":1");
+      }
+    }
+    assertThat(client.stats("http").getReady()).isEqualTo(1);
   }
 
   @Test

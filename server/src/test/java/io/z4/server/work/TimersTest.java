@@ -1,12 +1,12 @@
 package io.z4.server.work;
 
-import io.z4.protocol.PushBatchRequest;
-import io.z4.protocol.PushBatchResponse;
 import static io.z4.server.testing.Client.task;
 import static io.z4.server.work.Worker.done;
 import static io.z4.server.work.Worker.from;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.z4.protocol.PushBatchRequest;
+import io.z4.protocol.PushBatchResponse;
 import io.z4.protocol.QueueConfig;
 import io.z4.protocol.Task;
 import io.z4.server.testing.Client;

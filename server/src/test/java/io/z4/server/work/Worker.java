@@ -1,5 +1,6 @@
 package io.z4.server.work;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.google.protobuf.Message;
@@ -21,6 +22,11 @@ import io.z4.protocol.TaskReference;
 import io.z4.protocol.WaitRequest;
 import io.z4.server.testing.CallStream;
 import io.z4.server.testing.Client;
+import io.z4.server.testing.Eventually;
+import io.z4.server.testing.TestPeer;
+import java.io.IOException;
+import java.net.InetAddress;
+import java.net.Socket;
 import java.util.List;
 
 /** A worker's single calls to one peer. */
@@ -45,6 +51,25 @@ record Worker(Client client) {
 
   static List<String> payloads(List<Task> tasks) {
     return tasks.stream().map(task -> task.getPayload().toStringUtf8()).toList();
+  }
+
+  /** Starts a long wait over HTTP. The peer closes the connection after its answer. */
+  static Socket startHttpReceive(TestPeer peer, String queue) throws IOException {
+    String body = "{\"queues\": [\"%s\"], \"wait_millis\": 60000}".formatted(queue);
+    String head =
+        "POST /api/Receive HTTP/1.1\r\nhost: localhost\r\nconnection: close\r\ncontent-length: ";
+    Socket socket = new Socket(InetAddress.getLoopbackAddress(), peer.httpPort);
+    socket.setSoTimeout((int) Eventually.PATIENCE.toMillis());
+    socket.getOutputStream().write((head + body.length() + "\r\n\r\n" + body).getBytes(UTF_8));
+    return socket;
+  }
+
+  /** Waits until one queue has this many consumers. */
+  static void awaitConsumers(TestPeer peer, int count) {
+    Eventually.passes(
+        () ->
+            assertThat(peer.http("/api/SurveyQueues").body())
+                .containsPattern("\"consumers\":" + count + "\\b"));
   }
 
   List<Task> receive(ReceiveRequest.Builder request) {

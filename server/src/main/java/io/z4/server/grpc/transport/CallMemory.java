@@ -9,9 +9,11 @@ import io.z4.server.memory.RequestMemory;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.Comparator;
+import java.util.HashMap;
 import java.util.HashSet;
 import java.util.LinkedHashSet;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
 
 /**
@@ -32,6 +34,9 @@ public final class CallMemory {
 
   private static final int MAX_EXTRA_PROBES = 64;
 
+  /** A follower that is held up by its own stalled clients ends those within this time. */
+  private static final long FOLLOWER_PATIENCE_NANOS = 10_000_000_000L;
+
   public final OpenConnections<HttpConnection> connections;
   public final AnsweredCalls answered;
   final RequestMemory requests;
@@ -42,6 +47,11 @@ public final class CallMemory {
   private final Set<GrpcCall> extraProbes = new LinkedHashSet<>();
 
   private final Set<Runnable> waiting = new LinkedHashSet<>();
+
+  /**
+   * When each follower last took a part of any answer that it takes in turns, if that was lately.
+   */
+  final Map<HttpConnection, Long> followerProgress = new HashMap<>();
 
   public CallMemory(Vertx vertx, HeapBudget budget) {
     answered = new AnsweredCalls(vertx);
@@ -114,6 +124,9 @@ public final class CallMemory {
   /** Ends the calls that have stalled, if their room is needed. Call this once a second. */
   public void sweep() {
     requests.sweep();
+    followerProgress
+        .values()
+        .removeIf(nanos -> System.nanoTime() - nanos > FOLLOWER_PATIENCE_NANOS);
     List<GrpcCall> stalled = new ArrayList<>(calls);
     stalled.removeIf(call -> !call.checkStalled());
     stalled.sort(Comparator.comparingLong(GrpcCall::unsentBytes).reversed());

@@ -59,6 +59,7 @@ public final class GrpcCall implements Caller.Port {
   private long deadlineTimer = -1;
   private int bufferedBytes;
   private boolean passesRaw;
+  private boolean isTakenInTurn;
   private boolean hadMessage;
   private boolean paused;
   private boolean requestEnded;
@@ -200,6 +201,14 @@ public final class GrpcCall implements Caller.Port {
     charges.holdWhileWaiting(message, bytes);
   }
 
+  /**
+   * Says that a follower takes such answers in turns. One has then stalled only if all of them
+   * have.
+   */
+  public void forwardedInTurns() {
+    isTakenInTurn = request.getHeader(FORWARDED) != null;
+  }
+
   public void release(InboundMessage message) {
     charges.release(message);
     wake();
@@ -282,6 +291,10 @@ public final class GrpcCall implements Caller.Port {
 
   /** Whether the client has long left a message unread or unfinished. Call it once a second. */
   boolean checkStalled() {
+    if (isTakenInTurn && memory.followerProgress.containsKey(connection())) {
+      pace.caughtUp();
+      return false;
+    }
     boolean owesRequest = deframer.isInsideMessage() || !(hadMessage || headersSent);
     boolean isReading = !inputDone && listener != null && !charges.awaitsRoom();
     if (unsentBytes() > 0 || (owesRequest && isReading)) {
@@ -330,6 +343,9 @@ public final class GrpcCall implements Caller.Port {
 
   private void sent(int bytes) {
     pace.moved(bytes);
+    if (isTakenInTurn) {
+      memory.followerProgress.put(connection(), System.nanoTime());
+    }
     // While the client takes its answers, the peer may not read its next request.
     charges.moved(bytes);
     if (unsentBytes() == 0) {
