@@ -11,6 +11,7 @@ import io.z4.core.queue.schema.Table;
 import io.z4.core.queue.schema.TaskRecord;
 import io.z4.core.queue.schema.TaskRows;
 import java.util.ArrayList;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
 
@@ -36,6 +37,10 @@ final class SweepStep {
   private final boolean loads;
 
   private final List<Chosen> chosen = new ArrayList<>();
+
+  /** The walk meets a task that version 1 scheduled twice. */
+  private final Set<Long> chosenSequences = new HashSet<>();
+
   private int skipsLeft;
   private long filteredBytes;
 
@@ -133,7 +138,8 @@ final class SweepStep {
   }
 
   private boolean add(Chosen task) {
-    return chosen.size() < state.limits.maxChangedPerStep() && chosen.add(task);
+    return chosen.size() < state.limits.maxChangedPerStep()
+        && (!chosenSequences.add(task.sequence) || chosen.add(task));
   }
 
   private Result change(TaskQueue queue, TaskRecord task) {
