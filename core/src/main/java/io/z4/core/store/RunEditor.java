@@ -9,6 +9,7 @@ import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -34,22 +35,28 @@ final class RunEditor {
   private final RunBlockCache cache;
   private final StoreSizes sizes;
   private final RunStorage.Directory before;
-  private long lastNumber;
+  private final AtomicLong lastNumber;
   private long spentBytes;
 
-  RunEditor(Table table, RunStorage storage, RunBlockCache cache, StoreSizes sizes) {
+  RunEditor(
+      Table table,
+      RunStorage storage,
+      RunBlockCache cache,
+      StoreSizes sizes,
+      AtomicLong lastNumber) {
     this.table = table;
     this.cache = cache;
     this.storage = storage;
     this.sizes = sizes;
     before = storage.directory();
     runs = new ArrayList<>(before.runs());
-    lastNumber = before.lastNumber();
+    this.lastNumber = lastNumber;
+    lastNumber.accumulateAndGet(before.lastNumber(), Math::max);
   }
 
   /** Stores the directory. Call it last. */
   void save() {
-    RunStorage.Directory now = new RunStorage.Directory(lastNumber, runs);
+    RunStorage.Directory now = new RunStorage.Directory(lastNumber.get(), runs);
     if (!now.equals(before)) {
       storage.save(now);
     }
@@ -61,7 +68,7 @@ final class RunEditor {
   }
 
   long newNumber() {
-    return ++lastNumber;
+    return lastNumber.incrementAndGet();
   }
 
   /**

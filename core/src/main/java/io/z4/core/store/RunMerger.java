@@ -89,6 +89,8 @@ final class RunMerger implements AutoCloseable {
       }
     } catch (RuntimeException e) {
       failure = e;
+    } catch (Error e) {
+      failure = new IllegalStateException("a merge has failed", e);
     }
   }
 

@@ -5,7 +5,9 @@ import static java.util.Objects.requireNonNull;
 import io.z4.core.queue.schema.Table;
 import io.z4.core.queue.schema.TableReader;
 import java.util.List;
+import java.util.concurrent.atomic.AtomicLong;
 import jetbrains.exodus.env.Transaction;
+import org.jgroups.View;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -28,6 +30,13 @@ final class RunTree implements TableTree {
   final RowTree tree;
   private final RunBlockCache cache;
   private final StoreSizes sizes;
+
+  /**
+   * The highest id or edition that was given, also by a transaction that failed, whose blocks may
+   * be cached.
+   */
+  private final AtomicLong lastNumber = new AtomicLong();
+
   private volatile KnownRuns known = new KnownRuns(-1, List.of());
 
   /** As of the last write transaction. It is -1 before the first. */
@@ -71,7 +80,7 @@ final class RunTree implements TableTree {
   }
 
   private RunEditor edit(Transaction transaction) {
-    return new RunEditor(table, new RunStorage(tree, transaction), cache, sizes);
+    return new RunEditor(table, new RunStorage(tree, transaction), cache, sizes, lastNumber);
   }
 
   private void save(RunEditor editor) {
@@ -150,7 +159,8 @@ final class RunTree implements TableTree {
       if (block == null && (block = storage.ceiling(run, key)) != null) {
         cache.add(table, run, key, block);
       }
-      return block;
+      // A later transaction may have appended this block to the run, and cached it.
+      return block == null || run.endsBefore(block.bound) ? null : block;
     }
   }
 }

@@ -27,6 +27,7 @@ public final class Snapshot implements TableReader, AutoCloseable {
   Snapshot(XodusEnvironment xodus) {
     this.xodus = xodus;
     transaction = xodus.beginRead();
+    xodus.openSnapshots.incrementAndGet();
   }
 
   @Override
@@ -77,6 +78,7 @@ public final class Snapshot implements TableReader, AutoCloseable {
   public void close() {
     try {
       if (!transaction.isFinished()) {
+        xodus.openSnapshots.decrementAndGet();
         transaction.abort();
       }
     } catch (RuntimeException e) {

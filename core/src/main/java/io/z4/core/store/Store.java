@@ -129,7 +129,9 @@ public final class Store implements Tables, AutoCloseable {
    */
   public void collect(boolean diskIsLow, long mayCopyBytes) {
     xodus.throwIfDamaged();
-    xodus.merger().allow(mayCopyBytes);
+    // While a snapshot is open, a merge frees none of its inputs. The other half is the
+    // collector's.
+    xodus.merger().allow(diskIsLow && xodus.openSnapshots.get() > 0 ? 0 : mayCopyBytes / 2);
     xodus
         .collector()
         .startRound(++collectionsSinceFull > QUIET_COLLECTIONS, diskIsLow, mayCopyBytes);

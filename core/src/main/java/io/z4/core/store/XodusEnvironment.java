@@ -17,6 +17,7 @@ import java.util.EnumMap;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.atomic.AtomicInteger;
 import jetbrains.exodus.env.Environment;
 import jetbrains.exodus.env.EnvironmentConfig;
 import jetbrains.exodus.env.EnvironmentImpl;
@@ -34,6 +35,8 @@ final class XodusEnvironment implements AutoCloseable {
    * collections short.
    */
   static final int FILE_BYTES = 4 << 20;
+
+  final AtomicInteger openSnapshots = new AtomicInteger();
 
   private final Path folder;
   private final XodusFolder xodusFiles;

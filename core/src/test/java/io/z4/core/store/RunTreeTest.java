@@ -191,6 +191,27 @@ class RunTreeTest {
   }
 
   @Test
+  void aSnapshotSeesNoBlockThatIsAppendedAfterTheRunsTailWasSwept() throws IOException {
+    open(null, TINY);
+    store.xodus.merger().close();
+    for (int i = 0; i < 1000; i++) {
+      put(key(1, i), 20);
+    }
+    store.flush();
+    List.copyOf(model.tailMap(key(1, 950)).keySet()).forEach(this::delete);
+    store.flush();
+    stepToTheEnd();
+    NavigableMap<byte[], byte[]> before = new TreeMap<>(model);
+
+    try (Snapshot earlier = store.snapshot()) {
+      put(key(2, 0), 20);
+      store.flush();
+      compareAll(store, model);
+      compareAll(earlier, before);
+    }
+  }
+
+  @Test
   void aMergeReportsTheDamageThatItMeets() throws IOException {
     open(null, TINY);
     store.put(TABLE, key(1, 5), "the value".getBytes(StandardCharsets.UTF_8));

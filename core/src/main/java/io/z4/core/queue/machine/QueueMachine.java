@@ -211,7 +211,8 @@ public final class QueueMachine {
   }
 
   public @Nullable StageStatus stage(String name) {
-    StageRecord stage = trimmed(state.stages.find(name));
+    StageRecord stage = state.stages.find(name);
+    state.rows.trim();
     return stage == null ? null : stage.status();
   }
 
@@ -272,7 +273,7 @@ public final class QueueMachine {
     return Math.max(oldest.load(state.tables).createdMicros, oldest.micros());
   }
 
-  private <T extends @Nullable Object> T trimmed(T answer) {
+  private <T> T trimmed(T answer) {
     state.rows.trim();
     return answer;
   }
