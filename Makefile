@@ -4,7 +4,7 @@ SOURCES := pom.xml $(wildcard */pom.xml) \
 	$(shell find protocol/src/main core/src/main server/src/main server/src/dist server/src/assembly)
 
 FIGURES ?= start one three lateness idle failover policies sweeps overload schedules tls \
-	backlog backlog10 due queues payloads fsync churn steady
+	backlog memory churn upgrade kept waits tenants stages due queues payloads fsync steady
 SYSTEMS ?= grpc client rabbitmq nats
 export PATH := $(PATH):/usr/sbin:/sbin
 JAVA_TOOL = java -XX:+UseSerialGC -cp target/test-classes:target/classes:$$(cat target/test.classpath)
@@ -37,7 +37,7 @@ bench: tools ## Compare z4 with RabbitMQ and NATS; SYSTEMS names some
 		echo "make bench needs $$system: apt-get install $$system-server"; exit 1; }; done
 	cd server && $(JAVA_TOOL) io.z4.server.bench.Comparison $(SYSTEMS)
 
-figures: tools ## Measure the other figures of docs/performance.md; FIGURES names some
+figures: tools ## Measure the other figures of docs/performance.md; FIGURES names some, as NAME or NAME=SIZE
 	cd server && $(JAVA_TOOL) io.z4.server.bench.Figures $(FIGURES)
 
 sql_figures: tools ## Measure the figures of docs/sql.md

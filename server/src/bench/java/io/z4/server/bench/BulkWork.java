@@ -1,7 +1,14 @@
 package io.z4.server.bench;
 
+import java.io.IOException;
+import io.z4.protocol.ListTasksRequest;
+import io.z4.protocol.MoveTasksRequest;
+import io.z4.protocol.TaskList;
+import static io.z4.server.bench.MeasuredPeer.await;
+import static io.z4.server.bench.MeasuredPeer.report;
 import static org.assertj.core.api.Assertions.assertThat;
-import static org.awaitility.Awaitility.await;
+import io.z4.protocol.TaskFilter;
+import io.z4.server.bench.MeasuredPeer.Shape;
 
 import com.google.protobuf.util.Timestamps;
 import io.z4.protocol.PushBatchRequest;
@@ -30,28 +37,40 @@ import org.HdrHistogram.Histogram;
 
 /** How long work on many tasks or schedules takes, and what it does to another queue. */
 final class BulkWork {
-  private static final int TASKS = 1_000_000;
   private static final int SCHEDULES = 10_000;
 
-  private final TestPeer peer;
+  private BulkWork() {}
 
-  BulkWork(TestPeer peer) {
-    this.peer = peer;
+  /** The filter matches one task in 1,000. */
+  static void sweeps(int tasks) throws Exception {
+    try (MeasuredPeer on = new MeasuredPeer()) {
+    Z4Client z4 = on.z4;
+    on.fill("bulk", tasks, (task, i) -> task.setTtlSeconds(1).putMetadata("user", "" + i % 1000));
+    await(() -> z4.getQueueStats("bulk").getDead() == tasks);
+    assertThat(on.beside("redrive", () -> z4.redrive("bulk"))).isEqualTo(tasks);
+    TaskFilter filter = TaskFilter.newBuilder().putMetadata("user", "999").build();
+    assertThat(on.beside("list by a filter", () -> count(z4, filter))).isEqualTo(tasks / 1000);
+    var move = MoveTasksRequest.newBuilder().setQueue("bulk").setTo("moved").setFilter(filter);
+    assertThat(on.beside("move by a filter", () -> z4.moveTasks(move.build()))).isEqualTo(tasks / 1000);
+    assertThat(on.beside("purge", () -> z4.purgeQueue("bulk", TaskState.TASK_STATE_UNSPECIFIED)))
+        .isEqualTo(tasks - tasks / 1000);
   }
 
-  void sweeps() throws InterruptedException {
-    try (Z4Client z4 = Z4Client.connect(peer.address())) {
-      List<PushTaskRequest> batch =
-          Collections.nCopies(2000, Client.task("bulk", "x".repeat(256)).setTtlSeconds(1).build());
-      IntStream.range(0, TASKS / batch.size()).forEach(i -> z4.pushAll(batch));
-      Eventually.holds(() -> peer.client().stats("bulk").getDead() == TASKS);
-      beside("redrive", z4.async().redrive("bulk"));
-      beside("purge", z4.async().purgeQueue("bulk", TaskState.TASK_STATE_UNSPECIFIED));
-    }
+  }
+
+  private static int count(Z4Client z4, TaskFilter filter) {
+    var request = ListTasksRequest.newBuilder().setQueue("bulk").setFilter(filter);
+    int count = 0;
+    do {
+      TaskList page = z4.listTasks(request.build());
+      count += page.getTasksCount();
+      request.setPageToken(page.getNextPageToken());
+    } while (!request.getPageToken().isEmpty());
+    return count;
   }
 
   /** Each of 64 producers sends its next batch as soon as the last one is confirmed. */
-  void overload() throws InterruptedException {
+  static void overload(TestPeer peer) throws Exception {
     ExecutorService producers = Executors.newCachedThreadPool();
     for (int size : List.of(1000, 10_000)) {
       var task = Client.task("bulk", "x".repeat(256)).build();
@@ -71,84 +90,41 @@ final class BulkWork {
           Stream.generate(() -> CompletableFuture.runAsync(produce, producers))
               .limit(64)
               .toArray(CompletableFuture<?>[]::new);
-      beside(
-          "pushes in batches of " + size + ", in all",
-          CompletableFuture.allOf(all).thenApply(done -> pushed.get()));
+      Latencies pushes = Latencies.during(CompletableFuture.allOf(all)::get, i -> peer.client().push("other", ""));
+      report("%,d tasks in batches of %d; another queue's pushes: %s", pushed.get(), size, pushes);
     }
     producers.shutdown();
   }
 
-  void dueAtOnce() throws InterruptedException {
-    try (Z4Client z4 = Z4Client.connect(peer.address())) {
-      for (int tasks : List.of(TASKS / 10, TASKS)) {
-        String queue = "due" + tasks;
-        Instant due = Instant.now().plusSeconds(10 + tasks / 25_000);
-        PushTaskRequest task =
-            Client.task(queue, "x".repeat(256))
-                .setScheduleTime(Timestamps.fromMillis(due.toEpochMilli()))
-                .build();
-        IntStream.range(0, tasks / 2000).forEach(i -> z4.pushAll(Collections.nCopies(2000, task)));
-        CompletableFuture<Long> delivered = new CompletableFuture<>();
-        AtomicLong count = new AtomicLong();
-        Worker worker =
-            z4.worker(
-                queue,
-                1,
-                999,
-                each -> {
-                  if (count.incrementAndGet() == tasks) {
-                    delivered.complete(count.get());
-                  }
-                });
-        assertThat(Instant.now()).as("the end of the pushes").isBefore(due);
-        Thread.sleep(Duration.between(Instant.now(), due).toMillis());
-        beside("delivery", delivered);
-        worker.close();
-      }
+  static void dueAtOnce(int most) throws Exception {
+    try (MeasuredPeer on = new MeasuredPeer()) {
+    for (int tasks : List.of(most / 10, most)) {
+      Instant due = MeasuredPeer.afterFill(tasks, 40_000);
+      on.fill("due", tasks, MeasuredPeer.dueWithin(due, Duration.ZERO));
+      Drain drain = on.drain("due", tasks);
+      MeasuredPeer.expectBefore(due);
+      MeasuredPeer.sleepUntil(due);
+      on.beside("delivery of all %,d".formatted(tasks), drain::seconds);
     }
   }
 
-  /** A push is due every 10 ms, and its time counts from then. */
-  private void beside(String name, CompletableFuture<Long> work) throws InterruptedException {
-    Histogram micros = new Histogram(3);
-    long start = System.nanoTime();
-    while (!work.isDone()) {
-      long before = System.nanoTime();
-      peer.client().push("other", "");
-      micros.recordValueWithExpectedInterval((System.nanoTime() - before) / 1000, 10_000);
-      Thread.sleep(10);
-    }
-    System.out.printf(
-        "%s of %d tasks: %.1f s; pushes to another queue: p99 %.0f ms%n",
-        name,
-        work.join(),
-        (System.nanoTime() - start) / 1e9,
-        micros.getValueAtPercentile(99) / 1e3);
   }
 
-  void schedules() {
-    try (Z4Client z4 = Z4Client.connect(peer.address())) {
-      Instant minute = Instant.now().plusSeconds(80).truncatedTo(ChronoUnit.MINUTES);
-      String cron = minute.atZone(ZoneOffset.UTC).getMinute() + " * * * *";
-      IntStream.range(0, SCHEDULES)
-          .mapToObj(
-              i ->
-                  z4.async()
-                      .putSchedule(
-                          Schedule.newBuilder()
-                              .setName("s" + i)
-                              .setCron(cron)
-                              .setTask(Client.task("fired", "x".repeat(256)))
-                              .build()))
-          .toList()
-          .forEach(CompletableFuture::join);
-      await()
-          .atMost(Duration.ofMinutes(2))
-          .pollInterval(Duration.ofMillis(20))
-          .until(() -> peer.client().stats("fired").getReady() == SCHEDULES);
-      System.out.printf(
-          "%d schedules: all pushed %d ms after their minute%n",
-          SCHEDULES, Duration.between(minute, Instant.now()).toMillis());
-    }
+  static void schedules() throws IOException {
+    try (MeasuredPeer on = new MeasuredPeer()) {
+    Z4Client z4 = on.z4;
+    Instant minute = Instant.now().plusSeconds(80).truncatedTo(ChronoUnit.MINUTES);
+    Schedule.Builder schedule =
+        Schedule.newBuilder()
+            .setCron(minute.atZone(ZoneOffset.UTC).getMinute() + " * * * *")
+            .setTask(on.task("fired", 0, Shape.PLAIN));
+    IntStream.range(0, SCHEDULES)
+        .mapToObj(i -> z4.async().putSchedule(schedule.setName("s" + i).build()))
+        .toList()
+        .forEach(CompletableFuture::join);
+    await(() -> z4.getQueueStats("fired").getReady() == SCHEDULES);
+    report(
+        "%d schedules: all pushed %d ms after their minute",
+        SCHEDULES, Duration.between(minute, Instant.now()).toMillis()); }
   }
 }

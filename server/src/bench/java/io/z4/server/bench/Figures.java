@@ -1,5 +1,6 @@
 package io.z4.server.bench;
 
+import java.util.function.IntUnaryOperator;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -17,7 +18,10 @@ import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import org.awaitility.Awaitility;
 
-/** Measures the figures of docs/performance.md on the built distribution. Arguments name them. */
+/**
+ * Measures the figures of docs/performance.md on the built distribution. Arguments name them, some
+ * with a size, as in {@code backlog=1000000}.
+ */
 public final class Figures {
   private static final int REPEATS = 3;
 
@@ -25,37 +29,53 @@ public final class Figures {
 
   private Figures() {}
 
-  public static void main(String[] names) throws Exception {
-    for (String name : names) {
+  /** A figure that fails does not keep the others from running. */
+  public static void main(String[] arguments) throws Exception {
+    int status = 0;
+    for (String argument : arguments) {
       Figures figures = new Figures();
-      System.out.println("== " + name);
+      System.out.println("== " + argument);
+      long start = System.nanoTime();
       try {
-        figures.measure(name);
+        String[] parts = argument.split("=", 2);
+        figures.measure(parts[0], usual -> parts.length == 1 ? usual : Integer.parseInt(parts[1]));
+      } catch (Exception | AssertionError e) {
+        e.printStackTrace();
+        status = 1;
       } finally {
         figures.peers.afterAll(null);
       }
+      System.out.printf("(%.0f s)%n", (System.nanoTime() - start) / 1e9);
     }
+    System.exit(status);
   }
 
-  private void measure(String name) throws Exception {
+  /** {@code size} turns a figure's usual size into the one to measure. */
+  private void measure(String name, IntUnaryOperator size) throws Exception {
     switch (name) {
       case "one" -> throughput(peers.one());
       case "three" -> throughput(peers.form(3).get(0));
       case "lateness" -> lateness(peers.one());
       case "start" -> start();
-      case "backlog" -> backlog(1_000_000);
-      case "backlog10" -> backlog(10_000_000);
-      case "due" -> new BulkWork(peers.one()).dueAtOnce();
+      case "backlog" -> Backlogs.backlog(size.applyAsInt(10_000_000));
+      case "memory" -> Backlogs.memory(size.applyAsInt(10_000_000));
+      case "churn" -> Backlogs.churn(size.applyAsInt(500_000));
+      case "upgrade" -> Backlogs.upgrade(size.applyAsInt(2_000_000));
+      case "kept" -> Outcomes.kept(size.applyAsInt(10_000_000));
+      case "waits" -> Outcomes.waits(size.applyAsInt(5000));
+      case "tenants" -> TenantsAndStages.tenants(size.applyAsInt(1_000_000));
+      case "stages" -> TenantsAndStages.stages(size.applyAsInt(1_000_000));
+      case "due" -> BulkWork.dueAtOnce(size.applyAsInt(1_000_000));
       case "queues" -> new Growth(peers).queues();
       case "payloads" -> new Growth(peers).payloads();
       case "fsync" -> new Growth(peers).fsync();
       case "tls" -> new Growth(peers).tls();
-      case "churn" -> churn(peers.one(), peers.one());
+      
       case "idle" -> idle(peers.one());
       case "policies" -> policies(peers.one());
-      case "sweeps" -> new BulkWork(peers.one()).sweeps();
-      case "overload" -> new BulkWork(peers.one()).overload();
-      case "schedules" -> new BulkWork(peers.one()).schedules();
+      case "sweeps" -> BulkWork.sweeps(size.applyAsInt(2_000_000));
+      case "overload" -> BulkWork.overload(peers.one());
+      case "schedules" -> BulkWork.schedules();
       case "failover" -> new Failover(peers).measure();
       case "steady" -> steady(peers.form(3).get(0));
       default -> throw new IllegalArgumentException("there is no figure called " + name);
@@ -95,75 +115,11 @@ public final class Figures {
     List<Double> seconds = new ArrayList<>();
     for (int i = 0; i < 7; i++) {
       TestPeer peer = peers.create("Z4_BOOTSTRAP_CLUSTER", "true");
-      seconds.add(secondsToReady(peer));
+      seconds.add(MeasuredPeer.secondsToReady(peer));
       peer.kill();
     }
     System.out.println(
         Samples.of(seconds, each -> each).format("%.2f") + " s from the start to /readyz");
-  }
-
-  private static double secondsToReady(TestPeer peer) {
-    long start = System.nanoTime();
-    peer.launch();
-    Awaitility.await()
-        .atMost(Duration.ofMinutes(5))
-        .pollInterval(Duration.ofMillis(20))
-        .ignoreExceptions()
-        .until(
-            () -> {
-              try (Socket socket = new Socket(InetAddress.getLoopbackAddress(), peer.httpPort)) {
-                socket.getOutputStream().write("GET /readyz HTTP/1.0\r\n\r\n".getBytes(UTF_8));
-                return new String(socket.getInputStream().readNBytes(12), UTF_8).endsWith("200");
-              }
-            });
-    return (System.nanoTime() - start) / 1e9;
-  }
-
-  /**
-   * Of the scheduled tasks 2,000 fall due a second, from all over the store, and the first 100,000
-   * are drained.
-   */
-  private void backlog(int tasks) throws IOException {
-    for (String times : List.of("", " --within " + tasks / 2000 + "s")) {
-      int drained = times.isEmpty() ? tasks : 100_000;
-      TestPeer peer = peers.one("JAVA_OPTS", "-Xmx256m");
-      System.out.println(bench(peer, "--only push -n " + tasks + times));
-      System.out.println("disk: " + (peer.diskMebibytes() << 20) / tasks + " bytes a task");
-      peer.kill();
-      System.out.printf("ready %.1f s after kill -9%n", secondsToReady(peer));
-      Awaitility.await()
-          .atMost(Duration.ofHours(1))
-          .ignoreExceptions()
-          .until(() -> peer.client().stats("z4t-bench").getReady() >= drained);
-      System.out.println(bench(peer, "--only pull -n " + drained));
-      peers.afterAll(null);
-    }
-  }
-
-  private static void churn(TestPeer plain, TestPeer scheduled) throws InterruptedException {
-    var runs =
-        Map.of(plain, "--for 10m --rate 5000", scheduled, "--for 10m --rate 5000 --within 30s")
-            .entrySet()
-            .stream()
-            .map(
-                run ->
-                    CompletableFuture.supplyAsync(
-                        () -> bench(run.getKey(), run.getValue()),
-                        work -> new Thread(work).start()))
-            .toList();
-    for (int minute = 1; minute <= 10; minute++) {
-      LongSummaryStatistics plainSizes = new LongSummaryStatistics();
-      LongSummaryStatistics scheduledSizes = new LongSummaryStatistics();
-      for (int i = 0; i < 30; i++) {
-        Thread.sleep(2000);
-        plainSizes.accept(plain.diskMebibytes());
-        scheduledSizes.accept(scheduled.diskMebibytes());
-      }
-      System.out.printf(
-          "minute %d: at most %d MiB plain, %d MiB scheduled%n",
-          minute, plainSizes.getMax(), scheduledSizes.getMax());
-    }
-    runs.forEach(run -> System.out.println(run.join()));
   }
 
   private static void idle(TestPeer peer) throws InterruptedException {
