@@ -1,22 +1,5 @@
 package io.z4.server.bench;
 
-import java.util.function.DoubleSupplier;
-import java.util.ArrayList;
-import java.time.temporal.ChronoUnit;
-import io.z4.protocol.ClusterInfo;
-import io.z4.server.testing.Distribution;
-import java.time.Duration;
-import com.google.protobuf.Empty;
-import java.nio.file.Files;
-import java.util.concurrent.FutureTask;
-import java.time.Instant;
-import java.util.function.IntFunction;
-import java.util.List;
-import io.z4.protocol.QueueConfig;
-import io.z4.protocol.QueueStats;
-import io.z4.server.sql.Sql;
-import io.z4.protocol.client.TaskOutcome;
-import java.util.concurrent.ThreadLocalRandom;
 import static io.z4.server.bench.MeasuredPeer.afterFill;
 import static io.z4.server.bench.MeasuredPeer.dueWithin;
 import static io.z4.server.bench.MeasuredPeer.expectBefore;
@@ -26,10 +9,28 @@ import static io.z4.server.bench.MeasuredPeer.report;
 import static io.z4.server.bench.MeasuredPeer.secondsToReady;
 import static io.z4.server.bench.MeasuredPeer.sleepUntil;
 import static org.assertj.core.api.Assertions.assertThat;
+
+import com.google.protobuf.Empty;
+import io.z4.protocol.ClusterInfo;
+import io.z4.protocol.QueueConfig;
+import io.z4.protocol.QueueStats;
 import io.z4.protocol.Task;
+import io.z4.protocol.client.TaskOutcome;
 import io.z4.server.bench.MeasuredPeer.Pushed;
 import io.z4.server.bench.MeasuredPeer.Rates;
 import io.z4.server.bench.MeasuredPeer.Shape;
+import io.z4.server.sql.Sql;
+import io.z4.server.testing.Distribution;
+import java.nio.file.Files;
+import java.time.Duration;
+import java.time.Instant;
+import java.time.temporal.ChronoUnit;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.FutureTask;
+import java.util.concurrent.ThreadLocalRandom;
+import java.util.function.DoubleSupplier;
+import java.util.function.IntFunction;
 
 /** Scheduled backlogs, whose tasks fall due in another order than that of their pushes. */
 final class Backlogs {
@@ -58,7 +59,8 @@ final class Backlogs {
       examine("over 30 days", on, tasks);
     }
     try (MeasuredPeer on = new MeasuredPeer()) {
-      on.warmUp(tasks / 10, dueWithin(Instant.now(), Duration.ofMillis(Math.min(tasks / 1000, 5000))));
+      on.warmUp(
+          tasks / 10, dueWithin(Instant.now(), Duration.ofMillis(Math.min(tasks / 1000, 5000))));
       Rates tenthReady = on.fillThenDrain("tenth", tasks / 10, Shape.PLAIN);
       double tenth = drainDue("a tenth due", on, tasks / 10, fill);
       report("a tenth due: drain %s", ratio(tenth, tenthReady.drain()));
@@ -82,19 +84,24 @@ final class Backlogs {
     try (Sql sql = Sql.to(on.peer)) {
       String query =
           "SELECT COUNT(payload) FROM (SELECT payload FROM tasks WHERE queue = '%s'"
-              + " AND deliver_at >= '%s' ORDER BY deliver_at LIMIT 10) AS first";
+              + " AND deliver_at >= '%s' LIMIT 10) AS few";
       Latencies.Call select =
           i -> {
             Instant from = Drain.dueTime(found.get(i)).truncatedTo(ChronoUnit.MICROS);
             assertThat(sql.row(query.formatted(QUEUE, from).replace("Z'", "'"))).isNotEqualTo("0");
           };
-      report("%s: SQL for ten tasks from a time %s", name, Latencies.of(Math.min(calls, 250), select));
+      report(
+          "%s: SQL for ten tasks from a time %s", name, Latencies.of(Math.min(calls, 250), select));
     }
     Instant later = Instant.now().plus(MONTH);
     IntFunction<String> id = i -> samples.get(calls + i).id();
-    report("%s: Reschedule %s", name,
-        Latencies.of(calls, i -> on.z4.reschedule(QUEUE, id.apply(i), later.minusSeconds(1000L * i))));
-    report("%s: Delete %s", name, Latencies.of(calls, i -> on.z4.delete(QUEUE, id.apply(calls + i))));
+    report(
+        "%s: Reschedule %s",
+        name,
+        Latencies.of(
+            calls, i -> on.z4.reschedule(QUEUE, id.apply(i), later.minusSeconds(1000L * i))));
+    report(
+        "%s: Delete %s", name, Latencies.of(calls, i -> on.z4.delete(QUEUE, id.apply(calls + i))));
     return 2 * calls;
   }
 
@@ -147,7 +154,9 @@ final class Backlogs {
       Shape times = overAMonth();
       for (int filled = tasks / 10; filled <= tasks; filled += tasks / 10) {
         double rate = on.fill(QUEUE, tasks / 10, times);
-        report("%,d tasks: %s, disk %d bytes a task, fill %,.0f tasks/s", filled, on.memory(), on.diskBytes() / filled, rate);
+        report(
+            "%,d tasks: %s, disk %d bytes a task, fill %,.0f tasks/s",
+            filled, on.memory(), on.diskBytes() / filled, rate);
       }
       on.peer.kill();
       report("ready %.1f s after kill -9; %s", secondsToReady(on.peer), on.memory());
@@ -164,7 +173,8 @@ final class Backlogs {
   /** {@code delays} are 1 on average. */
   private static Void churn(String name, int tasks, DoubleSupplier delays) throws Exception {
     double rate = 20_000;
-    Shape delayed = (task, i) -> task.setDelayMillis((long) (delays.getAsDouble() * 1000 * tasks / rate));
+    Shape delayed =
+        (task, i) -> task.setDelayMillis((long) (delays.getAsDouble() * 1000 * tasks / rate));
     try (MeasuredPeer on = new MeasuredPeer()) {
       on.drain(QUEUE, Integer.MAX_VALUE);
       // The first round only builds the backlog.
@@ -172,22 +182,29 @@ final class Backlogs {
         double reached = on.fill(QUEUE, round * tasks, tasks, rate, delayed);
         QueueStats stats = on.z4.getQueueStats(QUEUE);
         long held = stats.getScheduled() + stats.getReady();
-        report("%s, round %d at %,.0f tasks/s: %,d tasks, %d bytes each", name, round, reached, held, on.diskBytes() / Math.max(1, held));
+        report(
+            "%s, round %d at %,.0f tasks/s: %,d tasks, %d bytes each",
+            name, round, reached, held, on.diskBytes() / Math.max(1, held));
       }
     }
     return null;
   }
 
-  /** Release 1 fills a folder, and this release serves it for 10 s before and 20 s after the upgrade. */
+  /**
+   * Release 1 fills a folder, and this release serves it for 10 s before and 20 s after the
+   * upgrade.
+   */
   static void upgrade(int tasks) throws Exception {
     try (MeasuredPeer on = new MeasuredPeer(Distribution.release1())) {
       report("release 1: fill %,.0f tasks/s", on.fill(QUEUE, tasks, overAMonth()));
       Instant first = Instant.now().plusSeconds(15);
       Instant upgrade = first.plusSeconds(10);
       int due = Math.min(tasks, 30_000);
-      on.fill(QUEUE, tasks, due, Double.POSITIVE_INFINITY, dueWithin(first, Duration.ofSeconds(30)));
+      on.fill(
+          QUEUE, tasks, due, Double.POSITIVE_INFINITY, dueWithin(first, Duration.ofSeconds(30)));
       on.peer.stop();
-      report("this release is ready after %.1f s", secondsToReady(on.peer.use(Distribution.CURRENT)));
+      report(
+          "this release is ready after %.1f s", secondsToReady(on.peer.use(Distribution.CURRENT)));
       expectBefore(first);
       Latencies before = new Latencies();
       Drain drain =

@@ -1,17 +1,18 @@
 package io.z4.server.bench;
 
-import java.util.BitSet;
-import java.util.concurrent.CountDownLatch;
-import java.time.Duration;
-import java.time.Instant;
-import java.util.function.Predicate;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import com.google.protobuf.Timestamp;
 import io.z4.protocol.Task;
 import io.z4.protocol.client.TaskOutcome;
-import java.util.concurrent.TimeUnit;
-import com.google.protobuf.Timestamp;
 import io.z4.protocol.client.Worker;
 import io.z4.protocol.client.Z4Client;
-import static org.assertj.core.api.Assertions.assertThat;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.BitSet;
+import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Predicate;
 
 /**
  * A worker that takes the tasks of {@link MeasuredPeer#fill}. It counts each number once, so a task

@@ -1,22 +1,14 @@
 package io.z4.server.bench;
 
-import java.util.function.IntUnaryOperator;
-import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.z4.server.testing.Peers;
 import io.z4.server.testing.Programs;
 import io.z4.server.testing.TestPeer;
-import java.io.IOException;
-import java.net.InetAddress;
-import java.net.Socket;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.LongSummaryStatistics;
-import java.util.Map;
-import java.util.concurrent.CompletableFuture;
-import org.awaitility.Awaitility;
+import java.util.function.IntUnaryOperator;
 
 /**
  * Measures the figures of docs/performance.md on the built distribution. Arguments name them, some
@@ -70,7 +62,7 @@ public final class Figures {
       case "payloads" -> new Growth(peers).payloads();
       case "fsync" -> new Growth(peers).fsync();
       case "tls" -> new Growth(peers).tls();
-      
+
       case "idle" -> idle(peers.one());
       case "policies" -> policies(peers.one());
       case "sweeps" -> BulkWork.sweeps(size.applyAsInt(2_000_000));

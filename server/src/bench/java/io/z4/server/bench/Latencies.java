@@ -1,12 +1,13 @@
 package io.z4.server.bench;
 
+import io.grpc.StatusRuntimeException;
+import io.z4.protocol.Z4Exception;
 import java.util.concurrent.Callable;
 import java.util.concurrent.FutureTask;
-import org.HdrHistogram.Histogram;
-import java.util.concurrent.locks.LockSupport;
-import io.grpc.StatusRuntimeException;
 import java.util.concurrent.TimeUnit;
-import io.z4.protocol.Z4Exception;
+import java.util.concurrent.locks.LockSupport;
+import org.HdrHistogram.Histogram;
+
 /** The times of many calls or deliveries. One thread at a time uses it. */
 final class Latencies {
   /** One call, given its number. */

@@ -1,39 +1,39 @@
 package io.z4.server.bench;
 
-import java.util.ArrayDeque;
-import java.util.ArrayList;
-import java.util.concurrent.atomic.AtomicReference;
-import org.awaitility.Awaitility;
-import java.nio.ByteBuffer;
-import java.util.concurrent.Callable;
-import java.util.Collections;
-import java.util.concurrent.CompletableFuture;
-import java.util.Deque;
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import com.google.protobuf.UnsafeByteOperations;
+import io.z4.protocol.PushTaskRequest;
+import io.z4.protocol.Task;
+import io.z4.protocol.client.TaskOutcome;
+import io.z4.protocol.client.Z4Client;
 import io.z4.server.testing.Distribution;
-import java.time.Duration;
-import java.nio.file.Files;
-import java.util.concurrent.FutureTask;
+import io.z4.server.testing.Peers;
+import io.z4.server.testing.Programs;
+import io.z4.server.testing.TestPeer;
 import java.io.IOException;
 import java.net.InetAddress;
+import java.net.Socket;
+import java.nio.ByteBuffer;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
 import java.time.Instant;
-import java.util.stream.IntStream;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.Deque;
 import java.util.List;
 import java.util.Locale;
-import java.nio.file.Path;
-import io.z4.server.testing.Peers;
-import java.util.function.Predicate;
-import io.z4.server.testing.Programs;
-import io.z4.protocol.PushTaskRequest;
-import java.net.Socket;
-import io.z4.protocol.client.TaskOutcome;
-import io.z4.server.testing.TestPeer;
+import java.util.concurrent.Callable;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.FutureTask;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.TimeUnit;
-import com.google.protobuf.UnsafeByteOperations;
-import io.z4.protocol.client.Z4Client;
-import static java.nio.charset.StandardCharsets.UTF_8;
-import static org.assertj.core.api.Assertions.assertThat;
-import io.z4.protocol.Task;
+import java.util.concurrent.atomic.AtomicReference;
+import java.util.function.Predicate;
+import java.util.stream.IntStream;
+import org.awaitility.Awaitility;
 
 /** One peer with a heap of 256 MiB, and the ways in which the figures fill, drain and probe it. */
 final class MeasuredPeer implements AutoCloseable {
@@ -140,7 +140,8 @@ final class MeasuredPeer implements AutoCloseable {
     return fill(queue, 0, tasks, Double.POSITIVE_INFINITY, shape);
   }
 
-  double fill(String queue, int first, int tasks, double mostPerSecond, Shape shape) throws Exception {
+  double fill(String queue, int first, int tasks, double mostPerSecond, Shape shape)
+      throws Exception {
     samples.clear();
     int stride = Math.max(1, tasks / SAMPLES);
     Deque<CompletableFuture<?>> inFlight = new ArrayDeque<>();
@@ -196,7 +197,8 @@ final class MeasuredPeer implements AutoCloseable {
     AtomicReference<T> result = new AtomicReference<>();
     long start = System.nanoTime();
     Latencies pushes = probe("other", Shape.PLAIN, () -> result.getAndSet(work.call()));
-    report("%s: %.1f s; another queue's pushes: %s", name, (System.nanoTime() - start) / 1e9, pushes);
+    report(
+        "%s: %.1f s; another queue's pushes: %s", name, (System.nanoTime() - start) / 1e9, pushes);
     return result.get();
   }
 
@@ -260,7 +262,11 @@ final class MeasuredPeer implements AutoCloseable {
 
   @Override
   public void close() throws IOException {
-    peer.output().lines().filter(line -> line.matches(".*(WARN|ERROR).*")).limit(10).forEach(System.out::println);
+    peer.output()
+        .lines()
+        .filter(line -> line.matches(".*(WARN|ERROR).*"))
+        .limit(10)
+        .forEach(System.out::println);
     try {
       z4.close();
       prober.close();

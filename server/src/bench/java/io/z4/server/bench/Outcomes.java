@@ -1,32 +1,33 @@
 package io.z4.server.bench;
 
-import java.util.ArrayList;
-import io.grpc.CallOptions;
-import io.z4.server.testing.Client;
-import io.z4.server.testing.Distribution;
-import java.time.Duration;
-import java.util.concurrent.Future;
-import java.time.Instant;
-import java.util.Iterator;
-import java.util.List;
-import com.google.protobuf.Message;
-import io.z4.protocol.QueueConfig;
-import io.z4.protocol.QueueSurvey;
-import io.z4.protocol.ReceiveRequest;
-import io.z4.protocol.ReceiveResponse;
-import io.z4.server.sql.Sql;
-import io.z4.protocol.SurveyQueuesRequest;
-import io.z4.protocol.client.TaskReferences;
-import io.z4.protocol.WaitRequest;
 import static io.z4.server.bench.MeasuredPeer.await;
 import static io.z4.server.bench.MeasuredPeer.ratio;
 import static io.z4.server.bench.MeasuredPeer.report;
 import static io.z4.server.bench.MeasuredPeer.secondsOf;
 import static org.assertj.core.api.Assertions.assertThat;
-import io.z4.protocol.Task;
+
+import com.google.protobuf.Message;
+import io.grpc.CallOptions;
 import io.grpc.stub.ClientCalls;
+import io.z4.protocol.QueueConfig;
+import io.z4.protocol.QueueSurvey;
+import io.z4.protocol.ReceiveRequest;
+import io.z4.protocol.ReceiveResponse;
+import io.z4.protocol.SurveyQueuesRequest;
+import io.z4.protocol.Task;
+import io.z4.protocol.WaitRequest;
+import io.z4.protocol.client.TaskReferences;
 import io.z4.server.bench.MeasuredPeer.Pushed;
 import io.z4.server.bench.MeasuredPeer.Shape;
+import io.z4.server.sql.Sql;
+import io.z4.server.testing.Client;
+import io.z4.server.testing.Distribution;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.Iterator;
+import java.util.List;
+import java.util.concurrent.Future;
 
 /** What it costs to keep finished tasks, and to wait for tasks and for their ends. */
 final class Outcomes {
@@ -78,14 +79,18 @@ final class Outcomes {
     Instant end = Instant.now();
     long peak = on.diskBytes() >> 20;
     await(() -> on.z4.getQueueStats("expiring").getDone() == 0);
-    report("keeping for 5 s: %s; the last is gone %.1f s after the last ack", ratio(rate, plain), Duration.between(end, Instant.now()).toMillis() / 1e3);
+    report(
+        "keeping for 5 s: %s; the last is gone %.1f s after the last ack",
+        ratio(rate, plain), Duration.between(end, Instant.now()).toMillis() / 1e3);
     long after = on.diskBytes() >> 20;
     int seconds = 0;
     for (; seconds < 30 && after > before; seconds++) {
       Thread.sleep(1000);
       after = on.diskBytes() >> 20;
     }
-    report("disk: %d MiB before, %d at the last ack, %d when idle for %d s", before, peak, after, seconds);
+    report(
+        "disk: %d MiB before, %d at the last ack, %d when idle for %d s",
+        before, peak, after, seconds);
   }
 
   /** Each kind of lookup gets its own tasks, so that none finds them in a cache. */
@@ -94,11 +99,21 @@ final class Outcomes {
     int calls = samples.size() / 4;
     Iterator<Pushed> next = samples.iterator();
     report("%s: Get by id %s", name, Latencies.of(calls, i -> on.z4.get(queue, next.next().id())));
-    report("%s: Get by key %s", name, Latencies.of(calls, i -> on.z4.get(TaskReferences.byKey(queue, keyOf(next.next().number())))));
+    report(
+        "%s: Get by key %s",
+        name,
+        Latencies.of(
+            calls, i -> on.z4.get(TaskReferences.byKey(queue, keyOf(next.next().number())))));
     try (Sql sql = Sql.to(on.peer)) {
       String query = "SELECT * FROM finished_tasks WHERE queue = '" + queue + "' AND %s = '%s'";
-      report("%s: SQL by id %s", name, Latencies.of(calls, i -> sql.row(query.formatted("id", next.next().id()))));
-      report("%s: SQL by key %s", name, Latencies.of(calls, i -> sql.row(query.formatted("task_key", keyOf(next.next().number())))));
+      report(
+          "%s: SQL by id %s",
+          name, Latencies.of(calls, i -> sql.row(query.formatted("id", next.next().id()))));
+      report(
+          "%s: SQL by key %s",
+          name,
+          Latencies.of(
+              calls, i -> sql.row(query.formatted("task_key", keyOf(next.next().number())))));
     }
   }
 
@@ -118,38 +133,59 @@ final class Outcomes {
         var receive = ReceiveRequest.newBuilder().addQueues("empty").setWaitMillis(60_000).build();
         var wait = WaitRequest.newBuilder().setReference(TaskReferences.byKey("awaited", keyOf(i)));
         answers.add(start(client, "Receive", receive, ReceiveResponse.getDefaultInstance()));
-        answers.add(start(client, "Wait", wait.setWaitMillis(60_000).build(), Task.getDefaultInstance()));
+        answers.add(
+            start(client, "Wait", wait.setWaitMillis(60_000).build(), Task.getDefaultInstance()));
       }
       Thread.sleep(3000);
       long begun = on.peer.client().info().getAppliedIndex();
       Thread.sleep(3000);
-      report("log entries: %d as the calls began, %d in 3 s of waiting", begun - index, on.peer.client().info().getAppliedIndex() - begun);
+      report(
+          "log entries: %d as the calls began, %d in 3 s of waiting",
+          begun - index, on.peer.client().info().getAppliedIndex() - begun);
       probe(calls + " calls wait", on);
-      assertThat(answers.stream().filter(Future::isDone).count()).as("calls that ended early").isZero();
+      assertThat(answers.stream().filter(Future::isDone).count())
+          .as("calls that ended early")
+          .isZero();
       report("all are answered in %.2f s", secondsOf(() -> answerAll(on, answers)));
     } finally {
       connections.forEach(Client::close);
     }
   }
 
-  private static <R extends Message> Future<R> start(Client client, String name, Message request, R answer) {
+  private static <R extends Message> Future<R> start(
+      Client client, String name, Message request, R answer) {
     var method = Client.method("z4.Queue/" + name, request, answer);
-    return ClientCalls.futureUnaryCall(client.channel.newCall(method, CallOptions.DEFAULT), request);
+    return ClientCalls.futureUnaryCall(
+        client.channel.newCall(method, CallOptions.DEFAULT), request);
   }
 
   private static Void answerAll(MeasuredPeer on, List<Future<?>> answers) throws Exception {
     on.fill("empty", answers.size() / 2, Shape.PLAIN);
     on.drain("awaited", answers.size() / 2).seconds();
     for (Future<?> answer : answers) {
-      assertThat(answer.get() instanceof Task task ? task.hasFinishedAt() : ((ReceiveResponse) answer.get()).getTasksCount() == 1).isTrue();
+      assertThat(
+              answer.get() instanceof Task task
+                  ? task.hasFinishedAt()
+                  : ((ReceiveResponse) answer.get()).getTasksCount() == 1)
+          .isTrue();
     }
     return null;
   }
 
   private static void probe(String name, MeasuredPeer on) throws Exception {
     var survey = SurveyQueuesRequest.newBuilder();
-    report("%s: /readyz %s", name, Latencies.of(300, i -> assertThat(MeasuredPeer.isReady(on.peer)).isTrue()));
-    report("%s: the console's survey %s", name, Latencies.of(300, i -> on.peer.client().call("z4.Admin/SurveyQueues", survey, QueueSurvey.getDefaultInstance())));
+    report(
+        "%s: /readyz %s",
+        name, Latencies.of(300, i -> assertThat(MeasuredPeer.isReady(on.peer)).isTrue()));
+    report(
+        "%s: the console's survey %s",
+        name,
+        Latencies.of(
+            300,
+            i ->
+                on.peer
+                    .client()
+                    .call("z4.Admin/SurveyQueues", survey, QueueSurvey.getDefaultInstance())));
     report("%s: push %s", name, Latencies.of(300, i -> on.z4.push("other", new byte[0])));
     report("%s: %d threads, %s", name, on.status("Threads"), on.memory());
   }

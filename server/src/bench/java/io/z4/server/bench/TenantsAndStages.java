@@ -1,16 +1,5 @@
 package io.z4.server.bench;
 
-import java.time.Duration;
-import java.time.Instant;
-import java.util.function.IntFunction;
-import java.util.stream.IntStream;
-import java.util.List;
-import io.z4.protocol.QueueConfig;
-import io.z4.server.sql.Sql;
-import io.z4.protocol.client.TaskReferences;
-import io.z4.protocol.TaskState;
-import java.util.concurrent.ThreadLocalRandom;
-import io.z4.protocol.UpdateTenantRequest;
 import static io.z4.server.bench.MeasuredPeer.afterFill;
 import static io.z4.server.bench.MeasuredPeer.await;
 import static io.z4.server.bench.MeasuredPeer.dueWithin;
@@ -19,8 +8,20 @@ import static io.z4.server.bench.MeasuredPeer.ratio;
 import static io.z4.server.bench.MeasuredPeer.report;
 import static io.z4.server.bench.MeasuredPeer.sleepUntil;
 import static org.assertj.core.api.Assertions.assertThat;
+
+import io.z4.protocol.QueueConfig;
+import io.z4.protocol.TaskState;
+import io.z4.protocol.UpdateTenantRequest;
+import io.z4.protocol.client.TaskReferences;
 import io.z4.server.bench.MeasuredPeer.Rates;
 import io.z4.server.bench.MeasuredPeer.Shape;
+import io.z4.server.sql.Sql;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.List;
+import java.util.concurrent.ThreadLocalRandom;
+import java.util.function.IntFunction;
+import java.util.stream.IntStream;
 
 /** What tenants and stages cost, beside plain tasks on the same peer. */
 final class TenantsAndStages {
@@ -29,11 +30,16 @@ final class TenantsAndStages {
   private TenantsAndStages() {}
 
   private static Shape among(int tenants) {
-    return (task, number) -> task.setTenant("tenant-" + ThreadLocalRandom.current().nextInt(tenants));
+    return (task, number) ->
+        task.setTenant("tenant-" + ThreadLocalRandom.current().nextInt(tenants));
   }
 
   private static QueueConfig withLimits(String queue) {
-    return QueueConfig.newBuilder().setId(queue).setTenantMaxLeased(10).setTenantRatePerSecond(1000).build();
+    return QueueConfig.newBuilder()
+        .setId(queue)
+        .setTenantMaxLeased(10)
+        .setTenantRatePerSecond(1000)
+        .build();
   }
 
   static void tenants(int tasks) throws Exception {
@@ -57,11 +63,18 @@ final class TenantsAndStages {
     }
   }
 
-  /** Half of the tenants have a task for next week, and half have one that their rate holds back. */
+  /**
+   * Half of the tenants have a task for next week, and half have one that their rate holds back.
+   */
   private static void manyTenants(MeasuredPeer on, int tenants) throws Exception {
     String queue = "many";
     int half = tenants / 2;
-    on.z4.updateQueue(QueueConfig.newBuilder().setId(queue).setTenantRatePerSecond(0.0001).setRateBurst(1).build());
+    on.z4.updateQueue(
+        QueueConfig.newBuilder()
+            .setId(queue)
+            .setTenantRatePerSecond(0.0001)
+            .setRateBurst(1)
+            .build());
     for (int i = 0; i < 100; i++) {
       var noLimit = UpdateTenantRequest.newBuilder().setQueue(queue).setRatePerSecond(0);
       on.z4.updateTenant(noLimit.setTenant("tenant-" + i).build());
@@ -73,14 +86,22 @@ final class TenantsAndStages {
         on.fill(
             queue,
             3 * half,
-            (task, i) -> task.setTenant(name.apply(i < tenants ? i / 2 : i)).setTtsSeconds(i < tenants ? 0 : 7 * 86_400));
+            (task, i) ->
+                task.setTenant(name.apply(i < tenants ? i / 2 : i))
+                    .setTtsSeconds(i < tenants ? 0 : 7 * 86_400));
     double drain = half / on.drain(queue, half).seconds();
-    report("%,d more tenants: fill %,.0f tasks/s, drain of one task each %,.0f tasks/s, %s", tenants, fill, drain, on.memory());
-    report("100 busy tenants among them: %s", ratio(on.flow(queue, tenants / 4, among(100)), alone));
+    report(
+        "%,d more tenants: fill %,.0f tasks/s, drain of one task each %,.0f tasks/s, %s",
+        tenants, fill, drain, on.memory());
+    report(
+        "100 busy tenants among them: %s", ratio(on.flow(queue, tenants / 4, among(100)), alone));
 
     // Without a rate, no tenant has a bucket to remember.
     on.z4.resetQueue(queue, "tenant_rate_per_second");
-    long purged = on.beside("purge of their tasks", () -> on.z4.purgeQueue(queue, TaskState.TASK_STATE_UNSPECIFIED));
+    long purged =
+        on.beside(
+            "purge of their tasks",
+            () -> on.z4.purgeQueue(queue, TaskState.TASK_STATE_UNSPECIFIED));
     assertThat(purged).isEqualTo(2L * half);
     try (Sql sql = Sql.to(on.peer)) {
       String left = sql.row("SELECT COUNT(*) FROM tenants WHERE queue = '" + queue + "'");
@@ -89,10 +110,14 @@ final class TenantsAndStages {
   }
 
   /** The small tenant pushes every 10 ms, while a worker takes a quarter of the big one's tasks. */
-  private static void smallTenant(String queue, MeasuredPeer on, int tasks, Instant from) throws Exception {
+  private static void smallTenant(String queue, MeasuredPeer on, int tasks, Instant from)
+      throws Exception {
     Drain drain = on.drain(queue, tasks / 4, task -> task.getTenant().equals("small"));
     sleepUntil(from);
-    Shape small = (task, number) -> task.setTenant("small").setPayload(on.task(queue, tasks + number, Shape.PLAIN).getPayload());
+    Shape small =
+        (task, number) ->
+            task.setTenant("small")
+                .setPayload(on.task(queue, tasks + number, Shape.PLAIN).getPayload());
     on.probe(queue, small, drain::seconds);
     report("a small tenant behind %,d %s tasks: delivered after %s", tasks, queue, drain.lateness);
   }
@@ -107,18 +132,26 @@ final class TenantsAndStages {
       for (String end : List.of("released", "cancelled")) {
         Shape waiter = (task, number) -> task.addAfter(end + " waiters0");
         blocked(on, end + " waiters", members / 10, waiter);
-        Shape link = (task, number) -> task.addAfter(end + " links" + number).setStage(end + " links" + (number + 1));
+        Shape link =
+            (task, number) ->
+                task.addAfter(end + " links" + number).setStage(end + " links" + (number + 1));
         blocked(on, end + " links", members / 100, link);
       }
     }
   }
 
-  /** Blocks tasks behind the stage that is named as the queue with a 0, and then ends that stage. */
-  private static void blocked(MeasuredPeer on, String queue, int tasks, Shape shape) throws Exception {
+  /**
+   * Blocks tasks behind the stage that is named as the queue with a 0, and then ends that stage.
+   */
+  private static void blocked(MeasuredPeer on, String queue, int tasks, Shape shape)
+      throws Exception {
     String first = on.z4.push(on.task("first", 0, (task, number) -> task.setStage(queue + 0)));
     // A link must come after the one before it, so only one batch is in flight.
     for (int from = 0; from < tasks; from += 2000) {
-      on.z4.pushAll(IntStream.range(from, Math.min(tasks, from + 2000)).mapToObj(i -> on.task(queue, i, shape)).toList());
+      on.z4.pushAll(
+          IntStream.range(from, Math.min(tasks, from + 2000))
+              .mapToObj(i -> on.task(queue, i, shape))
+              .toList());
     }
     assertThat(on.z4.getQueueStats(queue).getBlocked()).isEqualTo(tasks);
     on.beside(
