@@ -26,7 +26,16 @@ public final class Store implements Tables, AutoCloseable {
   /** The store is quiet once its write buffer has not been full in this many collections. */
   private static final int QUIET_COLLECTIONS = 3;
 
+  /**
+   * One entry may write far more than the buffer holds. Beyond this many buffers, the store does
+   * not wait for its end.
+   */
+  private static final int MAX_BUFFERS = 3;
+
+  private static final int WRITES_PER_CHECK = 64;
+
   private final long writeBufferBytes;
+  private int writes;
   final XodusEnvironment xodus;
   private final Map<Table, PendingWrites> pending = new EnumMap<>(Table.class);
   private final Supplier<Snapshot> stored = this::stored;
@@ -69,16 +78,29 @@ public final class Store implements Tables, AutoCloseable {
   @Override
   public void insert(Table table, byte[] key, byte[] value) {
     pending(table).put(key, value, true);
+    written();
   }
 
   @Override
   public void put(Table table, byte[] key, byte[] value) {
     pending(table).put(key, value, false);
+    written();
   }
 
   @Override
   public void delete(Table table, byte[] key) {
     pending(table).delete(key);
+    written();
+  }
+
+  /**
+   * No snapshot is taken in the middle of an entry, so none sees what this flushes before the rest.
+   */
+  private void written() {
+    if (++writes % WRITES_PER_CHECK == 0
+        && weight(table -> true) >= MAX_BUFFERS * writeBufferBytes) {
+      flush();
+    }
   }
 
   public boolean needsFlush() {

@@ -117,6 +117,18 @@ class StoreTest {
   }
 
   @Test
+  void writesFarBeyondTheBufferReachTheDiskWithoutAFlush() {
+    for (int i = 0; i < 500; i++) {
+      store.insert(Table.BODIES, number(i), new byte[64 << 10]);
+    }
+
+    try (Snapshot flushed = store.snapshot()) {
+      assertThat(flushed.forEachRow(Table.BODIES, (key, value) -> {})).isBetween(200L, 499L);
+    }
+    assertThat(store.forEachRow(Table.BODIES, (key, value) -> {})).isEqualTo(500);
+  }
+
+  @Test
   void manyPendingWritesStayInOrderWhateverTheLengthOfTheirKeys() {
     MemoryTables expected = new MemoryTables();
     for (int i = 0; i < 30_000; i++) {

@@ -64,7 +64,7 @@ final class TaskWatches {
     for (Outcome.EndedTask ended : outcome.endedTasks()) {
       Watch watch = open.remove(ended.id());
       if (watch != null) {
-        boolean fits = ended.last() == null || unsentBytes < MAX_UNSENT_BYTES;
+        boolean fits = !ended.leftOut() && (ended.last() == null || unsentBytes < MAX_UNSENT_BYTES);
         watch.last = fits ? ended.last() : null;
         unsentBytes += sizeOf(watch.last);
         List.copyOf(watch.calls).forEach(fits ? WaitCall::taskEnded : WaitCall::endedWithoutRoom);

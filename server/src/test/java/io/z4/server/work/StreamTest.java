@@ -103,6 +103,23 @@ class StreamTest {
   }
 
   @Test
+  void aLateOrRepeatedAckMayLeaveOutTheQueueOnAStreamOfSeveral() {
+    client.push(queue, "");
+    var stream = worker.pullBatch("queue", queue + 2, "queue", queue, "lease-millis", "1");
+    Task task = stream.next().getTasks(0);
+    stream.send(AckBatch.newBuilder().setMaxInFlight(0).build());
+    Eventually.holds(() -> client.stats(queue).getReady() == 1);
+    Ack late =
+        Ack.newBuilder().setReference(TaskReference.newBuilder().setTaskId(task.getId())).build();
+
+    stream.send(batch(late, late));
+
+    stream.rest();
+    assertThat(stream.end().getStatus().isOk()).isTrue();
+    assertThat(client.stats(queue).getReady() + client.stats(queue).getLeased()).isZero();
+  }
+
+  @Test
   void aStreamWithItsOwnTermsTakesABacklogInOrder() {
     client.configure(QueueConfig.newBuilder().setId(queue).setMaxInFlight(300));
     List<String> pushed = payloads(client.pushAll(3000, i -> task(queue, "" + i)));

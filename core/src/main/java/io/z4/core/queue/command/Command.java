@@ -24,7 +24,10 @@ import org.jspecify.annotations.Nullable;
 public sealed interface Command {
   <R> R accept(Handler<R> handler);
 
-  /** Estimates how many bytes the command takes in a log entry. */
+  /**
+   * Estimates how many bytes the command takes in a log entry, or in the rows that it writes if
+   * that is more.
+   */
   default int weight() {
     return 64;
   }
@@ -116,7 +119,11 @@ public sealed interface Command {
 
     @Override
     public int weight() {
-      return 32 + queue.length() + body.size() + options.textLength();
+      return 32
+          + queue.length()
+          + body.size()
+          + options.textLength()
+          + 128 * options.after().size();
     }
   }
 

@@ -30,8 +30,9 @@ public record Outcome(
    * A watched task has finished, died or left its queue, and is no longer watched.
    *
    * @param last the task at its end, if it finished or died and its queue has no record of it
+   * @param leftOut whether {@code last} is null only because the outcome has no room for it
    */
-  public record EndedTask(TaskId id, @Nullable Task last) {}
+  public record EndedTask(TaskId id, @Nullable Task last, boolean leftOut) {}
 
   /**
    * The state of a queue after the batch, and the time at which it next needs attention.

@@ -117,10 +117,14 @@ final class SweepStep {
       return false;
     }
     TaskRecord task = row.load(state.tables);
+    filteredBytes += state.isVersion1() ? 0 : task.weightFor(sweep.filter());
     // A dead task's position records the order in which tasks died.
     long age = sweep.action() == Action.REDRIVE ? task.position : task.sequence();
     boolean comesLater = keepsGroupOrder && task.joined != null && row.index() != Table.JOINED;
-    if (age > bound || comesLater || !states.contains(task.state) || !matches(task)) {
+    if (age > bound
+        || comesLater
+        || !states.contains(task.state)
+        || !task.matches(sweep.filter(), state.tables)) {
       return skipsLeft-- > 0;
     }
     boolean unlisted =
@@ -130,11 +134,6 @@ final class SweepStep {
                 ? !task.options.groupKey().isEmpty()
                 : state.groups.placeInGroup(task) != null);
     return add(new Chosen(task.sequence(), TaskRows.locator(task), unlisted));
-  }
-
-  private boolean matches(TaskRecord task) {
-    filteredBytes += sweep.filter().needsBody() ? task.weight() : 0;
-    return task.matches(sweep.filter(), state.tables);
   }
 
   private boolean add(Chosen task) {

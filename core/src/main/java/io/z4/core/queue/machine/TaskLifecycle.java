@@ -14,7 +14,6 @@ import io.z4.core.queue.schema.TaskRecord.GroupRole;
 import io.z4.core.queue.schema.TaskRows;
 import java.nio.ByteBuffer;
 import java.time.Instant;
-import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -26,10 +25,8 @@ final class TaskLifecycle {
   static final String EXPIRED = "expired";
   static final ByteBuffer NO_RESULT = TaskHistory.NONE.result();
 
-  /** One batch reports watched tasks with their bodies up to this size, and then without. */
+  /** One batch reports watched tasks up to this size, and then only their ids. */
   private static final int MAX_REPORTED_BYTES = 8 << 20;
-
-  private static final Body NO_BODY = Body.of(Map.of(), NO_RESULT);
 
   private final MachineState state;
 
@@ -253,11 +250,12 @@ final class TaskLifecycle {
     if (state.watched.isEmpty() || !state.watched.remove(task.id)) {
       return;
     }
+    boolean leftOut = result != null && state.batch.reportedBytes >= MAX_REPORTED_BYTES;
     Task last = null;
-    if (result != null) {
-      boolean fits = (state.batch.reportedBytes += task.body.size) <= MAX_REPORTED_BYTES;
-      last = task.toTask(queue.record.name, fits ? task.body(state.tables) : NO_BODY, result);
+    if (result != null && !leftOut) {
+      state.batch.reportedBytes += task.weight();
+      last = task.toTask(queue.record.name, task.body(state.tables), result);
     }
-    state.batch.endedTasks.add(new Outcome.EndedTask(task.id, last));
+    state.batch.endedTasks.add(new Outcome.EndedTask(task.id, last, leftOut));
   }
 }

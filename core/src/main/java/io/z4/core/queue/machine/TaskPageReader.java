@@ -100,12 +100,12 @@ final class TaskPageReader {
       return false;
     }
     TaskRecord task = row.load(state.tables);
-    filteredBytes += filter.needsBody() ? task.weight() : 0;
+    filteredBytes += task.weightFor(filter);
     if (!task.matches(filter, state.tables)) {
       skipped++;
       return true;
     }
-    bytes += task.weight() + (task.options.laterParts() == 0 ? 0 : task.options.textLength());
+    bytes += task.weight();
     return (tasks.isEmpty() || bytes <= MAX_BYTES) && tasks.add(state.toTask(queue, task));
   }
 }

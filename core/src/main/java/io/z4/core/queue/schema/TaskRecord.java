@@ -158,9 +158,17 @@ public final class TaskRecord {
         && (!filter.needsBody() || filter.matches(body(tables)));
   }
 
+  /** About how many bytes it takes to load the task and test it with a filter. */
+  public int weightFor(TaskFilter filter) {
+    return weight()
+        - (filter.needsBody() || body.chunks() == 0 ? 0 : body.size)
+        - (result.chunks() == 0 ? 0 : result.size);
+  }
+
   /** About how many bytes the task has in an answer, besides the parts that every task has. */
   public int weight() {
     int bytes = body.size + lastError.length() + result.size + progress.length();
+    bytes += options.laterParts() == 0 ? 0 : options.textLength();
     for (int i = 0; i < failures.size(); i++) {
       bytes += 40 + failures.get(i).worker().length() + failures.get(i).error().length();
     }

@@ -28,6 +28,8 @@ import io.z4.server.service.LeaderCall;
 import io.z4.server.service.LocalPeer;
 import io.z4.server.service.operations.Replies;
 import io.z4.server.service.operations.WorkRequests;
+import java.util.LinkedHashMap;
+import java.util.Map;
 import java.util.function.BiConsumer;
 import org.jspecify.annotations.Nullable;
 
@@ -36,6 +38,13 @@ public final class PullStream implements CallListener, TaskSink {
   /** This is well above what deliveries alone leave unsent. */
   private static final int MAX_UNREAD_BYTES = 32 << 20;
 
+  /**
+   * A stream of several queues remembers the queues of so many lost leases, for late acks that name
+   * none.
+   */
+  private static final int MAX_REMEMBERED_LEASES = 256;
+
+  private final Map<TaskId, String> lostQueues = new LinkedHashMap<>();
   private final GrpcCall call;
   private final LocalPeer peer;
   private final ConsumerTerms terms;
@@ -86,6 +95,11 @@ public final class PullStream implements CallListener, TaskSink {
 
   @Override
   public void lost(String queue, TaskId id, long lease) {
+    if (terms.queues().size() > 1
+        && lostQueues.put(id, queue) == null
+        && lostQueues.size() > MAX_REMEMBERED_LEASES) {
+      lostQueues.remove(lostQueues.keySet().iterator().next());
+    }
     tell(queue, id, lease, TaskBatch.Builder::addLost);
   }
 
@@ -172,17 +186,15 @@ public final class PullStream implements CallListener, TaskSink {
   }
 
   /**
-   * An ack may leave out the queue of a task that this stream holds, or the stream's only queue.
+   * An ack may leave out the stream's only queue, or that of a task that the stream holds or has
+   * just lost. Any other then names no task.
    */
   private String queueOf(@Nullable TaskId id) {
     if (terms.queues().size() == 1) {
       return terms.queues().get(0);
     }
     String held = id == null ? null : stream.subscription().queueOf(id);
-    if (held == null) {
-      throw ServiceException.invalid("reference.queue must be given on a stream of several queues");
-    }
-    return held;
+    return held == null ? lostQueues.getOrDefault(id, "") : held;
   }
 
   private static Command keyed(String key, Command.OnTask command) {
