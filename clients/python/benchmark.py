@@ -1,4 +1,4 @@
-"""Measures one process against a peer of its own, which Z4_PROGRAM names. Argument: a task count."""
+"""Measures one process against a peer that it starts from Z4_PROGRAM. Argument: a task count."""
 
 import asyncio
 import itertools

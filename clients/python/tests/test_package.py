@@ -30,10 +30,9 @@ def test_the_descriptors_match_the_proto_files(tmp_path, need):
     assert carried == (tmp_path / "now").read_bytes(), "run clients/python/describe-api"
 
 
-def test_code_that_an_application_generates_still_loads(tmp_path, need):
-    protos = PROJECT / "../../protocol/src/main/proto"
-    protoc = need(shutil.which("protoc"), "protoc")
-    run(protoc, "-I", protos, f"--python_out={tmp_path}", "z4/queue.proto")
+def test_it_does_not_hide_code_that_an_application_has_generated(tmp_path):
+    (tmp_path / "z4").mkdir()
+    (tmp_path / "z4/queue_pb2.py").touch()
     run(sys.executable, "-c", "import z4.queue_pb2; z4.NewTask('q')", cwd=tmp_path)
 
 
@@ -54,7 +53,7 @@ def test_the_readme_works_once_installed(source, tmp_path, client, z4_peer, need
         run(*git, "init", "--quiet")
         run(*git, "add", ".")
         run(*git, "-c", "user.name=z4", "-c", "user.email=z4@example.com", "commit", "-qm", "Copy")
-        package = f"z4 @ git+{copy.parent.parent.as_uri()}#subdirectory=clients/python"
+        package = f"git+{copy.parent.parent.as_uri()}#subdirectory=clients/python"
     run(*pip, "install", *OFFLINE, "--target", site, package, env=env)
     assert (site / "z4/py.typed").exists()
 

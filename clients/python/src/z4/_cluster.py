@@ -50,7 +50,7 @@ class Cluster:
         return await self.retry(lambda: self.call_once(method, request, timeout), repeatable)
 
     async def retry(self, once: Callable[[], Awaitable[T]], repeatable: bool) -> T:
-        """Until the timeout, tries again after an outage if the call had no effect or may repeat."""
+        """Until the timeout, repeats a call that had no effect or is repeatable."""
         deadline = time.monotonic() + self.settings.timeout
         unknown, failures = False, 0
         while True:
