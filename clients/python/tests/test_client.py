@@ -77,6 +77,7 @@ def test_queues_tenants_and_schedules_are_managed(client):
     assert made.next_times[0] > datetime.now(UTC)
     assert client.pause_schedule("s").paused
     assert client.get(z4.Ref("q", client.run_schedule("s").last_task_id)).payload == b"1"
+    assert [client.run_schedule("s", dedup_key="k").duplicate for _ in "12"] == [False, True]
     assert [each.name for each in client.list_schedules()] == ["s"]
 
 

@@ -162,9 +162,10 @@ class AdminCalls(TaskCalls):
         return read(Schedule, await self._call("PauseSchedule", True, name=name, paused=paused))
 
     @operation
-    async def run_schedule(self, name: str) -> Schedule:
+    async def run_schedule(self, name: str, *, dedup_key: str = "") -> Schedule:
         """Pushes a schedule's task now, and leaves its timing alone."""
-        return read(Schedule, await self._call("RunSchedule", False, name=name))
+        answer = await self._call("RunSchedule", bool(dedup_key), name=name, dedup_key=dedup_key)
+        return read(Schedule, answer)
 
     @operation
     async def delete_schedule(self, name: str) -> None:

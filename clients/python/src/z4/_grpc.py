@@ -29,6 +29,8 @@ _BROKEN = re.compile("Stream removed|Received RST_STREAM")
 class GrpcTransport:
     def __init__(self, listener: Listener) -> None:
         self._listener = listener
+        # This never connects. It starts gRPC now, and keeps it from stopping between connections.
+        self._anchor = grpc.insecure_channel("unix:unused")
         self._channels: dict[int, Any] = {}
         self._calls: dict[int, Any] = {}
         self._outgoing: dict[int, SimpleQueue[bytes | None]] = {}

@@ -181,6 +181,8 @@ class Schedule:
     next_times: list[datetime]
     last_time: datetime | None
     last_task_id: str
+    held_back: str
+    duplicate: bool
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,8 @@ import itertools
 import os
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cached_property
 
 from z4._relay import RelayTransport
@@ -36,9 +37,10 @@ class Runtime:
         # A server that forks in C may not run Python's hooks, but leaves its runtime behind.
         if _grpc_inherited or (len(_runtimes) > 1 and "grpc" in sys.modules):
             return RelayTransport(listener)
-        from z4._grpc import GrpcTransport
+        with _without_fork_handlers():
+            from z4._grpc import GrpcTransport
 
-        return GrpcTransport(listener)
+            return GrpcTransport(listener)
 
     def start(self, start: Start, listener: Callable[[Event], None]) -> int:
         call = next(self.numbers)
@@ -55,6 +57,23 @@ class Runtime:
         find = self._listeners.pop if isinstance(event, End) else self._listeners.get
         if listener := find(call, None):
             listener(event)
+
+
+@contextmanager
+def _without_fork_handlers() -> Iterator[None]:
+    """Some builds of gRPC run handlers at a fork, which can abort a child while calls are open.
+
+    They are turned off as gRPC starts, unless the application has loaded it or made that choice.
+    """
+    variable = "GRPC_ENABLE_FORK_SUPPORT"
+    if "grpc" in sys.modules or variable in os.environ:
+        yield
+        return
+    os.environ[variable] = "0"
+    try:
+        yield
+    finally:
+        del os.environ[variable]
 
 
 def current() -> Runtime:
