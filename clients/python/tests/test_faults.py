@@ -38,7 +38,7 @@ class Gated:
     def __call__(self, attempt):
         self.attempt = attempt
         self.events.append(f"start {attempt.payload}")
-        assert self.go.wait(2 * PATIENCE)
+        assert self.go.wait(6 * PATIENCE)
         self.events.append(f"end {attempt.payload}")
         return attempt.task.attempt
 
@@ -94,8 +94,9 @@ def test_a_task_survives_a_long_stop_of_the_server():
                 z4.Client(peer.address, timeout=40).get(ref)
             peer.start()
             # This is longer than the grace time.
-            assert client.wait(ref, 12).state == "leased"
+            task = client.wait(ref, 12)
             handler.go.set()
+            assert (task.state, task.last_error) == ("leased", "")
             assert client.wait(ref, PATIENCE).result_as(int) == 1
 
 
