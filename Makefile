@@ -26,6 +26,7 @@ $(DIST).tar.gz: $(SOURCES)
 
 test: ## Check the format, run the static checks and all tests
 	$(MVN) -Pchecks clean verify
+	PATH="$(Z4_PYTHON_BIN)$(if $(Z4_PYTHON_BIN),:)$$PATH" clients/python/check
 
 simulate: ## Simulate SEEDS (10000) clusters under faults, without and with servers, from the seed FIRST (1)
 	$(MVN) -q test -Dtest='*SimulationTest#seedsRunClean' \
