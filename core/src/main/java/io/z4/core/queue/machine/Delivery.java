@@ -171,7 +171,7 @@ final class Delivery {
       state.turns.pass(tenant);
     }
     return didSpareWork((int) Math.max(1, promoted - Math.min(gained, share)))
-        || gained > 0 && tasks.isEmpty();
+        || (gained > 0 && tasks.isEmpty());
   }
 
   private int spareWork() {

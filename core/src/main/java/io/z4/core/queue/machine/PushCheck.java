@@ -203,7 +203,11 @@ final class PushCheck {
         };
     while (!open.isEmpty() && !seen.contains(to) && linksRead <= MAX_LINKS) {
       long stage = open.remove();
-      newLinks.getOrDefault(stage, Set.of()).forEach(follow::test);
+      for (long next : newLinks.getOrDefault(stage, Set.of())) {
+        if (!follow.test(next)) {
+          break;
+        }
+      }
       if (stage > 0) {
         state.tables.scan(
             Table.STAGE_EDGES,

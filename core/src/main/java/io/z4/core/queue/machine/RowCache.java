@@ -104,6 +104,7 @@ final class RowCache {
     entries.forEach(this::write);
   }
 
+  @SuppressWarnings("ByteBufferBackingArray") // A name wraps the whole array.
   private void write(Name name, Entry entry) {
     if (!entry.unsaved) {
       return;

@@ -177,7 +177,11 @@ final class Stages {
   /** Looks at up to this many waiting tasks. The stages take turns. Returns the work done. */
   int settle(int maxTasks) {
     int left = maxTasks;
-    for (List<IndexRow> first; left > 0 && !(first = work.before(Micros.NEVER, 1)).isEmpty(); ) {
+    while (left > 0) {
+      List<IndexRow> first = work.before(Micros.NEVER, 1);
+      if (first.isEmpty()) {
+        break;
+      }
       StageRecord stage = edit(Keys.nameOf(first.get(0).value(), 0));
       dequeue(stage);
       int share = Math.min(left, state.limits.maxChangedPerStep());

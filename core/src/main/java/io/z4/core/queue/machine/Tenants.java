@@ -60,7 +60,8 @@ final class Tenants {
   }
 
   void reviewEdited() {
-    for (Tenant tenant; (tenant = awaitingReview.poll()) != null; ) {
+    while (!awaitingReview.isEmpty()) {
+      Tenant tenant = awaitingReview.remove();
       tenant.awaitsReview = false;
       review(tenant);
     }

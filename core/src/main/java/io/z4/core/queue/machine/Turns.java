@@ -79,16 +79,13 @@ final class Turns {
     if (competes) {
       Turn present = present(tenant.queue, record.rank);
       Turn turn = after(present, tenant, ++state.counters.lastPosition);
-      boolean resumes =
-          interrupted != null
-              && interrupted.rank() == record.rank
-              && interrupted.compareTo(turn) < 0;
-      set(
-          tenant,
-          resumes
-              ? new Turn(
-                  record.rank, Math.max(present.tag(), interrupted.tag()), interrupted.ticket())
-              : turn);
+      if (interrupted != null
+          && interrupted.rank() == record.rank
+          && interrupted.compareTo(turn) < 0) {
+        turn =
+            new Turn(record.rank, Math.max(present.tag(), interrupted.tag()), interrupted.ticket());
+      }
+      set(tenant, turn);
     }
   }
 
