@@ -240,8 +240,10 @@ public final class RandomBatches {
 
   private Command configure(String queue) {
     Setting setting =
-        Setting.values()[
-            random.nextInt(isVersion1 ? Setting.KEEP_SECONDS.ordinal() : Setting.values().length)];
+        anyOf(
+            Stream.of(Setting.values())
+                .filter(each -> !isVersion1 || each.code < Setting.KEEP_SECONDS.code)
+                .toList());
     long value =
         switch (setting) {
           case ACK_DEADLINE_SECONDS -> random.nextLong(1, 10);
