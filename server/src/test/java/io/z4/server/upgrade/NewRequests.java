@@ -69,7 +69,8 @@ record NewRequests(
       assertRefusedInStream(client, CallOptions.DEFAULT, push.build());
       assertRefusedInStream(client, CallOptions.DEFAULT.withCompression("gzip"), push.build());
     }
-    if (equals(OF_VERSION_2)) {
+    // A follower of release 1 passes on no new header and no new method.
+    if (equals(OF_VERSION_2) && client.info().getVersion() > 0) {
       for (String header :
           List.of("queue", "queue-bin", "worker", "lease-millis", "grace-millis")) {
         assertRefusal(client.pull("queue", QUEUE, header, "1").end().getStatus());
