@@ -33,6 +33,7 @@ public final class WaitCall implements Leadership.OpenCall {
 
   private TaskWatches.@Nullable Watch watch;
   private long timer = -1;
+  private boolean timeIsUp;
   private boolean hasEnded;
   private boolean answering;
   private @Nullable String endsBecause;
@@ -48,17 +49,20 @@ public final class WaitCall implements Leadership.OpenCall {
     watches = leadership.watches;
     leadership.attach(this);
     answer().onComplete(ended -> close());
-    leadership
-        .readLocally(machine -> watchIfPending(machine, key.isEmpty() ? id : idOfKey(machine)))
-        .onSuccess(
-            pending -> {
-              if (follow(pending) && waitMillis > 0) {
-                timer = leadership.parts.loop().setTimer(waitMillis, this::answerInTurn);
-              } else if (!answer().isComplete()) {
-                // An answer at once is a read like any other, which a former leader must not give.
-                leadership.barrier().onSuccess(applied -> answerInTurn());
-              }
-            });
+    timeIsUp = waitMillis == 0;
+    if (!timeIsUp) {
+      timer =
+          leadership
+              .parts
+              .loop()
+              .setTimer(
+                  waitMillis,
+                  () -> {
+                    timeIsUp = true;
+                    answerInTurn();
+                  });
+    }
+    look();
   }
 
   /** Completes with the task once it is finished or dead, or once the time is up. */
@@ -111,6 +115,19 @@ public final class WaitCall implements Leadership.OpenCall {
             "the task has ended and is not kept, and this peer has no room to send it"));
   }
 
+  private void look() {
+    TaskId named = id;
+    leadership
+        .readLocally(machine -> watchIfPending(machine, key.isEmpty() ? named : idOfKey(machine)))
+        .onSuccess(
+            pending -> {
+              if ((!follow(pending) || timeIsUp) && !answer().isComplete()) {
+                // An answer at once is a read like any other, which a former leader must not give.
+                leadership.barrier().onSuccess(applied -> answerInTurn());
+              }
+            });
+  }
+
   /** Returns the task that has replaced one that has ended, if there is one. */
   private TaskId successor(QueueMachine machine, TaskId ended, @Nullable Task last) {
     TaskId newest = idOfKey(machine);
@@ -155,7 +172,21 @@ public final class WaitCall implements Leadership.OpenCall {
   private void answerInTurn() {
     if (!answering && !answer().isComplete()) {
       answering = true;
-      turn.take(this::load).onComplete(answer::tryComplete, answer::tryFail);
+      turn.take(this::load).onComplete(this::loaded, answer::tryFail);
+    }
+  }
+
+  /** A dead task may have been redriven before it was read. The wait then goes on. */
+  private void loaded(Task task) {
+    if (timeIsUp || !task.state().isPending() || answer().isComplete()) {
+      answer.tryComplete(task);
+    } else if (endsBecause != null) {
+      abandon(endsBecause);
+    } else {
+      unwatch();
+      answering = false;
+      hasEnded = false;
+      look();
     }
   }
 
