@@ -190,8 +190,10 @@ public final class Dispatcher {
         each.hasNext() && queue.unclaimed() > 0 && !budget.isSpent(); ) {
       Subscription taker = each.next();
       if (taker.isLeasing) {
+        // It keeps its place, and is considered again after its answer.
         continue;
-      } else if (taker.freeSlots() <= 0 || !taker.hasRoom()) {
+      }
+      if (taker.freeSlots() <= 0 || !taker.hasRoom()) {
         each.remove();
       } else if (taker.terms.isCall()) {
         leases.add(ownCommand(taker, taker.freeSlots(), budget));

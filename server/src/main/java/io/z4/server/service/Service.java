@@ -45,7 +45,8 @@ public record Service(LocalPeer peer, Router router, LargeAnswers largeAnswers) 
           call -> {
             peer.requireVersion(version);
             Q now = rest.get();
-            return (now.equals(request) ? rule : operation.check.apply(now, peer)).run(call);
+            return (now.equals(request) ? rule : requireNonNull(operation.check).apply(now, peer))
+                .run(call);
           },
           leader -> {
             peer.requireVersion(version);

@@ -219,15 +219,21 @@ final class Workers {
       return;
     }
     long waitMillis = 1000;
-    long startMillis = world.nowMillis();
     call(
-        (server, leadership) ->
-            new WaitCall(leadership, QUEUE, task.id(), "", waitMillis, Supplier::get).answer(),
-        seen -> {
-          if (seen.state().isPending() && world.nowMillis() - startMillis < waitMillis) {
-            world.violate("a wait for " + Ledger.content(task) + " has ended early");
-          }
-        });
+        (server, leadership) -> {
+          // The peer's steady clock may leap ahead of the cluster's.
+          long startMillis = server.peer.steadyMillis();
+          return new WaitCall(leadership, QUEUE, task.id(), "", waitMillis, Supplier::get)
+              .answer()
+              .onSuccess(
+                  seen -> {
+                    if (seen.state().isPending()
+                        && server.peer.steadyMillis() - startMillis < waitMillis) {
+                      world.violate("a wait for " + Ledger.content(task) + " has ended early");
+                    }
+                  });
+        },
+        seen -> {});
   }
 
   private <T> void call(Calls.Rule<T> rule, Consumer<T> confirmed) {
