@@ -3,7 +3,7 @@ package io.z4.server.work;
 import static io.z4.server.testing.Client.reference;
 import static io.z4.server.testing.Client.task;
 import static io.z4.server.work.Worker.done;
-import static io.z4.server.work.Worker.from;
+import static io.z4.server.work.Worker.receiveFrom;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.google.protobuf.Empty;
@@ -27,14 +27,14 @@ class FailoverTest {
     Client client = all.get(1).client();
     Worker worker = new Worker(client);
     List.of("received", "grace", "plain").forEach(queue -> client.push(queue, ""));
-    Task received = worker.receive(from("received").setLeaseMillis(600_000)).get(0);
+    Task received = worker.receive(receiveFrom("received").setLeaseMillis(600_000)).get(0);
     var stream = client.pull("queue", "grace", "grace-millis", "600000", "lease-millis", "600000");
     Task withGrace = stream.next();
     Task plain = client.consume("plain").next();
-    var receive = worker.startReceive(from("later").setWaitMillis(60_000));
+    var receive = worker.startReceive(receiveFrom("later").setWaitMillis(60_000));
     var wait = worker.startWait(reference(received), 60_000);
     Worker atLeader = new Worker(all.get(0).client());
-    var endsWithItsPeer = atLeader.startReceive(from("none").setWaitMillis(60_000));
+    var endsWithItsPeer = atLeader.startReceive(receiveFrom("none").setWaitMillis(60_000));
     worker.awaitStarted();
     atLeader.awaitStarted();
 
@@ -42,7 +42,8 @@ class FailoverTest {
     assertThat(endsWithItsPeer.end().getStatus().getCode()).isEqualTo(Status.Code.UNAVAILABLE);
     assertThat(stream.end().getStatus().getCode()).isEqualTo(Status.Code.UNAVAILABLE);
     assertThat(
-            worker.receive(from("received", "grace", "plain").setMaxTasks(3).setWaitMillis(30_000)))
+            worker.receive(
+                receiveFrom("received", "grace", "plain").setMaxTasks(3).setWaitMillis(30_000)))
         .extracting(Task::getId)
         .containsExactly(plain.getId());
     assertThat(worker.heartbeat(withGrace, 0, "")).isFalse();
@@ -59,7 +60,7 @@ class FailoverTest {
     leader.push("grace", "");
     var stream = worker.client().pull("queue", "grace", "grace-millis", "600000");
     Task task = stream.next();
-    var receive = worker.startReceive(from("q").setWaitMillis(60_000));
+    var receive = worker.startReceive(receiveFrom("q").setWaitMillis(60_000));
     worker.awaitStarted();
 
     all.get(1).stop();
@@ -82,6 +83,6 @@ class FailoverTest {
 
     client.push(task("new", "").setDelayMillis(300));
     client.admin("Upgrade", Empty.newBuilder());
-    assertThat(new Worker(client).receive(from("new").setWaitMillis(30_000))).hasSize(1);
+    assertThat(new Worker(client).receive(receiveFrom("new").setWaitMillis(30_000))).hasSize(1);
   }
 }

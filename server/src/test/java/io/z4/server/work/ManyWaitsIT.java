@@ -3,7 +3,7 @@ package io.z4.server.work;
 import static io.z4.server.testing.Client.reference;
 import static io.z4.server.testing.Client.task;
 import static io.z4.server.work.Worker.done;
-import static io.z4.server.work.Worker.from;
+import static io.z4.server.work.Worker.receiveFrom;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -58,7 +58,7 @@ class ManyWaitsIT {
               .limit(CALLS / 2)
               .toList();
       var receives =
-          Stream.generate(() -> worker.startReceive(from("q").setWaitMillis(60_000)))
+          Stream.generate(() -> worker.startReceive(receiveFrom("q").setWaitMillis(60_000)))
               .limit(CALLS / 2)
               .toList();
       Worker.awaitConsumers(leader, CALLS / 2);
@@ -102,7 +102,8 @@ class ManyWaitsIT {
           .allMatch(path -> peer.http(path).statusCode() == 200);
       assertThat(peer.client().isHealthy()).isTrue();
       peer.client().push("other", "");
-      assertThat(new Worker(peer.client()).receive(from("other").setWaitMillis(1000))).hasSize(1);
+      assertThat(new Worker(peer.client()).receive(receiveFrom("other").setWaitMillis(1000)))
+          .hasSize(1);
     }
     assertThat(leader.client().info().getAppliedIndex() - indexBefore)
         .as("entries, with the test's own reads")

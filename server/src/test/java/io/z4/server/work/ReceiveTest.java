@@ -5,8 +5,8 @@ import static io.z4.server.testing.Client.failure;
 import static io.z4.server.testing.Client.task;
 import static io.z4.server.work.Worker.done;
 import static io.z4.server.work.Worker.failed;
-import static io.z4.server.work.Worker.from;
 import static io.z4.server.work.Worker.payloads;
+import static io.z4.server.work.Worker.receiveFrom;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.tuple;
@@ -57,7 +57,7 @@ class ReceiveTest {
 
   @Test
   void itSeesEveryConfirmedPushAndEveryTaskThatIsDue() {
-    assertThat(worker.receive(from(queue))).isEmpty();
+    assertThat(worker.receive(receiveFrom(queue))).isEmpty();
     for (int i = 0; i < 50; i++) {
       Task pushed = client.push(task(queue, "" + i).setDelayMillis(i % 3)).getTask();
       Instant due =
@@ -73,27 +73,30 @@ class ReceiveTest {
   @Test
   void itTakesAllThatAreDeliverableUpToItsLimits() {
     client.pushAll(5, i -> task(queue, "" + i));
-    assertThat(payloads(worker.receive(from(queue).setMaxTasks(3)))).containsExactly("0", "1", "2");
-    assertThat(payloads(worker.receive(from(queue).setMaxTasks(1000).setWaitMillis(60_000))))
+    assertThat(payloads(worker.receive(receiveFrom(queue).setMaxTasks(3))))
+        .containsExactly("0", "1", "2");
+    assertThat(payloads(worker.receive(receiveFrom(queue).setMaxTasks(1000).setWaitMillis(60_000))))
         .containsExactly("3", "4");
 
     client.pushAll(4, i -> task(queue, "x".repeat(i == 3 ? 3_900_000 : 1_100_000)));
-    assertThat(Stream.generate(() -> worker.receive(from(queue).setMaxTasks(10)).size()).limit(4))
+    assertThat(
+            Stream.generate(() -> worker.receive(receiveFrom(queue).setMaxTasks(10)).size())
+                .limit(4))
         .containsExactly(2, 1, 1, 0);
   }
 
   @Test
   void callsThatDoNotWaitEachGetALargeTaskThoughAnEntryLeasesFew() {
     client.pushAll(12, i -> task(queue, "x".repeat(2_000_000)));
-    var calls = Stream.generate(() -> worker.startReceive(from(queue))).limit(12).toList();
+    var calls = Stream.generate(() -> worker.startReceive(receiveFrom(queue))).limit(12).toList();
     assertThat(calls).allSatisfy(call -> assertThat(call.next().getTasksCount()).isEqualTo(1));
   }
 
   @Test
   void aWaitEndsWithTheFirstTaskOrEmpty() {
-    var waiting = worker.startReceive(from(queue).setWaitMillis(60_000));
+    var waiting = worker.startReceive(receiveFrom(queue).setWaitMillis(60_000));
     long start = System.nanoTime();
-    assertThat(worker.receive(from(queue).setWaitMillis(300))).isEmpty();
+    assertThat(worker.receive(receiveFrom(queue).setWaitMillis(300))).isEmpty();
     assertThat(System.nanoTime() - start).isGreaterThan(290_000_000);
     client.push(task(queue, "late").setDelayMillis(50));
     assertThat(payloads(waiting.next().getTasksList())).containsExactly("late");
@@ -103,9 +106,11 @@ class ReceiveTest {
   void queuesTakeTurnsAcrossCallsUnlessInOrder() {
     String[] queues = {queue + "a", queue + "b", queue + "c"};
     client.pushAll(18, i -> task(queues[i / 6], "abc".substring(i / 6, i / 6 + 1)));
-    assertThat(Stream.generate(() -> payloads(worker.receive(from(queues))).get(0)).limit(6))
+    assertThat(Stream.generate(() -> payloads(worker.receive(receiveFrom(queues))).get(0)).limit(6))
         .containsExactly("a", "b", "c", "a", "b", "c");
-    assertThat(payloads(worker.receive(from(queues[2], queues[0]).setInOrder(true).setMaxTasks(5))))
+    assertThat(
+            payloads(
+                worker.receive(receiveFrom(queues[2], queues[0]).setInOrder(true).setMaxTasks(5))))
         .containsExactly("c", "c", "c", "c", "a");
   }
 
@@ -114,7 +119,7 @@ class ReceiveTest {
     var plain = client.consume(queue);
     var named = client.pull("queue", queue, "worker", "w").awaitAccepted();
     var calls =
-        Stream.generate(() -> worker.startReceive(from(queue).setWaitMillis(60_000)))
+        Stream.generate(() -> worker.startReceive(receiveFrom(queue).setWaitMillis(60_000)))
             .limit(2)
             .toList();
     worker.awaitStarted();
@@ -133,7 +138,7 @@ class ReceiveTest {
 
   @Test
   void aCallerThatHasGoneTakesNoTask() {
-    var cancelled = worker.startReceive(from(queue).setWaitMillis(60_000));
+    var cancelled = worker.startReceive(receiveFrom(queue).setWaitMillis(60_000));
 
     worker.awaitStarted();
     cancelled.cancel();
@@ -167,7 +172,7 @@ class ReceiveTest {
   @Test
   void answersCountOnlyUnderTheCurrentLease() {
     client.push(queue, "");
-    Task first = worker.receive(from(queue).setWorker("w1")).get(0);
+    Task first = worker.receive(receiveFrom(queue).setWorker("w1")).get(0);
     assertThat(worker.heartbeat(first, 0, "half")).isFalse();
     assertThat(client.get(first).getProgress()).isEqualTo("half");
     worker.fail(failed(first).setError("boom").setDelayMillis(0));
@@ -193,9 +198,9 @@ class ReceiveTest {
   @Test
   void aCompletePushesOnceEvenAfterItsLeaseHasRunOut() {
     client.push(task(queue, "").setKey("k"));
-    Task task = worker.receive(from(queue).setLeaseMillis(1)).get(0);
+    Task task = worker.receive(receiveFrom(queue).setLeaseMillis(1)).get(0);
     Eventually.holds(() -> client.get(task).getState() == TaskState.TASK_STATE_READY);
-    var next = worker.startReceive(from(queue + "next").setWaitMillis(60_000));
+    var next = worker.startReceive(receiveFrom(queue + "next").setWaitMillis(60_000));
     CompleteRequest.Builder complete =
         done(task)
             .setReference(Worker.byKey(queue, "k"))
@@ -222,14 +227,15 @@ class ReceiveTest {
   @Test
   void badRequestsNameTheFieldAndItsLimit() {
     Task task = client.push(queue, "");
-    assertThat(failure(() -> worker.receive(from()))).hasMessageContaining("queues has 0 names");
-    assertThat(failure(() -> worker.receive(from(queue, ""))))
+    assertThat(failure(() -> worker.receive(receiveFrom())))
+        .hasMessageContaining("queues has 0 names");
+    assertThat(failure(() -> worker.receive(receiveFrom(queue, ""))))
         .hasMessageContaining("queues[1] must be");
-    assertThat(failure(() -> worker.receive(from(queue).setMaxTasks(1001))))
+    assertThat(failure(() -> worker.receive(receiveFrom(queue).setMaxTasks(1001))))
         .hasMessageContaining("max_tasks is 1001, and must be from 0 to 1000");
-    assertThat(failure(() -> worker.receive(from(queue).setWaitMillis(60_001))))
+    assertThat(failure(() -> worker.receive(receiveFrom(queue).setWaitMillis(60_001))))
         .hasMessageContaining("wait_millis is 60001");
-    assertThat(failure(() -> worker.receive(from(queue).setLeaseMillis(-1))))
+    assertThat(failure(() -> worker.receive(receiveFrom(queue).setLeaseMillis(-1))))
         .hasMessageContaining("lease_millis is -1");
     assertThat(failure(() -> worker.heartbeat(task, 1, "x".repeat(4097))))
         .hasMessageContaining("progress has 4097 bytes");

@@ -5,8 +5,8 @@ import static io.z4.server.testing.Client.extend;
 import static io.z4.server.testing.Client.nack;
 import static io.z4.server.testing.Client.task;
 import static io.z4.server.work.Worker.byKey;
-import static io.z4.server.work.Worker.from;
 import static io.z4.server.work.Worker.payloads;
+import static io.z4.server.work.Worker.receiveFrom;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.google.protobuf.ByteString;
@@ -167,7 +167,7 @@ class StreamTest {
                 .setExtend(Extend.newBuilder().setMillis(60_000).setProgress("half"))
                 .build()));
     assertThat(next.next().getCancelRequestedList()).containsExactly(leaseOf(tasks.get(0)));
-    assertThat(worker.receive(from(queue).setMaxTasks(2).setWaitMillis(20_000)))
+    assertThat(worker.receive(receiveFrom(queue).setMaxTasks(2).setWaitMillis(20_000)))
         .extracting(Task::getId)
         .containsExactly(tasks.get(1).getId());
     assertThat(client.get(tasks.get(0)))

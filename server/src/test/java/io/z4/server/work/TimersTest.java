@@ -2,7 +2,7 @@ package io.z4.server.work;
 
 import static io.z4.server.testing.Client.task;
 import static io.z4.server.work.Worker.done;
-import static io.z4.server.work.Worker.from;
+import static io.z4.server.work.Worker.receiveFrom;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.z4.protocol.PushBatchRequest;
@@ -35,7 +35,7 @@ class TimersTest {
 
   private static void assertQuiet(String queue) {
     long before = client.info().getAppliedIndex();
-    assertThat(worker.receive(from(queue).setWaitMillis(1000))).isEmpty();
+    assertThat(worker.receive(receiveFrom(queue).setWaitMillis(1000))).isEmpty();
     assertThat(client.info().getAppliedIndex() - before).as("entries in a second").isLessThan(5);
   }
 
@@ -44,7 +44,7 @@ class TimersTest {
     while (tasks.size() < count) {
       List<Task> more =
           worker.receive(
-              from(queue).setMaxTasks(1000).setWaitMillis(30_000).setLeaseMillis(600_000));
+              receiveFrom(queue).setMaxTasks(1000).setWaitMillis(30_000).setLeaseMillis(600_000));
       assertThat(more).as("after %d tasks", tasks.size()).isNotEmpty();
       tasks.addAll(more);
     }
@@ -65,7 +65,7 @@ class TimersTest {
   void tenantsAtTheirLimitsNeitherKeepTheLeaderBusyNorStallIt() {
     client.configure(QueueConfig.newBuilder().setId("tenants").setTenantMaxLeased(1));
     client.pushAll(
-        20_000, i -> task("tenants", "").setTenant("t" + i / 2).setDelayMillis(i % 3 * 200));
+        20_000, i -> task("tenants", "").setTenant("t" + i / 2).setDelayMillis(i % 3 * 200L));
     List<Task> first = receive("tenants", 10_000);
     assertThat(first.stream().map(Task::getTenant).distinct()).hasSize(10_000);
     Eventually.holds(() -> client.stats("tenants").getScheduled() == 0);
@@ -100,7 +100,7 @@ class TimersTest {
   @Test
   void dueTasksThatWaitForTheirGroupDoNotHideOneThatIsDeliverable() {
     client.push(task("groups", "").setGroupKey("g"));
-    worker.receive(from("groups").setLeaseMillis(600_000));
+    worker.receive(receiveFrom("groups").setLeaseMillis(600_000));
     PushBatchRequest.Builder burst = PushBatchRequest.newBuilder();
     for (int i = 0; i <= 3000; i++) {
       burst.addTasks(task("groups", "" + i).setGroupKey(i < 3000 ? "g" : "").setDelayMillis(1));

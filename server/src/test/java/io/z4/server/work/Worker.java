@@ -31,7 +31,7 @@ import java.util.List;
 
 /** A worker's single calls to one peer. */
 record Worker(Client client) {
-  static ReceiveRequest.Builder from(String... queues) {
+  static ReceiveRequest.Builder receiveFrom(String... queues) {
     return ReceiveRequest.newBuilder().addAllQueues(List.of(queues));
   }
 
@@ -80,7 +80,7 @@ record Worker(Client client) {
 
   /** Fails unless the queue has a task now. */
   Task take(String queue) {
-    List<Task> tasks = receive(from(queue));
+    List<Task> tasks = receive(receiveFrom(queue));
     assertThat(tasks).hasSize(1);
     return tasks.get(0);
   }
