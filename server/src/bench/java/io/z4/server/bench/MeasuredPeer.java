@@ -189,7 +189,7 @@ final class MeasuredPeer implements AutoCloseable {
   /** Gives the compilers of both sides time for tasks like those of a figure of this size. */
   void warmUp(int size, Shape shape) throws Exception {
     fillThenDrain("warm-up", Math.min(size / 2, 300_000), shape);
-    flow("warm-up", Math.min(size / 2, 300_000), Shape.PLAIN);
+    flow("plain warm-up", Math.min(size / 2, 300_000), Shape.PLAIN);
   }
 
   /** Does some work, and reports its time and what it does to the pushes to another queue. */

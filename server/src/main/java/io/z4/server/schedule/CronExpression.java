@@ -1,18 +1,25 @@
 package io.z4.server.schedule;
 
+import static java.util.Objects.requireNonNull;
+
 import java.math.BigInteger;
 import java.time.LocalDate;
 import java.time.LocalDateTime;
 import java.time.temporal.ChronoUnit;
-import java.util.ArrayList;
+import java.util.ArrayDeque;
 import java.util.Arrays;
 import java.util.BitSet;
+import java.util.Deque;
+import java.util.EnumMap;
+import java.util.EnumSet;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
+import java.util.Set;
 import java.util.StringJoiner;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -85,31 +92,32 @@ public final class CronExpression {
   private final String text;
 
   /** For each field its text and its values. Sunday is 7. */
-  private final List<String> lists = new ArrayList<>();
+  private final Map<Field, String> lists = new EnumMap<>(Field.class);
 
-  private final List<BitSet> values = new ArrayList<>();
+  private final Map<Field, BitSet> values = new EnumMap<>(Field.class);
   private final boolean hasSeconds;
 
   /** Whether both day fields are restricted, so that either may match. */
   private final boolean eitherDay;
 
   /** The fields that release 1 refuses. */
-  private final BitSet unfitForRelease1 = new BitSet();
+  private final Set<Field> unfitForRelease1 = EnumSet.noneOf(Field.class);
 
   /** Throws {@link IllegalArgumentException}, which names the field, for a bad expression. */
   public CronExpression(String text) {
     this.text = text;
     String expression = NICKNAMES.getOrDefault(text.strip().toLowerCase(Locale.ROOT), text.strip());
-    lists.addAll(List.of(expression.split("\\s+", -1)));
-    hasSeconds = lists.size() == 6;
+    Deque<String> words = new ArrayDeque<>(List.of(expression.split("\\s+", -1)));
+    hasSeconds = words.size() == 6;
     try {
-      if (lists.size() == 5) {
-        lists.add(0, "0");
+      if (words.size() == 5) {
+        words.addFirst("0");
       } else if (!hasSeconds) {
         throw new IllegalArgumentException("it needs five fields, or six with seconds first");
       }
       for (Field field : Field.values()) {
-        values.add(new BitSet());
+        lists.put(field, words.remove());
+        values.put(field, new BitSet());
         for (String item : listOf(field).split(",", -1)) {
           read(field, item);
         }
@@ -135,7 +143,7 @@ public final class CronExpression {
     boolean isWeekday = field == Field.WEEKDAY;
     // Release 1 takes the step of a range of weekdays for a day, and so a 7 for a 0.
     if (step > field.max || (isWeekday && (first > last || (step == 7 && !item.startsWith("*"))))) {
-      unfitForRelease1.set(field.ordinal());
+      unfitForRelease1.add(field);
     }
     // Sunday is 0 where it begins a range and 7 where it ends one.
     if (isWeekday && first == 7 && (isRange ? last < 7 : hasStep)) {
@@ -155,11 +163,13 @@ public final class CronExpression {
 
   /** Returns the expression as it is if release 1 can use it, and otherwise an equal one. */
   public String forRelease1() {
-    List<String> plain = new ArrayList<>(lists);
-    unfitForRelease1.stream().forEach(field -> plain.set(field, asRanges(values.get(field))));
-    return unfitForRelease1.isEmpty()
-        ? text
-        : String.join(" ", plain.subList(hasSeconds ? 0 : 1, plain.size()));
+    if (unfitForRelease1.isEmpty()) {
+      return text;
+    }
+    return lists.keySet().stream()
+        .skip(hasSeconds ? 0 : 1)
+        .map(field -> unfitForRelease1.contains(field) ? asRanges(valuesOf(field)) : listOf(field))
+        .collect(Collectors.joining(" "));
   }
 
   private static String asRanges(BitSet set) {
@@ -204,10 +214,10 @@ public final class CronExpression {
   }
 
   private String listOf(Field field) {
-    return lists.get(field.ordinal());
+    return requireNonNull(lists.get(field));
   }
 
   private BitSet valuesOf(Field field) {
-    return values.get(field.ordinal());
+    return requireNonNull(values.get(field));
   }
 }
