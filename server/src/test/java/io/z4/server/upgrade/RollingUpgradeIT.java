@@ -191,7 +191,7 @@ class RollingUpgradeIT {
             .setPaused(true)
             .setCron("*/60 9 * * SUN-THU")
             .setTimeZone("asia/jerusalem");
-    c.client().call("z4.Admin/PutSchedule", schedule, blank);
+    b.client().call("z4.Admin/PutSchedule", schedule, blank);
 
     lead(a);
     var resume = PauseScheduleRequest.newBuilder().setName("respelled");
