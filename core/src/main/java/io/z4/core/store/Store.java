@@ -32,6 +32,7 @@ public final class Store implements Tables, AutoCloseable {
    */
   private static final int MAX_BUFFERS = 3;
 
+  private static final int MIN_EARLY_FLUSH_BYTES = 1 << 20;
   private static final int WRITES_PER_CHECK = 64;
 
   private final long writeBufferBytes;
@@ -98,7 +99,7 @@ public final class Store implements Tables, AutoCloseable {
    */
   private void written() {
     if (++writes % WRITES_PER_CHECK == 0
-        && weight(table -> true) >= MAX_BUFFERS * writeBufferBytes) {
+        && weight(table -> true) >= Math.max(MIN_EARLY_FLUSH_BYTES, MAX_BUFFERS * writeBufferBytes)) {
       flush();
     }
   }

@@ -1,5 +1,6 @@
 package io.z4.core.simulation;
 
+import io.z4.core.disk.Disk;
 import io.z4.core.queue.MemoryTables;
 import io.z4.core.queue.command.Batch;
 import io.z4.core.queue.command.Outcome;
@@ -95,8 +96,10 @@ public final class SimReplica implements StateMachine {
   @Override
   public void restore(Path checkpoint) throws IOException {
     tables = new MemoryTables();
-    for (Table table : checkpoint == null ? new Table[0] : Table.values()) {
-      tables.load(Files.readAllBytes(checkpoint.resolve(table.name())));
+    for (Path file : checkpoint == null ? List.<Path>of() : Disk.list(checkpoint)) {
+      if (Stream.of(Table.values()).anyMatch(table -> file.endsWith(table.name()))) {
+        tables.load(Files.readAllBytes(file));
+      }
     }
     queues = new QueueMachine(tables, limits);
   }
@@ -159,6 +162,8 @@ public final class SimReplica implements StateMachine {
     for (Table table : Table.values()) {
       files.put(table, MemoryTables.encode(tables, table));
     }
+    // Each file of a snapshot costs a round trip, and in a real store an empty table has none.
+    files.entrySet().removeIf(file -> file.getValue().length == 0 && file.getKey() != Table.META);
     return new Frozen() {
       @Override
       public void writeTo(Path folder) throws IOException {

@@ -71,9 +71,10 @@ public final class Simulation {
       int leastMessageBytes,
       Function<Workload.Stage, Workload> workloads) {
     RandomGenerator random = new SplittableRandom(seed);
-    var rules =
-        new SimCluster.Rules(
-            1024L << random.nextInt(5), leastMessageBytes << (2 * random.nextInt(4)), disabled);
+    long checkpointBytes = 1024L << random.nextInt(5);
+    int messageBytes = leastMessageBytes << (2 * random.nextInt(4));
+    // A snapshot in tiny messages takes long, and the leader must keep the log that is written meanwhile.
+    var rules = new SimCluster.Rules(messageBytes < 128 ? Math.max(8192, checkpointBytes) : checkpointBytes, messageBytes, disabled);
     cluster = new SimCluster(random.nextLong(), rules, this::newReplica);
     founders = List.of(1, 2, 3, 3, 3, 3, 4, 5, 5).get(random.nextInt(9));
     for (int i = 0; i < founders + 1; i++) {

@@ -15,6 +15,7 @@ import java.util.stream.Collectors;
  * Calls one peer's JSON API. A request is a format with its arguments, in which a single quote
  * stands for a double one.
  */
+@SuppressWarnings("AnnotateFormatMethod")
 public final class JsonClient {
   private final HttpClient http =
       HttpClient.newBuilder()
