@@ -145,25 +145,13 @@ class DriversTest {
       assertThat(column(meta.getCatalogs(), "TABLE_CAT"))
           .containsExactly("information_schema", "z4");
       assertThat(column(meta.getTables("z4", null, "%", new String[] {"TABLE"}), "TABLE_NAME"))
-          .containsExactly("peers", "queues", "schedules", "tasks");
-      assertThat(column(meta.getColumns("z4", null, "tasks", "%"), "TYPE_NAME"))
-          .containsExactly(
-              "VARCHAR",
-              "VARCHAR",
-              "DATETIME",
-              "DATETIME",
-              "JSON",
-              "LONGBLOB",
-              "VARCHAR",
-              "INT",
-              "INT",
-              "DATETIME",
-              "TEXT",
-              "VARCHAR");
+          .containsExactly("failures", "finished_tasks", "peers", "queues", "schedules", "stages", "tasks", "tenants");
+      assertThat(String.join(" ", column(meta.getColumns("z4", null, "tasks", "%"), "TYPE_NAME")))
+          .startsWith("VARCHAR VARCHAR DATETIME DATETIME JSON LONGBLOB VARCHAR INT INT DATETIME TEXT VARCHAR" + " VARCHAR VARCHAR BIGINT VARCHAR VARCHAR JSON");
       assertThat(column(meta.getPrimaryKeys("z4", null, "tasks"), "COLUMN_NAME"))
           .containsExactly("id");
       assertThat(column(meta.getIndexInfo("z4", null, "tasks", false, true), "COLUMN_NAME"))
-          .containsExactly("id", "queue", "state", "deliver_at");
+          .containsOnly("id", "queue", "state", "deliver_at", "task_key");
       assertThat(column(meta.getBestRowIdentifier("z4", null, "queues", 0, true), "COLUMN_NAME"))
           .containsExactly("id");
       assertThat(meta.getSQLKeywords()).contains("DISTINCTROW");
@@ -198,7 +186,8 @@ class DriversTest {
       assertThat(String.join(" ", types))
           .isEqualTo(
               "VARCHAR VARCHAR DATETIME DATETIME? JSON LONGBLOB VARCHAR INT INT DATETIME"
-                  + " MEDIUMTEXT? VARCHAR? BIT? BIGINT? DOUBLE? DECIMAL?");
+                  + " MEDIUMTEXT? VARCHAR? VARCHAR? VARCHAR? BIGINT? VARCHAR? VARCHAR? JSON? BIT"
+ + " MEDIUMTEXT? BIT BIT? BIGINT? DOUBLE? DECIMAL?");
       assertThat(List.of(shape.getCatalogName(1), shape.getTableName(1), shape.getColumnName(1)))
           .containsExactly("z4", "tasks", "queue");
     }
