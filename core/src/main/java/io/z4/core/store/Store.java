@@ -99,7 +99,8 @@ public final class Store implements Tables, AutoCloseable {
    */
   private void written() {
     if (++writes % WRITES_PER_CHECK == 0
-        && weight(table -> true) >= Math.max(MIN_EARLY_FLUSH_BYTES, MAX_BUFFERS * writeBufferBytes)) {
+        && weight(table -> true)
+            >= Math.max(MIN_EARLY_FLUSH_BYTES, MAX_BUFFERS * writeBufferBytes)) {
       flush();
     }
   }

@@ -58,8 +58,8 @@ public final class Simulation {
   }
 
   /**
-   * Makes a run of another workload. Its Raft messages are larger: in the smallest, a snapshot
-   * would arrive more slowly than a server fills the log, and its receiver would never catch up.
+   * Makes a run with a larger state. Its Raft messages are larger: in the smallest, a snapshot
+   * would arrive more slowly than the clients fill the log, and its receiver would never catch up.
    */
   public Simulation(long seed, Function<Workload.Stage, Workload> workloads) {
     this(seed, Set.of(), 128, workloads);
@@ -73,8 +73,13 @@ public final class Simulation {
     RandomGenerator random = new SplittableRandom(seed);
     long checkpointBytes = 1024L << random.nextInt(5);
     int messageBytes = leastMessageBytes << (2 * random.nextInt(4));
-    // A snapshot in tiny messages takes long, and the leader must keep the log that is written meanwhile.
-    var rules = new SimCluster.Rules(messageBytes < 128 ? Math.max(8192, checkpointBytes) : checkpointBytes, messageBytes, disabled);
+    // A snapshot in tiny messages takes long, and the leader must keep the log that is written
+    // meanwhile.
+    var rules =
+        new SimCluster.Rules(
+            messageBytes < 128 ? Math.max(8192, checkpointBytes) : checkpointBytes,
+            messageBytes,
+            disabled);
     cluster = new SimCluster(random.nextLong(), rules, this::newReplica);
     founders = List.of(1, 2, 3, 3, 3, 3, 4, 5, 5).get(random.nextInt(9));
     for (int i = 0; i < founders + 1; i++) {

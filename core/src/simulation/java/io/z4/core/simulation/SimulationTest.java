@@ -66,7 +66,7 @@ class SimulationTest {
   @Test
   void everyRuleHoldsThroughTheFaults() {
     for (long seed = FIRST_SEED; seed <= FIRST_SEED + SEEDS / 10; seed++) {
-      assertThat(new Simulation(seed, Set.of()).withEveryRule().run())
+      assertThat(new Simulation(seed, SimClients::new).withEveryRule().run())
           .as("seed %d", seed)
           .isEmpty();
     }

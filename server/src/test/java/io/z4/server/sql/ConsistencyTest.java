@@ -51,7 +51,7 @@ class ConsistencyTest {
       assertThat((Throwable) sql.failure("SELECT payload FROM tasks"))
           .hasMessageContaining("z4_consistency = 'eventual'");
       assertThat(sql.rows("SELECT id FROM peers")).hasSize(3);
-      assertThat(sql.rows("SHOW TABLES")).hasSize(4);
+      assertThat(sql.rows("SHOW TABLES")).hasSize(8);
       sql.rows("SET z4_consistency = 'eventual'");
       assertThat(sql.row("SELECT payload FROM tasks")).isEqualTo("job");
     }

@@ -145,9 +145,19 @@ class DriversTest {
       assertThat(column(meta.getCatalogs(), "TABLE_CAT"))
           .containsExactly("information_schema", "z4");
       assertThat(column(meta.getTables("z4", null, "%", new String[] {"TABLE"}), "TABLE_NAME"))
-          .containsExactly("failures", "finished_tasks", "peers", "queues", "schedules", "stages", "tasks", "tenants");
+          .containsExactly(
+              "failures",
+              "finished_tasks",
+              "peers",
+              "queues",
+              "schedules",
+              "stages",
+              "tasks",
+              "tenants");
       assertThat(String.join(" ", column(meta.getColumns("z4", null, "tasks", "%"), "TYPE_NAME")))
-          .startsWith("VARCHAR VARCHAR DATETIME DATETIME JSON LONGBLOB VARCHAR INT INT DATETIME TEXT VARCHAR" + " VARCHAR VARCHAR BIGINT VARCHAR VARCHAR JSON");
+          .startsWith(
+              "VARCHAR VARCHAR DATETIME DATETIME JSON LONGBLOB VARCHAR INT INT DATETIME TEXT"
+                  + " VARCHAR VARCHAR VARCHAR BIGINT VARCHAR VARCHAR JSON");
       assertThat(column(meta.getPrimaryKeys("z4", null, "tasks"), "COLUMN_NAME"))
           .containsExactly("id");
       assertThat(column(meta.getIndexInfo("z4", null, "tasks", false, true), "COLUMN_NAME"))
@@ -187,7 +197,7 @@ class DriversTest {
           .isEqualTo(
               "VARCHAR VARCHAR DATETIME DATETIME? JSON LONGBLOB VARCHAR INT INT DATETIME"
                   + " MEDIUMTEXT? VARCHAR? VARCHAR? VARCHAR? BIGINT? VARCHAR? VARCHAR? JSON? BIT"
- + " MEDIUMTEXT? BIT BIT? BIGINT? DOUBLE? DECIMAL?");
+                  + " MEDIUMTEXT? BIT BIT? BIGINT? DOUBLE? DECIMAL?");
       assertThat(List.of(shape.getCatalogName(1), shape.getTableName(1), shape.getColumnName(1)))
           .containsExactly("z4", "tasks", "queue");
     }

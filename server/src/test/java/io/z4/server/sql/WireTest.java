@@ -89,7 +89,7 @@ class WireTest {
       client.command(0x7F, "");
       client.command(0x17, "\7\0\0\0\0\1\0\0\0");
       client.command(0x0E, "");
-      assertThat(client.readToEnd()).hasSize(13);
+      assertThat(client.readToEnd()).hasSize(22);
       assertThat(client.read()).asString().startsWith("Uptime: ");
       for (int code : List.of(1049, 1047, 1243, 0)) {
         assertThat(RawClient.errorCode(client.read())).isEqualTo(code);

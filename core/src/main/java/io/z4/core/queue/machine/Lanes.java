@@ -90,6 +90,17 @@ final class Lanes {
     return work;
   }
 
+  /**
+   * Gives a few overdue tasks their places, which a clock that is set back can then no longer move
+   * behind the push. Most of the batch's spare work is left to its leases.
+   */
+  void beforePush(TaskQueue queue) {
+    int spare = state.limits.maxAdvancedByPushes() / 4 - state.batch.advanced;
+    if (spare > 0 && queue.record.inLanes > 0 && wakeMicros(queue) < state.nowMicros()) {
+      state.batch.advanced += promoteDue(queue, spare, spare);
+    }
+  }
+
   /** Readies a bounded number of tasks, and returns whether those were all that are due. */
   boolean catchUp(TaskQueue queue) {
     promoteDue(queue, state.limits.maxAdvancedByPushes(), state.limits.maxAdvancedByPushes());

@@ -90,6 +90,8 @@ final class Pushes {
     }
     if (state.isVersion1()) {
       Version1Rules.beforePush(state, queue);
+    } else {
+      state.lanes.beforePush(queue);
     }
     Instant time = push.scheduleTime();
     if (time == null && push.delayMicros() > 0) {

@@ -9,8 +9,8 @@ package io.z4.core.queue.machine;
  * @param maxSchedules bounds the heap that the leader spends on schedules
  * @param maxLeasedBytes bounds the bodies that the leases of one batch load; the task that exceeds
  *     it is the last one leased
- * @param maxAdvancedByPushes how many overdue tasks one batch handles in place of a late timer: in
- *     version 1 before its pushes, and from version 2 on before its leases
+ * @param maxAdvancedByPushes how many overdue tasks one batch handles in place of a late timer:
+ *     before its pushes, and from version 2 on before its leases too
  * @param maxChangedPerStep how many tasks or keys one sweep or drop command changes
  * @param maxSkippedByPurge how many newer tasks one step of a purge skips, which must be more than
  *     can arrive between two steps
